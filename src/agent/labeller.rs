@@ -1,0 +1,149 @@
+//! Labels measured from the motion.
+
+use crate::plant::Model;
+
+/// What happened over one tick.
+#[derive(Debug, Clone)]
+struct Step {
+    dt: f64,
+    /// The state at its start and at its end.
+    from: Vec<f64>,
+    to: Vec<f64>,
+    label: Vec<f64>,
+    /// The prediction of f and its bound, as they were while the tick ran.
+    estimate: Vec<f64>,
+    eta: f64,
+}
+
+/// A label, with the state that it belongs to and what the agent believed there.
+#[derive(Debug, Clone, Copy)]
+pub struct Label<'a> {
+    pub input: &'a [f64],
+    pub value: &'a [f64],
+    pub estimate: &'a [f64],
+    pub eta: f64,
+}
+
+/// Measures f over a window of ticks.
+///
+/// ```text
+/// label = (v_now − v_then) / elapsed − mean over the ticks of (h + g u)
+/// ```
+///
+/// `v` is the state's last block, `u` the torque that acted, and `h + g u` is taken at each tick's
+/// middle. The label belongs to the window's middle state. Velocity noise of deviation σ gives it
+/// a deviation of `√2 σ / elapsed`, and any other torque than the one that acted makes it nonsense.
+#[derive(Debug, Clone)]
+pub struct Labeller {
+    /// A ring, one window long.
+    steps: Vec<Step>,
+    /// Ticks since the last gap.
+    unbroken: usize,
+    middle: Vec<f64>,
+    input: Vec<f64>,
+    value: Vec<f64>,
+}
+
+/// A tick's start: what was measured, and what the agent made of it.
+pub struct TickStart<'a> {
+    pub coordinates: &'a [f64],
+    pub estimate: &'a [f64],
+    pub eta: f64,
+}
+
+impl Labeller {
+    pub fn new(model: &Model, window: usize) -> Self {
+        let (state, top) = (vec![0.0; model.dimension()], vec![0.0; model.outputs()]);
+        let step = Step {
+            dt: 0.0,
+            from: state.clone(),
+            to: state.clone(),
+            label: top.clone(),
+            estimate: top.clone(),
+            eta: 0.0,
+        };
+        Self {
+            steps: vec![step; window],
+            unbroken: 0,
+            middle: state.clone(),
+            input: state,
+            value: top,
+        }
+    }
+
+    /// No label spans a gap.
+    pub fn interrupt(&mut self) {
+        self.unbroken = 0;
+    }
+
+    /// Takes in a tick of `dt` seconds that ended at `coordinates` under `torque`.
+    pub fn record(
+        &mut self,
+        model: &mut Model,
+        start: &TickStart,
+        coordinates: &[f64],
+        torque: &[f64],
+        dt: f64,
+    ) {
+        let slot = self.unbroken % self.steps.len();
+        let step = &mut self.steps[slot];
+        self.unbroken += 1;
+        (step.dt, step.eta) = (dt, start.eta);
+        step.estimate.copy_from_slice(start.estimate);
+        model.state(start.coordinates, &mut step.from);
+        model.state(coordinates, &mut step.to);
+
+        midpoint(start.coordinates, coordinates, &mut self.middle);
+        model.acceleration(&self.middle, torque, &mut step.label);
+        let velocities = step.from.iter().zip(&step.to).skip(step.to.len() - step.label.len());
+        for (label, (from, to)) in step.label.iter_mut().zip(velocities) {
+            *label = (to - from) / dt - *label;
+        }
+
+        if !step.label.iter().all(|label| label.is_finite()) {
+            self.interrupt();
+        } else if self.unbroken >= self.steps.len() {
+            self.close_window();
+        }
+    }
+
+    fn close_window(&mut self) {
+        let elapsed: f64 = self.steps.iter().map(|step| step.dt).sum();
+        for (output, value) in self.value.iter_mut().enumerate() {
+            *value = self.steps.iter().map(|step| step.label[output] * step.dt / elapsed).sum();
+        }
+        let middle = &self.steps[self.middle_slot()];
+        if self.steps.len().is_multiple_of(2) {
+            self.input.copy_from_slice(&middle.from);
+        } else {
+            midpoint(&middle.from, &middle.to, &mut self.input);
+        }
+    }
+
+    fn middle_slot(&self) -> usize {
+        (self.unbroken + self.steps.len() / 2) % self.steps.len()
+    }
+
+    /// The label of the last tick alone, and the prediction that was in use over it.
+    pub fn last_tick(&self) -> Option<(&[f64], &[f64])> {
+        let step = &self.steps[self.unbroken.checked_sub(1)? % self.steps.len()];
+        Some((&step.label, &step.estimate))
+    }
+
+    /// The label of the window that ends now, if it is whole.
+    pub fn window(&self) -> Option<Label<'_>> {
+        let middle = &self.steps[self.middle_slot()];
+        (self.unbroken >= self.steps.len()).then_some(Label {
+            input: &self.input,
+            value: &self.value,
+            estimate: &middle.estimate,
+            eta: middle.eta,
+        })
+    }
+}
+
+fn midpoint(from: &[f64], to: &[f64], middle: &mut [f64]) {
+    for ((middle, from), to) in middle.iter_mut().zip(from).zip(to) {
+        *middle = from.midpoint(*to);
+    }
+}

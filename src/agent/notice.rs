@@ -1,0 +1,132 @@
+//! What an agent has to tell its user. Notices are plain values, so that a tick formats no text.
+
+use std::collections::VecDeque;
+use std::fmt::{self, Display, Formatter};
+
+use crate::messages::StopCause;
+
+/// The sender of a message.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Sender {
+    Leader,
+    /// By index.
+    Agent(usize),
+}
+
+impl Display for Sender {
+    fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Leader => write!(formatter, "the leader"),
+            Self::Agent(index) => write!(formatter, "agent {}", index + 1),
+        }
+    }
+}
+
+/// Times are in s.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Notice {
+    DelayMeasured { measured: f64, assumed: f64 },
+    DelayUnclear,
+    Tracking,
+    CutOff,
+    LeaderJumped,
+    Resuming,
+    Stopped(StopCause),
+    Silent(Sender),
+    Back(Sender),
+    ClocksDisagree { sender: Sender, age: f64 },
+    FirstMalformed,
+    LearningPaused,
+    BoundViolated,
+}
+
+impl Notice {
+    pub fn is_warning(self) -> bool {
+        !matches!(
+            self,
+            Self::DelayMeasured { .. } | Self::Tracking | Self::Resuming | Self::Back(_)
+        )
+    }
+}
+
+impl Display for Notice {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::DelayMeasured { measured, assumed } => write!(
+                out,
+                "measured a command delay of {:.1} ms (plant.command_delay says {:.1} ms)",
+                measured * 1e3,
+                assumed * 1e3
+            ),
+            Self::DelayUnclear => write!(
+                out,
+                "the arm's motion did not follow the probing torque: are its brakes on, is its \
+                 effort controller active, are its velocities very noisy?"
+            ),
+            Self::Tracking => write!(out, "in formation"),
+            Self::CutOff => write!(out, "cut off from the leader; holding until it is heard again"),
+            Self::LeaderJumped => write!(out, "the leader's time jumped; was it restarted?"),
+            Self::Resuming => write!(out, "hears the leader again; blending onto its reference"),
+            Self::Stopped(cause) => write!(out, "stopped: {cause}"),
+            Self::Silent(sender) => write!(out, "{sender} went silent and is left out"),
+            Self::Back(sender) => write!(out, "{sender} is back"),
+            Self::ClocksDisagree { sender, age } => write!(
+                out,
+                "messages from {sender} are stamped {:.3} s in the {}: the machines' clocks \
+                 disagree; synchronise them (chrony, PTP)",
+                age.abs(),
+                if age < 0.0 { "future" } else { "past" }
+            ),
+            Self::FirstMalformed => write!(
+                out,
+                "ignored a malformed message (wrong sender or length, NaN, or a negative \
+                 variance); /diagnostics counts further ones"
+            ),
+            Self::LearningPaused => write!(
+                out,
+                "its labels jump by more than safety.max_label_jump, so learning is paused; is \
+                 the command delay steady, and learning.window long enough for the noise?"
+            ),
+            Self::BoundViolated => write!(
+                out,
+                "its labels keep falling outside its error bound, so the certificate does not hold"
+            ),
+        }
+    }
+}
+
+/// A queue that never grows: if nobody reads it, the oldest notices go.
+#[derive(Debug)]
+pub struct Notices(VecDeque<Notice>);
+
+impl Notices {
+    const CAPACITY: usize = 32;
+
+    pub fn new() -> Self {
+        Self(VecDeque::with_capacity(Self::CAPACITY))
+    }
+
+    pub fn push(&mut self, notice: Notice) {
+        if self.0.len() == Self::CAPACITY {
+            self.0.pop_front();
+        }
+        self.0.push_back(notice);
+    }
+
+    pub fn pop(&mut self) -> Option<Notice> {
+        self.0.pop_front()
+    }
+}
+
+/// Why an agent will not arm.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub enum Refusal {
+    #[error("no joint state has arrived yet")]
+    NoJointStates,
+    #[error("the leader is not heard, directly or through a neighbour")]
+    NoLeader,
+    #[error("the arm is still moving")]
+    Moving,
+    #[error("its reference is out of the arm's reach")]
+    OutOfReach,
+}

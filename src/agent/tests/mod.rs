@@ -1,0 +1,132 @@
+//! Agents on simulated arms, over a network that the test controls.
+
+mod arming;
+mod network;
+
+use super::{Agent, Deployment, Measurement, Notice};
+use crate::experiment::Experiment;
+use crate::messages::{AgentState, LeaderState, Mode, Predictions, Stamp};
+use crate::plant::Body;
+use crate::reference::Leader;
+use crate::scenario::Scenario;
+
+/// The number that stands for the leader in [`Rig::passes`].
+const LEADER: u32 = 0;
+
+struct Rig {
+    experiment: Experiment,
+    agents: Vec<Agent>,
+    bodies: Vec<Body>,
+    leader: Leader,
+    latest: LeaderState,
+    tick: u64,
+    /// Whether a message gets from one agent's number to another's.
+    passes: Box<dyn FnMut(u32, u32) -> bool>,
+    /// How far each agent's clock is ahead, in ticks.
+    skew: Vec<u64>,
+    notices: Vec<Vec<Notice>>,
+    allocations: u64,
+}
+
+impl Rig {
+    fn new(scenario: &str, overrides: &[&str], deployment: Deployment) -> Self {
+        let overrides: Vec<_> = overrides.iter().map(|&text| text.to_owned()).collect();
+        let experiment = Experiment::new(&Scenario::load(scenario, &overrides).unwrap()).unwrap();
+        let indices = 0..experiment.graph.len();
+        Self {
+            agents: indices
+                .clone()
+                .map(|i| Agent::new(&experiment, i, deployment).unwrap())
+                .collect(),
+            bodies: indices.clone().map(|i| experiment.body(i).unwrap()).collect(),
+            leader: experiment.leader.clone(),
+            latest: LeaderState::default(),
+            tick: 0,
+            passes: Box::new(|_, _| true),
+            skew: vec![0; indices.len()],
+            notices: vec![Vec::new(); indices.len()],
+            allocations: 0,
+            experiment,
+        }
+    }
+
+    fn step(&mut self) {
+        let rate = self.experiment.settings().rate;
+        let stamp = Stamp::of_tick(self.tick, rate);
+        self.latest = self.leader.advance(stamp, self.tick, self.tick as f64 / rate).clone();
+        let sent: Vec<(AgentState, Option<Predictions>)> = (self.agents.iter())
+            .map(|agent| (agent.state().clone(), agent.predictions().cloned()))
+            .collect();
+
+        for (index, (agent, body)) in self.agents.iter_mut().zip(&mut self.bodies).enumerate() {
+            let (graph, number) = (&self.experiment.graph, index as u32 + 1);
+            let stamp = Stamp::of_tick(self.tick + self.skew[index], rate);
+            let tick = allocation_counter::measure(|| {
+                if (self.passes)(LEADER, number) {
+                    agent.hear_leader(&self.latest);
+                }
+                for &(from, _) in graph.neighbours(index) {
+                    let (state, predictions) = &sent[from];
+                    if self.tick > 0 && (self.passes)(state.agent, number) {
+                        agent.hear_state(state);
+                        let for_peers =
+                            predictions.iter().filter(|_| graph.peers(index).contains(&from));
+                        for_peers.for_each(|predictions| agent.hear_predictions(predictions));
+                    }
+                }
+                agent.tick(&Measurement {
+                    stamp,
+                    coordinates: body.coordinates(),
+                    effort: Some(body.effort()),
+                });
+            });
+            self.allocations += tick.count_total;
+            assert!(agent.command().is_none_or(|u| u.iter().all(|torque| torque.abs() <= 150.0)));
+            body.step(agent.command());
+            self.notices[index].extend(std::iter::from_fn(|| agent.take_notice()));
+        }
+        self.tick += 1;
+    }
+
+    /// Runs on, and returns each tip's largest distance from its reference meanwhile, in m.
+    fn run(&mut self, seconds: f64) -> Vec<f64> {
+        let mut worst = vec![0.0_f64; self.agents.len()];
+        for _ in 0..self.experiment.settings().whole_ticks(seconds) {
+            self.step();
+            for (worst, agent) in worst.iter_mut().zip(&self.agents) {
+                let AgentState { state, offset, .. } = agent.state();
+                let error = |entry: usize| state[entry] - offset[entry] - self.latest.state[entry];
+                *worst = worst.max(error(0).hypot(error(1)));
+            }
+        }
+        worst
+    }
+
+    fn modes(&self) -> Vec<Mode> {
+        self.agents.iter().map(|agent| agent.state().mode).collect()
+    }
+
+    fn said(&self, index: usize, phrase: &str) -> bool {
+        self.notices[index].iter().any(|notice| notice.to_string().contains(phrase))
+    }
+}
+
+fn largest(values: &[f64]) -> f64 {
+    values.iter().copied().fold(0.0, f64::max)
+}
+
+#[test]
+fn a_tick_allocates_nothing() {
+    let cases: [(&str, &[&str]); 4] = [
+        ("manipulators", &["learning.max_samples=20"]),
+        ("manipulators", &["learning.strategy=periodic", "learning.fusion=moe"]),
+        ("manipulators_friction", &["learning.kernel=matern52"]),
+        ("toy", &[]),
+    ];
+    for (scenario, overrides) in cases {
+        let mut rig = Rig::new(scenario, overrides, Deployment::Simulated);
+        (0..400).for_each(|_| rig.step());
+        assert!(rig.agents.iter().all(|agent| agent.state().samples > 20), "{scenario}");
+        assert_eq!(rig.allocations, 0, "{scenario} with {overrides:?}");
+    }
+}

@@ -1,0 +1,88 @@
+//! `mas_gp ablation`.
+
+use serde_json::json;
+
+use super::comparison::Outcome;
+use super::layout::Table;
+use crate::error::Result;
+use crate::scenario::Scenario;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// YAML files, or names of built-in scenarios. A part that one does not use gets no row
+    #[arg(value_name = "SCENARIO", default_values = ["manipulators_tuned", "manipulators_friction"])]
+    scenarios: Vec<String>,
+    /// Override a key in each, as in --set learning.noise_std=0.05 (repeatable)
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    overrides: Vec<String>,
+    /// Print one JSON object in place of the tables
+    #[arg(long)]
+    json: bool,
+}
+
+/// Something that goes beyond the paper, with the overrides that take it away.
+struct Part {
+    name: &'static str,
+    removal: &'static [&'static str],
+}
+
+const PARTS: [Part; 4] = [
+    Part { name: "the relay", removal: &["control.relay=false"] },
+    Part { name: "looking ahead", removal: &["control.look_ahead=false"] },
+    Part {
+        name: "the scenario's prior",
+        removal: &["learning.signal_std=1", "learning.lengthscale=0.5", "learning.epsilon=null"],
+    },
+    Part { name: "the observer", removal: &["control.observer=0"] },
+];
+const LEARNING: Part = Part { name: "the GP", removal: &["learning.strategy=none"] };
+
+pub fn run(args: Args) -> Result<()> {
+    let load = |name: &String| variants(&Scenario::load(name, &args.overrides)?);
+    let cases = args.scenarios.iter().map(load).collect::<Result<Vec<_>>>()?;
+    let counts: Vec<usize> = cases.iter().map(Vec::len).collect();
+    let mut outcomes = Outcome::of_each(cases.concat())?.into_iter();
+    let groups = (args.scenarios.iter().zip(counts))
+        .map(|(name, count)| (name, outcomes.by_ref().take(count).collect::<Vec<_>>()));
+    if args.json {
+        super::print(serde_json::Value::from_iter(groups.map(|(name, rows)| (name, json!(rows)))))
+    } else {
+        super::print(Vec::from_iter(groups.map(|(name, rows)| table(name, &rows))).join("\n\n"))
+    }
+}
+
+/// From the paper's method up to the scenario, a part at a time; then all of it but one part.
+fn variants(scenario: &Scenario) -> Result<Vec<(String, Scenario)>> {
+    let without = |parts: &[&Part]| {
+        let removals = parts.iter().flat_map(|part| part.removal).map(|&text| text.to_owned());
+        scenario.with(&removals.collect::<Vec<_>>())
+    };
+    let mut used = Vec::new();
+    for part in &PARTS {
+        if without(&[part])?.settings() != scenario.settings() {
+            used.push(part);
+        }
+    }
+
+    let mut cases = vec![("the paper's method".to_owned(), without(&used)?)];
+    for (index, part) in used.iter().enumerate() {
+        cases.push((format!("+ {}", part.name), without(&used[index + 1..])?));
+    }
+    for part in used.into_iter().chain([&LEARNING]) {
+        let variant = without(&[part])?;
+        if cases.iter().all(|(_, earlier)| earlier.settings() != variant.settings()) {
+            cases.push((format!("all but {}", part.name), variant));
+        }
+    }
+    Ok(cases)
+}
+
+fn table(scenario: &str, outcomes: &[Outcome]) -> String {
+    let mut table = Table::default();
+    table.row(["", "steady error", "samples in all"]);
+    for outcome in outcomes {
+        let samples: u64 = outcome.samples.iter().sum();
+        table.row([outcome.name.clone(), outcome.error_text(), samples.to_string()]);
+    }
+    table.titled(scenario) + &Outcome::footnotes(outcomes)
+}

@@ -1,0 +1,172 @@
+//! Which of the proofs' assumptions a scenario breaks, in plain words.
+
+use crate::digits::digits;
+use crate::error::Result;
+use crate::experiment::Experiment;
+use crate::record::{Frame, Metrics};
+use crate::settings::{Labels, SensorNoise, Settings, Strategy};
+use crate::simulation::Simulation;
+
+/// A trial lasts this many s, and at most this many ticks of all agents together.
+const TRIAL_TIME: f64 = 5.0;
+const TRIAL_WORK: u64 = 100_000;
+
+pub fn broken(experiment: &Experiment) -> Result<Vec<String>> {
+    let settings = experiment.settings();
+    let in_settings = [delays, misjudged_delay, strategy, labels, varying_f, noise, observer];
+    let in_settings = in_settings.into_iter().filter_map(|finding| finding(settings));
+    Ok(in_settings.chain(in_trial(experiment)?).collect())
+}
+
+fn delays(settings: &Settings) -> Option<String> {
+    let network = settings.whole_ticks(settings.network.delay) as f64 / settings.rate;
+    let delays =
+        [("network.delay", network), ("plant.command_delay", settings.plant.command_delay)];
+    let named: Vec<String> = (delays.iter().filter(|(_, delay)| *delay > 0.0))
+        .map(|(key, delay)| format!("{key} is {delay} s"))
+        .collect();
+    (!named.is_empty()).then(|| format!("the bounds assume no delay, but {}", named.join(" and ")))
+}
+
+fn misjudged_delay(settings: &Settings) -> Option<String> {
+    let plant = &settings.plant;
+    let (assumed, jitter) = (plant.command_delay, plant.command_jitter);
+    let actual = plant.true_command_delay.unwrap_or(assumed);
+    (actual != assumed || jitter > 0.0).then(|| {
+        format!(
+            "commands really act after {actual} ± {jitter} s, and the agents assume a delay of \
+             {assumed} s: a label paired with the wrong torque can make a run diverge"
+        )
+    })
+}
+
+fn strategy(settings: &Settings) -> Option<String> {
+    let finding = match settings.learning.strategy {
+        Strategy::Distributed if settings.graph.agents > 1 => {
+            "the paper's proof for the distributed trigger loses a factor N: it covers \
+             distributed_strict, which behaves much the same"
+        }
+        Strategy::Periodic | Strategy::Offline | Strategy::None => {
+            "the bounds need a trigger that keeps the prediction error small, and this \
+             learning.strategy has none"
+        }
+        _ => return None,
+    };
+    Some(finding.to_owned())
+}
+
+fn labels(settings: &Settings) -> Option<String> {
+    let learning = &settings.learning;
+    let learns_online = learning.strategy.has_gp() && learning.strategy != Strategy::Offline;
+    (learns_online && learning.labels == Labels::Measured).then(|| {
+        format!(
+            "the bounds assume a sample at the very state that triggered it, but a measured label \
+             lies {} s behind: after an event, η may stay above its floor",
+            learning.window as f64 / (2.0 * settings.rate)
+        )
+    })
+}
+
+fn varying_f(settings: &Settings) -> Option<String> {
+    let (plant, overrides) = (&settings.plant, || settings.agents.0.values());
+    let payloads = overrides().map(|own| own.payload).chain([plant.payload]);
+    let has_payload = payloads.flatten().any(|payload| payload.mass > 0.0);
+    let friction_of = |index| settings.agent(index).friction.or(plant.friction);
+    let frictions_differ = (1..settings.graph.agents).any(|i| friction_of(i) != friction_of(0));
+    let cause = match (frictions_differ, has_payload) {
+        (true, true) => "the arms differ in friction, and a payload makes f depend on the torque",
+        (true, false) => "the arms differ in friction",
+        (false, true) => "a payload makes f depend on the torque",
+        (false, false) => return None,
+    };
+    Some(format!("the bounds assume one fixed function f of the state for all agents, but {cause}"))
+}
+
+fn noise(settings: &Settings) -> Option<String> {
+    let own = settings.agents.0.values().map(|own| own.sensor_noise);
+    let mut noises = own.chain([settings.plant.sensor_noise]).flatten();
+    noises
+        .any(|noise| noise != SensorNoise::default())
+        .then(|| "the bounds assume exact states, but there is sensor_noise".to_owned())
+}
+
+fn observer(settings: &Settings) -> Option<String> {
+    (settings.control.observer > 0.0).then(|| {
+        "the bounds are for the paper's control law, and leave out control.observer".to_owned()
+    })
+}
+
+/// What only motion shows: the start, the size of f, saturation and states outside the domain.
+fn in_trial(experiment: &Experiment) -> Result<Vec<String>> {
+    let settings = experiment.settings();
+    let ticks = settings.whole_ticks(TRIAL_TIME).min(TRIAL_WORK / experiment.graph.len() as u64);
+    let mut simulation = Simulation::of(experiment)?;
+    let mut metrics = Metrics::new(settings);
+    let (mut findings, mut failure) = (Vec::new(), None);
+    let (mut time, mut largest_f) = (0.0, Surprise::default());
+    for tick in 0..ticks.max(1) {
+        match simulation.step() {
+            Ok(Some(frame)) => {
+                findings.extend((tick == 0).then(|| start(frame)).flatten());
+                largest_f.add(experiment, frame);
+                metrics.add(frame);
+                time += settings.period();
+            }
+            Ok(None) => break,
+            Err(error) => {
+                failure = Some(format!("a simulated run fails: {error}"));
+                break;
+            }
+        }
+    }
+    findings.extend(largest_f.finding().filter(|_| settings.learning.strategy.has_gp()));
+    let trial = format!("in a trial of the first {} s", digits(time, 2));
+    findings.extend(metrics.summary().warnings.iter().map(|warning| format!("{trial}, {warning}")));
+    findings.extend(failure);
+    Ok(findings)
+}
+
+fn start(first: &Frame) -> Option<String> {
+    let error = first.tracking_error();
+    (error > 1e-9).then(|| {
+        format!(
+            "the agents start off the reference, with an error of {}: the bounds hold only once \
+             that has died out",
+            digits(error, 3)
+        )
+    })
+}
+
+/// The value of f that the prior expected least.
+#[derive(Default)]
+struct Surprise {
+    deviations: f64,
+    signal_std: f64,
+}
+
+impl Surprise {
+    const PLAUSIBLE_DEVIATIONS: f64 = 4.0;
+
+    fn add(&mut self, experiment: &Experiment, frame: &Frame) {
+        for (index, prior) in experiment.hyperparameters.iter().enumerate() {
+            for value in frame.unknown(index).unwrap_or_default() {
+                let deviations = value.abs() / prior.signal_std;
+                if deviations.is_finite() && deviations > self.deviations {
+                    *self = Self { deviations, signal_std: prior.signal_std };
+                }
+            }
+        }
+    }
+
+    fn finding(&self) -> Option<String> {
+        (self.deviations > Self::PLAUSIBLE_DEVIATIONS).then(|| {
+            format!(
+                "the bounds assume an f drawn from the prior, but f reaches {}, far more than \
+                 learning.signal_std = {}: η is too low where there are no samples yet. \
+                 `mas_gp fit` finds a prior that fits",
+                digits(self.deviations * self.signal_std, 3),
+                self.signal_std
+            )
+        })
+    }
+}

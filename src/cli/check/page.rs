@@ -1,0 +1,124 @@
+//! The certificate as a page of text.
+
+use super::Findings;
+use crate::cli::layout::{Table, bullets};
+use crate::digits::digits;
+use crate::experiment::Experiment;
+use crate::graph::name_agents;
+
+/// Agents with equal figures share a row; past this many rows, the rest are left to `--json`.
+const MOST_ROWS: usize = 12;
+
+pub fn write(experiment: &Experiment, findings: &Findings) -> String {
+    let (broken, other) = findings.warnings.split_at(findings.broken_assumptions);
+    let sections = [
+        Some(headline(experiment)),
+        Some(verdicts(experiment, findings)),
+        Some(bounds(findings)),
+        Some(constants(findings)),
+        Some(agents(experiment, findings)),
+        bullets("Assumptions that this scenario breaks", broken),
+        bullets("Warnings", other),
+    ];
+    sections.into_iter().flatten().collect::<Vec<_>>().join("\n\n")
+}
+
+fn headline(experiment: &Experiment) -> String {
+    let (graph, model) = (&experiment.graph, &experiment.models[0]);
+    format!(
+        "{} is valid: N = {} agents ({} pinned, {} edges), order n = {}, p = {} outputs",
+        experiment.scenario.name(),
+        graph.len(),
+        (0..graph.len()).filter(|&agent| graph.is_pinned(agent)).count(),
+        graph.edges().len(),
+        model.order(),
+        model.outputs()
+    )
+}
+
+fn verdicts(experiment: &Experiment, findings: &Findings) -> String {
+    let settings = experiment.settings();
+    let gain = format!(
+        "{} is {}; {}",
+        settings.control.gain,
+        if findings.certified { "certified" } else { "NOT certified" },
+        match findings.smallest_gain {
+            0.0 => "at order 1, so is any gain".to_owned(),
+            smallest => format!("the smallest gain that certifies is {smallest}"),
+        }
+    );
+    let sampled_loop = format!(
+        "{} at {} Hz, with delays of {} s (network) and {} s (command)",
+        if findings.loop_stable { "stable" } else { "UNSTABLE" },
+        settings.rate,
+        experiment.delay_ticks() as f64 / settings.rate,
+        settings.plant.command_delay
+    );
+    let p = match findings.fallback_p {
+        true => "the fallback diag(w/q), since the paper's diag(1/q) fails on this graph",
+        false => "the paper's diag(1/q)",
+    };
+    let mut table = Table::default();
+    table.row(["gain", &gain]).row(["loop", &sampled_loop]).row(["matrix P", p]);
+    table.titled("Stability")
+}
+
+fn bounds(findings: &Findings) -> String {
+    let peak = match (findings.peak_bound, &findings.no_peak_bound) {
+        (Some(bound), _) => digits(bound, 4),
+        (None, reason) => format!("does not apply: {}", reason.as_deref().unwrap_or_default()),
+    };
+    let probability = match findings.probability {
+        0.0 => "void: δ is not below 1/N²".to_owned(),
+        probability => format!("at least {}", digits(probability, 4)),
+    };
+    let mut table = Table::default();
+    table.row(["the paper's bound", &figure(findings.tracking_bound)]);
+    table.row(["peak bound", &peak]).row(["probability", &probability]);
+    table.titled("Tracking error of all agents, stacked, in continuous time")
+}
+
+fn constants(findings: &Findings) -> String {
+    let mut table = Table::default();
+    for (symbol, value, meaning) in [
+        ("λmin(Q_z)", Some(findings.min_eig_qz), "positive for a certified gain"),
+        ("ξ", findings.xi, "from a disturbance to the consensus error"),
+        ("χ", findings.chi, "from the consensus error to the tracking error"),
+        ("β", Some(findings.beta), "the error bound is η = √p (√β σ + γ)"),
+        ("γ", Some(findings.gamma), ""),
+        ("F_l", Some(findings.leader_bound), "bounds the leader's top derivative"),
+    ] {
+        table.row([symbol, &figure(value), meaning]);
+    }
+    table.titled("Constants")
+}
+
+fn agents(experiment: &Experiment, findings: &Findings) -> String {
+    let mut groups: Vec<([String; 4], Vec<usize>)> = Vec::new();
+    for agent in 0..experiment.graph.len() {
+        let figures = [
+            digits(findings.eta_floor[agent], 6),
+            digits(findings.eta_ceiling[agent], 4),
+            digits(findings.epsilon[agent], 3),
+            findings.min_interval[agent].map_or("unknown".into(), |s| digits(s, 2) + " s"),
+        ];
+        match groups.iter_mut().find(|(shared, _)| *shared == figures) {
+            Some((_, members)) => members.push(agent),
+            None => groups.push((figures, vec![agent])),
+        }
+    }
+    let mut table = Table::default();
+    table.row(["", "floor of η", "ceiling", "margin ε", "least time between events"]);
+    for (figures, members) in groups.iter().take(MOST_ROWS) {
+        let name = name_agents(members);
+        table.row(std::iter::once(&name).chain(figures));
+    }
+    if groups.len() > MOST_ROWS {
+        table.row(["the rest: see --json"]);
+    }
+    table.titled("Prediction error")
+}
+
+fn figure(value: Option<f64>) -> String {
+    value.map_or("none without a certified gain".to_owned(), |value| digits(value, 7))
+}

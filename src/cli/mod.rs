@@ -1,0 +1,140 @@
+//! The command line.
+
+mod ablation;
+mod check;
+mod comparison;
+mod dynamics;
+mod fit;
+mod init;
+mod layout;
+mod montecarlo;
+mod nodes;
+pub mod plan;
+mod report;
+mod reproduce;
+mod run_folder;
+mod schema;
+mod simulate;
+mod summary;
+mod up;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::error::{Error, Result};
+use crate::experiment::Experiment;
+use crate::scenario::Scenario;
+
+/// Robot arms follow a leader in formation while each learns its dynamics online.
+#[derive(Parser)]
+#[command(name = "mas_gp", version)]
+#[command(after_help = "Exit status: 0 done, 1 a run that failed, 2 bad input.")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    #[command(hide = true)]
+    Dynamics(dynamics::Args),
+    /// Run all agents in one process
+    Simulate(simulate::Args),
+    /// Run each agent as a ROS 2 node of its own
+    Up(up::Args),
+    /// Validate a scenario, and print its certificate
+    Check(check::Args),
+    /// Compare strategies over many random starts
+    Montecarlo(montecarlo::Args),
+    /// Show what the relay, looking ahead, the prior, the observer and the GP each add
+    Ablation(ablation::Args),
+    /// Run the paper's experiments, and print our figures beside the published ones
+    Reproduce(reproduce::Args),
+    /// Print the processes of a run over ROS, for launch files
+    Plan(plan::Args),
+    /// Write a built-in scenario, commented, to edit
+    Init(init::Args),
+    /// Print the JSON schema of scenario files, for editors
+    Schema(schema::Args),
+    /// Draw a recorded run as one HTML page
+    Report(report::Args),
+    /// Fit the hyperparameters to a recorded run, and write a scenario that uses them
+    Fit(fit::Args),
+    #[command(flatten)]
+    Node(nodes::Command),
+}
+
+/// A scenario, as every command takes it.
+#[derive(clap::Args, Debug, Clone)]
+pub struct ScenarioArgs {
+    /// A YAML file, or the name of a built-in scenario (manipulators, toy, convoy, ...)
+    pub scenario: String,
+    /// Override a key, as in --set learning.noise_std=0.05 (repeatable)
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    pub overrides: Vec<String>,
+}
+
+impl ScenarioArgs {
+    pub fn load(&self) -> Result<Scenario> {
+        Scenario::load(&self.scenario, &self.overrides)
+    }
+
+    /// Loads and checks the scenario, and shows its warnings.
+    pub fn experiment(&self) -> Result<Experiment> {
+        let experiment = Experiment::new(&self.load()?)?;
+        experiment.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+        Ok(experiment)
+    }
+}
+
+/// A bar on standard error, if that is a terminal.
+pub fn progress(total: u64) -> ProgressBar {
+    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left  {msg}")
+        .expect("the template is valid");
+    ProgressBar::new(total).with_style(style).with_finish(indicatif::ProgressFinish::AndClear)
+}
+
+/// Writes a line to standard output. A reader that has gone, such as `head`, is no error.
+pub fn print(text: impl std::fmt::Display) -> Result<()> {
+    use std::io::{ErrorKind, Write};
+    match writeln!(std::io::stdout().lock(), "{text}") {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::run(format!("standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn exit_status(error: &Error) -> u8 {
+    if matches!(error, Error::Input { .. }) { 2 } else { 1 }
+}
+
+/// Runs the program with the process's arguments.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    tracing_subscriber::fmt().with_writer(std::io::stderr).without_time().with_target(false).init();
+    let outcome = match cli.command {
+        Command::Dynamics(args) => dynamics::run(args),
+        Command::Simulate(args) => simulate::run(args),
+        Command::Up(args) => up::run(args),
+        Command::Node(node) => nodes::run(node),
+        Command::Plan(args) => plan::run(args),
+        Command::Init(args) => init::run(args),
+        Command::Schema(args) => schema::run(args),
+        Command::Report(args) => report::run(args),
+        Command::Fit(args) => fit::run(args),
+        Command::Check(args) => check::run(args),
+        Command::Montecarlo(args) => montecarlo::run(args),
+        Command::Ablation(args) => ablation::run(args),
+        Command::Reproduce(args) => reproduce::run(args),
+    };
+    let status = outcome.err().map_or(0, |error| {
+        eprintln!("error: {error}");
+        exit_status(&error)
+    });
+    #[cfg(feature = "ros")]
+    crate::ros::exit_if_stuck(status);
+    ExitCode::from(status)
+}

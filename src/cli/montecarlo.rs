@@ -1,0 +1,168 @@
+//! `mas_gp montecarlo`.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use super::layout::{Table, bullets};
+use super::{ScenarioArgs, progress, run_folder};
+use crate::digits::digits;
+use crate::error::{Error, Result};
+use crate::experiment::Experiment;
+use crate::report::{self, Quartiles, StrategyRuns};
+use crate::scenario::Scenario;
+use crate::simulation::monte_carlo::{self, Statistics};
+
+/// The strategies that the paper compares.
+pub const PAPERS_STRATEGIES: [&str; 5] =
+    ["centralized", "distributed", "periodic", "offline", "exact"];
+pub const MOST_RUNS: i64 = 100_000;
+/// Per strategy, in the table; the CSV file has all.
+const MOST_FAILURES_SHOWN: usize = 5;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    scenario: ScenarioArgs,
+    /// Runs per strategy. Run k has the scenario's seed plus k, and a random start unless --set
+    /// gives plant.start
+    #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..=MOST_RUNS))]
+    runs: u32,
+    /// The strategies to compare [default: the one that --set gives, or else the paper's:
+    /// centralized,distributed,periodic,offline,exact]
+    #[arg(long, value_name = "A,B,...", value_delimiter = ',')]
+    strategies: Vec<String>,
+    /// Write runs.csv and the report to this new folder [default: a new one under runs/]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Print one JSON object in place of the table
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let is_set = |key: &str| {
+        let mut keys = args.scenario.overrides.iter().filter_map(|set| set.split_once('='));
+        keys.any(|(set, _)| set.trim() == key)
+    };
+    let mut scenario = args.scenario.load()?;
+    if !is_set("plant.start") {
+        scenario = scenario.with(&["plant.start=random".to_owned()])?;
+    }
+    let strategies = if !args.strategies.is_empty() {
+        args.strategies.clone()
+    } else if is_set("learning.strategy") {
+        vec![scenario.settings().learning.strategy.to_string()]
+    } else {
+        PAPERS_STRATEGIES.map(String::from).to_vec()
+    };
+    let variants = with_strategies(&scenario, &strategies)?;
+    Experiment::new(&variants[0])?.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+
+    let folder = run_folder::create(args.out.as_deref(), &scenario)?;
+    let study = Study::run(&scenario, &variants, args.runs as usize, &folder)?;
+    if args.json {
+        let failures = study.failures();
+        failures.iter().for_each(|failure| tracing::warn!("{failure}"));
+        let folder = folder.display().to_string();
+        super::print(json!({ "strategies": study.to_json(), "folder": folder }))
+    } else {
+        let title = format!("{}, {} runs per strategy", scenario.name(), args.runs);
+        let files = format!("{}  (open report.html; runs.csv has every run)", folder.display());
+        super::print(format!("{}\n\nFiles: {files}", study.to_text(&title)))
+    }
+}
+
+/// The scenario with each of the strategies, once.
+pub fn with_strategies(scenario: &Scenario, names: &[impl AsRef<str>]) -> Result<Vec<Scenario>> {
+    let mut variants: Vec<Scenario> = Vec::new();
+    for name in names {
+        let assignment = format!("learning.strategy={}", json!(name.as_ref().trim()));
+        let variant = scenario.with(&[assignment]).map_err(|error| match error {
+            Error::Input { place, cause } if place.ends_with("learning.strategy") => {
+                Error::input("--strategies", cause)
+            }
+            other => other,
+        })?;
+        if variants.iter().all(|earlier| earlier.settings() != variant.settings()) {
+            variants.push(variant);
+        }
+    }
+    Ok(variants)
+}
+
+/// A finished comparison, by strategy.
+pub struct Study(pub Vec<(String, Statistics)>);
+
+impl Study {
+    /// Runs with a progress bar, and writes `runs.csv` and the report to the folder.
+    pub fn run(base: &Scenario, variants: &[Scenario], runs: usize, folder: &Path) -> Result<Self> {
+        let bar = progress(base.settings().ticks() * (runs * variants.len()) as u64)
+            .with_message(base.name().to_owned());
+        let results = monte_carlo::compare(variants, runs, &|ticks| bar.inc(ticks))?;
+        drop(bar);
+        let file = folder.join("runs.csv");
+        write_csv(&file, base.settings().graph.agents, &results)
+            .map_err(|error| Error::run(format!("{}: {error}", file.display())))?;
+        report::write_monte_carlo(folder, base, &results)?;
+        Ok(Self(results.into_iter().map(|each| (each.name, Statistics::of(&each.runs))).collect()))
+    }
+
+    pub fn to_json(&self) -> serde_json::Value {
+        self.0.iter().map(|(name, statistics)| (name.clone(), json!(statistics))).collect()
+    }
+
+    pub fn to_text(&self, title: &str) -> String {
+        let spread = |quartiles: Option<Quartiles>, show: fn(f64) -> String| match quartiles {
+            Some(q) => format!("{} ({} to {})", show(q.median), show(q.lower), show(q.upper)),
+            None => "no run finished".to_owned(),
+        };
+        let mut table = Table::default();
+        table.row(["strategy", "failed", "steady error: median (quartiles)", "samples in all"]);
+        for (name, statistics) in &self.0 {
+            table.row([
+                name.clone(),
+                format!("{} of {}", statistics.failed, statistics.runs),
+                spread(statistics.steady_error, |error| digits(error, 3)),
+                spread(statistics.samples, |count| format!("{count:.0}")),
+            ]);
+        }
+        let failures = bullets("\n\nFailed runs, which the quartiles leave out", &self.failures());
+        table.titled(title) + &failures.unwrap_or_default()
+    }
+
+    fn failures(&self) -> Vec<String> {
+        let mut lines = Vec::new();
+        for (name, Statistics { failures, .. }) in &self.0 {
+            let shown = failures.iter().take(MOST_FAILURES_SHOWN);
+            lines.extend(shown.map(|run| format!("{name}, seed {}: {}", run.seed, run.cause)));
+            if failures.len() > MOST_FAILURES_SHOWN {
+                let rest = failures.len() - MOST_FAILURES_SHOWN;
+                lines.push(format!("{name}: {rest} more, in runs.csv"));
+            }
+        }
+        lines
+    }
+}
+
+/// A row per run. A failed run has its cause, and no steady errors.
+fn write_csv(file: &Path, agents: usize, results: &[StrategyRuns]) -> csv::Result<()> {
+    let mut writer = csv::Writer::from_path(file)?;
+    let columns =
+        "strategy seed failure duration steady_error position_error peak_error peak_torque samples";
+    let per_agent = (1..=agents).map(|number| format!("samples_{number}"));
+    writer.write_record(columns.split(' ').map(String::from).chain(per_agent))?;
+    for StrategyRuns { name, runs } in results {
+        for run in runs {
+            let summary = &run.summary;
+            let steady = |error: f64| run.failure.is_none().then_some(error);
+            writer.serialize((
+                (name, run.seed, &run.failure, summary.duration),
+                (steady(summary.steady_error), steady(summary.position_error)),
+                (summary.peak_error, summary.peak_torque),
+                (summary.samples.iter().sum::<u64>(), &summary.samples),
+            ))?;
+        }
+    }
+    Ok(writer.flush()?)
+}

@@ -1,0 +1,160 @@
+//! The nodes as commands: `mas_gp agent`, `mas_gp plant`, ...
+
+use std::path::PathBuf;
+
+use super::ScenarioArgs;
+use crate::error::{Error, Result};
+use crate::plan::Backend;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// ROS node: one agent
+    Agent(ArmArgs),
+    /// ROS node: holds a real arm whenever its agent does not
+    Guard(ArmArgs),
+    /// ROS node: simulates all arms, behind ros2_control's topics
+    Plant(Args),
+    /// ROS node: the leader
+    Leader(Args),
+    /// ROS node: decides who stores a sample, for the centralized strategies
+    Coordinator(Args),
+    /// ROS node: writes the bag and the report, and prints the summary
+    Recorder {
+        #[command(flatten)]
+        node: Args,
+        /// Print one JSON object in place of the table
+        #[arg(long)]
+        json: bool,
+    },
+    /// ROS node: draws the arms, references, graph and triggers for RViz
+    Markers(Args),
+}
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    scenario: ScenarioArgs,
+    /// What moves the arms
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    backend: Backend,
+    /// The run's folder, which its nodes share
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// ROS's own arguments, as in --ros-args -r __ns:=/left
+    #[arg(long, value_name = "ARG", num_args = 0.., allow_hyphen_values = true)]
+    #[arg(value_terminator = "--")]
+    ros_args: Vec<String>,
+}
+
+#[derive(clap::Args)]
+pub struct ArmArgs {
+    /// Which one, from 1
+    #[arg(long, value_name = "N")]
+    agent: usize,
+    #[command(flatten)]
+    node: Args,
+}
+
+#[cfg(not(feature = "ros"))]
+pub fn run(_: Command) -> Result<()> {
+    Err(needs_ros("a node"))
+}
+
+#[cfg(not(feature = "ros"))]
+pub fn needs_ros(what: &str) -> Error {
+    Error::input(
+        what,
+        "this mas_gp was built without ROS 2. In a checkout, scripts/demo and scripts/ros build \
+         one with it, as does colcon build; `mas_gp simulate` gives the same numbers without",
+    )
+}
+
+#[cfg(feature = "ros")]
+pub use with_ros::run;
+
+#[cfg(feature = "ros")]
+mod with_ros {
+    use indicatif::ProgressBar;
+
+    use super::{Args, ArmArgs, Command, Error, Result};
+    use crate::cli::{exit_status, print, progress, run_folder, summary};
+    use crate::experiment::Experiment;
+    use crate::report;
+    use crate::ros::recorder::Recorded;
+    use crate::ros::{self, Setup, block_on, supervisor};
+    use crate::settings::Clock;
+
+    pub fn run(command: Command) -> Result<()> {
+        match run_node(command) {
+            Err(error) if supervisor::is_supervised() => {
+                print(&error)?;
+                std::process::exit(exit_status(&error).into())
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn run_node(command: Command) -> Result<()> {
+        match command {
+            Command::Agent(args) => {
+                let (setup, index) = args.setup()?;
+                block_on(ros::agent::run(&setup, index))
+            }
+            Command::Guard(args) => {
+                let (setup, index) = args.setup()?;
+                block_on(ros::guard::run(&setup, index))
+            }
+            Command::Plant(args) => block_on(ros::plant::run(&args.setup()?)),
+            Command::Leader(args) => block_on(ros::leader::run(&args.setup()?)),
+            Command::Coordinator(args) => block_on(ros::coordinator::run(&args.setup()?)),
+            Command::Recorder { node, json } => record(&node.setup()?, json),
+            Command::Markers(args) => block_on(ros::markers::run(&args.setup()?)),
+        }
+    }
+
+    fn record(setup: &Setup, json: bool) -> Result<()> {
+        let ticks = setup.settings().ticks();
+        let bar = if setup.is_simulated() { progress(ticks) } else { ProgressBar::hidden() };
+        let Recorded { outcome, has_frames } = block_on(ros::recorder::run(setup, &bar))?;
+        drop(bar);
+
+        let folder = setup.out.as_deref();
+        let Some(folder) = folder.filter(|_| has_frames) else {
+            return summary::print(&outcome?, json, None);
+        };
+        let reported = report::write(folder);
+        let summary = outcome.map_err(|failure| run_folder::kept_in(&failure, folder))?;
+        summary::print(&summary, json, Some(folder))?;
+        reported.map(drop)
+    }
+
+    impl Args {
+        /// The scenario's warnings are for whoever starts the nodes to show, once.
+        fn setup(self) -> Result<Setup> {
+            if !self.backend.is_real() {
+                supervisor::end_with_supervisor()?;
+            }
+            let scenario = self.scenario.load()?;
+            // A simulation on the wall clock cannot bear a long pause anyway, and needs the speed.
+            if self.backend.is_real() || scenario.settings().ros.clock != Clock::Wall {
+                ros::restart_with_udp_only()?;
+            }
+            let experiment = Experiment::new(&scenario)?;
+            let admitted = self.backend.admit(experiment.settings());
+            admitted.map_err(|error| experiment.scenario.locate(error))?;
+            Ok(Setup { experiment, backend: self.backend, out: self.out })
+        }
+    }
+
+    impl ArmArgs {
+        fn setup(self) -> Result<(Setup, usize)> {
+            let (number, setup) = (self.agent, self.node.setup()?);
+            let count = setup.settings().graph.agents;
+            if !(1..=count).contains(&number) {
+                let cause = format!("agent {number} does not exist (they are 1 to {count})");
+                return Err(Error::input("--agent", cause));
+            }
+            Ok((setup, number - 1))
+        }
+    }
+}

@@ -1,0 +1,192 @@
+//! `mas_gp reproduce`: the paper's experiments, with our figures beside the published ones.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use serde_json::json;
+
+use super::comparison::Outcome;
+use super::layout::Table;
+use super::montecarlo::{MOST_RUNS, PAPERS_STRATEGIES, Study, with_strategies};
+use super::{run_folder, simulate};
+use crate::error::{Error, Result};
+use crate::experiment::Experiment;
+use crate::scenario::Scenario;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Random starts per strategy. The paper has 100
+    #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..=MOST_RUNS))]
+    runs: u32,
+    /// Override a key in every run, as in --set seed=1 (repeatable)
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    overrides: Vec<String>,
+    /// Write the tables and the reports to this new folder [default: a new one under runs/]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Print one JSON object in place of the tables
+    #[arg(long)]
+    json: bool,
+}
+
+/// What the paper reports of one experiment.
+#[derive(Serialize)]
+struct Published {
+    #[serde(skip)]
+    scenario: &'static str,
+    /// Samples by agent.
+    centralized: &'static [u64],
+    distributed: &'static [u64],
+    /// The mean and deviation of the distributed trigger's samples over 100 random starts.
+    random_starts: &'static [[u64; 2]],
+    /// The axis of its box plot.
+    steady_error: [f64; 2],
+}
+
+const EXPERIMENTS: [Published; 2] = [
+    Published {
+        scenario: "toy",
+        centralized: &[131, 130, 122, 120],
+        distributed: &[154, 150, 132, 131],
+        random_starts: &[],
+        steady_error: [0.035, 0.075],
+    },
+    Published {
+        scenario: "manipulators",
+        centralized: &[250, 238, 273, 263, 277, 260],
+        distributed: &[274, 258, 303, 288, 303, 286],
+        random_starts: &[[268, 7], [277, 10], [290, 13], [294, 12], [298, 8], [295, 7]],
+        steady_error: [0.07, 0.119],
+    },
+];
+
+/// What the theory assumes of labels and messages.
+const PAPERS_CONDITIONS: [&str; 2] = ["learning.labels=ideal", "network.delay=0"];
+const STRATEGIES: [&str; 8] = [
+    "centralized",
+    "distributed",
+    "distributed_strict",
+    "centralized_optimal",
+    "periodic",
+    "offline",
+    "exact",
+    "none",
+];
+/// The printed σ_o of 0.01 does not give the published sample counts; this one comes nearer.
+const OTHER_NOISE_STD: f64 = 0.05;
+
+pub fn run(args: Args) -> Result<()> {
+    let load = |name, conditions: &[&str]| {
+        let scenario = Scenario::load(name, &Vec::from_iter(conditions.iter().map(|&c| c.into())))?;
+        Experiment::new(&scenario.with(&args.overrides)?)
+    };
+    let [toy, arms] = EXPERIMENTS.each_ref().map(|paper| load(paper.scenario, &PAPERS_CONDITIONS));
+    let experiments = [toy?, arms?, load("convoy", &[])?];
+    let folder = run_folder::claim(args.out.as_deref(), "paper")?;
+
+    let (mut sections, mut figures) = (Vec::new(), serde_json::Map::new());
+    for (published, experiment) in EXPERIMENTS.iter().zip(&experiments) {
+        let single_runs = Outcome::of_each(single_runs(&experiment.scenario)?)?;
+        let study = random_starts(&experiment.scenario, args.runs as usize, &folder)?;
+        sections.push(published.beside_single_runs(&single_runs));
+        sections.push(published.beside_study(&study, args.runs));
+        figures.insert(
+            published.scenario.into(),
+            json!({ "published": published, "runs": single_runs, "random_starts": study.to_json() }),
+        );
+    }
+    let convoy = Outcome::of_each(convoy_runs(&experiments[2].scenario)?)?;
+    sections.push(table(&convoy, |_| &[]).titled("convoy") + &Outcome::footnotes(&convoy));
+    figures.insert("convoy".into(), json!({ "runs": convoy }));
+    figures.insert("folder".into(), json!(folder.display().to_string()));
+
+    let (text, figures) = (sections.join("\n\n"), serde_json::Value::from(figures));
+    for (name, content) in [("figures.txt", &text), ("figures.json", &figures.to_string())] {
+        let file = folder.join(name);
+        fs::write(&file, format!("{content}\n"))
+            .map_err(|error| Error::run(format!("{}: {error}", file.display())))?;
+    }
+    for experiment in &experiments {
+        simulate::simulate(experiment, Some(&folder.join(experiment.scenario.name())))?;
+    }
+    if args.json {
+        super::print(figures)
+    } else {
+        super::print(format!("{text}\n\nFiles: {}  (open */report.html)", folder.display()))
+    }
+}
+
+/// Every strategy, then the paper's two triggers with the other σ_o.
+fn single_runs(scenario: &Scenario) -> Result<Vec<(String, Scenario)>> {
+    let noisier = scenario.with(&[format!("learning.noise_std={OTHER_NOISE_STD}")])?;
+    let renamed = STRATEGIES[..2].iter().map(|name| format!("{name}, σ_o = {OTHER_NOISE_STD}"));
+    let names = STRATEGIES.into_iter().map(String::from).chain(renamed);
+    let variants =
+        [with_strategies(scenario, &STRATEGIES)?, with_strategies(&noisier, &STRATEGIES[..2])?];
+    Ok(names.zip(variants.concat()).collect())
+}
+
+fn random_starts(scenario: &Scenario, runs: usize, parent: &Path) -> Result<Study> {
+    let scenario = scenario.with(&["plant.start=random".to_owned()])?;
+    let folder = parent.join(format!("{}-montecarlo", scenario.name()));
+    let folder = run_folder::create(Some(&folder), &scenario)?;
+    Study::run(&scenario, &with_strategies(&scenario, &PAPERS_STRATEGIES)?, runs, &folder)
+}
+
+fn convoy_runs(convoy: &Scenario) -> Result<Vec<(String, Scenario)>> {
+    let alone = convoy.with(&["learning.cooperate=false".to_owned()])?;
+    Ok(vec![("with cooperation".into(), convoy.clone()), ("without".into(), alone)])
+}
+
+impl Published {
+    fn beside_single_runs(&self, outcomes: &[Outcome]) -> String {
+        let published = |name: &str| match name.split(',').next() {
+            Some("centralized") => self.centralized,
+            Some("distributed") => self.distributed,
+            _ => &[],
+        };
+        let [low, high] = self.steady_error;
+        let title = format!("{} (published steady error: within {low} to {high})", self.scenario);
+        table(outcomes, published).titled(&title) + &Outcome::footnotes(outcomes)
+    }
+
+    fn beside_study(&self, study: &Study, runs: u32) -> String {
+        let text = study.to_text(&format!("{}, {runs} random starts", self.scenario));
+        let distributed = study.0.iter().find(|(name, _)| name == "distributed");
+        let Some((_, ours)) = distributed.filter(|_| !self.random_starts.is_empty()) else {
+            return text;
+        };
+        let ours =
+            ours.samples_per_agent.iter().map(|s| format!("{:.0}±{:.0}", s.mean, s.deviation));
+        let theirs = self.random_starts.iter().map(|[mean, spread]| format!("{mean}±{spread}"));
+        let mut table = Table::default();
+        table.row(["ours".to_owned()].into_iter().chain(ours));
+        table.row(["published".to_owned()].into_iter().chain(theirs));
+        text + &table.titled("\n\nThe distributed trigger's samples by agent, over those starts")
+    }
+}
+
+fn table(outcomes: &[Outcome], published: impl Fn(&str) -> &'static [u64]) -> Table {
+    let has_published = outcomes.iter().any(|outcome| !published(&outcome.name).is_empty());
+    let mut table = Table::default();
+    table.row([
+        "",
+        "steady error",
+        "samples",
+        if has_published { "published samples" } else { "" },
+    ]);
+    for outcome in outcomes {
+        let (ours, theirs) = (counts(&outcome.samples), counts(published(&outcome.name)));
+        table.row([outcome.name.clone(), outcome.error_text(), ours, theirs]);
+    }
+    table
+}
+
+fn counts(samples: &[u64]) -> String {
+    match samples {
+        [] => String::new(),
+        [first, rest @ ..] if rest.iter().all(|count| count == first) => format!("{first} each"),
+        _ => samples.iter().map(u64::to_string).collect::<Vec<_>>().join(" "),
+    }
+}

@@ -1,0 +1,50 @@
+//! Where a run's files go.
+
+use std::fs;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+use crate::scenario::Scenario;
+
+/// Makes the folder of a new run, and writes the scenario as run into it.
+pub fn create(out: Option<&Path>, scenario: &Scenario) -> Result<PathBuf> {
+    let folder = claim(out, scenario.name())?;
+    let file = folder.join("scenario.yaml");
+    fs::write(&file, scenario.to_yaml()).map_err(|error| Error::file(&file, error))?;
+    Ok(folder)
+}
+
+/// An empty folder: `out`, which must be new or empty, or else `runs/NAME-TIME`.
+pub fn claim(out: Option<&Path>, name: &str) -> Result<PathBuf> {
+    let Some(folder) = out else { return dated(name) };
+    fs::create_dir_all(folder).map_err(|error| Error::file(folder, error))?;
+    if fs::read_dir(folder).map_err(|error| Error::file(folder, error))?.next().is_some() {
+        return Err(Error::file(
+            folder,
+            "the folder is not empty, and nothing overwrites an earlier run; name a new one",
+        ));
+    }
+    Ok(folder.to_owned())
+}
+
+/// A run's failure, with where its files are.
+pub fn kept_in(failure: &Error, folder: &Path) -> Error {
+    Error::run(format!("{failure}\nwhat was recorded is in {}", folder.display()))
+}
+
+fn dated(name: &str) -> Result<PathBuf> {
+    let runs = Path::new("runs");
+    fs::create_dir_all(runs).map_err(|error| Error::file(runs, error))?;
+    let stem = format!("{name}-{}", jiff::ZonedDateTime::now().strftime("%Y%m%d-%H%M%S"));
+    let mut folder = runs.join(&stem);
+    let mut attempt = 1;
+    loop {
+        match fs::create_dir(&folder) {
+            Ok(()) => return Ok(folder),
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => attempt += 1,
+            Err(error) => return Err(Error::file(&folder, error)),
+        }
+        folder = runs.join(format!("{stem}-{attempt}"));
+    }
+}

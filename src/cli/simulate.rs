@@ -1,0 +1,103 @@
+//! `mas_gp simulate`.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use super::{ScenarioArgs, progress, run_folder, summary};
+use crate::error::{Error, Result};
+use crate::experiment::Experiment;
+use crate::record::dataset::{self, DatasetWriter};
+use crate::record::{Frame, FrameRecorder, Summary};
+use crate::report;
+use crate::simulation::Simulation;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    scenario: ScenarioArgs,
+    /// Write the bag, the samples and the report to this new folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Print one JSON object in place of the table
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let experiment = args.scenario.experiment()?;
+    let out = args.out.as_deref();
+    summary::print(&simulate(&experiment, out)?, args.json, out)
+}
+
+/// Runs an experiment with a progress bar, and records it to `out`: also if it fails.
+pub fn simulate(experiment: &Experiment, out: Option<&Path>) -> Result<Summary> {
+    let simulation = Simulation::of(experiment)?;
+    let mut recording = out.map(|folder| Recording::begin(experiment, folder)).transpose()?;
+    let bar = progress(experiment.settings().ticks());
+    let outcome = simulation.run_with(|frame| {
+        bar.inc(1);
+        recording.as_mut().map_or(Ok(()), |recording| recording.add(frame))
+    });
+    drop(bar);
+
+    let recorded = recording.map(Recording::finish).transpose();
+    match (outcome, recorded) {
+        (Ok(summary), recorded) => recorded.map(|_| summary),
+        (Err(failure), Ok(Some(folder))) => Err(run_folder::kept_in(&failure, &folder)),
+        (Err(failure), Ok(None)) => Err(failure),
+        (Err(failure), Err(unrecorded)) => {
+            tracing::warn!("{unrecorded}");
+            Err(failure)
+        }
+    }
+}
+
+struct Recording {
+    folder: PathBuf,
+    bag: FrameRecorder,
+    datasets: Vec<DatasetWriter>,
+    interrupted: Arc<AtomicBool>,
+}
+
+impl Recording {
+    fn begin(experiment: &Experiment, folder: &Path) -> Result<Self> {
+        let folder = run_folder::create(Some(folder), &experiment.scenario)?;
+        let dataset = |index| {
+            DatasetWriter::append_to(&dataset::path_in(&folder, index), &experiment.identity(index))
+        };
+        // The first Ctrl-C leaves a whole bag; a second does not wait for that.
+        let interrupted = Arc::new(AtomicBool::new(false));
+        for signal in [SIGINT, SIGTERM] {
+            signal_hook::flag::register_conditional_default(signal, Arc::clone(&interrupted))
+                .and_then(|_| signal_hook::flag::register(signal, Arc::clone(&interrupted)))
+                .map_err(|error| Error::run(format!("cannot watch for Ctrl-C: {error}")))?;
+        }
+        Ok(Self {
+            bag: FrameRecorder::create(&folder.join("bag"), &experiment.scenario)?,
+            datasets: (0..experiment.graph.len()).map(dataset).collect::<Result<_>>()?,
+            interrupted,
+            folder,
+        })
+    }
+
+    fn add(&mut self, frame: &Frame) -> Result<()> {
+        self.bag.add(frame)?;
+        for event in &frame.events {
+            self.datasets[event.agent as usize - 1].push(event);
+        }
+        if self.interrupted.load(Ordering::Relaxed) {
+            return Err(Error::run(format!("interrupted at t = {:.3} s", frame.time())));
+        }
+        Ok(())
+    }
+
+    fn finish(self) -> Result<PathBuf> {
+        self.datasets.into_iter().for_each(DatasetWriter::finish);
+        self.bag.finish()?;
+        report::write(&self.folder)?;
+        Ok(self.folder)
+    }
+}

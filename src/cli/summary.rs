@@ -1,0 +1,73 @@
+//! The table that ends a run.
+
+use std::path::Path;
+
+use serde::Serialize;
+
+use crate::digits::digits;
+use crate::error::{Error, Result};
+use crate::record::Summary;
+
+/// Past this many agents, the table gives their range in place of a column each.
+const MOST_COLUMNS: usize = 12;
+
+#[derive(Serialize)]
+struct Json<'a> {
+    #[serde(flatten)]
+    summary: &'a Summary,
+    folder: Option<String>,
+}
+
+/// Prints a run's warnings to standard error, and its figures to standard output.
+pub fn print(summary: &Summary, json: bool, folder: Option<&Path>) -> Result<()> {
+    summary.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+    let folder = folder.map(|folder| folder.display().to_string());
+    if json {
+        return super::print(serde_json::to_string(&Json { summary, folder }).map_err(Error::run)?);
+    }
+
+    let mut rows = Vec::new();
+    if summary.samples.len() <= MOST_COLUMNS {
+        rows.push(("agent", columns(1..=summary.samples.len() as u64)));
+    }
+    rows.push(("samples", counts(&summary.samples)));
+    if summary.kept != summary.samples {
+        rows.push(("kept", counts(&summary.kept)));
+    }
+    rows.push((
+        "steady error",
+        figure(summary.steady_error, "all agents, positions and velocities"),
+    ));
+    rows.push(("position error", figure(summary.position_error, "the worst agent")));
+    if let Some(share) = summary.missed_ticks {
+        rows.push(("missed ticks", format!("{:.3}%", 100.0 * share)));
+    }
+    rows.push(match folder {
+        Some(folder) => ("files", format!("{folder}  (open report.html)")),
+        None => ("files", "none; --out DIR writes the bag and the report".to_owned()),
+    });
+    let lines: Vec<_> = rows.iter().map(|(name, value)| format!("{name:<16}{value}")).collect();
+    super::print(lines.join("\n"))
+}
+
+fn columns(values: impl Iterator<Item = u64>) -> String {
+    values.map(|value| format!("{value:<7}")).collect::<String>().trim_end().to_owned()
+}
+
+fn counts(counts: &[u64]) -> String {
+    let total: u64 = counts.iter().sum();
+    match (counts.iter().min(), counts.iter().max()) {
+        (Some(least), Some(most)) if counts.len() > MOST_COLUMNS => {
+            format!("{least} to {most} per agent  ({total} in all)")
+        }
+        _ => format!("{}  ({total} in all)", columns(counts.iter().copied())),
+    }
+}
+
+/// An error to three significant digits.
+fn figure(value: f64, meaning: &str) -> String {
+    if value.is_nan() {
+        return "none: no agent was in formation".to_owned();
+    }
+    format!("{}  ({meaning})", digits(value, 3))
+}

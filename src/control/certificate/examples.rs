@@ -1,0 +1,63 @@
+//! Problems for tests.
+
+use std::sync::Arc;
+
+use super::{Certificate, Problem};
+use crate::error::Result;
+use crate::gp::{Hyperparameters, Kernel, kernel_of};
+use crate::graph::Graph;
+use crate::scenario::Scenario;
+use crate::settings::Settings;
+
+/// Owns what a [`Problem`] borrows.
+pub struct Example {
+    pub settings: Settings,
+    pub graph: Graph,
+    hyperparameters: Vec<Hyperparameters>,
+    kernel: Arc<dyn Kernel>,
+    outputs: usize,
+    leader_bound: f64,
+}
+
+impl Example {
+    pub fn arms(edit: impl FnOnce(&mut Settings)) -> Self {
+        Self::new("manipulators", 2, 0.25, edit)
+    }
+
+    /// Its order is the length of the domain.
+    pub fn toy(edit: impl FnOnce(&mut Settings)) -> Self {
+        Self::new("toy", 1, 0.16, edit)
+    }
+
+    fn new(
+        name: &str,
+        outputs: usize,
+        leader_bound: f64,
+        edit: impl FnOnce(&mut Settings),
+    ) -> Self {
+        let mut settings = Scenario::load(name, &[]).unwrap().settings().clone();
+        edit(&mut settings);
+        let graph = Graph::new(&settings.graph).unwrap();
+        let inputs = settings.learning.domain.len();
+        let hyperparameters =
+            (0..graph.len()).map(|i| Hyperparameters::of(&settings, i, inputs).unwrap()).collect();
+        let kernel = kernel_of(&settings.learning);
+        Self { settings, graph, hyperparameters, kernel, outputs, leader_bound }
+    }
+
+    pub fn problem(&self) -> Problem<'_> {
+        Problem {
+            settings: &self.settings,
+            graph: &self.graph,
+            hyperparameters: &self.hyperparameters,
+            kernel: &*self.kernel,
+            order: self.settings.learning.domain.len() / self.outputs,
+            outputs: self.outputs,
+            leader_bound: self.leader_bound,
+        }
+    }
+
+    pub fn certify(&self) -> Result<Certificate> {
+        Certificate::new(&self.problem())
+    }
+}

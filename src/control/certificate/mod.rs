@@ -1,0 +1,214 @@
+//! What the theory guarantees for a scenario, and the constants that the triggers take from it.
+
+mod agent;
+#[cfg(test)]
+pub mod examples;
+mod lyapunov;
+mod peak;
+mod remedy;
+mod sampled_loop;
+mod search;
+mod sparse;
+#[cfg(test)]
+mod tests;
+
+pub use self::{agent::AgentBounds, search::round_up};
+use self::{lyapunov::Lyapunov, sampled_loop::SampledLoop};
+use crate::error::{Error, Result};
+use crate::gp::{Hyperparameters, Kernel};
+use crate::graph::Graph;
+use crate::settings::Settings;
+
+/// All that the certificate depends on.
+#[derive(Clone, Copy)]
+pub struct Problem<'a> {
+    pub settings: &'a Settings,
+    pub graph: &'a Graph,
+    /// By agent.
+    pub hyperparameters: &'a [Hyperparameters],
+    pub kernel: &'a dyn Kernel,
+    /// n
+    pub order: usize,
+    /// p
+    pub outputs: usize,
+    /// F_l, a bound on the leader's top derivative.
+    pub leader_bound: f64,
+}
+
+/// The paper's theorem: with probability at least 1 − N² δ, the tracking error of all agents,
+/// stacked, ends up within `ϑ̄ = ξ χ ‖ι + η̲ + ε‖`.
+///
+/// It assumes continuous time, no delay, no saturation, states inside the domain, and an f that is
+/// drawn from the prior.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Guarantee {
+    /// From a disturbance to the ultimate ‖z‖.
+    pub xi: f64,
+    /// From ‖z‖ to the tracking error.
+    pub chi: f64,
+    /// ϑ̄
+    pub tracking_bound: f64,
+}
+
+#[derive(Debug, Clone)]
+pub struct Certificate {
+    agents: Vec<AgentBounds>,
+    lyapunov: Lyapunov,
+    min_eig_qz: f64,
+    guarantee: Option<Guarantee>,
+    probability: f64,
+    is_loop_stable: bool,
+    warnings: Vec<String>,
+}
+
+impl Certificate {
+    /// Refuses gains that are not certified, unless the scenario allows them, and a rate or delay
+    /// at which the loop is unstable.
+    pub fn new(problem: &Problem) -> Result<Self> {
+        let Problem { settings, graph, order, outputs, .. } = *problem;
+        let (gain, risk) = (settings.control.gain, settings.learning.risk);
+        check_domain(&settings.learning.domain, order * outputs)?;
+        let agents = (0..graph.len())
+            .map(|agent| AgentBounds::new(problem, agent))
+            .collect::<Result<Vec<_>>>()?;
+        let disturbance = norm(agents.iter().map(AgentBounds::disturbance));
+        if !disturbance.is_finite() {
+            return Err(Error::input(
+                "learning",
+                "the error bound overflows; is one of domain, grid, signal_std, lengthscale and \
+                 noise_std far from the scale of the plant?",
+            ));
+        }
+
+        let lyapunov = Lyapunov::new(graph, &settings.control, order)?;
+        let sampled_loop = SampledLoop::new(graph, settings);
+        let min_eig_qz = lyapunov.least_decrease(gain);
+        let mut warnings = Vec::new();
+        let guarantee = if min_eig_qz > 0.0 {
+            let (xi, chi) = (lyapunov.xi(min_eig_qz), lyapunov.chi());
+            Some(Guarantee { xi, chi, tracking_bound: xi * chi * disturbance })
+        } else if settings.control.allow_uncertified {
+            warnings.push(format!(
+                "control.gain = {gain} is not certified (the smallest gain that certifies is {}): \
+                 the paper's tracking bound does not exist, and the triggers drop their term in z",
+                round_up(lyapunov.smallest_gain())
+            ));
+            None
+        } else {
+            return Err(remedy::for_low_gain(sampled_loop, lyapunov.smallest_gain(), min_eig_qz));
+        };
+
+        let is_loop_stable = sampled_loop.is_stable();
+        if !is_loop_stable {
+            if guarantee.is_some() || sampled_loop.idealized().is_stable() {
+                return Err(remedy::for_instability(sampled_loop, lyapunov.smallest_gain()));
+            }
+            warnings.push(
+                "with these gains the loop is unstable at any rate: expect a run to diverge".into(),
+            );
+        }
+
+        let squared_count = (graph.len() as f64).powi(2);
+        let probability = (1.0 - squared_count * risk).max(0.0);
+        if probability == 0.0 {
+            warnings.push(format!(
+                "learning.risk: δ = {risk} is not below 1/N² = 1/{squared_count}, so the \
+                 probability 1 − N²δ with which the bounds hold is void"
+            ));
+        }
+        Ok(Self { agents, lyapunov, min_eig_qz, guarantee, probability, is_loop_stable, warnings })
+    }
+
+    pub fn agent(&self, index: usize) -> &AgentBounds {
+        &self.agents[index]
+    }
+
+    pub fn agents(&self) -> &[AgentBounds] {
+        &self.agents
+    }
+
+    /// `None` for gains that are not certified.
+    pub fn guarantee(&self) -> Option<Guarantee> {
+        self.guarantee
+    }
+
+    /// λmin(Q_z), which is positive if the gains are certified.
+    pub fn min_eig_qz(&self) -> f64 {
+        self.min_eig_qz
+    }
+
+    /// 1 − N² δ, or 0 where that is negative.
+    pub fn probability(&self) -> f64 {
+        self.probability
+    }
+
+    /// Whether the paper's P fails on this graph, so that another stands in.
+    pub fn uses_fallback(&self) -> bool {
+        self.lyapunov.uses_fallback
+    }
+
+    /// Whether the loop is stable at the scenario's rate and delays. Only gains that are not
+    /// certified get this far without it.
+    pub fn is_loop_stable(&self) -> bool {
+        self.is_loop_stable
+    }
+
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// Every gain above this one is certified.
+    pub fn smallest_gain(&self) -> f64 {
+        self.lyapunov.smallest_gain()
+    }
+
+    /// The least time between two events of an agent, in s, which rules out Zeno behaviour:
+    ///
+    /// ```text
+    /// Δ_i = ε_i / (√(p β) F_i L̂_i)
+    /// F_i = F_ri + (1 + √2 c (l_ii + b_i) max λ) ϑ̄ + ι_i + η̄_i
+    /// ```
+    ///
+    /// `F_i` bounds the speed of its state, and `reference_speed`, `F_ri`, that of its reference.
+    pub fn min_interval(
+        &self,
+        problem: &Problem,
+        agent: usize,
+        reference_speed: f64,
+    ) -> Option<f64> {
+        let (bounds, control) = (self.agent(agent), &problem.settings.control);
+        let largest_lambda = control.lambda.iter().copied().fold(0.0, f64::max);
+        let feedback = 2_f64.sqrt() * control.gain * problem.graph.degree(agent) * largest_lambda;
+        let speed = reference_speed
+            + (1.0 + feedback) * self.guarantee?.tracking_bound
+            + bounds.iota
+            + bounds.ceiling;
+        let eta_slope =
+            (problem.outputs as f64 * bounds.bound.beta).sqrt() * bounds.deviation_slope;
+        Some(bounds.epsilon / (eta_slope * speed))
+    }
+}
+
+/// The Euclidean norm.
+pub fn norm(entries: impl IntoIterator<Item = f64>) -> f64 {
+    entries.into_iter().map(|entry| entry * entry).sum::<f64>().sqrt()
+}
+
+fn check_domain(domain: &[[f64; 2]], dimension: usize) -> Result<()> {
+    if domain.len() != dimension {
+        return Err(Error::input(
+            "learning.domain",
+            format!(
+                "needs a [low, high] for each of the {dimension} state variables, but has {}",
+                domain.len()
+            ),
+        ));
+    }
+    match domain.iter().position(|[low, high]| !(low < high && (high - low).is_finite())) {
+        None => Ok(()),
+        Some(index) => Err(Error::input(
+            format!("learning.domain[{index}]"),
+            format!("{:?} is no range; write [low, high] with low below high", domain[index]),
+        )),
+    }
+}

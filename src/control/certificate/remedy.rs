@@ -1,0 +1,112 @@
+//! Refusals of gains, rates and delays that say what would work.
+
+use super::sampled_loop::SampledLoop;
+use super::search::{edge, round_down, round_up};
+use crate::error::Error;
+
+/// How closely the edge of stability is found, and how far inside it a suggestion stays.
+const TOLERANCE: f64 = 0.01;
+const MARGIN: f64 = 1.25;
+
+pub fn for_low_gain(given: SampledLoop, smallest_gain: f64, min_eig_qz: f64) -> Error {
+    let mut raised = given;
+    raised.gain = round_up(smallest_gain);
+    let proviso = if raised.is_stable() {
+        String::new()
+    } else if let Some(rate) = stable_rate(raised) {
+        format!(", with a rate of {rate} Hz")
+    } else {
+        ", but these delays make it unstable, so pin more agents".to_owned()
+    };
+    Error::input(
+        "control.gain",
+        format!(
+            "{} is too low for the certificate (λmin(Q_z) = -{:?}); the smallest gain \
+             that certifies is {}{proviso}. To run without a certificate, set \
+             control.allow_uncertified: true",
+            given.gain,
+            round_up(-min_eig_qz),
+            raised.gain
+        ),
+    )
+}
+
+pub fn for_instability(given: SampledLoop, smallest_gain: f64) -> Error {
+    let (gain, rate) = (given.gain, given.rate);
+    let or_gain = stable_gain(given, smallest_gain)
+        .map(|gain| format!(", or a gain of {gain}"))
+        .unwrap_or_default();
+    if let Some(enough) = stable_rate(given) {
+        return Error::input(
+            "rate",
+            format!(
+                "{rate} Hz is too low for control.gain = {gain}: the loop is unstable. A rate of \
+                 {enough} Hz would work{or_gain}"
+            ),
+        );
+    }
+
+    let too_long = |key, delay: f64, bearable: f64| {
+        Error::input(
+            key,
+            format!(
+                "{delay} s is too long for control.gain = {gain}: the loop is unstable, also at \
+                 higher rates. A delay of {bearable} s would work{or_gain}"
+            ),
+        )
+    };
+    if let Some(delay) = stable_delay(given, |tried| &mut tried.command_delay) {
+        too_long("plant.command_delay", given.command_delay, delay)
+    } else if let Some(delay) = stable_delay(given, |tried| &mut tried.network_delay) {
+        too_long("network.delay", given.network_delay, delay)
+    } else {
+        let mut undelayed = given;
+        (undelayed.network_delay, undelayed.command_delay) = (0.0, 0.0);
+        let enough = if undelayed.is_stable() { Some(rate) } else { stable_rate(undelayed) };
+        Error::input(
+            "control.gain",
+            format!(
+                "{gain} makes the loop unstable at this rate, network.delay and \
+                 plant.command_delay. A rate of {} Hz without the delays would work{or_gain}",
+                enough.unwrap_or_else(|| round_up(given.ample_rate()))
+            ),
+        )
+    }
+}
+
+/// Picks one number out of a loop, to vary it.
+type Knob = for<'a> fn(&'a mut SampledLoop) -> &'a mut f64;
+
+fn is_stable_with(mut tried: SampledLoop, knob: Knob, value: f64) -> bool {
+    *knob(&mut tried) = value;
+    tried.is_stable()
+}
+
+fn stable_rate(unstable: SampledLoop) -> Option<f64> {
+    let works = |rate| is_stable_with(unstable, |tried| &mut tried.rate, rate);
+    let doubled = std::iter::successors(Some(2.0 * unstable.rate), |rate| Some(2.0 * rate));
+    let enough =
+        doubled.take_while(|&rate| rate < 2.0 * unstable.ample_rate()).find(|&r| works(r))?;
+    // Stability need not grow with the rate, since the network's delay counts in whole ticks.
+    let least = edge(enough, enough / 2.0, TOLERANCE, works);
+    [round_up(least * MARGIN), enough].into_iter().find(|&rate| works(rate))
+}
+
+/// A lower gain that is stable and still certified.
+fn stable_gain(unstable: SampledLoop, smallest_gain: f64) -> Option<f64> {
+    let works = |gain| is_stable_with(unstable, |tried| &mut tried.gain, gain);
+    let lowest = round_up(smallest_gain.max(1e-6 * unstable.gain));
+    (lowest < unstable.gain && works(lowest))
+        .then(|| round_down(edge(lowest, unstable.gain, TOLERANCE, works) / MARGIN).max(lowest))
+        .filter(|&gain| works(gain))
+}
+
+fn stable_delay(mut unstable: SampledLoop, knob: Knob) -> Option<f64> {
+    let given = *knob(&mut unstable);
+    let works = |delay| is_stable_with(unstable, knob, delay);
+    if given == 0.0 || !works(0.0) {
+        return None;
+    }
+    let longest = round_down(edge(1e-4 * given, given, TOLERANCE, works) / MARGIN);
+    Some(if works(longest) { longest } else { 0.0 })
+}

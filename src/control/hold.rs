@@ -1,0 +1,179 @@
+//! Brings an arm to rest and keeps it there.
+
+use nalgebra::Vector2;
+
+use crate::plant::Arm;
+use crate::settings::SafetySettings;
+
+/// A joint-space computed-torque controller, which needs nothing that was learned and works at a
+/// singularity too.
+///
+/// ```text
+/// τ = M(q) (5/4 ω² e − 2 ω q̇) + n(q, q̇) + load        load' = M(q) ω³/4 e        e = target − q
+/// ```
+///
+/// q and e are in rad, the bandwidth ω in rad/s, the bias n and the load in N·m. The load is what
+/// the model does not know, such as a payload. With an exact model the poles are −ω and twice −ω/2.
+/// The target lies `q̇ / 2ω` ahead of where the hold began, so that the arm brakes and does not
+/// swing back.
+///
+/// It oscillates once ω times the command delay nears 0.6, or if the arm is much lighter than its
+/// URDF says. The torque is not limited here.
+#[derive(Debug, Clone)]
+pub struct Hold {
+    bandwidth: f64,
+    max_load: Vector2<f64>,
+    target: Vector2<f64>,
+    load: Vector2<f64>,
+    /// The torque that was acting at the start, until the first command has taken the load from it.
+    inherited: Option<Vector2<f64>>,
+    /// Where the arm has stayed, and for how many s.
+    resting_place: Vector2<f64>,
+    rested: f64,
+}
+
+impl Hold {
+    /// The load is at most this share of a joint's torque limit.
+    const MAX_LOAD: f64 = 0.5;
+    /// An arm that is pushed further than this, in rad, takes its target along.
+    const MAX_ERROR: f64 = 0.3;
+    /// Below this speed, in rad/s, the acting torque is all load.
+    const SLOW: f64 = 0.1;
+    /// An arm is at rest once it has stayed within this many rad for [`Self::REST_TIME`] s. Positions
+    /// decide, since measured velocities are noisy.
+    const REST_RADIUS: f64 = 0.004;
+    const REST_TIME: f64 = 0.2;
+    /// A longer step, in s, is a gap in the joint states, over which the error is unknown.
+    const MAX_STEP: f64 = 0.02;
+
+    pub fn new(safety: &SafetySettings, arm: &Arm) -> Self {
+        Self {
+            bandwidth: safety.hold_bandwidth,
+            max_load: Vector2::from_fn(|joint, _| Self::MAX_LOAD * arm.limits()[joint].effort),
+            target: Vector2::zeros(),
+            load: Vector2::zeros(),
+            inherited: None,
+            resting_place: Vector2::zeros(),
+            rested: 0.0,
+        }
+    }
+
+    /// Starts to hold. The torque that is acting, if known, tells the load at once.
+    pub fn begin(&mut self, coordinates: &[f64], acting_torque: Option<&[f64]>) {
+        let (q, dq) = Arm::split(coordinates);
+        self.target = q + dq / (2.0 * self.bandwidth);
+        self.load = Vector2::zeros();
+        self.inherited = match acting_torque {
+            Some(&[first, second]) if (first + second).is_finite() => Some([first, second].into()),
+            _ => None,
+        };
+        (self.resting_place, self.rested) = (q, 0.0);
+    }
+
+    /// The torque for coordinates measured `dt` s after the last ones.
+    pub fn command(&mut self, arm: &Arm, coordinates: &[f64], dt: f64, torque: &mut [f64]) {
+        let (q, dq) = Arm::split(coordinates);
+        let (mass, bias, omega) = (arm.mass(q), arm.bias(q, dq), self.bandwidth);
+        let dt = dt.clamp(0.0, Self::MAX_STEP);
+
+        if let Some(acting) = self.inherited.take() {
+            self.load = acting - bias;
+            // On a moving arm, more load than the spring could take back may be a runaway's torque.
+            let spring =
+                mass.lu().solve(&self.load).map_or(0.0, |a| a.amax() / (1.25 * omega * omega));
+            if dq.amax() > Self::SLOW && spring > Self::MAX_ERROR {
+                self.load *= Self::MAX_ERROR / spring;
+            }
+        }
+
+        let error = (self.target - q).map(|error| error.clamp(-Self::MAX_ERROR, Self::MAX_ERROR));
+        self.target = q + error;
+        // An arm at rest may be on its brakes, against which the load would wind up.
+        if !self.at_rest() {
+            self.load += mass * error * (omega.powi(3) / 4.0 * dt);
+        }
+        self.load = self.load.zip_map(&self.max_load, |load, max| load.clamp(-max, max));
+        let acceleration = 1.25 * omega * omega * error - 2.0 * omega * dq;
+        torque.copy_from_slice((mass * acceleration + bias + self.load).as_slice());
+
+        if (q - self.resting_place).amax() <= Self::REST_RADIUS {
+            self.rested += dt;
+        } else {
+            (self.resting_place, self.rested) = (q, 0.0);
+        }
+    }
+
+    pub fn at_rest(&self) -> bool {
+        self.rested >= Self::REST_TIME
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::plant::{Body, Model, Unknown};
+    use crate::scenario::Scenario;
+
+    /// Holds a tip that moves at 0.8 m/s for 6 s. Gives how far it got, and how far off it ended.
+    fn travel(overrides: &[&str], knows_torque: bool) -> (f64, f64) {
+        let overrides: Vec<_> = overrides.iter().map(ToString::to_string).collect();
+        let scenario = Scenario::load("manipulators_hardware", &overrides).unwrap();
+        let settings = scenario.settings();
+        let model = Model::new(settings, scenario.files(), 0).unwrap();
+        let (arm, unknown) = (model.arm().unwrap(), Unknown::new(settings, 0, &model).unwrap());
+        let start = [1.0, 0.3, 0.0, -0.8];
+        let mut body = Body::new(settings, 0, model.clone(), unknown, &start).unwrap();
+
+        let mut hold = Hold::new(&settings.safety, arm);
+        hold.begin(body.coordinates(), knows_torque.then_some(body.effort()));
+        let (mut torque, mut furthest, mut distance) = ([0.0; 2], 0.0_f64, 0.0);
+        for _ in 0..settings.whole_ticks(6.0) {
+            hold.command(arm, body.coordinates(), settings.period(), &mut torque);
+            body.step(Some(&torque));
+            distance = (body.state()[0] - start[0]).hypot(body.state()[1] - start[1]);
+            furthest = furthest.max(distance);
+        }
+        assert!(hold.at_rest(), "{overrides:?}");
+        (furthest, distance)
+    }
+
+    #[test]
+    fn stops_an_arm_whatever_its_delay_payload_and_friction() {
+        for plant in ["plant.friction={}", "plant.payload.mass=0", "plant.payload.mass=0.6"] {
+            for delay in ["plant.true_command_delay=0", "plant.true_command_delay=0.025"] {
+                let (furthest, last) = travel(&[plant, delay], true);
+                assert!(furthest < 0.09 && last < 0.04, "{plant} {delay}: {furthest} {last}");
+            }
+        }
+    }
+
+    #[test]
+    fn is_stable_on_a_slow_noisy_late_arm_without_friction() {
+        let overrides = [
+            "rate=100",
+            "plant.friction={}",
+            "plant.payload.mass=0",
+            "plant.true_command_delay=0.025",
+            "plant.sensor_noise.velocity=0.01",
+        ];
+        assert!(travel(&overrides, true).0 < 0.09);
+    }
+
+    #[test]
+    fn does_not_wind_up_against_brakes() {
+        let scenario = Scenario::load("manipulators_hardware", &[]).unwrap();
+        let model = Model::new(scenario.settings(), scenario.files(), 0).unwrap();
+        let (arm, mut torque) = (model.arm().unwrap(), [0.0; 2]);
+        let mut hold = Hold::new(&scenario.settings().safety, arm);
+        hold.begin(&[0.0, 1.0, 0.0, 0.0], None);
+        (0..20_000).for_each(|_| hold.command(arm, &[0.001, 1.0, 0.0, 0.0], 0.005, &mut torque));
+        let gravity = arm.bias(Vector2::new(0.001, 1.0), Vector2::zeros());
+        assert!((Vector2::from(torque) - gravity).amax() < 1.0, "{torque:?}");
+    }
+
+    #[test]
+    fn finds_a_load_that_it_was_not_told() {
+        let (furthest, last) = travel(&[], false);
+        assert!(furthest < 0.1 && last < 0.04, "{furthest} {last}");
+    }
+}

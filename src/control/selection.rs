@@ -1,0 +1,152 @@
+//! The cheapest set of agents whose samples lower the error bound enough.
+
+/// What one agent's sample would cost, and gain.
+#[derive(Debug, Clone, Copy)]
+pub struct Offer {
+    pub agent: usize,
+    pub cost: f64,
+    pub gain: f64,
+}
+
+/// The agents, by rising index, that minimise `Σ cost` subject to `Σ gain ≥ need`; `None` if all
+/// together fall short. Costs are not negative.
+///
+/// This is a knapsack problem, solved exactly. Offers are taken up in the order of their cost per
+/// gain. A partial choice is kept only while no other is both cheaper and better (Nemhauser and
+/// Ullmann), and while it could beat the best cover so far if offers were divisible. With equal or
+/// whole costs that leaves at most one choice per total cost; with others, few in practice.
+pub fn cheapest_cover(mut offers: Vec<Offer>, need: f64) -> Option<Vec<usize>> {
+    if need <= 0.0 {
+        return Some(Vec::new());
+    }
+    offers.retain(|offer| offer.gain > 0.0);
+    offers.sort_by(|a, b| {
+        (a.cost / a.gain).total_cmp(&(b.cost / b.gain)).then(b.gain.total_cmp(&a.gain))
+    });
+
+    // The greedy choices: the first offer, the first two, and so on.
+    let mut trail = Trail::default();
+    let mut greedy = vec![Choice::default()];
+    for (taken, offer) in offers.iter().enumerate() {
+        greedy.push(trail.extend(greedy[taken], offer));
+    }
+    let mut best = *greedy.iter().find(|choice| choice.gain >= need)?;
+
+    let least_cost = |choice: &Choice, next: usize| {
+        let target = greedy[next].gain + need - choice.gain;
+        let whole = next + greedy[next + 1..].partition_point(|prefix| prefix.gain < target);
+        offers.get(whole).map_or(f64::INFINITY, |split| {
+            let fraction = (target - greedy[whole].gain) / split.gain;
+            choice.cost + greedy[whole].cost - greedy[next].cost + fraction * split.cost
+        })
+    };
+    let mut front = vec![Choice::default()];
+    for (index, offer) in offers.iter().enumerate() {
+        for without in 0..front.len() {
+            let with = trail.extend(front[without], offer);
+            if with.gain < need {
+                front.push(with);
+            } else if with.cost < best.cost {
+                best = with;
+            }
+        }
+        front.sort_by(|a, b| a.cost.total_cmp(&b.cost).then(b.gain.total_cmp(&a.gain)));
+        let mut most_gain = f64::NEG_INFINITY;
+        front.retain(|choice| {
+            let is_dominated = choice.gain <= most_gain;
+            most_gain = most_gain.max(choice.gain);
+            !is_dominated && least_cost(choice, index + 1) < best.cost
+        });
+    }
+    Some(trail.agents_of(best))
+}
+
+/// A set of offers, with their sums.
+#[derive(Debug, Clone, Copy, Default)]
+struct Choice {
+    cost: f64,
+    gain: f64,
+    /// Where the trail has its last offer.
+    last: Option<usize>,
+}
+
+/// The agents of all choices, as linked lists that share their beginnings.
+#[derive(Default)]
+struct Trail(Vec<(usize, Option<usize>)>);
+
+impl Trail {
+    fn extend(&mut self, choice: Choice, offer: &Offer) -> Choice {
+        self.0.push((offer.agent, choice.last));
+        let last = Some(self.0.len() - 1);
+        Choice { cost: choice.cost + offer.cost, gain: choice.gain + offer.gain, last }
+    }
+
+    fn agents_of(&self, choice: Choice) -> Vec<usize> {
+        let links = std::iter::successors(choice.last, |&link| self.0[link].1);
+        let mut agents: Vec<usize> = links.map(|link| self.0[link].0).collect();
+        agents.sort_unstable();
+        agents
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    /// Costs that are equal, whole (also zero), free, or close to the gain, by the seed.
+    fn random_offers(seed: u64, count: usize) -> Vec<Offer> {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let offer = |agent| {
+            let gain: f64 = rng.random_range(-0.1..1.0);
+            let cost = match seed % 4 {
+                0 => 1.0,
+                1 => f64::from(rng.random_range(0..4)),
+                2 => rng.random_range(0.1..3.0),
+                _ => gain.abs() + rng.random_range(0.0..0.1),
+            };
+            Offer { agent, cost, gain }
+        };
+        (0..count).map(offer).collect()
+    }
+
+    fn sums(offers: &[Offer], chosen: impl Iterator<Item = usize>) -> (f64, f64) {
+        chosen.fold((0.0, 0.0), |(cost, gain), i| (cost + offers[i].cost, gain + offers[i].gain))
+    }
+
+    #[test]
+    fn it_equals_enumeration() {
+        let mut covered = 0;
+        for seed in 0..600 {
+            let count = 1 + seed as usize % 11;
+            let offers = random_offers(seed, count);
+            let need = count as f64 * (seed % 7) as f64 / 12.0;
+            let enumerated = (0..1_u32 << count)
+                .map(|set| sums(&offers, (0..count).filter(|i| set >> i & 1 == 1)))
+                .filter(|&(_, gain)| gain >= need)
+                .map(|(cost, _)| cost)
+                .min_by(f64::total_cmp);
+            let chosen = cheapest_cover(offers.clone(), need);
+            assert_eq!(chosen.is_some(), enumerated.is_some(), "seed {seed}");
+            if let (Some(chosen), Some(least)) = (chosen, enumerated) {
+                let (cost, gain) = sums(&offers, chosen.into_iter());
+                assert!(gain >= need && (cost - least).abs() < 1e-12, "seed {seed}");
+                covered += 1;
+            }
+        }
+        assert!((400..600).contains(&covered), "both outcomes must occur: {covered}");
+    }
+
+    #[test]
+    fn it_covers_with_hundreds_of_agents_and_none_to_spare() {
+        for seed in 0..8 {
+            let offers = random_offers(seed, 600);
+            let chosen = cheapest_cover(offers.clone(), 150.0).unwrap();
+            let spare = sums(&offers, chosen.iter().copied()).1 - 150.0;
+            assert!(spare >= 0.0);
+            assert!(chosen.iter().all(|&i| offers[i].cost == 0.0 || offers[i].gain > spare));
+        }
+    }
+}

@@ -1,0 +1,217 @@
+//! When to store a sample: each agent's own rule, and the coordinator's.
+
+use super::certificate::{AgentBounds, Certificate, norm};
+use super::selection::{Offer, cheapest_cover};
+use crate::messages::{AgentState, Mode, Stamp, StoreOrder};
+use crate::settings::{Settings, Strategy};
+
+/// The two sides of a trigger's rule, in the unit of f.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Verdict {
+    pub measure: f64,
+    pub threshold: f64,
+}
+
+impl Verdict {
+    pub fn fires(&self) -> bool {
+        self.measure > self.threshold
+    }
+}
+
+/// Agent i stores when
+///
+/// ```text
+/// η_i + ι_i > √(max(‖z_i‖² − ϑ̄² / (χ² N), 0) / ξ² + (η̲_i + ι_i + ε_i)²)
+/// ```
+///
+/// Far from consensus, the feedback outweighs a larger prediction error, so the threshold rises
+/// with ‖z_i‖. The strict rule, which is the one that the paper's proof covers, does not divide by
+/// N. Without a guarantee there is no ξ, and the term in z is dropped.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct DistributedTrigger {
+    iota: f64,
+    /// η̲ + ι + ε
+    least_threshold: f64,
+    /// The ‖z_i‖ up to which the threshold is at its least.
+    dead_zone: f64,
+    xi: f64,
+}
+
+impl DistributedTrigger {
+    pub fn new(certificate: &Certificate, agent: usize, strict: bool) -> Self {
+        let bounds = certificate.agent(agent);
+        let sharing_agents = if strict { 1.0 } else { certificate.agents().len() as f64 };
+        let (dead_zone, xi) = certificate.guarantee().map_or((f64::INFINITY, 1.0), |guarantee| {
+            (guarantee.tracking_bound / (guarantee.chi * sharing_agents.sqrt()), guarantee.xi)
+        });
+        Self { iota: bounds.iota, least_threshold: bounds.disturbance(), dead_zone, xi }
+    }
+
+    /// `consensus_error` is ‖z_i‖.
+    pub fn judge(&self, eta: f64, consensus_error: f64) -> Verdict {
+        let excess = (consensus_error.powi(2) - self.dead_zone.powi(2)).max(0.0);
+        let threshold = (excess / self.xi.powi(2) + self.least_threshold.powi(2)).sqrt();
+        Verdict { measure: eta + self.iota, threshold }
+    }
+}
+
+/// The centralized trigger. An event occurs when
+///
+/// ```text
+/// ‖ι + η‖ > max(‖z‖ / ξ, ‖ι + η̲ + ε‖)
+/// ```
+///
+/// where the last term is the paper's `ϑ̄ / (χ ξ)`. Then every agent above its floor stores; or,
+/// with the optimal selection, the cheapest set after which `‖ι + η + ε‖ ≤ ‖ι + η̲ + ε‖`, if there
+/// is one. All norms run over the agents that are tracking. Without a guarantee there is no ξ, and
+/// the term in z is dropped.
+#[derive(Debug, Clone)]
+pub struct Coordinator {
+    agents: Vec<AgentBounds>,
+    xi: Option<f64>,
+    /// What a sample costs each agent, if the selection is the optimal one.
+    costs: Option<Vec<f64>>,
+    order: StoreOrder,
+}
+
+impl Coordinator {
+    pub fn new(certificate: &Certificate, settings: &Settings) -> Self {
+        let agents = certificate.agents().to_vec();
+        let costs = (settings.learning.strategy == Strategy::CentralizedOptimal)
+            .then(|| (0..agents.len()).map(|i| settings.agent(i).cost.unwrap_or(1.0)).collect());
+        let xi = certificate.guarantee().map(|guarantee| guarantee.xi);
+        Self { agents, xi, costs, order: StoreOrder::default() }
+    }
+
+    /// Answers one tick of the agents' states, which are given by index.
+    pub fn decide(&mut self, stamp: Stamp, tick: u64, states: &[AgentState]) -> &StoreOrder {
+        let tracking = || {
+            let all = self.agents.iter().zip(states).enumerate();
+            all.filter(|(_, (_, state))| counts(state))
+                .map(|(i, (bounds, state))| (i, bounds, state))
+        };
+        let allowed = norm(tracking().map(|(_, bounds, _)| bounds.disturbance()));
+        let consensus_error = norm(tracking().map(|(_, _, state)| state.consensus_error));
+        let verdict = Verdict {
+            measure: norm(tracking().map(|(_, bounds, state)| bounds.iota + state.eta)),
+            threshold: self.xi.map_or(allowed, |xi| allowed.max(consensus_error / xi)),
+        };
+
+        let mut agents = std::mem::take(&mut self.order.agents);
+        agents.clear();
+        if verdict.fires() {
+            let cheapest = self.costs.as_ref().and_then(|costs| {
+                let load =
+                    |bounds: &AgentBounds, eta: f64| (bounds.iota + eta + bounds.epsilon).powi(2);
+                let total: f64 = tracking().map(|(_, bounds, state)| load(bounds, state.eta)).sum();
+                let offers = tracking().map(|(agent, bounds, state)| Offer {
+                    agent,
+                    cost: costs[agent],
+                    gain: load(bounds, state.eta) - load(bounds, state.eta_if_stored),
+                });
+                cheapest_cover(offers.collect(), total - allowed.powi(2))
+            });
+            let number = |index: usize| index as u32 + 1;
+            match cheapest {
+                Some(chosen) => agents.extend(chosen.into_iter().map(number)),
+                None => agents.extend(
+                    tracking()
+                        .filter(|(_, bounds, state)| state.eta > bounds.floor)
+                        .map(|(i, ..)| number(i)),
+                ),
+            }
+        }
+        let Verdict { measure, threshold } = verdict;
+        self.order = StoreOrder { stamp, tick, measure, threshold, agents };
+        &self.order
+    }
+}
+
+/// Whether the agent is tracking, and what it sent can be used.
+fn counts(state: &AgentState) -> bool {
+    let numbers = [state.eta, state.eta_if_stored, state.consensus_error];
+    state.mode == Mode::Tracking && numbers.iter().all(|&number| (0.0..1e100).contains(&number))
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+
+    use super::*;
+    use crate::control::certificate::examples::Example;
+
+    /// The coordinator's order when each agent's η lies this far above its floor.
+    fn order(example: &Example, rises: [f64; 6], edit: impl Fn(&mut [AgentState])) -> Vec<u32> {
+        let certificate = example.certify().unwrap();
+        let mut states: Vec<AgentState> = (certificate.agents().iter().zip(rises))
+            .map(|(bounds, rise)| AgentState {
+                mode: Mode::Tracking,
+                eta: bounds.floor + rise,
+                eta_if_stored: 0.7 * bounds.floor,
+                ..AgentState::default()
+            })
+            .collect();
+        edit(&mut states);
+        let mut coordinator = Coordinator::new(&certificate, &example.settings);
+        coordinator.decide(Stamp::default(), 0, &states).agents.clone()
+    }
+
+    #[test]
+    fn the_distributed_rule_is_the_papers() {
+        let certificate = Example::arms(|_| {}).certify().unwrap();
+        let (xi, chi, bound) = (3.546258_f64, 4.732051_f64, 17.46844_f64);
+        let least = 0.254662 + 0.25 + 5e-7;
+        for (strict, count) in [(false, 6.0), (true, 1.0)] {
+            let trigger = DistributedTrigger::new(&certificate, 1, strict);
+            assert!(!trigger.judge(0.2546, 1.0).fires() && trigger.judge(0.2547, 1.0).fires());
+            let squared =
+                (25.0 - bound.powi(2) / (chi.powi(2) * count)) / xi.powi(2) + least * least;
+            assert_relative_eq!(trigger.judge(1.0, 5.0).threshold, squared.sqrt(), epsilon = 1e-5);
+        }
+    }
+
+    #[test]
+    fn without_a_guarantee_the_consensus_error_does_not_count() {
+        let example = Example::arms(|settings| {
+            (settings.control.gain, settings.control.allow_uncertified) = (1.0, true);
+        });
+        let trigger = DistributedTrigger::new(&example.certify().unwrap(), 0, false);
+        assert_eq!(trigger.judge(1.0, 1e9), trigger.judge(1.0, 0.0));
+        assert_eq!(order(&example, [0.1; 6], |states| states[0].consensus_error = 1e9).len(), 6);
+    }
+
+    #[test]
+    fn at_an_event_all_above_their_floor_store() {
+        let example = Example::arms(|_| {});
+        let rises = [0.05, -0.01, 0.1, -0.01, 0.001, -0.01];
+        assert_eq!(order(&example, rises, |_| {}), [1, 3, 5]);
+        assert_eq!(order(&example, [0.01, -0.05, 0.0, 0.0, 0.0, 0.0], |_| {}), [0; 0]);
+        assert_eq!(order(&example, rises, |states| states[1].consensus_error = 9.0), [0; 0]);
+    }
+
+    #[test]
+    fn agents_that_hold_or_talk_nonsense_are_left_out() {
+        let order = order(&Example::arms(|_| {}), [0.001; 6], |states| {
+            states[0].mode = Mode::Holding;
+            states[1].eta = f64::NAN;
+        });
+        assert_eq!(order, [3, 4, 5, 6]);
+    }
+
+    #[test]
+    fn the_optimal_selection_heeds_costs() {
+        let optimal = |cost_of_third: f64| {
+            Example::arms(|settings| {
+                settings.learning.strategy = Strategy::CentralizedOptimal;
+                settings.agents.0.entry(3).or_default().cost = Some(cost_of_third);
+            })
+        };
+        let rises = [0.0, 0.01, 0.02, 0.0, 0.0, 0.0];
+        assert_eq!(order(&optimal(1.0), rises, |_| {}), [3]);
+        assert_eq!(order(&optimal(5.0), rises, |_| {}), [2]);
+        let no_sample_helps = |states: &mut [AgentState]| {
+            states.iter_mut().for_each(|state| state.eta_if_stored = state.eta);
+        };
+        assert_eq!(order(&optimal(1.0), rises, no_sample_helps), [2, 3]);
+    }
+}

@@ -1,0 +1,24 @@
+//! Numbers for people to read.
+
+/// A number to so many significant digits; with an exponent if it is very small or large.
+pub fn digits(value: f64, count: usize) -> String {
+    let magnitude = value.abs().log10().floor();
+    if !magnitude.is_finite() {
+        value.to_string()
+    } else if (-5.0..7.0).contains(&magnitude) {
+        format!("{value:.*}", (count as f64 - 1.0 - magnitude).max(0.0) as usize)
+    } else {
+        format!("{value:.*e}", count - 1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_keep_their_significant_digits() {
+        let printed = [17.46844, 0.000441, -1234.6, 3.21e-11, 0.0].map(|value| digits(value, 3));
+        assert_eq!(printed, ["17.5", "0.000441", "-1235", "3.21e-11", "0"]);
+    }
+}

@@ -1,0 +1,153 @@
+//! A scenario with its parts built and checked against each other.
+
+use std::sync::Arc;
+
+use crate::control::certificate::{Certificate, Problem};
+use crate::error::Result;
+use crate::gp::{Hyperparameters, Kernel, kernel_of};
+use crate::graph::Graph;
+use crate::plant::{Body, Model, Plant, Unknown};
+use crate::record::dataset::Identity;
+use crate::reference::{Formation, Leader, check_workspace};
+use crate::scenario::Scenario;
+use crate::settings::Settings;
+
+/// Parts written in Rust that take the place of a scenario's own.
+#[derive(Clone, Default)]
+pub struct Extensions {
+    plant: Option<Arc<dyn Plant>>,
+    kernel: Option<Arc<dyn Kernel>>,
+}
+
+impl Extensions {
+    /// Replaces the known dynamics h and g of every agent.
+    #[must_use]
+    pub fn plant(self, plant: impl Plant + 'static) -> Self {
+        Self { plant: Some(Arc::new(plant)), ..self }
+    }
+
+    /// Replaces `learning.kernel`.
+    #[must_use]
+    pub fn kernel(self, kernel: impl Kernel + 'static) -> Self {
+        Self { kernel: Some(Arc::new(kernel)), ..self }
+    }
+}
+
+/// Everything that the agents, the plant and the leader are made from. Lists are by agent.
+pub struct Experiment {
+    pub scenario: Scenario,
+    pub graph: Graph,
+    pub models: Vec<Model>,
+    pub unknowns: Vec<Unknown>,
+    pub formations: Vec<Formation>,
+    pub leader: Leader,
+    pub kernel: Arc<dyn Kernel>,
+    pub hyperparameters: Vec<Hyperparameters>,
+    pub certificate: Certificate,
+    pub warnings: Vec<String>,
+}
+
+impl Experiment {
+    pub fn new(scenario: &Scenario) -> Result<Self> {
+        Self::with(scenario, &Extensions::default())
+    }
+
+    pub fn with(scenario: &Scenario, extensions: &Extensions) -> Result<Self> {
+        Self::build(scenario, extensions).map_err(|error| scenario.locate(error))
+    }
+
+    fn build(scenario: &Scenario, extensions: &Extensions) -> Result<Self> {
+        let (settings, files) = (scenario.settings(), scenario.files());
+        let graph = Graph::new(&settings.graph)?;
+        let models = match &extensions.plant {
+            Some(plant) => vec![Model::custom(Arc::clone(plant)); graph.len()],
+            None => Model::all(settings, files)?,
+        };
+        let (order, outputs) = (models[0].order(), models[0].outputs());
+
+        let agents = || 0..graph.len();
+        let unknowns = agents()
+            .map(|index| Unknown::new(settings, index, &models[index]))
+            .collect::<Result<Vec<_>>>()?;
+        let formations = agents()
+            .map(|index| Formation::new(settings, index, order, outputs))
+            .collect::<Result<Vec<_>>>()?;
+        let hyperparameters = agents()
+            .map(|index| Hyperparameters::of(settings, index, order * outputs))
+            .collect::<Result<Vec<_>>>()?;
+        let leader = Leader::new(settings, files, &models)?;
+        let kernel = extensions.kernel.clone().unwrap_or_else(|| kernel_of(&settings.learning));
+
+        let certificate = Certificate::new(&Problem {
+            settings,
+            graph: &graph,
+            hyperparameters: &hyperparameters,
+            kernel: kernel.as_ref(),
+            order,
+            outputs,
+            leader_bound: leader.bound(),
+        })?;
+        let mut warnings = certificate.warnings().to_vec();
+        warnings.extend(check_workspace(settings, &models, &leader, &formations)?);
+
+        Ok(Self {
+            scenario: scenario.clone(),
+            graph,
+            models,
+            unknowns,
+            formations,
+            leader,
+            kernel,
+            hyperparameters,
+            certificate,
+            warnings,
+        })
+    }
+
+    pub fn settings(&self) -> &Settings {
+        self.scenario.settings()
+    }
+
+    /// What the certificate was made for, which its costlier parts need again.
+    pub fn problem(&self) -> Problem<'_> {
+        Problem {
+            settings: self.settings(),
+            graph: &self.graph,
+            hyperparameters: &self.hyperparameters,
+            kernel: self.kernel.as_ref(),
+            order: self.models[0].order(),
+            outputs: self.models[0].outputs(),
+            leader_bound: self.leader.bound(),
+        }
+    }
+
+    /// How many ticks a message takes from one agent to the next.
+    pub fn delay_ticks(&self) -> u64 {
+        self.settings().whole_ticks(self.settings().network.delay)
+    }
+
+    /// An agent's simulated plant, at its start.
+    pub fn body(&self, index: usize) -> Result<Body> {
+        let model = &self.models[index];
+        let mut leader = self.leader.clone();
+        let leader = leader.advance(Default::default(), 0, 0.0);
+        let mut reference = vec![0.0; model.dimension()];
+        let mut top = vec![0.0; model.outputs()];
+        let mut formation = self.formations[index].clone();
+        formation.sample(leader.phase, leader.phase_rate, &mut reference, &mut top);
+        reference.iter_mut().zip(&leader.state).for_each(|(offset, leader)| *offset += leader);
+
+        Body::new(self.settings(), index, model.clone(), self.unknowns[index].clone(), &reference)
+            .map_err(|error| self.scenario.locate(error))
+    }
+
+    /// What a dataset must have been made for, to suit this agent.
+    pub fn identity(&self, index: usize) -> Identity {
+        let model = &self.models[index];
+        Identity {
+            plant: model.fingerprint(),
+            inputs: model.state_names(),
+            outputs: model.outputs(),
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! Where the samples of a fit come from.
+
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+use crate::experiment::Experiment;
+use crate::record::Recording;
+use crate::record::dataset::{self, Sample};
+use crate::scenario::Scenario;
+
+pub enum Source {
+    /// One CSV file.
+    Table(PathBuf),
+    /// A folder of `agentN.csv`.
+    Tables(PathBuf),
+    /// The trigger events of a bag.
+    Bag(PathBuf),
+}
+
+impl Source {
+    /// Takes a run's folder, a folder of samples, a CSV file, a bag's folder or an MCAP file.
+    pub fn at(path: &Path) -> Result<Self> {
+        let metadata = path.metadata().map_err(|error| Error::file(path, error))?;
+        if !metadata.is_dir() {
+            let is_bag = has_extension(path, "mcap");
+            return Ok(if is_bag { Self::Bag(path.into()) } else { Self::Table(path.into()) });
+        }
+        let has_tables = |folder: &PathBuf| {
+            let mut entries = folder.read_dir().into_iter().flatten().flatten();
+            entries.any(|entry| {
+                entry.file_name().to_string_lossy().starts_with("agent")
+                    && has_extension(&entry.path(), "csv")
+            })
+        };
+        let tables = [path.join("samples"), path.to_owned()].into_iter().find(has_tables);
+        Ok(tables.map_or_else(|| Self::Bag(path.into()), Self::Tables))
+    }
+
+    /// The scenario of the run that the samples belong to.
+    pub fn scenario(&self) -> Result<Scenario> {
+        let (found, path) = match self {
+            Self::Bag(path) => (Recording::open(path, None)?.scenario, path),
+            Self::Tables(folder) => (scenario_near(folder)?, folder),
+            Self::Table(file) => (scenario_near(file.parent().unwrap_or(file))?, file),
+        };
+        let cause = "no scenario goes with these samples; name one with --scenario";
+        found.ok_or_else(|| Error::file(path, cause))
+    }
+
+    /// A set of samples per agent, from the first. A single table counts as the first agent's.
+    pub fn samples(&self, experiment: &Experiment) -> Result<Vec<Vec<Sample>>> {
+        let agents = 0..experiment.graph.len();
+        match self {
+            Self::Table(file) => Ok(vec![dataset::load(file, 0, &experiment.identity(0))?]),
+            // A machine that ran some of the agents has only their files.
+            Self::Tables(folder) => agents
+                .map(|index| match folder.join(dataset::file_name(index)) {
+                    file if file.exists() => {
+                        dataset::load(&file, index, &experiment.identity(index))
+                    }
+                    _ => Ok(Vec::new()),
+                })
+                .collect(),
+            Self::Bag(path) => {
+                let recording = Recording::open(path, Some(experiment.scenario.clone()))?;
+                let shape = (recording.shape.dimension, recording.shape.outputs);
+                let mut sets = vec![Vec::new(); agents.len()];
+                recording.replay(|frame| {
+                    for event in &frame.events {
+                        let set = sets.get_mut((event.agent as usize).wrapping_sub(1));
+                        let is_whole = (event.input.len(), event.label.len()) == shape;
+                        if let Some(set) = set.filter(|_| is_whole) {
+                            set.push(Sample {
+                                input: event.input.clone(),
+                                label: event.label.clone(),
+                            });
+                        }
+                    }
+                })?;
+                Ok(sets)
+            }
+        }
+    }
+}
+
+fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
+}
+
+/// The `scenario.yaml` of the run, if this is its folder of samples.
+fn scenario_near(folder: &Path) -> Result<Option<Scenario>> {
+    let Ok(folder) = Path::new(".").join(folder).canonicalize() else { return Ok(None) };
+    let run = folder.parent().filter(|_| folder.ends_with("samples"));
+    let file = run.map(|run| run.join("scenario.yaml")).filter(|file| file.is_file());
+    file.map(|file| Scenario::load(&file.to_string_lossy(), &[])).transpose()
+}

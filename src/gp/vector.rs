@@ -1,0 +1,63 @@
+//! Storage that is aligned for vector instructions.
+
+use std::ops::{Deref, DerefMut};
+
+use super::simd::{LANES, Line};
+
+/// Numbers in whole cache lines. Its memory is reserved at once, and touched as it grows.
+///
+/// As a slice it includes the padding that fills its last line.
+pub struct Vector {
+    memory: Vec<f64>,
+    /// Where the first cache line of the memory begins.
+    start: usize,
+}
+
+impl Vector {
+    pub fn with_capacity(entries: usize) -> Self {
+        let mut memory = Vec::<f64>::with_capacity(entries.next_multiple_of(LANES) + LANES - 1);
+        let start = (memory.as_ptr().addr() / size_of::<f64>()).wrapping_neg() % LANES;
+        memory.resize(start, 0.0);
+        Self { memory, start }
+    }
+
+    #[inline(always)]
+    pub fn lines(&self) -> &[Line] {
+        self.as_chunks().0
+    }
+
+    #[inline(always)]
+    pub fn lines_mut(&mut self) -> &mut [Line] {
+        self.as_chunks_mut().0
+    }
+
+    /// Makes room for this many entries. New ones are zero.
+    #[inline(always)]
+    pub fn grow_to(&mut self, entries: usize) {
+        if self.len() < entries {
+            self.memory.resize(self.start + entries.next_multiple_of(LANES), 0.0);
+        }
+    }
+
+    /// Closes the gap of an entry, and pads with a zero.
+    pub fn remove(&mut self, index: usize) {
+        self.memory.remove(self.start + index);
+        self.memory.push(0.0);
+    }
+}
+
+impl Deref for Vector {
+    type Target = [f64];
+
+    #[inline(always)]
+    fn deref(&self) -> &[f64] {
+        &self.memory[self.start..]
+    }
+}
+
+impl DerefMut for Vector {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.memory[self.start..]
+    }
+}

@@ -1,0 +1,309 @@
+//! Turns `sensor_msgs/JointState` messages, as drivers really send them, into an arm's readings.
+
+use super::Remark;
+use super::cadence::Cadence;
+use super::driver_clock::DriverClock;
+use super::joint_track::{JointTrack, News};
+use super::silence::Silence;
+use crate::agent::Measurement;
+use crate::messages::Stamp;
+use crate::plant::Arm;
+use crate::settings::Settings;
+
+/// One message. Any of its lists may be short or empty.
+#[derive(Debug, Clone, Copy)]
+pub struct JointMessage<'a> {
+    pub stamp: Stamp,
+    pub names: &'a [String],
+    pub position: &'a [f64],
+    pub velocity: &'a [f64],
+    pub effort: &'a [f64],
+}
+
+impl JointMessage<'_> {
+    pub fn is_stamped(&self) -> bool {
+        self.stamp != Stamp::default()
+    }
+}
+
+/// Both joints at one instant of the node's clock.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Reading {
+    pub stamp: Stamp,
+    /// Since the reading before, in s. None for the first, and after the clock jumped.
+    pub dt: Option<f64>,
+    /// `[q1, q2, q1', q2']`.
+    pub coordinates: [f64; 4],
+    pub effort: Option<[f64; 2]>,
+}
+
+impl Reading {
+    pub fn measurement(&self) -> Measurement<'_> {
+        let effort = self.effort.as_ref().map(|effort| &effort[..]);
+        Measurement { stamp: self.stamp, coordinates: &self.coordinates, effort }
+    }
+}
+
+/// Call [`hear`](Self::hear) with every message that has arrived, and then [`poll`](Self::poll). A
+/// node that has fallen behind thus answers the newest state, not the oldest.
+#[derive(Debug, Clone)]
+pub struct JointStates {
+    joints: [JointTrack; 2],
+    period: f64,
+    clock: DriverClock,
+    cadence: Cadence,
+    /// The newest pair of the joints' news, and how many ticks fell due since the last poll.
+    sample: Option<Sample>,
+    due: u64,
+    has_jumped: bool,
+    is_stamped: bool,
+    /// Whether any message came since the last pair.
+    has_mail: bool,
+
+    latest: Option<Reading>,
+    is_fresh: bool,
+    missed: u64,
+    last_poll: Option<(Stamp, f64)>,
+    elapsed: f64,
+    silence: Silence,
+
+    remarks: Vec<Remark>,
+    warned: Vec<Quirk>,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Sample {
+    stamp: Stamp,
+    position: [f64; 2],
+    velocity: [Option<f64>; 2],
+    effort: Option<[f64; 2]>,
+}
+
+/// What is worth one warning.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Quirk {
+    Absent,
+    NoVelocity,
+    Unstamped,
+    OtherClock,
+    Slow,
+}
+
+impl JointStates {
+    /// How long to wait for the first reading before saying why there is none, in s.
+    pub const PATIENCE: f64 = 5.0;
+
+    pub fn new(settings: &Settings, arm: &Arm) -> Self {
+        let names = arm.joint_names();
+        Self {
+            joints: [0, 1].map(|i| JointTrack::new(names[i].clone(), arm.limits()[i].position)),
+            period: settings.period(),
+            clock: DriverClock::new(settings.network.clock_tolerance),
+            cadence: Cadence::new(settings.period()),
+            sample: None,
+            due: 0,
+            has_jumped: false,
+            is_stamped: true,
+            has_mail: false,
+            latest: None,
+            is_fresh: false,
+            missed: 0,
+            last_poll: None,
+            elapsed: 0.0,
+            silence: Silence::new(settings.safety.stale_timeout),
+            remarks: Vec::new(),
+            warned: Vec::new(),
+        }
+    }
+
+    pub fn hear(&mut self, message: &JointMessage, now: Stamp) {
+        self.has_mail = true;
+        self.joints.iter_mut().for_each(|joint| joint.hear(message, now, self.period));
+        let Some((newest, ages)) = self.pair() else { return };
+        self.joints.iter_mut().for_each(|joint| joint.news = News::Nothing);
+        (self.has_mail, self.is_stamped) = (false, message.is_stamped());
+
+        let was_settled = self.clock.is_settled();
+        let placed = self.clock.place(newest, now);
+        if placed.has_jumped {
+            if was_settled {
+                self.remarks.push(Remark::Warning("the joint states' clock jumped".into()));
+            }
+            self.has_jumped = true;
+            self.cadence.restart();
+        }
+        if placed.has_jumped || self.sample.is_none_or(|last| last.stamp < placed.stamp) {
+            self.due += self.cadence.admit(placed.stamp);
+        }
+        let joints = self.joints.each_ref();
+        self.sample = Some(Sample {
+            stamp: placed.stamp,
+            position: [0, 1]
+                .map(|i| joints[i].position + ages[i] * joints[i].velocity.unwrap_or(0.0)),
+            velocity: joints.map(|joint| joint.velocity),
+            effort: joints[0].effort.zip(joints[1].effort).map(Into::into),
+        });
+    }
+
+    /// The newer of the joints' stamps and each joint's age at it, if their news belongs together.
+    /// Joints that come in messages of their own are paired within a cycle, not across two.
+    fn pair(&self) -> Option<(Stamp, [f64; 2])> {
+        let [first, second] = &self.joints;
+        let stamps = [first.stamp?, second.stamp?];
+        let newest = stamps[0].max(stamps[1]);
+        let ages = stamps.map(|stamp| newest.since(stamp));
+        let cycle = first.interval.max(second.interval).min(2.0 * self.cadence.tick_length());
+        let are_fresh = first.news == News::Fresh && second.news == News::Fresh;
+        (are_fresh && ages[0] + ages[1] <= 0.6 * cycle).then_some((newest, ages))
+    }
+
+    /// Makes a reading if one is due. `now` is the node's clock, and `steady` counts the s since the
+    /// node started.
+    pub fn poll(&mut self, now: Stamp, steady: f64) {
+        let (last_now, last_steady) =
+            self.last_poll.replace((now, steady)).unwrap_or((now, steady));
+        // A paused clock excuses a silent driver only if the driver goes by that clock.
+        let shares_clock = self.is_stamped && self.clock.offset().is_none();
+        self.elapsed = if shares_clock { now.since(last_now) } else { steady - last_steady };
+
+        let was_stale = self.is_stale();
+        let due = std::mem::take(&mut self.due);
+        self.is_fresh = due > 0 && self.read();
+        if self.is_fresh {
+            self.missed += due - 1;
+            self.silence.end();
+            self.note_quirks();
+        } else if self.latest.is_some() {
+            self.silence.pass(self.elapsed);
+        } else if steady > Self::PATIENCE {
+            self.warn_once(Quirk::Absent, |this| format!("no joint states yet: {}", this.defect()));
+        }
+
+        if self.is_stale() && !was_stale {
+            self.remarks
+                .push(Remark::Warning(format!("joint states are stale: {}", self.defect())));
+        } else if was_stale && !self.is_stale() {
+            self.remarks.push(Remark::Info("joint states are back".into()));
+        }
+    }
+
+    fn read(&mut self) -> bool {
+        let Some(Sample { stamp, position, velocity, effort }) = self.sample else { return false };
+        let has_jumped = std::mem::take(&mut self.has_jumped);
+        let before = self.latest.filter(|before| !has_jumped && before.stamp < stamp);
+        let dt = before.map(|before| stamp.since(before.stamp));
+        let [first, second] = [0, 1].map(|i| {
+            let difference = || Some((position[i] - before?.coordinates[i]) / dt?);
+            velocity[i].or_else(difference).unwrap_or(0.0)
+        });
+        let coordinates = [position[0], position[1], first, second];
+        self.latest = Some(Reading { stamp, dt, coordinates, effort });
+        true
+    }
+
+    fn note_quirks(&mut self) {
+        if let Some(joint) = self.joints.iter().position(|joint| joint.velocity.is_none()) {
+            self.warn_once(Quirk::NoVelocity, |this| {
+                format!(
+                    "joint states have no velocity for `{}`, so it is taken from the positions, \
+                     which is late and noisy; export the joint's velocity interface",
+                    this.joints[joint].name
+                )
+            });
+        }
+        if !self.clock.is_settled() {
+            return;
+        }
+        if !self.is_stamped {
+            self.warn_once(Quirk::Unstamped, |_| {
+                "joint states have zero stamps, so their time of arrival is used, whose jitter \
+                 makes labels noisy; have the driver stamp them"
+                    .into()
+            });
+        }
+        if let Some(offset) = self.clock.offset() {
+            self.warn_once(Quirk::OtherClock, |_| {
+                format!(
+                    "the driver's clock is {:.3} s {} this node's, so its stamps are shifted",
+                    offset.abs(),
+                    if offset > 0.0 { "behind" } else { "ahead of" }
+                )
+            });
+        }
+        if self.cadence.is_settled() && self.tick_length() > 1.5 * self.period {
+            self.warn_once(Quirk::Slow, |this| {
+                format!(
+                    "joint states come at {:.0} Hz, but the gains were checked for {:.0} Hz; set \
+                     `rate` to the driver's",
+                    1.0 / this.tick_length(),
+                    1.0 / this.period
+                )
+            });
+        }
+    }
+
+    fn warn_once(&mut self, quirk: Quirk, text: impl FnOnce(&Self) -> String) {
+        if !self.warned.contains(&quirk) {
+            self.warned.push(quirk);
+            self.remarks.push(Remark::Warning(text(self)));
+        }
+    }
+
+    /// Why no reading comes.
+    pub fn defect(&self) -> String {
+        if !self.has_mail {
+            return "none arrive; is the driver up, and its topic the scenario's?".into();
+        }
+        let Some(joint) = self.joints.iter().find(|joint| joint.news != News::Fresh) else {
+            return "the two joints' stamps are more than a cycle apart".into();
+        };
+        match joint.news {
+            News::NoPosition => format!("the position of `{}` is missing or NaN", joint.name),
+            News::SameStamp => "their stamps repeat; is the driver stuck?".into(),
+            _ => format!("no message names the joint `{}`; see plant.joints", joint.name),
+        }
+    }
+
+    /// The reading that the last poll made.
+    pub fn fresh(&self) -> Option<&Reading> {
+        self.latest.as_ref().filter(|_| self.is_fresh)
+    }
+
+    pub fn latest(&self) -> Option<&Reading> {
+        self.latest.as_ref()
+    }
+
+    /// Whether readings came, and then none for `safety.stale_timeout`.
+    pub fn is_stale(&self) -> bool {
+        self.silence.is_too_long()
+    }
+
+    /// Whether the stamps have run evenly for a second.
+    pub fn is_settled(&self) -> bool {
+        self.clock.is_settled()
+    }
+
+    /// How many s the driver's clock is behind the node's; 0 while they agree.
+    pub fn clock_offset(&self) -> f64 {
+        self.clock.offset().unwrap_or(0.0)
+    }
+
+    /// The plant's time between the last two polls, in s.
+    pub fn elapsed(&self) -> f64 {
+        self.elapsed
+    }
+
+    /// The mean time between readings, in s.
+    pub fn tick_length(&self) -> f64 {
+        self.cadence.tick_length()
+    }
+
+    /// The ticks that fell due and were never answered.
+    pub fn missed(&self) -> u64 {
+        self.missed
+    }
+
+    pub fn take_remarks(&mut self) -> Vec<Remark> {
+        std::mem::take(&mut self.remarks)
+    }
+}

@@ -1,0 +1,79 @@
+//! The newest news of one joint.
+
+use std::f64::consts::TAU;
+
+use super::JointMessage;
+use crate::messages::Stamp;
+
+/// No joint's angle, speed or torque comes near this.
+const LARGEST_PLAUSIBLE: f64 = 1e6;
+
+#[derive(Debug, Clone)]
+pub struct JointTrack {
+    pub name: String,
+    /// The middle of its range, if it has one.
+    centre: Option<f64>,
+    /// On the driver's clock.
+    pub stamp: Option<Stamp>,
+    /// Between its last two stamps, in s.
+    pub interval: f64,
+    /// Unwrapped.
+    pub position: f64,
+    pub velocity: Option<f64>,
+    pub effort: Option<f64>,
+    pub news: News,
+}
+
+/// What messages have brought for a joint since it was last used.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum News {
+    Nothing,
+    NoPosition,
+    SameStamp,
+    Fresh,
+}
+
+impl JointTrack {
+    pub fn new(name: String, range: Option<[f64; 2]>) -> Self {
+        Self {
+            name,
+            centre: range.map(|[low, high]| (low + high) / 2.0),
+            stamp: None,
+            interval: 0.0,
+            position: 0.0,
+            velocity: None,
+            effort: None,
+            news: News::Nothing,
+        }
+    }
+
+    /// Takes this joint's part of a message, if it has one. `now` stands in for a zero stamp, and a
+    /// stamp up to `slack` s before the last one counts as a repeat, not as a jump.
+    pub fn hear(&mut self, message: &JointMessage, now: Stamp, slack: f64) {
+        let Some(index) = message.names.iter().position(|name| *name == self.name) else { return };
+        let entry = |list: &[f64]| list.get(index).copied().filter(|x| x.abs() < LARGEST_PLAUSIBLE);
+        let Some(position) = entry(message.position) else {
+            return self.fail(News::NoPosition);
+        };
+        let stamp = if message.is_stamped() { message.stamp } else { now };
+        let step = self.stamp.map(|last| stamp.since(last));
+        if message.is_stamped() && step.is_some_and(|step| (-slack..=0.0).contains(&step)) {
+            return self.fail(News::SameStamp);
+        }
+
+        let (interval, near) = match step {
+            Some(step) if step >= 0.0 => (step, self.position),
+            // A driver that wraps at ±π may report a joint a whole turn outside its range.
+            _ => (0.0, self.centre.unwrap_or(position)),
+        };
+        self.position = position + TAU * ((near - position) / TAU).round();
+        (self.velocity, self.effort) = (entry(message.velocity), entry(message.effort));
+        (self.stamp, self.interval, self.news) = (Some(stamp), interval, News::Fresh);
+    }
+
+    fn fail(&mut self, defect: News) {
+        if self.news != News::Fresh {
+            self.news = defect;
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! Whether the arm is still the agent's.
+
+use super::silence::Silence;
+use crate::messages::{GuardMode, GuardStatus, Stamp};
+
+/// The agent's right to send torques, which it keeps by never being silent for as long as the guard
+/// waits. After a longer gap it is in doubt until the guard has answered a state from after the gap.
+#[derive(Debug, Clone)]
+pub struct Lease {
+    guard_timeout: f64,
+    /// The last tick, on the node's clock and on the steady one. A process that wakes may first be
+    /// handed the messages that queued up meanwhile, and then only the steady clock shows the gap.
+    renewed: Option<(Stamp, f64)>,
+    doubt_since: Option<Stamp>,
+    guard_silence: Silence,
+}
+
+impl Lease {
+    /// The lease ends after this share of the guard's timeout, to leave a margin for delivery.
+    const TERM: f64 = 0.7;
+    /// A guard that is silent for this many s is lost.
+    pub const GUARD_LOST: f64 = 0.5;
+    /// After a gap, finding the guard again may take as long as the gap, up to this many s.
+    const REDISCOVERY: f64 = 3.0;
+
+    pub fn new(guard_timeout: f64) -> Self {
+        Self {
+            guard_timeout,
+            renewed: None,
+            doubt_since: None,
+            guard_silence: Silence::new(Self::GUARD_LOST),
+        }
+    }
+
+    /// Notes that the tick at `stamp` is about to be answered.
+    pub fn renew(&mut self, stamp: Stamp, steady: f64) {
+        self.check(stamp, steady);
+        self.renewed = Some((stamp, steady));
+    }
+
+    /// Puts the lease in doubt if it has run out by the tick at `stamp`.
+    pub fn check(&mut self, stamp: Stamp, steady: f64) {
+        let Some(last) = self.renewed else { return };
+        let gap = stamp.since(last.0).max(steady - last.1);
+        if gap > Self::TERM * self.guard_timeout {
+            self.doubt_since = Some(stamp);
+            self.guard_silence.excuse((gap - self.guard_timeout).clamp(0.0, Self::REDISCOVERY));
+        }
+    }
+
+    pub fn hear(&mut self, status: &GuardStatus) {
+        self.guard_silence.end();
+        if status.mode == GuardMode::Watching {
+            self.doubt_since.take_if(|since| status.stamp >= *since);
+        }
+    }
+
+    /// Starts a lease that the guard has just granted.
+    pub fn begin(&mut self) {
+        self.doubt_since = None;
+    }
+
+    /// Lets `elapsed` s of the plant's time pass.
+    pub fn pass(&mut self, elapsed: f64) {
+        self.guard_silence.pass(elapsed.min(self.guard_timeout / 2.0));
+        // A guard that had taken over would be saying so at every tick.
+        self.doubt_since.take_if(|_| self.guard_silence.length() > self.guard_timeout);
+    }
+
+    pub fn is_valid(&self) -> bool {
+        self.doubt_since.is_none()
+    }
+
+    pub fn guard_is_lost(&self) -> bool {
+        self.guard_silence.is_too_long()
+    }
+}

@@ -1,0 +1,124 @@
+//! When a real arm may be armed, and what disarms it.
+
+use super::{Pilot, Role};
+use crate::agent::Agent;
+use crate::hardware::JointStates;
+use crate::messages::{GuardMode, GuardStatus, Mode, StopCause};
+
+/// The answer to a request to enable the arm: what is happening, or why not.
+pub type Answer = Result<String, String>;
+
+impl Pilot {
+    /// Has it enable the arm once, as soon as it can, unless an agent has failed on this arm before.
+    pub fn enable_itself(&mut self) {
+        self.enables_itself = true;
+    }
+
+    /// Starts to enable the arm. [`take_answer`](Self::take_answer) tells how that ends.
+    pub fn enable(&mut self, agent: &mut Agent, joints: &JointStates) {
+        self.enables_itself = false;
+        let was_handed_over = self.guard_mode() == Some(GuardMode::HandedOver);
+        let refusal = self.refusal(joints).or_else(|| {
+            agent.refusal().filter(|_| !was_handed_over).map(|refusal| refusal.to_string())
+        });
+        match (refusal, &self.role) {
+            (Some(refusal), _) => self.answer = Some(Err(refusal)),
+            (None, Role::Idle) if !self.is_dry_run => {
+                self.role = Role::Claiming { since: self.steady, was_handed_over };
+                self.orders.report = true;
+            }
+            (None, Role::Claiming { .. }) => {}
+            (None, _) => self.arm(agent),
+        }
+    }
+
+    fn refusal(&self, joints: &JointStates) -> Option<String> {
+        let longest_tick = self.guard_timeout / 3.0;
+        Some(if self.leaving_since.is_some() {
+            "it is shutting down".into()
+        } else if self.is_emergency {
+            "the emergency stop is pressed; publish false on /emergency_stop to release it".into()
+        } else if joints.latest().is_none() || joints.is_stale() {
+            format!("there are no joint states: {}", joints.defect())
+        } else if self.is_dry_run {
+            return None;
+        } else if joints.tick_length() > longest_tick {
+            format!("joint states come at under {:.0} Hz", 1.0 / longest_tick)
+        } else if let Some(rival) = &self.rival {
+            format!("{rival} also publishes commands for this arm")
+        } else if let Some(guard) = &self.guard {
+            match guard.mode {
+                GuardMode::Waiting => {
+                    format!("its guard does not hold the arm yet: {}", guard.reason)
+                }
+                _ if self.has_controller => return None,
+                _ => "no controller takes its commands yet".into(),
+            }
+        } else {
+            "no guard holds this arm; start `mas_gp guard` for it".into()
+        })
+    }
+
+    pub(super) fn arm(&mut self, agent: &mut Agent) {
+        let text = match agent.state().mode {
+            _ if self.is_dry_run => "enabled for a dry run: no torque is sent",
+            Mode::Disarmed | Mode::Stopped => "enabled: it measures its delay, then blends in",
+            _ => "it was enabled already",
+        };
+        let outcome = agent.enable(&self.acting.unwrap_or_default());
+        self.answer = Some(outcome.map(|()| text.into()).map_err(|refusal| refusal.to_string()));
+    }
+
+    pub fn disable(&mut self, agent: &mut Agent) {
+        self.enables_itself = false;
+        self.give_up_claim(String::new());
+        agent.disable();
+        self.answer = Some(Ok("disabled: the arm comes to rest, and its guard holds it".into()));
+    }
+
+    pub fn take_answer(&mut self) -> Option<Answer> {
+        self.answer.take()
+    }
+
+    pub fn set_emergency_stop(&mut self, agent: &mut Agent, is_pressed: bool) {
+        self.is_emergency = is_pressed;
+        if is_pressed {
+            self.enables_itself = false;
+            self.give_up_claim(StopCause::EmergencyStop.to_string());
+            agent.stop(StopCause::EmergencyStop);
+        }
+    }
+
+    /// Says whether anything subscribes to its commands. DDS may connect the guard's seconds earlier.
+    pub fn set_controller(&mut self, is_found: bool) {
+        self.has_controller = is_found;
+    }
+
+    /// Names another node that publishes on the arm's command topic, if there is one.
+    pub fn set_rival(&mut self, agent: &mut Agent, rival: Option<String>) {
+        if let Some(name) = rival.as_ref().filter(|_| rival != self.rival && !self.is_dry_run) {
+            self.warn(format!("{name} also publishes commands for this arm"));
+            self.give_up_claim(StopCause::ForeignPublisher.to_string());
+            if agent.state().commanding {
+                agent.stop(StopCause::ForeignPublisher);
+            }
+        }
+        self.rival = rival;
+    }
+
+    pub(super) fn is_ready(&self, agent: &Agent, joints: &JointStates) -> bool {
+        let is_first =
+            |guard: &GuardStatus| guard.mode == GuardMode::Holding && guard.takeovers == 0;
+        (self.is_dry_run || self.guard.as_ref().is_some_and(is_first))
+            && joints.is_settled()
+            && agent.refusal().is_none()
+            && self.refusal(joints).is_none()
+    }
+
+    pub(super) fn give_up_claim(&mut self, why: String) {
+        if matches!(self.role, Role::Claiming { .. }) {
+            self.answer = Some(Err(why));
+            self.stand_down();
+        }
+    }
+}

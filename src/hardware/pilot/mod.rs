@@ -1,0 +1,307 @@
+//! The agent's side of the handshake with its guard.
+
+mod arming;
+
+use std::borrow::Cow;
+
+pub use self::arming::Answer;
+use super::lease::Lease;
+use super::{Guard, JointStates, Orders, Remark};
+use crate::agent::Agent;
+use crate::error::Result;
+use crate::messages::{AgentState, GuardMode, GuardStatus, Mode, StopCause};
+use crate::settings::SafetySettings;
+
+enum Role {
+    /// The arm is the guard's.
+    Idle,
+    /// Waiting for the guard to let go. `since` is on the steady clock.
+    Claiming {
+        since: f64,
+        was_handed_over: bool,
+    },
+    Commanding,
+    /// The guard is lost, and a copy of it runs here until it is back.
+    StandingIn(Box<Guard>),
+}
+
+/// Decides when a real arm's [`Agent`] may be armed and may send.
+///
+/// Tell it what has arrived, [`step`](Self::step) it, and call [`orders`](Self::orders) just before
+/// publishing. Times called `steady` count the s since the node started.
+pub struct Pilot {
+    role: Role,
+    lease: Lease,
+    guard: Option<GuardStatus>,
+    spare_guard: Guard,
+    guard_timeout: f64,
+    is_dry_run: bool,
+    enables_itself: bool,
+    is_emergency: bool,
+    has_controller: bool,
+    rival: Option<String>,
+    leaving_since: Option<f64>,
+    /// Whether the guard has been heard since the agent let go.
+    is_relieved: bool,
+    /// The torque that acts, and one that waits for the lease.
+    acting: Option<[f64; 2]>,
+    withheld: Option<[f64; 2]>,
+    /// Whether the agent has yet to act on a reading, and whether the clock jumped on the way to it.
+    must_act: bool,
+    has_jumped: bool,
+    orders: Orders,
+    steady: f64,
+    last_report: f64,
+    last_reading: f64,
+    answer: Option<Answer>,
+    remarks: Vec<Remark>,
+}
+
+impl Pilot {
+    /// How long the guard may take to answer a claim, and a paused clock may delay Ctrl-C, in s.
+    const PATIENCE: f64 = 2.0;
+    /// The longest that Ctrl-C waits for the arm to come to rest before it is left to the guard.
+    const BRAKING: f64 = 3.0;
+    /// Without ticks, the state is repeated this often, so that the handshake goes on.
+    const HEARTBEAT: f64 = 0.05;
+
+    /// `spare_guard` stands in if the arm's own is lost.
+    pub fn new(safety: &SafetySettings, spare_guard: Guard) -> Self {
+        Self {
+            role: Role::Idle,
+            lease: Lease::new(safety.guard_timeout),
+            guard: None,
+            spare_guard,
+            guard_timeout: safety.guard_timeout,
+            is_dry_run: safety.dry_run,
+            enables_itself: false,
+            is_emergency: false,
+            has_controller: false,
+            rival: None,
+            leaving_since: None,
+            is_relieved: true,
+            acting: None,
+            withheld: None,
+            must_act: false,
+            has_jumped: false,
+            orders: Orders::default(),
+            steady: 0.0,
+            last_report: 0.0,
+            last_reading: 0.0,
+            answer: None,
+            remarks: Vec::new(),
+        }
+    }
+
+    /// Asks it to bring the arm to rest, give it back and finish.
+    pub fn leave(&mut self, agent: &mut Agent) {
+        self.give_up_claim("it is shutting down".into());
+        agent.disable();
+        self.leaving_since.get_or_insert(self.steady);
+        self.is_relieved = false;
+        if let Role::StandingIn(guard) = &mut self.role {
+            guard.leave();
+        }
+    }
+
+    pub fn hear_guard(&mut self, agent: &mut Agent, status: &GuardStatus) {
+        if status.agent != agent.state().agent || self.is_dry_run {
+            return;
+        }
+        self.lease.hear(status);
+        if matches!(self.role, Role::Idle | Role::Claiming { .. }) {
+            self.acting = status.command.as_slice().try_into().ok().or(self.acting);
+        }
+        let has_the_arm = matches!(status.mode, GuardMode::Holding | GuardMode::HandedOver);
+        match (&self.role, status.mode) {
+            (Role::Idle, _) => self.is_relieved |= has_the_arm,
+            (Role::Claiming { .. }, GuardMode::Watching) => {
+                self.arm(agent);
+                self.lease.begin();
+                self.role = Role::Commanding;
+                if !agent.state().commanding {
+                    self.stand_down();
+                }
+            }
+            (Role::Claiming { was_handed_over: true, .. }, GuardMode::Holding) => self
+                .give_up_claim(
+                "the arm was handed over, and its guard now holds it again: release its brakes or \
+                 activate its effort controller, then enable it once more"
+                    .into(),
+            ),
+            (Role::Commanding, GuardMode::HandedOver) => {
+                self.drop_arm(agent, StopCause::JointStates)
+            }
+            (Role::Commanding, GuardMode::Holding) => {
+                self.drop_arm(agent, StopCause::GuardTookOver)
+            }
+            (Role::StandingIn(_), mode) if mode != GuardMode::Waiting => {
+                self.remarks.push(Remark::Info("its guard is back".into()));
+                self.stand_down();
+            }
+            _ => {}
+        }
+        self.guard = Some(status.clone());
+    }
+
+    /// Reports the end of what [`Orders::secure`] started.
+    pub fn stop_ended(&mut self, outcome: Result<(), String>) {
+        if let Role::StandingIn(guard) = &mut self.role {
+            guard.stop_ended(outcome);
+        }
+    }
+
+    /// Returns whether the agent finished a tick.
+    pub fn step(&mut self, agent: &mut Agent, joints: &JointStates, steady: f64) -> bool {
+        self.steady = steady;
+        self.lease.pass(joints.elapsed());
+        if matches!(self.role, Role::Commanding) && joints.is_stale() {
+            self.drop_arm(agent, StopCause::JointStates);
+        }
+        if let Some(reading) = joints.fresh() {
+            self.lease.check(reading.stamp, steady);
+            agent.perceive(&reading.measurement());
+            self.has_jumped |= reading.dt.is_none();
+            (self.must_act, self.orders.report, self.last_reading) = (true, true, steady);
+        }
+        // If the guard has the arm, its motion says nothing of this agent's torques or limits.
+        let is_in_doubt = matches!(self.role, Role::Commanding) && !self.lease.is_valid();
+        let acts = self.must_act && !is_in_doubt;
+        if acts {
+            self.act(agent);
+        }
+        self.review_role(agent, joints);
+        acts
+    }
+
+    fn act(&mut self, agent: &mut Agent) {
+        if std::mem::take(&mut self.has_jumped) && matches!(self.role, Role::Commanding) {
+            self.drop_arm(agent, StopCause::JointStates);
+        }
+        agent.act();
+        self.withheld = agent.command().and_then(|command| command.try_into().ok());
+        (self.must_act, self.orders.report) = (false, true);
+    }
+
+    fn review_role(&mut self, agent: &mut Agent, joints: &JointStates) {
+        let steady = self.steady;
+        let is_paused = steady - self.last_reading > Self::PATIENCE;
+        let leaving_for = self.leaving_since.map(|since| steady - since);
+        let cannot_wait = is_paused && leaving_for.is_some_and(|time| time > Self::PATIENCE);
+        if self.guard.is_some() && (self.lease.guard_is_lost() || cannot_wait && !self.is_relieved)
+        {
+            self.lose_guard(agent);
+        }
+        match &mut self.role {
+            Role::Commanding if leaving_for.is_some_and(|time| time > Self::BRAKING) => {
+                self.drop_arm(agent, StopCause::GuardTookOver);
+            }
+            Role::Commanding if !agent.state().commanding => self.stand_down(),
+            Role::Claiming { since, .. } if steady - *since > Self::PATIENCE => {
+                let reason = self.guard.as_ref().map_or("", |guard| &guard.reason);
+                self.give_up_claim(format!("its guard keeps the arm: {reason}"));
+            }
+            Role::StandingIn(guard) => {
+                let orders = guard.step(joints, steady);
+                self.orders = Orders { report: self.orders.report, ..orders };
+                self.remarks.append(&mut guard.take_remarks());
+            }
+            _ => {}
+        }
+        if self.enables_itself && self.is_ready(agent, joints) {
+            self.enable(agent, joints);
+        }
+    }
+
+    fn lose_guard(&mut self, agent: &mut Agent) {
+        let had_torque = self.guard.take().is_some_and(|guard| guard.mode != GuardMode::HandedOver);
+        self.give_up_claim(StopCause::GuardLost.to_string());
+        if matches!(self.role, Role::Commanding) {
+            self.drop_arm(agent, StopCause::GuardLost);
+        }
+        if had_torque && self.acting.is_some() && matches!(self.role, Role::Idle) {
+            self.warn("its guard fell silent; holding the arm in its place".into());
+            let mut guard = Box::new(self.spare_guard.clone());
+            guard.stand_in(self.acting, self.steady);
+            if self.leaving_since.is_some() {
+                guard.leave();
+            }
+            self.role = Role::StandingIn(guard);
+        }
+    }
+
+    fn drop_arm(&mut self, agent: &mut Agent, cause: StopCause) {
+        if agent.state().mode != Mode::Disarmed {
+            agent.stop(cause);
+        }
+        agent.release();
+        self.stand_down();
+    }
+
+    fn stand_down(&mut self) {
+        (self.role, self.withheld, self.is_relieved) = (Role::Idle, None, false);
+        self.orders = Orders { report: true, ..Orders::default() };
+    }
+
+    /// What to publish now: the torque first, and then the state.
+    pub fn orders(&mut self, joints: &JointStates, steady: f64) -> Orders {
+        if let Some(reading) = joints.fresh() {
+            self.lease.renew(reading.stamp, steady);
+        }
+        if matches!(self.role, Role::Commanding) && self.lease.is_valid() {
+            self.orders.torque = self.withheld.take();
+        }
+        self.acting = self.orders.torque.or(self.acting);
+        self.orders.report |= steady - self.last_report >= Self::HEARTBEAT;
+        self.orders.report &= joints.latest().is_some();
+        if self.orders.report {
+            self.last_report = steady;
+        }
+        std::mem::take(&mut self.orders)
+    }
+
+    /// The state to publish. While it claims the arm or stands in, this node commands although the
+    /// agent does not.
+    pub fn state<'a>(&self, agent: &'a Agent) -> Cow<'a, AgentState> {
+        let commands = match &self.role {
+            Role::Claiming { .. } => true,
+            Role::StandingIn(guard) => guard.status().mode != GuardMode::HandedOver,
+            // The guard must continue from the torque that acts, not from one that was withheld.
+            Role::Commanding => self.acting.is_some_and(|acting| acting != *agent.state().command),
+            Role::Idle => false,
+        };
+        let mut state = Cow::Borrowed(agent.state());
+        if commands {
+            state.to_mut().commanding = true;
+            state.to_mut().command.copy_from_slice(&self.acting.unwrap_or_default());
+        }
+        state
+    }
+
+    /// None without a guard.
+    pub fn guard_mode(&self) -> Option<GuardMode> {
+        self.guard.as_ref().map(|guard| guard.mode)
+    }
+
+    fn warn(&mut self, text: String) {
+        self.remarks.push(Remark::Warning(text));
+    }
+
+    pub fn take_remarks(&mut self) -> Vec<Remark> {
+        std::mem::take(&mut self.remarks)
+    }
+
+    /// How it ended, once it has finished leaving.
+    pub fn outcome(&self) -> Option<Result<()>> {
+        self.leaving_since?;
+        match &self.role {
+            Role::StandingIn(guard) => guard.outcome(),
+            Role::Idle => {
+                let is_wanted =
+                    matches!(self.guard_mode(), Some(GuardMode::Holding | GuardMode::Watching));
+                (self.is_relieved || !is_wanted).then_some(Ok(()))
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! An arm, its driver, its agent and its guard, run together a millisecond at a time.
+
+mod handshake;
+mod joint_states;
+mod rig;

@@ -1,0 +1,416 @@
+use std::collections::VecDeque;
+
+use crate::agent::{Agent, Deployment};
+use crate::error::Result;
+use crate::experiment::Experiment;
+use crate::hardware::{Answer, Guard, JointMessage, JointStates, Orders, Pilot, Remark};
+use crate::messages::{AgentState, GuardMode, GuardStatus, LeaderState, Mode, Stamp};
+use crate::plant::Body;
+use crate::reference::Leader;
+use crate::scenario::Scenario;
+
+pub const MILLISECOND: i64 = 1_000_000;
+const EPOCH: i64 = 1_700_000_000_000 * MILLISECOND;
+/// How long the stop service takes, in ms.
+const STOP_TIME: u64 = 100;
+
+#[derive(Debug, Clone)]
+pub struct Sent {
+    pub stamp: Stamp,
+    pub names: Vec<String>,
+    pub position: Vec<f64>,
+    pub velocity: Vec<f64>,
+    pub effort: Vec<f64>,
+}
+
+/// Given the time in ms and the arm's true message, says what the driver publishes.
+pub type Driver = Box<dyn FnMut(u64, Sent) -> Vec<Sent>>;
+
+pub fn every(interval: u64, mut change: impl FnMut(u64, &mut Sent) + 'static) -> Driver {
+    Box::new(move |time, mut sent| {
+        if time % interval != 0 {
+            return Vec::new();
+        }
+        change(time, &mut sent);
+        vec![sent]
+    })
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Who {
+    Agent,
+    Guard,
+}
+
+#[derive(Clone)]
+enum Mail {
+    Joints(Sent),
+    Leader(LeaderState),
+    State(Box<AgentState>),
+    Status(GuardStatus),
+    StopEnded(Result<(), String>),
+}
+
+pub struct Process<T> {
+    pub program: T,
+    pub joints: JointStates,
+    pub is_frozen: bool,
+    /// How much of its mail it takes at once. DDS hands a process that wakes the oldest first.
+    pub appetite: usize,
+    /// How far its `/clock` is behind, in ms.
+    pub clock_lag: u64,
+    mail: VecDeque<Mail>,
+    started: u64,
+    stop_ends: Option<u64>,
+}
+
+impl<T> Process<T> {
+    /// Polls the joint states, and gives the other mail and the steady time.
+    fn wake(&mut self, now: Stamp, steady: u64) -> (Vec<Mail>, f64) {
+        let now = Stamp::from_nanos(now.nanos() - self.clock_lag as i64 * MILLISECOND);
+        let mail: Vec<_> = self.mail.drain(..self.appetite.min(self.mail.len())).collect();
+        for letter in &mail {
+            if let Mail::Joints(Sent { stamp, names, position, velocity, effort }) = letter {
+                let message = JointMessage { stamp: *stamp, names, position, velocity, effort };
+                self.joints.hear(&message, now);
+            }
+        }
+        let steady = (steady - self.started) as f64 / 1e3;
+        self.joints.poll(now, steady);
+        (mail, steady)
+    }
+}
+
+pub struct Rig {
+    experiment: Experiment,
+    leader: Leader,
+    pub body: Body,
+    pub driver: Driver,
+    pub guard: Option<Process<Guard>>,
+    pub agent: Option<Process<(Pilot, Agent)>>,
+    /// How the stop service answers, if one is named.
+    pub stop: Option<Result<(), String>>,
+    pub has_controller: bool,
+    pub is_braked: bool,
+    pub is_emergency: bool,
+    /// Whether what the guard says is lost on its way to the agent.
+    pub is_guard_muted: bool,
+    /// The plant's time and the steady time in ms, and the clock's reading at time 0 in ns.
+    pub time: u64,
+    steady: u64,
+    pub epoch: i64,
+
+    pub commands: Vec<(u64, Who, [f64; 2])>,
+    pub stop_calls: usize,
+    pub warnings: Vec<String>,
+}
+
+impl Rig {
+    pub fn new(overrides: &[&str]) -> Self {
+        let one_arm = ["graph={agents: 1, edges: [], pinned: [1]}", "safety.blend_time=1"];
+        let overrides: Vec<_> = one_arm.iter().chain(overrides).map(ToString::to_string).collect();
+        let scenario = Scenario::load("manipulators_hardware", &overrides).unwrap();
+        let at_rest = ["rate=1000".into(), "plant.start=[[0.3, 1.1, 0, 0]]".into()];
+        let plant = Experiment::new(&scenario.with(&at_rest).unwrap()).unwrap();
+        let experiment = Experiment::new(&scenario).unwrap();
+        Self {
+            leader: experiment.leader.clone(),
+            experiment,
+            body: plant.body(0).unwrap(),
+            driver: every(5, |_, _| {}),
+            guard: None,
+            agent: None,
+            stop: Some(Ok(())),
+            has_controller: true,
+            is_braked: false,
+            is_emergency: false,
+            is_guard_muted: false,
+            time: 0,
+            steady: 0,
+            epoch: EPOCH,
+            commands: Vec::new(),
+            stop_calls: 0,
+            warnings: Vec::new(),
+        }
+    }
+
+    /// Starts both nodes, and lets them settle.
+    pub fn started(mut self) -> Self {
+        self.start_guard();
+        self.start_agent();
+        self.run(1200);
+        self
+    }
+
+    /// Starts both nodes, and brings the arm into formation.
+    pub fn tracking(self) -> Self {
+        let mut rig = self.started();
+        rig.join();
+        rig
+    }
+
+    #[track_caller]
+    pub fn join(&mut self) {
+        self.enable().unwrap();
+        let deadline = self.time + 5000;
+        self.run(3000);
+        while self.state().mode == Mode::Blending && self.time < deadline {
+            self.run(5);
+        }
+        assert_eq!(self.state().mode, Mode::Tracking, "{:?}", self.warnings);
+    }
+
+    fn process<T>(&self, program: T) -> Option<Process<T>> {
+        let arm = self.experiment.models[0].arm().unwrap();
+        Some(Process {
+            program,
+            joints: JointStates::new(self.experiment.settings(), arm),
+            is_frozen: false,
+            appetite: usize::MAX,
+            clock_lag: 0,
+            mail: VecDeque::new(),
+            started: self.steady,
+            stop_ends: None,
+        })
+    }
+
+    fn new_guard(&self) -> Guard {
+        let model = &self.experiment.models[0];
+        Guard::new(self.experiment.settings(), 0, model, self.stop.is_some()).unwrap()
+    }
+
+    pub fn start_guard(&mut self) {
+        self.guard = self.process(self.new_guard());
+    }
+
+    pub fn start_agent(&mut self) {
+        let pilot = Pilot::new(&self.experiment.settings().safety, self.new_guard());
+        self.agent =
+            self.process((pilot, Agent::new(&self.experiment, 0, Deployment::Real).unwrap()));
+    }
+
+    pub fn enable(&mut self) -> Answer {
+        let Process { program: (pilot, agent), joints, .. } = self.agent.as_mut().unwrap();
+        pilot.take_answer();
+        pilot.enable(agent, joints);
+        for _ in 0..3000 {
+            if let Some(answer) = self.pilot().0.take_answer() {
+                return answer;
+            }
+            self.run(1);
+        }
+        panic!("no answer");
+    }
+
+    pub fn pilot(&mut self) -> &mut (Pilot, Agent) {
+        &mut self.agent.as_mut().unwrap().program
+    }
+
+    pub fn state(&self) -> &AgentState {
+        self.agent.as_ref().unwrap().program.1.state()
+    }
+
+    pub fn status(&self) -> &GuardStatus {
+        self.guard.as_ref().unwrap().program.status()
+    }
+
+    pub fn freeze(&mut self, who: Who, is_frozen: bool) {
+        match who {
+            Who::Agent => self.agent.as_mut().unwrap().is_frozen = is_frozen,
+            Who::Guard => self.guard.as_mut().unwrap().is_frozen = is_frozen,
+        }
+    }
+
+    pub fn run(&mut self, milliseconds: u64) {
+        for _ in 0..milliseconds {
+            let (now, coordinates) = (self.now(), self.body.coordinates());
+            let moves = f64::from(!self.is_braked);
+            let truth = Sent {
+                stamp: now,
+                names: self.experiment.models[0].joint_names(),
+                position: coordinates[..2].into(),
+                velocity: coordinates[2..].iter().map(|speed| speed * moves).collect(),
+                effort: self.body.effort().into(),
+            };
+            if self.time.is_multiple_of(5) {
+                let word = self.leader.advance(now, self.time / 5, self.time as f64 / 1e3).clone();
+                self.post(Mail::Leader(word));
+            }
+            for sent in (self.driver)(self.time, truth) {
+                self.post(Mail::Joints(sent));
+            }
+            self.wait(1);
+            self.move_arm();
+        }
+    }
+
+    /// Lets the nodes run while the plant and its clock stand still.
+    pub fn wait(&mut self, milliseconds: u64) {
+        for _ in 0..milliseconds {
+            // Either may be the first to see a joint state.
+            if self.time.is_multiple_of(3) {
+                self.run_guard();
+            }
+            self.run_agent();
+            self.run_guard();
+            self.steady += 1;
+        }
+    }
+
+    /// Stops the whole machine: nodes, driver and leader. The arm moves on.
+    pub fn stall(&mut self, milliseconds: u64) {
+        (0..milliseconds).for_each(|_| self.move_arm());
+        self.steady += milliseconds;
+    }
+
+    fn move_arm(&mut self) {
+        let command = self.commands.last().map(|(_, _, torque)| &torque[..]);
+        if !self.is_braked {
+            self.body.step(command);
+        }
+        self.time += 1;
+    }
+
+    fn now(&self) -> Stamp {
+        Stamp::from_nanos(self.epoch + self.time as i64 * MILLISECOND)
+    }
+
+    fn post(&mut self, mail: Mail) {
+        self.guard.iter_mut().for_each(|guard| guard.mail.push_back(mail.clone()));
+        self.agent.iter_mut().for_each(|agent| agent.mail.push_back(mail.clone()));
+    }
+
+    fn run_guard(&mut self) {
+        let Some(mut process) = self.guard.take_if(|guard| !guard.is_frozen) else { return };
+        let (mail, steady) = process.wake(self.now(), self.steady);
+        let guard = &mut process.program;
+        if self.has_controller {
+            guard.found_controller();
+        }
+        guard.set_emergency_stop(self.is_emergency);
+        for letter in mail {
+            match letter {
+                Mail::State(state) => guard.hear_agent(&state),
+                Mail::StopEnded(outcome) => guard.stop_ended(outcome),
+                _ => {}
+            }
+        }
+        let orders = guard.step(&process.joints, steady);
+        if orders.report && !self.is_guard_muted {
+            self.post(Mail::Status(guard.status().clone()));
+        }
+        let remarks = guard.take_remarks();
+        self.obey(Who::Guard, &mut process, orders, remarks);
+        self.guard = Some(process);
+    }
+
+    fn run_agent(&mut self) {
+        let Some(mut process) = self.agent.take_if(|agent| !agent.is_frozen) else { return };
+        let (mail, steady) = process.wake(self.now(), self.steady);
+        let (pilot, agent) = &mut process.program;
+        pilot.set_controller(self.has_controller);
+        pilot.set_emergency_stop(agent, self.is_emergency);
+        for letter in mail {
+            match letter {
+                Mail::Leader(word) => agent.hear_leader(&word),
+                Mail::Status(status) => pilot.hear_guard(agent, &status),
+                Mail::StopEnded(outcome) => pilot.stop_ended(outcome),
+                _ => {}
+            }
+        }
+        pilot.step(agent, &process.joints, steady);
+        let orders = pilot.orders(&process.joints, steady);
+        if orders.report {
+            self.post(Mail::State(Box::new(pilot.state(agent).into_owned())));
+        }
+        let notices = std::iter::from_fn(|| agent.take_notice()).map(Remark::from);
+        let remarks = pilot.take_remarks().into_iter().chain(notices).collect();
+        self.obey(Who::Agent, &mut process, orders, remarks);
+        self.agent = Some(process);
+    }
+
+    fn obey<T>(
+        &mut self,
+        who: Who,
+        process: &mut Process<T>,
+        orders: Orders,
+        remarks: Vec<Remark>,
+    ) {
+        if let Some(torque) = orders.torque {
+            assert!(torque.iter().all(|torque| torque.abs() <= 150.0), "{torque:?}");
+            self.commands.push((self.time, who, torque));
+        }
+        if orders.secure {
+            self.stop_calls += 1;
+            process.stop_ends = Some(self.steady + STOP_TIME);
+        }
+        if process.stop_ends.take_if(|end| *end <= self.steady).is_some() {
+            let outcome = self.stop.clone().unwrap();
+            self.is_braked |= outcome.is_ok();
+            process.mail.push_back(Mail::StopEnded(outcome));
+        }
+        for remark in remarks.into_iter().chain(process.joints.take_remarks()) {
+            if let Remark::Warning(text) = remark {
+                self.warnings.push(text);
+            }
+        }
+    }
+
+    /// Who sent commands from this time on, turn by turn, and when each turn began.
+    pub fn turns(&self, from: u64) -> Vec<(Who, u64)> {
+        let recent = self.commands.iter().filter(|(time, ..)| *time >= from);
+        let mut turns: Vec<_> = recent.map(|&(time, who, _)| (who, time)).collect();
+        turns.dedup_by_key(|(who, _)| *who);
+        turns
+    }
+
+    pub fn senders(&self, from: u64) -> Vec<Who> {
+        self.turns(from).into_iter().map(|(who, _)| who).collect()
+    }
+
+    /// The longest time without a command from this time on, in ms.
+    pub fn longest_gap(&self, from: u64) -> u64 {
+        let times = self.commands.iter().map(|(time, ..)| *time).filter(|time| *time >= from);
+        let times: Vec<_> = [from].into_iter().chain(times).chain([self.time]).collect();
+        times.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap()
+    }
+
+    pub fn tip(&self) -> nalgebra::Vector2<f64> {
+        nalgebra::Vector2::from_column_slice(&self.body.state()[..2])
+    }
+
+    /// Runs on for a second, and gives the tip's largest distance from its reference in m.
+    pub fn position_error(&mut self) -> f64 {
+        let mut error_now = || {
+            self.run(10);
+            let t = self.time as f64 / 1e3;
+            let phase = 1.5 * t + std::f64::consts::FRAC_PI_3;
+            let reference =
+                [(0.5 * t).sin() + 0.2 * phase.cos(), (0.5 * t).cos() + 0.2 * phase.sin()];
+            (self.tip() - nalgebra::Vector2::from(reference)).norm()
+        };
+        (0..100).map(|_| error_now()).fold(0.0, f64::max)
+    }
+
+    /// Asserts that the arm comes to rest within 15 cm of `from`, with the guard holding it.
+    #[track_caller]
+    pub fn assert_held_near(&mut self, from: nalgebra::Vector2<f64>) {
+        self.assert_rests_near(from);
+        assert_eq!(self.status().mode, GuardMode::Holding);
+        assert_eq!(self.senders(self.time - 100), [Who::Guard]);
+    }
+
+    #[track_caller]
+    pub fn assert_rests_near(&mut self, from: nalgebra::Vector2<f64>) {
+        self.run(2500);
+        let before = self.tip();
+        self.run(200);
+        assert!((self.tip() - before).norm() < 0.002, "still moving");
+        assert!((self.tip() - from).norm() < 0.15, "{} m away", (self.tip() - from).norm());
+    }
+
+    #[track_caller]
+    pub fn assert_warned(&self, phrase: &str) {
+        assert!(self.warnings.iter().any(|text| text.contains(phrase)), "{:#?}", self.warnings);
+    }
+}

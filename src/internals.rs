@@ -1,0 +1,103 @@
+//! What the benchmarks need of private parts. This is no part of the API: any release may change it.
+
+use std::time::{Duration, Instant};
+
+use crate::agent::{Agent, Deployment, Measurement};
+use crate::experiment::Experiment;
+pub use crate::gp::{GaussianProcess, Hyperparameters};
+use crate::messages::{AgentState, Predictions, Stamp};
+use crate::record::Frame;
+use crate::settings::LearningSettings;
+use crate::{Result, Scenario, Simulation, Summary};
+
+/// A GP with the default kernel and two outputs, as an arm with up to one peer has it.
+pub fn arm_gp(hyperparameters: &Hyperparameters, max_samples: usize) -> GaussianProcess {
+    let kernel = crate::gp::kernel_of(&LearningSettings::default());
+    GaussianProcess::new(kernel, hyperparameters, 2, max_samples, 2)
+}
+
+/// One tick of a run.
+pub struct Tick<'a> {
+    frame: &'a Frame,
+    experiment: &'a Experiment,
+}
+
+impl Tick<'_> {
+    /// ‖ϑ‖
+    pub fn tracking_error(&self) -> f64 {
+        self.frame.tracking_error()
+    }
+
+    /// An agent's state, followed by its peers'.
+    pub fn queries(&self, agent: usize) -> Vec<f64> {
+        let agents = [agent].into_iter().chain(self.experiment.graph.peers(agent).iter().copied());
+        agents.flat_map(|agent| self.frame.agents[agent].state.iter().copied()).collect()
+    }
+
+    /// The input and the label that an agent stored.
+    pub fn sample(&self, agent: usize) -> Option<(Vec<f64>, Vec<f64>)> {
+        let event = self.frame.events.iter().find(|event| event.agent as usize == agent + 1)?;
+        Some((event.input.clone(), event.label.clone()))
+    }
+}
+
+/// Runs a scenario as `simulate` does, and shows each tick.
+pub fn simulate(scenario: &Scenario, mut on_tick: impl FnMut(Tick) + Send) -> Result<Summary> {
+    let experiment = &Experiment::new(scenario)?;
+    Simulation::of(experiment)?.run_with(|frame| {
+        on_tick(Tick { frame, experiment });
+        Ok(())
+    })
+}
+
+/// What one agent's tick took, from hearing its messages to having its command.
+pub struct TickTime {
+    /// The time on the wall clock.
+    pub elapsed: Duration,
+    /// The agent's number of peers.
+    pub peers: usize,
+    /// The samples that it held afterwards.
+    pub kept: u32,
+    /// Whether it stored one.
+    pub stored: bool,
+}
+
+/// Runs a scenario on one core with a tick of network delay, and times every agent's ticks.
+pub fn time_agents(scenario: &Scenario) -> Result<Vec<TickTime>> {
+    let experiment = Experiment::new(scenario)?;
+    let (settings, graph, mut leader) =
+        (experiment.settings(), &experiment.graph, experiment.leader.clone());
+    let member = |index| {
+        Ok((Agent::new(&experiment, index, Deployment::Simulated)?, experiment.body(index)?))
+    };
+    let mut members = (0..graph.len()).map(member).collect::<Result<Vec<_>>>()?;
+    let mut sent: Vec<(AgentState, Option<Predictions>)> = Vec::new();
+    let mut times = Vec::new();
+    for tick in 0..settings.ticks() {
+        let stamp = Stamp::of_tick(tick, settings.rate);
+        let leader = leader.advance(stamp, tick, stamp.since(Stamp::default()));
+        for (index, (agent, body)) in members.iter_mut().enumerate() {
+            let (coordinates, effort) = (body.coordinates(), Some(body.effort()));
+            let start = Instant::now();
+            agent.hear_leader(leader);
+            for (state, _) in graph.neighbours(index).iter().filter_map(|&(from, _)| sent.get(from))
+            {
+                agent.hear_state(state);
+            }
+            for (_, predictions) in graph.peers(index).iter().filter_map(|&peer| sent.get(peer)) {
+                predictions.iter().for_each(|predictions| agent.hear_predictions(predictions));
+            }
+            agent.tick(&Measurement { stamp, coordinates, effort });
+            times.push(TickTime {
+                elapsed: start.elapsed(),
+                peers: graph.peers(index).len(),
+                kept: agent.state().kept,
+                stored: agent.event().is_some(),
+            });
+            body.step(agent.command());
+        }
+        let outgoing = |agent: &Agent| (agent.state().clone(), agent.predictions().cloned());
+        sent = members.iter().map(|(agent, _)| outgoing(agent)).collect();
+    }
+    Ok(times)
+}

@@ -1,0 +1,51 @@
+//! Formation control with cooperative, event-triggered Gaussian process learning.
+//!
+//! Agents follow a leader in formation while each learns its unknown dynamics online, fuses its
+//! neighbours' predictions, and stores a sample only when the tracking guarantee needs one
+//! (Dai et al., arXiv 2304.05138).
+//!
+//! Load a [`Scenario`], run it as a [`Simulation`], and read the [`Summary`]. [`Extensions`] brings
+//! a [`Plant`] or a [`Kernel`] of your own.
+
+// Some of the core serves the nodes alone. The build with them is the one that finds dead code.
+#![cfg_attr(not(feature = "ros"), allow(dead_code, unused_imports))]
+
+mod agent;
+mod cli;
+mod control;
+mod digits;
+mod error;
+mod experiment;
+mod expression;
+mod fit;
+mod gp;
+mod graph;
+#[cfg(any(feature = "ros", test))]
+mod hardware;
+#[doc(hidden)]
+pub mod internals;
+mod messages;
+mod plan;
+mod plant;
+mod record;
+mod reference;
+mod report;
+#[cfg(feature = "ros")]
+mod ros;
+mod scenario;
+mod settings;
+mod simulation;
+mod table;
+mod taylor;
+mod text;
+mod topics;
+
+#[doc(hidden)]
+pub use cli::main;
+pub use error::{Error, Result};
+pub use experiment::Extensions;
+pub use gp::Kernel;
+pub use plant::Plant;
+pub use record::Summary;
+pub use scenario::Scenario;
+pub use simulation::Simulation;

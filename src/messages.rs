@@ -1,0 +1,263 @@
+//! What agents, the leader and the plant tell each other.
+//!
+//! Each struct mirrors the file of its name in `msg/`, which describes the fields. Their order is
+//! the wire format: the same bytes go over DDS and into bags, with or without ROS.
+//!
+//! Those that are copied in every tick take `Clone` from educe, whose `clone_from` reuses the lists.
+
+use educe::Educe;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+/// A type with a ROS 2 interface definition.
+pub trait Message: Serialize + DeserializeOwned {
+    /// The interface's name, as `package/msg/Name`.
+    const TYPE: &'static str;
+
+    fn encode(&self) -> Vec<u8> {
+        cdr::serialize::<_, _, cdr::CdrLe>(self, cdr::Infinite)
+            .expect("messages hold only numbers, strings and lists of them")
+    }
+
+    fn decode(bytes: &[u8]) -> Result<Self, cdr::Error> {
+        // The bound keeps a corrupt length from asking for more memory than the message has.
+        cdr::deserialize_from(bytes, cdr::Bounded(bytes.len() as u64))
+    }
+}
+
+/// A message of this package.
+pub trait OwnMessage: Message {
+    /// The text of its `.msg` file.
+    const DEFINITION: &'static str;
+}
+
+macro_rules! own_messages {
+    ($($name:ident),*) => {$(
+        impl Message for $name {
+            const TYPE: &'static str = concat!("mas_gp/msg/", stringify!($name));
+        }
+        impl OwnMessage for $name {
+            const DEFINITION: &'static str =
+                include_str!(concat!("../msg/", stringify!($name), ".msg"));
+        }
+    )*};
+}
+
+own_messages!(
+    AgentState,
+    GroundTruth,
+    GuardStatus,
+    LeaderState,
+    Predictions,
+    StoreOrder,
+    TriggerEvent
+);
+
+/// `builtin_interfaces/Time`.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Stamp {
+    sec: i32,
+    nanosec: u32,
+}
+
+impl Stamp {
+    const NANOS_PER_SECOND: i64 = 1_000_000_000;
+
+    pub fn from_nanos(nanos: i64) -> Self {
+        let sec = nanos.div_euclid(Self::NANOS_PER_SECOND).clamp(i32::MIN.into(), i32::MAX.into());
+        Self { sec: sec as i32, nanosec: nanos.rem_euclid(Self::NANOS_PER_SECOND) as u32 }
+    }
+
+    /// The stamp of a simulation's tick.
+    pub fn of_tick(tick: u64, rate: f64) -> Self {
+        Self::from_nanos((tick as f64 * 1e9 / rate).round() as i64)
+    }
+
+    pub fn nanos(self) -> i64 {
+        i64::from(self.sec) * Self::NANOS_PER_SECOND + i64::from(self.nanosec)
+    }
+
+    /// In seconds; negative if `earlier` is in fact later.
+    pub fn since(self, earlier: Self) -> f64 {
+        (self.nanos() - earlier.nanos()) as f64 / 1e9
+    }
+}
+
+/// Declares an enum that travels as a `uint8`. A value from a later release reads as the first.
+macro_rules! wire_enum {
+    ($(#[$doc:meta])* $name:ident { $first:ident $(, $rest:ident)* }) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+        #[serde(from = "u8", into = "u8")]
+        pub enum $name {
+            #[default]
+            $first,
+            $($rest),*
+        }
+        impl From<u8> for $name {
+            fn from(code: u8) -> Self {
+                [Self::$first, $(Self::$rest),*].get(usize::from(code)).copied().unwrap_or_default()
+            }
+        }
+        impl From<$name> for u8 {
+            fn from(value: $name) -> Self {
+                value as u8
+            }
+        }
+    };
+}
+
+wire_enum!(
+    /// What an agent is doing with its arm.
+    Mode { Disarmed, Probing, Blending, Tracking, Holding, Stopped }
+);
+
+wire_enum!(
+    /// Why an agent stopped its arm.
+    StopCause {
+        NotStopped, EmergencyStop, TrackingError, JointSpeed, JointPosition, Singularity,
+        ImplausibleLabels, CommandDelay, NotFinite, JointStates, ForeignPublisher, GuardTookOver,
+        GuardLost
+    }
+);
+
+wire_enum!(
+    /// What a guard is doing with its arm.
+    GuardMode { Waiting, Holding, Watching, HandedOver }
+);
+
+impl std::fmt::Display for StopCause {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(match self {
+            Self::NotStopped => "it was not stopped",
+            Self::EmergencyStop => "the emergency stop was pressed",
+            Self::TrackingError => "its tracking error passed safety.max_tracking_error",
+            Self::JointSpeed => "a joint passed its speed limit",
+            Self::JointPosition => "a joint was about to pass its position limit",
+            Self::Singularity => "it was driven into a singularity",
+            Self::ImplausibleLabels => {
+                "its labels stopped making sense; is plant.command_delay right?"
+            }
+            Self::CommandDelay => {
+                "its command delay is above safety.max_command_delay, or could not be measured"
+            }
+            Self::NotFinite => "it diverged: its state or command is no longer finite",
+            Self::JointStates => "its joint states went stale or jumped in time",
+            Self::ForeignPublisher => "another node publishes commands for the same arm",
+            Self::GuardTookOver => "its guard took the arm over",
+            Self::GuardLost => "its guard fell silent",
+        })
+    }
+}
+
+/// The bits of [`AgentState::warnings`].
+pub mod warning {
+    pub const SATURATED: u32 = 1;
+    pub const LEARNING_PAUSED: u32 = 2;
+    pub const BOUND_VIOLATED: u32 = 4;
+    pub const OUTSIDE_DOMAIN: u32 = 8;
+    pub const NEIGHBOUR_SILENT: u32 = 16;
+    pub const CLOCKS_DISAGREE: u32 = 32;
+}
+
+#[derive(Debug, Educe, Default, PartialEq, Serialize, Deserialize)]
+#[educe(Clone)]
+pub struct AgentState {
+    pub stamp: Stamp,
+    pub agent: u32,
+    pub tick: u64,
+    pub time: f64,
+    pub mode: Mode,
+    pub state: Vec<f64>,
+    pub offset: Vec<f64>,
+    pub acceleration: Vec<f64>,
+
+    pub leader_stamp: Stamp,
+    pub leader_time: f64,
+    pub leader_phase: f64,
+    pub leader_phase_rate: f64,
+    pub leader_state: Vec<f64>,
+    pub leader_acceleration: Vec<f64>,
+
+    pub commanding: bool,
+    pub stop_cause: StopCause,
+    pub warnings: u32,
+    pub coordinates: Vec<f64>,
+    pub command: Vec<f64>,
+    pub estimate: Vec<f64>,
+    pub disturbance: Vec<f64>,
+    pub eta: f64,
+    pub eta_if_stored: f64,
+    pub consensus_error: f64,
+    pub samples: u64,
+    pub kept: u32,
+    pub label_violations: f64,
+    pub command_delay: f64,
+    pub malformed: u64,
+}
+
+#[derive(Debug, Educe, Default, PartialEq, Serialize, Deserialize)]
+#[educe(Clone)]
+pub struct Predictions {
+    pub stamp: Stamp,
+    pub agent: u32,
+    pub tick: u64,
+    pub peers: Vec<u32>,
+    pub means: Vec<f64>,
+    pub variances: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct TriggerEvent {
+    pub stamp: Stamp,
+    pub agent: u32,
+    pub tick: u64,
+    pub time: f64,
+    pub measure: f64,
+    pub threshold: f64,
+    pub eta_before: f64,
+    pub eta_after: f64,
+    pub input: Vec<f64>,
+    pub label: Vec<f64>,
+    pub samples: u64,
+    pub kept: u32,
+}
+
+#[derive(Debug, Educe, Default, PartialEq, Serialize, Deserialize)]
+#[educe(Clone)]
+pub struct LeaderState {
+    pub stamp: Stamp,
+    pub tick: u64,
+    pub time: f64,
+    pub phase: f64,
+    pub phase_rate: f64,
+    pub state: Vec<f64>,
+    pub acceleration: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct StoreOrder {
+    pub stamp: Stamp,
+    pub tick: u64,
+    pub measure: f64,
+    pub threshold: f64,
+    pub agents: Vec<u32>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct GroundTruth {
+    pub stamp: Stamp,
+    pub tick: u64,
+    pub states: Vec<f64>,
+    pub unknown: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct GuardStatus {
+    pub stamp: Stamp,
+    pub agent: u32,
+    pub mode: GuardMode,
+    pub takeovers: u64,
+    pub command: Vec<f64>,
+    pub reason: String,
+}

@@ -1,0 +1,65 @@
+//! What moves the arms.
+
+use std::fmt::{self, Display};
+
+use clap::ValueEnum;
+use serde::Serialize;
+
+use crate::settings::{Labels, PlantKind, Settings, Strategy};
+use crate::{Error, Result};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub enum Backend {
+    /// The built-in simulator, as a node
+    #[default]
+    Sim,
+    /// Gazebo, through gz_ros2_control
+    Gazebo,
+    /// Arms whose drivers are already up
+    Hardware,
+}
+
+impl Backend {
+    /// Whether the arms are not our own simulator's: they have guards, and start disarmed.
+    pub fn is_real(self) -> bool {
+        self != Self::Sim
+    }
+
+    pub fn default_scenario(self) -> &'static str {
+        if self.is_real() { "manipulators_hardware" } else { "manipulators" }
+    }
+
+    /// Refuses what only the built-in simulator can give.
+    pub fn admit(self, settings: &Settings) -> Result<()> {
+        let learning = &settings.learning;
+        let (key, what, remedy) = if !self.is_real() {
+            return Ok(());
+        } else if settings.plant.kind == PlantKind::Chain {
+            ("plant.kind", "a chain", "use an arm")
+        } else if learning.strategy == Strategy::Exact {
+            ("learning.strategy", "the true f", "use `distributed`")
+        } else if learning.labels == Labels::Ideal {
+            ("learning.labels", "ideal labels", "use `measured`")
+        } else if learning.strategy == Strategy::Offline && learning.offline_samples > 0 {
+            (
+                "learning.offline_samples",
+                "samples of the true f",
+                "set 0, and give learning.dataset",
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Error::input(key, format!("only the backend sim has {what}; for {self}, {remedy}")))
+    }
+}
+
+impl Display for Backend {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Sim => "sim",
+            Self::Gazebo => "gazebo",
+            Self::Hardware => "hardware",
+        })
+    }
+}

@@ -1,0 +1,187 @@
+//! Which processes make up a run over ROS. The launch file and `up` both start this list.
+
+mod backend;
+mod controllers;
+mod gazebo;
+mod process;
+mod support;
+
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+pub use self::backend::Backend;
+pub use self::process::{EndsRun, Process, Role};
+use self::support::Support;
+use crate::experiment::Experiment;
+use crate::{Error, Result};
+
+/// What to start on this machine.
+#[derive(Debug, Clone, Default, clap::Args)]
+pub struct Options {
+    /// What moves the arms
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    pub backend: Backend,
+    /// Start only these agents, as in --agents 1,2
+    #[arg(long, value_name = "N,..", value_delimiter = ',', value_parser = agent_number)]
+    pub agents: Vec<usize>,
+    /// Start the leader, coordinator, recorder and simulator here [default: if agent 1 is here]
+    #[arg(long, value_name = "BOOL", value_parser = clap::builder::BoolishValueParser::new())]
+    pub shared: Option<bool>,
+    /// Show the arms, references, graph and triggers in RViz
+    #[arg(long)]
+    pub rviz: bool,
+    /// On hardware, load and activate the effort controller and a joint state broadcaster
+    #[arg(long)]
+    pub spawn_controllers: bool,
+}
+
+fn agent_number(text: &str) -> Result<usize, &'static str> {
+    text.trim_matches([' ', '[', ']']).parse().map_err(|_| "list agents by number, as in 1,2")
+}
+
+#[derive(Debug, Serialize)]
+pub struct Plan {
+    pub backend: Backend,
+    /// The run's folder, if it is recorded.
+    pub out: Option<PathBuf>,
+    pub processes: Vec<Process>,
+    #[serde(skip)]
+    support: Support,
+}
+
+/// Time for a guard to bring its arm to rest and hand it over, and for the recorder's report.
+const NODE_GRACE_SECONDS: u32 = 60;
+/// A restarted agent comes back disarmed, so trying again is safe; trying for ever would hide a fault.
+const RESTARTS: u32 = 5;
+
+impl Plan {
+    /// Lists the processes, and touches nothing. Each node loads the scenario from
+    /// `scenario_arguments`, which are SCENARIO and its `--set`s.
+    pub fn new(
+        experiment: &Experiment,
+        scenario_arguments: &[String],
+        options: &Options,
+        out: Option<PathBuf>,
+    ) -> Result<Self> {
+        let backend = options.backend;
+        let mut plan =
+            Self { backend, support: Support::new(out.as_deref()), out, processes: Vec::new() };
+        plan.fill(experiment, scenario_arguments, options)
+            .map_err(|error| experiment.scenario.locate(error))?;
+        Ok(plan)
+    }
+
+    /// Finds every program and writes the files that they read, so that all of them can start.
+    pub fn prepare(&mut self) -> Result<()> {
+        self.find_programs()?;
+        self.support.write()
+    }
+
+    pub fn find_programs(&mut self) -> Result<()> {
+        self.processes.iter_mut().try_for_each(Process::find_program)
+    }
+
+    fn fill(
+        &mut self,
+        experiment: &Experiment,
+        scenario: &[String],
+        options: &Options,
+    ) -> Result<()> {
+        let settings = experiment.settings();
+        self.backend.admit(settings)?;
+        let agents = options.agent_indices(settings.graph.agents)?;
+
+        if options.shared.unwrap_or(agents.contains(&0)) {
+            self.add_node(Role::Recorder, None, scenario);
+            match self.backend {
+                Backend::Sim => self.add_node(Role::Plant, None, scenario),
+                Backend::Gazebo => {
+                    self.processes.extend(gazebo::processes(experiment, &mut self.support)?)
+                }
+                Backend::Hardware => {}
+            }
+            self.add_node(Role::Leader, None, scenario);
+            if settings.learning.strategy.is_centralized() {
+                self.add_node(Role::Coordinator, None, scenario);
+            }
+        }
+        for &index in &agents {
+            if self.backend.is_real() {
+                self.add_node(Role::Guard, Some(index), scenario);
+            }
+            self.add_node(Role::Agent, Some(index), scenario);
+        }
+        if options.spawn_controllers && self.backend == Backend::Hardware {
+            self.processes.extend(controllers::for_hardware(
+                experiment,
+                &agents,
+                &mut self.support,
+            )?);
+        }
+        if options.rviz {
+            self.add_node(Role::Markers, None, scenario);
+            let view =
+                self.support.add("formation.rviz", include_str!("../../config/ros/formation.rviz"));
+            let arguments = ["-d", &view];
+            self.processes.push(Process::foreign(
+                "rviz",
+                ("rviz2", "rviz2"),
+                &arguments,
+                EndsRun::Never,
+            ));
+        }
+        Ok(())
+    }
+
+    fn add_node(&mut self, role: Role, agent_index: Option<usize>, scenario: &[String]) {
+        let command = format!("{role:?}").to_lowercase();
+        let number = agent_index.map(|index| (index + 1).to_string());
+        let is_real = self.backend.is_real();
+        // A second leader would begin its path anew, and a second recorder its bag.
+        let restarts = is_real && matches!(role, Role::Agent | Role::Guard | Role::Coordinator);
+        let mut arguments = vec![command.clone()];
+        match &self.out {
+            // It must come back with the run's settings, even if the file was edited meanwhile.
+            Some(out) if restarts => {
+                arguments.push(out.join("scenario.yaml").display().to_string())
+            }
+            _ => arguments.extend_from_slice(scenario),
+        }
+        let mut add = |flag: &str, value: String| arguments.extend([flag.to_owned(), value]);
+        number.iter().for_each(|number| add("--agent", number.clone()));
+        add("--backend", self.backend.to_string());
+        self.out.iter().for_each(|out| add("--out", out.display().to_string()));
+
+        self.processes.push(Process {
+            name: command + &number.unwrap_or_default(),
+            role,
+            package: "mas_gp",
+            program: "mas_gp".into(),
+            arguments,
+            environment: Default::default(),
+            ends_run: match role {
+                // No death may take down a guard, or the agent of another arm.
+                _ if is_real => EndsRun::Never,
+                Role::Markers => EndsRun::Never,
+                // The others end by themselves when the simulation does; the recorder is the last.
+                Role::Recorder => EndsRun::Always,
+                _ => EndsRun::OnFailure,
+            },
+            restarts: if restarts { RESTARTS } else { 0 },
+            grace: NODE_GRACE_SECONDS,
+        });
+    }
+}
+
+impl Options {
+    /// The agents to start here, from 0.
+    pub fn agent_indices(&self, count: usize) -> Result<Vec<usize>> {
+        if let Some(number) = self.agents.iter().find(|number| !(1..=count).contains(*number)) {
+            let cause = format!("agent {number} does not exist (they are 1 to {count})");
+            return Err(Error::input("--agents", cause));
+        }
+        let is_here = |index: &usize| self.agents.is_empty() || self.agents.contains(&(index + 1));
+        Ok((0..count).filter(is_here).collect())
+    }
+}

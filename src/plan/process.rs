@@ -1,0 +1,113 @@
+//! One process of a plan.
+
+use std::collections::BTreeMap;
+use std::env;
+use std::fmt::{self, Display};
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use crate::scenario::files::install_prefixes;
+use crate::{Error, Result};
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Process {
+    /// Unique within the plan.
+    pub name: String,
+    pub role: Role,
+    /// The ROS package that brings the program.
+    pub package: &'static str,
+    /// The program's name, and its full path once the plan is prepared.
+    pub program: String,
+    pub arguments: Vec<String>,
+    /// Added to the inherited environment.
+    pub environment: BTreeMap<&'static str, String>,
+    pub ends_run: EndsRun,
+    /// How often it is started again after it has died.
+    pub restarts: u32,
+    /// How long it may take after SIGINT, in s, before it is terminated.
+    pub grace: u32,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Role {
+    Plant,
+    Leader,
+    Coordinator,
+    Recorder,
+    Markers,
+    Agent,
+    Guard,
+    /// Another package's program.
+    Foreign,
+}
+
+/// Whether the others are shut down when this process exits.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum EndsRun {
+    Always,
+    OnFailure,
+    Never,
+}
+
+impl Process {
+    pub(super) fn foreign(
+        name: impl Into<String>,
+        (package, program): (&'static str, &str),
+        arguments: &[&str],
+        ends_run: EndsRun,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            role: Role::Foreign,
+            package,
+            program: program.into(),
+            arguments: arguments.iter().map(|&argument| argument.into()).collect(),
+            environment: BTreeMap::new(),
+            ends_run,
+            restarts: 0,
+            grace: 10,
+        }
+    }
+
+    /// Replaces the program's name by its path.
+    pub(super) fn find_program(&mut self) -> Result<()> {
+        let path = match self.role {
+            Role::Foreign => find(self.package, &self.program)?,
+            _ => env::current_exe().map_err(|error| Error::run(format!("mas_gp: {error}")))?,
+        };
+        self.program = path.display().to_string();
+        Ok(())
+    }
+}
+
+/// A package's program: where `ros2 run` would find it, or else on the PATH.
+pub fn find(package: &str, program: &str) -> Result<PathBuf> {
+    let on_path = env::var_os("PATH").unwrap_or_default();
+    let installed = install_prefixes().into_iter().map(|prefix| prefix.join("lib").join(package));
+    let mut candidates =
+        installed.chain(env::split_paths(&on_path)).map(|folder| folder.join(program));
+    candidates.find(|path| path.is_file()).ok_or_else(|| {
+        let apt = format!("ros-jazzy-{}", package.replace('_', "-"));
+        Error::input(
+            package,
+            format!("its program `{program}` is missing; install {apt}, and source ROS"),
+        )
+    })
+}
+
+/// The command, as it would be typed.
+impl Display for Process {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let is_packaged =
+            self.role == Role::Foreign && self.program != "gz" && !self.program.contains('/');
+        if is_packaged {
+            write!(formatter, "ros2 run {} ", self.package)?;
+        }
+        let words = [&self.program].into_iter().chain(&self.arguments).map(String::as_str);
+        formatter
+            .write_str(&shlex::Quoter::new().allow_nul(true).join(words).map_err(|_| fmt::Error)?)
+    }
+}

@@ -1,0 +1,198 @@
+//! One simulated plant: its motion, its late commands and its noisy sensors.
+
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
+use super::delay::DelayLine;
+use super::{Model, Unknown, start};
+use crate::error::Result;
+use crate::settings::{SensorNoise, Settings};
+
+/// A joint this fast, in rad/s, has left anything that a tick can resolve.
+const DIVERGED_JOINT_SPEED: f64 = 1e4;
+const DIVERGED_STATE: f64 = 1e12;
+
+pub struct Body {
+    model: Model,
+    unknown: Unknown,
+    period: f64,
+    tick: u64,
+    commands: DelayLine,
+    /// Whether any command has arrived yet.
+    is_commanded: bool,
+    /// The input that acts now.
+    input: Vec<f64>,
+    effort: Vec<f64>,
+    /// The true coordinates.
+    actual: Vec<f64>,
+    state: Vec<f64>,
+    measured: Vec<f64>,
+    noise: Option<SensorNoise>,
+    random: ChaCha8Rng,
+    f: Vec<f64>,
+    integrator: RungeKutta,
+}
+
+impl Body {
+    /// `reference_start` is the state of the agent's reference at time 0.
+    pub fn new(
+        settings: &Settings,
+        agent_index: usize,
+        model: Model,
+        unknown: Unknown,
+        reference_start: &[f64],
+    ) -> Result<Self> {
+        let (d, p) = (model.dimension(), model.outputs());
+        let mut body = Self {
+            actual: start::coordinates(settings, agent_index, &model, reference_start)?,
+            model,
+            unknown,
+            period: settings.period(),
+            tick: 0,
+            commands: DelayLine::new(settings, agent_index, p),
+            is_commanded: false,
+            input: vec![0.0; p],
+            effort: vec![0.0; p],
+            state: vec![0.0; d],
+            measured: vec![0.0; d],
+            noise: settings.agent(agent_index).sensor_noise.or(settings.plant.sensor_noise),
+            random: super::random_stream(settings.seed, agent_index, b"sensors"),
+            f: vec![0.0; p],
+            integrator: RungeKutta::new(d),
+        };
+        body.keep_steady();
+        body.effort.copy_from_slice(&body.input);
+        body.measure();
+        Ok(body)
+    }
+
+    /// As measured, with noise.
+    pub fn coordinates(&self) -> &[f64] {
+        &self.measured
+    }
+
+    /// The mean input over the last tick.
+    pub fn effort(&self) -> &[f64] {
+        &self.effort
+    }
+
+    /// The true state.
+    pub fn state(&self) -> &[f64] {
+        &self.state
+    }
+
+    /// The true f now, under the input that acted last.
+    pub fn unknown(&mut self) -> &[f64] {
+        self.unknown.at(self.time(), &self.actual, &self.input, &mut self.f);
+        &self.f
+    }
+
+    /// Sends a command, and moves on by a tick.
+    ///
+    /// An input acts until the next arrives. Before the first, the body is held at zero
+    /// acceleration. A command that is not finite, or has the wrong length, is dropped.
+    pub fn step(&mut self, command: Option<&[f64]>) {
+        let (mut now, end) = (self.tick as f64, (self.tick + 1) as f64);
+        let is_usable = |u: &&[f64]| u.len() == self.input.len() && u.iter().all(|u| u.is_finite());
+        if let Some(command) = command.filter(is_usable) {
+            self.commands.send(now, command);
+        }
+        if !self.is_commanded {
+            self.keep_steady();
+        }
+        self.effort.fill(0.0);
+        while let Some(arrival) = self.commands.arrival_before(end) {
+            self.integrate(arrival - now);
+            now = arrival;
+            self.commands.deliver(&mut self.input);
+            self.saturate();
+            self.is_commanded = true;
+        }
+        self.integrate(end - now);
+        self.tick += 1;
+        self.measure();
+    }
+
+    /// Why the simulation of this body cannot go on.
+    pub fn fault(&self) -> Option<&'static str> {
+        let exceeds = |values: &[f64], limit| values.iter().any(|value| value.abs() > limit);
+        if !self.actual.iter().all(|value| value.is_finite()) {
+            Some("it diverged: its state is no longer finite")
+        } else if self.model.arm().is_some() && exceeds(&self.actual[2..], DIVERGED_JOINT_SPEED) {
+            Some("it diverged: a joint turns faster than 10,000 rad/s")
+        } else if exceeds(&self.actual, DIVERGED_STATE) {
+            Some("it diverged: its state has passed 1e12")
+        } else {
+            None
+        }
+    }
+
+    fn time(&self) -> f64 {
+        self.tick as f64 * self.period
+    }
+
+    fn keep_steady(&mut self) {
+        let (time, buffers) = (self.time(), [&mut self.input[..], &mut self.f[..]]);
+        self.unknown.steady_input(&mut self.model, time, &self.actual, buffers);
+        self.saturate();
+    }
+
+    /// The motors give no more than the URDF says.
+    fn saturate(&mut self) {
+        let Some(arm) = self.model.arm() else { return };
+        for (torque, limit) in self.input.iter_mut().zip(arm.limits()) {
+            *torque = torque.clamp(-limit.effort, limit.effort);
+        }
+    }
+
+    /// Moves on by a share of a tick, under a constant input.
+    fn integrate(&mut self, share: f64) {
+        let steps = (share * self.unknown.steps_per_tick() as f64).ceil();
+        let time = self.time();
+        for _ in 0..steps as usize {
+            self.integrator.step(&mut self.actual, share * self.period / steps, |at, rates| {
+                self.unknown.rates(&mut self.model, time, at, &self.input, rates);
+            });
+        }
+        self.effort.iter_mut().zip(&self.input).for_each(|(mean, input)| *mean += share * input);
+    }
+
+    fn measure(&mut self) {
+        self.model.state(&self.actual, &mut self.state);
+        self.measured.copy_from_slice(&self.actual);
+        let Some(noise) = self.noise else { return };
+        let first_velocity = self.measured.len() - self.input.len();
+        for (index, value) in self.measured.iter_mut().enumerate() {
+            let deviation = if index < first_velocity { noise.position } else { noise.velocity };
+            *value += deviation * self.random.sample::<f64, _>(StandardNormal);
+        }
+    }
+}
+
+/// The classical method of fourth order, with its scratch space.
+struct RungeKutta {
+    probe: Vec<f64>,
+    slope: Vec<f64>,
+    mean_slope: Vec<f64>,
+}
+
+impl RungeKutta {
+    fn new(dimension: usize) -> Self {
+        let zeros = vec![0.0; dimension];
+        Self { probe: zeros.clone(), slope: zeros.clone(), mean_slope: zeros }
+    }
+
+    fn step(&mut self, x: &mut [f64], dt: f64, mut rates: impl FnMut(&[f64], &mut [f64])) {
+        self.probe.copy_from_slice(x);
+        self.mean_slope.fill(0.0);
+        for (weight, next_probe) in [(1.0, 0.5), (2.0, 0.5), (2.0, 1.0), (1.0, 0.0)] {
+            rates(&self.probe, &mut self.slope);
+            for (k, slope) in self.slope.iter().enumerate() {
+                self.mean_slope[k] += weight / 6.0 * slope;
+                self.probe[k] = x[k] + next_probe * dt * slope;
+            }
+        }
+        x.iter_mut().zip(&self.mean_slope).for_each(|(x, slope)| *x += dt * slope);
+    }
+}

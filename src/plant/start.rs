@@ -1,0 +1,92 @@
+//! Where a simulated body starts.
+
+use rand::RngExt;
+
+use super::model::join;
+use super::{Arm, Model};
+use crate::error::{Error, Result};
+use crate::settings::{Settings, ShorthandOr, Start};
+
+/// After this many impossible draws, the box is taken to lie out of reach.
+const MAX_DRAWS: usize = 10_000;
+
+/// The coordinates in which an agent starts.
+///
+/// A random start is uniform in the box. It is drawn again only if the arm cannot be there at
+/// all, never because it lies near a singularity or is otherwise hard.
+pub fn coordinates(
+    settings: &Settings,
+    agent_index: usize,
+    model: &Model,
+    reference_start: &[f64],
+) -> Result<Vec<f64>> {
+    let agent = agent_index + 1;
+    let refusal =
+        |key: &str, cause| Error::input(key, format!("agent {agent} cannot start: {cause}"));
+    match &settings.plant.start {
+        ShorthandOr::Shorthand(Start::Reference) => {
+            coordinates_of(model, reference_start).map_err(|cause| refusal("plant.start", cause))
+        }
+        ShorthandOr::Shorthand(Start::Random) => {
+            let (key, ranges) = start_box(settings, model)?;
+            let mut random = super::random_stream(settings.seed, agent_index, b"start");
+            let mut draw = |&[low, high]: &[f64; 2]| low + (high - low) * random.random::<f64>();
+            (0..MAX_DRAWS)
+                .find_map(|_| {
+                    coordinates_of(model, &Vec::from_iter(ranges.iter().map(&mut draw))).ok()
+                })
+                .ok_or_else(|| refusal(key, "the box lies out of its reach".to_owned()))
+        }
+        ShorthandOr::List(states) => {
+            let agents = settings.graph.agents;
+            if states.len() != agents {
+                let cause = format!(
+                    "has {} states for {agents} agents; give one each, or `reference` or `random`",
+                    states.len()
+                );
+                return Err(Error::input("plant.start", cause));
+            }
+            let key = format!("plant.start[{agent_index}]");
+            coordinates_of(model, &states[agent_index]).map_err(|cause| refusal(&key, cause))
+        }
+    }
+}
+
+/// The box of random starts, and the key that gives it.
+pub fn start_box<'a>(
+    settings: &'a Settings,
+    model: &Model,
+) -> Result<(&'static str, &'a [[f64; 2]])> {
+    let (key, ranges) = match &settings.plant.start_box {
+        Some(ranges) => ("plant.start_box", ranges),
+        None => ("learning.domain", &settings.learning.domain),
+    };
+    if ranges.len() != model.dimension() {
+        let names = model.state_names().join(", ");
+        let cause = format!("needs a [low, high] for each of {names}, and has {}", ranges.len());
+        return Err(Error::input(key, cause));
+    }
+    match ranges.iter().position(|[low, high]| !(0.0..f64::INFINITY).contains(&(high - low))) {
+        Some(k) => Err(Error::input(format!("{key}[{k}]"), "must be [low, high], with low ≤ high")),
+        None => Ok((key, ranges)),
+    }
+}
+
+fn coordinates_of(model: &Model, state: &[f64]) -> Result<Vec<f64>, String> {
+    if state.len() != model.dimension() || !state.iter().all(|entry| entry.is_finite()) {
+        return Err(format!("its state must be the numbers [{}]", model.state_names().join(", ")));
+    }
+    let Some(arm) = model.arm() else { return Ok(state.to_vec()) };
+    let (tip, velocity) = Arm::split(state);
+    let q = arm.starting_angles(tip).ok_or_else(|| arm.describe_reach(tip))?;
+    if let Some(cause) = arm.describe_excess(q, 0.0) {
+        return Err(format!("{cause}; move the start, or try the other plant.elbow"));
+    }
+    let dq = match arm.jacobian(q).try_inverse() {
+        Some(inverse) if arm.singularity_angle(q) > 1e-6 => inverse * velocity,
+        _ => return Err("the arm would be fully stretched or folded, which is singular".to_owned()),
+    };
+    let mut coordinates = vec![0.0; 4];
+    join(q, dq, &mut coordinates);
+    Ok(coordinates)
+}

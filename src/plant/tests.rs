@@ -1,0 +1,342 @@
+use approx::assert_relative_eq;
+use nalgebra::{DMatrix, DVector, Vector2, vector};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::*;
+use crate::error::Result;
+use crate::scenario::Scenario;
+
+/// The overrides that put the second arm in place of the built-in one.
+pub const OFFSET_ARM: [&str; 3] = [
+    concat!("plant.urdf=", env!("CARGO_MANIFEST_DIR"), "/test/fixtures/offset_arm.urdf"),
+    "plant.joints=[lift, bend]",
+    "plant.tool=tcp",
+];
+
+pub fn scenario(name: &str, overrides: &[&str]) -> Result<Scenario> {
+    Scenario::load(name, &overrides.iter().map(|&text| text.to_owned()).collect::<Vec<_>>())
+}
+
+pub fn model(name: &str, overrides: &[&str]) -> Result<Model> {
+    let scenario = scenario(name, overrides)?;
+    Model::new(scenario.settings(), scenario.files(), 0)
+}
+
+#[track_caller]
+pub fn assert_refused<T>(outcome: Result<T>, phrases: &[&str]) {
+    let message = outcome.err().unwrap_or_else(|| panic!("not refused: {phrases:?}")).to_string();
+    for phrase in phrases {
+        assert!(message.contains(phrase), "{phrase:?} is not in: {message}");
+    }
+}
+
+fn body_of(agent_index: usize, name: &str, overrides: &[&str]) -> Result<Body> {
+    let scenario = scenario(name, overrides)?;
+    let model = Model::new(scenario.settings(), scenario.files(), agent_index)?;
+    let unknown = Unknown::new(scenario.settings(), agent_index, &model)?;
+    let start = [1.0, 0.5, 0.0, 0.0][..model.dimension()].to_vec();
+    Body::new(scenario.settings(), agent_index, model, unknown, &start)
+}
+
+fn arm_body(overrides: &[&str]) -> Body {
+    body_of(0, "convoy", overrides).unwrap()
+}
+
+/// `x'' = u`, so that the velocity is the integral of what acted.
+fn double_integrator(overrides: &[&str]) -> Body {
+    body_of(0, "toy", &[&["plant.drift=['0']", "plant.unknown=[]"], overrides].concat()).unwrap()
+}
+
+#[test]
+fn the_built_in_arm_is_two_uniform_rods() {
+    let model = model("manipulators", &[]).unwrap();
+    let (arm, q) = (model.arm().unwrap(), vector![0.3_f64, 1.1]);
+    let (c1, c2, c12) = (q.x.cos(), q.y.cos(), q.sum().cos());
+    assert!((arm.tip(q) - vector![c1 + c12, q.x.sin() + q.sum().sin()]).norm() < 1e-14);
+    let coupling = 1.0 / 3.0 + c2 / 2.0;
+    let mass = nalgebra::matrix![5.0 / 3.0 + c2, coupling; coupling, 1.0 / 3.0];
+    assert!((arm.mass(q) - mass).norm() < 1e-14);
+    let weight = 9.81 * vector![1.5 * c1 + 0.5 * c12, 0.5 * c12];
+    assert!((arm.bias(q, Vector2::zeros()) - weight).norm() < 1e-13);
+    assert!(arm.starting_angles(vector![1.0, 0.5]).unwrap().y > 0.0);
+}
+
+#[test]
+fn arms_without_a_base_share_coordinates_and_samples_but_not_a_plane() {
+    let scenario = scenario("manipulators", &["agents.3.base.xyz=[0.1, 0, 0]"]).unwrap();
+    let models = Model::all(scenario.settings(), scenario.files()).unwrap();
+    let [first, second] = [0, 1].map(|index| models[index].arm().unwrap());
+    let q = vector![0.4, 0.9];
+    assert_eq!(first.tip(q), second.tip(q));
+    assert_relative_eq!((first.skeleton(q)[2] - second.skeleton(q)[2]).y.abs(), 0.5);
+    assert_eq!(models[0].fingerprint(), models[1].fingerprint());
+    assert_ne!(models[0].fingerprint(), models[2].fingerprint());
+    assert_ne!(models[0].fingerprint(), model("convoy", &OFFSET_ARM).unwrap().fingerprint());
+}
+
+#[test]
+fn the_torque_is_continuous_and_bounded_through_a_singularity() {
+    let mut model = model("manipulators", &[]).unwrap();
+    for singular in [0.0, std::f64::consts::PI] {
+        let torques: Vec<_> = (-1000..=1000)
+            .map(|k| {
+                let mut torque = Vector2::zeros();
+                let coordinates = [0.2, singular + 1e-4 * f64::from(k), 0.3, -0.2];
+                model.input_for(&coordinates, &[1.0, 1.0], torque.as_mut_slice());
+                torque
+            })
+            .collect();
+        assert!(torques.iter().all(|torque| torque.norm() < 100.0));
+        assert!(torques.windows(2).all(|pair| (pair[1] - pair[0]).norm() < 0.5));
+    }
+}
+
+#[test]
+fn looking_ahead_gives_the_tip_the_acceleration_asked_for() {
+    let mut model = model("convoy", &OFFSET_ARM).unwrap();
+    let (now, dt, mut later) = ([0.3, 1.0, 0.5, -0.8], 1e-6, [0.0; 4]);
+    model.advance(&now, &[2.0, -3.0], dt, &mut later);
+    let (mut before, mut after) = ([0.0; 4], [0.0; 4]);
+    model.state(&now, &mut before);
+    model.state(&later, &mut after);
+    for (k, rate) in [before[2], before[3], 2.0, -3.0].into_iter().enumerate() {
+        assert_relative_eq!((after[k] - before[k]) / dt, rate, epsilon = 1e-4);
+    }
+}
+
+#[test]
+fn a_singular_gain_is_refused_if_constant_and_gives_a_finite_input_otherwise() {
+    assert_refused(model("toy", &["plant.input_gain=[['0']]"]), &["plant.input_gain", "singular"]);
+    for gain in ["x1", "1/x1", "sqrt(x1 - 1)"] {
+        let mut model = model("toy", &[&format!("plant.input_gain=[['{gain}']]")]).unwrap();
+        let mut input = [f64::NAN];
+        model.input_for(&[0.0, 0.0], &[5.0], &mut input);
+        assert_eq!(input, [0.0], "{gain}");
+    }
+}
+
+#[test]
+fn keys_that_would_be_ignored_are_refused() {
+    assert_refused(model("toy", &["plant.tool=tip"]), &["plant.tool"]);
+    assert_refused(model("convoy", &["plant.order=3"]), &["plant.order"]);
+    assert_refused(body_of(1, "toy", &["agents.2.payload.mass=1"]), &["agents.2.payload"]);
+    assert_refused(body_of(0, "convoy", &["plant.unknown=[x, vz]"]), &["plant.unknown[1]", "vz"]);
+}
+
+#[test]
+fn a_command_acts_after_its_true_delay_even_within_a_tick() {
+    let mut body = double_integrator(&["plant.command_delay=0", "plant.true_command_delay=0.0065"]);
+    let efforts = [Some(&[10.0][..]), None, Some(&[f64::NAN]), Some(&[1.0, 2.0]), None].map(|u| {
+        body.step(u);
+        body.effort()[0]
+    });
+    assert_relative_eq!(&efforts[..], &[0.0, 7.0, 10.0, 10.0, 10.0][..], epsilon = 1e-9);
+    let acted = 0.025 - 0.0065;
+    assert_relative_eq!(body.state()[0], 1.0 + 0.5 * 0.025 + 5.0 * acted * acted, epsilon = 1e-12);
+
+    let mut body = double_integrator(&["plant.command_delay=0.035"]);
+    for tick in 0..20 {
+        body.step(Some(&[f64::from(tick + 1)]));
+        assert_eq!(body.effort(), [f64::from(tick - 6).max(0.0)]);
+    }
+}
+
+#[test]
+fn jitter_spreads_the_delay_and_keeps_the_order() {
+    // With the tick's number as the command, the effort shows the age of what acted.
+    let ages = |jitter| {
+        let mut body = double_integrator(&["plant.command_delay=0.015", jitter]);
+        let ages = (0..2000).map(f64::from).map(|tick| {
+            body.step(Some(&[tick]));
+            tick - body.effort()[0]
+        });
+        ages.skip(10).collect::<Vec<_>>()
+    };
+    let slight = ages("plant.command_jitter=0.001");
+    assert!(slight.iter().all(|age| (age - 3.0).abs() <= 0.2 + 1e-9));
+    assert!(slight.iter().any(|&age| age < 2.85) && slight.iter().any(|&age| age > 3.15));
+    let wild = ages("plant.command_jitter=0.05");
+    assert!(wild.windows(2).all(|pair| pair[1] <= pair[0] + 1.0 + 1e-9 && pair[1] >= -1e-9));
+}
+
+#[test]
+fn a_body_keeps_still_until_its_first_command() {
+    let mut body = arm_body(&["plant.payload.mass=0.3", "plant.friction.viscous=1"]);
+    (0..400).for_each(|_| body.step(None));
+    assert_relative_eq!(body.state(), &[1.0, 0.5, 0.0, 0.0][..], epsilon = 1e-9);
+
+    let mut chain = body_of(0, "toy", &[]).unwrap();
+    chain.step(None);
+    assert_relative_eq!(chain.state()[1], 0.5, epsilon = 1e-3);
+}
+
+#[test]
+fn the_unknown_is_what_the_model_misses_of_the_motion() {
+    let settings =
+        ["rate=100000", "duration=1", "plant.payload.mass=0.3", "plant.friction.coulomb=1"];
+    let start = format!("plant.start={:?}", [[1.0, 0.5, 0.4, -0.3]; 6]);
+    let overrides = [&OFFSET_ARM[..], &settings, &[&start]].concat();
+    let (mut body, mut model) = (arm_body(&overrides), model("convoy", &overrides).unwrap());
+    let (before, torque, mut nominal) = (body.state().to_vec(), [-20.0, 5.0], [0.0; 2]);
+    body.step(Some(&torque));
+    model.acceleration(body.coordinates(), &torque, &mut nominal);
+    for k in 0..2 {
+        let observed = (body.state()[2 + k] - before[2 + k]) * 1e5;
+        assert_relative_eq!(observed - nominal[k], body.unknown()[k], epsilon = 0.01);
+        assert!(body.unknown()[k].abs() > 1.0);
+    }
+}
+
+#[test]
+fn the_unknown_at_a_state_is_that_of_a_body_which_does_not_accelerate() {
+    let overrides = ["plant.payload.mass=0.3"];
+    let (scenario, model) = (scenario("convoy", &overrides).unwrap(), model("convoy", &overrides));
+    let mut unknown = Unknown::new(scenario.settings(), 0, &model.unwrap()).unwrap();
+    let mut f = [0.0; 2];
+    assert!(unknown.at_state(&[1.0, 0.5, 0.0, 0.0], &mut f));
+    assert_relative_eq!(&f[..], arm_body(&overrides).unknown(), epsilon = 1e-9);
+    assert!(!unknown.at_state(&[1.5, 1.5, 0.0, 0.0], &mut f));
+}
+
+#[test]
+fn a_payload_comes_at_its_time_and_to_its_arm() {
+    let overrides = ["plant.unknown=[]", "agents.2.payload={mass: 0.3, at: 0.035}"];
+    let [mut bare, mut loaded] = [0, 1].map(|index| body_of(index, "convoy", &overrides).unwrap());
+    for tick in 0..10 {
+        assert_eq!(bare.unknown(), [0.0; 2]);
+        assert_eq!(loaded.unknown()[1] < -1.0, tick >= 7, "tick {tick}");
+        bare.step(None);
+        loaded.step(None);
+    }
+}
+
+#[test]
+fn sharp_friction_brings_an_arm_to_rest_without_chatter() {
+    let start = format!("plant.start={:?}", [[1.8, 0.3, 0.1, 0.4]; 6]);
+    let friction = "plant.friction={coulomb: 2, smoothing: 0.001}";
+    let mut body =
+        arm_body(&[&start, friction, "plant.unknown=[]", "plant.gravity_compensated=true"]);
+    (0..200).for_each(|_| body.step(Some(&[0.0; 2])));
+    assert!(Arm::split(body.coordinates()).1.norm() < 1e-9);
+    let stiff = body_of(0, "convoy", &["plant.friction={coulomb: 2, smoothing: 1e-9}"]);
+    assert_refused(stiff, &["plant.friction", "too stiff"]);
+}
+
+#[test]
+fn noise_has_its_deviation_and_leaves_the_truth_alone() {
+    let mut body = arm_body(&["plant.sensor_noise={position: 0.001, velocity: 0.01}"]);
+    let clean = arm_body(&[]);
+    let mut squares = [0.0; 4];
+    for _ in 0..2000 {
+        body.step(None);
+        for (k, sum) in squares.iter_mut().enumerate() {
+            *sum += (body.coordinates()[k] - clean.coordinates()[k]).powi(2);
+        }
+    }
+    let deviations = squares.map(|sum| (sum / 2000.0).sqrt());
+    assert_relative_eq!(&deviations[..], &[0.001, 0.001, 0.01, 0.01][..], max_relative = 0.06);
+    assert_relative_eq!(body.state(), clean.state(), epsilon = 1e-6);
+}
+
+#[test]
+fn random_starts_are_seeded_and_fill_the_box() {
+    let scenario = scenario("convoy", &["plant.start=random"]).unwrap();
+    let (mut settings, model) = (scenario.settings().clone(), model("convoy", &[]).unwrap());
+    let mut start = |seed, agent_index| {
+        settings.seed = seed;
+        let mut state = [0.0; 4];
+        model.state(&start_coordinates(&settings, agent_index, &model, &[]).unwrap(), &mut state);
+        state
+    };
+    assert_eq!(start(1, 0), start(1, 0));
+    assert_ne!(start(1, 0), start(0, 1));
+    let starts: Vec<_> = (0..4000).map(|seed| start(seed, 0)).collect();
+    assert!(starts.iter().flatten().all(|entry| (-1e-9..1.0 + 1e-9).contains(entry)));
+    assert_relative_eq!(starts.iter().flatten().sum::<f64>() / 16_000.0, 0.5, epsilon = 0.01);
+    assert!(starts.iter().any(|state| state[0].hypot(state[1]) < 0.05), "hard ones stay in");
+}
+
+#[test]
+fn motors_saturate_and_divergence_is_a_fault() {
+    let mut body = arm_body(&[]);
+    body.step(Some(&[1e9, -1e9]));
+    assert_eq!((body.effort(), body.fault()), (&[150.0, -150.0][..], None));
+
+    let mut chain = double_integrator(&["plant.unknown=['x2^2']"]);
+    (0..1000).for_each(|_| chain.step(Some(&[0.0])));
+    assert!(chain.fault().unwrap().contains("diverged"));
+}
+
+#[test]
+fn stepping_and_the_model_do_not_allocate() {
+    for name in ["manipulators_hardware", "toy"] {
+        let mut body = body_of(0, name, &["plant.command_jitter=0.004"]).unwrap();
+        let mut model = model(name, &[]).unwrap();
+        let (mut input, zeros) = (vec![0.0; model.outputs()], vec![0.0; model.outputs()]);
+        let allocations = allocation_counter::measure(|| {
+            for _ in 0..100 {
+                model.input_for(body.coordinates(), &zeros, &mut input);
+                body.step(Some(&input));
+            }
+        });
+        assert_eq!(allocations.count_total, 0, "{name}");
+    }
+}
+
+struct ConstantGain(DMatrix<f64>);
+
+impl Plant for ConstantGain {
+    fn order(&self) -> usize {
+        1
+    }
+
+    fn outputs(&self) -> usize {
+        self.0.nrows()
+    }
+
+    fn drift(&self, state: &[f64], h: &mut [f64]) {
+        h.copy_from_slice(state);
+    }
+
+    fn input_gain(&self, _: &[f64], g: &mut [f64]) {
+        g.copy_from_slice(self.0.transpose().as_slice());
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(0), cases: 64, ..Default::default() })]
+
+    #[test]
+    fn a_chain_inverts_its_gain(p in 1..6_usize, numbers in prop::collection::vec(-1.0..1.0, 35)) {
+        let gain = DMatrix::from_row_slice(p, p, &numbers[..p * p]);
+        let (state, wanted) = (&numbers[25..][..p], &numbers[30..][..p]);
+        let mut model = Model::custom(std::sync::Arc::new(ConstantGain(gain.clone())));
+        let (mut input, mut got) = (DVector::zeros(p), vec![0.0; p]);
+        model.input_for(state, wanted, input.as_mut_slice());
+        model.acceleration(state, input.as_slice(), &mut got);
+        let by_nalgebra = &gain * input + DVector::from_row_slice(state);
+        assert_relative_eq!(by_nalgebra.as_slice(), wanted, epsilon = 1e-9);
+        assert_relative_eq!(&got[..], wanted, epsilon = 1e-9);
+        let Model::Chain(mut chain) = model else { unreachable!() };
+        prop_assert_eq!(chain.gain_sign(state), Some(gain.determinant().signum()));
+    }
+
+    #[test]
+    fn an_arm_inverts_its_kinematics_and_dynamics(
+        coordinates in prop::array::uniform4(-9.0..9.0),
+        roll in -3.2..3.2,
+    ) {
+        let base = format!("agents.1.base={{xyz: [1, 2, 3], rpy: [{roll}, 0.3, 1]}}");
+        let mut model = model("convoy", &[&OFFSET_ARM[..], &[&base]].concat()).unwrap();
+        let (arm, (q, _)) = (model.arm().unwrap(), Arm::split(&coordinates));
+        prop_assume!(arm.singularity_angle(q) > 0.06);
+        prop_assert!((arm.inverse(arm.tip(q), q.add_scalar(0.05)).unwrap() - q).norm() < 1e-9);
+        prop_assert!((arm.from_world(arm.skeleton(q)[2]) - arm.tip(q)).norm() < 1e-12);
+        assert_relative_eq!(arm.distance_at(arm.bend(q)), (arm.tip(q) - arm.base()).norm(), epsilon = 1e-12);
+        let (mut torque, mut got) = ([0.0; 2], [0.0; 2]);
+        model.input_for(&coordinates, &[3.0, -4.0], &mut torque);
+        model.acceleration(&coordinates, &torque, &mut got);
+        assert_relative_eq!(&got[..], &[3.0, -4.0][..], epsilon = 1e-9);
+    }
+}

@@ -1,0 +1,185 @@
+//! A URDF as a tree of links, whose numbers make physical sense.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use nalgebra::{Isometry3, Matrix3, UnitQuaternion, Vector3, matrix};
+use urdf_rs::{Joint, JointType, Link};
+
+use super::xml::{self, Located};
+use crate::text::nearest;
+
+/// No length, angle, mass or inertia of an arm comes near this, and its powers stay finite.
+const LARGEST_NUMBER: f64 = 1e6;
+
+pub struct Tree {
+    pub text: Arc<str>,
+    pub root: String,
+    /// Every link but the root. Each comes after its parent.
+    pub branches: Vec<Branch>,
+}
+
+/// A link, and the joint that carries it.
+pub struct Branch {
+    /// An index into [`Tree::branches`], or `None` for the root.
+    pub parent: Option<usize>,
+    pub joint: Joint,
+    pub link: Link,
+}
+
+impl Tree {
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let parts = xml::read(text)?;
+        let mut links = HashMap::new();
+        for Located { line, part: link } in &parts.links {
+            let refusal = |cause| format!("line {line}: link `{}` {cause}", link.name);
+            check_link(link).map_err(refusal)?;
+            if links.insert(&*link.name, link).is_some() {
+                return Err(refusal("is defined twice"));
+            }
+        }
+        let (mut joint_names, mut carried) = (HashSet::new(), HashSet::new());
+        let mut children: HashMap<&str, Vec<&Joint>> = HashMap::new();
+        for Located { line, part: joint } in &parts.joints {
+            let refusal = |cause: &str| format!("line {line}: joint `{}` {cause}", joint.name);
+            check_joint(joint).map_err(refusal)?;
+            let (parent, child) = (&*joint.parent.link, &*joint.child.link);
+            if let Some(name) = [parent, child].into_iter().find(|name| !links.contains_key(name)) {
+                let known = parts.links.iter().map(|link| &*link.part.name);
+                return Err(refusal(&format!("is broken: {}", no_such("link", name, known))));
+            }
+            if !joint_names.insert(&joint.name) {
+                return Err(refusal("is defined twice"));
+            }
+            if !carried.insert(child) {
+                return Err(refusal(&format!("gives link `{child}` a second parent")));
+            }
+            children.entry(parent).or_default().push(joint);
+        }
+
+        let mut roots =
+            parts.links.iter().map(|link| &*link.part.name).filter(|name| !carried.contains(name));
+        let root = match (roots.next(), roots.next()) {
+            (Some(root), None) => root,
+            (Some(one), Some(other)) => {
+                return Err(format!("no joints connect the links `{one}` and `{other}`"));
+            }
+            _ if links.is_empty() => return Err("it has no links".to_owned()),
+            _ => return Err("its joints form a loop".to_owned()),
+        };
+        let mut branches = Vec::new();
+        let mut pending = vec![(None, root)];
+        while let Some((parent, name)) = pending.pop() {
+            for &joint in children.get(name).into_iter().flatten() {
+                pending.push((Some(branches.len()), &joint.child.link));
+                let link = links[&*joint.child.link].clone();
+                branches.push(Branch { parent, joint: joint.clone(), link });
+            }
+        }
+        if branches.len() < parts.joints.len() {
+            return Err("its joints form a loop".to_owned());
+        }
+        Ok(Self { text: text.into(), root: root.to_owned(), branches })
+    }
+
+    /// The branch of the joint with this name.
+    pub fn joint(&self, name: &str) -> Result<usize, String> {
+        let names = || self.branches.iter().map(|branch| &*branch.joint.name);
+        names().position(|known| known == name).ok_or_else(|| no_such("joint", name, names()))
+    }
+
+    /// Which branches the joint of this one carries, itself included.
+    pub fn carried_by(&self, carrier: usize) -> Vec<bool> {
+        let mut carried = Vec::with_capacity(self.branches.len());
+        for (index, branch) in self.branches.iter().enumerate() {
+            carried.push(index == carrier || branch.parent.is_some_and(|parent| carried[parent]));
+        }
+        carried
+    }
+
+    /// Each branch's frame in that of the root, with the joints at these positions.
+    pub fn frames(&self, positions: &[f64]) -> Vec<Isometry3<f64>> {
+        let mut frames: Vec<Isometry3<f64>> = Vec::with_capacity(self.branches.len());
+        for (Branch { parent, joint, .. }, &position) in self.branches.iter().zip(positions) {
+            let motion = match joint.joint_type {
+                JointType::Prismatic => (axis(joint) * position).into(),
+                _ if is_revolute(joint) => Isometry3::rotation(axis(joint) * position),
+                _ => Isometry3::identity(),
+            };
+            let parent = parent.map_or(Isometry3::identity(), |parent| frames[parent]);
+            frames.push(parent * pose(*joint.origin.xyz, *joint.origin.rpy) * motion);
+        }
+        frames
+    }
+}
+
+pub fn is_revolute(joint: &Joint) -> bool {
+    matches!(joint.joint_type, JointType::Revolute | JointType::Continuous)
+}
+
+/// Whether the joint turns about, or slides along, one axis.
+pub fn has_position(joint: &Joint) -> bool {
+    is_revolute(joint) || joint.joint_type == JointType::Prismatic
+}
+
+pub fn axis(joint: &Joint) -> Vector3<f64> {
+    Vector3::from(*joint.axis.xyz).normalize()
+}
+
+pub fn pose(xyz: [f64; 3], [roll, pitch, yaw]: [f64; 3]) -> Isometry3<f64> {
+    Isometry3::from_parts(xyz.into(), UnitQuaternion::from_euler_angles(roll, pitch, yaw))
+}
+
+/// About the centre of mass, in the link's inertial frame.
+pub fn inertia(link: &Link) -> Matrix3<f64> {
+    let urdf_rs::Inertia { ixx, ixy, ixz, iyy, iyz, izz } = link.inertial.inertia;
+    matrix![ixx, ixy, ixz; ixy, iyy, iyz; ixz, iyz, izz]
+}
+
+pub fn is_sane(numbers: &[f64]) -> bool {
+    numbers.iter().all(|number| number.abs() <= LARGEST_NUMBER)
+}
+
+pub fn no_such<'a>(kind: &str, name: &str, known: impl Iterator<Item = &'a str> + Clone) -> String {
+    match nearest(name, known.clone()) {
+        Some(guess) => format!("there is no {kind} `{name}`; did you mean `{guess}`?"),
+        None => format!("there is no {kind} `{name}` (there are: {})", list(known)),
+    }
+}
+
+/// Names for a message, cut short if they are many.
+pub fn list<'a>(names: impl Iterator<Item = &'a str>) -> String {
+    const SHOWN: usize = 12;
+    let names = names.enumerate().map(|(index, name)| if index < SHOWN { name } else { "..." });
+    names.take(SHOWN + 1).collect::<Vec<_>>().join(", ")
+}
+
+fn check_link(link: &Link) -> Result<(), &'static str> {
+    let (origin, mass, inertia) = (&link.inertial.origin, link.inertial.mass.value, inertia(link));
+    if ![&origin.xyz[..], &origin.rpy[..], &[mass], inertia.as_slice()].into_iter().all(is_sane) {
+        return Err("has a number that is not finite, or is above 1e6");
+    }
+    if mass < 0.0 {
+        return Err("has a negative mass");
+    }
+    // Exported inertias are rounded, which can push a thin rod's smallest moment just below zero.
+    let slack = Matrix3::identity() * (1e-3 * inertia.trace().abs() + 1e-9);
+    match (inertia + slack).cholesky() {
+        Some(_) => Ok(()),
+        None => Err("has an inertia that no body can have: a principal moment is negative"),
+    }
+}
+
+fn check_joint(joint: &Joint) -> Result<(), &'static str> {
+    let limit = &joint.limit;
+    if ![&joint.origin.xyz[..], &joint.origin.rpy[..], &joint.axis.xyz[..]].into_iter().all(is_sane)
+    {
+        Err("has a number that is not finite, or is above 1e6")
+    } else if [limit.lower, limit.upper, limit.effort, limit.velocity].iter().any(|x| x.is_nan()) {
+        Err("has a limit that is not a number")
+    } else if has_position(joint) && Vector3::from(*joint.axis.xyz).norm() < 1e-9 {
+        Err("has an axis of length zero")
+    } else {
+        Ok(())
+    }
+}

@@ -1,0 +1,140 @@
+//! Reads a URDF's links and joints, each with its line.
+//!
+//! urdf-rs does the decoding, one element at a time. Given a whole file, it names no line in its
+//! errors, recurses as deep as the file nests, and refuses files for faults in how they look.
+
+use quick_xml::events::Event;
+use quick_xml::{Reader, Writer};
+use urdf_rs::{Joint, Link};
+
+const MAX_DEPTH: usize = 64;
+const MAX_PARTS: usize = 10_000;
+
+/// A link or a joint, and the line on which it starts.
+pub struct Located<T> {
+    pub line: usize,
+    pub part: T,
+}
+
+#[derive(Default)]
+pub struct Parts {
+    pub links: Vec<Located<Link>>,
+    pub joints: Vec<Located<Joint>>,
+}
+
+pub fn read(text: &str) -> Result<Parts, String> {
+    let mut reader = Reader::from_str(text);
+    let mut parts = Parts::default();
+    let mut version = None;
+    let (mut line, mut counted, mut first_line) = (1, 0, 1);
+    let mut part = Writer::new(Vec::new());
+    // For each open element, whether it bears on the dynamics.
+    let mut open: Vec<bool> = Vec::new();
+    loop {
+        let position = (reader.buffer_position() as usize).min(text.len());
+        line += text.as_bytes()[counted..position].iter().filter(|&&byte| byte == b'\n').count();
+        counted = position;
+        let at_line = |cause: &dyn std::fmt::Display| format!("line {line}: {cause}");
+        let event = reader.read_event().map_err(|error| at_line(&error))?;
+        let (tag, closes) = match &event {
+            Event::Start(tag) => (Some(tag), false),
+            Event::Empty(tag) => (Some(tag), true),
+            Event::End(_) => (None, true),
+            Event::Eof if !open.is_empty() => return Err(at_line(&"it ends before </robot>")),
+            Event::Eof if version.is_none() => return Err("it has no <robot> element".to_owned()),
+            Event::Eof => return Ok(parts),
+            _ => continue,
+        };
+        if let Some(tag) = tag {
+            let name = String::from_utf8_lossy(tag.name().into_inner());
+            let matters = match (&open[..], &*name) {
+                _ if name.starts_with("xacro:") => return Err(at_line(&XACRO)),
+                ([], "robot") if version.is_none() => {
+                    let attribute = tag.try_get_attribute("version").ok().flatten();
+                    let number =
+                        attribute.map(|found| String::from_utf8_lossy(&found.value).parse());
+                    version = Some(number.and_then(Result::ok).unwrap_or(1.0_f32));
+                    false
+                }
+                ([], _) => {
+                    return Err(at_line(&format!("<{name}> is not the one <robot> of a URDF")));
+                }
+                ([_], _) => {
+                    first_line = line;
+                    matches!(&*name, "link" | "joint")
+                }
+                (
+                    [_, true],
+                    "inertial" | "origin" | "parent" | "child" | "axis" | "limit" | "mimic",
+                )
+                | ([_, true, true], "origin" | "mass" | "inertia") => true,
+                _ => false,
+            };
+            open.push(matters);
+            if open.len() > MAX_DEPTH {
+                return Err(at_line(&format!("elements nest deeper than the limit, {MAX_DEPTH}")));
+            }
+            if matters {
+                copy_tag(tag, &mut part).map_err(|cause| at_line(&cause))?;
+            }
+        }
+        if closes && open.pop() == Some(true) {
+            let end = match &event {
+                Event::Empty(tag) => Event::End(tag.to_end()),
+                _ => event.borrow(),
+            };
+            part.write_event(end).map_err(|error| at_line(&error))?;
+            if open.len() == 1 {
+                let element = std::mem::take(part.get_mut());
+                parts.add(
+                    first_line,
+                    version.unwrap_or(1.0),
+                    &String::from_utf8_lossy(&element),
+                )?;
+            }
+        }
+    }
+}
+
+const XACRO: &str = "this is a xacro file; expand it first: xacro FILE > arm.urdf";
+
+/// Writes a start tag without the attributes of other tools' namespaces.
+fn copy_tag(tag: &quick_xml::events::BytesStart, part: &mut Writer<Vec<u8>>) -> Result<(), String> {
+    let mut copy = tag.to_owned();
+    copy.clear_attributes();
+    for attribute in tag.attributes() {
+        let attribute = attribute.map_err(|error| error.to_string())?;
+        if attribute.value.windows(2).any(|pair| pair == b"${" || pair == b"$(") {
+            return Err(XACRO.to_owned());
+        }
+        if attribute.key.prefix().is_none() {
+            // The copy is written in double quotes, whichever the original had.
+            let value = String::from_utf8_lossy(&attribute.value).replace('"', "&quot;");
+            copy.push_attribute((attribute.key.as_ref(), value.as_bytes()));
+        }
+    }
+    // urdf-rs insists on a speed limit, which exporters leave out of continuous joints.
+    if tag.name().as_ref() == b"limit" && matches!(tag.try_get_attribute("velocity"), Ok(None)) {
+        copy.push_attribute(("velocity", "0"));
+    }
+    part.write_event(Event::Start(copy)).map_err(|error| error.to_string())
+}
+
+impl Parts {
+    fn add(&mut self, line: usize, version: f32, element: &str) -> Result<(), String> {
+        if self.links.len() + self.joints.len() >= MAX_PARTS {
+            return Err(format!("it has more links and joints than the limit, {MAX_PARTS}"));
+        }
+        let kind = if element.starts_with("<link") { "link" } else { "joint" };
+        let robot = urdf_rs::read_from_string(&format!(
+            r#"<robot version="{version:.1}">{element}</robot>"#
+        ))
+        .map_err(|error| {
+            let cause = error.to_string();
+            format!("line {line}: in this <{kind}>: {}", cause.trim_start_matches("custom: "))
+        })?;
+        self.links.extend(robot.links.into_iter().map(|part| Located { line, part }));
+        self.joints.extend(robot.joints.into_iter().map(|part| Located { line, part }));
+        Ok(())
+    }
+}

@@ -1,0 +1,266 @@
+//! Joins the messages of a run's topics into frames, by their stamps.
+
+use super::Frame;
+use super::reorder::{Piece, Reorder};
+use crate::messages::{AgentState, LeaderState, Stamp};
+use crate::taylor::extrapolate;
+
+/// An agent's last state stands in for this long, in s, when a frame has no newer one.
+const AGENT_PATIENCE: f64 = 0.05;
+/// The leader's last state is moved forward for this long, in s.
+const LEADER_PATIENCE: f64 = 0.25;
+/// The leader's time may differ by this much from what the stamps say, in s, before it has jumped.
+const TIME_TOLERANCE: f64 = 0.5;
+/// A longer silence, in s, is taken for a jump of the clock, and closed up.
+const LONGEST_GAP: f64 = 3600.0;
+
+/// Makes frames, in the order of time, from messages in any order that a recorder may see.
+///
+/// A frame spans one tick from its earliest stamp. In lockstep that gives back exactly the
+/// simulator's frames. Real arms tick when they like, and each keeps its own stamp in the frame.
+#[derive(Debug)]
+pub struct Assembler {
+    period: f64,
+    pieces: Reorder,
+    /// The piece that begins the next frame.
+    next: Option<(u64, Piece)>,
+    frame: Frame,
+    /// Whether `frame` was handed out.
+    delivered: bool,
+    /// The epoch and the stamp at which the frame under construction starts.
+    start: Option<(u64, Stamp)>,
+    /// By sender: whether it is in the frame under construction.
+    fresh: Vec<bool>,
+    newest_leader: Option<LeaderState>,
+    /// The epoch, stamp and time of the last frame that was handed out.
+    previous: Option<(u64, Stamp, f64)>,
+    /// Added to the leader's time, so that the frames' time runs on when it jumps.
+    shift: Option<f64>,
+    has_states: bool,
+    closed: bool,
+    malformed: u64,
+    late: u64,
+    first_jump: Option<f64>,
+    longest_gap: (f64, f64),
+}
+
+impl Assembler {
+    /// `period` is the length of a tick, in s.
+    pub fn new(agents: usize, period: f64) -> Self {
+        Self {
+            period,
+            pieces: Reorder::new(agents, period),
+            next: None,
+            frame: Frame { agents: vec![AgentState::default(); agents], ..Frame::default() },
+            delivered: false,
+            start: None,
+            fresh: vec![false; agents + 2],
+            newest_leader: None,
+            previous: None,
+            shift: None,
+            has_states: false,
+            closed: false,
+            malformed: 0,
+            late: 0,
+            first_jump: None,
+            longest_gap: (0.0, 0.0),
+        }
+    }
+
+    /// Takes any message; one that makes no sense is counted and left out.
+    pub fn push(&mut self, piece: Piece) {
+        let agents = self.frame.agents.len();
+        let exists = |number: u32| (1..=agents).contains(&(number as usize));
+        let is_sound = match &piece {
+            Piece::Leader(leader) => is_sound(leader),
+            Piece::Truth(truth) => {
+                [&truth.states, &truth.unknown].iter().all(|all| all.len().is_multiple_of(agents))
+            }
+            Piece::Agent(agent) => exists(agent.agent) && !agent.state.is_empty(),
+            Piece::Event(event) => exists(event.agent),
+        };
+        if !is_sound {
+            return self.count_malformed();
+        }
+        self.has_states |= matches!(piece, Piece::Agent(_));
+        self.pieces.push(piece);
+    }
+
+    /// For bytes that do not decode.
+    pub fn count_malformed(&mut self) {
+        self.malformed += 1;
+    }
+
+    /// Nothing more will be pushed: [`pop`](Self::pop) now gives all that is left.
+    pub fn close(&mut self) {
+        self.closed = true;
+        self.pieces.close();
+    }
+
+    /// The next finished frame. Frames come many ticks late, since a topic may lag.
+    pub fn pop(&mut self) -> Option<&Frame> {
+        if std::mem::take(&mut self.delivered) {
+            self.frame.events.clear();
+        }
+        while !self.delivered {
+            match self.next.take().or_else(|| self.pieces.pop()) {
+                Some((epoch, piece)) if self.begins_next_frame(epoch, &piece) => {
+                    self.next = Some((epoch, piece));
+                    self.delivered = self.complete_frame();
+                }
+                Some((epoch, piece)) => self.place(epoch, piece),
+                None if self.closed => {
+                    // Events that outlast all states go out with the last frame once more.
+                    self.delivered = self.complete_frame() || !self.frame.events.is_empty();
+                    break;
+                }
+                None => break,
+            }
+        }
+        self.delivered.then_some(&self.frame)
+    }
+
+    fn begins_next_frame(&self, epoch: u64, piece: &Piece) -> bool {
+        let repeats = !matches!(piece, Piece::Event(_)) && self.fresh[piece.sender()];
+        self.start.is_some_and(|start| {
+            (epoch, piece.stamp()) > start
+                && (epoch > start.0 || repeats || piece.stamp().since(start.1) > 0.99 * self.period)
+        })
+    }
+
+    fn place(&mut self, epoch: u64, piece: Piece) {
+        let at = (epoch, piece.stamp());
+        let is_late = *self.start.get_or_insert(at) > at;
+        let sender = piece.sender();
+        match piece {
+            // An event is never lost, since its sample was stored.
+            Piece::Event(event) => return self.frame.events.push(event),
+            _ if is_late => {
+                self.late += 1;
+                return;
+            }
+            Piece::Leader(leader) => self.newest_leader = Some(leader),
+            Piece::Truth(truth) => self.frame.truth = Some(truth),
+            Piece::Agent(agent) => self.frame.agents[sender - 2] = *agent,
+        }
+        self.fresh[sender] = true;
+    }
+
+    /// Whether there is a frame to hand out. A leader that ticks on alone makes none.
+    fn complete_frame(&mut self) -> bool {
+        let Some((epoch, stamp)) = self.start.take() else { return false };
+        let has_fresh_agent = self.fresh[2..].contains(&true);
+        self.fresh.fill(false);
+        if self.has_states && !has_fresh_agent {
+            return false;
+        }
+        let patience = AGENT_PATIENCE.max(2.5 * self.period);
+        for agent in &mut self.frame.agents {
+            if stamp.since(agent.stamp).abs() > patience {
+                agent.agent = 0;
+            }
+        }
+        let leader = self.leader_at(stamp);
+        let time = self.time_at(epoch, stamp, leader.as_ref().map(|leader| leader.time));
+        self.frame.leader = LeaderState { stamp, time, ..leader.unwrap_or_default() };
+        true
+    }
+
+    /// From the leader's own topic, or else from what the agents have heard of it.
+    fn leader_at(&self, stamp: Stamp) -> Option<LeaderState> {
+        let patience = LEADER_PATIENCE.max(2.5 * self.period);
+        let is_recent = |leader: &LeaderState| stamp.since(leader.stamp).abs() <= patience;
+        let hearsay = || {
+            let informed = self.frame.present().filter(|(_, agent)| !agent.leader_state.is_empty());
+            let (_, agent) = informed.max_by_key(|(_, agent)| agent.leader_stamp)?;
+            Some(LeaderState {
+                stamp: agent.leader_stamp,
+                tick: agent.tick,
+                time: agent.leader_time,
+                phase: agent.leader_phase,
+                phase_rate: agent.leader_phase_rate,
+                state: agent.leader_state.clone(),
+                acceleration: agent.leader_acceleration.clone(),
+            })
+        };
+        let own = self.newest_leader.clone().filter(is_recent);
+        let leader = own.or_else(|| hearsay().filter(is_sound).filter(is_recent))?;
+        let dt = stamp.since(leader.stamp);
+        let mut state = leader.state.clone();
+        extrapolate(&leader.state, &leader.acceleration, dt, &mut state);
+        Some(LeaderState { time: leader.time + dt, state, ..leader })
+    }
+
+    /// The leader's time where it agrees with the stamps; in any case, one that never goes back.
+    fn time_at(&mut self, epoch: u64, stamp: Stamp, leader_time: Option<f64>) -> f64 {
+        let time = match self.previous {
+            None => {
+                self.shift = leader_time.map(|_| 0.0);
+                let event_time = self.frame.events.first().map(|event| event.time);
+                leader_time.or(event_time.filter(|&time| is_time(time))).unwrap_or(0.0)
+            }
+            Some((last_epoch, last_stamp, last_time)) => {
+                let mut step = stamp.since(last_stamp);
+                if epoch != last_epoch || !(0.0..LONGEST_GAP).contains(&step) {
+                    step = self.period;
+                    self.first_jump.get_or_insert(last_time);
+                }
+                if step > self.longest_gap.1 - self.longest_gap.0 {
+                    self.longest_gap = (last_time, last_time + step);
+                }
+                self.follow_leader(last_time + step, leader_time).max(last_time)
+            }
+        };
+        self.previous = Some((epoch, stamp, time));
+        time
+    }
+
+    fn follow_leader(&mut self, expected: f64, leader_time: Option<f64>) -> f64 {
+        let Some(leader_time) = leader_time else { return expected };
+        match self.shift.map(|shift| leader_time + shift) {
+            Some(time) if (time - expected).abs() <= TIME_TOLERANCE => return time,
+            Some(_) => _ = self.first_jump.get_or_insert(expected),
+            None => {}
+        }
+        self.shift = Some(expected - leader_time);
+        expected
+    }
+
+    /// What was left out or repaired, in plain words.
+    pub fn warnings(&self) -> Vec<String> {
+        let misplaced = self.late + self.pieces.strays;
+        let (from, to) = self.longest_gap;
+        [
+            (self.malformed > 0).then(|| {
+                format!("malformed messages in the record were left out: {}", self.malformed)
+            }),
+            (misplaced > 0).then(|| {
+                format!("messages whose stamps do not fit the others' were left out: {misplaced}")
+            }),
+            self.first_jump.map(|time| {
+                format!(
+                    "the clock jumped or the leader restarted at {time:.2} s; times here run on"
+                )
+            }),
+            (self.has_states && to - from > LEADER_PATIENCE.max(2.5 * self.period))
+                .then(|| format!("no agent was recorded between {from:.2} s and {to:.2} s")),
+        ]
+        .into_iter()
+        .flatten()
+        .collect()
+    }
+}
+
+fn is_time(seconds: f64) -> bool {
+    seconds.abs() < 1e10
+}
+
+fn is_sound(leader: &LeaderState) -> bool {
+    is_time(leader.time)
+        && !leader.state.is_empty()
+        && leader.state.len().is_multiple_of(leader.acceleration.len())
+        && leader.state.iter().chain(&leader.acceleration).all(|value| value.is_finite())
+}
+
+#[cfg(test)]
+mod tests;

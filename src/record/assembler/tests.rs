@@ -1,0 +1,181 @@
+use proptest::prelude::*;
+
+use super::*;
+use crate::messages::{GroundTruth, TriggerEvent};
+use crate::record::Metrics;
+use crate::record::frame::tests::frame;
+
+fn pieces(frame: Frame) -> Vec<Piece> {
+    let agents = frame.agents.into_iter().map(|agent| Piece::Agent(agent.into()));
+    (std::iter::once(Piece::Leader(frame.leader)).chain(frame.truth.map(Piece::Truth)))
+        .chain(agents)
+        .chain(frame.events.into_iter().map(Piece::Event))
+        .collect()
+}
+
+/// Two agents with the errors 3 and 4; the second stores a sample at every tenth tick.
+fn run(ticks: u64) -> Vec<Frame> {
+    let with_event = |tick| {
+        let mut frame = frame(tick, &[3.0, 4.0]);
+        if tick % 10 == 0 {
+            frame.events.push(TriggerEvent {
+                stamp: frame.leader.stamp,
+                agent: 2,
+                ..Default::default()
+            });
+        }
+        frame
+    };
+    (0..ticks).map(with_event).collect()
+}
+
+fn assemble(pieces: impl IntoIterator<Item = Piece>) -> (Vec<Frame>, Vec<String>) {
+    let mut assembler = Assembler::new(2, 0.01);
+    let mut frames = Vec::new();
+    for piece in pieces {
+        assembler.push(piece);
+        frames.extend(std::iter::from_fn(|| assembler.pop().cloned()));
+    }
+    assembler.close();
+    frames.extend(std::iter::from_fn(|| assembler.pop().cloned()));
+    assert!(frames.is_sorted_by(|a, b| a.time() <= b.time()));
+    (frames, assembler.warnings())
+}
+
+#[track_caller]
+fn assert_errors_are_five(frames: &[Frame]) {
+    for frame in frames {
+        assert!((frame.tracking_error() - 5.0).abs() < 1e-9, "{frame:?}");
+    }
+}
+
+#[test]
+fn lockstep_frames_come_back_exactly_though_topics_lag() {
+    let frames = run(20_000);
+    let mut arriving: Vec<_> = frames.iter().cloned().flat_map(pieces).collect();
+    // The leader ticks once more than the agents.
+    arriving.push(Piece::Leader(frame(20_000, &[]).leader));
+    arriving.sort_by_key(|piece| {
+        let is_event = matches!(piece, Piece::Event(_));
+        piece.stamp().nanos() + (piece.sender() as i64 + 4 * i64::from(is_event)) * 3_000_000_000
+    });
+    let (assembled, warnings) = assemble(arriving);
+    assert!(assembled == frames);
+    assert!(warnings.is_empty(), "{warnings:?}");
+}
+
+#[test]
+fn arms_with_their_own_rates_and_phases_are_joined_by_time() {
+    let arrives = |tick: u64, piece: &Piece| match piece.sender() {
+        0 => tick % 3 == 1,
+        2 => tick % 2 == 1,
+        _ => tick.is_multiple_of(4),
+    };
+    let arriving = (0..).zip(run(400)).flat_map(|(tick, frame)| {
+        pieces(frame).into_iter().filter(move |piece| arrives(tick, piece))
+    });
+    let (frames, warnings) = assemble(arriving);
+    assert_errors_are_five(&frames[1..]);
+    assert!((frames.last().unwrap().time() - 3.99).abs() < 1e-9);
+    assert!(warnings.is_empty(), "{warnings:?}");
+}
+
+#[test]
+fn without_its_topic_the_leader_comes_from_the_agents() {
+    let arriving = run(50).into_iter().flat_map(|mut frame| {
+        let (leader, pinned) = (&frame.leader, &mut frame.agents[0]);
+        (pinned.leader_stamp, pinned.leader_time) = (leader.stamp, leader.time);
+        pinned.leader_state.clone_from(&leader.state);
+        pinned.leader_acceleration.clone_from(&leader.acceleration);
+        pieces(frame).split_off(1)
+    });
+    let (frames, _) = assemble(arriving);
+    assert_eq!(frames.len(), 50);
+    assert_errors_are_five(&frames);
+}
+
+#[test]
+fn an_agent_that_dies_is_missing_until_it_is_back() {
+    let is_down = |piece: &Piece| {
+        piece.sender() == 2 && (1..3).contains(&(piece.stamp().nanos() / 1_000_000_000))
+    };
+    let (frames, warnings) =
+        assemble(run(400).into_iter().flat_map(pieces).filter(|p| !is_down(p)));
+    let missing: Vec<_> = (0..400).filter(|&tick| frames[tick].agents[0].agent == 0).collect();
+    assert_eq!(missing, Vec::from_iter(105..300));
+    assert!(warnings.is_empty(), "{warnings:?}");
+}
+
+#[test]
+fn time_runs_on_when_the_clock_jumps_back() {
+    let (frames, warnings) = assemble([run(300), run(200)].into_iter().flatten().flat_map(pieces));
+    assert!((frames.last().unwrap().time() - 4.99).abs() < 0.03);
+    assert_errors_are_five(&frames[..300]);
+    assert_errors_are_five(&frames[303..]);
+    assert_eq!(frames.iter().map(|frame| frame.events.len()).sum::<usize>(), 50);
+    assert!(warnings.iter().any(|text| text.contains("jumped or the leader restarted at 2.99 s")));
+}
+
+#[test]
+fn one_wild_stamp_costs_one_message() {
+    for nanos in [-1_000_000_000_000, 100_000_000_000] {
+        let mut sent = run(100);
+        sent[50].agents[0].stamp = Stamp::from_nanos(nanos);
+        let (frames, warnings) = assemble(sent.into_iter().flat_map(pieces));
+        assert_eq!(frames.len(), 100);
+        assert_errors_are_five(&frames);
+        assert_eq!(warnings, ["messages whose stamps do not fit the others' were left out: 1"]);
+    }
+}
+
+#[test]
+fn events_alone_make_frames() {
+    let events = run(100).into_iter().flat_map(|frame| frame.events).map(Piece::Event);
+    let (frames, warnings) = assemble(events);
+    assert_eq!(frames.len(), 10);
+    assert!((frames[9].time() - 0.9).abs() < 1e-9);
+    assert!(warnings.is_empty(), "{warnings:?}");
+}
+
+fn any_piece() -> impl Strategy<Value = Piece> {
+    let values = || prop::collection::vec(prop::num::f64::ANY | prop::num::f64::NORMAL, 0..5);
+    let nanos = prop_oneof![0..100_000_000_i64, -3_000_000_000..3_000_000_000_i64, any::<i64>()];
+    (0..4, nanos, 0..4_u32, prop::num::f64::ANY, values(), values()).prop_map(
+        |(kind, nanos, agent, time, state, other)| {
+            let stamp = Stamp::from_nanos(nanos);
+            match kind {
+                0 => Piece::Leader(LeaderState {
+                    stamp,
+                    time,
+                    state,
+                    acceleration: other,
+                    ..Default::default()
+                }),
+                1 => Piece::Truth(GroundTruth { stamp, tick: 0, states: state, unknown: other }),
+                2 => Piece::Event(TriggerEvent { stamp, agent, time, ..Default::default() }),
+                _ => {
+                    let sound = frame(0, &[0.0]).agents.remove(0);
+                    Piece::Agent(AgentState { stamp, agent, state, offset: other, ..sound }.into())
+                }
+            }
+        },
+    )
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: prop::test_runner::RngSeed::Fixed(0),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn nonsense_gives_a_summary_with_every_event(pieces in prop::collection::vec(any_piece(), 0..60)) {
+        let events = pieces.iter().filter(|piece| matches!(piece, Piece::Event(event) if event.agent == 2));
+        let events = events.count() as u64;
+        let mut metrics = Metrics::of(2, 0.01, true);
+        assemble(pieces).0.iter().for_each(|frame| metrics.add(frame));
+        prop_assert_eq!(metrics.summary().samples[1], events);
+        prop_assert!(metrics.summary().duration.is_finite());
+    }
+}

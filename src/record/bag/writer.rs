@@ -1,0 +1,170 @@
+//! Streams messages into a new bag.
+
+use std::fs::{self, File};
+use std::io::BufWriter;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use mcap::records::MessageHeader;
+
+use super::interface::{Interface, Text};
+use super::metadata::{self, Metadata, Topic};
+use crate::error::{Error, Result};
+use crate::messages::{Message, OwnMessage, Stamp};
+use crate::topics;
+
+const MCAP_FILE: &str = "bag_0.mcap";
+
+/// How much of the recording `kill -9` can lose while messages keep coming.
+const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
+
+/// A topic of one [`BagWriter`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct TopicId {
+    index: usize,
+    channel: u16,
+}
+
+/// Writes a rosbag2 bag. After an error, such as a full disk, what was flushed can still be read.
+pub struct BagWriter {
+    folder: PathBuf,
+    mcap: mcap::Writer<BufWriter<File>>,
+    topics: Vec<Topic>,
+    /// The first and the last log time, in ns.
+    span: Option<(u64, u64)>,
+    /// Waits for the first message, whose time it takes.
+    scenario: Option<(TopicId, Vec<u8>)>,
+    flushed: Instant,
+}
+
+impl BagWriter {
+    /// Makes the folder if need be, and refuses one that has a bag.
+    pub fn create(folder: &Path) -> Result<Self> {
+        let path = folder.join(MCAP_FILE);
+        let file = fs::create_dir_all(folder)
+            .and_then(|()| File::create_new(&path))
+            .map_err(|error| Error::file(&path, format!("cannot start a bag here: {error}")))?;
+        Self::over(file, folder)
+    }
+
+    fn over(file: File, folder: &Path) -> Result<Self> {
+        let mcap = mcap::WriteOptions::new()
+            .profile("ros2")
+            .library(concat!("mas_gp ", env!("CARGO_PKG_VERSION")))
+            .compression(Some(mcap::Compression::Zstd))
+            .compression_level(1)
+            .compression_threads(0)
+            // Chunks then reach the file whole, never with a header that is still to be filled in.
+            .disable_seeking(true)
+            .create(BufWriter::new(file))
+            .map_err(|error| failure(folder, &error))?;
+        Ok(Self {
+            folder: folder.to_owned(),
+            mcap,
+            topics: Vec::new(),
+            span: None,
+            scenario: None,
+            flushed: Instant::now(),
+        })
+    }
+
+    pub fn add_topic<M: OwnMessage>(&mut self, name: &str) -> Result<TopicId> {
+        self.declare(name, Interface { name: M::TYPE, definition: M::DEFINITION }, false)
+    }
+
+    fn declare(&mut self, name: &str, interface: Interface, latched: bool) -> Result<TopicId> {
+        let topic = Topic { name: name.to_owned(), interface, latched, messages: 0 };
+        let channel = self
+            .mcap
+            .add_schema(interface.name, "ros2msg", interface.schema().as_bytes())
+            .and_then(|schema| {
+                self.mcap.add_channel(schema, name, "cdr", &topic.channel_keys().into())
+            })
+            .map_err(|error| failure(&self.folder, &error))?;
+        self.topics.push(topic);
+        Ok(TopicId { index: self.topics.len() - 1, channel })
+    }
+
+    /// Records the scenario as run, so that the bag explains itself. Call it once, first.
+    pub fn write_scenario(&mut self, yaml: &str) -> Result<()> {
+        let topic = self.declare(topics::SCENARIO, Interface::TEXT, true)?;
+        self.scenario = Some((topic, Text { data: yaml.to_owned() }.encode()));
+        Ok(())
+    }
+
+    /// Records a message in CDR, with `stamp` as its log time.
+    pub fn write(&mut self, topic: TopicId, stamp: Stamp, bytes: &[u8]) -> Result<()> {
+        self.release_scenario(stamp)?;
+        let time = u64::try_from(stamp.nanos()).unwrap_or(0);
+        let messages = &mut self.topics[topic.index].messages;
+        let header = MessageHeader {
+            channel_id: topic.channel,
+            sequence: *messages as u32,
+            log_time: time,
+            publish_time: time,
+        };
+        self.mcap
+            .write_to_known_channel(&header, bytes)
+            .map_err(|error| failure(&self.folder, &error))?;
+        *messages += 1;
+        let (first, last) = self.span.unwrap_or((time, time));
+        self.span = Some((first.min(time), last.max(time)));
+        if self.flushed.elapsed() >= FLUSH_INTERVAL { self.flush() } else { Ok(()) }
+    }
+
+    fn release_scenario(&mut self, stamp: Stamp) -> Result<()> {
+        match self.scenario.take() {
+            Some((topic, bytes)) => self.write(topic, stamp, &bytes),
+            None => Ok(()),
+        }
+    }
+
+    /// Hands all messages so far to the operating system. [`write`](Self::write) does so once a
+    /// second; call this when messages stop coming.
+    pub fn flush(&mut self) -> Result<()> {
+        self.flushed = Instant::now();
+        self.mcap.flush().map_err(|error| failure(&self.folder, &error))
+    }
+
+    /// Writes the index and `metadata.yaml`.
+    pub fn finish(mut self) -> Result<()> {
+        self.release_scenario(Stamp::default())?;
+        let metadata = Metadata::new(MCAP_FILE, &self.topics, self.span.unwrap_or_default());
+        self.mcap
+            .write_metadata(&metadata.record())
+            .and_then(|()| self.mcap.finish())
+            .map_err(|error| failure(&self.folder, &error))?;
+        (self.mcap.into_inner().into_inner().map_err(|error| error.into_error()))
+            .and_then(|_closed| {
+                fs::write(self.folder.join(metadata::FILE_NAME), metadata.file_text())
+            })
+            .map_err(|error| failure(&self.folder, &error))
+    }
+}
+
+fn failure(folder: &Path, error: &(dyn std::error::Error + 'static)) -> Error {
+    let cause = std::iter::successors(Some(error), |error| error.source()).last().unwrap_or(error);
+    Error::run(format!("the bag in {} cannot be written: {cause}", folder.display()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_earlier_bag_is_not_overwritten() {
+        let folder = tempfile::tempdir().unwrap();
+        BagWriter::create(folder.path()).unwrap().finish().unwrap();
+        assert!(matches!(BagWriter::create(folder.path()), Err(Error::Input { .. })));
+    }
+
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn a_full_disk_is_an_error_with_its_cause() {
+        let full = File::options().write(true).open("/dev/full").unwrap();
+        let mut bag = BagWriter::over(full, Path::new("bag")).unwrap();
+        let error = bag.write_scenario("version: 1").and_then(|()| bag.flush()).unwrap_err();
+        assert!(error.to_string().contains("No space left"), "{error}");
+        assert!(bag.finish().is_err());
+    }
+}

@@ -1,0 +1,151 @@
+//! An agent's samples as a CSV file: `time, <state>, f1 .. fp, plant`.
+//!
+//! Every row ends with its plant's tag. So the tag survives a spreadsheet, rows of different files
+//! can be mixed, and a row that was cut short shows it.
+
+mod writer;
+
+use std::path::{Path, PathBuf};
+
+use sha2::{Digest, Sha256};
+
+pub use self::writer::DatasetWriter;
+use crate::table::{MAX_TABLE_MEGABYTES, Table};
+use crate::text::{Text, quoted};
+use crate::{Error, Result};
+
+/// What a data set has to fit.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Identity {
+    /// The model's fingerprint.
+    pub plant: String,
+    /// The names of the state's variables.
+    pub inputs: Vec<String>,
+    pub outputs: usize,
+}
+
+/// A state, and f there.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Sample {
+    pub input: Vec<f64>,
+    pub label: Vec<f64>,
+}
+
+/// Where the agent with this index (from 0) keeps its samples.
+pub fn path_in(run_folder: &Path, agent_index: usize) -> PathBuf {
+    run_folder.join("samples").join(file_name(agent_index))
+}
+
+pub fn file_name(agent_index: usize) -> String {
+    format!("agent{}.csv", agent_index + 1)
+}
+
+/// Reads a CSV file, or this agent's file in a run's folder.
+pub fn load(path: &Path, agent_index: usize, identity: &Identity) -> Result<Vec<Sample>> {
+    if !path.is_dir() {
+        let samples = parse(path, Text::read(path, MAX_TABLE_MEGABYTES)?.content, identity)?;
+        if samples.is_empty() {
+            tracing::warn!("{} holds no samples", path.display());
+        }
+        return Ok(samples);
+    }
+    let candidates = [path_in(path, agent_index), path.join(file_name(agent_index))];
+    match candidates.iter().find(|file| file.is_file()) {
+        Some(file) => load(file, agent_index, identity),
+        None => Err(Error::file(path, format!("has no samples/{}", file_name(agent_index)))),
+    }
+}
+
+fn parse(path: &Path, mut text: String, identity: &Identity) -> Result<Vec<Sample>> {
+    text.truncate(identity.intact_length(&text));
+    if text.is_empty() {
+        return Ok(Vec::new());
+    }
+    let table = Table::parse(path, text);
+    if let Some(column) = table.column(&["plant"]) {
+        let tag = identity.tag();
+        let is_foreign = |cell: &str| cell.starts_with(TAG_PREFIX) && cell != tag;
+        if let Some((line, other)) = table.texts(column).find(|(_, cell)| is_foreign(cell)) {
+            let cause = format!(
+                "was made for another plant ({}, and this one is {tag:?}); \
+                 if f is the same on both, delete the column `plant`",
+                quoted(&other)
+            );
+            return Err(table.error(line, cause));
+        }
+    }
+    let columns = identity.columns(&table).map_err(|cause| Error::file(path, cause))?;
+    let samples = table.rows(&columns)?.into_iter().map(|row| {
+        let mut input = row.values;
+        Sample { label: input.split_off(identity.inputs.len()), input }
+    });
+    Ok(samples.collect())
+}
+
+/// Keeps a spreadsheet from reading the tag's digits as a number.
+const TAG_PREFIX: &str = "id-";
+
+impl Identity {
+    fn tag(&self) -> String {
+        let digest = Sha256::digest(self.plant.as_bytes());
+        digest[..4].iter().fold(TAG_PREFIX.to_owned(), |tag, byte| format!("{tag}{byte:02x}"))
+    }
+
+    /// The columns that a file must have.
+    fn names(&self) -> Vec<String> {
+        let labels = (1..=self.outputs).map(|output| format!("f{output}"));
+        self.inputs.iter().cloned().chain(labels).collect()
+    }
+
+    fn header(&self) -> String {
+        format!("time,{},plant\n", self.names().join(","))
+    }
+
+    /// How much of a file is left without a last line that we were killed while writing.
+    fn intact_length(&self, text: &str) -> usize {
+        let header = self.header();
+        if text.len() < header.len() && header.starts_with(text) {
+            return 0;
+        }
+        let last_line = text.rfind('\n').map_or(0, |end| end + 1);
+        let cells: Vec<&str> = text[last_line..].split(',').collect();
+        let tag = self.tag();
+        let is_cut = match cells.get(1 + self.inputs.len() + self.outputs) {
+            Some(cell) => tag.starts_with(cell) && tag != *cell,
+            None => true,
+        };
+        if text.starts_with(&header) && is_cut { last_line } else { text.len() }
+    }
+
+    /// Where the table has the inputs, and then the labels.
+    fn columns(&self, table: &Table) -> Result<Vec<usize>, String> {
+        let (names, inputs) = (self.names(), self.inputs.len());
+        let needed = format!("this plant needs the columns {}", names.join(", "));
+        if table.header().is_empty() {
+            return match table.width() {
+                width if width == names.len() => Ok((0..width).collect()),
+                width => Err(format!("has {width} columns of numbers and no header; {needed}")),
+            };
+        }
+        let beyond = [format!("x{}", inputs + 1), format!("f{}", self.outputs + 1)];
+        if let Some(name) = beyond.iter().find(|name| table.column(&[name]).is_some()) {
+            return Err(format!(
+                "was made for another plant: it has a column {name}, but {needed}"
+            ));
+        }
+        let find = |(index, name): (usize, &String)| {
+            let other_name = match index.checked_sub(inputs) {
+                None => format!("x{}", index + 1),
+                Some(_) if self.outputs == 1 => "f".to_owned(),
+                Some(output) => format!("f{}", self.inputs[output]),
+            };
+            table.column(&[name, &other_name]).ok_or_else(|| {
+                format!("has no column {name} in {}; {needed}", quoted(&table.header().join(", ")))
+            })
+        };
+        names.iter().enumerate().map(find).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests;

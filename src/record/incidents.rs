@@ -1,0 +1,240 @@
+//! What went wrong in a run, in plain words.
+
+use std::collections::BTreeMap;
+
+use super::Frame;
+use super::frame::is_excused;
+use crate::graph::name_agents;
+use crate::messages::{AgentState, Mode, StopCause, warning};
+
+/// What it means, and what to change, when `share` of an agent's recent labels lie outside its
+/// error bound. For the summary and the diagnostics alike.
+pub fn bound_advice(share: f64) -> String {
+    format!(
+        "the certificate does not hold: up to {:.0}% of recent labels fell outside the error bound \
+         η. Fit the prior to this run with `mas_gp fit`; raise learning.noise_std or \
+         learning.window if the labels are noisy; check plant.command_delay; and if the plant \
+         changes while it runs, let control.observer cover the difference",
+        100.0 * share
+    )
+}
+
+/// In the order in which they are reported.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Trouble {
+    /// With the wire code of its [`StopCause`].
+    Stopped(u8),
+    Missing,
+    CutOff,
+    /// One bit of [`AgentState::warnings`].
+    Flag(u32),
+    MalformedMessages,
+}
+
+/// Whom one trouble befell, and when.
+#[derive(Debug, Clone)]
+struct Extent {
+    agents: Vec<bool>,
+    first: f64,
+    last: f64,
+}
+
+/// Gathers the agents' stops, silences and warning flags.
+#[derive(Debug, Clone)]
+pub struct Incidents {
+    troubles: BTreeMap<Trouble, Extent>,
+    heard: Vec<bool>,
+    /// Whether it was ever past being disarmed, probing and blending.
+    joined: Vec<bool>,
+    malformed: Vec<u64>,
+    worst_label_violations: f64,
+}
+
+impl Incidents {
+    pub fn new(agents: usize) -> Self {
+        Self {
+            troubles: BTreeMap::new(),
+            heard: vec![false; agents],
+            joined: vec![false; agents],
+            malformed: vec![0; agents],
+            worst_label_violations: 0.0,
+        }
+    }
+
+    pub fn add(&mut self, frame: &Frame) {
+        for (index, agent) in frame.agents.iter().enumerate().take(self.heard.len()) {
+            if agent.agent != 0 {
+                self.heard[index] = true;
+                self.add_agent(index, agent, frame.time());
+            } else if self.heard[index] {
+                self.note(Trouble::Missing, index, frame.time());
+            }
+        }
+    }
+
+    fn add_agent(&mut self, index: usize, agent: &AgentState, time: f64) {
+        self.joined[index] |= !is_excused(agent.mode);
+        match agent.mode {
+            Mode::Stopped => self.note(Trouble::Stopped(agent.stop_cause.into()), index, time),
+            Mode::Holding => self.note(Trouble::CutOff, index, time),
+            _ => {}
+        }
+        let mut flags = agent.warnings;
+        while flags != 0 {
+            let flag = 1 << flags.trailing_zeros();
+            self.note(Trouble::Flag(flag), index, time);
+            flags ^= flag;
+        }
+        if agent.warnings & warning::BOUND_VIOLATED != 0 {
+            self.worst_label_violations = self.worst_label_violations.max(agent.label_violations);
+        }
+        if agent.malformed > std::mem::replace(&mut self.malformed[index], agent.malformed) {
+            self.note(Trouble::MalformedMessages, index, time);
+        }
+    }
+
+    fn note(&mut self, trouble: Trouble, index: usize, time: f64) {
+        let agents = self.heard.len();
+        let extent = self.troubles.entry(trouble).or_insert_with(|| Extent {
+            agents: vec![false; agents],
+            first: time,
+            last: time,
+        });
+        let new_agent = !std::mem::replace(&mut extent.agents[index], true);
+        // A stop lasts, but what matters is when it happened.
+        if new_agent || !matches!(trouble, Trouble::Stopped(_)) {
+            extent.last = time;
+        }
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        for (&trouble, extent) in &self.troubles {
+            let Some(what) = self.describe(trouble) else { continue };
+            let who = name_agents(&self.agents_where(|index| extent.agents[index]));
+            let when = if extent.last - extent.first < 0.005 {
+                format!("at {:.2} s", extent.first)
+            } else {
+                format!("between {:.2} s and {:.2} s", extent.first, extent.last)
+            };
+            warnings.push(format!("{who}, {when}: {what}"));
+        }
+        let absences = [
+            (self.agents_where(|index| !self.heard[index]), "no state was recorded"),
+            (
+                self.agents_where(|index| self.heard[index] && !self.joined[index]),
+                "never joined the formation",
+            ),
+        ];
+        for (who, what) in absences.iter().filter(|(who, _)| !who.is_empty()) {
+            warnings.push(format!("{}: {what}, and the errors leave that out", name_agents(who)));
+        }
+        warnings
+    }
+
+    fn agents_where(&self, holds: impl Fn(usize) -> bool) -> Vec<usize> {
+        (0..self.heard.len()).filter(|&index| holds(index)).collect()
+    }
+
+    /// `None` for a flag of a later release.
+    fn describe(&self, trouble: Trouble) -> Option<String> {
+        let text = match trouble {
+            Trouble::Stopped(cause) => {
+                return Some(format!("stopped, because {}", StopCause::from(cause)));
+            }
+            Trouble::Flag(warning::BOUND_VIOLATED) => {
+                return Some(bound_advice(self.worst_label_violations));
+            }
+            Trouble::Missing => "states are missing from the record, and the errors leave them out",
+            Trouble::CutOff => "cut off from the leader, and holding still",
+            Trouble::MalformedMessages => "malformed messages arrived, and were ignored",
+            Trouble::Flag(warning::SATURATED) => {
+                "the command was held at its limit of size or rate, which the certificate does not \
+                 allow for"
+            }
+            Trouble::Flag(warning::LEARNING_PAUSED) => {
+                "learning was paused, because the labels could not be trusted; check \
+                 plant.command_delay and learning.window"
+            }
+            Trouble::Flag(warning::OUTSIDE_DOMAIN) => {
+                "the state left learning.domain, outside which the error bound does not hold"
+            }
+            Trouble::Flag(warning::NEIGHBOUR_SILENT) => {
+                "a neighbour was silent for longer than network.timeout, and was left out"
+            }
+            Trouble::Flag(warning::CLOCKS_DISAGREE) => {
+                "the machines' clocks disagreed by more than network.clock_tolerance, which also \
+                 distorts the recorded errors; synchronize them"
+            }
+            Trouble::Flag(_) => return None,
+        };
+        Some(text.to_owned())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::record::frame::tests::frame;
+
+    fn warnings(change: impl Fn(u64, &mut [AgentState])) -> Vec<String> {
+        let mut incidents = Incidents::new(3);
+        for tick in 0..100 {
+            let mut frame = frame(tick, &[0.0; 3]);
+            change(tick, &mut frame.agents);
+            incidents.add(&frame);
+        }
+        incidents.warnings()
+    }
+
+    #[test]
+    fn a_clean_run_has_no_warnings() {
+        assert!(warnings(|_, _| {}).is_empty());
+    }
+
+    #[test]
+    fn a_stop_is_told_once_with_its_time_and_cause() {
+        let told = warnings(|tick, agents| {
+            if tick >= 30 {
+                (agents[1].mode, agents[1].stop_cause) = (Mode::Stopped, StopCause::Singularity);
+            }
+        });
+        assert_eq!(told, ["agent 2, at 0.30 s: stopped, because it was driven into a singularity"]);
+    }
+
+    #[test]
+    fn labels_outside_the_bound_void_the_certificate() {
+        let told = warnings(|tick, agents| {
+            for agent in agents.iter_mut().filter(|_| (20..=60).contains(&tick)) {
+                agent.warnings = warning::BOUND_VIOLATED | 1 << 31;
+                agent.label_violations = tick as f64 / 100.0;
+            }
+        });
+        assert_eq!(told, [format!("agents 1–3, between 0.20 s and 0.60 s: {}", bound_advice(0.6))]);
+    }
+
+    #[test]
+    fn a_late_start_is_no_incident_but_a_gap_or_an_absence_is() {
+        let told = warnings(|tick, agents| {
+            agents[0].agent *= u32::from(tick >= 10);
+            agents[1].agent *= u32::from(!(40..=50).contains(&tick));
+            agents[2].agent = 0;
+        });
+        assert_eq!(told.len(), 2);
+        assert!(told[0].starts_with("agent 2, between 0.40 s and 0.50 s: states are missing"));
+        assert!(told[1].starts_with("agent 3: no state"));
+    }
+
+    #[test]
+    fn an_arm_that_was_never_enabled_is_named() {
+        let told = warnings(|_, agents| agents[0].mode = Mode::Disarmed);
+        assert_eq!(told, ["agent 1: never joined the formation, and the errors leave that out"]);
+    }
+
+    #[test]
+    fn long_lists_of_agents_are_shortened() {
+        assert_eq!(name_agents(&[0, 1, 2, 4, 5, 9]), "agents 1–3, 5, 6, 10");
+        let every_third: Vec<_> = (0..600).step_by(3).collect();
+        assert_eq!(name_agents(&every_third), "agents 1, 4, 7, 10, 13, 16, 19, 22 and 192 more");
+    }
+}

@@ -1,0 +1,258 @@
+//! A run's figures, gathered tick by tick.
+
+use serde::Serialize;
+
+use super::Frame;
+use super::incidents::Incidents;
+use super::second_half::SecondHalfPeak;
+use crate::messages::{AgentState, Mode, Stamp};
+use crate::settings::Settings;
+
+/// The figures of one run. Lists are by agent.
+///
+/// An error that nothing was recorded for is NaN, which is `null` in JSON.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The samples stored over the run.
+    pub samples: Vec<u64>,
+    /// The samples in the data set at the end.
+    pub kept: Vec<u64>,
+    /// The largest tracking error ‖ϑ‖ in the second half of the run: all agents stacked, with
+    /// positions and velocities alike.
+    pub steady_error: f64,
+    /// The largest distance of any one agent from its reference in the second half; m for an arm.
+    pub position_error: f64,
+    /// The largest ‖ϑ‖ of the whole run.
+    pub peak_error: f64,
+    /// The shortest time between two trigger events, in s, if there were two.
+    pub min_interval: Vec<Option<f64>>,
+    /// The time of the last trigger event of any agent, in s.
+    pub last_trigger: Option<f64>,
+    /// The share of all agents' ticks with `‖f − f̂‖ ≤ η`. It takes a GP and a simulated plant.
+    pub bound_coverage: Option<f64>,
+    /// The largest magnitude of any command; N·m for an arm.
+    pub peak_torque: f64,
+    /// How long the run lasted, in s.
+    pub duration: f64,
+    /// On the wall clock over ROS: the share of all arms' ticks in which no new command arrived.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub missed_ticks: Option<f64>,
+    /// What went wrong, in plain words.
+    pub warnings: Vec<String>,
+}
+
+/// Turns frames into a [`Summary`], in memory that does not grow with the run.
+#[derive(Debug, Clone)]
+pub struct Metrics {
+    period: f64,
+    has_gp: bool,
+    /// The times of the first and the last frame.
+    span: Option<(f64, f64)>,
+    agents: Vec<Learning>,
+    steady_error: SecondHalfPeak,
+    position_error: SecondHalfPeak,
+    peak_error: f64,
+    peak_torque: f64,
+    last_trigger: Option<f64>,
+    predictions: u64,
+    covered_predictions: u64,
+    incidents: Incidents,
+}
+
+/// What one agent has stored.
+#[derive(Debug, Clone, Default)]
+struct Learning {
+    /// The sum of the rises of the agent's own counter, which a restart may set back.
+    counted: u64,
+    counter: u64,
+    events: u64,
+    kept: u32,
+    last_event: Option<Stamp>,
+    min_interval: Option<f64>,
+}
+
+impl Metrics {
+    pub fn new(settings: &Settings) -> Self {
+        Self::of(settings.graph.agents, settings.period(), settings.learning.strategy.has_gp())
+    }
+
+    /// For a run whose scenario is not known.
+    pub fn of(agents: usize, period: f64, has_gp: bool) -> Self {
+        Self {
+            period,
+            has_gp,
+            span: None,
+            agents: vec![Learning::default(); agents],
+            steady_error: SecondHalfPeak::default(),
+            position_error: SecondHalfPeak::default(),
+            peak_error: f64::NAN,
+            peak_torque: 0.0,
+            last_trigger: None,
+            predictions: 0,
+            covered_predictions: 0,
+            incidents: Incidents::new(agents),
+        }
+    }
+
+    /// Frames come in the order of their times.
+    pub fn add(&mut self, frame: &Frame) {
+        let time = frame.time();
+        let start = self.span.map_or(time, |(start, _)| start);
+        self.span = Some((start, time));
+
+        self.add_events(frame);
+        let mut worst_position = f64::NAN;
+        for (index, agent) in frame.present() {
+            if let Some(error) = frame.error(index) {
+                worst_position = worst_position.max(error.position);
+            }
+            self.add_agent(frame, index, agent);
+        }
+
+        // The slack keeps a tick that lies on the middle from being rounded out of the half.
+        let half = (start + self.duration() / 2.0).min(time) - 1e-9;
+        let error = frame.tracking_error();
+        self.steady_error.add(time, error, half);
+        self.position_error.add(time, worst_position, half);
+        self.peak_error = self.peak_error.max(error);
+        self.incidents.add(frame);
+    }
+
+    fn add_agent(&mut self, frame: &Frame, index: usize, agent: &AgentState) {
+        let Some(learning) = self.agents.get_mut(index) else { return };
+        let rise = agent.samples.saturating_sub(learning.counter);
+        learning.counted = learning.counted.saturating_add(rise);
+        learning.counter = agent.samples;
+        learning.kept = agent.kept;
+
+        self.peak_torque = agent.command.iter().fold(self.peak_torque, |peak, u| peak.max(u.abs()));
+        if self.has_gp
+            && agent.mode == Mode::Tracking
+            && let Some(error) = frame.prediction_error(index)
+        {
+            self.predictions += 1;
+            self.covered_predictions += u64::from(error <= agent.eta);
+        }
+    }
+
+    fn add_events(&mut self, frame: &Frame) {
+        for event in &frame.events {
+            let index = (event.agent as usize).wrapping_sub(1);
+            let Some(learning) = self.agents.get_mut(index) else { continue };
+            learning.events += 1;
+            learning.kept = event.kept;
+            let interval =
+                learning.last_event.replace(event.stamp).map(|last| event.stamp.since(last));
+            // Across a jump of the clock there is no interval.
+            if let Some(interval) = interval.filter(|&interval| interval > 0.0) {
+                learning.min_interval =
+                    Some(learning.min_interval.unwrap_or(interval).min(interval));
+            }
+            let time = frame.time_at(event.stamp);
+            self.last_trigger = Some(self.last_trigger.unwrap_or(time).max(time));
+        }
+    }
+
+    /// From the first tick to the end of the last, to the nanosecond.
+    fn duration(&self) -> f64 {
+        self.span.map_or(0.0, |(start, last)| ((last - start + self.period) * 1e9).round() / 1e9)
+    }
+
+    /// The figures of the frames so far.
+    pub fn summary(&self) -> Summary {
+        Summary {
+            samples: self.agents.iter().map(|agent| agent.counted.max(agent.events)).collect(),
+            kept: self.agents.iter().map(|agent| agent.kept.into()).collect(),
+            steady_error: self.steady_error.peak(),
+            position_error: self.position_error.peak(),
+            peak_error: self.peak_error,
+            min_interval: self.agents.iter().map(|agent| agent.min_interval).collect(),
+            last_trigger: self.last_trigger,
+            bound_coverage: (self.predictions > 0)
+                .then(|| self.covered_predictions as f64 / self.predictions as f64),
+            peak_torque: self.peak_torque,
+            duration: self.duration(),
+            missed_ticks: None,
+            warnings: self.incidents.warnings(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+
+    use super::*;
+    use crate::messages::{GroundTruth, TriggerEvent};
+    use crate::record::frame::tests::frame;
+
+    fn summarize(has_gp: bool, frames: impl Iterator<Item = Frame>) -> Summary {
+        let mut metrics = Metrics::of(2, 0.01, has_gp);
+        frames.for_each(|frame| metrics.add(&frame));
+        metrics.summary()
+    }
+
+    #[test]
+    fn the_steady_error_is_over_the_second_half_of_what_there_is() {
+        let falling = |tick| frame(tick, &[3.0 / (tick + 1) as f64, 4.0 / (tick + 1) as f64]);
+        for (ticks, middle) in [(0..100, 50.0), (0..40, 20.0), (60..100, 80.0), (0..1, 0.0)] {
+            let summary = summarize(true, ticks.clone().map(falling));
+            assert_relative_eq!(summary.steady_error, 5.0 / (middle + 1.0), epsilon = 1e-12);
+            assert_relative_eq!(summary.position_error, 4.0 / (middle + 1.0), epsilon = 1e-12);
+            assert_relative_eq!(
+                summary.peak_error,
+                5.0 / (ticks.start + 1) as f64,
+                epsilon = 1e-12
+            );
+            assert_eq!(summary.duration, ticks.count() as f64 / 100.0);
+        }
+    }
+
+    #[test]
+    fn samples_are_counted_across_a_restart() {
+        let counters = [[350, 1], [350, 2], [350, 0], [350, 1]];
+        let summary = summarize(
+            true,
+            (0..).zip(counters).map(|(tick, counters)| {
+                let mut frame = frame(tick, &[0.0, 0.0]);
+                frame.agents.iter_mut().zip(counters).for_each(|(agent, n)| agent.samples = n);
+                frame
+            }),
+        );
+        assert_eq!(summary.samples, [350, 3]);
+    }
+
+    #[test]
+    fn events_give_the_intervals_and_the_last_trigger() {
+        let summary = summarize(
+            true,
+            (0..20).map(|tick| {
+                let mut frame = frame(tick, &[0.0, 0.0]);
+                if [2, 9, 12].contains(&tick) {
+                    let stamp = frame.leader.stamp;
+                    frame.events.push(TriggerEvent { stamp, agent: 2, ..Default::default() });
+                }
+                frame
+            }),
+        );
+        assert_eq!(summary.min_interval, [None, Some(0.03)]);
+        assert_eq!(summary.last_trigger, Some(0.12));
+        assert_eq!(summary.samples, [0, 3]);
+    }
+
+    #[test]
+    fn coverage_needs_the_truth_and_a_gp() {
+        let mut known = frame(0, &[0.0, 0.0]);
+        for agent in &mut known.agents {
+            (agent.estimate, agent.eta) = (vec![1.0], 0.5);
+        }
+        let unknown = known.clone();
+        known.truth = Some(GroundTruth { unknown: vec![1.4, 1.6], ..GroundTruth::default() });
+        let coverage =
+            |has_gp, frame: &Frame| summarize(has_gp, [frame.clone()].into_iter()).bound_coverage;
+        assert_eq!(coverage(true, &known), Some(0.5));
+        assert_eq!(coverage(false, &known), None);
+        assert_eq!(coverage(true, &unknown), None);
+    }
+}

@@ -1,0 +1,205 @@
+//! A recorded run, read back as frames.
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use super::bag::{BagReader, Entry};
+use super::{Assembler, Frame, Metrics, Piece, Summary};
+use crate::error::{Error, Result};
+use crate::messages::Stamp;
+use crate::scenario::Scenario;
+use crate::topics;
+
+/// Without a scenario, a message with a higher agent number counts as malformed.
+const MOST_AGENTS: u32 = 10_000;
+/// How many messages are enough to tell the shape of a run.
+const SURVEYED_MESSAGES: usize = 2000;
+
+/// The sizes of a recorded run.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Shape {
+    pub agents: usize,
+    /// The entries of a state, d = n p.
+    pub dimension: usize,
+    pub outputs: usize,
+    /// The length of a tick, in s.
+    pub period: f64,
+}
+
+/// An opened bag of our topics.
+pub struct Recording {
+    path: PathBuf,
+    bag: BagReader,
+    pub scenario: Option<Scenario>,
+    pub shape: Shape,
+    warnings: Vec<String>,
+}
+
+impl Recording {
+    /// Takes a run's folder, a bag's folder or one MCAP file. The scenario is the one given, or
+    /// else the bag's own, or else the folder's `scenario.yaml`.
+    pub fn open(path: &Path, given: Option<Scenario>) -> Result<Self> {
+        let bag = BagReader::open(path)?;
+        let mut survey = Survey::default();
+        let damage = bag.read(|entry| survey.add(entry, given.is_some()))?;
+        let Some(mut shape) = survey.shape() else {
+            let cause = "the bag has no state and no trigger event of any agent (the types \
+                         mas_gp/msg/AgentState and mas_gp/msg/TriggerEvent)";
+            return Err(Error::file(path, [vec![cause.to_owned()], damage].concat().join("; ")));
+        };
+        if let Some(scenario) = &given {
+            check_fit(scenario, shape)?;
+        }
+
+        let mut warnings = Vec::new();
+        let scenario = given.or_else(|| {
+            let found = find_scenario(path, survey.scenario.as_deref());
+            let advice = "the arms, the graph, the unknown function and the units are left out; \
+                          `mas_gp report --scenario FILE` adds them";
+            found.inspect_err(|cause| warnings.push(format!("{cause}, so {advice}"))).ok()
+        });
+        if let Some(settings) = scenario.as_ref().map(Scenario::settings) {
+            (shape.agents, shape.period) = (settings.graph.agents, settings.period());
+        }
+        Ok(Self { path: path.to_owned(), bag, scenario, shape, warnings })
+    }
+
+    /// Visits every frame, in the order of time and in flat memory, and sums the run up.
+    pub fn replay(&self, mut visit: impl FnMut(&Frame)) -> Result<Summary> {
+        let Shape { agents, period, .. } = self.shape;
+        let mut metrics = match &self.scenario {
+            Some(scenario) => Metrics::new(scenario.settings()),
+            // Without a GP, η says nothing, and only the scenario tells whether there was one.
+            None => Metrics::of(agents, period, false),
+        };
+        let mut assembler = Assembler::new(agents, period);
+        let mut knows_leader = false;
+        let mut drain = |assembler: &mut Assembler| {
+            while let Some(frame) = assembler.pop() {
+                knows_leader |= !frame.leader.state.is_empty();
+                metrics.add(frame);
+                visit(frame);
+            }
+        };
+        let damage = self.bag.read(|entry| {
+            match entry {
+                Entry::Piece(piece) if self.shape.admits(&piece) => assembler.push(piece),
+                Entry::Piece(_) | Entry::Malformed => assembler.count_malformed(),
+                Entry::Scenario(_) => {}
+            }
+            drain(&mut assembler);
+            ControlFlow::Continue(())
+        })?;
+        assembler.close();
+        drain(&mut assembler);
+
+        let mut summary = metrics.summary();
+        if summary.duration == 0.0 {
+            return Err(Error::file(&self.path, "none of the bag's messages fits its scenario"));
+        }
+        summary.warnings.extend([damage, assembler.warnings(), self.warnings.clone()].concat());
+        if !knows_leader {
+            let topic = topics::LEADER;
+            summary
+                .warnings
+                .push(format!("the bag has no {topic}, so there are no errors to show"));
+        }
+        Ok(summary)
+    }
+}
+
+impl Shape {
+    fn admits(self, piece: &Piece) -> bool {
+        match piece {
+            Piece::Leader(leader) => leader.state.len() == self.dimension,
+            Piece::Truth(truth) => truth.states.len().is_multiple_of(self.dimension),
+            Piece::Agent(agent) => agent.state.len() == self.dimension,
+            Piece::Event(_) => true,
+        }
+    }
+}
+
+fn check_fit(scenario: &Scenario, shape: Shape) -> Result<()> {
+    let settings = scenario.settings();
+    let (agents, order) = (settings.graph.agents, settings.control.lambda.len());
+    let outputs = settings.plant.drift.as_ref().map_or(2, Vec::len);
+    let cause = if shape.agents > agents {
+        format!("it has {agents} agents, but the bag has agent {}", shape.agents)
+    } else if order * outputs != shape.dimension {
+        format!("its state has {} entries, but the bag's has {}", order * outputs, shape.dimension)
+    } else {
+        return Ok(());
+    };
+    Err(Error::input("--scenario", format!("{cause}; give the scenario that was run")))
+}
+
+fn find_scenario(folder: &Path, recorded: Option<&str>) -> Result<Scenario, String> {
+    let beside = folder.join("scenario.yaml");
+    let found = match recorded {
+        Some(yaml) => Scenario::from_yaml(yaml),
+        None if beside.is_file() => Scenario::load(&beside.to_string_lossy(), &[]),
+        None => return Err(format!("the bag has no {}", topics::SCENARIO)),
+    };
+    found.map_err(|error| format!("the recorded scenario does not load ({error})"))
+}
+
+/// A first look at a bag.
+#[derive(Default)]
+struct Survey {
+    scenario: Option<String>,
+    highest_agent: u32,
+    /// How often each `(dimension, outputs)` was seen. A malformed message is outvoted.
+    sizes: BTreeMap<(usize, usize), usize>,
+    messages: usize,
+    last_stamps: BTreeMap<u32, Stamp>,
+    steps: Vec<f64>,
+}
+
+impl Survey {
+    /// Without a scenario, only the whole bag tells how many agents there are.
+    fn add(&mut self, entry: Entry, has_scenario: bool) -> ControlFlow<()> {
+        match entry {
+            Entry::Scenario(yaml) => _ = self.scenario.get_or_insert(yaml),
+            Entry::Piece(Piece::Agent(agent)) => {
+                let outputs = agent.acceleration.len();
+                if self.add_sizes(agent.agent, agent.state.len(), outputs)
+                    && let Some(last) = self.last_stamps.insert(agent.agent, agent.stamp)
+                    && agent.stamp > last
+                    && self.steps.len() < SURVEYED_MESSAGES
+                {
+                    self.steps.push(agent.stamp.since(last));
+                }
+            }
+            Entry::Piece(Piece::Event(event)) => {
+                self.add_sizes(event.agent, event.input.len(), event.label.len());
+            }
+            _ => {}
+        }
+        if (has_scenario || self.scenario.is_some()) && self.messages >= SURVEYED_MESSAGES {
+            return ControlFlow::Break(());
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn add_sizes(&mut self, agent: u32, dimension: usize, outputs: usize) -> bool {
+        let is_sound = (1..=MOST_AGENTS).contains(&agent)
+            && dimension > 0
+            && dimension.is_multiple_of(outputs);
+        if is_sound {
+            self.messages += 1;
+            self.highest_agent = self.highest_agent.max(agent);
+            *self.sizes.entry((dimension, outputs)).or_default() += 1;
+        }
+        is_sound
+    }
+
+    fn shape(&mut self) -> Option<Shape> {
+        /// For a bag of events alone, which does not show its rate.
+        const FINE_PERIOD: f64 = 1e-3;
+        let (&(dimension, outputs), _) = self.sizes.iter().max_by_key(|(_, count)| **count)?;
+        self.steps.sort_by(f64::total_cmp);
+        let period = self.steps.get(self.steps.len() / 2).copied().unwrap_or(FINE_PERIOD);
+        Some(Shape { agents: self.highest_agent as usize, dimension, outputs, period })
+    }
+}

@@ -1,0 +1,81 @@
+//! How near arms come to each other. A link counts as the straight line between its joints.
+
+use nalgebra::{Vector2, Vector3};
+
+use crate::plant::Arm;
+use crate::settings::Settings;
+
+/// The shoulder, the elbow and the tip, in the world.
+pub type Skeleton = [Vector3<f64>; 3];
+
+/// The pairs of arms that could come within `safety.clearance` in some posture. Two arms without
+/// a `base` are no such pair: the scenario does not say where they stand.
+pub fn pairs_in_range(settings: &Settings, arms: &[&Arm]) -> Vec<(usize, usize)> {
+    let clearance = settings.safety.clearance;
+    let is_placed: Vec<_> = (0..arms.len()).map(|i| settings.agent(i).base.is_some()).collect();
+    let skeletons: Vec<_> = arms.iter().map(|arm| arm.skeleton(Vector2::zeros())).collect();
+    let radius =
+        |i: usize| skeletons[i].windows(2).map(|ends| (ends[1] - ends[0]).norm()).sum::<f64>();
+    let in_range = |&(i, j): &(usize, usize)| {
+        let shoulders_apart = (skeletons[i][0] - skeletons[j][0]).norm();
+        // Turning changes no height along an arm's own normal.
+        let normal = arms[i].normal();
+        let tilt = normal.cross(&arms[j].normal()).norm();
+        let heights = skeletons[j].iter().flat_map(|b| skeletons[i].map(|a| normal.dot(&(b - a))));
+        let planes_apart =
+            heights.clone().fold(f64::INFINITY, f64::min).max(-heights.fold(f64::MIN, f64::max));
+        shoulders_apart < radius(i) + radius(j) + clearance
+            && planes_apart - 2.0 * tilt * radius(j) < clearance
+    };
+    let placed = (0..arms.len()).filter(|&i| is_placed[i]);
+    let pairs = placed.flat_map(|i| (0..arms.len()).map(move |j| (i, j)));
+    pairs.filter(|&(i, j)| i < j || !is_placed[j]).filter(in_range).collect()
+}
+
+/// The least distance between two arms' links, in m.
+pub fn distance(a: &Skeleton, b: &Skeleton) -> f64 {
+    [(0, 0), (0, 1), (1, 0), (1, 1)]
+        .map(|(i, j)| between_segments([a[i], a[i + 1]], [b[j], b[j + 1]]))
+        .into_iter()
+        .fold(f64::INFINITY, f64::min)
+}
+
+/// Minimises `‖w + s u − t v‖` over s and t in [0, 1]: the lines' closest point in s, then the
+/// best t for that s, then the best s for that t.
+fn between_segments(a: [Vector3<f64>; 2], b: [Vector3<f64>; 2]) -> f64 {
+    let (u, v, w) = (a[1] - a[0], b[1] - b[0], a[0] - b[0]);
+    let (uu, uv, vv, uw, vw) = (u.dot(&u), u.dot(&v), v.dot(&v), u.dot(&w), v.dot(&w));
+    let determinant = uu * vv - uv * uv;
+    let is_parallel = determinant <= 1e-12 * uu * vv;
+    let s = if is_parallel { 0.0 } else { ((uv * vw - vv * uw) / determinant).clamp(0.0, 1.0) };
+    let t = ((vw + s * uv) / vv).clamp(0.0, 1.0);
+    let s = ((t * uv - uw) / uu).clamp(0.0, 1.0);
+    (w + s * u - t * v).norm()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(0), cases: 100, ..Default::default() })]
+
+        #[test]
+        fn segments_are_as_far_apart_as_their_closest_points(
+            ends in prop::array::uniform4(prop::array::uniform3(-1.0..1.0)),
+            parallel: bool,
+        ) {
+            let [a0, a1, b0, b1] = ends.map(Vector3::from);
+            let b1 = if parallel { b0 - (a1 - a0) * 0.7 } else { b1 };
+            let along = |from: Vector3<f64>, to| (0..=100).map(move |k| from.lerp(&to, f64::from(k) / 100.0));
+            let closest = along(a0, a1)
+                .flat_map(|a| along(b0, b1).map(move |b| (a - b).norm()))
+                .fold(f64::INFINITY, f64::min);
+            let computed = between_segments([a0, a1], [b0, b1]);
+            prop_assert!(computed <= closest + 1e-12 && closest < computed + 0.02);
+        }
+    }
+}

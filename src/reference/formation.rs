@@ -1,0 +1,34 @@
+//! An agent's offset from the leader.
+
+use super::curve::Curve;
+use crate::error::Result;
+use crate::settings::Settings;
+
+/// The offset `s_i(φ)`, where the phase φ is the `t` of the scenario's formulas.
+///
+/// The phase is the leader's time, except that it stands still while the formation rests. The
+/// k-th derivative in time is taken as `s_i⁽ᵏ⁾(φ) φ'ᵏ`. That leaves out the terms in φ'', so
+/// while the formation slows down or sets off, feedback makes up for the missing `s_i' φ''`.
+#[derive(Debug, Clone)]
+pub struct Formation {
+    curve: Curve,
+}
+
+impl Formation {
+    pub fn new(
+        settings: &Settings,
+        agent_index: usize,
+        order: usize,
+        outputs: usize,
+    ) -> Result<Self> {
+        let zeros = vec!["0".to_owned(); outputs];
+        let texts = if settings.formation.is_empty() { &zeros } else { &settings.formation };
+        let constants = [("i", (agent_index + 1) as f64), ("N", settings.graph.agents as f64)];
+        Ok(Self { curve: Curve::parse("formation", texts, &constants, order, outputs)? })
+    }
+
+    /// Writes `s_i` (n p entries) and `s_ri` (p entries).
+    pub fn sample(&mut self, phase: f64, phase_rate: f64, offset: &mut [f64], top: &mut [f64]) {
+        self.curve.sample(phase, phase_rate, offset, top);
+    }
+}

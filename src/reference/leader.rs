@@ -1,0 +1,109 @@
+//! The leader: a path given by formulas, waypoints, or a live goal.
+
+use super::curve::{Curve, undefined_output};
+use super::norm;
+use super::steered::Steered;
+use crate::error::{Error, Result};
+use crate::messages::{LeaderState, Stamp};
+use crate::plant::Model;
+use crate::scenario::Files;
+use crate::settings::Settings;
+
+/// The most times at which a path is sampled in the search for F_l.
+const MAX_SAMPLES: u64 = 200_000;
+
+#[derive(Debug, Clone)]
+pub struct Leader {
+    course: Course,
+    bound: f64,
+    state: LeaderState,
+    pub(super) warnings: Vec<String>,
+}
+
+#[derive(Debug, Clone)]
+enum Course {
+    Path(Curve),
+    Steered(Box<Steered>),
+}
+
+impl Leader {
+    /// `models` are all the agents' models.
+    pub fn new(settings: &Settings, files: &Files, models: &[Model]) -> Result<Self> {
+        let (order, outputs) = (models[0].order(), models[0].outputs());
+        let mut state = LeaderState {
+            phase_rate: 1.0,
+            state: vec![0.0; order * outputs],
+            acceleration: vec![0.0; outputs],
+            ..LeaderState::default()
+        };
+        let leader = &settings.leader;
+        let (steered, warnings) = match (&leader.path, &leader.waypoints, &leader.topic) {
+            (Some(texts), None, None) => {
+                let mut path = Curve::parse("leader.path", texts, &[], order, outputs)?;
+                let bound = path_bound(settings, &mut path, &mut state)?;
+                return Ok(Self { course: Course::Path(path), bound, state, warnings: Vec::new() });
+            }
+            (None, Some(name), None) => Steered::by_waypoints(settings, files, name, models)?,
+            (None, None, Some(_)) => (Steered::by_topic(settings, models)?, Vec::new()),
+            _ => return Err(Error::input("leader", "needs just one of path, waypoints and topic")),
+        };
+        let bound = if order == 1 { leader.max_speed } else { leader.max_acceleration };
+        Ok(Self { course: Course::Steered(Box::new(steered)), bound, state, warnings })
+    }
+
+    /// The leader `time` s after its start. `time` never decreases.
+    pub fn advance(&mut self, stamp: Stamp, tick: u64, time: f64) -> &LeaderState {
+        let state = &mut self.state;
+        (state.stamp, state.tick, state.time, state.phase) = (stamp, tick, time, time);
+        match &mut self.course {
+            Course::Path(path) => path.sample(time, 1.0, &mut state.state, &mut state.acceleration),
+            Course::Steered(steered) => steered.advance(state),
+        }
+        state
+    }
+
+    /// Tells a leader that follows a topic where to go, in the formation's coordinates. A goal out
+    /// of reach is moved within it. One that is not finite, or too short, counts as silence.
+    pub fn set_goal(&mut self, time: f64, point: &[f64]) {
+        if let Course::Steered(steered) = &mut self.course {
+            steered.set_goal(time, point);
+        }
+    }
+
+    /// F_l: the norm of the top derivative does not exceed it within the scenario's duration.
+    pub fn bound(&self) -> f64 {
+        self.bound
+    }
+}
+
+/// The largest norm of the path's top derivative within the scenario's duration.
+///
+/// It samples every tick, and once more at the vertex of the parabola through each local maximum,
+/// which leaves an error of fourth order in the tick.
+fn path_bound(settings: &Settings, path: &mut Curve, scratch: &mut LeaderState) -> Result<f64> {
+    let mut size_at = |time: f64| {
+        path.sample(time, 1.0, &mut scratch.state, &mut scratch.acceleration);
+        match undefined_output(&scratch.state, &scratch.acceleration) {
+            None => Ok(norm(&scratch.acceleration)),
+            Some(output) => Err(Error::input(
+                format!("leader.path[{output}]"),
+                format!("it or one of its derivatives is not finite at t = {time:.3} s"),
+            )),
+        }
+    };
+    let samples = settings.ticks().clamp(1, MAX_SAMPLES);
+    let step = settings.duration / samples as f64;
+    let mut largest = size_at(0.0)?;
+    let (mut before, mut middle) = (f64::INFINITY, largest);
+    for sample in 1..=samples {
+        let after = size_at(sample as f64 * step)?;
+        largest = largest.max(after);
+        let curvature = 2.0 * middle - before - after;
+        if middle >= before.max(after) && curvature > 1e-12 * middle {
+            let vertex = (sample - 1) as f64 + (after - before) / (2.0 * curvature);
+            largest = largest.max(size_at(vertex * step)?);
+        }
+        (before, middle) = (middle, after);
+    }
+    Ok(largest)
+}

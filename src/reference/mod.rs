@@ -1,0 +1,20 @@
+//! What the agents follow: the leader, each agent's offset from it, and whether the arms can.
+
+mod clearance;
+mod curve;
+mod formation;
+mod leader;
+mod steered;
+mod sweep;
+#[cfg(test)]
+mod tests;
+mod workspace;
+
+pub use self::formation::Formation;
+pub use self::leader::Leader;
+pub use self::sweep::speed_bounds;
+pub use self::workspace::check_workspace;
+
+fn norm(vector: &[f64]) -> f64 {
+    vector.iter().map(|entry| entry * entry).sum::<f64>().sqrt()
+}

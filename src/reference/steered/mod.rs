@@ -1,0 +1,264 @@
+//! A leader that is steered by waypoints or by a live goal, within limits of speed and
+//! acceleration, and within the arms' reach.
+
+mod motion;
+mod roadmap;
+mod room;
+mod schedule;
+#[cfg(test)]
+mod tests;
+mod waypoints;
+
+use nalgebra::Vector3;
+
+use self::motion::{Limits, Motion, STEP};
+use self::roadmap::Roadmap;
+use self::room::Room;
+use self::schedule::Schedule;
+use self::waypoints::Waypoints;
+use crate::error::{Error, Result};
+use crate::messages::LeaderState;
+use crate::plant::Model;
+use crate::scenario::Files;
+use crate::settings::Settings;
+
+/// Entries beyond the plant's outputs are zero.
+type Point = Vector3<f64>;
+
+/// How long the offsets take to come to rest, or to get going, in s.
+const PHASE_RAMP: f64 = 1.5;
+/// Arrivals this many s late are not worth a warning.
+const TOLERATED_LATENESS: f64 = 0.25;
+
+/// It moves in steps of its own, so its track does not depend on when it is asked for.
+#[derive(Debug, Clone)]
+pub struct Steered {
+    source: Source,
+    motion: Motion,
+    /// For arms.
+    roadmap: Option<Roadmap>,
+    /// How many steps have begun.
+    steps: u64,
+}
+
+#[derive(Debug, Clone)]
+enum Source {
+    Waypoints(Schedule),
+    Topic(Live),
+}
+
+#[derive(Debug, Clone)]
+struct Live {
+    goal: Point,
+    /// When the goal lapses.
+    deadline: f64,
+    timeout: f64,
+    /// For a chain, the `[low, high]` to which each entry of a goal is clamped.
+    domain: Vec<[f64; 2]>,
+    /// From 0 at rest to 1 under way.
+    ramp: f64,
+    /// The phase at the start of the present step, and its rate at the start and at the end.
+    phase: f64,
+    phase_rates: [f64; 2],
+}
+
+impl Steered {
+    /// Follows the waypoints in a file. Also returns warnings.
+    pub fn by_waypoints(
+        settings: &Settings,
+        files: &Files,
+        name: &str,
+        models: &[Model],
+    ) -> Result<(Self, Vec<String>)> {
+        const KEY: &str = "leader.waypoints";
+        let (limits, mut roadmap) = prepare(KEY, settings, models)?;
+        let mut waypoints = Waypoints::read(&files.path(KEY, name)?, models[0].outputs())?;
+        let mut warnings = Vec::from_iter(roadmap.as_mut().and_then(|map| waypoints.confine(map)));
+        let is_timed = waypoints.is_timed;
+        let way = waypoints.way(limits.speed, roadmap.as_mut());
+        let motion = Motion::new(way[0].position, limits, roadmap.as_ref().map(|map| &map.room));
+        let schedule = Schedule::new(&way, motion.limits, motion.lag());
+        if is_timed && schedule.lateness > TOLERATED_LATENESS {
+            warnings.push(format!(
+                "the leader is up to {:.1} s late: the times ask for more than leader.max_speed \
+                 and leader.max_acceleration allow",
+                schedule.lateness
+            ));
+        }
+        if schedule.end() > settings.duration {
+            warnings.push(format!(
+                "the waypoints take {:.1} s, but only the duration of {} s is simulated and checked",
+                schedule.end(),
+                settings.duration
+            ));
+        }
+        let warnings = warnings.iter().map(|warning| format!("{KEY}: {warning}")).collect();
+        Ok((Self { source: Source::Waypoints(schedule), motion, roadmap, steps: 0 }, warnings))
+    }
+
+    /// Waits at `leader.start` for goals.
+    pub fn by_topic(settings: &Settings, models: &[Model]) -> Result<Self> {
+        let (limits, mut roadmap) = prepare("leader.topic", settings, models)?;
+        let outputs = models[0].outputs();
+        let given = settings.leader.start.as_deref().unwrap_or_default();
+        let start = point(given);
+        let suggestion = |roadmap: &Roadmap| {
+            let inside = roadmap.confine(start.xy());
+            format!("; [{:.3}, {:.3}] would do", inside.x, inside.y)
+        };
+        if given.len() != outputs || !given.iter().all(|entry| entry.abs() <= 1e6) {
+            let cause = format!(
+                "leader.topic needs the point where the leader waits: {outputs} numbers up to 1e6{}",
+                roadmap.as_ref().map(suggestion).unwrap_or_default()
+            );
+            return Err(Error::input("leader.start", cause));
+        }
+        if let Some(roadmap) = &mut roadmap
+            && !(roadmap.room.at(start.xy()) >= 0.0 && roadmap.start_at(start.xy()))
+        {
+            let cause =
+                "leaves the formation out of reach, or too near a singularity or joint limit";
+            return Err(Error::input("leader.start", format!("{cause}{}", suggestion(roadmap))));
+        }
+        let live = Live {
+            goal: start,
+            deadline: f64::NEG_INFINITY,
+            timeout: settings.leader.timeout,
+            domain: settings.learning.domain.iter().take(outputs).copied().collect(),
+            ramp: 0.0,
+            phase: 0.0,
+            phase_rates: [0.0; 2],
+        };
+        let motion = Motion::new(start, limits, roadmap.as_ref().map(|map| &map.room));
+        Ok(Self { source: Source::Topic(live), motion, roadmap, steps: 0 })
+    }
+
+    pub fn set_goal(&mut self, time: f64, goal: &[f64]) {
+        let Source::Topic(live) = &mut self.source else { return };
+        let Some(goal) = goal.get(..live.domain.len()) else { return };
+        if !goal.iter().chain([&time]).all(|entry| entry.is_finite()) {
+            return;
+        }
+        live.deadline = time + live.timeout;
+        live.goal = point(goal);
+        match &self.roadmap {
+            Some(roadmap) => live.goal = roadmap.confine(live.goal.xy()).push(0.0),
+            None => (live.goal.iter_mut().zip(&live.domain))
+                .for_each(|(entry, &[low, high])| *entry = entry.max(low).min(high)),
+        }
+    }
+
+    /// Fills in the state for its `time`.
+    pub fn advance(&mut self, state: &mut LeaderState) {
+        // The slack keeps a tick on the edge of a step from falling into the step before.
+        let present = (state.time / STEP + 1e-6) as u64;
+        while self.steps <= present && self.steps < u64::MAX {
+            self.step();
+            self.steps += 1;
+            if self.is_idle() {
+                self.steps = self.steps.max(present);
+            }
+        }
+        let into_step = (state.time - (self.steps - 1) as f64 * STEP).clamp(0.0, STEP);
+        let now = self.motion.smoothed().after(into_step);
+        let outputs = state.acceleration.len();
+        let blocks = state.state.chunks_mut(outputs).chain([&mut state.acceleration[..]]);
+        for (block, values) in blocks.zip([now.position, now.velocity, now.acceleration]) {
+            block.copy_from_slice(&values.as_slice()[..outputs]);
+        }
+        if let Source::Topic(Live { phase, phase_rates: [first, last], .. }) = self.source {
+            state.phase_rate = first + (last - first) * into_step / STEP;
+            state.phase = phase + (first + state.phase_rate) / 2.0 * into_step;
+        }
+    }
+
+    fn step(&mut self) {
+        let time = self.steps as f64 * STEP;
+        let position = self.motion.upcoming().position;
+        let wanted = match &mut self.source {
+            Source::Waypoints(schedule) => {
+                let error = schedule.at(time).0 - position;
+                schedule.at(time + STEP).1 + self.motion.approach(error, error.norm())
+            }
+            Source::Topic(live) => {
+                let is_heard = time <= live.deadline;
+                live.step_phase(is_heard);
+                let corners = match &mut self.roadmap {
+                    _ if !is_heard => Vec::new(),
+                    Some(roadmap) => {
+                        let corners = roadmap.route(position.xy(), live.goal.xy());
+                        corners.iter().map(|corner| corner.push(0.0)).collect()
+                    }
+                    None => vec![live.goal],
+                };
+                let distance = distances_along(position, &corners).last().unwrap_or_default();
+                self.motion.approach(corners.first().unwrap_or(&position) - position, distance)
+            }
+        };
+        self.motion.step(wanted, self.roadmap.as_ref().map(|map| &map.room));
+    }
+
+    /// Whether further steps would change nothing.
+    fn is_idle(&self) -> bool {
+        let time = self.steps as f64 * STEP;
+        let is_over = match &self.source {
+            Source::Waypoints(schedule) => time > schedule.end() + STEP,
+            Source::Topic(live) => time > live.deadline && live.phase_rates == [0.0; 2],
+        };
+        is_over && self.motion.is_at_rest()
+    }
+}
+
+impl Live {
+    fn step_phase(&mut self, is_heard: bool) {
+        let [first, last] = self.phase_rates;
+        self.phase += (first + last) / 2.0 * STEP;
+        self.ramp = (self.ramp + if is_heard { STEP } else { -STEP } / PHASE_RAMP).clamp(0.0, 1.0);
+        self.phase_rates = [last, self.ramp * self.ramp * (3.0 - 2.0 * self.ramp)];
+    }
+}
+
+/// The limits, and for arms the roadmap.
+fn prepare(key: &str, settings: &Settings, models: &[Model]) -> Result<(Limits, Option<Roadmap>)> {
+    let (order, outputs) = (models[0].order(), models[0].outputs());
+    if order > 2 || outputs > 3 {
+        let cause = format!(
+            "serves plants up to order 2 with up to 3 outputs, and this one has order {order} \
+             with {outputs}; use leader.path"
+        );
+        return Err(Error::input(key, cause));
+    }
+    let leader = &settings.leader;
+    for (name, limit) in
+        [("max_speed", leader.max_speed), ("max_acceleration", leader.max_acceleration)]
+    {
+        if !(1e-6..=1e6).contains(&limit) {
+            return Err(Error::input(format!("leader.{name}"), "must be from 1e-6 to 1e6"));
+        }
+    }
+    let limits = Limits { speed: leader.max_speed, acceleration: leader.max_acceleration };
+    let arms: Vec<_> = models.iter().filter_map(Model::arm).collect();
+    if arms.is_empty() {
+        return Ok((limits, None));
+    }
+    match Roadmap::new(Room::new(settings, &arms)?) {
+        Some(roadmap) => Ok((limits, Some(roadmap))),
+        None => {
+            let cause = "wherever the leader is, some arm cannot reach all of its offsets; make \
+                         them smaller, or have them lead towards each arm's base";
+            Err(Error::input("formation", cause))
+        }
+    }
+}
+
+fn point(entries: &[f64]) -> Point {
+    Point::from_fn(|k, _| entries.get(k).copied().filter(|entry| entry.is_finite()).unwrap_or(0.0))
+}
+
+/// How far it is to each corner of a way.
+fn distances_along(from: Point, corners: &[Point]) -> impl Iterator<Item = f64> {
+    corners.iter().scan((from, 0.0), |(previous, distance), &corner| {
+        *distance += (corner - std::mem::replace(previous, corner)).norm();
+        Some(*distance)
+    })
+}

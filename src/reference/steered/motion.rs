@@ -1,0 +1,132 @@
+//! Turns a wanted velocity into a motion that keeps the limits of speed, acceleration and room.
+
+use std::collections::VecDeque;
+
+use super::Point;
+use super::room::Room;
+
+/// The acceleration is constant over this many s.
+pub const STEP: f64 = 0.01;
+/// The time over which a change of acceleration is spread, in s, if there is the room.
+const SMOOTHING: f64 = 0.2;
+/// The share of the acceleration that is planned with. The rest is for turning and catching up.
+pub const PLANNED_SHARE: f64 = 0.7;
+/// The rate at which the last of a distance decays, in 1/s.
+const SETTLING_RATE: f64 = 10.0;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Limits {
+    /// In m/s.
+    pub speed: f64,
+    /// In m/s².
+    pub acceleration: f64,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Kinematics {
+    pub position: Point,
+    pub velocity: Point,
+    pub acceleration: Point,
+}
+
+impl Kinematics {
+    pub fn after(&self, dt: f64) -> Self {
+        Self {
+            position: self.position + (self.velocity + self.acceleration * dt / 2.0) * dt,
+            velocity: self.velocity + self.acceleration * dt,
+            acceleration: self.acceleration,
+        }
+    }
+}
+
+/// A point mass, and its moving average.
+///
+/// The point takes a step only if it could brake in a straight line afterwards without leaving the
+/// room. Otherwise it brakes now, which the step before has shown to be safe. So it stays inside
+/// whatever it is asked to do.
+///
+/// The leader is the average over the last T s. That keeps both limits, since they are convex,
+/// turns steps of the acceleration into ramps, and leaves the point's track by at most `a T² / 24`.
+#[derive(Debug, Clone)]
+pub struct Motion {
+    pub limits: Limits,
+    /// The point at the start of each recent step, the present one last.
+    recent: VecDeque<Kinematics>,
+    smoothed: Kinematics,
+}
+
+impl Motion {
+    pub fn new(start: Point, mut limits: Limits, room: Option<&Room>) -> Self {
+        let mut smoothing = SMOOTHING;
+        if let Some(room) = room {
+            // Neither the bulge of a step nor the averaging may take over a third of the slack.
+            limits.acceleration = limits.acceleration.min(8.0 / 3.0 * room.slack / (STEP * STEP));
+            smoothing = smoothing.min((8.0 * room.slack / limits.acceleration).sqrt());
+        }
+        let resting = Kinematics { position: start, ..Kinematics::default() };
+        let steps = (smoothing / STEP).round().max(1.0) as usize;
+        Self { limits, recent: vec![resting; steps].into(), smoothed: resting }
+    }
+
+    /// The leader at the start of the present step.
+    pub fn smoothed(&self) -> Kinematics {
+        self.smoothed
+    }
+
+    /// How far the leader lags the point, in s.
+    pub fn lag(&self) -> f64 {
+        (self.recent.len() - 1) as f64 * STEP / 2.0
+    }
+
+    /// The point at the start of the next step.
+    pub fn upcoming(&self) -> Kinematics {
+        self.recent[self.recent.len() - 1].after(STEP)
+    }
+
+    pub fn is_at_rest(&self) -> bool {
+        let is_still =
+            |point: &Kinematics| point.velocity.amax().max(point.acceleration.amax()) < 1e-12;
+        self.recent.iter().all(is_still)
+    }
+
+    /// The velocity along `way` from which the point comes to rest after `distance`, without
+    /// overshoot: `√(2 b d)` from afar, for the planned braking b, and linear in d at the end.
+    pub fn approach(&self, way: Point, distance: f64) -> Point {
+        let braking = PLANNED_SHARE * self.limits.acceleration;
+        let knee = braking / SETTLING_RATE;
+        let speed =
+            2.0 * braking * distance / ((2.0 * braking * distance + knee * knee).sqrt() + knee);
+        way.try_normalize(1e-15).map_or(Point::zeros(), |direction| direction * speed)
+    }
+
+    /// Begins the next step, which ends as near to the wanted velocity as the limits allow.
+    pub fn step(&mut self, wanted: Point, room: Option<&Room>) {
+        let now = self.upcoming();
+        let towards = |velocity: Point| Kinematics {
+            acceleration: ((velocity - now.velocity) / STEP)
+                .cap_magnitude(self.limits.acceleration),
+            ..now
+        };
+        let mut step = towards(wanted.cap_magnitude(self.limits.speed));
+        if room.is_some_and(|room| !self.can_stop_after(step, room)) {
+            step = towards(Point::zeros());
+        }
+        self.recent.pop_front();
+        self.recent.push_back(step);
+        let mean = |part: fn(&Kinematics) -> Point| {
+            self.recent.iter().map(part).sum::<Point>() / self.recent.len() as f64
+        };
+        self.smoothed = Kinematics {
+            position: mean(|point| point.position),
+            velocity: mean(|point| point.velocity),
+            acceleration: mean(|point| point.acceleration),
+        };
+    }
+
+    fn can_stop_after(&self, step: Kinematics, room: &Room) -> bool {
+        let Kinematics { position, velocity, .. } = step.after(STEP);
+        let stop = position + velocity * (velocity.norm() / self.limits.acceleration + STEP) / 2.0;
+        room.is_clear(step.position.xy(), position.xy(), 0.0)
+            && room.is_clear(position.xy(), stop.xy(), 0.0)
+    }
+}

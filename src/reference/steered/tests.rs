@@ -1,0 +1,285 @@
+use nalgebra::{Vector2, vector};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use crate::error::Result;
+use crate::messages::LeaderState;
+use crate::plant::Arm;
+use crate::plant::tests::{OFFSET_ARM, assert_refused};
+use crate::reference::tests::{Parts, limited_shoulder};
+
+const TICK: f64 = 0.005;
+const ARMS: &str = "manipulators_hardware";
+
+fn live(overrides: &[&str]) -> Result<Parts> {
+    let leader = ["leader.path=null", "leader.topic=/goal", "leader.start=[1, 0.5]"];
+    Parts::new(ARMS, &[&leader, overrides].concat())
+}
+
+fn with_waypoints(name: &str, csv: &str, overrides: &[&str]) -> Result<Parts> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, csv).unwrap();
+    let waypoints = format!("leader.waypoints={}", file.path().display());
+    Parts::new(name, &[&["leader.path=null", &waypoints], overrides].concat())
+}
+
+fn position(leader: &LeaderState) -> Vector2<f64> {
+    Arm::split(&leader.state).0
+}
+
+/// The leader at each tick. It asserts all the promises: the limits, that the state's blocks are
+/// each other's derivatives, and that every arm can be at its reference.
+fn follow(
+    parts: &mut Parts,
+    duration: f64,
+    goal: impl Fn(f64) -> Option<[f64; 2]>,
+) -> Vec<LeaderState> {
+    let settings = parts.scenario.settings().clone();
+    let mut track: Vec<LeaderState> = Vec::new();
+    for tick in 0..=(duration / TICK).round() as u32 {
+        let time = f64::from(tick) * TICK;
+        if let Some(goal) = goal(time).filter(|_| tick % 10 == 0) {
+            parts.leader.set_goal(time, &goal);
+        }
+        let now = parts.leader_at(time);
+        let (point, velocity) = Arm::split(&now.state);
+        let acceleration = Vector2::from_column_slice(&now.acceleration);
+        assert!(velocity.norm() <= settings.leader.max_speed * (1.0 + 1e-9), "{now:?}");
+        assert!(acceleration.norm() <= parts.leader.bound() * (1.0 + 1e-9), "{now:?}");
+        if let Some(before) = track.last() {
+            let mut expected = [0.0; 4];
+            crate::taylor::extrapolate(&before.state, &before.acceleration, TICK, &mut expected);
+            approx::assert_relative_eq!(&now.state[..], &expected[..], epsilon = 1e-9);
+            let mean_rate = (before.phase_rate + now.phase_rate) / 2.0;
+            approx::assert_relative_eq!(now.phase, before.phase + mean_rate * TICK, epsilon = 1e-9);
+        }
+        for (model, formation) in parts.models.iter().zip(&mut parts.formations) {
+            let (arm, mut offset) = (model.arm().unwrap(), [0.0; 4]);
+            formation.sample(now.phase, now.phase_rate, &mut offset, &mut [0.0; 2]);
+            let q = arm.starting_angles(point + Arm::split(&offset).0).expect("in reach");
+            assert!(arm.singularity_angle(q) > 0.3, "{now:?}");
+            assert_eq!(arm.describe_excess(q, settings.safety.joint_margin), None, "{now:?}");
+        }
+        track.push(now);
+    }
+    track
+}
+
+#[track_caller]
+fn assert_rests_at(track: &[LeaderState], point: [f64; 2], tolerance: f64) {
+    let (position, velocity) = Arm::split(&track[track.len() - 1].state);
+    assert!((position - Vector2::from(point)).norm() < tolerance, "{position:?}");
+    assert!(velocity.norm() < 1e-6, "{velocity:?}");
+}
+
+#[test]
+fn a_goal_is_reached_without_overshoot_or_a_step_in_acceleration() {
+    let track = follow(&mut live(&[]).unwrap(), 6.0, |_| Some([1.0, -0.5]));
+    assert_rests_at(&track, [1.0, -0.5], 1e-6);
+    assert!(track.iter().all(|leader| leader.state[1] > -0.5 - 1e-6));
+    let change = |pair: &[LeaderState]| (pair[1].acceleration[1] - pair[0].acceleration[1]).abs();
+    assert!(track.windows(2).all(|pair| change(pair) <= 0.05));
+}
+
+#[test]
+fn the_leader_goes_around_the_shoulder_and_the_long_way_past_a_joint_limit() {
+    let track = follow(&mut live(&[]).unwrap(), 12.0, |_| Some([-1.0, -0.5]));
+    assert_rests_at(&track, [-1.0, -0.5], 1e-4);
+
+    let (_file, urdf) = limited_shoulder(-2.8, 2.8);
+    let mut parts = live(&[&urdf, "leader.start=[-1.3, 0.3]"]).unwrap();
+    let track = follow(&mut parts, 20.0, |_| Some([0.6, -1.2]));
+    assert_rests_at(&track, [0.6, -1.2], 1e-4);
+    assert!(track.iter().any(|leader| leader.state[0] > 0.0 && leader.state[1] > 0.0));
+}
+
+#[test]
+fn absurd_goals_are_clamped_or_ignored() {
+    // The arm reaches 1.978 m at its least bend; the offsets take 0.2 m and the slack 0.04 m.
+    for far in [3.0, 1e9, f64::MAX] {
+        assert_rests_at(
+            &follow(&mut live(&[]).unwrap(), 6.0, |_| Some([far, 0.0])),
+            [1.738, 0.0],
+            0.003,
+        );
+    }
+    let into_shoulder = follow(&mut live(&[]).unwrap(), 10.0, |_| Some([0.0, 0.0]));
+    assert!((position(&into_shoulder[2000]).norm() - 0.539).abs() < 0.01);
+
+    let mut parts = live(&[]).unwrap();
+    for goal in [&[f64::NAN, 0.0][..], &[0.0, f64::INFINITY], &[1.0], &[]] {
+        parts.leader.set_goal(0.0, goal);
+    }
+    let later = parts.leader_at(0.4);
+    assert_eq!((position(&later), later.phase), (vector![1.0, 0.5], 0.0));
+}
+
+#[test]
+fn in_silence_the_formation_comes_to_rest_and_then_sets_off_again() {
+    let is_heard = |time| (1.0..3.0).contains(&time) || time >= 8.0;
+    let track = follow(&mut live(&[]).unwrap(), 16.0, |time| is_heard(time).then_some([1.0, -1.2]));
+    let at = |time: f64| &track[(time / TICK) as usize];
+    assert_eq!([0.9, 3.4, 5.1, 9.6].map(|time| at(time).phase_rate), [0.0, 1.0, 0.0, 1.0]);
+    assert!(track.windows(2).all(|pair| (pair[1].phase_rate - pair[0].phase_rate).abs() <= TICK));
+    assert_eq!((&at(5.1).state, at(5.1).phase), (&at(7.9).state, at(7.9).phase));
+    assert!(at(7.9).state[1] > -1.0, "it stops short of a goal that has lapsed");
+    assert_rests_at(&track, [1.0, -1.2], 1e-4);
+}
+
+#[test]
+fn a_jump_of_the_clock_takes_no_time_and_moves_nothing() {
+    let mut parts = live(&[]).unwrap();
+    parts.leader.set_goal(0.0, &[0.0, 1.0]);
+    let rested = parts.leader_at(10.0);
+    assert_eq!(parts.leader_at(1e15).phase, rested.phase);
+    assert!((position(&parts.leader_at(f64::INFINITY)) - position(&rested)).norm() < 1e-12);
+}
+
+#[test]
+fn a_live_leader_needs_a_start_with_room() {
+    assert_refused(live(&["leader.start=null"]), &["leader.start", "would do"]);
+    assert_refused(live(&["leader.start=[1.9, 0]"]), &["leader.start", "[1.738, "]);
+    assert_refused(live(&["formation=['cos(t)', 'sin(t)']"]), &["formation", "cannot reach"]);
+    assert_refused(live(&["leader.path=[1, 1]"]), &["just one of"]);
+    assert_eq!(live(&[]).unwrap().check().unwrap(), [""; 0]);
+}
+
+#[test]
+fn arms_on_different_bases_leave_the_leader_what_all_can_reach() {
+    let apart = ["agents.1.base.xyz=[-1.4, 9, 0]", "agents.2.base.xyz=[1.4, 8, 0]"];
+    let overrides = [&apart[..], &["formation=[]", "leader.start=[0, 1]"]].concat();
+    let track = follow(&mut live(&overrides).unwrap(), 14.0, |_| Some([0.0, -3.0]));
+    assert_rests_at(&track, [0.0, -(1.938_f64.powi(2) - 1.4 * 1.4).sqrt()], 0.01);
+}
+
+#[test]
+fn timed_waypoints_are_met_on_time() {
+    let csv = include_str!("../../../examples/waypoints.csv");
+    let mut parts = with_waypoints(ARMS, csv, &[]).unwrap();
+    assert_eq!(parts.check().unwrap(), [""; 0]);
+    let track = follow(&mut parts, 32.0, |_| None);
+    for row in csv.lines().skip(1) {
+        let row: Vec<f64> = row.split(',').map(|cell| cell.parse().unwrap()).collect();
+        let miss = (position(&track[(row[0] / TICK) as usize]) - vector![row[1], row[2]]).norm();
+        assert!(miss < 0.006, "{row:?} is missed by {miss}");
+    }
+    assert_rests_at(&track, [1.0, 0.2], 1e-6);
+    assert_eq!(track[6400].phase, 32.0);
+}
+
+#[test]
+fn a_dense_rounded_recording_is_followed_at_its_speed() {
+    let circle = |time: f64| vector![(0.3 * time).cos(), (0.3 * time).sin()];
+    let rows = (0..2000)
+        .map(|k| f64::from(k) / 100.0)
+        .map(|time| format!("{time:.2},{:.3},{:.3}\n", circle(time).x, circle(time).y));
+    let csv = "time,x,y\n".to_owned() + &rows.collect::<String>();
+    let track = follow(&mut with_waypoints(ARMS, &csv, &[]).unwrap(), 19.0, |_| None);
+    assert!(track.iter().all(|leader| (position(leader).norm() - 1.0).abs() < 0.005));
+    // Setting off from rest costs it a moment.
+    let lag = track[1000..].iter().map(|leader| (position(leader) - circle(leader.time)).norm());
+    assert!(lag.fold(0.0, f64::max) < 0.02);
+}
+
+#[test]
+fn the_track_does_not_depend_on_the_rate() {
+    let mut often = with_waypoints(ARMS, "1,0\n-1,0.1\n", &[]).unwrap();
+    let mut once = with_waypoints(ARMS, "1,0\n-1,0.1\n", &["rate=333"]).unwrap();
+    assert_eq!(follow(&mut often, 3.0, |_| None)[600].state, once.leader_at(3.0).state);
+}
+
+#[test]
+fn what_was_changed_of_the_waypoints_is_a_warning() {
+    for (csv, phrase) in [
+        ("x,y\n1,0\n3,0\n", "1 of 2 waypoints were moved"),
+        ("x,y\n1,0\n3,0\n", "line 3"),
+        ("t,x,y\n0,1,0\n1,1,1\n", "s late"),
+        ("t,x,y\n0,1,0\n50,1,1\n", "take 49.9 s"),
+    ] {
+        let warnings = with_waypoints(ARMS, csv, &[]).unwrap().check().unwrap();
+        assert!(warnings.iter().any(|warning| warning.contains(phrase)), "{warnings:?}");
+    }
+}
+
+#[test]
+fn a_waypoint_file_in_doubt_is_refused() {
+    for (csv, phrase) in [
+        ("", "no waypoints"),
+        ("x,y\n", "no waypoints"),
+        ("0,1,0\n", "need a header"),
+        ("x,z\n1,0\n", "no column y"),
+        ("time_ms,x,y\n0,1,0\n", "name it t"),
+        ("t,x,y\n2,1,0\n1,1,1\n", "line 3: the time goes back"),
+        ("t,x,y\n1700000000,1,0\n", "from the start of the run"),
+        ("x,y\n1,0\n1,nan\n", "line 3"),
+        ("x,y\n1e300,0\n", "limit"),
+    ] {
+        assert_refused(with_waypoints(ARMS, csv, &[]), &[phrase]);
+    }
+}
+
+#[test]
+fn chains_of_order_one_and_two_can_be_steered() {
+    let mut second = with_waypoints("toy", "x\n0\n1\n", &[]).unwrap();
+    assert!((second.leader_at(10.0).state[0] - 1.0).abs() < 1e-9);
+
+    let topic =
+        ["leader={topic: /goal, start: [0], timeout: 100, max_speed: 0.3}", "leader.path=null"];
+    let first_order = ["plant.order=1", "control.lambda=[1]", "learning.domain=[[-1, 1]]"];
+    let mut first = Parts::new("toy", &[&topic[..], &first_order].concat()).unwrap();
+    first.leader.set_goal(0.0, &[7.0, 7.0, 7.0]);
+    approx::assert_relative_eq!(
+        first.leader_at(2.0).acceleration[0],
+        first.leader.bound(),
+        epsilon = 1e-12
+    );
+    assert!((first.leader_at(10.0).state[0] - 1.0).abs() < 1e-9, "it is clamped to the domain");
+
+    let third =
+        ["plant.order=3", "control.lambda=[1, 2, 1]", "learning.domain=[[-1,1],[-1,1],[-1,1]]"];
+    assert_refused(with_waypoints("toy", "x\n0\n", &third), &["order 3", "leader.path"]);
+}
+
+/// Limits from sluggish to violent, on one of three arms.
+fn rig(arm: usize, speed: f64, acceleration: f64, urdf: &str) -> Vec<String> {
+    let arm = [&[][..], &OFFSET_ARM, &[urdf]][arm].iter().map(|&text| text.to_owned()).collect();
+    let limits = vec![
+        format!("leader.max_speed={}", 10_f64.powf(speed)),
+        format!("leader.max_acceleration={}", 10_f64.powf(acceleration)),
+    ];
+    [arm, limits].concat()
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(0), cases: 24, ..Default::default() })]
+
+    #[test]
+    fn any_goals_keep_the_limits_and_the_last_is_reached(
+        (arm, speed, acceleration) in (0..3_usize, -0.3..1.0, -0.3..3.0),
+        goals in prop::collection::vec(prop::option::weighted(0.9, prop::array::uniform2(-3.0..3.0)), 12),
+        interval in 0.05..1.0,
+    ) {
+        let (_file, urdf) = limited_shoulder(-2.0, 2.5);
+        let overrides = rig(arm, speed, acceleration, &urdf);
+        let mut parts = live(&overrides.iter().map(String::as_str).collect::<Vec<_>>()).unwrap();
+        let goal = |time: f64| goals.get((time / interval) as usize).copied().unwrap_or(Some([0.0, 1.2]));
+        assert_rests_at(&follow(&mut parts, 12.0 * interval + 12.0, goal), [0.0, 1.2], 1e-4);
+    }
+
+    #[test]
+    fn any_waypoints_keep_the_limits_and_those_in_reach_are_visited(
+        (arm, speed, acceleration) in (0..3_usize, 0.0..1.0, 0.0..3.0),
+        points in prop::collection::vec(prop::array::uniform2(-2.2..2.2), 3),
+    ) {
+        let (_file, urdf) = limited_shoulder(-2.0, 2.5);
+        let overrides = rig(arm, speed, acceleration, &urdf);
+        let [a, b, c] = [0, 1, 2].map(|k| format!("{},{}", points[k][0], points[k][1]));
+        let csv = format!("{a}\n{b}\n1,0.5\n{c}\n0,1.2\n");
+        let overrides: Vec<_> = overrides.iter().map(String::as_str).collect();
+        let track = follow(&mut with_waypoints(ARMS, &csv, &overrides).unwrap(), 40.0, |_| None);
+        let miss = track.iter().map(|leader| (position(leader) - vector![1.0, 0.5]).norm());
+        let miss = miss.fold(f64::INFINITY, f64::min);
+        prop_assert!(miss < 0.03, "{miss}");
+        assert_rests_at(&track, [0.0, 1.2], 1e-4);
+    }
+}

@@ -1,0 +1,98 @@
+//! Walks through every agent's reference, from the start of a run to its end.
+
+use super::curve::undefined_output;
+use super::{Formation, Leader, norm};
+use crate::error::{Error, Result};
+use crate::messages::Stamp;
+use crate::settings::Settings;
+
+/// In s.
+const FINEST_STEP: f64 = 0.02;
+/// The most samples over all agents, which keeps a sweep to a fraction of a second.
+const MAX_SAMPLES: usize = 250_000;
+
+/// `x_l + s_i` at one time.
+#[derive(Clone)]
+pub struct Reference {
+    pub state: Vec<f64>,
+    pub top: Vec<f64>,
+}
+
+impl Reference {
+    /// Whether some entry has moved far more in `dt` s than its derivative explains.
+    pub fn jumps_from(&self, before: &Self, dt: f64) -> bool {
+        let outputs = self.top.len();
+        let rate = |of: &Self, k: usize| *of.state.get(k + outputs).unwrap_or(&of.top[k % outputs]);
+        (0..self.state.len()).any(|k| {
+            let fastest = rate(self, k).abs().max(rate(before, k).abs());
+            (self.state[k] - before.state[k]).abs() > 3.0 * fastest * dt + 0.01
+        })
+    }
+}
+
+/// The times at which references are looked at, evenly spaced from 0 to `end`.
+pub fn times(settings: &Settings, end: f64) -> impl Iterator<Item = f64> + use<> {
+    let intervals = intervals(settings, end);
+    (0..=intervals).map(move |k| end * k as f64 / intervals as f64)
+}
+
+/// The time between two visits of a sweep, in s.
+pub fn step(settings: &Settings) -> f64 {
+    settings.duration / intervals(settings, settings.duration) as f64
+}
+
+fn intervals(settings: &Settings, end: f64) -> usize {
+    let most = (MAX_SAMPLES / settings.graph.agents.max(1)).max(1);
+    ((end / FINEST_STEP).ceil() as usize).clamp(1, most)
+}
+
+/// Calls `visit` with each time and the agents' references then. `leader` is at its start.
+/// One that follows a topic is told to stay there, so that the offsets move.
+pub fn sweep(
+    settings: &Settings,
+    leader: &Leader,
+    formations: &[Formation],
+    mut visit: impl FnMut(f64, &[Reference]) -> Result<()>,
+) -> Result<()> {
+    let (mut leader, mut formations) = (leader.clone(), formations.to_vec());
+    let start = leader.advance(Stamp::default(), 0, 0.0);
+    let blank = Reference { state: start.state.clone(), top: start.acceleration.clone() };
+    let mut references = vec![blank.clone(); formations.len()];
+    for time in times(settings, settings.duration) {
+        leader.set_goal(time, &blank.state);
+        let leader = leader.advance(Stamp::default(), 0, time);
+        for (index, Reference { state, top }) in references.iter_mut().enumerate() {
+            formations[index].sample(leader.phase, leader.phase_rate, state, top);
+            if let Some(output) = undefined_output(state, top) {
+                return Err(undefined_offset(index, output, leader.phase));
+            }
+            state.iter_mut().zip(&leader.state).for_each(|(sum, leader)| *sum += leader);
+            top.iter_mut().zip(&leader.acceleration).for_each(|(sum, leader)| *sum += leader);
+        }
+        visit(time, &references)?;
+    }
+    Ok(())
+}
+
+pub fn undefined_offset(agent_index: usize, output: usize, phase: f64) -> Error {
+    let agent = agent_index + 1;
+    Error::input(
+        format!("formation[{output}]"),
+        format!("it or one of its derivatives is not finite for i = {agent} at t = {phase:.3} s"),
+    )
+}
+
+/// F_ri per agent: the largest norm of its reference state's rate of change.
+pub fn speed_bounds(settings: &Settings, leader: &Leader, formations: &[Formation]) -> Vec<f64> {
+    let mut bounds = vec![0.0; formations.len()];
+    let limits = &settings.leader;
+    let from_goals =
+        limits.topic.as_ref().map_or(0.0, |_| limits.max_speed.hypot(limits.max_acceleration));
+    let swept = sweep(settings, leader, formations, |_, references| {
+        for (bound, Reference { state, top }) in bounds.iter_mut().zip(references) {
+            *bound = (norm(&state[top.len()..]).hypot(norm(top)) + from_goals).max(*bound);
+        }
+        Ok(())
+    });
+    if swept.is_ok() { bounds } else { vec![f64::INFINITY; formations.len()] }
+}

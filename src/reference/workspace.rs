@@ -1,0 +1,284 @@
+//! Checks, before a run, that the agents can follow their references.
+
+use std::collections::BTreeMap;
+
+use nalgebra::Vector2;
+
+use super::sweep::{self, Reference};
+use super::{Formation, Leader, clearance};
+use crate::error::{Error, Result};
+use crate::plant::{self, Arm, Chain, Model};
+use crate::settings::{Settings, ShorthandOr, Start};
+
+/// A sweep with steps longer than this many s may miss a brief excursion, or a whole turn.
+const COARSE_STEP: f64 = 0.1;
+
+/// Refuses starts and references that leave the reach or the joint limits, or come near a
+/// singularity or another arm. Returns warnings about what is merely unwise.
+pub fn check_workspace(
+    settings: &Settings,
+    models: &[Model],
+    leader: &Leader,
+    formations: &[Formation],
+) -> Result<Vec<String>> {
+    let arms: Vec<&Arm> = models.iter().filter_map(Model::arm).collect();
+    let pairs = clearance::pairs_in_range(settings, &arms);
+    let mut skeletons = Vec::new();
+    let mut models = models.to_vec();
+    let mut inspection = Inspection {
+        settings,
+        time: 0.0,
+        agent: 0,
+        angles: vec![None; models.len()],
+        gain_signs: vec![None; models.len()],
+        references: Vec::new(),
+        warnings: BTreeMap::new(),
+    };
+    sweep::sweep(settings, leader, formations, |time, references| {
+        skeletons.clear();
+        for (agent, (model, reference)) in models.iter_mut().zip(references).enumerate() {
+            (inspection.time, inspection.agent) = (time, agent);
+            inspection.check_domain(model, reference);
+            inspection.check_smoothness(reference);
+            match model {
+                Model::Chain(chain) => inspection.check_chain(chain, reference)?,
+                Model::Arm(arm) => {
+                    let q = inspection.check_posture(arm, reference)?;
+                    if !pairs.is_empty() {
+                        skeletons.push(arm.skeleton(q));
+                    }
+                    inspection.check_effort(model, q, reference);
+                }
+            }
+            if time == 0.0 {
+                inspection.check_start(model, reference)?;
+            }
+        }
+        references.clone_into(&mut inspection.references);
+        pairs.iter().try_for_each(|&pair| inspection.check_clearance(pair, &skeletons))
+    })?;
+
+    let mut warnings = leader.warnings.clone();
+    warnings.extend(inspection.warnings.into_values());
+    let step = sweep::step(settings);
+    if step > COARSE_STEP && !arms.is_empty() {
+        warnings.push(format!(
+            "the references were checked only every {step:.1} s; a shorter duration checks finer"
+        ));
+    }
+    if let (Some(_), Some((i, j))) = (&settings.leader.topic, pairs.first()) {
+        warnings.push(format!(
+            "arms {} and {} can touch, and nothing keeps live goals from bringing them together",
+            i + 1,
+            j + 1
+        ));
+    }
+    Ok(warnings)
+}
+
+/// Each is reported once, at its first occurrence.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Concern {
+    Domain,
+    Jump,
+    Speed,
+    Torque,
+    Start,
+}
+
+struct Inspection<'a> {
+    settings: &'a Settings,
+    time: f64,
+    agent: usize,
+    /// Per agent, at the previous time.
+    angles: Vec<Option<Vector2<f64>>>,
+    gain_signs: Vec<Option<f64>>,
+    references: Vec<Reference>,
+    warnings: BTreeMap<Concern, String>,
+}
+
+impl Inspection<'_> {
+    fn subject(&self) -> String {
+        format!("at t = {:.2} s, agent {}'s reference", self.time, self.agent + 1)
+    }
+
+    fn refusal(&self, cause: String) -> Error {
+        let key = match &self.settings.leader {
+            leader if leader.waypoints.is_some() => "leader.waypoints",
+            leader if leader.topic.is_some() => "leader.start",
+            _ => "leader.path",
+        };
+        let offset = if self.settings.formation.is_empty() {
+            ""
+        } else {
+            ". The reference includes `formation`"
+        };
+        Error::input(key, format!("{} {cause}{offset}", self.subject()))
+    }
+
+    fn warn(&mut self, concern: Concern, describe: impl FnOnce() -> String) {
+        if !self.warnings.contains_key(&concern) {
+            self.warnings.insert(concern, format!("{} {}", self.subject(), describe()));
+        }
+    }
+
+    fn check_domain(&mut self, model: &Model, reference: &Reference) {
+        let domain = &self.settings.learning.domain;
+        let mut entries = reference.state.iter().zip(domain).enumerate();
+        let outside = entries.find(|(_, (value, [low, high]))| *value < low || *value > high);
+        if let Some((k, (value, [low, high]))) = outside {
+            self.warn(Concern::Domain, || {
+                format!(
+                    "leaves learning.domain, where the error bound holds: {} = {value:.3} is \
+                     outside [{low}, {high}]",
+                    model.state_names()[k]
+                )
+            });
+        }
+    }
+
+    /// A formula's derivatives know nothing of its jumps, so neither does F_l.
+    fn check_smoothness(&mut self, now: &Reference) {
+        let (step, leader) = (sweep::step(self.settings), &self.settings.leader);
+        let Some(before) = self.references.get(self.agent) else { return };
+        if step <= COARSE_STEP && leader.path.is_some() && now.jumps_from(before, step) {
+            self.warn(Concern::Jump, || {
+                "jumps in its value or a derivative, or changes too fast to check; the \
+                 certificate assumes that it is smooth"
+                    .to_owned()
+            });
+        }
+    }
+
+    fn check_chain(&mut self, chain: &mut Chain, reference: &Reference) -> Result<()> {
+        if !chain.has_drift_at(&reference.state) {
+            let cause = format!("{} lies where h is not finite", self.subject());
+            return Err(Error::input("plant.drift", cause));
+        }
+        // A determinant that changes its sign has been zero in between.
+        let sign = chain.gain_sign(&reference.state);
+        if sign.is_none() || self.gain_signs[self.agent].is_some_and(|before| Some(before) != sign)
+        {
+            let cause = "passes where g is singular or not finite; it needs an inverse all along";
+            return Err(Error::input("plant.input_gain", format!("{} {cause}", self.subject())));
+        }
+        self.gain_signs[self.agent] = sign;
+        Ok(())
+    }
+
+    /// The joint angles, followed without a jump so that whole turns add up.
+    fn check_posture(&mut self, arm: &Arm, reference: &Reference) -> Result<Vector2<f64>> {
+        let safety = &self.settings.safety;
+        let (tip, _) = Arm::split(&reference.state);
+        let q = match self.angles[self.agent] {
+            Some(q) if sweep::step(self.settings) <= COARSE_STEP => arm.inverse(tip, q),
+            _ => arm.starting_angles(tip),
+        };
+        let q = q.ok_or_else(|| self.refusal(arm.describe_reach(tip)))?;
+        if arm.singularity_angle(q) < safety.singularity_margin {
+            return Err(self.refusal(near_singularity(arm, tip, safety.singularity_margin)));
+        }
+        if let Some(cause) = arm.describe_excess(q, safety.joint_margin) {
+            return Err(self.refusal(format!(
+                "is beyond a joint limit: {cause} (with safety.joint_margin); move it, or try the \
+                 other plant.elbow"
+            )));
+        }
+        // Equal links fold into a point, which a reference can cross between two samples.
+        let previous = self.angles[self.agent].replace(q);
+        if let Some(previous) = previous.filter(|_| sweep::step(self.settings) <= COARSE_STEP) {
+            let (from, way) = (arm.tip(previous), tip - arm.tip(previous));
+            let share = (arm.base() - from).dot(&way) / way.norm_squared();
+            let nearest = from + way * share;
+            let is_clear = |q| arm.singularity_angle(q) >= safety.singularity_margin;
+            if (0.0..1.0).contains(&share) && !arm.inverse(nearest, q).is_some_and(is_clear) {
+                return Err(self.refusal(near_singularity(
+                    arm,
+                    nearest,
+                    safety.singularity_margin,
+                )));
+            }
+        }
+        Ok(q)
+    }
+
+    fn check_effort(&mut self, model: &mut Model, q: Vector2<f64>, reference: &Reference) {
+        let Some(arm) = model.arm() else { return };
+        let (limits, (_, velocity)) = (arm.limits(), Arm::split(&reference.state));
+        let dq = arm.jacobian(q).try_inverse().unwrap_or_default() * velocity;
+        let mut torque = [0.0; 2];
+        model.input_for(&[q.x, q.y, dq.x, dq.y], &reference.top, &mut torque);
+        let safety = &self.settings.safety;
+        for (k, limit) in limits.iter().enumerate() {
+            let speeds = limit.velocity.into_iter().chain(safety.max_joint_speed);
+            let top_speed = speeds.fold(f64::INFINITY, f64::min);
+            if dq[k].abs() > top_speed {
+                self.warn(Concern::Speed, || {
+                    let (name, speed) = (&model.joint_names()[k], dq[k].abs());
+                    format!(
+                        "turns `{name}` at {speed:.2} rad/s; above {top_speed} the arm is stopped"
+                    )
+                });
+            }
+            if torque[k].abs() > limit.effort {
+                self.warn(Concern::Torque, || {
+                    let (name, torque) = (&model.joint_names()[k], torque[k].abs());
+                    format!("takes {torque:.1} N·m at `{name}`, which has {}", limit.effort)
+                });
+            }
+        }
+    }
+
+    fn check_start(&mut self, model: &Model, reference: &Reference) -> Result<()> {
+        let settings = self.settings;
+        let start = plant::start_coordinates(settings, self.agent, model, &reference.state)?;
+        let Some(arm) = model.arm() else { return Ok(()) };
+        let warning = if settings.plant.start == ShorthandOr::Shorthand(Start::Random) {
+            let (key, ranges) = plant::start_box(settings, model)?;
+            let mut corners = ranges[0].iter().flat_map(|&x| ranges[1].map(|y| Vector2::new(x, y)));
+            corners.find(|&corner| arm.starting_angles(corner).is_none()).map(|corner| {
+                format!("{key}: {}; random starts avoid that part", arm.describe_reach(corner))
+            })
+        } else {
+            let (q, margin) = (Arm::split(&start).0, settings.safety.singularity_margin);
+            (arm.singularity_angle(q) < margin).then(|| {
+                format!(
+                    "plant.start[{}]: {}",
+                    self.agent,
+                    near_singularity(arm, arm.tip(q), margin)
+                )
+            })
+        };
+        if let Some(warning) = warning {
+            self.warnings.entry(Concern::Start).or_insert(warning);
+        }
+        Ok(())
+    }
+
+    fn check_clearance(&self, (i, j): (usize, usize), arms: &[clearance::Skeleton]) -> Result<()> {
+        let (distance, wanted) =
+            (clearance::distance(&arms[i], &arms[j]), self.settings.safety.clearance);
+        if distance >= wanted {
+            return Ok(());
+        }
+        let (time, i, j) = (self.time, i + 1, j + 1);
+        Err(Error::input(
+            format!("agents.{i}.base"),
+            format!(
+                "at t = {time:.2} s, the links of arms {i} and {j} come within {distance:.3} m, \
+                 and safety.clearance is {wanted} m; move a base, or widen the formation"
+            ),
+        ))
+    }
+}
+
+fn near_singularity(arm: &Arm, tip: Vector2<f64>, margin: f64) -> String {
+    let (least, most) = (arm.distance_at(std::f64::consts::PI - margin), arm.distance_at(margin));
+    format!(
+        "({:.3}, {:.3}) is near a singularity: it lies {:.3} m from the shoulder, and \
+         safety.singularity_margin leaves a reach of {least:.3} to {most:.3} m",
+        tip.x,
+        tip.y,
+        (tip - arm.base()).norm()
+    )
+}

@@ -1,0 +1,253 @@
+//! A figure as plain data, from which both its SVG and its CSV are made.
+
+mod marks;
+pub mod palette;
+mod ruler;
+mod svg;
+
+use plotters::style::RGBColor;
+use serde::Serialize;
+
+pub use self::svg::draw;
+use super::Quartiles;
+
+/// A point with a NaN breaks a line.
+pub type Point = [f64; 2];
+
+/// The width of a figure across the page, in px.
+pub const FULL_WIDTH: f64 = 1120.0;
+/// The width of a figure with another beside it, in px.
+pub const HALF_WIDTH: f64 = 530.0;
+
+/// Panels in a grid, under one legend.
+pub struct Figure {
+    /// Names its files, and its place in the page.
+    pub id: &'static str,
+    pub title: &'static str,
+    pub caption: String,
+    pub width: f64,
+    pub columns: usize,
+    /// In px.
+    pub panel_height: f64,
+    pub panels: Vec<Panel>,
+}
+
+pub struct Panel {
+    pub title: String,
+    pub x: Axis,
+    pub y: Axis,
+    /// Whether a unit is as long on both axes.
+    pub to_scale: bool,
+    pub layers: Vec<Layer>,
+}
+
+#[derive(Clone)]
+pub struct Axis {
+    /// With the unit.
+    pub label: String,
+    pub scale: Scale,
+    /// Values that it shows whatever the data. Those it ends at get no margin.
+    pub covers: Vec<f64>,
+    /// Other panels' data, which it fits as if they were its own.
+    shared: Vec<f64>,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Scale {
+    Linear,
+    Log,
+    /// Linear, with ticks at whole numbers.
+    Whole,
+    /// The rows 1, 2, .. from the top.
+    Rows(Vec<String>),
+    Hidden,
+}
+
+pub struct Layer {
+    pub name: String,
+    pub colour: RGBColor,
+    pub mark: Mark,
+    pub points: Vec<Point>,
+    pub in_legend: bool,
+}
+
+/// How a layer's points are drawn. Sizes are in px unless they are said to be in the axes' units.
+pub enum Mark {
+    Line {
+        width: f64,
+    },
+    /// A broad, pale line to lie under others.
+    Halo,
+    Dots {
+        radius: f64,
+        opacity: f64,
+    },
+    /// Upright strokes, one row high. Each stands for `width` in the x axis's units.
+    Strokes {
+        width: f64,
+    },
+    /// From zero. The width is in the x axis's units.
+    Bars {
+        width: f64,
+    },
+    /// A line with a range around each point.
+    Band(Vec<Quartiles>),
+    /// The points of one row, under their box plot.
+    BoxPlot,
+    /// A heat map: the points are the centres of cells of `size`, in the axes' units.
+    Cells {
+        size: Point,
+        values: Vec<f64>,
+        label: String,
+    },
+    /// From each point to its target, stopping `gap` short of both.
+    Arrows {
+        targets: Vec<Point>,
+        gap: f64,
+    },
+    /// A disc with a text.
+    Node {
+        radius: f64,
+        text: String,
+    },
+    /// The points only make room for what the page's script draws.
+    Room,
+}
+
+/// One series of a figure's CSV file. Single precision keeps the page small.
+#[derive(Serialize)]
+pub struct Series {
+    pub panel: String,
+    pub name: String,
+    pub columns: Vec<(String, Vec<f32>)>,
+}
+
+pub fn column(name: &str, values: impl IntoIterator<Item = f64>) -> (String, Vec<f32>) {
+    (name.to_owned(), values.into_iter().map(|value| value as f32).collect())
+}
+
+impl Figure {
+    /// What is drawn, as columns of numbers.
+    pub fn series(&self) -> Vec<Series> {
+        let layers = self
+            .panels
+            .iter()
+            .flat_map(|panel| panel.layers.iter().map(move |layer| (panel, layer)));
+        layers
+            .filter(|(_, layer)| !layer.points.is_empty() && !matches!(layer.mark, Mark::Room))
+            .map(|(panel, layer)| Series {
+                panel: panel.title.clone(),
+                name: layer.name.clone(),
+                columns: layer.columns(panel),
+            })
+            .collect()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.panels.iter().flat_map(|panel| &panel.layers).all(|layer| layer.points.is_empty())
+    }
+}
+
+impl Panel {
+    pub fn new(x: Axis, y: Axis, layers: impl IntoIterator<Item = Layer>) -> Self {
+        Self { title: String::new(), x, y, to_scale: false, layers: layers.into_iter().collect() }
+    }
+
+    pub fn titled(self, title: impl Into<String>) -> Self {
+        Self { title: title.into(), ..self }
+    }
+
+    pub fn with_equal_scales(self, to_scale: bool) -> Self {
+        Self { to_scale, ..self }
+    }
+}
+
+impl Axis {
+    pub fn new(label: impl Into<String>, scale: Scale) -> Self {
+        Self { label: label.into(), scale, covers: Vec::new(), shared: Vec::new() }
+    }
+
+    pub fn linear(label: impl Into<String>) -> Self {
+        Self::new(label, Scale::Linear)
+    }
+
+    pub fn log(label: impl Into<String>) -> Self {
+        Self::new(label, Scale::Log)
+    }
+
+    pub fn time(from: f64, to: f64) -> Self {
+        Self::linear("time (s)").covering([from, to])
+    }
+
+    pub fn covering(mut self, values: impl IntoIterator<Item = f64>) -> Self {
+        self.covers.extend(values);
+        self
+    }
+}
+
+impl Layer {
+    pub fn new(name: impl Into<String>, colour: RGBColor, mark: Mark, points: Vec<Point>) -> Self {
+        Self { name: name.into(), colour, mark, points, in_legend: true }
+    }
+
+    pub fn line(name: impl Into<String>, colour: RGBColor, points: Vec<Point>) -> Self {
+        Self::new(name, colour, Mark::Line { width: 1.25 }, points)
+    }
+
+    pub fn unlisted(self) -> Self {
+        Self { in_legend: false, ..self }
+    }
+
+    fn columns(&self, panel: &Panel) -> Vec<(String, Vec<f32>)> {
+        let along = |axis: usize| self.points.iter().map(move |point| point[axis]);
+        let mut columns = vec![column(&panel.x.label, along(0))];
+        // The series' name tells a row better than its number does.
+        if !matches!(panel.y.scale, Scale::Rows(_)) {
+            columns.push(column(&panel.y.label, along(1)));
+        }
+        match &self.mark {
+            Mark::Band(ranges) => columns.extend([
+                column("least", ranges.iter().map(|range| range.min)),
+                column("lower quartile", ranges.iter().map(|range| range.lower)),
+                column("upper quartile", ranges.iter().map(|range| range.upper)),
+                column("most", ranges.iter().map(|range| range.max)),
+            ]),
+            Mark::Cells { values, label, .. } => {
+                columns.push(column(label, values.iter().copied()))
+            }
+            _ => {}
+        }
+        columns
+    }
+
+    /// The values that must fit on an axis (0 is x).
+    fn extent(&self, axis: usize) -> Vec<f64> {
+        let along = self.points.iter().map(|point| point[axis]);
+        let around =
+            |size: f64| along.clone().flat_map(move |at| [at - size / 2.0, at + size / 2.0]);
+        match (&self.mark, axis) {
+            (Mark::Band(ranges), 1) => {
+                ranges.iter().flat_map(|range| [range.min, range.max]).collect()
+            }
+            (Mark::Bars { width }, 0) => around(*width).collect(),
+            (Mark::Cells { .. }, _) => Vec::new(),
+            _ => along.collect(),
+        }
+    }
+}
+
+/// Columns that leave few gaps in a grid of this many small panels.
+pub fn columns_for(panels: usize) -> usize {
+    if panels == 4 { 2 } else { panels.clamp(1, 3) }
+}
+
+/// Gives all panels the same axes, so that they can be compared.
+pub fn on_shared_axes(panels: impl IntoIterator<Item = Panel>) -> Vec<Panel> {
+    let mut panels: Vec<_> = panels.into_iter().collect();
+    let layers = || panels.iter().flat_map(|panel| &panel.layers);
+    let [x, y] = [0, 1].map(|axis| Vec::from_iter(layers().flat_map(|layer| layer.extent(axis))));
+    for panel in &mut panels {
+        (panel.x.shared, panel.y.shared) = (x.clone(), y.clone());
+    }
+    panels
+}

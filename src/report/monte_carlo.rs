@@ -1,0 +1,286 @@
+//! The report of a Monte Carlo study.
+
+use std::path::{Path, PathBuf};
+
+use super::chart::{
+    Axis, FULL_WIDTH, Figure, Layer, Mark, Panel, Scale, columns_for, on_shared_axes, palette,
+};
+use super::names::{self, Names, number};
+use super::page::Page;
+use super::{MonteCarloRun, Quartiles, StrategyRuns, topology};
+use crate::error::Result;
+use crate::graph::Graph;
+use crate::scenario::Scenario;
+
+/// The agents that get a row in the figure of data-set sizes.
+const MOST_AGENT_ROWS: usize = 12;
+const BOXES: &str = "A dot is a run that finished; the box spans the quartiles, around the median.";
+const BANDS: &str = "The median of the runs that finished, within their quartiles (darker) \
+                     and their extremes (paler). A run counts with its peak in each short span of time.";
+
+/// Writes `report.html` into the folder. Failed runs are counted and listed; they have no steady
+/// error, so the statistics are of the others.
+pub fn write_monte_carlo(
+    folder: &Path,
+    scenario: &Scenario,
+    strategies: &[StrategyRuns],
+) -> Result<PathBuf> {
+    let settings = scenario.settings();
+    let names = Names::new(Some(settings));
+    let study =
+        Study { strategies, names, agents: settings.graph.agents, duration: settings.duration };
+    let runs = strategies.iter().map(|strategy| strategy.runs.len()).max().unwrap_or(0);
+    let facts = [
+        "Monte Carlo".to_owned(),
+        names.count(study.agents),
+        format!("{runs} runs of {} s per strategy", settings.duration),
+        format!("{} Hz", settings.rate),
+    ];
+    let mut page = Page::new(scenario.name(), &facts);
+    page.highlights(
+        study.ranked().map(|(rank, strategy)| (strategy.name.clone(), palette::category(rank))),
+    );
+    study.add_overview(&mut page);
+
+    page.section("Tracking");
+    page.figure(study.steady_errors())?;
+    page.figure(study.overall_bands())?;
+    page.figure(study.agent_bands())?;
+    page.section("Learning");
+    page.figure(study.total_samples())?;
+    page.figure(study.agent_samples())?;
+    page.section("Details");
+    study.add_failures(&mut page);
+    let (mut figure, series) = topology::figure(&Graph::new(&settings.graph)?, |_| palette::MUTED);
+    figure.width = FULL_WIDTH;
+    page.figure_with(&figure, &series)?;
+    page.scenario(&scenario.to_yaml());
+
+    page.save_in(folder)
+}
+
+struct Study<'a> {
+    strategies: &'a [StrategyRuns],
+    names: Names,
+    agents: usize,
+    duration: f64,
+}
+
+fn finished(strategy: &StrategyRuns) -> impl Iterator<Item = &MonteCarloRun> {
+    strategy.runs.iter().filter(|run| run.failure.is_none())
+}
+
+fn failures(strategy: &StrategyRuns) -> usize {
+    strategy.runs.len() - finished(strategy).count()
+}
+
+fn steady_error(run: &MonteCarloRun) -> f64 {
+    run.summary.steady_error
+}
+
+fn samples(run: &MonteCarloRun) -> f64 {
+    run.summary.samples.iter().sum::<u64>() as f64
+}
+
+impl Study<'_> {
+    fn ranked(&self) -> impl Iterator<Item = (usize, &StrategyRuns)> {
+        self.strategies.iter().enumerate()
+    }
+
+    fn add_overview(&self, page: &mut Page) {
+        let head = [
+            "Strategy",
+            "Runs",
+            "Failed",
+            "Steady error, median",
+            "Its quartiles",
+            "Samples in all, median",
+            "Their quartiles",
+        ];
+        let row = |strategy: &StrategyRuns| {
+            let mut row = vec![
+                strategy.name.clone(),
+                strategy.runs.len().to_string(),
+                failures(strategy).to_string(),
+            ];
+            for figure in [steady_error, samples] {
+                row.extend(match Quartiles::of(finished(strategy).map(figure)) {
+                    Some(range) => [
+                        number(range.median),
+                        format!("{} – {}", number(range.lower), number(range.upper)),
+                    ],
+                    None => [number(f64::NAN), number(f64::NAN)],
+                });
+            }
+            row
+        };
+        page.table(
+            "strategies",
+            "The strategies",
+            &head,
+            &Vec::from_iter(self.strategies.iter().map(row)),
+        );
+        let warning = |strategy: &StrategyRuns| {
+            let (failed, runs) = (failures(strategy), strategy.runs.len());
+            let name = &strategy.name;
+            (failed > 0).then(|| {
+                format!(
+                    "{failed} of {runs} runs with `{name}` failed; they are listed under \
+                 Details, and are in no box or band"
+                )
+            })
+        };
+        page.warnings(&Vec::from_iter(self.strategies.iter().filter_map(warning)));
+    }
+
+    fn add_failures(&self, page: &mut Page) {
+        let mut rows = Vec::new();
+        for strategy in self.strategies {
+            rows.extend(strategy.runs.iter().filter_map(|run| {
+                let cause = run.failure.clone()?;
+                Some(vec![
+                    strategy.name.clone(),
+                    run.seed.to_string(),
+                    number(run.summary.duration),
+                    cause,
+                ])
+            }));
+        }
+        if !rows.is_empty() {
+            let title = format!("Failed runs ({})", rows.len());
+            page.table("failures", &title, &["Strategy", "Seed", "Lasted (s)", "Cause"], &rows);
+        }
+    }
+
+    /// A row per strategy.
+    fn boxes(
+        &self,
+        id: &'static str,
+        title: &'static str,
+        axis: Axis,
+        figure: fn(&MonteCarloRun) -> f64,
+    ) -> Figure {
+        let label = |strategy: &StrategyRuns| match failures(strategy) {
+            0 => strategy.name.clone(),
+            failed => format!("{} ({failed} failed)", strategy.name),
+        };
+        let layers = self.ranked().map(|(rank, strategy)| {
+            let points = finished(strategy).map(|run| [figure(run), rank as f64 + 1.0]).collect();
+            Layer::new(&strategy.name, palette::category(rank), Mark::BoxPlot, points).unlisted()
+        });
+        let rows = Axis::new("", Scale::Rows(self.strategies.iter().map(label).collect()));
+        Figure {
+            id,
+            title,
+            caption: BOXES.to_owned(),
+            width: FULL_WIDTH,
+            columns: 1,
+            panel_height: 70.0 + 42.0 * self.strategies.len() as f64,
+            panels: vec![Panel::new(axis, rows, layers)],
+        }
+    }
+
+    fn steady_errors(&self) -> Figure {
+        self.boxes(
+            "steady-errors",
+            "Steady error",
+            Axis::log(self.names.error("steady error")),
+            steady_error,
+        )
+    }
+
+    fn total_samples(&self) -> Figure {
+        let axis = Axis::new("samples of all agents", Scale::Whole);
+        self.boxes("samples", "Samples stored", axis, samples)
+    }
+
+    fn agent_samples(&self) -> Figure {
+        let shown = self.agents.min(MOST_AGENT_ROWS);
+        let panel = |(rank, strategy): (usize, &StrategyRuns)| {
+            let layers = (0..shown).map(|index| {
+                let points = finished(strategy)
+                    .map(|run| [run.summary.samples[index] as f64, index as f64 + 1.0]);
+                Layer::new(
+                    names::agent(index),
+                    palette::category(rank),
+                    Mark::BoxPlot,
+                    points.collect(),
+                )
+                .unlisted()
+            });
+            let rows = Axis::new(
+                "agent",
+                Scale::Rows((1..=shown).map(|number| number.to_string()).collect()),
+            );
+            Panel::new(Axis::new("samples", Scale::Whole), rows, layers).titled(&strategy.name)
+        };
+        let learners =
+            self.ranked().filter(|(_, strategy)| finished(strategy).any(|run| samples(run) > 0.0));
+        let panels: Vec<_> = learners.map(panel).collect();
+        Figure {
+            id: "sizes",
+            title: "Data-set sizes",
+            caption: format!("{BOXES} Each panel has its own scale.{}", self.selection(shown)),
+            width: FULL_WIDTH,
+            columns: columns_for(panels.len()),
+            panel_height: 90.0 + 26.0 * shown as f64,
+            panels,
+        }
+    }
+
+    /// A band per strategy, of one of the runs' curves.
+    fn bands(&self, curve: usize, label: &str) -> Panel {
+        let band = |(rank, strategy): (usize, &StrategyRuns)| {
+            let times = strategy.runs.iter().take(1).flat_map(|run| run.curve.times());
+            let range = |(span, time): (usize, f64)| {
+                let range = Quartiles::of(
+                    finished(strategy).map(|run| run.curve.peaks[curve][span].into()),
+                )?;
+                Some(([time, range.median], range))
+            };
+            let (points, ranges) = times.enumerate().filter_map(range).unzip();
+            Layer::new(&strategy.name, palette::category(rank), Mark::Band(ranges), points)
+        };
+        Panel::new(
+            Axis::time(0.0, self.duration),
+            Axis::log(self.names.error(label)),
+            self.ranked().map(band),
+        )
+    }
+
+    fn overall_bands(&self) -> Figure {
+        Figure {
+            id: "overall-error",
+            title: "Overall tracking error",
+            caption: BANDS.to_owned(),
+            width: FULL_WIDTH,
+            columns: 1,
+            panel_height: 360.0,
+            panels: vec![self.bands(0, "error ‖ϑ‖")],
+        }
+    }
+
+    fn agent_bands(&self) -> Figure {
+        let any_run = self.strategies.iter().find_map(|strategy| strategy.runs.first());
+        let shown = any_run.map_or(0, |run| run.curve.peaks.len() - 1);
+        Figure {
+            id: "agent-errors",
+            title: "Each agent's tracking error",
+            caption: format!("{BANDS}{}", self.selection(shown)),
+            width: FULL_WIDTH,
+            columns: columns_for(shown),
+            panel_height: 250.0,
+            panels: on_shared_axes(
+                (0..shown)
+                    .map(|index| self.bands(index + 1, "error ‖ϑᵢ‖").titled(names::agent(index))),
+            ),
+        }
+    }
+
+    fn selection(&self, shown: usize) -> String {
+        match self.agents {
+            agents if shown < agents => format!(" These are the first {shown} of {agents} agents."),
+            _ => String::new(),
+        }
+    }
+}

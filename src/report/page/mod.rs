@@ -1,0 +1,224 @@
+//! Builds the HTML page. All text passes through [`escape`] here, so that a user's stays text.
+
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use plotters::style::RGBColor;
+use serde_json::{Map, Value, json};
+
+use super::chart::{self, FULL_WIDTH, Figure, Series, palette};
+use crate::error::{Error, Result};
+
+/// Marks a file as a report, which may be drawn anew.
+const GENERATOR: &str = r#"<meta name="generator" content="mas_gp"#;
+/// A longer table starts folded.
+const MOST_OPEN_ROWS: usize = 12;
+
+/// A headline figure.
+pub struct Tile {
+    pub name: &'static str,
+    pub value: String,
+    pub unit: &'static str,
+    pub meaning: String,
+}
+
+/// A page, filled from top to bottom.
+#[derive(Default)]
+pub struct Page {
+    title: String,
+    subtitle: String,
+    navigation: String,
+    body: String,
+    /// A heading that waits for something to stand under it.
+    heading: Option<&'static str>,
+    /// By figure: its series, as JSON.
+    series: Vec<String>,
+    /// For the script.
+    settings: Map<String, Value>,
+}
+
+impl Page {
+    pub fn new(title: &str, facts: &[String]) -> Self {
+        Self { title: escape(title), subtitle: escape(&facts.join(" · ")), ..Self::default() }
+    }
+
+    pub fn tiles(&mut self, tiles: &[Tile]) {
+        let tile = |Tile { name, value, unit, meaning }: &Tile| {
+            let (value, meaning) = (escape(value), escape(meaning));
+            format!("<div><dt>{name}</dt><dd><b>{value}</b> {unit}</dd><dd>{meaning}</dd></div>")
+        };
+        self.add(&format!(
+            r#"<dl class="tiles">{}</dl>"#,
+            tiles.iter().map(tile).collect::<String>()
+        ));
+    }
+
+    pub fn warnings(&mut self, warnings: &[String]) {
+        if !warnings.is_empty() {
+            let items: String =
+                warnings.iter().map(|text| format!("<li>{}</li>", sentence(text))).collect();
+            self.add(&format!(r#"<aside id="warnings"><h2>Warnings</h2><ul>{items}</ul></aside>"#));
+        }
+    }
+
+    /// It is left out if nothing follows.
+    pub fn section(&mut self, heading: &'static str) {
+        self.heading = Some(heading);
+    }
+
+    /// Buttons that each bring out one colour in all figures.
+    pub fn highlights(&mut self, choices: impl Iterator<Item = (String, RGBColor)>) {
+        let choices =
+            choices.map(|(name, colour)| json!({ "name": name, "colour": palette::hex(colour) }));
+        self.settings.insert("highlights".into(), choices.collect());
+    }
+
+    /// A figure without data is left out.
+    pub fn figure(&mut self, figure: Figure) -> Result<()> {
+        self.figure_with(&figure, &figure.series())
+    }
+
+    /// A figure whose CSV file has other data than its layers.
+    pub fn figure_with(&mut self, figure: &Figure, series: &[Series]) -> Result<()> {
+        if !figure.is_empty() {
+            self.add_figure(figure, &chart::draw(figure)?.svg, series, "")?;
+        }
+        Ok(())
+    }
+
+    /// A backdrop on which the script plays `series`, dressed as `cast` says.
+    pub fn animation(&mut self, backdrop: &Figure, series: &[Series], cast: Value) -> Result<()> {
+        if backdrop.is_empty() {
+            return Ok(());
+        }
+        let drawing = chart::draw(backdrop)?;
+        self.settings.insert(
+            "animation".into(),
+            json!({ "id": backdrop.id, "view": drawing.view, "cast": cast }),
+        );
+        self.add_figure(backdrop, &drawing.svg, series, include_str!("player.html"))
+    }
+
+    fn add_figure(
+        &mut self,
+        figure: &Figure,
+        svg: &str,
+        series: &[Series],
+        controls: &str,
+    ) -> Result<()> {
+        let series = serde_json::to_string(series).map_err(Error::run)?;
+        self.series.push(format!(r#""{}":{series}"#, figure.id));
+        self.add(&format!(
+            include_str!("figure.html"),
+            id = figure.id,
+            class = if figure.width == FULL_WIDTH { "full" } else { "half" },
+            title = figure.title,
+            svg = svg,
+            controls = controls,
+            caption = escape(&figure.caption),
+        ));
+        Ok(())
+    }
+
+    pub fn table(&mut self, id: &str, title: &str, head: &[&str], rows: &[Vec<String>]) {
+        let cell = |tag: &str, text: &str| format!("<{tag}>{}</{tag}>", escape(text));
+        let head: String = head.iter().map(|text| cell("th", text)).collect();
+        let row = |row: &Vec<String>| {
+            format!("<tr>{}</tr>", row.iter().map(|text| cell("td", text)).collect::<String>())
+        };
+        let body: String = rows.iter().map(row).collect();
+        let table = format!("<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>");
+        self.fold(id, title, rows.len() <= MOST_OPEN_ROWS, &table);
+    }
+
+    pub fn scenario(&mut self, yaml: &str) {
+        self.fold(
+            "scenario",
+            "The scenario as run",
+            false,
+            &format!("<pre>{}</pre>", escape(yaml)),
+        );
+    }
+
+    fn fold(&mut self, id: &str, title: &str, is_open: bool, html: &str) {
+        let (open, title) = (if is_open { " open" } else { "" }, escape(title));
+        self.add(&format!(
+            r#"<details id="{id}"{open}><summary>{title}</summary><div>{html}</div></details>"#
+        ));
+    }
+
+    fn add(&mut self, html: &str) {
+        if let Some(heading) = self.heading.take() {
+            let id = format!("section-{}", heading.to_lowercase().replace(' ', "-"));
+            self.navigation += &format!(r##"<a href="#{id}">{heading}</a>"##);
+            self.body += &format!(r#"<h2 id="{id}">{heading}</h2>"#);
+        }
+        self.body += html;
+        self.body.push('\n');
+    }
+
+    /// Replaces an earlier report, and nothing else.
+    pub fn save_in(self, folder: &Path) -> Result<PathBuf> {
+        let path = &folder.join("report.html");
+        if is_someone_elses(path) {
+            let cause = "this file is no report of mas_gp and stays as it is; name another folder with --out";
+            return Err(Error::file(path, cause));
+        }
+        let data = format!(
+            r#"{{"settings":{},"series":{{{}}}}}"#,
+            Value::Object(self.settings),
+            self.series.join(",")
+        );
+        let html = format!(
+            include_str!("page.html"),
+            generator = GENERATOR,
+            version = env!("CARGO_PKG_VERSION"),
+            title = self.title,
+            subtitle = self.subtitle,
+            navigation = self.navigation,
+            body = self.body,
+            style = include_str!("page.css"),
+            // No text in the data can then end their script element.
+            data = data.replace('<', r"\u003c"),
+            script = concat!(include_str!("page.js"), include_str!("animation.js")),
+        );
+        // A full disk then leaves the earlier report whole.
+        let draft = path.with_extension(format!("{}.part", std::process::id()));
+        fs::create_dir_all(folder)
+            .and_then(|()| fs::write(&draft, html))
+            .and_then(|()| fs::rename(&draft, path))
+            .map(|()| path.clone())
+            .map_err(|error| {
+                _ = fs::remove_file(&draft);
+                Error::run(format!("{} cannot be written: {error}", path.display()))
+            })
+    }
+}
+
+fn is_someone_elses(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let is_report = path.is_file()
+        && File::open(path).and_then(|file| file.take(512).read_to_end(&mut start)).is_ok()
+        && (start.is_empty() || String::from_utf8_lossy(&start).contains(GENERATOR));
+    path.exists() && !is_report
+}
+
+fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+/// A message for the terminal as a sentence of HTML, with what is in backquotes set as code.
+fn sentence(text: &str) -> String {
+    let starts_with_word =
+        text.split([' ', ',']).next().is_some_and(|word| word.chars().all(char::is_alphabetic));
+    let mut text = format!("{text}.");
+    if let Some(initial) = text.get_mut(..1).filter(|_| starts_with_word) {
+        initial.make_ascii_uppercase();
+    }
+    let part = |(index, part): (usize, &str)| match index % 2 {
+        0 => escape(part),
+        _ => format!("<code>{}</code>", escape(part)),
+    };
+    text.split('`').enumerate().map(part).collect()
+}

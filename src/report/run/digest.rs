@@ -1,0 +1,266 @@
+//! All that the figures need of a run, gathered in one pass over its frames.
+
+use plotters::style::RGBColor;
+
+use super::thin::{Raster, Snapshots, Trace};
+use crate::messages::TriggerEvent;
+use crate::plant::{Arm, Model};
+use crate::record::{Frame, Shape};
+use crate::report::chart::{Axis, Point, palette};
+
+/// Of more agents than there are colours, this many get curves of their own.
+const FEATURED_OF_MANY: usize = 6;
+const MOST_ANIMATED: usize = 16;
+const MOST_RASTER_ROWS: usize = 60;
+/// The state entries, and the outputs, that get panels.
+const MOST_PANELS: usize = 12;
+const MOST_SAMPLES: usize = 2400;
+/// Spans of time for a figure across the page, and for a panel of one.
+const FINE: usize = 512;
+const COARSE: usize = 256;
+
+const NOWHERE: Point = [f64::NAN; 2];
+
+/// An agent that has curves and a colour of its own.
+pub struct Featured {
+    pub index: usize,
+    pub colour: RGBColor,
+    pub error: Trace,
+    pub states: Vec<Trace>,
+    pub references: Vec<Trace>,
+    pub commands: Vec<Trace>,
+    pub prediction_error: Trace,
+    pub bound: Trace,
+    pub kept: Trace,
+}
+
+/// The formation at one moment, in the plane of [`Digest::in_plane`].
+pub struct Snapshot {
+    pub leader: Point,
+    /// As [`Digest::animated`].
+    pub poses: Vec<Pose>,
+}
+
+pub struct Pose {
+    pub tip: Point,
+    pub reference: Point,
+    pub elbow: Point,
+    /// Trigger events so far.
+    pub events: u64,
+}
+
+pub struct Digest {
+    pub shape: Shape,
+    /// Empty if they are not known.
+    pub models: Vec<Model>,
+    /// The times of the first and the last frame.
+    pub span: [f64; 2],
+    pub has_truth: bool,
+    pub overall_error: Trace,
+    /// The largest of all agents, featured or not.
+    pub worst_error: Trace,
+    pub worst_commands: Vec<Trace>,
+    pub featured: Vec<Featured>,
+    pub peak_errors: Vec<f64>,
+    pub events: Vec<u64>,
+    /// The agents of the raster's rows.
+    pub rastered: Vec<usize>,
+    pub raster: Raster,
+    pub animated: Vec<usize>,
+    pub snapshots: Snapshots<Snapshot>,
+    /// Every `sample_stride`th event.
+    pub samples: Vec<TriggerEvent>,
+    pub sample_stride: u64,
+}
+
+/// At most `count` of the agents, evenly spread from the first to the last.
+fn spread(agents: usize, count: usize) -> Vec<usize> {
+    if agents <= count {
+        return (0..agents).collect();
+    }
+    (0..count).map(|rank| rank * (agents - 1) / (count - 1)).collect()
+}
+
+impl Digest {
+    pub fn new(shape: Shape, models: Vec<Model>) -> Self {
+        let Shape { agents, period, .. } = shape;
+        let trace = |spans| Trace::new(period, spans);
+        let traces = |count: usize| vec![trace(COARSE); count.min(MOST_PANELS)];
+        // The first ones: an even spread would pick the same place in a repeating pattern.
+        let chosen =
+            Vec::from_iter(0..if agents <= palette::COLOURS { agents } else { FEATURED_OF_MANY });
+        let feature = |(rank, &index)| Featured {
+            index,
+            colour: palette::category(rank),
+            error: trace(FINE),
+            states: traces(shape.dimension),
+            references: traces(shape.dimension),
+            commands: traces(shape.outputs),
+            prediction_error: trace(COARSE),
+            bound: trace(COARSE),
+            kept: trace(COARSE),
+        };
+        let mut animated = [spread(agents, MOST_ANIMATED), chosen.clone()].concat();
+        animated.sort_unstable();
+        animated.dedup();
+        let rastered = spread(agents, MOST_RASTER_ROWS);
+        Self {
+            shape,
+            models,
+            span: NOWHERE,
+            has_truth: false,
+            overall_error: trace(FINE),
+            worst_error: trace(FINE),
+            worst_commands: traces(shape.outputs),
+            featured: chosen.iter().enumerate().map(feature).collect(),
+            peak_errors: vec![f64::NAN; agents],
+            events: vec![0; agents],
+            raster: Raster::new(rastered.len()),
+            rastered,
+            snapshots: Snapshots::new(period, if agents <= palette::COLOURS { 1200 } else { 600 }),
+            animated,
+            samples: Vec::new(),
+            sample_stride: 1,
+        }
+    }
+
+    pub fn add(&mut self, frame: &Frame) {
+        let time = frame.time();
+        self.span = [self.span[0].min(time), time];
+        self.has_truth |= frame.truth.is_some();
+        frame.events.iter().for_each(|event| self.add_event(event, time));
+
+        let mut worst = f64::NAN;
+        for (index, peak) in self.peak_errors.iter_mut().enumerate() {
+            let error = frame.error(index).map_or(f64::NAN, |error| error.state);
+            (*peak, worst) = (peak.max(error), worst.max(error));
+        }
+        self.overall_error.add(time, frame.tracking_error());
+        self.worst_error.add(time, worst);
+        for (output, trace) in self.worst_commands.iter_mut().enumerate() {
+            let commands = frame.present().filter_map(|(_, agent)| agent.command.get(output));
+            trace.add(time, commands.fold(f64::NAN, |worst, command| worst.max(command.abs())));
+        }
+        self.featured.iter_mut().for_each(|featured| featured.add(frame));
+        if frame.present().next().is_some() {
+            self.snapshots.add(time, self.snapshot(frame));
+        }
+    }
+
+    fn add_event(&mut self, event: &TriggerEvent, time: f64) {
+        let index = event.agent as usize - 1;
+        self.events[index] += 1;
+        if let Ok(row) = self.rastered.binary_search(&index) {
+            self.raster.add(row, time);
+        }
+        if event.input.len() != self.shape.dimension || event.label.len() != self.shape.outputs {
+            return;
+        }
+        // Counting per agent keeps agents that store in turn from falling out as a whole.
+        let is_kept = |event: &TriggerEvent, stride| {
+            (event.samples + u64::from(event.agent)).is_multiple_of(stride)
+        };
+        let event = TriggerEvent { samples: self.events[index], ..event.clone() };
+        if is_kept(&event, self.sample_stride) {
+            self.samples.push(event);
+        }
+        if self.samples.len() > MOST_SAMPLES {
+            self.sample_stride *= 2;
+            self.samples.retain(|event| is_kept(event, self.sample_stride));
+        }
+    }
+
+    fn snapshot(&self, frame: &Frame) -> Snapshot {
+        let pose = |&index: &usize| {
+            let (agent, events) = (&frame.agents[index], self.events[index]);
+            if agent.agent == 0 {
+                return Pose { tip: NOWHERE, reference: NOWHERE, elbow: NOWHERE, events };
+            }
+            let elbow = match self.arm(index) {
+                Some(arm) if agent.coordinates.len() == 4 => {
+                    arm.elbow(Arm::split(&agent.coordinates).0).into()
+                }
+                _ => NOWHERE,
+            };
+            let tip = Self::in_plane(frame.state(index).iter().copied(), index + 1);
+            Pose {
+                tip,
+                reference: Self::in_plane(frame.reference(index), index + 1),
+                elbow,
+                events,
+            }
+        };
+        let leader = Self::in_plane(frame.leader.state.iter().copied(), 0);
+        Snapshot { leader, poses: self.animated.iter().map(pose).collect() }
+    }
+
+    /// A state's first two entries: a position, or for one output its phase plane. A state of one
+    /// entry is drawn against the agent's number.
+    fn in_plane(mut state: impl Iterator<Item = f64>, number: usize) -> Point {
+        state.next().map_or(NOWHERE, |x| [x, state.next().unwrap_or(number as f64)])
+    }
+
+    pub fn arm(&self, index: usize) -> Option<&Arm> {
+        self.models.get(index)?.arm()
+    }
+
+    /// Agents that are not featured are grey.
+    pub fn colour(&self, index: usize) -> RGBColor {
+        self.featured
+            .iter()
+            .find(|agent| agent.index == index)
+            .map_or(palette::PALE, |agent| agent.colour)
+    }
+
+    pub fn features_all(&self) -> bool {
+        self.featured.len() == self.shape.agents
+    }
+
+    pub fn time_axis(&self) -> Axis {
+        Axis::time(self.span[0], self.span[1] + self.shape.period)
+    }
+
+    /// For the caption of the featured agents' curves: what they leave out.
+    pub fn curve_notes(&self) -> String {
+        self.selection(self.featured.len()) + self.thinning()
+    }
+
+    /// For the caption of curves whose thinning can be seen.
+    pub fn thinning(&self) -> &'static str {
+        const LONG_RUN: f64 = 60.0;
+        if self.span[1] - self.span[0] > LONG_RUN {
+            " A curve joins the lowest and the highest values of short spans of time."
+        } else {
+            ""
+        }
+    }
+
+    /// For a caption: which agents a figure shows, if not all.
+    pub fn selection(&self, shown: usize) -> String {
+        match self.shape.agents {
+            agents if shown < agents => format!(" It shows {shown} of the {agents} agents."),
+            _ => String::new(),
+        }
+    }
+}
+
+impl Featured {
+    fn add(&mut self, frame: &Frame) {
+        let (index, time) = (self.index, frame.time());
+        let agent = &frame.agents[index];
+        if agent.agent == 0 {
+            return;
+        }
+        let add_all = |traces: &mut [Trace], values: &mut dyn Iterator<Item = f64>| {
+            traces.iter_mut().zip(values).for_each(|(trace, value)| trace.add(time, value));
+        };
+        add_all(&mut self.states, &mut frame.state(index).iter().copied());
+        add_all(&mut self.references, &mut frame.reference(index));
+        add_all(&mut self.commands, &mut agent.command.iter().copied());
+        self.error.add(time, frame.error(index).map_or(f64::NAN, |error| error.state));
+        self.prediction_error.add(time, frame.prediction_error(index).unwrap_or(f64::NAN));
+        self.bound
+            .add(time, if agent.eta > 0.0 && agent.eta.is_finite() { agent.eta } else { f64::NAN });
+        self.kept.add(time, agent.kept.into());
+    }
+}

@@ -1,0 +1,116 @@
+//! The figures of when the agents stored samples, and how well they predicted.
+
+use super::digest::{Digest, Featured};
+use crate::record::Summary;
+use crate::report::chart::{
+    Axis, FULL_WIDTH, Figure, HALF_WIDTH, Layer, Mark, Panel, Scale, columns_for, on_shared_axes,
+    palette,
+};
+use crate::report::names::{self, Names};
+
+pub fn raster(digest: &Digest) -> Figure {
+    let span = digest.raster.span;
+    let row = |(row, (&index, times)): (usize, (&usize, &Vec<f64>))| {
+        let start = |time: f64| if span > 0.0 { (time / span).floor() * span } else { time };
+        let points = times.iter().map(|&time| [start(time), row as f64 + 1.0]).collect();
+        let colour = if digest.features_all() { digest.colour(index) } else { palette::MUTED };
+        Layer::new(names::agent(index), colour, Mark::Strokes { width: span }, points).unlisted()
+    };
+    let rows = digest.rastered.len();
+    let numbers = digest.rastered.iter().map(|index| (index + 1).to_string()).collect();
+    let layers = digest.rastered.iter().zip(&digest.raster.rows).enumerate().map(row);
+    let stroke = if span > 0.0 {
+        format!("each {span} s with a stored sample")
+    } else {
+        "each stored sample".to_owned()
+    };
+    Figure {
+        id: "triggers",
+        title: "Trigger events",
+        caption: format!("A stroke for {stroke}.{}", digest.selection(rows)),
+        width: FULL_WIDTH,
+        columns: 1,
+        panel_height: 60.0 + (26.0 * rows as f64).clamp(50.0, 360.0),
+        panels: vec![Panel::new(
+            digest.time_axis(),
+            Axis::new("agent", Scale::Rows(numbers)),
+            layers,
+        )],
+    }
+}
+
+fn sample_axis() -> Axis {
+    Axis::new("samples", Scale::Whole).covering([0.0])
+}
+
+pub fn growth(digest: &Digest) -> Figure {
+    let layers = (digest.featured.iter())
+        .map(|agent| Layer::line(names::agent(agent.index), agent.colour, agent.kept.points()));
+    Figure {
+        id: "growth",
+        title: "Data sets over time",
+        caption: format!("The samples that each agent holds.{}", digest.curve_notes()),
+        width: HALF_WIDTH,
+        columns: 1,
+        panel_height: 270.0,
+        panels: vec![Panel::new(digest.time_axis(), sample_axis(), layers)],
+    }
+}
+
+pub fn sizes(digest: &Digest, summary: &Summary) -> Figure {
+    let bars = |counts: &[u64]| {
+        Vec::from_iter((1..).zip(counts).map(|(agent, &n)| [f64::from(agent), n as f64]))
+    };
+    let stored = bars(&summary.samples);
+    let width = if stored.len() > 100 { 1.0 } else { 0.7 };
+    let mut layers = Vec::new();
+    for run in
+        stored.chunk_by(|a, b| digest.colour(a[0] as usize - 1) == digest.colour(b[0] as usize - 1))
+    {
+        let colour = digest.colour(run[0][0] as usize - 1);
+        layers.push(Layer::new("stored", colour, Mark::Bars { width }, run.to_vec()).unlisted());
+    }
+    let total: f64 = stored.iter().map(|bar| bar[1]).sum();
+    let mut caption = format!("The samples that each agent stored over the run: {total} in all.");
+    if summary.kept != summary.samples {
+        let mark = Mark::Bars { width: width / 2.0 };
+        layers.push(Layer::new("held at the end", palette::INK, mark, bars(&summary.kept)));
+        caption += " A full data set forgets its least informative sample.";
+    }
+    Figure {
+        id: "sizes",
+        title: "Data-set sizes",
+        caption,
+        width: HALF_WIDTH,
+        columns: 1,
+        panel_height: 270.0,
+        panels: vec![Panel::new(Axis::new("agent", Scale::Whole), sample_axis(), layers)],
+    }
+}
+
+pub fn predictions(digest: &Digest, names: Names) -> Figure {
+    let panel = |agent: &Featured| {
+        let (error, bound) = (agent.prediction_error.points(), agent.bound.points());
+        let layers = [
+            Layer::new("‖f − f̂‖", agent.colour, Mark::Line { width: 1.0 }, error).unlisted(),
+            Layer::new("the bound η", palette::INK, Mark::Line { width: 1.0 }, bound),
+        ];
+        Panel::new(digest.time_axis(), Axis::log(names.acceleration("‖f − f̂‖ and η")), layers)
+            .titled(names::agent(agent.index))
+    };
+    let meaning = if digest.has_truth {
+        "In colour, how far the fused prediction is from the true f. The certificate assumes \
+         that this stays under η."
+    } else {
+        "The record does not have the true f, so this is the bound alone."
+    };
+    Figure {
+        id: "predictions",
+        title: "Prediction error and its bound",
+        caption: format!("{meaning}{}", digest.curve_notes()),
+        width: FULL_WIDTH,
+        columns: columns_for(digest.featured.len()),
+        panel_height: 230.0,
+        panels: on_shared_axes(digest.featured.iter().map(panel)),
+    }
+}

@@ -1,0 +1,191 @@
+//! The report of one recorded run.
+
+mod digest;
+mod learning;
+mod motion;
+mod thin;
+mod tracking;
+mod unknown;
+
+use std::path::{Path, PathBuf};
+
+use self::digest::Digest;
+use self::unknown::Slice;
+use super::names::{self, Names, number};
+use super::page::{Page, Tile};
+use super::topology;
+use crate::error::Result;
+use crate::graph::Graph;
+use crate::plant::Model;
+use crate::record::{Recording, Summary};
+use crate::scenario::Scenario;
+use crate::settings::Settings;
+
+/// Reads the bag in a run's folder, and writes the report beside it.
+pub fn write(folder: &Path) -> Result<(Summary, PathBuf)> {
+    write_with(folder, None, None)
+}
+
+/// As [`write()`], for any bag, with a scenario in place of the recorded one, or to another folder.
+pub fn write_with(
+    source: &Path,
+    scenario: Option<Scenario>,
+    out: Option<&Path>,
+) -> Result<(Summary, PathBuf)> {
+    let recording = Recording::open(source, scenario)?;
+    let settings = recording.scenario.as_ref().map(Scenario::settings);
+    let models = recording
+        .scenario
+        .as_ref()
+        .map(|scenario| Model::all(scenario.settings(), scenario.files()));
+    let (models, undrawn) = match models.unwrap_or(Ok(Vec::new())) {
+        Ok(models) => (models, None),
+        Err(error) => (Vec::new(), Some(format!("the plant cannot be drawn ({error})"))),
+    };
+    let mut digest = Digest::new(recording.shape, models);
+    let mut summary = recording.replay(|frame| digest.add(frame))?;
+    summary.warnings.extend(undrawn);
+
+    let mut page = headline(source, settings, &digest, &summary);
+    add_figures(&mut page, settings, &digest, &summary)?;
+    page.section("Details");
+    add_agent_table(&mut page, &digest, &summary);
+    if let Some(scenario) = &recording.scenario {
+        page.scenario(&scenario.to_yaml());
+    }
+
+    let beside_file = source.parent().filter(|_| source.is_file());
+    let folder = out.or(beside_file).unwrap_or(source);
+    let path = page.save_in(if folder == Path::new("") { Path::new(".") } else { folder })?;
+    Ok((summary, path))
+}
+
+fn headline(
+    source: &Path,
+    settings: Option<&Settings>,
+    digest: &Digest,
+    summary: &Summary,
+) -> Page {
+    let names = Names::new(settings);
+    let source = source.canonicalize().unwrap_or_else(|_| source.to_owned());
+    let title = source.iter().rfind(|&name| name != "bag").unwrap_or_default();
+    let mut facts = vec![names.count(digest.shape.agents)];
+    facts.extend(settings.map(|settings| names::strategy(settings.learning.strategy).to_owned()));
+    facts.push(format!("{} s", number(summary.duration)));
+    facts.extend(settings.map(|settings| format!("{} Hz", settings.rate)));
+    if digest.has_truth {
+        facts.extend(settings.map(|settings| format!("simulated with seed {}", settings.seed)));
+    }
+
+    let mut page = Page::new(&title.to_string_lossy(), &facts);
+    page.highlights(digest.featured.iter().map(|agent| (names::agent(agent.index), agent.colour)));
+    page.tiles(&tiles(names, digest, summary));
+    let planned = settings.filter(|_| digest.has_truth).map_or(0.0, |settings| settings.duration);
+    let end = digest.span[1] + digest.shape.period;
+    let early_end = (end + digest.shape.period < planned).then(|| {
+        format!(
+            "the record ends at {end:.2} s of the planned {planned} s; all figures are of that part"
+        )
+    });
+    page.warnings(&[early_end.as_slice(), &summary.warnings].concat());
+    page
+}
+
+fn tiles(names: Names, digest: &Digest, summary: &Summary) -> Vec<Tile> {
+    let unit = |unit| if names.is_arm { unit } else { "" };
+    let tile =
+        |name, value, unit, meaning: &str| Tile { name, value, unit, meaning: meaning.to_owned() };
+    let half = number(digest.span[0] + summary.duration / 2.0);
+    let samples: f64 = summary.samples.iter().map(|&count| count as f64).sum();
+    let last_trigger = summary
+        .last_trigger
+        .map_or("no trigger events".to_owned(), |time| format!("the last at {} s", number(time)));
+    let mut tiles = vec![
+        tile(
+            "Steady error",
+            number(summary.steady_error),
+            "",
+            &format!("all agents, from {half} s on"),
+        ),
+        tile(
+            "Position error",
+            number(summary.position_error),
+            unit("m"),
+            &format!("the worst, from {half} s on"),
+        ),
+        tile("Peak error", number(summary.peak_error), "", "all agents, whole run"),
+        tile("Samples", samples.to_string(), "", &last_trigger),
+    ];
+    tiles.extend(summary.bound_coverage.map(|share| {
+        // Rounded down, so that 100% means every tick.
+        tile(
+            "Bound coverage",
+            format!("{}", (1000.0 * share).floor() / 10.0),
+            "%",
+            "of ticks had ‖f − f̂‖ ≤ η",
+        )
+    }));
+    let name = if names.is_arm { "Peak torque" } else { "Peak input" };
+    tiles.push(tile(name, number(summary.peak_torque), unit("N·m"), "the largest command"));
+    tiles
+}
+
+fn add_figures(
+    page: &mut Page,
+    settings: Option<&Settings>,
+    digest: &Digest,
+    summary: &Summary,
+) -> Result<()> {
+    let names = Names::new(settings);
+    page.section("Formation");
+    let (backdrop, series, cast) = motion::animation(digest, names);
+    if digest.snapshots.iter().next().is_some() {
+        page.animation(&backdrop, &series, cast)?;
+    }
+    if let Some(graph) = settings.and_then(|settings| Graph::new(&settings.graph).ok()) {
+        let (figure, series) = topology::figure(&graph, |index| digest.colour(index));
+        page.figure_with(&figure, &series)?;
+    }
+
+    page.section("Tracking");
+    page.figure(tracking::overall_error(digest, names, summary))?;
+    page.figure(tracking::agent_errors(digest, names))?;
+    page.figure(motion::paths(digest, names))?;
+    page.figure(motion::states(digest, names))?;
+    page.figure(tracking::commands(digest, names))?;
+
+    page.section("Learning");
+    page.figure(learning::raster(digest))?;
+    if summary.samples.iter().chain(&summary.kept).any(|&count| count > 0) {
+        page.figure(learning::growth(digest))?;
+        page.figure(learning::sizes(digest, summary))?;
+        page.figure(learning::predictions(digest, names))?;
+    }
+    let mut slice = settings.and_then(|settings| Slice::new(digest, settings));
+    if let Some(figure) = unknown::map(digest, names, slice.as_mut()) {
+        page.figure(figure)?;
+    }
+    page.figure(unknown::labels(digest, names, slice.as_mut()))
+}
+
+fn add_agent_table(page: &mut Page, digest: &Digest, summary: &Summary) {
+    let head = [
+        "Agent",
+        "Samples stored",
+        "Held at the end",
+        "Trigger events",
+        "Shortest interval (s)",
+        "Peak error",
+    ];
+    let row = |index: usize| {
+        vec![
+            (index + 1).to_string(),
+            summary.samples[index].to_string(),
+            summary.kept[index].to_string(),
+            digest.events[index].to_string(),
+            number(summary.min_interval[index].unwrap_or(f64::NAN)),
+            number(digest.peak_errors[index]),
+        ]
+    };
+    page.table("agents", "Each agent", &head, &Vec::from_iter((0..digest.shape.agents).map(row)));
+}

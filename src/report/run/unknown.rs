@@ -1,0 +1,178 @@
+//! The figures of the unknown function, and of where its samples lie.
+
+use super::digest::Digest;
+use crate::messages::TriggerEvent;
+use crate::plant::Unknown;
+use crate::report::Quartiles;
+use crate::report::chart::{Axis, FULL_WIDTH, Figure, Layer, Mark, Panel, Point, palette};
+use crate::report::names::{self, Names};
+use crate::settings::Settings;
+
+const MOST_OUTPUTS: usize = 4;
+/// Cells across and up a heat map: one that fills the page's width, and one of a pair.
+const WIDE_CELLS: [usize; 2] = [110, 30];
+const CELLS: [usize; 2] = [42, 42];
+const CURVE_POINTS: usize = 400;
+
+/// The first agent's true f, on a slice through the middle of the domain.
+pub struct Slice {
+    unknown: Unknown,
+    domain: Vec<[f64; 2]>,
+    outputs: usize,
+}
+
+impl Slice {
+    /// Only a simulation's scenario tells the truth about f.
+    pub fn new(digest: &Digest, settings: &Settings) -> Option<Self> {
+        let model = digest.models.first().filter(|_| digest.has_truth)?;
+        let domain = settings.learning.domain.clone();
+        let fits = domain.len() == model.dimension() && model.outputs() == digest.shape.outputs;
+        let unknown = Unknown::new(settings, 0, model).ok()?;
+        fits.then_some(Self { unknown, domain, outputs: model.outputs() })
+    }
+
+    /// At a state that starts with `leading`; NaN where f is not defined.
+    fn at(&mut self, leading: &[f64], output: usize) -> f64 {
+        let middle = self.domain.iter().map(|&[low, high]| f64::midpoint(low, high));
+        let state: Vec<_> = leading.iter().copied().chain(middle.skip(leading.len())).collect();
+        let mut f = vec![0.0; self.outputs];
+        if self.unknown.at_state(&state, &mut f) { f[output] } else { f64::NAN }
+    }
+
+    /// The centres of `count` equal cells along an entry of the state, and their width.
+    fn cells(&self, entry: usize, count: usize) -> (Vec<f64>, f64) {
+        let [low, high] = self.domain[entry];
+        let width = (high - low) / count as f64;
+        ((0..count).map(|cell| low + (cell as f64 + 0.5) * width).collect(), width)
+    }
+
+    /// The centres of a heat map's cells, and their size.
+    fn grid(&self) -> (Vec<Point>, Point) {
+        let counts = if self.outputs == 1 { WIDE_CELLS } else { CELLS };
+        let [(across, width), (up, height)] = [0, 1].map(|entry| self.cells(entry, counts[entry]));
+        let points: Vec<Point> =
+            up.iter().flat_map(|&y| across.iter().map(move |&x| [x, y])).collect();
+        (points, [width, height])
+    }
+
+    fn heat_map(&mut self, output: usize, label: String) -> Layer {
+        let (points, size) = self.grid();
+        let values = points.iter().map(|point| self.at(point, output)).collect();
+        Layer::new("true f", palette::INK, Mark::Cells { size, values, label }, points).unlisted()
+    }
+
+    /// Friction alone, for one, vanishes on a slice at rest.
+    fn is_flat(&mut self) -> bool {
+        (0..self.outputs.min(MOST_OUTPUTS)).all(|output| {
+            let values = self.grid().0.into_iter().map(|point| self.at(&point, output));
+            Quartiles::of(values).is_none_or(|range| range.max - range.min < 1e-9)
+        })
+    }
+
+    fn curve(&mut self, output: usize) -> Layer {
+        let points = self.cells(0, CURVE_POINTS).0.into_iter().map(|x| [x, self.at(&[x], output)]);
+        Layer::line("true f", palette::INK, points.collect())
+    }
+}
+
+fn thinning(digest: &Digest) -> String {
+    match digest.sample_stride {
+        1 => String::new(),
+        stride => format!(" One sample in {stride} is drawn."),
+    }
+}
+
+/// The samples by agent; those of the agents that are not featured come first, as one layer.
+fn samples(digest: &Digest, place: impl Fn(&TriggerEvent) -> Point) -> Vec<Layer> {
+    let layer = |name: String, colour| {
+        let own =
+            digest.samples.iter().filter(|event| digest.colour(event.agent as usize - 1) == colour);
+        Layer::new(
+            name,
+            colour,
+            Mark::Dots { radius: 1.75, opacity: 0.8 },
+            own.map(&place).collect(),
+        )
+    };
+    let featured =
+        digest.featured.iter().map(|agent| layer(names::agent(agent.index), agent.colour));
+    std::iter::once(layer("other agents".to_owned(), palette::PALE)).chain(featured).collect()
+}
+
+/// f over the first two entries of the state, under the samples. `None` for a state of one entry.
+pub fn map(digest: &Digest, names: Names, slice: Option<&mut Slice>) -> Option<Figure> {
+    if digest.shape.dimension < 2 {
+        return None;
+    }
+    let place = |event: &TriggerEvent| [event.input[0], event.input[1]];
+    let axes = [0, 1].map(|entry| Axis::linear(names.state(entry)));
+    let (title, mut caption, panels);
+    let is_known = slice.is_some();
+    if let Some(slice) = slice.and_then(|slice| (!slice.is_flat()).then_some(slice)) {
+        title = "The unknown function";
+        caption = "The first agent's true f over learning.domain.".to_owned();
+        if !digest.samples.is_empty() {
+            caption += " The dots are where the agents stored samples.";
+        }
+        if digest.shape.dimension > 2 {
+            caption += " For the colours, the rest of the state is at the middle of the domain.";
+        }
+        let [x, y] = [0, 1].map(|entry| axes[entry].clone().covering(slice.domain[entry]));
+        let panel = |output| {
+            let points = digest.samples.iter().map(place).collect();
+            let dots = Layer::new(
+                "samples",
+                palette::INK,
+                Mark::Dots { radius: 1.25, opacity: 0.85 },
+                points,
+            );
+            Panel::new(
+                x.clone(),
+                y.clone(),
+                [slice.heat_map(output, names.unknown(output)), dots.unlisted()],
+            )
+        };
+        panels = (0..digest.shape.outputs.min(MOST_OUTPUTS)).map(panel).collect();
+    } else {
+        title = "Where the samples lie";
+        let why = if is_known { "does not vary over this plane" } else { "is not known" };
+        caption = format!("The true f is not drawn, since it {why}.");
+        let [x, y] = axes;
+        panels = vec![Panel::new(x, y, samples(digest, place)).with_equal_scales(names.is_arm)];
+    }
+    Some(Figure {
+        id: "unknown",
+        title,
+        caption: caption + &thinning(digest),
+        width: FULL_WIDTH,
+        columns: Vec::len(&panels).min(2),
+        panel_height: 440.0,
+        panels,
+    })
+}
+
+/// Each output's labels against its own position. For one output, the true f runs through them.
+pub fn labels(digest: &Digest, names: Names, mut slice: Option<&mut Slice>) -> Figure {
+    let outputs = digest.shape.outputs.min(MOST_OUTPUTS);
+    let panel = |output: usize| {
+        let curve = slice.as_mut().filter(|_| outputs == 1).map(|slice| slice.curve(output));
+        let dots = samples(digest, |event| [event.input[output], event.label[output]]);
+        Panel::new(
+            Axis::linear(names.state(output)),
+            Axis::linear(names.unknown(output)),
+            curve.into_iter().chain(dots),
+        )
+    };
+    Figure {
+        id: "labels",
+        title: "The stored labels",
+        caption: format!(
+            "What the agents took f to be where they stored a sample.{}",
+            thinning(digest)
+        ),
+        width: FULL_WIDTH,
+        columns: outputs.min(2),
+        panel_height: 300.0,
+        panels: (0..outputs).map(panel).collect(),
+    }
+}

@@ -1,0 +1,52 @@
+//! The agent node: one agent, its wiring, and a driver that says when it ticks.
+
+mod live;
+mod lockstep;
+mod operator;
+mod wiring;
+
+use self::wiring::Wiring;
+use super::run::agent_name;
+use super::{Node, Setup, raise_priority, supervisor};
+use crate::agent::{Agent, Deployment};
+use crate::error::Result;
+use crate::record::dataset;
+use crate::topics::AgentTopics;
+
+pub async fn run(setup: &Setup, index: usize) -> Result<()> {
+    let mut agent = make_agent(setup, index)?;
+    let name = agent_name(index);
+    raise_priority(setup.settings(), &name);
+    let mut node = Node::new("agent", &AgentTopics::new(setup.settings(), index).namespace)?;
+    let mut wiring = Wiring::new(&mut node, setup, index)?;
+    node.join(setup, &name).await?;
+
+    let outcome = if setup.is_lockstep() {
+        lockstep::run(&mut node, &mut wiring, &mut agent, setup, index).await
+    } else if setup.is_simulated() {
+        live::run_simulated(&mut node, &mut wiring, &mut agent, setup, index).await
+    } else {
+        live::run_real(&mut node, &mut wiring, &mut agent, setup, index).await
+    };
+    let outcome = node.leave(outcome).await;
+    wiring.finish();
+    // `up` on another machine than the recorder's learns of a failed run from its agents.
+    let failure = outcome?.and_then(|run| run.failure());
+    failure.filter(|_| supervisor::is_supervised()).map_or(Ok(()), Err)
+}
+
+/// A real arm's agent that finds its file in the run's folder was restarted, and takes it back.
+fn make_agent(setup: &Setup, index: usize) -> Result<Agent> {
+    let experiment = &setup.experiment;
+    if setup.is_simulated() {
+        return Agent::new(experiment, index, Deployment::Simulated);
+    }
+    let mut agent = Agent::new(experiment, index, Deployment::Real)?;
+    let own_file = setup.out.as_ref().map(|folder| dataset::path_in(folder, index));
+    if let Some(file) = own_file.filter(|file| file.exists()) {
+        let samples = dataset::load(&file, index, &experiment.identity(index))?;
+        tracing::info!("{}: has its {} samples back", agent_name(index), samples.len());
+        agent.restore(&samples);
+    }
+    Ok(agent)
+}

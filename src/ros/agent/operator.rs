@@ -1,0 +1,105 @@
+//! Whoever else has a say in a real arm: its operator, and other publishers of its commands.
+
+use std::time::{Duration, Instant};
+
+use futures::stream::LocalBoxStream;
+use futures::{FutureExt, StreamExt};
+use r2r::std_srvs::srv::SetBool;
+use r2r::{QosProfile, ServiceRequest};
+
+use crate::error::{Error, Result};
+use crate::hardware::{Answer, Remark};
+use crate::ros::Node;
+use crate::ros::guard::GUARD;
+use crate::topics::resolve;
+
+/// `/armN/enable`. It answers once the outcome is known, which takes a word from the guard.
+pub struct EnableService {
+    requests: LocalBoxStream<'static, ServiceRequest<SetBool::Service>>,
+    pending: Option<ServiceRequest<SetBool::Service>>,
+}
+
+impl EnableService {
+    pub fn new(node: &mut Node, name: &str) -> Result<Self> {
+        let requests = (node.raw().create_service(name, QosProfile::services_default()))
+            .map_err(|error| Error::run(format!("cannot offer the service {name}: {error}")))?;
+        Ok(Self { requests: requests.boxed_local(), pending: None })
+    }
+
+    /// Whether the next caller wants the arm enabled.
+    pub fn take_request(&mut self) -> Option<bool> {
+        let request = self.requests.next().now_or_never()??;
+        let wish = request.message.data;
+        if let Some(earlier) = self.pending.replace(request) {
+            respond(earlier, Err("a later request took its place".into()));
+        }
+        Some(wish)
+    }
+
+    /// Answers the caller, if there is one, and gives the same for the log.
+    pub fn answer(&mut self, answer: Answer) -> Remark {
+        if let Some(request) = self.pending.take() {
+            respond(request, answer.clone());
+        }
+        answer.map_or_else(|why| Remark::Warning(format!("will not arm: {why}")), Remark::Info)
+    }
+}
+
+fn respond(request: ServiceRequest<SetBool::Service>, answer: Answer) {
+    let (success, Ok(message) | Err(message)) = (answer.is_ok(), answer);
+    // A caller that has gone is no reason to stop an arm.
+    request.respond(SetBool::Response { success, message }).ok();
+}
+
+/// Looks in the ROS graph for publishers on the command topic, other than this node and its guard.
+pub struct RivalWatch {
+    topic: String,
+    looked: Instant,
+    nameless_since: Option<Instant>,
+}
+
+impl RivalWatch {
+    const INTERVAL: Duration = Duration::from_millis(250);
+    /// DDS finds a publisher before ROS knows its node, so a guard that starts is nameless at first.
+    const NAMING: Duration = Duration::from_secs(3);
+    const NAMELESS: &str = "_NODE_NAME_UNKNOWN_";
+
+    pub fn new(topic: &str) -> Self {
+        Self { topic: topic.to_owned(), looked: Instant::now(), nameless_since: None }
+    }
+
+    pub fn is_due(&self) -> bool {
+        self.looked.elapsed() >= Self::INTERVAL
+    }
+
+    /// The name of one.
+    pub fn look(&mut self, node: &mut Node) -> Result<Option<String>> {
+        self.looked = Instant::now();
+        let node = node.raw();
+        let own = node.fully_qualified_name().map_err(Error::run)?;
+        let guard = resolve(&node.namespace().map_err(Error::run)?, GUARD);
+        let (nameless, named): (Vec<_>, Vec<_>) = (node
+            .get_publishers_info_by_topic(&self.topic, false))
+        .map_err(Error::run)?
+        .into_iter()
+        .partition(|publisher| publisher.node_name == Self::NAMELESS);
+
+        // A guard that was killed stays in the graph for a while, beside its successor. An agent
+        // never sees its own predecessor.
+        let mut names: Vec<_> = (named.iter())
+            .map(|publisher| resolve(&publisher.node_namespace, &publisher.node_name))
+            .filter(|name| *name != guard)
+            .collect();
+        if let Some(itself) = names.iter().position(|name| *name == own) {
+            names.remove(itself);
+        }
+        self.nameless_since = nameless.first().and(self.nameless_since.or(Some(self.looked)));
+        let stays_nameless =
+            self.nameless_since.is_some_and(|since| since.elapsed() > Self::NAMING);
+        Ok(match names.into_iter().min() {
+            Some(name) if name == own => Some(format!("a second {name}")),
+            None if stays_nameless => Some("a publisher outside any ROS node".into()),
+            name => name,
+        })
+    }
+}

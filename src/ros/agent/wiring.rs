@@ -1,0 +1,162 @@
+//! An agent's topics: its arm's, its own, and those of whom the graph lets it hear.
+
+use crate::agent::{Agent, failure};
+use crate::error::Result;
+use crate::messages::{
+    AgentState, LeaderState, Message, Predictions, StopCause, StoreOrder, TriggerEvent,
+};
+use crate::record::dataset::{self, DatasetWriter};
+use crate::ros::diagnostics::Diagnostics;
+use crate::ros::guard::EmergencyStopTopics;
+use crate::ros::standard::{self, Float64MultiArray, JointState};
+use crate::ros::{Node, Publisher, Qos, Setup, Subscription};
+use crate::topics::{self, AgentTopics};
+
+pub struct Wiring {
+    pub names: AgentTopics,
+    pub joint_states: Subscription<JointState>,
+    /// If the agent is pinned.
+    pub leader: Option<Subscription<LeaderState>>,
+    pub neighbours: Vec<Subscription<AgentState>>,
+    pub peers: Vec<Subscription<Predictions>>,
+    /// If the strategy is centralized.
+    pub orders: Option<Subscription<StoreOrder>>,
+    pub diagnostics: Diagnostics,
+    /// A simulated arm's. A real arm's agent hears it as its guard does.
+    emergency_stop: Option<EmergencyStopTopics>,
+    /// None in a dry run.
+    commands: Option<Publisher<Float64MultiArray>>,
+    state: Publisher<AgentState>,
+    predictions: Publisher<Predictions>,
+    trigger: Publisher<TriggerEvent>,
+    dataset: Option<DatasetWriter>,
+}
+
+impl Wiring {
+    pub fn new(node: &mut Node, setup: &Setup, index: usize) -> Result<Self> {
+        let (settings, graph) = (setup.settings(), &setup.experiment.graph);
+        let names = node.topics_of(settings, index)?;
+        let of = |other: usize| AgentTopics::new(settings, other);
+        // Lockstep needs every message. Otherwise only the newest counts, and ros2_control must not
+        // be handed an old torque.
+        let (hearing, commanding) = if setup.is_lockstep() {
+            (Qos::Lossless, Qos::Lossless)
+        } else {
+            (Qos::Newest, Qos::Reliable)
+        };
+        let open_dataset = |folder| {
+            let identity = setup.experiment.identity(index);
+            DatasetWriter::append_to(&dataset::path_in(folder, index), &identity)
+        };
+        Ok(Self {
+            joint_states: node.subscribe(&names.joint_states, hearing)?,
+            leader: (graph.is_pinned(index))
+                .then(|| node.subscribe(topics::LEADER, hearing))
+                .transpose()?,
+            neighbours: (graph.neighbours(index).iter())
+                .map(|&(neighbour, _)| node.subscribe(&of(neighbour).state, hearing))
+                .collect::<Result<_>>()?,
+            peers: (graph.peers(index).iter())
+                .map(|&peer| node.subscribe(&of(peer).predictions, hearing))
+                .collect::<Result<_>>()?,
+            orders: (settings.learning.strategy.is_centralized())
+                .then(|| node.subscribe(topics::ORDERS, hearing))
+                .transpose()?,
+            diagnostics: Diagnostics::new(node, &names.namespace)?,
+            emergency_stop: (setup.is_simulated())
+                .then(|| EmergencyStopTopics::new(node))
+                .transpose()?,
+            commands: (!settings.safety.dry_run)
+                .then(|| node.publisher(&names.commands, commanding))
+                .transpose()?,
+            state: node.publisher(&names.state, Qos::Lossless)?,
+            predictions: node.publisher(&names.predictions, Qos::Lossless)?,
+            trigger: node.publisher(&names.trigger, Qos::Lossless)?,
+            dataset: setup.out.as_deref().map(open_dataset).transpose()?,
+            names,
+        })
+    }
+
+    /// Gives the agent all that has arrived from the leader, other agents and the coordinator.
+    pub fn hear_all(&mut self, agent: &mut Agent) {
+        hear(&mut self.leader, agent, Agent::hear_leader);
+        hear(&mut self.neighbours, agent, Agent::hear_state);
+        hear(&mut self.peers, agent, Agent::hear_predictions);
+        hear(&mut self.orders, agent, Agent::hear_order);
+    }
+
+    /// Stops a simulated agent while the emergency stop is pressed.
+    pub fn heed_emergency_stop(&mut self, agent: &mut Agent) -> Result<()> {
+        let Some(topics) = &mut self.emergency_stop else { return Ok(()) };
+        topics.listen()?;
+        if topics.is_pressed() {
+            agent.stop(StopCause::EmergencyStop);
+        }
+        Ok(())
+    }
+
+    /// Whether anything subscribes to its commands.
+    pub fn has_controller(&self) -> bool {
+        self.commands.as_ref().is_some_and(Publisher::is_heard)
+    }
+
+    /// Sends the last tick's command, if the agent commands its arm.
+    pub fn send_command(&self, agent: &Agent) -> Result<()> {
+        agent.command().map_or(Ok(()), |torque| self.send_torque(torque))
+    }
+
+    pub fn send_torque(&self, torque: &[f64]) -> Result<()> {
+        self.commands.iter().try_for_each(|commands| commands.send(&standard::command(torque)))
+    }
+
+    pub fn send_state(&self, state: &AgentState) -> Result<()> {
+        self.state.send(state)
+    }
+
+    /// Sends and saves the last tick's sample, and sends its predictions.
+    pub fn send_learning(&mut self, agent: &Agent) -> Result<()> {
+        if let Some(event) = agent.event() {
+            self.trigger.send(event)?;
+            if let Some(dataset) = &mut self.dataset {
+                dataset.push(event);
+            }
+        }
+        agent.predictions().map_or(Ok(()), |predictions| self.predictions.send(predictions))
+    }
+
+    /// Sends all that a simulated agent's last tick made, but its command. A stop is then an error.
+    pub fn send_news(&mut self, agent: &mut Agent) -> Result<()> {
+        self.send_learning(agent)?;
+        self.send_state(agent.state())?;
+
+        let (number, time) = (agent.state().agent, agent.state().time);
+        while let Some(notice) = agent.take_notice() {
+            if notice.is_warning() {
+                tracing::warn!("agent {number} at t = {time:.2} s: {notice}");
+            } else {
+                tracing::info!("agent {number} at t = {time:.2} s: {notice}");
+            }
+        }
+        failure(agent.state()).map_or(Ok(()), Err)
+    }
+
+    /// Waits until the samples are on the disk.
+    pub fn finish(self) {
+        self.dataset.into_iter().for_each(DatasetWriter::finish);
+    }
+}
+
+fn hear<'a, M: Message + 'a>(
+    subscriptions: impl IntoIterator<Item = &'a mut Subscription<M>>,
+    agent: &mut Agent,
+    tell: fn(&mut Agent, &M),
+) {
+    for subscription in subscriptions {
+        while let Some(message) = subscription.take() {
+            match message {
+                Ok(message) => tell(agent, &message),
+                Err(_) => agent.count_malformed(),
+            }
+        }
+    }
+}

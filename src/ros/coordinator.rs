@@ -1,0 +1,94 @@
+//! The coordinator node: the centralized triggers' one judge.
+
+use super::run::COORDINATOR;
+use super::{LONGEST_SPIN, Node, Publisher, Qos, Setup, Subscription};
+use crate::control::trigger::Coordinator;
+use crate::error::{Error, Result};
+use crate::messages::{AgentState, Stamp, StoreOrder};
+use crate::topics::{self, AgentTopics};
+
+struct Desk {
+    coordinator: Coordinator,
+    inboxes: Vec<Subscription<AgentState>>,
+    /// The newest of each agent. One that is not heard has the default, which is not tracking.
+    states: Vec<AgentState>,
+    orders: Publisher<StoreOrder>,
+}
+
+pub async fn run(setup: &Setup) -> Result<()> {
+    let settings = setup.settings();
+    if !settings.learning.strategy.is_centralized() {
+        let cause = "only centralized and centralized_optimal have a coordinator";
+        return Err(Error::input("learning.strategy", cause));
+    }
+    let mut node = Node::new(COORDINATOR, "/")?;
+    let qos = if setup.is_lockstep() { Qos::Lossless } else { Qos::Newest };
+    let mut desk = Desk {
+        coordinator: Coordinator::new(&setup.experiment.certificate, settings),
+        inboxes: (0..settings.graph.agents)
+            .map(|index| node.subscribe(&AgentTopics::new(settings, index).state, qos))
+            .collect::<Result<_>>()?,
+        states: vec![AgentState::default(); settings.graph.agents],
+        orders: node.publisher(topics::ORDERS, Qos::Lossless)?,
+    };
+    node.join(setup, COORDINATOR).await?;
+    let outcome = if setup.is_lockstep() {
+        desk.in_lockstep(&mut node).await
+    } else {
+        desk.live(&mut node, settings.whole_ticks(settings.network.timeout)).await
+    };
+    node.leave(outcome).await.map(drop)
+}
+
+impl Desk {
+    async fn in_lockstep(&mut self, node: &mut Node) -> Result<()> {
+        for tick in 0.. {
+            for (inbox, state) in self.inboxes.iter_mut().zip(&mut self.states) {
+                let Some(next) = node.next(inbox, |state| state.tick == tick).await else {
+                    return Ok(());
+                };
+                *state = next;
+            }
+            self.decide(self.states[0].stamp, tick)?;
+            node.advance(tick + 1);
+        }
+        Ok(())
+    }
+
+    /// Decides once a round: when all have spoken, or when one speaks again before that. An agent
+    /// that is silent for `patience` rounds is left out.
+    async fn live(&mut self, node: &mut Node, patience: u64) -> Result<()> {
+        let mut round = 0;
+        let mut last_heard: Vec<Option<u64>> = vec![None; self.states.len()];
+        while !node.is_over() {
+            node.spin(LONGEST_SPIN).await;
+            for index in 0..self.states.len() {
+                let is_sound = |state: &AgentState| {
+                    let values = [state.eta, state.eta_if_stored, state.consensus_error];
+                    state.agent as usize == index + 1
+                        && values.iter().all(|value| value.is_finite() && *value >= 0.0)
+                };
+                let Some(state) = self.inboxes[index].drain().filter(is_sound).last() else {
+                    continue;
+                };
+                let (stamp, speaks_again) = (state.stamp, last_heard[index] == Some(round));
+                (self.states[index], last_heard[index]) = (state, Some(round));
+
+                for (state, heard) in self.states.iter_mut().zip(&mut last_heard) {
+                    if heard.take_if(|heard| round - *heard > patience).is_some() {
+                        *state = AgentState::default();
+                    }
+                }
+                if speaks_again || last_heard.iter().flatten().all(|&heard| heard == round) {
+                    self.decide(stamp, round)?;
+                    round += 1;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn decide(&mut self, stamp: Stamp, tick: u64) -> Result<()> {
+        self.orders.send(self.coordinator.decide(stamp, tick, &self.states))
+    }
+}

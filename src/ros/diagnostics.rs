@@ -1,0 +1,166 @@
+//! An agent's entry on `/diagnostics`.
+
+use std::time::{Duration, Instant};
+
+use r2r::diagnostic_msgs::msg::{DiagnosticStatus, KeyValue};
+
+use super::standard::{DiagnosticArray, header};
+use super::{Node, Publisher, Qos};
+use crate::agent::Agent;
+use crate::error::Result;
+use crate::hardware::JointStates;
+use crate::messages::{AgentState, GuardMode, Mode, Stamp, warning};
+use crate::record::bound_advice;
+
+const TOPIC: &str = "/diagnostics";
+const INTERVAL: Duration = Duration::from_secs(1);
+const OK: u8 = 0;
+const WARN: u8 = 1;
+const ERROR: u8 = 2;
+
+/// What only a real arm has.
+#[derive(Clone, Copy)]
+pub struct ArmHealth<'a> {
+    pub joints: &'a JointStates,
+    pub guard: Option<GuardMode>,
+}
+
+pub struct Diagnostics {
+    publisher: Publisher<DiagnosticArray>,
+    namespace: String,
+    published: Instant,
+    /// Since then: the first and the last tick with their stamps, and what they raised.
+    span: Option<[(u64, Stamp); 2]>,
+    warnings: u32,
+    saturated_ticks: u64,
+    missed_before: u64,
+}
+
+impl Diagnostics {
+    pub fn new(node: &mut Node, namespace: &str) -> Result<Self> {
+        Ok(Self {
+            publisher: node.publisher(TOPIC, Qos::Reliable)?,
+            namespace: namespace.to_owned(),
+            published: Instant::now(),
+            span: None,
+            warnings: 0,
+            saturated_ticks: 0,
+            missed_before: 0,
+        })
+    }
+
+    /// Call it after every tick, and while there are none. `missed` counts the ticks never made.
+    pub fn publish_if_due(
+        &mut self,
+        agent: &Agent,
+        missed: u64,
+        arm: Option<ArmHealth>,
+    ) -> Result<()> {
+        let state = agent.state();
+        let now = (state.tick, state.stamp);
+        // No rate can be taken from before the first tick, or across a jump of the clock.
+        self.span.take_if(|[_, last]| last.0 == 0 || last.1 > state.stamp);
+        let span = self.span.get_or_insert([now; 2]);
+        if std::mem::replace(&mut span[1], now).0 != state.tick {
+            self.warnings |= state.warnings;
+            self.saturated_ticks += u64::from(state.warnings & warning::SATURATED != 0);
+        }
+        if self.published.elapsed() < INTERVAL {
+            return Ok(());
+        }
+
+        let (ticks, time) = (state.tick - span[0].0, state.stamp.since(span[0].1));
+        let problems = self.problems(state, missed - self.missed_before > ticks / 100, arm);
+        let texts: Vec<_> = problems.iter().map(|(_, text)| text.as_str()).collect();
+        let status = DiagnosticStatus {
+            level: problems.iter().map(|(level, _)| *level).max().unwrap_or(OK),
+            name: format!("mas_gp: agent {}", state.agent),
+            message: if texts.is_empty() { lower_case(state.mode) } else { texts.join("; ") },
+            hardware_id: self.namespace.clone(),
+            values: self.values(
+                agent,
+                if time > 0.0 { ticks as f64 / time } else { 0.0 },
+                missed,
+                arm,
+            ),
+        };
+        (self.published, self.span) = (Instant::now(), Some([now; 2]));
+        (self.warnings, self.missed_before) = (0, missed);
+        self.publisher
+            .send(&DiagnosticArray { header: header(state.stamp, ""), status: vec![status] })
+    }
+
+    fn problems(
+        &self,
+        state: &AgentState,
+        is_late: bool,
+        arm: Option<ArmHealth>,
+    ) -> Vec<(u8, String)> {
+        let mut problems = Vec::new();
+        match state.mode {
+            Mode::Stopped => problems.push((ERROR, format!("stopped: {}", state.stop_cause))),
+            Mode::Holding => problems.push((WARN, "holding: cut off from the leader".into())),
+            _ => {}
+        }
+        if let Some(ArmHealth { joints, guard }) = arm {
+            if joints.latest().is_none() || joints.is_stale() {
+                problems.push((ERROR, format!("no joint states: {}", joints.defect())));
+            }
+            if guard == Some(GuardMode::HandedOver) {
+                problems.push((ERROR, "the arm was handed over".into()));
+            }
+        }
+        if is_late {
+            problems.push((WARN, "it misses deadlines: lower `rate`, or set ros.priority".into()));
+        }
+        let flags = [
+            (warning::SATURATED, "its torque saturates".into()),
+            (warning::LEARNING_PAUSED, "learning is paused: its labels make no sense".into()),
+            (warning::BOUND_VIOLATED, bound_advice(state.label_violations)),
+            (warning::OUTSIDE_DOMAIN, "its state is outside learning.domain".into()),
+            (warning::NEIGHBOUR_SILENT, "a neighbour or the leader is silent".into()),
+            (warning::CLOCKS_DISAGREE, "the machines' clocks disagree: synchronise them".into()),
+        ];
+        let raised = flags.into_iter().filter(|(flag, _)| self.warnings & flag != 0);
+        problems.extend(raised.map(|(_, text)| (WARN, text)));
+        problems
+    }
+
+    fn values(
+        &self,
+        agent: &Agent,
+        rate: f64,
+        missed: u64,
+        arm: Option<ArmHealth>,
+    ) -> Vec<KeyValue> {
+        let state = agent.state();
+        let mut values = Vec::new();
+        let mut add = |key: &str, value: String| values.push(KeyValue { key: key.into(), value });
+        add("mode", lower_case(state.mode));
+        add("rate (Hz)", format!("{rate:.1}"));
+        add("missed deadlines", missed.to_string());
+        for (neighbour, age) in agent.neighbour_ages() {
+            let age = age.map_or("never heard".into(), |age| format!("{:.1}", age * 1e3));
+            add(&format!("age of agent {} (ms)", neighbour + 1), age);
+        }
+        add("samples", state.samples.to_string());
+        add("samples kept", state.kept.to_string());
+        add("eta", format!("{:.4}", state.eta));
+        add("labels outside eta (%)", format!("{:.0}", 100.0 * state.label_violations));
+        add("saturated ticks", self.saturated_ticks.to_string());
+        add("command delay (ms)", format!("{:.2}", state.command_delay * 1e3));
+        add("malformed messages", state.malformed.to_string());
+        add("clocks agree", (self.warnings & warning::CLOCKS_DISAGREE == 0).to_string());
+        if let Some(ArmHealth { joints, guard }) = arm {
+            add("driver's clock behind (s)", format!("{:.3}", joints.clock_offset()));
+            add("guard", guard.map_or("none".into(), lower_case));
+        }
+        values
+    }
+}
+
+/// "handed over" for `HandedOver`.
+fn lower_case(name: impl std::fmt::Debug) -> String {
+    let spaced = |letter: char| letter.is_uppercase().then_some(' ').into_iter().chain([letter]);
+    format!("{name:?}").chars().flat_map(spaced).collect::<String>().trim().to_lowercase()
+}

@@ -1,0 +1,128 @@
+//! Publishers and subscriptions that carry a [`Message`] as its bytes.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::marker::PhantomData;
+use std::rc::{Rc, Weak};
+
+use futures::stream::LocalBoxStream;
+use futures::{FutureExt, StreamExt};
+use r2r::QosProfile;
+
+use crate::error::{Error, Result};
+use crate::messages::Message;
+
+/// How many messages a [`Qos::Lossless`] publisher keeps for a subscriber that is late.
+pub const HISTORY: usize = 256;
+
+/// How many messages may wait for a subscription's owner, before the oldest go.
+const BACKLOG: usize = 4096;
+
+/// What an endpoint promises. No publisher ever waits for a subscriber.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Qos {
+    /// Reliable, and a subscriber that is discovered late gets the last [`HISTORY`] messages.
+    /// Such a publisher suits subscribers of every kind.
+    Lossless,
+    /// Reliable, with no past: for commands.
+    Reliable,
+    /// Best-effort: a lost message delays none after it. Such a subscription suits every publisher.
+    Newest,
+    /// Reliable, and a subscriber that comes late gets the last message.
+    Latched,
+}
+
+impl Qos {
+    pub(super) fn for_publisher(self) -> QosProfile {
+        let profile = QosProfile::default();
+        match self {
+            Self::Lossless => profile.reliable().transient_local().keep_last(HISTORY),
+            Self::Reliable => profile.reliable().volatile().keep_last(16),
+            Self::Newest => profile.best_effort().volatile().keep_last(16),
+            Self::Latched => profile.reliable().transient_local().keep_last(1),
+        }
+    }
+
+    pub(super) fn for_subscription(self) -> QosProfile {
+        match self {
+            Self::Lossless => self.for_publisher().keep_last(BACKLOG),
+            _ => self.for_publisher(),
+        }
+    }
+}
+
+pub struct Publisher<M> {
+    raw: r2r::PublisherUntyped,
+    topic: String,
+    message: PhantomData<M>,
+}
+
+impl<M: Message> Publisher<M> {
+    pub(super) fn new(raw: r2r::PublisherUntyped, topic: &str) -> Self {
+        Self { raw, topic: topic.to_owned(), message: PhantomData }
+    }
+
+    /// Whether another process subscribes.
+    pub fn is_heard(&self) -> bool {
+        self.raw.get_inter_process_subscription_count().is_ok_and(|count| count > 0)
+    }
+
+    pub fn send(&self, message: &M) -> Result<()> {
+        self.raw
+            .publish_raw(&message.encode())
+            .map_err(|error| Error::run(format!("cannot publish on {}: {error}", self.topic)))
+    }
+}
+
+type Queue = RefCell<VecDeque<Vec<u8>>>;
+
+/// The messages of one topic, oldest first. They arrive while the node spins.
+pub struct Subscription<M> {
+    queue: Rc<Queue>,
+    message: PhantomData<M>,
+}
+
+impl<M: Message> Subscription<M> {
+    pub(super) fn new(stream: LocalBoxStream<'static, Vec<u8>>) -> (Self, Tap) {
+        let queue = Rc::default();
+        let tap = Tap { stream, queue: Rc::downgrade(&queue) };
+        (Self { queue, message: PhantomData }, tap)
+    }
+
+    pub fn take_bytes(&mut self) -> Option<Vec<u8>> {
+        self.queue.borrow_mut().pop_front()
+    }
+
+    /// The oldest message that waits; an error if its bytes do not decode.
+    pub fn take(&mut self) -> Option<Result<M, cdr::Error>> {
+        self.take_bytes().map(|bytes| M::decode(&bytes))
+    }
+
+    /// The messages that wait, without those that do not decode.
+    pub fn drain(&mut self) -> impl Iterator<Item = M> {
+        std::iter::from_fn(|| self.take()).flatten()
+    }
+}
+
+/// Empties r2r's channel, which drops what does not fit in its ten places, into a subscription.
+pub(super) struct Tap {
+    stream: LocalBoxStream<'static, Vec<u8>>,
+    queue: Weak<Queue>,
+}
+
+impl Tap {
+    /// Says whether anything arrived; `None` once the subscription is gone.
+    pub(super) fn pour(&mut self) -> Option<bool> {
+        let queue = self.queue.upgrade()?;
+        let mut queue = queue.borrow_mut();
+        let mut arrived = false;
+        while let Some(Some(bytes)) = self.stream.next().now_or_never() {
+            if queue.len() == BACKLOG {
+                queue.pop_front();
+            }
+            queue.push_back(bytes);
+            arrived = true;
+        }
+        Some(arrived)
+    }
+}

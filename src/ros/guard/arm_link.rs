@@ -1,0 +1,110 @@
+//! What both nodes of a real arm listen to, and the means to secure it.
+
+use std::time::{Duration, Instant};
+
+use super::EmergencyStopTopics;
+use super::hand_over::HandOver;
+use crate::error::Result;
+use crate::hardware::{Guard, JointMessage, JointStates, Remark};
+use crate::messages::Stamp;
+use crate::ros::standard::JointState;
+use crate::ros::{Node, Setup, Subscription, TimeSource};
+
+/// The longest that a node waits for a message, so that it notices when none comes.
+const POLL: Duration = Duration::from_millis(10);
+
+pub struct ArmLink {
+    pub joints: JointStates,
+    clock: TimeSource,
+    has_missed_clock: bool,
+    warning: Option<Remark>,
+    started: Instant,
+    emergency_stop: EmergencyStopTopics,
+    hand_over: HandOver,
+    interruptions: usize,
+}
+
+impl ArmLink {
+    /// Also gives a guard for this arm.
+    pub fn new(node: &mut Node, setup: &Setup, index: usize) -> Result<(Self, Guard)> {
+        let (settings, experiment) = (setup.settings(), &setup.experiment);
+        let hand_over = HandOver::new(node, settings, index)?;
+        let guard = Guard::new(settings, index, &experiment.models[index], hand_over.is_named())
+            .map_err(|error| experiment.scenario.locate(error))?;
+        let link = Self {
+            joints: JointStates::new(settings, guard.arm()),
+            clock: TimeSource::new(node, setup)?,
+            has_missed_clock: false,
+            warning: None,
+            started: Instant::now(),
+            emergency_stop: EmergencyStopTopics::new(node)?,
+            hand_over,
+            interruptions: 0,
+        };
+        Ok((link, guard))
+    }
+
+    /// Waits for any message, for at most [`POLL`], and brings the joint states up to date.
+    pub async fn wait(
+        &mut self,
+        node: &mut Node,
+        from: &mut Subscription<JointState>,
+    ) -> Result<()> {
+        node.spin(POLL).await;
+        let mut messages: Vec<_> = from.drain().collect();
+        if !messages.is_empty() {
+            node.catch_up().await;
+            messages.extend(from.drain());
+        }
+        match self.clock.now() {
+            Some(now) => self.read(&messages, now),
+            // On the system's clock, a simulator that pauses would pass for a dead driver.
+            None => self.miss_clock(),
+        }
+        self.emergency_stop.listen()
+    }
+
+    fn read(&mut self, messages: &[JointState], now: Stamp) {
+        for JointState { header, name, position, velocity, effort } in messages {
+            let stamp = Stamp::from(&header.stamp);
+            self.joints.hear(&JointMessage { stamp, names: name, position, velocity, effort }, now);
+        }
+        self.joints.poll(now, self.steady());
+    }
+
+    fn miss_clock(&mut self) {
+        let is_overdue = self.steady() > JointStates::PATIENCE;
+        if is_overdue && !std::mem::replace(&mut self.has_missed_clock, true) {
+            let text =
+                "nothing on /clock yet, so it reads no joint states; is the simulator running?";
+            self.warning = Some(Remark::Warning(text.into()));
+        }
+    }
+
+    /// The s since the node started.
+    pub fn steady(&self) -> f64 {
+        self.started.elapsed().as_secs_f64()
+    }
+
+    pub fn is_emergency(&self) -> bool {
+        self.emergency_stop.is_pressed()
+    }
+
+    /// Whether a signal has come since the last call.
+    pub fn take_interruption(&mut self, node: &Node) -> bool {
+        std::mem::replace(&mut self.interruptions, node.interruptions()) != self.interruptions
+    }
+
+    pub fn secure(&mut self) {
+        self.hand_over.start();
+    }
+
+    pub fn take_stop_outcome(&mut self) -> Option<Result<(), String>> {
+        self.hand_over.take_outcome()
+    }
+
+    pub fn take_remarks(&mut self) -> impl Iterator<Item = Remark> {
+        let warnings = [self.warning.take(), self.hand_over.take_warning()];
+        self.joints.take_remarks().into_iter().chain(warnings.into_iter().flatten())
+    }
+}

@@ -1,0 +1,74 @@
+//! The guard node, and what it shares with a real arm's agent.
+
+mod arm_link;
+mod emergency_stop;
+mod hand_over;
+mod voice;
+
+pub(super) use self::arm_link::ArmLink;
+pub(super) use self::emergency_stop::EmergencyStopTopics;
+pub(super) use self::voice::Voice;
+use super::standard::command;
+use super::{Node, Publisher, Qos, Setup, raise_priority};
+use crate::error::{Error, Result};
+use crate::hardware::Remark;
+use crate::messages::{AgentState, GuardMode};
+
+/// The node's name, in its arm's namespace.
+pub const GUARD: &str = "guard";
+
+pub async fn run(setup: &Setup, index: usize) -> Result<()> {
+    if setup.is_simulated() {
+        return Err(Error::input("--backend", "only the arms of gazebo and hardware have guards"));
+    }
+    let settings = setup.settings();
+    let name = format!("guard {}", index + 1);
+    let voice = Voice::new(&name);
+    raise_priority(settings, &name);
+    let mut node = Node::new(GUARD, &crate::topics::AgentTopics::new(settings, index).namespace)?;
+    let names = node.topics_of(settings, index)?;
+    let (mut link, mut guard) = ArmLink::new(&mut node, setup, index)?;
+    let mut joint_states = node.subscribe(&names.joint_states, Qos::Newest)?;
+    let mut agent = node.subscribe::<AgentState>(&names.state, Qos::Newest)?;
+    let status = node.publisher(&names.guard, Qos::Lossless)?;
+    let commands = (!settings.safety.dry_run)
+        .then(|| node.publisher(&names.commands, Qos::Reliable))
+        .transpose()?;
+
+    let mut told = GuardMode::Waiting;
+    loop {
+        link.wait(&mut node, &mut joint_states).await?;
+        if told == GuardMode::Waiting && commands.as_ref().is_some_and(Publisher::is_heard) {
+            guard.found_controller();
+        }
+        guard.set_emergency_stop(link.is_emergency());
+        agent.drain().for_each(|state| guard.hear_agent(&state));
+        if link.take_interruption(&node) {
+            guard.leave();
+        }
+        if let Some(outcome) = link.take_stop_outcome() {
+            guard.stop_ended(outcome);
+        }
+
+        let orders = guard.step(&link.joints, link.steady());
+        if let (Some(commands), Some(torque)) = (&commands, orders.torque) {
+            commands.send(&command(&torque))?;
+        }
+        if orders.report {
+            status.send(guard.status())?;
+        }
+        if orders.secure {
+            link.secure();
+        }
+
+        voice.say(link.take_remarks());
+        voice.say(guard.take_remarks());
+        if std::mem::replace(&mut told, guard.status().mode) != told && told == GuardMode::Holding {
+            let verb = if commands.is_some() { "holds" } else { "would hold" };
+            voice.say([Remark::Info(format!("{verb} the arm: {}", guard.status().reason))]);
+        }
+        if let Some(outcome) = guard.outcome() {
+            return outcome;
+        }
+    }
+}

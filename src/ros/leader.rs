@@ -1,0 +1,203 @@
+//! The leader node.
+
+use std::time::Duration;
+
+use nalgebra::Vector3;
+
+use super::run::{LEADER, phase};
+use super::standard::{ClockTime, PoseStamped, Text, WORLD};
+use super::time::{CLOCK, stamp_of, system_time, until};
+use super::{LONGEST_SPIN, Node, Publisher, Qos, Setup, Subscription, TimeSource, raise_priority};
+use crate::error::Result;
+use crate::messages::{LeaderState, Stamp};
+use crate::plant::Model;
+use crate::reference::Leader;
+use crate::topics;
+
+pub async fn run(setup: &Setup) -> Result<()> {
+    let settings = setup.settings();
+    raise_priority(settings, LEADER);
+    let mut node = Node::new(LEADER, "/")?;
+    let goal_topic = settings.leader.topic.as_deref();
+    let mut beacon = Beacon {
+        leader: setup.experiment.leader.clone(),
+        model: &setup.experiment.models[0],
+        goals: goal_topic.map(|topic| node.subscribe(topic, Qos::Newest)).transpose()?,
+        states: node.publisher(topics::LEADER, Qos::Lossless)?,
+        has_warned_of_frame: false,
+    };
+    // Every run has just one leader, so it is the leader that lets any recorder see the scenario.
+    let scenario = node.publisher(topics::SCENARIO, Qos::Latched)?;
+    scenario.send(&Text { data: setup.experiment.scenario.to_yaml() })?;
+
+    let outcome = if setup.is_lockstep() {
+        in_lockstep(&mut node, &mut beacon, setup).await
+    } else if setup.is_simulated() {
+        with_plant(&mut node, &mut beacon, setup).await
+    } else {
+        alone(&mut node, &mut beacon, setup).await
+    };
+    node.leave(outcome).await.map(drop)
+}
+
+/// Answers each tick of the plant's clock.
+async fn in_lockstep(node: &mut Node, beacon: &mut Beacon<'_>, setup: &Setup) -> Result<()> {
+    let mut clock = node.subscribe::<ClockTime>(CLOCK, Qos::Lossless)?;
+    node.join(setup, LEADER).await?;
+    for tick in 0.. {
+        let stamp = Stamp::of_tick(tick, setup.settings().rate);
+        if node.next(&mut clock, |time| Stamp::from(&time.clock) == stamp).await.is_none() {
+            break;
+        }
+        beacon.send(stamp, tick, stamp.since(Stamp::default()))?;
+        node.advance(tick + 1);
+    }
+    Ok(())
+}
+
+/// Ticks on the wall clock, from the start that the plant announces.
+async fn with_plant(node: &mut Node, beacon: &mut Beacon<'_>, setup: &Setup) -> Result<()> {
+    let settings = setup.settings();
+    node.join(setup, LEADER).await?;
+    let mut tick = 0;
+    while !node.is_over() {
+        let run = node.run().filter(|run| run.phase == phase::RUNNING && tick < settings.ticks());
+        let mut wait = LONGEST_SPIN;
+        if let Some(start) = run.map(|run| run.start) {
+            let stamp = stamp_of(start, tick, settings.rate);
+            if stamp <= system_time() {
+                beacon.send(stamp, tick, stamp.since(start))?;
+                tick += 1;
+            }
+            wait = until(stamp_of(start, tick, settings.rate), system_time());
+        }
+        node.spin(wait).await;
+    }
+    Ok(())
+}
+
+/// Ticks on `/clock` or on the system's clock, from its own start until a signal.
+async fn alone(node: &mut Node, beacon: &mut Beacon<'_>, setup: &Setup) -> Result<()> {
+    let mut clock = TimeSource::new(node, setup)?;
+    let mut metronome = Metronome::new(setup.settings().period());
+    while !node.is_over() {
+        if let Some(now) = clock.now()
+            && let Some((tick, time)) = metronome.beat(now)
+        {
+            beacon.send(now, tick, time)?;
+        }
+        let wait = if clock.is_simulated() { LONGEST_SPIN } else { metronome.wait(system_time()) };
+        node.spin(wait).await;
+    }
+    Ok(())
+}
+
+struct Beacon<'a> {
+    leader: Leader,
+    /// In whose plane the goals lie.
+    model: &'a Model,
+    goals: Option<Subscription<PoseStamped>>,
+    states: Publisher<LeaderState>,
+    has_warned_of_frame: bool,
+}
+
+impl Beacon<'_> {
+    fn send(&mut self, stamp: Stamp, tick: u64, time: f64) -> Result<()> {
+        if let Some(pose) = self.goals.as_mut().and_then(|goals| goals.drain().last()) {
+            match goal_of(&pose, self.model) {
+                Some(goal) => self.leader.set_goal(time, &goal),
+                None if std::mem::replace(&mut self.has_warned_of_frame, true) => {}
+                None => tracing::warn!(
+                    "leader: ignoring goals in the frame {:?}; give them in {WORLD:?}, or with no \
+                     frame as x and y of the arms' plane",
+                    pose.header.frame_id
+                ),
+            }
+        }
+        self.states.send(self.leader.advance(stamp, tick, time))
+    }
+}
+
+/// A pose's position as the leader's outputs; `None` in a frame that is not known here.
+fn goal_of(pose: &PoseStamped, model: &Model) -> Option<Vec<f64>> {
+    let point = &pose.pose.position;
+    match (pose.header.frame_id.trim_start_matches('/'), model.arm()) {
+        (WORLD, Some(arm)) => {
+            Some(arm.from_world(Vector3::new(point.x, point.y, point.z)).as_slice().to_vec())
+        }
+        (WORLD | "", _) => {
+            let mut goal = vec![point.x, point.y, point.z];
+            goal.resize(model.outputs(), 0.0);
+            Some(goal)
+        }
+        _ => None,
+    }
+}
+
+/// Beats at most once a period. Its own time never jumps, whatever the clock does.
+struct Metronome {
+    period: f64,
+    tick: u64,
+    time: f64,
+    last_beat: Option<Stamp>,
+    /// The time at which the next beat is due.
+    due: f64,
+}
+
+impl Metronome {
+    /// A longer step of the clock, in s, is a jump.
+    const LONGEST_STEP: f64 = 0.5;
+    /// Stamps are whole nanoseconds, and periods are not.
+    const ROUNDING: f64 = 1e-6;
+
+    fn new(period: f64) -> Self {
+        Self { period, tick: 0, time: 0.0, last_beat: None, due: 0.0 }
+    }
+
+    /// The tick and its time, if one is due.
+    fn beat(&mut self, now: Stamp) -> Option<(u64, f64)> {
+        if let Some(last_beat) = self.last_beat {
+            let step = now.since(last_beat);
+            let is_jump = !(0.0..=Self::LONGEST_STEP + self.period).contains(&step);
+            if !is_jump && self.time + step < self.due - Self::ROUNDING {
+                return None;
+            }
+            self.time += if is_jump { self.period } else { step };
+            self.tick += 1;
+        }
+        self.last_beat = Some(now);
+        self.due = (((self.time + Self::ROUNDING) / self.period).floor() + 1.0) * self.period;
+        Some((self.tick, self.time))
+    }
+
+    fn wait(&self, now: Stamp) -> Duration {
+        let since_beat = self.last_beat.map_or(0.0, |last_beat| now.since(last_beat));
+        Duration::from_secs_f64((self.due - self.time - since_beat).clamp(0.0, self.period))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn beats(milliseconds: impl IntoIterator<Item = i64>) -> Vec<i64> {
+        let mut metronome = Metronome::new(0.005);
+        let beat = |now: i64| metronome.beat(Stamp::from_nanos(now * 1_000_000));
+        milliseconds.into_iter().filter_map(beat).map(|(_, t)| (t * 1e3).round() as i64).collect()
+    }
+
+    #[test]
+    fn a_fast_clock_is_thinned_to_the_rate() {
+        assert_eq!(beats(100..=120), [0, 5, 10, 15, 20]);
+    }
+
+    #[test]
+    fn a_late_beat_does_not_delay_the_next() {
+        assert_eq!(beats([0, 7, 9, 10, 15]), [0, 7, 10, 15]);
+    }
+
+    #[test]
+    fn time_pauses_with_the_clock_and_runs_on_over_its_jumps() {
+        assert_eq!(beats([100, 105, 105, 105, 0, 5, 90_000, 90_005]), [0, 5, 10, 15, 20, 25]);
+    }
+}

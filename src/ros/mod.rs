@@ -1,0 +1,37 @@
+//! The nodes, one process each, on r2r.
+
+pub mod agent;
+pub mod coordinator;
+mod diagnostics;
+mod endpoints;
+pub mod guard;
+pub mod leader;
+pub mod markers;
+mod node;
+pub mod plant;
+mod priority;
+pub mod recorder;
+mod run;
+mod setup;
+mod signals;
+mod standard;
+pub mod supervisor;
+mod teardown;
+mod time;
+mod udp_only;
+
+use self::endpoints::{Publisher, Qos, Subscription};
+use self::node::{LONGEST_SPIN, Node};
+use self::priority::raise_priority;
+pub use self::run::DomainClaim;
+pub use self::setup::Setup;
+pub use self::teardown::exit_if_stuck;
+use self::time::TimeSource;
+pub use self::udp_only::restart_with_udp_only;
+use crate::error::{Error, Result};
+
+/// Runs a node, or the supervisor, on this thread.
+pub fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    runtime.map_err(Error::run)?.block_on(work)
+}

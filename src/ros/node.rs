@@ -1,0 +1,198 @@
+//! A ROS node that is spun by the one thread that does its work.
+//!
+//! Spinning on a thread of its own would add a wake-up to every message, and so to every tick.
+
+use std::panic;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use futures::StreamExt;
+
+use super::endpoints::Tap;
+use super::run::{Member, RunStatus, phase};
+use super::signals::Signals;
+use super::teardown::Abandonable;
+use super::{Publisher, Qos, Setup, Subscription};
+use crate::error::{Error, Result};
+use crate::messages::Message;
+use crate::settings::Settings;
+use crate::topics::{AgentTopics, resolve};
+
+/// The longest that a spin blocks, so that signals and timeouts are noticed.
+pub const LONGEST_SPIN: Duration = Duration::from_millis(50);
+
+pub struct Node {
+    raw: Abandonable<r2r::Node>,
+    taps: Vec<Tap>,
+    interruptions: Arc<AtomicUsize>,
+    member: Option<Member>,
+}
+
+impl Node {
+    /// `--ros-args` among the process's arguments may rename and move it, and remap its topics.
+    pub fn new(name: &str, namespace: &str) -> Result<Self> {
+        let interruptions = Arc::<AtomicUsize>::default();
+        let (mut signals, count) = (Signals::new()?, Arc::clone(&interruptions));
+        tokio::spawn(async move {
+            loop {
+                signals.next().await;
+                count.fetch_add(1, Ordering::Relaxed);
+            }
+        });
+        let raw = r2r::Node::create(context()?, name, namespace).map_err(|error| {
+            Error::run(format!("cannot make the node {name} in the namespace {namespace}: {error}"))
+        })?;
+        Ok(Self { raw: Abandonable::new(raw), taps: Vec::new(), interruptions, member: None })
+    }
+
+    /// For services and for questions about the graph.
+    pub fn raw(&mut self) -> &mut r2r::Node {
+        &mut self.raw
+    }
+
+    /// An agent's names. If `--ros-args` moved this node, the arm's topics move with it; those
+    /// that other agents hear stay where the scenario says.
+    pub fn topics_of(&self, settings: &Settings, index: usize) -> Result<AgentTopics> {
+        let names = AgentTopics::new(settings, index);
+        let namespace = self.raw.namespace().map_err(Error::run)?;
+        let home = format!("{}/", names.namespace.trim_end_matches('/'));
+        let moved = |name: &str| resolve(&namespace, name.strip_prefix(&home).unwrap_or(name));
+        Ok(AgentTopics {
+            joint_states: moved(&names.joint_states),
+            commands: moved(&names.commands),
+            enable: moved(&names.enable),
+            namespace: namespace.clone(),
+            ..names
+        })
+    }
+
+    pub fn publisher<M: Message>(&mut self, topic: &str, qos: Qos) -> Result<Publisher<M>> {
+        let raw = self.raw.create_publisher_untyped(topic, M::TYPE, qos.for_publisher());
+        Ok(Publisher::new(raw.map_err(|error| unusable(topic, &error))?, topic))
+    }
+
+    pub fn subscribe<M: Message>(&mut self, topic: &str, qos: Qos) -> Result<Subscription<M>> {
+        let stream = self.raw.subscribe_raw(topic, M::TYPE, qos.for_subscription());
+        let stream = stream.map_err(|error| unusable(topic, &error))?;
+        let (subscription, tap) = Subscription::new(stream.boxed_local());
+        self.taps.push(tap);
+        Ok(subscription)
+    }
+
+    /// Waits until something arrives, for at most `timeout` or [`LONGEST_SPIN`], and lets tokio's
+    /// tasks run. It takes at most one message per subscription, and says whether it took any.
+    pub async fn spin(&mut self, timeout: Duration) -> bool {
+        self.raw.spin_once(timeout.min(LONGEST_SPIN));
+        let mut arrived = false;
+        self.taps.retain_mut(|tap| tap.pour().inspect(|poured| arrived |= poured).is_some());
+        tokio::task::yield_now().await;
+        let is_interrupted = self.is_interrupted();
+        if let Some(member) = &mut self.member {
+            member.attend(is_interrupted);
+        }
+        arrived
+    }
+
+    /// Takes what has arrived already, without waiting. A flood cannot keep it for long.
+    pub async fn catch_up(&mut self) {
+        for _ in 0..32 {
+            if !self.spin(Duration::ZERO).await {
+                break;
+            }
+        }
+    }
+
+    /// Whether Ctrl-C, SIGTERM or the terminal's closing has asked this process to end.
+    pub fn is_interrupted(&self) -> bool {
+        self.interruptions() > 0
+    }
+
+    /// How often they have.
+    pub fn interruptions(&self) -> usize {
+        self.interruptions.load(Ordering::Relaxed)
+    }
+
+    /// Takes part in the run under this name, if the run is simulated. Make all endpoints first.
+    ///
+    /// It waits for the run to begin, so that no node answers the plant of another run.
+    pub async fn join(&mut self, setup: &Setup, name: &str) -> Result<()> {
+        if setup.is_simulated() {
+            self.member = Some(Member::new(self, setup, name)?);
+            while !self.is_over() && self.run().is_none_or(|run| run.phase == phase::WAITING) {
+                self.spin(LONGEST_SPIN).await;
+            }
+        }
+        Ok(())
+    }
+
+    /// The plant's newest word on a simulated run.
+    pub fn run(&self) -> Option<&RunStatus> {
+        self.member.as_ref()?.run()
+    }
+
+    /// Notes how many of a simulated run's ticks this node is done with.
+    pub fn advance(&mut self, ticks: u64) {
+        if let Some(member) = &mut self.member {
+            member.advance(ticks);
+        }
+    }
+
+    /// Whether to stop working: when the plant ends a simulated run, and else on a signal.
+    pub fn is_over(&mut self) -> bool {
+        let is_interrupted = self.is_interrupted();
+        self.member.as_mut().map_or(is_interrupted, Member::is_over)
+    }
+
+    /// The next message that is `wanted`; those before it go. `None` if the run ends first.
+    pub async fn next<M: Message>(
+        &mut self,
+        subscription: &mut Subscription<M>,
+        wanted: impl Fn(&M) -> bool,
+    ) -> Option<M> {
+        while !self.is_over() {
+            if let Some(message) = subscription.drain().find(&wanted) {
+                return Some(message);
+            }
+            self.spin(LONGEST_SPIN).await;
+        }
+        None
+    }
+
+    /// Ends the node's part, whose failure is the whole run's. Gives the plant's last word.
+    pub async fn leave(mut self, outcome: Result<()>) -> Result<Option<RunStatus>> {
+        if let (Err(failure), Some(member)) = (&outcome, &mut self.member) {
+            member.ask_to_leave(phase::FAILED, failure.to_string());
+            while !self.is_over() {
+                self.spin(LONGEST_SPIN).await;
+            }
+        }
+        let last_word = self.member.take().map_or(Ok(None), Member::leave);
+        outcome.and(last_word)
+    }
+}
+
+/// r2r panics where rcl refuses its arguments or its environment.
+fn context() -> Result<r2r::Context> {
+    let hook = panic::take_hook();
+    panic::set_hook(Box::new(|_| {}));
+    let outcome = panic::catch_unwind(r2r::Context::create);
+    panic::set_hook(hook);
+    match outcome {
+        Ok(context) => context.map_err(|error| Error::run(format!("cannot start ROS: {error}"))),
+        Err(panic) => {
+            let cause = panic.downcast_ref::<String>().map_or("refused", String::as_str);
+            let without_source_line = cause.split(", at /").next().unwrap_or(cause);
+            Err(Error::input("--ros-args or ROS's environment", without_source_line))
+        }
+    }
+}
+
+fn unusable(topic: &str, error: &r2r::Error) -> Error {
+    match error {
+        r2r::Error::RCL_RET_TOPIC_NAME_INVALID | r2r::Error::RCL_RET_INVALID_ARGUMENT => {
+            Error::input(topic, "this is no topic name; use letters, digits, _ and /")
+        }
+        _ => Error::run(format!("cannot use the topic {topic}: {error}")),
+    }
+}

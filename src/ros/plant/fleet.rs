@@ -1,0 +1,86 @@
+//! The simulated bodies, behind ros2_control's topics.
+
+use super::joints::joint_state;
+use crate::error::{Error, Result};
+use crate::messages::{GroundTruth, Stamp};
+use crate::plant::{Body, Model};
+use crate::ros::standard::{Float64MultiArray, JointState};
+use crate::ros::{Node, Publisher, Qos, Setup, Subscription};
+use crate::topics::{self, AgentTopics};
+
+pub struct Fleet {
+    arms: Vec<SimulatedArm>,
+    truth: Publisher<GroundTruth>,
+    period: f64,
+}
+
+struct SimulatedArm {
+    body: Body,
+    model: Model,
+    joint_states: Publisher<JointState>,
+    commands: Subscription<Float64MultiArray>,
+    /// The newest command since the last step.
+    command: Option<Vec<f64>>,
+}
+
+impl Fleet {
+    pub fn new(node: &mut Node, setup: &Setup) -> Result<Self> {
+        let experiment = &setup.experiment;
+        let qos = if setup.is_lockstep() { Qos::Lossless } else { Qos::Reliable };
+        let arm = |index| {
+            let names = AgentTopics::new(setup.settings(), index);
+            Ok(SimulatedArm {
+                body: experiment.body(index)?,
+                model: experiment.models[index].clone(),
+                joint_states: node.publisher(&names.joint_states, qos)?,
+                commands: node.subscribe(&names.commands, qos)?,
+                command: None,
+            })
+        };
+        Ok(Self {
+            arms: (0..experiment.graph.len()).map(arm).collect::<Result<_>>()?,
+            truth: node.publisher(topics::GROUND_TRUTH, Qos::Lossless)?,
+            period: setup.settings().period(),
+        })
+    }
+
+    pub fn publish(&mut self, stamp: Stamp, tick: u64) -> Result<()> {
+        let mut truth = GroundTruth { stamp, tick, ..GroundTruth::default() };
+        for arm in &mut self.arms {
+            arm.joint_states.send(&joint_state(&arm.body, &arm.model, stamp))?;
+            truth.states.extend_from_slice(arm.body.state());
+            truth.unknown.extend_from_slice(arm.body.unknown());
+        }
+        self.truth.send(&truth)
+    }
+
+    /// Takes the commands that have arrived, but for those of a wrong length or not finite.
+    pub fn listen(&mut self) {
+        for SimulatedArm { commands, command, model, .. } in &mut self.arms {
+            let is_sound = |torque: &Vec<f64>| {
+                torque.len() == model.outputs() && torque.iter().all(|value| value.is_finite())
+            };
+            let newest = commands.drain().map(|message| message.data).filter(is_sound).last();
+            *command = newest.or(command.take());
+        }
+    }
+
+    /// The indices of the arms without a command since the last step.
+    pub fn unanswered(&self) -> impl Iterator<Item = usize> {
+        (0..self.arms.len()).filter(|&index| self.arms[index].command.is_none())
+    }
+
+    /// Moves every body on from this tick to the next. One without a command keeps its torque.
+    pub fn step(&mut self, tick: u64) -> Result<()> {
+        for (arm, agent) in self.arms.iter_mut().zip(1..) {
+            arm.body.step(arm.command.take().as_deref());
+            if let Some(fault) = arm.body.fault() {
+                let time = tick as f64 * self.period;
+                return Err(Error::run(format!(
+                    "agent {agent} failed at t = {time:.3} s: {fault}"
+                )));
+            }
+        }
+        Ok(())
+    }
+}

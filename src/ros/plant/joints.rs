@@ -1,0 +1,39 @@
+//! A simulated body as a `sensor_msgs/JointState`.
+//!
+//! An arm's is what ros2_control would send. A chain has no joints: its state goes in `position`,
+//! and its inputs in the first entries of `effort`.
+
+use crate::messages::Stamp;
+use crate::plant::{Body, Model};
+use crate::ros::standard::{JointState, header};
+
+pub fn joint_state(body: &Body, model: &Model, stamp: Stamp) -> JointState {
+    let name = model.joint_names();
+    let (position, velocity) = body.coordinates().split_at(name.len());
+    let mut effort = body.effort().to_vec();
+    effort.resize(name.len(), 0.0);
+    JointState {
+        header: header(stamp, ""),
+        name,
+        position: position.to_vec(),
+        velocity: velocity.to_vec(),
+        effort,
+    }
+}
+
+/// What [`joint_state`] was made from.
+pub struct Reading {
+    pub stamp: Stamp,
+    pub coordinates: Vec<f64>,
+    pub effort: Vec<f64>,
+}
+
+impl Reading {
+    /// `None` for a message of another shape.
+    pub fn of(joints: &JointState, model: &Model) -> Option<Self> {
+        let coordinates = [joints.position.as_slice(), &joints.velocity].concat();
+        let effort = joints.effort.get(..model.outputs())?.to_vec();
+        let stamp = Stamp::from(&joints.header.stamp);
+        (coordinates.len() == model.dimension()).then_some(Self { stamp, coordinates, effort })
+    }
+}

@@ -1,0 +1,143 @@
+//! The plant node: simulates all arms, and keeps the run's time.
+
+mod fleet;
+mod joints;
+
+use std::time::{Duration, Instant};
+
+use self::fleet::Fleet;
+pub use self::joints::Reading;
+use super::run::{Conductor, DomainClaim, PLANT, agent_name};
+use super::standard::{ClockTime, time_of};
+use super::time::{CLOCK, Stopwatch, stamp_of, system_time};
+use super::{LONGEST_SPIN, Node, Publisher, Qos, Setup, raise_priority};
+use crate::error::{Error, Result};
+use crate::messages::Stamp;
+use crate::settings::{Clock, Settings};
+
+/// From the word that a run on the wall clock begins until its first tick, for all to hear it.
+const HEAD_START: Duration = Duration::from_millis(200);
+
+/// With a backend other than `sim`, the plant stands in for drivers: it runs on the wall clock from
+/// its start until a signal, whoever is there.
+pub async fn run(setup: &Setup) -> Result<()> {
+    let settings = setup.settings();
+    let _domain = setup.is_simulated().then(DomainClaim::take).transpose()?;
+    raise_priority(settings, PLANT);
+    let mut node = Node::new(PLANT, "/")?;
+    let mut fleet = Fleet::new(&mut node, setup)?;
+    if !setup.is_simulated() {
+        return on_wall_clock(&mut node, &mut fleet, None, settings).await;
+    }
+
+    let clock = setup.is_lockstep().then(|| node.publisher(CLOCK, Qos::Lossless)).transpose()?;
+    let mut conductor = Conductor::new(&mut node, setup)?;
+    let outcome = match (conductor.gather(&mut node).await, &clock) {
+        (Err(failure), _) => Err(failure),
+        (_, Some(clock)) => {
+            in_lockstep(&mut node, &mut fleet, &mut conductor, clock, settings).await
+        }
+        (_, None) => on_wall_clock(&mut node, &mut fleet, Some(&mut conductor), settings).await,
+    };
+    conductor.end(&mut node, outcome).await
+}
+
+/// Advances `/clock` once every arm has answered.
+async fn in_lockstep(
+    node: &mut Node,
+    fleet: &mut Fleet,
+    conductor: &mut Conductor,
+    clock: &Publisher<ClockTime>,
+    settings: &Settings,
+) -> Result<()> {
+    /// A paced run that was held up makes up for this much at most, so that it never races.
+    const MOST_LAG: Duration = Duration::from_millis(100);
+    let pace = if settings.ros.clock == Clock::Paced { settings.period() } else { 0.0 };
+    let mut due = Instant::now();
+
+    conductor.begin(Stamp::default());
+    for tick in 0..settings.ticks() {
+        let stamp = Stamp::of_tick(tick, settings.rate);
+        clock.send(&ClockTime { clock: time_of(stamp) })?;
+        fleet.publish(stamp, tick)?;
+        conductor.advance(tick + 1, 0);
+
+        await_answers(node, fleet, conductor, settings).await?;
+        fleet.step(tick)?;
+
+        let now = Instant::now();
+        due = (due + MOST_LAG).max(now) - MOST_LAG + Duration::from_secs_f64(pace);
+        while let Some(left) = due.checked_duration_since(Instant::now()) {
+            node.spin(left).await;
+            conductor.attend(node)?;
+        }
+    }
+    Ok(())
+}
+
+async fn await_answers(
+    node: &mut Node,
+    fleet: &mut Fleet,
+    conductor: &mut Conductor,
+    settings: &Settings,
+) -> Result<()> {
+    // Whoever is dead is named first. Discovery, too, can hold up the first ticks.
+    let patience = settings.ros.start_timeout.max(2.0 * settings.ros.node_timeout);
+    let mut waited = Stopwatch::start();
+    loop {
+        node.spin(LONGEST_SPIN).await;
+        conductor.attend(node)?;
+        fleet.listen();
+        let late = fleet.unanswered().next().map(agent_name);
+        let Some(late) = late.as_deref().or(conductor.straggler()) else { return Ok(()) };
+        if waited.read() > patience {
+            return Err(Error::run(format!(
+                "{late} is alive, but has not answered at t = {:.3} s for {patience} s; do all \
+                 nodes have the same scenario, and no remapped topics?",
+                conductor.time()
+            )));
+        }
+    }
+}
+
+/// Waits for no one. A command that arrives within a tick acts over that tick.
+async fn on_wall_clock(
+    node: &mut Node,
+    fleet: &mut Fleet,
+    mut conductor: Option<&mut Conductor>,
+    settings: &Settings,
+) -> Result<()> {
+    let began = Instant::now() + HEAD_START;
+    let start = Stamp::from_nanos(system_time().nanos() + HEAD_START.as_nanos() as i64);
+    let ticks = if conductor.is_some() { settings.ticks() } else { u64::MAX };
+    let mut missed = 0;
+
+    conductor.iter_mut().for_each(|conductor| conductor.begin(start));
+    for tick in 0..=ticks {
+        let due = began + Duration::from_secs_f64(tick as f64 * settings.period());
+        // Asleep, the plant is not woken by each command; they wait in their subscriptions.
+        loop {
+            let left = due.saturating_duration_since(Instant::now());
+            std::thread::sleep(left.min(LONGEST_SPIN));
+            node.catch_up().await;
+            match &mut conductor {
+                Some(conductor) => conductor.attend(node)?,
+                None if node.is_interrupted() => return Ok(()),
+                None => {}
+            }
+            if left <= LONGEST_SPIN {
+                break;
+            }
+        }
+        fleet.listen();
+        if let Some(last_tick) = tick.checked_sub(1) {
+            missed += fleet.unanswered().count() as u64;
+            fleet.step(last_tick)?;
+        }
+        if tick < ticks {
+            fleet.publish(stamp_of(start, tick, settings.rate), tick)?;
+        }
+        conductor.iter_mut().for_each(|conductor| conductor.advance(ticks.min(tick + 1), missed));
+    }
+    Ok(())
+}

@@ -1,0 +1,162 @@
+//! The recorder node: writes the bag, and sums the run up.
+
+mod completeness;
+mod tape;
+
+use std::time::{Duration, Instant};
+
+use indicatif::ProgressBar;
+
+use self::completeness::Completeness;
+use self::tape::{Tape, Track};
+use super::run::{RECORDER, RunStatus};
+use super::{Node, Setup};
+use crate::error::{Error, Result};
+use crate::messages::{
+    AgentState, GroundTruth, GuardStatus, LeaderState, StoreOrder, TriggerEvent,
+};
+use crate::record::{Assembler, Metrics, Piece, Summary};
+use crate::topics::{self, AgentTopics};
+
+/// The recorder sleeps this long when it has caught up, rather than be woken by every message.
+const NAP: Duration = Duration::from_millis(10);
+
+/// After a signal, real arms are recorded on their way to rest: until their agents have been quiet
+/// for the first of these, and for the second at most.
+const LINGER: (Duration, Duration) = (Duration::from_millis(500), Duration::from_secs(6));
+
+/// A run that has ended, with its bag closed.
+pub struct Recorded {
+    /// Why it is no whole run, if it is not.
+    pub outcome: Result<Summary>,
+    /// Whether any agent was heard.
+    pub has_frames: bool,
+}
+
+struct Recorder {
+    leader: Track<LeaderState>,
+    truth: Option<Track<GroundTruth>>,
+    states: Vec<Track<AgentState>>,
+    events: Vec<Track<TriggerEvent>>,
+    orders: Option<Track<StoreOrder>>,
+    guards: Vec<Track<GuardStatus>>,
+    tape: Tape,
+    completeness: Completeness,
+    assembler: Assembler,
+    metrics: Metrics,
+    last_state: Option<Instant>,
+}
+
+/// Records until the run ends, showing on `bar` how many of a simulation's ticks are in.
+pub async fn run(setup: &Setup, bar: &ProgressBar) -> Result<Recorded> {
+    let settings = setup.settings();
+    let mut node = Node::new(RECORDER, "/")?;
+    let mut recorder = Recorder::new(&mut node, setup)?;
+    node.join(setup, RECORDER).await?;
+
+    let mut over_since = None;
+    loop {
+        if !node.spin(Duration::ZERO).await {
+            recorder.tape.flush_if_due();
+            std::thread::sleep(NAP);
+        }
+        recorder.take_all();
+        if let Some(start) = node.run().map(|run| run.start) {
+            let ticks = recorder.completeness.ticks(start, settings.rate);
+            node.advance(ticks);
+            bar.set_position(ticks);
+        }
+        if node.is_over() {
+            let over_since = *over_since.get_or_insert_with(Instant::now);
+            let is_quiet = recorder.last_state.is_none_or(|last| last.elapsed() > LINGER.0);
+            if setup.is_simulated() || is_quiet || over_since.elapsed() > LINGER.1 {
+                break;
+            }
+        }
+    }
+    let ended = Instant::now();
+    while ended.elapsed() < LINGER.0 && node.spin(Duration::ZERO).await {
+        recorder.take_all();
+    }
+    let last_word = node.leave(Ok(())).await;
+    Ok(recorder.finish(setup, last_word))
+}
+
+impl Recorder {
+    fn new(node: &mut Node, setup: &Setup) -> Result<Self> {
+        let settings = setup.settings();
+        let agents = settings.graph.agents;
+        let names: Vec<_> = (0..agents).map(|index| AgentTopics::new(settings, index)).collect();
+        let mut tape = Tape::new(setup)?;
+        Ok(Self {
+            leader: tape.track(node, topics::LEADER)?,
+            truth: (setup.is_simulated())
+                .then(|| tape.track(node, topics::GROUND_TRUTH))
+                .transpose()?,
+            states: tape.tracks(node, names.iter().map(|names| &names.state))?,
+            events: tape.tracks(node, names.iter().map(|names| &names.trigger))?,
+            orders: (settings.learning.strategy.is_centralized())
+                .then(|| tape.track(node, topics::ORDERS))
+                .transpose()?,
+            guards: tape.tracks(
+                node,
+                names.iter().filter(|_| !setup.is_simulated()).map(|names| &names.guard),
+            )?,
+            tape,
+            completeness: Completeness::new(agents),
+            assembler: Assembler::new(agents, settings.period()),
+            metrics: Metrics::new(settings),
+            last_state: None,
+        })
+    }
+
+    fn take_all(&mut self) {
+        let Self { tape, completeness, assembler, .. } = self;
+        let mut keep = |piece: Piece| {
+            completeness.note(&piece);
+            assembler.push(piece);
+        };
+        tape.record([&mut self.leader], |it| it.stamp, |it| keep(Piece::Leader(it)));
+        tape.record(&mut self.truth, |it| it.stamp, |it| keep(Piece::Truth(it)));
+        tape.record(&mut self.events, |it| it.stamp, |it| keep(Piece::Event(it)));
+        let keep_state = |state| {
+            self.last_state = Some(Instant::now());
+            keep(Piece::Agent(Box::new(state)));
+        };
+        tape.record(&mut self.states, |it| it.stamp, keep_state);
+        tape.record(&mut self.orders, |it| it.stamp, drop);
+        tape.record(&mut self.guards, |it| it.stamp, drop);
+        (0..tape.take_malformed()).for_each(|_| assembler.count_malformed());
+        self.measure();
+    }
+
+    fn measure(&mut self) {
+        while let Some(frame) = self.assembler.pop() {
+            self.metrics.add(frame);
+        }
+    }
+
+    fn finish(mut self, setup: &Setup, last_word: Result<Option<RunStatus>>) -> Recorded {
+        self.assembler.close();
+        self.measure();
+        let mut summary = self.metrics.summary();
+        summary.warnings.extend(self.assembler.warnings());
+        let has_frames = self.last_state.is_some();
+
+        let outcome = last_word.and_then(|last_word| match last_word {
+            Some(run) => {
+                run.failure().map_or(Ok(()), Err)?;
+                let commands = run.ticks as f64 * summary.samples.len() as f64;
+                summary.missed_ticks = (!setup.is_lockstep()).then(|| run.missed as f64 / commands);
+                Ok(summary)
+            }
+            None if setup.is_simulated() => {
+                Err(Error::run(format!("interrupted at t = {:.3} s", summary.duration)))
+            }
+            None if has_frames => Ok(summary),
+            None => Err(Error::run("no agent ticked: did joint states arrive?")),
+        });
+        let closed = self.tape.finish();
+        Recorded { outcome: outcome.and_then(|summary| closed.map(|()| summary)), has_frames }
+    }
+}

@@ -1,0 +1,95 @@
+//! Copies topics into the bag, if there is one.
+
+use std::time::{Duration, Instant};
+
+use crate::error::{Error, Result};
+use crate::messages::{OwnMessage, Stamp};
+use crate::record::{BagWriter, TopicId};
+use crate::ros::{Node, Qos, Setup, Subscription};
+
+const FLUSH_PERIOD: Duration = Duration::from_secs(1);
+
+pub struct Track<M> {
+    subscription: Subscription<M>,
+    topic: Option<TopicId>,
+}
+
+/// A bag that cannot be written ends the recording, and not the run.
+pub struct Tape {
+    bag: Option<BagWriter>,
+    failure: Option<Error>,
+    unflushed_since: Option<Instant>,
+    malformed: u64,
+}
+
+impl Tape {
+    pub fn new(setup: &Setup) -> Result<Self> {
+        let open = |folder: &std::path::PathBuf| {
+            let mut bag = BagWriter::create(&folder.join("bag"))?;
+            bag.write_scenario(&setup.experiment.scenario.to_yaml())?;
+            Ok(bag)
+        };
+        let bag = setup.out.as_ref().map(open).transpose()?;
+        Ok(Self { bag, failure: None, unflushed_since: None, malformed: 0 })
+    }
+
+    pub fn track<M: OwnMessage>(&mut self, node: &mut Node, name: &str) -> Result<Track<M>> {
+        Ok(Track {
+            subscription: node.subscribe(name, Qos::Lossless)?,
+            topic: self.bag.as_mut().map(|bag| bag.add_topic::<M>(name)).transpose()?,
+        })
+    }
+
+    pub fn tracks<'a, M: OwnMessage>(
+        &mut self,
+        node: &mut Node,
+        names: impl Iterator<Item = &'a String>,
+    ) -> Result<Vec<Track<M>>> {
+        names.map(|name| self.track(node, name)).collect()
+    }
+
+    /// Writes the messages that wait on these tracks, and hands each on to `keep`.
+    pub fn record<'a, M: OwnMessage + 'a>(
+        &mut self,
+        tracks: impl IntoIterator<Item = &'a mut Track<M>>,
+        stamp_of: fn(&M) -> Stamp,
+        mut keep: impl FnMut(M),
+    ) {
+        for Track { subscription, topic } in tracks {
+            while let Some(bytes) = subscription.take_bytes() {
+                let Ok(message) = M::decode(&bytes) else {
+                    self.malformed += 1;
+                    continue;
+                };
+                if let Some(topic) = *topic {
+                    self.attempt(|bag| bag.write(topic, stamp_of(&message), &bytes));
+                    self.unflushed_since.get_or_insert_with(Instant::now);
+                }
+                keep(message);
+            }
+        }
+    }
+
+    /// How many messages did not decode since the last call.
+    pub fn take_malformed(&mut self) -> u64 {
+        std::mem::take(&mut self.malformed)
+    }
+
+    pub fn flush_if_due(&mut self) {
+        if self.unflushed_since.take_if(|since| since.elapsed() >= FLUSH_PERIOD).is_some() {
+            self.attempt(BagWriter::flush);
+        }
+    }
+
+    fn attempt(&mut self, write: impl FnOnce(&mut BagWriter) -> Result<()>) {
+        if let Some(Err(failure)) = self.bag.as_mut().map(write) {
+            tracing::warn!("recorder: {failure}; the run goes on unrecorded");
+            (self.bag, self.failure) = (None, Some(failure));
+        }
+    }
+
+    pub fn finish(self) -> Result<()> {
+        self.failure.map_or(Ok(()), Err)?;
+        self.bag.map_or(Ok(()), BagWriter::finish)
+    }
+}

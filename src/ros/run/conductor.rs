@@ -1,0 +1,240 @@
+//! The plant's side of a simulated run.
+
+use super::{
+    Heartbeat, MEMBERS_TOPIC, PLANT, RECORDER, RUN_TOPIC, RunStatus, domain, member_names, phase,
+};
+use crate::error::{Error, Result};
+use crate::messages::Stamp;
+use crate::ros::endpoints::HISTORY;
+use crate::ros::time::Stopwatch;
+use crate::ros::{LONGEST_SPIN, Node, Qos, Setup, Subscription};
+
+/// How far lockstep may run ahead of the slowest member, so that no history overflows.
+const MOST_TICKS_AHEAD: u64 = HISTORY as u64 - 16;
+
+/// How long the plant waits, in s, for a recorder that gets no further, and then for a member
+/// that is silent without a goodbye.
+const END_PATIENCE: f64 = 1.0;
+
+/// The plant listens this long, in s, for another machine's run before it begins its own.
+const LOOK_AROUND: f64 = 1.5;
+
+/// The plant says for whom it waits after this many s.
+const QUIET_WAIT: f64 = 5.0;
+
+pub struct Conductor {
+    heartbeat: Heartbeat,
+    from_members: Subscription<RunStatus>,
+    from_plants: Subscription<RunStatus>,
+    members: Vec<Watched>,
+    period: f64,
+    start_timeout: f64,
+    node_timeout: f64,
+}
+
+struct Watched {
+    name: String,
+    /// The newest word of the first process of that name.
+    status: Option<RunStatus>,
+    silence: Stopwatch,
+}
+
+impl Watched {
+    fn ticks(&self) -> u64 {
+        self.status.as_ref().map_or(0, |status| status.ticks)
+    }
+
+    fn is_in(&self, phase: u8) -> bool {
+        self.status.as_ref().is_some_and(|status| status.phase == phase)
+    }
+}
+
+impl Conductor {
+    /// Make it after the node's other endpoints.
+    pub fn new(node: &mut Node, setup: &Setup) -> Result<Self> {
+        let settings = setup.settings();
+        let watch = |name| Watched { name, status: None, silence: Stopwatch::start() };
+        let mut conductor = Self {
+            from_members: node.subscribe(MEMBERS_TOPIC, Qos::Lossless)?,
+            from_plants: node.subscribe(RUN_TOPIC, Qos::Lossless)?,
+            heartbeat: Heartbeat::new(node, RUN_TOPIC, PLANT)?,
+            members: member_names(setup).into_iter().map(watch).collect(),
+            period: settings.period(),
+            start_timeout: settings.ros.start_timeout,
+            node_timeout: settings.ros.node_timeout,
+        };
+        conductor.heartbeat.send();
+        Ok(conductor)
+    }
+
+    /// Waits until every member is ready.
+    pub async fn gather(&mut self, node: &mut Node) -> Result<()> {
+        let (mut waited, mut has_said) = (Stopwatch::start(), false);
+        loop {
+            node.spin(LONGEST_SPIN).await;
+            self.attend(node)?;
+            let are_ready = self.members.iter().all(|member| member.is_in(phase::RUNNING));
+            if are_ready && waited.read() >= LOOK_AROUND {
+                return Ok(());
+            }
+            if !are_ready && waited.read() > self.start_timeout {
+                let (absent, timeout) = (self.absent(), self.start_timeout);
+                let cause = format!("{absent} did not join within ros.start_timeout ({timeout} s)");
+                return Err(Error::run(cause));
+            }
+            if waited.read() > QUIET_WAIT && !std::mem::replace(&mut has_said, true) {
+                tracing::info!("plant: waiting for {}", self.absent());
+            }
+        }
+    }
+
+    /// Those who were never heard; failing such, those who have not heard all others.
+    fn absent(&self) -> String {
+        let all_heard = self.members.iter().all(|member| member.status.is_some());
+        let is_absent = |member: &&Watched| {
+            member.status.is_none() || (all_heard && !member.is_in(phase::RUNNING))
+        };
+        let names = self.members.iter().filter(is_absent).map(|member| member.name.as_str());
+        names.collect::<Vec<_>>().join(", ")
+    }
+
+    pub fn begin(&mut self, start: Stamp) {
+        self.heartbeat.status.start = start;
+        self.heartbeat.enter(phase::RUNNING);
+    }
+
+    /// Notes how many ticks were published, and how many commands were missed.
+    pub fn advance(&mut self, ticks: u64, missed: u64) {
+        (self.heartbeat.status.ticks, self.heartbeat.status.missed) = (ticks, missed);
+    }
+
+    /// Call after each spin. It fails if the run cannot go on.
+    pub fn attend(&mut self, node: &Node) -> Result<()> {
+        // One that waits gives way. Two that run have mixed their commands, and both fail.
+        let own = &self.heartbeat.status;
+        let is_rival = |plant: RunStatus| {
+            plant.instance != own.instance && !plant.is_final() && plant.phase >= own.phase
+        };
+        if self.from_plants.drain().any(is_rival) {
+            return Err(domain::in_use());
+        }
+        self.listen();
+        if node.is_interrupted() {
+            return Err(self.interruption());
+        }
+        let time = self.time();
+        for Watched { name, status, silence } in &mut self.members {
+            let Some(status) = status else { continue };
+            match status.phase {
+                phase::FAILED => return Err(Error::run(&status.reason)),
+                phase::INTERRUPTED => {
+                    return Err(Error::run(format!("{name} was interrupted at t = {time:.3} s")));
+                }
+                _ if silence.read() > self.node_timeout => {
+                    return Err(Error::run(format!(
+                        "{name} died or froze: at t = {time:.3} s it had been silent for \
+                         ros.node_timeout ({} s)",
+                        self.node_timeout
+                    )));
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn listen(&mut self) {
+        for status in self.from_members.drain() {
+            let member = self.members.iter_mut().find(|member| member.name == status.node);
+            let Some(member) = member else { continue };
+            let is_ours = match &member.status {
+                Some(known) => known.instance == status.instance,
+                None => status.ticks == 0 && status.phase != phase::FINISHED,
+            };
+            if is_ours {
+                member.status = Some(status);
+                member.silence = Stopwatch::start();
+            }
+        }
+        self.heartbeat.send_if_due();
+    }
+
+    /// The time of the last tick that was published.
+    pub fn time(&self) -> f64 {
+        self.heartbeat.status.ticks.saturating_sub(1) as f64 * self.period
+    }
+
+    fn interruption(&self) -> Error {
+        Error::run(format!("interrupted at t = {:.3} s", self.time()))
+    }
+
+    /// A member that is so far behind that another tick could cost it a message.
+    pub fn straggler(&self) -> Option<&str> {
+        let ticks = self.heartbeat.status.ticks;
+        let is_behind =
+            |member: &&Watched| ticks.saturating_sub(member.ticks()) >= MOST_TICKS_AHEAD;
+        self.members.iter().find(is_behind).map(|member| member.name.as_str())
+    }
+
+    /// Lets the recorder catch up, and tells everyone how the run went.
+    pub async fn end(mut self, node: &mut Node, outcome: Result<()>) -> Result<()> {
+        let patience = if outcome.is_ok() { self.node_timeout } else { END_PATIENCE };
+        let is_recorded = self.await_recorder(node, patience).await;
+        let (phase, failure) = match outcome {
+            Ok(()) if is_recorded => (phase::FINISHED, None),
+            Ok(()) => {
+                let cause = "the recorder did not get the last ticks: it or an agent died or froze";
+                (phase::FAILED, Some(Error::run(cause)))
+            }
+            // Ctrl-C reaches all nodes at once, so a member's may have been noticed first.
+            Err(_) if node.is_interrupted() && !self.has_failed_member() => {
+                (phase::INTERRUPTED, Some(self.interruption()))
+            }
+            Err(failure) => (phase::FAILED, Some(failure)),
+        };
+        self.heartbeat.status.reason = failure.as_ref().map(Error::to_string).unwrap_or_default();
+        self.heartbeat.enter(phase);
+
+        self.await_goodbyes(node).await;
+        failure.filter(|_| phase == phase::FAILED).map_or(Ok(()), Err)
+    }
+
+    /// A member that is still heard has missed the last word, and DDS may take seconds to repeat it.
+    async fn await_goodbyes(&mut self, node: &mut Node) {
+        let mut waited = Stopwatch::start();
+        loop {
+            let time = waited.read();
+            let is_awaited = |member: &mut Watched| {
+                let has_left = member.status.is_none() || member.is_in(phase::FINISHED);
+                !has_left && time.min(member.silence.read()) < END_PATIENCE
+            };
+            if time > self.node_timeout || !self.members.iter_mut().any(is_awaited) {
+                return;
+            }
+            node.spin(LONGEST_SPIN).await;
+            self.listen();
+        }
+    }
+
+    fn has_failed_member(&self) -> bool {
+        self.members.iter().any(|member| member.is_in(phase::FAILED))
+    }
+
+    /// Whether the recorder got every tick, before it got no further for `patience` s.
+    async fn await_recorder(&mut self, node: &mut Node, patience: f64) -> bool {
+        let (mut stalled, mut furthest) = (Stopwatch::start(), 0);
+        loop {
+            let recorder = self.members.iter().find(|member| member.name == RECORDER);
+            let recorded = recorder.map_or(0, Watched::ticks);
+            if recorded >= self.heartbeat.status.ticks {
+                return true;
+            } else if recorded > furthest {
+                (stalled, furthest) = (Stopwatch::start(), recorded);
+            } else if stalled.read() > patience {
+                return false;
+            }
+            node.spin(LONGEST_SPIN).await;
+            self.listen();
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! A node's side of a simulated run.
+
+use super::{Heartbeat, MEMBERS_TOPIC, RUN_TOPIC, RunStatus, member_names, phase};
+use crate::error::{Error, Result};
+use crate::ros::time::Stopwatch;
+use crate::ros::{Node, Qos, Setup, Subscription};
+
+/// How long a member that wants to leave waits for the plant's last word, in s.
+const LEAVE_PATIENCE: f64 = 4.0;
+
+pub struct Member {
+    heartbeat: Heartbeat,
+    from_plant: Subscription<RunStatus>,
+    /// The newest word of the first plant that was heard waiting.
+    run: Option<RunStatus>,
+    silence: Stopwatch,
+    start_timeout: f64,
+    node_timeout: f64,
+    strangers: Option<Strangers>,
+    leaving: Option<Stopwatch>,
+    lost_plant: Option<Error>,
+}
+
+/// The members that have not been heard yet.
+///
+/// Nothing waits for a late message on the wall clock, so the nodes must have discovered each other
+/// before it starts. DDS announces a node's endpoints in order, and a member's are its node's last.
+struct Strangers {
+    names: Vec<String>,
+    statuses: Subscription<RunStatus>,
+}
+
+impl Member {
+    pub fn new(node: &mut Node, setup: &Setup, name: &str) -> Result<Self> {
+        let from_plant = node.subscribe(RUN_TOPIC, Qos::Latched)?;
+        let strangers = if setup.is_lockstep() {
+            None
+        } else {
+            let statuses = node.subscribe(MEMBERS_TOPIC, Qos::Lossless)?;
+            Some(Strangers { names: member_names(setup), statuses })
+        };
+        let mut heartbeat = Heartbeat::new(node, MEMBERS_TOPIC, name)?;
+        heartbeat.send();
+        Ok(Self {
+            heartbeat,
+            from_plant,
+            run: None,
+            silence: Stopwatch::start(),
+            start_timeout: setup.settings().ros.start_timeout,
+            node_timeout: setup.settings().ros.node_timeout,
+            strangers,
+            leaving: None,
+            lost_plant: None,
+        })
+    }
+
+    /// Call after each spin.
+    pub fn attend(&mut self, is_interrupted: bool) {
+        self.hear_plant();
+        self.hear_strangers();
+        let is_ready = self.run.is_some() && self.strangers.is_none();
+        if is_ready && self.heartbeat.status.phase == phase::WAITING {
+            self.heartbeat.enter(phase::RUNNING);
+        }
+        if is_interrupted {
+            self.ask_to_leave(phase::INTERRUPTED, String::new());
+        }
+        self.heartbeat.send_if_due();
+    }
+
+    fn hear_plant(&mut self) {
+        for status in self.from_plant.drain() {
+            // Our plant waits until we have heard it: one that does not is another run's.
+            let is_ours = match &self.run {
+                Some(run) => run.instance == status.instance,
+                None => status.phase == phase::WAITING,
+            };
+            if is_ours {
+                self.run = Some(status);
+                self.silence = Stopwatch::start();
+            }
+        }
+        let silence = self.silence.read();
+        if self.run.is_none() && silence > self.start_timeout {
+            let cause = format!("no plant was heard within ros.start_timeout ({silence:.0} s)");
+            self.lost_plant.get_or_insert(Error::run(cause));
+        } else if self.run.is_some() && silence > self.node_timeout {
+            let cause = format!("the plant died or froze: it was silent for {silence:.0} s");
+            self.lost_plant.get_or_insert(Error::run(cause));
+        }
+    }
+
+    fn hear_strangers(&mut self) {
+        let Some(Strangers { names, statuses }) = &mut self.strangers else { return };
+        statuses.drain().for_each(|status| names.retain(|name| *name != status.node));
+        if names.is_empty() {
+            self.strangers = None;
+        }
+    }
+
+    pub fn ask_to_leave(&mut self, phase: u8, reason: String) {
+        if self.leaving.is_none() {
+            self.leaving = Some(Stopwatch::start());
+            self.heartbeat.status.reason = reason;
+            self.heartbeat.enter(phase);
+        }
+    }
+
+    /// Notes how many ticks this node is done with. The plant stays within reach of the slowest.
+    pub fn advance(&mut self, ticks: u64) {
+        self.heartbeat.status.ticks = ticks;
+    }
+
+    /// The plant's newest word.
+    pub fn run(&self) -> Option<&RunStatus> {
+        self.run.as_ref()
+    }
+
+    pub fn is_over(&mut self) -> bool {
+        let patience = if self.run.is_some() { LEAVE_PATIENCE } else { 0.0 };
+        self.lost_plant.is_some()
+            || self.run.as_ref().is_some_and(RunStatus::is_final)
+            || self.leaving.as_mut().is_some_and(|leaving| leaving.read() >= patience)
+    }
+
+    /// Says goodbye, and gives the plant's last word, if it had one.
+    pub fn leave(mut self) -> Result<Option<RunStatus>> {
+        let last_word = self.run.filter(RunStatus::is_final);
+        if last_word.is_some() {
+            self.heartbeat.enter(phase::FINISHED);
+            return Ok(last_word);
+        }
+        self.lost_plant.map_or(Ok(None), Err)
+    }
+}

@@ -1,0 +1,122 @@
+//! How the nodes of a simulated run begin and end together.
+//!
+//! The plant conducts: it waits for every member by name, so that no other subscriber can pass for
+//! one. Members and plant then keep telling each other how they stand, so that one who dies or
+//! freezes is named. Nobody leaves before the plant's last word, which it gives once the recorder
+//! has everything: a publisher's history goes with its process.
+
+mod conductor;
+mod domain;
+mod member;
+
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+pub use self::conductor::Conductor;
+pub use self::domain::DomainClaim;
+pub use self::member::Member;
+use super::{Node, Publisher, Qos, Setup};
+use crate::error::{Error, Result};
+use crate::messages::{Message, Stamp};
+
+/// From the plant.
+const RUN_TOPIC: &str = "/run/status";
+/// From the members.
+const MEMBERS_TOPIC: &str = "/run/members";
+
+pub const PLANT: &str = "plant";
+pub const LEADER: &str = "leader";
+pub const COORDINATOR: &str = "coordinator";
+pub const RECORDER: &str = "recorder";
+
+pub fn agent_name(index: usize) -> String {
+    format!("agent {}", index + 1)
+}
+
+/// All that take part in a run, but the plant.
+fn member_names(setup: &Setup) -> Vec<String> {
+    let settings = setup.settings();
+    let coordinator = settings.learning.strategy.is_centralized().then_some(COORDINATOR);
+    let others = [LEADER, RECORDER].into_iter().chain(coordinator).map(str::to_owned);
+    (0..settings.graph.agents).map(agent_name).chain(others).collect()
+}
+
+/// The values of [`RunStatus::phase`].
+pub mod phase {
+    pub const WAITING: u8 = 0;
+    pub const RUNNING: u8 = 1;
+    pub const FINISHED: u8 = 2;
+    pub const INTERRUPTED: u8 = 3;
+    pub const FAILED: u8 = 4;
+}
+
+/// Mirrors `msg/RunStatus.msg`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct RunStatus {
+    pub node: String,
+    pub instance: u64,
+    pub phase: u8,
+    pub ticks: u64,
+    pub start: Stamp,
+    pub missed: u64,
+    pub reason: String,
+}
+
+impl Message for RunStatus {
+    const TYPE: &'static str = "mas_gp/msg/RunStatus";
+}
+
+impl RunStatus {
+    pub fn is_final(&self) -> bool {
+        self.phase >= phase::FINISHED
+    }
+
+    /// Why the run was cut short, if it was.
+    pub fn failure(&self) -> Option<Error> {
+        (self.phase > phase::FINISHED).then(|| Error::run(&self.reason))
+    }
+}
+
+/// A node's own status, which it repeats as a sign of life.
+struct Heartbeat {
+    status: RunStatus,
+    publisher: Publisher<RunStatus>,
+    last_sent: Instant,
+    ticks_sent: u64,
+}
+
+impl Heartbeat {
+    const PERIOD: Duration = Duration::from_millis(250);
+    const MOST_TICKS_UNSENT: u64 = 64;
+
+    fn new(node: &mut Node, topic: &str, name: &str) -> Result<Self> {
+        // Processes on two machines may share an id, and the time of their start, but hardly both.
+        let instance = super::time::system_time().nanos() as u64 ^ u64::from(std::process::id());
+        Ok(Self {
+            status: RunStatus { node: name.to_owned(), instance, ..RunStatus::default() },
+            publisher: node.publisher(topic, Qos::Latched)?,
+            last_sent: Instant::now(),
+            ticks_sent: 0,
+        })
+    }
+
+    fn send(&mut self) {
+        // A status that cannot be sent is silence, which the other side reports.
+        let _ = self.publisher.send(&self.status);
+        (self.last_sent, self.ticks_sent) = (Instant::now(), self.status.ticks);
+    }
+
+    fn send_if_due(&mut self) {
+        if self.status.ticks >= self.ticks_sent + Self::MOST_TICKS_UNSENT
+            || self.last_sent.elapsed() >= Self::PERIOD
+        {
+            self.send();
+        }
+    }
+
+    fn enter(&mut self, phase: u8) {
+        self.status.phase = phase;
+        self.send();
+    }
+}

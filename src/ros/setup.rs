@@ -1,0 +1,30 @@
+//! What every node is started with.
+
+use std::path::PathBuf;
+
+use crate::experiment::Experiment;
+use crate::plan::Backend;
+use crate::settings::{Clock, Settings};
+
+pub struct Setup {
+    pub experiment: Experiment,
+    pub backend: Backend,
+    /// The run's folder, if the run is recorded.
+    pub out: Option<PathBuf>,
+}
+
+impl Setup {
+    pub fn settings(&self) -> &Settings {
+        self.experiment.settings()
+    }
+
+    /// Whether the arms are our own plant's, which then begins and ends the run.
+    pub fn is_simulated(&self) -> bool {
+        self.backend == Backend::Sim
+    }
+
+    /// Whether every node answers every tick, and time waits for them.
+    pub fn is_lockstep(&self) -> bool {
+        self.is_simulated() && self.settings().ros.clock != Clock::Wall
+    }
+}

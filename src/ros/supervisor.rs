@@ -1,0 +1,226 @@
+//! Starts a plan's processes, watches them, and ends them: what `ros2 launch` would do.
+
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Output, Stdio};
+use std::time::Duration;
+
+use futures::future::LocalBoxFuture;
+use futures::stream::FuturesUnordered;
+use futures::{FutureExt, StreamExt};
+use rustix::process::{Pid, Signal, getppid, kill_process_group, set_parent_process_death_signal};
+use tokio::process::Command;
+use tokio::time::{Instant, sleep, sleep_until};
+
+use super::signals::Signals;
+use crate::error::{Error, Result};
+use crate::plan::{EndsRun, Plan, Process, Role};
+
+/// Holds the supervisor's process id, in the environment of its nodes.
+const SUPERVISOR: &str = "MAS_GP_SUPERVISOR";
+
+const RESTART_DELAY: Duration = Duration::from_secs(1);
+
+/// Whether a supervisor started this node. It then takes the node's error on standard output, so
+/// that a failure which every node knows of is told once.
+pub fn is_supervised() -> bool {
+    std::env::var_os(SUPERVISOR).is_some()
+}
+
+/// Has this node interrupted when its supervisor dies, however that dies.
+pub fn end_with_supervisor() -> Result<()> {
+    let Ok(supervisor) = std::env::var(SUPERVISOR) else { return Ok(()) };
+    set_parent_process_death_signal(Some(Signal::TERM)).map_err(Error::run)?;
+    if Pid::as_raw(getppid()).to_string() != supervisor {
+        return Err(Error::run("the process that started this node is gone"));
+    }
+    Ok(())
+}
+
+/// Runs the plan to its end, and gives what the recorder printed, if there is one.
+pub async fn run(plan: &Plan) -> Result<Option<String>> {
+    let mut supervisor = Supervisor {
+        plan,
+        signals: Signals::new()?,
+        running: vec![None; plan.processes.len()],
+        events: FuturesUnordered::new(),
+        recorder: None,
+        unsecured: None,
+    };
+    let outcome = supervisor.watch().await;
+    if plan.backend.is_real() {
+        // The arms come to rest while their drivers and the recorder are still there.
+        supervisor.stop(|role| matches!(role, Role::Agent | Role::Guard)).await;
+    }
+    supervisor.stop(|role| role != Role::Guard).await;
+
+    let outcome = supervisor.unsecured.map_or(outcome, Err);
+    match (outcome, supervisor.recorder.transpose()) {
+        (Err(cause), Err(recorders)) => Err(combine(cause, recorders)),
+        (outcome, printed) => outcome.and(printed),
+    }
+}
+
+/// The recorder knows the time and where the files are; the supervisor may know the cause better.
+fn combine(cause: Error, recorders: Error) -> Error {
+    match &cause {
+        Error::Input { .. } => cause,
+        _ if recorders.to_string().starts_with(&cause.to_string()) => recorders,
+        _ => Error::run(format!("{cause}; {recorders}")),
+    }
+}
+
+enum Event {
+    Exited(usize, std::io::Result<Output>),
+    RestartIsDue(usize),
+}
+
+struct Supervisor<'a> {
+    plan: &'a Plan,
+    signals: Signals,
+    /// By the plan's order. Each process leads a group of its own, out of reach of Ctrl-C.
+    running: Vec<Option<Pid>>,
+    events: FuturesUnordered<LocalBoxFuture<'static, Event>>,
+    recorder: Option<Result<String>>,
+    /// The failure of a guard that was asked to end: its arm may not be safe.
+    unsecured: Option<Error>,
+}
+
+impl Supervisor<'_> {
+    /// Until a signal, or an exit that ends the run.
+    async fn watch(&mut self) -> Result<()> {
+        let processes = &self.plan.processes;
+        (0..processes.len()).try_for_each(|index| self.start(index))?;
+        let mut restarts_left: Vec<u32> = processes.iter().map(|each| each.restarts).collect();
+        let mut last_failure = Ok(());
+        loop {
+            let event = tokio::select! {
+                biased;
+                () = self.signals.next() => return Ok(()),
+                event = self.events.next() => event,
+            };
+            let (index, output) = match event {
+                Some(Event::Exited(index, output)) => (index, output),
+                Some(Event::RestartIsDue(index)) => {
+                    self.start(index).unwrap_or_else(|failure| tracing::warn!("{failure}"));
+                    continue;
+                }
+                None => return last_failure,
+            };
+            match (self.note_exit(index, output), processes[index].ends_run) {
+                (outcome, EndsRun::Always) | (outcome @ Err(_), EndsRun::OnFailure) => {
+                    return outcome;
+                }
+                (Ok(()), _) => {}
+                (Err(failure), _) if restarts_left[index] > 0 => {
+                    tracing::warn!("{failure}; starting {} again", processes[index].name);
+                    restarts_left[index] -= 1;
+                    let due = sleep(RESTART_DELAY).map(move |()| Event::RestartIsDue(index));
+                    self.events.push(due.boxed_local());
+                }
+                (Err(failure), _) => {
+                    tracing::warn!("{failure}; going on without {}", processes[index].name);
+                    last_failure = Err(failure);
+                }
+            }
+        }
+    }
+
+    fn start(&mut self, index: usize) -> Result<()> {
+        let process = &self.plan.processes[index];
+        let is_foreign = process.role == Role::Foreign;
+        let child = Command::new(&process.program)
+            .args(&process.arguments)
+            .envs(&process.environment)
+            .env(SUPERVISOR, std::process::id().to_string())
+            .stdin(Stdio::null())
+            .stdout(if is_foreign { std::io::stderr().into() } else { Stdio::piped() })
+            .process_group(0)
+            .spawn()
+            .map_err(|error| Error::run(format!("cannot start {}: {error}", process.name)))?;
+        self.running[index] = child.id().and_then(|id| Pid::from_raw(id as i32));
+        let exit = child.wait_with_output().map(move |output| Event::Exited(index, output));
+        self.events.push(exit.boxed_local());
+        Ok(())
+    }
+
+    fn note_exit(&mut self, index: usize, output: std::io::Result<Output>) -> Result<()> {
+        let process = &self.plan.processes[index];
+        self.running[index] = None;
+        let outcome = output.map_err(Error::run).and_then(|output| outcome_of(process, &output));
+        if process.role == Role::Recorder {
+            self.recorder = Some(outcome.clone());
+        }
+        outcome.map(drop)
+    }
+
+    /// Interrupts these processes and waits for them. Those that outstay their grace, or a further
+    /// Ctrl-C, are killed; but no guard ever is, since its arm would keep the last torque.
+    async fn stop(&mut self, is_chosen: impl Fn(Role) -> bool) {
+        let processes = &self.plan.processes;
+        let chosen = |running: &[Option<Pid>]| -> Vec<(&Process, Pid)> {
+            let all = processes.iter().zip(running).filter(|(each, _)| is_chosen(each.role));
+            all.filter_map(|(process, pid)| Some((process, (*pid)?))).collect()
+        };
+        // A signal fails only for a process that has just ended. A frozen one is woken to take it.
+        for (_, pid) in chosen(&self.running) {
+            let _ = kill_process_group(pid, Signal::INT);
+            let _ = kill_process_group(pid, Signal::CONT);
+        }
+        let grace = chosen(&self.running).iter().map(|(process, _)| process.grace).max();
+        let deadline = Instant::now() + Duration::from_secs(grace.unwrap_or(0).into());
+
+        let mut has_killed = false;
+        while !chosen(&self.running).is_empty() {
+            let event = tokio::select! {
+                event = self.events.next() => event,
+                () = self.signals.next() => None,
+                () = sleep_until(deadline), if !has_killed => None,
+            };
+            match event {
+                Some(Event::Exited(index, output)) => {
+                    let Err(failure) = self.note_exit(index, output) else { continue };
+                    match processes[index].role {
+                        Role::Guard if self.unsecured.is_none() => self.unsecured = Some(failure),
+                        Role::Agent | Role::Guard if self.plan.backend.is_real() => {
+                            tracing::warn!("{failure}");
+                        }
+                        _ => {}
+                    }
+                }
+                Some(Event::RestartIsDue(_)) => {}
+                None => {
+                    has_killed = true;
+                    chosen(&self.running).into_iter().for_each(|(process, pid)| kill(process, pid));
+                }
+            }
+        }
+    }
+}
+
+fn kill(process: &Process, pid: Pid) {
+    if process.role == Role::Guard {
+        // A guard whose brakes failed holds on until it is asked again.
+        let _ = kill_process_group(pid, Signal::INT);
+        tracing::warn!("waiting for {} (process {pid}) to secure its arm", process.name);
+    } else {
+        let _ = kill_process_group(pid, Signal::KILL);
+    }
+}
+
+/// What a process printed, or why it failed.
+fn outcome_of(process: &Process, output: &Output) -> Result<String> {
+    let printed = String::from_utf8_lossy(&output.stdout).trim_end().to_owned();
+    let number = process.name.trim_start_matches(|letter: char| !letter.is_ascii_digit());
+    let name = format!("{} {number}", process.name.trim_end_matches(number));
+    let name = name.trim_end();
+    match (output.status.code(), output.status.signal()) {
+        (Some(0), _) => Ok(printed),
+        (Some(1), _) if !printed.is_empty() => Err(Error::run(printed)),
+        (Some(2), _) if !printed.is_empty() => Err(Error::input(name, printed)),
+        (_, Some(signal)) if signal == Signal::INT.as_raw() => {
+            Err(Error::run(format!("{name} was interrupted while it started")))
+        }
+        (_, Some(signal)) => Err(Error::run(format!("{name} died of signal {signal}"))),
+        _ => Err(Error::run(format!("{name} died ({})", output.status))),
+    }
+}

@@ -1,0 +1,85 @@
+//! Lets a process end even if its middleware does not.
+//!
+//! Fast DDS can spin for ever when a node is destroyed just as it discovers another.
+
+use std::ops::{Deref, DerefMut};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+const PATIENCE: Duration = Duration::from_secs(3);
+
+static IS_STUCK: AtomicBool = AtomicBool::new(false);
+
+/// A value whose drop is given up on if it takes too long.
+pub struct Abandonable<T: Send + 'static>(Option<T>);
+
+impl<T: Send + 'static> Abandonable<T> {
+    pub fn new(value: T) -> Self {
+        Self(Some(value))
+    }
+}
+
+impl<T: Send + 'static> Deref for Abandonable<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        self.0.as_ref().expect("only the drop takes the value")
+    }
+}
+
+impl<T: Send + 'static> DerefMut for Abandonable<T> {
+    fn deref_mut(&mut self) -> &mut T {
+        self.0.as_mut().expect("only the drop takes the value")
+    }
+}
+
+impl<T: Send + 'static> Drop for Abandonable<T> {
+    fn drop(&mut self) {
+        let (alive, ended) = mpsc::channel::<()>();
+        // A tuple drops in order, so the channel closes once the value is gone. If no thread can be
+        // had, that happens here.
+        let in_order = (self.0.take(), alive);
+        let _ = std::thread::Builder::new().spawn(move || drop(in_order));
+        if ended.recv_timeout(PATIENCE) == Err(RecvTimeoutError::Timeout) {
+            tracing::warn!("the ROS middleware did not shut down; going on without it");
+            IS_STUCK.store(true, Ordering::Relaxed);
+        }
+    }
+}
+
+/// Ends the process here if a drop was given up on: the middleware's exit handlers would wait for it.
+pub fn exit_if_stuck(status: u8) {
+    if IS_STUCK.load(Ordering::Relaxed) {
+        let _ = std::io::Write::flush(&mut std::io::stdout());
+        signal_hook::low_level::exit(status.into());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+
+    struct NeverEnds;
+
+    impl Drop for NeverEnds {
+        fn drop(&mut self) {
+            loop {
+                std::thread::park();
+            }
+        }
+    }
+
+    #[test]
+    fn waits_for_a_drop_unless_it_never_ends() {
+        let shared = Arc::new(());
+        drop(Abandonable::new(Arc::clone(&shared)));
+        assert_eq!(Arc::strong_count(&shared), 1);
+        assert!(!IS_STUCK.load(Ordering::Relaxed));
+
+        drop(Abandonable::new(NeverEnds));
+        assert!(IS_STUCK.load(Ordering::Relaxed));
+    }
+}

@@ -1,0 +1,80 @@
+//! What time it is.
+
+use std::time::{Duration, Instant, SystemTime};
+
+use super::standard::ClockTime;
+use super::{Node, Qos, Setup, Subscription};
+use crate::error::Result;
+use crate::messages::Stamp;
+use crate::plan::Backend;
+
+pub const CLOCK: &str = "/clock";
+
+/// Follows `/clock` from its first message on. Until then it gives the system's time, unless it is
+/// told that a `/clock` will come: by the backend `gazebo`, or by ROS's parameter `use_sim_time`.
+pub struct TimeSource {
+    clock: Subscription<ClockTime>,
+    awaits_clock: bool,
+    simulated: Option<Stamp>,
+}
+
+impl TimeSource {
+    pub fn new(node: &mut Node, setup: &Setup) -> Result<Self> {
+        let uses_sim_time = node.raw().get_parameter("use_sim_time").unwrap_or(false);
+        let awaits_clock = uses_sim_time || setup.backend == Backend::Gazebo;
+        Ok(Self { clock: node.subscribe(CLOCK, Qos::Newest)?, awaits_clock, simulated: None })
+    }
+
+    /// As of the node's last spin, if the time is simulated. It may stand still or jump back.
+    pub fn now(&mut self) -> Option<Stamp> {
+        if let Some(newest) = self.clock.drain().last() {
+            self.simulated = Some(Stamp::from(&newest.clock));
+        }
+        if self.is_simulated() { self.simulated } else { Some(system_time()) }
+    }
+
+    pub fn is_simulated(&self) -> bool {
+        self.awaits_clock || self.simulated.is_some()
+    }
+}
+
+pub fn system_time() -> Stamp {
+    let since_epoch = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+    Stamp::from_nanos(since_epoch.as_nanos() as i64)
+}
+
+/// The stamp of a tick in a run whose tick 0 is stamped `start`.
+pub fn stamp_of(start: Stamp, tick: u64, rate: f64) -> Stamp {
+    Stamp::from_nanos(start.nanos() + Stamp::of_tick(tick, rate).nanos())
+}
+
+/// How long it is from `now` until `due`; zero if that has passed.
+pub fn until(due: Stamp, now: Stamp) -> Duration {
+    Duration::from_nanos((due.nanos() - now.nanos()).max(0) as u64)
+}
+
+/// Measures how long something has kept this process waiting.
+///
+/// The time for which this process was itself suspended does not count, so that a run survives
+/// Ctrl-Z, and a node that wakes from a freeze does not blame the others.
+#[derive(Debug, Clone)]
+pub struct Stopwatch {
+    last_read: Instant,
+    waited: Duration,
+}
+
+impl Stopwatch {
+    const LONGEST_STEP: Duration = Duration::from_millis(500);
+
+    pub fn start() -> Self {
+        Self { last_read: Instant::now(), waited: Duration::ZERO }
+    }
+
+    /// In s. Read it several times a second.
+    pub fn read(&mut self) -> f64 {
+        let now = Instant::now();
+        self.waited += (now - self.last_read).min(Self::LONGEST_STEP);
+        self.last_read = now;
+        self.waited.as_secs_f64()
+    }
+}

@@ -1,0 +1,252 @@
+//! Reads a document as the schema's keys ask: leniently where the meaning is plain, and with a
+//! reason where it is not. The result is strict JSON, from which serde builds the `Settings`.
+
+use std::collections::HashMap;
+
+use serde_json::{Map, Value as Json};
+
+use super::parse::repeated;
+use super::schema::{Choice, KEYS, Key, Range, Shape};
+use super::tree::{Fault, Node, Origin, Value, join};
+use crate::text::{self, nearest, quoted};
+
+/// The entries at the top of a document.
+pub fn top_level(root: &Node) -> Result<&[(String, Node)], Fault> {
+    let Value::Map(entries) = &root.value else {
+        let cause = format!(
+            "a scenario is `key: value` pairs, but this holds {}; `mas_gp init` writes one to edit",
+            root.value
+        );
+        return Err(Fault::new(root.origin, "", cause));
+    };
+    Ok(entries)
+}
+
+pub fn document(root: &Node) -> Result<Json, Fault> {
+    // A later format has keys that we do not know, and its version is the better complaint.
+    if let Some(Node { value: Value::Scalar(version), origin }) = root.child("version")
+        && text::number(version).is_some_and(|version| version >= 2.0)
+    {
+        let cause = format!("{version} needs a later mas_gp; this one reads version 1");
+        return Err(Fault::new(*origin, "version", cause));
+    }
+    section(top_level(root)?, root.origin, &KEYS, "")
+}
+
+fn section(
+    entries: &[(String, Node)],
+    at: Origin,
+    keys: &[Key],
+    path: &str,
+) -> Result<Json, Fault> {
+    let mut object = Map::new();
+    for (name, node) in entries {
+        let inner = join(path, name);
+        let Some(key) = keys.iter().find(|key| key.name == *name) else {
+            if path.is_empty() && name.starts_with("x-") {
+                continue;
+            }
+            return Err(Fault::new(node.origin, &inner, unknown_key(name, node, keys, path)));
+        };
+        if !is_left_out(node, key) {
+            object.insert(name.clone(), value(node, &key.shape, key.range, &inner)?);
+        }
+    }
+    match keys.iter().find(|key| key.required && !object.contains_key(&key.name)) {
+        Some(key) => {
+            let cause = format!("is missing; it takes {}. {}", key.shape, key.description);
+            Err(Fault::new(at, &join(path, &key.name), cause))
+        }
+        None => Ok(Json::Object(object)),
+    }
+}
+
+/// An empty list or section is as good as none. But `max_torque:` with nothing after it is a slip.
+fn is_left_out(node: &Node, key: &Key) -> bool {
+    let holds_many =
+        matches!(key.shape, Shape::List { .. } | Shape::Section { .. } | Shape::Map { .. });
+    !key.required && (node.value == Value::Null || (node.value == Value::Blank && holds_many))
+}
+
+fn value(node: &Node, shape: &Shape, range: Range, key: &str) -> Result<Json, Fault> {
+    let refuse = |cause: String| Fault::new(node.origin, key, cause);
+    let mismatch = || refuse(format!("takes {shape}, but has {}", node.value));
+    match (shape, &node.value) {
+        (Shape::Text, Value::Scalar(text)) => Ok(text.trim().into()),
+        (Shape::Flag, Value::Scalar(text)) => flag(text).map(Json::from).ok_or_else(mismatch),
+        (Shape::Number, Value::Scalar(text)) => number(text, range).map(Json::from).map_err(refuse),
+        (Shape::Whole, Value::Scalar(text)) => whole(text, range).map(Json::from).map_err(refuse),
+        (Shape::Choice(choices), Value::Scalar(text)) => choice(text, choices)
+            .map_err(|hint| refuse(format!("{} is unknown{hint} It takes {shape}", node.value))),
+        (Shape::List { item, length }, Value::List(items))
+            if length.is_none_or(|length| length == items.len()) =>
+        {
+            let entry = |(index, node)| value(node, item, range, &format!("{key}[{index}]"));
+            items.iter().enumerate().map(entry).collect()
+        }
+        // One value stands for a list of one.
+        (Shape::List { item, length: None }, Value::Scalar(_)) => {
+            match value(node, item, range, key) {
+                Ok(single) => Ok(Json::Array(vec![single])),
+                Err(_) => Err(mismatch()),
+            }
+        }
+        (Shape::Section { keys, .. }, Value::Map(entries)) => {
+            section(entries, node.origin, keys, key)
+        }
+        (Shape::Section { keys, .. }, Value::Blank | Value::Null) => {
+            section(&[], node.origin, keys, key)
+        }
+        (Shape::Map { value, numbered }, Value::Map(entries)) => {
+            map(entries, value, *numbered, range, key)
+        }
+        (Shape::Either(shapes), written) => {
+            let natural = shapes.iter().find(|shape| is_written_as(shape, written));
+            match natural {
+                Some(shape) => value(node, shape, range, key).map_err(|fault| match shape {
+                    Shape::Choice(_) => mismatch(),
+                    _ => fault,
+                }),
+                None => shapes
+                    .iter()
+                    .find_map(|shape| value(node, shape, range, key).ok())
+                    .ok_or_else(mismatch),
+            }
+        }
+        _ => Err(mismatch()),
+    }
+}
+
+fn is_written_as(shape: &Shape, written: &Value) -> bool {
+    match shape {
+        Shape::List { .. } => matches!(written, Value::List(_)),
+        Shape::Section { .. } | Shape::Map { .. } => matches!(written, Value::Map(_)),
+        _ => matches!(written, Value::Scalar(_)),
+    }
+}
+
+fn map(
+    entries: &[(String, Node)],
+    shape: &Shape,
+    numbered: bool,
+    range: Range,
+    path: &str,
+) -> Result<Json, Fault> {
+    let mut object = Map::new();
+    let mut seen = HashMap::new();
+    for (name, node) in entries {
+        let key = join(path, name);
+        let name = match name.trim().parse::<usize>() {
+            _ if !numbered => name.clone(),
+            Ok(number) => number.to_string(),
+            Err(_) => {
+                let cause = "is not an agent's number; write 1, 2, ...";
+                return Err(Fault::new(node.origin, &key, cause));
+            }
+        };
+        if let Some(first) = seen.insert(name.clone(), node.origin) {
+            return Err(repeated(node.origin, &key, first));
+        }
+        object.insert(name, value(node, shape, range, &key)?);
+    }
+    Ok(Json::Object(object))
+}
+
+fn flag(text: &str) -> Option<bool> {
+    match text.trim().to_lowercase().as_str() {
+        "true" | "yes" | "on" | "y" | "1" => Some(true),
+        "false" | "no" | "off" | "n" | "0" => Some(false),
+        _ => None,
+    }
+}
+
+fn number(text: &str, range: Range) -> Result<f64, String> {
+    match text::number(&text.replace('_', "")) {
+        Some(number) if range.contains(number) => Ok(number),
+        Some(_) => Err(format!("{} is outside the limits: it must be {range}", text.trim())),
+        None => Err(format!("{} is not {}", quoted(text), why_no_number(text.trim()))),
+    }
+}
+
+fn why_no_number(text: &str) -> &'static str {
+    let is_number = |text: &str| text::number(text).is_some();
+    let unit = |c: char| c.is_alphabetic() || " %/·²".contains(c);
+    if text.trim_start_matches(['+', '-', '.']).parse::<f64>().is_ok_and(|x| !x.is_finite()) {
+        "a finite number"
+    } else if text.contains(',') && is_number(&text.replace([',', '.'], "")) {
+        "a number; write a decimal point, and no separator between thousands"
+    } else if is_number(text.trim_end_matches(unit)) {
+        "a number; write it without a unit (the units are s, Hz, m, rad, kg and N·m)"
+    } else {
+        "a number; write digits, as in 0.5 or 1e-8"
+    }
+}
+
+fn whole(text: &str, range: Range) -> Result<u64, String> {
+    let number = number(text, range)?;
+    // Seeds use all 64 bits, of which a float keeps 53.
+    match text.trim().replace('_', "").parse() {
+        Ok(exact) => Ok(exact),
+        Err(_) if number < 0.0 || number.fract() != 0.0 => {
+            Err(format!("{} is not a whole number from 0 up", text.trim()))
+        }
+        Err(_) if number > 2_f64.powi(53) => {
+            Err(format!("{} is too large; the limit is {}, in digits", text.trim(), u64::MAX))
+        }
+        Err(_) => Ok(number as u64),
+    }
+}
+
+/// The choice's name; or else the end of a sentence, with the nearest one.
+fn choice(text: &str, choices: &[Choice]) -> Result<Json, String> {
+    let letters = |name: &str| {
+        let name = name.to_lowercase().replace('é', "e").replace("ised", "ized");
+        name.replace(|c: char| !c.is_alphanumeric(), "")
+    };
+    let typed = letters(text);
+    let is_meant =
+        |one: &&Choice| one.aliases.iter().chain([&one.name]).any(|n| letters(n) == typed);
+    match choices.iter().find(is_meant) {
+        Some(choice) => Ok(choice.name.as_str().into()),
+        None => Err(match nearest(text, choices.iter().map(|one| one.name.as_str())) {
+            Some(name) => format!("; did you mean `{name}`?"),
+            None => ".".to_owned(),
+        }),
+    }
+}
+
+fn unknown_key(name: &str, node: &Node, keys: &[Key], path: &str) -> String {
+    let names = || keys.iter().map(|key| key.name.as_str());
+    let hint = if node.value.is_nothing() && text::number(name).is_some() {
+        "is it the rest of a number with a decimal comma? Write a decimal point".to_owned()
+    } else if name.contains([':', '=']) {
+        "write a colon and a space between a key and its value".to_owned()
+    } else if let Some((outer, inner)) = name.split_once('.').filter(|(outer, _)| !outer.is_empty())
+    {
+        format!("in a file, write `{inner}:` indented under `{outer}:`")
+    } else {
+        let near = nearest(name, names()).map(|near| join(path, near));
+        let meant: Vec<String> = near.into_iter().chain(home_of(name, &KEYS)).collect();
+        if meant.is_empty() {
+            let anchors = if path.is_empty() { ", and any `x-...` to hold anchors" } else { "" };
+            format!("the keys here are {}{anchors}", names().collect::<Vec<_>>().join(", "))
+        } else {
+            format!("did you mean `{}`?", meant.join("` or `"))
+        }
+    };
+    format!("unknown key; {hint}")
+}
+
+/// The dotted key of this name, for one that was indented under the wrong section.
+fn home_of(name: &str, keys: &[Key]) -> Option<String> {
+    let inside = |key: &Key| match &key.shape {
+        Shape::Section { keys, .. } => Some(join(&key.name, &home_of(name, keys)?)),
+        Shape::Map { value, .. } => match value.as_ref() {
+            Shape::Section { keys, .. } => Some(format!("{}.N.{}", key.name, home_of(name, keys)?)),
+            _ => None,
+        },
+        _ => None,
+    };
+    let here = keys.iter().find(|key| key.name == name).map(|key| key.name.clone());
+    here.or_else(|| keys.iter().find_map(inside))
+}

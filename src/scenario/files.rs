@@ -1,0 +1,97 @@
+//! Finds the files that a scenario names.
+
+use std::env;
+use std::path::{self, Path, PathBuf};
+
+use crate::text::Text;
+use crate::{Error, Result};
+
+const MAX_FILE_MEGABYTES: u64 = 16;
+
+const TWO_LINK: &str = include_str!("../../urdf/two_link.urdf");
+
+/// Where a scenario's file names lead. The default is that of a built-in scenario.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Files {
+    /// The scenario file's folder. Without one, names are relative to the working directory.
+    folder: Option<PathBuf>,
+}
+
+impl Files {
+    /// For a scenario file in `folder`.
+    pub fn in_folder(folder: &Path) -> Self {
+        Self { folder: Some(absolute(folder)) }
+    }
+
+    /// The absolute path of the file or folder that the scenario's `key` calls `name`. It exists.
+    pub fn path(&self, key: &str, name: &str) -> Result<PathBuf> {
+        let path = self.resolve(name).map_err(|cause| Error::input(key, cause))?;
+        match path.try_exists() {
+            Ok(true) if !name.is_empty() => Ok(path),
+            Ok(true) => Err(Error::input(key, "is empty; name a file, or leave the key out")),
+            Ok(false) => Err(Error::input(key, format!("{} does not exist", path.display()))),
+            Err(error) => Err(Error::input(key, format!("{}: {error}", path.display()))),
+        }
+    }
+
+    /// The decoded text of that file, or of the built-in file of that name.
+    pub fn read(&self, key: &str, name: &str) -> Result<String> {
+        if let Some(text) = self.built_in(name) {
+            return Ok(text.to_owned());
+        }
+        let text = Text::read(&self.path(key, name)?, MAX_FILE_MEGABYTES);
+        Ok(text.map_err(|error| Error::input(key, error))?.content)
+    }
+
+    /// A name for the same file that holds from any folder.
+    pub(super) fn portable(&self, name: &str) -> String {
+        let keeps_its_name = name.starts_with("package://") || self.built_in(name).is_some();
+        match self.resolve(name) {
+            Ok(path) if !keeps_its_name => path.display().to_string(),
+            _ => name.to_owned(),
+        }
+    }
+
+    /// A file beside the scenario wins over the built-in one. A built-in scenario has nothing
+    /// beside it, so it means the same in every folder.
+    fn built_in(&self, name: &str) -> Option<&'static str> {
+        let exists = || self.resolve(name).is_ok_and(|path| path.exists());
+        match name {
+            "two_link.urdf" if self.folder.is_none() => Some(TWO_LINK),
+            "two_link.urdf" | "package://mas_gp/urdf/two_link.urdf" if !exists() => Some(TWO_LINK),
+            _ => None,
+        }
+    }
+
+    fn resolve(&self, name: &str) -> Result<PathBuf, String> {
+        if let Some(rest) = name.strip_prefix("package://") {
+            let (package, file) = rest.split_once('/').unwrap_or((rest, ""));
+            return Ok(package_share(package)?.join(file.trim_start_matches('/')));
+        }
+        if let (Some(rest), Some(home)) = (name.strip_prefix("~/"), env::home_dir()) {
+            return Ok(home.join(rest));
+        }
+        let name = name.strip_prefix("file://").unwrap_or(name);
+        Ok(absolute(&self.folder.as_deref().unwrap_or(Path::new(".")).join(name)))
+    }
+}
+
+/// The `share` folder of an installed ROS package.
+fn package_share(package: &str) -> Result<PathBuf, String> {
+    let mut shares =
+        install_prefixes().into_iter().map(|prefix| prefix.join("share").join(package));
+    shares.find(|share| share.is_dir()).ok_or_else(|| {
+        format!("the package {package:?} is not on AMENT_PREFIX_PATH; source its workspace")
+    })
+}
+
+/// Where the sourced ROS packages are installed.
+pub fn install_prefixes() -> Vec<PathBuf> {
+    let prefixes = env::var_os("AMENT_PREFIX_PATH").unwrap_or_default();
+    let named = env::split_paths(&prefixes).filter(|prefix| !prefix.as_os_str().is_empty());
+    named.map(|prefix| absolute(&prefix)).collect()
+}
+
+pub fn absolute(path: &Path) -> PathBuf {
+    path::absolute(path).unwrap_or_else(|_| path.to_owned())
+}

@@ -1,0 +1,197 @@
+//! Reads scenario files into [`Settings`].
+//!
+//! Text is parsed into a tree that knows its lines, overrides are applied to the tree, the tree is
+//! conformed to the schema of the `Settings` types, and the result is checked across keys.
+
+pub mod built_in;
+mod conform;
+pub mod files;
+mod overrides;
+mod parse;
+pub mod reference;
+mod schema;
+mod syntax;
+mod tree;
+mod validate;
+mod write;
+
+use std::path::Path;
+use std::sync::Arc;
+
+pub use self::files::Files;
+use self::files::absolute;
+use self::tree::{Fault, Node, Origin, steps};
+use crate::settings::Settings;
+use crate::text::Text;
+use crate::{Error, Result};
+
+const MAX_SCENARIO_MEGABYTES: u64 = 4;
+
+/// A formation of learning agents and how to run it, as read from a scenario file.
+///
+/// ```
+/// let scenario = mas_gp::Scenario::load("toy", &["control.gain=30".into()])?;
+/// assert!(scenario.to_yaml().contains("gain: 30"));
+/// # Ok::<(), mas_gp::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Scenario {
+    source: Source,
+    document: Arc<Node>,
+    settings: Arc<Settings>,
+}
+
+/// Where a scenario's text came from.
+#[derive(Debug, Clone)]
+struct Source {
+    name: String,
+    /// What messages call the text. `None` for a built-in one, whose lines nobody can open.
+    file: Option<String>,
+    files: Files,
+}
+
+impl Scenario {
+    /// Reads a YAML file or, if there is no such file, the built-in scenario of that name.
+    /// Each override is `dotted.key=YAML_VALUE`.
+    pub fn load(name_or_path: &str, overrides: &[String]) -> Result<Self> {
+        let (source, text) = match built_in::text(name_or_path) {
+            Some(text) if !Path::new(name_or_path).is_file() => {
+                let source =
+                    Source { name: name_or_path.into(), file: None, files: Files::default() };
+                (source, Text { content: text.into(), guessed: false })
+            }
+            _ => Source::open(name_or_path)?,
+        };
+        source.read(&text, overrides)
+    }
+
+    /// Reads a scenario from its text. The files that it names are relative to the working
+    /// directory.
+    pub fn from_yaml(text: &str) -> Result<Self> {
+        let name = "scenario".to_owned();
+        let text = Text::decode(text.as_bytes()).map_err(|cause| Error::input(&name, cause))?;
+        Source { file: Some(name.clone()), name, files: Files::default() }.read(&text, &[])
+    }
+
+    /// This scenario with more overrides, each `dotted.key=YAML_VALUE`.
+    pub fn with(&self, overrides: &[String]) -> Result<Self> {
+        self.source.clone().build(Node::clone(&self.document), overrides)
+    }
+
+    /// The built-in name, or the file's name without its extension.
+    pub fn name(&self) -> &str {
+        &self.source.name
+    }
+
+    /// The scenario as run, with its overrides and defaults. It loads from any folder.
+    pub fn to_yaml(&self) -> String {
+        let mut settings = self.settings().clone();
+        for (_, name) in file_keys(&mut settings) {
+            *name = self.files().portable(name);
+        }
+        write::yaml(&settings)
+    }
+
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    pub(crate) fn files(&self) -> &Files {
+        &self.source.files
+    }
+
+    /// Adds the file and line, or `--set`, to an error whose place is a dotted key.
+    pub(crate) fn locate(&self, error: Error) -> Error {
+        match error {
+            Error::Input { place, cause } if is_dotted_key(&place) => {
+                let written = self.document.trail(&place).last();
+                let origin = written.map_or(self.document.origin, |node| node.origin);
+                self.source.error(Fault { origin, key: place, cause })
+            }
+            other => other,
+        }
+    }
+}
+
+impl Source {
+    fn open(typed: &str) -> Result<(Self, Text)> {
+        let mut path = Files::default().path(typed, typed).map_err(|error| {
+            let cause = format!("no such file or built-in scenario; {}", built_in::advice(typed));
+            if typed.contains('/') { error } else { Error::input(typed, cause) }
+        })?;
+        let name = path.file_stem().map_or("scenario".into(), |stem| stem.to_string_lossy().into());
+        let mut file = typed.to_owned();
+        // A run's folder stands for the scenario that it ran.
+        if path.join("scenario.yaml").is_file() {
+            path.push("scenario.yaml");
+            file = format!("{}/scenario.yaml", file.trim_end_matches('/'));
+        }
+        let files = Files::in_folder(path.parent().unwrap_or(&path));
+        Ok((Self { name, file: Some(file), files }, Text::read(&path, MAX_SCENARIO_MEGABYTES)?))
+    }
+
+    fn read(self, text: &Text, overrides: &[String]) -> Result<Scenario> {
+        let mut document = parse::document(text).map_err(|fault| self.error(fault))?;
+        // Checked now, so that an override does not take the blame for an empty file.
+        conform::top_level(&document).map_err(|fault| self.error(fault))?;
+        overrides::number_agents(&mut document);
+        self.build(document, overrides)
+    }
+
+    fn build(self, mut document: Node, overrides: &[String]) -> Result<Scenario> {
+        let conformed = overrides
+            .iter()
+            .try_for_each(|assignment| overrides::apply(&mut document, assignment))
+            .and_then(|()| conform::document(&document))
+            .map_err(|fault| self.error(fault))?;
+        let settings =
+            serde_json::from_value(conformed).map_err(|error| Error::input(&self.name, error))?;
+        let mut scenario =
+            Scenario { source: self, document: document.into(), settings: Arc::new(settings) };
+        validate::settings(scenario.settings()).map_err(|error| scenario.locate(error))?;
+
+        // A path on the command line was most likely completed by the shell, in its own folder.
+        for (key, name) in file_keys(Arc::make_mut(&mut scenario.settings)) {
+            let is_typed =
+                scenario.document.trail(&key).any(|node| node.origin == Origin::Override);
+            if is_typed && Path::new(name).exists() {
+                *name = absolute(Path::new(name)).display().to_string();
+            }
+        }
+        Ok(scenario)
+    }
+
+    fn error(&self, Fault { origin, key, cause }: Fault) -> Error {
+        let (source, separator) = match (origin, &self.file) {
+            (Origin::Override, _) => ("--set".to_owned(), " "),
+            (Origin::Line(line), Some(file)) => (format!("{file}, line {line}"), ": "),
+            (Origin::Line(_), None) => (self.name.clone(), ": "),
+        };
+        let separator = if key.is_empty() { "" } else { separator };
+        Error::input(format!("{source}{separator}{key}"), cause)
+    }
+}
+
+fn is_dotted_key(place: &str) -> bool {
+    !place.contains([' ', ':', '/'])
+        && steps(place).next().is_some_and(|first| schema::KEYS.iter().any(|key| key.name == first))
+}
+
+/// Every key that names a file, with its value.
+fn file_keys(settings: &mut Settings) -> impl Iterator<Item = (String, &mut String)> {
+    let shared = [
+        ("plant.urdf".to_owned(), &mut settings.plant.urdf),
+        ("leader.waypoints".to_owned(), &mut settings.leader.waypoints),
+        ("learning.dataset".to_owned(), &mut settings.learning.dataset),
+    ];
+    let own = settings.agents.0.iter_mut().flat_map(|(number, own)| {
+        [
+            (format!("agents.{number}.urdf"), &mut own.urdf),
+            (format!("agents.{number}.dataset"), &mut own.dataset),
+        ]
+    });
+    shared.into_iter().chain(own).filter_map(|(key, name)| Some((key, name.as_mut()?)))
+}
+
+#[cfg(test)]
+mod tests;

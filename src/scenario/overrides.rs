@@ -1,0 +1,64 @@
+//! Applies `--set dotted.key=YAML_VALUE` to a document.
+
+use super::parse::{self, MAX_NESTING};
+use super::tree::{Fault, Node, Origin, Value, steps};
+use crate::text::quoted;
+
+pub fn apply(root: &mut Node, assignment: &str) -> Result<(), Fault> {
+    let is_key = |key: &str| steps(key).all(|step| !step.is_empty());
+    let Some((key, text)) = assignment.split_once('=').filter(|(key, _)| is_key(key)) else {
+        let cause = format!("{} is not KEY=VALUE, as in control.gain=20", quoted(assignment));
+        return Err(Fault::new(Origin::Override, "", cause));
+    };
+    let key = key.trim();
+    let refuse = |cause: String| Fault::new(Origin::Override, key, cause);
+    if steps(key).count() > MAX_NESTING {
+        return Err(refuse(parse::too_deep()));
+    }
+    if text.split('#').next().is_some_and(|value| value.trim().is_empty()) {
+        return Err(refuse("has no value; to remove the key, set it to null".into()));
+    }
+    let value = parse::override_value(text).map_err(|fault| refuse(fault.cause))?;
+    if key.starts_with("agents[") {
+        return Err(refuse("name the agent by its number from 1, as in agents.3.urdf".into()));
+    }
+    number_agents(root);
+    *steps(key).try_fold(&mut *root, enter).map_err(refuse)? = value;
+    number_agents(root);
+    Ok(())
+}
+
+/// Rewrites `agents` as a mapping by number if it is a list, so that `agents.3` is agent 3.
+pub fn number_agents(root: &mut Node) {
+    let Value::Map(entries) = &mut root.value else { return };
+    let Some((_, agents)) = entries.iter_mut().find(|entry| entry.0 == "agents") else { return };
+    if let Value::List(items) = &mut agents.value {
+        let numbers = (1_usize..).map(|number| number.to_string());
+        agents.value = Value::Map(numbers.zip(std::mem::take(items)).collect());
+    }
+}
+
+/// The child of `node` that `step` names. A mapping gains it if need be.
+fn enter<'a>(node: &'a mut Node, step: &str) -> Result<&'a mut Node, String> {
+    // A shorthand gives way to its long form, as in `graph.pinned.every=3`.
+    let is_index = step.parse::<usize>().is_ok();
+    if node.value.is_nothing() || (!is_index && !matches!(node.value, Value::Map(_))) {
+        *node = Node { value: Value::Map(Vec::new()), origin: Origin::Override };
+    }
+    match &mut node.value {
+        Value::Map(entries) => {
+            let index = entries.iter().position(|entry| entry.0 == step).unwrap_or_else(|| {
+                entries
+                    .push((step.to_owned(), Node { value: Value::Null, origin: Origin::Override }));
+                entries.len() - 1
+            });
+            Ok(&mut entries[index].1)
+        }
+        Value::List(items) => {
+            let count = items.len();
+            let item = step.parse().ok().and_then(|index: usize| items.get_mut(index));
+            item.ok_or_else(|| format!("the list has {count} entries, counted from 0"))
+        }
+        other => Err(format!("{other} is not a list; set the whole list")),
+    }
+}

@@ -1,0 +1,224 @@
+//! What each key takes, read from the JSON schema that the `Settings` types derive.
+
+use std::fmt::{self, Display};
+use std::sync::LazyLock;
+
+use serde_json::Value as Json;
+
+use crate::settings::Settings;
+
+/// The keys at the top of a scenario.
+pub static KEYS: LazyLock<Vec<Key>> = LazyLock::new(|| {
+    let schema = derived();
+    Reader { root: &schema }.keys(&schema)
+});
+
+pub fn derived() -> Json {
+    schemars::schema_for!(Settings).to_value()
+}
+
+#[derive(Debug)]
+pub struct Key {
+    pub name: String,
+    pub description: String,
+    pub shape: Shape,
+    /// Applies to every number under the key.
+    pub range: Range,
+    pub required: bool,
+    /// Null for a key that is simply absent when left out.
+    pub default: Json,
+}
+
+#[derive(Debug)]
+pub enum Shape {
+    Flag,
+    Whole,
+    Number,
+    Text,
+    Choice(Vec<Choice>),
+    List {
+        item: Box<Shape>,
+        length: Option<usize>,
+    },
+    Section {
+        keys: Vec<Key>,
+        description: String,
+    },
+    /// Values by name, or by agent number.
+    Map {
+        value: Box<Shape>,
+        numbered: bool,
+    },
+    Either(Vec<Shape>),
+}
+
+#[derive(Debug)]
+pub struct Choice {
+    pub name: String,
+    pub aliases: Vec<String>,
+    pub description: String,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Range {
+    at_least: Option<f64>,
+    above: Option<f64>,
+    at_most: Option<f64>,
+    below: Option<f64>,
+}
+
+impl Range {
+    pub fn contains(self, value: f64) -> bool {
+        self.at_least.is_none_or(|limit| value >= limit)
+            && self.above.is_none_or(|limit| value > limit)
+            && self.at_most.is_none_or(|limit| value <= limit)
+            && self.below.is_none_or(|limit| value < limit)
+    }
+}
+
+impl Display for Range {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let limits = [
+            ("at least", self.at_least),
+            ("above", self.above),
+            ("at most", self.at_most),
+            ("below", self.below),
+        ];
+        let parts: Vec<String> = limits
+            .iter()
+            .filter_map(|(word, limit)| Some(format!("{word} {}", (*limit)?)))
+            .collect();
+        formatter.write_str(&parts.join(" and "))
+    }
+}
+
+impl Shape {
+    fn plural(&self) -> String {
+        match self {
+            Self::Whole => "whole numbers".into(),
+            Self::Number => "numbers".into(),
+            Self::Text => "texts".into(),
+            Self::List { item, length: Some(count) } => {
+                format!("lists of {count} {}", item.plural())
+            }
+            Self::List { item, length: None } => format!("lists of {}", item.plural()),
+            _ => "values".into(),
+        }
+    }
+}
+
+/// How a message or the manual says what a key takes.
+impl Display for Shape {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let words = match self {
+            Self::Flag => "`true` or `false`".into(),
+            Self::Whole => "a whole number".into(),
+            Self::Number => "a number".into(),
+            Self::Text => "text".into(),
+            Self::Choice(choices) => one_of(choices.iter().map(|one| format!("`{}`", one.name))),
+            Self::List { item, length: Some(count) } => {
+                format!("a list of {count} {}", item.plural())
+            }
+            Self::List { item, length: None } => format!("a list of {}", item.plural()),
+            Self::Section { keys, .. } => {
+                let names: Vec<&str> = keys.iter().take(4).map(|key| key.name.as_str()).collect();
+                let more = if keys.len() > names.len() { ", ..." } else { "" };
+                format!("`{{{}: ..{more}}}`", names.join(": .., "))
+            }
+            Self::Map { value, numbered: true } => format!("{} by agent number", value.plural()),
+            Self::Map { value, numbered: false } => format!("{} by name", value.plural()),
+            Self::Either(shapes) => {
+                shapes.iter().map(Self::to_string).collect::<Vec<_>>().join(", or ")
+            }
+        };
+        formatter.write_str(&words)
+    }
+}
+
+/// "a, b or c".
+fn one_of(words: impl Iterator<Item = String>) -> String {
+    let words: Vec<String> = words.collect();
+    match words.split_last() {
+        Some((last, rest)) if !rest.is_empty() => format!("{} or {last}", rest.join(", ")),
+        _ => words.concat(),
+    }
+}
+
+struct Reader<'a> {
+    root: &'a Json,
+}
+
+impl Reader<'_> {
+    fn keys(&self, object: &Json) -> Vec<Key> {
+        let key = |(name, schema): (&String, &Json)| Key {
+            name: name.clone(),
+            description: description(schema),
+            shape: self.shape(schema),
+            range: Range {
+                at_least: schema["minimum"].as_f64(),
+                above: schema["exclusiveMinimum"].as_f64(),
+                at_most: schema["maximum"].as_f64(),
+                below: schema["exclusiveMaximum"].as_f64(),
+            },
+            required: strings(&object["required"]).contains(name),
+            default: schema["default"].clone(),
+        };
+        object["properties"].as_object().into_iter().flatten().map(key).collect()
+    }
+
+    fn shape(&self, schema: &Json) -> Shape {
+        if let Some(target) = schema["$ref"].as_str().and_then(|to| self.root.pointer(&to[1..])) {
+            return self.shape(target);
+        }
+        if let Some(options) = schema["anyOf"].as_array() {
+            let options = options.iter().filter(|option| option["type"] != "null");
+            let mut shapes: Vec<Shape> = options.map(|option| self.shape(option)).collect();
+            return if shapes.len() == 1 { shapes.remove(0) } else { Shape::Either(shapes) };
+        }
+        if let Some(groups) = schema["oneOf"].as_array() {
+            return Shape::Choice(groups.iter().flat_map(choices).collect());
+        }
+        let inner = |schema| Box::new(self.shape(schema));
+        match strings(&schema["type"]).iter().map(String::as_str).find(|kind| *kind != "null") {
+            Some("boolean") => Shape::Flag,
+            Some("integer") => Shape::Whole,
+            Some("number") => Shape::Number,
+            Some("string") if schema["enum"].is_array() => Shape::Choice(choices(schema)),
+            Some("string") => Shape::Text,
+            Some("array") => Shape::List {
+                item: inner(&schema["items"]),
+                length: schema["maxItems"].as_u64().map(|length| length as usize),
+            },
+            Some("object") if schema["properties"].is_object() => {
+                Shape::Section { keys: self.keys(schema), description: description(schema) }
+            }
+            Some("object") => match schema["patternProperties"].as_object() {
+                Some(patterns) => Shape::Map { value: inner(&patterns[r"^\d+$"]), numbered: true },
+                None => {
+                    Shape::Map { value: inner(&schema["additionalProperties"]), numbered: false }
+                }
+            },
+            _ => unreachable!("a scenario key has a type that files cannot give: {schema}"),
+        }
+    }
+}
+
+fn choices(schema: &Json) -> Vec<Choice> {
+    let names = [strings(&schema["const"]), strings(&schema["enum"])].concat();
+    let choice = |name| Choice {
+        name,
+        aliases: strings(&schema["aliases"]),
+        description: if schema["const"].is_string() { description(schema) } else { String::new() },
+    };
+    names.into_iter().map(choice).collect()
+}
+
+fn description(schema: &Json) -> String {
+    schema["description"].as_str().unwrap_or_default().replace('\n', " ")
+}
+
+/// A string, or the strings in an array.
+pub fn strings(value: &Json) -> Vec<String> {
+    let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+    items.iter().filter_map(Json::as_str).map(str::to_owned).collect()
+}

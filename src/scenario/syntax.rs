@@ -1,0 +1,36 @@
+//! Says what a YAML syntax error most likely means.
+
+use yaml_rust2::scanner::ScanError;
+
+use super::parse::too_deep;
+
+/// The line, and the parser's complaint with the slip that most often causes it.
+pub fn explain(text: &str, error: &ScanError) -> (usize, String) {
+    let (line, complaint) = (error.marker().line(), error.info());
+    if complaint.contains("recursion limit") {
+        return (line, too_deep());
+    }
+    // The parser reports a tab where the value before it began.
+    let mut from_here = (1..).zip(text.lines()).skip(line.saturating_sub(1));
+    let tab = from_here.find(|(_, text)| text.trim_start_matches(' ').starts_with('\t'));
+    if let Some((at, _)) = tab.filter(|(at, _)| *at == line || complaint.contains("tab")) {
+        return (at, "indent with spaces, not tabs".into());
+    }
+
+    let so_far = || text.lines().take(line).filter_map(|line| line.split('#').next());
+    let count = |brackets: [char; 2]| so_far().flat_map(|code| code.matches(brackets)).count();
+    let hint = if so_far().any(|code| code.starts_with("```")) {
+        "remove the lines of backticks"
+    } else if complaint.contains("escape") {
+        "put text with a backslash in single quotes"
+    } else if complaint.contains("anchor") {
+        "define an anchor before its alias, and quote text that starts with * or &"
+    } else if complaint.contains("quoted scalar") {
+        "is a closing quote missing?"
+    } else if complaint.contains("flow") || count(['[', '{']) > count([']', '}']) {
+        "is a comma or a closing bracket missing, here or above?"
+    } else {
+        "check the indentation, and that a colon and a space follow each key, here and above"
+    };
+    (line, format!("not valid YAML ({complaint}); {hint}"))
+}

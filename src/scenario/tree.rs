@@ -1,0 +1,92 @@
+//! A YAML document as a tree whose nodes know where they were written.
+
+use std::fmt::{self, Display};
+
+use crate::text::quoted;
+
+/// Where a value came from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Origin {
+    Line(usize),
+    Override,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Node {
+    pub value: Value,
+    /// For a mapping's value, where its key stands.
+    pub origin: Origin,
+}
+
+/// Scalars stay text: the key that they belong to decides what they mean.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Value {
+    /// Nothing follows the colon.
+    Blank,
+    Null,
+    Scalar(String),
+    List(Vec<Node>),
+    Map(Vec<(String, Node)>),
+}
+
+/// What is wrong with a document, and where.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Fault {
+    pub origin: Origin,
+    /// The dotted key; empty if the fault belongs to none.
+    pub key: String,
+    pub cause: String,
+}
+
+impl Fault {
+    pub fn new(origin: Origin, key: &str, cause: impl Display) -> Self {
+        Self { origin, key: key.to_owned(), cause: cause.to_string() }
+    }
+}
+
+impl Value {
+    pub fn is_nothing(&self) -> bool {
+        matches!(self, Self::Blank | Self::Null)
+    }
+}
+
+impl Node {
+    /// The value under a mapping's key, or at a list's index.
+    pub fn child(&self, step: &str) -> Option<&Node> {
+        match &self.value {
+            Value::Map(entries) => entries.iter().find(|entry| entry.0 == step).map(|e| &e.1),
+            Value::List(items) => items.get(step.parse::<usize>().ok()?),
+            _ => None,
+        }
+    }
+
+    /// The nodes on the way to a dotted key, as far as the document has them.
+    pub fn trail<'a>(&'a self, key: &'a str) -> impl Iterator<Item = &'a Node> {
+        steps(key).scan(self, |node, step| {
+            *node = node.child(step)?;
+            Some(*node)
+        })
+    }
+}
+
+/// The parts of `graph.edges[3]` or `graph.edges.3`.
+pub fn steps(key: &str) -> impl Iterator<Item = &str> {
+    key.split(['.', '[']).map(|step| step.trim_end_matches(']').trim())
+}
+
+/// The dotted key of `name` within `parent`.
+pub fn join(parent: &str, name: &str) -> String {
+    if parent.is_empty() { name.to_owned() } else { format!("{parent}.{name}") }
+}
+
+/// How a message refers to the value.
+impl Display for Value {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Blank | Self::Null => formatter.write_str("nothing"),
+            Self::Scalar(text) => formatter.write_str(&quoted(text)),
+            Self::List(items) => write!(formatter, "a list of {}", items.len()),
+            Self::Map(_) => formatter.write_str("`key: value` pairs"),
+        }
+    }
+}

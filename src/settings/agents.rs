@@ -1,0 +1,67 @@
+//! The keys under `agents`.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Elbow, Friction, OneOrEach, Payload, Pose, SensorNoise};
+
+/// One agent's overrides. What is left out comes from `plant`, `learning` and `safety`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct AgentSettings {
+    /// The agent's ROS namespace. Left out, it is `/armN`.
+    pub namespace: Option<String>,
+    /// Where its joint states come from. Left out, it is `joint_states` in its namespace.
+    pub joint_states_topic: Option<String>,
+    /// Where its torques go. Left out, it is `effort_controller/commands` in its namespace.
+    pub command_topic: Option<String>,
+    /// As `safety.stop_service`.
+    pub stop_service: Option<String>,
+    /// As `safety.stop_command`.
+    pub stop_command: Option<Vec<String>>,
+
+    /// As `plant.urdf`.
+    pub urdf: Option<String>,
+    /// As `plant.joints`.
+    pub joints: Option<[String; 2]>,
+    /// As `plant.tool`.
+    pub tool: Option<String>,
+    /// As `plant.held_joints`.
+    pub held_joints: Option<BTreeMap<String, f64>>,
+    /// Where the URDF's root link stands. Left out, each arm has a parallel plane of its own.
+    pub base: Option<Pose>,
+    /// As `plant.gravity_compensated`.
+    pub gravity_compensated: Option<bool>,
+    /// As `plant.elbow`.
+    pub elbow: Option<Elbow>,
+    /// As `plant.friction`.
+    pub friction: Option<Friction>,
+    /// As `plant.payload`.
+    pub payload: Option<Payload>,
+    /// As `plant.sensor_noise`.
+    pub sensor_noise: Option<SensorNoise>,
+
+    /// As `learning.signal_std`.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub signal_std: Option<f64>,
+    /// As `learning.lengthscale`.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub lengthscale: Option<OneOrEach<f64>>,
+    /// As `learning.noise_std`.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub noise_std: Option<f64>,
+    /// As `learning.epsilon`.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub epsilon: Option<f64>,
+    /// As `learning.dataset`.
+    pub dataset: Option<String>,
+    /// The base weights ω* in this agent's fusion, by the number of the agent that predicts: its
+    /// own or a peer's. Those not named are 1.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub weights: BTreeMap<usize, f64>,
+    /// What a sample of this agent costs in the `centralized_optimal` selection. Left out, it is 1.
+    #[schemars(range(min = 0))]
+    pub cost: Option<f64>,
+}

@@ -1,0 +1,104 @@
+//! The keys of a scenario file. These types are the one source of each key's description, default
+//! and range: validation, the JSON schema and the reference page all come from them.
+
+mod agents;
+mod control;
+mod graph;
+mod leader;
+mod learning;
+mod network;
+mod plant;
+mod ros;
+mod safety;
+mod shapes;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub use self::{
+    agents::*, control::*, graph::*, leader::*, learning::*, network::*, plant::*, ros::*,
+    safety::*, shapes::*,
+};
+
+/// A formation of learning agents, and how to run it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Settings {
+    /// The version of this file format.
+    #[serde(default = "first_version")]
+    #[schemars(range(min = 1, max = 1))]
+    pub version: u32,
+    /// Length of a simulated run, in s. On hardware and in Gazebo a run lasts until Ctrl-C.
+    #[serde(default = "default_duration")]
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub duration: f64,
+    /// Ticks per second, in Hz.
+    #[serde(default = "default_rate")]
+    #[schemars(extend("exclusiveMinimum" = 0, "maximum" = 100_000))]
+    pub rate: f64,
+    /// Seeds everything random in a simulation.
+    #[serde(default)]
+    pub seed: u64,
+    /// Who hears whom.
+    pub graph: GraphSettings,
+    /// The agents' dynamics.
+    pub plant: PlantSettings,
+    /// What the formation follows.
+    pub leader: LeaderSettings,
+    /// Agent `i`'s offset from the leader at time `t`: an expression per output. Zero if left out.
+    #[serde(default)]
+    pub formation: Vec<String>,
+    /// The consensus law.
+    pub control: ControlSettings,
+    /// The Gaussian process, and when it stores a sample.
+    pub learning: LearningSettings,
+    /// The links between agents.
+    #[serde(default)]
+    pub network: NetworkSettings,
+    /// When an arm is stopped, and how.
+    #[serde(default)]
+    pub safety: SafetySettings,
+    /// How the nodes run.
+    #[serde(default)]
+    pub ros: RosSettings,
+    /// What differs for single agents, by the agent's number (from 1).
+    #[serde(default)]
+    pub agents: PerAgent<AgentSettings>,
+}
+
+impl Settings {
+    /// The length of a tick, in s.
+    pub fn period(&self) -> f64 {
+        1.0 / self.rate
+    }
+
+    /// The number of ticks in a simulated run.
+    pub fn ticks(&self) -> u64 {
+        self.whole_ticks(self.duration)
+    }
+
+    /// A time span, rounded up to whole ticks.
+    pub fn whole_ticks(&self, seconds: f64) -> u64 {
+        // The slack keeps 0.015 s at 200 Hz from counting as a hair more than three ticks.
+        (seconds * self.rate - 1e-9).ceil().max(0.0) as u64
+    }
+
+    /// The overrides of the agent with this index (from 0).
+    pub fn agent(&self, index: usize) -> &AgentSettings {
+        static NO_OVERRIDES: std::sync::LazyLock<AgentSettings> =
+            std::sync::LazyLock::new(AgentSettings::default);
+        self.agents.0.get(&(index + 1)).unwrap_or(&NO_OVERRIDES)
+    }
+}
+
+fn first_version() -> u32 {
+    1
+}
+
+fn default_duration() -> f64 {
+    40.0
+}
+
+fn default_rate() -> f64 {
+    200.0
+}

@@ -1,0 +1,25 @@
+//! The keys under `network`.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct NetworkSettings {
+    /// How late a neighbour's message arrives, in s, rounded up to whole ticks. Over ROS it is at
+    /// least one tick.
+    #[schemars(range(min = 0))]
+    pub delay: f64,
+    /// A neighbour or leader that is silent for this many s beyond `delay` is dropped.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub timeout: f64,
+    /// A message stamped this many s in the future shows that the machines' clocks disagree.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub clock_tolerance: f64,
+}
+
+impl Default for NetworkSettings {
+    fn default() -> Self {
+        Self { delay: 0.0, timeout: 0.25, clock_tolerance: 0.05 }
+    }
+}

@@ -1,0 +1,148 @@
+//! The keys under `plant`.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::ShorthandOr;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct PlantSettings {
+    /// `arm`, read from a URDF, or `chain`, a chain of integrators.
+    pub kind: PlantKind,
+
+    /// Arm: its URDF. Left out, it is the built-in `two_link.urdf`.
+    pub urdf: Option<String>,
+    /// Arm: the two joints to drive. Left out, the URDF must have just two that move.
+    pub joints: Option<[String; 2]>,
+    /// Arm: the link whose origin is the tip. Left out, it is the last link.
+    pub tool: Option<String>,
+    /// Arm: where its other joints stand, in rad or m. Those not named stand at 0.
+    #[serde(default)]
+    pub held_joints: BTreeMap<String, f64>,
+    /// Arm: whether the driver already compensates gravity.
+    #[serde(default)]
+    pub gravity_compensated: bool,
+    /// Arm: the side on which the elbow works: the sign of its joint's angle from stretched.
+    #[serde(default)]
+    pub elbow: Elbow,
+
+    /// Chain: its order n.
+    #[schemars(range(min = 1, max = 10))]
+    pub order: Option<usize>,
+    /// Chain: h, an expression in `x1`, `x2`, ... per output.
+    pub drift: Option<Vec<String>>,
+    /// Chain: g, a square matrix of expressions, by rows.
+    pub input_gain: Option<Vec<Vec<String>>>,
+
+    /// What the agents assume of the time from a joint state until the torque that answers it
+    /// acts, in s. On a real arm each agent measures it.
+    #[serde(default)]
+    #[schemars(range(min = 0))]
+    pub command_delay: f64,
+
+    /// Simulation: the delay that really applies, in s. Left out, it is `command_delay`.
+    #[schemars(range(min = 0))]
+    pub true_command_delay: Option<f64>,
+    /// Simulation: each command's delay is drawn uniformly within this many s of the true one.
+    #[serde(default)]
+    #[schemars(range(min = 0))]
+    pub command_jitter: f64,
+    /// Simulation: f, an expression in the state per output. Zero if left out.
+    #[serde(default)]
+    pub unknown: Vec<String>,
+    /// Simulation: `reference`, `random`, or a state per agent.
+    #[serde(default = "on_reference")]
+    pub start: ShorthandOr<Start, Vec<f64>>,
+    /// Simulation: `[low, high]` per state variable, for random starts. Left out, it is
+    /// `learning.domain`.
+    pub start_box: Option<Vec<[f64; 2]>>,
+    /// Simulation: friction in the arm's joints.
+    pub friction: Option<Friction>,
+    /// Simulation: a point mass at the arm's tip.
+    pub payload: Option<Payload>,
+    /// Simulation: noise on what the agents measure.
+    pub sensor_noise: Option<SensorNoise>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum PlantKind {
+    Arm,
+    Chain,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Elbow {
+    #[default]
+    Positive,
+    Negative,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Start {
+    Reference,
+    Random,
+}
+
+/// A joint torque of `−(viscous q̇ + coulomb tanh(q̇ / smoothing))`.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct Friction {
+    /// In N·m·s/rad.
+    #[schemars(range(min = 0))]
+    pub viscous: f64,
+    /// In N·m.
+    #[schemars(range(min = 0))]
+    pub coulomb: f64,
+    /// The speed over which the Coulomb term builds up, in rad/s.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub smoothing: f64,
+}
+
+impl Default for Friction {
+    fn default() -> Self {
+        Self { viscous: 0.0, coulomb: 0.0, smoothing: 0.1 }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Payload {
+    /// In kg.
+    #[schemars(range(min = 0))]
+    pub mass: f64,
+    /// When it is attached, in s.
+    #[serde(default)]
+    #[schemars(range(min = 0))]
+    pub at: f64,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct SensorNoise {
+    /// Standard deviation on joint positions, in rad; for a chain, on all but its last block.
+    #[schemars(range(min = 0))]
+    pub position: f64,
+    /// Standard deviation on joint velocities, in rad/s; for a chain, on its last block.
+    #[schemars(range(min = 0))]
+    pub velocity: f64,
+}
+
+/// A pose in the world, whose z axis points up.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct Pose {
+    /// In m.
+    pub xyz: [f64; 3],
+    /// Roll, pitch and yaw as in URDF, in rad.
+    pub rpy: [f64; 3],
+}
+
+fn on_reference() -> ShorthandOr<Start, Vec<f64>> {
+    ShorthandOr::Shorthand(Start::Reference)
+}

@@ -1,0 +1,81 @@
+//! The keys under `safety`.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::OneOrEach;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct SafetySettings {
+    /// The largest command, in N·m, for all joints or for each. The URDF's limit applies anyway.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub max_torque: Option<OneOrEach<f64>>,
+    /// The fastest change of an arm's command, in N·m/s.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub max_torque_rate: f64,
+    /// An arm stops above this joint speed, in rad/s. The URDF's limit applies anyway.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub max_joint_speed: Option<f64>,
+    /// An arm stops in time to stay this far inside the URDF's joint limits, in rad.
+    #[schemars(range(min = 0))]
+    pub joint_margin: f64,
+    /// An arm stops when its tip is this far from its reference, in m.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub max_tracking_error: f64,
+    /// Learning pauses when a measured label changes by more than this within a window, in m/s².
+    /// If that keeps happening, the arm stops.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub max_label_jump: f64,
+    /// Commands are damped within this angle of a stretched or folded elbow, in rad.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub singularity_margin: f64,
+    /// `check` wants this distance between the links of two arms, in m.
+    #[schemars(range(min = 0))]
+    pub clearance: f64,
+    /// The longest command delay with which a real arm may be armed, in s.
+    #[schemars(range(min = 0, max = 0.04))]
+    pub max_command_delay: f64,
+    /// How long an enabled arm takes to blend onto its reference, in s.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub blend_time: f64,
+    /// Bandwidth of the controller that holds an arm still, in rad/s.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub hold_bandwidth: f64,
+    /// The guard takes over from an agent that is silent for this many s.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub guard_timeout: f64,
+    /// Joint states count as stale after this many s.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub stale_timeout: f64,
+    /// A `std_srvs/Trigger` service that secures the arm (brakes, or a switch to a position
+    /// controller). A relative name lies in the arm's namespace.
+    pub stop_service: Option<String>,
+    /// A program and its arguments that secure the arm. `{namespace}` stands for the arm's.
+    pub stop_command: Option<Vec<String>>,
+    /// Compute everything and send no command.
+    pub dry_run: bool,
+}
+
+impl Default for SafetySettings {
+    fn default() -> Self {
+        Self {
+            max_torque: None,
+            max_torque_rate: 20_000.0,
+            max_joint_speed: None,
+            joint_margin: 0.05,
+            max_tracking_error: 2.5,
+            max_label_jump: 20.0,
+            singularity_margin: 0.05,
+            clearance: 0.1,
+            max_command_delay: 0.025,
+            blend_time: 2.0,
+            hold_bandwidth: 12.0,
+            guard_timeout: 0.05,
+            stale_timeout: 0.1,
+            stop_service: None,
+            stop_command: None,
+            dry_run: false,
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! An agent with its simulated plant.
+
+use crate::agent::{Agent, Deployment, Measurement};
+use crate::error::Result;
+use crate::experiment::Experiment;
+use crate::messages::{AgentState, LeaderState, Predictions};
+use crate::plant::Body;
+
+pub struct Member {
+    pub agent: Agent,
+    pub body: Body,
+    /// The plant's state and f at the tick that the agent last observed.
+    pub true_state: Vec<f64>,
+    pub true_unknown: Vec<f64>,
+    neighbours: Vec<usize>,
+    peers: Vec<usize>,
+}
+
+impl Member {
+    pub fn new(experiment: &Experiment, index: usize) -> Result<Self> {
+        let model = &experiment.models[index];
+        Ok(Self {
+            agent: Agent::new(experiment, index, Deployment::Simulated)?,
+            body: experiment.body(index)?,
+            true_state: vec![0.0; model.dimension()],
+            true_unknown: vec![0.0; model.outputs()],
+            neighbours: experiment.graph.neighbours(index).iter().map(|&(from, _)| from).collect(),
+            peers: experiment.graph.peers(index).to_vec(),
+        })
+    }
+
+    /// Hears its neighbours' states, out of everyone's.
+    pub fn hear_states(&mut self, states: &[AgentState]) {
+        self.neighbours.iter().for_each(|&neighbour| self.agent.hear_state(&states[neighbour]));
+    }
+
+    /// Hears its peers' predictions, out of everyone's.
+    pub fn hear_predictions(&mut self, predictions: &[Option<Predictions>]) {
+        for predictions in self.peers.iter().filter_map(|&peer| predictions[peer].as_ref()) {
+            self.agent.hear_predictions(predictions);
+        }
+    }
+
+    pub fn observe(&mut self, leader: &LeaderState) {
+        self.true_state.copy_from_slice(self.body.state());
+        self.true_unknown.copy_from_slice(self.body.unknown());
+        self.agent.hear_leader(leader);
+        self.agent.observe(&Measurement {
+            stamp: leader.stamp,
+            coordinates: self.body.coordinates(),
+            effort: Some(self.body.effort()),
+        });
+    }
+
+    pub fn act(&mut self) {
+        self.agent.act();
+        self.body.step(self.agent.command());
+    }
+}

@@ -1,0 +1,224 @@
+//! All agents and their plants in one process.
+
+mod member;
+pub mod monte_carlo;
+mod sharing;
+
+use std::collections::VecDeque;
+
+use rayon::prelude::*;
+
+use self::member::Member;
+use self::sharing::Sharing;
+use crate::agent::failure;
+use crate::control::trigger::Coordinator;
+use crate::error::{Error, Result};
+use crate::experiment::{Experiment, Extensions};
+use crate::messages::{AgentState, GroundTruth, Predictions, Stamp, StoreOrder};
+use crate::record::{Frame, Metrics, Summary};
+use crate::reference::Leader;
+use crate::scenario::Scenario;
+
+/// All that was sent in one tick.
+#[derive(Default)]
+struct Traffic {
+    frame: Frame,
+    predictions: Vec<Option<Predictions>>,
+    order: Option<StoreOrder>,
+}
+
+/// A run of a scenario without ROS. The same seed gives the same numbers, on any number of cores.
+///
+/// ```
+/// use mas_gp::{Scenario, Simulation};
+///
+/// let scenario = Scenario::load("toy", &["duration=4".to_owned()])?;
+/// let summary = Simulation::new(&scenario)?.run()?;
+/// assert!(summary.steady_error < 0.1);
+/// # Ok::<(), mas_gp::Error>(())
+/// ```
+pub struct Simulation {
+    scenario: Scenario,
+    members: Vec<Member>,
+    leader: Leader,
+    coordinator: Option<Coordinator>,
+    /// The network's delay in ticks, and what is on its way, oldest first.
+    delay: usize,
+    in_flight: VecDeque<Traffic>,
+    tick: u64,
+    failure: Option<Error>,
+    /// Set if the run may use all cores.
+    sharing: Option<Sharing>,
+}
+
+impl Simulation {
+    /// Checks the scenario and builds its agents.
+    pub fn new(scenario: &Scenario) -> Result<Self> {
+        Self::with(scenario, &Extensions::default())
+    }
+
+    /// As [`new`](Self::new), with a plant or a kernel of one's own.
+    pub fn with(scenario: &Scenario, extensions: &Extensions) -> Result<Self> {
+        Self::of(&Experiment::with(scenario, extensions)?)
+    }
+
+    pub(crate) fn of(experiment: &Experiment) -> Result<Self> {
+        let settings = experiment.settings();
+        let members = (0..experiment.graph.len()).map(|index| Member::new(experiment, index));
+        Ok(Self {
+            scenario: experiment.scenario.clone(),
+            members: members.collect::<Result<_>>()?,
+            leader: experiment.leader.clone(),
+            coordinator: (settings.learning.strategy.is_centralized())
+                .then(|| Coordinator::new(&experiment.certificate, settings)),
+            delay: experiment.delay_ticks() as usize,
+            in_flight: VecDeque::new(),
+            tick: 0,
+            failure: None,
+            sharing: None,
+        })
+    }
+
+    /// Runs to the end. It fails if a plant diverges, or if an arm has to be stopped.
+    pub fn run(self) -> Result<Summary> {
+        self.run_with(|_| Ok(()))
+    }
+
+    /// As [`run`](Self::run), showing each frame.
+    pub(crate) fn run_with(
+        mut self,
+        mut on_frame: impl FnMut(&Frame) -> Result<()> + Send,
+    ) -> Result<Summary> {
+        let mut metrics = Metrics::new(self.scenario.settings());
+        self.sharing = rayon::current_thread_index().is_none().then(Sharing::new);
+        // From inside the pool, handing out a tick's work costs no system call.
+        rayon::scope(|_| {
+            while let Some(frame) = self.step()? {
+                metrics.add(frame);
+                on_frame(frame)?;
+            }
+            Ok(metrics.summary())
+        })
+    }
+
+    /// One tick, or `None` at the end. The tick in which a run fails is given before its error.
+    pub(crate) fn step(&mut self) -> Result<Option<&Frame>> {
+        if let Some(failure) = &self.failure {
+            return Err(failure.clone());
+        }
+        let settings = self.scenario.settings();
+        if self.tick == settings.ticks() {
+            return Ok(None);
+        }
+        let stamp = Stamp::of_tick(self.tick, settings.rate);
+        let time = stamp.since(Stamp::default());
+
+        let spent = (self.in_flight.len() > self.delay).then(|| self.in_flight.pop_front());
+        let mut traffic = spent.flatten().unwrap_or_default();
+        traffic.frame.leader.clone_from(self.leader.advance(stamp, self.tick, time));
+        let is_shared = self.sharing.as_mut().is_some_and(Sharing::next_tick);
+        if self.delay == 0 {
+            self.exchange_at_once(&mut traffic, is_shared);
+        } else {
+            self.exchange_late(&mut traffic, is_shared);
+        }
+        self.collect_outcome(&mut traffic.frame);
+
+        self.failure = traffic.frame.agents.iter().find_map(failure).or_else(|| {
+            let mut faults = self.members.iter().map(|member| member.body.fault()).zip(1..);
+            let (fault, agent) = faults.find_map(|(fault, agent)| Some((fault?, agent)))?;
+            Some(Error::run(format!("agent {agent} failed at t = {time:.3} s: {fault}")))
+        });
+        self.tick += 1;
+        self.in_flight.push_back(traffic);
+        Ok(self.in_flight.back().map(|traffic| &traffic.frame))
+    }
+
+    /// Each agent hears what was sent `delay` ticks ago, as over ROS.
+    fn exchange_late(&mut self, traffic: &mut Traffic, is_shared: bool) {
+        let arriving = self.in_flight.front().filter(|_| self.in_flight.len() == self.delay);
+        let leader = &traffic.frame.leader;
+        for_each(&mut self.members, is_shared, |member| {
+            if let Some(arriving) = arriving {
+                member.hear_states(&arriving.frame.agents);
+                member.hear_predictions(&arriving.predictions);
+                arriving.order.iter().for_each(|order| member.agent.hear_order(order));
+            }
+            member.observe(leader);
+            member.agent.predict();
+            member.agent.assess();
+            member.act();
+        });
+        self.collect_states(traffic);
+        self.collect_predictions(traffic);
+        self.coordinate(traffic);
+    }
+
+    /// The paper's ideal network: each phase of the tick hears the phase before it.
+    fn exchange_at_once(&mut self, traffic: &mut Traffic, is_shared: bool) {
+        for_each(&mut self.members, is_shared, |member| member.observe(&traffic.frame.leader));
+        self.collect_states(traffic);
+        for_each(&mut self.members, is_shared, |member| {
+            member.hear_states(&traffic.frame.agents);
+            member.agent.predict();
+        });
+        self.collect_predictions(traffic);
+        for member in &mut self.members {
+            member.hear_predictions(&traffic.predictions);
+            member.agent.assess();
+        }
+        if self.coordinator.is_some() {
+            self.collect_states(traffic);
+            self.coordinate(traffic);
+        }
+        for_each(&mut self.members, is_shared, |member| {
+            traffic.order.iter().for_each(|order| member.agent.hear_order(order));
+            member.act();
+        });
+        self.collect_states(traffic);
+    }
+
+    fn coordinate(&mut self, traffic: &mut Traffic) {
+        let Frame { leader, agents, .. } = &traffic.frame;
+        traffic.order = (self.coordinator.as_mut())
+            .map(|coordinator| coordinator.decide(leader.stamp, leader.tick, agents).clone());
+    }
+
+    fn collect_states(&self, traffic: &mut Traffic) {
+        traffic.frame.agents.resize_with(self.members.len(), AgentState::default);
+        for (sent, member) in traffic.frame.agents.iter_mut().zip(&self.members) {
+            sent.clone_from(member.agent.state());
+        }
+    }
+
+    fn collect_predictions(&self, traffic: &mut Traffic) {
+        traffic.predictions.resize(self.members.len(), None);
+        for (sent, member) in traffic.predictions.iter_mut().zip(&self.members) {
+            match member.agent.predictions() {
+                Some(predictions) => sent.get_or_insert_default().clone_from(predictions),
+                None => *sent = None,
+            }
+        }
+    }
+
+    fn collect_outcome(&self, frame: &mut Frame) {
+        frame.events.clear();
+        frame.events.extend(self.members.iter().filter_map(|member| member.agent.event().cloned()));
+        let truth = frame.truth.get_or_insert_with(GroundTruth::default);
+        (truth.stamp, truth.tick) = (frame.leader.stamp, frame.leader.tick);
+        truth.states.clear();
+        truth.unknown.clear();
+        for member in &self.members {
+            truth.states.extend_from_slice(&member.true_state);
+            truth.unknown.extend_from_slice(&member.true_unknown);
+        }
+    }
+}
+
+fn for_each(members: &mut [Member], is_shared: bool, work: impl Fn(&mut Member) + Send + Sync) {
+    if is_shared {
+        members.par_iter_mut().for_each(work);
+    } else {
+        members.iter_mut().for_each(work);
+    }
+}

@@ -1,0 +1,191 @@
+//! Tables of numbers, from CSV files as people and spreadsheets save them.
+
+mod layout;
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use self::layout::{Layout, Record};
+use crate::text::{self, Text, quoted};
+use crate::{Error, Result};
+
+pub const MAX_TABLE_MEGABYTES: u64 = 500;
+
+/// A CSV file in any encoding, with any separator, perhaps under a title.
+#[derive(Debug)]
+pub struct Table {
+    path: PathBuf,
+    text: String,
+    layout: Layout,
+}
+
+/// The numbers on one line of a table.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Row {
+    /// From 1.
+    pub line: usize,
+    pub values: Vec<f64>,
+}
+
+impl Table {
+    pub fn read(path: &Path) -> Result<Self> {
+        Ok(Self::parse(path, Text::read(path, MAX_TABLE_MEGABYTES)?.content))
+    }
+
+    /// The table in `text`. Messages call it `path`.
+    pub fn parse(path: &Path, text: String) -> Self {
+        Self { path: path.to_owned(), layout: Layout::of(&text), text }
+    }
+
+    /// The columns' names as written; empty if the file has no header.
+    pub fn header(&self) -> &[String] {
+        &self.layout.header
+    }
+
+    /// The number of columns.
+    pub fn width(&self) -> usize {
+        self.layout.width
+    }
+
+    /// The column with the first of these names that the header has. Case, punctuation and a unit
+    /// in brackets do not count.
+    pub fn column(&self, names: &[&str]) -> Option<usize> {
+        names.iter().find_map(|name| self.columns_named(name).next())
+    }
+
+    /// The numbers in these columns, in this order. What the other columns hold does not matter.
+    pub fn rows(&self, columns: &[usize]) -> Result<Vec<Row>> {
+        let mut names = columns.iter().filter_map(|&column| self.header().get(column));
+        names.try_for_each(|name| self.check_name(name))?;
+        let has_open_quote = self.text.matches('"').count() % 2 == 1;
+        let mut marks = DecimalMarks::default();
+        let mut rows = Vec::new();
+        for record in self.records() {
+            if has_open_quote && record.cells.iter().any(|cell| cell.contains('\n')) {
+                return Err(
+                    self.error(record.line, "a quote is not closed, and hides the rows below")
+                );
+            }
+            if record.cells.len() > self.width() {
+                let cause = format!(
+                    "has {} values for {} columns; with decimal commas, separate them by semicolons",
+                    record.cells.len(),
+                    self.width()
+                );
+                return Err(self.error(record.line, cause));
+            }
+            let values = columns.iter().map(|&column| self.number(&record, column, &mut marks));
+            rows.push(Row { line: record.line, values: values.collect::<Result<_>>()? });
+        }
+        match marks.doubt(self.layout.separator) {
+            Some((line, cause)) => Err(self.error(line, cause)),
+            None => Ok(rows),
+        }
+    }
+
+    /// The text in a column, with its line.
+    pub fn texts(&self, column: usize) -> impl Iterator<Item = (usize, String)> {
+        self.records().map(move |record| (record.line, record.cell(column).to_owned()))
+    }
+
+    /// An error at a line of this file.
+    pub fn error(&self, line: usize, cause: impl Display) -> Error {
+        Error::input(format!("{}, line {line}", self.path.display()), cause)
+    }
+
+    /// The records below the header. Files that were joined end to end repeat it.
+    fn records(&self) -> impl Iterator<Item = Record> {
+        layout::records(&self.text, self.layout.separator)
+            .filter(|record| record.line > self.layout.header_line && record.cells != self.header())
+            .filter(|record| !(self.layout.has_comments && record.is_comment()))
+    }
+
+    fn check_name(&self, name: &str) -> Result<()> {
+        let unit = name.find(['(', '[']).map_or("", |start| layout::base_unit(&name[start..]));
+        let cause = if self.columns_named(name).count() > 1 {
+            format!("two columns are named {}; rename one", quoted(name))
+        } else if ["mm", "cm", "km", "in", "ft", "ms", "min", "deg", "°"].contains(&unit) {
+            format!("column {} is in {unit}; convert it to m, s and rad", quoted(name))
+        } else {
+            return Ok(());
+        };
+        Err(self.error(self.layout.header_line, cause))
+    }
+
+    fn columns_named(&self, name: &str) -> impl Iterator<Item = usize> + use<'_> {
+        let wanted = bare(name);
+        (0..self.header().len()).filter(move |&column| bare(&self.header()[column]) == wanted)
+    }
+
+    fn number(&self, record: &Record, column: usize, marks: &mut DecimalMarks) -> Result<f64> {
+        let cell = record.cell(column);
+        marks.note(cell, record.line);
+        number(cell).ok_or_else(|| {
+            let name =
+                self.header().get(column).map_or((column + 1).to_string(), |name| quoted(name));
+            let cause = match cell {
+                "" => "is empty; fill it in, or delete the row".to_owned(),
+                _ => format!("has {}, which is not a plain, finite number", quoted(cell)),
+            };
+            self.error(record.line, format!("column {name} {cause}"))
+        })
+    }
+}
+
+/// A cell's number, with a decimal point or comma.
+fn number(cell: &str) -> Option<f64> {
+    text::number(cell).or_else(|| text::number(&cell.replace(',', ".")))
+}
+
+/// "Time (s)" as "time", and "v_x" as "vx".
+fn bare(name: &str) -> String {
+    let name = name.split(['(', '[']).next().unwrap_or(name);
+    name.chars()
+        .filter(|c| c.is_alphanumeric() || *c == '\'')
+        .flat_map(char::to_lowercase)
+        .collect()
+}
+
+/// Tells whether a comma or point that was read as a decimal mark could separate thousands.
+#[derive(Default)]
+struct DecimalMarks {
+    /// For the point and the comma: the first cell, like 1,234, in which it could.
+    doubtful: [Option<(usize, String)>; 2],
+    /// And whether some cell shows that it is a decimal mark.
+    decimal: [bool; 2],
+}
+
+impl DecimalMarks {
+    fn note(&mut self, cell: &str, line: usize) {
+        for (index, mark) in ['.', ','].into_iter().enumerate() {
+            let Some((before, after)) = cell.trim_start_matches(['-', '+']).split_once(mark) else {
+                continue;
+            };
+            let is_group = (1..=3).contains(&before.len()) && !before.starts_with('0');
+            if is_group && after.len() == 3 && after.bytes().all(|byte| byte.is_ascii_digit()) {
+                self.doubtful[index].get_or_insert_with(|| (line, cell.to_owned()));
+            } else {
+                self.decimal[index] = true;
+            }
+        }
+    }
+
+    fn doubt(self, separator: u8) -> Option<(usize, String)> {
+        let [point, comma] = self.doubtful;
+        let [point_is_decimal, comma_is_decimal] = self.decimal;
+        // Semicolons are what spreadsheets separate with when the comma is the decimal mark.
+        let has_points = point_is_decimal || point.is_some();
+        let comma_is_decimal =
+            comma_is_decimal || (comma.is_some() && separator == b';' && !has_points);
+        let (line, cell) = match (point, comma) {
+            (_, Some(comma)) if !comma_is_decimal || point_is_decimal => comma,
+            (Some(point), _) if comma_is_decimal => point,
+            _ => return None,
+        };
+        let cause = "could have decimals or thousands; use one decimal mark and no other separator";
+        Some((line, format!("{cell:?} {cause}")))
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,131 @@
+//! Reads text files however an editor or a spreadsheet saved them.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::{Error, Result};
+
+/// Decoded text, without a byte-order mark and with `\n` at the end of its lines.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Text {
+    pub content: String,
+    /// The file is in a legacy code page. It does not say which, so only its ASCII is certain.
+    pub guessed: bool,
+}
+
+impl Text {
+    /// Reads a file of at most `max_megabytes`.
+    pub fn read(path: &Path, max_megabytes: u64) -> Result<Self> {
+        let limit = max_megabytes * 1_000_000;
+        let mut bytes = Vec::new();
+        File::open(path)
+            .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
+            .map_err(|error| Error::file(path, format!("cannot be read: {error}")))?;
+        if bytes.len() as u64 > limit {
+            return Err(Error::file(path, format!("is over the size limit of {max_megabytes} MB")));
+        }
+        Self::decode(&bytes).map_err(|cause| Error::file(path, cause))
+    }
+
+    pub fn decode(bytes: &[u8]) -> Result<Self, &'static str> {
+        if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
+            return Err("is a workbook or an archive, not text; save it as CSV or plain text");
+        }
+        let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
+        let (decoded, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
+        // DOS ends a file with Ctrl-Z, and a power cut can leave zeros there.
+        let decoded = decoded.trim_start_matches('\u{feff}').trim_end_matches(['\x1a', '\0']);
+        if decoded.contains('\0') {
+            return Err("is not text in UTF-8 or UTF-16; save it as UTF-8");
+        }
+        let content = decoded.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+        Ok(Self { content, guessed: encoding == WINDOWS_1252 })
+    }
+}
+
+/// The encoding of a file without a byte-order mark.
+fn unmarked(bytes: &[u8]) -> &'static Encoding {
+    // Our files are mostly ASCII, so in UTF-16 every other byte is zero.
+    let zeros = |start| bytes.iter().skip(start).step_by(2).filter(|&&byte| byte == 0).count();
+    let (even, odd) = (zeros(0), zeros(1));
+    match even.abs_diff(odd) > bytes.len() / 4 + 1 {
+        true if odd > even => UTF_16LE,
+        true => UTF_16BE,
+        false if str::from_utf8(bytes).is_ok() => UTF_8,
+        false => WINDOWS_1252,
+    }
+}
+
+/// A finite number with a decimal point, also with the minus sign of a word processor.
+pub fn number(text: &str) -> Option<f64> {
+    let text = text.trim();
+    let parsed = text.parse().or_else(|_| text.replace(['−', '–'], "-").parse::<f64>());
+    parsed.ok().filter(|value| value.is_finite())
+}
+
+/// The user's text in quotes, cut to a length that suits a message.
+pub fn quoted(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((end, _)) => format!("{:?}...", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}
+
+/// The candidate that `typed` is most likely a misspelling of, if any is close.
+pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let typed: String = typed.chars().take(100).flat_map(char::to_lowercase).collect();
+    let likeness = |name: &str| {
+        let spelling = strsim::normalized_damerau_levenshtein(&typed, name);
+        let is_part = typed.len() > 2 && (name.contains(&typed) || typed.contains(name));
+        if is_part { 0.6 + 0.4 * spelling } else { spelling }
+    };
+    let scored = candidates.into_iter().map(|name| (likeness(name), name));
+    scored.filter(|(score, _)| *score >= 0.6).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const CLEAN: &str = "rate: 200 # τ\nseed: 1\n";
+
+    #[test]
+    fn every_unicode_form_gives_the_clean_text() {
+        let windows = CLEAN.replace('\n', "\r\n");
+        for text in [windows.clone(), format!("\u{feff}{windows}"), CLEAN.replace('\n', "\r")] {
+            let little: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+            let big: Vec<u8> = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
+            for bytes in [text.into_bytes(), little, big] {
+                assert_eq!(
+                    Text::decode(&bytes),
+                    Ok(Text { content: CLEAN.into(), guessed: false })
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn a_code_page_is_marked_as_a_guess() {
+        assert_eq!(
+            Text::decode(b"# 5 \xb5s"),
+            Ok(Text { content: "# 5 µs".into(), guessed: true })
+        );
+    }
+
+    #[test]
+    fn what_is_not_text_is_refused() {
+        assert!(Text::decode(b"PK\x03\x04abc").unwrap_err().contains("workbook"));
+        assert!(Text::decode(b"rate: 200\n\0seed: 1\n").unwrap_err().contains("not text"));
+    }
+
+    #[test]
+    fn the_nearest_name_is_close_or_absent() {
+        let names = ["window", "noise_std", "signal_std"];
+        assert_eq!(nearest("Windwo", names), Some("window"));
+        assert_eq!(nearest("noise", names), Some("noise_std"));
+        assert_eq!(nearest("colour", names), None);
+    }
+}
