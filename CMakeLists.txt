@@ -1,0 +1,50 @@
+# One ament package that holds both the messages and the Rust program that uses them.
+cmake_minimum_required(VERSION 3.22)
+project(mas_gp)
+
+find_package(ament_cmake REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_program(CARGO cargo HINTS $ENV{HOME}/.cargo/bin REQUIRED)
+
+set(CARGO_TARGET_DIR ${CMAKE_BINARY_DIR}/target CACHE PATH "Where cargo builds")
+
+file(GLOB interfaces RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS msg/*.msg)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces)
+# CMake refuses to export NumPy's headers from inside the checkout, where scripts/ installs them.
+if(TARGET ${PROJECT_NAME}__rosidl_generator_py)
+  set_property(TARGET ${PROJECT_NAME}__rosidl_generator_py PROPERTY INTERFACE_INCLUDE_DIRECTORIES)
+endif()
+
+install(DIRECTORY config launch urdf DESTINATION share/${PROJECT_NAME} OPTIONAL
+        PATTERN __pycache__ EXCLUDE)
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()
+
+# r2r takes minutes to generate its bindings, and does so whenever its environment changes, and
+# only then. So that environment is fixed here, in a script through which every cargo command goes.
+set(bound_packages
+    ${PROJECT_NAME} diagnostic_msgs geometry_msgs rosgraph_msgs sensor_msgs service_msgs std_msgs
+    std_srvs visualization_msgs)
+foreach(package ${bound_packages})
+  if(NOT package STREQUAL PROJECT_NAME)
+    find_package(${package} REQUIRED)
+  endif()
+endforeach()
+# The program sends its own messages as bytes, so only a new or renamed one needs new bindings.
+string(SHA1 interface_names "${interfaces}")
+string(REPLACE ":" ";" prefixes "${CMAKE_INSTALL_PREFIX}:$ENV{AMENT_PREFIX_PATH}")
+list(REMOVE_DUPLICATES prefixes)
+list(JOIN prefixes ":" prefixes)
+configure_file(cmake/cargo.in cargo @ONLY)
+
+# r2r binds installed messages only, so cargo runs last in the install step.
+install(CODE "
+  execute_process(
+    COMMAND \"${CMAKE_BINARY_DIR}/cargo\" build --release --locked --features ros
+    WORKING_DIRECTORY \"${PROJECT_SOURCE_DIR}\"
+    COMMAND_ERROR_IS_FATAL ANY)
+  foreach(folder bin lib/${PROJECT_NAME})
+    file(INSTALL \"${CARGO_TARGET_DIR}/release/${PROJECT_NAME}\"
+         DESTINATION \"\${CMAKE_INSTALL_PREFIX}/\${folder}\" TYPE PROGRAM)
+  endforeach()")
