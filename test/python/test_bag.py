@@ -1,0 +1,182 @@
+"""Other people's readers decode our bags, and `report` reads the bags of other people's writers."""
+
+import random
+import re
+from collections import Counter
+
+import pytest
+import zstandard
+from mcap.reader import make_reader
+from mcap.writer import CompressionType
+from mcap.writer import Writer as McapWriter
+from mcap_ros2.decoder import DecoderFactory
+from program import mas_gp
+from rosbags.highlevel import AnyReader
+from rosbags.rosbag2 import StoragePlugin, Writer
+
+AGENTS = range(1, 7)
+TICKS = 400
+SCENARIO = ["duration=2"]
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    """A run's bag, and its summary."""
+    folder = tmp_path_factory.mktemp("bag") / "run"
+    summary = mas_gp("simulate", "manipulators", "--out", folder, overrides=SCENARIO)
+    del summary["folder"]
+    assert min(summary["samples"]) > 0
+    return folder / "bag", summary
+
+
+def report(bag, *arguments, overrides=()):
+    """The summary of a bag, and the figures on its page."""
+    summary = mas_gp("report", bag, *arguments, overrides=overrides)
+    del summary["folder"]
+    return summary, set(re.findall('<figure id="(.*?)"', (bag / "report.html").read_text()))
+
+
+def assert_is_the_run(messages, summary):
+    counts = Counter(topic for topic, _ in messages)
+    assert [counts[f"/arm{agent}/trigger"] for agent in AGENTS] == summary["samples"]
+    assert {counts[f"/arm{agent}/state"] for agent in AGENTS} == {TICKS}
+    last = dict(messages)
+    assert "agents: 6" in last["/scenario"].data
+    assert last["/leader/state"].time == 1.995
+    assert len(last["/plant/truth"].states) == 24
+    assert [last[f"/arm{agent}/state"].kept for agent in AGENTS] == summary["kept"]
+    assert [last[f"/arm{agent}/trigger"].samples for agent in AGENTS] == summary["samples"]
+
+
+def test_rosbags_decodes_the_bag_and_agrees_on_the_type_hashes(run):
+    bag, summary = run
+    with AnyReader([bag]) as reader:
+        messages = [
+            (connection.topic, reader.deserialize(data, connection.msgtype))
+            for connection, _, data in reader.messages()
+        ]
+        assert reader.message_count == len(messages)
+        for connection in reader.connections:
+            assert connection.digest == reader.typestore.hash_rihs01(connection.msgtype)
+    assert_is_the_run(messages, summary)
+
+
+def test_mcap_ros2_support_decodes_the_bag(run):
+    bag, summary = run
+    with (bag / "bag_0.mcap").open("rb") as file:
+        reader = make_reader(file, validate_crcs=True, decoder_factories=[DecoderFactory()])
+        assert reader.get_header().profile == "ros2"
+        messages = [
+            (channel.topic, message) for _, channel, _, message in reader.iter_decoded_messages()
+        ]
+    assert_is_the_run(messages, summary)
+
+
+def test_report_reads_a_bag_that_rosbags_rewrote(run, tmp_path):
+    bag, summary = run
+    copy = tmp_path / "copy"
+    with (
+        AnyReader([bag]) as reader,
+        Writer(copy, version=9, storage_plugin=StoragePlugin.MCAP) as writer,
+    ):
+        types = reader.typestore
+        topics = {
+            old.topic: writer.add_connection(old.topic, old.msgtype, typestore=types)
+            for old in reader.connections
+        }
+        for old, time, data in reader.messages():
+            message = reader.deserialize(data, old.msgtype)
+            writer.write(topics[old.topic], time, types.serialize_cdr(message, old.msgtype))
+    assert report(copy)[0] == summary
+
+
+def rerecord(bag, folder, keep=lambda topic: True, compression="zstd", extra=()):
+    """Writes what `ros2 bag record` might have: a dozen files, the wall clock as log time, a lag
+    per topic, and other topics mixed in. `extra` has more messages, as (topic, bytes)."""
+    with (bag / "bag_0.mcap").open("rb") as file:
+        messages = [
+            (message.log_time, channel.topic, schema.name, message.data)
+            for schema, channel, message in make_reader(file).iter_messages()
+            if keep(channel.topic)
+        ]
+    types = {topic: name for _, topic, name, _ in messages}
+    messages += [(10**9, topic, types[topic], data) for topic, data in extra]
+    for time in range(0, 2 * 10**9, 10**8):
+        messages.append((time, "/chatter", "std_msgs/msg/String", b"\0\1\0\0\3\0\0\0hi\0"))
+        messages.append((time, "/camera", "sensor_msgs/msg/Image", bytes(1000)))
+    messages.sort(key=lambda each: each[0] + random.Random(each[1]).randrange(5 * 10**8))
+
+    folder.mkdir()
+    chunks = {"zstd": CompressionType.ZSTD, "lz4": CompressionType.LZ4}
+    size = len(messages) // 12 + 1
+    for number, start in enumerate(range(0, len(messages), size)):
+        path = folder / f"rosbag2_2026_01_01-12_00_00_{number}.mcap"
+        with path.open("wb") as file:
+            writer = McapWriter(file, compression=chunks.get(compression, CompressionType.NONE))
+            writer.start(profile="ros2")
+            channels = {}
+            for index, (_, topic, name, data) in enumerate(messages[start : start + size], start):
+                if topic not in channels:
+                    schema = writer.register_schema(name, "ros2msg", b"")
+                    channels[topic] = writer.register_channel(topic, "cdr", schema)
+                time = 1_767_268_800 * 10**9 + index * 10**5
+                packed = zstandard.compress(data) if compression == "message" else data
+                writer.add_message(channels[topic], time, packed, time)
+            writer.finish()
+        if compression == "file":
+            path.with_suffix(".mcap.zstd").write_bytes(zstandard.compress(path.read_bytes()))
+            path.unlink()
+    return folder
+
+
+@pytest.mark.parametrize("compression", ["none", "zstd", "lz4", "file", "message"])
+def test_a_split_bag_with_other_topics_gives_the_same_summary(run, tmp_path, compression):
+    bag, summary = run
+    assert report(rerecord(bag, tmp_path / "copy", compression=compression))[0] == summary
+
+
+def test_a_bag_of_the_agents_alone_says_what_is_missing_and_takes_a_scenario(run, tmp_path):
+    bag, whole = run
+    copy = rerecord(bag, tmp_path / "copy", keep=lambda topic: topic.startswith("/arm"))
+    summary, figures = report(copy)
+    assert summary["steady_error"] == whole["steady_error"]
+    assert summary["samples"] == whole["samples"]
+    assert summary["bound_coverage"] is None
+    assert any("no /scenario" in text and "--scenario" in text for text in summary["warnings"])
+    assert {"animation", "overall-error", "triggers", "unknown"} <= figures
+    assert "topology" not in figures
+
+    summary, figures = report(copy, "--scenario", "manipulators", overrides=SCENARIO)
+    assert summary["warnings"] == whole["warnings"]
+    assert "topology" in figures
+
+
+def test_a_bag_of_trigger_events_alone_gives_their_figures(run, tmp_path):
+    bag, whole = run
+    copy = rerecord(bag, tmp_path / "copy", keep=lambda topic: topic.endswith("/trigger"))
+    summary, figures = report(copy)
+    assert (summary["samples"], summary["min_interval"]) == (
+        whole["samples"],
+        whole["min_interval"],
+    )
+    assert summary["last_trigger"] == pytest.approx(whole["last_trigger"])
+    assert summary["steady_error"] is None
+    assert any("no /leader/state" in text for text in summary["warnings"])
+    assert figures == {"triggers", "sizes", "unknown", "labels"}
+
+
+def test_an_agent_that_is_not_in_the_bag_is_named(run, tmp_path):
+    bag, whole = run
+    summary, _ = report(rerecord(bag, tmp_path / "copy", keep=lambda topic: "arm3" not in topic))
+    assert any(text.startswith("agent 3: no state") for text in summary["warnings"])
+    assert 0 < summary["steady_error"] < whole["steady_error"]
+
+
+def test_malformed_messages_are_counted_and_change_nothing(run, tmp_path):
+    bag, whole = run
+    topics = ["/scenario", "/leader/state", "/plant/truth", "/arm1/state", "/arm1/trigger"]
+    junk = [b"", b"\0\1", b"\0\1\0\0" + b"\xff" * 400]
+    extra = [(topic, data) for topic in topics for data in junk]
+    summary, _ = report(rerecord(bag, tmp_path / "copy", extra=extra))
+    assert summary["warnings"].pop() == "malformed messages in the record were left out: 15"
+    assert summary == whole

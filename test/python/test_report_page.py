@@ -1,0 +1,210 @@
+"""The report, opened from its file in headless Chromium."""
+
+import csv
+import io
+import os
+import shutil
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from program import mas_gp
+
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+SVG = "{http://www.w3.org/2000/svg}"
+RUN_FIGURES = [
+    "animation",
+    "topology",
+    "overall-error",
+    "agent-errors",
+    "paths",
+    "states",
+    "commands",
+    "triggers",
+    "growth",
+    "sizes",
+    "predictions",
+    "unknown",
+    "labels",
+]
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    assert chromium, "these tests need Chromium on the PATH"
+    with sync_playwright() as playwright:
+        context = playwright.chromium.launch_persistent_context(
+            tmp_path_factory.mktemp("profile"),
+            executable_path=chromium,
+            headless=True,
+            args=FLAGS,
+            chromium_sandbox=os.geteuid() != 0,
+            offline=True,
+        )
+        yield context
+        context.close()
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a folder's report. The test fails on any script error, and on any other request."""
+    page = browser.new_page()
+    problems, requests = [], []
+    page.on("pageerror", problems.append)
+    page.on("console", lambda message: problems.append(message.text))
+    page.on("request", lambda request: requests.append(request.url))
+
+    def open_report(folder):
+        page.goto((folder / "report.html").as_uri())
+        return page
+
+    yield open_report
+    assert problems == []
+    assert [url for url in requests if not url.startswith("blob:")] == [page.url]
+    page.close()
+
+
+@pytest.fixture(scope="module")
+def arms(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("arms") / "run"
+    # Long enough for the curves to be thinned.
+    return folder, mas_gp(
+        "simulate", "manipulators_tuned", "--out", folder, overrides=["duration=8"]
+    )
+
+
+def saved(page, figure, kind):
+    # Chromium drops downloads that come faster than ten a second.
+    page.wait_for_timeout(110)
+    with page.expect_download() as download:
+        page.locator(f"#{figure} [data-save={kind}]").click()
+    assert download.value.suggested_filename == f"{figure}.{kind}"
+    return Path(download.value.path()).read_text(encoding="utf-8-sig")
+
+
+def rows(page, figure):
+    return list(csv.DictReader(io.StringIO(saved(page, figure, "csv"))))
+
+
+def column(table, name, series=None):
+    return [float(row[name]) for row in table if row[name] and series in (None, row["series"])]
+
+
+def texts(page, figure):
+    svg = ElementTree.fromstring(saved(page, figure, "svg"))
+    assert svg.tag == f"{SVG}svg"
+    return {text.text for text in svg.iter(f"{SVG}text")}
+
+
+def figures(page):
+    return page.locator("figure").evaluate_all("all => all.map(figure => figure.id)")
+
+
+def test_every_figure_saves_as_svg_and_csv_with_its_units(visit, arms):
+    page = visit(arms[0])
+    assert figures(page) == RUN_FIGURES
+    for figure in RUN_FIGURES:
+        table = rows(page, figure)
+        assert len(table) >= 6
+        assert all(None not in row and None not in row.values() for row in table)
+        with_units = {name for name in table[0] if name.endswith(")")}
+        assert with_units or figure in ("topology", "sizes")
+        labels = texts(page, figure)
+        assert len(labels) >= 6
+        assert with_units <= labels or figure == "animation"
+
+
+def test_the_saved_data_are_the_runs_with_their_peaks(visit, arms):
+    folder, summary = arms
+    page = visit(folder)
+    errors = column(rows(page, "overall-error"), "error ‖ϑ‖ (m, m/s)", "all agents")
+    assert len(errors) < 1600
+    assert max(errors) == pytest.approx(summary["peak_error"])
+    commands = rows(page, "commands")
+    torques = column(commands, "u1 (N·m)") + column(commands, "u2 (N·m)")
+    assert max(map(abs, torques)) == pytest.approx(summary["peak_torque"])
+    events = rows(page, "triggers")
+    counts = [len(column(events, "time (s)", f"agent {agent}")) for agent in range(1, 7)]
+    assert counts == summary["samples"] == column(rows(page, "sizes"), "samples")
+    edges = {(int(row["from"]), int(row["to"])) for row in rows(page, "topology")}
+    assert {(0, 1), (0, 4), (1, 2), (4, 3)} <= edges
+    assert len(edges) == 10
+
+
+def test_the_slider_moves_the_arms_and_flashes_each_trigger(visit, tmp_path):
+    every_half_second = ["duration=1.5", "learning.strategy=periodic", "learning.period=0.5"]
+    mas_gp("simulate", "manipulators_tuned", "--out", tmp_path / "run", overrides=every_half_second)
+    page = visit(tmp_path / "run")
+    events = column(rows(page, "triggers"), "time (s)", "agent 1")
+    assert len(events) == 3
+    poses = set()
+    for time in events:
+        page.locator("#slider").fill(str(round(time * 200)))
+        assert float(page.locator("#clock").inner_text()[:-2]) == pytest.approx(time, abs=0.006)
+        assert page.locator(".arm").count() == page.locator(".flash").count() == 6
+        poses.add(page.locator(".arm").first.get_attribute("points"))
+        page.locator("#slider").fill(str(round(time * 200) + 50))
+        assert page.locator(".flash").count() == 0
+    assert len(poses) == 3
+    assert saved(page, "animation", "svg").count('class="arm"') == 6
+
+    page.locator("#play").click()
+    expect(page.locator("#slider")).to_have_value("299", timeout=30_000)
+
+
+def test_a_button_highlights_one_agent(visit, arms):
+    page = visit(arms[0])
+    curves = page.locator("#agent-errors polyline:is([stroke='#0072B2'], [stroke='#E69F00'])")
+    button = page.get_by_role("button", name="agent 1")
+    for opacities in ({"1", "0.07"}, {"1"}):
+        button.click()
+        shown = curves.evaluate_all("all => all.map(curve => getComputedStyle(curve).opacity)")
+        assert set(shown) == opacities
+
+
+def test_users_text_stays_text(visit, tmp_path):
+    markup, formula = "</script><img src=x onerror=alert(1)>", '=SUM(1,"2")'
+    urdf = ElementTree.parse(Path(__file__).parents[2] / "urdf/two_link.urdf")
+    urdf.find("joint[@name='shoulder']").set("name", markup)
+    urdf.find("joint[@name='elbow']").set("name", formula)
+    urdf.write(tmp_path / "<i>arm.urdf")
+    folder = tmp_path / "<b>run &amp; {title}"
+    overrides = ["duration=0.2", f"plant.urdf={tmp_path}/<i>arm.urdf"]
+    mas_gp("simulate", "manipulators", "--out", folder, overrides=overrides)
+
+    page = visit(folder)
+    assert page.locator("h1").inner_text() == folder.name
+    assert "<i>arm.urdf" in page.locator("pre").text_content()
+    assert page.locator("img").count() == 0
+    assert {markup, formula} <= texts(page, "commands")
+    assert {row["panel"] for row in rows(page, "commands")} == {markup, f"'{formula}"}
+
+
+def test_monte_carlo_has_boxes_bands_and_its_failed_runs(visit, tmp_path):
+    study = ["--runs", 5, "--strategies", "distributed,exact,none", "--out", tmp_path / "study"]
+    mas_gp("montecarlo", "manipulators", *study, overrides=["duration=2"])
+    with (tmp_path / "study/runs.csv").open() as file:
+        runs = list(csv.DictReader(file))
+    failed = [run for run in runs if run["failure"]]
+    exact = [float(run["steady_error"]) for run in runs if run["strategy"] == "exact"]
+
+    page = visit(tmp_path / "study")
+    assert page.locator("#failures tbody tr").count() == len(failed) >= 5
+    assert "none (5 failed)" in texts(page, "steady-errors")
+    boxes = rows(page, "steady-errors")
+    assert column(boxes, "steady error (m, m/s)", "exact") == pytest.approx(exact)
+    band = [row for row in rows(page, "overall-error") if row["series"] == "exact"]
+    order = ["least", "lower quartile", "error ‖ϑ‖ (m, m/s)", "upper quartile", "most"]
+    for row in band:
+        assert [float(row[name]) for name in order] == sorted({float(row[name]) for name in order})
+    assert max(column(band[len(band) // 2 :], "most")) == pytest.approx(max(exact))
+    assert {"agent-errors", "samples", "sizes"} <= set(figures(page))

@@ -1,0 +1,225 @@
+"""A lab in a test: MuJoCo's arms, the nodes of the hardware backend, and an operator."""
+
+import json
+import time
+from contextlib import contextmanager
+
+import numpy as np
+import rclpy
+from harness import PATIENCE, overrides
+from mas_gp.msg import AgentState, GuardStatus, LeaderState
+from mujoco_plant import TICK, TWO_LINK, Plant
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from std_srvs.srv import SetBool
+
+SCENARIO = "manipulators_hardware"
+# That scenario's limits, in N m/s, rad/s and m.
+MAX_TORQUE_RATE, MAX_JOINT_SPEED, MAX_TRACKING_ERROR = 2000, 4, 0.25
+# The leader and the formation repeat after this many s.
+LAP = 4 * np.pi
+
+# The senders on an arm's command topic, in the order of their first commands.
+GUARD, AGENT, SUCCESSOR = 0, 1, 2
+
+SIM_TIME = ["--ros-args", "-p", "use_sim_time:=true"]
+
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def line(arms):
+    """Arms in a row, of which only the first hears the leader."""
+    return [f"graph={{agents: {arms}, edges: line, pinned: [1]}}"]
+
+
+def apart(arms):
+    """Arms that each hear the leader, and nobody else."""
+    return [f"graph={{agents: {arms}, edges: [], pinned: {{every: 1}}}}"]
+
+
+class Bench:
+    def __init__(self, processes, delays, settings, design, backend, plant):
+        self.processes, self.backend = processes, backend
+        self.plant = Plant(design, delays, **plant)
+        self.arms = self.plant.arms
+        self.settings = [
+            f"plant.urdf={json.dumps(str(design.urdf))}",
+            f"plant.joints={json.dumps(design.joints)}",
+            f"plant.tool={design.tool}",
+            "plant.command_delay=0",
+            "plant.friction=null",
+            "plant.payload=null",
+            "safety.stop_service=brakes/engage",
+            *settings,
+        ]
+        self.nodes = {}
+        self.operator = rclpy.create_node("operator")
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(self.operator)
+        self._newest = {}
+
+    def start(self, kind, arm=None, on=()):
+        """Starts a node; `on` is the command that runs it on another host."""
+        command = [kind, SCENARIO, "--backend", self.backend, *overrides(*self.settings)]
+        command += ["--agent", arm.number, "--out", "run"] if arm else []
+        command += [] if self.plant.is_on_system_clock else SIM_TIME
+        self.nodes[kind, arm] = self.processes.start(*on, "mas_gp", *command)
+        return self.nodes[kind, arm]
+
+    def start_all(self):
+        self.start("leader")
+        for arm in self.arms:
+            self.start("guard", arm)
+            self.start("agent", arm)
+
+    def run(self, seconds):
+        for _ in range(round(seconds / TICK)):
+            self.plant.tick()
+
+    def run_until(self, condition, what):
+        deadline = time.monotonic() + PATIENCE
+        while not (value := condition()):
+            assert time.monotonic() < deadline, f"waited {PATIENCE} s for {what}"
+            self.run(0.05)
+        return value
+
+    def listen(self):
+        for _ in range(2 * len(self._newest) + 2):
+            self._executor.spin_once(timeout_sec=0)
+
+    def newest(self, kind, topic):
+        """The topic's newest message; None before the first."""
+        if topic not in self._newest:
+            self._newest[topic] = None
+            self.operator.create_subscription(
+                kind, topic, lambda message: self._newest.update({topic: message}), NEWEST
+            )
+        self.listen()
+        return self._newest[topic]
+
+    def _heard(self, kind, topic):
+        return self.run_until(lambda: self.newest(kind, topic), topic)
+
+    def state(self, arm):
+        return self._heard(AgentState, f"/arm{arm.number}/state")
+
+    def status(self, arm):
+        return self._heard(GuardStatus, f"/arm{arm.number}/guard")
+
+    def await_mode(self, arm, *modes):
+        self.run_until(lambda: self.state(arm).mode in modes, f"arm {arm.number} in {modes}")
+
+    def await_guard(self, arm, mode):
+        self.run_until(lambda: self.status(arm).mode == mode, f"guard {arm.number} in {mode}")
+
+    def ask(self, arms, enable=True):
+        """Calls the arms' enable services at once, and gives the responses."""
+        clients = [self.operator.create_client(SetBool, f"/arm{a.number}/enable") for a in arms]
+        calls, asked = [None] * len(arms), [0.0] * len(arms)
+
+        def have_answered():
+            for index, client in enumerate(clients):
+                # A request is lost if it goes to a killed agent that is still in the graph.
+                is_due = not (calls[index] and calls[index].done())
+                if is_due and time.monotonic() > asked[index] + 3 and client.service_is_ready():
+                    calls[index] = client.call_async(SetBool.Request(data=enable))
+                    asked[index] = time.monotonic()
+            self.listen()
+            return all(call and call.done() for call in calls)
+
+        self.run_until(have_answered, "the enable services")
+        for client in clients:
+            self.operator.destroy_client(client)
+        return [call.result() for call in calls]
+
+    def refusal(self, arm):
+        """Why the arm will not be enabled."""
+        (response,) = self.ask([arm])
+        assert not response.success, response.message
+        return response.message
+
+    def await_ready(self, arms):
+        """Waits until the arms are held, and their agents hear the leader."""
+        for arm in arms:
+            self.await_guard(arm, GuardStatus.HOLDING)
+            self.run_until(lambda arm=arm: self.state(arm).leader_state, "word of the leader")
+
+    def enable(self, *arms):
+        """Enables the arms as soon as they let it."""
+        waiting = list(arms or self.arms)
+        self.await_ready(waiting)
+
+        def are_enabled():
+            responses = zip(waiting, self.ask(waiting), strict=True)
+            waiting[:] = [arm for arm, response in responses if not response.success]
+            return not waiting
+
+        self.run_until(are_enabled, "the arms to be enabled")
+
+    def form_up(self, *arms):
+        self.enable(*arms)
+        self.run(0.5)
+        for arm in arms or self.arms:
+            self.await_mode(arm, AgentState.TRACKING, AgentState.STOPPED)
+            assert self.state(arm).mode == AgentState.TRACKING
+
+    def errors(self, arm, start):
+        """The tip's [x, z, vx, vz] minus its reference's, per tick from this time on."""
+        leader = self._heard(LeaderState, "/leader/state")
+        motion = arm.since(start)
+        t = motion[:, 0] + leader.time - leader.stamp.sec - leader.stamp.nanosec * 1e-9
+        phase = 1.5 * t + arm.number * np.pi / 3
+        reference = [
+            np.sin(0.5 * t) + 0.2 * np.cos(phase),
+            np.cos(0.5 * t) + 0.2 * np.sin(phase),
+            0.5 * np.cos(0.5 * t) - 0.3 * np.sin(phase),
+            -0.5 * np.sin(0.5 * t) + 0.3 * np.cos(phase),
+        ]
+        return motion[:, 1:5] - np.transpose(reference)
+
+    def error_over(self, seconds, arms=None):
+        """Runs on, and gives the largest ‖ϑ‖ of all the arms together."""
+        start = self.plant.time
+        self.run(seconds)
+        stacked = np.hstack([self.errors(arm, start) for arm in arms or self.arms])
+        return np.linalg.norm(stacked, axis=1).max()
+
+    def travel(self, arm, start):
+        """Runs until the tip has come to rest, and gives how far it is from where it was."""
+        self.run(0.3)
+        while np.abs(arm.since(self.plant.time - 0.3)[:, 3:5]).max() > 0.01:
+            assert self.plant.time < start + 6, "the arm does not come to rest"
+            self.run(0.1)
+        tips = arm.since(start)[:, 1:3]
+        return np.linalg.norm(tips[-1] - tips[0])
+
+    def assert_within_limits(self):
+        for arm in self.arms:
+            if not arm.commands:
+                continue
+            torques = np.array([command.torque for command in arm.commands])
+            assert torques.shape[1] == 2
+            assert np.isfinite(torques).all()
+            assert (np.abs(torques) <= arm.model.jnt_actfrcrange[:, 1]).all()
+
+            # The plant may take a command in a tick late, and a hand-over drops the torque at once.
+            times = np.array([command.time for command in arm.commands])
+            allowed = MAX_TORQUE_RATE * (np.diff(times) + 2 * TICK)
+            is_kept = np.abs(np.diff(torques, axis=0)).max(axis=1) <= allowed
+            assert (is_kept | ~torques[1:].any(axis=1)).all()
+
+            for joint, (low, high) in enumerate(arm.model.jnt_range):
+                angles = arm.since(0)[:, 5 + joint]
+                assert low == high or low < angles.min() <= angles.max() < high
+
+
+@contextmanager
+def lab(processes, delays, settings=(), design=TWO_LINK, backend="hardware", **plant):
+    """A bench with an arm per command delay. At its end, every command is checked."""
+    rclpy.init()
+    try:
+        bench = Bench(processes, delays, settings, design, backend, plant)
+        yield bench
+        bench.assert_within_limits()
+    finally:
+        rclpy.shutdown()

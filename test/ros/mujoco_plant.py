@@ -1,0 +1,218 @@
+"""Arms in MuJoCo, behind ros2_control's topics and nothing else.
+
+Their friction, payload and command delay are known only here. Time is simulated, and each tick
+waits a while for the arms' answers, so that a busy machine slows a test down and does not fail it.
+"""
+
+import time
+import xml.etree.ElementTree as ElementTree
+from collections import deque
+from dataclasses import dataclass
+from pathlib import Path
+
+import mujoco
+import numpy as np
+import rclpy
+from builtin_interfaces.msg import Time
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import qos_profile_sensor_data
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+from std_srvs.srv import Trigger
+
+ROOT = Path(__file__).parents[2]
+TICK = 0.005  # s between joint states
+STEP = 0.001  # s between MuJoCo's steps
+PAYLOAD = 0.3  # kg
+VISCOUS, COULOMB, SMOOTHING = 1.5, 1.0, 0.1  # N m s/rad, N m, rad/s
+
+# How long a tick waits for an arm, in s of the wall clock, and after how many ticks without an
+# answer it waits no more.
+WAIT, GIVE_UP = 0.25, 24
+
+
+@dataclass(frozen=True)
+class Design:
+    urdf: Path
+    joints: tuple
+    tool: str
+    start: tuple  # rad
+
+    def load(self):
+        """The model with the payload at its tool, and with only the two joints free."""
+        robot = ElementTree.parse(self.urdf).getroot()
+        for joint in robot.findall("joint"):
+            if joint.get("name") not in self.joints:
+                joint.set("type", "fixed")
+        additions = f"""<robot>
+          <mujoco><compiler fusestatic="false"/></mujoco>
+          <link name="payload"><inertial>
+            <mass value="{PAYLOAD}"/><inertia ixx="0" iyy="0" izz="0" ixy="0" ixz="0" iyz="0"/>
+          </inertial></link>
+          <joint name="grip" type="fixed">
+            <parent link="{self.tool}"/><child link="payload"/>
+          </joint>
+        </robot>"""
+        robot.extend(ElementTree.fromstring(additions))
+        model = mujoco.MjModel.from_xml_string(ElementTree.tostring(robot, encoding="unicode"))
+        model.opt.timestep, model.opt.integrator = STEP, mujoco.mjtIntegrator.mjINT_RK4
+        model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
+        model.dof_damping[:] = VISCOUS
+        return model
+
+
+TWO_LINK = Design(ROOT / "urdf/two_link.urdf", ("shoulder", "elbow"), "tool", (-0.1, 2.0))
+OFFSET = Design(ROOT / "test/fixtures/offset_arm.urdf", ("lift", "bend"), "tcp", (-0.4, 1.7))
+
+
+@dataclass
+class Command:
+    time: float  # of the plant
+    sent: int  # ns, on the sender's system clock
+    sender: int  # publishers count from 0, in the order of their first commands
+    torque: np.ndarray
+
+
+class Arm:
+    """One arm and its driver. Like ros2_control, it keeps the last torque for ever."""
+
+    def __init__(self, plant, number, design, delay, waits):
+        self.plant, self.number, self.design, self.delay = plant, number, design, delay
+        self.model = design.load()
+        self.data = mujoco.MjData(self.model)
+        self.data.qpos[:] = design.start
+        self.torque = np.zeros(2)
+        self.commands = []
+        self.motion = []  # per tick: the time, the tip's [x, z, vx, vz], and [q1, q2, q1', q2']
+        self.is_publishing, self.brakes_work, self.is_braked = True, True, False
+        self.unanswered = GIVE_UP
+        self._waits = waits
+        self._late = deque()
+        self._last_numbers = []
+        self._tool = self.model.body(design.tool).id
+
+        node, namespace = plant.node, f"/arm{number}"
+        self._states = node.create_publisher(
+            JointState, f"{namespace}/joint_states", qos_profile_sensor_data
+        )
+        node.create_subscription(
+            Float64MultiArray, f"{namespace}/effort_controller/commands", self._on_command, 100
+        )
+        node.create_service(Trigger, f"{namespace}/brakes/engage", self._on_brakes)
+
+    def _on_command(self, message, info):
+        # A publisher numbers its messages, which tells it from another one on the same topic.
+        number = info["publication_sequence_number"]
+        senders = [index for index, last in enumerate(self._last_numbers) if last == number - 1]
+        if self.commands and self.commands[-1].sender in senders:
+            senders = [self.commands[-1].sender]
+        if not senders:
+            senders = [len(self._last_numbers)]
+            self._last_numbers.append(None)
+        self._last_numbers[senders[0]] = number
+
+        sent, torque = info["source_timestamp"], np.array(message.data)
+        self.commands.append(Command(self.plant.time, sent, senders[0], torque))
+        self._late.append((self.plant.time + self.delay, torque))
+        # A command from before this tick's joint state is no answer to it, but a sign of life.
+        self.unanswered = 0 if sent >= self.plant.published else min(self.unanswered, 1)
+
+    def _on_brakes(self, _, response):
+        self.is_braked |= self.brakes_work
+        self.speed_when_braked = np.linalg.norm(self.motion[-1][3:5])
+        response.success, response.message = self.brakes_work, "" if self.brakes_work else "jammed"
+        return response
+
+    def publish(self, stamp):
+        data, jacobian = self.data, np.zeros((3, 2))
+        mujoco.mj_kinematics(self.model, data)
+        mujoco.mj_comPos(self.model, data)
+        mujoco.mj_jacBody(self.model, data, jacobian, None, self._tool)
+        tip, speed = data.xpos[self._tool, ::2], (jacobian @ data.qvel)[::2]
+        self.motion.append(np.concatenate([[self.plant.time], tip, speed, data.qpos, data.qvel]))
+        if not self.is_publishing:
+            self.unanswered = GIVE_UP
+            return
+
+        # In another order, among other joints, wrapped, and without effort.
+        first, second = (data.qpos + np.pi) % (2 * np.pi) - np.pi
+        message = JointState(
+            name=[self.design.joints[1], "gripper", self.design.joints[0]],
+            position=[second, 0.0, first],
+            velocity=[data.qvel[1], 0.0, data.qvel[0]],
+            effort=[np.nan] * 3,
+        )
+        message.header.stamp = stamp
+        self._states.publish(message)
+        self.unanswered += 1
+
+    def move(self):
+        for step in range(round(TICK / STEP)):
+            while self._late and self._late[0][0] <= self.plant.time + (step + 0.5) * STEP:
+                self.torque, self._waits = self._late.popleft()[1], False
+            if self.is_braked or self._waits:
+                self.data.qvel[:] = 0
+                continue
+            self.data.qfrc_applied = self.torque - COULOMB * np.tanh(self.data.qvel / SMOOTHING)
+            mujoco.mj_step(self.model, self.data)
+
+    def since(self, start):
+        """The rows of `motion` from this time on."""
+        return np.array(self.motion[round(start / TICK) :])
+
+    def turns(self, start=0.0):
+        """The first command of each sender's turn, from this time on."""
+        commands = sorted((c for c in self.commands if c.time >= start), key=lambda c: c.sent)
+        pairs = zip([None, *commands], commands, strict=False)
+        return [now for last, now in pairs if last is None or last.sender != now.sender]
+
+    def senders(self, start=0.0):
+        return [command.sender for command in self.turns(start)]
+
+
+class Plant:
+    """With `waits`, an arm stays put until its first command, as on brakes. With `system_clock`
+    there is no /clock, and the stamps are the system's."""
+
+    def __init__(self, design, delays, waits=True, system_clock=False):
+        self.node = rclpy.create_node("mujoco")
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(self.node)
+        self._clock = None if system_clock else self.node.create_publisher(Clock, "/clock", 10)
+        self.is_on_system_clock, self.is_clock_heard = system_clock, True
+        self.ticks, self.published, self.stamp = 0, 0, Time()
+        self.arms = [Arm(self, i + 1, design, delay, waits) for i, delay in enumerate(delays)]
+
+    @property
+    def time(self):
+        return self.ticks * TICK
+
+    def tick(self):
+        began, self.published = time.monotonic(), time.time_ns()
+        nanoseconds = round(self.time * 1e9) if self._clock else self.published
+        self.stamp = Time(sec=nanoseconds // 10**9, nanosec=nanoseconds % 10**9)
+        if self._clock and self.is_clock_heard:
+            self._clock.publish(Clock(clock=self.stamp))
+        for arm in self.arms:
+            arm.publish(self.stamp)
+
+        while (left := began + self._patience() - time.monotonic()) > 0:
+            self._executor.spin_once(timeout_sec=left)
+        if any(arm.unanswered for arm in self.arms):
+            self._catch_up()
+        for arm in self.arms:
+            arm.move()
+        self.ticks += 1
+
+    def _patience(self):
+        """How long this tick may take. Where nothing answers, the wall clock sets the pace."""
+        if self._clock and any(0 < arm.unanswered < GIVE_UP for arm in self.arms):
+            return WAIT
+        return 0 if self._clock and not any(arm.unanswered for arm in self.arms) else TICK
+
+    def _catch_up(self):
+        """Takes all commands that wait, or they would act later and later."""
+        taken = None
+        while taken != (taken := sum(len(arm.commands) for arm in self.arms)):
+            self._executor.spin_once(timeout_sec=0)

@@ -1,0 +1,176 @@
+//! `mas_gp check`, and the refusals that all commands share with it.
+
+use std::collections::BTreeSet;
+
+use approx::{assert_abs_diff_eq, assert_relative_eq};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use serde_json::Value;
+
+use crate::support::{number, numbers, run, run_in};
+
+fn check(scenario: &str, overrides: &[&str]) -> Value {
+    run("check", scenario, overrides).json()
+}
+
+fn warns(findings: &Value, phrase: &str) -> bool {
+    findings["warnings"].as_array().unwrap().iter().any(|w| w.as_str().unwrap().contains(phrase))
+}
+
+#[test]
+fn the_two_experiments_have_their_reference_constants() {
+    let keys = ["min_eig_qz", "xi", "chi", "beta", "tracking_bound"];
+    let (low, high) = (0.180086, 0.254662);
+    for (scenario, constants, floors, peak_bound, probability) in [
+        (
+            "toy",
+            [0.997426, 3.864093, 5.176481, 70.253129, 9.114907],
+            &[0.119607, 0.119607, 0.146238, 0.146238][..],
+            0.1021,
+            0.984,
+        ),
+        (
+            "manipulators",
+            [0.976833, 3.546258, 4.732051, 162.145809, 17.46844],
+            &[low, high, high, low, high, high],
+            0.2725,
+            0.0,
+        ),
+    ] {
+        let findings = check(scenario, &[]);
+        let found = keys.map(|key| number(&findings[key]));
+        assert_relative_eq!(found[..], constants[..], max_relative = 1e-6);
+        assert_abs_diff_eq!(numbers(&findings["eta_floor"])[..], floors[..], epsilon = 5e-7);
+        assert_relative_eq!(number(&findings["peak_bound"]), peak_bound, max_relative = 0.01);
+        assert_abs_diff_eq!(number(&findings["probability"]), probability, epsilon = 1e-12);
+        assert_eq!(warns(&findings, "δ"), probability == 0.0);
+        assert!(numbers(&findings["min_interval"]).iter().all(|&least| least > 0.0));
+    }
+}
+
+#[test]
+fn the_page_has_the_figures_and_the_warnings() {
+    let page = run_in(&std::env::temp_dir(), &["check", "manipulators"]);
+    assert_eq!(page.status, Some(0), "{}", page.stderr);
+    for phrase in ["10 is certified", "stable at 200 Hz", "17.4684", "0.272", "0.254662", "limp"] {
+        assert!(page.stdout.contains(phrase), "{phrase:?} is not in: {}", page.stdout);
+    }
+}
+
+#[test]
+fn each_broken_assumption_is_named_only_when_it_is_broken() {
+    let faithful = [
+        "duration=0.5",
+        "plant.start=reference",
+        "network.delay=0",
+        "learning={strategy: distributed_strict, labels: ideal, signal_std: 15, risk: 0.001, \
+         domain: [[-2, 2], [-2, 2], [-2, 2], [-2, 2]]}",
+        "safety.stop_service=brakes",
+    ];
+    assert_eq!(check("manipulators", &faithful)["warnings"], Value::Array(Vec::new()));
+    for (change, phrase) in [
+        ("learning.risk=0.03", "δ = 0.03"),
+        ("network.delay=0.008", "network.delay is 0.01 s"),
+        ("plant.command_delay=0.005", "plant.command_delay is 0.005 s"),
+        ("plant.true_command_delay=0.002", "really act after 0.002"),
+        ("plant.start=random", "start off the reference"),
+        ("learning.domain.2=[-0.1, 0.1]", "learning.domain"),
+        ("learning.signal_std=1", "far more than learning.signal_std = 1"),
+        ("learning.labels=measured", "measured label"),
+        ("learning.strategy=periodic", "need a trigger"),
+        ("learning.strategy=distributed", "factor N"),
+        ("safety.max_torque=3", "limit"),
+        ("agents.2.friction.viscous=1", "differ in friction"),
+        ("plant.payload.mass=0.1", "payload"),
+        ("plant.sensor_noise.velocity=0.001", "sensor_noise"),
+        ("control.observer=40", "control.observer"),
+        ("safety.stop_service=null", "agents 1–6: on hardware, the arm will go limp"),
+    ] {
+        let findings = check("manipulators", &[&faithful[..], &[change]].concat());
+        assert!(warns(&findings, phrase), "{change}: {}", findings["warnings"]);
+    }
+}
+
+#[test]
+fn only_arms_without_a_way_to_stop_go_limp() {
+    let secured = ["duration=0.1", "agents.1.stop_service=brakes", "agents.6.stop_command=[halt]"];
+    assert!(warns(&check("manipulators", &secured), "named for agents 2–5:"));
+    assert!(!warns(&check("toy", &["duration=0.1"]), "limp"));
+}
+
+#[test]
+fn bad_input_names_the_key_the_cause_and_what_would_work() {
+    for (change, phrases) in [
+        ("control.gian=10", &["control.gian", "gain"][..]),
+        ("graph.pinned=[1]", &["graph.edges", "agent 4 is cut off", "add 4 to graph.pinned"]),
+        ("graph.edges.3=[3, 7]", &["graph.edges[3]", "agent 7 does not exist (there are 6)"]),
+        ("control.gain=1", &["control.gain", "too low", "the smallest gain that certifies is"]),
+        ("control.lambda=[1, -1]", &["control.lambda", "Hurwitz", "[1.0, 1.0] would work"]),
+        ("rate=14", &["rate", "unstable", "Hz would work"]),
+        ("network.delay=1", &["network.delay", "unstable", "s would work"]),
+        ("plant.start.2=[3, 0, 0, 0]", &["plant.start[2]", "reach"]),
+        ("leader.path=['3*sin(t)', '0.5']", &["leader.path", "reach"]),
+        ("plant.unknown.0=sin(x", &["plant.unknown[0]", "column 4", "never closed"]),
+        ("learning.domain=[[0, 1]]", &["learning.domain", "4"]),
+    ] {
+        run("check", "manipulators", &[change]).assert_says(2, phrases);
+    }
+}
+
+#[test]
+fn gains_without_a_certificate_run_on_request() {
+    let allowed = ["duration=2", "control.gain=1.5", "control.allow_uncertified=true"];
+    let findings = check("manipulators", &allowed);
+    assert!(findings["tracking_bound"].is_null() && number(&findings["min_eig_qz"]) < 0.0);
+    assert!(warns(&findings, "not certified"));
+    run("simulate", "manipulators", &allowed).assert_says(0, &["not certified"]);
+
+    let smallest = format!("control.gain={}", findings["smallest_gain"]);
+    assert_eq!(check("manipulators", &["duration=0.1", &smallest])["certified"], true);
+}
+
+#[test]
+fn a_peak_bound_that_does_not_apply_is_null_with_the_reason() {
+    let findings = check("toy", &["duration=0.1", "learning.strategy=offline"]);
+    assert!(findings["peak_bound"].is_null());
+    assert!(findings["no_peak_bound"].as_str().unwrap().contains("distributed triggers"));
+}
+
+#[test]
+fn a_ring_of_six_hundred_has_the_bounds_of_a_ring_of_six_in_proportion() {
+    let ring = |agents: usize| {
+        let graph = format!("graph={{agents: {agents}, edges: ring, pinned: {{every: 3}}}}");
+        check("manipulators", &[&graph, "plant.start=reference", "duration=0.02"])
+    };
+    let (small, large) = (ring(6), ring(600));
+    assert_relative_eq!(number(&large["xi"]), number(&small["xi"]), max_relative = 1e-9);
+    for key in ["tracking_bound", "peak_bound"] {
+        assert_relative_eq!(number(&large[key]), 10.0 * number(&small[key]), max_relative = 0.05);
+    }
+}
+
+/// Agent 1 is pinned, and every other one hears an earlier one; the rest is chance.
+fn random_graph(seed: u64) -> String {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    let agents = rng.random_range(2..=6);
+    let mut edges: BTreeSet<[u32; 2]> = (2..=agents).map(|i| [rng.random_range(1..i), i]).collect();
+    edges.extend((0..agents).map(|_| [(); 2].map(|()| rng.random_range(1..=agents))));
+    let edges = Vec::from_iter(edges.into_iter().filter(|[from, to]| from != to));
+    let pinned = Vec::from_iter((1..=agents).filter(|&i| i == 1 || rng.random_bool(0.4)));
+    format!("graph={{agents: {agents}, edges: {edges:?}, pinned: {pinned:?}}}")
+}
+
+#[test]
+fn on_random_graphs_the_peak_bound_is_not_below_the_error() {
+    let mut certified = 0;
+    for seed in 0..8 {
+        let graph = random_graph(seed);
+        let overrides =
+            [&graph, "plant.start=reference", "duration=12", "control.allow_uncertified=true"];
+        let findings = check("manipulators", &overrides);
+        let error = number(&run("simulate", "manipulators", &overrides).json()["steady_error"]);
+        assert!(error < number(&findings["peak_bound"]), "{graph}: {error} against {findings}");
+        certified += u32::from(findings["certified"] == true);
+    }
+    assert!(certified >= 4, "only {certified} graphs test the trigger's term in z");
+}

@@ -1,0 +1,65 @@
+//! `mas_gp fit`, on runs and on tables.
+
+use std::fs;
+
+use crate::support::{number, numbers, run_in};
+
+#[test]
+fn a_fit_to_the_arms_halves_their_samples_at_no_cost_in_error() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |arguments: &[&str]| run_in(folder.path(), arguments).json();
+    let before = run(&["simulate", "manipulators", "--out", "run", "--json"]);
+    let fit = run(&["fit", "run", "--json"]);
+    let after = run(&["simulate", fit["scenario"].as_str().unwrap(), "--json"]);
+
+    let total = |run: &serde_json::Value| numbers(&run["samples"]).iter().sum::<f64>();
+    assert!(total(&after) <= total(&before) / 2.0, "{after}");
+    assert!(number(&after["steady_error"]) <= number(&before["steady_error"]), "{after}");
+    assert!(number(&fit["noise_std"]) >= 0.01);
+    let held_out = |when: &str| number(&fit["held_out"][when]["rms_error"]);
+    assert!(held_out("after") < held_out("before") / 10.0, "{fit}");
+}
+
+#[test]
+fn a_run_its_bag_and_its_samples_give_the_same_fit_and_overwrite_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |arguments: &[&str]| run_in(folder.path(), arguments);
+    run(&["simulate", "toy", "--set", "duration=1.5", "--out", "run", "--json"]).json();
+
+    let first = run(&["fit", "run", "--json"]).json();
+    assert_eq!(first["scenario"], "run/fitted.yaml");
+    let text = fs::read_to_string(folder.path().join("run/fitted.yaml")).unwrap();
+    for (source, file) in [
+        ("run", "run/fitted-2.yaml"),
+        ("run/bag", "run/bag/fitted.yaml"),
+        ("run/samples", "run/samples/fitted.yaml"),
+    ] {
+        assert_eq!(run(&["fit", source, "--json"]).json()["scenario"], file);
+        assert_eq!(fs::read_to_string(folder.path().join(file)).unwrap(), text);
+    }
+    run(&["fit", "run/samples/agent2.csv", "--json"]).json();
+
+    run(&["fit", "run", "--out", "run/scenario.yaml"]).assert_says(2, &["nothing is overwritten"]);
+}
+
+#[test]
+fn a_table_of_ones_own_needs_a_scenario() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |arguments: &[&str]| run_in(folder.path(), arguments);
+    let row = |step: u32| {
+        let (x1, x2) = (f64::from(step * 37 % 100) / 100.0, f64::from(step % 7) / 10.0);
+        format!("{};{x1};{x2}\n", 3.0 * (5.0 * x1).sin()).replace('.', ",")
+    };
+    let table = "f;x1;x2\n".to_owned() + &(0..100).map(row).collect::<String>();
+    fs::write(folder.path().join("mine.csv"), table).unwrap();
+
+    run(&["fit", "mine.csv"]).assert_says(2, &["mine.csv", "--scenario"]);
+    run(&["fit", "mine.csv", "--scenario", "manipulators"]).assert_says(2, &["mine.csv", "column"]);
+    run(&["fit", "absent"]).assert_says(2, &["absent"]);
+
+    let fit =
+        run(&["fit", "mine.csv", "--scenario", "toy", "--out", "new/toy.yaml", "--json"]).json();
+    let lengthscales = numbers(&fit["lengthscale"]);
+    assert!(lengthscales[1] > 10.0 * lengthscales[0], "f does not depend on x2: {fit}");
+    run(&["check", "new/toy.yaml", "--json"]).json();
+}

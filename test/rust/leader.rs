@@ -1,0 +1,21 @@
+//! A leader of the user's own.
+
+use crate::support::{number, run};
+
+const EXAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/waypoints.yaml");
+
+#[test]
+fn the_arms_follow_the_example_waypoints_without_a_warning() {
+    let outcome = run("simulate", EXAMPLE, &[]);
+    let error = number(&outcome.json()["position_error"]);
+    assert!(error < 0.01, "{error}");
+    assert_eq!(outcome.json()["warnings"], serde_json::json!([]));
+}
+
+#[test]
+fn a_second_arm_follows_the_papers_references() {
+    let urdf = concat!("plant.urdf=", env!("CARGO_MANIFEST_DIR"), "/test/fixtures/offset_arm.urdf");
+    let arm = [urdf, "plant.joints=[lift, bend]", "plant.tool=tcp", "plant.start=reference"];
+    let error = number(&run("simulate", "manipulators_tuned", &arm).json()["steady_error"]);
+    assert!(error < 0.001, "{error}");
+}

@@ -1,0 +1,13 @@
+//! Tests of the `mas_gp` program, as one binary so that it links once.
+
+mod beyond_the_paper;
+mod check;
+mod fit;
+mod leader;
+mod plan;
+mod reference_figures;
+mod report;
+mod scenario_files;
+mod simulate;
+mod studies;
+mod support;

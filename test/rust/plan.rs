@@ -1,0 +1,96 @@
+//! Which processes `plan` lists.
+
+use serde_json::{Value, json};
+
+use crate::support::{Outcome, run_in};
+
+/// Runs `mas_gp plan`, and asserts that it leaves nothing behind.
+fn plan(arguments: &str) -> Outcome {
+    let folder = tempfile::tempdir().unwrap();
+    let arguments: Vec<&str> =
+        ["plan", "--json"].into_iter().chain(arguments.split_whitespace()).collect();
+    let outcome = run_in(folder.path(), &arguments);
+    assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+    outcome
+}
+
+fn processes(arguments: &str) -> Vec<Value> {
+    plan(arguments).json()["processes"].as_array().unwrap().clone()
+}
+
+fn names(arguments: &str) -> String {
+    processes(arguments)
+        .iter()
+        .map(|process| process["name"].as_str().unwrap())
+        .collect::<Vec<_>>()
+        .join(" ")
+}
+
+fn named<'a>(processes: &'a [Value], name: &str) -> &'a Value {
+    processes.iter().find(|process| process["name"] == name).unwrap_or_else(|| panic!("no {name}"))
+}
+
+#[test]
+fn a_simulated_run_ends_with_its_recorder_or_with_any_failure() {
+    assert_eq!(names("toy"), "recorder plant leader agent1 agent2 agent3 agent4");
+    let all = processes("toy --set learning.strategy=CET --out /runs/a --rviz");
+    let expected = "agent toy --set learning.strategy=CET --agent 3 --backend sim --out /runs/a";
+    assert_eq!(named(&all, "agent3")["arguments"], json!(expected.split(' ').collect::<Vec<_>>()));
+    let ends = ["recorder", "agent3", "coordinator", "rviz"]
+        .map(|name| named(&all, name)["ends_run"].clone());
+    assert_eq!(ends, ["always", "on_failure", "on_failure", "never"]);
+}
+
+#[test]
+fn on_hardware_no_death_takes_the_others_down() {
+    let all = processes("--backend hardware --spawn-controllers --rviz");
+    assert!(all.iter().all(|process| process["ends_run"] == "never"));
+    assert_eq!(named(&all, "guard6")["arguments"][1], "manipulators_hardware");
+    let restarts = |name| named(&all, name)["restarts"].as_u64().unwrap();
+    assert!(restarts("agent1") > 0 && restarts("guard1") > 0 && restarts("leader") == 0);
+    let recorded = processes("--backend hardware --out /runs/a");
+    assert_eq!(named(&recorded, "agent1")["arguments"][1], "/runs/a/scenario.yaml");
+}
+
+#[test]
+fn the_shared_nodes_run_with_agent_1_unless_told_otherwise() {
+    let on = |more: &str| names(&format!("--backend hardware --agents {more}"));
+    assert_eq!(on("2,1,2"), "recorder leader guard1 agent1 guard2 agent2");
+    assert_eq!(on("3 --spawn-controllers"), "guard3 agent3 spawner3");
+    assert_eq!(on("1 --shared false"), "guard1 agent1");
+    assert_eq!(on("3 --shared true"), "recorder leader guard3 agent3");
+}
+
+#[test]
+fn gazebo_gets_every_arm_at_its_base() {
+    let all = processes(
+        "--backend gazebo --agents 1 --set agents.2.namespace=left --set agents.2.base.xyz=[0,-7,0]",
+    );
+    assert_eq!(named(&all, "gazebo")["ends_run"], "always");
+    assert_eq!(
+        named(&all, "clock_bridge")["arguments"][0],
+        "/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock"
+    );
+    let has = |name, argument: &str| {
+        named(&all, name)["arguments"].as_array().unwrap().contains(&argument.into())
+    };
+    assert!(has("create2", "/left/robot_description") && has("create2", "-y=-7"));
+    assert!(has("state_publisher2", "__ns:=/left") && has("spawner2", "/left/controller_manager"));
+    assert!(has("spawner6", "/arm6/controller_manager"));
+}
+
+#[test]
+fn what_a_backend_cannot_do_is_refused() {
+    for (arguments, phrase) in [
+        ("toy --backend gazebo", "plant.kind"),
+        ("--backend hardware --set learning.labels=ideal", "ideal labels"),
+        ("--backend hardware --set learning.strategy=exact", "the true f"),
+        ("--backend hardware --set learning.strategy=offline", "learning.dataset"),
+        ("--backend hardware --spawn-controllers --set safety.dry_run=true", "lets the arm fall"),
+        ("--backend gazebo --set plant.gravity_compensated=true", "nothing compensates gravity"),
+        ("--backend gazebo --set agents.1.command_topic=/torques", "/arm1/CONTROLLER/commands"),
+        ("--agents 7", "agent 7 does not exist"),
+    ] {
+        plan(arguments).assert_says(2, &[phrase]);
+    }
+}

@@ -1,0 +1,212 @@
+//! Recorded runs, and `mas_gp report`. The page's script is tested in a browser, in test/python.
+
+use std::fs;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use serde_json::Value;
+use tempfile::{TempDir, tempdir};
+
+use crate::support::{Outcome, number, numbers, run_in};
+
+const MCAP: &str = "run/bag/bag_0.mcap";
+
+/// Simulates into `run` in a scratch folder.
+fn record(scenario: &str, overrides: &[&str]) -> (TempDir, Outcome) {
+    let scratch = tempdir().unwrap();
+    let mut arguments = vec!["simulate", scenario, "--json", "--out", "run"];
+    arguments.extend(overrides.iter().flat_map(|assignment| ["--set", assignment]));
+    let outcome = run_in(scratch.path(), &arguments);
+    (scratch, outcome)
+}
+
+fn report(scratch: &TempDir) -> Outcome {
+    run_in(scratch.path(), &["report", "run", "--json"])
+}
+
+fn page(scratch: &TempDir) -> String {
+    fs::read_to_string(scratch.path().join("run/report.html")).unwrap()
+}
+
+#[track_caller]
+fn assert_has_figures(page: &str, ids: &[&str]) {
+    for id in ids {
+        assert!(page.contains(&format!(r#"<figure id="{id}""#)), "the figure {id} is missing");
+    }
+}
+
+#[test]
+fn a_bag_gives_back_the_simulators_summary_bit_for_bit() {
+    let cases: [(&str, &[&str]); 4] = [
+        ("manipulators", &["duration=2", "learning.max_samples=40"]),
+        ("manipulators_hardware", &["duration=2", "plant.sensor_noise.velocity=0.001"]),
+        ("toy", &["duration=1", "rate=333", "learning.strategy=centralized"]),
+        ("toy", &["duration=1", "learning.strategy=offline"]),
+    ];
+    for (scenario, overrides) in cases {
+        let (scratch, simulated) = record(scenario, overrides);
+        assert_eq!(report(&scratch).json(), simulated.json(), "{scenario} {overrides:?}");
+    }
+}
+
+#[test]
+fn a_bag_of_the_first_release_opens_whole() {
+    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("test/fixtures/run_0.1");
+    let scratch = tempdir().unwrap();
+    let arguments = ["report", fixture.to_str().unwrap(), "--out", "run", "--json"];
+    let summary = run_in(scratch.path(), &arguments).json();
+    let expected = fs::read_to_string(fixture.join("summary.json")).unwrap();
+    for (key, value) in serde_json::from_str::<Value>(&expected).unwrap().as_object().unwrap() {
+        assert_eq!(&summary[key], value, "{key}");
+    }
+    assert_has_figures(&page(&scratch), &["animation", "topology", "triggers", "unknown"]);
+}
+
+#[test]
+fn a_failed_run_has_a_report_that_says_why() {
+    let (scratch, outcome) = record("manipulators", &["learning.strategy=none"]);
+    assert_eq!(outcome.status, Some(1));
+    let page = page(&scratch);
+    assert!(page.contains("stopped, because") && page.contains("of the planned 40 s"));
+}
+
+#[test]
+fn labels_outside_the_bound_void_the_certificate_in_the_report() {
+    let overrides = ["duration=3", "plant.sensor_noise.velocity=0.005"];
+    let (scratch, _) = record("manipulators_tuned", &overrides);
+    let page = page(&scratch);
+    assert!(
+        page.contains("the certificate does not hold") && page.contains("<code>mas_gp fit</code>")
+    );
+}
+
+#[test]
+fn chains_of_any_order_and_outputs_are_drawn() {
+    for (order, outputs, lambda) in [(1, 1, "[1]"), (1, 3, "[1]"), (3, 5, "[2, 3, 1]")] {
+        let each = |item: &str, count| format!("[{}]", vec![item; count].join(", "));
+        let row = |i| Vec::from_iter((0..outputs).map(|j| u8::from(i == j).to_string()));
+        let overrides = [
+            "duration=0.5".to_owned(),
+            "control.allow_uncertified=true".to_owned(),
+            format!("plant.order={order}"),
+            format!("control.lambda={lambda}"),
+            format!("plant.drift={}", each("'0'", outputs)),
+            format!("plant.input_gain={:?}", Vec::from_iter((0..outputs).map(row))),
+            format!("plant.unknown={}", each("sin(x1)", outputs)),
+            format!("leader.path={}", each("sin(t)", outputs)),
+            format!("formation={}", each("0.1*i", outputs)),
+            format!("learning.domain={}", each("[-2, 2]", order * outputs)),
+        ];
+        let (scratch, outcome) =
+            record("toy", &Vec::from_iter(overrides.iter().map(String::as_str)));
+        outcome.json();
+        assert_has_figures(
+            &page(&scratch),
+            &["animation", "paths", "states", "commands", "labels"],
+        );
+    }
+}
+
+#[test]
+fn hundreds_of_agents_give_a_page_of_modest_size() {
+    let graph = ["graph.agents=300", "graph.edges=ring", "graph.pinned={every: 3}", "duration=0.5"];
+    let (scratch, outcome) = record("toy", &graph);
+    assert_eq!(report(&scratch).json(), outcome.json());
+    let page = page(&scratch);
+    assert!(page.contains("6 of the 300 agents") && page.len() < 3 << 20, "{} bytes", page.len());
+}
+
+#[test]
+fn a_run_ended_by_kill_9_still_gives_a_report() {
+    let scratch = tempdir().unwrap();
+    let mut simulation = Command::new(env!("CARGO_BIN_EXE_mas_gp"))
+        .args(["simulate", "manipulators_tuned", "--set", "duration=3600", "--out", "run"])
+        .current_dir(scratch.path())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    while fs::metadata(scratch.path().join(MCAP)).map_or(0, |file| file.len()) < 1 << 20 {
+        assert!(simulation.try_wait().unwrap().is_none(), "the simulation ended by itself");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    simulation.kill().unwrap();
+    simulation.wait().unwrap();
+
+    let outcome = report(&scratch);
+    outcome.assert_says(0, &["cut short"]);
+    assert!(!scratch.path().join("run/bag/metadata.yaml").exists());
+    assert!(number(&outcome.json()["duration"]) > 0.0);
+    assert!(numbers(&outcome.json()["samples"]).iter().all(|&samples| samples > 0.0));
+}
+
+#[test]
+fn a_full_disk_ends_the_run_with_its_cause_and_leaves_a_bag_to_read() {
+    let scratch = tempdir().unwrap();
+    // The limit on a file's size stands in for the disk. It counts blocks of 512 bytes.
+    let limited = Command::new("sh")
+        .args([
+            "-c",
+            r#"trap '' XFSZ; ulimit -f 2000; exec "$@""#,
+            "sh",
+            env!("CARGO_BIN_EXE_mas_gp"),
+        ])
+        .args(["simulate", "manipulators_tuned", "--out", "run"])
+        .current_dir(scratch.path())
+        .output()
+        .unwrap();
+    let complaint = String::from_utf8_lossy(&limited.stderr);
+    assert_eq!(limited.status.code(), Some(1), "{complaint}");
+    assert!(complaint.contains("cannot be written: File too large"), "{complaint}");
+    report(&scratch).assert_says(0, &["cut short"]);
+}
+
+#[test]
+fn a_bag_that_is_cut_or_damaged_anywhere_gives_what_came_before() {
+    let (scratch, whole) = record("manipulators_tuned", &["duration=4"]);
+    let path = scratch.path().join(MCAP);
+    let bytes = fs::read(&path).unwrap();
+    let peak_error = &whole.json()["peak_error"];
+
+    for place in [0, 5, 300, bytes.len() / 2, bytes.len() * 4 / 5] {
+        let mut damaged = bytes.clone();
+        damaged[place..place + 16].fill(0xA5);
+        for remains in [&bytes[..place], &damaged] {
+            fs::write(&path, remains).unwrap();
+            let outcome = report(&scratch);
+            if place < 1000 {
+                assert!(matches!(outcome.status, Some(0 | 2)), "{}", outcome.stderr);
+                continue;
+            }
+            outcome.assert_says(0, &["bag_0.mcap"]);
+            assert_eq!(&outcome.json()["peak_error"], peak_error);
+            assert!((1.0..4.0).contains(&number(&outcome.json()["duration"])));
+        }
+    }
+}
+
+#[test]
+fn what_is_no_bag_of_this_run_is_refused_with_the_reason() {
+    let (scratch, _) = record("toy", &["duration=0.1"]);
+    let folder = scratch.path();
+    fs::create_dir(folder.join("sqlite")).unwrap();
+    fs::write(folder.join("sqlite/bag_0.db3"), "").unwrap();
+    let cases: [(&[&str], &str); 5] = [
+        (&["nowhere"], "nowhere"),
+        (&["run/samples"], "no .mcap file"),
+        (&["run/scenario.yaml"], "no MCAP file"),
+        (&["sqlite"], "ros2 bag convert"),
+        (&["run", "--scenario", "manipulators"], "its state has 4 entries, but the bag's has 2"),
+    ];
+    for (arguments, reason) in cases {
+        run_in(folder, &[&["report"], arguments].concat()).assert_says(2, &[reason]);
+    }
+}
+
+#[test]
+fn someone_elses_page_is_not_overwritten() {
+    let (scratch, _) = record("toy", &["duration=0.1"]);
+    fs::write(scratch.path().join("run/report.html"), "my notes").unwrap();
+    report(&scratch).assert_says(2, &["--out"]);
+    assert_eq!(page(&scratch), "my notes");
+}

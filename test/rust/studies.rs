@@ -1,0 +1,139 @@
+//! The commands that make many runs: `montecarlo`, `ablation` and `reproduce`.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use serde_json::{Value, json};
+use tempfile::tempdir;
+
+use crate::support::{Outcome, number, numbers, run, run_in};
+
+fn command(folder: &Path, line: &str) -> Outcome {
+    run_in(folder, &line.split_whitespace().collect::<Vec<_>>())
+}
+
+fn keys(object: &Value) -> Vec<&str> {
+    object.as_object().unwrap().keys().map(String::as_str).collect()
+}
+
+fn rows(file: &Path) -> Vec<csv::StringRecord> {
+    csv::Reader::from_path(file).unwrap().records().map(Result::unwrap).collect()
+}
+
+#[test]
+fn monte_carlo_gives_the_same_numbers_on_any_number_of_threads() {
+    let table = |threads: &str| {
+        let folder = tempdir().unwrap();
+        let output = Command::new(env!("CARGO_BIN_EXE_mas_gp"))
+            .args("montecarlo manipulators --runs 3 --set duration=0.5 --out".split(' '))
+            .arg(folder.path())
+            .env("RAYON_NUM_THREADS", threads)
+            .output()
+            .unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        rows(&folder.path().join("runs.csv"))
+    };
+    let alone = table("1");
+    assert_eq!(alone.len(), 15);
+    assert_eq!(alone, table("3"));
+}
+
+#[test]
+fn each_run_is_the_simulation_with_its_seed() {
+    let folder = tempdir().unwrap();
+    let line = "montecarlo toy --runs 3 --json --set duration=1 --set seed=7 \
+                --set learning.strategy=DET";
+    let study = command(folder.path(), line).json();
+    assert_eq!(keys(&study["strategies"]), ["distributed"]);
+
+    let mut errors = ["seed=7", "seed=8", "seed=9"].map(|seed| {
+        let single = run("simulate", "toy", &["duration=1", "plant.start=random", seed]).json();
+        number(&single["steady_error"])
+    });
+    errors.sort_by(f64::total_cmp);
+    let quartiles = &study["strategies"]["distributed"]["steady_error"];
+    assert_eq!(["min", "median", "max"].map(|key| number(&quartiles[key])), errors);
+    assert!(errors[0] < errors[2]);
+    assert!(folder.path().join(study["folder"].as_str().unwrap()).join("report.html").is_file());
+}
+
+#[test]
+fn failed_runs_are_counted_and_shown_with_their_cause() {
+    let folder = tempdir().unwrap();
+    let line = "montecarlo manipulators --runs 2 --strategies none,exact --set duration=4 --out";
+    let study = command(folder.path(), &format!("{line} study --json")).json();
+    let (none, exact) = (&study["strategies"]["none"], &study["strategies"]["exact"]);
+    assert_eq!([&none["runs"], &none["failed"], &exact["failed"]], [2, 2, 0]);
+    assert!(none["steady_error"].is_null());
+
+    let cause = none["failures"][1]["cause"].as_str().unwrap();
+    assert!(cause.contains("agent") && cause.contains("t = "), "{cause}");
+    let second = &rows(&folder.path().join("study/runs.csv"))[1];
+    assert_eq!([&second[0], &second[1], &second[2], &second[4]], ["none", "1", cause, ""]);
+    let text = command(folder.path(), &format!("{line} again")).stdout;
+    assert!(text.contains("2 of 2") && text.contains("none, seed 1: "), "{text}");
+}
+
+#[test]
+fn monte_carlo_refuses_bad_arguments_before_it_makes_a_folder() {
+    let folder = tempdir().unwrap();
+    command(folder.path(), "montecarlo toy --runs 0").assert_says(2, &["--runs"]);
+    command(folder.path(), "montecarlo toy --strategies exact,perodic")
+        .assert_says(2, &["--strategies", "periodic"]);
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
+}
+
+#[test]
+fn an_ablation_leads_from_the_paper_to_the_scenario() {
+    let short = ["duration=1"];
+    let rows = &run("ablation", "manipulators_tuned", &short).json()["manipulators_tuned"];
+    for (row, name, same) in [
+        (0, "the paper's method", run("simulate", "manipulators", &short)),
+        (4, "+ the observer", run("simulate", "manipulators_tuned", &short)),
+        (
+            8,
+            "all but the GP",
+            run("simulate", "manipulators_tuned", &[short[0], "learning.strategy=none"]),
+        ),
+    ] {
+        let (row, same) = (&rows[row], same.json());
+        assert_eq!(row["name"], name);
+        assert_eq!(
+            [&row["steady_error"], &row["samples"]],
+            [&same["steady_error"], &same["samples"]]
+        );
+    }
+    let plain = &run("ablation", "manipulators", &short).json()["manipulators"];
+    assert_eq!(plain.as_array().unwrap().len(), 2);
+}
+
+#[test]
+fn one_command_runs_the_whole_paper() {
+    let folder = tempdir().unwrap();
+    let line = "reproduce --runs 1 --set duration=0.5 --out paper --json";
+    let figures = command(folder.path(), line).json();
+    for experiment in ["toy", "manipulators"] {
+        let conditions = ["duration=0.5", "learning.labels=ideal", "network.delay=0"];
+        let noisier = [&conditions[..], &["learning.noise_std=0.05"]].concat();
+        let runs = figures[experiment]["runs"].as_array().unwrap();
+        assert_eq!(runs.len(), 10);
+        for (name, overrides) in
+            [("distributed", &conditions[..]), ("distributed, σ_o = 0.05", &noisier)]
+        {
+            let row = runs.iter().find(|row| row["name"] == name).unwrap();
+            let same = run("simulate", experiment, overrides).json();
+            assert_eq!(row["steady_error"], same["steady_error"]);
+        }
+        assert_eq!(keys(&figures[experiment]["random_starts"]).len(), 5);
+    }
+    let third = |row: usize| numbers(&figures["convoy"]["runs"][row]["samples"])[2];
+    assert!(third(0) < third(1), "{}", figures["convoy"]);
+    assert_eq!(figures["toy"]["published"]["distributed"], json!([154, 150, 132, 131]));
+
+    let paper = folder.path().join("paper");
+    assert!(fs::read_to_string(paper.join("figures.txt")).unwrap().contains("268±7"));
+    for run in ["toy", "manipulators", "convoy", "toy-montecarlo", "manipulators-montecarlo"] {
+        assert!(paper.join(run).join("report.html").is_file(), "{run}");
+    }
+}
