@@ -5,11 +5,9 @@ import time
 from contextlib import contextmanager
 
 import numpy as np
-import rclpy
-from harness import PATIENCE, overrides
+from harness import PATIENCE, observers, overrides
 from mas_gp.msg import AgentState, GuardStatus, LeaderState
 from mujoco_plant import TICK, TWO_LINK, Plant
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import SetBool
 
@@ -38,10 +36,10 @@ def apart(arms):
 
 
 class Bench:
-    def __init__(self, processes, delays, settings, design, backend, plant):
+    def __init__(self, processes, plant, operator, settings, backend):
         self.processes, self.backend = processes, backend
-        self.plant = Plant(design, delays, **plant)
-        self.arms = self.plant.arms
+        self.plant, self.arms = plant, plant.arms
+        design = plant.arms[0].design
         self.settings = [
             f"plant.urdf={json.dumps(str(design.urdf))}",
             f"plant.joints={json.dumps(design.joints)}",
@@ -53,9 +51,7 @@ class Bench:
             *settings,
         ]
         self.nodes = {}
-        self.operator = rclpy.create_node("operator")
-        self._executor = SingleThreadedExecutor()
-        self._executor.add_node(self.operator)
+        self._observer, self.operator = operator, operator.node
         self._newest = {}
 
     def start(self, kind, arm=None, on=()):
@@ -85,7 +81,7 @@ class Bench:
 
     def listen(self):
         for _ in range(2 * len(self._newest) + 2):
-            self._executor.spin_once(timeout_sec=0)
+            self._observer.spin_once(0)
 
     def newest(self, kind, topic):
         """The topic's newest message; None before the first."""
@@ -216,10 +212,8 @@ class Bench:
 @contextmanager
 def lab(processes, delays, settings=(), design=TWO_LINK, backend="hardware", **plant):
     """A bench with an arm per command delay. At its end, every command is checked."""
-    rclpy.init()
-    try:
-        bench = Bench(processes, delays, settings, design, backend, plant)
+    with observers("mujoco", "operator") as (driver, operator):
+        arms = Plant(driver, design, delays, **plant)
+        bench = Bench(processes, arms, operator, settings, backend)
         yield bench
         bench.assert_within_limits()
-    finally:
-        rclpy.shutdown()

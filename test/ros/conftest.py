@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 import pytest
-from harness import Observer, Processes
+from harness import Processes, observers
 
 INSIDE = "MAS_GP_TEST_IS_ISOLATED"
 LONGEST_TEST = 600  # s
@@ -93,8 +93,8 @@ def pytest_runtest_protocol(item, nextitem):
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_sessionfinish(session):
-    """The second pytest leaves with its verdict, before Python collects rclpy's nodes: Fast DDS
-    now and then crashes or hangs in that teardown, which says nothing of the test."""
+    """The second pytest leaves with its verdict, before Python shuts down: with rclpy loaded that
+    can crash, which says nothing of the test."""
     yield
     if INSIDE in os.environ:
         sys.stdout.flush()
@@ -112,6 +112,5 @@ def processes(tmp_path):
 @pytest.fixture
 def observer():
     """An rclpy node."""
-    node = Observer()
-    yield node
-    node.close()
+    with observers("observer") as (node,):
+        yield node

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import time
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from rclpy.signals import SignalHandlerOptions
 PATIENCE = 120
 
 BEST_EFFORT = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 WITH_HISTORY = QoSProfile(depth=400, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -126,11 +128,9 @@ class Processes:
 class Observer:
     """An rclpy node that spins only while the test waits."""
 
-    def __init__(self):
-        self._context = rclpy.Context()
-        rclpy.init(context=self._context, signal_handler_options=SignalHandlerOptions.NO)
-        self.node = rclpy.create_node("observer", context=self._context)
-        self._executor = SingleThreadedExecutor(context=self._context)
+    def __init__(self, name, context):
+        self.node = rclpy.create_node(name, context=context)
+        self._executor = SingleThreadedExecutor(context=context)
         self._executor.add_node(self.node)
 
     def collect(self, message_type, topic, qos=BEST_EFFORT):
@@ -139,12 +139,22 @@ class Observer:
         self.node.create_subscription(message_type, topic, messages.append, qos)
         return messages
 
+    def spin_once(self, timeout):
+        self._executor.spin_once(timeout_sec=timeout)
+
     def spin_until(self, condition, what, patience=PATIENCE):
-        return wait_until(
-            condition, what, lambda: self._executor.spin_once(timeout_sec=0.02), patience
-        )
+        return wait_until(condition, what, lambda: self.spin_once(0.02), patience)
 
     def close(self):
         self._executor.shutdown()
         self.node.destroy_node()
-        self._context.shutdown()
+
+
+@contextmanager
+def observers(*names):
+    """Nodes of one DDS participant, which are closed before it is."""
+    context = rclpy.Context()
+    rclpy.init(context=context, signal_handler_options=SignalHandlerOptions.NO)
+    with ExitStack() as stack:
+        stack.callback(context.shutdown)
+        yield [stack.enter_context(closing(Observer(name, context))) for name in names]

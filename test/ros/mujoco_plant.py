@@ -12,9 +12,7 @@ from pathlib import Path
 
 import mujoco
 import numpy as np
-import rclpy
 from builtin_interfaces.msg import Time
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
@@ -175,10 +173,8 @@ class Plant:
     """With `waits`, an arm stays put until its first command, as on brakes. With `system_clock`
     there is no /clock, and the stamps are the system's."""
 
-    def __init__(self, design, delays, waits=True, system_clock=False):
-        self.node = rclpy.create_node("mujoco")
-        self._executor = SingleThreadedExecutor()
-        self._executor.add_node(self.node)
+    def __init__(self, driver, design, delays, waits=True, system_clock=False):
+        self._driver, self.node = driver, driver.node
         self._clock = None if system_clock else self.node.create_publisher(Clock, "/clock", 10)
         self.is_on_system_clock, self.is_clock_heard = system_clock, True
         self.ticks, self.published, self.stamp = 0, 0, Time()
@@ -198,7 +194,7 @@ class Plant:
             arm.publish(self.stamp)
 
         while (left := began + self._patience() - time.monotonic()) > 0:
-            self._executor.spin_once(timeout_sec=left)
+            self._driver.spin_once(left)
         if any(arm.unanswered for arm in self.arms):
             self._catch_up()
         for arm in self.arms:
@@ -215,4 +211,4 @@ class Plant:
         """Takes all commands that wait, or they would act later and later."""
         taken = None
         while taken != (taken := sum(len(arm.commands) for arm in self.arms)):
-            self._executor.spin_once(timeout_sec=0)
+            self._driver.spin_once(0)
