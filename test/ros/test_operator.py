@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from bench import AGENT, GUARD, SCENARIO, apart, lab, line
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from harness import WITH_HISTORY, overrides
-from mas_gp.msg import AgentState, GuardStatus, Predictions
+from harness import LATCHED, WITH_HISTORY, overrides
+from mas_gp.msg import AgentState, GuardStatus, Predictions, StopWitness
 from mujoco_plant import TICK
 from runs import ENDLESS
 from std_msgs.msg import Bool, Float64MultiArray
@@ -102,11 +102,20 @@ def test_the_emergency_stop_stops_all_arms_and_outlasts_its_publisher(processes)
         publish(bench, button, Bool(data=False), subscribers=12)
         bench.run(0.5)
         assert all(arm.senders(pressed + 0.1) == [GUARD] for arm in bench.arms)
-        bench.form_up(first)
+        bench.form_up()
 
-        # A node that is still joining can miss a release, or hear the relayed press after it.
-        bench.operator.create_timer(0.5, lambda: button.publish(Bool(data=False)))
-        bench.form_up(second)
+
+def test_a_node_that_missed_the_release_learns_of_it_from_its_witness(processes):
+    with lab(processes, [TICK], apart(1)) as bench:
+        (arm,) = bench.arms
+        relay = bench.operator.create_publisher(StopWitness, "/emergency_stop/relay", LATCHED)
+        relay.publish(StopWitness(node="/arm2/guard", pressed=True))
+        bench.start_all()
+        bench.await_mode(arm, AgentState.STOPPED)
+        assert "emergency stop" in bench.refusal(arm)
+
+        relay.publish(StopWitness(node="/arm2/guard", pressed=False))
+        bench.form_up()
 
 
 def test_a_dry_run_sends_nothing(processes):

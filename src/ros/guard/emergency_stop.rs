@@ -1,10 +1,24 @@
 //! The topics of the emergency stop.
 
-use crate::error::Result;
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
 use crate::hardware::EmergencyStop;
+use crate::messages::Message;
 use crate::ros::standard::Bool;
 use crate::ros::{Node, Publisher, Qos, Subscription};
 use crate::topics::EMERGENCY_STOP;
+
+/// Mirrors `msg/StopWitness.msg`.
+#[derive(Serialize, Deserialize)]
+struct StopWitness {
+    node: String,
+    pressed: bool,
+}
+
+impl Message for StopWitness {
+    const TYPE: &'static str = "mas_gp/msg/StopWitness";
+}
 
 pub struct EmergencyStopTopics {
     latch: EmergencyStop,
@@ -12,8 +26,9 @@ pub struct EmergencyStopTopics {
     best_effort: Subscription<Bool>,
     reliable: Subscription<Bool>,
     kept: Subscription<Bool>,
-    relayed: Subscription<Bool>,
-    relay: Publisher<Bool>,
+    witnesses: Subscription<StopWitness>,
+    relay: Publisher<StopWitness>,
+    own_word: StopWitness,
     /// A press counts even if its release arrives with it.
     was_pressed: bool,
 }
@@ -21,30 +36,35 @@ pub struct EmergencyStopTopics {
 impl EmergencyStopTopics {
     pub fn new(node: &mut Node) -> Result<Self> {
         let relay = format!("{EMERGENCY_STOP}/relay");
+        let name = node.raw().fully_qualified_name().map_err(Error::run)?;
         Ok(Self {
             latch: EmergencyStop::default(),
             best_effort: node.subscribe(EMERGENCY_STOP, Qos::Newest)?,
             reliable: node.subscribe(EMERGENCY_STOP, Qos::Reliable)?,
             kept: node.subscribe(EMERGENCY_STOP, Qos::Lossless)?,
-            relayed: node.subscribe(&relay, Qos::Lossless)?,
+            witnesses: node.subscribe(&relay, Qos::Lossless)?,
             relay: node.publisher(&relay, Qos::Latched)?,
+            own_word: StopWitness { node: name, pressed: false },
             was_pressed: false,
         })
     }
 
     pub fn listen(&mut self) -> Result<()> {
-        let relayed = self.latch.to_relay();
-        self.relayed.drain().for_each(|word| self.latch.hear_relay(word.data));
-        self.kept.drain().for_each(|word| self.latch.hear_kept(word.data));
         self.was_pressed = false;
+        for StopWitness { node, pressed } in self.witnesses.drain() {
+            self.latch.hear_witness(node, pressed);
+            self.was_pressed |= pressed;
+        }
+        self.kept.drain().for_each(|word| self.latch.hear_kept(word.data));
         for word in self.best_effort.drain().chain(self.reliable.drain()) {
             self.latch.hear_live(word.data);
             self.was_pressed |= word.data;
         }
-        if self.latch.to_relay() == relayed {
+        if self.latch.to_relay() == self.own_word.pressed {
             return Ok(());
         }
-        self.relay.send(&Bool { data: !relayed })
+        self.own_word.pressed = self.latch.to_relay();
+        self.relay.send(&self.own_word)
     }
 
     pub fn is_pressed(&self) -> bool {
