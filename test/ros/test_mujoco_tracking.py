@@ -1,6 +1,8 @@
 """How well arms track when MuJoCo moves them, with a friction, a payload and a command delay that
 no agent is told. Each test prints its figure."""
 
+import os
+
 import numpy as np
 import pytest
 from bench import LAP, MAX_JOINT_SPEED, apart, lab
@@ -10,7 +12,11 @@ from mujoco_plant import OFFSET, TICK, TWO_LINK
 # MuJoCo's velocities are clean, which allows a faster observer than the scenario's.
 QUICK = ["control.observer=150"]
 
+# The first lap's error depends on where the arms are enabled: at this many places on the lap.
+PLACES = int(os.environ.get("MAS_GP_TEST_PLACES", "1"))
 
+
+@pytest.mark.parametrize("place", range(PLACES))
 @pytest.mark.parametrize(
     ("design", "delay", "settings", "target"),
     [
@@ -20,9 +26,11 @@ QUICK = ["control.observer=150"]
         pytest.param(TWO_LINK, TICK, QUICK, 0.05, id="quick-one-tick"),
     ],
 )
-def test_six_arms_hold_their_formation(processes, design, delay, settings, target):
+def test_six_arms_hold_their_formation(processes, design, delay, settings, target, place):
     with lab(processes, [delay] * 6, settings, design) as bench:
         bench.start_all()
+        bench.await_ready(bench.arms)
+        bench.run(LAP * place / PLACES)
         bench.form_up()
         bench.run(3)
         error = bench.error_over(LAP)
