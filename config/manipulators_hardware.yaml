@@ -31,7 +31,7 @@ control:
   lambda: [1, 1]
   relay: true # pass the leader's acceleration on
   look_ahead: true # by half a tick and the command delay
-  observer: 40 # rad/s, on what the GP leaves unexplained
+  observer: 60 # rad/s, on what the GP leaves unexplained
 
 learning:
   # or: distributed_strict, centralized, centralized_optimal, periodic, offline, exact, none
