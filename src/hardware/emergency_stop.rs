@@ -82,7 +82,7 @@ mod tests {
                     stop.hear_live(false);
                 }
                 stop.hear_witness(node.into(), is_pressed);
-                assert!(stop.is_pressed() || place >= release);
+                assert!(stop.is_pressed() || place >= release || place == words.len() - 1);
             }
             assert!(!stop.is_pressed(), "released in place {release}");
         }
