@@ -107,7 +107,15 @@ pub fn print(text: impl std::fmt::Display) -> Result<()> {
     }
 }
 
-fn exit_status(error: &Error) -> u8 {
+/// Tells the user, or the supervisor that started this node, and gives the exit status.
+fn tell(error: &Error, is_node: bool) -> u8 {
+    #[cfg(feature = "ros")]
+    let is_supervised = crate::ros::supervisor::is_supervised();
+    #[cfg(not(feature = "ros"))]
+    let is_supervised = false;
+    if !(is_node && is_supervised && print(error).is_ok()) {
+        eprintln!("error: {error}");
+    }
     if matches!(error, Error::Input { .. }) { 2 } else { 1 }
 }
 
@@ -115,6 +123,7 @@ fn exit_status(error: &Error) -> u8 {
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
     tracing_subscriber::fmt().with_writer(std::io::stderr).without_time().with_target(false).init();
+    let is_node = matches!(cli.command, Command::Node(_));
     let outcome = match cli.command {
         Command::Dynamics(args) => dynamics::run(args),
         Command::Simulate(args) => simulate::run(args),
@@ -130,10 +139,7 @@ pub fn main() -> ExitCode {
         Command::Ablation(args) => ablation::run(args),
         Command::Reproduce(args) => reproduce::run(args),
     };
-    let status = outcome.err().map_or(0, |error| {
-        eprintln!("error: {error}");
-        exit_status(&error)
-    });
+    let status = outcome.err().map_or(0, |error| tell(&error, is_node));
     #[cfg(feature = "ros")]
     crate::ros::exit_if_stuck(status);
     ExitCode::from(status)

@@ -77,7 +77,7 @@ mod with_ros {
     use indicatif::ProgressBar;
 
     use super::{Args, ArmArgs, Command, Error, Result};
-    use crate::cli::{exit_status, print, progress, run_folder, summary};
+    use crate::cli::{progress, run_folder, summary};
     use crate::experiment::Experiment;
     use crate::report;
     use crate::ros::recorder::Recorded;
@@ -85,16 +85,6 @@ mod with_ros {
     use crate::settings::Clock;
 
     pub fn run(command: Command) -> Result<()> {
-        match run_node(command) {
-            Err(error) if supervisor::is_supervised() => {
-                print(&error)?;
-                std::process::exit(exit_status(&error).into())
-            }
-            outcome => outcome,
-        }
-    }
-
-    fn run_node(command: Command) -> Result<()> {
         match command {
             Command::Agent(args) => {
                 let (setup, index) = args.setup()?;

@@ -49,6 +49,27 @@ def test_ctrl_c_stops_every_node_and_leaves_a_whole_bag(processes, observer, tmp
     assert (tmp_path / "run/report.html").exists()
 
 
+# As Fast DDS does now and then: a node is never destroyed, and an exit handler waits for it.
+STUCK_MIDDLEWARE = """
+#include <stdlib.h>
+#include <unistd.h>
+static void hang(void) { for (;;) pause(); }
+int rcl_node_fini(void *node) { atexit(hang); hang(); return 0; }
+"""
+
+
+def test_nodes_end_even_if_their_middleware_does_not(processes, observer, tmp_path):
+    library = tmp_path / "stuck.so"
+    compile_it = ["cc", "-shared", "-fPIC", "-xc", "-", "-o", library]
+    subprocess.run(compile_it, input=STUCK_MIDDLEWARE, text=True, check=True)
+    up = ["mas_gp", "up", "manipulators", *ENDLESS, "--out", "run"]
+    run = processes.start("env", f"LD_PRELOAD={library}", *up)
+    await_time(observer, 0.5)
+    run.ctrl_c()
+    run.wait().assert_says(1, "middleware did not shut down", "error: interrupted at t = ")
+    assert_is_whole(read_bag(tmp_path / "run"))
+
+
 @pytest.mark.parametrize("victim", ["agent 3", "plant"])
 def test_a_killed_node_ends_the_run_with_its_name(processes, observer, tmp_path, victim):
     run, nodes = running(processes, observer)
