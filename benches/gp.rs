@@ -1,5 +1,5 @@
 //! Our GP against friedrich, faer's triangular solve and the speed of memory:
-//! `cargo bench --bench gp`.
+//! `cargo bench --features rivals --bench gp`.
 
 mod support;
 
