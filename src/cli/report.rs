@@ -8,7 +8,7 @@ use crate::scenario::Scenario;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A run's folder, a bag's folder, or one .mcap file
+    /// A run's folder, a bag's folder, or one .mcap or .db3 file
     #[arg(value_name = "DIR")]
     source: PathBuf,
     /// The scenario that was run, for a bag that does not have it

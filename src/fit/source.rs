@@ -22,7 +22,7 @@ impl Source {
     pub fn at(path: &Path) -> Result<Self> {
         let metadata = path.metadata().map_err(|error| Error::file(path, error))?;
         if !metadata.is_dir() {
-            let is_bag = has_extension(path, "mcap");
+            let is_bag = ["mcap", "db3", "zstd"].iter().any(|kind| has_extension(path, kind));
             return Ok(if is_bag { Self::Bag(path.into()) } else { Self::Table(path.into()) });
         }
         let has_tables = |folder: &PathBuf| {

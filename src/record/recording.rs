@@ -37,7 +37,7 @@ pub struct Recording {
 }
 
 impl Recording {
-    /// Takes a run's folder, a bag's folder or one MCAP file. The scenario is the one given, or
+    /// Takes a run's folder, a bag's folder or one of its files. The scenario is the one given, or
     /// else the bag's own, or else the folder's `scenario.yaml`.
     pub fn open(path: &Path, given: Option<Scenario>) -> Result<Self> {
         let bag = BagReader::open(path)?;

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 
 import pytest
+import yaml
 import zstandard
 from mcap.reader import make_reader
 from mcap.writer import CompressionType
@@ -12,7 +13,7 @@ from mcap.writer import Writer as McapWriter
 from mcap_ros2.decoder import DecoderFactory
 from program import mas_gp
 from rosbags.highlevel import AnyReader
-from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
 AGENTS = range(1, 7)
 TICKS = 400
@@ -72,13 +73,11 @@ def test_mcap_ros2_support_decodes_the_bag(run):
     assert_is_the_run(messages, summary)
 
 
-def test_report_reads_a_bag_that_rosbags_rewrote(run, tmp_path):
-    bag, summary = run
-    copy = tmp_path / "copy"
-    with (
-        AnyReader([bag]) as reader,
-        Writer(copy, version=9, storage_plugin=StoragePlugin.MCAP) as writer,
-    ):
+def rewrite(bag, copy, storage, compression=None):
+    writer = Writer(copy, version=9, storage_plugin=storage)
+    if compression:
+        writer.set_compression(compression, CompressionFormat.ZSTD)
+    with AnyReader([bag]) as reader, writer:
         types = reader.typestore
         topics = {
             old.topic: writer.add_connection(old.topic, old.msgtype, typestore=types)
@@ -87,7 +86,42 @@ def test_report_reads_a_bag_that_rosbags_rewrote(run, tmp_path):
         for old, time, data in reader.messages():
             message = reader.deserialize(data, old.msgtype)
             writer.write(topics[old.topic], time, types.serialize_cdr(message, old.msgtype))
-    assert report(copy)[0] == summary
+    return copy
+
+
+@pytest.mark.parametrize(
+    ("storage", "compression"),
+    [
+        (StoragePlugin.MCAP, None),
+        (StoragePlugin.SQLITE3, None),
+        (StoragePlugin.SQLITE3, CompressionMode.FILE),
+        (StoragePlugin.SQLITE3, CompressionMode.MESSAGE),
+    ],
+    ids=["mcap", "sqlite", "sqlite-file-compressed", "sqlite-messages-compressed"],
+)
+def test_report_reads_a_bag_that_rosbags_rewrote(run, tmp_path, storage, compression):
+    bag, summary = run
+    assert report(rewrite(bag, tmp_path / "copy", storage, compression))[0] == summary
+
+
+def test_an_sqlite_bag_that_was_cut_short_gives_what_is_left(run, tmp_path):
+    copy = rewrite(run[0], tmp_path / "copy", StoragePlugin.SQLITE3)
+    (file,) = copy.glob("*.db3")
+    file.write_bytes(file.read_bytes()[: file.stat().st_size * 9 // 10])
+    summary, _ = report(copy)
+    assert any("copy.db3 is damaged" in text for text in summary["warnings"])
+    assert 1 < summary["duration"] < 2
+
+
+def test_on_humble_the_qos_profiles_are_a_string_of_numbers(tmp_path, monkeypatch):
+    monkeypatch.setenv("ROS_DISTRO", "humble")
+    mas_gp("simulate", "toy", "--out", tmp_path / "run", overrides=["duration=0.1"])
+    (metadata,) = yaml.safe_load((tmp_path / "run/bag/metadata.yaml").read_text()).values()
+    scenario = metadata["topics_with_message_count"][0]["topic_metadata"]
+    (profile,) = yaml.safe_load(scenario["offered_qos_profiles"])
+    assert (metadata["version"], profile["reliability"], profile["durability"]) == (8, 1, 1)
+    with AnyReader([tmp_path / "run/bag"]) as reader:
+        assert reader.message_count == sum(1 for _ in reader.messages())
 
 
 def rerecord(bag, folder, keep=lambda topic: True, compression="zstd", extra=()):
@@ -133,6 +167,41 @@ def rerecord(bag, folder, keep=lambda topic: True, compression="zstd", extra=())
 def test_a_split_bag_with_other_topics_gives_the_same_summary(run, tmp_path, compression):
     bag, summary = run
     assert report(rerecord(bag, tmp_path / "copy", compression=compression))[0] == summary
+
+
+def rename(folder, name_of, is_listed):
+    """Gives the files of `rerecord` other names, and returns those in their order."""
+    names = [name_of(number) for number in range(12)]
+    for number, name in enumerate(names):
+        next(folder.glob(f"rosbag2_*_{number}.mcap")).rename(folder / name)
+    if is_listed:
+        metadata = {"rosbag2_bagfile_information": {"relative_file_paths": names}}
+        (folder / "metadata.yaml").write_text(yaml.safe_dump(metadata))
+    return names
+
+
+@pytest.mark.parametrize(
+    ("name_of", "is_listed"),
+    [
+        (lambda n: f"{n}_lab_2026_01_02-10_{(50 + 20 * n) // 60:02}_{(50 + 20 * n) % 60}.mcap", 0),
+        (lambda n: f"part_{99 - n}.mcap", 1),
+    ],
+    ids=["by-number", "by-metadata"],
+)
+def test_a_split_bag_is_read_in_its_order(run, tmp_path, name_of, is_listed):
+    bag, summary = run
+    copy = rerecord(bag, tmp_path / "copy")
+    rename(copy, name_of, is_listed)
+    assert report(copy)[0] == summary
+
+
+def test_files_that_are_missing_or_not_listed_are_named(run, tmp_path):
+    copy = rerecord(run[0], tmp_path / "copy")
+    names = rename(copy, "lab_{}.mcap".format, is_listed=True)
+    (copy / names[-1]).rename(copy / "spare.mcap")
+    warnings = " ".join(report(copy)[0]["warnings"])
+    assert "lab_11.mcap is missing" in warnings
+    assert "spare.mcap is left out" in warnings
 
 
 def test_a_bag_of_the_agents_alone_says_what_is_missing_and_takes_a_scenario(run, tmp_path):

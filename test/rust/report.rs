@@ -190,12 +190,12 @@ fn what_is_no_bag_of_this_run_is_refused_with_the_reason() {
     let (scratch, _) = record("toy", &["duration=0.1"]);
     let folder = scratch.path();
     fs::create_dir(folder.join("sqlite")).unwrap();
-    fs::write(folder.join("sqlite/bag_0.db3"), "").unwrap();
+    fs::write(folder.join("sqlite/bag_0.db3"), "SQLite format 3\0, and no more").unwrap();
     let cases: [(&[&str], &str); 5] = [
         (&["nowhere"], "nowhere"),
         (&["run/samples"], "no .mcap file"),
         (&["run/scenario.yaml"], "no MCAP file"),
-        (&["sqlite"], "ros2 bag convert"),
+        (&["sqlite"], "bag_0.db3 is damaged"),
         (&["run", "--scenario", "manipulators"], "its state has 4 entries, but the bag's has 2"),
     ];
     for (arguments, reason) in cases {

@@ -1,4 +1,7 @@
-//! The text of `metadata.yaml`, in version 9: that of ROS 2 Jazzy.
+//! A bag's `metadata.yaml`.
+
+use std::path::{Path, PathBuf};
+use std::{env, fs};
 
 use serde_json::{Value, json};
 
@@ -6,6 +9,22 @@ use super::interface::Interface;
 
 pub const FILE_NAME: &str = "metadata.yaml";
 const ROOT_KEY: &str = "rosbag2_bagfile_information";
+
+/// The bag's files in their order; none if the metadata is missing or cannot be read.
+pub fn listed_files(folder: &Path) -> Vec<PathBuf> {
+    let read = || {
+        let text = fs::read_to_string(folder.join(FILE_NAME)).ok()?;
+        let metadata: serde_yaml::Value = serde_yaml::from_str(&text).ok()?;
+        serde_yaml::from_value(metadata[ROOT_KEY]["relative_file_paths"].clone()).ok()
+    };
+    read().unwrap_or_default()
+}
+
+/// Humble reads QoS profiles only as version 8 has them: as a string, with policies by number.
+/// Everywhere else we write version 9, which is Jazzy's.
+fn is_for_humble() -> bool {
+    env::var_os("ROS_DISTRO").is_some_and(|name| name == "humble")
+}
 
 /// One recorded topic.
 #[derive(Debug)]
@@ -20,14 +39,16 @@ pub struct Topic {
 impl Topic {
     fn qos_profiles(&self) -> Value {
         let for_ever = json!({ "sec": 9_223_372_036_u64, "nsec": 854_775_807 });
+        let policy = |name, number| if is_for_humble() { json!(number) } else { json!(name) };
+        let (kept, volatile) = (policy("transient_local", 1), policy("volatile", 2));
         json!([{
-            "history": "keep_last",
+            "history": policy("keep_last", 1),
             "depth": 10,
-            "reliability": "reliable",
-            "durability": if self.latched { "transient_local" } else { "volatile" },
+            "reliability": policy("reliable", 1),
+            "durability": if self.latched { kept } else { volatile },
             "deadline": for_ever,
             "lifespan": for_ever,
-            "liveliness": "automatic",
+            "liveliness": policy("automatic", 1),
             "liveliness_lease_duration": for_ever,
             "avoid_ros_namespace_conventions": false,
         }])
@@ -51,20 +72,23 @@ impl Metadata {
         let starting_time = json!({ "nanoseconds_since_epoch": span.0 });
         let duration = json!({ "nanoseconds": span.1 - span.0 });
         let messages: u64 = topics.iter().map(|topic| topic.messages).sum();
+        let (version, distribution) = if is_for_humble() { (8, "humble") } else { (9, "jazzy") };
         let describe = |topic: &Topic| {
+            let profiles = topic.qos_profiles();
+            let profiles = if version == 8 { to_yaml(&profiles).into() } else { profiles };
             json!({
                 "topic_metadata": {
                     "name": topic.name,
                     "type": topic.interface.name,
                     "serialization_format": "cdr",
-                    "offered_qos_profiles": topic.qos_profiles(),
+                    "offered_qos_profiles": profiles,
                     "type_description_hash": topic.interface.hash(),
                 },
                 "message_count": topic.messages,
             })
         };
         Self(json!({
-            "version": 9,
+            "version": version,
             "storage_identifier": "mcap",
             "duration": duration,
             "starting_time": starting_time,
@@ -80,7 +104,7 @@ impl Metadata {
                 "message_count": messages,
             }],
             "custom_data": {},
-            "ros_distro": "jazzy",
+            "ros_distro": distribution,
         }))
     }
 

@@ -1,9 +1,14 @@
-//! rosbag2's format: a folder of MCAP files, and a `metadata.yaml` that lists them.
+//! rosbag2's format: a folder of MCAP or SQLite files, and a `metadata.yaml` that lists them.
 
+mod entry;
+mod files;
 mod interface;
+mod mcap_file;
 mod metadata;
 mod reader;
+mod sqlite_file;
 mod writer;
 
-pub use reader::{BagReader, Entry};
+pub use entry::Entry;
+pub use reader::BagReader;
 pub use writer::{BagWriter, TopicId};

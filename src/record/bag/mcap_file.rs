@@ -1,0 +1,66 @@
+//! Reads one MCAP file of a bag.
+
+use std::collections::HashMap;
+use std::io::{BufReader, Read};
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use mcap::McapError;
+use mcap::records::{Record, op};
+use mcap::sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions};
+
+use super::entry::{Decoder, Entry, LARGEST_RECORD};
+use super::files::{self, Damage};
+
+pub fn read(
+    path: &Path,
+    visit: &mut impl FnMut(Entry) -> ControlFlow<()>,
+) -> Result<ControlFlow<()>, Damage> {
+    let file = BufReader::new(files::open(path).map_err(Damage::Unreadable)?);
+    read_records(file, visit).map_err(|error| match error {
+        McapError::UnexpectedEof => Damage::CutShort,
+        error => Damage::Corrupt(error.to_string()),
+    })
+}
+
+fn read_records(
+    mut file: impl Read,
+    visit: &mut impl FnMut(Entry) -> ControlFlow<()>,
+) -> Result<ControlFlow<()>, McapError> {
+    let options = LinearReaderOptions::default()
+        .with_prevalidate_chunk_crcs(true)
+        .with_record_length_limit(LARGEST_RECORD);
+    let mut reader = LinearReader::new_with_options(options);
+    let mut type_names = HashMap::new();
+    let mut decoders = HashMap::new();
+    while let Some(event) = reader.next_event() {
+        let record = match event? {
+            LinearReadEvent::ReadRequest(wanted) => {
+                let read = file.read(reader.insert(wanted.min(1 << 16)))?;
+                reader.notify_read(read);
+                continue;
+            }
+            LinearReadEvent::Record {
+                opcode: opcode @ (op::SCHEMA | op::CHANNEL | op::MESSAGE),
+                data,
+            } => mcap::parse_record(opcode, data)?,
+            LinearReadEvent::Record { .. } => continue,
+        };
+        match record {
+            Record::Schema { header, .. } => _ = type_names.insert(header.id, header.name),
+            Record::Channel(channel) => {
+                let type_name = type_names.get(&channel.schema_id).map_or("", String::as_str);
+                decoders.insert(channel.id, Decoder::of(type_name, &channel.topic));
+            }
+            Record::Message { header, data } => {
+                if let Some(Some(decoder)) = decoders.get(&header.channel_id)
+                    && visit(decoder.decode(&data)).is_break()
+                {
+                    return Ok(ControlFlow::Break(()));
+                }
+            }
+            _ => {}
+        }
+    }
+    Ok(ControlFlow::Continue(()))
+}

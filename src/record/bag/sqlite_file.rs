@@ -1,0 +1,58 @@
+//! Reads one SQLite file of a bag, which is what Humble records by default.
+
+use std::collections::HashMap;
+use std::io;
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use rusqlite::{Connection, OpenFlags};
+use tempfile::NamedTempFile;
+
+use super::entry::{Decoder, Entry};
+use super::files::{self, Damage};
+
+pub const MAGIC: &[u8] = b"SQLite format 3\0";
+
+pub fn read(
+    path: &Path,
+    visit: &mut impl FnMut(Entry) -> ControlFlow<()>,
+) -> Result<ControlFlow<()>, Damage> {
+    // SQLite seeks, so it cannot read from a decompressor.
+    let copy = files::is_compressed(path).then(|| decompress(path)).transpose()?;
+    let path = copy.as_ref().map_or(path, NamedTempFile::path);
+    read_rows(path, visit).map_err(|error| Damage::Corrupt(error.to_string()))
+}
+
+fn decompress(path: &Path) -> Result<NamedTempFile, Damage> {
+    let mut copy = NamedTempFile::new().map_err(Damage::Unreadable)?;
+    let mut file = files::open(path).map_err(Damage::Unreadable)?;
+    io::copy(&mut file, &mut copy).map_err(|error| Damage::Corrupt(error.to_string()))?;
+    Ok(copy)
+}
+
+fn read_rows(
+    path: &Path,
+    visit: &mut impl FnMut(Entry) -> ControlFlow<()>,
+) -> rusqlite::Result<ControlFlow<()>> {
+    let database = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
+    // A file that is shorter than its header says then gives the rows that it still has.
+    database.pragma_update(None, "writable_schema", true)?;
+    let decoders: HashMap<i64, Option<Decoder>> = database
+        .prepare("SELECT id, type, name FROM topics")?
+        .query_map([], |topic| {
+            let (type_name, name): (String, String) = (topic.get(1)?, topic.get(2)?);
+            Ok((topic.get(0)?, Decoder::of(&type_name, &name)))
+        })?
+        .collect::<Result<_, _>>()?;
+
+    let mut query = database.prepare("SELECT topic_id, data FROM messages ORDER BY id")?;
+    let mut messages = query.query([])?;
+    while let Some(message) = messages.next()? {
+        let Some(Some(decoder)) = decoders.get(&message.get(0)?) else { continue };
+        let bytes = message.get_ref(1)?.as_blob();
+        if visit(bytes.map_or(Entry::Malformed, |bytes| decoder.decode(bytes))).is_break() {
+            return Ok(ControlFlow::Break(()));
+        }
+    }
+    Ok(ControlFlow::Continue(()))
+}
