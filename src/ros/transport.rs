@@ -1,0 +1,20 @@
+//! Keeps a node that was started by hand off Fast DDS's shared memory.
+
+use std::env;
+use std::os::unix::process::CommandExt;
+use std::process::Command;
+
+use crate::error::{Error, Result};
+use crate::plan::without_shared_memory;
+
+/// Starts this process anew with the environment for that, unless it has it. The environment is all
+/// that rcl offers for it, and a running process cannot safely change its own.
+pub fn restart_without_shared_memory() -> Result<()> {
+    let changes = without_shared_memory();
+    if changes.is_empty() {
+        return Ok(());
+    }
+    let mut command = Command::new(env::current_exe().map_err(Error::run)?);
+    let failure = command.args(env::args_os().skip(1)).envs(changes).exec();
+    Err(Error::run(format!("cannot start anew without shared memory: {failure}")))
+}
