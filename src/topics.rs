@@ -43,6 +43,30 @@ impl AgentTopics {
     }
 }
 
+/// Where ros2_control keeps an arm's effort controller.
+#[derive(Debug, Clone, PartialEq)]
+pub struct ControllerNames {
+    /// The manager's node.
+    pub manager: String,
+    /// The controller, as its manager lists it.
+    pub controller: String,
+    /// Of the controller's node.
+    pub namespace: String,
+}
+
+impl ControllerNames {
+    /// `None` unless the command topic is `NAMESPACE/CONTROLLER/commands`.
+    pub fn new(settings: &Settings, index: usize, topics: &AgentTopics) -> Option<Self> {
+        let (namespace, controller) =
+            topics.commands.strip_suffix("/commands")?.rsplit_once('/')?;
+        let manager = match &settings.agent(index).controller_manager {
+            Some(name) => resolve(&topics.namespace, name),
+            None => resolve(namespace, "controller_manager"),
+        };
+        Some(Self { manager, controller: controller.into(), namespace: namespace.into() })
+    }
+}
+
 /// The absolute form of a name that may be relative to `namespace`.
 pub fn resolve(namespace: &str, name: &str) -> String {
     if name.starts_with('/') {

@@ -161,6 +161,7 @@ fn ros_names(settings: &Settings) -> Result<()> {
             ("namespace", namespace.filter(|name| !name.is_empty())),
             ("joint_states_topic", own.joint_states_topic.as_deref()),
             ("command_topic", own.command_topic.as_deref()),
+            ("controller_manager", own.controller_manager.as_deref()),
             ("stop_service", own.stop_service.as_deref()),
         ] {
             ros_name(&format!("agents.{number}.{key}"), name)?;

@@ -17,6 +17,9 @@ pub struct AgentSettings {
     pub joint_states_topic: Option<String>,
     /// Where its torques go. Left out, it is `effort_controller/commands` in its namespace.
     pub command_topic: Option<String>,
+    /// The controller manager that confirms its effort controller. Left out, it is
+    /// `controller_manager` beside the controller that `command_topic` names.
+    pub controller_manager: Option<String>,
     /// As `safety.stop_service`.
     pub stop_service: Option<String>,
     /// As `safety.stop_command`.

@@ -1,0 +1,202 @@
+//! Whether an arm's effort controller applies the torques that it is sent.
+//!
+//! A subscriber on the command topic proves nothing: it may be a recorder, or a controller that is
+//! configured and inactive. Only the controller manager knows, so it is asked again and again.
+
+use std::fmt::{self, Display};
+
+use serde::Deserialize;
+
+use super::silence::Silence;
+use crate::topics::ControllerNames;
+
+/// One entry of a manager's `list_controllers`.
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[serde(default)]
+pub struct ListedController {
+    pub name: String,
+    /// `unconfigured`, `inactive`, `active` or `finalized`.
+    pub state: String,
+    #[serde(rename = "type")]
+    pub kind: String,
+    /// As `joint/interface`, in the order of its commands. It claims them while it is active, and
+    /// requires them once it is configured.
+    pub claimed_interfaces: Vec<String>,
+    pub required_command_interfaces: Vec<String>,
+}
+
+impl ListedController {
+    pub fn is_active(&self) -> bool {
+        self.state == "active"
+    }
+
+    /// The joints that it commands now, through whichever interface.
+    pub fn claimed_joints(&self) -> impl Iterator<Item = &str> {
+        let claimed = self.claimed_interfaces.iter().filter(|_| self.is_active());
+        claimed.filter_map(|interface| Some(interface.rsplit_once('/')?.0))
+    }
+
+    /// Why this configured controller must not be sent the torques of these joints.
+    pub fn mismatch(&self, joints: &[String]) -> Option<String> {
+        let wanted: Vec<_> = joints.iter().map(|joint| format!("{joint}/effort")).collect();
+        let found = match self.state.as_str() {
+            "active" => &self.claimed_interfaces,
+            "inactive" => &self.required_command_interfaces,
+            _ => return None,
+        };
+        (*found != wanted).then(|| {
+            format!(
+                "`{}` commands [{}], but the torques are for [{}]; make its `joints` and \
+                 plant.joints agree",
+                self.name,
+                found.join(", "),
+                wanted.join(", ")
+            )
+        })
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ControllerStatus {
+    /// It is too early to say.
+    Unknown,
+    /// Its manager says that it is active, with the arm's joints in their order.
+    Active,
+    /// Something subscribes to the commands, and no manager says what.
+    Unconfirmed,
+    /// It has the arm's joints, and will apply the commands once it is activated.
+    Inactive,
+    /// It is not loaded, or not configured.
+    Missing,
+    /// It has other joints or interfaces, or another order.
+    Mismatched,
+}
+
+impl ControllerStatus {
+    /// Whether the commands act, for all that is known.
+    pub fn is_running(self) -> bool {
+        matches!(self, Self::Active | Self::Unconfirmed)
+    }
+
+    /// Whether the commands are known not to act as they should.
+    pub fn is_down(self) -> bool {
+        matches!(self, Self::Inactive | Self::Missing | Self::Mismatched)
+    }
+
+    pub fn may_be_commanded(self) -> bool {
+        !matches!(self, Self::Missing | Self::Mismatched)
+    }
+}
+
+/// Judges the controller by its manager's answers. It displays as the cause of its status.
+#[derive(Debug, Clone)]
+pub struct ControllerWatch {
+    /// Or why there is no manager to ask.
+    names: Result<ControllerNames, String>,
+    joints: Vec<String>,
+    is_manager_found: bool,
+    answer: Option<Answer>,
+    silence: Silence,
+    has_subscriber: bool,
+    had_subscriber: bool,
+}
+
+#[derive(Debug, Clone)]
+struct Answer {
+    status: ControllerStatus,
+    mismatch: Option<String>,
+    is_replaced: bool,
+}
+
+impl ControllerWatch {
+    /// How long a manager may take to be found, or to answer, in s. DDS repeats a lost announcement
+    /// after 3 s.
+    const TIMEOUT: f64 = 4.0;
+
+    pub fn new(names: Result<ControllerNames, String>, joints: &[String]) -> Self {
+        Self {
+            names,
+            joints: joints.into(),
+            is_manager_found: false,
+            answer: None,
+            silence: Silence::new(Self::TIMEOUT),
+            has_subscriber: false,
+            had_subscriber: false,
+        }
+    }
+
+    pub fn found_manager(&mut self) {
+        self.is_manager_found = true;
+    }
+
+    pub fn hear(&mut self, controllers: &[ListedController]) {
+        let Ok(names) = &self.names else { return };
+        let (own, others): (Vec<_>, Vec<_>) =
+            controllers.iter().partition(|listed| listed.name == names.controller);
+        let mismatch = own.first().and_then(|own| own.mismatch(&self.joints));
+        let status = match own.first().map(|own| own.state.as_str()) {
+            _ if mismatch.is_some() => ControllerStatus::Mismatched,
+            Some("active") => ControllerStatus::Active,
+            Some("inactive") => ControllerStatus::Inactive,
+            _ => ControllerStatus::Missing,
+        };
+        let claimed: Vec<_> = others.iter().flat_map(|other| other.claimed_joints()).collect();
+        let is_replaced = self.joints.iter().all(|joint| claimed.contains(&joint.as_str()));
+        self.answer = Some(Answer { status, mismatch, is_replaced });
+        self.silence.end();
+    }
+
+    /// Lets `step` s pass. A manager is missed only once its driver is there in every other way.
+    pub fn pass(&mut self, step: f64, has_subscriber: bool, has_joint_states: bool) {
+        self.has_subscriber = has_subscriber;
+        self.had_subscriber |= has_subscriber;
+        if has_subscriber && has_joint_states {
+            self.silence.pass(step);
+        } else {
+            self.silence.end();
+        }
+    }
+
+    /// Drops what it knows, for a time in which nobody asks.
+    pub fn forget(&mut self) {
+        (self.answer, self.is_manager_found, self.had_subscriber) = (None, false, false);
+        self.silence.end();
+    }
+
+    pub fn status(&self) -> ControllerStatus {
+        use ControllerStatus::{Active, Inactive, Missing, Unconfirmed, Unknown};
+        match self.answer.as_ref().map(|answer| answer.status) {
+            // DDS may connect the manager's service before the controller's topic.
+            Some(Active) if !self.has_subscriber => Unknown,
+            Some(Inactive) if !self.has_subscriber => Missing,
+            Some(Active) if self.silence.is_too_long() => Unconfirmed,
+            Some(status) => status,
+            None if self.had_subscriber && !self.has_subscriber => Missing,
+            None if self.silence.is_too_long() && !self.is_manager_found => Unconfirmed,
+            None => Unknown,
+        }
+    }
+
+    /// Whether other controllers have all of the arm's joints.
+    pub fn is_replaced(&self) -> bool {
+        self.answer.as_ref().is_some_and(|answer| answer.is_replaced)
+    }
+}
+
+impl Display for ControllerWatch {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mismatch = self.answer.as_ref().and_then(|answer| answer.mismatch.as_ref());
+        match (&self.names, self.status(), mismatch) {
+            (.., Some(mismatch)) => out.write_str(mismatch),
+            (_, ControllerStatus::Missing, _) if self.answer.is_none() => {
+                out.write_str("nothing subscribes to its commands")
+            }
+            (Err(cause), ..) => out.write_str(cause),
+            (Ok(ControllerNames { manager, controller, .. }), status, _) => match status {
+                ControllerStatus::Active => write!(out, "`{controller}` is active"),
+                _ if status.is_down() => write!(out, "`{controller}` is not active in {manager}"),
+                _ => write!(out, "no controller manager answers at {manager}"),
+            },
+        }
+    }
+}

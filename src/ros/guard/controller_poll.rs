@@ -1,0 +1,86 @@
+//! Asks an arm's controller manager for its controllers, without holding up the node.
+
+use std::time::{Duration, Instant};
+
+use futures::FutureExt;
+use futures::future::LocalBoxFuture;
+use serde_json::Value;
+
+use crate::error::Result;
+use crate::hardware::ControllerWatch;
+use crate::plant::Arm;
+use crate::ros::Node;
+use crate::ros::controller_manager::{self, ListControllers, NOT_INSTALLED};
+use crate::ros::introspection::JsonClient;
+use crate::settings::Settings;
+use crate::topics::ControllerNames;
+
+const INTERVAL: Duration = Duration::from_millis(100);
+/// A response can be lost while DDS still connects the two.
+const TIMEOUT: Duration = Duration::from_secs(2);
+
+pub struct ControllerPoll {
+    pub watch: ControllerWatch,
+    client: Option<JsonClient<ListControllers>>,
+    call: Call,
+    polled: Instant,
+}
+
+enum Call {
+    Due(Instant),
+    Finding(LocalBoxFuture<'static, r2r::Result<()>>),
+    Sent(Instant, LocalBoxFuture<'static, r2r::Result<Value>>),
+}
+
+impl ControllerPoll {
+    pub fn new(node: &mut Node, settings: &Settings, index: usize, arm: &Arm) -> Result<Self> {
+        let topics = node.topics_of(settings, index)?;
+        let (client, names) = match ControllerNames::new(settings, index, &topics) {
+            Some(names) => {
+                match controller_manager::client(node, &names.manager, "list_controllers")? {
+                    Some(client) => (Some(client), Ok(names)),
+                    None => (None, Err(NOT_INSTALLED.into())),
+                }
+            }
+            None => (None, Err(format!("{} is no CONTROLLER/commands topic", topics.commands))),
+        };
+        let (watch, now) = (ControllerWatch::new(names, arm.joint_names()), Instant::now());
+        Ok(Self { watch, client, call: Call::Due(now), polled: now })
+    }
+
+    /// Brings the watch up to date. Call it after every spin.
+    pub fn poll(&mut self, has_subscriber: bool, has_joint_states: bool) {
+        let now = Instant::now();
+        let step = now - std::mem::replace(&mut self.polled, now);
+        self.watch.pass(step.as_secs_f64(), has_subscriber, has_joint_states);
+        let Some(client) = &self.client else { return };
+        match &mut self.call {
+            Call::Due(due) if now >= *due => self.call = Call::Finding(client.found()),
+            Call::Due(_) => {}
+            Call::Finding(search) => match search.now_or_never() {
+                Some(Ok(())) => {
+                    self.watch.found_manager();
+                    self.call = Call::Sent(now, client.call(Value::Null));
+                }
+                Some(Err(_)) => self.call = Call::Due(now + INTERVAL),
+                None => {}
+            },
+            Call::Sent(sent, response) => {
+                let outcome = response.now_or_never();
+                if outcome.is_some() || now - *sent > TIMEOUT {
+                    self.call = Call::Due(*sent + INTERVAL);
+                }
+                if let Some(Ok(response)) = outcome {
+                    self.watch.hear(&controller_manager::listed(response));
+                }
+            }
+        }
+    }
+
+    /// Stops asking, and forgets the answers.
+    pub fn pause(&mut self) {
+        self.polled = Instant::now();
+        self.call = Call::Due(self.polled);
+        self.watch.forget();
+    }
+}
