@@ -117,13 +117,13 @@ wire_enum!(
     StopCause {
         NotStopped, EmergencyStop, TrackingError, JointSpeed, JointPosition, Singularity,
         ImplausibleLabels, CommandDelay, NotFinite, JointStates, ForeignPublisher, GuardTookOver,
-        GuardLost
+        GuardLost, ControllerInactive
     }
 );
 
 wire_enum!(
     /// What a guard is doing with its arm.
-    GuardMode { Waiting, Holding, Watching, HandedOver }
+    GuardMode { Waiting, Holding, Watching, HandedOver, NoController }
 );
 
 impl std::fmt::Display for StopCause {
@@ -146,6 +146,7 @@ impl std::fmt::Display for StopCause {
             Self::ForeignPublisher => "another node publishes commands for the same arm",
             Self::GuardTookOver => "its guard took the arm over",
             Self::GuardLost => "its guard fell silent",
+            Self::ControllerInactive => "its effort controller is no longer active",
         })
     }
 }

@@ -9,12 +9,14 @@
 //! give back  agent: not commanding                                             → guard commands
 //! recall     guard: Holding (no torque yet)    → agent: not commanding         → guard commands
 //! take over  agent silent for guard_timeout    → guard: Holding                → guard commands
+//! outage     guard: NoController               → agent: stopped                → guard stands by
 //! ```
 //!
 //! An agent that was held up for nearly `guard_timeout` cannot know whether the arm is still its
 //! own, so it asks before it learns, checks a limit or sends a torque again.
 
 mod cadence;
+mod controller;
 mod driver_clock;
 mod emergency_stop;
 mod guard;
@@ -26,8 +28,9 @@ mod silence;
 #[cfg(test)]
 mod tests;
 
+pub use self::controller::{ControllerWatch, ListedController};
 pub use self::emergency_stop::EmergencyStop;
-pub use self::guard::{Guard, Orders};
+pub use self::guard::{Guard, Orders, reason};
 pub use self::joint_states::{JointMessage, JointStates};
 pub use self::pilot::{Answer, Pilot};
 use crate::agent::Notice;

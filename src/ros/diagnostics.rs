@@ -8,8 +8,8 @@ use super::standard::{DiagnosticArray, header};
 use super::{Node, Publisher, Qos};
 use crate::agent::Agent;
 use crate::error::Result;
-use crate::hardware::JointStates;
-use crate::messages::{AgentState, GuardMode, Mode, Stamp, warning};
+use crate::hardware::{JointStates, reason};
+use crate::messages::{AgentState, GuardMode, GuardStatus, Mode, Stamp, warning};
 use crate::record::bound_advice;
 
 const TOPIC: &str = "/diagnostics";
@@ -22,7 +22,7 @@ const ERROR: u8 = 2;
 #[derive(Clone, Copy)]
 pub struct ArmHealth<'a> {
     pub joints: &'a JointStates,
-    pub guard: Option<GuardMode>,
+    pub guard: Option<&'a GuardStatus>,
 }
 
 pub struct Diagnostics {
@@ -106,9 +106,11 @@ impl Diagnostics {
             if joints.latest().is_none() || joints.is_stale() {
                 problems.push((ERROR, format!("no joint states: {}", joints.defect())));
             }
-            if guard == Some(GuardMode::HandedOver) {
-                problems.push((ERROR, "the arm was handed over".into()));
-            }
+            problems.extend(guard.and_then(|guard| match guard.mode {
+                GuardMode::HandedOver => Some((ERROR, "the arm was handed over".into())),
+                GuardMode::NoController => Some((ERROR, guard.reason.clone())),
+                _ => Some((WARN, reason::caveat(&guard.reason).strip_prefix("; ")?.into())),
+            }));
         }
         if is_late {
             problems.push((WARN, "it misses deadlines: lower `rate`, or set ros.priority".into()));
@@ -153,7 +155,7 @@ impl Diagnostics {
         add("clocks agree", (self.warnings & warning::CLOCKS_DISAGREE == 0).to_string());
         if let Some(ArmHealth { joints, guard }) = arm {
             add("driver's clock behind (s)", format!("{:.3}", joints.clock_offset()));
-            add("guard", guard.map_or("none".into(), lower_case));
+            add("guard", guard.map_or("none".into(), |guard| lower_case(guard.mode)));
         }
         values
     }

@@ -27,6 +27,8 @@ impl Guard {
     const ZEROS: f64 = 0.2;
     /// An arm that is not at rest this long after Ctrl-C is handed over as it is.
     const BRAKING: f64 = 2.0;
+    /// Time enough to hear of a controller that was activated just before Ctrl-C.
+    const LAST_POLL: f64 = 0.3;
 
     /// Asks it to bring the arm to rest, hand it over and finish. If the hand-over fails it goes on
     /// holding, until it is asked again.
@@ -42,6 +44,10 @@ impl Guard {
     pub fn stop_ended(&mut self, outcome: Result<(), String>) {
         let Err(cause) = outcome else {
             (self.stop, self.has_failed) = (Stop::Ready, false);
+            if let Phase::Standby { must_secure } = &mut self.phase {
+                *must_secure = false;
+                return self.remarks.push(Remark::Info("the arm is secured".into()));
+            }
             self.remarks.push(Remark::Info("the arm is secured, and no torque is left".into()));
             return self.let_go(Phase::Secured, "the arm is secured");
         };
@@ -71,6 +77,11 @@ impl Guard {
                     self.secure();
                 }
             }
+            Phase::Standby { .. }
+                if self.stop != Stop::Running && self.steady - leaving.since > Self::LAST_POLL =>
+            {
+                self.let_go(Phase::Limp, "its controller is not active");
+            }
             _ => {}
         }
     }
@@ -87,7 +98,7 @@ impl Guard {
     }
 
     pub(super) fn go_limp(&mut self) {
-        if !self.is_dry_run {
+        if !(self.is_dry_run || self.is_simulated && self.leaving.is_some()) {
             self.warn(match self.stop {
                 Stop::Unnamed => {
                     "the arm is limp: name a safety.stop_service or stop_command".into()
@@ -98,7 +109,7 @@ impl Guard {
         self.let_go(Phase::Limp, "the arm is limp");
     }
 
-    fn let_go(&mut self, phase: Phase, reason: &str) {
+    fn let_go(&mut self, phase: Phase, reason: &'static str) {
         self.enter(phase, reason);
         self.send([0.0; 2]);
         self.zeros_until = self.steady + Self::ZEROS;

@@ -1,8 +1,12 @@
 //! Holds an arm whenever its agent does not, and hands it over when nothing can.
 
 mod hand_over;
+pub mod reason;
+mod standby;
 
 use self::hand_over::{Leaving, Stop};
+use self::standby::Controller;
+use super::controller::ControllerStatus;
 use super::lease::Lease;
 use super::silence::Silence;
 use super::{JointStates, Remark};
@@ -36,6 +40,10 @@ enum Phase {
     Watching,
     /// Waiting for the agent to let go.
     Recalling,
+    /// Its controller is not active.
+    Standby {
+        must_secure: bool,
+    },
     /// Without joint states. The last torque stays for a moment, while the arm is being secured.
     Blind {
         since: f64,
@@ -52,12 +60,14 @@ pub struct Guard {
     hold: Hold,
     limiter: TorqueLimiter,
     is_dry_run: bool,
+    is_simulated: bool,
     phase: Phase,
+    reason: &'static str,
     stop: Stop,
     has_failed: bool,
     leaving: Option<Leaving>,
     is_emergency: bool,
-    has_controller: bool,
+    controller: Controller,
     agent_silence: Silence,
     /// The agent's last word, once there was one.
     agent_commands: Option<bool>,
@@ -95,17 +105,23 @@ impl Guard {
                 return Err(Error::input(format!("safety.{key}"), cause));
             }
         }
+        let reason = "it waits for joint states, and for a controller to take its commands";
         Ok(Self {
             arm: arm.clone(),
             hold: Hold::new(safety, arm),
             limiter: TorqueLimiter::new(safety, model)?,
             is_dry_run: safety.dry_run,
+            is_simulated: false,
             phase: Phase::Listening { wait: Silence::new(Self::DISCOVERY), is_start: true },
+            reason,
             stop: if can_secure && !safety.dry_run { Stop::Ready } else { Stop::Unnamed },
             has_failed: false,
             leaving: None,
             is_emergency: false,
-            has_controller: safety.dry_run,
+            controller: Controller::new(match safety.dry_run {
+                true => ControllerStatus::Active,
+                false => ControllerStatus::Unknown,
+            }),
             agent_silence: Silence::new(safety.guard_timeout),
             agent_commands: None,
             acting: None,
@@ -117,8 +133,7 @@ impl Guard {
             orders: Orders::default(),
             status: GuardStatus {
                 agent: index as u32 + 1,
-                reason: "it waits for joint states, and for a controller to take its commands"
-                    .into(),
+                reason: reason.into(),
                 ..GuardStatus::default()
             },
             remarks: Vec::new(),
@@ -153,15 +168,14 @@ impl Guard {
         self.is_emergency = is_pressed;
     }
 
-    /// Says that something subscribes to its commands. Until then it does not claim to hold the arm.
-    pub fn found_controller(&mut self) {
-        self.has_controller = true;
+    /// Says that the arm ends with the run, so that leaving it limp is worth no warning.
+    pub fn set_simulated(&mut self) {
+        self.is_simulated = true;
     }
 
     /// Starts to hold at once, in place of another guard whose torque is `acting`.
     pub fn stand_in(&mut self, acting: Option<[f64; 2]>, steady: f64) {
         (self.acting, self.steady, self.last_reading) = (acting, steady, steady);
-        self.found_controller();
         self.hold("it stands in for a lost guard");
     }
 
@@ -175,6 +189,7 @@ impl Guard {
         self.review(joints, step);
         match self.phase {
             Phase::Holding => self.command(joints, is_heartbeat),
+            Phase::Standby { .. } => self.prime_controller(joints),
             Phase::Limp | Phase::Secured if is_heartbeat && steady < self.zeros_until => {
                 self.orders.torque = self.acting;
             }
@@ -183,35 +198,49 @@ impl Guard {
         if let Some(leaving) = self.leaving {
             self.wind_down(leaving);
         }
+        self.announce_hold(joints);
 
         if !matches!(self.phase, Phase::Watching) {
             self.orders.report |= joints.fresh().is_some();
-            self.status.stamp = joints.latest().map_or(self.status.stamp, |reading| reading.stamp);
+            self.status.stamp = joints.latest().map_or(joints.now(), |reading| reading.stamp);
         }
         self.orders.report |= is_heartbeat;
         if self.orders.report {
             self.last_report = steady;
         }
-        self.orders.torque.take_if(|_| self.is_dry_run);
+        self.orders
+            .torque
+            .take_if(|_| self.is_dry_run || !self.controller.status.may_be_commanded());
         std::mem::take(&mut self.orders)
     }
 
     fn review(&mut self, joints: &JointStates, step: f64) {
-        let reading = joints.fresh();
+        let (reading, controller) = (joints.fresh(), self.controller.status);
         match &mut self.phase {
             Phase::Listening { wait, is_start } => {
                 wait.pass(step);
                 let knows = wait.is_too_long() || *is_start && self.agent_commands.is_some();
                 if knows && self.agent_commands == Some(true) {
                     self.watch();
-                } else if knows && joints.latest().is_some() && self.has_controller {
+                } else if knows && joints.latest().is_some() && controller.is_running() {
                     self.hold(self.why_it_holds());
+                } else if knows && controller.is_down() {
+                    self.stand_by();
                 }
             }
             Phase::Holding | Phase::Watching | Phase::Recalling if joints.is_stale() => {
                 self.enter(Phase::Blind { since: self.steady }, "the joint states are stale");
                 self.secure();
             }
+            Phase::Holding | Phase::Watching | Phase::Recalling if controller.is_down() => {
+                self.lose_controller();
+            }
+            Phase::Standby { .. } if controller.is_running() && reading.is_some() => {
+                self.has_failed = false;
+                self.hold("its controller is active");
+            }
+            Phase::Standby { must_secure: true } => self.secure(),
+            Phase::Secured if controller.is_down() && self.leaving.is_none() => self.stand_by(),
             // By now the agent may be holding the arm in its place.
             Phase::Holding if step > Lease::GUARD_LOST / 2.0 => {
                 let wait = Silence::new(Self::HEARTBEAT);
@@ -239,7 +268,7 @@ impl Guard {
                 }
             }
             Phase::Limp if self.leaving.is_none() => self.secure(),
-            Phase::Limp | Phase::Secured => {}
+            Phase::Standby { .. } | Phase::Limp | Phase::Secured => {}
         }
     }
 
@@ -264,8 +293,8 @@ impl Guard {
 
     fn why_it_holds(&self) -> &'static str {
         match (self.is_emergency, self.leaving) {
-            (true, _) => "the emergency stop is pressed",
-            (_, Some(_)) => "it is shutting down",
+            (true, _) => reason::EMERGENCY_STOP,
+            (_, Some(_)) => reason::SHUTDOWN,
             _ => "its agent is disarmed",
         }
     }
@@ -275,7 +304,7 @@ impl Guard {
         self.enter(Phase::Watching, "its agent commands the arm");
     }
 
-    fn hold(&mut self, reason: &str) {
+    fn hold(&mut self, reason: &'static str) {
         self.must_begin = true;
         self.enter(Phase::Holding, reason);
     }
@@ -285,15 +314,16 @@ impl Guard {
         self.status.command = torque.into();
     }
 
-    fn enter(&mut self, phase: Phase, reason: &str) {
+    fn enter(&mut self, phase: Phase, reason: &'static str) {
         self.status.mode = match phase {
             Phase::Listening { .. } => GuardMode::Waiting,
             Phase::Holding | Phase::Recalling => GuardMode::Holding,
             Phase::Watching => GuardMode::Watching,
+            Phase::Standby { .. } => GuardMode::NoController,
             Phase::Blind { .. } | Phase::Limp | Phase::Secured => GuardMode::HandedOver,
         };
-        reason.clone_into(&mut self.status.reason);
-        (self.phase, self.orders.report) = (phase, true);
+        (self.phase, self.reason, self.orders.report) = (phase, reason, true);
+        self.explain();
     }
 
     fn warn(&mut self, text: String) {

@@ -28,7 +28,7 @@ impl Pilot {
                 self.orders.report = true;
             }
             (None, Role::Claiming { .. }) => {}
-            (None, _) => self.arm(agent),
+            (None, _) => self.arm(agent, ""),
         }
     }
 
@@ -48,7 +48,7 @@ impl Pilot {
             format!("{rival} also publishes commands for this arm")
         } else if let Some(guard) = &self.guard {
             match guard.mode {
-                GuardMode::Waiting => {
+                GuardMode::Waiting | GuardMode::NoController => {
                     format!("its guard does not hold the arm yet: {}", guard.reason)
                 }
                 _ if self.has_controller => return None,
@@ -59,14 +59,16 @@ impl Pilot {
         })
     }
 
-    pub(super) fn arm(&mut self, agent: &mut Agent) {
+    /// `caveat` ends the answer.
+    pub(super) fn arm(&mut self, agent: &mut Agent, caveat: &str) {
         let text = match agent.state().mode {
             _ if self.is_dry_run => "enabled for a dry run: no torque is sent",
             Mode::Disarmed | Mode::Stopped => "enabled: it measures its delay, then blends in",
             _ => "it was enabled already",
         };
         let outcome = agent.enable(&self.acting.unwrap_or_default());
-        self.answer = Some(outcome.map(|()| text.into()).map_err(|refusal| refusal.to_string()));
+        let answer = outcome.map(|()| format!("{text}{caveat}"));
+        self.answer = Some(answer.map_err(|refusal| refusal.to_string()));
     }
 
     pub fn disable(&mut self, agent: &mut Agent) {

@@ -5,8 +5,9 @@ mod arming;
 use std::borrow::Cow;
 
 pub use self::arming::Answer;
+use super::guard::reason;
 use super::lease::Lease;
-use super::{Guard, JointStates, Orders, Remark};
+use super::{ControllerWatch, Guard, JointStates, Orders, Remark};
 use crate::agent::Agent;
 use crate::error::Result;
 use crate::messages::{AgentState, GuardMode, GuardStatus, Mode, StopCause};
@@ -112,11 +113,11 @@ impl Pilot {
         if matches!(self.role, Role::Idle | Role::Claiming { .. }) {
             self.acting = status.command.as_slice().try_into().ok().or(self.acting);
         }
-        let has_the_arm = matches!(status.mode, GuardMode::Holding | GuardMode::HandedOver);
+        let has_the_arm = !matches!(status.mode, GuardMode::Waiting | GuardMode::Watching);
         match (&self.role, status.mode) {
             (Role::Idle, _) => self.is_relieved |= has_the_arm,
             (Role::Claiming { .. }, GuardMode::Watching) => {
-                self.arm(agent);
+                self.arm(agent, reason::caveat(&status.reason));
                 self.lease.begin();
                 self.role = Role::Commanding;
                 if !agent.state().commanding {
@@ -132,6 +133,17 @@ impl Pilot {
             (Role::Commanding, GuardMode::HandedOver) => {
                 self.drop_arm(agent, StopCause::JointStates)
             }
+            (Role::Claiming { .. }, GuardMode::NoController) => {
+                self.give_up_claim(status.reason.clone());
+            }
+            (Role::Commanding, GuardMode::NoController) => {
+                self.drop_arm(agent, StopCause::ControllerInactive)
+            }
+            // The guard heard of Ctrl-C or of the emergency stop first, which is no fault.
+            (Role::Commanding, GuardMode::Holding) if reason::is_recall(&status.reason) => {
+                agent.release();
+                self.stand_down();
+            }
             (Role::Commanding, GuardMode::Holding) => {
                 self.drop_arm(agent, StopCause::GuardTookOver)
             }
@@ -142,6 +154,13 @@ impl Pilot {
             _ => {}
         }
         self.guard = Some(status.clone());
+    }
+
+    /// For the guard that stands in.
+    pub fn hear_controller(&mut self, watch: &ControllerWatch) {
+        if let Role::StandingIn(guard) = &mut self.role {
+            guard.hear_controller(watch);
+        }
     }
 
     /// Reports the end of what [`Orders::secure`] started.
@@ -214,7 +233,7 @@ impl Pilot {
     }
 
     fn lose_guard(&mut self, agent: &mut Agent) {
-        let had_torque = self.guard.take().is_some_and(|guard| guard.mode != GuardMode::HandedOver);
+        let had_torque = self.guard.take().is_some_and(|guard| !has_let_go(guard.mode));
         self.give_up_claim(StopCause::GuardLost.to_string());
         if matches!(self.role, Role::Commanding) {
             self.drop_arm(agent, StopCause::GuardLost);
@@ -265,7 +284,7 @@ impl Pilot {
     pub fn state<'a>(&self, agent: &'a Agent) -> Cow<'a, AgentState> {
         let commands = match &self.role {
             Role::Claiming { .. } => true,
-            Role::StandingIn(guard) => guard.status().mode != GuardMode::HandedOver,
+            Role::StandingIn(guard) => !has_let_go(guard.status().mode),
             // The guard must continue from the torque that acts, not from one that was withheld.
             Role::Commanding => self.acting.is_some_and(|acting| acting != *agent.state().command),
             Role::Idle => false,
@@ -278,8 +297,12 @@ impl Pilot {
         state
     }
 
-    /// None without a guard.
-    pub fn guard_mode(&self) -> Option<GuardMode> {
+    /// Its guard's last word; none without a guard.
+    pub fn guard(&self) -> Option<&GuardStatus> {
+        self.guard.as_ref()
+    }
+
+    fn guard_mode(&self) -> Option<GuardMode> {
         self.guard.as_ref().map(|guard| guard.mode)
     }
 
@@ -304,4 +327,8 @@ impl Pilot {
             _ => None,
         }
     }
+}
+
+fn has_let_go(mode: GuardMode) -> bool {
+    matches!(mode, GuardMode::HandedOver | GuardMode::NoController)
 }

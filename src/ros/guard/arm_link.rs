@@ -3,18 +3,26 @@
 use std::time::{Duration, Instant};
 
 use super::EmergencyStopTopics;
+use super::controller_poll::ControllerPoll;
 use super::hand_over::HandOver;
 use crate::error::Result;
 use crate::hardware::{Guard, JointMessage, JointStates, Remark};
 use crate::messages::Stamp;
+use crate::plan::{Backend, update_period};
 use crate::ros::standard::JointState;
 use crate::ros::{Node, Setup, Subscription, TimeSource};
 
 /// The longest that a node waits for a message, so that it notices when none comes.
 const POLL: Duration = Duration::from_millis(10);
+/// How long a driver that should be up may stay unheard before that is worth a warning, in s.
+const DISCOVERY: f64 = 5.0;
 
 pub struct ArmLink {
     pub joints: JointStates,
+    pub controller: ControllerPoll,
+    patience: f64,
+    /// The driver reads the joints at multiples of this many ns.
+    grid: i64,
     clock: TimeSource,
     has_missed_clock: bool,
     warning: Option<Remark>,
@@ -29,10 +37,20 @@ impl ArmLink {
     pub fn new(node: &mut Node, setup: &Setup, index: usize) -> Result<(Self, Guard)> {
         let (settings, experiment) = (setup.settings(), &setup.experiment);
         let hand_over = HandOver::new(node, settings, index)?;
-        let guard = Guard::new(settings, index, &experiment.models[index], hand_over.is_named())
-            .map_err(|error| experiment.scenario.locate(error))?;
+        let mut guard =
+            Guard::new(settings, index, &experiment.models[index], hand_over.is_named())
+                .map_err(|error| experiment.scenario.locate(error))?;
+        let (mut patience, mut grid) = (DISCOVERY, 1);
+        // Gazebo starts with the nodes, and takes its time.
+        if setup.backend == Backend::Gazebo {
+            (patience, grid) = (settings.ros.start_timeout, update_period(settings));
+            guard.set_simulated();
+        }
         let link = Self {
-            joints: JointStates::new(settings, guard.arm()),
+            joints: JointStates::new(settings, guard.arm(), patience),
+            controller: ControllerPoll::new(node, settings, index, guard.arm())?,
+            patience,
+            grid,
             clock: TimeSource::new(node, setup)?,
             has_missed_clock: false,
             warning: None,
@@ -66,19 +84,26 @@ impl ArmLink {
 
     fn read(&mut self, messages: &[JointState], now: Stamp) {
         for JointState { header, name, position, velocity, effort } in messages {
-            let stamp = Stamp::from(&header.stamp);
+            // Gazebo's managers stamp with a `/clock` that may be a step behind.
+            let nanos = Stamp::from(&header.stamp).nanos();
+            let stamp = Stamp::from_nanos(nanos + (-nanos).rem_euclid(self.grid));
             self.joints.hear(&JointMessage { stamp, names: name, position, velocity, effort }, now);
         }
         self.joints.poll(now, self.steady());
     }
 
     fn miss_clock(&mut self) {
-        let is_overdue = self.steady() > JointStates::PATIENCE;
+        let is_overdue = self.steady() > self.patience;
         if is_overdue && !std::mem::replace(&mut self.has_missed_clock, true) {
             let text =
                 "nothing on /clock yet, so it reads no joint states; is the simulator running?";
             self.warning = Some(Remark::Warning(text.into()));
         }
+    }
+
+    /// Asks the controller manager, if that is due. `has_subscriber` is of the command topic.
+    pub fn poll_controller(&mut self, has_subscriber: bool) {
+        self.controller.poll(has_subscriber, self.joints.latest().is_some());
     }
 
     /// The s since the node started.

@@ -1,6 +1,7 @@
 //! The guard node, and what it shares with a real arm's agent.
 
 mod arm_link;
+mod controller_poll;
 mod emergency_stop;
 mod hand_over;
 mod voice;
@@ -9,10 +10,9 @@ pub(super) use self::arm_link::ArmLink;
 pub(super) use self::emergency_stop::EmergencyStopTopics;
 pub(super) use self::voice::Voice;
 use super::standard::command;
-use super::{Node, Publisher, Qos, Setup, raise_priority};
+use super::{Node, Qos, Setup, raise_priority};
 use crate::error::{Error, Result};
-use crate::hardware::Remark;
-use crate::messages::{AgentState, GuardMode};
+use crate::messages::AgentState;
 
 /// The node's name, in its arm's namespace.
 pub const GUARD: &str = "guard";
@@ -25,7 +25,8 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     let name = format!("guard {}", index + 1);
     let voice = Voice::new(&name);
     raise_priority(settings, &name);
-    let mut node = Node::new(GUARD, &crate::topics::AgentTopics::new(settings, index).namespace)?;
+    let mut node =
+        Node::new(GUARD, &crate::topics::AgentTopics::new(settings, index).namespace, setup)?;
     let names = node.topics_of(settings, index)?;
     let (mut link, mut guard) = ArmLink::new(&mut node, setup, index)?;
     let mut joint_states = node.subscribe(&names.joint_states, Qos::Newest)?;
@@ -35,11 +36,11 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
         .then(|| node.publisher(&names.commands, Qos::Reliable))
         .transpose()?;
 
-    let mut told = GuardMode::Waiting;
     loop {
         link.wait(&mut node, &mut joint_states).await?;
-        if told == GuardMode::Waiting && commands.as_ref().is_some_and(Publisher::is_heard) {
-            guard.found_controller();
+        if let Some(commands) = &commands {
+            link.poll_controller(commands.is_heard());
+            guard.hear_controller(&link.controller.watch);
         }
         guard.set_emergency_stop(link.is_emergency());
         agent.drain().for_each(|state| guard.hear_agent(&state));
@@ -63,10 +64,6 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
 
         voice.say(link.take_remarks());
         voice.say(guard.take_remarks());
-        if std::mem::replace(&mut told, guard.status().mode) != told && told == GuardMode::Holding {
-            let verb = if commands.is_some() { "holds" } else { "would hold" };
-            voice.say([Remark::Info(format!("{verb} the arm: {}", guard.status().reason))]);
-        }
         if let Some(outcome) = guard.outcome() {
             return outcome;
         }
