@@ -184,13 +184,15 @@ fn an_agent_says_why_it_will_not_arm() {
     assert!(rig.enable().unwrap_err().contains("no joint states: none arrive"));
     rig.run(1200);
     assert!(rig.enable().unwrap_err().contains("no guard"));
-    rig.has_controller = false;
+    rig.has_subscriber = false;
     rig.start_guard();
     rig.run(3000);
     assert!(rig.enable().unwrap_err().contains("for a controller"));
     assert_eq!(rig.commands, []);
-    rig.guard.as_mut().unwrap().program.found_controller();
+    rig.has_subscriber = true;
     rig.run(100);
+    rig.has_subscriber = false;
+    rig.run(1);
     assert_eq!(rig.enable().unwrap_err(), "no controller takes its commands yet");
 
     let mut rig = Rig::new(&[]);
@@ -240,6 +242,7 @@ fn stale_joint_states_hand_the_arm_over_until_it_is_taken_back() {
     rig.run(500);
     assert_no_torque_is_left(&rig);
     rig.assert_warned("stale: none arrive");
+    rig.assert_warned("FASTDDS_BUILTIN_TRANSPORTS=UDPv4");
 
     let time = rig.time;
     rig.driver = every(5, |_, _| {});
@@ -304,6 +307,24 @@ fn ctrl_c_brings_the_arm_to_rest_before_it_is_handed_over() {
         assert_no_torque_is_left(&rig);
         assert_eq!(rig.senders(time + 5), [Who::Guard]);
     }
+}
+
+#[test]
+fn a_guard_that_hears_ctrl_c_first_is_no_fault_of_its_agent() {
+    let mut rig = tracking();
+    leave_guard(&mut rig);
+    rig.run(50);
+    assert_eq!((rig.state().mode, rig.state().stop_cause), (Mode::Disarmed, StopCause::NotStopped));
+    assert_eq!(rig.senders(rig.time - 20), [Who::Guard]);
+}
+
+#[test]
+fn a_guard_without_joint_states_stamps_its_status_all_the_same() {
+    let mut rig = Rig::new(&[]);
+    silence_driver(&mut rig);
+    rig.start_guard();
+    rig.run(1);
+    assert_eq!(rig.status().stamp.nanos(), rig.epoch);
 }
 
 #[test]

@@ -3,11 +3,15 @@ use std::collections::VecDeque;
 use crate::agent::{Agent, Deployment};
 use crate::error::Result;
 use crate::experiment::Experiment;
-use crate::hardware::{Answer, Guard, JointMessage, JointStates, Orders, Pilot, Remark};
+use crate::hardware::{
+    Answer, ControllerWatch, Guard, JointMessage, JointStates, ListedController, Orders, Pilot,
+    Remark,
+};
 use crate::messages::{AgentState, GuardMode, GuardStatus, LeaderState, Mode, Stamp};
 use crate::plant::Body;
 use crate::reference::Leader;
 use crate::scenario::Scenario;
+use crate::topics::{AgentTopics, ControllerNames};
 
 pub const MILLISECOND: i64 = 1_000_000;
 const EPOCH: i64 = 1_700_000_000_000 * MILLISECOND;
@@ -36,6 +40,22 @@ pub fn every(interval: u64, mut change: impl FnMut(u64, &mut Sent) + 'static) ->
     })
 }
 
+/// As its manager lists it.
+pub fn controller(name: &str, state: &str, interfaces: &[&str]) -> ListedController {
+    let interfaces: Vec<_> = interfaces.iter().map(ToString::to_string).collect();
+    ListedController {
+        name: name.into(),
+        state: state.into(),
+        claimed_interfaces: if state == "active" { interfaces.clone() } else { Vec::new() },
+        required_command_interfaces: interfaces,
+        ..ListedController::default()
+    }
+}
+
+pub fn effort_controller(state: &str) -> ListedController {
+    controller("effort_controller", state, &["shoulder/effort", "elbow/effort"])
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Who {
     Agent,
@@ -54,6 +74,7 @@ enum Mail {
 pub struct Process<T> {
     pub program: T,
     pub joints: JointStates,
+    controller: ControllerWatch,
     pub is_frozen: bool,
     /// How much of its mail it takes at once. DDS hands a process that wakes the oldest first.
     pub appetite: usize,
@@ -61,6 +82,7 @@ pub struct Process<T> {
     pub clock_lag: u64,
     mail: VecDeque<Mail>,
     started: u64,
+    polled: u64,
     stop_ends: Option<u64>,
 }
 
@@ -90,7 +112,11 @@ pub struct Rig {
     pub agent: Option<Process<(Pilot, Agent)>>,
     /// How the stop service answers, if one is named.
     pub stop: Option<Result<(), String>>,
-    pub has_controller: bool,
+    pub has_subscriber: bool,
+    /// What the controller manager answers, if there is one.
+    pub manager: Option<Vec<ListedController>>,
+    /// What the controller applies. It drops commands while it is inactive.
+    torque: Option<[f64; 2]>,
     pub is_braked: bool,
     pub is_emergency: bool,
     /// Whether what the guard says is lost on its way to the agent.
@@ -103,6 +129,7 @@ pub struct Rig {
     pub commands: Vec<(u64, Who, [f64; 2])>,
     pub stop_calls: usize,
     pub warnings: Vec<String>,
+    pub infos: Vec<String>,
 }
 
 impl Rig {
@@ -121,7 +148,9 @@ impl Rig {
             guard: None,
             agent: None,
             stop: Some(Ok(())),
-            has_controller: true,
+            has_subscriber: true,
+            manager: Some(vec![effort_controller("active")]),
+            torque: None,
             is_braked: false,
             is_emergency: false,
             is_guard_muted: false,
@@ -131,6 +160,7 @@ impl Rig {
             commands: Vec::new(),
             stop_calls: 0,
             warnings: Vec::new(),
+            infos: Vec::new(),
         }
     }
 
@@ -162,14 +192,18 @@ impl Rig {
 
     fn process<T>(&self, program: T) -> Option<Process<T>> {
         let arm = self.experiment.models[0].arm().unwrap();
+        let settings = self.experiment.settings();
+        let names = ControllerNames::new(settings, 0, &AgentTopics::new(settings, 0)).unwrap();
         Some(Process {
             program,
-            joints: JointStates::new(self.experiment.settings(), arm),
+            joints: JointStates::new(settings, arm, 5.0),
+            controller: ControllerWatch::new(Ok(names), arm.joint_names()),
             is_frozen: false,
             appetite: usize::MAX,
             clock_lag: 0,
             mail: VecDeque::new(),
             started: self.steady,
+            polled: self.steady,
             stop_ends: None,
         })
     }
@@ -264,11 +298,27 @@ impl Rig {
     }
 
     fn move_arm(&mut self) {
-        let command = self.commands.last().map(|(_, _, torque)| &torque[..]);
+        let effort = self.manager.as_ref().map(|listed| listed.first());
+        if effort.is_some_and(|effort| !effort.is_some_and(ListedController::is_active)) {
+            self.torque = Some([0.0; 2]);
+        }
         if !self.is_braked {
-            self.body.step(command);
+            self.body.step(self.torque.as_ref().map(|torque| &torque[..]));
         }
         self.time += 1;
+    }
+
+    fn poll_manager<T>(&self, process: &mut Process<T>) {
+        let Process { controller, joints, started, .. } = process;
+        if std::mem::replace(&mut process.polled, self.steady) != self.steady {
+            controller.pass(0.001, self.has_subscriber, joints.latest().is_some());
+        }
+        if let Some(listed) = &self.manager
+            && (self.steady - *started).is_multiple_of(100)
+        {
+            controller.found_manager();
+            controller.hear(listed);
+        }
     }
 
     fn now(&self) -> Stamp {
@@ -283,10 +333,9 @@ impl Rig {
     fn run_guard(&mut self) {
         let Some(mut process) = self.guard.take_if(|guard| !guard.is_frozen) else { return };
         let (mail, steady) = process.wake(self.now(), self.steady);
+        self.poll_manager(&mut process);
         let guard = &mut process.program;
-        if self.has_controller {
-            guard.found_controller();
-        }
+        guard.hear_controller(&process.controller);
         guard.set_emergency_stop(self.is_emergency);
         for letter in mail {
             match letter {
@@ -307,8 +356,10 @@ impl Rig {
     fn run_agent(&mut self) {
         let Some(mut process) = self.agent.take_if(|agent| !agent.is_frozen) else { return };
         let (mail, steady) = process.wake(self.now(), self.steady);
+        self.poll_manager(&mut process);
         let (pilot, agent) = &mut process.program;
-        pilot.set_controller(self.has_controller);
+        pilot.set_controller(self.has_subscriber);
+        pilot.hear_controller(&process.controller);
         pilot.set_emergency_stop(agent, self.is_emergency);
         for letter in mail {
             match letter {
@@ -339,6 +390,7 @@ impl Rig {
         if let Some(torque) = orders.torque {
             assert!(torque.iter().all(|torque| torque.abs() <= 150.0), "{torque:?}");
             self.commands.push((self.time, who, torque));
+            self.torque = Some(torque);
         }
         if orders.secure {
             self.stop_calls += 1;
@@ -350,8 +402,9 @@ impl Rig {
             process.mail.push_back(Mail::StopEnded(outcome));
         }
         for remark in remarks.into_iter().chain(process.joints.take_remarks()) {
-            if let Remark::Warning(text) = remark {
-                self.warnings.push(text);
+            match remark {
+                Remark::Warning(text) => self.warnings.push(text),
+                Remark::Info(text) => self.infos.push(text),
             }
         }
     }
