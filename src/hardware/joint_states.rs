@@ -50,6 +50,7 @@ impl Reading {
 pub struct JointStates {
     joints: [JointTrack; 2],
     period: f64,
+    patience: f64,
     clock: DriverClock,
     cadence: Cadence,
     /// The newest pair of the joints' news, and how many ticks fell due since the last poll.
@@ -90,14 +91,18 @@ enum Quirk {
 }
 
 impl JointStates {
-    /// How long to wait for the first reading before saying why there is none, in s.
-    pub const PATIENCE: f64 = 5.0;
+    /// A stamp up to this many ticks before the last is a late copy, as from a second broadcaster.
+    const REORDERING: f64 = 5.0;
+    const FROZEN_DRIVER: &str = " Fast DDS's shared memory can freeze a driver: start it with \
+        FASTDDS_BUILTIN_TRANSPORTS=UDPv4, and for discovery on localhost see docs/real-arms.md";
 
-    pub fn new(settings: &Settings, arm: &Arm) -> Self {
+    /// After `patience` s without a first reading, it says why there is none.
+    pub fn new(settings: &Settings, arm: &Arm, patience: f64) -> Self {
         let names = arm.joint_names();
         Self {
             joints: [0, 1].map(|i| JointTrack::new(names[i].clone(), arm.limits()[i].position)),
             period: settings.period(),
+            patience,
             clock: DriverClock::new(settings.network.clock_tolerance),
             cadence: Cadence::new(settings.period()),
             sample: None,
@@ -118,7 +123,8 @@ impl JointStates {
 
     pub fn hear(&mut self, message: &JointMessage, now: Stamp) {
         self.has_mail = true;
-        self.joints.iter_mut().for_each(|joint| joint.hear(message, now, self.period));
+        let slack = Self::REORDERING * self.tick_length();
+        self.joints.iter_mut().for_each(|joint| joint.hear(message, now, slack));
         let Some((newest, ages)) = self.pair() else { return };
         self.joints.iter_mut().for_each(|joint| joint.news = News::Nothing);
         (self.has_mail, self.is_stamped) = (false, message.is_stamped());
@@ -175,13 +181,14 @@ impl JointStates {
             self.note_quirks();
         } else if self.latest.is_some() {
             self.silence.pass(self.elapsed);
-        } else if steady > Self::PATIENCE {
+        } else if steady > self.patience {
             self.warn_once(Quirk::Absent, |this| format!("no joint states yet: {}", this.defect()));
         }
 
         if self.is_stale() && !was_stale {
-            self.remarks
-                .push(Remark::Warning(format!("joint states are stale: {}", self.defect())));
+            let advice = if self.has_mail { "" } else { Self::FROZEN_DRIVER };
+            let text = format!("joint states are stale: {}{advice}", self.defect());
+            self.remarks.push(Remark::Warning(text));
         } else if was_stale && !self.is_stale() {
             self.remarks.push(Remark::Info("joint states are back".into()));
         }
@@ -262,6 +269,11 @@ impl JointStates {
             News::SameStamp => "their stamps repeat; is the driver stuck?".into(),
             _ => format!("no message names the joint `{}`; see plant.joints", joint.name),
         }
+    }
+
+    /// The node's clock at the last poll.
+    pub fn now(&self) -> Stamp {
+        self.last_poll.map_or(Stamp::default(), |(now, _)| now)
     }
 
     /// The reading that the last poll made.

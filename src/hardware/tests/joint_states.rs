@@ -228,6 +228,21 @@ fn repeated_stamps() {
 }
 
 #[test]
+fn a_second_broadcaster_that_is_some_periods_late() {
+    for lag in [1, 2, 4] {
+        let mut sent_before = std::collections::VecDeque::new();
+        assert_is_clean(Box::new(move |time, sent| {
+            if time % 5 != 0 {
+                return Vec::new();
+            }
+            sent_before.push_back(sent.clone());
+            let late = (sent_before.len() > lag).then(|| sent_before.pop_front()).flatten();
+            [sent].into_iter().chain(late).collect()
+        }));
+    }
+}
+
+#[test]
 fn a_driver_with_a_clock_of_its_own() {
     for (offset, drift, warning) in
         [(-1_699_999_000_000, 100, "1699999000.000 s behind"), (300, -100, "0.300 s ahead of")]
