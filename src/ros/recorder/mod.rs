@@ -50,7 +50,7 @@ struct Recorder {
 /// Records until the run ends, showing on `bar` how many of a simulation's ticks are in.
 pub async fn run(setup: &Setup, bar: &ProgressBar) -> Result<Recorded> {
     let settings = setup.settings();
-    let mut node = Node::new(RECORDER, "/")?;
+    let mut node = Node::new(RECORDER, "/", setup)?;
     let mut recorder = Recorder::new(&mut node, setup)?;
     node.join(setup, RECORDER).await?;
 

@@ -4,10 +4,14 @@ use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
 use crate::messages::{OwnMessage, Stamp};
+use crate::plan::Backend;
 use crate::record::{BagWriter, TopicId};
+use crate::ros::time::system_time;
 use crate::ros::{Node, Qos, Setup, Subscription};
 
 const FLUSH_PERIOD: Duration = Duration::from_secs(1);
+/// In s. A publisher keeps its last messages for a recorder that it finds late.
+const LONGEST_DELIVERY: f64 = 30.0;
 
 pub struct Track<M> {
     subscription: Subscription<M>,
@@ -17,6 +21,7 @@ pub struct Track<M> {
 /// A bag that cannot be written ends the recording, and not the run.
 pub struct Tape {
     bag: Option<BagWriter>,
+    is_hardware: bool,
     failure: Option<Error>,
     unflushed_since: Option<Instant>,
     malformed: u64,
@@ -30,7 +35,8 @@ impl Tape {
             Ok(bag)
         };
         let bag = setup.out.as_ref().map(open).transpose()?;
-        Ok(Self { bag, failure: None, unflushed_since: None, malformed: 0 })
+        let is_hardware = setup.backend == Backend::Hardware;
+        Ok(Self { bag, is_hardware, failure: None, unflushed_since: None, malformed: 0 })
     }
 
     pub fn track<M: OwnMessage>(&mut self, node: &mut Node, name: &str) -> Result<Track<M>> {
@@ -62,12 +68,19 @@ impl Tape {
                     continue;
                 };
                 if let Some(topic) = *topic {
-                    self.attempt(|bag| bag.write(topic, stamp_of(&message), &bytes));
+                    let time = self.log_time(stamp_of(&message));
+                    self.attempt(|bag| bag.write(topic, time, &bytes));
                     self.unflushed_since.get_or_insert_with(Instant::now);
                 }
                 keep(message);
             }
         }
+    }
+
+    /// A hardware run happens now, whatever a node that has no time yet, or another clock, says.
+    fn log_time(&self, stamp: Stamp) -> Stamp {
+        let now = self.is_hardware.then(system_time);
+        now.filter(|now| now.since(stamp).abs() > LONGEST_DELIVERY).unwrap_or(stamp)
     }
 
     /// How many messages did not decode since the last call.
