@@ -1,0 +1,320 @@
+//! The spawner node: brings up those of an arm's controllers that are missing, and ends.
+//!
+//! ros2_control's own spawner fails on a controller that is already active, and activates one
+//! whether or not a torque is waiting for it. This one looks at the manager's list before every
+//! step, so a second run or a lost response does no harm.
+
+use std::time::{Duration, Instant};
+
+use futures::FutureExt;
+use r2r::rcl_interfaces::msg::Parameter;
+use r2r::rcl_interfaces::srv::{GetParameters, SetParameters};
+use r2r::{Client, QosProfile, WrappedServiceTypeSupport};
+use serde_json::{Value, json};
+
+use super::controller_manager::{
+    self, ConfigureController, ListControllerTypes, ListControllers, LoadController, NOT_INSTALLED,
+    SwitchController,
+};
+use super::introspection::{Interface, JsonClient};
+use super::parameters::parameter;
+use super::standard::JointState;
+use super::{LONGEST_SPIN, Node, Qos, Setup, Subscription, TimeSource};
+use crate::error::{Error, Result};
+use crate::hardware::ListedController;
+use crate::messages::{GuardMode, GuardStatus};
+use crate::plan::{BROADCASTER, Backend, controller_names, misnamed};
+use crate::topics::{AgentTopics, ControllerNames, resolve};
+
+const BROADCASTER_TYPE: &str = "joint_state_broadcaster/JointStateBroadcaster";
+/// The first zeroes the torque when it is deactivated, but is gone from ros2_controllers 6.7 on.
+const EFFORT_TYPES: [&str; 2] = [
+    "effort_controllers/JointGroupEffortController",
+    "forward_command_controller/ForwardCommandController",
+];
+/// After this a call counts as lost, and the step is tried again.
+const CALL_TIME: Duration = Duration::from_secs(3);
+/// How long a driver has to show that it publishes joint states by itself.
+const LISTENING: Duration = Duration::from_secs(3);
+/// `SwitchController.STRICT`: all of a switch, or none of it.
+const STRICT: u8 = 2;
+
+/// Why a step did not end.
+enum Halt {
+    /// With what it waits for.
+    Retry(String),
+    Failure(Error),
+}
+
+impl From<Error> for Halt {
+    fn from(failure: Error) -> Self {
+        Self::Failure(failure)
+    }
+}
+
+struct Spawner<'a> {
+    node: Node,
+    setup: &'a Setup,
+    index: usize,
+    names: ControllerNames,
+    parameter_file: &'a str,
+    manager: Manager,
+    joint_states: Subscription<JointState>,
+    has_joint_states: bool,
+    guard: Subscription<GuardStatus>,
+    first_answer: Option<Instant>,
+}
+
+struct Manager {
+    list: JsonClient<ListControllers>,
+    list_types: JsonClient<ListControllerTypes>,
+    load: JsonClient<LoadController>,
+    configure: JsonClient<ConfigureController>,
+    switch: JsonClient<SwitchController>,
+    get_parameters: Client<GetParameters::Service>,
+    set_parameters: Client<SetParameters::Service>,
+}
+
+/// `parameter_file` has the controllers' settings, and the manager must be able to read it.
+pub async fn run(setup: &Setup, index: usize, parameter_file: &str) -> Result<()> {
+    let settings = setup.settings();
+    let (topics, names) = (AgentTopics::new(settings, index), controller_names(settings, index)?);
+    let mut node = Node::new("spawner", &topics.namespace, setup)?;
+    let mut clock = TimeSource::new(&mut node, setup)?;
+    let mut spawner = Spawner {
+        manager: Manager::new(&mut node, &names.manager)?,
+        joint_states: node.subscribe(&topics.joint_states, Qos::Newest)?,
+        has_joint_states: false,
+        guard: node.subscribe(&topics.guard, Qos::Newest)?,
+        first_answer: None,
+        node,
+        setup,
+        index,
+        names,
+        parameter_file,
+    };
+
+    // A simulator switches no controller until it runs.
+    while clock.now().is_none() && !spawner.node.is_interrupted() {
+        spawner.node.spin(LONGEST_SPIN).await;
+    }
+    drop(clock);
+    let outcome = spawner.bring_up().await;
+    spawner.node.leave(outcome).await.map(drop)
+}
+
+impl Spawner<'_> {
+    async fn bring_up(&mut self) -> Result<()> {
+        let (began, patience) = (Instant::now(), self.setup.settings().ros.start_timeout);
+        while !self.node.is_interrupted() {
+            match self.step().await {
+                Ok(()) => break,
+                Err(Halt::Failure(failure)) => return Err(failure),
+                Err(Halt::Retry(what)) if began.elapsed().as_secs_f64() > patience => {
+                    return Err(self.failure(&format!("waited {patience} s for {what}")));
+                }
+                Err(Halt::Retry(_)) => tokio::time::sleep(LONGEST_SPIN).await,
+            }
+        }
+        Ok(())
+    }
+
+    /// Succeeds once nothing is left to do.
+    async fn step(&mut self) -> Result<(), Halt> {
+        let listed = controller_manager::listed(self.call(|m| &m.list, Value::Null).await?);
+        self.has_joint_states |= self.joint_states.drain().count() > 0;
+        let mut broadcasters = listed.iter().filter(|each| each.kind == BROADCASTER_TYPE);
+        if !self.has_joint_states && !broadcasters.clone().any(ListedController::is_active) {
+            self.want_broadcaster()?;
+            let name = broadcasters.next().map_or(BROADCASTER, |loaded| &loaded.name);
+            self.configured(&listed, name, &[BROADCASTER_TYPE]).await?;
+            return Err(self.activate(name, &[]).await);
+        }
+
+        let name = self.names.controller.clone();
+        let effort = self.configured(&listed, &name, &EFFORT_TYPES).await?;
+        let joints = self.setup.experiment.models[self.index].joint_names();
+        if let Some(mismatch) = effort.mismatch(&joints) {
+            return Err(self.failure(&mismatch).into());
+        }
+        // Only in Gazebo does a dry run come here, and its joints stand still without a controller.
+        if effort.is_active() || self.setup.settings().safety.dry_run {
+            return Ok(());
+        }
+        let holders = self.holders(&listed, &joints)?;
+        let is_primed =
+            |guard: GuardStatus| guard.mode == GuardMode::NoController && !guard.command.is_empty();
+        if !self.guard.drain().last().is_some_and(is_primed) {
+            return Err(Halt::Retry("joint states, and for its guard to send a torque".into()));
+        }
+        Err(self.activate(&name, &holders).await)
+    }
+
+    /// Succeeds if a broadcaster is needed, and would publish where the agent listens.
+    fn want_broadcaster(&mut self) -> Result<(), Halt> {
+        let listened = self.first_answer.get_or_insert_with(Instant::now).elapsed();
+        if self.setup.backend != Backend::Gazebo && listened < LISTENING {
+            return Err(Halt::Retry("joint states".into()));
+        }
+        let (namespace, usual) = (&self.names.namespace, "joint_states");
+        if AgentTopics::new(self.setup.settings(), self.index).joint_states
+            != resolve(namespace, usual)
+        {
+            return Err(misnamed(self.index, "joint_states_topic", namespace, usual).into());
+        }
+        Ok(())
+    }
+
+    /// The active controllers that have any of the joints.
+    fn holders<'a>(
+        &self,
+        listed: &'a [ListedController],
+        joints: &[String],
+    ) -> Result<Vec<&'a str>> {
+        let is_ours = |joint: &str| joints.iter().any(|ours| ours == joint);
+        let holders = listed.iter().filter(|each| each.claimed_joints().any(is_ours));
+        holders
+            .map(|holder| match holder.claimed_joints().find(|joint| !is_ours(joint)) {
+                None => Ok(holder.name.as_str()),
+                Some(other) => Err(self.failure(&format!(
+                    "`{}` has the arm's joints, and `{other}` too, which nothing would hold after \
+                     a switch; give the other joints a controller of their own",
+                    holder.name
+                ))),
+            })
+            .collect()
+    }
+
+    /// The controller if it is configured. Otherwise this takes the next step towards that.
+    async fn configured<'a>(
+        &mut self,
+        listed: &'a [ListedController],
+        name: &str,
+        types: &[&str],
+    ) -> Result<&'a ListedController, Halt> {
+        let request = json!({ "name": name });
+        let (verb, response) = match listed.iter().find(|each| each.name == name) {
+            Some(found) if matches!(&*found.state, "active" | "inactive") => return Ok(found),
+            Some(_) => ("configure", self.call(|m| &m.configure, request).await?),
+            None => {
+                self.declare(name, types).await?;
+                ("load", self.call(|m| &m.load, request).await?)
+            }
+        };
+        Err(self.sequel(verb, name, &response))
+    }
+
+    /// Tells the manager a controller's settings, and its type unless the driver has named one.
+    async fn declare(&mut self, name: &str, types: &[&str]) -> Result<(), Halt> {
+        let type_key = format!("{name}.type");
+        let mut settings = vec![(format!("{name}.params_file"), self.parameter_file)];
+        let request = GetParameters::Request { names: vec![type_key.clone()] };
+        let named = ask(&mut self.node, &self.manager.get_parameters, request).await;
+        if named.ok_or(self.silence())?.values.iter().all(|value| value.string_value.is_empty()) {
+            let known = self.call(|m| &m.list_types, Value::Null).await?;
+            let known = known["types"].as_array().map_or(&[][..], Vec::as_slice);
+            let found = types.iter().find(|kind| known.iter().any(|known| known == *kind));
+            let missing = || self.failure(&format!("install {} for `{name}`", types.join(" or ")));
+            settings.push((type_key, found.ok_or_else(missing)?));
+        }
+        let entry = |(name, text): (_, &str)| Parameter { name, value: parameter(&text.into()) };
+        let request =
+            SetParameters::Request { parameters: settings.into_iter().map(entry).collect() };
+        let set = ask(&mut self.node, &self.manager.set_parameters, request).await;
+        set.map(drop).ok_or(self.silence())
+    }
+
+    /// Switches in one cycle of the manager, so that the joints are never without a controller.
+    async fn activate(&mut self, name: &str, in_place_of: &[&str]) -> Halt {
+        let request = json!({
+            "activate_controllers": [name],
+            "deactivate_controllers": in_place_of,
+            "strictness": STRICT,
+            "activate_asap": true,
+            "timeout": { "sec": self.setup.settings().ros.start_timeout.ceil() },
+        });
+        match self.call(|m| &m.switch, request).await {
+            Ok(response) => self.sequel("activate", name, &response),
+            Err(halt) => halt,
+        }
+    }
+
+    /// After a request, the manager's list tells what is next.
+    fn sequel(&self, verb: &str, name: &str, response: &Value) -> Halt {
+        if response["ok"] == true {
+            return Halt::Retry(format!("its manager to {verb} `{name}`"));
+        }
+        let why = response["message"].as_str().filter(|text| !text.is_empty());
+        let why = why.unwrap_or("its log says why").trim();
+        self.failure(&format!("{} could not {verb} `{name}`: {why}", self.names.manager)).into()
+    }
+
+    async fn call<I: Interface>(
+        &mut self,
+        service: fn(&Manager) -> &JsonClient<I>,
+        request: Value,
+    ) -> Result<Value, Halt> {
+        let client = service(&self.manager);
+        let call = async {
+            client.found().await?;
+            client.call(request).await
+        };
+        spin_for(&mut self.node, call).await.ok_or(self.silence())
+    }
+
+    fn silence(&self) -> Halt {
+        Halt::Retry(format!("{} to answer", self.names.manager))
+    }
+
+    fn failure(&self, cause: &str) -> Error {
+        Error::run(format!("the controllers of arm {} did not start: {cause}", self.index + 1))
+    }
+}
+
+impl Manager {
+    fn new(node: &mut Node, name: &str) -> Result<Self> {
+        fn own<I: Interface>(node: &mut Node, name: &str, service: &str) -> Result<JsonClient<I>> {
+            controller_manager::client(node, name, service)?.ok_or(Error::run(NOT_INSTALLED))
+        }
+        fn usual<S>(node: &mut Node, name: &str, service: &str) -> Result<Client<S>>
+        where
+            S: WrappedServiceTypeSupport + 'static,
+        {
+            let profile = QosProfile::services_default();
+            node.raw().create_client(&format!("{name}/{service}"), profile).map_err(Error::run)
+        }
+        Ok(Self {
+            list: own(node, name, "list_controllers")?,
+            list_types: own(node, name, "list_controller_types")?,
+            load: own(node, name, "load_controller")?,
+            configure: own(node, name, "configure_controller")?,
+            switch: own(node, name, "switch_controller")?,
+            get_parameters: usual(node, name, "get_parameters")?,
+            set_parameters: usual(node, name, "set_parameters")?,
+        })
+    }
+}
+
+async fn ask<S: WrappedServiceTypeSupport + 'static>(
+    node: &mut Node,
+    client: &Client<S>,
+    request: S::Request,
+) -> Option<S::Response> {
+    let call = async {
+        r2r::Node::is_available(client)?.await?;
+        client.request(&request)?.await
+    };
+    spin_for(node, call).await
+}
+
+/// `None` if the call fails or takes too long, or on Ctrl-C.
+async fn spin_for<T>(node: &mut Node, call: impl Future<Output = r2r::Result<T>>) -> Option<T> {
+    let (mut call, began) = (std::pin::pin!(call), Instant::now());
+    while began.elapsed() < CALL_TIME && !node.is_interrupted() {
+        if let Some(outcome) = call.as_mut().now_or_never() {
+            return outcome.ok();
+        }
+        node.spin(Duration::from_millis(5)).await;
+    }
+    None
+}
