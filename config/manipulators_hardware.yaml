@@ -1,4 +1,4 @@
-# The default for Gazebo and for real arms: settings that bear noisy velocities and a late torque,
+# The default for real arms: settings that bear noisy velocities and a late torque,
 # a small sample budget, and tight limits.
 version: 1
 duration: 40 # s

@@ -27,7 +27,11 @@ impl Backend {
     }
 
     pub fn default_scenario(self) -> &'static str {
-        if self.is_real() { "manipulators_hardware" } else { "manipulators" }
+        match self {
+            Self::Sim => "manipulators",
+            Self::Gazebo => "manipulators_gazebo",
+            Self::Hardware => "manipulators_hardware",
+        }
     }
 
     /// Refuses what only the built-in simulator can give.

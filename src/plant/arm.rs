@@ -16,6 +16,7 @@ use std::sync::Arc;
 use nalgebra::{Isometry3, Matrix2, UnitComplex, Vector2, Vector3, matrix, vector};
 
 use super::plane::Plane;
+use super::urdf::Description;
 
 /// What a joint may do.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -59,9 +60,7 @@ pub struct Arm {
     pub(super) heights: [f64; 3],
     pub(super) base_pose: Isometry3<f64>,
     pub(super) joint_names: [String; 2],
-    pub(super) root_link: String,
-    pub(super) held_joints: Arc<[(String, f64)]>,
-    pub(super) urdf_text: Arc<str>,
+    pub(super) description: Arc<Description>,
 }
 
 /// An arm at one q. It holds the sines and cosines that all of the dynamics share.
@@ -161,17 +160,8 @@ impl Arm {
         &self.joint_names
     }
 
-    pub fn root_link(&self) -> &str {
-        &self.root_link
-    }
-
-    /// The URDF's other joints that could turn or slide, and where each stands.
-    pub fn held_joints(&self) -> &[(String, f64)] {
-        &self.held_joints
-    }
-
-    pub fn urdf_text(&self) -> &str {
-        &self.urdf_text
+    pub fn description(&self) -> &Description {
+        &self.description
     }
 
     /// The same for arms on which f means the same: wherever along the normal they stand, and

@@ -82,6 +82,13 @@ impl Body {
         &self.state
     }
 
+    /// What brakes do to an arm.
+    #[cfg(test)]
+    pub fn stand_still(&mut self) {
+        self.actual[2..].fill(0.0);
+        self.measure();
+    }
+
     /// The true f now, under the input that acted last.
     pub fn unknown(&mut self) -> &[f64] {
         self.unknown.at(self.time(), &self.actual, &self.input, &mut self.f);

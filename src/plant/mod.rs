@@ -20,9 +20,10 @@ pub use self::chain::{Chain, Plant};
 pub use self::model::Model;
 pub use self::start::{coordinates as start_coordinates, start_box};
 pub use self::unknown::Unknown;
+pub use self::urdf::LinkPose;
 
 /// The key that gave an agent a setting of `plant`: its own override, if it has one.
-fn key_of(agent_index: usize, name: &str, overridden: bool) -> String {
+pub fn key_of(agent_index: usize, name: &str, overridden: bool) -> String {
     if overridden { format!("agents.{}.{name}", agent_index + 1) } else { format!("plant.{name}") }
 }
 

@@ -6,13 +6,14 @@ macro_rules! scenarios {
     };
 }
 
-const SCENARIOS: [(&str, &str); 6] = scenarios![
+const SCENARIOS: [(&str, &str); 7] = scenarios![
     "manipulators",
     "toy",
     "convoy",
     "manipulators_tuned",
     "manipulators_friction",
-    "manipulators_hardware"
+    "manipulators_hardware",
+    "manipulators_gazebo"
 ];
 
 pub fn names() -> impl Iterator<Item = &'static str> {

@@ -5,6 +5,7 @@
 //! bearings take the rest.
 
 mod choice;
+mod description;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -12,10 +13,12 @@ mod xml;
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
+use std::sync::Arc;
 
 use nalgebra::{Isometry3, Translation3, Vector2, Vector3};
 use urdf_rs::{Joint, JointType};
 
+pub use self::description::{Description, LinkPose};
 use self::tree::Tree;
 use super::arm::{Arm, JointLimits, Link};
 use super::key_of;
@@ -38,7 +41,7 @@ const SHORTEST_LINK: f64 = 1e-3;
 pub struct ArmLoader<'a> {
     settings: &'a Settings,
     files: &'a Files,
-    trees: HashMap<Option<&'a str>, Tree>,
+    trees: HashMap<Option<&'a str>, Arc<Tree>>,
 }
 
 impl<'a> ArmLoader<'a> {
@@ -62,7 +65,7 @@ impl<'a> ArmLoader<'a> {
             Entry::Vacant(entry) => {
                 let files = if named.is_some() { self.files } else { &Files::default() };
                 let text = files.read(&key_of(agent_index, "urdf", own.urdf.is_some()), file)?;
-                entry.insert(Tree::parse(&text).map_err(&in_urdf)?)
+                entry.insert(Arc::new(Tree::parse(&text).map_err(&in_urdf)?))
             }
         };
 
@@ -94,11 +97,6 @@ impl<'a> ArmLoader<'a> {
         let limits = |k: usize| {
             joint_limits(joints[k], max_torque.as_ref().map(|each| each[k])).map_err(&in_urdf)
         };
-        let held_joints = (tree.branches.iter().zip(positions).enumerate())
-            .filter(|(index, (branch, _))| {
-                tree::has_position(&branch.joint) && !driven.contains(index)
-            })
-            .map(|(_, (branch, position))| (branch.joint.name.clone(), position));
         Ok(Arm {
             links,
             base: plane.project(points[0]),
@@ -115,9 +113,7 @@ impl<'a> ArmLoader<'a> {
             heights: points.map(|point| point.dot(&plane.normal())),
             base_pose,
             joint_names: joints.map(|joint| joint.name.clone()),
-            root_link: tree.root.clone(),
-            held_joints: held_joints.collect(),
-            urdf_text: tree.text.clone(),
+            description: Arc::new(Description { tree: Arc::clone(tree), driven, tool, positions }),
         })
     }
 }

@@ -1,7 +1,6 @@
 //! A URDF as a tree of links, whose numbers make physical sense.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
 
 use nalgebra::{Isometry3, Matrix3, UnitQuaternion, Vector3, matrix};
 use urdf_rs::{Joint, JointType, Link};
@@ -12,14 +11,16 @@ use crate::text::nearest;
 /// No length, angle, mass or inertia of an arm comes near this, and its powers stay finite.
 const LARGEST_NUMBER: f64 = 1e6;
 
+#[derive(Debug)]
 pub struct Tree {
-    pub text: Arc<str>,
+    pub text: String,
     pub root: String,
     /// Every link but the root. Each comes after its parent.
     pub branches: Vec<Branch>,
 }
 
 /// A link, and the joint that carries it.
+#[derive(Debug)]
 pub struct Branch {
     /// An index into [`Tree::branches`], or `None` for the root.
     pub parent: Option<usize>,
@@ -101,15 +102,21 @@ impl Tree {
     pub fn frames(&self, positions: &[f64]) -> Vec<Isometry3<f64>> {
         let mut frames: Vec<Isometry3<f64>> = Vec::with_capacity(self.branches.len());
         for (Branch { parent, joint, .. }, &position) in self.branches.iter().zip(positions) {
-            let motion = match joint.joint_type {
-                JointType::Prismatic => (axis(joint) * position).into(),
-                _ if is_revolute(joint) => Isometry3::rotation(axis(joint) * position),
-                _ => Isometry3::identity(),
-            };
             let parent = parent.map_or(Isometry3::identity(), |parent| frames[parent]);
-            frames.push(parent * pose(*joint.origin.xyz, *joint.origin.rpy) * motion);
+            frames.push(
+                parent * pose(*joint.origin.xyz, *joint.origin.rpy) * motion(joint, position),
+            );
         }
         frames
+    }
+}
+
+/// What the joint adds to its origin at this position.
+pub fn motion(joint: &Joint, position: f64) -> Isometry3<f64> {
+    match joint.joint_type {
+        JointType::Prismatic => (axis(joint) * position).into(),
+        _ if is_revolute(joint) => Isometry3::rotation(axis(joint) * position),
+        _ => Isometry3::identity(),
     }
 }
 

@@ -1,0 +1,137 @@
+//! Gazebo's world, with an arm and a controller manager for each agent.
+
+mod urdf;
+
+use serde_json::json;
+
+use self::urdf::Load;
+use super::controllers::{controller_names, misnamed};
+use super::process::{EndsRun, Process};
+use super::support::Support;
+use crate::experiment::Experiment;
+use crate::plant::{Arm, key_of};
+use crate::settings::Settings;
+use crate::topics::{AgentTopics, resolve};
+use crate::{Error, Result};
+
+const WORLD: &str = include_str!("../../../config/ros/world.sdf");
+/// The nodes are busiest while they find each other.
+pub const FIRST_REAL_TIME_FACTOR: f64 = 0.25;
+/// Every step wakes every node, through `/clock`, so they are few. But a manager stamps its joint
+/// states with the last `/clock` that it has heard, so it takes two to tell one update from the next.
+const STEPS_PER_UPDATE: u64 = 2;
+
+/// The world's file, and the other packages' processes that it needs. `parameters` is the file
+/// with the controllers' settings.
+pub fn world(
+    experiment: &Experiment,
+    parameters: &str,
+    support: &mut Support,
+) -> Result<(String, Vec<Process>)> {
+    let settings = experiment.settings();
+    let clock = ["/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock"];
+    let bridge = ("ros_gz_bridge", "parameter_bridge");
+    let mut processes = vec![Process::foreign("clock_bridge", bridge, &clock, EndsRun::Always)];
+    // With all arms in the world from the start, Gazebo loads none while another moves.
+    let mut models = String::new();
+    for (index, model) in experiment.models.iter().enumerate() {
+        let (arm, number) = (model.arm().expect("the backend admits only arms"), index + 1);
+        let namespace = admit(settings, index)?;
+        let own = settings.agent(index);
+        let in_urdf = |cause| Error::input(key_of(index, "urdf", own.urdf.is_some()), cause);
+        let load = Load {
+            friction: own.friction.or(settings.plant.friction),
+            payload: own.payload.or(settings.plant.payload).map_or(0.0, |payload| payload.mass),
+        };
+        let physics = urdf::for_physics(arm, &load, &namespace, parameters).map_err(in_urdf)?;
+        models += &include(number, &support.add(&format!("arm{number}.urdf"), physics), arm);
+
+        let start = experiment.body(index)?;
+        let description = urdf::for_manager(arm, start.coordinates()).map_err(in_urdf)?;
+        // JSON is YAML, and its quotes keep the XML from being read as anything but text.
+        let values = json!({ "robot_description": description });
+        let file = format!("/**:\n  ros__parameters: {values}\n");
+        let file = support.add(&format!("description{number}.yaml"), file);
+        processes.push(state_publisher(number, &namespace, &file));
+    }
+    let world = WORLD.replace("  </world>", &format!("{}{models}  </world>", physics(settings)));
+    Ok((support.add("world.sdf", world), processes))
+}
+
+/// What the scenario asks of the simulated arms, and Gazebo cannot do.
+pub fn warnings(settings: &Settings) -> impl Iterator<Item = &'static str> {
+    let (plant, agents) = (&settings.plant, || settings.agents.0.values());
+    let mut payloads = plant.payload.into_iter().chain(agents().filter_map(|own| own.payload));
+    let has_noise = plant.sensor_noise.is_some() || agents().any(|own| own.sensor_noise.is_some());
+    [
+        (!plant.unknown.is_empty(), "Gazebo leaves plant.unknown out; use friction and payload"),
+        (has_noise, "Gazebo leaves sensor_noise out"),
+        (payloads.any(|payload| payload.at > 0.0), "Gazebo attaches the payload from the start"),
+    ]
+    .into_iter()
+    .filter_map(|(applies, text)| applies.then_some(text))
+}
+
+/// Refuses what Gazebo's arm cannot be, and gives its namespace.
+fn admit(settings: &Settings, index: usize) -> Result<String> {
+    let own = settings.agent(index).gravity_compensated;
+    if own.unwrap_or(settings.plant.gravity_compensated) {
+        let key = key_of(index, "gravity_compensated", own.is_some());
+        return Err(Error::input(key, "nothing compensates gravity in Gazebo; set it to false"));
+    }
+    let AgentTopics { namespace, joint_states, commands, .. } = AgentTopics::new(settings, index);
+    let names = controller_names(settings, index)?;
+    let own_commands = format!("{}/commands", names.controller);
+    for (key, name, fitting) in [
+        ("command_topic", commands, &*own_commands),
+        ("joint_states_topic", joint_states, "joint_states"),
+        ("controller_manager", names.manager, "controller_manager"),
+    ] {
+        if name != resolve(&namespace, fitting) {
+            return Err(misnamed(index, key, &namespace, fitting));
+        }
+    }
+    Ok(namespace)
+}
+
+/// The time between two updates of a controller manager, in ns: a whole number of steps.
+pub fn update_period(settings: &Settings) -> i64 {
+    let asked = (1e9 / settings.rate.ceil()) as u64;
+    asked.next_multiple_of(STEPS_PER_UPDATE).max(STEPS_PER_UPDATE) as i64
+}
+
+fn physics(settings: &Settings) -> String {
+    // Gazebo rounds down to whole ns.
+    let step = ((update_period(settings) as u64 / STEPS_PER_UPDATE) as f64 + 0.5) / 1e9;
+    format!(
+        r#"    <physics name="steps" type="ignored">
+      <max_step_size>{step}</max_step_size>
+      <real_time_factor>{FIRST_REAL_TIME_FACTOR}</real_time_factor>
+    </physics>
+"#
+    )
+}
+
+fn include(number: usize, file: &str, arm: &Arm) -> String {
+    let (base, file) = (arm.base_pose(), quick_xml::escape::escape(file));
+    let ([x, y, z], (roll, pitch, yaw)) = (base.translation.into(), base.rotation.euler_angles());
+    format!(
+        "    <include>
+      <name>arm{number}</name>
+      <uri>{file}</uri>
+      <pose>{x} {y} {z} {roll} {pitch} {yaw}</pose>
+    </include>
+"
+    )
+}
+
+/// It serves the controller manager the description. The agent publishes TF, on every backend.
+fn state_publisher(number: usize, namespace: &str, description: &str) -> Process {
+    let namespace = format!("__ns:={namespace}");
+    let mut arguments = vec!["--ros-args", "--params-file", description];
+    for remap in [&namespace, "joint_states:=~/_joint_states", "/tf_static:=~/_tf_static"] {
+        arguments.extend(["-r", remap]);
+    }
+    let program = ("robot_state_publisher", "robot_state_publisher");
+    Process::foreign(format!("state_publisher{number}"), program, &arguments, EndsRun::OnFailure)
+}
