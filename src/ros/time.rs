@@ -20,8 +20,7 @@ pub struct TimeSource {
 
 impl TimeSource {
     pub fn new(node: &mut Node, setup: &Setup) -> Result<Self> {
-        let uses_sim_time = node.raw().get_parameter("use_sim_time").unwrap_or(false);
-        let awaits_clock = uses_sim_time || setup.backend == Backend::Gazebo;
+        let awaits_clock = awaits_clock(node, setup);
         Ok(Self { clock: node.subscribe(CLOCK, Qos::Newest)?, awaits_clock, simulated: None })
     }
 
@@ -36,6 +35,10 @@ impl TimeSource {
     pub fn is_simulated(&self) -> bool {
         self.awaits_clock || self.simulated.is_some()
     }
+}
+
+pub fn awaits_clock(node: &mut Node, setup: &Setup) -> bool {
+    setup.backend == Backend::Gazebo || node.raw().get_parameter("use_sim_time").unwrap_or(false)
 }
 
 pub fn system_time() -> Stamp {

@@ -1,0 +1,130 @@
+//! The Gazebo node: runs Gazebo no faster than the agents can follow, and ends the run when Gazebo
+//! exits or is reset.
+
+mod pace;
+mod server;
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use futures::FutureExt;
+use tokio::task::JoinHandle;
+
+use self::pace::Pace;
+use self::server::Server;
+use super::{LONGEST_SPIN, Node, Qos, Setup, TimeSource};
+use crate::error::{Error, Result};
+use crate::messages::{AgentState, Stamp};
+use crate::plan::FIRST_REAL_TIME_FACTOR;
+use crate::topics::AgentTopics;
+
+const WINDOW: Duration = Duration::from_secs(1);
+/// How often in a row a change of pace may fail.
+const ATTEMPTS: u32 = 5;
+
+pub async fn run(setup: &Setup, world: &Path) -> Result<()> {
+    let mut node = Node::new("gazebo", "/", setup)?;
+    let mut server = Server::start(world)?;
+    let outcome = watch(&mut node, &mut server, setup).await;
+    server.stop().await;
+    node.leave(outcome).await.map(drop)
+}
+
+async fn watch(node: &mut Node, server: &mut Server, setup: &Setup) -> Result<()> {
+    let (settings, began) = (setup.settings(), Instant::now());
+    let mut clock = TimeSource::new(node, setup)?;
+    let mut agents = (0..settings.graph.agents)
+        .map(|index| node.subscribe(&AgentTopics::new(settings, index).state, Qos::Newest))
+        .collect::<Result<Vec<_>>>()?;
+    let mut answered: Vec<Option<Stamp>> = vec![None; agents.len()];
+    let mut pacer = Pacer::new();
+    let mut last: Option<Stamp> = None;
+
+    while !node.is_interrupted() {
+        node.spin(LONGEST_SPIN).await;
+        match server.exit_status() {
+            // Its window was closed.
+            Some(status) if status.success() && last.is_some() => break,
+            Some(status) => return Err(server.failure(&format!("ended with {status}"))),
+            None => {}
+        }
+        let Some(now) = clock.now() else {
+            // The arms' controller managers take two seconds each.
+            let patience = settings.ros.start_timeout + 2.0 * agents.len() as f64;
+            if began.elapsed().as_secs_f64() > patience {
+                return Err(server.failure(&format!("has sent no /clock within {patience} s")));
+            }
+            continue;
+        };
+        if last.replace(now).is_some_and(|last| now < last) {
+            return Err(Error::run(
+                "Gazebo was reset, which takes the arms' controllers away; start the run again",
+            ));
+        }
+        for (states, answered) in agents.iter_mut().zip(&mut answered) {
+            for AgentState { stamp, commanding, .. } in states.drain() {
+                // Between ticks an agent repeats its last state.
+                let Some(before) = answered.replace(stamp).filter(|&before| before < stamp) else {
+                    continue;
+                };
+                let has_skipped = stamp.since(before) > 1.5 * settings.period();
+                let is_late = has_skipped || now.since(stamp) > 0.9 * settings.period();
+                // Loading controllers delays everyone, but harms no arm that is still held.
+                if commanding {
+                    pacer.pace.count_answer(is_late);
+                }
+            }
+        }
+        pacer.adjust(server, now);
+    }
+    Ok(())
+}
+
+struct Pacer {
+    pace: Pace,
+    /// When it began, on both clocks.
+    window: Option<(Instant, Stamp)>,
+    /// The factor that Gazebo has, and the call that is changing it.
+    factor: f64,
+    change: Option<JoinHandle<bool>>,
+    failures: u32,
+}
+
+impl Pacer {
+    fn new() -> Self {
+        let factor = FIRST_REAL_TIME_FACTOR;
+        Self { pace: Pace::new(factor), window: None, factor, change: None, failures: 0 }
+    }
+
+    fn adjust(&mut self, server: &Server, now: Stamp) {
+        if let Some(change) = &mut self.change {
+            let Some(outcome) = change.now_or_never() else { return };
+            self.note_change(outcome.unwrap_or(false));
+        }
+        let (began, then) = *self.window.get_or_insert((Instant::now(), now));
+        if began.elapsed() < WINDOW {
+            return;
+        }
+        self.window = None;
+        self.pace.review(now.since(then) / began.elapsed().as_secs_f64());
+        if self.pace.factor() != self.factor && self.failures < ATTEMPTS {
+            self.change = Some(tokio::spawn(server.set_real_time_factor(self.pace.factor())));
+        }
+    }
+
+    fn note_change(&mut self, was_taken: bool) {
+        self.change = None;
+        // Answers from before the change say nothing of the new factor.
+        self.pace.discard_window();
+        if was_taken {
+            (self.factor, self.failures) = (self.pace.factor(), 0);
+            return;
+        }
+        self.failures += 1;
+        if self.failures == ATTEMPTS {
+            tracing::warn!(
+                "gazebo: `gz service` cannot set its pace, so the agents may fall behind"
+            );
+        }
+    }
+}

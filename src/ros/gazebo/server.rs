@@ -1,0 +1,109 @@
+//! Gazebo's process.
+
+use std::ffi::OsStr;
+use std::fs::File;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{ExitStatus, Stdio};
+use std::time::Duration;
+use std::{env, io, thread};
+
+use futures::future::join_all;
+use rustix::process::{Pid, Signal, kill_process_group};
+use tokio::process::{Child, Command};
+use tokio::time::timeout;
+
+use crate::error::{Error, Result};
+use crate::plan::find;
+use crate::scenario::files::install_prefixes;
+
+/// Gazebo has nothing to save, and ignores Ctrl-C while it loads an arm.
+const GRACE: Duration = Duration::from_secs(2);
+
+pub struct Server {
+    program: PathBuf,
+    /// The physics, and the window if there is a screen. Each leads a process group.
+    processes: Vec<Child>,
+    log: PathBuf,
+}
+
+impl Server {
+    /// Its errors go to our log, and all that it prints to `gazebo.log` beside the world.
+    pub fn start(world: &Path) -> Result<Self> {
+        let program = find("ros_gz_sim", "gz")?;
+        let failure = |error: io::Error| Error::run(format!("cannot start Gazebo: {error}"));
+        let log = world.with_file_name("gazebo.log");
+        let file = File::create(&log).map_err(|error| Error::file(&log, error))?;
+        let (output, input) = io::pipe().map_err(failure)?;
+        thread::spawn(move || copy_output(output, file));
+
+        let spawn = |arguments: &[&OsStr]| {
+            let mut command = Command::new(&program);
+            // Gazebo looks here for the ros2_control plugin, and for meshes named by `package://`.
+            for (name, folder) in
+                [("GZ_SIM_SYSTEM_PLUGIN_PATH", "lib"), ("GZ_SIM_RESOURCE_PATH", "share")]
+            {
+                command.env(name, search_path(name, folder));
+            }
+            command.stdin(Stdio::null()).stdout(input.try_clone()?).stderr(input.try_clone()?);
+            command.arg("sim").args(arguments).process_group(0).kill_on_drop(true).spawn()
+        };
+        // One `gz sim` for both would put them in groups of their own, out of our reach.
+        let mut processes =
+            vec![spawn(&["-s".as_ref(), "-r".as_ref(), world.as_ref()]).map_err(failure)?];
+        let is_set = |name| env::var_os(name).is_some_and(|value| !value.is_empty());
+        if is_set("DISPLAY") || is_set("WAYLAND_DISPLAY") {
+            processes.push(spawn(&["-g".as_ref()]).map_err(failure)?);
+        }
+        Ok(Self { program, processes, log })
+    }
+
+    pub fn exit_status(&mut self) -> Option<ExitStatus> {
+        self.processes.iter_mut().find_map(|process| process.try_wait().ok().flatten())
+    }
+
+    pub fn failure(&self, what: &str) -> Error {
+        Error::run(format!("Gazebo {what}; see {}", self.log.display()))
+    }
+
+    /// Sets how many simulated s pass in a real one, at most. Says whether Gazebo took it.
+    pub fn set_real_time_factor(&self, factor: f64) -> impl Future<Output = bool> + use<> {
+        let mut command = Command::new(&self.program);
+        command.args(["service", "-s", "/world/mas_gp/set_physics", "--timeout", "3000"]);
+        command.args(["--reqtype", "gz.msgs.Physics", "--reptype", "gz.msgs.Boolean"]);
+        command.args(["--req", &format!("real_time_factor: {factor}")]).kill_on_drop(true);
+        async move {
+            let output = command.stdin(Stdio::null()).output().await;
+            output.is_ok_and(|output| String::from_utf8_lossy(&output.stdout).contains("true"))
+        }
+    }
+
+    pub async fn stop(mut self) {
+        for signal in [Signal::INT, Signal::KILL] {
+            let groups = self.processes.iter().filter_map(|each| Pid::from_raw(each.id()? as i32));
+            // This fails only for one that has just ended.
+            groups.for_each(|group| _ = kill_process_group(group, signal));
+            _ = timeout(GRACE, join_all(self.processes.iter_mut().map(Child::wait))).await;
+        }
+    }
+}
+
+fn search_path(variable: &str, folder: &str) -> String {
+    let own = env::var_os(variable).map(PathBuf::from);
+    let installed = install_prefixes().into_iter().map(|prefix| prefix.join(folder));
+    own.into_iter()
+        .chain(installed)
+        .map(|path| path.display().to_string())
+        .collect::<Vec<_>>()
+        .join(":")
+}
+
+fn copy_output(output: io::PipeReader, mut log: File) {
+    for line in io::BufRead::split(io::BufReader::new(output), b'\n').map_while(Result::ok) {
+        let line = String::from_utf8_lossy(&line);
+        _ = writeln!(log, "{line}");
+        if ["[Err]", "[ERROR]", "[FATAL]", "[error]"].iter().any(|mark| line.contains(mark)) {
+            tracing::warn!("gazebo: {line}");
+        }
+    }
+}
