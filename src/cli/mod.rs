@@ -22,6 +22,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use indicatif::{ProgressBar, ProgressStyle};
+use tracing_subscriber::util::SubscriberInitExt;
 
 use crate::error::{Error, Result};
 use crate::experiment::Experiment;
@@ -122,7 +123,11 @@ fn tell(error: &Error, is_node: bool) -> u8 {
 /// Runs the program with the process's arguments.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    tracing_subscriber::fmt().with_writer(std::io::stderr).without_time().with_target(false).init();
+    let log = tracing_subscriber::fmt().with_writer(std::io::stderr).without_time();
+    let log = log.with_target(false).finish();
+    #[cfg(feature = "ros")]
+    let log = tracing_subscriber::layer::SubscriberExt::with(log, crate::ros::rosout::Rosout);
+    log.init();
     let is_node = matches!(cli.command, Command::Node(_));
     let outcome = match cli.command {
         Command::Dynamics(args) => dynamics::run(args),

@@ -21,7 +21,7 @@ pub async fn run(setup: &Setup) -> Result<()> {
         let cause = "only centralized and centralized_optimal have a coordinator";
         return Err(Error::input("learning.strategy", cause));
     }
-    let mut node = Node::new(COORDINATOR, "/")?;
+    let mut node = Node::new(COORDINATOR, "/", setup)?;
     let qos = if setup.is_lockstep() { Qos::Lossless } else { Qos::Newest };
     let mut desk = Desk {
         coordinator: Coordinator::new(&setup.experiment.certificate, settings),

@@ -17,7 +17,7 @@ use crate::topics;
 pub async fn run(setup: &Setup) -> Result<()> {
     let settings = setup.settings();
     raise_priority(settings, LEADER);
-    let mut node = Node::new(LEADER, "/")?;
+    let mut node = Node::new(LEADER, "/", setup)?;
     let goal_topic = settings.leader.topic.as_deref();
     let mut beacon = Beacon {
         leader: setup.experiment.leader.clone(),

@@ -35,7 +35,7 @@ struct Sighting {
 
 pub async fn run(setup: &Setup) -> Result<()> {
     let (experiment, settings) = (&setup.experiment, setup.settings());
-    let mut node = Node::new("markers", "/")?;
+    let mut node = Node::new("markers", "/", setup)?;
     let mut states = (0..settings.graph.agents)
         .map(|index| node.subscribe(&AgentTopics::new(settings, index).state, Qos::Newest))
         .collect::<Result<Vec<_>>>()?;

@@ -11,9 +11,10 @@ use futures::StreamExt;
 
 use super::endpoints::Tap;
 use super::run::{Member, RunStatus, phase};
+use super::services::Spinner;
 use super::signals::Signals;
 use super::teardown::Abandonable;
-use super::{Publisher, Qos, Setup, Subscription};
+use super::{Publisher, Qos, Setup, Subscription, parameters, rosout};
 use crate::error::{Error, Result};
 use crate::messages::Message;
 use crate::settings::Settings;
@@ -24,6 +25,8 @@ pub const LONGEST_SPIN: Duration = Duration::from_millis(50);
 
 pub struct Node {
     raw: Abandonable<r2r::Node>,
+    /// `None` where the node itself has the services: in a simulation, which can wait.
+    spinners: Option<Vec<Abandonable<Spinner>>>,
     taps: Vec<Tap>,
     interruptions: Arc<AtomicUsize>,
     member: Option<Member>,
@@ -31,7 +34,7 @@ pub struct Node {
 
 impl Node {
     /// `--ros-args` among the process's arguments may rename and move it, and remap its topics.
-    pub fn new(name: &str, namespace: &str) -> Result<Self> {
+    pub fn new(name: &str, namespace: &str, setup: &Setup) -> Result<Self> {
         let interruptions = Arc::<AtomicUsize>::default();
         let (mut signals, count) = (Signals::new()?, Arc::clone(&interruptions));
         tokio::spawn(async move {
@@ -40,13 +43,34 @@ impl Node {
                 count.fetch_add(1, Ordering::Relaxed);
             }
         });
-        let raw = r2r::Node::create(context()?, name, namespace).map_err(|error| {
-            Error::run(format!("cannot make the node {name} in the namespace {namespace}: {error}"))
-        })?;
-        Ok(Self { raw: Abandonable::new(raw), taps: Vec::new(), interruptions, member: None })
+        let raw = Abandonable::new(create(name, namespace)?);
+        let spinners = (!setup.is_simulated()).then(Vec::new);
+        let mut node = Self { raw, spinners, taps: Vec::new(), interruptions, member: None };
+        rosout::connect(&mut node)?;
+        parameters::serve(&mut node, setup)?;
+        Ok(node)
     }
 
-    /// For services and for questions about the graph.
+    /// Calls `make` with the node on which to offer services, and with this node's full name.
+    /// Answer their requests with [`respond`](super::services::respond).
+    pub fn offer<T>(
+        &mut self,
+        purpose: &str,
+        make: impl FnOnce(&mut r2r::Node, &str) -> r2r::Result<T>,
+    ) -> Result<T> {
+        let full_name = self.raw.fully_qualified_name().map_err(Error::run)?;
+        let failure = |error| Error::run(format!("{full_name} cannot offer {purpose}: {error}"));
+        let Some(spinners) = &mut self.spinners else {
+            return make(&mut self.raw, &full_name).map_err(failure);
+        };
+        let (namespace, name) = full_name.rsplit_once('/').unwrap_or_default();
+        let mut hidden = create(&format!("_{name}_{purpose}"), namespace)?;
+        let made = make(&mut hidden, &full_name).map_err(failure)?;
+        spinners.push(Abandonable::new(Spinner::new(hidden)));
+        Ok(made)
+    }
+
+    /// For clients and for questions about the graph.
     pub fn raw(&mut self) -> &mut r2r::Node {
         &mut self.raw
     }
@@ -161,6 +185,7 @@ impl Node {
 
     /// Ends the node's part, whose failure is the whole run's. Gives the plant's last word.
     pub async fn leave(mut self, outcome: Result<()>) -> Result<Option<RunStatus>> {
+        outcome.as_ref().err().into_iter().for_each(rosout::report);
         if let (Err(failure), Some(member)) = (&outcome, &mut self.member) {
             member.ask_to_leave(phase::FAILED, failure.to_string());
             while !self.is_over() {
@@ -170,6 +195,12 @@ impl Node {
         let last_word = self.member.take().map_or(Ok(None), Member::leave);
         outcome.and(last_word)
     }
+}
+
+fn create(name: &str, namespace: &str) -> Result<r2r::Node> {
+    r2r::Node::create(context()?, name, namespace).map_err(|error| {
+        Error::run(format!("cannot make the node {name} in the namespace {namespace}: {error}"))
+    })
 }
 
 /// r2r panics where rcl refuses its arguments or its environment.

@@ -2,6 +2,7 @@
 
 pub use r2r::diagnostic_msgs::msg::DiagnosticArray;
 pub use r2r::geometry_msgs::msg::PoseStamped;
+pub use r2r::rcl_interfaces::msg::Log;
 pub use r2r::rosgraph_msgs::msg::Clock as ClockTime;
 pub use r2r::sensor_msgs::msg::JointState;
 pub use r2r::std_msgs::msg::{Bool, Float64MultiArray, Header, String as Text};
@@ -28,6 +29,7 @@ standard_messages! {
     DiagnosticArray => "diagnostic_msgs/msg/DiagnosticArray",
     Float64MultiArray => "std_msgs/msg/Float64MultiArray",
     JointState => "sensor_msgs/msg/JointState",
+    Log => "rcl_interfaces/msg/Log",
     MarkerArray => "visualization_msgs/msg/MarkerArray",
     PoseStamped => "geometry_msgs/msg/PoseStamped",
     Text => "std_msgs/msg/String",

@@ -9,8 +9,8 @@ use r2r::{QosProfile, ServiceRequest};
 
 use crate::error::{Error, Result};
 use crate::hardware::{Answer, Remark};
-use crate::ros::Node;
 use crate::ros::guard::GUARD;
+use crate::ros::{Node, services};
 use crate::topics::resolve;
 
 /// `/armN/enable`. It answers once the outcome is known, which takes a word from the guard.
@@ -21,9 +21,11 @@ pub struct EnableService {
 
 impl EnableService {
     pub fn new(node: &mut Node, name: &str) -> Result<Self> {
-        let requests = (node.raw().create_service(name, QosProfile::services_default()))
-            .map_err(|error| Error::run(format!("cannot offer the service {name}: {error}")))?;
-        Ok(Self { requests: requests.boxed_local(), pending: None })
+        let profile = QosProfile::services_default();
+        let requests = node.offer("enable", |host, _| {
+            host.create_service(name, profile).map(StreamExt::boxed_local)
+        })?;
+        Ok(Self { requests, pending: None })
     }
 
     /// Whether the next caller wants the arm enabled.
@@ -47,8 +49,7 @@ impl EnableService {
 
 fn respond(request: ServiceRequest<SetBool::Service>, answer: Answer) {
     let (success, Ok(message) | Err(message)) = (answer.is_ok(), answer);
-    // A caller that has gone is no reason to stop an arm.
-    request.respond(SetBool::Response { success, message }).ok();
+    services::respond(request, SetBool::Response { success, message });
 }
 
 /// Looks in the ROS graph for publishers on the command topic, other than this node and its guard.

@@ -24,7 +24,7 @@ pub async fn run(setup: &Setup) -> Result<()> {
     let settings = setup.settings();
     let _domain = setup.is_simulated().then(DomainClaim::take).transpose()?;
     raise_priority(settings, PLANT);
-    let mut node = Node::new(PLANT, "/")?;
+    let mut node = Node::new(PLANT, "/", setup)?;
     let mut fleet = Fleet::new(&mut node, setup)?;
     if !setup.is_simulated() {
         return on_wall_clock(&mut node, &mut fleet, None, settings).await;

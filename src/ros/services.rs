@@ -1,0 +1,50 @@
+//! Serves requests without ever holding up a torque.
+//!
+//! Fast DDS blocks a response for 0.1 s, and then drops it, if it has yet to discover the caller.
+//! That is common with the `ros2` command, and r2r cannot spin the service's node meanwhile. So a
+//! real arm's nodes keep their services on a hidden node, which a thread of its own spins.
+
+use std::sync::mpsc::{self, TryRecvError};
+use std::thread::{self, JoinHandle};
+
+use r2r::{ServiceRequest, WrappedServiceTypeSupport};
+
+use super::LONGEST_SPIN;
+
+/// Each takes 0.1 s.
+const ATTEMPTS: usize = 50;
+
+/// Spins a node until it is dropped.
+pub struct Spinner(Option<(mpsc::Sender<()>, JoinHandle<()>)>);
+
+impl Spinner {
+    pub fn new(mut node: r2r::Node) -> Self {
+        let (alive, ended) = mpsc::channel();
+        let thread = thread::spawn(move || {
+            while ended.try_recv() == Err(TryRecvError::Empty) {
+                node.spin_once(LONGEST_SPIN);
+            }
+        });
+        Self(Some((alive, thread)))
+    }
+}
+
+impl Drop for Spinner {
+    fn drop(&mut self) {
+        if let Some((alive, thread)) = self.0.take() {
+            drop(alive);
+            thread.join().ok();
+        }
+    }
+}
+
+/// Responds from another thread, as soon as the caller is discovered. One that has gone is no error.
+pub fn respond<S>(request: ServiceRequest<S>, response: S::Response)
+where
+    S: WrappedServiceTypeSupport<Response: Send> + 'static,
+{
+    let times_out = move || {
+        matches!(request.clone().respond(response.clone()), Err(r2r::Error::RCL_RET_TIMEOUT))
+    };
+    tokio::task::spawn_blocking(move || (0..ATTEMPTS).all(|_| times_out()));
+}
