@@ -42,6 +42,7 @@ pub async fn run_simulated(
         wiring.send_command(agent)?;
         wiring.send_news(agent)?;
         wiring.diagnostics.publish_if_due(agent, missed, None)?;
+        wiring.send_transforms(agent)?;
     }
     Ok(())
 }
@@ -72,6 +73,13 @@ pub async fn run_real(
         wiring.hear_all(agent);
         pilot.set_emergency_stop(agent, link.is_emergency());
         guard.drain().for_each(|status| pilot.hear_guard(agent, &status));
+        // The guard watches the controller, unless there is none.
+        if pilot.guard().is_none() {
+            link.poll_controller(wiring.has_controller());
+            pilot.hear_controller(&link.controller.watch);
+        } else {
+            link.controller.pause();
+        }
         if link.take_interruption(node) {
             pilot.leave(agent);
         }
@@ -110,11 +118,14 @@ pub async fn run_real(
         }
         // The guard tells of the arm's joint states and brakes, unless there is none.
         let remarks = link.take_remarks();
-        voice.say(remarks.filter(|_| pilot.guard_mode().is_none()));
+        voice.say(remarks.filter(|_| pilot.guard().is_none()));
         voice.say(pilot.take_remarks());
         voice.say(std::iter::from_fn(|| agent.take_notice()).map(Remark::from));
-        let health = ArmHealth { joints: &link.joints, guard: pilot.guard_mode() };
+        let health = ArmHealth { joints: &link.joints, guard: pilot.guard() };
         wiring.diagnostics.publish_if_due(agent, link.joints.missed(), Some(health))?;
+        if has_ticked {
+            wiring.send_transforms(agent)?;
+        }
 
         if let Some(outcome) = pilot.outcome() {
             return outcome;

@@ -33,6 +33,7 @@ pub async fn run(
         wiring.send_news(agent)?;
         wiring.send_command(agent)?;
         wiring.diagnostics.publish_if_due(agent, 0, None)?;
+        wiring.send_transforms(agent)?;
 
         node.advance(tick + 1);
     }

@@ -3,6 +3,7 @@
 mod live;
 mod lockstep;
 mod operator;
+mod transforms;
 mod wiring;
 
 use self::wiring::Wiring;
@@ -17,7 +18,7 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     let mut agent = make_agent(setup, index)?;
     let name = agent_name(index);
     raise_priority(setup.settings(), &name);
-    let mut node = Node::new("agent", &AgentTopics::new(setup.settings(), index).namespace)?;
+    let mut node = Node::new("agent", &AgentTopics::new(setup.settings(), index).namespace, setup)?;
     let mut wiring = Wiring::new(&mut node, setup, index)?;
     node.join(setup, &name).await?;
 

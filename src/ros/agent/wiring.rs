@@ -1,5 +1,6 @@
 //! An agent's topics: its arm's, its own, and those of whom the graph lets it hear.
 
+use super::transforms::Transforms;
 use crate::agent::{Agent, failure};
 use crate::error::Result;
 use crate::messages::{
@@ -22,6 +23,7 @@ pub struct Wiring {
     /// If the strategy is centralized.
     pub orders: Option<Subscription<StoreOrder>>,
     pub diagnostics: Diagnostics,
+    transforms: Option<Transforms>,
     /// A simulated arm's. A real arm's agent hears it as its guard does.
     emergency_stop: Option<EmergencyStopTopics>,
     /// None in a dry run.
@@ -63,6 +65,7 @@ impl Wiring {
                 .then(|| node.subscribe(topics::ORDERS, hearing))
                 .transpose()?,
             diagnostics: Diagnostics::new(node, &names.namespace)?,
+            transforms: Transforms::new(node, setup, index)?,
             emergency_stop: (setup.is_simulated())
                 .then(|| EmergencyStopTopics::new(node))
                 .transpose()?,
@@ -111,6 +114,10 @@ impl Wiring {
 
     pub fn send_state(&self, state: &AgentState) -> Result<()> {
         self.state.send(state)
+    }
+
+    pub fn send_transforms(&mut self, agent: &Agent) -> Result<()> {
+        self.transforms.iter_mut().try_for_each(|frames| frames.publish_if_due(agent.state()))
     }
 
     /// Sends and saves the last tick's sample, and sends its predictions.

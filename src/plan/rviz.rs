@@ -1,0 +1,57 @@
+//! RViz, set up to show the arms and the markers.
+
+use serde_json::{Value, json};
+
+use super::Backend;
+use super::process::{EndsRun, Process};
+use super::support::Support;
+use crate::experiment::Experiment;
+use crate::settings::{Clock, Settings};
+use crate::topics::{AgentTopics, resolve};
+
+/// Where RViz finds an arm.
+pub struct RobotModel {
+    /// Of its URDF.
+    pub topic: String,
+    /// Its links' frames are `prefix/link`.
+    pub prefix: String,
+}
+
+impl RobotModel {
+    pub fn new(settings: &Settings, index: usize, backend: Backend) -> Self {
+        // A driver has the usual names already, and its controller manager reads that URDF.
+        let own = if backend == Backend::Hardware { "mas_gp/" } else { "" };
+        let namespace = AgentTopics::new(settings, index).namespace;
+        Self {
+            topic: resolve(&namespace, &format!("{own}robot_description")),
+            prefix: format!("{own}arm{}", index + 1),
+        }
+    }
+
+    fn display(self) -> Value {
+        json!({
+            "Class": "rviz_default_plugins/RobotModel",
+            "Name": self.prefix,
+            "Enabled": true,
+            "Value": true,
+            "TF Prefix": self.prefix,
+            "Description Source": "Topic",
+            "Description Topic": { "Value": self.topic, "Durability Policy": "Transient Local" },
+        })
+    }
+}
+
+pub fn process(experiment: &Experiment, backend: Backend, support: &mut Support) -> Process {
+    let settings = experiment.settings();
+    let mut view: Value = serde_yaml::from_str(include_str!("../../config/ros/formation.rviz"))
+        .expect("the view is YAML");
+    let arms = (0..experiment.models.len()).filter(|&i| experiment.models[i].arm().is_some());
+    (view["Visualization Manager"]["Displays"].as_array_mut().expect("the view has displays"))
+        .extend(arms.map(|index| RobotModel::new(settings, index, backend).display()));
+    let file = support.add("formation.rviz", serde_yaml::to_string(&view).expect("plain data"));
+
+    let is_lockstep = backend == Backend::Sim && settings.ros.clock != Clock::Wall;
+    let clock = format!("use_sim_time:={}", is_lockstep || backend == Backend::Gazebo);
+    let arguments = ["-d", &file, "--ros-args", "-p", &clock];
+    Process::foreign("rviz", ("rviz2", "rviz2"), &arguments, EndsRun::Never)
+}
