@@ -2,13 +2,21 @@
 
 import json
 import re
+import signal
 import subprocess
 from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_prefix
 from launch.action import Action
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    LogInfo,
+    OpaqueFunction,
+    Shutdown,
+    TimerAction,
+)
 from launch.conditions import evaluate_condition_expression
 from launch.events.process import ProcessExited
 from launch.launch_context import LaunchContext
@@ -27,11 +35,14 @@ ARGUMENTS = {
         "Start the leader, coordinator, recorder and simulator; by default with agent 1",
     ),
     "rviz": ("false", "Show the arms, references, graph and triggers"),
-    "spawn_controllers": ("false", "On hardware, load and activate our controllers"),
+    "spawn_controllers": ("false", "On hardware, start the controllers that are missing"),
 }
 
 
 def plan(context: LaunchContext) -> list[Action]:
+    # Launch hears Ctrl-C by other means. Python's own handler would also raise KeyboardInterrupt
+    # wherever launch happens to be, which now and then makes it exit with 1.
+    signal.signal(signal.SIGINT, lambda *_: None)
     given = context.launch_configurations
     program = Path(get_package_prefix("mas_gp"), "lib", "mas_gp", "mas_gp")
     command = [str(program), "plan", "--prepare", "--json"]
@@ -47,6 +58,8 @@ def plan(context: LaunchContext) -> list[Action]:
     command += [f"--set={override}" for override in overrides if override]
 
     planned = subprocess.run(command, stdout=subprocess.PIPE, check=False)
+    if planned.returncode == -signal.SIGINT:
+        return []
     if planned.returncode != 0:
         raise RuntimeError("nothing was started; mas_gp says why above")
     result = json.loads(planned.stdout)
@@ -56,7 +69,13 @@ def plan(context: LaunchContext) -> list[Action]:
 
 def start(process: dict[str, Any]) -> ExecuteProcess:
     def on_exit(event: ProcessExited, context: LaunchContext) -> list[Action]:
-        if context.is_shutdown or process["ends_run"] == "never":
+        if context.is_shutdown:
+            return []
+        if event.returncode != 0 and process["restarts"] > 0:
+            # Humble's launch cannot limit the number of respawns.
+            again = start(process | {"restarts": process["restarts"] - 1})
+            return [TimerAction(period=1.0, actions=[again])]
+        if process["ends_run"] == "never":
             return []
         if event.returncode != 0:
             # Raising shuts the others down too, and is the only way to make launch exit with 1.
@@ -71,10 +90,8 @@ def start(process: dict[str, Any]) -> ExecuteProcess:
         additional_env=process["environment"],
         output="screen",
         on_exit=on_exit,
-        respawn=process["restarts"] > 0,
-        respawn_max_retries=process["restarts"],
-        respawn_delay=1.0,
         sigterm_timeout=str(process["grace"]),
+        sigkill_timeout=str(min(process["grace"], 5)),
     )
 
 

@@ -12,6 +12,22 @@ pub enum Command {
     Agent(ArmArgs),
     /// ROS node: holds a real arm whenever its agent does not
     Guard(ArmArgs),
+    /// ROS node: starts those of a real arm's controllers that are missing
+    Spawner {
+        #[command(flatten)]
+        arm: ArmArgs,
+        /// The controllers' settings, as `plan --prepare` writes them
+        #[arg(long, value_name = "FILE")]
+        parameters: PathBuf,
+    },
+    /// ROS node: runs Gazebo, no faster than the agents can follow
+    Gazebo {
+        #[command(flatten)]
+        node: Args,
+        /// The world with the arms, as `plan --prepare` writes it
+        #[arg(long, value_name = "FILE")]
+        world: PathBuf,
+    },
     /// ROS node: simulates all arms, behind ros2_control's topics
     Plant(Args),
     /// ROS node: the leader
@@ -82,7 +98,7 @@ mod with_ros {
     use crate::report;
     use crate::ros::recorder::Recorded;
     use crate::ros::{self, Setup, block_on, supervisor};
-    use crate::settings::Clock;
+    use crate::scenario::files::absolute;
 
     pub fn run(command: Command) -> Result<()> {
         match command {
@@ -94,6 +110,11 @@ mod with_ros {
                 let (setup, index) = args.setup()?;
                 block_on(ros::guard::run(&setup, index))
             }
+            Command::Spawner { arm, parameters } => {
+                let (setup, index) = arm.setup()?;
+                block_on(ros::spawner::run(&setup, index, &absolute(&parameters).to_string_lossy()))
+            }
+            Command::Gazebo { node, world } => block_on(ros::gazebo::run(&node.setup()?, &world)),
             Command::Plant(args) => block_on(ros::plant::run(&args.setup()?)),
             Command::Leader(args) => block_on(ros::leader::run(&args.setup()?)),
             Command::Coordinator(args) => block_on(ros::coordinator::run(&args.setup()?)),
@@ -124,12 +145,8 @@ mod with_ros {
             if !self.backend.is_real() {
                 supervisor::end_with_supervisor()?;
             }
-            let scenario = self.scenario.load()?;
-            // A simulation on the wall clock cannot bear a long pause anyway, and needs the speed.
-            if self.backend.is_real() || scenario.settings().ros.clock != Clock::Wall {
-                ros::restart_with_udp_only()?;
-            }
-            let experiment = Experiment::new(&scenario)?;
+            ros::restart_without_shared_memory()?;
+            let experiment = Experiment::new(&self.scenario.load()?)?;
             let admitted = self.backend.admit(experiment.settings());
             admitted.map_err(|error| experiment.scenario.locate(error))?;
             Ok(Setup { experiment, backend: self.backend, out: self.out })

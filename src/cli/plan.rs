@@ -30,8 +30,8 @@ pub struct Args {
 /// What to run over ROS, as `plan` and `up` take it.
 #[derive(clap::Args)]
 pub struct Launch {
-    /// A YAML file, or the name of a built-in scenario [default: manipulators; for gazebo and
-    /// hardware, manipulators_hardware]
+    /// A YAML file, or the name of a built-in scenario [default: manipulators,
+    /// manipulators_gazebo or manipulators_hardware, by the backend]
     scenario: Option<String>,
     /// Override a key, as in --set learning.noise_std=0.05 (repeatable)
     #[arg(long = "set", value_name = "KEY=VALUE")]
@@ -58,6 +58,7 @@ impl Launch {
         let mut trial = self.plan(experiment, None)?;
         trial.find_programs()?;
         self.rehearse(experiment)?;
+        trial.warnings(experiment.settings()).for_each(|warning| tracing::warn!("{warning}"));
         // The plant would be refused too, but only once the other nodes have heard the first run.
         #[cfg(feature = "ros")]
         if trial.processes.iter().any(|process| process.role == crate::plan::Role::Plant) {

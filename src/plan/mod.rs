@@ -4,16 +4,23 @@ mod backend;
 mod controllers;
 mod gazebo;
 mod process;
+mod rviz;
 mod support;
+mod transport;
 
 use std::path::PathBuf;
 
 use serde::Serialize;
 
 pub use self::backend::Backend;
-pub use self::process::{EndsRun, Process, Role};
+pub use self::controllers::{BROADCASTER, controller_names, misnamed};
+pub use self::gazebo::{FIRST_REAL_TIME_FACTOR, update_period};
+pub use self::process::{EndsRun, Process, Role, find};
+pub use self::rviz::RobotModel;
 use self::support::Support;
+pub use self::transport::without_shared_memory;
 use crate::experiment::Experiment;
+use crate::settings::Settings;
 use crate::{Error, Result};
 
 /// What to start on this machine.
@@ -31,7 +38,7 @@ pub struct Options {
     /// Show the arms, references, graph and triggers in RViz
     #[arg(long)]
     pub rviz: bool,
-    /// On hardware, load and activate the effort controller and a joint state broadcaster
+    /// On hardware, start the effort controller and a joint state broadcaster, if they are missing
     #[arg(long)]
     pub spawn_controllers: bool,
 }
@@ -72,14 +79,22 @@ impl Plan {
         Ok(plan)
     }
 
-    /// Finds every program and writes the files that they read, so that all of them can start.
+    /// Finds every program, sets its transport and writes the files that it reads, so that all of
+    /// them can start.
     pub fn prepare(&mut self) -> Result<()> {
         self.find_programs()?;
+        let transport = without_shared_memory();
+        self.processes.iter_mut().for_each(|process| process.environment.extend(transport.clone()));
         self.support.write()
     }
 
     pub fn find_programs(&mut self) -> Result<()> {
         self.processes.iter_mut().try_for_each(Process::find_program)
+    }
+
+    /// What the scenario asks for, and the backend cannot do.
+    pub fn warnings(&self, settings: &Settings) -> impl Iterator<Item = &'static str> {
+        (self.backend == Backend::Gazebo).then(|| gazebo::warnings(settings)).into_iter().flatten()
     }
 
     fn fill(
@@ -95,10 +110,8 @@ impl Plan {
         if options.shared.unwrap_or(agents.contains(&0)) {
             self.add_node(Role::Recorder, None, scenario);
             match self.backend {
-                Backend::Sim => self.add_node(Role::Plant, None, scenario),
-                Backend::Gazebo => {
-                    self.processes.extend(gazebo::processes(experiment, &mut self.support)?)
-                }
+                Backend::Sim => _ = self.add_node(Role::Plant, None, scenario),
+                Backend::Gazebo => self.add_gazebo(experiment, scenario)?,
                 Backend::Hardware => {}
             }
             self.add_node(Role::Leader, None, scenario);
@@ -113,28 +126,50 @@ impl Plan {
             self.add_node(Role::Agent, Some(index), scenario);
         }
         if options.spawn_controllers && self.backend == Backend::Hardware {
-            self.processes.extend(controllers::for_hardware(
-                experiment,
-                &agents,
-                &mut self.support,
-            )?);
+            self.add_spawners(experiment, &agents, scenario)?;
         }
         if options.rviz {
             self.add_node(Role::Markers, None, scenario);
-            let view =
-                self.support.add("formation.rviz", include_str!("../../config/ros/formation.rviz"));
-            let arguments = ["-d", &view];
-            self.processes.push(Process::foreign(
-                "rviz",
-                ("rviz2", "rviz2"),
-                &arguments,
-                EndsRun::Never,
-            ));
+            self.processes.push(rviz::process(experiment, self.backend, &mut self.support));
         }
         Ok(())
     }
 
-    fn add_node(&mut self, role: Role, agent_index: Option<usize>, scenario: &[String]) {
+    fn add_gazebo(&mut self, experiment: &Experiment, scenario: &[String]) -> Result<()> {
+        let agents: Vec<_> = (0..experiment.models.len()).collect();
+        let parameters = self.add_spawners(experiment, &agents, scenario)?;
+        let (world, helpers) = gazebo::world(experiment, &parameters, &mut self.support)?;
+        self.processes.extend(helpers);
+        self.add_node(Role::Gazebo, None, scenario).arguments.extend(["--world".into(), world]);
+        Ok(())
+    }
+
+    /// Gives the file with the controllers' settings.
+    fn add_spawners(
+        &mut self,
+        experiment: &Experiment,
+        agents: &[usize],
+        scenario: &[String],
+    ) -> Result<String> {
+        if experiment.settings().safety.dry_run && self.backend == Backend::Hardware {
+            let cause = "an active effort controller that gets no command lets the arm fall; \
+                         do not spawn controllers for a dry run";
+            return Err(Error::input("safety.dry_run", cause));
+        }
+        let file = controllers::parameter_file(experiment, agents, &mut self.support)?;
+        for &index in agents {
+            let spawner = self.add_node(Role::Spawner, Some(index), scenario);
+            spawner.arguments.extend(["--parameters".into(), file.clone()]);
+        }
+        Ok(file)
+    }
+
+    fn add_node(
+        &mut self,
+        role: Role,
+        agent_index: Option<usize>,
+        scenario: &[String],
+    ) -> &mut Process {
         let command = format!("{role:?}").to_lowercase();
         let number = agent_index.map(|index| (index + 1).to_string());
         let is_real = self.backend.is_real();
@@ -161,6 +196,8 @@ impl Plan {
             arguments,
             environment: Default::default(),
             ends_run: match role {
+                Role::Gazebo => EndsRun::Always,
+                Role::Spawner if self.backend == Backend::Gazebo => EndsRun::OnFailure,
                 // No death may take down a guard, or the agent of another arm.
                 _ if is_real => EndsRun::Never,
                 Role::Markers => EndsRun::Never,
@@ -171,6 +208,7 @@ impl Plan {
             restarts: if restarts { RESTARTS } else { 0 },
             grace: NODE_GRACE_SECONDS,
         });
+        self.processes.last_mut().expect("it was just added")
     }
 }
 

@@ -39,6 +39,9 @@ pub enum Role {
     Markers,
     Agent,
     Guard,
+    Spawner,
+    /// Runs Gazebo, at the pace of the agents.
+    Gazebo,
     /// Another package's program.
     Foreign,
 }
@@ -68,12 +71,17 @@ impl Process {
             environment: BTreeMap::new(),
             ends_run,
             restarts: 0,
-            grace: 10,
+            // They have nothing to save, and can hang if Ctrl-C comes while they start.
+            grace: 2,
         }
     }
 
     /// Replaces the program's name by its path.
     pub(super) fn find_program(&mut self) -> Result<()> {
+        if self.role == Role::Gazebo {
+            find("ros_gz_sim", "gz")?;
+            installed("gz_ros2_control")?;
+        }
         let path = match self.role {
             Role::Foreign => find(self.package, &self.program)?,
             _ => env::current_exe().map_err(|error| Error::run(format!("mas_gp: {error}")))?,
@@ -89,21 +97,26 @@ pub fn find(package: &str, program: &str) -> Result<PathBuf> {
     let installed = install_prefixes().into_iter().map(|prefix| prefix.join("lib").join(package));
     let mut candidates =
         installed.chain(env::split_paths(&on_path)).map(|folder| folder.join(program));
-    candidates.find(|path| path.is_file()).ok_or_else(|| {
-        let apt = format!("ros-jazzy-{}", package.replace('_', "-"));
-        Error::input(
-            package,
-            format!("its program `{program}` is missing; install {apt}, and source ROS"),
-        )
-    })
+    let what = format!("its program `{program}`");
+    candidates.find(|path| path.is_file()).ok_or_else(|| missing(package, &what))
+}
+
+fn installed(package: &str) -> Result<()> {
+    let is_there =
+        install_prefixes().iter().any(|prefix| prefix.join("share").join(package).is_dir());
+    if is_there { Ok(()) } else { Err(missing(package, "it")) }
+}
+
+fn missing(package: &str, what: &str) -> Error {
+    let distribution = env::var("ROS_DISTRO").unwrap_or("jazzy".into());
+    let apt = format!("ros-{distribution}-{}", package.replace('_', "-"));
+    Error::input(package, format!("{what} is missing; install {apt}, and source ROS"))
 }
 
 /// The command, as it would be typed.
 impl Display for Process {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let is_packaged =
-            self.role == Role::Foreign && self.program != "gz" && !self.program.contains('/');
-        if is_packaged {
+        if self.role == Role::Foreign && !self.program.contains('/') {
             write!(formatter, "ros2 run {} ", self.package)?;
         }
         let words = [&self.program].into_iter().chain(&self.arguments).map(String::as_str);

@@ -1,24 +1,31 @@
 //! The nodes, one process each, on r2r.
 
 pub mod agent;
+mod controller_manager;
 pub mod coordinator;
 mod diagnostics;
 mod endpoints;
+pub mod gazebo;
 pub mod guard;
+mod introspection;
 pub mod leader;
 pub mod markers;
 mod node;
+mod parameters;
 pub mod plant;
 mod priority;
 pub mod recorder;
+pub mod rosout;
 mod run;
+mod services;
 mod setup;
 mod signals;
+pub mod spawner;
 mod standard;
 pub mod supervisor;
 mod teardown;
 mod time;
-mod udp_only;
+mod transport;
 
 use self::endpoints::{Publisher, Qos, Subscription};
 use self::node::{LONGEST_SPIN, Node};
@@ -27,7 +34,7 @@ pub use self::run::DomainClaim;
 pub use self::setup::Setup;
 pub use self::teardown::exit_if_stuck;
 use self::time::TimeSource;
-pub use self::udp_only::restart_with_udp_only;
+pub use self::transport::restart_without_shared_memory;
 use crate::error::{Error, Result};
 
 /// Runs a node, or the supervisor, on this thread.

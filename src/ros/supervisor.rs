@@ -49,7 +49,7 @@ pub async fn run(plan: &Plan) -> Result<Option<String>> {
     let outcome = supervisor.watch().await;
     if plan.backend.is_real() {
         // The arms come to rest while their drivers and the recorder are still there.
-        supervisor.stop(|role| matches!(role, Role::Agent | Role::Guard)).await;
+        supervisor.stop(|role| matches!(role, Role::Agent | Role::Guard | Role::Spawner)).await;
     }
     supervisor.stop(|role| role != Role::Guard).await;
 
@@ -166,15 +166,22 @@ impl Supervisor<'_> {
             let _ = kill_process_group(pid, Signal::INT);
             let _ = kill_process_group(pid, Signal::CONT);
         }
-        let grace = chosen(&self.running).iter().map(|(process, _)| process.grace).max();
-        let deadline = Instant::now() + Duration::from_secs(grace.unwrap_or(0).into());
+        let began = Instant::now();
 
-        let mut has_killed = false;
+        // Every grace up to this many s has run out.
+        let mut expired = 0;
         while !chosen(&self.running).is_empty() {
+            let graces = chosen(&self.running).into_iter().map(|(process, _)| process.grace);
+            let next = graces.filter(|&grace| grace > expired).min();
+            let deadline = began + Duration::from_secs(next.unwrap_or(0).into());
+            let mut overdue = 0..=u32::MAX;
             let event = tokio::select! {
                 event = self.events.next() => event,
                 () = self.signals.next() => None,
-                () = sleep_until(deadline), if !has_killed => None,
+                () = sleep_until(deadline), if next.is_some() => {
+                    overdue = expired + 1..=next.unwrap_or(0);
+                    None
+                }
             };
             match event {
                 Some(Event::Exited(index, output)) => {
@@ -189,8 +196,10 @@ impl Supervisor<'_> {
                 }
                 Some(Event::RestartIsDue(_)) => {}
                 None => {
-                    has_killed = true;
-                    chosen(&self.running).into_iter().for_each(|(process, pid)| kill(process, pid));
+                    expired = *overdue.end();
+                    let late = chosen(&self.running).into_iter();
+                    late.filter(|(process, _)| overdue.contains(&process.grace))
+                        .for_each(|(process, pid)| kill(process, pid));
                 }
             }
         }

@@ -62,21 +62,16 @@ fn the_shared_nodes_run_with_agent_1_unless_told_otherwise() {
 }
 
 #[test]
-fn gazebo_gets_every_arm_at_its_base() {
-    let all = processes(
-        "--backend gazebo --agents 1 --set agents.2.namespace=left --set agents.2.base.xyz=[0,-7,0]",
-    );
-    assert_eq!(named(&all, "gazebo")["ends_run"], "always");
+fn gazebo_gets_a_description_and_a_spawner_for_every_arm() {
+    let all = processes("--backend gazebo --agents 1 --set agents.2.namespace=left");
+    let ends = ["gazebo", "spawner6", "guard1"].map(|name| named(&all, name)["ends_run"].clone());
+    assert_eq!(ends, ["always", "on_failure", "never"]);
     assert_eq!(
         named(&all, "clock_bridge")["arguments"][0],
         "/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock"
     );
-    let has = |name, argument: &str| {
-        named(&all, name)["arguments"].as_array().unwrap().contains(&argument.into())
-    };
-    assert!(has("create2", "/left/robot_description") && has("create2", "-y=-7"));
-    assert!(has("state_publisher2", "__ns:=/left") && has("spawner2", "/left/controller_manager"));
-    assert!(has("spawner6", "/arm6/controller_manager"));
+    let arguments = named(&all, "state_publisher2")["arguments"].as_array().unwrap();
+    assert!(arguments.contains(&"__ns:=/left".into()));
 }
 
 #[test]
