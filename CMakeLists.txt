@@ -18,6 +18,18 @@ endif()
 
 install(DIRECTORY config launch urdf DESTINATION share/${PROJECT_NAME} OPTIONAL
         PATTERN __pycache__ EXCLUDE)
+
+if(BUILD_TESTING)
+  find_package(ament_cmake_test REQUIRED)
+  # The tests that need nothing but ROS. scripts/test installs what the others need.
+  ament_add_test(rust GENERATE_RESULT_FOR_RETURN_CODE_ZERO TIMEOUT 3600
+    COMMAND ${CMAKE_BINARY_DIR}/cargo test --release --locked --features ros
+    WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  ament_add_test(nodes GENERATE_RESULT_FOR_RETURN_CODE_ZERO TIMEOUT 600
+    COMMAND python3 -m pytest -p no:cacheprovider test/ros/test_package.py
+    WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+endif()
+
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()
 
@@ -26,6 +38,9 @@ ament_package()
 set(bound_packages
     ${PROJECT_NAME} diagnostic_msgs geometry_msgs rosgraph_msgs sensor_msgs service_msgs std_msgs
     std_srvs visualization_msgs)
+if("$ENV{ROS_DISTRO}" STREQUAL humble)
+  list(REMOVE_ITEM bound_packages service_msgs)
+endif()
 foreach(package ${bound_packages})
   if(NOT package STREQUAL PROJECT_NAME)
     find_package(${package} REQUIRED)

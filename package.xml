@@ -31,7 +31,7 @@
   <depend>rosidl_runtime_c</depend>
   <depend>rosidl_typesupport_c</depend>
   <depend>rosidl_typesupport_introspection_c</depend>
-  <depend>service_msgs</depend>
+  <depend condition="$ROS_DISTRO != humble">service_msgs</depend>
   <depend>unique_identifier_msgs</depend>
 
   <depend>builtin_interfaces</depend>
@@ -48,17 +48,35 @@
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
 
+  <!-- Loaded at run time, where they are installed -->
+  <exec_depend>controller_manager_msgs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
+
   <!-- backend:=gazebo, backend:=hardware and rviz:=true -->
   <exec_depend>controller_manager</exec_depend>
-  <exec_depend>effort_controllers</exec_depend>
-  <exec_depend>gz_ros2_control</exec_depend>
+  <exec_depend condition="$ROS_DISTRO == humble or $ROS_DISTRO == jazzy">effort_controllers</exec_depend>
+  <exec_depend>forward_command_controller</exec_depend>
+  <exec_depend condition="$ROS_DISTRO != humble">gz_ros2_control</exec_depend>
   <exec_depend>joint_state_broadcaster</exec_depend>
   <exec_depend>robot_state_publisher</exec_depend>
   <exec_depend>ros_gz_bridge</exec_depend>
   <exec_depend>ros_gz_sim</exec_depend>
   <exec_depend>rviz2</exec_depend>
+
+  <!-- The commands in the manual -->
+  <exec_depend>ros2bag</exec_depend>
+  <exec_depend>ros2controlcli</exec_depend>
+  <exec_depend>ros2param</exec_depend>
+  <exec_depend>ros2pkg</exec_depend>
+  <exec_depend>ros2run</exec_depend>
+  <exec_depend>ros2service</exec_depend>
+  <exec_depend>ros2topic</exec_depend>
+  <exec_depend>rosbag2_storage_default_plugins</exec_depend>
+  <exec_depend>rosbag2_storage_mcap</exec_depend>
   <exec_depend>xacro</exec_depend>
 
+  <test_depend>ament_cmake_test</test_depend>
+  <test_depend>iproute2</test_depend>
   <test_depend>python3-pytest</test_depend>
   <test_depend>rclpy</test_depend>
 
