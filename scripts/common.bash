@@ -100,7 +100,7 @@ colcon_build() {
     --event-handlers console_direct+ \
     --cmake-args -Wno-dev --no-warn-unused-cli -DCMAKE_MESSAGE_LOG_LEVEL=WARNING \
     -DCMAKE_RULE_MESSAGES=OFF -DCMAKE_TARGET_MESSAGES=OFF -DCMAKE_INSTALL_MESSAGE=NEVER \
-    -DBUILD_TESTING=OFF -DCARGO_TARGET_DIR="${CARGO_TARGET_DIR:-$root/target}"
+    -DCARGO_TARGET_DIR="${CARGO_TARGET_DIR:-$root/target}"
 }
 
 # Builds the package if anything changed, and puts it and its ROS 2 in the environment.

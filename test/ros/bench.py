@@ -79,6 +79,16 @@ class Bench:
             self.run(0.05)
         return value
 
+    def up(self, *arguments):
+        return self.processes.mas_gp(
+            "up", SCENARIO, "--backend", "hardware", *arguments, *overrides(*self.settings)
+        )
+
+    def await_exit(self, process):
+        self.run_until(lambda: not process.is_running(), f"{process.command} to end")
+        self.run(0.05)
+        return process.wait()
+
     def listen(self):
         for _ in range(2 * len(self._newest) + 2):
             self._observer.spin_once(0)

@@ -76,6 +76,10 @@ class Process:
         """What it has printed so far."""
         return self._stderr.read_text(errors="replace")
 
+    @property
+    def stdout(self):
+        return self._stdout.read_text(errors="replace")
+
     def is_running(self):
         return self._popen.poll() is None
 
@@ -86,7 +90,7 @@ class Process:
         os.killpg(self.pid, signal.SIGINT)
 
     def wait(self, patience=PATIENCE):
-        return Outcome(self._popen.wait(patience), self._stdout.read_text(), self.stderr)
+        return Outcome(self._popen.wait(patience), self.stdout, self.stderr)
 
     def children(self):
         """The process ids of the nodes that `up` has running, by names such as `agent 3`."""
@@ -121,8 +125,9 @@ class Processes:
         for process in self._started:
             if process.is_running():
                 os.killpg(process.pid, signal.SIGKILL)
-            if stderr := process.wait().stderr:
-                print(f"\n$ {' '.join(process.command)}\n{stderr[-4000:]}", end="")
+            outcome = process.wait()
+            if said := outcome.stdout[-4000:] + outcome.stderr[-4000:]:
+                print(f"\n$ {' '.join(process.command)}\n{said}", end="")
 
 
 class Observer:

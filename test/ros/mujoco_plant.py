@@ -1,4 +1,4 @@
-"""Arms in MuJoCo, behind ros2_control's topics and nothing else.
+"""Arms in MuJoCo, behind ros2_control's topics and a mock of its controller manager.
 
 Their friction, payload and command delay are known only here. Time is simulated, and each tick
 waits a while for the arms' answers, so that a busy machine slows a test down and does not fail it.
@@ -13,6 +13,7 @@ from pathlib import Path
 import mujoco
 import numpy as np
 from builtin_interfaces.msg import Time
+from mock_manager import BROADCASTER, EFFORT, POSITION, Manager
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
@@ -73,9 +74,10 @@ class Command:
 
 
 class Arm:
-    """One arm and its driver. Like ros2_control, it keeps the last torque for ever."""
+    """One arm and its driver. Like ros2_control, it keeps the last torque for ever, and its effort
+    controller subscribes as soon as it is configured but applies nothing until it is active."""
 
-    def __init__(self, plant, number, design, delay, waits):
+    def __init__(self, plant, number, design, delay, waits, has_manager):
         self.plant, self.number, self.design, self.delay = plant, number, design, delay
         self.model = design.load()
         self.data = mujoco.MjData(self.model)
@@ -94,10 +96,23 @@ class Arm:
         self._states = node.create_publisher(
             JointState, f"{namespace}/joint_states", qos_profile_sensor_data
         )
-        node.create_subscription(
-            Float64MultiArray, f"{namespace}/effort_controller/commands", self._on_command, 100
-        )
         node.create_service(Trigger, f"{namespace}/brakes/engage", self._on_brakes)
+        self.manager = Manager(node, namespace, design.joints, has_manager)
+        self._subscription, self._sent = None, deque(maxlen=2)
+
+    def _follow_manager(self):
+        state = self.manager.state_of("effort_controller")
+        if state in ("inactive", "active") and not self._subscription:
+            topic = f"{self.manager.namespace}/effort_controller/commands"
+            self._subscription = self.plant.node.create_subscription(
+                Float64MultiArray, topic, self._on_command, 100
+            )
+        if state != "active":
+            self._late.clear()
+            controller = self.manager.controllers.get("effort_controller")
+            # Only this type zeroes the torque when it is deactivated.
+            if controller and controller.type == EFFORT:
+                self.torque = np.zeros(2)
 
     def _on_command(self, message, info):
         # A publisher numbers its messages, which tells it from another one on the same topic.
@@ -112,7 +127,8 @@ class Arm:
 
         sent, torque = info["source_timestamp"], np.array(message.data)
         self.commands.append(Command(self.plant.time, sent, senders[0], torque))
-        self._late.append((self.plant.time + self.delay, torque))
+        if self.manager.state_of("effort_controller") == "active":
+            self._late.append((self.plant.time + self.delay, torque))
         # A command from before this tick's joint state is no answer to it, but a sign of life.
         self.unanswered = 0 if sent >= self.plant.published else min(self.unanswered, 1)
 
@@ -129,7 +145,8 @@ class Arm:
         mujoco.mj_jacBody(self.model, data, jacobian, None, self._tool)
         tip, speed = data.xpos[self._tool, ::2], (jacobian @ data.qvel)[::2]
         self.motion.append(np.concatenate([[self.plant.time], tip, speed, data.qpos, data.qvel]))
-        if not self.is_publishing:
+        broadcasters = len(self.manager.active(BROADCASTER))
+        if not (self.is_publishing and broadcasters):
             self.unanswered = GIVE_UP
             return
 
@@ -143,13 +160,18 @@ class Arm:
         )
         message.header.stamp = stamp
         self._states.publish(message)
+        # A second broadcaster's copy comes more than a period late.
+        if broadcasters > 1 and len(self._sent) == self._sent.maxlen:
+            self._states.publish(self._sent[0])
+        self._sent.append(message)
         self.unanswered += 1
 
     def move(self):
+        self._follow_manager()
         for step in range(round(TICK / STEP)):
             while self._late and self._late[0][0] <= self.plant.time + (step + 0.5) * STEP:
                 self.torque, self._waits = self._late.popleft()[1], False
-            if self.is_braked or self._waits:
+            if self.is_braked or self._waits or self.manager.active(POSITION):
                 self.data.qvel[:] = 0
                 continue
             self.data.qfrc_applied = self.torque - COULOMB * np.tanh(self.data.qvel / SMOOTHING)
@@ -173,12 +195,14 @@ class Plant:
     """With `waits`, an arm stays put until its first command, as on brakes. With `system_clock`
     there is no /clock, and the stamps are the system's."""
 
-    def __init__(self, driver, design, delays, waits=True, system_clock=False):
+    def __init__(self, driver, design, delays, waits=True, system_clock=False, manager=True):
         self._driver, self.node = driver, driver.node
         self._clock = None if system_clock else self.node.create_publisher(Clock, "/clock", 10)
         self.is_on_system_clock, self.is_clock_heard = system_clock, True
         self.ticks, self.published, self.stamp = 0, 0, Time()
-        self.arms = [Arm(self, i + 1, design, delay, waits) for i, delay in enumerate(delays)]
+        self.arms = [
+            Arm(self, i + 1, design, delay, waits, manager) for i, delay in enumerate(delays)
+        ]
 
     @property
     def time(self):

@@ -52,3 +52,9 @@ def assert_is_whole(bag, agents=AGENTS):
         assert [state.tick for state in states] == list(range(len(states)))
         assert [event.samples for event in events] == list(range(1, states[-1].samples + 1))
         assert events
+
+
+def bag_span(folder):
+    """When a run's bag starts and ends, in s since 1970."""
+    with AnyReader([folder / "bag"]) as reader:
+        return reader.start_time / 1e9, reader.end_time / 1e9

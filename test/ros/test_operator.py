@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from bench import AGENT, GUARD, SCENARIO, apart, lab, line
+from bench import AGENT, GUARD, apart, lab, line
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from harness import LATCHED, WITH_HISTORY, overrides
+from harness import LATCHED, WITH_HISTORY
 from mas_gp.msg import AgentState, GuardStatus, Predictions, StopWitness
 from mujoco_plant import TICK
-from runs import ENDLESS
+from runs import ENDLESS, bag_span
 from std_msgs.msg import Bool, Float64MultiArray
 
 
@@ -32,12 +32,6 @@ def diagnosis(bench, arm, is_wanted):
 def publish(bench, publisher, message, subscribers):
     bench.run_until(lambda: publisher.get_subscription_count() >= subscribers, "subscribers")
     publisher.publish(message)
-
-
-def await_exit(bench, process):
-    bench.run_until(lambda: not process.is_running(), f"{process.command} to end")
-    bench.run(0.05)
-    return process.wait()
 
 
 def test_an_arm_is_armed_only_when_that_is_safe(processes):
@@ -127,7 +121,7 @@ def test_a_dry_run_sends_nothing(processes):
         assert bench.operator.count_publishers("/arm1/effort_controller/commands") == 0
         for kind in ("agent", "guard"):
             bench.nodes[kind, arm].ctrl_c()
-            await_exit(bench, bench.nodes[kind, arm]).assert_says(0)
+            bench.await_exit(bench.nodes[kind, arm]).assert_says(0)
         assert not arm.commands
         assert not arm.is_braked
 
@@ -154,34 +148,35 @@ def test_stale_joint_states_hand_the_arm_to_its_brakes(processes):
 
 
 def test_ctrl_c_on_up_hands_over_arms_at_rest(processes):
+    began = time.time()
     with lab(processes, [TICK] * 2, line(2)) as bench:
-        arguments = [SCENARIO, "--backend", "hardware", "--out", "run"]
-        up = processes.mas_gp("up", *arguments, *overrides(*bench.settings))
+        up = bench.up("--out", "run")
         bench.form_up()
         bench.run(1)
         up.ctrl_c()
-        await_exit(bench, up).assert_says(0, "the arm is secured")
+        bench.await_exit(up).assert_says(0, "the arm is secured")
         for arm in bench.arms:
             assert arm.is_braked
             assert arm.speed_when_braked < 0.05
             assert not arm.torque.any()
             assert arm.senders() == [GUARD, AGENT, GUARD]
-        assert (processes.folder / "run/report.html").exists()
+        assert "took the arm over" not in (processes.folder / "run/report.html").read_text()
+        start, end = bag_span(processes.folder / "run")
+        assert began <= start < end <= time.time()
 
 
 def test_up_fails_if_an_arm_was_left_unsecured(processes):
     with lab(processes, [TICK], apart(1)) as bench:
         (arm,) = bench.arms
         arm.brakes_work = False
-        arguments = [SCENARIO, "--backend", "hardware", "--no-record"]
-        up = processes.mas_gp("up", *arguments, *overrides(*bench.settings))
+        up = bench.up("--no-record")
         bench.await_ready(bench.arms)
         up.ctrl_c()
         bench.run_until(lambda: "jammed; still holding" in up.stderr, "a complaint")
         insist_at = time.monotonic() + 1.5
         bench.run_until(lambda: time.monotonic() > insist_at, "the guard to take a second Ctrl-C")
         up.ctrl_c()
-        await_exit(bench, up).assert_says(1, "arm 1 could not be secured")
+        bench.await_exit(up).assert_says(1, "arm 1 could not be secured")
 
 
 @pytest.mark.parametrize("has_command", [True, False], ids=["stop-command", "second-ctrl-c"])
@@ -197,14 +192,14 @@ def test_brakes_that_fail_on_the_system_clock(processes, has_command):
         bench.run_until(lambda: len(arm.commands) > 100, "the guard to hold")
         guard.ctrl_c()
         if has_command:
-            await_exit(bench, guard).assert_says(0, "the arm is secured")
+            bench.await_exit(guard).assert_says(0, "the arm is secured")
             assert (processes.folder / Path("secured; $HOME/arm1")).is_dir()
         else:
             bench.run_until(lambda: "jammed; still holding" in guard.stderr, "a complaint")
             bench.run(1.1)
             assert arm.torque.any()
             guard.ctrl_c()
-            await_exit(bench, guard).assert_says(1, "could not be secured")
+            bench.await_exit(guard).assert_says(1, "could not be secured")
         assert not arm.torque.any()
 
 
