@@ -1,4 +1,4 @@
-"""What Gazebo and ros2_control would be given, checked by their own parsers. Neither is run."""
+"""What Gazebo and ros2_control would be given, checked by the URDF and SDF tools."""
 
 import json
 import math
@@ -14,19 +14,29 @@ import yaml
 ROOT = Path(__file__).parents[2]
 SDF = ["gz" if shutil.which("gz") else "ign", "sdf"]
 PROGRAMS = [
-    "ros_gz_sim/gz",
-    "ros_gz_sim/create",
-    "ros_gz_bridge/parameter_bridge",
-    "robot_state_publisher/robot_state_publisher",
-    "controller_manager/spawner",
+    "lib/ros_gz_sim/gz",
+    "lib/ros_gz_bridge/parameter_bridge",
+    "lib/robot_state_publisher/robot_state_publisher",
+    "lib/rviz2/rviz2",
+    "share/gz_ros2_control/package.xml",
 ]
+# What a driver's URDF has, and Gazebo must not load.
+DRIVER = """
+  <ros2_control name="own" type="system">
+    <hardware><plugin>vendor/Arm</plugin></hardware>
+    <joint name="lift"><command_interface name="position"/></joint>
+  </ros2_control>
+  <gazebo><plugin filename="libgazebo_ros2_control.so" name="own"/></gazebo>
+</robot>"""
 OWN_ARM = [
-    f"agents.2.urdf={ROOT}/test/fixtures/offset_arm.urdf",
     "agents.2.joints=[lift, bend]",
     "agents.2.tool=tcp",
     "agents.2.held_joints={wrist: 0.25}",
     "agents.2.namespace=left",
     "agents.2.command_topic=torque/commands",
+    "agents.2.base.xyz=[0, -7, 0]",
+    "agents.2.friction={viscous: 2, coulomb: 0.5}",
+    "agents.2.payload={mass: 0.7}",
     "leader.path=[0.8, 0.3]",
     "formation=[0.05*cos(t + i), 0.05*sin(t + i)]",
     "rate=250",
@@ -39,17 +49,17 @@ def output(*command, **options):
     return done.stdout
 
 
-def checked(description, folder):
-    """The URDF's root element, and the joints that are left once Gazebo has converted it."""
-    file = folder / "checked.urdf"
-    file.write_text(description)
+def simulated(folder, number):
+    """The arm as Gazebo converts it."""
+    file = folder / f"arm{number}.urdf"
     assert "root Link: world" in output("check_urdf", file)
     assert "Valid" in output(*SDF, "-k", file)
-    # A link without mass is dropped with all that follows it, and the rest is still "Valid".
-    model = ElementTree.fromstring(output(*SDF, "-p", file)).find("model")
-    assert model.find("plugin").get("filename") == "gz_ros2_control-system"
-    moving = {joint.get("name") for joint in model.findall("joint") if joint.get("type") != "fixed"}
-    return ElementTree.fromstring(description), moving
+    return ElementTree.fromstring(output(*SDF, "-p", file)).find("model")
+
+
+def moving_joints(model):
+    """A link without mass is dropped with all that follows it, and the rest is still "Valid"."""
+    return {joint.get("name") for joint in model.findall("joint") if joint.get("type") != "fixed"}
 
 
 def interfaces(robot):
@@ -68,11 +78,22 @@ def prepared(tmp_path_factory):
     """The files of a plan for Gazebo. Empty files stand in for the programs that it looks for."""
     prefix = tmp_path_factory.mktemp("prefix")
     for program in PROGRAMS:
-        (prefix / "lib" / program).parent.mkdir(parents=True, exist_ok=True)
-        (prefix / "lib" / program).touch()
+        (prefix / program).parent.mkdir(parents=True, exist_ok=True)
+        (prefix / program).touch()
+    urdf = (ROOT / "test/fixtures/offset_arm.urdf").read_text().replace("</robot>", DRIVER)
+    limit = '<limit effort="180" velocity="12"/>'
+    (prefix / "own.urdf").write_text(urdf.replace(limit, limit + '<dynamics damping="0.25"/>'))
     run = tmp_path_factory.mktemp("runs") / "first run"
-    command = ["mas_gp", "plan", "--backend=gazebo", "--prepare", "--json", f"--out={run}"]
-    command += [f"--set={override}" for override in OWN_ARM]
+    command = [
+        "mas_gp",
+        "plan",
+        "--backend=gazebo",
+        "--rviz",
+        "--prepare",
+        "--json",
+        f"--out={run}",
+    ]
+    command += [f"--set={override}" for override in [f"agents.2.urdf={prefix}/own.urdf", *OWN_ARM]]
     prefixes = f"{prefix}:{os.environ.get('AMENT_PREFIX_PATH', '')}"
     plan = json.loads(output(*command, env=os.environ | {"AMENT_PREFIX_PATH": prefixes}))
     assert all(Path(process["program"]).is_file() for process in plan["processes"])
@@ -81,37 +102,62 @@ def prepared(tmp_path_factory):
 
 def description(folder, number):
     parameters = yaml.safe_load((folder / f"description{number}.yaml").read_text())
-    return parameters["/**"]["ros__parameters"]["robot_description"]
+    return ElementTree.fromstring(parameters["/**"]["ros__parameters"]["robot_description"])
 
 
-def test_the_xacro_expands_on_its_own(tmp_path):
-    robot, moving = checked(output("xacro", ROOT / "urdf/arm.urdf.xacro"), tmp_path)
-    assert moving == {"shoulder", "elbow"}
-    assert Path(robot.findtext("gazebo/plugin/parameters")).is_file()
-
-
-def test_the_world_is_valid(prepared):
+def test_the_world_is_valid_and_has_every_arm_at_its_base(prepared):
     assert "Valid" in output(*SDF, "-k", prepared / "world.sdf")
+    world = ElementTree.parse(prepared / "world.sdf").find("world")
+    poses = {arm.findtext("name"): arm.findtext("pose").split() for arm in world.findall("include")}
+    assert len(poses) == 6
+    assert [float(number) for number in poses["arm2"]] == [0, -7, 0, 0, 0, 0]
+    assert float(world.findtext("physics/max_step_size")) == pytest.approx(0.002)
 
 
-def test_an_arm_starts_on_its_reference(prepared, tmp_path):
-    robot, moving = checked(description(prepared, 1), tmp_path)
-    assert moving == {"shoulder", "elbow"}
-    (_, shoulder), (_, elbow) = interfaces(robot).values()
+def test_an_arm_starts_on_its_reference(prepared):
+    assert moving_joints(simulated(prepared, 1)) == {"shoulder", "elbow"}
+    (_, shoulder), (_, elbow) = interfaces(description(prepared, 1)).values()
     x = math.cos(shoulder) + math.cos(shoulder + elbow)
     y = math.sin(shoulder) + math.sin(shoulder + elbow)
     assert (x, y) == pytest.approx((0.8 + 0.05 * math.cos(1), 0.3 + 0.05 * math.sin(1)))
 
 
-def test_a_users_arm_gets_its_own_joints_and_controllers(prepared, tmp_path):
-    robot, moving = checked(description(prepared, 2), tmp_path)
+def test_a_users_arm_gets_gazebo_in_place_of_its_own_driver(prepared):
+    model, robot = simulated(prepared, 2), description(prepared, 2)
     joints = interfaces(robot)
-    assert moving == set(joints) == {"lift", "bend", "turntable", "wrist"}
+    assert moving_joints(model) == set(joints) == {"lift", "bend", "turntable", "wrist"}
     assert joints["lift"][0] == joints["bend"][0] == "effort"
     assert (joints["turntable"], joints["wrist"]) == (("position", 0), ("position", 0.25))
-    assert robot.findtext("gazebo/plugin/ros/namespace") == "/left"
+    drivers = [plugin.text for plugin in robot.findall("ros2_control/hardware/plugin")]
+    assert drivers == ["gz_ros2_control/GazeboSimSystem"]
+    (plugin,) = model.findall("plugin")
+    assert plugin.get("filename") == "gz_ros2_control-system"
+    assert plugin.findtext("ros/namespace") == "/left"
 
-    nodes = yaml.safe_load(Path(robot.findtext("gazebo/plugin/parameters")).read_text())
+    nodes = yaml.safe_load(Path(plugin.findtext("parameters")).read_text())
     assert nodes["/left/controller_manager"]["ros__parameters"]["update_rate"] == 250
     assert nodes["/left/torque"]["ros__parameters"]["joints"] == ["lift", "bend"]
     assert nodes["/arm1/effort_controller"]["ros__parameters"]["joints"] == ["shoulder", "elbow"]
+
+
+def test_only_the_simulated_arm_has_the_friction_and_the_payload(prepared):
+    model, robot = simulated(prepared, 2), description(prepared, 2)
+
+    def friction(joint):
+        dynamics = model.find(f"joint[@name='{joint}']/axis/dynamics")
+        return [float(dynamics.findtext(name)) for name in ("damping", "friction")]
+
+    assert (friction("lift"), friction("bend")) == ([2.25, 0.5], [2, 0.5])
+    assert [each.attrib for each in robot.findall("joint/dynamics")] == [{"damping": "0.25"}]
+    hand = float(model.findtext("link[@name='hand']/inertial/mass"))
+    masses = [robot.find(f"link[@name='{link}']/inertial/mass") for link in ("hand", "tcp")]
+    known = sum(float(mass.get("value")) for mass in masses if mass is not None)
+    assert hand == pytest.approx(known + 0.7)
+
+
+def test_rviz_is_told_of_every_arm(prepared):
+    view = yaml.safe_load((prepared / "formation.rviz").read_text())
+    arms = [each for each in view["Visualization Manager"]["Displays"] if "TF Prefix" in each]
+    assert len(arms) == 6
+    assert arms[1]["TF Prefix"] == "arm2"
+    assert arms[1]["Description Topic"]["Value"] == "/left/robot_description"
