@@ -1,0 +1,102 @@
+// A ros2_control driver whose arm is simulated: it has weight, friction and brakes.
+//
+// The brakes are on at the start. A joint stands still under a position controller, or if it has no
+// command interface. Otherwise it gets the last effort, and falls without one.
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+#include <memory>
+#include <set>
+#include <string>
+#include <vector>
+
+#include <Eigen/Cholesky>
+#include <hardware_interface/system_interface.hpp>
+#include <kdl/chaindynparam.hpp>
+#include <kdl_parser/kdl_parser.hpp>
+#include <pluginlib/class_list_macros.hpp>
+#include <std_srvs/srv/trigger.hpp>
+
+using hardware_interface::return_type;
+using Names = std::vector<std::string>;
+using std_srvs::srv::Trigger;
+
+class Arm : public hardware_interface::SystemInterface {
+ public:
+  CallbackReturn on_configure(const rclcpp_lifecycle::State&) override {
+    KDL::Tree tree;
+    if (!kdl_parser::treeFromString(info_.original_xml, tree) ||
+        !tree.getChain("floor_plate", "tcp", chain_)) {
+      return CallbackReturn::ERROR;
+    }
+    dynamics_ = std::make_unique<KDL::ChainDynParam>(chain_, KDL::Vector(0, 0, -9.81));
+    for (int i = 0; i < kJoints; ++i) q_(i) = get_state(info_.joints[i].name + "/position");
+    engage_ = brake_service("brakes/engage", true);
+    release_ = brake_service("brakes/release", false);
+    return CallbackReturn::SUCCESS;
+  }
+
+  return_type perform_command_mode_switch(const Names& start, const Names& stop) override {
+    for (const auto& name : stop) claimed_.erase(name);
+    claimed_.insert(start.begin(), start.end());
+    return return_type::OK;
+  }
+
+  return_type read(const rclcpp::Time&, const rclcpp::Duration& period) override {
+    const double elapsed = std::min(period.seconds(), 0.1);
+    const int steps = static_cast<int>(std::ceil(elapsed / 0.0005));
+    for (int step = 0; step < steps; ++step) move(elapsed / steps);
+    for (int i = 0; i < kJoints; ++i) {
+      set_state(info_.joints[i].name + "/position", q_(i));
+      set_state(info_.joints[i].name + "/velocity", dq_(i));
+    }
+    return return_type::OK;
+  }
+
+  return_type write(const rclcpp::Time&, const rclcpp::Duration&) override { return return_type::OK; }
+
+ private:
+  // In the order of the chain, as ros2_control.xml lists them.
+  static constexpr int kJoints = 4;
+
+  rclcpp::Service<Trigger>::SharedPtr brake_service(const std::string& name, bool brakes) {
+    return get_node()->create_service<Trigger>(
+        name, [this, brakes](Trigger::Request::SharedPtr, Trigger::Response::SharedPtr response) {
+          is_braked_ = brakes;
+          response->success = true;
+        });
+  }
+
+  void move(double dt) {
+    KDL::JntSpaceInertiaMatrix mass(kJoints);
+    KDL::JntArray coriolis(kJoints), gravity(kJoints);
+    dynamics_->JntToMass(q_, mass);
+    dynamics_->JntToCoriolis(q_, dq_, coriolis);
+    dynamics_->JntToGravity(q_, gravity);
+    Eigen::VectorXd torque = -coriolis.data - gravity.data;
+    for (int i = 0; i < kJoints; ++i) {
+      const auto& joint = info_.joints[i];
+      if (is_braked_ || joint.command_interfaces.empty() || claimed_.count(joint.name + "/position")) {
+        mass.data.row(i).setZero();
+        mass.data.col(i).setZero();
+        mass(i, i) = 1;
+        torque(i) = dq_(i) = 0;
+      } else {
+        const double effort = get_command(joint.name + "/effort");
+        torque(i) += (std::isnan(effort) ? 0 : effort) - 1.5 * dq_(i) - 0.5 * std::tanh(dq_(i) / 0.1);
+      }
+    }
+    dq_.data += dt * mass.data.ldlt().solve(torque);
+    q_.data += dt * dq_.data;
+  }
+
+  KDL::Chain chain_;
+  std::unique_ptr<KDL::ChainDynParam> dynamics_;
+  KDL::JntArray q_{kJoints}, dq_{kJoints};
+  std::set<std::string> claimed_;
+  std::atomic<bool> is_braked_{true};
+  rclcpp::Service<Trigger>::SharedPtr engage_, release_;
+};
+
+PLUGINLIB_EXPORT_CLASS(Arm, hardware_interface::SystemInterface)
