@@ -1,0 +1,125 @@
+"""`backend:=gazebo`, on the real Gazebo and gz_ros2_control."""
+
+import contextlib
+import math
+import re
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+from ament_index_python import get_package_prefix
+from harness import overrides, wait_until
+from runs import AGENTS, read_bag
+
+LAUNCH = ["ros2", "launch", "mas_gp", "manipulators.launch.py", "backend:=gazebo", "out:=run"]
+ONE_ARM = "graph={agents: 1, edges: [], pinned: [1]}"
+# A start takes a minute on two cores.
+START = 400
+
+
+@pytest.fixture(autouse=True)
+def _headless(monkeypatch):
+    monkeypatch.setenv("GZ_IP", "127.0.0.1")
+    for name in ("DISPLAY", "WAYLAND_DISPLAY"):
+        monkeypatch.delenv(name, raising=False)
+
+
+def await_formation(run, arms):
+    def has_formed():
+        said = run.stdout + run.stderr
+        assert run.is_running(), said
+        assert "stopped" not in said, said
+        return said.count(": in formation") == arms
+
+    wait_until(has_formed, "the formation", patience=START)
+
+
+def command_lines():
+    """Of all processes in this test's namespace."""
+    lines = []
+    for file in Path("/proc").glob("[0-9]*/cmdline"):
+        with contextlib.suppress(OSError):
+            lines.append(file.read_text().replace("\0", " "))
+    return lines
+
+
+def assert_gazebo_is_gone():
+    assert not [line for line in command_lines() if "gz sim" in line or "world.sdf" in line]
+
+
+@pytest.mark.parametrize("start", range(1, 11))
+def test_a_start_brings_six_arms_into_formation(processes, start):
+    run = processes.start(*LAUNCH)
+    await_formation(run, 6)
+    time.sleep(15)
+    assert not list(Path("/dev/shm").glob("fast*"))
+    assert not re.findall(".*(?:WARN|ERROR).*", run.stdout + run.stderr)
+    run.ctrl_c()
+    outcome = run.wait()
+    assert outcome.status == 0
+    assert not re.findall(
+        ".*(?:ERROR|stopped|took the arm over).*", outcome.stdout + outcome.stderr
+    )
+    assert_gazebo_is_gone()
+
+    summary = processes.mas_gp("report", "run", "--json").wait().json()
+    print({key: summary[key] for key in ("steady_error", "position_error", "duration", "warnings")})
+    assert summary["position_error"] < 0.08
+    bag = read_bag(processes.folder / "run")
+    for agent in AGENTS:
+        states = bag[f"/arm{agent}/state"]
+        phase = agent * math.pi / 3
+        place = (0.2 * math.cos(phase), 1 + 0.2 * math.sin(phase))
+        waiting = [state for state in states if state.mode == state.DISARMED and not state.samples]
+        sag = max(math.dist(state.state[:2], place) for state in waiting)
+        assert sag < 0.08, f"arm {agent} fell by {sag} m before it was held"
+        print(f"arm {agent}: sag {sag:.3f} m")
+
+
+def test_a_users_arm_learns_the_friction_and_payload_that_only_gazebo_has(processes):
+    urdf = Path(get_package_prefix("my_arm"), "share/my_arm/urdf/my_arm.urdf")
+    arm = [f"plant.urdf={urdf}", "plant.joints=[lift, bend]", "plant.tool=tcp"]
+    settings = [ONE_ARM, *arm, "plant.held_joints={wrist: 0.7}"]
+    unknown = {}
+    for name, more in {"loaded": [], "bare": ["plant.friction=null", "plant.payload=null"]}.items():
+        options = ["--backend", "gazebo", "--out", name, "--json", *overrides(*settings, *more)]
+        run = processes.mas_gp("up", *options)
+        await_formation(run, 1)
+        time.sleep(5)
+        run.ctrl_c()
+        assert run.wait().json()["position_error"] < 0.05
+        states = read_bag(processes.folder / name)["/arm1/state"]
+        estimates = [
+            math.hypot(*state.estimate) for state in states if state.mode == state.TRACKING
+        ]
+        unknown[name] = sum(estimates) / len(estimates)
+    print(f"the mean learned acceleration, in m/s²: {unknown}")
+    assert unknown["loaded"] > max(1, 5 * unknown["bare"])
+
+
+def test_a_reset_ends_the_run_and_says_why(processes):
+    run = processes.mas_gp("up", "--backend", "gazebo", "--out", "run", *overrides(ONE_ARM))
+    await_formation(run, 1)
+    service = ["gz", "service", "-s", "/world/mas_gp/control", "--timeout", "10000"]
+    types = ["--reqtype", "gz.msgs.WorldControl", "--reptype", "gz.msgs.Boolean"]
+    subprocess.run([*service, *types, "--req", "reset: {all: true}"], check=True)
+    run.wait().assert_says(1, "Gazebo was reset")
+    assert (processes.folder / "run/report.html").exists()
+    assert_gazebo_is_gone()
+
+
+@pytest.mark.parametrize("cue", ["recording in", "waits for its controller", "holds the arm"])
+def test_ctrl_c_ends_a_start_up(processes, cue):
+    run = processes.start(*LAUNCH)
+    wait_until(lambda: cue in run.stdout and "[agent6" in run.stdout, cue, patience=START)
+    run.ctrl_c()
+    pressed = time.monotonic()
+    outcome = run.wait()
+    print(f"it ended after {time.monotonic() - pressed:.1f} s")
+    assert outcome.status == 0
+    # rclcpp can hang on a Ctrl-C in its first moments, and is then killed. Our nodes must not.
+    killed = re.findall(r"process\[([a-z_]+).*failed to terminate", outcome.stdout)
+    assert set(killed) <= {"state_publisher", "clock_bridge"}
+    assert "took the arm over" not in outcome.stdout
+    assert_gazebo_is_gone()
