@@ -35,7 +35,7 @@ need_system_packages() {
     packages+=("$name")
   done
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-    apt-get install -qq --yes --no-install-recommends "${packages[@]}"
+    apt-get install -qq --yes -o DPkg::Lock::Timeout=600 --no-install-recommends "${packages[@]}"
 }
 
 # Runs a command unless it has succeeded before with the same stamp: unless_done FILE STAMP COMMAND...
