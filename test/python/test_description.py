@@ -150,8 +150,9 @@ def test_only_the_simulated_arm_has_the_friction_and_the_payload(prepared):
     assert (friction("lift"), friction("bend")) == ([2.25, 0.5], [2, 0.5])
     assert [each.attrib for each in robot.findall("joint/dynamics")] == [{"damping": "0.25"}]
     hand = float(model.findtext("link[@name='hand']/inertial/mass"))
-    masses = [robot.find(f"link[@name='{link}']/inertial/mass") for link in ("hand", "tcp")]
-    known = sum(float(mass.get("value")) for mass in masses if mass is not None)
+    masses = [robot.find(f"link[@name='{link}']/inertial/mass") for link in ("hand", "camera")]
+    known = sum(float(mass.get("value")) for mass in masses)
+    assert "mas_gp_payload" not in {link.get("name") for link in robot.findall("link")}
     assert hand == pytest.approx(known + 0.7)
 
 

@@ -70,7 +70,7 @@ def test_no_node_uses_shared_memory(processes, monkeypatch, variables, shares_me
     nodes.append(processes.mas_gp("markers", "manipulators"))
     segments = set()
     while nodes[0].is_running():
-        segments |= set(Path("/dev/shm").iterdir())
+        segments |= set(Path("/dev/shm").glob("fast*"))
         time.sleep(0.05)
     nodes[0].wait().assert_says(0)
     assert bool(segments) == shares_memory
