@@ -2,7 +2,9 @@
 
 import itertools
 import math
+import os
 import re
+import signal
 import subprocess
 import time
 from pathlib import Path
@@ -207,3 +209,21 @@ def test_the_guard_follows_its_controller_and_no_other_subscriber(lab):
     print(f"it moved by {math.dist(before, lab.joints()):.3f} rad until the brakes held")
     assert math.dist(before, lab.joints()) < 0.5
     end(run)
+
+
+def test_launch_restarts_a_dead_agent_five_times_while_its_guard_holds(lab):
+    run = lab.hold(blocks(5)[1])
+    before = lab.joints()
+
+    def agents():
+        return re.findall(r"\[agent1-\d+\]: process started with pid \[(\d+)\]", run.stdout)
+
+    for starts in range(1, 7):
+        wait_until(lambda starts=starts: len(agents()) == starts, "the agent to start")
+        os.kill(int(agents()[-1]), signal.SIGKILL)
+    time.sleep(3)
+    assert len(agents()) == 6
+    assert run.is_running()
+    assert math.dist(before, lab.joints()) < 0.03
+    run.ctrl_c()
+    assert "the arm is secured" in run.wait().stdout
