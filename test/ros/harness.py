@@ -134,7 +134,8 @@ class Observer:
     """An rclpy node that spins only while the test waits."""
 
     def __init__(self, name, context):
-        self.node = rclpy.create_node(name, context=context)
+        # `ros2 param list` would wait for ever on the services of a node that does not spin.
+        self.node = rclpy.create_node(name, context=context, start_parameter_services=False)
         self._executor = SingleThreadedExecutor(context=context)
         self._executor.add_node(self.node)
 
