@@ -19,6 +19,9 @@ use crate::scenario::files::install_prefixes;
 
 /// Gazebo has nothing to save, and ignores Ctrl-C while it loads an arm.
 const GRACE: Duration = Duration::from_secs(2);
+/// Gazebo's own first view is from far away, and along the planes in which the arms move.
+const CAMERA: &str = "pose: {position: {x: -2.3, y: -4, z: 1}, \
+                      orientation: {x: -0.053, y: 0.113, z: 0.423, w: 0.898}}";
 
 pub struct Server {
     program: PathBuf,
@@ -54,6 +57,7 @@ impl Server {
         let is_set = |name| env::var_os(name).is_some_and(|value| !value.is_empty());
         if is_set("DISPLAY") || is_set("WAYLAND_DISPLAY") {
             processes.push(spawn(&["-g".as_ref()]).map_err(failure)?);
+            tokio::spawn(call(&program, "/gui/move_to/pose", "GUICamera", CAMERA, 60_000));
         }
         Ok(Self { program, processes, log })
     }
@@ -68,14 +72,8 @@ impl Server {
 
     /// Sets how many simulated s pass in a real one, at most. Says whether Gazebo took it.
     pub fn set_real_time_factor(&self, factor: f64) -> impl Future<Output = bool> + use<> {
-        let mut command = Command::new(&self.program);
-        command.args(["service", "-s", "/world/mas_gp/set_physics", "--timeout", "3000"]);
-        command.args(["--reqtype", "gz.msgs.Physics", "--reptype", "gz.msgs.Boolean"]);
-        command.args(["--req", &format!("real_time_factor: {factor}")]).kill_on_drop(true);
-        async move {
-            let output = command.stdin(Stdio::null()).output().await;
-            output.is_ok_and(|output| String::from_utf8_lossy(&output.stdout).contains("true"))
-        }
+        let request = format!("real_time_factor: {factor}");
+        call(&self.program, "/world/mas_gp/set_physics", "Physics", &request, 3000)
     }
 
     pub async fn stop(mut self) {
@@ -85,6 +83,24 @@ impl Server {
             groups.for_each(|group| _ = kill_process_group(group, signal));
             _ = timeout(GRACE, join_all(self.processes.iter_mut().map(Child::wait))).await;
         }
+    }
+}
+
+/// Says whether the service took the request, a message of `gz.msgs`, within `timeout_ms`.
+fn call(
+    gz: &Path,
+    service: &str,
+    message: &str,
+    request: &str,
+    timeout_ms: u32,
+) -> impl Future<Output = bool> + use<> {
+    let mut command = Command::new(gz);
+    command.args(["service", "-s", service, "--timeout", &timeout_ms.to_string()]);
+    command.args(["--reqtype", &format!("gz.msgs.{message}"), "--reptype", "gz.msgs.Boolean"]);
+    command.args(["--req", request]).kill_on_drop(true);
+    async move {
+        let output = command.stdin(Stdio::null()).output().await;
+        output.is_ok_and(|output| String::from_utf8_lossy(&output.stdout).contains("true"))
     }
 }
 
