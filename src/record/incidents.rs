@@ -80,6 +80,10 @@ impl Incidents {
             _ => {}
         }
         let mut flags = agent.warnings;
+        // Braking after Ctrl-C may meet the rate limit, and the certificate has ended by then.
+        if agent.mode == Mode::Disarmed {
+            flags &= !warning::SATURATED;
+        }
         while flags != 0 {
             let flag = 1 << flags.trailing_zeros();
             self.note(Trouble::Flag(flag), index, time);
@@ -211,6 +215,19 @@ mod tests {
             }
         });
         assert_eq!(told, [format!("agents 1–3, between 0.20 s and 0.60 s: {}", bound_advice(0.6))]);
+    }
+
+    #[test]
+    fn saturation_is_told_unless_it_is_the_braking_at_the_end() {
+        let told = |mode| {
+            warnings(|tick, agents| {
+                if tick == 99 {
+                    (agents[0].mode, agents[0].warnings) = (mode, warning::SATURATED);
+                }
+            })
+        };
+        assert!(told(Mode::Tracking)[0].contains("held at its limit"));
+        assert!(told(Mode::Disarmed).is_empty());
     }
 
     #[test]
