@@ -169,7 +169,7 @@ def test_a_hundred_ros2_commands_stop_nothing(lab):
         "ros2 topic echo --once /left/state",
         "ros2 topic list --no-daemon",
         "ros2 param get /left/agent control.gain",
-        "ros2 param list /left/guard",
+        "ros2 param list",
         f"ros2 control list_controllers -c {MANAGER}",
     ]
     for command in itertools.islice(itertools.cycle(commands), 100):
