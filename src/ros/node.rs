@@ -25,8 +25,7 @@ pub const LONGEST_SPIN: Duration = Duration::from_millis(50);
 
 pub struct Node {
     raw: Abandonable<r2r::Node>,
-    /// `None` where the node itself has the services: in a simulation, which can wait.
-    spinners: Option<Vec<Abandonable<Spinner>>>,
+    spinners: Vec<Abandonable<Spinner>>,
     taps: Vec<Tap>,
     interruptions: Arc<AtomicUsize>,
     member: Option<Member>,
@@ -44,8 +43,7 @@ impl Node {
             }
         });
         let raw = Abandonable::new(create(name, namespace)?);
-        let spinners = (!setup.is_simulated()).then(Vec::new);
-        let mut node = Self { raw, spinners, taps: Vec::new(), interruptions, member: None };
+        let mut node = Self { raw, spinners: vec![], taps: vec![], interruptions, member: None };
         rosout::connect(&mut node)?;
         parameters::serve(&mut node, setup)?;
         Ok(node)
@@ -60,13 +58,10 @@ impl Node {
     ) -> Result<T> {
         let full_name = self.raw.fully_qualified_name().map_err(Error::run)?;
         let failure = |error| Error::run(format!("{full_name} cannot offer {purpose}: {error}"));
-        let Some(spinners) = &mut self.spinners else {
-            return make(&mut self.raw, &full_name).map_err(failure);
-        };
         let (namespace, name) = full_name.rsplit_once('/').unwrap_or_default();
         let mut hidden = create(&format!("_{name}_{purpose}"), namespace)?;
         let made = make(&mut hidden, &full_name).map_err(failure)?;
-        spinners.push(Abandonable::new(Spinner::new(hidden)));
+        self.spinners.push(Abandonable::new(Spinner::new(hidden)));
         Ok(made)
     }
 

@@ -1,8 +1,9 @@
 //! Serves requests without ever holding up a torque.
 //!
 //! Fast DDS blocks a response for 0.1 s, and then drops it, if it has yet to discover the caller.
-//! Every `ros2` command is a new caller, and r2r cannot spin the service's node meanwhile. So a
-//! real arm's nodes keep their services on a hidden node, which a thread of its own spins.
+//! Every `ros2` command is a new caller, and r2r cannot spin the service's node meanwhile. Each
+//! service also slows every spin of its node. So they are kept on a hidden node, which a thread of
+//! its own spins.
 
 use std::sync::mpsc::{self, TryRecvError};
 use std::thread::{self, JoinHandle};
