@@ -4,6 +4,7 @@
 //! whether or not a torque is waiting for it. This one looks at the manager's list before every
 //! step, so a second run or a lost response does no harm.
 
+use std::fs::{File, TryLockError};
 use std::time::{Duration, Instant};
 
 use futures::FutureExt;
@@ -63,6 +64,8 @@ struct Spawner<'a> {
     has_joint_states: bool,
     guard: Subscription<GuardStatus>,
     first_answer: Option<Instant>,
+    /// Held from a request to load until the manager answers again.
+    load_lock: Option<File>,
 }
 
 struct Manager {
@@ -87,6 +90,7 @@ pub async fn run(setup: &Setup, index: usize, parameter_file: &str) -> Result<()
         has_joint_states: false,
         guard: node.subscribe(&topics.guard, Qos::Newest)?,
         first_answer: None,
+        load_lock: None,
         node,
         setup,
         index,
@@ -122,6 +126,7 @@ impl Spawner<'_> {
     /// Succeeds once nothing is left to do.
     async fn step(&mut self) -> Result<(), Halt> {
         let listed = controller_manager::listed(self.call(|m| &m.list, Value::Null).await?);
+        self.load_lock = None;
         self.has_joint_states |= self.joint_states.drain().count() > 0;
         let mut broadcasters = listed.iter().filter(|each| each.kind == BROADCASTER_TYPE);
         if !self.has_joint_states && !broadcasters.clone().any(ListedController::is_active) {
@@ -197,11 +202,28 @@ impl Spawner<'_> {
             Some(found) if matches!(&*found.state, "active" | "inactive") => return Ok(found),
             Some(_) => ("configure", self.call(|m| &m.configure, request).await?),
             None => {
+                self.lock_loading()?;
                 self.declare(name, types).await?;
                 ("load", self.call(|m| &m.load, request).await?)
             }
         };
         Err(self.sequel(verb, name, &response))
+    }
+
+    /// Gazebo's managers share a process, and can hang or crash if two load a plugin at once. So
+    /// their spawners take turns, by a lock on the file that they all have.
+    fn lock_loading(&mut self) -> Result<(), Halt> {
+        if self.setup.backend != Backend::Gazebo {
+            return Ok(());
+        }
+        let failure = |error| Halt::from(Error::file(self.parameter_file.as_ref(), error));
+        let file = File::open(self.parameter_file).map_err(failure)?;
+        file.try_lock().map_err(|error| match error {
+            TryLockError::WouldBlock => Halt::Retry("another arm's controller to load".into()),
+            TryLockError::Error(error) => failure(error),
+        })?;
+        self.load_lock = Some(file);
+        Ok(())
     }
 
     /// Tells the manager a controller's settings, and its type unless the driver has named one.

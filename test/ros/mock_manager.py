@@ -40,7 +40,7 @@ class Manager:
             "joint_state_broadcaster": Controller(BROADCASTER, "active"),
             "effort_controller": effort_controller(joints),
         }
-        self.parameters, self.switches = {}, []
+        self.parameters, self.switches, self.listings = {}, [], 0
         services = {
             "list_controllers": (srv.ListControllers, self._list),
             "list_controller_types": (srv.ListControllerTypes, lambda _: {"types": self.types}),
@@ -64,6 +64,7 @@ class Manager:
         return [c for c in self.controllers.values() if (c.type, c.state) == (kind, "active")]
 
     def _list(self, _):
+        self.listings += 1
         states = [
             ControllerState(
                 name=name,

@@ -1,7 +1,10 @@
 """The guard and the spawner beside a controller manager, with MuJoCo as the plant."""
 
+import fcntl
+
 import pytest
-from bench import apart, lab
+from bench import SCENARIO, apart, lab
+from harness import overrides
 from mas_gp.msg import AgentState, GuardStatus
 from mock_manager import (
     BROADCASTER,
@@ -98,6 +101,21 @@ def test_the_spawner_starts_all_that_is_missing_from_the_types_that_there_are(pr
         up = bench.up("--spawn-controllers", "--no-record")
         bench.run_until(lambda: HOLDS in up.stderr, "the cue")
         assert [each.type for each in arm.manager.controllers.values()] == [BROADCASTER, FORWARD]
+
+
+def test_in_gazebo_a_spawner_loads_nothing_while_another_does(processes):
+    with lab(processes, [TICK], apart(1)) as bench:
+        (arm,) = bench.arms
+        arm.manager.controllers = {}
+        file = processes.folder / "controllers.yaml"
+        file.write_text("/arm1/joint_state_broadcaster: {ros__parameters: {}}")
+        options = ["--backend", "gazebo", "--agent", 1, "--parameters", file]
+        with file.open() as other_spawner:
+            fcntl.flock(other_spawner, fcntl.LOCK_EX)
+            processes.mas_gp("spawner", SCENARIO, *options, *overrides(*bench.settings))
+            bench.run_until(lambda: arm.manager.listings > 10, "the spawner to try")
+            assert not arm.manager.controllers
+        bench.run_until(lambda: arm.manager.controllers, "the spawner to load")
 
 
 @pytest.mark.parametrize(
