@@ -212,7 +212,10 @@ class Bench:
             times = np.array([command.time for command in arm.commands])
             allowed = MAX_TORQUE_RATE * (np.diff(times) + 2 * TICK)
             is_kept = np.abs(np.diff(torques, axis=0)).max(axis=1) <= allowed
-            assert (is_kept | ~torques[1:].any(axis=1)).all()
+            # An inactive controller applies nothing, so its commands may jump too.
+            is_applied = [command.is_applied for command in arm.commands[1:]]
+            jumps = np.flatnonzero(~is_kept & torques[1:].any(axis=1) & np.array(is_applied, bool))
+            assert not jumps.size, arm.commands[max(jumps[0] - 3, 0) : jumps[0] + 3]
 
             for joint, (low, high) in enumerate(arm.model.jnt_range):
                 angles = arm.since(0)[:, 5 + joint]

@@ -71,6 +71,7 @@ class Command:
     sent: int  # ns, on the sender's system clock
     sender: int  # publishers count from 0, in the order of their first commands
     torque: np.ndarray
+    is_applied: bool
 
 
 class Arm:
@@ -126,8 +127,9 @@ class Arm:
         self._last_numbers[senders[0]] = number
 
         sent, torque = info["source_timestamp"], np.array(message.data)
-        self.commands.append(Command(self.plant.time, sent, senders[0], torque))
-        if self.manager.state_of("effort_controller") == "active":
+        is_applied = self.manager.state_of("effort_controller") == "active"
+        self.commands.append(Command(self.plant.time, sent, senders[0], torque, is_applied))
+        if is_applied:
             self._late.append((self.plant.time + self.delay, torque))
         # A command from before this tick's joint state is no answer to it, but a sign of life.
         self.unanswered = 0 if sent >= self.plant.published else min(self.unanswered, 1)

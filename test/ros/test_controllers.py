@@ -1,6 +1,7 @@
 """The guard and the spawner beside a controller manager, with MuJoCo as the plant."""
 
 import fcntl
+import time
 
 import pytest
 from bench import SCENARIO, apart, lab
@@ -50,7 +51,8 @@ def test_the_guard_says_that_it_holds_only_while_the_manager_does(processes):
         bench.form_up()
 
         effort.state = "inactive"
-        bench.run_until(lambda: arm.is_braked, "the brakes")
+        # The guard asks on the wall clock, so the arm must not fall faster than in real time.
+        bench.run_until(lambda: time.sleep(0.05) or arm.is_braked, "the brakes")
         bench.await_mode(arm, AgentState.STOPPED)
         arm.data.qpos[:] = TWO_LINK.start
         bench.run(0.5)
