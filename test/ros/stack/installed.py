@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-CLI = ["ros2bag", "rosbag2_storage_mcap", "ros2param", "ros2topic"]
+CLI = ["ros2bag", "rosbag2_storage_mcap", "ros2node", "ros2param", "ros2topic"]
 CONTROL = ["controller_manager", "joint_state_broadcaster", "robot_state_publisher", "ros2launch"]
 NEEDS = {
     "test_gazebo.py": [*CONTROL, "gz_ros2_control", "ros_gz_bridge", "tf2_msgs"],

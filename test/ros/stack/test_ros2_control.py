@@ -164,9 +164,11 @@ def test_the_manual_works_twice_in_a_row(lab):
 def test_a_hundred_ros2_commands_stop_nothing(lab):
     run = lab.hold(blocks(5)[0])
     lab.enable()
+    # A command gives up on a node or a type that its daemon has yet to discover.
+    wait_until(lambda: "/left/agent" in lab.run("ros2 node list"), "the daemon")
     commands = [
-        "ros2 topic echo --once /left/joint_states",
-        "ros2 topic echo --once /left/state",
+        "ros2 topic echo --once /left/joint_states sensor_msgs/msg/JointState",
+        "ros2 topic echo --once /left/state mas_gp/msg/AgentState",
         "ros2 topic list --no-daemon",
         "ros2 param get /left/agent control.gain",
         "ros2 param list",
