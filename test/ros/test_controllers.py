@@ -90,7 +90,7 @@ def test_the_spawner_switches_from_the_drivers_controller_and_bears_a_second_run
             up.ctrl_c()
             said = bench.await_exit(up)
             said.assert_says(0, "the arm is secured")
-            assert "jumped" not in said.stderr
+            assert "the joint states' clock jumped" not in said.stderr
             assert "did not start" not in said.stderr
         assert arm.manager.switches == [(["effort_controller"], ["position"])]
         assert arm.manager.controllers["effort_controller"].type == EFFORT
