@@ -145,6 +145,10 @@ class Observer:
         self.node.create_subscription(message_type, topic, messages.append, qos)
         return messages
 
+    def count_nodes(self):
+        """Without the hidden ones, as `ros2 node list` has them."""
+        return sum(not name.startswith("_") for name in self.node.get_node_names())
+
     def spin_once(self, timeout):
         self._executor.spin_once(timeout_sec=timeout)
 

@@ -103,7 +103,7 @@ def test_a_late_node_loses_no_tick_and_no_event(processes, observer, tmp_path, l
     scenario = ["manipulators", *overrides("duration=2")]
     nodes = start_by_hand(processes, *scenario, "--out", "run", without=[late])
     count = len(nodes) + 1
-    observer.spin_until(lambda: len(observer.node.get_node_names()) == count, "the others")
+    observer.spin_until(lambda: observer.count_nodes() == count, "the others")
     time.sleep(1)
     nodes[late] = start_node(processes, late, *scenario, "--out", "run")
 

@@ -26,7 +26,7 @@ def test_each_agent_hears_its_neighbours_and_no_others(processes, observer):
         pairs = observer.node.get_subscriber_names_and_types_by_node("agent", f"/arm{agent}")
         return {topic for topic, _ in pairs}
 
-    observer.spin_until(lambda: len(observer.node.get_node_names()) == 10, "all nodes")
+    observer.spin_until(lambda: observer.count_nodes() == 10, "all nodes")
     for agent in AGENTS:
         neighbours = {sender for sender, receiver in EDGES if receiver == agent}
         expected = {f"/arm{agent}/joint_states", "/run/status"}
