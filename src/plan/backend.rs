@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use clap::ValueEnum;
 use serde::Serialize;
 
-use crate::settings::{Labels, PlantKind, Settings, Strategy};
+use crate::settings::{Clock, Labels, PlantKind, Settings, Strategy};
 use crate::{Error, Result};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, ValueEnum)]
@@ -24,6 +24,11 @@ impl Backend {
     /// Whether the arms are not our own simulator's: they have guards, and start disarmed.
     pub fn is_real(self) -> bool {
         self != Self::Sim
+    }
+
+    /// Whether every node answers every tick, and time waits for them.
+    pub fn is_lockstep(self, settings: &Settings) -> bool {
+        self == Self::Sim && settings.ros.clock != Clock::Wall
     }
 
     pub fn default_scenario(self) -> &'static str {

@@ -6,7 +6,7 @@ use super::Backend;
 use super::process::{EndsRun, Process};
 use super::support::Support;
 use crate::experiment::Experiment;
-use crate::settings::{Clock, Settings};
+use crate::settings::Settings;
 use crate::topics::{AgentTopics, resolve};
 
 /// Where RViz finds an arm.
@@ -50,8 +50,8 @@ pub fn process(experiment: &Experiment, backend: Backend, support: &mut Support)
         .extend(arms.map(|index| RobotModel::new(settings, index, backend).display()));
     let file = support.add("formation.rviz", serde_yaml::to_string(&view).expect("plain data"));
 
-    let is_lockstep = backend == Backend::Sim && settings.ros.clock != Clock::Wall;
-    let clock = format!("use_sim_time:={}", is_lockstep || backend == Backend::Gazebo);
+    let uses_sim_time = backend.is_lockstep(settings) || backend == Backend::Gazebo;
+    let clock = format!("use_sim_time:={uses_sim_time}");
     let arguments = ["-d", &file, "--ros-args", "-p", &clock];
     Process::foreign("rviz", ("rviz2", "rviz2"), &arguments, EndsRun::Never)
 }

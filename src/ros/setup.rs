@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::experiment::Experiment;
 use crate::plan::Backend;
-use crate::settings::{Clock, Settings};
+use crate::settings::Settings;
 
 pub struct Setup {
     pub experiment: Experiment,
@@ -23,8 +23,7 @@ impl Setup {
         self.backend == Backend::Sim
     }
 
-    /// Whether every node answers every tick, and time waits for them.
     pub fn is_lockstep(&self) -> bool {
-        self.is_simulated() && self.settings().ros.clock != Clock::Wall
+        self.backend.is_lockstep(self.settings())
     }
 }
