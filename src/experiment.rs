@@ -3,14 +3,13 @@
 use std::sync::Arc;
 
 use crate::control::certificate::{Certificate, Problem};
-use crate::error::Result;
 use crate::gp::{Hyperparameters, Kernel, kernel_of};
 use crate::graph::Graph;
 use crate::plant::{Body, Model, Plant, Unknown};
 use crate::record::dataset::Identity;
 use crate::reference::{Formation, Leader, check_workspace};
-use crate::scenario::Scenario;
-use crate::settings::Settings;
+use crate::scenario::{Scenario, Settings};
+use crate::support::Result;
 
 /// Parts written in Rust that take the place of a scenario's own.
 #[derive(Clone, Default)]

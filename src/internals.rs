@@ -5,10 +5,11 @@ use std::time::{Duration, Instant};
 use crate::agent::{Agent, Deployment, Measurement};
 use crate::experiment::Experiment;
 pub use crate::gp::{GaussianProcess, Hyperparameters};
-use crate::messages::{AgentState, Predictions, Stamp};
-use crate::record::Frame;
-use crate::settings::LearningSettings;
-use crate::{Result, Scenario, Simulation, Summary};
+use crate::record::{Frame, Summary};
+use crate::scenario::{LearningSettings, Scenario};
+use crate::simulation::Simulation;
+use crate::support::Result;
+use crate::wire::{AgentState, Predictions, Stamp};
 
 /// A GP with the default kernel and two outputs, as an arm with up to one peer has it.
 pub fn arm_gp(hyperparameters: &Hyperparameters, max_samples: usize) -> GaussianProcess {

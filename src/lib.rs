@@ -13,10 +13,7 @@
 mod agent;
 mod cli;
 mod control;
-mod digits;
-mod error;
 mod experiment;
-mod expression;
 mod fit;
 mod gp;
 mod graph;
@@ -24,7 +21,6 @@ mod graph;
 mod hardware;
 #[doc(hidden)]
 pub mod internals;
-mod messages;
 mod plan;
 mod plant;
 mod record;
@@ -33,19 +29,17 @@ mod report;
 #[cfg(feature = "ros")]
 mod ros;
 mod scenario;
-mod settings;
 mod simulation;
-mod table;
+mod support;
 mod taylor;
-mod text;
-mod topics;
+mod wire;
 
 #[doc(hidden)]
 pub use cli::main;
-pub use error::{Error, Result};
 pub use experiment::Extensions;
 pub use gp::Kernel;
 pub use plant::Plant;
 pub use record::Summary;
 pub use scenario::Scenario;
 pub use simulation::Simulation;
+pub use support::{Error, Result};

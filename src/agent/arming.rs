@@ -1,7 +1,7 @@
 //! How an agent takes its arm and gives it up.
 
 use super::{Agent, Notice, Refusal};
-use crate::messages::{Mode, StopCause};
+use crate::wire::{Mode, StopCause};
 
 impl Agent {
     /// Why [`enable`](Self::enable) would fail now.

@@ -6,7 +6,7 @@ use super::link::{Patience, is_sound};
 use super::neighbourhood::{Malformed, Neighbourhood};
 use crate::experiment::Experiment;
 use crate::gp::{ErrorBound, Fuser, GaussianProcess};
-use crate::messages::{Predictions, Stamp};
+use crate::wire::{Predictions, Stamp};
 
 #[derive(Debug, Clone)]
 struct Peer {

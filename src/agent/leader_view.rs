@@ -1,8 +1,8 @@
 //! What an agent knows of the leader.
 
 use super::link::{Patience, is_sound};
-use crate::messages::{AgentState, LeaderState, Stamp};
 use crate::taylor::extrapolate;
+use crate::wire::{AgentState, LeaderState, Stamp};
 
 /// The leader at one instant, as it told a pinned agent or as a neighbour passes it on.
 #[derive(Debug, Clone)]

@@ -6,11 +6,11 @@ use super::labeller::Label;
 use super::neighbourhood::{Malformed, Neighbourhood};
 use super::oracle::Oracle;
 use super::store_rule::StoreRule;
-use crate::error::{Error, Result};
 use crate::experiment::Experiment;
-use crate::messages::{AgentState, Predictions, StoreOrder, TriggerEvent};
 use crate::record::dataset::{self, Sample};
-use crate::settings::{Labels, Strategy};
+use crate::scenario::{Labels, Strategy};
+use crate::support::{Error, Result};
+use crate::wire::{AgentState, Predictions, StoreOrder, TriggerEvent};
 
 /// Fills in the estimate, its bound and the sample counts of an [`AgentState`].
 pub enum Learner {

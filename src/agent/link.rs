@@ -2,7 +2,7 @@
 
 use super::notice::{Notice, Notices, Sender};
 use crate::experiment::Experiment;
-use crate::messages::Stamp;
+use crate::wire::Stamp;
 
 /// How old a message may be, in s.
 #[derive(Debug, Clone, Copy)]

@@ -33,13 +33,11 @@ use self::supervisor::Supervisor;
 use self::tracker::Tracker;
 use crate::control::limits::TorqueLimiter;
 use crate::control::observer::Observer;
-use crate::error::{Error, Result};
 use crate::experiment::Experiment;
-use crate::messages::{
-    AgentState, LeaderState, Mode, Predictions, Stamp, StoreOrder, TriggerEvent,
-};
 use crate::plant::Model;
 use crate::record::dataset::Sample;
+use crate::support::{Error, Result};
+use crate::wire::{AgentState, LeaderState, Mode, Predictions, Stamp, StoreOrder, TriggerEvent};
 
 /// What stands behind an agent's measurements.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

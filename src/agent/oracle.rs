@@ -5,9 +5,9 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use crate::experiment::Experiment;
-use crate::messages::AgentState;
 use crate::plant::{Unknown, random_stream};
 use crate::record::dataset::Sample;
+use crate::wire::AgentState;
 
 pub struct Oracle {
     unknown: Unknown,

@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::torque_history::TorqueHistory;
-use crate::messages::Stamp;
+use crate::wire::Stamp;
 
 /// The longest delay that the probe looks for, in s.
 pub const LONGEST_DELAY: f64 = 0.045;

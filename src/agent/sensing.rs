@@ -7,9 +7,9 @@ use super::probe::LONGEST_DELAY;
 use super::torque_history::TorqueHistory;
 use super::{Deployment, Measurement};
 use crate::experiment::Experiment;
-use crate::messages::{AgentState, Mode};
 use crate::plant::Model;
-use crate::settings::TorqueSource;
+use crate::scenario::TorqueSource;
+use crate::wire::{AgentState, Mode};
 
 /// Pairs each tick's motion with the torque that was acting, and withholds labels in doubt.
 pub struct Sensing {

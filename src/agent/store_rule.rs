@@ -4,8 +4,8 @@ use super::link::{Patience, is_sound};
 use super::neighbourhood::Malformed;
 use crate::control::trigger::{DistributedTrigger, Verdict};
 use crate::experiment::Experiment;
-use crate::messages::{AgentState, Stamp, StoreOrder};
-use crate::settings::Strategy;
+use crate::scenario::Strategy;
+use crate::wire::{AgentState, Stamp, StoreOrder};
 
 /// An agent's side of `learning.strategy`.
 #[derive(Debug, Clone)]

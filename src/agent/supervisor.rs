@@ -19,9 +19,9 @@ use super::probe::{DelayProbe, Finding};
 use super::torque_history::TorqueHistory;
 use crate::control::hold::Hold;
 use crate::control::limits::MotionLimits;
-use crate::messages::{AgentState, Mode, StopCause};
 use crate::plant::{Arm, Model};
-use crate::settings::{SafetySettings, Settings};
+use crate::scenario::{SafetySettings, Settings};
+use crate::wire::{AgentState, Mode, StopCause};
 
 /// What the supervisor needs to know of a tick, beyond the agent's state.
 pub struct Situation<'a> {

@@ -6,7 +6,7 @@
 use super::link::{Link, is_sound};
 use super::supervisor::Situation;
 use super::{Agent, Measurement};
-use crate::messages::{AgentState, Mode, StopCause, warning};
+use crate::wire::{AgentState, Mode, StopCause, warning};
 
 impl Agent {
     pub fn tick(&mut self, measurement: &Measurement) {

@@ -1,6 +1,6 @@
 //! The commands that an agent has sent lately.
 
-use crate::messages::Stamp;
+use crate::wire::Stamp;
 
 /// A ring of commands, each of which acts from its stamp plus the delay until the next one does.
 #[derive(Debug, Clone)]

@@ -4,9 +4,9 @@ use super::blend::Motion;
 use super::neighbourhood::Neighbourhood;
 use crate::control::law::ConsensusLaw;
 use crate::experiment::Experiment;
-use crate::messages::AgentState;
 use crate::plant::Model;
 use crate::reference::Formation;
+use crate::wire::AgentState;
 
 /// The control law.
 ///

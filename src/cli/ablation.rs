@@ -4,8 +4,8 @@ use serde_json::json;
 
 use super::comparison::Outcome;
 use super::layout::Table;
-use crate::error::Result;
 use crate::scenario::Scenario;
+use crate::support::Result;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -4,10 +4,9 @@ use serde::Serialize;
 
 use super::layout::bullets;
 use super::progress;
-use crate::digits::digits;
-use crate::error::Result;
 use crate::scenario::Scenario;
 use crate::simulation::monte_carlo::run_each;
+use crate::support::{Result, digits};
 
 /// A run's figures, or why it has none.
 #[derive(Debug, Clone, Serialize)]

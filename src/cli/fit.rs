@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::{print, progress};
-use crate::error::{Error, Result};
 use crate::experiment::Experiment;
 use crate::fit::{Fit, MOST_ITERATIONS, Scores, Source};
 use crate::scenario::Scenario;
+use crate::support::{Error, Result};
 
 const TAKEN: &str = "exists, and nothing is overwritten; name a new file";
 

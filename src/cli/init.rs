@@ -5,8 +5,8 @@ use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
 
 use super::print;
-use crate::error::{Error, Result};
 use crate::scenario::built_in;
+use crate::support::{Error, Result};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -24,9 +24,9 @@ use clap::{Parser, Subcommand};
 use indicatif::{ProgressBar, ProgressStyle};
 use tracing_subscriber::util::SubscriberInitExt;
 
-use crate::error::{Error, Result};
 use crate::experiment::Experiment;
 use crate::scenario::Scenario;
+use crate::support::{Error, Result};
 
 /// Robot arms follow a leader in formation while each learns its dynamics online.
 #[derive(Parser)]

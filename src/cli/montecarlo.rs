@@ -6,12 +6,11 @@ use serde_json::json;
 
 use super::layout::{Table, bullets};
 use super::{ScenarioArgs, progress, run_folder};
-use crate::digits::digits;
-use crate::error::{Error, Result};
 use crate::experiment::Experiment;
 use crate::report::{self, Quartiles, StrategyRuns};
 use crate::scenario::Scenario;
 use crate::simulation::monte_carlo::{self, Statistics};
+use crate::support::{Error, Result, digits};
 
 /// The strategies that the paper compares.
 pub const PAPERS_STRATEGIES: [&str; 5] =

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use super::ScenarioArgs;
-use crate::error::{Error, Result};
 use crate::plan::Backend;
+use crate::support::{Error, Result};
 
 #[derive(clap::Subcommand)]
 pub enum Command {

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use super::{ScenarioArgs, print, run_folder};
 use crate::agent::{Agent, Deployment};
-use crate::error::{Error, Result};
 use crate::experiment::Experiment;
 use crate::plan::{Options, Plan};
 use crate::scenario::files::absolute;
+use crate::support::{Error, Result};
 
 #[derive(clap::Args)]
 pub struct Args {

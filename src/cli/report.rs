@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use crate::error::Result;
 use crate::report;
 use crate::scenario::Scenario;
+use crate::support::Result;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -10,9 +10,9 @@ use super::comparison::Outcome;
 use super::layout::Table;
 use super::montecarlo::{MOST_RUNS, PAPERS_STRATEGIES, Study, with_strategies};
 use super::{run_folder, simulate};
-use crate::error::{Error, Result};
 use crate::experiment::Experiment;
 use crate::scenario::Scenario;
+use crate::support::{Error, Result};
 
 #[derive(clap::Args)]
 pub struct Args {

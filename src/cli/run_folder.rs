@@ -4,8 +4,8 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
 use crate::scenario::Scenario;
+use crate::support::{Error, Result};
 
 /// Makes the folder of a new run, and writes the scenario as run into it.
 pub fn create(out: Option<&Path>, scenario: &Scenario) -> Result<PathBuf> {

@@ -1,8 +1,8 @@
 //! `mas_gp schema`: the keys of a scenario file.
 
 use super::print;
-use crate::error::Result;
-use crate::scenario::reference;
+use crate::scenario::key_docs;
+use crate::support::Result;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -12,5 +12,5 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    print(if args.markdown { reference::markdown() } else { reference::json_schema() })
+    print(if args.markdown { key_docs::markdown() } else { key_docs::json_schema() })
 }

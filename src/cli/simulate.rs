@@ -7,12 +7,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::{ScenarioArgs, progress, run_folder, summary};
-use crate::error::{Error, Result};
 use crate::experiment::Experiment;
 use crate::record::dataset::{self, DatasetWriter};
 use crate::record::{Frame, FrameRecorder, Summary};
 use crate::report;
 use crate::simulation::Simulation;
+use crate::support::{Error, Result};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -4,9 +4,8 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use crate::digits::digits;
-use crate::error::{Error, Result};
 use crate::record::Summary;
+use crate::support::{Error, Result, digits};
 
 /// Past this many agents, the table gives their range in place of a column each.
 const MOST_COLUMNS: usize = 12;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::plan::Launch;
-use crate::error::Result;
+use crate::support::Result;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -3,7 +3,7 @@
 use nalgebra::Vector2;
 
 use crate::plant::Arm;
-use crate::settings::SafetySettings;
+use crate::scenario::SafetySettings;
 
 /// A joint-space computed-torque controller, which needs nothing that was learned and works at a
 /// singularity too.

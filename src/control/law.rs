@@ -1,6 +1,6 @@
 //! The consensus law.
 
-use crate::settings::ControlSettings;
+use crate::scenario::ControlSettings;
 
 /// One agent's consensus error, and the feedback that it gives.
 ///

@@ -2,10 +2,10 @@
 
 use nalgebra::Vector2;
 
-use crate::error::{Error, Result};
-use crate::messages::StopCause;
 use crate::plant::{Arm, Model};
-use crate::settings::SafetySettings;
+use crate::scenario::SafetySettings;
+use crate::support::{Error, Result};
+use crate::wire::StopCause;
 
 /// The last stage of every command: what leaves it is finite, and within magnitude and rate.
 #[derive(Debug, Clone)]
@@ -181,7 +181,7 @@ mod tests {
     #[test]
     fn a_list_of_the_wrong_length_is_refused() {
         let (mut safety, model) = parts(&[]);
-        safety.max_torque = Some(crate::settings::OneOrEach::Each(vec![1.0; 3]));
+        safety.max_torque = Some(crate::scenario::OneOrEach::Each(vec![1.0; 3]));
         let error = TorqueLimiter::new(&safety, &model).unwrap_err();
         assert!(error.to_string().starts_with("safety.max_torque: "));
     }

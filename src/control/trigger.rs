@@ -2,8 +2,8 @@
 
 use super::certificate::{AgentBounds, Certificate, norm};
 use super::selection::{Offer, cheapest_cover};
-use crate::messages::{AgentState, Mode, Stamp, StoreOrder};
-use crate::settings::{Settings, Strategy};
+use crate::scenario::{Settings, Strategy};
+use crate::wire::{AgentState, Mode, Stamp, StoreOrder};
 
 /// The two sides of a trigger's rule, in the unit of f.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]

@@ -11,11 +11,11 @@ use std::sync::Arc;
 pub use self::held_out::Scores;
 pub use self::search::MOST_ITERATIONS;
 pub use self::source::Source;
-use crate::error::{Error, Result};
 use crate::experiment::Experiment;
 use crate::gp::{GaussianProcess, Hyperparameters, Kernel};
 use crate::record::dataset::Sample;
 use crate::scenario::Scenario;
+use crate::support::{Error, Result};
 
 /// Fewer samples than this say too little, in an agent's set.
 const FEWEST_SAMPLES: usize = 20;

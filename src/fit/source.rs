@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
 use crate::experiment::Experiment;
 use crate::record::Recording;
 use crate::record::dataset::{self, Sample};
 use crate::scenario::Scenario;
+use crate::support::{Error, Result};
 
 pub enum Source {
     /// One CSV file.

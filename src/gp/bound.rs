@@ -1,6 +1,6 @@
 //! The uniform bound on a prediction's error.
 
-use crate::settings::LearningSettings;
+use crate::scenario::LearningSettings;
 
 /// `‖f(x) − f̂(x)‖ ≤ η(x)` for all x in the domain at once, with probability 1 − δ:
 ///
@@ -47,7 +47,7 @@ mod tests {
 
     use super::*;
     use crate::gp::{Fuser, GaussianProcess, Hyperparameters, kernel_of};
-    use crate::settings::Fusion;
+    use crate::scenario::Fusion;
 
     const POINTS: usize = 101;
     const OUTPUTS: usize = 2;

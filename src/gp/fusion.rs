@@ -1,6 +1,6 @@
 //! Joins the predictions of an agent and its peers.
 
-use crate::settings::Fusion;
+use crate::scenario::Fusion;
 
 /// Keeps a precision finite. An expert this sure outweighs any other anyway.
 const LEAST_VARIANCE: f64 = 1e-200;

@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use crate::error::{Error, Result};
-use crate::settings::Settings;
+use crate::scenario::Settings;
+use crate::support::{Error, Result};
 
 /// The smallest `σ_o / σ_f`. Below it, the noise that keeps the Gram matrix positive definite
 /// drowns in that matrix's rounding errors.
@@ -73,7 +73,7 @@ fn check_magnitude(key: &str, value: f64) -> Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::settings::{AgentSettings, OneOrEach};
+    use crate::scenario::{AgentSettings, OneOrEach};
 
     fn with_second_agent(overrides: AgentSettings) -> Settings {
         let mut settings: Settings =

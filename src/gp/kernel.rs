@@ -6,7 +6,7 @@ use pulp::Simd;
 
 use super::elementary::{LARGEST_DECAY, decay, ln_1p};
 use super::simd::{LANES, Lanes, Load, vectorized};
-use crate::settings::{KernelKind, LearningSettings};
+use crate::scenario::{KernelKind, LearningSettings};
 
 /// The shape of a stationary kernel, `k(x, x') = σ_f² ρ(r²)`.
 ///

@@ -9,7 +9,7 @@ use rand_distr::StandardNormal;
 
 use super::kernel::tests::{KINDS, Textbook, built_in};
 use super::{ErrorBound, Fuser, GaussianProcess, Hyperparameters, Kernel};
-use crate::settings::{Fusion, KernelKind, LearningSettings};
+use crate::scenario::{Fusion, KernelKind, LearningSettings};
 
 /// A GP, beside the samples that it should hold.
 struct Pair {

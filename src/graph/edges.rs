@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use crate::error::{Error, Result};
-use crate::settings::{GraphSettings, ShorthandOr, Topology};
+use crate::scenario::{GraphSettings, ShorthandOr, Topology};
+use crate::support::{Error, Result};
 
 /// Agent `from` sends to agent `to`. Both are indices, from 0.
 #[derive(Debug, Clone, Copy, PartialEq)]

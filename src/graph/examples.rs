@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::Graph;
-use crate::settings::{GraphSettings, ShorthandOr};
+use crate::scenario::{GraphSettings, ShorthandOr};
 
 pub fn settings(yaml: &str) -> GraphSettings {
     serde_yaml::from_str(yaml).unwrap()

@@ -6,8 +6,8 @@ pub mod examples;
 
 pub use edges::Edge;
 
-use crate::error::{Error, Result};
-use crate::settings::{GraphSettings, ShorthandOr};
+use crate::scenario::{GraphSettings, ShorthandOr};
+use crate::support::{Error, Result};
 
 /// A directed, weighted graph in which word from the leader reaches every agent.
 #[derive(Debug, Clone)]

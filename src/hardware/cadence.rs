@@ -1,6 +1,6 @@
 //! Which joint states get a tick.
 
-use crate::messages::Stamp;
+use crate::wire::Stamp;
 
 /// Thins a driver's samples to at most the agent's rate.
 ///

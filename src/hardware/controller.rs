@@ -8,7 +8,7 @@ use std::fmt::{self, Display};
 use serde::Deserialize;
 
 use super::silence::Silence;
-use crate::topics::ControllerNames;
+use crate::wire::topics::ControllerNames;
 
 /// One entry of a manager's `list_controllers`.
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]

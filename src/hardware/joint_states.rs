@@ -6,9 +6,9 @@ use super::driver_clock::DriverClock;
 use super::joint_track::{JointTrack, News};
 use super::silence::Silence;
 use crate::agent::Measurement;
-use crate::messages::Stamp;
 use crate::plant::Arm;
-use crate::settings::Settings;
+use crate::scenario::Settings;
+use crate::wire::Stamp;
 
 /// One message. Any of its lists may be short or empty.
 #[derive(Debug, Clone, Copy)]

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::JointMessage;
-use crate::messages::Stamp;
+use crate::wire::Stamp;
 
 /// No joint's angle, speed or torque comes near this.
 const LARGEST_PLAUSIBLE: f64 = 1e6;

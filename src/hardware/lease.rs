@@ -1,7 +1,7 @@
 //! Whether the arm is still the agent's.
 
 use super::silence::Silence;
-use crate::messages::{GuardMode, GuardStatus, Stamp};
+use crate::wire::{GuardMode, GuardStatus, Stamp};
 
 /// The agent's right to send torques, which it keeps by never being silent for as long as the guard
 /// waits. After a longer gap it is in doubt until the guard has answered a state from after the gap.

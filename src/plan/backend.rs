@@ -5,8 +5,8 @@ use std::fmt::{self, Display};
 use clap::ValueEnum;
 use serde::Serialize;
 
-use crate::settings::{Clock, Labels, PlantKind, Settings, Strategy};
-use crate::{Error, Result};
+use crate::scenario::{Clock, Labels, PlantKind, Settings, Strategy};
+use crate::support::{Error, Result};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, ValueEnum)]
 #[serde(rename_all = "snake_case")]

@@ -4,9 +4,9 @@ use serde_yaml::{Mapping, Value};
 
 use super::support::Support;
 use crate::experiment::Experiment;
-use crate::settings::Settings;
-use crate::topics::{AgentTopics, ControllerNames, resolve};
-use crate::{Error, Result};
+use crate::scenario::Settings;
+use crate::support::{Error, Result};
+use crate::wire::topics::{AgentTopics, ControllerNames, resolve};
 
 const TEMPLATE: &str = include_str!("../../config/ros/controllers.yaml");
 

@@ -20,8 +20,8 @@ pub use self::rviz::RobotModel;
 use self::support::Support;
 pub use self::transport::without_shared_memory;
 use crate::experiment::Experiment;
-use crate::settings::Settings;
-use crate::{Error, Result};
+use crate::scenario::Settings;
+use crate::support::{Error, Result};
 
 /// What to start on this machine.
 #[derive(Debug, Clone, Default, clap::Args)]

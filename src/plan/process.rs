@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use crate::scenario::files::install_prefixes;
-use crate::{Error, Result};
+use crate::support::{Error, Result};
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Process {

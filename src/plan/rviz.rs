@@ -6,8 +6,8 @@ use super::Backend;
 use super::process::{EndsRun, Process};
 use super::support::Support;
 use crate::experiment::Experiment;
-use crate::settings::Settings;
-use crate::topics::{AgentTopics, resolve};
+use crate::scenario::Settings;
+use crate::wire::topics::{AgentTopics, resolve};
 
 /// Where RViz finds an arm.
 pub struct RobotModel {

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{env, fs, process};
 
-use crate::{Error, Result};
+use crate::support::{Error, Result};
 
 /// Files that are named now and written when the plan is prepared.
 #[derive(Debug)]

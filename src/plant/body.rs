@@ -5,9 +5,9 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use super::delay::DelayLine;
-use super::{Model, Unknown, start};
-use crate::error::Result;
-use crate::settings::{SensorNoise, Settings};
+use super::{Model, Unknown, start_coordinates};
+use crate::scenario::{SensorNoise, Settings};
+use crate::support::Result;
 
 /// A joint this fast, in rad/s, has left anything that a tick can resolve.
 const DIVERGED_JOINT_SPEED: f64 = 1e4;
@@ -45,7 +45,7 @@ impl Body {
     ) -> Result<Self> {
         let (d, p) = (model.dimension(), model.outputs());
         let mut body = Self {
-            actual: start::coordinates(settings, agent_index, &model, reference_start)?,
+            actual: start_coordinates(settings, agent_index, &model, reference_start)?,
             model,
             unknown,
             period: settings.period(),

@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::error::{Error, Result};
-use crate::expression::{Expression, Scope};
-use crate::settings::PlantSettings;
+use crate::scenario::PlantSettings;
+use crate::support::{Error, Expression, Result, Scope};
 
 /// The known part of an agent's dynamics.
 ///

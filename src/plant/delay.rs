@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use crate::settings::Settings;
+use crate::scenario::Settings;
 
 /// Delays each command by the true delay plus jitter, and keeps their order. Times are in ticks.
 pub struct DelayLine {

@@ -18,7 +18,7 @@ pub use self::arm::Arm;
 pub use self::body::Body;
 pub use self::chain::{Chain, Plant};
 pub use self::model::Model;
-pub use self::start::{coordinates as start_coordinates, start_box};
+pub use self::start::{start_box, start_coordinates};
 pub use self::unknown::Unknown;
 pub use self::urdf::LinkPose;
 

@@ -7,9 +7,8 @@ use nalgebra::Vector2;
 use super::Arm;
 use super::chain::{self, Chain, Plant};
 use super::urdf::ArmLoader;
-use crate::error::Result;
-use crate::scenario::Files;
-use crate::settings::{PlantKind, Settings};
+use crate::scenario::{Files, PlantKind, Settings};
+use crate::support::Result;
 use crate::taylor;
 
 /// h and g. *Coordinates* are what is measured: `[q1, q2, q̇1, q̇2]` for an arm, and the state

@@ -4,8 +4,8 @@ use rand::RngExt;
 
 use super::model::join;
 use super::{Arm, Model};
-use crate::error::{Error, Result};
-use crate::settings::{Settings, ShorthandOr, Start};
+use crate::scenario::{Settings, ShorthandOr, Start};
+use crate::support::{Error, Result};
 
 /// After this many impossible draws, the box is taken to lie out of reach.
 const MAX_DRAWS: usize = 10_000;
@@ -14,7 +14,7 @@ const MAX_DRAWS: usize = 10_000;
 ///
 /// A random start is uniform in the box. It is drawn again only if the arm cannot be there at
 /// all, never because it lies near a singularity or is otherwise hard.
-pub fn coordinates(
+pub fn start_coordinates(
     settings: &Settings,
     agent_index: usize,
     model: &Model,

@@ -4,8 +4,8 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::error::Result;
 use crate::scenario::Scenario;
+use crate::support::Result;
 
 /// The overrides that put the second arm in place of the built-in one.
 pub const OFFSET_ARM: [&str; 3] = [

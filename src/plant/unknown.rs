@@ -5,9 +5,8 @@ use nalgebra::{Matrix2, Vector2};
 use super::arm::{Posture, solve};
 use super::model::join;
 use super::{Arm, Model, key_of};
-use crate::error::{Error, Result};
-use crate::expression::{Expression, Scope};
-use crate::settings::{Friction, Payload, Settings};
+use crate::scenario::{Friction, Payload, Settings};
+use crate::support::{Error, Expression, Result, Scope};
 
 /// The most integration steps that friction may ask for in one tick.
 const MAX_STEPS: f64 = 1000.0;

@@ -1,7 +1,7 @@
 //! One tick of a whole run.
 
-use crate::messages::{AgentState, GroundTruth, LeaderState, Mode, Stamp, TriggerEvent};
 use crate::taylor::entry_after;
+use crate::wire::{AgentState, GroundTruth, LeaderState, Mode, Stamp, TriggerEvent};
 
 /// One tick of a whole run, as the simulator makes it and as a bag is read back.
 #[derive(Debug, Clone, Default, PartialEq)]

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::Frame;
 use super::frame::is_excused;
 use crate::graph::name_agents;
-use crate::messages::{AgentState, Mode, StopCause, warning};
+use crate::wire::{AgentState, Mode, StopCause, warning};
 
 /// What it means, and what to change, when `share` of an agent's recent labels lie outside its
 /// error bound. For the summary and the diagnostics alike.

@@ -5,8 +5,8 @@ use serde::Serialize;
 use super::Frame;
 use super::incidents::Incidents;
 use super::second_half::SecondHalfPeak;
-use crate::messages::{AgentState, Mode, Stamp};
-use crate::settings::Settings;
+use crate::scenario::Settings;
+use crate::wire::{AgentState, Mode, Stamp};
 
 /// The figures of one run. Lists are by agent.
 ///
@@ -184,8 +184,8 @@ mod tests {
     use approx::assert_relative_eq;
 
     use super::*;
-    use crate::messages::{GroundTruth, TriggerEvent};
     use crate::record::frame::tests::frame;
+    use crate::wire::{GroundTruth, TriggerEvent};
 
     fn summarize(has_gp: bool, frames: impl Iterator<Item = Frame>) -> Summary {
         let mut metrics = Metrics::of(2, 0.01, has_gp);

@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use super::{BagWriter, Frame, TopicId};
-use crate::error::Result;
-use crate::messages::{AgentState, GroundTruth, LeaderState, Message, TriggerEvent};
 use crate::scenario::Scenario;
-use crate::topics::{self, AgentTopics};
+use crate::support::Result;
+use crate::wire::topics::{self, AgentTopics};
+use crate::wire::{AgentState, GroundTruth, LeaderState, Message, TriggerEvent};
 
 /// Writes frames to a bag.
 pub struct FrameRecorder {

@@ -6,10 +6,9 @@ use std::path::{Path, PathBuf};
 
 use super::bag::{BagReader, Entry};
 use super::{Assembler, Frame, Metrics, Piece, Summary};
-use crate::error::{Error, Result};
-use crate::messages::Stamp;
 use crate::scenario::Scenario;
-use crate::topics;
+use crate::support::{Error, Result};
+use crate::wire::{Stamp, topics};
 
 /// Without a scenario, a message with a higher agent number counts as malformed.
 const MOST_AGENTS: u32 = 10_000;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::messages::{AgentState, GroundTruth, LeaderState, Stamp, TriggerEvent};
+use crate::wire::{AgentState, GroundTruth, LeaderState, Stamp, TriggerEvent};
 
 /// A message that frames are made of.
 #[derive(Debug, Clone, PartialEq)]

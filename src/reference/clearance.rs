@@ -3,7 +3,7 @@
 use nalgebra::{Vector2, Vector3};
 
 use crate::plant::Arm;
-use crate::settings::Settings;
+use crate::scenario::Settings;
 
 /// The shoulder, the elbow and the tip, in the world.
 pub type Skeleton = [Vector3<f64>; 3];

@@ -1,7 +1,6 @@
 //! A formula in `t` per output, read as a state and its top derivative.
 
-use crate::error::Result;
-use crate::expression::{Derivatives, Expression, Scope};
+use crate::support::{Derivatives, Expression, Result, Scope};
 
 #[derive(Debug, Clone)]
 pub struct Curve {

@@ -1,8 +1,8 @@
 //! An agent's offset from the leader.
 
 use super::curve::Curve;
-use crate::error::Result;
-use crate::settings::Settings;
+use crate::scenario::Settings;
+use crate::support::Result;
 
 /// The offset `s_i(φ)`, where the phase φ is the `t` of the scenario's formulas.
 ///

@@ -3,11 +3,10 @@
 use super::curve::{Curve, undefined_output};
 use super::norm;
 use super::steered::Steered;
-use crate::error::{Error, Result};
-use crate::messages::{LeaderState, Stamp};
 use crate::plant::Model;
-use crate::scenario::Files;
-use crate::settings::Settings;
+use crate::scenario::{Files, Settings};
+use crate::support::{Error, Result};
+use crate::wire::{LeaderState, Stamp};
 
 /// The most times at which a path is sampled in the search for F_l.
 const MAX_SAMPLES: u64 = 200_000;

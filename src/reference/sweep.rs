@@ -2,9 +2,9 @@
 
 use super::curve::undefined_output;
 use super::{Formation, Leader, norm};
-use crate::error::{Error, Result};
-use crate::messages::Stamp;
-use crate::settings::Settings;
+use crate::scenario::Settings;
+use crate::support::{Error, Result};
+use crate::wire::Stamp;
 
 /// In s.
 const FINEST_STEP: f64 = 0.02;

@@ -1,11 +1,11 @@
 use approx::assert_relative_eq;
 
 use super::*;
-use crate::error::Result;
-use crate::messages::{LeaderState, Stamp};
 use crate::plant::Model;
 use crate::plant::tests::{OFFSET_ARM, assert_refused, scenario};
 use crate::scenario::Scenario;
+use crate::support::Result;
+use crate::wire::{LeaderState, Stamp};
 
 /// All that a scenario's references are made of.
 pub struct Parts {

@@ -6,9 +6,9 @@ use nalgebra::Vector2;
 
 use super::sweep::{self, Reference};
 use super::{Formation, Leader, clearance};
-use crate::error::{Error, Result};
 use crate::plant::{self, Arm, Chain, Model};
-use crate::settings::{Settings, ShorthandOr, Start};
+use crate::scenario::{Settings, ShorthandOr, Start};
+use crate::support::{Error, Result};
 
 /// A sweep with steps longer than this many s may miss a brief excursion, or a whole turn.
 const COARSE_STEP: f64 = 0.1;

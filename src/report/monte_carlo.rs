@@ -8,9 +8,9 @@ use super::chart::{
 use super::names::{self, Names, number};
 use super::page::Page;
 use super::{MonteCarloRun, Quartiles, StrategyRuns, topology};
-use crate::error::Result;
 use crate::graph::Graph;
 use crate::scenario::Scenario;
+use crate::support::Result;
 
 /// The agents that get a row in the figure of data-set sizes.
 const MOST_AGENT_ROWS: usize = 12;

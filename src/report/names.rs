@@ -1,7 +1,7 @@
 //! What the page calls things, with their units.
 
-use crate::digits::digits;
-use crate::settings::{PlantKind, Settings, Strategy};
+use crate::scenario::{PlantKind, Settings, Strategy};
+use crate::support::digits;
 
 /// An arm's quantities have units. A chain's are whatever its author means.
 #[derive(Debug, Clone, Copy)]

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::record::{Frame, Summary};
-use crate::settings::Settings;
+use crate::scenario::Settings;
 
 /// All runs with one strategy.
 #[derive(Debug, Clone)]

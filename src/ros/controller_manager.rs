@@ -4,8 +4,8 @@ use serde_json::Value;
 
 use super::Node;
 use super::introspection::{Interface, JsonClient, interface};
-use crate::error::Result;
 use crate::hardware::ListedController;
+use crate::support::Result;
 
 pub const NOT_INSTALLED: &str = "controller_manager_msgs is not installed";
 

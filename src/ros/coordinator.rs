@@ -3,9 +3,9 @@
 use super::run::COORDINATOR;
 use super::{LONGEST_SPIN, Node, Publisher, Qos, Setup, Subscription};
 use crate::control::trigger::Coordinator;
-use crate::error::{Error, Result};
-use crate::messages::{AgentState, Stamp, StoreOrder};
-use crate::topics::{self, AgentTopics};
+use crate::support::{Error, Result};
+use crate::wire::topics::{self, AgentTopics};
+use crate::wire::{AgentState, Stamp, StoreOrder};
 
 struct Desk {
     coordinator: Coordinator,

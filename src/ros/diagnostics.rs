@@ -7,10 +7,10 @@ use r2r::diagnostic_msgs::msg::{DiagnosticStatus, KeyValue};
 use super::standard::{DiagnosticArray, header};
 use super::{Node, Publisher, Qos};
 use crate::agent::Agent;
-use crate::error::Result;
 use crate::hardware::{JointStates, reason};
-use crate::messages::{AgentState, GuardMode, GuardStatus, Mode, Stamp, warning};
 use crate::record::bound_advice;
+use crate::support::Result;
+use crate::wire::{AgentState, GuardMode, GuardStatus, Mode, Stamp, warning};
 
 const TOPIC: &str = "/diagnostics";
 const INTERVAL: Duration = Duration::from_secs(1);

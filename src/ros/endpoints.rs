@@ -9,8 +9,8 @@ use futures::stream::LocalBoxStream;
 use futures::{FutureExt, StreamExt};
 use r2r::QosProfile;
 
-use crate::error::{Error, Result};
-use crate::messages::Message;
+use crate::support::{Error, Result};
+use crate::wire::Message;
 
 /// How many messages a [`Qos::Lossless`] publisher keeps for a subscriber that is late.
 pub const HISTORY: usize = 256;

@@ -27,7 +27,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{Node, Qos};
-use crate::error::{Error, Result};
+use crate::support::{Error, Result};
 
 /// Stands for a message or a service.
 pub trait Interface: Debug + Clone + Default + 'static {

@@ -8,11 +8,10 @@ use super::run::{LEADER, phase};
 use super::standard::{ClockTime, PoseStamped, Text, WORLD};
 use super::time::{CLOCK, stamp_of, system_time, until};
 use super::{LONGEST_SPIN, Node, Publisher, Qos, Setup, Subscription, TimeSource, raise_priority};
-use crate::error::Result;
-use crate::messages::{LeaderState, Stamp};
 use crate::plant::Model;
 use crate::reference::Leader;
-use crate::topics;
+use crate::support::Result;
+use crate::wire::{LeaderState, Stamp, topics};
 
 pub async fn run(setup: &Setup) -> Result<()> {
     let settings = setup.settings();

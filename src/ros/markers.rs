@@ -10,11 +10,11 @@ use r2r::visualization_msgs::msg::Marker;
 
 use super::standard::{MarkerArray, WORLD, header};
 use super::{Node, Qos, Setup};
-use crate::error::Result;
 use crate::experiment::Experiment;
-use crate::messages::{AgentState, Mode, Stamp};
 use crate::report::palette;
-use crate::topics::AgentTopics;
+use crate::support::Result;
+use crate::wire::topics::AgentTopics;
+use crate::wire::{AgentState, Mode, Stamp};
 
 const TOPIC: &str = "/markers";
 const FRAME_TIME: Duration = Duration::from_millis(40);

@@ -35,7 +35,7 @@ pub use self::setup::Setup;
 pub use self::teardown::exit_if_stuck;
 use self::time::TimeSource;
 pub use self::transport::restart_without_shared_memory;
-use crate::error::{Error, Result};
+use crate::support::{Error, Result};
 
 /// Runs a node, or the supervisor, on this thread.
 pub fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {

@@ -15,10 +15,10 @@ use super::services::Spinner;
 use super::signals::Signals;
 use super::teardown::Abandonable;
 use super::{Publisher, Qos, Setup, Subscription, parameters, rosout};
-use crate::error::{Error, Result};
-use crate::messages::Message;
-use crate::settings::Settings;
-use crate::topics::{AgentTopics, resolve};
+use crate::scenario::Settings;
+use crate::support::{Error, Result};
+use crate::wire::Message;
+use crate::wire::topics::{AgentTopics, resolve};
 
 /// The longest that a spin blocks, so that signals and timeouts are noticed.
 pub const LONGEST_SPIN: Duration = Duration::from_millis(50);

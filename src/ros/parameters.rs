@@ -19,7 +19,7 @@ use serde_json::Value;
 use super::services::respond;
 use super::time::awaits_clock;
 use super::{Node, Setup};
-use crate::error::{Error, Result};
+use crate::support::{Error, Result};
 
 struct Parameters(BTreeMap<String, ParameterValue>);
 

@@ -5,7 +5,7 @@ use thread_priority::{
     set_thread_priority_and_policy, thread_native_id,
 };
 
-use crate::settings::Settings;
+use crate::scenario::Settings;
 
 /// Gives this thread `ros.priority`, or says why it cannot.
 ///

@@ -10,7 +10,7 @@ use tracing_subscriber::layer::{Context, Layer};
 use super::standard::{Log, time_of};
 use super::time::system_time;
 use super::{Node, Publisher, Qos};
-use crate::error::{Error, Result};
+use crate::support::{Error, Result};
 
 const INFO: u8 = 20;
 const WARN: u8 = 30;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::experiment::Experiment;
 use crate::plan::Backend;
-use crate::settings::Settings;
+use crate::scenario::Settings;
 
 pub struct Setup {
     pub experiment: Experiment,

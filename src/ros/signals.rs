@@ -3,7 +3,7 @@
 use futures::future::select_all;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
-use crate::error::{Error, Result};
+use crate::support::{Error, Result};
 
 /// Ctrl-C, SIGTERM and the terminal's closing. None of them ends the process once this is made.
 pub struct Signals(Vec<Signal>);

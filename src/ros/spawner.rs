@@ -21,11 +21,11 @@ use super::introspection::{Interface, JsonClient};
 use super::parameters::parameter;
 use super::standard::JointState;
 use super::{LONGEST_SPIN, Node, Qos, Setup, Subscription, TimeSource};
-use crate::error::{Error, Result};
 use crate::hardware::ListedController;
-use crate::messages::{GuardMode, GuardStatus};
 use crate::plan::{BROADCASTER, Backend, controller_names, misnamed};
-use crate::topics::{AgentTopics, ControllerNames, resolve};
+use crate::support::{Error, Result};
+use crate::wire::topics::{AgentTopics, ControllerNames, resolve};
+use crate::wire::{GuardMode, GuardStatus};
 
 const BROADCASTER_TYPE: &str = "joint_state_broadcaster/JointStateBroadcaster";
 /// The first zeroes the torque when it is deactivated, but is gone from ros2_controllers 6.7 on.

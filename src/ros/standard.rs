@@ -10,7 +10,7 @@ pub use r2r::visualization_msgs::msg::MarkerArray;
 
 use r2r::builtin_interfaces::msg::Time;
 
-use crate::messages::{Message, Stamp};
+use crate::wire::{Message, Stamp};
 
 /// The frame in which arms' bases, markers and goals are given.
 pub const WORLD: &str = "world";

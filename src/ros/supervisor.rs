@@ -12,8 +12,8 @@ use tokio::process::Command;
 use tokio::time::{Instant, sleep, sleep_until};
 
 use super::signals::Signals;
-use crate::error::{Error, Result};
 use crate::plan::{EndsRun, Plan, Process, Role};
+use crate::support::{Error, Result};
 
 /// Holds the supervisor's process id, in the environment of its nodes.
 const SUPERVISOR: &str = "MAS_GP_SUPERVISOR";

@@ -4,9 +4,9 @@ use std::time::{Duration, Instant, SystemTime};
 
 use super::standard::ClockTime;
 use super::{Node, Qos, Setup, Subscription};
-use crate::error::Result;
-use crate::messages::Stamp;
 use crate::plan::Backend;
+use crate::support::Result;
+use crate::wire::Stamp;
 
 pub const CLOCK: &str = "/clock";
 

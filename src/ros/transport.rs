@@ -4,8 +4,8 @@ use std::env;
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 
-use crate::error::{Error, Result};
 use crate::plan::without_shared_memory;
+use crate::support::{Error, Result};
 
 /// Starts this process anew with the environment for that, unless it has it. The environment is all
 /// that rcl offers for it, and a running process cannot safely change its own.

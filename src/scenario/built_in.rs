@@ -28,7 +28,7 @@ pub fn text(name: &str) -> Option<&'static str> {
 /// What to tell someone who asked for `name`, which is none of them.
 pub fn advice(name: &str) -> String {
     let all = names().collect::<Vec<_>>().join(", ");
-    match crate::text::nearest(name, names()) {
+    match crate::support::nearest(name, names()) {
         Some(near) => format!("did you mean {near}? The built-in ones are {all}"),
         None => format!("the built-in ones are {all}"),
     }

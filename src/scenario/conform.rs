@@ -5,10 +5,10 @@ use std::collections::HashMap;
 
 use serde_json::{Map, Value as Json};
 
+use super::document::{Fault, Node, Origin, Value, join};
 use super::parse::repeated;
 use super::schema::{Choice, KEYS, Key, Range, Shape};
-use super::tree::{Fault, Node, Origin, Value, join};
-use crate::text::{self, nearest, quoted};
+use crate::support::{nearest, quoted, text};
 
 /// The entries at the top of a document.
 pub fn top_level(root: &Node) -> Result<&[(String, Node)], Fault> {

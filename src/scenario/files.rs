@@ -3,8 +3,7 @@
 use std::env;
 use std::path::{self, Path, PathBuf};
 
-use crate::text::Text;
-use crate::{Error, Result};
+use crate::support::{Error, Result, Text};
 
 const MAX_FILE_MEGABYTES: u64 = 16;
 

@@ -5,25 +5,25 @@
 
 pub mod built_in;
 mod conform;
+mod document;
 pub mod files;
+pub mod key_docs;
 mod overrides;
 mod parse;
-pub mod reference;
 mod schema;
+mod settings;
 mod syntax;
-mod tree;
 mod validate;
 mod write;
 
 use std::path::Path;
 use std::sync::Arc;
 
+use self::document::{Fault, Node, Origin, steps};
 pub use self::files::Files;
 use self::files::absolute;
-use self::tree::{Fault, Node, Origin, steps};
-use crate::settings::Settings;
-use crate::text::Text;
-use crate::{Error, Result};
+pub use self::settings::*;
+use crate::support::{Error, Result, Text};
 
 const MAX_SCENARIO_MEGABYTES: u64 = 4;
 

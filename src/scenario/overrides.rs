@@ -1,8 +1,8 @@
 //! Applies `--set dotted.key=YAML_VALUE` to a document.
 
+use super::document::{Fault, Node, Origin, Value, steps};
 use super::parse::{self, MAX_NESTING};
-use super::tree::{Fault, Node, Origin, Value, steps};
-use crate::text::quoted;
+use crate::support::quoted;
 
 pub fn apply(root: &mut Node, assignment: &str) -> Result<(), Fault> {
     let is_key = |key: &str| steps(key).all(|step| !step.is_empty());

@@ -5,9 +5,9 @@ use std::collections::{HashMap, HashSet};
 use yaml_rust2::parser::{Event, Parser};
 use yaml_rust2::scanner::TScalarStyle;
 
+use super::document::{Fault, Node, Origin, Value, join};
 use super::syntax;
-use super::tree::{Fault, Node, Origin, Value, join};
-use crate::text::{Text, quoted};
+use crate::support::{Text, quoted};
 
 pub const MAX_NESTING: usize = 32;
 /// Counted with every alias written out.

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use serde_json::Value as Json;
 
-use crate::settings::Settings;
+use super::settings::Settings;
 
 /// The keys at the top of a scenario.
 pub static KEYS: LazyLock<Vec<Key>> = LazyLock::new(|| {

@@ -3,8 +3,8 @@ use std::fs;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
+use super::settings::{KernelKind, OneOrEach, ShorthandOr, Strategy};
 use super::*;
-use crate::settings::{KernelKind, OneOrEach, ShorthandOr, Strategy};
 
 const CLEAN: &str = "\
 rate: 200

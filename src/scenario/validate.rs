@@ -3,10 +3,9 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use crate::settings::{AgentSettings, PlantKind, Settings};
-use crate::text::quoted;
-use crate::topics::{self, AgentTopics};
-use crate::{Error, Result};
+use super::settings::{AgentSettings, PlantKind, Settings};
+use crate::support::{Error, Result, quoted};
+use crate::wire::topics::{self, AgentTopics};
 
 pub const MAX_TICKS: u64 = 1_000_000_000;
 pub const MAX_DELAY_TICKS: u64 = 1000;

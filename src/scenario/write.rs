@@ -2,7 +2,7 @@
 
 use serde_json::Value as Json;
 
-use crate::settings::Settings;
+use super::settings::Settings;
 
 /// YAML with every default spelled out, and a list of plain values on one line.
 pub fn yaml(settings: &Settings) -> String {

@@ -1,10 +1,10 @@
 //! An agent with its simulated plant.
 
 use crate::agent::{Agent, Deployment, Measurement};
-use crate::error::Result;
 use crate::experiment::Experiment;
-use crate::messages::{AgentState, LeaderState, Predictions};
 use crate::plant::Body;
+use crate::support::Result;
+use crate::wire::{AgentState, LeaderState, Predictions};
 
 pub struct Member {
     pub agent: Agent,

@@ -12,12 +12,12 @@ use self::member::Member;
 use self::sharing::Sharing;
 use crate::agent::failure;
 use crate::control::trigger::Coordinator;
-use crate::error::{Error, Result};
 use crate::experiment::{Experiment, Extensions};
-use crate::messages::{AgentState, GroundTruth, Predictions, Stamp, StoreOrder};
 use crate::record::{Frame, Metrics, Summary};
 use crate::reference::Leader;
 use crate::scenario::Scenario;
+use crate::support::{Error, Result};
+use crate::wire::{AgentState, GroundTruth, Predictions, Stamp, StoreOrder};
 
 /// All that was sent in one tick.
 #[derive(Default)]

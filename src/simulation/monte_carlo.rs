@@ -5,11 +5,11 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::Simulation;
-use crate::error::Result;
 use crate::experiment::Experiment;
 use crate::record::Metrics;
 use crate::report::{ErrorCurve, MonteCarloRun, Quartiles, StrategyRuns};
 use crate::scenario::Scenario;
+use crate::support::Result;
 
 /// Is told how many more ticks are done, or will never be.
 pub type Progress<'a> = &'a (dyn Fn(u64) + Sync);

@@ -1,6 +1,6 @@
 use super::{Rig, largest};
 use crate::agent::{Deployment, Measurement, Notice, Refusal};
-use crate::messages::{Mode, Stamp, StopCause};
+use crate::wire::{Mode, Stamp, StopCause};
 
 const ONE_ARM: &str = "graph={agents: 1, pinned: [1]}";
 const PARKED: &str = "plant.start=[[1.2, -0.6, 0, 0]]";

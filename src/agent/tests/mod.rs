@@ -5,10 +5,10 @@ mod network;
 
 use super::{Agent, Deployment, Measurement, Notice};
 use crate::experiment::Experiment;
-use crate::messages::{AgentState, LeaderState, Mode, Predictions, Stamp};
 use crate::plant::Body;
 use crate::reference::Leader;
 use crate::scenario::Scenario;
+use crate::wire::{AgentState, LeaderState, Mode, Predictions, Stamp};
 
 /// The number that stands for the leader in [`Rig::passes`].
 const LEADER: u32 = 0;

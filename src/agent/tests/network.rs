@@ -3,7 +3,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::{LEADER, Rig, largest};
 use crate::agent::{Agent, Deployment, Refusal};
-use crate::messages::{AgentState, Mode, Predictions, Stamp, warning};
+use crate::wire::{AgentState, Mode, Predictions, Stamp, warning};
 
 /// The tuned arms, after they have settled on their references.
 fn settled() -> Rig {

@@ -1,11 +1,10 @@
 //! Which of the proofs' assumptions a scenario breaks, in plain words.
 
-use crate::digits::digits;
-use crate::error::Result;
 use crate::experiment::Experiment;
 use crate::record::{Frame, Metrics};
-use crate::settings::{Labels, SensorNoise, Settings, Strategy};
+use crate::scenario::{Labels, SensorNoise, Settings, Strategy};
 use crate::simulation::Simulation;
+use crate::support::{Result, digits};
 
 /// A trial lasts this many s, and at most this many ticks of all agents together.
 const TRIAL_TIME: f64 = 5.0;

@@ -7,10 +7,10 @@ use serde::Serialize;
 
 use super::ScenarioArgs;
 use crate::control::certificate::{AgentBounds, round_up};
-use crate::error::{Error, Result};
 use crate::experiment::Experiment;
 use crate::graph::name_agents;
 use crate::reference::speed_bounds;
+use crate::support::{Error, Result};
 
 #[derive(clap::Args)]
 pub struct Args {

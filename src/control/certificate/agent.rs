@@ -1,10 +1,10 @@
 //! What the certificate says of a single agent.
 
 use super::Problem;
-use crate::error::{Error, Result};
 use crate::gp::{ErrorBound, Fuser, Hyperparameters};
 use crate::graph::name_agents;
-use crate::settings::Fusion;
+use crate::scenario::Fusion;
+use crate::support::{Error, Result};
 
 /// The range of an agent's error bound η, and its shares of the tracking bound. All but the
 /// weights and the slope have the unit of f.

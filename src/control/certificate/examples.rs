@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use super::{Certificate, Problem};
-use crate::error::Result;
 use crate::gp::{Hyperparameters, Kernel, kernel_of};
 use crate::graph::Graph;
-use crate::scenario::Scenario;
-use crate::settings::Settings;
+use crate::scenario::{Scenario, Settings};
+use crate::support::Result;
 
 /// Owns what a [`Problem`] borrows.
 pub struct Example {

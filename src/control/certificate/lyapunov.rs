@@ -4,9 +4,9 @@ use nalgebra::{DMatrix, DVector, RowDVector};
 
 use super::search::{largest, smallest};
 use super::sparse::{Entry, Pattern, diagonal, transposed};
-use crate::error::{Error, Result};
 use crate::graph::Graph;
-use crate::settings::ControlSettings;
+use crate::scenario::ControlSettings;
+use crate::support::{Error, Result};
 
 /// `V = zᵀ P_z z` for the consensus errors z, and the matrix `Q_z` of its decrease:
 ///

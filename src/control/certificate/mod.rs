@@ -12,12 +12,14 @@ mod sparse;
 #[cfg(test)]
 mod tests;
 
-pub use self::{agent::AgentBounds, search::round_up};
-use self::{lyapunov::Lyapunov, sampled_loop::SampledLoop};
-use crate::error::{Error, Result};
+pub use self::agent::AgentBounds;
+use self::lyapunov::Lyapunov;
+use self::sampled_loop::SampledLoop;
+pub use self::search::round_up;
 use crate::gp::{Hyperparameters, Kernel};
 use crate::graph::Graph;
-use crate::settings::Settings;
+use crate::scenario::Settings;
+use crate::support::{Error, Result};
 
 /// All that the certificate depends on.
 #[derive(Clone, Copy)]

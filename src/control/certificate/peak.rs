@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::sparse::{Factors, Pattern, diagonal};
 use super::{Certificate, Problem, norm};
 use crate::graph::{Graph, name_agents};
-use crate::settings::{ControlSettings, Strategy};
+use crate::scenario::{ControlSettings, Strategy};
 
 /// Why the peak bound does not apply.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]

@@ -2,7 +2,7 @@
 
 use super::sampled_loop::SampledLoop;
 use super::search::{edge, round_down, round_up};
-use crate::error::Error;
+use crate::support::Error;
 
 /// How closely the edge of stability is found, and how far inside it a suggestion stays.
 const TOLERANCE: f64 = 0.01;

@@ -4,7 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::graph::Graph;
-use crate::settings::Settings;
+use crate::scenario::Settings;
 
 /// No scenario may have a longer delay, so a search for a rate need not go further.
 const MOST_DELAY_TICKS: f64 = 1000.0;

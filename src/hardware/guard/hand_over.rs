@@ -1,8 +1,8 @@
 //! How a guard gives its arm up: to the brakes or another controller, or else to gravity.
 
 use super::{Guard, Phase};
-use crate::error::{Error, Result};
 use crate::hardware::Remark;
+use crate::support::{Error, Result};
 
 /// The stop service or command.
 #[derive(Debug, Clone, Copy, PartialEq)]

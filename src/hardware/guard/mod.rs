@@ -12,10 +12,10 @@ use super::silence::Silence;
 use super::{JointStates, Remark};
 use crate::control::hold::Hold;
 use crate::control::limits::TorqueLimiter;
-use crate::error::{Error, Result};
-use crate::messages::{AgentState, GuardMode, GuardStatus};
 use crate::plant::{Arm, Model};
-use crate::settings::Settings;
+use crate::scenario::Settings;
+use crate::support::{Error, Result};
+use crate::wire::{AgentState, GuardMode, GuardStatus};
 
 /// What a node must do after a step.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]

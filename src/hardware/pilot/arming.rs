@@ -3,7 +3,7 @@
 use super::{Pilot, Role};
 use crate::agent::Agent;
 use crate::hardware::JointStates;
-use crate::messages::{GuardMode, GuardStatus, Mode, StopCause};
+use crate::wire::{GuardMode, GuardStatus, Mode, StopCause};
 
 /// The answer to a request to enable the arm: what is happening, or why not.
 pub type Answer = Result<String, String>;

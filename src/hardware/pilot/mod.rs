@@ -9,9 +9,9 @@ use super::guard::reason;
 use super::lease::Lease;
 use super::{ControllerWatch, Guard, JointStates, Orders, Remark};
 use crate::agent::Agent;
-use crate::error::Result;
-use crate::messages::{AgentState, GuardMode, GuardStatus, Mode, StopCause};
-use crate::settings::SafetySettings;
+use crate::scenario::SafetySettings;
+use crate::support::Result;
+use crate::wire::{AgentState, GuardMode, GuardStatus, Mode, StopCause};
 
 enum Role {
     /// The arm is the guard's.

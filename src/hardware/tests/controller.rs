@@ -1,7 +1,7 @@
 //! What a guard does and says, by what its controller manager answers.
 
 use super::rig::{Rig, Who, controller, effort_controller};
-use crate::messages::{GuardMode, Mode, StopCause};
+use crate::wire::{GuardMode, Mode, StopCause};
 
 /// An arm on its brakes, whose manager lists these.
 fn braked(manager: Option<Vec<crate::hardware::ListedController>>) -> Rig {

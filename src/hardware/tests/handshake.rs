@@ -1,7 +1,7 @@
 //! Who commands the arm, when nodes fail, return and leave.
 
 use super::rig::{Rig, Who, every};
-use crate::messages::{GuardMode, Mode, StopCause};
+use crate::wire::{GuardMode, Mode, StopCause};
 
 fn tracking() -> Rig {
     Rig::new(&[]).tracking()

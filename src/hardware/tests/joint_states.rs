@@ -9,7 +9,7 @@ use super::rig::{Driver, MILLISECOND, Rig, Sent, every};
 use crate::hardware::JointMessage;
 use crate::hardware::cadence::Cadence;
 use crate::hardware::joint_track::JointTrack;
-use crate::messages::{Mode, Stamp, StopCause};
+use crate::wire::{Mode, Stamp, StopCause};
 
 fn tracking(driver: Driver) -> Rig {
     let mut rig = Rig::new(&[]);

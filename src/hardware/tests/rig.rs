@@ -1,17 +1,17 @@
 use std::collections::VecDeque;
 
 use crate::agent::{Agent, Deployment};
-use crate::error::Result;
 use crate::experiment::Experiment;
 use crate::hardware::{
     Answer, ControllerWatch, Guard, JointMessage, JointStates, ListedController, Orders, Pilot,
     Remark,
 };
-use crate::messages::{AgentState, GuardMode, GuardStatus, LeaderState, Mode, Stamp};
 use crate::plant::Body;
 use crate::reference::Leader;
 use crate::scenario::Scenario;
-use crate::topics::{AgentTopics, ControllerNames};
+use crate::support::Result;
+use crate::wire::topics::{AgentTopics, ControllerNames};
+use crate::wire::{AgentState, GuardMode, GuardStatus, LeaderState, Mode, Stamp};
 
 pub const MILLISECOND: i64 = 1_000_000;
 const EPOCH: i64 = 1_700_000_000_000 * MILLISECOND;

@@ -10,9 +10,9 @@ use super::process::{EndsRun, Process};
 use super::support::Support;
 use crate::experiment::Experiment;
 use crate::plant::{Arm, key_of};
-use crate::settings::Settings;
-use crate::topics::{AgentTopics, resolve};
-use crate::{Error, Result};
+use crate::scenario::Settings;
+use crate::support::{Error, Result};
+use crate::wire::topics::{AgentTopics, resolve};
 
 const WORLD: &str = include_str!("../../../config/ros/world.sdf");
 /// The nodes are busiest while they find each other.

@@ -23,9 +23,8 @@ use self::tree::Tree;
 use super::arm::{Arm, JointLimits, Link};
 use super::key_of;
 use super::plane::Plane;
-use crate::error::{Error, Result};
-use crate::scenario::Files;
-use crate::settings::{Elbow, Settings};
+use crate::scenario::{Elbow, Files, Settings};
+use crate::support::{Error, Result};
 
 const BUILT_IN: &str = "two_link.urdf";
 /// In m/s², along the world's z.

@@ -6,7 +6,7 @@ use nalgebra::{Isometry3, Matrix3, UnitQuaternion, Vector3, matrix};
 use urdf_rs::{Joint, JointType, Link};
 
 use super::xml::{self, Located};
-use crate::text::nearest;
+use crate::support::nearest;
 
 /// No length, angle, mass or inertia of an arm comes near this, and its powers stay finite.
 const LARGEST_NUMBER: f64 = 1e6;

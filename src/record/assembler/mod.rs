@@ -2,8 +2,8 @@
 
 use super::Frame;
 use super::reorder::{Piece, Reorder};
-use crate::messages::{AgentState, LeaderState, Stamp};
 use crate::taylor::extrapolate;
+use crate::wire::{AgentState, LeaderState, Stamp};
 
 /// An agent's last state stands in for this long, in s, when a frame has no newer one.
 const AGENT_PATIENCE: f64 = 0.05;

@@ -1,9 +1,9 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::messages::{GroundTruth, TriggerEvent};
 use crate::record::Metrics;
 use crate::record::frame::tests::frame;
+use crate::wire::{GroundTruth, TriggerEvent};
 
 fn pieces(frame: Frame) -> Vec<Piece> {
     let agents = frame.agents.into_iter().map(|agent| Piece::Agent(agent.into()));

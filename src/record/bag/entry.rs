@@ -4,9 +4,8 @@ use std::borrow::Cow;
 use std::io::Read;
 
 use super::interface::Text;
-use crate::messages::{AgentState, GroundTruth, LeaderState, Message, TriggerEvent};
 use crate::record::Piece;
-use crate::topics;
+use crate::wire::{AgentState, GroundTruth, LeaderState, Message, TriggerEvent, topics};
 
 /// The largest chunk or message, in bytes. It keeps a damaged length from exhausting memory.
 pub const LARGEST_RECORD: usize = 256 << 20;

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use super::metadata;
-use crate::error::{Error, Result};
+use crate::support::{Error, Result};
 
 const COMPRESSED: &str = ".zstd";
 

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::messages::Message;
+use crate::wire::Message;
 
 /// `std_msgs/String`, which carries the scenario.
 #[derive(Debug, Serialize, Deserialize)]

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::entry::Entry;
 use super::files::{self, Damage};
 use super::{mcap_file, sqlite_file};
-use crate::error::{Error, Result};
+use crate::support::{Error, Result};
 
 #[derive(Debug)]
 pub struct BagReader {

@@ -9,9 +9,8 @@ use mcap::records::MessageHeader;
 
 use super::interface::{Interface, Text};
 use super::metadata::{self, Metadata, Topic};
-use crate::error::{Error, Result};
-use crate::messages::{Message, OwnMessage, Stamp};
-use crate::topics;
+use crate::support::{Error, Result};
+use crate::wire::{Message, OwnMessage, Stamp, topics};
 
 const MCAP_FILE: &str = "bag_0.mcap";
 

@@ -10,9 +10,7 @@ use std::path::{Path, PathBuf};
 use sha2::{Digest, Sha256};
 
 pub use self::writer::DatasetWriter;
-use crate::table::{MAX_TABLE_MEGABYTES, Table};
-use crate::text::{Text, quoted};
-use crate::{Error, Result};
+use crate::support::{Error, MAX_TABLE_MEGABYTES, Result, Table, Text, quoted};
 
 /// What a data set has to fit.
 #[derive(Debug, Clone, PartialEq)]

@@ -1,7 +1,7 @@
 use std::fs;
 
 use super::*;
-use crate::messages::TriggerEvent;
+use crate::wire::TriggerEvent;
 
 fn identity(plant: &str) -> Identity {
     Identity { plant: plant.into(), inputs: vec!["x".into(), "vx".into()], outputs: 1 }

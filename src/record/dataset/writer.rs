@@ -7,8 +7,8 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::{self, JoinHandle};
 
 use super::{Identity, parse};
-use crate::messages::TriggerEvent;
-use crate::{Error, Result};
+use crate::support::{Error, Result};
+use crate::wire::TriggerEvent;
 
 /// How much may wait in memory for a disk that is full: hours of samples.
 const MAX_BACKLOG_BYTES: usize = 64_000_000;

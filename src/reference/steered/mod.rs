@@ -16,11 +16,10 @@ use self::roadmap::Roadmap;
 use self::room::Room;
 use self::schedule::Schedule;
 use self::waypoints::Waypoints;
-use crate::error::{Error, Result};
-use crate::messages::LeaderState;
 use crate::plant::Model;
-use crate::scenario::Files;
-use crate::settings::Settings;
+use crate::scenario::{Files, Settings};
+use crate::support::{Error, Result};
+use crate::wire::LeaderState;
 
 /// Entries beyond the plant's outputs are zero.
 type Point = Vector3<f64>;

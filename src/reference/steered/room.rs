@@ -4,10 +4,10 @@ use std::f64::consts::PI;
 
 use nalgebra::{Vector2, vector};
 
-use crate::error::{Error, Result};
 use crate::plant::Arm;
 use crate::reference::{Formation, sweep};
-use crate::settings::Settings;
+use crate::scenario::Settings;
+use crate::support::{Error, Result};
 
 type Point = Vector2<f64>;
 

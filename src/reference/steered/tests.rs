@@ -2,11 +2,11 @@ use nalgebra::{Vector2, vector};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::error::Result;
-use crate::messages::LeaderState;
 use crate::plant::Arm;
 use crate::plant::tests::{OFFSET_ARM, assert_refused};
 use crate::reference::tests::{Parts, limited_shoulder};
+use crate::support::Result;
+use crate::wire::LeaderState;
 
 const TICK: f64 = 0.005;
 const ARMS: &str = "manipulators_hardware";

@@ -5,9 +5,7 @@ use std::path::Path;
 use super::Point;
 use super::roadmap::Roadmap;
 use super::schedule::{Waypoint, thinned};
-use crate::error::{Error, Result};
-use crate::table::Table;
-use crate::text::quoted;
+use crate::support::{Error, Result, Table, quoted};
 
 const MAX_WAYPOINTS: usize = 100_000;
 /// In m.

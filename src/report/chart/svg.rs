@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::ruler::Ruler;
 use super::{Figure, Layer, Mark, Panel, Point, Scale, marks, palette};
-use crate::error::{Error, Result};
+use crate::support::{Error, Result};
 
 pub type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 pub type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;

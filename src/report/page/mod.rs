@@ -8,7 +8,7 @@ use plotters::style::RGBColor;
 use serde_json::{Map, Value, json};
 
 use super::chart::{self, FULL_WIDTH, Figure, Series, palette};
-use crate::error::{Error, Result};
+use crate::support::{Error, Result};
 
 /// Marks a file as a report, which may be drawn anew.
 const GENERATOR: &str = r#"<meta name="generator" content="mas_gp"#;

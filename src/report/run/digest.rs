@@ -3,10 +3,10 @@
 use plotters::style::RGBColor;
 
 use super::thin::{Raster, Snapshots, Trace};
-use crate::messages::TriggerEvent;
 use crate::plant::{Arm, Model};
 use crate::record::{Frame, Shape};
 use crate::report::chart::{Axis, Point, palette};
+use crate::wire::TriggerEvent;
 
 /// Of more agents than there are colours, this many get curves of their own.
 const FEATURED_OF_MANY: usize = 6;

@@ -14,12 +14,11 @@ use self::unknown::Slice;
 use super::names::{self, Names, number};
 use super::page::{Page, Tile};
 use super::topology;
-use crate::error::Result;
 use crate::graph::Graph;
 use crate::plant::Model;
 use crate::record::{Recording, Summary};
-use crate::scenario::Scenario;
-use crate::settings::Settings;
+use crate::scenario::{Scenario, Settings};
+use crate::support::Result;
 
 /// Reads the bag in a run's folder, and writes the report beside it.
 pub fn write(folder: &Path) -> Result<(Summary, PathBuf)> {

@@ -1,12 +1,12 @@
 //! The figures of the unknown function, and of where its samples lie.
 
 use super::digest::Digest;
-use crate::messages::TriggerEvent;
 use crate::plant::Unknown;
 use crate::report::Quartiles;
 use crate::report::chart::{Axis, FULL_WIDTH, Figure, Layer, Mark, Panel, Point, palette};
 use crate::report::names::{self, Names};
-use crate::settings::Settings;
+use crate::scenario::Settings;
+use crate::wire::TriggerEvent;
 
 const MOST_OUTPUTS: usize = 4;
 /// Cells across and up a heat map: one that fills the page's width, and one of a pair.

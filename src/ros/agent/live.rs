@@ -3,15 +3,15 @@
 use super::Wiring;
 use super::operator::{EnableService, RivalWatch};
 use crate::agent::{Agent, Measurement};
-use crate::error::Result;
 use crate::hardware::{Pilot, Remark};
-use crate::messages::GuardStatus;
 use crate::plan::Backend;
 use crate::ros::diagnostics::ArmHealth;
 use crate::ros::guard::{ArmLink, Voice};
 use crate::ros::plant::Reading;
 use crate::ros::run::agent_name;
 use crate::ros::{LONGEST_SPIN, Node, Qos, Setup};
+use crate::support::Result;
+use crate::wire::GuardStatus;
 
 /// An agent of the simulated plant on the wall clock. It needs no guard, and no enabling.
 pub async fn run_simulated(

@@ -3,10 +3,10 @@
 
 use super::Wiring;
 use crate::agent::{Agent, Measurement};
-use crate::error::Result;
-use crate::messages::Stamp;
 use crate::ros::plant::Reading;
 use crate::ros::{Node, Setup};
+use crate::support::Result;
+use crate::wire::Stamp;
 
 pub async fn run(
     node: &mut Node,

@@ -10,9 +10,9 @@ use self::wiring::Wiring;
 use super::run::agent_name;
 use super::{Node, Setup, raise_priority, supervisor};
 use crate::agent::{Agent, Deployment};
-use crate::error::Result;
 use crate::record::dataset;
-use crate::topics::AgentTopics;
+use crate::support::Result;
+use crate::wire::topics::AgentTopics;
 
 pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     let mut agent = make_agent(setup, index)?;

@@ -7,11 +7,11 @@ use futures::{FutureExt, StreamExt};
 use r2r::std_srvs::srv::SetBool;
 use r2r::{QosProfile, ServiceRequest};
 
-use crate::error::{Error, Result};
 use crate::hardware::{Answer, Remark};
 use crate::ros::guard::GUARD;
 use crate::ros::{Node, services};
-use crate::topics::resolve;
+use crate::support::{Error, Result};
+use crate::wire::topics::resolve;
 
 /// `/armN/enable`. It answers once the outcome is known, which takes a word from the guard.
 pub struct EnableService {

@@ -4,13 +4,13 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 
-use crate::error::Result;
-use crate::messages::{AgentState, Stamp};
 use crate::plan::{Backend, RobotModel};
 use crate::plant::{Arm, LinkPose};
 use crate::ros::introspection::{JsonPublisher, interface};
 use crate::ros::standard::{Text, WORLD, header};
 use crate::ros::{Node, Qos, Setup};
+use crate::support::Result;
+use crate::wire::{AgentState, Stamp};
 
 const INTERVAL: Duration = Duration::from_millis(40);
 

@@ -2,16 +2,16 @@
 
 use super::transforms::Transforms;
 use crate::agent::{Agent, failure};
-use crate::error::Result;
-use crate::messages::{
-    AgentState, LeaderState, Message, Predictions, StopCause, StoreOrder, TriggerEvent,
-};
 use crate::record::dataset::{self, DatasetWriter};
 use crate::ros::diagnostics::Diagnostics;
 use crate::ros::guard::EmergencyStopTopics;
 use crate::ros::standard::{self, Float64MultiArray, JointState};
 use crate::ros::{Node, Publisher, Qos, Setup, Subscription};
-use crate::topics::{self, AgentTopics};
+use crate::support::Result;
+use crate::wire::topics::{self, AgentTopics};
+use crate::wire::{
+    AgentState, LeaderState, Message, Predictions, StopCause, StoreOrder, TriggerEvent,
+};
 
 pub struct Wiring {
     pub names: AgentTopics,

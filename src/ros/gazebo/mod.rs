@@ -13,10 +13,10 @@ use tokio::task::JoinHandle;
 use self::pace::Pace;
 use self::server::Server;
 use super::{LONGEST_SPIN, Node, Qos, Setup, TimeSource};
-use crate::error::{Error, Result};
-use crate::messages::{AgentState, Stamp};
 use crate::plan::FIRST_REAL_TIME_FACTOR;
-use crate::topics::AgentTopics;
+use crate::support::{Error, Result};
+use crate::wire::topics::AgentTopics;
+use crate::wire::{AgentState, Stamp};
 
 const WINDOW: Duration = Duration::from_secs(1);
 /// How often in a row a change of pace may fail.

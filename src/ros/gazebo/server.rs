@@ -13,9 +13,9 @@ use rustix::process::{Pid, Signal, kill_process_group};
 use tokio::process::{Child, Command};
 use tokio::time::timeout;
 
-use crate::error::{Error, Result};
 use crate::plan::find;
 use crate::scenario::files::install_prefixes;
+use crate::support::{Error, Result};
 
 /// Gazebo has nothing to save, and ignores Ctrl-C while it loads an arm.
 const GRACE: Duration = Duration::from_secs(2);

@@ -5,12 +5,12 @@ use std::time::{Duration, Instant};
 use super::EmergencyStopTopics;
 use super::controller_poll::ControllerPoll;
 use super::hand_over::HandOver;
-use crate::error::Result;
 use crate::hardware::{Guard, JointMessage, JointStates, Remark};
-use crate::messages::Stamp;
 use crate::plan::{Backend, update_period};
 use crate::ros::standard::JointState;
 use crate::ros::{Node, Setup, Subscription, TimeSource};
+use crate::support::Result;
+use crate::wire::Stamp;
 
 /// The longest that a node waits for a message, so that it notices when none comes.
 const POLL: Duration = Duration::from_millis(10);

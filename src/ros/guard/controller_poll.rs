@@ -6,14 +6,14 @@ use futures::FutureExt;
 use futures::future::LocalBoxFuture;
 use serde_json::Value;
 
-use crate::error::Result;
 use crate::hardware::ControllerWatch;
 use crate::plant::Arm;
 use crate::ros::Node;
 use crate::ros::controller_manager::{self, ListControllers, NOT_INSTALLED};
 use crate::ros::introspection::JsonClient;
-use crate::settings::Settings;
-use crate::topics::ControllerNames;
+use crate::scenario::Settings;
+use crate::support::Result;
+use crate::wire::topics::ControllerNames;
 
 const INTERVAL: Duration = Duration::from_millis(100);
 /// A response can be lost while DDS still connects the two.

@@ -2,12 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
 use crate::hardware::EmergencyStop;
-use crate::messages::Message;
 use crate::ros::standard::Bool;
 use crate::ros::{Node, Publisher, Qos, Subscription};
-use crate::topics::EMERGENCY_STOP;
+use crate::support::{Error, Result};
+use crate::wire::Message;
+use crate::wire::topics::EMERGENCY_STOP;
 
 /// Mirrors `msg/StopWitness.msg`.
 #[derive(Serialize, Deserialize)]

@@ -12,11 +12,11 @@ use tokio::process::Command;
 use tokio::task::JoinHandle;
 use tokio::time::timeout;
 
-use crate::error::{Error, Result};
 use crate::hardware::Remark;
 use crate::ros::Node;
-use crate::settings::Settings;
-use crate::topics::resolve;
+use crate::scenario::Settings;
+use crate::support::{Error, Result};
+use crate::wire::topics::resolve;
 
 /// How long each means may take. `ros2 control` alone needs seconds to start.
 const SERVICE_TIME: Duration = Duration::from_secs(2);

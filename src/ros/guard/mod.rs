@@ -11,8 +11,8 @@ pub(super) use self::emergency_stop::EmergencyStopTopics;
 pub(super) use self::voice::Voice;
 use super::standard::command;
 use super::{Node, Qos, Setup, raise_priority};
-use crate::error::{Error, Result};
-use crate::messages::AgentState;
+use crate::support::{Error, Result};
+use crate::wire::AgentState;
 
 /// The node's name, in its arm's namespace.
 pub const GUARD: &str = "guard";
@@ -26,7 +26,7 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     let voice = Voice::new(&name);
     raise_priority(settings, &name);
     let mut node =
-        Node::new(GUARD, &crate::topics::AgentTopics::new(settings, index).namespace, setup)?;
+        Node::new(GUARD, &crate::wire::topics::AgentTopics::new(settings, index).namespace, setup)?;
     let names = node.topics_of(settings, index)?;
     let (mut link, mut guard) = ArmLink::new(&mut node, setup, index)?;
     let mut joint_states = node.subscribe(&names.joint_states, Qos::Newest)?;

@@ -1,12 +1,12 @@
 //! The simulated bodies, behind ros2_control's topics.
 
 use super::joints::joint_state;
-use crate::error::{Error, Result};
-use crate::messages::{GroundTruth, Stamp};
 use crate::plant::{Body, Model};
 use crate::ros::standard::{Float64MultiArray, JointState};
 use crate::ros::{Node, Publisher, Qos, Setup, Subscription};
-use crate::topics::{self, AgentTopics};
+use crate::support::{Error, Result};
+use crate::wire::topics::{self, AgentTopics};
+use crate::wire::{GroundTruth, Stamp};
 
 pub struct Fleet {
     arms: Vec<SimulatedArm>,

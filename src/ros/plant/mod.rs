@@ -11,9 +11,9 @@ use super::run::{Conductor, DomainClaim, PLANT, agent_name};
 use super::standard::{ClockTime, time_of};
 use super::time::{CLOCK, Stopwatch, stamp_of, system_time};
 use super::{LONGEST_SPIN, Node, Publisher, Qos, Setup, raise_priority};
-use crate::error::{Error, Result};
-use crate::messages::Stamp;
-use crate::settings::{Clock, Settings};
+use crate::scenario::{Clock, Settings};
+use crate::support::{Error, Result};
+use crate::wire::Stamp;
 
 /// From the word that a run on the wall clock begins until its first tick, for all to hear it.
 const HEAD_START: Duration = Duration::from_millis(200);

@@ -1,7 +1,7 @@
 //! Up to which tick the recorder has all of a simulated run.
 
-use crate::messages::Stamp;
 use crate::record::Piece;
+use crate::wire::Stamp;
 
 /// Each topic arrives in order, so its newest stamp tells how far it is complete.
 pub struct Completeness {
@@ -63,7 +63,7 @@ impl Completeness {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::messages::{AgentState, GroundTruth, LeaderState, TriggerEvent};
+    use crate::wire::{AgentState, GroundTruth, LeaderState, TriggerEvent};
 
     #[test]
     fn a_tick_is_whole_once_its_event_has_come() {

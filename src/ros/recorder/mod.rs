@@ -11,12 +11,10 @@ use self::completeness::Completeness;
 use self::tape::{Tape, Track};
 use super::run::{RECORDER, RunStatus};
 use super::{Node, Setup};
-use crate::error::{Error, Result};
-use crate::messages::{
-    AgentState, GroundTruth, GuardStatus, LeaderState, StoreOrder, TriggerEvent,
-};
 use crate::record::{Assembler, Metrics, Piece, Summary};
-use crate::topics::{self, AgentTopics};
+use crate::support::{Error, Result};
+use crate::wire::topics::{self, AgentTopics};
+use crate::wire::{AgentState, GroundTruth, GuardStatus, LeaderState, StoreOrder, TriggerEvent};
 
 /// The recorder sleeps this long when it has caught up, rather than be woken by every message.
 const NAP: Duration = Duration::from_millis(10);

@@ -2,12 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use crate::error::{Error, Result};
-use crate::messages::{OwnMessage, Stamp};
 use crate::plan::Backend;
 use crate::record::{BagWriter, TopicId};
 use crate::ros::time::system_time;
 use crate::ros::{Node, Qos, Setup, Subscription};
+use crate::support::{Error, Result};
+use crate::wire::{OwnMessage, Stamp};
 
 const FLUSH_PERIOD: Duration = Duration::from_secs(1);
 /// In s. A publisher keeps its last messages for a recorder that it finds late.

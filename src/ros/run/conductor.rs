@@ -3,11 +3,11 @@
 use super::{
     Heartbeat, MEMBERS_TOPIC, PLANT, RECORDER, RUN_TOPIC, RunStatus, domain, member_names, phase,
 };
-use crate::error::{Error, Result};
-use crate::messages::Stamp;
 use crate::ros::endpoints::HISTORY;
 use crate::ros::time::Stopwatch;
 use crate::ros::{LONGEST_SPIN, Node, Qos, Setup, Subscription};
+use crate::support::{Error, Result};
+use crate::wire::Stamp;
 
 /// How far lockstep may run ahead of the slowest member, so that no history overflows.
 const MOST_TICKS_AHEAD: u64 = HISTORY as u64 - 16;

@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 use std::os::linux::net::SocketAddrExt;
 use std::os::unix::net::{SocketAddr, UnixDatagram};
 
-use crate::error::{Error, Result};
+use crate::support::{Error, Result};
 
 /// Keeps other runs on this machine out of the domain, however slow discovery is.
 ///

@@ -1,9 +1,9 @@
 //! A node's side of a simulated run.
 
 use super::{Heartbeat, MEMBERS_TOPIC, RUN_TOPIC, RunStatus, member_names, phase};
-use crate::error::{Error, Result};
 use crate::ros::time::Stopwatch;
 use crate::ros::{Node, Qos, Setup, Subscription};
+use crate::support::{Error, Result};
 
 /// How long a member that wants to leave waits for the plant's last word, in s.
 const LEAVE_PATIENCE: f64 = 4.0;

@@ -17,8 +17,8 @@ pub use self::conductor::Conductor;
 pub use self::domain::DomainClaim;
 pub use self::member::Member;
 use super::{Node, Publisher, Qos, Setup};
-use crate::error::{Error, Result};
-use crate::messages::{Message, Stamp};
+use crate::support::{Error, Result};
+use crate::wire::{Message, Stamp};
 
 /// From the plant.
 const RUN_TOPIC: &str = "/run/status";

@@ -1,6 +1,6 @@
 //! The names of the topics, for the nodes and for bags.
 
-use crate::settings::Settings;
+use crate::scenario::Settings;
 
 pub const LEADER: &str = "/leader/state";
 pub const ORDERS: &str = "/coordinator/orders";

@@ -2,8 +2,8 @@
 
 use serde_json::{Value as Json, json};
 
+use super::document::join;
 use super::schema::{self, KEYS, Key, Shape};
-use super::tree::join;
 use super::write::inline;
 
 /// A JSON schema that also admits the reader's most common leniencies.
@@ -127,8 +127,8 @@ mod tests {
         if env::var_os("REGENERATE").is_some() {
             fs::write(&path, expected).unwrap();
         } else {
-            let command = "REGENERATE=1 cargo test --release --lib scenario::reference";
-            assert!(found == expected, "{file} is behind src/settings; run: {command}");
+            let command = "REGENERATE=1 cargo test --release --lib key_docs";
+            assert!(found == expected, "{file} is behind src/scenario/settings; run: {command}");
         }
     }
 

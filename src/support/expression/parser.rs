@@ -12,7 +12,7 @@ use std::f64::consts::{E, PI};
 use super::function::{Binary, FUNCTIONS, Function, Unary};
 use super::token::{self, Mistake, Token};
 use super::{Instruction, STACK_SIZE, Scope};
-use crate::text::nearest;
+use crate::support::text::nearest;
 
 const MAX_NESTING: usize = 64;
 const CONSTANTS: [(&str, f64); 5] = [("pi", PI), ("Pi", PI), ("PI", PI), ("π", PI), ("e", E)];

@@ -38,7 +38,7 @@ macro_rules! own_messages {
         }
         impl OwnMessage for $name {
             const DEFINITION: &'static str =
-                include_str!(concat!("../msg/", stringify!($name), ".msg"));
+                include_str!(concat!("../../msg/", stringify!($name), ".msg"));
         }
     )*};
 }

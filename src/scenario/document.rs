@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use crate::text::quoted;
+use crate::support::quoted;
 
 /// Where a value came from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

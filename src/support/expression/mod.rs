@@ -5,17 +5,17 @@
 //! a short postfix program that runs on the stack, and its derivatives come from running the same
 //! program on Taylor series, whose cost grows only with the square of the order.
 
+mod derivatives;
 mod function;
 mod parser;
 mod series;
-mod taylor;
 #[cfg(test)]
 mod tests;
 mod token;
 
+pub use self::derivatives::Derivatives;
 use self::function::{Binary, Unary};
-pub use self::taylor::Derivatives;
-use crate::error::{Error, Result};
+use super::error::{Error, Result};
 
 /// The most values that wait for an operator at any one time.
 const STACK_SIZE: usize = 64;

@@ -1,13 +1,11 @@
 //! Tables of numbers, from CSV files as people and spreadsheets save them.
 
-mod layout;
-
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use self::layout::{Layout, Record};
-use crate::text::{self, Text, quoted};
-use crate::{Error, Result};
+use self::dialect::{Layout, Record};
+use super::error::{Error, Result};
+use super::text::{self, Text, quoted};
 
 pub const MAX_TABLE_MEGABYTES: u64 = 500;
 
@@ -95,13 +93,13 @@ impl Table {
 
     /// The records below the header. Files that were joined end to end repeat it.
     fn records(&self) -> impl Iterator<Item = Record> {
-        layout::records(&self.text, self.layout.separator)
+        dialect::records(&self.text, self.layout.separator)
             .filter(|record| record.line > self.layout.header_line && record.cells != self.header())
             .filter(|record| !(self.layout.has_comments && record.is_comment()))
     }
 
     fn check_name(&self, name: &str) -> Result<()> {
-        let unit = name.find(['(', '[']).map_or("", |start| layout::base_unit(&name[start..]));
+        let unit = name.find(['(', '[']).map_or("", |start| dialect::base_unit(&name[start..]));
         let cause = if self.columns_named(name).count() > 1 {
             format!("two columns are named {}; rename one", quoted(name))
         } else if ["mm", "cm", "km", "in", "ft", "ms", "min", "deg", "°"].contains(&unit) {
@@ -187,5 +185,6 @@ impl DecimalMarks {
     }
 }
 
+mod dialect;
 #[cfg(test)]
 mod tests;

@@ -1,0 +1,14 @@
+//! General tools that know nothing of robots: the error type, reading text and CSV files, formatting
+//! numbers, formulas, and seeded random numbers.
+
+mod digits;
+mod error;
+mod expression;
+mod table;
+pub mod text;
+
+pub use self::digits::digits;
+pub use self::error::{Error, Result};
+pub use self::expression::{Derivatives, Expression, Scope};
+pub use self::table::{MAX_TABLE_MEGABYTES, Table};
+pub use self::text::{Text, nearest, quoted};

@@ -1,0 +1,13 @@
+//! What nodes send each other: the messages, the names of their topics, and the checks on a
+//! message's age and contents.
+//!
+//! Bags store the messages, so their fields are frozen. Keep state in types of your own, and fill a
+//! message from them when you send it.
+
+mod messages;
+pub mod topics;
+
+pub use self::messages::{
+    AgentState, GroundTruth, GuardMode, GuardStatus, LeaderState, Message, Mode, OwnMessage,
+    Predictions, Stamp, StopCause, StoreOrder, TriggerEvent, warning,
+};
