@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use crate::control::certificate::{Certificate, Problem};
 use crate::gp::{Hyperparameters, Kernel, kernel_of};
-use crate::graph::Graph;
-use crate::plant::{Body, Model, Plant, Unknown};
+use crate::model::{Graph, Model, Plant};
 use crate::record::dataset::Identity;
-use crate::reference::{Formation, Leader, check_workspace};
 use crate::scenario::{Scenario, Settings};
+use crate::simulation::{Body, Unknown};
 use crate::support::Result;
+use crate::trajectory::{Formation, Leader, check_workspace};
 
 /// Parts written in Rust that take the place of a scenario's own.
 #[derive(Clone, Default)]

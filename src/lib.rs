@@ -16,29 +16,27 @@ mod control;
 mod experiment;
 mod fit;
 mod gp;
-mod graph;
 #[cfg(any(feature = "ros", test))]
 mod hardware;
 #[doc(hidden)]
 pub mod internals;
+mod model;
 mod plan;
-mod plant;
 mod record;
-mod reference;
 mod report;
 #[cfg(feature = "ros")]
 mod ros;
 mod scenario;
 mod simulation;
 mod support;
-mod taylor;
+mod trajectory;
 mod wire;
 
 #[doc(hidden)]
 pub use cli::main;
 pub use experiment::Extensions;
 pub use gp::Kernel;
-pub use plant::Plant;
+pub use model::Plant;
 pub use record::Summary;
 pub use scenario::Scenario;
 pub use simulation::Simulation;

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::Vector2;
 
-use crate::plant::Arm;
+use crate::model::Arm;
 
 /// Position, velocity and acceleration: of the tip, or of the joints.
 #[derive(Debug, Clone, Copy, Default)]

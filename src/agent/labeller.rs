@@ -1,6 +1,6 @@
 //! Labels measured from the motion.
 
-use crate::plant::Model;
+use crate::model::Model;
 
 /// What happened over one tick.
 #[derive(Debug, Clone)]

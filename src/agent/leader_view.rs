@@ -1,7 +1,7 @@
 //! What an agent knows of the leader.
 
 use super::link::{Patience, is_sound};
-use crate::taylor::extrapolate;
+use crate::model::extrapolate;
 use crate::wire::{AgentState, LeaderState, Stamp};
 
 /// The leader at one instant, as it told a pinned agent or as a neighbour passes it on.

@@ -34,7 +34,7 @@ use self::tracker::Tracker;
 use crate::control::limits::TorqueLimiter;
 use crate::control::observer::Observer;
 use crate::experiment::Experiment;
-use crate::plant::Model;
+use crate::model::Model;
 use crate::record::dataset::Sample;
 use crate::support::{Error, Result};
 use crate::wire::{AgentState, LeaderState, Mode, Predictions, Stamp, StoreOrder, TriggerEvent};

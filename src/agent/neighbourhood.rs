@@ -5,7 +5,7 @@ use super::link::{Link, Patience, is_sound};
 use super::notice::{Notices, Sender};
 use crate::control::law::ConsensusLaw;
 use crate::experiment::Experiment;
-use crate::taylor::extrapolate;
+use crate::model::extrapolate;
 use crate::wire::{AgentState, LeaderState, Mode, Stamp};
 
 /// A message that has the wrong sender, a wrong length, or a number that cannot be.

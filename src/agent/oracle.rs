@@ -5,8 +5,9 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use crate::experiment::Experiment;
-use crate::plant::{Unknown, random_stream};
 use crate::record::dataset::Sample;
+use crate::simulation::Unknown;
+use crate::support::random_stream;
 use crate::wire::AgentState;
 
 pub struct Oracle {

@@ -7,7 +7,7 @@ use super::probe::LONGEST_DELAY;
 use super::torque_history::TorqueHistory;
 use super::{Deployment, Measurement};
 use crate::experiment::Experiment;
-use crate::plant::Model;
+use crate::model::Model;
 use crate::scenario::TorqueSource;
 use crate::wire::{AgentState, Mode};
 

@@ -19,7 +19,7 @@ use super::probe::{DelayProbe, Finding};
 use super::torque_history::TorqueHistory;
 use crate::control::hold::Hold;
 use crate::control::limits::MotionLimits;
-use crate::plant::{Arm, Model};
+use crate::model::{Arm, Model};
 use crate::scenario::{SafetySettings, Settings};
 use crate::wire::{AgentState, Mode, StopCause};
 

@@ -4,8 +4,8 @@ use super::blend::Motion;
 use super::neighbourhood::Neighbourhood;
 use crate::control::law::ConsensusLaw;
 use crate::experiment::Experiment;
-use crate::plant::Model;
-use crate::reference::Formation;
+use crate::model::Model;
+use crate::trajectory::Formation;
 use crate::wire::AgentState;
 
 /// The control law.

@@ -4,7 +4,8 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::ScenarioArgs;
-use crate::plant::{Arm, Model, Unknown};
+use crate::model::{Arm, Model};
+use crate::simulation::Unknown;
 use crate::support::{Error, Result};
 
 /// Evaluate agent 1's arm at each {"coordinates": [q1, q2, dq1, dq2], "torque": [u1, u2]} of a

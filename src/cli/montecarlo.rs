@@ -7,9 +7,10 @@ use serde_json::json;
 use super::layout::{Table, bullets};
 use super::{ScenarioArgs, progress, run_folder};
 use crate::experiment::Experiment;
-use crate::report::{self, Quartiles, StrategyRuns};
+use crate::report;
 use crate::scenario::Scenario;
 use crate::simulation::monte_carlo::{self, Statistics};
+use crate::simulation::{Quartiles, StrategyRuns};
 use crate::support::{Error, Result, digits};
 
 /// The strategies that the paper compares.

@@ -2,7 +2,7 @@
 
 use nalgebra::Vector2;
 
-use crate::plant::Arm;
+use crate::model::Arm;
 use crate::scenario::SafetySettings;
 
 /// A joint-space computed-torque controller, which needs nothing that was learned and works at a
@@ -111,8 +111,9 @@ impl Hold {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::plant::{Body, Model, Unknown};
+    use crate::model::Model;
     use crate::scenario::Scenario;
+    use crate::simulation::{Body, Unknown};
 
     /// Holds a tip that moves at 0.8 m/s for 6 s. Gives how far it got, and how far off it ended.
     fn travel(overrides: &[&str], knows_torque: bool) -> (f64, f64) {

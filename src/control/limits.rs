@@ -2,7 +2,7 @@
 
 use nalgebra::Vector2;
 
-use crate::plant::{Arm, Model};
+use crate::model::{Arm, Model};
 use crate::scenario::SafetySettings;
 use crate::support::{Error, Result};
 use crate::wire::StopCause;

@@ -6,7 +6,7 @@ use super::driver_clock::DriverClock;
 use super::joint_track::{JointTrack, News};
 use super::silence::Silence;
 use crate::agent::Measurement;
-use crate::plant::Arm;
+use crate::model::Arm;
 use crate::scenario::Settings;
 use crate::wire::Stamp;
 

@@ -1,6 +1,6 @@
 //! One tick of a whole run.
 
-use crate::taylor::entry_after;
+use crate::model::entry_after;
 use crate::wire::{AgentState, GroundTruth, LeaderState, Mode, Stamp, TriggerEvent};
 
 /// One tick of a whole run, as the simulator makes it and as a bag is read back.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Frame;
 use super::frame::is_excused;
-use crate::graph::name_agents;
+use crate::model::name_agents;
 use crate::wire::{AgentState, Mode, StopCause, warning};
 
 /// What it means, and what to change, when `share` of an agent's recent labels lie outside its

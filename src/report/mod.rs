@@ -5,11 +5,9 @@ mod monte_carlo;
 mod names;
 mod page;
 mod run;
-mod study;
 mod topology;
 
 #[cfg(feature = "ros")]
 pub use chart::palette;
 pub use monte_carlo::write_monte_carlo;
 pub use run::{write, write_with};
-pub use study::{ErrorCurve, MonteCarloRun, Quartiles, StrategyRuns};

@@ -7,9 +7,10 @@ use super::chart::{
 };
 use super::names::{self, Names, number};
 use super::page::Page;
-use super::{MonteCarloRun, Quartiles, StrategyRuns, topology};
-use crate::graph::Graph;
+use super::topology;
+use crate::model::Graph;
 use crate::scenario::Scenario;
+use crate::simulation::{MonteCarloRun, Quartiles, StrategyRuns};
 use crate::support::Result;
 
 /// The agents that get a row in the figure of data-set sizes.

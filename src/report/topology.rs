@@ -7,7 +7,7 @@ use plotters::style::RGBColor;
 use super::chart::{
     Axis, Figure, HALF_WIDTH, Layer, Mark, Panel, Point, Scale, Series, column, palette,
 };
-use crate::graph::Graph;
+use crate::model::Graph;
 
 /// More agents than this would crowd a circle, and are shown as a matrix.
 const MOST_IN_A_CIRCLE: usize = 16;

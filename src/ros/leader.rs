@@ -8,9 +8,9 @@ use super::run::{LEADER, phase};
 use super::standard::{ClockTime, PoseStamped, Text, WORLD};
 use super::time::{CLOCK, stamp_of, system_time, until};
 use super::{LONGEST_SPIN, Node, Publisher, Qos, Setup, Subscription, TimeSource, raise_priority};
-use crate::plant::Model;
-use crate::reference::Leader;
+use crate::model::Model;
 use crate::support::Result;
+use crate::trajectory::Leader;
 use crate::wire::{LeaderState, Stamp, topics};
 
 pub async fn run(setup: &Setup) -> Result<()> {

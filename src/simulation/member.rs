@@ -1,8 +1,8 @@
 //! An agent with its simulated plant.
 
+use super::plant::Body;
 use crate::agent::{Agent, Deployment, Measurement};
 use crate::experiment::Experiment;
-use crate::plant::Body;
 use crate::support::Result;
 use crate::wire::{AgentState, LeaderState, Predictions};
 

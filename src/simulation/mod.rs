@@ -2,21 +2,25 @@
 
 mod member;
 pub mod monte_carlo;
+mod plant;
 mod sharing;
+mod study;
 
 use std::collections::VecDeque;
 
 use rayon::prelude::*;
 
 use self::member::Member;
+pub use self::plant::{Body, Unknown};
 use self::sharing::Sharing;
+pub use self::study::{MonteCarloRun, Quartiles, StrategyRuns};
 use crate::agent::failure;
 use crate::control::trigger::Coordinator;
 use crate::experiment::{Experiment, Extensions};
 use crate::record::{Frame, Metrics, Summary};
-use crate::reference::Leader;
 use crate::scenario::Scenario;
 use crate::support::{Error, Result};
+use crate::trajectory::Leader;
 use crate::wire::{AgentState, GroundTruth, Predictions, Stamp, StoreOrder};
 
 /// All that was sent in one tick.

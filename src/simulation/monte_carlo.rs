@@ -5,9 +5,9 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::Simulation;
+use super::study::{ErrorCurve, MonteCarloRun, Quartiles, StrategyRuns};
 use crate::experiment::Experiment;
 use crate::record::Metrics;
-use crate::report::{ErrorCurve, MonteCarloRun, Quartiles, StrategyRuns};
 use crate::scenario::Scenario;
 use crate::support::Result;
 

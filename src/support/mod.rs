@@ -4,11 +4,13 @@
 mod digits;
 mod error;
 mod expression;
+mod random;
 mod table;
 pub mod text;
 
 pub use self::digits::digits;
 pub use self::error::{Error, Result};
 pub use self::expression::{Derivatives, Expression, Scope};
+pub use self::random::random_stream;
 pub use self::table::{MAX_TABLE_MEGABYTES, Table};
 pub use self::text::{Text, nearest, quoted};

@@ -5,9 +5,9 @@ mod network;
 
 use super::{Agent, Deployment, Measurement, Notice};
 use crate::experiment::Experiment;
-use crate::plant::Body;
-use crate::reference::Leader;
 use crate::scenario::Scenario;
+use crate::simulation::Body;
+use crate::trajectory::Leader;
 use crate::wire::{AgentState, LeaderState, Mode, Predictions, Stamp};
 
 /// The number that stands for the leader in [`Rig::passes`].

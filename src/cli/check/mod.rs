@@ -8,9 +8,9 @@ use serde::Serialize;
 use super::ScenarioArgs;
 use crate::control::certificate::{AgentBounds, round_up};
 use crate::experiment::Experiment;
-use crate::graph::name_agents;
-use crate::reference::speed_bounds;
+use crate::model::name_agents;
 use crate::support::{Error, Result};
+use crate::trajectory::speed_bounds;
 
 #[derive(clap::Args)]
 pub struct Args {

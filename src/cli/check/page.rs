@@ -3,7 +3,7 @@
 use super::Findings;
 use crate::cli::layout::{Table, bullets};
 use crate::experiment::Experiment;
-use crate::graph::name_agents;
+use crate::model::name_agents;
 use crate::support::digits;
 
 /// Agents with equal figures share a row; past this many rows, the rest are left to `--json`.

@@ -2,7 +2,7 @@
 
 use super::Problem;
 use crate::gp::{ErrorBound, Fuser, Hyperparameters};
-use crate::graph::name_agents;
+use crate::model::name_agents;
 use crate::scenario::Fusion;
 use crate::support::{Error, Result};
 

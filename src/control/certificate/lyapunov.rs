@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector, RowDVector};
 
 use super::search::{largest, smallest};
 use super::sparse::{Entry, Pattern, diagonal, transposed};
-use crate::graph::Graph;
+use crate::model::Graph;
 use crate::scenario::ControlSettings;
 use crate::support::{Error, Result};
 

@@ -17,7 +17,7 @@ use self::lyapunov::Lyapunov;
 use self::sampled_loop::SampledLoop;
 pub use self::search::round_up;
 use crate::gp::{Hyperparameters, Kernel};
-use crate::graph::Graph;
+use crate::model::Graph;
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
 

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::sparse::{Factors, Pattern, diagonal};
 use super::{Certificate, Problem, norm};
-use crate::graph::{Graph, name_agents};
+use crate::model::{Graph, name_agents};
 use crate::scenario::{ControlSettings, Strategy};
 
 /// Why the peak bound does not apply.

@@ -3,7 +3,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::graph::Graph;
+use crate::model::Graph;
 use crate::scenario::Settings;
 
 /// No scenario may have a longer delay, so a search for a rate need not go further.

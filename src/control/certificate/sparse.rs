@@ -161,7 +161,8 @@ mod tests {
     use approx::assert_relative_eq;
 
     use super::*;
-    use crate::graph::{Graph, examples};
+    use crate::model::Graph;
+    use crate::model::graph::examples;
 
     #[test]
     fn solutions_satisfy_their_equations() {

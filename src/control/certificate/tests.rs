@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use super::examples::Example;
 use super::peak::NoPeakBound;
 use super::*;
-use crate::graph::examples::{parse, random, settings as graph_settings};
+use crate::model::graph::examples::{parse, random, settings as graph_settings};
 use crate::scenario::{ControlSettings, Fusion, OneOrEach, Strategy};
 
 const LAMBDAS: [&[f64]; 4] = [&[2.0], &[3.0, 0.5], &[2.0, 3.0, 1.5], &[1.0, 3.0, 3.0, 1.0]];

@@ -12,7 +12,7 @@ use super::silence::Silence;
 use super::{JointStates, Remark};
 use crate::control::hold::Hold;
 use crate::control::limits::TorqueLimiter;
-use crate::plant::{Arm, Model};
+use crate::model::{Arm, Model};
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
 use crate::wire::{AgentState, GuardMode, GuardStatus};

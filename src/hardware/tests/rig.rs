@@ -6,10 +6,10 @@ use crate::hardware::{
     Answer, ControllerWatch, Guard, JointMessage, JointStates, ListedController, Orders, Pilot,
     Remark,
 };
-use crate::plant::Body;
-use crate::reference::Leader;
 use crate::scenario::Scenario;
+use crate::simulation::Body;
 use crate::support::Result;
+use crate::trajectory::Leader;
 use crate::wire::topics::{AgentTopics, ControllerNames};
 use crate::wire::{AgentState, GuardMode, GuardStatus, LeaderState, Mode, Stamp};
 

@@ -9,8 +9,8 @@ use super::controllers::{controller_names, misnamed};
 use super::process::{EndsRun, Process};
 use super::support::Support;
 use crate::experiment::Experiment;
-use crate::plant::{Arm, key_of};
-use crate::scenario::Settings;
+use crate::model::Arm;
+use crate::scenario::{Settings, key_of};
 use crate::support::{Error, Result};
 use crate::wire::topics::{AgentTopics, resolve};
 

@@ -6,7 +6,7 @@ use quick_xml::escape::escape;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, Writer};
 
-use crate::plant::Arm;
+use crate::model::Arm;
 use crate::scenario::Friction;
 
 /// What the simulated arm has, and its agent is not told.

@@ -2,7 +2,7 @@
 
 use super::Frame;
 use super::reorder::{Piece, Reorder};
-use crate::taylor::extrapolate;
+use crate::model::extrapolate;
 use crate::wire::{AgentState, LeaderState, Stamp};
 
 /// An agent's last state stands in for this long, in s, when a frame has no newer one.

@@ -8,7 +8,7 @@ use plotters::style::text_anchor::HPos;
 use super::ruler::Ruler;
 use super::svg::{Canvas, Drawn, Plot, font, units};
 use super::{Axis, Layer, Mark, Point, palette};
-use crate::report::Quartiles;
+use crate::simulation::Quartiles;
 
 type Spot = (i32, i32);
 

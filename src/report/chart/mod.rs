@@ -9,7 +9,7 @@ use plotters::style::RGBColor;
 use serde::Serialize;
 
 pub use self::svg::draw;
-use super::Quartiles;
+use crate::simulation::Quartiles;
 
 /// A point with a NaN breaks a line.
 pub type Point = [f64; 2];

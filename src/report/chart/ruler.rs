@@ -6,7 +6,7 @@ use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, Value
 use plotters::coord::types::RangedCoordf64;
 
 use super::{Axis, Scale};
-use crate::report::Quartiles;
+use crate::simulation::Quartiles;
 
 /// The values of a run that diverged are drawn at this magnitude.
 const LARGEST: f64 = 1e30;

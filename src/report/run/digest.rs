@@ -3,7 +3,7 @@
 use plotters::style::RGBColor;
 
 use super::thin::{Raster, Snapshots, Trace};
-use crate::plant::{Arm, Model};
+use crate::model::{Arm, Model};
 use crate::record::{Frame, Shape};
 use crate::report::chart::{Axis, Point, palette};
 use crate::wire::TriggerEvent;

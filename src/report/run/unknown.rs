@@ -1,11 +1,10 @@
 //! The figures of the unknown function, and of where its samples lie.
 
 use super::digest::Digest;
-use crate::plant::Unknown;
-use crate::report::Quartiles;
 use crate::report::chart::{Axis, FULL_WIDTH, Figure, Layer, Mark, Panel, Point, palette};
 use crate::report::names::{self, Names};
 use crate::scenario::Settings;
+use crate::simulation::{Quartiles, Unknown};
 use crate::wire::TriggerEvent;
 
 const MOST_OUTPUTS: usize = 4;

@@ -7,7 +7,7 @@ use futures::future::LocalBoxFuture;
 use serde_json::Value;
 
 use crate::hardware::ControllerWatch;
-use crate::plant::Arm;
+use crate::model::Arm;
 use crate::ros::Node;
 use crate::ros::controller_manager::{self, ListControllers, NOT_INSTALLED};
 use crate::ros::introspection::JsonClient;

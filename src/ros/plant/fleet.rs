@@ -1,9 +1,10 @@
 //! The simulated bodies, behind ros2_control's topics.
 
 use super::joints::joint_state;
-use crate::plant::{Body, Model};
+use crate::model::Model;
 use crate::ros::standard::{Float64MultiArray, JointState};
 use crate::ros::{Node, Publisher, Qos, Setup, Subscription};
+use crate::simulation::Body;
 use crate::support::{Error, Result};
 use crate::wire::topics::{self, AgentTopics};
 use crate::wire::{GroundTruth, Stamp};

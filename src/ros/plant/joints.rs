@@ -3,8 +3,9 @@
 //! An arm's is what ros2_control would send. A chain has no joints: its state goes in `position`,
 //! and its inputs in the first entries of `effort`.
 
-use crate::plant::{Body, Model};
+use crate::model::Model;
 use crate::ros::standard::{JointState, header};
+use crate::simulation::Body;
 use crate::wire::Stamp;
 
 pub fn joint_state(body: &Body, model: &Model, stamp: Stamp) -> JointState {

@@ -68,3 +68,8 @@ pub struct AgentSettings {
     #[schemars(range(min = 0))]
     pub cost: Option<f64>,
 }
+
+/// The key that gave an agent a setting of `plant`: its own override, if it has one.
+pub fn key_of(agent_index: usize, name: &str, overridden: bool) -> String {
+    if overridden { format!("agents.{}.{name}", agent_index + 1) } else { format!("plant.{name}") }
+}

@@ -6,7 +6,7 @@ use nalgebra::Vector2;
 
 use super::sweep::{self, Reference};
 use super::{Formation, Leader, clearance};
-use crate::plant::{self, Arm, Chain, Model};
+use crate::model::{Arm, Chain, Model, start_box, start_coordinates};
 use crate::scenario::{Settings, ShorthandOr, Start};
 use crate::support::{Error, Result};
 
@@ -231,10 +231,10 @@ impl Inspection<'_> {
 
     fn check_start(&mut self, model: &Model, reference: &Reference) -> Result<()> {
         let settings = self.settings;
-        let start = plant::start_coordinates(settings, self.agent, model, &reference.state)?;
+        let start = start_coordinates(settings, self.agent, model, &reference.state)?;
         let Some(arm) = model.arm() else { return Ok(()) };
         let warning = if settings.plant.start == ShorthandOr::Shorthand(Start::Random) {
-            let (key, ranges) = plant::start_box(settings, model)?;
+            let (key, ranges) = start_box(settings, model)?;
             let mut corners = ranges[0].iter().flat_map(|&x| ranges[1].map(|y| Vector2::new(x, y)));
             corners.find(|&corner| arm.starting_angles(corner).is_none()).map(|corner| {
                 format!("{key}: {}; random starts avoid that part", arm.describe_reach(corner))

@@ -31,7 +31,7 @@ pub struct JointLimits {
 
 /// All that turns with one joint and not with the next, in the plane, with both joints at zero.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Link {
+pub struct Link {
     /// 1 if a positive joint angle turns it counter-clockwise, else −1.
     pub sense: f64,
     /// From its joint to the elbow or the tip, in m.
@@ -46,25 +46,25 @@ pub(super) struct Link {
 
 #[derive(Debug, Clone)]
 pub struct Arm {
-    pub(super) links: [Link; 2],
-    pub(super) base: Vector2<f64>,
+    pub links: [Link; 2],
+    pub base: Vector2<f64>,
     /// The part of gravity that lies in the plane, in m/s².
-    pub(super) gravity: Vector2<f64>,
-    pub(super) gravity_compensated: bool,
+    pub gravity: Vector2<f64>,
+    pub gravity_compensated: bool,
     /// The sign of [`Arm::bend`] in which the scenario has the arm work.
-    pub(super) elbow_side: f64,
-    pub(super) singularity_margin: f64,
-    pub(super) limits: [JointLimits; 2],
-    pub(super) plane: Plane,
+    pub elbow_side: f64,
+    pub singularity_margin: f64,
+    pub limits: [JointLimits; 2],
+    pub plane: Plane,
     /// Where the shoulder, the elbow and the tip lie along the plane's normal, in m.
-    pub(super) heights: [f64; 3],
-    pub(super) base_pose: Isometry3<f64>,
-    pub(super) joint_names: [String; 2],
-    pub(super) description: Arc<Description>,
+    pub heights: [f64; 3],
+    pub base_pose: Isometry3<f64>,
+    pub joint_names: [String; 2],
+    pub description: Arc<Description>,
 }
 
 /// An arm at one q. It holds the sines and cosines that all of the dynamics share.
-pub(super) struct Posture<'a> {
+pub struct Posture<'a> {
     arm: &'a Arm,
     spans: [Vector2<f64>; 2],
     moments: [Vector2<f64>; 2],
@@ -73,7 +73,7 @@ pub(super) struct Posture<'a> {
 }
 
 impl Arm {
-    pub(super) fn at(&self, q: Vector2<f64>) -> Posture<'_> {
+    pub fn at(&self, q: Vector2<f64>) -> Posture<'_> {
         let [upper, fore] = &self.links;
         let turns = matrix![upper.sense, 0.0; upper.sense, fore.sense];
         let angles = turns * q;
@@ -166,7 +166,7 @@ impl Arm {
 
     /// The same for arms on which f means the same: wherever along the normal they stand, and
     /// however their URDFs are written.
-    pub(super) fn fingerprint(&self) -> String {
+    pub fn fingerprint(&self) -> String {
         let mut numbers = vec![self.base.x, self.base.y, self.gravity.x, self.gravity.y];
         for Link { span, mass, moment, inertia, .. } in self.links {
             let along = span.normalize();
@@ -238,6 +238,6 @@ impl Posture<'_> {
 }
 
 /// `A⁻¹ b`, which is not finite if A is singular.
-pub(super) fn solve(a: Matrix2<f64>, b: Vector2<f64>) -> Vector2<f64> {
+pub fn solve(a: Matrix2<f64>, b: Vector2<f64>) -> Vector2<f64> {
     a.try_inverse().map_or(Vector2::repeat(f64::NAN), |inverse| inverse * b)
 }

@@ -21,9 +21,8 @@ use urdf_rs::{Joint, JointType};
 pub use self::description::{Description, LinkPose};
 use self::tree::Tree;
 use super::arm::{Arm, JointLimits, Link};
-use super::key_of;
 use super::plane::Plane;
-use crate::scenario::{Elbow, Files, Settings};
+use crate::scenario::{Elbow, Files, Settings, key_of};
 use crate::support::{Error, Result};
 
 const BUILT_IN: &str = "two_link.urdf";

@@ -2,7 +2,7 @@
 
 use nalgebra::{Vector2, Vector3};
 
-use crate::plant::Arm;
+use crate::model::Arm;
 use crate::scenario::Settings;
 
 /// The shoulder, the elbow and the tip, in the world.

@@ -1,4 +1,5 @@
-//! What the agents follow: the leader, each agent's offset from it, and whether the arms can.
+//! What the agents follow: the leader's path and each agent's offset from it, with the checks that
+//! the arms can reach the result and keep clear of each other.
 
 mod clearance;
 mod curve;

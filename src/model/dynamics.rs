@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use nalgebra::Vector2;
 
-use super::Arm;
 use super::chain::{self, Chain, Plant};
 use super::urdf::ArmLoader;
+use super::{Arm, extrapolate};
 use crate::scenario::{Files, PlantKind, Settings};
 use crate::support::Result;
-use crate::taylor;
 
 /// h and g. *Coordinates* are what is measured: `[q1, q2, q̇1, q̇2]` for an arm, and the state
 /// itself for a chain. An *acceleration* is the state's top derivative.
@@ -130,10 +129,10 @@ impl Model {
             let ddq = arm.at(q).joint_acceleration(dq, Vector2::from_column_slice(acceleration));
             return join(q + (dq + ddq * dt / 2.0) * dt, dq + ddq * dt, out);
         }
-        taylor::extrapolate(coordinates, acceleration, dt, out);
+        extrapolate(coordinates, acceleration, dt, out);
     }
 }
 
-pub(super) fn join(position: Vector2<f64>, velocity: Vector2<f64>, out: &mut [f64]) {
+pub fn join(position: Vector2<f64>, velocity: Vector2<f64>, out: &mut [f64]) {
     out.copy_from_slice(&[position.x, position.y, velocity.x, velocity.y]);
 }

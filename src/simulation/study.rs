@@ -28,7 +28,7 @@ pub struct ErrorCurve {
     /// In s.
     span: f64,
     /// ‖ϑ‖ first, then ‖ϑ_i‖ of the first few agents. NaN where the run did not get to.
-    pub(super) peaks: Vec<Vec<f32>>,
+    pub peaks: Vec<Vec<f32>>,
 }
 
 impl ErrorCurve {
@@ -51,7 +51,7 @@ impl ErrorCurve {
     }
 
     /// The middle of each span, in s.
-    pub(super) fn times(&self) -> impl Iterator<Item = f64> {
+    pub fn times(&self) -> impl Iterator<Item = f64> {
         (0..self.peaks[0].len()).map(|span| (span as f64 + 0.5) * self.span)
     }
 }

@@ -16,7 +16,7 @@ use self::roadmap::Roadmap;
 use self::room::Room;
 use self::schedule::Schedule;
 use self::waypoints::Waypoints;
-use crate::plant::Model;
+use crate::model::Model;
 use crate::scenario::{Files, Settings};
 use crate::support::{Error, Result};
 use crate::wire::LeaderState;

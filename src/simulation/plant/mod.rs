@@ -1,13 +1,19 @@
 //! One simulated plant: its motion, its late commands and its noisy sensors.
 
+mod command_delay;
+#[cfg(test)]
+mod tests;
+mod unknown_dynamics;
+
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use super::delay::DelayLine;
-use super::{Model, Unknown, start_coordinates};
+use self::command_delay::DelayLine;
+pub use self::unknown_dynamics::Unknown;
+use crate::model::{Model, start_coordinates};
 use crate::scenario::{SensorNoise, Settings};
-use crate::support::Result;
+use crate::support::{Result, random_stream};
 
 /// A joint this fast, in rad/s, has left anything that a tick can resolve.
 const DIVERGED_JOINT_SPEED: f64 = 1e4;
@@ -57,7 +63,7 @@ impl Body {
             state: vec![0.0; d],
             measured: vec![0.0; d],
             noise: settings.agent(agent_index).sensor_noise.or(settings.plant.sensor_noise),
-            random: super::random_stream(settings.seed, agent_index, b"sensors"),
+            random: random_stream(settings.seed, agent_index, b"sensors"),
             f: vec![0.0; p],
             integrator: RungeKutta::new(d),
         };

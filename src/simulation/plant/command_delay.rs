@@ -6,6 +6,7 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use crate::scenario::Settings;
+use crate::support::random_stream;
 
 /// Delays each command by the true delay plus jitter, and keeps their order. Times are in ticks.
 pub struct DelayLine {
@@ -27,7 +28,7 @@ impl DelayLine {
             // Rounding keeps 0.035 s at 200 Hz from being a hair more than seven ticks.
             delay: (delay * 1e9).round() / 1e9,
             jitter,
-            random: super::random_stream(settings.seed, agent_index, b"jitter"),
+            random: random_stream(settings.seed, agent_index, b"jitter"),
             arrivals: VecDeque::with_capacity(in_flight),
             values: VecDeque::with_capacity(in_flight * outputs),
         }

@@ -2,10 +2,10 @@
 
 use rand::RngExt;
 
-use super::model::join;
+use super::dynamics::join;
 use super::{Arm, Model};
 use crate::scenario::{Settings, ShorthandOr, Start};
-use crate::support::{Error, Result};
+use crate::support::{Error, Result, random_stream};
 
 /// After this many impossible draws, the box is taken to lie out of reach.
 const MAX_DRAWS: usize = 10_000;
@@ -29,7 +29,7 @@ pub fn start_coordinates(
         }
         ShorthandOr::Shorthand(Start::Random) => {
             let (key, ranges) = start_box(settings, model)?;
-            let mut random = super::random_stream(settings.seed, agent_index, b"start");
+            let mut random = random_stream(settings.seed, agent_index, b"start");
             let mut draw = |&[low, high]: &[f64; 2]| low + (high - low) * random.random::<f64>();
             (0..MAX_DRAWS)
                 .find_map(|_| {

@@ -2,10 +2,8 @@
 
 use nalgebra::{Matrix2, Vector2};
 
-use super::arm::{Posture, solve};
-use super::model::join;
-use super::{Arm, Model, key_of};
-use crate::scenario::{Friction, Payload, Settings};
+use crate::model::{Arm, Model, Posture, join, solve};
+use crate::scenario::{Friction, Payload, Settings, key_of};
 use crate::support::{Error, Expression, Result, Scope};
 
 /// The most integration steps that friction may ask for in one tick.

@@ -1,8 +1,8 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::plant::Model;
-use crate::plant::tests::{OFFSET_ARM, assert_refused, model};
+use crate::model::dynamics::Model;
+use crate::model::tests::{OFFSET_ARM, assert_refused, model};
 use crate::support::Result;
 
 const TWO_LINK: &str = include_str!("../../../urdf/two_link.urdf");

@@ -2,10 +2,10 @@ use nalgebra::{Vector2, vector};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::plant::Arm;
-use crate::plant::tests::{OFFSET_ARM, assert_refused};
-use crate::reference::tests::{Parts, limited_shoulder};
+use crate::model::Arm;
+use crate::model::tests::{OFFSET_ARM, assert_refused};
 use crate::support::Result;
+use crate::trajectory::tests::{Parts, limited_shoulder};
 use crate::wire::LeaderState;
 
 const TICK: f64 = 0.005;
@@ -48,7 +48,7 @@ fn follow(
         assert!(acceleration.norm() <= parts.leader.bound() * (1.0 + 1e-9), "{now:?}");
         if let Some(before) = track.last() {
             let mut expected = [0.0; 4];
-            crate::taylor::extrapolate(&before.state, &before.acceleration, TICK, &mut expected);
+            crate::model::extrapolate(&before.state, &before.acceleration, TICK, &mut expected);
             approx::assert_relative_eq!(&now.state[..], &expected[..], epsilon = 1e-9);
             let mean_rate = (before.phase_rate + now.phase_rate) / 2.0;
             approx::assert_relative_eq!(now.phase, before.phase + mean_rate * TICK, epsilon = 1e-9);

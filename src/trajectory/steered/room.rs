@@ -4,10 +4,11 @@ use std::f64::consts::PI;
 
 use nalgebra::{Vector2, vector};
 
-use crate::plant::Arm;
-use crate::reference::{Formation, sweep};
+use crate::model::Arm;
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
+use crate::trajectory::formation::Formation;
+use crate::trajectory::sweep;
 
 type Point = Vector2<f64>;
 

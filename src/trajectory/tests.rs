@@ -1,8 +1,8 @@
 use approx::assert_relative_eq;
 
 use super::*;
-use crate::plant::Model;
-use crate::plant::tests::{OFFSET_ARM, assert_refused, scenario};
+use crate::model::Model;
+use crate::model::tests::{OFFSET_ARM, assert_refused, scenario};
 use crate::scenario::Scenario;
 use crate::support::Result;
 use crate::wire::{LeaderState, Stamp};

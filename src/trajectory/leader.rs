@@ -3,7 +3,7 @@
 use super::curve::{Curve, undefined_output};
 use super::norm;
 use super::steered::Steered;
-use crate::plant::Model;
+use crate::model::Model;
 use crate::scenario::{Files, Settings};
 use crate::support::{Error, Result};
 use crate::wire::{LeaderState, Stamp};

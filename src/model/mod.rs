@@ -1,0 +1,32 @@
+//! What an agent knows of its plant, `x_n' = h(x) + g(x) u + f(x)`: h and g of an arm or of a chain
+//! of integrators ([`Model`]), where it starts, and the communication [`Graph`].
+//!
+//! The unknown f is not here: `learning` estimates it, and `simulation` has the true one.
+
+mod arm;
+mod chain;
+mod dynamics;
+mod extrapolation;
+pub mod graph;
+mod inverse_kinematics;
+mod plane;
+mod start;
+#[cfg(test)]
+pub mod tests;
+mod urdf;
+
+pub use self::arm::{Arm, Posture, solve};
+pub use self::chain::{Chain, Plant};
+pub use self::dynamics::{Model, join};
+pub use self::extrapolation::{entry_after, extrapolate};
+pub use self::graph::{Graph, name_agents};
+pub use self::start::{start_box, start_coordinates};
+pub use self::urdf::LinkPose;
+
+/// A short, stable name for a plant, from a description of its dynamics.
+fn fingerprint(kind: &str, description: &str) -> String {
+    use sha2::{Digest, Sha256};
+    let digest = Sha256::digest(description);
+    let digits: String = digest.iter().take(6).map(|byte| format!("{byte:02x}")).collect();
+    format!("{kind}-{digits}")
+}

@@ -1,0 +1,10 @@
+//! Seeded random numbers.
+
+/// The random numbers of one agent for one purpose, so that turning one effect on changes no other.
+pub fn random_stream(seed: u64, agent_index: usize, purpose: &[u8]) -> rand_chacha::ChaCha8Rng {
+    let mut key = [0; 32];
+    key[..8].copy_from_slice(&seed.to_le_bytes());
+    key[8..16].copy_from_slice(&(agent_index as u64).to_le_bytes());
+    key[16..][..purpose.len()].copy_from_slice(purpose);
+    rand::SeedableRng::from_seed(key)
+}
