@@ -1,7 +1,7 @@
-# Three arms follow the waypoints in the file beside this one:
+# Three arms follow the points in waypoints.csv, which lies next to this file. To run it:
 #   mas_gp simulate examples/waypoints.yaml
-# The straight line from (-1.0, 0.6) to (0.9, -0.6) runs through the shoulders, so the leader
-# goes around them.
+# The straight line from (-1.0, 0.6) to (0.9, -0.6) passes through the arms' shoulders, where their
+# tips cannot go, so the leader goes around. docs/leader.md explains waypoints.
 version: 1
 duration: 32 # s
 
@@ -19,6 +19,7 @@ leader:
   max_speed: 0.5 # m/s
   max_acceleration: 0.5 # m/s²
 
+# Agent i's offset from the leader: the N arms are spread over a circle of 0.15 m radius
 formation: ["0.15*cos(2*pi*i/N)", "0.15*sin(2*pi*i/N)"]
 
 control:
