@@ -13,13 +13,9 @@
 mod agent;
 mod cli;
 mod control;
-mod experiment;
-mod fit;
-mod gp;
 #[cfg(any(feature = "ros", test))]
 mod hardware;
-#[doc(hidden)]
-pub mod internals;
+mod learning;
 mod model;
 mod plan;
 mod record;
@@ -32,12 +28,14 @@ mod support;
 mod trajectory;
 mod wire;
 
+pub use agent::Extensions;
 #[doc(hidden)]
 pub use cli::main;
-pub use experiment::Extensions;
-pub use gp::Kernel;
+pub use learning::Kernel;
 pub use model::Plant;
 pub use record::Summary;
 pub use scenario::Scenario;
 pub use simulation::Simulation;
+#[doc(hidden)]
+pub use simulation::internals;
 pub use support::{Error, Result};

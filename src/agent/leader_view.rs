@@ -1,6 +1,6 @@
 //! What an agent knows of the leader.
 
-use super::link::{Patience, is_sound};
+use super::connection::{Patience, is_sound};
 use crate::model::extrapolate;
 use crate::wire::{AgentState, LeaderState, Stamp};
 

@@ -1,10 +1,10 @@
 //! What an agent has heard of its neighbours and the leader.
 
+use super::connection::{Link, Patience, is_sound};
+use super::experiment::Experiment;
 use super::leader_view::{LeaderView, LeaderWord};
-use super::link::{Link, Patience, is_sound};
 use super::notice::{Notices, Sender};
-use crate::control::law::ConsensusLaw;
-use crate::experiment::Experiment;
+use crate::control::ConsensusLaw;
 use crate::model::extrapolate;
 use crate::wire::{AgentState, LeaderState, Mode, Stamp};
 

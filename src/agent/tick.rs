@@ -3,8 +3,8 @@
 //! It has four phases. With a network delay they follow each other at once. Without one, the
 //! simulator exchanges states, predictions and orders between them.
 
-use super::link::{Link, is_sound};
-use super::supervisor::Situation;
+use super::connection::{Link, is_sound};
+use super::modes::Situation;
 use super::{Agent, Measurement};
 use crate::wire::{AgentState, Mode, StopCause, warning};
 

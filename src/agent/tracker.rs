@@ -1,9 +1,9 @@
 //! The command that keeps an agent in formation.
 
 use super::blend::Motion;
+use super::experiment::Experiment;
 use super::neighbourhood::Neighbourhood;
-use crate::control::law::ConsensusLaw;
-use crate::experiment::Experiment;
+use crate::control::ConsensusLaw;
 use crate::model::Model;
 use crate::trajectory::Formation;
 use crate::wire::AgentState;

@@ -7,8 +7,9 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::{print, progress};
-use crate::experiment::Experiment;
-use crate::fit::{Fit, MOST_ITERATIONS, Scores, Source};
+use crate::agent::Experiment;
+use crate::learning::{Fit, MOST_ITERATIONS, Scores};
+use crate::record::Source;
 use crate::scenario::Scenario;
 use crate::support::{Error, Result};
 

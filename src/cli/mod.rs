@@ -24,7 +24,7 @@ use clap::{Parser, Subcommand};
 use indicatif::{ProgressBar, ProgressStyle};
 use tracing_subscriber::util::SubscriberInitExt;
 
-use crate::experiment::Experiment;
+use crate::agent::Experiment;
 use crate::scenario::Scenario;
 use crate::support::{Error, Result};
 

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::layout::{Table, bullets};
 use super::{ScenarioArgs, progress, run_folder};
-use crate::experiment::Experiment;
+use crate::agent::Experiment;
 use crate::report;
 use crate::scenario::Scenario;
 use crate::simulation::monte_carlo::{self, Statistics};

@@ -93,8 +93,8 @@ mod with_ros {
     use indicatif::ProgressBar;
 
     use super::{Args, ArmArgs, Command, Error, Result};
+    use crate::agent::Experiment;
     use crate::cli::{progress, run_folder, summary};
-    use crate::experiment::Experiment;
     use crate::report;
     use crate::ros::recorder::Recorded;
     use crate::ros::{self, Setup, block_on, supervisor};

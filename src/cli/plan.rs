@@ -3,8 +3,7 @@
 use std::path::PathBuf;
 
 use super::{ScenarioArgs, print, run_folder};
-use crate::agent::{Agent, Deployment};
-use crate::experiment::Experiment;
+use crate::agent::{Agent, Deployment, Experiment};
 use crate::plan::{Options, Plan};
 use crate::scenario::files::absolute;
 use crate::support::{Error, Result};

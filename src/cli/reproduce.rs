@@ -10,7 +10,7 @@ use super::comparison::Outcome;
 use super::layout::Table;
 use super::montecarlo::{MOST_RUNS, PAPERS_STRATEGIES, Study, with_strategies};
 use super::{run_folder, simulate};
-use crate::experiment::Experiment;
+use crate::agent::Experiment;
 use crate::scenario::Scenario;
 use crate::support::{Error, Result};
 

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::{ScenarioArgs, progress, run_folder, summary};
-use crate::experiment::Experiment;
+use crate::agent::Experiment;
 use crate::record::dataset::{self, DatasetWriter};
 use crate::record::{Frame, FrameRecorder, Summary};
 use crate::report;

@@ -1,9 +1,13 @@
-//! The control law, its certificate and triggers, and what keeps an arm safe.
+//! The consensus law, the disturbance observer, and the certificate: what the theory guarantees for
+//! a scenario's gains, rate and delays.
 
 pub mod certificate;
+mod consensus;
 pub mod hold;
-pub mod law;
 pub mod limits;
 pub mod observer;
-mod selection;
-pub mod trigger;
+
+pub use self::certificate::{AgentBounds, Certificate, Problem, norm};
+pub use self::consensus::ConsensusLaw;
+pub use self::hold::Hold;
+pub use self::limits::MotionLimits;

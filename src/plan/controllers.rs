@@ -3,7 +3,7 @@
 use serde_yaml::{Mapping, Value};
 
 use super::support::Support;
-use crate::experiment::Experiment;
+use crate::agent::Experiment;
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
 use crate::wire::topics::{AgentTopics, ControllerNames, resolve};

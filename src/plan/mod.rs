@@ -19,7 +19,7 @@ pub use self::process::{EndsRun, Process, Role, find};
 pub use self::rviz::RobotModel;
 use self::support::Support;
 pub use self::transport::without_shared_memory;
-use crate::experiment::Experiment;
+use crate::agent::Experiment;
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
 

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::Backend;
 use super::process::{EndsRun, Process};
 use super::support::Support;
-use crate::experiment::Experiment;
+use crate::agent::Experiment;
 use crate::scenario::Settings;
 use crate::wire::topics::{AgentTopics, resolve};
 

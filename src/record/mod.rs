@@ -9,14 +9,17 @@ mod metrics;
 mod recorder;
 mod recording;
 mod reorder;
+mod sample_source;
 mod second_half;
 
-pub use assembler::Assembler;
-pub use bag::{BagWriter, TopicId};
-pub use frame::Frame;
 #[cfg(feature = "ros")]
 pub use incidents::bound_advice;
-pub use metrics::{Metrics, Summary};
-pub use recorder::FrameRecorder;
-pub use recording::{Recording, Shape};
-pub use reorder::Piece;
+
+pub use self::assembler::Assembler;
+pub use self::bag::{BagWriter, TopicId};
+pub use self::frame::Frame;
+pub use self::metrics::{Metrics, Summary};
+pub use self::recorder::FrameRecorder;
+pub use self::recording::{Recording, Shape};
+pub use self::reorder::Piece;
+pub use self::sample_source::Source;

@@ -2,7 +2,7 @@
 
 use super::run::COORDINATOR;
 use super::{LONGEST_SPIN, Node, Publisher, Qos, Setup, Subscription};
-use crate::control::trigger::Coordinator;
+use crate::learning::Coordinator;
 use crate::support::{Error, Result};
 use crate::wire::topics::{self, AgentTopics};
 use crate::wire::{AgentState, Stamp, StoreOrder};

@@ -10,7 +10,7 @@ use r2r::visualization_msgs::msg::Marker;
 
 use super::standard::{MarkerArray, WORLD, header};
 use super::{Node, Qos, Setup};
-use crate::experiment::Experiment;
+use crate::agent::Experiment;
 use crate::report::palette;
 use crate::support::Result;
 use crate::wire::topics::AgentTopics;

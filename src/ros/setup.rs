@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::experiment::Experiment;
+use crate::agent::Experiment;
 use crate::plan::Backend;
 use crate::scenario::Settings;
 

@@ -1,8 +1,7 @@
 //! An agent with its simulated plant.
 
 use super::plant::Body;
-use crate::agent::{Agent, Deployment, Measurement};
-use crate::experiment::Experiment;
+use crate::agent::{Agent, Deployment, Experiment, Measurement};
 use crate::support::Result;
 use crate::wire::{AgentState, LeaderState, Predictions};
 

@@ -1,7 +1,10 @@
-//! All agents and their plants in one process.
+//! Runs without ROS: the simulated plants with their true f, all agents in one process, and Monte
+//! Carlo studies. The plant node simulates the same plants.
 
+pub mod internals;
 mod member;
 pub mod monte_carlo;
+mod oracle;
 mod plant;
 mod sharing;
 mod study;
@@ -11,12 +14,12 @@ use std::collections::VecDeque;
 use rayon::prelude::*;
 
 use self::member::Member;
+pub use self::oracle::Oracle;
 pub use self::plant::{Body, Unknown};
 use self::sharing::Sharing;
 pub use self::study::{MonteCarloRun, Quartiles, StrategyRuns};
-use crate::agent::failure;
-use crate::control::trigger::Coordinator;
-use crate::experiment::{Experiment, Extensions};
+use crate::agent::{Experiment, Extensions, failure};
+use crate::learning::Coordinator;
 use crate::record::{Frame, Metrics, Summary};
 use crate::scenario::Scenario;
 use crate::support::{Error, Result};

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::Simulation;
 use super::study::{ErrorCurve, MonteCarloRun, Quartiles, StrategyRuns};
-use crate::experiment::Experiment;
+use crate::agent::Experiment;
 use crate::record::Metrics;
 use crate::scenario::Scenario;
 use crate::support::Result;

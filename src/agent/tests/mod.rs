@@ -3,8 +3,8 @@
 mod arming;
 mod network;
 
+use super::experiment::Experiment;
 use super::{Agent, Deployment, Measurement, Notice};
-use crate::experiment::Experiment;
 use crate::scenario::Scenario;
 use crate::simulation::Body;
 use crate::trajectory::Leader;

@@ -1,6 +1,6 @@
 //! Which of the proofs' assumptions a scenario breaks, in plain words.
 
-use crate::experiment::Experiment;
+use crate::agent::Experiment;
 use crate::record::{Frame, Metrics};
 use crate::scenario::{Labels, SensorNoise, Settings, Strategy};
 use crate::simulation::Simulation;

@@ -6,8 +6,9 @@ mod page;
 use serde::Serialize;
 
 use super::ScenarioArgs;
-use crate::control::certificate::{AgentBounds, round_up};
-use crate::experiment::Experiment;
+use crate::agent::Experiment;
+use crate::control::AgentBounds;
+use crate::control::certificate::round_up;
 use crate::model::name_agents;
 use crate::support::{Error, Result};
 use crate::trajectory::speed_bounds;

@@ -1,8 +1,8 @@
 //! The certificate as a page of text.
 
 use super::Findings;
+use crate::agent::Experiment;
 use crate::cli::layout::{Table, bullets};
-use crate::experiment::Experiment;
 use crate::model::name_agents;
 use crate::support::digits;
 

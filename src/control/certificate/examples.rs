@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Certificate, Problem};
-use crate::gp::{Hyperparameters, Kernel, kernel_of};
+use crate::learning::{Hyperparameters, Kernel, kernel_of};
 use crate::model::Graph;
 use crate::scenario::{Scenario, Settings};
 use crate::support::Result;

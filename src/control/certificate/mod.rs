@@ -1,6 +1,6 @@
 //! What the theory guarantees for a scenario, and the constants that the triggers take from it.
 
-mod agent;
+mod agent_bounds;
 #[cfg(test)]
 pub mod examples;
 mod lyapunov;
@@ -12,11 +12,11 @@ mod sparse;
 #[cfg(test)]
 mod tests;
 
-pub use self::agent::AgentBounds;
+pub use self::agent_bounds::AgentBounds;
 use self::lyapunov::Lyapunov;
 use self::sampled_loop::SampledLoop;
 pub use self::search::round_up;
-use crate::gp::{Hyperparameters, Kernel};
+use crate::learning::{Hyperparameters, Kernel};
 use crate::model::Graph;
 use crate::scenario::Settings;
 use crate::support::{Error, Result};

@@ -1,7 +1,6 @@
 use std::collections::VecDeque;
 
-use crate::agent::{Agent, Deployment};
-use crate::experiment::Experiment;
+use crate::agent::{Agent, Deployment, Experiment};
 use crate::hardware::{
     Answer, ControllerWatch, Guard, JointMessage, JointStates, ListedController, Orders, Pilot,
     Remark,

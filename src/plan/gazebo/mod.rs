@@ -8,7 +8,7 @@ use self::urdf::Load;
 use super::controllers::{controller_names, misnamed};
 use super::process::{EndsRun, Process};
 use super::support::Support;
-use crate::experiment::Experiment;
+use crate::agent::Experiment;
 use crate::model::Arm;
 use crate::scenario::{Settings, key_of};
 use crate::support::{Error, Result};

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{conditioned, thinned};
-use crate::gp::{Hyperparameters, Kernel};
+use crate::learning::gp::{Hyperparameters, Kernel};
 use crate::record::dataset::Sample;
 
 const STRETCHES: usize = 20;

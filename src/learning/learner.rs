@@ -1,14 +1,12 @@
 //! An agent's estimate of f, under any strategy.
 
-use super::Deployment;
 use super::experts::Experts;
-use super::labeller::Label;
-use super::neighbourhood::{Malformed, Neighbourhood};
-use super::oracle::Oracle;
-use super::store_rule::StoreRule;
-use crate::experiment::Experiment;
+use super::labels::Label;
+use super::trigger::StoreRule;
+use crate::agent::{Deployment, Experiment, Malformed, Neighbourhood};
 use crate::record::dataset::{self, Sample};
 use crate::scenario::{Labels, Strategy};
+use crate::simulation::Oracle;
 use crate::support::{Error, Result};
 use crate::wire::{AgentState, Predictions, StoreOrder, TriggerEvent};
 

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::link::{Patience, is_sound};
-use super::neighbourhood::{Malformed, Neighbourhood};
-use crate::experiment::Experiment;
-use crate::gp::{ErrorBound, Fuser, GaussianProcess};
+use super::error_bound::ErrorBound;
+use super::fusion::Fuser;
+use super::gp::GaussianProcess;
+use crate::agent::{Experiment, Malformed, Neighbourhood, Patience, is_sound};
 use crate::wire::{Predictions, Stamp};
 
 #[derive(Debug, Clone)]

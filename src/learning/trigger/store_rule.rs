@@ -1,9 +1,7 @@
 //! When an agent stores a sample.
 
-use super::link::{Patience, is_sound};
-use super::neighbourhood::Malformed;
-use crate::control::trigger::{DistributedTrigger, Verdict};
-use crate::experiment::Experiment;
+use super::{DistributedTrigger, Verdict};
+use crate::agent::{Experiment, Malformed, Patience, is_sound};
 use crate::scenario::Strategy;
 use crate::wire::{AgentState, Stamp, StoreOrder};
 

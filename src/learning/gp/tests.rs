@@ -8,7 +8,9 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use super::kernel::tests::{KINDS, Textbook, built_in};
-use super::{ErrorBound, Fuser, GaussianProcess, Hyperparameters, Kernel};
+use super::{GaussianProcess, Hyperparameters, Kernel};
+use crate::learning::error_bound::ErrorBound;
+use crate::learning::fusion::Fuser;
 use crate::scenario::{Fusion, KernelKind, LearningSettings};
 
 /// A GP, beside the samples that it should hold.

@@ -1,18 +1,16 @@
 //! Hyperparameters that suit recorded samples.
 
 mod held_out;
-mod search;
-mod source;
+mod likelihood;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
 pub use self::held_out::Scores;
-pub use self::search::MOST_ITERATIONS;
-pub use self::source::Source;
-use crate::experiment::Experiment;
-use crate::gp::{GaussianProcess, Hyperparameters, Kernel};
+pub use self::likelihood::MOST_ITERATIONS;
+use super::gp::{GaussianProcess, Hyperparameters, Kernel};
+use crate::agent::Experiment;
 use crate::record::dataset::Sample;
 use crate::scenario::Scenario;
 use crate::support::{Error, Result};
@@ -49,7 +47,8 @@ impl Fit {
         let training: Vec<_> = splits.iter().map(|(split, _)| &split.training[..]).collect();
 
         let start = Hyperparameters { noise_std: learning.noise_std, ..splits[0].1.clone() };
-        let found = search::maximise(kernel, &training, &start, &learning.domain, on_iteration)?;
+        let found =
+            likelihood::maximise(kernel, &training, &start, &learning.domain, on_iteration)?;
         let hyperparameters = Hyperparameters {
             signal_std: rounded(found.signal_std),
             lengthscales: found.lengthscales.into_iter().map(rounded).collect(),

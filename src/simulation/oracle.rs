@@ -4,9 +4,9 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use crate::experiment::Experiment;
+use super::plant::Unknown;
+use crate::agent::Experiment;
 use crate::record::dataset::Sample;
-use crate::simulation::Unknown;
 use crate::support::random_stream;
 use crate::wire::AgentState;
 

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::control::certificate::{Certificate, Problem};
-use crate::gp::{Hyperparameters, Kernel, kernel_of};
+use crate::control::{Certificate, Problem};
+use crate::learning::{Hyperparameters, Kernel, kernel_of};
 use crate::model::{Graph, Model, Plant};
 use crate::record::dataset::Identity;
 use crate::scenario::{Scenario, Settings};

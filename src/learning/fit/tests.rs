@@ -3,7 +3,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use super::*;
-use crate::gp::tests::draw_from_prior;
+use crate::learning::gp::tests::draw_from_prior;
 
 fn toy(overrides: &[&str]) -> Experiment {
     let overrides: Vec<String> = overrides.iter().map(ToString::to_string).collect();

@@ -1,7 +1,7 @@
 //! The timing of one incoming connection.
 
+use super::experiment::Experiment;
 use super::notice::{Notice, Notices, Sender};
-use crate::experiment::Experiment;
 use crate::wire::Stamp;
 
 /// How old a message may be, in s.

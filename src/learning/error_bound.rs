@@ -46,7 +46,8 @@ mod tests {
     use rand_distr::StandardNormal;
 
     use super::*;
-    use crate::gp::{Fuser, GaussianProcess, Hyperparameters, kernel_of};
+    use crate::learning::fusion::Fuser;
+    use crate::learning::gp::{GaussianProcess, Hyperparameters, kernel_of};
     use crate::scenario::Fusion;
 
     const POINTS: usize = 101;

@@ -1,8 +1,7 @@
 //! Two running checks on measured labels: whether they make sense, and whether the bound holds.
 
 use super::labeller::Label;
-use super::notice::{Notice, Notices};
-use crate::experiment::Experiment;
+use crate::agent::{Experiment, Notice, Notices};
 
 /// Watches for labels that jump.
 ///

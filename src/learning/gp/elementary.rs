@@ -80,7 +80,7 @@ mod tests {
     use approx::assert_relative_eq;
 
     use super::*;
-    use crate::gp::simd::vectorized;
+    use crate::learning::gp::simd::vectorized;
 
     #[test]
     fn decay_matches_the_standard_library() {

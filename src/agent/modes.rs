@@ -14,11 +14,10 @@ use nalgebra::Vector2;
 
 use super::Deployment;
 use super::blend::{Blend, Motion};
+use super::delay_probe::{DelayProbe, Finding};
 use super::notice::{Notice, Notices, Refusal};
-use super::probe::{DelayProbe, Finding};
-use super::torque_history::TorqueHistory;
-use crate::control::hold::Hold;
-use crate::control::limits::MotionLimits;
+use crate::control::{Hold, MotionLimits};
+use crate::learning::TorqueHistory;
 use crate::model::{Arm, Model};
 use crate::scenario::{SafetySettings, Settings};
 use crate::wire::{AgentState, Mode, StopCause};

@@ -8,7 +8,7 @@ use argmin::solver::neldermead::NelderMead;
 use rayon::prelude::*;
 
 use super::{conditioned, thinned};
-use crate::gp::{Hyperparameters, Kernel, SMALLEST_NOISE_RATIO};
+use crate::learning::gp::{Hyperparameters, Kernel, SMALLEST_NOISE_RATIO};
 use crate::record::dataset::Sample;
 
 pub const MOST_ITERATIONS: u64 = 1000;

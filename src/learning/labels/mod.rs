@@ -1,12 +1,15 @@
 //! From measurements to labels that can be trusted.
 
-use super::label_watch::JumpWatch;
-use super::labeller::{Label, Labeller, TickStart};
-use super::notice::Notices;
-use super::probe::LONGEST_DELAY;
-use super::torque_history::TorqueHistory;
-use super::{Deployment, Measurement};
-use crate::experiment::Experiment;
+mod labeller;
+mod monitors;
+mod torque_history;
+
+pub use self::labeller::Label;
+use self::labeller::{Labeller, TickStart};
+pub use self::monitors::BoundWatch;
+use self::monitors::JumpWatch;
+pub use self::torque_history::TorqueHistory;
+use crate::agent::{Deployment, Experiment, LONGEST_DELAY, Measurement, Notices};
 use crate::model::Model;
 use crate::scenario::TorqueSource;
 use crate::wire::{AgentState, Mode};

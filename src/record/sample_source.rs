@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::experiment::Experiment;
-use crate::record::Recording;
-use crate::record::dataset::{self, Sample};
+use super::dataset::{self, Sample};
+use super::recording::Recording;
+use crate::agent::Experiment;
 use crate::scenario::Scenario;
 use crate::support::{Error, Result};
 

@@ -77,7 +77,7 @@ mod tests {
 
     fn with_second_agent(overrides: AgentSettings) -> Settings {
         let mut settings: Settings =
-            serde_yaml::from_str(include_str!("../../config/manipulators.yaml")).unwrap();
+            serde_yaml::from_str(include_str!("../../../config/manipulators.yaml")).unwrap();
         settings.agents.0.insert(2, overrides);
         settings
     }

@@ -4,7 +4,7 @@ use nalgebra::{Matrix5, Matrix5x2, Vector2, Vector5};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::torque_history::TorqueHistory;
+use crate::learning::TorqueHistory;
 use crate::wire::Stamp;
 
 /// The longest delay that the probe looks for, in s.

@@ -2,18 +2,17 @@
 
 use std::time::{Duration, Instant};
 
-use crate::agent::{Agent, Deployment, Measurement};
-use crate::experiment::Experiment;
-pub use crate::gp::{GaussianProcess, Hyperparameters};
+use super::Simulation;
+use crate::agent::{Agent, Deployment, Experiment, Measurement};
+pub use crate::learning::{GaussianProcess, Hyperparameters};
 use crate::record::{Frame, Summary};
 use crate::scenario::{LearningSettings, Scenario};
-use crate::simulation::Simulation;
 use crate::support::Result;
 use crate::wire::{AgentState, Predictions, Stamp};
 
 /// A GP with the default kernel and two outputs, as an arm with up to one peer has it.
 pub fn arm_gp(hyperparameters: &Hyperparameters, max_samples: usize) -> GaussianProcess {
-    let kernel = crate::gp::kernel_of(&LearningSettings::default());
+    let kernel = crate::learning::kernel_of(&LearningSettings::default());
     GaussianProcess::new(kernel, hyperparameters, 2, max_samples, 2)
 }
 

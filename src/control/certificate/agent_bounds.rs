@@ -1,7 +1,7 @@
 //! What the certificate says of a single agent.
 
 use super::Problem;
-use crate::gp::{ErrorBound, Fuser, Hyperparameters};
+use crate::learning::{ErrorBound, Fuser, Hyperparameters};
 use crate::model::name_agents;
 use crate::scenario::Fusion;
 use crate::support::{Error, Result};

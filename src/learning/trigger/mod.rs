@@ -1,7 +1,11 @@
 //! When to store a sample: each agent's own rule, and the coordinator's.
 
-use super::certificate::{AgentBounds, Certificate, norm};
-use super::selection::{Offer, cheapest_cover};
+mod selection;
+mod store_rule;
+
+use self::selection::{Offer, cheapest_cover};
+pub use self::store_rule::StoreRule;
+use crate::control::{AgentBounds, Certificate, norm};
 use crate::scenario::{Settings, Strategy};
 use crate::wire::{AgentState, Mode, Stamp, StoreOrder};
 

@@ -1,0 +1,20 @@
+//! Estimating the unknown f online: measuring labels, Gaussian process regression, fusing the
+//! peers' predictions, the triggers that decide when to store a sample, and fitting
+//! hyperparameters. An agent uses it through [`Learner`].
+
+mod error_bound;
+mod experts;
+mod fit;
+mod fusion;
+mod gp;
+mod labels;
+mod learner;
+mod trigger;
+
+pub use self::error_bound::ErrorBound;
+pub use self::fit::{Fit, MOST_ITERATIONS, Scores};
+pub use self::fusion::Fuser;
+pub use self::gp::{GaussianProcess, Hyperparameters, Kernel, kernel_of};
+pub use self::labels::{BoundWatch, Sensing, TorqueHistory};
+pub use self::learner::Learner;
+pub use self::trigger::Coordinator;
