@@ -13,8 +13,6 @@
 mod agent;
 mod cli;
 mod control;
-#[cfg(any(feature = "ros", test))]
-mod hardware;
 mod learning;
 mod model;
 mod plan;
@@ -22,6 +20,7 @@ mod record;
 mod report;
 #[cfg(feature = "ros")]
 mod ros;
+mod safety;
 mod scenario;
 mod simulation;
 mod support;

@@ -23,11 +23,11 @@ use self::modes::Supervisor;
 pub use self::neighbourhood::{Malformed, Neighbourhood};
 pub use self::notice::{Notice, Notices, Refusal};
 use self::tracker::Tracker;
-use crate::control::limits::TorqueLimiter;
 use crate::control::observer::Observer;
 use crate::learning::{BoundWatch, Learner, Sensing};
 use crate::model::Model;
 use crate::record::dataset::Sample;
+use crate::safety::TorqueLimiter;
 use crate::support::{Error, Result};
 use crate::wire::{AgentState, LeaderState, Mode, Predictions, Stamp, StoreOrder, TriggerEvent};
 

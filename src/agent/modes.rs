@@ -16,9 +16,9 @@ use super::Deployment;
 use super::blend::{Blend, Motion};
 use super::delay_probe::{DelayProbe, Finding};
 use super::notice::{Notice, Notices, Refusal};
-use crate::control::{Hold, MotionLimits};
 use crate::learning::TorqueHistory;
 use crate::model::{Arm, Model};
+use crate::safety::{Hold, MotionLimits};
 use crate::scenario::{SafetySettings, Settings};
 use crate::wire::{AgentState, Mode, StopCause};
 

@@ -3,11 +3,7 @@
 
 pub mod certificate;
 mod consensus;
-pub mod hold;
-pub mod limits;
 pub mod observer;
 
 pub use self::certificate::{AgentBounds, Certificate, Problem, norm};
 pub use self::consensus::ConsensusLaw;
-pub use self::hold::Hold;
-pub use self::limits::MotionLimits;

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::Node;
 use super::introspection::{Interface, JsonClient, interface};
-use crate::hardware::ListedController;
+use crate::safety::ListedController;
 use crate::support::Result;
 
 pub const NOT_INSTALLED: &str = "controller_manager_msgs is not installed";

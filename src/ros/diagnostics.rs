@@ -7,8 +7,9 @@ use r2r::diagnostic_msgs::msg::{DiagnosticStatus, KeyValue};
 use super::standard::{DiagnosticArray, header};
 use super::{Node, Publisher, Qos};
 use crate::agent::Agent;
-use crate::hardware::{JointStates, reason};
 use crate::record::bound_advice;
+use crate::safety::JointStates;
+use crate::safety::guard::reason;
 use crate::support::Result;
 use crate::wire::{AgentState, GuardMode, GuardStatus, Mode, Stamp, warning};
 

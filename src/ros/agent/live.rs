@@ -3,13 +3,13 @@
 use super::Wiring;
 use super::operator::{EnableService, RivalWatch};
 use crate::agent::{Agent, Measurement};
-use crate::hardware::{Pilot, Remark};
 use crate::plan::Backend;
 use crate::ros::diagnostics::ArmHealth;
 use crate::ros::guard::{ArmLink, Voice};
 use crate::ros::plant::Reading;
 use crate::ros::run::agent_name;
 use crate::ros::{LONGEST_SPIN, Node, Qos, Setup};
+use crate::safety::{Pilot, Remark};
 use crate::support::Result;
 use crate::wire::GuardStatus;
 

@@ -7,9 +7,9 @@ use futures::{FutureExt, StreamExt};
 use r2r::std_srvs::srv::SetBool;
 use r2r::{QosProfile, ServiceRequest};
 
-use crate::hardware::{Answer, Remark};
 use crate::ros::guard::GUARD;
 use crate::ros::{Node, services};
+use crate::safety::{Answer, Remark};
 use crate::support::{Error, Result};
 use crate::wire::topics::resolve;
 

@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 use super::EmergencyStopTopics;
 use super::controller_poll::ControllerPoll;
 use super::hand_over::HandOver;
-use crate::hardware::{Guard, JointMessage, JointStates, Remark};
 use crate::plan::{Backend, update_period};
 use crate::ros::standard::JointState;
 use crate::ros::{Node, Setup, Subscription, TimeSource};
+use crate::safety::{Guard, JointMessage, JointStates, Remark};
 use crate::support::Result;
 use crate::wire::Stamp;
 

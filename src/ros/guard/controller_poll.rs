@@ -6,11 +6,11 @@ use futures::FutureExt;
 use futures::future::LocalBoxFuture;
 use serde_json::Value;
 
-use crate::hardware::ControllerWatch;
 use crate::model::Arm;
 use crate::ros::Node;
 use crate::ros::controller_manager::{self, ListControllers, NOT_INSTALLED};
 use crate::ros::introspection::JsonClient;
+use crate::safety::ControllerWatch;
 use crate::scenario::Settings;
 use crate::support::Result;
 use crate::wire::topics::ControllerNames;

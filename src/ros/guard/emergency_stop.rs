@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::hardware::EmergencyStop;
 use crate::ros::standard::Bool;
 use crate::ros::{Node, Publisher, Qos, Subscription};
+use crate::safety::EmergencyStop;
 use crate::support::{Error, Result};
 use crate::wire::Message;
 use crate::wire::topics::EMERGENCY_STOP;

@@ -12,8 +12,8 @@ use tokio::process::Command;
 use tokio::task::JoinHandle;
 use tokio::time::timeout;
 
-use crate::hardware::Remark;
 use crate::ros::Node;
+use crate::safety::Remark;
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
 use crate::wire::topics::resolve;

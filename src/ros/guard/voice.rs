@@ -3,7 +3,7 @@
 use std::sync::mpsc::{self, SyncSender};
 use std::thread::{self, JoinHandle};
 
-use crate::hardware::Remark;
+use crate::safety::Remark;
 
 pub struct Voice {
     speaker: Option<(SyncSender<Remark>, JoinHandle<()>)>,

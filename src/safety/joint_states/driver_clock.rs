@@ -1,6 +1,6 @@
 //! Puts a driver's stamps on the node's clock, which the leader and the neighbours share.
 
-use super::silence::Silence;
+use crate::safety::watchdog::Silence;
 use crate::wire::Stamp;
 
 /// Believes a driver's stamps while they agree with the node's clock, and shifts them if not.

@@ -6,12 +6,12 @@ mod standby;
 
 use self::hand_over::{Leaving, Stop};
 use self::standby::Controller;
-use super::controller::ControllerStatus;
-use super::lease::Lease;
-use super::silence::Silence;
+use super::controller_monitor::ControllerStatus;
+use super::handshake::Lease;
+use super::hold::Hold;
+use super::limits::TorqueLimiter;
+use super::watchdog::Silence;
 use super::{JointStates, Remark};
-use crate::control::hold::Hold;
-use crate::control::limits::TorqueLimiter;
 use crate::model::{Arm, Model};
 use crate::scenario::Settings;
 use crate::support::{Error, Result};

@@ -1,10 +1,11 @@
 use std::collections::VecDeque;
 
 use crate::agent::{Agent, Deployment, Experiment};
-use crate::hardware::{
-    Answer, ControllerWatch, Guard, JointMessage, JointStates, ListedController, Orders, Pilot,
-    Remark,
-};
+use crate::safety::Remark;
+use crate::safety::controller_monitor::{ControllerWatch, ListedController};
+use crate::safety::guard::{Guard, Orders};
+use crate::safety::handshake::{Answer, Pilot};
+use crate::safety::joint_states::{JointMessage, JointStates};
 use crate::scenario::Scenario;
 use crate::simulation::Body;
 use crate::support::Result;

@@ -2,7 +2,7 @@
 
 use super::{Pilot, Role};
 use crate::agent::Agent;
-use crate::hardware::JointStates;
+use crate::safety::joint_states::JointStates;
 use crate::wire::{GuardMode, GuardStatus, Mode, StopCause};
 
 /// The answer to a request to enable the arm: what is happening, or why not.

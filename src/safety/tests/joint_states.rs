@@ -6,9 +6,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::rig::{Driver, MILLISECOND, Rig, Sent, every};
-use crate::hardware::JointMessage;
-use crate::hardware::cadence::Cadence;
-use crate::hardware::joint_track::JointTrack;
+use crate::safety::joint_states::{Cadence, JointMessage, JointTrack};
 use crate::wire::{Mode, Stamp, StopCause};
 
 fn tracking(driver: Driver) -> Rig {

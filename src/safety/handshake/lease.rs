@@ -1,6 +1,6 @@
 //! Whether the arm is still the agent's.
 
-use super::silence::Silence;
+use crate::safety::watchdog::Silence;
 use crate::wire::{GuardMode, GuardStatus, Stamp};
 
 /// The agent's right to send torques, which it keeps by never being silent for as long as the guard

@@ -1,7 +1,7 @@
 //! How a guard gives its arm up: to the brakes or another controller, or else to gravity.
 
 use super::{Guard, Phase};
-use crate::hardware::Remark;
+use crate::safety::Remark;
 use crate::support::{Error, Result};
 
 /// The stop service or command.

@@ -1,12 +1,27 @@
 //! The agent's side of the handshake with its guard.
+//!
+//! Agent and guard publish on the same command topic, and pass the arm between them with
+//! `AgentState.commanding` and `GuardStatus.mode`:
+//!
+//! ```text
+//! enable     agent: commanding (no torque yet) → guard: Watching, falls silent → agent commands
+//! give back  agent: not commanding                                             → guard commands
+//! recall     guard: Holding (no torque yet)    → agent: not commanding         → guard commands
+//! take over  agent silent for guard_timeout    → guard: Holding                → guard commands
+//! outage     guard: NoController               → agent: stopped                → guard stands by
+//! ```
+//!
+//! An agent that was held up for nearly `guard_timeout` cannot know whether the arm is still its
+//! own, so it asks before it learns, checks a limit or sends a torque again.
 
-mod arming;
+mod enabling;
+mod lease;
 
 use std::borrow::Cow;
 
-pub use self::arming::Answer;
+pub use self::enabling::Answer;
+pub use self::lease::Lease;
 use super::guard::reason;
-use super::lease::Lease;
 use super::{ControllerWatch, Guard, JointStates, Orders, Remark};
 use crate::agent::Agent;
 use crate::scenario::SafetySettings;

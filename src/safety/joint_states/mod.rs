@@ -1,10 +1,15 @@
 //! Turns `sensor_msgs/JointState` messages, as drivers really send them, into an arm's readings.
 
+mod decimator;
+mod driver_clock;
+mod joint;
+
+pub use self::decimator::Cadence;
+use self::driver_clock::DriverClock;
+pub use self::joint::JointTrack;
+use self::joint::News;
 use super::Remark;
-use super::cadence::Cadence;
-use super::driver_clock::DriverClock;
-use super::joint_track::{JointTrack, News};
-use super::silence::Silence;
+use super::watchdog::Silence;
 use crate::agent::Measurement;
 use crate::model::Arm;
 use crate::scenario::Settings;

@@ -2,8 +2,9 @@
 
 use super::hand_over::Stop;
 use super::{Guard, Phase, reason};
-use crate::hardware::controller::ControllerStatus;
-use crate::hardware::{ControllerWatch, JointStates, Remark};
+use crate::safety::Remark;
+use crate::safety::controller_monitor::{ControllerStatus, ControllerWatch};
+use crate::safety::joint_states::JointStates;
 
 /// What the guard last heard of its controller.
 #[derive(Debug, Clone)]

@@ -7,7 +7,7 @@ use std::fmt::{self, Display};
 
 use serde::Deserialize;
 
-use super::silence::Silence;
+use super::watchdog::Silence;
 use crate::wire::topics::ControllerNames;
 
 /// One entry of a manager's `list_controllers`.

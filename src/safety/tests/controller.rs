@@ -4,7 +4,7 @@ use super::rig::{Rig, Who, controller, effort_controller};
 use crate::wire::{GuardMode, Mode, StopCause};
 
 /// An arm on its brakes, whose manager lists these.
-fn braked(manager: Option<Vec<crate::hardware::ListedController>>) -> Rig {
+fn braked(manager: Option<Vec<crate::safety::ListedController>>) -> Rig {
     let mut rig = Rig::new(&[]);
     (rig.is_braked, rig.manager) = (true, manager);
     rig.started()

@@ -1,0 +1,37 @@
+//! What keeps an arm safe, without I/O: the limits on torque and motion, holding an arm still,
+//! reading joint states as drivers send them, the emergency stop, the [`Guard`] that holds the arm
+//! whenever its agent does not, and the handshake by which the two pass it back and forth.
+
+mod controller_monitor;
+mod emergency_stop;
+pub mod guard;
+mod handshake;
+mod hold;
+mod joint_states;
+mod limits;
+#[cfg(test)]
+mod tests;
+mod watchdog;
+
+pub use self::controller_monitor::{ControllerWatch, ListedController};
+pub use self::emergency_stop::EmergencyStop;
+pub use self::guard::{Guard, Orders, reason};
+pub use self::handshake::{Answer, Pilot};
+pub use self::hold::Hold;
+pub use self::joint_states::{JointMessage, JointStates};
+pub use self::limits::{MotionLimits, TorqueLimiter};
+use crate::agent::Notice;
+
+/// Something to tell the user.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Remark {
+    Info(String),
+    Warning(String),
+}
+
+impl From<Notice> for Remark {
+    fn from(notice: Notice) -> Self {
+        let kind = if notice.is_warning() { Self::Warning } else { Self::Info };
+        kind(notice.to_string())
+    }
+}
