@@ -13,9 +13,9 @@
 mod agent;
 mod cli;
 mod control;
+mod launch;
 mod learning;
 mod model;
-mod plan;
 mod record;
 mod report;
 #[cfg(feature = "ros")]

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::comparison::Outcome;
-use super::layout::Table;
+use super::terminal::Table;
 use crate::scenario::Scenario;
 use crate::support::Result;
 

@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use super::layout::bullets;
 use super::progress;
+use super::terminal::bullets;
 use crate::scenario::Scenario;
 use crate::simulation::monte_carlo::run_each;
 use crate::support::{Result, digits};

@@ -1,4 +1,5 @@
-//! The command line.
+//! The command line: one file per subcommand, which parses its flags, calls the other folders and
+//! prints the result.
 
 mod ablation;
 mod check;
@@ -6,16 +7,16 @@ mod comparison;
 mod dynamics;
 mod fit;
 mod init;
-mod layout;
 mod montecarlo;
 mod nodes;
-pub mod plan;
+mod plan;
 mod report;
 mod reproduce;
 mod run_folder;
 mod schema;
 mod simulate;
 mod summary;
+mod terminal;
 mod up;
 
 use std::process::ExitCode;

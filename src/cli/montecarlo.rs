@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::layout::{Table, bullets};
+use super::terminal::{Table, bullets};
 use super::{ScenarioArgs, progress, run_folder};
 use crate::agent::Experiment;
 use crate::report;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::ScenarioArgs;
-use crate::plan::Backend;
+use crate::launch::Backend;
 use crate::support::{Error, Result};
 
 #[derive(clap::Subcommand)]
@@ -98,7 +98,7 @@ mod with_ros {
     use crate::report;
     use crate::ros::recorder::Recorded;
     use crate::ros::{self, Setup, block_on, supervisor};
-    use crate::scenario::files::absolute;
+    use crate::scenario::absolute;
 
     pub fn run(command: Command) -> Result<()> {
         match command {

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use super::{ScenarioArgs, print, run_folder};
 use crate::agent::{Agent, Deployment, Experiment};
-use crate::plan::{Options, Plan};
-use crate::scenario::files::absolute;
+use crate::launch::{Options, Plan};
+use crate::scenario::absolute;
 use crate::support::{Error, Result};
 
 #[derive(clap::Args)]
@@ -60,7 +60,7 @@ impl Launch {
         trial.warnings(experiment.settings()).for_each(|warning| tracing::warn!("{warning}"));
         // The plant would be refused too, but only once the other nodes have heard the first run.
         #[cfg(feature = "ros")]
-        if trial.processes.iter().any(|process| process.role == crate::plan::Role::Plant) {
+        if trial.processes.iter().any(|process| process.role == crate::launch::Role::Plant) {
             crate::ros::DomainClaim::take()?;
         }
         let create = || run_folder::create(out.as_deref(), &experiment.scenario);

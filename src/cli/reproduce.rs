@@ -7,8 +7,8 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::comparison::Outcome;
-use super::layout::Table;
 use super::montecarlo::{MOST_RUNS, PAPERS_STRATEGIES, Study, with_strategies};
+use super::terminal::Table;
 use super::{run_folder, simulate};
 use crate::agent::Experiment;
 use crate::scenario::Scenario;

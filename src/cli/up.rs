@@ -22,7 +22,7 @@ pub struct Args {
 
 #[cfg(feature = "ros")]
 pub fn run(args: Args) -> Result<()> {
-    use crate::plan::Role;
+    use crate::launch::Role;
     use crate::ros::{self, supervisor};
 
     let experiment = args.launch.experiment()?;

@@ -1,12 +1,13 @@
-//! What a run leaves behind: its ticks as frames, their summary, and the bag that stores them.
+//! What a run leaves behind: its ticks as frames, their summary, the bag that stores them, and each
+//! agent's data set. Both writing and reading are here.
 
 mod assembler;
 mod bag;
 pub mod dataset;
 mod frame;
+mod frame_writer;
 mod incidents;
 mod metrics;
-mod recorder;
 mod recording;
 mod reorder;
 mod sample_source;
@@ -18,8 +19,8 @@ pub use incidents::bound_advice;
 pub use self::assembler::Assembler;
 pub use self::bag::{BagWriter, TopicId};
 pub use self::frame::Frame;
+pub use self::frame_writer::FrameRecorder;
 pub use self::metrics::{Metrics, Summary};
-pub use self::recorder::FrameRecorder;
 pub use self::recording::{Recording, Shape};
 pub use self::reorder::Piece;
 pub use self::sample_source::Source;

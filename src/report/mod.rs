@@ -1,13 +1,13 @@
-//! The report: one HTML page that works offline.
+//! The report of a run or of a Monte Carlo study: one HTML page that works offline.
 
 mod chart;
-mod monte_carlo;
+mod comparison;
 mod names;
 mod page;
 mod run;
 mod topology;
 
+pub use self::comparison::write_monte_carlo;
 #[cfg(feature = "ros")]
 pub use chart::palette;
-pub use monte_carlo::write_monte_carlo;
 pub use run::{write, write_with};

@@ -9,7 +9,7 @@ use super::{Node, Publisher, Qos};
 use crate::agent::Agent;
 use crate::record::bound_advice;
 use crate::safety::JointStates;
-use crate::safety::guard::reason;
+use crate::safety::reason;
 use crate::support::Result;
 use crate::wire::{AgentState, GuardMode, GuardStatus, Mode, Stamp, warning};
 

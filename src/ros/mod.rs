@@ -1,4 +1,5 @@
-//! The nodes, one process each, on r2r.
+//! The nodes, one process each, on r2r. They move messages between DDS and the types of the other
+//! folders, and hold no control or safety logic of their own.
 
 pub mod agent;
 mod controller_manager;
@@ -15,6 +16,7 @@ mod parameters;
 pub mod plant;
 mod priority;
 pub mod recorder;
+mod reexec;
 pub mod rosout;
 mod run;
 mod services;
@@ -25,16 +27,15 @@ mod standard;
 pub mod supervisor;
 mod teardown;
 mod time;
-mod transport;
 
 use self::endpoints::{Publisher, Qos, Subscription};
 use self::node::{LONGEST_SPIN, Node};
 use self::priority::raise_priority;
+pub use self::reexec::restart_without_shared_memory;
 pub use self::run::DomainClaim;
 pub use self::setup::Setup;
 pub use self::teardown::exit_if_stuck;
 use self::time::TimeSource;
-pub use self::transport::restart_without_shared_memory;
 use crate::support::{Error, Result};
 
 /// Runs a node, or the supervisor, on this thread.

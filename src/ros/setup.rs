@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::agent::Experiment;
-use crate::plan::Backend;
+use crate::launch::Backend;
 use crate::scenario::Settings;
 
 pub struct Setup {

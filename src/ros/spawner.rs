@@ -21,7 +21,7 @@ use super::introspection::{Interface, JsonClient};
 use super::parameters::parameter;
 use super::standard::JointState;
 use super::{LONGEST_SPIN, Node, Qos, Setup, Subscription, TimeSource};
-use crate::plan::{BROADCASTER, Backend, controller_names, misnamed};
+use crate::launch::{BROADCASTER, Backend, controller_names, misnamed};
 use crate::safety::ListedController;
 use crate::support::{Error, Result};
 use crate::wire::topics::{AgentTopics, ControllerNames, resolve};

@@ -12,7 +12,7 @@ use tokio::process::Command;
 use tokio::time::{Instant, sleep, sleep_until};
 
 use super::signals::Signals;
-use crate::plan::{EndsRun, Plan, Process, Role};
+use crate::launch::{EndsRun, Plan, Process, Role};
 use crate::support::{Error, Result};
 
 /// Holds the supervisor's process id, in the environment of its nodes.

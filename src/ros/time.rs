@@ -4,7 +4,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use super::standard::ClockTime;
 use super::{Node, Qos, Setup, Subscription};
-use crate::plan::Backend;
+use crate::launch::Backend;
 use crate::support::Result;
 use crate::wire::Stamp;
 

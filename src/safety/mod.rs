@@ -4,7 +4,7 @@
 
 mod controller_monitor;
 mod emergency_stop;
-pub mod guard;
+mod guard;
 mod handshake;
 mod hold;
 mod joint_states;

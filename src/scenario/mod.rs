@@ -6,7 +6,7 @@
 pub mod built_in;
 mod conform;
 mod document;
-pub mod files;
+mod files;
 pub mod key_docs;
 mod overrides;
 mod parse;
@@ -20,8 +20,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use self::document::{Fault, Node, Origin, steps};
-pub use self::files::Files;
-use self::files::absolute;
+pub use self::files::{Files, absolute, install_prefixes};
 pub use self::settings::*;
 use crate::support::{Error, Result, Text};
 

@@ -1,22 +1,22 @@
 //! Runs without ROS: the simulated plants with their true f, all agents in one process, and Monte
 //! Carlo studies. The plant node simulates the same plants.
 
+mod closed_loop;
 pub mod internals;
-mod member;
 pub mod monte_carlo;
 mod oracle;
+mod parallelism;
 mod plant;
-mod sharing;
 mod study;
 
 use std::collections::VecDeque;
 
 use rayon::prelude::*;
 
-use self::member::Member;
+use self::closed_loop::Member;
 pub use self::oracle::Oracle;
+use self::parallelism::Sharing;
 pub use self::plant::{Body, Unknown};
-use self::sharing::Sharing;
 pub use self::study::{MonteCarloRun, Quartiles, StrategyRuns};
 use crate::agent::{Experiment, Extensions, failure};
 use crate::learning::Coordinator;

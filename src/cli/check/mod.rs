@@ -1,7 +1,7 @@
 //! `mas_gp check`.
 
 mod assumptions;
-mod page;
+mod printout;
 
 use serde::Serialize;
 
@@ -29,7 +29,7 @@ pub fn run(args: Args) -> Result<()> {
         findings.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         super::print(serde_json::to_string(&findings).map_err(Error::run)?)
     } else {
-        super::print(page::write(&experiment, &findings))
+        super::print(printout::write(&experiment, &findings))
     }
 }
 

@@ -5,12 +5,12 @@ mod learning;
 mod motion;
 mod thin;
 mod tracking;
-mod unknown;
+mod unknown_function;
 
 use std::path::{Path, PathBuf};
 
 use self::digest::Digest;
-use self::unknown::Slice;
+use self::unknown_function::Slice;
 use super::names::{self, Names, number};
 use super::page::{Page, Tile};
 use super::topology;
@@ -160,10 +160,10 @@ fn add_figures(
         page.figure(learning::predictions(digest, names))?;
     }
     let mut slice = settings.and_then(|settings| Slice::new(digest, settings));
-    if let Some(figure) = unknown::map(digest, names, slice.as_mut()) {
+    if let Some(figure) = unknown_function::map(digest, names, slice.as_mut()) {
         page.figure(figure)?;
     }
-    page.figure(unknown::labels(digest, names, slice.as_mut()))
+    page.figure(unknown_function::labels(digest, names, slice.as_mut()))
 }
 
 fn add_agent_table(page: &mut Page, digest: &Digest, summary: &Summary) {

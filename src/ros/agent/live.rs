@@ -3,7 +3,7 @@
 use super::Wiring;
 use super::operator::{EnableService, RivalWatch};
 use crate::agent::{Agent, Measurement};
-use crate::plan::Backend;
+use crate::launch::Backend;
 use crate::ros::diagnostics::ArmHealth;
 use crate::ros::guard::{ArmLink, Voice};
 use crate::ros::plant::Reading;

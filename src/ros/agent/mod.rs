@@ -1,12 +1,12 @@
 //! The agent node: one agent, its wiring, and a driver that says when it ticks.
 
+mod agent_io;
 mod live;
 mod lockstep;
 mod operator;
 mod transforms;
-mod wiring;
 
-use self::wiring::Wiring;
+use self::agent_io::Wiring;
 use super::run::agent_name;
 use super::{Node, Setup, raise_priority, supervisor};
 use crate::agent::{Agent, Deployment};

@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 
+use crate::launch::{Backend, RobotModel};
 use crate::model::{Arm, LinkPose};
-use crate::plan::{Backend, RobotModel};
 use crate::ros::introspection::{JsonPublisher, interface};
 use crate::ros::standard::{Text, WORLD, header};
 use crate::ros::{Node, Qos, Setup};

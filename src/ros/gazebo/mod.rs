@@ -13,7 +13,7 @@ use tokio::task::JoinHandle;
 use self::pace::Pace;
 use self::server::Server;
 use super::{LONGEST_SPIN, Node, Qos, Setup, TimeSource};
-use crate::plan::FIRST_REAL_TIME_FACTOR;
+use crate::launch::FIRST_REAL_TIME_FACTOR;
 use crate::support::{Error, Result};
 use crate::wire::topics::AgentTopics;
 use crate::wire::{AgentState, Stamp};

@@ -13,8 +13,8 @@ use rustix::process::{Pid, Signal, kill_process_group};
 use tokio::process::{Child, Command};
 use tokio::time::timeout;
 
-use crate::plan::find;
-use crate::scenario::files::install_prefixes;
+use crate::launch::find;
+use crate::scenario::install_prefixes;
 use crate::support::{Error, Result};
 
 /// Gazebo has nothing to save, and ignores Ctrl-C while it loads an arm.

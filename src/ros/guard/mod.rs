@@ -1,14 +1,14 @@
 //! The guard node, and what it shares with a real arm's agent.
 
-mod arm_link;
+mod arm_io;
+mod background_log;
 mod controller_poll;
-mod emergency_stop;
-mod hand_over;
-mod voice;
+mod stop_call;
+mod stop_topics;
 
-pub(super) use self::arm_link::ArmLink;
-pub(super) use self::emergency_stop::EmergencyStopTopics;
-pub(super) use self::voice::Voice;
+pub(super) use self::arm_io::ArmLink;
+pub(super) use self::background_log::Voice;
+pub(super) use self::stop_topics::EmergencyStopTopics;
 use super::standard::command;
 use super::{Node, Qos, Setup, raise_priority};
 use crate::support::{Error, Result};

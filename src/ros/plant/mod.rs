@@ -1,11 +1,11 @@
 //! The plant node: simulates all arms, and keeps the run's time.
 
-mod fleet;
+mod arms;
 mod joints;
 
 use std::time::{Duration, Instant};
 
-use self::fleet::Fleet;
+use self::arms::Fleet;
 pub use self::joints::Reading;
 use super::run::{Conductor, DomainClaim, PLANT, agent_name};
 use super::standard::{ClockTime, time_of};

@@ -1,14 +1,14 @@
 //! The recorder node: writes the bag, and sums the run up.
 
+mod bag_sink;
 mod completeness;
-mod tape;
 
 use std::time::{Duration, Instant};
 
 use indicatif::ProgressBar;
 
+use self::bag_sink::{Tape, Track};
 use self::completeness::Completeness;
-use self::tape::{Tape, Track};
 use super::run::{RECORDER, RunStatus};
 use super::{Node, Setup};
 use crate::record::{Assembler, Metrics, Piece, Summary};

@@ -5,17 +5,17 @@
 //! freezes is named. Nobody leaves before the plant's last word, which it gives once the recorder
 //! has everything: a publisher's history goes with its process.
 
-mod conductor;
 mod domain;
 mod member;
+mod owner;
 
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-pub use self::conductor::Conductor;
 pub use self::domain::DomainClaim;
 pub use self::member::Member;
+pub use self::owner::Conductor;
 use super::{Node, Publisher, Qos, Setup};
 use crate::support::{Error, Result};
 use crate::wire::{Message, Stamp};

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use crate::scenario::files::install_prefixes;
+use crate::scenario::install_prefixes;
 use crate::support::{Error, Result};
 
 #[derive(Debug, Clone, PartialEq, Serialize)]

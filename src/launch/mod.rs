@@ -1,11 +1,12 @@
-//! Which processes make up a run over ROS. The launch file and `up` both start this list.
+//! Which processes make up a run over ROS, and the files that they read. The launch file and `up`
+//! both start this list. Nothing here needs ROS.
 
 mod backend;
+mod config_files;
 mod controllers;
 mod gazebo;
 mod process;
 mod rviz;
-mod support;
 mod transport;
 
 use std::path::PathBuf;
@@ -13,11 +14,11 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 pub use self::backend::Backend;
+use self::config_files::Support;
 pub use self::controllers::{BROADCASTER, controller_names, misnamed};
 pub use self::gazebo::{FIRST_REAL_TIME_FACTOR, update_period};
 pub use self::process::{EndsRun, Process, Role, find};
 pub use self::rviz::RobotModel;
-use self::support::Support;
 pub use self::transport::without_shared_memory;
 use crate::agent::Experiment;
 use crate::scenario::Settings;

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::ros::endpoints::{Publisher, Qos, Subscription};
+use crate::ros::node::Node;
 use crate::ros::standard::Bool;
-use crate::ros::{Node, Publisher, Qos, Subscription};
 use crate::safety::EmergencyStop;
 use crate::support::{Error, Result};
 use crate::wire::Message;

@@ -4,10 +4,13 @@ use std::time::{Duration, Instant};
 
 use super::EmergencyStopTopics;
 use super::controller_poll::ControllerPoll;
-use super::hand_over::HandOver;
-use crate::plan::{Backend, update_period};
+use super::stop_call::HandOver;
+use crate::launch::{Backend, update_period};
+use crate::ros::endpoints::Subscription;
+use crate::ros::node::Node;
+use crate::ros::setup::Setup;
 use crate::ros::standard::JointState;
-use crate::ros::{Node, Setup, Subscription, TimeSource};
+use crate::ros::time::TimeSource;
 use crate::safety::{Guard, JointMessage, JointStates, Remark};
 use crate::support::Result;
 use crate::wire::Stamp;

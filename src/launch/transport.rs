@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::env;
 use std::path::Path;
 
-use crate::scenario::files::install_prefixes;
+use crate::scenario::install_prefixes;
 
 const TRANSPORTS: &str = "FASTDDS_BUILTIN_TRANSPORTS";
 const RANGE: &str = "ROS_AUTOMATIC_DISCOVERY_RANGE";

@@ -2,7 +2,7 @@
 
 use serde_yaml::{Mapping, Value};
 
-use super::support::Support;
+use super::config_files::Support;
 use crate::agent::Experiment;
 use crate::scenario::Settings;
 use crate::support::{Error, Result};

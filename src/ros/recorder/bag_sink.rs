@@ -2,10 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use crate::plan::Backend;
+use crate::launch::Backend;
 use crate::record::{BagWriter, TopicId};
+use crate::ros::endpoints::{Qos, Subscription};
+use crate::ros::node::Node;
+use crate::ros::setup::Setup;
 use crate::ros::time::system_time;
-use crate::ros::{Node, Qos, Setup, Subscription};
 use crate::support::{Error, Result};
 use crate::wire::{OwnMessage, Stamp};
 

@@ -4,7 +4,7 @@ use std::env;
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 
-use crate::plan::without_shared_memory;
+use crate::launch::without_shared_memory;
 use crate::support::{Error, Result};
 
 /// Starts this process anew with the environment for that, unless it has it. The environment is all

@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use super::Backend;
+use super::config_files::Support;
 use super::process::{EndsRun, Process};
-use super::support::Support;
 use crate::agent::Experiment;
 use crate::scenario::Settings;
 use crate::wire::topics::{AgentTopics, resolve};

@@ -12,7 +12,7 @@ use tokio::process::Command;
 use tokio::task::JoinHandle;
 use tokio::time::timeout;
 
-use crate::ros::Node;
+use crate::ros::node::Node;
 use crate::safety::Remark;
 use crate::scenario::Settings;
 use crate::support::{Error, Result};

@@ -1,13 +1,13 @@
 //! Gazebo's world, with an arm and a controller manager for each agent.
 
-mod urdf;
+mod urdf_rewrite;
 
 use serde_json::json;
 
-use self::urdf::Load;
+use self::urdf_rewrite::Load;
+use super::config_files::Support;
 use super::controllers::{controller_names, misnamed};
 use super::process::{EndsRun, Process};
-use super::support::Support;
 use crate::agent::Experiment;
 use crate::model::Arm;
 use crate::scenario::{Settings, key_of};
@@ -43,11 +43,12 @@ pub fn world(
             friction: own.friction.or(settings.plant.friction),
             payload: own.payload.or(settings.plant.payload).map_or(0.0, |payload| payload.mass),
         };
-        let physics = urdf::for_physics(arm, &load, &namespace, parameters).map_err(in_urdf)?;
+        let physics =
+            urdf_rewrite::for_physics(arm, &load, &namespace, parameters).map_err(in_urdf)?;
         models += &include(number, &support.add(&format!("arm{number}.urdf"), physics), arm);
 
         let start = experiment.body(index)?;
-        let description = urdf::for_manager(arm, start.coordinates()).map_err(in_urdf)?;
+        let description = urdf_rewrite::for_manager(arm, start.coordinates()).map_err(in_urdf)?;
         // JSON is YAML, and its quotes keep the XML from being read as anything but text.
         let values = json!({ "robot_description": description });
         let file = format!("/**:\n  ros__parameters: {values}\n");

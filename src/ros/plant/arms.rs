@@ -2,8 +2,10 @@
 
 use super::joints::joint_state;
 use crate::model::Model;
+use crate::ros::endpoints::{Publisher, Qos, Subscription};
+use crate::ros::node::Node;
+use crate::ros::setup::Setup;
 use crate::ros::standard::{Float64MultiArray, JointState};
-use crate::ros::{Node, Publisher, Qos, Setup, Subscription};
 use crate::simulation::Body;
 use crate::support::{Error, Result};
 use crate::wire::topics::{self, AgentTopics};

@@ -4,9 +4,11 @@ use super::transforms::Transforms;
 use crate::agent::{Agent, failure};
 use crate::record::dataset::{self, DatasetWriter};
 use crate::ros::diagnostics::Diagnostics;
+use crate::ros::endpoints::{Publisher, Qos, Subscription};
 use crate::ros::guard::EmergencyStopTopics;
+use crate::ros::node::Node;
+use crate::ros::setup::Setup;
 use crate::ros::standard::{self, Float64MultiArray, JointState};
-use crate::ros::{Node, Publisher, Qos, Setup, Subscription};
 use crate::support::Result;
 use crate::wire::topics::{self, AgentTopics};
 use crate::wire::{

@@ -2,7 +2,7 @@
 
 use super::Findings;
 use crate::agent::Experiment;
-use crate::cli::layout::{Table, bullets};
+use crate::cli::terminal::{Table, bullets};
 use crate::model::name_agents;
 use crate::support::digits;
 

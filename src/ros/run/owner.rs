@@ -3,9 +3,10 @@
 use super::{
     Heartbeat, MEMBERS_TOPIC, PLANT, RECORDER, RUN_TOPIC, RunStatus, domain, member_names, phase,
 };
-use crate::ros::endpoints::HISTORY;
+use crate::ros::endpoints::{HISTORY, Qos, Subscription};
+use crate::ros::node::{LONGEST_SPIN, Node};
+use crate::ros::setup::Setup;
 use crate::ros::time::Stopwatch;
-use crate::ros::{LONGEST_SPIN, Node, Qos, Setup, Subscription};
 use crate::support::{Error, Result};
 use crate::wire::Stamp;
 
