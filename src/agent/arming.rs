@@ -31,7 +31,7 @@ impl Agent {
             }
             supervisor.enable(&mut self.state, acting_torque);
             self.state.disturbance.fill(0.0);
-            self.sensing.jumps.reset();
+            self.labels.jumps.reset();
         }
         Ok(())
     }
@@ -65,6 +65,6 @@ impl Agent {
     pub fn release(&mut self) {
         self.disable();
         self.state.commanding = false;
-        self.sensing.history.clear();
+        self.labels.history.clear();
     }
 }

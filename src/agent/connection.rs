@@ -6,13 +6,13 @@ use crate::wire::Stamp;
 
 /// How old a message may be, in s.
 #[derive(Debug, Clone, Copy)]
-pub struct Patience {
+pub struct AgeLimit {
     delay: f64,
     timeout: f64,
     clock_tolerance: f64,
 }
 
-impl Patience {
+impl AgeLimit {
     pub fn new(experiment: &Experiment) -> Self {
         let settings = experiment.settings();
         Self {
@@ -45,9 +45,9 @@ impl Patience {
 
 /// Whether a sender is heard, and whether its clock agrees with ours.
 #[derive(Debug, Clone)]
-pub struct Link {
+pub struct Connection {
     sender: Sender,
-    patience: Patience,
+    patience: AgeLimit,
     newest: Option<Stamp>,
     has_news: bool,
     is_live: bool,
@@ -55,11 +55,11 @@ pub struct Link {
     skewed_messages: u32,
 }
 
-impl Link {
+impl Connection {
     /// One odd stamp is a hiccup; this many in a row are a clock.
     const SKEWED_MESSAGES_TO_WARN: u32 = 50;
 
-    pub fn new(sender: Sender, patience: Patience) -> Self {
+    pub fn new(sender: Sender, patience: AgeLimit) -> Self {
         Self {
             sender,
             patience,

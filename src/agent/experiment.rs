@@ -5,9 +5,9 @@ use std::sync::Arc;
 use crate::control::{Certificate, Problem};
 use crate::learning::{Hyperparameters, Kernel, kernel_of};
 use crate::model::{Graph, Model, Plant};
-use crate::record::dataset::Identity;
+use crate::record::dataset::DatasetSchema;
 use crate::scenario::{Scenario, Settings};
-use crate::simulation::{Body, Unknown};
+use crate::simulation::{SimulatedPlant, UnknownDynamics};
 use crate::support::Result;
 use crate::trajectory::{Formation, Leader, check_workspace};
 
@@ -37,7 +37,7 @@ pub struct Experiment {
     pub scenario: Scenario,
     pub graph: Graph,
     pub models: Vec<Model>,
-    pub unknowns: Vec<Unknown>,
+    pub unknowns: Vec<UnknownDynamics>,
     pub formations: Vec<Formation>,
     pub leader: Leader,
     pub kernel: Arc<dyn Kernel>,
@@ -66,7 +66,7 @@ impl Experiment {
 
         let agents = || 0..graph.len();
         let unknowns = agents()
-            .map(|index| Unknown::new(settings, index, &models[index]))
+            .map(|index| UnknownDynamics::new(settings, index, &models[index]))
             .collect::<Result<Vec<_>>>()?;
         let formations = agents()
             .map(|index| Formation::new(settings, index, order, outputs))
@@ -126,7 +126,7 @@ impl Experiment {
     }
 
     /// An agent's simulated plant, at its start.
-    pub fn body(&self, index: usize) -> Result<Body> {
+    pub fn body(&self, index: usize) -> Result<SimulatedPlant> {
         let model = &self.models[index];
         let mut leader = self.leader.clone();
         let leader = leader.advance(Default::default(), 0, 0.0);
@@ -136,14 +136,20 @@ impl Experiment {
         formation.sample(leader.phase, leader.phase_rate, &mut reference, &mut top);
         reference.iter_mut().zip(&leader.state).for_each(|(offset, leader)| *offset += leader);
 
-        Body::new(self.settings(), index, model.clone(), self.unknowns[index].clone(), &reference)
-            .map_err(|error| self.scenario.locate(error))
+        SimulatedPlant::new(
+            self.settings(),
+            index,
+            model.clone(),
+            self.unknowns[index].clone(),
+            &reference,
+        )
+        .map_err(|error| self.scenario.locate(error))
     }
 
     /// What a dataset must have been made for, to suit this agent.
-    pub fn identity(&self, index: usize) -> Identity {
+    pub fn identity(&self, index: usize) -> DatasetSchema {
         let model = &self.models[index];
-        Identity {
+        DatasetSchema {
             plant: model.fingerprint(),
             inputs: model.state_names(),
             outputs: model.outputs(),

@@ -1,12 +1,12 @@
 //! What an agent knows of the leader.
 
-use super::connection::{Patience, is_sound};
+use super::connection::{AgeLimit, is_sound};
 use crate::model::extrapolate;
 use crate::wire::{AgentState, LeaderState, Stamp};
 
 /// The leader at one instant, as it told a pinned agent or as a neighbour passes it on.
 #[derive(Debug, Clone)]
-pub struct LeaderWord {
+pub struct LeaderSample {
     stamp: Stamp,
     time: f64,
     phase: f64,
@@ -15,7 +15,7 @@ pub struct LeaderWord {
     state: Vec<f64>,
 }
 
-impl LeaderWord {
+impl LeaderSample {
     /// Before any word, time is that of a simulation: it starts at stamp zero.
     pub fn unheard(dimension: usize) -> Self {
         Self {
@@ -62,8 +62,8 @@ impl LeaderWord {
 /// time, and one whose word stops advancing knows that no path to the leader is left.
 #[derive(Debug, Clone)]
 pub struct LeaderView {
-    patience: Patience,
-    word: LeaderWord,
+    patience: AgeLimit,
+    word: LeaderSample,
     advanced_at: Stamp,
     /// How often the word has advanced since the leader was last lost.
     advances: u32,
@@ -82,10 +82,10 @@ impl LeaderView {
     /// Neighbours that are cut off each have a last word to offer, but not this many in a row.
     const CONVINCING_ADVANCES: u32 = 10;
 
-    pub fn new(patience: Patience, dimension: usize, outputs: usize) -> Self {
+    pub fn new(patience: AgeLimit, dimension: usize, outputs: usize) -> Self {
         Self {
             patience,
-            word: LeaderWord::unheard(dimension),
+            word: LeaderSample::unheard(dimension),
             advanced_at: Stamp::default(),
             advances: 0,
             has_jumped: false,
@@ -96,10 +96,10 @@ impl LeaderView {
     }
 
     /// Takes the newest of the `words` on offer, and moves it to `now`.
-    pub fn update<'a>(&mut self, now: Stamp, words: impl Iterator<Item = &'a LeaderWord>) {
+    pub fn update<'a>(&mut self, now: Stamp, words: impl Iterator<Item = &'a LeaderSample>) {
         let patience = self.patience;
         let is_usable =
-            |word: &LeaderWord| word.is_heard() && !patience.is_future(now.since(word.stamp));
+            |word: &LeaderSample| word.is_heard() && !patience.is_future(now.since(word.stamp));
         self.now = now;
 
         let newest = words.filter(|word| is_usable(word)).max_by_key(|word| word.stamp);

@@ -16,15 +16,15 @@ mod notice;
 mod tick;
 mod tracker;
 
-pub use self::connection::{Patience, is_sound};
+pub use self::connection::{AgeLimit, is_sound};
 pub use self::delay_probe::LONGEST_DELAY;
 pub use self::experiment::{Experiment, Extensions};
-use self::modes::Supervisor;
+use self::modes::ModeMachine;
 pub use self::neighbourhood::{Malformed, Neighbourhood};
 pub use self::notice::{Notice, Notices, Refusal};
 use self::tracker::Tracker;
 use crate::control::observer::Observer;
-use crate::learning::{BoundWatch, Learner, Sensing};
+use crate::learning::{BoundMonitor, LabelSource, Learner};
 use crate::model::Model;
 use crate::record::dataset::Sample;
 use crate::safety::TorqueLimiter;
@@ -55,15 +55,15 @@ pub struct Agent {
     state: AgentState,
     model: Model,
     heard: Neighbourhood,
-    sensing: Sensing,
+    labels: LabelSource,
     learner: Learner,
-    bound_watch: BoundWatch,
+    bound_monitor: BoundMonitor,
     observer: Observer,
     /// The estimate before this tick's sample.
     unlearned: Vec<f64>,
     tracker: Tracker,
     /// An arm's. A chain exists only in simulation, and always tracks.
-    supervisor: Option<Supervisor>,
+    supervisor: Option<ModeMachine>,
     limiter: TorqueLimiter,
     notices: Notices,
     domain: Vec<[f64; 2]>,
@@ -112,16 +112,16 @@ impl Agent {
         };
         Ok(Self {
             heard: Neighbourhood::new(experiment, index),
-            sensing: Sensing::new(experiment, index, deployment),
+            labels: LabelSource::new(experiment, index, deployment),
             learner: Learner::new(experiment, index, deployment, &mut state)?,
-            bound_watch: BoundWatch::new(
+            bound_monitor: BoundMonitor::new(
                 experiment.hyperparameters[index].noise_std,
                 model.outputs(),
             ),
             observer: Observer::new(settings.control.observer),
             unlearned: vec![0.0; model.outputs()],
             tracker: Tracker::new(experiment, index),
-            supervisor: model.arm().map(|arm| Supervisor::new(settings, arm, deployment)),
+            supervisor: model.arm().map(|arm| ModeMachine::new(settings, arm, deployment)),
             limiter: TorqueLimiter::new(&settings.safety, &model)?,
             notices: Notices::new(),
             domain: settings.learning.domain.clone(),
@@ -139,23 +139,23 @@ impl Agent {
         self.state.samples += samples.len() as u64;
     }
 
-    pub fn hear_leader(&mut self, message: &LeaderState) {
-        let outcome = self.heard.hear_leader(message);
+    pub fn receive_leader(&mut self, message: &LeaderState) {
+        let outcome = self.heard.receive_leader(message);
         self.note(outcome);
     }
 
-    pub fn hear_state(&mut self, message: &AgentState) {
-        let outcome = self.heard.hear_state(message);
+    pub fn receive_state(&mut self, message: &AgentState) {
+        let outcome = self.heard.receive_state(message);
         self.note(outcome);
     }
 
-    pub fn hear_predictions(&mut self, message: &Predictions) {
-        let outcome = self.learner.hear_predictions(message);
+    pub fn receive_predictions(&mut self, message: &Predictions) {
+        let outcome = self.learner.receive_predictions(message);
         self.note(outcome);
     }
 
-    pub fn hear_order(&mut self, message: &StoreOrder) {
-        let outcome = self.learner.hear_order(message);
+    pub fn receive_order(&mut self, message: &StoreOrder) {
+        let outcome = self.learner.receive_order(message);
         self.note(outcome);
     }
 

@@ -35,7 +35,7 @@ pub struct Situation<'a> {
 }
 
 /// Sets the mode of an [`AgentState`], and its command in every mode but Tracking.
-pub struct Supervisor {
+pub struct ModeMachine {
     arm: Arm,
     safety: SafetySettings,
     limits: MotionLimits,
@@ -50,7 +50,7 @@ pub struct Supervisor {
     is_guarded: bool,
 }
 
-impl Supervisor {
+impl ModeMachine {
     /// Faster than this (rad/s), an arm is not at rest, and the probe cannot start.
     const AT_REST: f64 = 0.3;
     /// A blend takes at most this share of the joints' speed limit, and at most this many rad/s.

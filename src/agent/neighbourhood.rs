@@ -1,8 +1,8 @@
 //! What an agent has heard of its neighbours and the leader.
 
-use super::connection::{Link, Patience, is_sound};
+use super::connection::{AgeLimit, Connection, is_sound};
 use super::experiment::Experiment;
-use super::leader_view::{LeaderView, LeaderWord};
+use super::leader_view::{LeaderSample, LeaderView};
 use super::notice::{Notices, Sender};
 use crate::control::ConsensusLaw;
 use crate::model::extrapolate;
@@ -15,8 +15,8 @@ pub struct Malformed;
 /// Where word of the leader comes from: a neighbour, or the leader itself.
 #[derive(Debug, Clone)]
 struct Source {
-    link: Link,
-    word: LeaderWord,
+    link: Connection,
+    word: LeaderSample,
     leader_acceleration: Vec<f64>,
 }
 
@@ -48,10 +48,10 @@ impl Neighbourhood {
     pub fn new(experiment: &Experiment, index: usize) -> Self {
         let model = &experiment.models[index];
         let (dimension, outputs) = (model.dimension(), model.outputs());
-        let patience = Patience::new(experiment);
+        let patience = AgeLimit::new(experiment);
         let source = |sender| Source {
-            link: Link::new(sender, patience),
-            word: LeaderWord::unheard(dimension),
+            link: Connection::new(sender, patience),
+            word: LeaderSample::unheard(dimension),
             leader_acceleration: vec![0.0; outputs],
         };
         let neighbour = |&(index, weight): &(usize, f64)| Neighbour {
@@ -73,7 +73,7 @@ impl Neighbourhood {
         }
     }
 
-    pub fn hear_leader(&mut self, message: &LeaderState) -> Result<(), Malformed> {
+    pub fn receive_leader(&mut self, message: &LeaderState) -> Result<(), Malformed> {
         let Some(pin) = &mut self.pin else { return Ok(()) };
         if !(is_sound(&message.state, self.own_shifted.len())
             && is_sound(&message.acceleration, pin.leader_acceleration.len())
@@ -88,7 +88,7 @@ impl Neighbourhood {
         Ok(())
     }
 
-    pub fn hear_state(&mut self, message: &AgentState) -> Result<(), Malformed> {
+    pub fn receive_state(&mut self, message: &AgentState) -> Result<(), Malformed> {
         let is_sender = |neighbour: &&mut Neighbour| neighbour.index + 1 == message.agent as usize;
         let neighbour = self.neighbours.iter_mut().find(is_sender).ok_or(Malformed)?;
         let (dimension, outputs) = (neighbour.state.len(), neighbour.acceleration.len());
@@ -96,7 +96,7 @@ impl Neighbourhood {
             && is_sound(&message.offset, dimension)
             && is_sound(&message.acceleration, outputs)
             && is_sound(&message.leader_acceleration, outputs)
-            && LeaderWord::is_sound_in(message, dimension))
+            && LeaderSample::is_sound_in(message, dimension))
         {
             return Err(Malformed);
         }
@@ -186,7 +186,7 @@ impl Neighbourhood {
         self.neighbours.iter().map(|each| (each.index, each.source.link.age(self.now)))
     }
 
-    pub fn links(&self) -> impl Iterator<Item = &Link> {
+    pub fn links(&self) -> impl Iterator<Item = &Connection> {
         let sources = self.neighbours.iter().map(|neighbour| &neighbour.source);
         sources.chain(&self.pin).map(|source| &source.link)
     }

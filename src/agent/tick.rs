@@ -3,7 +3,7 @@
 //! It has four phases. With a network delay they follow each other at once. Without one, the
 //! simulator exchanges states, predictions and orders between them.
 
-use super::connection::{Link, is_sound};
+use super::connection::{Connection, is_sound};
 use super::modes::Situation;
 use super::{Agent, Measurement};
 use crate::wire::{AgentState, Mode, StopCause, warning};
@@ -33,9 +33,9 @@ impl Agent {
             let dt = measurement.stamp.since(self.state.stamp);
             if dt < 0.0 && self.state.commanding {
                 self.stop(StopCause::JointStates);
-                self.sensing.history.clear();
+                self.labels.history.clear();
             }
-            self.sensing.observe(&mut self.model, &self.state, measurement, dt, &mut self.notices);
+            self.labels.observe(&mut self.model, &self.state, measurement, dt, &mut self.notices);
             // A gap or a jump must not reach the integrators, the blend or the torque's rate limit.
             self.dt = dt.clamp(self.usual_dt / 10.0, self.usual_dt * 4.0);
             self.usual_dt += (self.dt - self.usual_dt) / 50.0;
@@ -75,20 +75,20 @@ impl Agent {
         self.supervise();
         let is_saturated = self.find_command();
         if self.state.commanding {
-            self.sensing.history.push(self.state.stamp, &self.state.command);
+            self.labels.history.push(self.state.stamp, &self.state.command);
         } else {
-            self.sensing.history.clear();
+            self.labels.history.clear();
         }
         self.raise_flags(is_saturated);
     }
 
     fn learn(&mut self) {
-        if let Some((label, estimate)) = self.sensing.last_tick() {
+        if let Some((label, estimate)) = self.labels.last_tick() {
             let AgentState { ref mut disturbance, eta, .. } = self.state;
             self.observer.update(disturbance, label, estimate, eta, self.dt);
         }
         if matches!(self.state.mode, Mode::Blending | Mode::Tracking) {
-            let label = self.sensing.label();
+            let label = self.labels.label();
             self.unlearned.copy_from_slice(&self.state.estimate);
             self.learner.learn(&mut self.state, label);
             self.observer.hand_over(
@@ -97,7 +97,7 @@ impl Agent {
                 &self.state.estimate,
             );
             if let Some(label) = label.filter(|_| self.learner.has_gp()) {
-                self.bound_watch.observe(label, self.dt, &mut self.notices);
+                self.bound_monitor.observe(label, self.dt, &mut self.notices);
             }
         }
     }
@@ -110,8 +110,8 @@ impl Agent {
             leader_is_live: self.heard.leader.is_live(),
             leader_is_lost: self.heard.leader.is_lost(),
             leader_has_jumped: self.heard.leader.take_jump(),
-            labels_are_hopeless: self.sensing.jumps.is_hopeless(),
-            history: &self.sensing.history,
+            labels_are_hopeless: self.labels.jumps.is_hopeless(),
+            history: &self.labels.history,
         };
         if let Err(cause) = supervisor.review(&mut self.state, &situation, &mut self.notices) {
             self.stop(cause);
@@ -147,13 +147,13 @@ impl Agent {
         let flags = [
             // The probe's steps may meet the rate limit, and it allows for that.
             (warning::SATURATED, is_saturated && self.state.mode != Mode::Probing),
-            (warning::LEARNING_PAUSED, self.sensing.jumps.is_paused()),
-            (warning::BOUND_VIOLATED, self.bound_watch.is_violated()),
+            (warning::LEARNING_PAUSED, self.labels.jumps.is_paused()),
+            (warning::BOUND_VIOLATED, self.bound_monitor.is_violated()),
             (warning::OUTSIDE_DOMAIN, is_outside && self.learner.has_gp()),
-            (warning::NEIGHBOUR_SILENT, self.heard.links().any(Link::was_lost)),
-            (warning::CLOCKS_DISAGREE, self.heard.links().any(Link::is_skewed)),
+            (warning::NEIGHBOUR_SILENT, self.heard.links().any(Connection::was_lost)),
+            (warning::CLOCKS_DISAGREE, self.heard.links().any(Connection::is_skewed)),
         ];
         self.state.warnings = flags.iter().filter(|(_, is_set)| *is_set).map(|(bit, _)| bit).sum();
-        self.state.label_violations = self.bound_watch.share();
+        self.state.label_violations = self.bound_monitor.share();
     }
 }

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::ScenarioArgs;
 use crate::model::{Arm, Model};
-use crate::simulation::Unknown;
+use crate::simulation::UnknownDynamics;
 use crate::support::{Error, Result};
 
 /// Evaluate agent 1's arm at each {"coordinates": [q1, q2, dq1, dq2], "torque": [u1, u2]} of a
@@ -25,7 +25,7 @@ struct Query {
 pub fn run(args: Args) -> Result<()> {
     let scenario = args.scenario.load()?;
     let mut model = Model::new(scenario.settings(), scenario.files(), 0)?;
-    let mut unknown = Unknown::new(scenario.settings(), 0, &model)?;
+    let mut unknown = UnknownDynamics::new(scenario.settings(), 0, &model)?;
     let arm = model.arm().cloned().ok_or_else(|| Error::input("plant.kind", "must be `arm`"))?;
     let queries: Vec<Query> = serde_json::from_reader(std::io::stdin().lock())
         .map_err(|error| Error::input("standard input", error))?;

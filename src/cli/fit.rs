@@ -9,7 +9,7 @@ use serde_json::json;
 use super::{print, progress};
 use crate::agent::Experiment;
 use crate::learning::{Fit, MOST_ITERATIONS, Scores};
-use crate::record::Source;
+use crate::record::SampleSource;
 use crate::scenario::Scenario;
 use crate::support::{Error, Result};
 
@@ -38,7 +38,7 @@ pub fn run(args: Args) -> Result<()> {
     if let Some(out) = args.out.as_ref().filter(|out| out.exists()) {
         return Err(Error::file(out, TAKEN));
     }
-    let source = Source::at(&args.samples)?;
+    let source = SampleSource::at(&args.samples)?;
     let scenario = match &args.scenario {
         Some(name) => Scenario::load(name, &args.overrides)?,
         None => source.scenario()?.with(&args.overrides)?,

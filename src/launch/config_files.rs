@@ -7,12 +7,12 @@ use crate::support::{Error, Result};
 
 /// Files that are named now and written when the plan is prepared.
 #[derive(Debug)]
-pub struct Support {
+pub struct ConfigFiles {
     folder: PathBuf,
     files: Vec<(PathBuf, String)>,
 }
 
-impl Support {
+impl ConfigFiles {
     /// They stay with the run that they belong to, if it has a folder.
     pub fn new(run_folder: Option<&Path>) -> Self {
         let unique =

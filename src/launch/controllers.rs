@@ -2,7 +2,7 @@
 
 use serde_yaml::{Mapping, Value};
 
-use super::config_files::Support;
+use super::config_files::ConfigFiles;
 use crate::agent::Experiment;
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
@@ -16,7 +16,7 @@ pub const BROADCASTER: &str = "joint_state_broadcaster";
 pub fn parameter_file(
     experiment: &Experiment,
     agents: &[usize],
-    support: &mut Support,
+    config_files: &mut ConfigFiles,
 ) -> Result<String> {
     let settings = experiment.settings();
     let template: Value = serde_yaml::from_str(TEMPLATE).expect("the template is YAML");
@@ -34,7 +34,7 @@ pub fn parameter_file(
         nodes.insert(resolve(&names.namespace, BROADCASTER).into(), like(BROADCASTER));
         nodes.insert(resolve(&names.namespace, &names.controller).into(), effort);
     }
-    Ok(support.add("controllers.yaml", serde_yaml::to_string(&nodes).expect("plain data")))
+    Ok(config_files.add("controllers.yaml", serde_yaml::to_string(&nodes).expect("plain data")))
 }
 
 /// The names of the controller that would listen on an agent's command topic.

@@ -14,7 +14,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 pub use self::backend::Backend;
-use self::config_files::Support;
+use self::config_files::ConfigFiles;
 pub use self::controllers::{BROADCASTER, controller_names, misnamed};
 pub use self::gazebo::{FIRST_REAL_TIME_FACTOR, update_period};
 pub use self::process::{EndsRun, Process, Role, find};
@@ -55,7 +55,7 @@ pub struct Plan {
     pub out: Option<PathBuf>,
     pub processes: Vec<Process>,
     #[serde(skip)]
-    support: Support,
+    config_files: ConfigFiles,
 }
 
 /// Time for a guard to bring its arm to rest and hand it over, and for the recorder's report.
@@ -73,8 +73,12 @@ impl Plan {
         out: Option<PathBuf>,
     ) -> Result<Self> {
         let backend = options.backend;
-        let mut plan =
-            Self { backend, support: Support::new(out.as_deref()), out, processes: Vec::new() };
+        let mut plan = Self {
+            backend,
+            config_files: ConfigFiles::new(out.as_deref()),
+            out,
+            processes: Vec::new(),
+        };
         plan.fill(experiment, scenario_arguments, options)
             .map_err(|error| experiment.scenario.locate(error))?;
         Ok(plan)
@@ -86,7 +90,7 @@ impl Plan {
         self.find_programs()?;
         let transport = without_shared_memory();
         self.processes.iter_mut().for_each(|process| process.environment.extend(transport.clone()));
-        self.support.write()
+        self.config_files.write()
     }
 
     pub fn find_programs(&mut self) -> Result<()> {
@@ -131,7 +135,7 @@ impl Plan {
         }
         if options.rviz {
             self.add_node(Role::Markers, None, scenario);
-            self.processes.push(rviz::process(experiment, self.backend, &mut self.support));
+            self.processes.push(rviz::process(experiment, self.backend, &mut self.config_files));
         }
         Ok(())
     }
@@ -139,7 +143,7 @@ impl Plan {
     fn add_gazebo(&mut self, experiment: &Experiment, scenario: &[String]) -> Result<()> {
         let agents: Vec<_> = (0..experiment.models.len()).collect();
         let parameters = self.add_spawners(experiment, &agents, scenario)?;
-        let (world, helpers) = gazebo::world(experiment, &parameters, &mut self.support)?;
+        let (world, helpers) = gazebo::world(experiment, &parameters, &mut self.config_files)?;
         self.processes.extend(helpers);
         self.add_node(Role::Gazebo, None, scenario).arguments.extend(["--world".into(), world]);
         Ok(())
@@ -157,7 +161,7 @@ impl Plan {
                          do not spawn controllers for a dry run";
             return Err(Error::input("safety.dry_run", cause));
         }
-        let file = controllers::parameter_file(experiment, agents, &mut self.support)?;
+        let file = controllers::parameter_file(experiment, agents, &mut self.config_files)?;
         for &index in agents {
             let spawner = self.add_node(Role::Spawner, Some(index), scenario);
             spawner.arguments.extend(["--parameters".into(), file.clone()]);

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::Backend;
-use super::config_files::Support;
+use super::config_files::ConfigFiles;
 use super::process::{EndsRun, Process};
 use crate::agent::Experiment;
 use crate::scenario::Settings;
@@ -41,14 +41,19 @@ impl RobotModel {
     }
 }
 
-pub fn process(experiment: &Experiment, backend: Backend, support: &mut Support) -> Process {
+pub fn process(
+    experiment: &Experiment,
+    backend: Backend,
+    config_files: &mut ConfigFiles,
+) -> Process {
     let settings = experiment.settings();
     let mut view: Value = serde_yaml::from_str(include_str!("../../config/ros/formation.rviz"))
         .expect("the view is YAML");
     let arms = (0..experiment.models.len()).filter(|&i| experiment.models[i].arm().is_some());
     (view["Visualization Manager"]["Displays"].as_array_mut().expect("the view has displays"))
         .extend(arms.map(|index| RobotModel::new(settings, index, backend).display()));
-    let file = support.add("formation.rviz", serde_yaml::to_string(&view).expect("plain data"));
+    let file =
+        config_files.add("formation.rviz", serde_yaml::to_string(&view).expect("plain data"));
 
     let uses_sim_time = backend.is_lockstep(settings) || backend == Backend::Gazebo;
     let clock = format!("use_sim_time:={uses_sim_time}");

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::error_bound::ErrorBound;
 use super::fusion::Fuser;
 use super::gp::GaussianProcess;
-use crate::agent::{Experiment, Malformed, Neighbourhood, Patience, is_sound};
+use crate::agent::{AgeLimit, Experiment, Malformed, Neighbourhood, is_sound};
 use crate::wire::{Predictions, Stamp};
 
 #[derive(Debug, Clone)]
@@ -27,7 +27,7 @@ pub struct Experts {
     noise_variance: f64,
     own_weight: f64,
     peers: Vec<Peer>,
-    patience: Patience,
+    patience: AgeLimit,
     fuser: Fuser,
     bound: ErrorBound,
     /// The agent's own query comes first, then one for each peer in `outgoing`.
@@ -72,7 +72,7 @@ impl Experts {
             ),
             noise_variance: hyperparameters.noise_std.powi(2),
             own_weight: bounds.own_weight,
-            patience: Patience::new(experiment).at_most(Self::FRESH_TICKS * settings.period()),
+            patience: AgeLimit::new(experiment).at_most(Self::FRESH_TICKS * settings.period()),
             fuser: Fuser::new(settings.learning.fusion, outputs),
             bound: bounds.bound,
             queries: Vec::with_capacity(most_queries * dimension),
@@ -90,7 +90,7 @@ impl Experts {
         }
     }
 
-    pub fn hear(&mut self, message: &Predictions) -> Result<(), Malformed> {
+    pub fn receive(&mut self, message: &Predictions) -> Result<(), Malformed> {
         let is_sender = |peer: &&mut Peer| peer.index + 1 == message.agent as usize;
         let peer = self.peers.iter_mut().find(is_sender).ok_or(Malformed)?;
         let (count, outputs) = (message.peers.len(), peer.mean.len());

@@ -90,12 +90,12 @@ impl Learner {
         state.kept = gp.experts.kept();
     }
 
-    pub fn hear_predictions(&mut self, message: &Predictions) -> Result<(), Malformed> {
-        if let Self::Gp(gp) = self { gp.experts.hear(message) } else { Ok(()) }
+    pub fn receive_predictions(&mut self, message: &Predictions) -> Result<(), Malformed> {
+        if let Self::Gp(gp) = self { gp.experts.receive(message) } else { Ok(()) }
     }
 
-    pub fn hear_order(&mut self, message: &StoreOrder) -> Result<(), Malformed> {
-        if let Self::Gp(gp) = self { gp.rule.hear(message) } else { Ok(()) }
+    pub fn receive_order(&mut self, message: &StoreOrder) -> Result<(), Malformed> {
+        if let Self::Gp(gp) = self { gp.rule.receive(message) } else { Ok(()) }
     }
 
     pub fn predict(&mut self, state: &AgentState, heard: &Neighbourhood) {

@@ -15,6 +15,6 @@ pub use self::error_bound::ErrorBound;
 pub use self::fit::{Fit, MOST_ITERATIONS, Scores};
 pub use self::fusion::Fuser;
 pub use self::gp::{GaussianProcess, Hyperparameters, Kernel, kernel_of};
-pub use self::labels::{BoundWatch, Sensing, TorqueHistory};
+pub use self::labels::{BoundMonitor, LabelSource, TorqueHistory};
 pub use self::learner::Learner;
 pub use self::trigger::Coordinator;

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use super::bag::{BagReader, Entry};
-use super::{Assembler, Frame, Metrics, Piece, Summary};
+use super::{Assembler, Frame, Metrics, RunMessage, Summary};
 use crate::scenario::Scenario;
 use crate::support::{Error, Result};
 use crate::wire::{Stamp, topics};
@@ -17,7 +17,7 @@ const SURVEYED_MESSAGES: usize = 2000;
 
 /// The sizes of a recorded run.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Shape {
+pub struct RunShape {
     pub agents: usize,
     /// The entries of a state, d = n p.
     pub dimension: usize,
@@ -31,7 +31,7 @@ pub struct Recording {
     path: PathBuf,
     bag: BagReader,
     pub scenario: Option<Scenario>,
-    pub shape: Shape,
+    pub shape: RunShape,
     warnings: Vec<String>,
 }
 
@@ -66,7 +66,7 @@ impl Recording {
 
     /// Visits every frame, in the order of time and in flat memory, and sums the run up.
     pub fn replay(&self, mut visit: impl FnMut(&Frame)) -> Result<Summary> {
-        let Shape { agents, period, .. } = self.shape;
+        let RunShape { agents, period, .. } = self.shape;
         let mut metrics = match &self.scenario {
             Some(scenario) => Metrics::new(scenario.settings()),
             // Without a GP, η says nothing, and only the scenario tells whether there was one.
@@ -83,8 +83,8 @@ impl Recording {
         };
         let damage = self.bag.read(|entry| {
             match entry {
-                Entry::Piece(piece) if self.shape.admits(&piece) => assembler.push(piece),
-                Entry::Piece(_) | Entry::Malformed => assembler.count_malformed(),
+                Entry::RunMessage(piece) if self.shape.admits(&piece) => assembler.push(piece),
+                Entry::RunMessage(_) | Entry::Malformed => assembler.count_malformed(),
                 Entry::Scenario(_) => {}
             }
             drain(&mut assembler);
@@ -108,18 +108,18 @@ impl Recording {
     }
 }
 
-impl Shape {
-    fn admits(self, piece: &Piece) -> bool {
+impl RunShape {
+    fn admits(self, piece: &RunMessage) -> bool {
         match piece {
-            Piece::Leader(leader) => leader.state.len() == self.dimension,
-            Piece::Truth(truth) => truth.states.len().is_multiple_of(self.dimension),
-            Piece::Agent(agent) => agent.state.len() == self.dimension,
-            Piece::Event(_) => true,
+            RunMessage::Leader(leader) => leader.state.len() == self.dimension,
+            RunMessage::Truth(truth) => truth.states.len().is_multiple_of(self.dimension),
+            RunMessage::Agent(agent) => agent.state.len() == self.dimension,
+            RunMessage::Event(_) => true,
         }
     }
 }
 
-fn check_fit(scenario: &Scenario, shape: Shape) -> Result<()> {
+fn check_fit(scenario: &Scenario, shape: RunShape) -> Result<()> {
     let settings = scenario.settings();
     let (agents, order) = (settings.graph.agents, settings.control.lambda.len());
     let outputs = settings.plant.drift.as_ref().map_or(2, Vec::len);
@@ -160,7 +160,7 @@ impl Survey {
     fn add(&mut self, entry: Entry, has_scenario: bool) -> ControlFlow<()> {
         match entry {
             Entry::Scenario(yaml) => _ = self.scenario.get_or_insert(yaml),
-            Entry::Piece(Piece::Agent(agent)) => {
+            Entry::RunMessage(RunMessage::Agent(agent)) => {
                 let outputs = agent.acceleration.len();
                 if self.add_sizes(agent.agent, agent.state.len(), outputs)
                     && let Some(last) = self.last_stamps.insert(agent.agent, agent.stamp)
@@ -170,7 +170,7 @@ impl Survey {
                     self.steps.push(agent.stamp.since(last));
                 }
             }
-            Entry::Piece(Piece::Event(event)) => {
+            Entry::RunMessage(RunMessage::Event(event)) => {
                 self.add_sizes(event.agent, event.input.len(), event.label.len());
             }
             _ => {}
@@ -193,12 +193,12 @@ impl Survey {
         is_sound
     }
 
-    fn shape(&mut self) -> Option<Shape> {
+    fn shape(&mut self) -> Option<RunShape> {
         /// For a bag of events alone, which does not show its rate.
         const FINE_PERIOD: f64 = 1e-3;
         let (&(dimension, outputs), _) = self.sizes.iter().max_by_key(|(_, count)| **count)?;
         self.steps.sort_by(f64::total_cmp);
         let period = self.steps.get(self.steps.len() / 2).copied().unwrap_or(FINE_PERIOD);
-        Some(Shape { agents: self.highest_agent as usize, dimension, outputs, period })
+        Some(RunShape { agents: self.highest_agent as usize, dimension, outputs, period })
     }
 }

@@ -6,14 +6,14 @@ use crate::wire::{AgentState, GroundTruth, LeaderState, Stamp, TriggerEvent};
 
 /// A message that frames are made of.
 #[derive(Debug, Clone, PartialEq)]
-pub enum Piece {
+pub enum RunMessage {
     Leader(LeaderState),
     Truth(GroundTruth),
     Agent(Box<AgentState>),
     Event(TriggerEvent),
 }
 
-impl Piece {
+impl RunMessage {
     pub fn stamp(&self) -> Stamp {
         match self {
             Self::Leader(leader) => leader.stamp,
@@ -42,7 +42,7 @@ struct Sender {
     newest: Option<Stamp>,
     epoch: u64,
     /// A piece that leapt. The next one shows whether the clock did.
-    suspect: Option<Piece>,
+    suspect: Option<RunMessage>,
     /// Its clock went back, and most others' have not yet.
     behind: bool,
 }
@@ -54,7 +54,7 @@ struct Sender {
 #[derive(Debug)]
 pub struct Reorder {
     /// By epoch, stamp and arrival.
-    waiting: BTreeMap<(u64, Stamp, u64), Piece>,
+    waiting: BTreeMap<(u64, Stamp, u64), RunMessage>,
     capacity: usize,
     /// In s.
     leap: f64,
@@ -80,13 +80,13 @@ impl Reorder {
     }
 
     /// The piece's agent must exist.
-    pub fn push(&mut self, piece: Piece) {
+    pub fn push(&mut self, piece: RunMessage) {
         let (index, stamp) = (piece.sender(), piece.stamp());
         if self.senders[index].newest.is_none() {
             self.senders[index].epoch = self.epoch;
         }
         // Events are too far apart to tell a leap by, so they follow their agent's states.
-        if matches!(piece, Piece::Event(_)) {
+        if matches!(piece, RunMessage::Event(_)) {
             return self.enqueue(piece);
         }
         let leap = self.leap;
@@ -107,7 +107,7 @@ impl Reorder {
         }
     }
 
-    fn follow_leap(&mut self, piece: Piece) {
+    fn follow_leap(&mut self, piece: RunMessage) {
         let index = piece.sender();
         let sender = &mut self.senders[index];
         if sender.epoch == self.epoch && sender.newest > Some(piece.stamp()) {
@@ -125,14 +125,14 @@ impl Reorder {
         self.enqueue(piece);
     }
 
-    fn enqueue(&mut self, piece: Piece) {
+    fn enqueue(&mut self, piece: RunMessage) {
         self.arrivals += 1;
         let epoch = self.senders[piece.sender()].epoch;
         self.waiting.insert((epoch, piece.stamp(), self.arrivals), piece);
     }
 
     /// The earliest piece with its epoch, once nothing earlier is expected.
-    pub fn pop(&mut self) -> Option<(u64, Piece)> {
+    pub fn pop(&mut self) -> Option<(u64, RunMessage)> {
         if self.waiting.len() <= self.capacity {
             return None;
         }

@@ -8,7 +8,7 @@ use crate::agent::Experiment;
 use crate::scenario::Scenario;
 use crate::support::{Error, Result};
 
-pub enum Source {
+pub enum SampleSource {
     /// One CSV file.
     Table(PathBuf),
     /// A folder of `agentN.csv`.
@@ -17,7 +17,7 @@ pub enum Source {
     Bag(PathBuf),
 }
 
-impl Source {
+impl SampleSource {
     /// Takes a run's folder, a folder of samples, a CSV file, a bag's folder or an MCAP file.
     pub fn at(path: &Path) -> Result<Self> {
         let metadata = path.metadata().map_err(|error| Error::file(path, error))?;

@@ -7,7 +7,7 @@ use crate::support::{Error, Result};
 use crate::wire::topics::{self, AgentTopics};
 use crate::wire::{AgentState, Stamp, StoreOrder};
 
-struct Desk {
+struct CoordinatorNode {
     coordinator: Coordinator,
     inboxes: Vec<Subscription<AgentState>>,
     /// The newest of each agent. One that is not heard has the default, which is not tracking.
@@ -23,7 +23,7 @@ pub async fn run(setup: &Setup) -> Result<()> {
     }
     let mut node = Node::new(COORDINATOR, "/", setup)?;
     let qos = if setup.is_lockstep() { Qos::Lossless } else { Qos::Newest };
-    let mut desk = Desk {
+    let mut coordinator = CoordinatorNode {
         coordinator: Coordinator::new(&setup.experiment.certificate, settings),
         inboxes: (0..settings.graph.agents)
             .map(|index| node.subscribe(&AgentTopics::new(settings, index).state, qos))
@@ -33,14 +33,14 @@ pub async fn run(setup: &Setup) -> Result<()> {
     };
     node.join(setup, COORDINATOR).await?;
     let outcome = if setup.is_lockstep() {
-        desk.in_lockstep(&mut node).await
+        coordinator.in_lockstep(&mut node).await
     } else {
-        desk.live(&mut node, settings.whole_ticks(settings.network.timeout)).await
+        coordinator.live(&mut node, settings.whole_ticks(settings.network.timeout)).await
     };
     node.leave(outcome).await.map(drop)
 }
 
-impl Desk {
+impl CoordinatorNode {
     async fn in_lockstep(&mut self, node: &mut Node) -> Result<()> {
         for tick in 0.. {
             for (inbox, state) in self.inboxes.iter_mut().zip(&mut self.states) {

@@ -18,7 +18,7 @@ pub async fn run(setup: &Setup) -> Result<()> {
     raise_priority(settings, LEADER);
     let mut node = Node::new(LEADER, "/", setup)?;
     let goal_topic = settings.leader.topic.as_deref();
-    let mut beacon = Beacon {
+    let mut publisher = LeaderPublisher {
         leader: setup.experiment.leader.clone(),
         model: &setup.experiment.models[0],
         goals: goal_topic.map(|topic| node.subscribe(topic, Qos::Newest)).transpose()?,
@@ -30,17 +30,21 @@ pub async fn run(setup: &Setup) -> Result<()> {
     scenario.send(&Text { data: setup.experiment.scenario.to_yaml() })?;
 
     let outcome = if setup.is_lockstep() {
-        in_lockstep(&mut node, &mut beacon, setup).await
+        in_lockstep(&mut node, &mut publisher, setup).await
     } else if setup.is_simulated() {
-        with_plant(&mut node, &mut beacon, setup).await
+        with_plant(&mut node, &mut publisher, setup).await
     } else {
-        alone(&mut node, &mut beacon, setup).await
+        alone(&mut node, &mut publisher, setup).await
     };
     node.leave(outcome).await.map(drop)
 }
 
 /// Answers each tick of the plant's clock.
-async fn in_lockstep(node: &mut Node, beacon: &mut Beacon<'_>, setup: &Setup) -> Result<()> {
+async fn in_lockstep(
+    node: &mut Node,
+    publisher: &mut LeaderPublisher<'_>,
+    setup: &Setup,
+) -> Result<()> {
     let mut clock = node.subscribe::<ClockTime>(CLOCK, Qos::Lossless)?;
     node.join(setup, LEADER).await?;
     for tick in 0.. {
@@ -48,14 +52,18 @@ async fn in_lockstep(node: &mut Node, beacon: &mut Beacon<'_>, setup: &Setup) ->
         if node.next(&mut clock, |time| Stamp::from(&time.clock) == stamp).await.is_none() {
             break;
         }
-        beacon.send(stamp, tick, stamp.since(Stamp::default()))?;
+        publisher.send(stamp, tick, stamp.since(Stamp::default()))?;
         node.advance(tick + 1);
     }
     Ok(())
 }
 
 /// Ticks on the wall clock, from the start that the plant announces.
-async fn with_plant(node: &mut Node, beacon: &mut Beacon<'_>, setup: &Setup) -> Result<()> {
+async fn with_plant(
+    node: &mut Node,
+    publisher: &mut LeaderPublisher<'_>,
+    setup: &Setup,
+) -> Result<()> {
     let settings = setup.settings();
     node.join(setup, LEADER).await?;
     let mut tick = 0;
@@ -65,7 +73,7 @@ async fn with_plant(node: &mut Node, beacon: &mut Beacon<'_>, setup: &Setup) -> 
         if let Some(start) = run.map(|run| run.start) {
             let stamp = stamp_of(start, tick, settings.rate);
             if stamp <= system_time() {
-                beacon.send(stamp, tick, stamp.since(start))?;
+                publisher.send(stamp, tick, stamp.since(start))?;
                 tick += 1;
             }
             wait = until(stamp_of(start, tick, settings.rate), system_time());
@@ -76,22 +84,22 @@ async fn with_plant(node: &mut Node, beacon: &mut Beacon<'_>, setup: &Setup) -> 
 }
 
 /// Ticks on `/clock` or on the system's clock, from its own start until a signal.
-async fn alone(node: &mut Node, beacon: &mut Beacon<'_>, setup: &Setup) -> Result<()> {
+async fn alone(node: &mut Node, publisher: &mut LeaderPublisher<'_>, setup: &Setup) -> Result<()> {
     let mut clock = TimeSource::new(node, setup)?;
-    let mut metronome = Metronome::new(setup.settings().period());
+    let mut timer = TickTimer::new(setup.settings().period());
     while !node.is_over() {
         if let Some(now) = clock.now()
-            && let Some((tick, time)) = metronome.beat(now)
+            && let Some((tick, time)) = timer.beat(now)
         {
-            beacon.send(now, tick, time)?;
+            publisher.send(now, tick, time)?;
         }
-        let wait = if clock.is_simulated() { LONGEST_SPIN } else { metronome.wait(system_time()) };
+        let wait = if clock.is_simulated() { LONGEST_SPIN } else { timer.wait(system_time()) };
         node.spin(wait).await;
     }
     Ok(())
 }
 
-struct Beacon<'a> {
+struct LeaderPublisher<'a> {
     leader: Leader,
     /// In whose plane the goals lie.
     model: &'a Model,
@@ -100,7 +108,7 @@ struct Beacon<'a> {
     has_warned_of_frame: bool,
 }
 
-impl Beacon<'_> {
+impl LeaderPublisher<'_> {
     fn send(&mut self, stamp: Stamp, tick: u64, time: f64) -> Result<()> {
         if let Some(pose) = self.goals.as_mut().and_then(|goals| goals.drain().last()) {
             match goal_of(&pose, self.model) {
@@ -134,7 +142,7 @@ fn goal_of(pose: &PoseStamped, model: &Model) -> Option<Vec<f64>> {
 }
 
 /// Beats at most once a period. Its own time never jumps, whatever the clock does.
-struct Metronome {
+struct TickTimer {
     period: f64,
     tick: u64,
     time: f64,
@@ -143,7 +151,7 @@ struct Metronome {
     due: f64,
 }
 
-impl Metronome {
+impl TickTimer {
     /// A longer step of the clock, in s, is a jump.
     const LONGEST_STEP: f64 = 0.5;
     /// Stamps are whole nanoseconds, and periods are not.
@@ -180,8 +188,8 @@ mod tests {
     use super::*;
 
     fn beats(milliseconds: impl IntoIterator<Item = i64>) -> Vec<i64> {
-        let mut metronome = Metronome::new(0.005);
-        let beat = |now: i64| metronome.beat(Stamp::from_nanos(now * 1_000_000));
+        let mut timer = TickTimer::new(0.005);
+        let beat = |now: i64| timer.beat(Stamp::from_nanos(now * 1_000_000));
         milliseconds.into_iter().filter_map(beat).map(|(_, t)| (t * 1e3).round() as i64).collect()
     }
 

@@ -10,7 +10,7 @@ use std::time::Duration;
 use futures::StreamExt;
 
 use super::endpoints::Tap;
-use super::run::{Member, RunStatus, phase};
+use super::run::{RunMember, RunStatus, phase};
 use super::services::Spinner;
 use super::signals::Signals;
 use super::teardown::Abandonable;
@@ -28,7 +28,7 @@ pub struct Node {
     spinners: Vec<Abandonable<Spinner>>,
     taps: Vec<Tap>,
     interruptions: Arc<AtomicUsize>,
-    member: Option<Member>,
+    member: Option<RunMember>,
 }
 
 impl Node {
@@ -137,7 +137,7 @@ impl Node {
     /// It waits for the run to begin, so that no node answers the plant of another run.
     pub async fn join(&mut self, setup: &Setup, name: &str) -> Result<()> {
         if setup.is_simulated() {
-            self.member = Some(Member::new(self, setup, name)?);
+            self.member = Some(RunMember::new(self, setup, name)?);
             while !self.is_over() && self.run().is_none_or(|run| run.phase == phase::WAITING) {
                 self.spin(LONGEST_SPIN).await;
             }
@@ -160,7 +160,7 @@ impl Node {
     /// Whether to stop working: when the plant ends a simulated run, and else on a signal.
     pub fn is_over(&mut self) -> bool {
         let is_interrupted = self.is_interrupted();
-        self.member.as_mut().map_or(is_interrupted, Member::is_over)
+        self.member.as_mut().map_or(is_interrupted, RunMember::is_over)
     }
 
     /// The next message that is `wanted`; those before it go. `None` if the run ends first.
@@ -187,7 +187,7 @@ impl Node {
                 self.spin(LONGEST_SPIN).await;
             }
         }
-        let last_word = self.member.take().map_or(Ok(None), Member::leave);
+        let last_word = self.member.take().map_or(Ok(None), RunMember::leave);
         outcome.and(last_word)
     }
 }

@@ -7,7 +7,7 @@ use std::fmt::{self, Display};
 
 use serde::Deserialize;
 
-use super::watchdog::Silence;
+use super::watchdog::Watchdog;
 use crate::wire::topics::ControllerNames;
 
 /// One entry of a manager's `list_controllers`.
@@ -90,13 +90,13 @@ impl ControllerStatus {
 
 /// Judges the controller by its manager's answers. It displays as the cause of its status.
 #[derive(Debug, Clone)]
-pub struct ControllerWatch {
+pub struct ControllerMonitor {
     /// Or why there is no manager to ask.
     names: Result<ControllerNames, String>,
     joints: Vec<String>,
     is_manager_found: bool,
     answer: Option<Answer>,
-    silence: Silence,
+    silence: Watchdog,
     has_subscriber: bool,
     had_subscriber: bool,
 }
@@ -108,7 +108,7 @@ struct Answer {
     is_replaced: bool,
 }
 
-impl ControllerWatch {
+impl ControllerMonitor {
     /// How long a manager may take to be found, or to answer, in s. DDS repeats a lost announcement
     /// after 3 s.
     const TIMEOUT: f64 = 4.0;
@@ -119,7 +119,7 @@ impl ControllerWatch {
             joints: joints.into(),
             is_manager_found: false,
             answer: None,
-            silence: Silence::new(Self::TIMEOUT),
+            silence: Watchdog::new(Self::TIMEOUT),
             has_subscriber: false,
             had_subscriber: false,
         }
@@ -129,7 +129,7 @@ impl ControllerWatch {
         self.is_manager_found = true;
     }
 
-    pub fn hear(&mut self, controllers: &[ListedController]) {
+    pub fn receive(&mut self, controllers: &[ListedController]) {
         let Ok(names) = &self.names else { return };
         let (own, others): (Vec<_>, Vec<_>) =
             controllers.iter().partition(|listed| listed.name == names.controller);
@@ -183,7 +183,7 @@ impl ControllerWatch {
     }
 }
 
-impl Display for ControllerWatch {
+impl Display for ControllerMonitor {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mismatch = self.answer.as_ref().and_then(|answer| answer.mismatch.as_ref());
         match (&self.names, self.status(), mismatch) {

@@ -17,7 +17,7 @@ pub struct EmergencyStop {
 }
 
 impl EmergencyStop {
-    pub fn hear_live(&mut self, is_pressed: bool) {
+    pub fn receive_live(&mut self, is_pressed: bool) {
         self.live = is_pressed;
         if !is_pressed {
             self.kept = false;
@@ -25,11 +25,11 @@ impl EmergencyStop {
         }
     }
 
-    pub fn hear_kept(&mut self, is_pressed: bool) {
+    pub fn receive_kept(&mut self, is_pressed: bool) {
         self.kept = is_pressed;
     }
 
-    pub fn hear_witness(&mut self, node: String, is_pressed: bool) {
+    pub fn receive_witness(&mut self, node: String, is_pressed: bool) {
         if is_pressed {
             self.witnesses.insert(node);
         } else {
@@ -54,20 +54,20 @@ mod tests {
     #[test]
     fn old_news_cannot_release_a_press() {
         let mut stop = EmergencyStop::default();
-        stop.hear_witness("/arm1/guard".into(), true);
-        stop.hear_kept(false);
-        stop.hear_witness("/arm2/guard".into(), false);
+        stop.receive_witness("/arm1/guard".into(), true);
+        stop.receive_kept(false);
+        stop.receive_witness("/arm2/guard".into(), false);
         assert!(stop.is_pressed() && !stop.to_relay());
-        stop.hear_live(false);
+        stop.receive_live(false);
         assert!(!stop.is_pressed());
     }
 
     #[test]
     fn a_witness_takes_back_only_its_own_press() {
         let mut stop = EmergencyStop::default();
-        stop.hear_live(true);
-        stop.hear_witness("/arm1/guard".into(), true);
-        stop.hear_witness("/arm1/guard".into(), false);
+        stop.receive_live(true);
+        stop.receive_witness("/arm1/guard".into(), true);
+        stop.receive_witness("/arm1/guard".into(), false);
         assert!(stop.is_pressed());
     }
 
@@ -79,9 +79,9 @@ mod tests {
             let mut stop = EmergencyStop::default();
             for (place, (node, is_pressed)) in words.into_iter().enumerate() {
                 if place == release {
-                    stop.hear_live(false);
+                    stop.receive_live(false);
                 }
-                stop.hear_witness(node.into(), is_pressed);
+                stop.receive_witness(node.into(), is_pressed);
                 assert!(stop.is_pressed() || place >= release || place == words.len() - 1);
             }
             assert!(!stop.is_pressed(), "released in place {release}");
@@ -91,9 +91,9 @@ mod tests {
     #[test]
     fn a_kept_history_counts_by_its_last_word() {
         let mut stop = EmergencyStop::default();
-        stop.hear_kept(true);
+        stop.receive_kept(true);
         assert!(stop.is_pressed());
-        stop.hear_kept(false);
+        stop.receive_kept(false);
         assert!(!stop.is_pressed());
     }
 }

@@ -13,10 +13,10 @@ mod limits;
 mod tests;
 mod watchdog;
 
-pub use self::controller_monitor::{ControllerWatch, ListedController};
+pub use self::controller_monitor::{ControllerMonitor, ListedController};
 pub use self::emergency_stop::EmergencyStop;
-pub use self::guard::{Guard, Orders, reason};
-pub use self::handshake::{Answer, Pilot};
+pub use self::guard::{Actions, Guard, reason};
+pub use self::handshake::{Answer, Handshake};
 pub use self::hold::Hold;
 pub use self::joint_states::{JointMessage, JointStates};
 pub use self::limits::{MotionLimits, TorqueLimiter};
@@ -24,12 +24,12 @@ use crate::agent::Notice;
 
 /// Something to tell the user.
 #[derive(Debug, Clone, PartialEq)]
-pub enum Remark {
+pub enum LogEntry {
     Info(String),
     Warning(String),
 }
 
-impl From<Notice> for Remark {
+impl From<Notice> for LogEntry {
     fn from(notice: Notice) -> Self {
         let kind = if notice.is_warning() { Self::Warning } else { Self::Info };
         kind(notice.to_string())

@@ -3,12 +3,12 @@
 /// Counts only time during which the listener was there to hear. A listener that was stalled itself,
 /// alone or with its whole machine, sees one long step, which counts as a short one.
 #[derive(Debug, Clone)]
-pub struct Silence {
+pub struct Watchdog {
     timeout: f64,
     length: f64,
 }
 
-impl Silence {
+impl Watchdog {
     /// A timeout takes more than this many steps.
     const FEWEST_STEPS: f64 = 4.0;
 

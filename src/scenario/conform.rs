@@ -5,13 +5,13 @@ use std::collections::HashMap;
 
 use serde_json::{Map, Value as Json};
 
-use super::document::{Fault, Node, Origin, Value, join};
+use super::document::{Fault, Origin, Value, YamlNode, join};
 use super::parse::repeated;
 use super::schema::{Choice, KEYS, Key, Range, Shape};
 use crate::support::{nearest, quoted, text};
 
 /// The entries at the top of a document.
-pub fn top_level(root: &Node) -> Result<&[(String, Node)], Fault> {
+pub fn top_level(root: &YamlNode) -> Result<&[(String, YamlNode)], Fault> {
     let Value::Map(entries) = &root.value else {
         let cause = format!(
             "a scenario is `key: value` pairs, but this holds {}; `mas_gp init` writes one to edit",
@@ -22,9 +22,9 @@ pub fn top_level(root: &Node) -> Result<&[(String, Node)], Fault> {
     Ok(entries)
 }
 
-pub fn document(root: &Node) -> Result<Json, Fault> {
+pub fn document(root: &YamlNode) -> Result<Json, Fault> {
     // A later format has keys that we do not know, and its version is the better complaint.
-    if let Some(Node { value: Value::Scalar(version), origin }) = root.child("version")
+    if let Some(YamlNode { value: Value::Scalar(version), origin }) = root.child("version")
         && text::number(version).is_some_and(|version| version >= 2.0)
     {
         let cause = format!("{version} needs a later mas_gp; this one reads version 1");
@@ -34,7 +34,7 @@ pub fn document(root: &Node) -> Result<Json, Fault> {
 }
 
 fn section(
-    entries: &[(String, Node)],
+    entries: &[(String, YamlNode)],
     at: Origin,
     keys: &[Key],
     path: &str,
@@ -62,13 +62,13 @@ fn section(
 }
 
 /// An empty list or section is as good as none. But `max_torque:` with nothing after it is a slip.
-fn is_left_out(node: &Node, key: &Key) -> bool {
+fn is_left_out(node: &YamlNode, key: &Key) -> bool {
     let holds_many =
         matches!(key.shape, Shape::List { .. } | Shape::Section { .. } | Shape::Map { .. });
     !key.required && (node.value == Value::Null || (node.value == Value::Blank && holds_many))
 }
 
-fn value(node: &Node, shape: &Shape, range: Range, key: &str) -> Result<Json, Fault> {
+fn value(node: &YamlNode, shape: &Shape, range: Range, key: &str) -> Result<Json, Fault> {
     let refuse = |cause: String| Fault::new(node.origin, key, cause);
     let mismatch = || refuse(format!("takes {shape}, but has {}", node.value));
     match (shape, &node.value) {
@@ -126,7 +126,7 @@ fn is_written_as(shape: &Shape, written: &Value) -> bool {
 }
 
 fn map(
-    entries: &[(String, Node)],
+    entries: &[(String, YamlNode)],
     shape: &Shape,
     numbered: bool,
     range: Range,
@@ -215,7 +215,7 @@ fn choice(text: &str, choices: &[Choice]) -> Result<Json, String> {
     }
 }
 
-fn unknown_key(name: &str, node: &Node, keys: &[Key], path: &str) -> String {
+fn unknown_key(name: &str, node: &YamlNode, keys: &[Key], path: &str) -> String {
     let names = || keys.iter().map(|key| key.name.as_str());
     let hint = if node.value.is_nothing() && text::number(name).is_some() {
         "is it the rest of a number with a decimal comma? Write a decimal point".to_owned()

@@ -12,7 +12,7 @@ pub enum Origin {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Node {
+pub struct YamlNode {
     pub value: Value,
     /// For a mapping's value, where its key stands.
     pub origin: Origin,
@@ -25,8 +25,8 @@ pub enum Value {
     Blank,
     Null,
     Scalar(String),
-    List(Vec<Node>),
-    Map(Vec<(String, Node)>),
+    List(Vec<YamlNode>),
+    Map(Vec<(String, YamlNode)>),
 }
 
 /// What is wrong with a document, and where.
@@ -50,9 +50,9 @@ impl Value {
     }
 }
 
-impl Node {
+impl YamlNode {
     /// The value under a mapping's key, or at a list's index.
-    pub fn child(&self, step: &str) -> Option<&Node> {
+    pub fn child(&self, step: &str) -> Option<&YamlNode> {
         match &self.value {
             Value::Map(entries) => entries.iter().find(|entry| entry.0 == step).map(|e| &e.1),
             Value::List(items) => items.get(step.parse::<usize>().ok()?),
@@ -61,7 +61,7 @@ impl Node {
     }
 
     /// The nodes on the way to a dotted key, as far as the document has them.
-    pub fn trail<'a>(&'a self, key: &'a str) -> impl Iterator<Item = &'a Node> {
+    pub fn trail<'a>(&'a self, key: &'a str) -> impl Iterator<Item = &'a YamlNode> {
         steps(key).scan(self, |node, step| {
             *node = node.child(step)?;
             Some(*node)

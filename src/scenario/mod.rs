@@ -19,7 +19,7 @@ mod write;
 use std::path::Path;
 use std::sync::Arc;
 
-use self::document::{Fault, Node, Origin, steps};
+use self::document::{Fault, Origin, YamlNode, steps};
 pub use self::files::{Files, absolute, install_prefixes};
 pub use self::settings::*;
 use crate::support::{Error, Result, Text};
@@ -36,7 +36,7 @@ const MAX_SCENARIO_MEGABYTES: u64 = 4;
 #[derive(Debug, Clone)]
 pub struct Scenario {
     source: Source,
-    document: Arc<Node>,
+    document: Arc<YamlNode>,
     settings: Arc<Settings>,
 }
 
@@ -74,7 +74,7 @@ impl Scenario {
 
     /// This scenario with more overrides, each `dotted.key=YAML_VALUE`.
     pub fn with(&self, overrides: &[String]) -> Result<Self> {
-        self.source.clone().build(Node::clone(&self.document), overrides)
+        self.source.clone().build(YamlNode::clone(&self.document), overrides)
     }
 
     /// The built-in name, or the file's name without its extension.
@@ -137,7 +137,7 @@ impl Source {
         self.build(document, overrides)
     }
 
-    fn build(self, mut document: Node, overrides: &[String]) -> Result<Scenario> {
+    fn build(self, mut document: YamlNode, overrides: &[String]) -> Result<Scenario> {
         let conformed = overrides
             .iter()
             .try_for_each(|assignment| overrides::apply(&mut document, assignment))

@@ -1,10 +1,10 @@
 //! Applies `--set dotted.key=YAML_VALUE` to a document.
 
-use super::document::{Fault, Node, Origin, Value, steps};
+use super::document::{Fault, Origin, Value, YamlNode, steps};
 use super::parse::{self, MAX_NESTING};
 use crate::support::quoted;
 
-pub fn apply(root: &mut Node, assignment: &str) -> Result<(), Fault> {
+pub fn apply(root: &mut YamlNode, assignment: &str) -> Result<(), Fault> {
     let is_key = |key: &str| steps(key).all(|step| !step.is_empty());
     let Some((key, text)) = assignment.split_once('=').filter(|(key, _)| is_key(key)) else {
         let cause = format!("{} is not KEY=VALUE, as in control.gain=20", quoted(assignment));
@@ -29,7 +29,7 @@ pub fn apply(root: &mut Node, assignment: &str) -> Result<(), Fault> {
 }
 
 /// Rewrites `agents` as a mapping by number if it is a list, so that `agents.3` is agent 3.
-pub fn number_agents(root: &mut Node) {
+pub fn number_agents(root: &mut YamlNode) {
     let Value::Map(entries) = &mut root.value else { return };
     let Some((_, agents)) = entries.iter_mut().find(|entry| entry.0 == "agents") else { return };
     if let Value::List(items) = &mut agents.value {
@@ -39,17 +39,19 @@ pub fn number_agents(root: &mut Node) {
 }
 
 /// The child of `node` that `step` names. A mapping gains it if need be.
-fn enter<'a>(node: &'a mut Node, step: &str) -> Result<&'a mut Node, String> {
+fn enter<'a>(node: &'a mut YamlNode, step: &str) -> Result<&'a mut YamlNode, String> {
     // A shorthand gives way to its long form, as in `graph.pinned.every=3`.
     let is_index = step.parse::<usize>().is_ok();
     if node.value.is_nothing() || (!is_index && !matches!(node.value, Value::Map(_))) {
-        *node = Node { value: Value::Map(Vec::new()), origin: Origin::Override };
+        *node = YamlNode { value: Value::Map(Vec::new()), origin: Origin::Override };
     }
     match &mut node.value {
         Value::Map(entries) => {
             let index = entries.iter().position(|entry| entry.0 == step).unwrap_or_else(|| {
-                entries
-                    .push((step.to_owned(), Node { value: Value::Null, origin: Origin::Override }));
+                entries.push((
+                    step.to_owned(),
+                    YamlNode { value: Value::Null, origin: Origin::Override },
+                ));
                 entries.len() - 1
             });
             Ok(&mut entries[index].1)

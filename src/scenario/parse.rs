@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use yaml_rust2::parser::{Event, Parser};
 use yaml_rust2::scanner::TScalarStyle;
 
-use super::document::{Fault, Node, Origin, Value, join};
+use super::document::{Fault, Origin, Value, YamlNode, join};
 use super::syntax;
 use crate::support::{Text, quoted};
 
@@ -16,7 +16,7 @@ pub const MAX_VALUES: usize = 1_000_000;
 const BYTES_PER_VALUE: usize = 32;
 
 /// Parses a file.
-pub fn document(text: &Text) -> Result<Node, Fault> {
+pub fn document(text: &Text) -> Result<YamlNode, Fault> {
     // Text that is pasted from a web page is often indented with no-break spaces.
     // And the parser refuses a tab after a colon, which YAML allows.
     let content = text.content.replace('\u{a0}', " ").replace(":\t", ": ");
@@ -24,7 +24,7 @@ pub fn document(text: &Text) -> Result<Node, Fault> {
 }
 
 /// Parses the value of a `--set`.
-pub fn override_value(text: &str) -> Result<Node, Fault> {
+pub fn override_value(text: &str) -> Result<YamlNode, Fault> {
     Builder::new(text, false, |_| Origin::Override).document()
 }
 
@@ -33,7 +33,7 @@ struct Builder<'a> {
     parser: Parser<std::str::Chars<'a>>,
     ascii_only: bool,
     origin: fn(usize) -> Origin,
-    anchors: HashMap<usize, Node>,
+    anchors: HashMap<usize, YamlNode>,
     values: usize,
 }
 
@@ -43,8 +43,8 @@ impl<'a> Builder<'a> {
         Self { text, parser, ascii_only, origin, anchors: HashMap::new(), values: 0 }
     }
 
-    fn document(mut self) -> Result<Node, Fault> {
-        let mut root = Node { value: Value::Null, origin: (self.origin)(1) };
+    fn document(mut self) -> Result<YamlNode, Fault> {
+        let mut root = YamlNode { value: Value::Null, origin: (self.origin)(1) };
         loop {
             match self.next()? {
                 (Event::StreamEnd, _) => return Ok(root),
@@ -70,7 +70,13 @@ impl<'a> Builder<'a> {
         Ok((event, (self.origin)(marker.line())))
     }
 
-    fn node(&mut self, event: Event, at: Origin, key: &str, depth: usize) -> Result<Node, Fault> {
+    fn node(
+        &mut self,
+        event: Event,
+        at: Origin,
+        key: &str,
+        depth: usize,
+    ) -> Result<YamlNode, Fault> {
         let (value, anchor) = match event {
             Event::Alias(anchor) => return self.alias(anchor, at, key, depth),
             Event::Scalar(text, style, anchor, tag) => {
@@ -84,7 +90,7 @@ impl<'a> Builder<'a> {
             Event::MappingStart(anchor, _) => (self.map(at, key, depth)?, anchor),
             _ => return Err(Fault::new(at, key, "a value is missing")),
         };
-        let node = Node { value, origin: at };
+        let node = YamlNode { value, origin: at };
         if anchor != 0 {
             self.count(extent(&node).0, depth, at, key)?;
             self.anchors.insert(anchor, node.clone());
@@ -111,7 +117,13 @@ impl<'a> Builder<'a> {
         })
     }
 
-    fn alias(&mut self, anchor: usize, at: Origin, key: &str, depth: usize) -> Result<Node, Fault> {
+    fn alias(
+        &mut self,
+        anchor: usize,
+        at: Origin,
+        key: &str,
+        depth: usize,
+    ) -> Result<YamlNode, Fault> {
         let Some((values, height)) = self.anchors.get(&anchor).map(extent) else {
             return Err(Fault::new(at, key, "this alias stands inside its own anchor"));
         };
@@ -152,7 +164,7 @@ impl<'a> Builder<'a> {
                 return Err(repeated(origin, &inner, first));
             }
             let (event, _) = self.next()?;
-            let node = Node { origin, ..self.node(event, origin, &inner, depth + 1)? };
+            let node = YamlNode { origin, ..self.node(event, origin, &inner, depth + 1)? };
             if name == "<<" {
                 merged = merge_sources(node, key)?;
             } else {
@@ -191,7 +203,7 @@ pub fn repeated(origin: Origin, key: &str, first: Origin) -> Fault {
 }
 
 /// The entries that `<<: *a` or `<<: [*a, *b]` brings.
-fn merge_sources(node: Node, key: &str) -> Result<Vec<(String, Node)>, Fault> {
+fn merge_sources(node: YamlNode, key: &str) -> Result<Vec<(String, YamlNode)>, Fault> {
     let origin = node.origin;
     let sources = match node.value {
         Value::List(items) => items,
@@ -209,7 +221,7 @@ fn merge_sources(node: Node, key: &str) -> Result<Vec<(String, Node)>, Fault> {
 }
 
 /// How many values a node holds, and how deep they nest.
-fn extent(node: &Node) -> (usize, usize) {
+fn extent(node: &YamlNode) -> (usize, usize) {
     let add = |(values, height): (usize, usize), (more, below): (usize, usize)| {
         (values + more, height.max(below + 1))
     };

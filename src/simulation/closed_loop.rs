@@ -1,13 +1,13 @@
 //! An agent with its simulated plant.
 
-use super::plant::Body;
+use super::plant::SimulatedPlant;
 use crate::agent::{Agent, Deployment, Experiment, Measurement};
 use crate::support::Result;
 use crate::wire::{AgentState, LeaderState, Predictions};
 
-pub struct Member {
+pub struct ClosedLoop {
     pub agent: Agent,
-    pub body: Body,
+    pub body: SimulatedPlant,
     /// The plant's state and f at the tick that the agent last observed.
     pub true_state: Vec<f64>,
     pub true_unknown: Vec<f64>,
@@ -15,7 +15,7 @@ pub struct Member {
     peers: Vec<usize>,
 }
 
-impl Member {
+impl ClosedLoop {
     pub fn new(experiment: &Experiment, index: usize) -> Result<Self> {
         let model = &experiment.models[index];
         Ok(Self {
@@ -29,21 +29,21 @@ impl Member {
     }
 
     /// Hears its neighbours' states, out of everyone's.
-    pub fn hear_states(&mut self, states: &[AgentState]) {
-        self.neighbours.iter().for_each(|&neighbour| self.agent.hear_state(&states[neighbour]));
+    pub fn receive_states(&mut self, states: &[AgentState]) {
+        self.neighbours.iter().for_each(|&neighbour| self.agent.receive_state(&states[neighbour]));
     }
 
     /// Hears its peers' predictions, out of everyone's.
-    pub fn hear_predictions(&mut self, predictions: &[Option<Predictions>]) {
+    pub fn receive_predictions(&mut self, predictions: &[Option<Predictions>]) {
         for predictions in self.peers.iter().filter_map(|&peer| predictions[peer].as_ref()) {
-            self.agent.hear_predictions(predictions);
+            self.agent.receive_predictions(predictions);
         }
     }
 
     pub fn observe(&mut self, leader: &LeaderState) {
         self.true_state.copy_from_slice(self.body.state());
         self.true_unknown.copy_from_slice(self.body.unknown());
-        self.agent.hear_leader(leader);
+        self.agent.receive_leader(leader);
         self.agent.observe(&Measurement {
             stamp: leader.stamp,
             coordinates: self.body.coordinates(),

@@ -79,13 +79,13 @@ pub fn time_agents(scenario: &Scenario) -> Result<Vec<TickTime>> {
         for (index, (agent, body)) in members.iter_mut().enumerate() {
             let (coordinates, effort) = (body.coordinates(), Some(body.effort()));
             let start = Instant::now();
-            agent.hear_leader(leader);
+            agent.receive_leader(leader);
             for (state, _) in graph.neighbours(index).iter().filter_map(|&(from, _)| sent.get(from))
             {
-                agent.hear_state(state);
+                agent.receive_state(state);
             }
             for (_, predictions) in graph.peers(index).iter().filter_map(|&peer| sent.get(peer)) {
-                predictions.iter().for_each(|predictions| agent.hear_predictions(predictions));
+                predictions.iter().for_each(|predictions| agent.receive_predictions(predictions));
             }
             agent.tick(&Measurement { stamp, coordinates, effort });
             times.push(TickTime {

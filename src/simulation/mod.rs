@@ -13,10 +13,10 @@ use std::collections::VecDeque;
 
 use rayon::prelude::*;
 
-use self::closed_loop::Member;
+use self::closed_loop::ClosedLoop;
 pub use self::oracle::Oracle;
-use self::parallelism::Sharing;
-pub use self::plant::{Body, Unknown};
+use self::parallelism::Parallelism;
+pub use self::plant::{SimulatedPlant, UnknownDynamics};
 pub use self::study::{MonteCarloRun, Quartiles, StrategyRuns};
 use crate::agent::{Experiment, Extensions, failure};
 use crate::learning::Coordinator;
@@ -46,7 +46,7 @@ struct Traffic {
 /// ```
 pub struct Simulation {
     scenario: Scenario,
-    members: Vec<Member>,
+    members: Vec<ClosedLoop>,
     leader: Leader,
     coordinator: Option<Coordinator>,
     /// The network's delay in ticks, and what is on its way, oldest first.
@@ -55,7 +55,7 @@ pub struct Simulation {
     tick: u64,
     failure: Option<Error>,
     /// Set if the run may use all cores.
-    sharing: Option<Sharing>,
+    sharing: Option<Parallelism>,
 }
 
 impl Simulation {
@@ -71,7 +71,7 @@ impl Simulation {
 
     pub(crate) fn of(experiment: &Experiment) -> Result<Self> {
         let settings = experiment.settings();
-        let members = (0..experiment.graph.len()).map(|index| Member::new(experiment, index));
+        let members = (0..experiment.graph.len()).map(|index| ClosedLoop::new(experiment, index));
         Ok(Self {
             scenario: experiment.scenario.clone(),
             members: members.collect::<Result<_>>()?,
@@ -97,7 +97,7 @@ impl Simulation {
         mut on_frame: impl FnMut(&Frame) -> Result<()> + Send,
     ) -> Result<Summary> {
         let mut metrics = Metrics::new(self.scenario.settings());
-        self.sharing = rayon::current_thread_index().is_none().then(Sharing::new);
+        self.sharing = rayon::current_thread_index().is_none().then(Parallelism::new);
         // From inside the pool, handing out a tick's work costs no system call.
         rayon::scope(|_| {
             while let Some(frame) = self.step()? {
@@ -123,7 +123,7 @@ impl Simulation {
         let spent = (self.in_flight.len() > self.delay).then(|| self.in_flight.pop_front());
         let mut traffic = spent.flatten().unwrap_or_default();
         traffic.frame.leader.clone_from(self.leader.advance(stamp, self.tick, time));
-        let is_shared = self.sharing.as_mut().is_some_and(Sharing::next_tick);
+        let is_shared = self.sharing.as_mut().is_some_and(Parallelism::next_tick);
         if self.delay == 0 {
             self.exchange_at_once(&mut traffic, is_shared);
         } else {
@@ -147,9 +147,9 @@ impl Simulation {
         let leader = &traffic.frame.leader;
         for_each(&mut self.members, is_shared, |member| {
             if let Some(arriving) = arriving {
-                member.hear_states(&arriving.frame.agents);
-                member.hear_predictions(&arriving.predictions);
-                arriving.order.iter().for_each(|order| member.agent.hear_order(order));
+                member.receive_states(&arriving.frame.agents);
+                member.receive_predictions(&arriving.predictions);
+                arriving.order.iter().for_each(|order| member.agent.receive_order(order));
             }
             member.observe(leader);
             member.agent.predict();
@@ -166,12 +166,12 @@ impl Simulation {
         for_each(&mut self.members, is_shared, |member| member.observe(&traffic.frame.leader));
         self.collect_states(traffic);
         for_each(&mut self.members, is_shared, |member| {
-            member.hear_states(&traffic.frame.agents);
+            member.receive_states(&traffic.frame.agents);
             member.agent.predict();
         });
         self.collect_predictions(traffic);
         for member in &mut self.members {
-            member.hear_predictions(&traffic.predictions);
+            member.receive_predictions(&traffic.predictions);
             member.agent.assess();
         }
         if self.coordinator.is_some() {
@@ -179,7 +179,7 @@ impl Simulation {
             self.coordinate(traffic);
         }
         for_each(&mut self.members, is_shared, |member| {
-            traffic.order.iter().for_each(|order| member.agent.hear_order(order));
+            traffic.order.iter().for_each(|order| member.agent.receive_order(order));
             member.act();
         });
         self.collect_states(traffic);
@@ -222,7 +222,11 @@ impl Simulation {
     }
 }
 
-fn for_each(members: &mut [Member], is_shared: bool, work: impl Fn(&mut Member) + Send + Sync) {
+fn for_each(
+    members: &mut [ClosedLoop],
+    is_shared: bool,
+    work: impl Fn(&mut ClosedLoop) + Send + Sync,
+) {
     if is_shared {
         members.par_iter_mut().for_each(work);
     } else {

@@ -4,14 +4,14 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use super::plant::Unknown;
+use super::plant::UnknownDynamics;
 use crate::agent::Experiment;
 use crate::record::dataset::Sample;
 use crate::support::random_stream;
 use crate::wire::AgentState;
 
 pub struct Oracle {
-    unknown: Unknown,
+    unknown: UnknownDynamics,
     noise_std: f64,
     random: ChaCha8Rng,
 }

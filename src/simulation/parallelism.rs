@@ -4,11 +4,11 @@ use std::time::{Duration, Instant};
 
 /// Times the ticks on one core and on all, and keeps to the faster way.
 ///
-/// Sharing costs a hand-over in every tick. It pays for many agents or large data sets, and not
+/// Parallelism costs a hand-over in every tick. It pays for many agents or large data sets, and not
 /// for few, nor while other programs want the cores; all of which can change during a run. The
 /// choice never changes a number.
 #[derive(Debug)]
-pub struct Sharing {
+pub struct Parallelism {
     is_on: bool,
     spell_began: Instant,
     spell_ticks: u32,
@@ -18,7 +18,7 @@ pub struct Sharing {
     tick_to_beat: Duration,
 }
 
-impl Sharing {
+impl Parallelism {
     const SPELL: Duration = Duration::from_millis(10);
     const SPELLS_BETWEEN_TRIALS: u32 = 12;
 
@@ -61,7 +61,7 @@ mod tests {
 
     #[test]
     fn keeps_to_the_faster_way_and_follows_a_change() {
-        let mut sharing = Sharing::new();
+        let mut sharing = Parallelism::new();
         let mut shared_spells = |alone: u64, shared: u64| {
             let spell = |_: &u32| {
                 let is_on = sharing.is_on;

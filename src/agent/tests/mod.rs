@@ -6,7 +6,7 @@ mod network;
 use super::experiment::Experiment;
 use super::{Agent, Deployment, Measurement, Notice};
 use crate::scenario::Scenario;
-use crate::simulation::Body;
+use crate::simulation::SimulatedPlant;
 use crate::trajectory::Leader;
 use crate::wire::{AgentState, LeaderState, Mode, Predictions, Stamp};
 
@@ -16,7 +16,7 @@ const LEADER: u32 = 0;
 struct Rig {
     experiment: Experiment,
     agents: Vec<Agent>,
-    bodies: Vec<Body>,
+    bodies: Vec<SimulatedPlant>,
     leader: Leader,
     latest: LeaderState,
     tick: u64,
@@ -63,15 +63,15 @@ impl Rig {
             let stamp = Stamp::of_tick(self.tick + self.skew[index], rate);
             let tick = allocation_counter::measure(|| {
                 if (self.passes)(LEADER, number) {
-                    agent.hear_leader(&self.latest);
+                    agent.receive_leader(&self.latest);
                 }
                 for &(from, _) in graph.neighbours(index) {
                     let (state, predictions) = &sent[from];
                     if self.tick > 0 && (self.passes)(state.agent, number) {
-                        agent.hear_state(state);
+                        agent.receive_state(state);
                         let for_peers =
                             predictions.iter().filter(|_| graph.peers(index).contains(&from));
-                        for_peers.for_each(|predictions| agent.hear_predictions(predictions));
+                        for_peers.for_each(|predictions| agent.receive_predictions(predictions));
                     }
                 }
                 agent.tick(&Measurement {

@@ -147,8 +147,8 @@ fn malformed_messages_are_counted_and_change_nothing() {
         Predictions { means: vec![f64::NAN; 2], ..predictions.clone() },
         Predictions { peers: vec![2, 2], ..predictions },
     ];
-    states.iter().for_each(|message| rig.agents[1].hear_state(message));
-    predictions.iter().for_each(|message| rig.agents[1].hear_predictions(message));
+    states.iter().for_each(|message| rig.agents[1].receive_state(message));
+    predictions.iter().for_each(|message| rig.agents[1].receive_predictions(message));
 
     assert_eq!(rig.run(0.5), clean.run(0.5));
     assert_eq!(rig.agents[1].state().malformed, 11);
@@ -160,7 +160,7 @@ fn one_stamp_from_the_far_future_blocks_nothing() {
     let mut rig = settled();
     let stray =
         AgentState { stamp: Stamp::of_tick(1_000_000, 200.0), ..rig.agents[0].state().clone() };
-    rig.agents[1].hear_state(&stray);
+    rig.agents[1].receive_state(&stray);
     rig.run(0.1);
     assert!(rig.agents[1].neighbour_ages().all(|(_, age)| age == Some(0.005)));
 }

@@ -5,7 +5,7 @@ mod urdf_rewrite;
 use serde_json::json;
 
 use self::urdf_rewrite::Load;
-use super::config_files::Support;
+use super::config_files::ConfigFiles;
 use super::controllers::{controller_names, misnamed};
 use super::process::{EndsRun, Process};
 use crate::agent::Experiment;
@@ -26,7 +26,7 @@ const STEPS_PER_UPDATE: u64 = 2;
 pub fn world(
     experiment: &Experiment,
     parameters: &str,
-    support: &mut Support,
+    config_files: &mut ConfigFiles,
 ) -> Result<(String, Vec<Process>)> {
     let settings = experiment.settings();
     let clock = ["/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock"];
@@ -45,18 +45,18 @@ pub fn world(
         };
         let physics =
             urdf_rewrite::for_physics(arm, &load, &namespace, parameters).map_err(in_urdf)?;
-        models += &include(number, &support.add(&format!("arm{number}.urdf"), physics), arm);
+        models += &include(number, &config_files.add(&format!("arm{number}.urdf"), physics), arm);
 
         let start = experiment.body(index)?;
         let description = urdf_rewrite::for_manager(arm, start.coordinates()).map_err(in_urdf)?;
         // JSON is YAML, and its quotes keep the XML from being read as anything but text.
         let values = json!({ "robot_description": description });
         let file = format!("/**:\n  ros__parameters: {values}\n");
-        let file = support.add(&format!("description{number}.yaml"), file);
+        let file = config_files.add(&format!("description{number}.yaml"), file);
         processes.push(state_publisher(number, &namespace, &file));
     }
     let world = WORLD.replace("  </world>", &format!("{}{models}  </world>", physics(settings)));
-    Ok((support.add("world.sdf", world), processes))
+    Ok((config_files.add("world.sdf", world), processes))
 }
 
 /// What the scenario asks of the simulated arms, and Gazebo cannot do.

@@ -6,8 +6,8 @@ mod torque_history;
 
 pub use self::labeller::Label;
 use self::labeller::{Labeller, TickStart};
-pub use self::monitors::BoundWatch;
-use self::monitors::JumpWatch;
+pub use self::monitors::BoundMonitor;
+use self::monitors::JumpMonitor;
 pub use self::torque_history::TorqueHistory;
 use crate::agent::{Deployment, Experiment, LONGEST_DELAY, Measurement, Notices};
 use crate::model::Model;
@@ -15,16 +15,16 @@ use crate::scenario::TorqueSource;
 use crate::wire::{AgentState, Mode};
 
 /// Pairs each tick's motion with the torque that was acting, and withholds labels in doubt.
-pub struct Sensing {
+pub struct LabelSource {
     labeller: Labeller,
-    pub jumps: JumpWatch,
+    pub jumps: JumpMonitor,
     pub history: TorqueHistory,
     trusts_effort: bool,
     period: f64,
     torque: Vec<f64>,
 }
 
-impl Sensing {
+impl LabelSource {
     /// A tick longer than three periods and this many s is a gap.
     const GAP: f64 = 0.03;
 
@@ -34,7 +34,7 @@ impl Sensing {
         let memory = settings.plant.command_delay.max(LONGEST_DELAY) + Self::GAP;
         Self {
             labeller: Labeller::new(model, settings.learning.window),
-            jumps: JumpWatch::new(experiment, index),
+            jumps: JumpMonitor::new(experiment, index),
             // Twice what is needed, as jitter can bring ticks closer together than a period.
             history: TorqueHistory::new(
                 model.outputs(),

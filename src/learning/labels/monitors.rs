@@ -9,7 +9,7 @@ use crate::agent::{Experiment, Notice, Notices};
 /// own commands instead, and learning from them feeds the echo until the arm runs away. A jump
 /// pauses the learning, which opens that loop; jumps that keep coming stop the arm.
 #[derive(Debug, Clone)]
-pub struct JumpWatch {
+pub struct JumpMonitor {
     /// A window of w ticks spreads a jump over w labels, so each may move by a w-th of the limit.
     limit_per_label: f64,
     previous: Option<Vec<f64>>,
@@ -20,7 +20,7 @@ pub struct JumpWatch {
     window_time: f64,
 }
 
-impl JumpWatch {
+impl JumpMonitor {
     /// How long labels must be calm before learning resumes, beyond a window's length, in s.
     const PAUSE: f64 = 0.05;
     const MEMORY: f64 = 2.0;
@@ -75,13 +75,13 @@ impl JumpWatch {
 
 /// Watches how often `‖label − f̂‖ > η + 3 √p σ_o`, which the error bound says is next to never.
 #[derive(Debug, Clone)]
-pub struct BoundWatch {
+pub struct BoundMonitor {
     noise_allowance: f64,
     share: f64,
     is_violated: bool,
 }
 
-impl BoundWatch {
+impl BoundMonitor {
     /// The share is a mean over about this many s.
     const MEMORY: f64 = 1.0;
     const SHARE_TO_WARN: f64 = 0.25;

@@ -1,7 +1,7 @@
 //! When an agent stores a sample.
 
 use super::{DistributedTrigger, Verdict};
-use crate::agent::{Experiment, Malformed, Patience, is_sound};
+use crate::agent::{AgeLimit, Experiment, Malformed, is_sound};
 use crate::scenario::Strategy;
 use crate::wire::{AgentState, Stamp, StoreOrder};
 
@@ -9,7 +9,7 @@ use crate::wire::{AgentState, Stamp, StoreOrder};
 #[derive(Debug, Clone)]
 pub enum StoreRule {
     Own(DistributedTrigger),
-    Ordered { number: u32, patience: Patience, order: Option<(Stamp, Verdict)>, stored_at: Stamp },
+    Ordered { number: u32, patience: AgeLimit, order: Option<(Stamp, Verdict)>, stored_at: Stamp },
     Periodic { period: f64, due: f64 },
     Never,
 }
@@ -24,7 +24,7 @@ impl StoreRule {
             Strategy::DistributedStrict => own(true),
             Strategy::Centralized | Strategy::CentralizedOptimal => Self::Ordered {
                 number: index as u32 + 1,
-                patience: Patience::new(experiment),
+                patience: AgeLimit::new(experiment),
                 order: None,
                 stored_at: Stamp::default(),
             },
@@ -33,7 +33,7 @@ impl StoreRule {
         }
     }
 
-    pub fn hear(&mut self, message: &StoreOrder) -> Result<(), Malformed> {
+    pub fn receive(&mut self, message: &StoreOrder) -> Result<(), Malformed> {
         let Self::Ordered { number, order, .. } = self else { return Ok(()) };
         if message.agents.contains(number) {
             let StoreOrder { stamp, measure, threshold, .. } = *message;

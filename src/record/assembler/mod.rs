@@ -1,7 +1,7 @@
 //! Joins the messages of a run's topics into frames, by their stamps.
 
 use super::Frame;
-use super::reorder::{Piece, Reorder};
+use super::reorder::{Reorder, RunMessage};
 use crate::model::extrapolate;
 use crate::wire::{AgentState, LeaderState, Stamp};
 
@@ -23,7 +23,7 @@ pub struct Assembler {
     period: f64,
     pieces: Reorder,
     /// The piece that begins the next frame.
-    next: Option<(u64, Piece)>,
+    next: Option<(u64, RunMessage)>,
     frame: Frame,
     /// Whether `frame` was handed out.
     delivered: bool,
@@ -68,21 +68,21 @@ impl Assembler {
     }
 
     /// Takes any message; one that makes no sense is counted and left out.
-    pub fn push(&mut self, piece: Piece) {
+    pub fn push(&mut self, piece: RunMessage) {
         let agents = self.frame.agents.len();
         let exists = |number: u32| (1..=agents).contains(&(number as usize));
         let is_sound = match &piece {
-            Piece::Leader(leader) => is_sound(leader),
-            Piece::Truth(truth) => {
+            RunMessage::Leader(leader) => is_sound(leader),
+            RunMessage::Truth(truth) => {
                 [&truth.states, &truth.unknown].iter().all(|all| all.len().is_multiple_of(agents))
             }
-            Piece::Agent(agent) => exists(agent.agent) && !agent.state.is_empty(),
-            Piece::Event(event) => exists(event.agent),
+            RunMessage::Agent(agent) => exists(agent.agent) && !agent.state.is_empty(),
+            RunMessage::Event(event) => exists(event.agent),
         };
         if !is_sound {
             return self.count_malformed();
         }
-        self.has_states |= matches!(piece, Piece::Agent(_));
+        self.has_states |= matches!(piece, RunMessage::Agent(_));
         self.pieces.push(piece);
     }
 
@@ -120,28 +120,28 @@ impl Assembler {
         self.delivered.then_some(&self.frame)
     }
 
-    fn begins_next_frame(&self, epoch: u64, piece: &Piece) -> bool {
-        let repeats = !matches!(piece, Piece::Event(_)) && self.fresh[piece.sender()];
+    fn begins_next_frame(&self, epoch: u64, piece: &RunMessage) -> bool {
+        let repeats = !matches!(piece, RunMessage::Event(_)) && self.fresh[piece.sender()];
         self.start.is_some_and(|start| {
             (epoch, piece.stamp()) > start
                 && (epoch > start.0 || repeats || piece.stamp().since(start.1) > 0.99 * self.period)
         })
     }
 
-    fn place(&mut self, epoch: u64, piece: Piece) {
+    fn place(&mut self, epoch: u64, piece: RunMessage) {
         let at = (epoch, piece.stamp());
         let is_late = *self.start.get_or_insert(at) > at;
         let sender = piece.sender();
         match piece {
             // An event is never lost, since its sample was stored.
-            Piece::Event(event) => return self.frame.events.push(event),
+            RunMessage::Event(event) => return self.frame.events.push(event),
             _ if is_late => {
                 self.late += 1;
                 return;
             }
-            Piece::Leader(leader) => self.newest_leader = Some(leader),
-            Piece::Truth(truth) => self.frame.truth = Some(truth),
-            Piece::Agent(agent) => self.frame.agents[sender - 2] = *agent,
+            RunMessage::Leader(leader) => self.newest_leader = Some(leader),
+            RunMessage::Truth(truth) => self.frame.truth = Some(truth),
+            RunMessage::Agent(agent) => self.frame.agents[sender - 2] = *agent,
         }
         self.fresh[sender] = true;
     }

@@ -5,11 +5,11 @@ use crate::record::Metrics;
 use crate::record::frame::tests::frame;
 use crate::wire::{GroundTruth, TriggerEvent};
 
-fn pieces(frame: Frame) -> Vec<Piece> {
-    let agents = frame.agents.into_iter().map(|agent| Piece::Agent(agent.into()));
-    (std::iter::once(Piece::Leader(frame.leader)).chain(frame.truth.map(Piece::Truth)))
+fn pieces(frame: Frame) -> Vec<RunMessage> {
+    let agents = frame.agents.into_iter().map(|agent| RunMessage::Agent(agent.into()));
+    (std::iter::once(RunMessage::Leader(frame.leader)).chain(frame.truth.map(RunMessage::Truth)))
         .chain(agents)
-        .chain(frame.events.into_iter().map(Piece::Event))
+        .chain(frame.events.into_iter().map(RunMessage::Event))
         .collect()
 }
 
@@ -29,7 +29,7 @@ fn run(ticks: u64) -> Vec<Frame> {
     (0..ticks).map(with_event).collect()
 }
 
-fn assemble(pieces: impl IntoIterator<Item = Piece>) -> (Vec<Frame>, Vec<String>) {
+fn assemble(pieces: impl IntoIterator<Item = RunMessage>) -> (Vec<Frame>, Vec<String>) {
     let mut assembler = Assembler::new(2, 0.01);
     let mut frames = Vec::new();
     for piece in pieces {
@@ -54,9 +54,9 @@ fn lockstep_frames_come_back_exactly_though_topics_lag() {
     let frames = run(20_000);
     let mut arriving: Vec<_> = frames.iter().cloned().flat_map(pieces).collect();
     // The leader ticks once more than the agents.
-    arriving.push(Piece::Leader(frame(20_000, &[]).leader));
+    arriving.push(RunMessage::Leader(frame(20_000, &[]).leader));
     arriving.sort_by_key(|piece| {
-        let is_event = matches!(piece, Piece::Event(_));
+        let is_event = matches!(piece, RunMessage::Event(_));
         piece.stamp().nanos() + (piece.sender() as i64 + 4 * i64::from(is_event)) * 3_000_000_000
     });
     let (assembled, warnings) = assemble(arriving);
@@ -66,7 +66,7 @@ fn lockstep_frames_come_back_exactly_though_topics_lag() {
 
 #[test]
 fn arms_with_their_own_rates_and_phases_are_joined_by_time() {
-    let arrives = |tick: u64, piece: &Piece| match piece.sender() {
+    let arrives = |tick: u64, piece: &RunMessage| match piece.sender() {
         0 => tick % 3 == 1,
         2 => tick % 2 == 1,
         _ => tick.is_multiple_of(4),
@@ -96,7 +96,7 @@ fn without_its_topic_the_leader_comes_from_the_agents() {
 
 #[test]
 fn an_agent_that_dies_is_missing_until_it_is_back() {
-    let is_down = |piece: &Piece| {
+    let is_down = |piece: &RunMessage| {
         piece.sender() == 2 && (1..3).contains(&(piece.stamp().nanos() / 1_000_000_000))
     };
     let (frames, warnings) =
@@ -130,32 +130,36 @@ fn one_wild_stamp_costs_one_message() {
 
 #[test]
 fn events_alone_make_frames() {
-    let events = run(100).into_iter().flat_map(|frame| frame.events).map(Piece::Event);
+    let events = run(100).into_iter().flat_map(|frame| frame.events).map(RunMessage::Event);
     let (frames, warnings) = assemble(events);
     assert_eq!(frames.len(), 10);
     assert!((frames[9].time() - 0.9).abs() < 1e-9);
     assert!(warnings.is_empty(), "{warnings:?}");
 }
 
-fn any_piece() -> impl Strategy<Value = Piece> {
+fn any_piece() -> impl Strategy<Value = RunMessage> {
     let values = || prop::collection::vec(prop::num::f64::ANY | prop::num::f64::NORMAL, 0..5);
     let nanos = prop_oneof![0..100_000_000_i64, -3_000_000_000..3_000_000_000_i64, any::<i64>()];
     (0..4, nanos, 0..4_u32, prop::num::f64::ANY, values(), values()).prop_map(
         |(kind, nanos, agent, time, state, other)| {
             let stamp = Stamp::from_nanos(nanos);
             match kind {
-                0 => Piece::Leader(LeaderState {
+                0 => RunMessage::Leader(LeaderState {
                     stamp,
                     time,
                     state,
                     acceleration: other,
                     ..Default::default()
                 }),
-                1 => Piece::Truth(GroundTruth { stamp, tick: 0, states: state, unknown: other }),
-                2 => Piece::Event(TriggerEvent { stamp, agent, time, ..Default::default() }),
+                1 => {
+                    RunMessage::Truth(GroundTruth { stamp, tick: 0, states: state, unknown: other })
+                }
+                2 => RunMessage::Event(TriggerEvent { stamp, agent, time, ..Default::default() }),
                 _ => {
                     let sound = frame(0, &[0.0]).agents.remove(0);
-                    Piece::Agent(AgentState { stamp, agent, state, offset: other, ..sound }.into())
+                    RunMessage::Agent(
+                        AgentState { stamp, agent, state, offset: other, ..sound }.into(),
+                    )
                 }
             }
         },
@@ -171,7 +175,7 @@ proptest! {
 
     #[test]
     fn nonsense_gives_a_summary_with_every_event(pieces in prop::collection::vec(any_piece(), 0..60)) {
-        let events = pieces.iter().filter(|piece| matches!(piece, Piece::Event(event) if event.agent == 2));
+        let events = pieces.iter().filter(|piece| matches!(piece, RunMessage::Event(event) if event.agent == 2));
         let events = events.count() as u64;
         let mut metrics = Metrics::of(2, 0.01, true);
         assemble(pieces).0.iter().for_each(|frame| metrics.add(frame));

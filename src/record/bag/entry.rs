@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::io::Read;
 
 use super::interface::Text;
-use crate::record::Piece;
+use crate::record::RunMessage;
 use crate::wire::{AgentState, GroundTruth, LeaderState, Message, TriggerEvent, topics};
 
 /// The largest chunk or message, in bytes. It keeps a damaged length from exhausting memory.
@@ -14,7 +14,7 @@ pub const LARGEST_RECORD: usize = 256 << 20;
 #[derive(Debug)]
 pub enum Entry {
     Scenario(String),
-    Piece(Piece),
+    RunMessage(RunMessage),
     /// One of our types, whose bytes do not decode.
     Malformed,
 }
@@ -25,11 +25,17 @@ impl Decoder {
     /// Topics are told by their types, so that namespaces and remappings do not matter.
     pub fn of(type_name: &str, topic: &str) -> Option<Self> {
         Some(Self(match type_name {
-            LeaderState::TYPE => |bytes| Ok(Entry::Piece(Piece::Leader(Message::decode(bytes)?))),
-            GroundTruth::TYPE => |bytes| Ok(Entry::Piece(Piece::Truth(Message::decode(bytes)?))),
-            TriggerEvent::TYPE => |bytes| Ok(Entry::Piece(Piece::Event(Message::decode(bytes)?))),
+            LeaderState::TYPE => {
+                |bytes| Ok(Entry::RunMessage(RunMessage::Leader(Message::decode(bytes)?)))
+            }
+            GroundTruth::TYPE => {
+                |bytes| Ok(Entry::RunMessage(RunMessage::Truth(Message::decode(bytes)?)))
+            }
+            TriggerEvent::TYPE => {
+                |bytes| Ok(Entry::RunMessage(RunMessage::Event(Message::decode(bytes)?)))
+            }
             AgentState::TYPE => {
-                |bytes| Ok(Entry::Piece(Piece::Agent(AgentState::decode(bytes)?.into())))
+                |bytes| Ok(Entry::RunMessage(RunMessage::Agent(AgentState::decode(bytes)?.into())))
             }
             Text::TYPE if topic.ends_with(topics::SCENARIO) => {
                 |bytes| Ok(Text::parse(bytes).map_or(Entry::Malformed, Entry::Scenario))

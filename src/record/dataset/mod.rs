@@ -14,7 +14,7 @@ use crate::support::{Error, MAX_TABLE_MEGABYTES, Result, Table, Text, quoted};
 
 /// What a data set has to fit.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Identity {
+pub struct DatasetSchema {
     /// The model's fingerprint.
     pub plant: String,
     /// The names of the state's variables.
@@ -39,7 +39,7 @@ pub fn file_name(agent_index: usize) -> String {
 }
 
 /// Reads a CSV file, or this agent's file in a run's folder.
-pub fn load(path: &Path, agent_index: usize, identity: &Identity) -> Result<Vec<Sample>> {
+pub fn load(path: &Path, agent_index: usize, identity: &DatasetSchema) -> Result<Vec<Sample>> {
     if !path.is_dir() {
         let samples = parse(path, Text::read(path, MAX_TABLE_MEGABYTES)?.content, identity)?;
         if samples.is_empty() {
@@ -54,7 +54,7 @@ pub fn load(path: &Path, agent_index: usize, identity: &Identity) -> Result<Vec<
     }
 }
 
-fn parse(path: &Path, mut text: String, identity: &Identity) -> Result<Vec<Sample>> {
+fn parse(path: &Path, mut text: String, identity: &DatasetSchema) -> Result<Vec<Sample>> {
     text.truncate(identity.intact_length(&text));
     if text.is_empty() {
         return Ok(Vec::new());
@@ -83,7 +83,7 @@ fn parse(path: &Path, mut text: String, identity: &Identity) -> Result<Vec<Sampl
 /// Keeps a spreadsheet from reading the tag's digits as a number.
 const TAG_PREFIX: &str = "id-";
 
-impl Identity {
+impl DatasetSchema {
     fn tag(&self) -> String {
         let digest = Sha256::digest(self.plant.as_bytes());
         digest[..4].iter().fold(TAG_PREFIX.to_owned(), |tag, byte| format!("{tag}{byte:02x}"))

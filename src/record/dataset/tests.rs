@@ -3,8 +3,8 @@ use std::fs;
 use super::*;
 use crate::wire::TriggerEvent;
 
-fn identity(plant: &str) -> Identity {
-    Identity { plant: plant.into(), inputs: vec!["x".into(), "vx".into()], outputs: 1 }
+fn identity(plant: &str) -> DatasetSchema {
+    DatasetSchema { plant: plant.into(), inputs: vec!["x".into(), "vx".into()], outputs: 1 }
 }
 
 fn sample(seed: f64) -> Sample {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::{self, JoinHandle};
 
-use super::{Identity, parse};
+use super::{DatasetSchema, parse};
 use crate::support::{Error, Result};
 use crate::wire::TriggerEvent;
 
@@ -23,7 +23,7 @@ pub struct DatasetWriter {
 
 impl DatasetWriter {
     /// Continues the file at `path`, or begins it. Refuses one that was made for another plant.
-    pub fn append_to(path: &Path, identity: &Identity) -> Result<Self> {
+    pub fn append_to(path: &Path, identity: &DatasetSchema) -> Result<Self> {
         let mut file = Appender::resume(path, identity)?;
         let (rows, receiver) = mpsc::channel();
         let thread = thread::Builder::new()
@@ -60,7 +60,7 @@ struct Appender {
 }
 
 impl Appender {
-    fn resume(path: &Path, identity: &Identity) -> Result<Self> {
+    fn resume(path: &Path, identity: &DatasetSchema) -> Result<Self> {
         let text = match path.is_file() {
             true => fs::read(path).map_err(|error| Error::file(path, error))?,
             false => Vec::new(),
@@ -146,7 +146,7 @@ mod tests {
         let run = tempfile::tempdir().unwrap();
         let path = run.path().join("agent1.csv");
         std::os::unix::fs::symlink("/dev/full", &path).unwrap();
-        let identity = Identity { plant: "a".into(), inputs: vec!["x1".into()], outputs: 1 };
+        let identity = DatasetSchema { plant: "a".into(), inputs: vec!["x1".into()], outputs: 1 };
         let mut file = Appender::resume(&path, &identity).unwrap();
         file.add(&[0.0, 1.0, 2.0]);
         file.flush();

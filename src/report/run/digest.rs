@@ -4,7 +4,7 @@ use plotters::style::RGBColor;
 
 use super::thin::{Raster, Snapshots, Trace};
 use crate::model::{Arm, Model};
-use crate::record::{Frame, Shape};
+use crate::record::{Frame, RunShape};
 use crate::report::chart::{Axis, Point, palette};
 use crate::wire::TriggerEvent;
 
@@ -50,7 +50,7 @@ pub struct Pose {
 }
 
 pub struct Digest {
-    pub shape: Shape,
+    pub shape: RunShape,
     /// Empty if they are not known.
     pub models: Vec<Model>,
     /// The times of the first and the last frame.
@@ -82,8 +82,8 @@ fn spread(agents: usize, count: usize) -> Vec<usize> {
 }
 
 impl Digest {
-    pub fn new(shape: Shape, models: Vec<Model>) -> Self {
-        let Shape { agents, period, .. } = shape;
+    pub fn new(shape: RunShape, models: Vec<Model>) -> Self {
+        let RunShape { agents, period, .. } = shape;
         let trace = |spans| Trace::new(period, spans);
         let traces = |count: usize| vec![trace(COARSE); count.min(MOST_PANELS)];
         // The first ones: an even spread would pick the same place in a repeating pattern.

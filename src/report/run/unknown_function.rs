@@ -4,7 +4,7 @@ use super::digest::Digest;
 use crate::report::chart::{Axis, FULL_WIDTH, Figure, Layer, Mark, Panel, Point, palette};
 use crate::report::names::{self, Names};
 use crate::scenario::Settings;
-use crate::simulation::{Quartiles, Unknown};
+use crate::simulation::{Quartiles, UnknownDynamics};
 use crate::wire::TriggerEvent;
 
 const MOST_OUTPUTS: usize = 4;
@@ -15,7 +15,7 @@ const CURVE_POINTS: usize = 400;
 
 /// The first agent's true f, on a slice through the middle of the domain.
 pub struct Slice {
-    unknown: Unknown,
+    unknown: UnknownDynamics,
     domain: Vec<[f64; 2]>,
     outputs: usize,
 }
@@ -26,7 +26,7 @@ impl Slice {
         let model = digest.models.first().filter(|_| digest.has_truth)?;
         let domain = settings.learning.domain.clone();
         let fits = domain.len() == model.dimension() && model.outputs() == digest.shape.outputs;
-        let unknown = Unknown::new(settings, 0, model).ok()?;
+        let unknown = UnknownDynamics::new(settings, 0, model).ok()?;
         fits.then_some(Self { unknown, domain, outputs: model.outputs() })
     }
 

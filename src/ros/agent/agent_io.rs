@@ -15,7 +15,7 @@ use crate::wire::{
     AgentState, LeaderState, Message, Predictions, StopCause, StoreOrder, TriggerEvent,
 };
 
-pub struct Wiring {
+pub struct AgentIo {
     pub names: AgentTopics,
     pub joint_states: Subscription<JointState>,
     /// If the agent is pinned.
@@ -36,7 +36,7 @@ pub struct Wiring {
     dataset: Option<DatasetWriter>,
 }
 
-impl Wiring {
+impl AgentIo {
     pub fn new(node: &mut Node, setup: &Setup, index: usize) -> Result<Self> {
         let (settings, graph) = (setup.settings(), &setup.experiment.graph);
         let names = node.topics_of(settings, index)?;
@@ -83,11 +83,11 @@ impl Wiring {
     }
 
     /// Gives the agent all that has arrived from the leader, other agents and the coordinator.
-    pub fn hear_all(&mut self, agent: &mut Agent) {
-        hear(&mut self.leader, agent, Agent::hear_leader);
-        hear(&mut self.neighbours, agent, Agent::hear_state);
-        hear(&mut self.peers, agent, Agent::hear_predictions);
-        hear(&mut self.orders, agent, Agent::hear_order);
+    pub fn receive_all(&mut self, agent: &mut Agent) {
+        receive(&mut self.leader, agent, Agent::receive_leader);
+        receive(&mut self.neighbours, agent, Agent::receive_state);
+        receive(&mut self.peers, agent, Agent::receive_predictions);
+        receive(&mut self.orders, agent, Agent::receive_order);
     }
 
     /// Stops a simulated agent while the emergency stop is pressed.
@@ -155,7 +155,7 @@ impl Wiring {
     }
 }
 
-fn hear<'a, M: Message + 'a>(
+fn receive<'a, M: Message + 'a>(
     subscriptions: impl IntoIterator<Item = &'a mut Subscription<M>>,
     agent: &mut Agent,
     tell: fn(&mut Agent, &M),

@@ -1,16 +1,16 @@
 //! Ticks an agent on just the messages that the simulator would give it, so that the numbers are
 //! the same.
 
-use super::Wiring;
+use super::AgentIo;
 use crate::agent::{Agent, Measurement};
-use crate::ros::plant::Reading;
+use crate::ros::plant::SimulatedReading;
 use crate::ros::{Node, Setup};
 use crate::support::Result;
 use crate::wire::Stamp;
 
 pub async fn run(
     node: &mut Node,
-    wiring: &mut Wiring,
+    io: &mut AgentIo,
     agent: &mut Agent,
     setup: &Setup,
     index: usize,
@@ -19,21 +19,22 @@ pub async fn run(
     let delay = setup.experiment.delay_ticks().max(1);
     for tick in 0.. {
         let stamp = Stamp::of_tick(tick, settings.rate);
-        let is_due = |joints: &_| Reading::of(joints, model).is_some_and(|it| it.stamp == stamp);
-        let Some(joints) = node.next(&mut wiring.joint_states, is_due).await else { break };
-        let Some(reading) = Reading::of(&joints, model) else { break };
-        if hear(node, wiring, agent, tick, delay).await.is_none() {
+        let is_due =
+            |joints: &_| SimulatedReading::of(joints, model).is_some_and(|it| it.stamp == stamp);
+        let Some(joints) = node.next(&mut io.joint_states, is_due).await else { break };
+        let Some(reading) = SimulatedReading::of(&joints, model) else { break };
+        if receive(node, io, agent, tick, delay).await.is_none() {
             break;
         }
 
-        wiring.heed_emergency_stop(agent)?;
-        let Reading { coordinates, effort, .. } = &reading;
+        io.heed_emergency_stop(agent)?;
+        let SimulatedReading { coordinates, effort, .. } = &reading;
         agent.tick(&Measurement { stamp, coordinates, effort: Some(effort) });
         // The command goes last: whoever has answered the plant has also answered its neighbours.
-        wiring.send_news(agent)?;
-        wiring.send_command(agent)?;
-        wiring.diagnostics.publish_if_due(agent, 0, None)?;
-        wiring.send_transforms(agent)?;
+        io.send_news(agent)?;
+        io.send_command(agent)?;
+        io.diagnostics.publish_if_due(agent, 0, None)?;
+        io.send_transforms(agent)?;
 
         node.advance(tick + 1);
     }
@@ -41,29 +42,29 @@ pub async fn run(
 }
 
 /// Waits for the leader of this tick, and for what the others sent `delay` ticks ago.
-async fn hear(
+async fn receive(
     node: &mut Node,
-    wiring: &mut Wiring,
+    io: &mut AgentIo,
     agent: &mut Agent,
     tick: u64,
     delay: u64,
 ) -> Option<()> {
     if let Some(sent) = tick.checked_sub(delay) {
-        for neighbour in &mut wiring.neighbours {
-            agent.hear_state(&node.next(neighbour, |state| state.tick == sent).await?);
+        for neighbour in &mut io.neighbours {
+            agent.receive_state(&node.next(neighbour, |state| state.tick == sent).await?);
         }
         // Agents share their strategy: peers predict if this one does.
         if agent.predictions().is_some() {
-            for peer in &mut wiring.peers {
-                agent.hear_predictions(&node.next(peer, |answer| answer.tick == sent).await?);
+            for peer in &mut io.peers {
+                agent.receive_predictions(&node.next(peer, |answer| answer.tick == sent).await?);
             }
         }
-        if let Some(orders) = &mut wiring.orders {
-            agent.hear_order(&node.next(orders, |order| order.tick == sent).await?);
+        if let Some(orders) = &mut io.orders {
+            agent.receive_order(&node.next(orders, |order| order.tick == sent).await?);
         }
     }
-    if let Some(leader) = &mut wiring.leader {
-        agent.hear_leader(&node.next(leader, |leader| leader.tick == tick).await?);
+    if let Some(leader) = &mut io.leader {
+        agent.receive_leader(&node.next(leader, |leader| leader.tick == tick).await?);
     }
     Some(())
 }

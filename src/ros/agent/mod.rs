@@ -1,4 +1,4 @@
-//! The agent node: one agent, its wiring, and a driver that says when it ticks.
+//! The agent node: one agent, its topics, and a driver that says when it ticks.
 
 mod agent_io;
 mod live;
@@ -6,7 +6,7 @@ mod lockstep;
 mod operator;
 mod transforms;
 
-use self::agent_io::Wiring;
+use self::agent_io::AgentIo;
 use super::run::agent_name;
 use super::{Node, Setup, raise_priority, supervisor};
 use crate::agent::{Agent, Deployment};
@@ -19,18 +19,18 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     let name = agent_name(index);
     raise_priority(setup.settings(), &name);
     let mut node = Node::new("agent", &AgentTopics::new(setup.settings(), index).namespace, setup)?;
-    let mut wiring = Wiring::new(&mut node, setup, index)?;
+    let mut io = AgentIo::new(&mut node, setup, index)?;
     node.join(setup, &name).await?;
 
     let outcome = if setup.is_lockstep() {
-        lockstep::run(&mut node, &mut wiring, &mut agent, setup, index).await
+        lockstep::run(&mut node, &mut io, &mut agent, setup, index).await
     } else if setup.is_simulated() {
-        live::run_simulated(&mut node, &mut wiring, &mut agent, setup, index).await
+        live::run_simulated(&mut node, &mut io, &mut agent, setup, index).await
     } else {
-        live::run_real(&mut node, &mut wiring, &mut agent, setup, index).await
+        live::run_real(&mut node, &mut io, &mut agent, setup, index).await
     };
     let outcome = node.leave(outcome).await;
-    wiring.finish();
+    io.finish();
     // `up` on another machine than the recorder's learns of a failed run from its agents.
     let failure = outcome?.and_then(|run| run.failure());
     failure.filter(|_| supervisor::is_supervised()).map_or(Ok(()), Err)

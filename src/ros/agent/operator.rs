@@ -9,7 +9,7 @@ use r2r::{QosProfile, ServiceRequest};
 
 use crate::ros::guard::GUARD;
 use crate::ros::{Node, services};
-use crate::safety::{Answer, Remark};
+use crate::safety::{Answer, LogEntry};
 use crate::support::{Error, Result};
 use crate::wire::topics::resolve;
 
@@ -39,11 +39,11 @@ impl EnableService {
     }
 
     /// Answers the caller, if there is one, and gives the same for the log.
-    pub fn answer(&mut self, answer: Answer) -> Remark {
+    pub fn answer(&mut self, answer: Answer) -> LogEntry {
         if let Some(request) = self.pending.take() {
             respond(request, answer.clone());
         }
-        answer.map_or_else(|why| Remark::Warning(format!("will not arm: {why}")), Remark::Info)
+        answer.map_or_else(|why| LogEntry::Warning(format!("will not arm: {why}")), LogEntry::Info)
     }
 }
 
@@ -53,13 +53,13 @@ fn respond(request: ServiceRequest<SetBool::Service>, answer: Answer) {
 }
 
 /// Looks in the ROS graph for publishers on the command topic, other than this node and its guard.
-pub struct RivalWatch {
+pub struct ForeignPublishers {
     topic: String,
     looked: Instant,
     nameless_since: Option<Instant>,
 }
 
-impl RivalWatch {
+impl ForeignPublishers {
     const INTERVAL: Duration = Duration::from_millis(250);
     /// DDS finds a publisher before ROS knows its node, so a guard that starts is nameless at first.
     const NAMING: Duration = Duration::from_secs(3);

@@ -4,14 +4,14 @@ use std::time::{Duration, Instant};
 
 use super::EmergencyStopTopics;
 use super::controller_poll::ControllerPoll;
-use super::stop_call::HandOver;
+use super::stop_call::StopCall;
 use crate::launch::{Backend, update_period};
 use crate::ros::endpoints::Subscription;
 use crate::ros::node::Node;
 use crate::ros::setup::Setup;
 use crate::ros::standard::JointState;
 use crate::ros::time::TimeSource;
-use crate::safety::{Guard, JointMessage, JointStates, Remark};
+use crate::safety::{Guard, JointMessage, JointStates, LogEntry};
 use crate::support::Result;
 use crate::wire::Stamp;
 
@@ -20,7 +20,7 @@ const POLL: Duration = Duration::from_millis(10);
 /// How long a driver that should be up may stay unheard before that is worth a warning, in s.
 const DISCOVERY: f64 = 5.0;
 
-pub struct ArmLink {
+pub struct ArmIo {
     pub joints: JointStates,
     pub controller: ControllerPoll,
     patience: f64,
@@ -28,18 +28,18 @@ pub struct ArmLink {
     grid: i64,
     clock: TimeSource,
     has_missed_clock: bool,
-    warning: Option<Remark>,
+    warning: Option<LogEntry>,
     started: Instant,
     emergency_stop: EmergencyStopTopics,
-    hand_over: HandOver,
+    hand_over: StopCall,
     interruptions: usize,
 }
 
-impl ArmLink {
+impl ArmIo {
     /// Also gives a guard for this arm.
     pub fn new(node: &mut Node, setup: &Setup, index: usize) -> Result<(Self, Guard)> {
         let (settings, experiment) = (setup.settings(), &setup.experiment);
-        let hand_over = HandOver::new(node, settings, index)?;
+        let hand_over = StopCall::new(node, settings, index)?;
         let mut guard =
             Guard::new(settings, index, &experiment.models[index], hand_over.is_named())
                 .map_err(|error| experiment.scenario.locate(error))?;
@@ -90,7 +90,8 @@ impl ArmLink {
             // Gazebo's managers stamp with a `/clock` that may be a step behind.
             let nanos = Stamp::from(&header.stamp).nanos();
             let stamp = Stamp::from_nanos(nanos + (-nanos).rem_euclid(self.grid));
-            self.joints.hear(&JointMessage { stamp, names: name, position, velocity, effort }, now);
+            self.joints
+                .receive(&JointMessage { stamp, names: name, position, velocity, effort }, now);
         }
         self.joints.poll(now, self.steady());
     }
@@ -100,7 +101,7 @@ impl ArmLink {
         if is_overdue && !std::mem::replace(&mut self.has_missed_clock, true) {
             let text =
                 "nothing on /clock yet, so it reads no joint states; is the simulator running?";
-            self.warning = Some(Remark::Warning(text.into()));
+            self.warning = Some(LogEntry::Warning(text.into()));
         }
     }
 
@@ -131,8 +132,8 @@ impl ArmLink {
         self.hand_over.take_outcome()
     }
 
-    pub fn take_remarks(&mut self) -> impl Iterator<Item = Remark> {
+    pub fn take_log_entries(&mut self) -> impl Iterator<Item = LogEntry> {
         let warnings = [self.warning.take(), self.hand_over.take_warning()];
-        self.joints.take_remarks().into_iter().chain(warnings.into_iter().flatten())
+        self.joints.take_log_entries().into_iter().chain(warnings.into_iter().flatten())
     }
 }

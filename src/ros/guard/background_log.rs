@@ -3,38 +3,38 @@
 use std::sync::mpsc::{self, SyncSender};
 use std::thread::{self, JoinHandle};
 
-use crate::safety::Remark;
+use crate::safety::LogEntry;
 
-pub struct Voice {
-    speaker: Option<(SyncSender<Remark>, JoinHandle<()>)>,
+pub struct BackgroundLog {
+    speaker: Option<(SyncSender<LogEntry>, JoinHandle<()>)>,
 }
 
-impl Voice {
-    /// Past this many remarks that wait, new ones are dropped.
+impl BackgroundLog {
+    /// Past this many entries that wait, new ones are dropped.
     const BACKLOG: usize = 256;
 
     pub fn new(name: &str) -> Self {
-        let (name, (sender, remarks)) = (name.to_owned(), mpsc::sync_channel(Self::BACKLOG));
+        let (name, (sender, log_entries)) = (name.to_owned(), mpsc::sync_channel(Self::BACKLOG));
         let thread = thread::spawn(move || {
-            for remark in remarks {
-                match remark {
-                    Remark::Info(text) => tracing::info!("{name}: {text}"),
-                    Remark::Warning(text) => tracing::warn!("{name}: {text}"),
+            for entry in log_entries {
+                match entry {
+                    LogEntry::Info(text) => tracing::info!("{name}: {text}"),
+                    LogEntry::Warning(text) => tracing::warn!("{name}: {text}"),
                 }
             }
         });
         Self { speaker: Some((sender, thread)) }
     }
 
-    pub fn say(&self, remarks: impl IntoIterator<Item = Remark>) {
+    pub fn write(&self, log_entries: impl IntoIterator<Item = LogEntry>) {
         let Some((sender, _)) = &self.speaker else { return };
-        for remark in remarks {
-            sender.try_send(remark).ok();
+        for entry in log_entries {
+            sender.try_send(entry).ok();
         }
     }
 }
 
-impl Drop for Voice {
+impl Drop for BackgroundLog {
     fn drop(&mut self) {
         if let Some((sender, thread)) = self.speaker.take() {
             drop(sender);

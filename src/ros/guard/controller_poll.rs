@@ -10,7 +10,7 @@ use crate::model::Arm;
 use crate::ros::Node;
 use crate::ros::controller_manager::{self, ListControllers, NOT_INSTALLED};
 use crate::ros::introspection::JsonClient;
-use crate::safety::ControllerWatch;
+use crate::safety::ControllerMonitor;
 use crate::scenario::Settings;
 use crate::support::Result;
 use crate::wire::topics::ControllerNames;
@@ -20,7 +20,7 @@ const INTERVAL: Duration = Duration::from_millis(100);
 const TIMEOUT: Duration = Duration::from_secs(2);
 
 pub struct ControllerPoll {
-    pub watch: ControllerWatch,
+    pub watch: ControllerMonitor,
     client: Option<JsonClient<ListControllers>>,
     call: Call,
     polled: Instant,
@@ -44,7 +44,7 @@ impl ControllerPoll {
             }
             None => (None, Err(format!("{} is no CONTROLLER/commands topic", topics.commands))),
         };
-        let (watch, now) = (ControllerWatch::new(names, arm.joint_names()), Instant::now());
+        let (watch, now) = (ControllerMonitor::new(names, arm.joint_names()), Instant::now());
         Ok(Self { watch, client, call: Call::Due(now), polled: now })
     }
 
@@ -71,7 +71,7 @@ impl ControllerPoll {
                     self.call = Call::Due(*sent + INTERVAL);
                 }
                 if let Some(Ok(response)) = outcome {
-                    self.watch.hear(&controller_manager::listed(response));
+                    self.watch.receive(&controller_manager::listed(response));
                 }
             }
         }

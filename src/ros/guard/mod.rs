@@ -6,8 +6,8 @@ mod controller_poll;
 mod stop_call;
 mod stop_topics;
 
-pub(super) use self::arm_io::ArmLink;
-pub(super) use self::background_log::Voice;
+pub(super) use self::arm_io::ArmIo;
+pub(super) use self::background_log::BackgroundLog;
 pub(super) use self::stop_topics::EmergencyStopTopics;
 use super::standard::command;
 use super::{Node, Qos, Setup, raise_priority};
@@ -23,12 +23,12 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     }
     let settings = setup.settings();
     let name = format!("guard {}", index + 1);
-    let voice = Voice::new(&name);
+    let log = BackgroundLog::new(&name);
     raise_priority(settings, &name);
     let mut node =
         Node::new(GUARD, &crate::wire::topics::AgentTopics::new(settings, index).namespace, setup)?;
     let names = node.topics_of(settings, index)?;
-    let (mut link, mut guard) = ArmLink::new(&mut node, setup, index)?;
+    let (mut link, mut guard) = ArmIo::new(&mut node, setup, index)?;
     let mut joint_states = node.subscribe(&names.joint_states, Qos::Newest)?;
     let mut agent = node.subscribe::<AgentState>(&names.state, Qos::Newest)?;
     let status = node.publisher(&names.guard, Qos::Lossless)?;
@@ -40,10 +40,10 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
         link.wait(&mut node, &mut joint_states).await?;
         if let Some(commands) = &commands {
             link.poll_controller(commands.is_heard());
-            guard.hear_controller(&link.controller.watch);
+            guard.receive_controller(&link.controller.watch);
         }
         guard.set_emergency_stop(link.is_emergency());
-        agent.drain().for_each(|state| guard.hear_agent(&state));
+        agent.drain().for_each(|state| guard.receive_agent(&state));
         if link.take_interruption(&node) {
             guard.leave();
         }
@@ -51,19 +51,19 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
             guard.stop_ended(outcome);
         }
 
-        let orders = guard.step(&link.joints, link.steady());
-        if let (Some(commands), Some(torque)) = (&commands, orders.torque) {
+        let actions = guard.step(&link.joints, link.steady());
+        if let (Some(commands), Some(torque)) = (&commands, actions.torque) {
             commands.send(&command(&torque))?;
         }
-        if orders.report {
+        if actions.report {
             status.send(guard.status())?;
         }
-        if orders.secure {
+        if actions.secure {
             link.secure();
         }
 
-        voice.say(link.take_remarks());
-        voice.say(guard.take_remarks());
+        log.write(link.take_log_entries());
+        log.write(guard.take_log_entries());
         if let Some(outcome) = guard.outcome() {
             return outcome;
         }

@@ -13,7 +13,7 @@ use tokio::task::JoinHandle;
 use tokio::time::timeout;
 
 use crate::ros::node::Node;
-use crate::safety::Remark;
+use crate::safety::LogEntry;
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
 use crate::wire::topics::resolve;
@@ -26,20 +26,20 @@ const DISCOVERY: Duration = Duration::from_secs(10);
 
 type Outcome = Result<(), String>;
 
-pub struct HandOver {
-    means: Arc<Means>,
+pub struct StopCall {
+    means: Arc<StopMethods>,
     call: Option<JoinHandle<Outcome>>,
     inspection: Option<JoinHandle<Outcome>>,
 }
 
 /// If both are named, the command runs when the service fails.
-struct Means {
+struct StopMethods {
     service: Option<(String, Client<Trigger::Service>)>,
     /// The program, and its arguments.
     command: Option<(String, Vec<String>)>,
 }
 
-impl HandOver {
+impl StopCall {
     pub fn new(node: &mut Node, settings: &Settings, index: usize) -> Result<Self> {
         let (own, safety) = (settings.agent(index), &settings.safety);
         let namespace = node.topics_of(settings, index)?.namespace;
@@ -55,7 +55,7 @@ impl HandOver {
                 let mut words = words.iter().map(|word| word.replace("{namespace}", &namespace));
                 Some((words.next()?, words.collect()))
             });
-        let means = Arc::new(Means { service: service.transpose()?, command });
+        let means = Arc::new(StopMethods { service: service.transpose()?, command });
         let inspection = Some(tokio::spawn(Arc::clone(&means).inspect()));
         Ok(Self { means, call: None, inspection })
     }
@@ -73,9 +73,9 @@ impl HandOver {
     }
 
     /// What will not work when it is needed.
-    pub fn take_warning(&mut self) -> Option<Remark> {
+    pub fn take_warning(&mut self) -> Option<LogEntry> {
         let cause = take_finished(&mut self.inspection)?.err()?;
-        Some(Remark::Warning(format!("{cause}, so the arm may not be secured when it must be")))
+        Some(LogEntry::Warning(format!("{cause}, so the arm may not be secured when it must be")))
     }
 }
 
@@ -85,7 +85,7 @@ fn take_finished(task: &mut Option<JoinHandle<Outcome>>) -> Option<Outcome> {
     Some(ended.unwrap_or_else(|error| Err(error.to_string())))
 }
 
-impl Means {
+impl StopMethods {
     async fn inspect(self: Arc<Self>) -> Outcome {
         if let Some((program, _)) = self.command.as_ref().filter(|(name, _)| !is_installed(name)) {
             return Err(format!("the stop command `{program}` is not found"));

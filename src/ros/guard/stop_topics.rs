@@ -53,12 +53,12 @@ impl EmergencyStopTopics {
     pub fn listen(&mut self) -> Result<()> {
         self.was_pressed = false;
         for StopWitness { node, pressed } in self.witnesses.drain() {
-            self.latch.hear_witness(node, pressed);
+            self.latch.receive_witness(node, pressed);
             self.was_pressed |= pressed;
         }
-        self.kept.drain().for_each(|word| self.latch.hear_kept(word.data));
+        self.kept.drain().for_each(|word| self.latch.receive_kept(word.data));
         for word in self.best_effort.drain().chain(self.reliable.drain()) {
-            self.latch.hear_live(word.data);
+            self.latch.receive_live(word.data);
             self.was_pressed |= word.data;
         }
         if self.latch.to_relay() == self.own_word.pressed {

@@ -6,19 +6,19 @@ use crate::ros::endpoints::{Publisher, Qos, Subscription};
 use crate::ros::node::Node;
 use crate::ros::setup::Setup;
 use crate::ros::standard::{Float64MultiArray, JointState};
-use crate::simulation::Body;
+use crate::simulation::SimulatedPlant;
 use crate::support::{Error, Result};
 use crate::wire::topics::{self, AgentTopics};
 use crate::wire::{GroundTruth, Stamp};
 
-pub struct Fleet {
+pub struct SimulatedArms {
     arms: Vec<SimulatedArm>,
     truth: Publisher<GroundTruth>,
     period: f64,
 }
 
 struct SimulatedArm {
-    body: Body,
+    body: SimulatedPlant,
     model: Model,
     joint_states: Publisher<JointState>,
     commands: Subscription<Float64MultiArray>,
@@ -26,7 +26,7 @@ struct SimulatedArm {
     command: Option<Vec<f64>>,
 }
 
-impl Fleet {
+impl SimulatedArms {
     pub fn new(node: &mut Node, setup: &Setup) -> Result<Self> {
         let experiment = &setup.experiment;
         let qos = if setup.is_lockstep() { Qos::Lossless } else { Qos::Reliable };

@@ -5,10 +5,10 @@
 
 use crate::model::Model;
 use crate::ros::standard::{JointState, header};
-use crate::simulation::Body;
+use crate::simulation::SimulatedPlant;
 use crate::wire::Stamp;
 
-pub fn joint_state(body: &Body, model: &Model, stamp: Stamp) -> JointState {
+pub fn joint_state(body: &SimulatedPlant, model: &Model, stamp: Stamp) -> JointState {
     let name = model.joint_names();
     let (position, velocity) = body.coordinates().split_at(name.len());
     let mut effort = body.effort().to_vec();
@@ -23,13 +23,13 @@ pub fn joint_state(body: &Body, model: &Model, stamp: Stamp) -> JointState {
 }
 
 /// What [`joint_state`] was made from.
-pub struct Reading {
+pub struct SimulatedReading {
     pub stamp: Stamp,
     pub coordinates: Vec<f64>,
     pub effort: Vec<f64>,
 }
 
-impl Reading {
+impl SimulatedReading {
     /// `None` for a message of another shape.
     pub fn of(joints: &JointState, model: &Model) -> Option<Self> {
         let coordinates = [joints.position.as_slice(), &joints.velocity].concat();

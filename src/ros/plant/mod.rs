@@ -5,9 +5,9 @@ mod joints;
 
 use std::time::{Duration, Instant};
 
-use self::arms::Fleet;
-pub use self::joints::Reading;
-use super::run::{Conductor, DomainClaim, PLANT, agent_name};
+use self::arms::SimulatedArms;
+pub use self::joints::SimulatedReading;
+use super::run::{DomainClaim, PLANT, RunOwner, agent_name};
 use super::standard::{ClockTime, time_of};
 use super::time::{CLOCK, Stopwatch, stamp_of, system_time};
 use super::{LONGEST_SPIN, Node, Publisher, Qos, Setup, raise_priority};
@@ -25,28 +25,26 @@ pub async fn run(setup: &Setup) -> Result<()> {
     let _domain = setup.is_simulated().then(DomainClaim::take).transpose()?;
     raise_priority(settings, PLANT);
     let mut node = Node::new(PLANT, "/", setup)?;
-    let mut fleet = Fleet::new(&mut node, setup)?;
+    let mut arms = SimulatedArms::new(&mut node, setup)?;
     if !setup.is_simulated() {
-        return on_wall_clock(&mut node, &mut fleet, None, settings).await;
+        return on_wall_clock(&mut node, &mut arms, None, settings).await;
     }
 
     let clock = setup.is_lockstep().then(|| node.publisher(CLOCK, Qos::Lossless)).transpose()?;
-    let mut conductor = Conductor::new(&mut node, setup)?;
-    let outcome = match (conductor.gather(&mut node).await, &clock) {
+    let mut owner = RunOwner::new(&mut node, setup)?;
+    let outcome = match (owner.gather(&mut node).await, &clock) {
         (Err(failure), _) => Err(failure),
-        (_, Some(clock)) => {
-            in_lockstep(&mut node, &mut fleet, &mut conductor, clock, settings).await
-        }
-        (_, None) => on_wall_clock(&mut node, &mut fleet, Some(&mut conductor), settings).await,
+        (_, Some(clock)) => in_lockstep(&mut node, &mut arms, &mut owner, clock, settings).await,
+        (_, None) => on_wall_clock(&mut node, &mut arms, Some(&mut owner), settings).await,
     };
-    conductor.end(&mut node, outcome).await
+    owner.end(&mut node, outcome).await
 }
 
 /// Advances `/clock` once every arm has answered.
 async fn in_lockstep(
     node: &mut Node,
-    fleet: &mut Fleet,
-    conductor: &mut Conductor,
+    arms: &mut SimulatedArms,
+    owner: &mut RunOwner,
     clock: &Publisher<ClockTime>,
     settings: &Settings,
 ) -> Result<()> {
@@ -55,21 +53,21 @@ async fn in_lockstep(
     let pace = if settings.ros.clock == Clock::Paced { settings.period() } else { 0.0 };
     let mut due = Instant::now();
 
-    conductor.begin(Stamp::default());
+    owner.begin(Stamp::default());
     for tick in 0..settings.ticks() {
         let stamp = Stamp::of_tick(tick, settings.rate);
         clock.send(&ClockTime { clock: time_of(stamp) })?;
-        fleet.publish(stamp, tick)?;
-        conductor.advance(tick + 1, 0);
+        arms.publish(stamp, tick)?;
+        owner.advance(tick + 1, 0);
 
-        await_answers(node, fleet, conductor, settings).await?;
-        fleet.step(tick)?;
+        await_answers(node, arms, owner, settings).await?;
+        arms.step(tick)?;
 
         let now = Instant::now();
         due = (due + MOST_LAG).max(now) - MOST_LAG + Duration::from_secs_f64(pace);
         while let Some(left) = due.checked_duration_since(Instant::now()) {
             node.spin(left).await;
-            conductor.attend(node)?;
+            owner.attend(node)?;
         }
     }
     Ok(())
@@ -77,8 +75,8 @@ async fn in_lockstep(
 
 async fn await_answers(
     node: &mut Node,
-    fleet: &mut Fleet,
-    conductor: &mut Conductor,
+    arms: &mut SimulatedArms,
+    owner: &mut RunOwner,
     settings: &Settings,
 ) -> Result<()> {
     // Whoever is dead is named first. Discovery, too, can hold up the first ticks.
@@ -86,15 +84,15 @@ async fn await_answers(
     let mut waited = Stopwatch::start();
     loop {
         node.spin(LONGEST_SPIN).await;
-        conductor.attend(node)?;
-        fleet.listen();
-        let late = fleet.unanswered().next().map(agent_name);
-        let Some(late) = late.as_deref().or(conductor.straggler()) else { return Ok(()) };
+        owner.attend(node)?;
+        arms.listen();
+        let late = arms.unanswered().next().map(agent_name);
+        let Some(late) = late.as_deref().or(owner.straggler()) else { return Ok(()) };
         if waited.read() > patience {
             return Err(Error::run(format!(
                 "{late} is alive, but has not answered at t = {:.3} s for {patience} s; do all \
                  nodes have the same scenario, and no remapped topics?",
-                conductor.time()
+                owner.time()
             )));
         }
     }
@@ -103,16 +101,16 @@ async fn await_answers(
 /// Waits for no one. A command that arrives within a tick acts over that tick.
 async fn on_wall_clock(
     node: &mut Node,
-    fleet: &mut Fleet,
-    mut conductor: Option<&mut Conductor>,
+    arms: &mut SimulatedArms,
+    mut owner: Option<&mut RunOwner>,
     settings: &Settings,
 ) -> Result<()> {
     let began = Instant::now() + HEAD_START;
     let start = Stamp::from_nanos(system_time().nanos() + HEAD_START.as_nanos() as i64);
-    let ticks = if conductor.is_some() { settings.ticks() } else { u64::MAX };
+    let ticks = if owner.is_some() { settings.ticks() } else { u64::MAX };
     let mut missed = 0;
 
-    conductor.iter_mut().for_each(|conductor| conductor.begin(start));
+    owner.iter_mut().for_each(|owner| owner.begin(start));
     for tick in 0..=ticks {
         let due = began + Duration::from_secs_f64(tick as f64 * settings.period());
         // Asleep, the plant is not woken by each command; they wait in their subscriptions.
@@ -120,8 +118,8 @@ async fn on_wall_clock(
             let left = due.saturating_duration_since(Instant::now());
             std::thread::sleep(left.min(LONGEST_SPIN));
             node.catch_up().await;
-            match &mut conductor {
-                Some(conductor) => conductor.attend(node)?,
+            match &mut owner {
+                Some(owner) => owner.attend(node)?,
                 None if node.is_interrupted() => return Ok(()),
                 None => {}
             }
@@ -129,15 +127,15 @@ async fn on_wall_clock(
                 break;
             }
         }
-        fleet.listen();
+        arms.listen();
         if let Some(last_tick) = tick.checked_sub(1) {
-            missed += fleet.unanswered().count() as u64;
-            fleet.step(last_tick)?;
+            missed += arms.unanswered().count() as u64;
+            arms.step(last_tick)?;
         }
         if tick < ticks {
-            fleet.publish(stamp_of(start, tick, settings.rate), tick)?;
+            arms.publish(stamp_of(start, tick, settings.rate), tick)?;
         }
-        conductor.iter_mut().for_each(|conductor| conductor.advance(ticks.min(tick + 1), missed));
+        owner.iter_mut().for_each(|owner| owner.advance(ticks.min(tick + 1), missed));
     }
     Ok(())
 }

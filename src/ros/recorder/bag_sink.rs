@@ -15,13 +15,13 @@ const FLUSH_PERIOD: Duration = Duration::from_secs(1);
 /// In s. A publisher keeps its last messages for a recorder that it finds late.
 const LONGEST_DELIVERY: f64 = 30.0;
 
-pub struct Track<M> {
+pub struct RecordedTopic<M> {
     subscription: Subscription<M>,
     topic: Option<TopicId>,
 }
 
 /// A bag that cannot be written ends the recording, and not the run.
-pub struct Tape {
+pub struct BagSink {
     bag: Option<BagWriter>,
     is_hardware: bool,
     failure: Option<Error>,
@@ -29,7 +29,7 @@ pub struct Tape {
     malformed: u64,
 }
 
-impl Tape {
+impl BagSink {
     pub fn new(setup: &Setup) -> Result<Self> {
         let open = |folder: &std::path::PathBuf| {
             let mut bag = BagWriter::create(&folder.join("bag"))?;
@@ -41,8 +41,12 @@ impl Tape {
         Ok(Self { bag, is_hardware, failure: None, unflushed_since: None, malformed: 0 })
     }
 
-    pub fn track<M: OwnMessage>(&mut self, node: &mut Node, name: &str) -> Result<Track<M>> {
-        Ok(Track {
+    pub fn track<M: OwnMessage>(
+        &mut self,
+        node: &mut Node,
+        name: &str,
+    ) -> Result<RecordedTopic<M>> {
+        Ok(RecordedTopic {
             subscription: node.subscribe(name, Qos::Lossless)?,
             topic: self.bag.as_mut().map(|bag| bag.add_topic::<M>(name)).transpose()?,
         })
@@ -52,18 +56,18 @@ impl Tape {
         &mut self,
         node: &mut Node,
         names: impl Iterator<Item = &'a String>,
-    ) -> Result<Vec<Track<M>>> {
+    ) -> Result<Vec<RecordedTopic<M>>> {
         names.map(|name| self.track(node, name)).collect()
     }
 
     /// Writes the messages that wait on these tracks, and hands each on to `keep`.
     pub fn record<'a, M: OwnMessage + 'a>(
         &mut self,
-        tracks: impl IntoIterator<Item = &'a mut Track<M>>,
+        tracks: impl IntoIterator<Item = &'a mut RecordedTopic<M>>,
         stamp_of: fn(&M) -> Stamp,
         mut keep: impl FnMut(M),
     ) {
-        for Track { subscription, topic } in tracks {
+        for RecordedTopic { subscription, topic } in tracks {
             while let Some(bytes) = subscription.take_bytes() {
                 let Ok(message) = M::decode(&bytes) else {
                     self.malformed += 1;

@@ -1,6 +1,6 @@
 //! Up to which tick the recorder has all of a simulated run.
 
-use crate::record::Piece;
+use crate::record::RunMessage;
 use crate::wire::Stamp;
 
 /// Each topic arrives in order, so its newest stamp tells how far it is complete.
@@ -26,17 +26,17 @@ impl Completeness {
         Self { leader: None, truth: None, agents: vec![Account::default(); agents] }
     }
 
-    pub fn note(&mut self, piece: &Piece) {
+    pub fn note(&mut self, piece: &RunMessage) {
         match piece {
-            Piece::Leader(leader) => self.leader = Some(leader.stamp),
-            Piece::Truth(truth) => self.truth = Some(truth.stamp),
-            Piece::Agent(state) => self.update(state.agent, |account| {
+            RunMessage::Leader(leader) => self.leader = Some(leader.stamp),
+            RunMessage::Truth(truth) => self.truth = Some(truth.stamp),
+            RunMessage::Agent(state) => self.update(state.agent, |account| {
                 // What an agent has at its first tick, it may have been given.
                 if account.state.replace((state.stamp, state.samples)).is_none() {
                     account.explained = account.explained.max(state.samples);
                 }
             }),
-            Piece::Event(event) => self.update(event.agent, |account| {
+            RunMessage::Event(event) => self.update(event.agent, |account| {
                 account.explained = account.explained.max(event.samples);
                 account.settled = account.settled.max(Some(event.stamp));
             }),
@@ -75,15 +75,21 @@ mod tests {
         let stamp = |tick| Stamp::of_tick(tick, 100.0);
         let state = |tick, samples| {
             let state = AgentState { stamp: stamp(tick), agent: 1, samples, ..Default::default() };
-            Piece::Agent(Box::new(state))
+            RunMessage::Agent(Box::new(state))
         };
-        assert_eq!(note(Piece::Leader(LeaderState { stamp: stamp(9), ..Default::default() })), 0);
-        assert_eq!(note(Piece::Truth(GroundTruth { stamp: stamp(9), ..Default::default() })), 0);
+        assert_eq!(
+            note(RunMessage::Leader(LeaderState { stamp: stamp(9), ..Default::default() })),
+            0
+        );
+        assert_eq!(
+            note(RunMessage::Truth(GroundTruth { stamp: stamp(9), ..Default::default() })),
+            0
+        );
         assert_eq!(note(state(0, 350)), 1);
         assert_eq!(note(state(1, 350)), 2);
         assert_eq!(note(state(2, 351)), 2);
         assert_eq!(note(state(3, 351)), 2);
         let event = TriggerEvent { stamp: stamp(2), agent: 1, samples: 351, ..Default::default() };
-        assert_eq!(note(Piece::Event(event)), 4);
+        assert_eq!(note(RunMessage::Event(event)), 4);
     }
 }

@@ -7,11 +7,11 @@ use std::time::{Duration, Instant};
 
 use indicatif::ProgressBar;
 
-use self::bag_sink::{Tape, Track};
+use self::bag_sink::{BagSink, RecordedTopic};
 use self::completeness::Completeness;
 use super::run::{RECORDER, RunStatus};
 use super::{Node, Setup};
-use crate::record::{Assembler, Metrics, Piece, Summary};
+use crate::record::{Assembler, Metrics, RunMessage, Summary};
 use crate::support::{Error, Result};
 use crate::wire::topics::{self, AgentTopics};
 use crate::wire::{AgentState, GroundTruth, GuardStatus, LeaderState, StoreOrder, TriggerEvent};
@@ -32,13 +32,13 @@ pub struct Recorded {
 }
 
 struct Recorder {
-    leader: Track<LeaderState>,
-    truth: Option<Track<GroundTruth>>,
-    states: Vec<Track<AgentState>>,
-    events: Vec<Track<TriggerEvent>>,
-    orders: Option<Track<StoreOrder>>,
-    guards: Vec<Track<GuardStatus>>,
-    tape: Tape,
+    leader: RecordedTopic<LeaderState>,
+    truth: Option<RecordedTopic<GroundTruth>>,
+    states: Vec<RecordedTopic<AgentState>>,
+    events: Vec<RecordedTopic<TriggerEvent>>,
+    orders: Option<RecordedTopic<StoreOrder>>,
+    guards: Vec<RecordedTopic<GuardStatus>>,
+    sink: BagSink,
     completeness: Completeness,
     assembler: Assembler,
     metrics: Metrics,
@@ -55,7 +55,7 @@ pub async fn run(setup: &Setup, bar: &ProgressBar) -> Result<Recorded> {
     let mut over_since = None;
     loop {
         if !node.spin(Duration::ZERO).await {
-            recorder.tape.flush_if_due();
+            recorder.sink.flush_if_due();
             std::thread::sleep(NAP);
         }
         recorder.take_all();
@@ -85,22 +85,22 @@ impl Recorder {
         let settings = setup.settings();
         let agents = settings.graph.agents;
         let names: Vec<_> = (0..agents).map(|index| AgentTopics::new(settings, index)).collect();
-        let mut tape = Tape::new(setup)?;
+        let mut sink = BagSink::new(setup)?;
         Ok(Self {
-            leader: tape.track(node, topics::LEADER)?,
+            leader: sink.track(node, topics::LEADER)?,
             truth: (setup.is_simulated())
-                .then(|| tape.track(node, topics::GROUND_TRUTH))
+                .then(|| sink.track(node, topics::GROUND_TRUTH))
                 .transpose()?,
-            states: tape.tracks(node, names.iter().map(|names| &names.state))?,
-            events: tape.tracks(node, names.iter().map(|names| &names.trigger))?,
+            states: sink.tracks(node, names.iter().map(|names| &names.state))?,
+            events: sink.tracks(node, names.iter().map(|names| &names.trigger))?,
             orders: (settings.learning.strategy.is_centralized())
-                .then(|| tape.track(node, topics::ORDERS))
+                .then(|| sink.track(node, topics::ORDERS))
                 .transpose()?,
-            guards: tape.tracks(
+            guards: sink.tracks(
                 node,
                 names.iter().filter(|_| !setup.is_simulated()).map(|names| &names.guard),
             )?,
-            tape,
+            sink,
             completeness: Completeness::new(agents),
             assembler: Assembler::new(agents, settings.period()),
             metrics: Metrics::new(settings),
@@ -109,22 +109,22 @@ impl Recorder {
     }
 
     fn take_all(&mut self) {
-        let Self { tape, completeness, assembler, .. } = self;
-        let mut keep = |piece: Piece| {
+        let Self { sink, completeness, assembler, .. } = self;
+        let mut keep = |piece: RunMessage| {
             completeness.note(&piece);
             assembler.push(piece);
         };
-        tape.record([&mut self.leader], |it| it.stamp, |it| keep(Piece::Leader(it)));
-        tape.record(&mut self.truth, |it| it.stamp, |it| keep(Piece::Truth(it)));
-        tape.record(&mut self.events, |it| it.stamp, |it| keep(Piece::Event(it)));
+        sink.record([&mut self.leader], |it| it.stamp, |it| keep(RunMessage::Leader(it)));
+        sink.record(&mut self.truth, |it| it.stamp, |it| keep(RunMessage::Truth(it)));
+        sink.record(&mut self.events, |it| it.stamp, |it| keep(RunMessage::Event(it)));
         let keep_state = |state| {
             self.last_state = Some(Instant::now());
-            keep(Piece::Agent(Box::new(state)));
+            keep(RunMessage::Agent(Box::new(state)));
         };
-        tape.record(&mut self.states, |it| it.stamp, keep_state);
-        tape.record(&mut self.orders, |it| it.stamp, drop);
-        tape.record(&mut self.guards, |it| it.stamp, drop);
-        (0..tape.take_malformed()).for_each(|_| assembler.count_malformed());
+        sink.record(&mut self.states, |it| it.stamp, keep_state);
+        sink.record(&mut self.orders, |it| it.stamp, drop);
+        sink.record(&mut self.guards, |it| it.stamp, drop);
+        (0..sink.take_malformed()).for_each(|_| assembler.count_malformed());
         self.measure();
     }
 
@@ -154,7 +154,7 @@ impl Recorder {
             None if has_frames => Ok(summary),
             None => Err(Error::run("no agent ticked: did joint states arrive?")),
         });
-        let closed = self.tape.finish();
+        let closed = self.sink.finish();
         Recorded { outcome: outcome.and_then(|summary| closed.map(|()| summary)), has_frames }
     }
 }

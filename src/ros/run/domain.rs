@@ -9,7 +9,7 @@ use crate::support::{Error, Result};
 /// Keeps other runs on this machine out of the domain, however slow discovery is.
 ///
 /// It is the name of an abstract socket, which goes with its process and, like discovery, belongs
-/// to one network namespace. A run on another machine is left to the conductor to notice.
+/// to one network namespace. A run on another machine is left to the plant to notice.
 pub struct DomainClaim {
     _name: Option<UnixDatagram>,
 }
@@ -20,7 +20,7 @@ impl DomainClaim {
         let name = SocketAddr::from_abstract_name(format!("mas_gp/domain/{}", domain.unwrap_or(0)));
         match name.and_then(|name| UnixDatagram::bind_addr(&name)) {
             Err(error) if error.kind() == ErrorKind::AddrInUse => Err(in_use()),
-            // Where a sandbox forbids the socket, the conductor still notices.
+            // Where a sandbox forbids the socket, the plant still notices.
             socket => Ok(Self { _name: socket.ok() }),
         }
     }

@@ -8,7 +8,7 @@ use crate::support::{Error, Result};
 /// How long a member that wants to leave waits for the plant's last word, in s.
 const LEAVE_PATIENCE: f64 = 4.0;
 
-pub struct Member {
+pub struct RunMember {
     heartbeat: Heartbeat,
     from_plant: Subscription<RunStatus>,
     /// The newest word of the first plant that was heard waiting.
@@ -30,7 +30,7 @@ struct Strangers {
     statuses: Subscription<RunStatus>,
 }
 
-impl Member {
+impl RunMember {
     pub fn new(node: &mut Node, setup: &Setup, name: &str) -> Result<Self> {
         let from_plant = node.subscribe(RUN_TOPIC, Qos::Latched)?;
         let strangers = if setup.is_lockstep() {
@@ -56,8 +56,8 @@ impl Member {
 
     /// Call after each spin.
     pub fn attend(&mut self, is_interrupted: bool) {
-        self.hear_plant();
-        self.hear_strangers();
+        self.receive_plant();
+        self.receive_strangers();
         let is_ready = self.run.is_some() && self.strangers.is_none();
         if is_ready && self.heartbeat.status.phase == phase::WAITING {
             self.heartbeat.enter(phase::RUNNING);
@@ -68,7 +68,7 @@ impl Member {
         self.heartbeat.send_if_due();
     }
 
-    fn hear_plant(&mut self) {
+    fn receive_plant(&mut self) {
         for status in self.from_plant.drain() {
             // Our plant waits until we have heard it: one that does not is another run's.
             let is_ours = match &self.run {
@@ -90,7 +90,7 @@ impl Member {
         }
     }
 
-    fn hear_strangers(&mut self) {
+    fn receive_strangers(&mut self) {
         let Some(Strangers { names, statuses }) = &mut self.strangers else { return };
         statuses.drain().for_each(|status| names.retain(|name| *name != status.node));
         if names.is_empty() {

@@ -14,8 +14,8 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 pub use self::domain::DomainClaim;
-pub use self::member::Member;
-pub use self::owner::Conductor;
+pub use self::member::RunMember;
+pub use self::owner::RunOwner;
 use super::{Node, Publisher, Qos, Setup};
 use crate::support::{Error, Result};
 use crate::wire::{Message, Stamp};

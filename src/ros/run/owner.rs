@@ -23,7 +23,7 @@ const LOOK_AROUND: f64 = 1.5;
 /// The plant says for whom it waits after this many s.
 const QUIET_WAIT: f64 = 5.0;
 
-pub struct Conductor {
+pub struct RunOwner {
     heartbeat: Heartbeat,
     from_members: Subscription<RunStatus>,
     from_plants: Subscription<RunStatus>,
@@ -50,12 +50,12 @@ impl Watched {
     }
 }
 
-impl Conductor {
+impl RunOwner {
     /// Make it after the node's other endpoints.
     pub fn new(node: &mut Node, setup: &Setup) -> Result<Self> {
         let settings = setup.settings();
         let watch = |name| Watched { name, status: None, silence: Stopwatch::start() };
-        let mut conductor = Self {
+        let mut owner = Self {
             from_members: node.subscribe(MEMBERS_TOPIC, Qos::Lossless)?,
             from_plants: node.subscribe(RUN_TOPIC, Qos::Lossless)?,
             heartbeat: Heartbeat::new(node, RUN_TOPIC, PLANT)?,
@@ -64,8 +64,8 @@ impl Conductor {
             start_timeout: settings.ros.start_timeout,
             node_timeout: settings.ros.node_timeout,
         };
-        conductor.heartbeat.send();
-        Ok(conductor)
+        owner.heartbeat.send();
+        Ok(owner)
     }
 
     /// Waits until every member is ready.

@@ -1,7 +1,7 @@
 //! How a guard gives its arm up: to the brakes or another controller, or else to gravity.
 
 use super::{Guard, Phase};
-use crate::safety::Remark;
+use crate::safety::LogEntry;
 use crate::support::{Error, Result};
 
 /// The stop service or command.
@@ -40,15 +40,16 @@ impl Guard {
         leaving.is_insisting |= self.steady - leaving.since > Self::RETRY;
     }
 
-    /// Reports the end of what [`Orders::secure`] started.
+    /// Reports the end of what [`Actions::secure`] started.
     pub fn stop_ended(&mut self, outcome: Result<(), String>) {
         let Err(cause) = outcome else {
             (self.stop, self.has_failed) = (Stop::Ready, false);
             if let Phase::Standby { must_secure } = &mut self.phase {
                 *must_secure = false;
-                return self.remarks.push(Remark::Info("the arm is secured".into()));
+                return self.log_entries.push(LogEntry::Info("the arm is secured".into()));
             }
-            self.remarks.push(Remark::Info("the arm is secured, and no torque is left".into()));
+            self.log_entries
+                .push(LogEntry::Info("the arm is secured, and no torque is left".into()));
             return self.let_go(Phase::Secured, "the arm is secured");
         };
         self.stop = Stop::Failed { retry_at: self.steady + Self::RETRY };
@@ -93,7 +94,7 @@ impl Guard {
             Stop::Unnamed | Stop::Running => false,
         };
         if is_due {
-            (self.stop, self.orders.secure) = (Stop::Running, true);
+            (self.stop, self.actions.secure) = (Stop::Running, true);
         }
     }
 

@@ -10,8 +10,8 @@ use super::controller_monitor::ControllerStatus;
 use super::handshake::Lease;
 use super::hold::Hold;
 use super::limits::TorqueLimiter;
-use super::watchdog::Silence;
-use super::{JointStates, Remark};
+use super::watchdog::Watchdog;
+use super::{JointStates, LogEntry};
 use crate::model::{Arm, Model};
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
@@ -19,7 +19,7 @@ use crate::wire::{AgentState, GuardMode, GuardStatus};
 
 /// What a node must do after a step.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Orders {
+pub struct Actions {
     pub torque: Option<[f64; 2]>,
     /// Start the stop service or command, and say how it ended.
     pub secure: bool,
@@ -33,7 +33,7 @@ enum Phase {
     /// Finding out whether an agent commands the arm. After a stall its own mail is old, so only
     /// time ends this.
     Listening {
-        wait: Silence,
+        wait: Watchdog,
         is_start: bool,
     },
     Holding,
@@ -68,7 +68,7 @@ pub struct Guard {
     leaving: Option<Leaving>,
     is_emergency: bool,
     controller: Controller,
-    agent_silence: Silence,
+    agent_silence: Watchdog,
     /// The agent's last word, once there was one.
     agent_commands: Option<bool>,
     /// The torque that acts, if it is known.
@@ -78,9 +78,9 @@ pub struct Guard {
     steady: f64,
     last_reading: f64,
     last_report: f64,
-    orders: Orders,
+    actions: Actions,
     status: GuardStatus,
-    remarks: Vec<Remark>,
+    log_entries: Vec<LogEntry>,
 }
 
 impl Guard {
@@ -112,7 +112,7 @@ impl Guard {
             limiter: TorqueLimiter::new(safety, model)?,
             is_dry_run: safety.dry_run,
             is_simulated: false,
-            phase: Phase::Listening { wait: Silence::new(Self::DISCOVERY), is_start: true },
+            phase: Phase::Listening { wait: Watchdog::new(Self::DISCOVERY), is_start: true },
             reason,
             stop: if can_secure && !safety.dry_run { Stop::Ready } else { Stop::Unnamed },
             has_failed: false,
@@ -122,7 +122,7 @@ impl Guard {
                 true => ControllerStatus::Active,
                 false => ControllerStatus::Unknown,
             }),
-            agent_silence: Silence::new(safety.guard_timeout),
+            agent_silence: Watchdog::new(safety.guard_timeout),
             agent_commands: None,
             acting: None,
             must_begin: false,
@@ -130,17 +130,17 @@ impl Guard {
             steady: 0.0,
             last_reading: 0.0,
             last_report: 0.0,
-            orders: Orders::default(),
+            actions: Actions::default(),
             status: GuardStatus {
                 agent: index as u32 + 1,
                 reason: reason.into(),
                 ..GuardStatus::default()
             },
-            remarks: Vec::new(),
+            log_entries: Vec::new(),
         })
     }
 
-    pub fn hear_agent(&mut self, state: &AgentState) {
+    pub fn receive_agent(&mut self, state: &AgentState) {
         if state.agent != self.status.agent {
             return;
         }
@@ -160,7 +160,7 @@ impl Guard {
             self.acting = state.command.as_slice().try_into().ok().or(self.acting);
             self.agent_silence.end();
             self.status.stamp = state.stamp;
-            self.orders.report = true;
+            self.actions.report = true;
         }
     }
 
@@ -180,7 +180,7 @@ impl Guard {
     }
 
     /// `steady` counts the s since the node started.
-    pub fn step(&mut self, joints: &JointStates, steady: f64) -> Orders {
+    pub fn step(&mut self, joints: &JointStates, steady: f64) -> Actions {
         let step = steady - std::mem::replace(&mut self.steady, steady);
         let is_heartbeat = steady - self.last_report >= Self::HEARTBEAT;
         if joints.fresh().is_some() {
@@ -191,7 +191,7 @@ impl Guard {
             Phase::Holding => self.command(joints, is_heartbeat),
             Phase::Standby { .. } => self.prime_controller(joints),
             Phase::Limp | Phase::Secured if is_heartbeat && steady < self.zeros_until => {
-                self.orders.torque = self.acting;
+                self.actions.torque = self.acting;
             }
             _ => {}
         }
@@ -201,17 +201,17 @@ impl Guard {
         self.announce_hold(joints);
 
         if !matches!(self.phase, Phase::Watching) {
-            self.orders.report |= joints.fresh().is_some();
+            self.actions.report |= joints.fresh().is_some();
             self.status.stamp = joints.latest().map_or(joints.now(), |reading| reading.stamp);
         }
-        self.orders.report |= is_heartbeat;
-        if self.orders.report {
+        self.actions.report |= is_heartbeat;
+        if self.actions.report {
             self.last_report = steady;
         }
-        self.orders
+        self.actions
             .torque
             .take_if(|_| self.is_dry_run || !self.controller.status.may_be_commanded());
-        std::mem::take(&mut self.orders)
+        std::mem::take(&mut self.actions)
     }
 
     fn review(&mut self, joints: &JointStates, step: f64) {
@@ -243,7 +243,7 @@ impl Guard {
             Phase::Secured if controller.is_down() && self.leaving.is_none() => self.stand_by(),
             // By now the agent may be holding the arm in its place.
             Phase::Holding if step > Lease::GUARD_LOST / 2.0 => {
-                let wait = Silence::new(Self::HEARTBEAT);
+                let wait = Watchdog::new(Self::HEARTBEAT);
                 self.agent_commands = None;
                 self.enter(Phase::Listening { wait, is_start: false }, "it was stalled");
             }
@@ -280,7 +280,7 @@ impl Guard {
             self.hold.begin(&reading.coordinates, carrying.map(|torque| &torque[..]));
             self.acting.iter().for_each(|acting| self.limiter.resume_from(acting));
         } else if joints.fresh().is_none() {
-            self.orders.torque = self.acting.filter(|_| is_heartbeat);
+            self.actions.torque = self.acting.filter(|_| is_heartbeat);
             return;
         }
         let dt = reading.dt.unwrap_or(joints.tick_length()).min(2.0 * joints.tick_length());
@@ -310,7 +310,8 @@ impl Guard {
     }
 
     fn send(&mut self, torque: [f64; 2]) {
-        (self.acting, self.orders.torque, self.orders.report) = (Some(torque), Some(torque), true);
+        (self.acting, self.actions.torque, self.actions.report) =
+            (Some(torque), Some(torque), true);
         self.status.command = torque.into();
     }
 
@@ -322,12 +323,12 @@ impl Guard {
             Phase::Standby { .. } => GuardMode::NoController,
             Phase::Blind { .. } | Phase::Limp | Phase::Secured => GuardMode::HandedOver,
         };
-        (self.phase, self.reason, self.orders.report) = (phase, reason, true);
+        (self.phase, self.reason, self.actions.report) = (phase, reason, true);
         self.explain();
     }
 
     fn warn(&mut self, text: String) {
-        self.remarks.push(Remark::Warning(text));
+        self.log_entries.push(LogEntry::Warning(text));
     }
 
     pub fn arm(&self) -> &Arm {
@@ -338,7 +339,7 @@ impl Guard {
         &self.status
     }
 
-    pub fn take_remarks(&mut self) -> Vec<Remark> {
-        std::mem::take(&mut self.remarks)
+    pub fn take_log_entries(&mut self) -> Vec<LogEntry> {
+        std::mem::take(&mut self.log_entries)
     }
 }

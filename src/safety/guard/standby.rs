@@ -2,8 +2,8 @@
 
 use super::hand_over::Stop;
 use super::{Guard, Phase, reason};
-use crate::safety::Remark;
-use crate::safety::controller_monitor::{ControllerStatus, ControllerWatch};
+use crate::safety::LogEntry;
+use crate::safety::controller_monitor::{ControllerMonitor, ControllerStatus};
 use crate::safety::joint_states::JointStates;
 
 /// What the guard last heard of its controller.
@@ -23,7 +23,7 @@ impl Controller {
 }
 
 impl Guard {
-    pub fn hear_controller(&mut self, watch: &ControllerWatch) {
+    pub fn receive_controller(&mut self, watch: &ControllerMonitor) {
         let status = watch.status();
         self.controller.is_replaced = watch.is_replaced();
         if self.is_dry_run || std::mem::replace(&mut self.controller.status, status) == status {
@@ -42,7 +42,11 @@ impl Guard {
     pub(super) fn stand_by(&mut self) {
         let text = format!("waits for its controller: {}", self.controller.cause);
         let is_fault = self.controller.status == ControllerStatus::Mismatched;
-        self.remarks.push(if is_fault { Remark::Warning(text) } else { Remark::Info(text) });
+        self.log_entries.push(if is_fault {
+            LogEntry::Warning(text)
+        } else {
+            LogEntry::Info(text)
+        });
         self.enter_standby(matches!(self.phase, Phase::Standby { must_secure: true }));
     }
 
@@ -88,10 +92,10 @@ impl Guard {
             return;
         }
         let reason = &self.status.reason;
-        self.remarks.extend(basis.map(|status| match status {
-            _ if self.is_dry_run => Remark::Info(format!("would hold the arm: {reason}")),
-            ControllerStatus::Active => Remark::Info(format!("holds the arm: {reason}")),
-            _ => Remark::Warning(format!(
+        self.log_entries.extend(basis.map(|status| match status {
+            _ if self.is_dry_run => LogEntry::Info(format!("would hold the arm: {reason}")),
+            ControllerStatus::Active => LogEntry::Info(format!("holds the arm: {reason}")),
+            _ => LogEntry::Warning(format!(
                 "sends a holding torque, as {reason}. Make sure that the driver applies it before \
                  you release the brakes"
             )),

@@ -1,6 +1,6 @@
 //! When a real arm may be armed, and what disarms it.
 
-use super::{Pilot, Role};
+use super::{Handshake, Role};
 use crate::agent::Agent;
 use crate::safety::joint_states::JointStates;
 use crate::wire::{GuardMode, GuardStatus, Mode, StopCause};
@@ -8,7 +8,7 @@ use crate::wire::{GuardMode, GuardStatus, Mode, StopCause};
 /// The answer to a request to enable the arm: what is happening, or why not.
 pub type Answer = Result<String, String>;
 
-impl Pilot {
+impl Handshake {
     /// Has it enable the arm once, as soon as it can, unless an agent has failed on this arm before.
     pub fn enable_itself(&mut self) {
         self.enables_itself = true;
@@ -25,7 +25,7 @@ impl Pilot {
             (Some(refusal), _) => self.answer = Some(Err(refusal)),
             (None, Role::Idle) if !self.is_dry_run => {
                 self.role = Role::Claiming { since: self.steady, was_handed_over };
-                self.orders.report = true;
+                self.actions.report = true;
             }
             (None, Role::Claiming { .. }) => {}
             (None, _) => self.arm(agent, ""),

@@ -1,6 +1,6 @@
 //! Whether the arm is still the agent's.
 
-use crate::safety::watchdog::Silence;
+use crate::safety::watchdog::Watchdog;
 use crate::wire::{GuardMode, GuardStatus, Stamp};
 
 /// The agent's right to send torques, which it keeps by never being silent for as long as the guard
@@ -12,7 +12,7 @@ pub struct Lease {
     /// handed the messages that queued up meanwhile, and then only the steady clock shows the gap.
     renewed: Option<(Stamp, f64)>,
     doubt_since: Option<Stamp>,
-    guard_silence: Silence,
+    guard_silence: Watchdog,
 }
 
 impl Lease {
@@ -28,7 +28,7 @@ impl Lease {
             guard_timeout,
             renewed: None,
             doubt_since: None,
-            guard_silence: Silence::new(Self::GUARD_LOST),
+            guard_silence: Watchdog::new(Self::GUARD_LOST),
         }
     }
 
@@ -48,7 +48,7 @@ impl Lease {
         }
     }
 
-    pub fn hear(&mut self, status: &GuardStatus) {
+    pub fn receive(&mut self, status: &GuardStatus) {
         self.guard_silence.end();
         if status.mode == GuardMode::Watching {
             self.doubt_since.take_if(|since| status.stamp >= *since);

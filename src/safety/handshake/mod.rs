@@ -22,7 +22,7 @@ use std::borrow::Cow;
 pub use self::enabling::Answer;
 pub use self::lease::Lease;
 use super::guard::reason;
-use super::{ControllerWatch, Guard, JointStates, Orders, Remark};
+use super::{Actions, ControllerMonitor, Guard, JointStates, LogEntry};
 use crate::agent::Agent;
 use crate::scenario::SafetySettings;
 use crate::support::Result;
@@ -43,9 +43,9 @@ enum Role {
 
 /// Decides when a real arm's [`Agent`] may be armed and may send.
 ///
-/// Tell it what has arrived, [`step`](Self::step) it, and call [`orders`](Self::orders) just before
+/// Tell it what has arrived, [`step`](Self::step) it, and call [`actions`](Self::actions) just before
 /// publishing. Times called `steady` count the s since the node started.
-pub struct Pilot {
+pub struct Handshake {
     role: Role,
     lease: Lease,
     guard: Option<GuardStatus>,
@@ -65,15 +65,15 @@ pub struct Pilot {
     /// Whether the agent has yet to act on a reading, and whether the clock jumped on the way to it.
     must_act: bool,
     has_jumped: bool,
-    orders: Orders,
+    actions: Actions,
     steady: f64,
     last_report: f64,
     last_reading: f64,
     answer: Option<Answer>,
-    remarks: Vec<Remark>,
+    log_entries: Vec<LogEntry>,
 }
 
-impl Pilot {
+impl Handshake {
     /// How long the guard may take to answer a claim, and a paused clock may delay Ctrl-C, in s.
     const PATIENCE: f64 = 2.0;
     /// The longest that Ctrl-C waits for the arm to come to rest before it is left to the guard.
@@ -100,12 +100,12 @@ impl Pilot {
             withheld: None,
             must_act: false,
             has_jumped: false,
-            orders: Orders::default(),
+            actions: Actions::default(),
             steady: 0.0,
             last_report: 0.0,
             last_reading: 0.0,
             answer: None,
-            remarks: Vec::new(),
+            log_entries: Vec::new(),
         }
     }
 
@@ -120,11 +120,11 @@ impl Pilot {
         }
     }
 
-    pub fn hear_guard(&mut self, agent: &mut Agent, status: &GuardStatus) {
+    pub fn receive_guard(&mut self, agent: &mut Agent, status: &GuardStatus) {
         if status.agent != agent.state().agent || self.is_dry_run {
             return;
         }
-        self.lease.hear(status);
+        self.lease.receive(status);
         if matches!(self.role, Role::Idle | Role::Claiming { .. }) {
             self.acting = status.command.as_slice().try_into().ok().or(self.acting);
         }
@@ -163,7 +163,7 @@ impl Pilot {
                 self.drop_arm(agent, StopCause::GuardTookOver)
             }
             (Role::StandingIn(_), mode) if mode != GuardMode::Waiting => {
-                self.remarks.push(Remark::Info("its guard is back".into()));
+                self.log_entries.push(LogEntry::Info("its guard is back".into()));
                 self.stand_down();
             }
             _ => {}
@@ -172,13 +172,13 @@ impl Pilot {
     }
 
     /// For the guard that stands in.
-    pub fn hear_controller(&mut self, watch: &ControllerWatch) {
+    pub fn receive_controller(&mut self, watch: &ControllerMonitor) {
         if let Role::StandingIn(guard) = &mut self.role {
-            guard.hear_controller(watch);
+            guard.receive_controller(watch);
         }
     }
 
-    /// Reports the end of what [`Orders::secure`] started.
+    /// Reports the end of what [`Actions::secure`] started.
     pub fn stop_ended(&mut self, outcome: Result<(), String>) {
         if let Role::StandingIn(guard) = &mut self.role {
             guard.stop_ended(outcome);
@@ -196,7 +196,7 @@ impl Pilot {
             self.lease.check(reading.stamp, steady);
             agent.perceive(&reading.measurement());
             self.has_jumped |= reading.dt.is_none();
-            (self.must_act, self.orders.report, self.last_reading) = (true, true, steady);
+            (self.must_act, self.actions.report, self.last_reading) = (true, true, steady);
         }
         // If the guard has the arm, its motion says nothing of this agent's torques or limits.
         let is_in_doubt = matches!(self.role, Role::Commanding) && !self.lease.is_valid();
@@ -214,7 +214,7 @@ impl Pilot {
         }
         agent.act();
         self.withheld = agent.command().and_then(|command| command.try_into().ok());
-        (self.must_act, self.orders.report) = (false, true);
+        (self.must_act, self.actions.report) = (false, true);
     }
 
     fn review_role(&mut self, agent: &mut Agent, joints: &JointStates) {
@@ -236,9 +236,9 @@ impl Pilot {
                 self.give_up_claim(format!("its guard keeps the arm: {reason}"));
             }
             Role::StandingIn(guard) => {
-                let orders = guard.step(joints, steady);
-                self.orders = Orders { report: self.orders.report, ..orders };
-                self.remarks.append(&mut guard.take_remarks());
+                let actions = guard.step(joints, steady);
+                self.actions = Actions { report: self.actions.report, ..actions };
+                self.log_entries.append(&mut guard.take_log_entries());
             }
             _ => {}
         }
@@ -274,24 +274,24 @@ impl Pilot {
 
     fn stand_down(&mut self) {
         (self.role, self.withheld, self.is_relieved) = (Role::Idle, None, false);
-        self.orders = Orders { report: true, ..Orders::default() };
+        self.actions = Actions { report: true, ..Actions::default() };
     }
 
     /// What to publish now: the torque first, and then the state.
-    pub fn orders(&mut self, joints: &JointStates, steady: f64) -> Orders {
+    pub fn actions(&mut self, joints: &JointStates, steady: f64) -> Actions {
         if let Some(reading) = joints.fresh() {
             self.lease.renew(reading.stamp, steady);
         }
         if matches!(self.role, Role::Commanding) && self.lease.is_valid() {
-            self.orders.torque = self.withheld.take();
+            self.actions.torque = self.withheld.take();
         }
-        self.acting = self.orders.torque.or(self.acting);
-        self.orders.report |= steady - self.last_report >= Self::HEARTBEAT;
-        self.orders.report &= joints.latest().is_some();
-        if self.orders.report {
+        self.acting = self.actions.torque.or(self.acting);
+        self.actions.report |= steady - self.last_report >= Self::HEARTBEAT;
+        self.actions.report &= joints.latest().is_some();
+        if self.actions.report {
             self.last_report = steady;
         }
-        std::mem::take(&mut self.orders)
+        std::mem::take(&mut self.actions)
     }
 
     /// The state to publish. While it claims the arm or stands in, this node commands although the
@@ -322,11 +322,11 @@ impl Pilot {
     }
 
     fn warn(&mut self, text: String) {
-        self.remarks.push(Remark::Warning(text));
+        self.log_entries.push(LogEntry::Warning(text));
     }
 
-    pub fn take_remarks(&mut self) -> Vec<Remark> {
-        std::mem::take(&mut self.remarks)
+    pub fn take_log_entries(&mut self) -> Vec<LogEntry> {
+        std::mem::take(&mut self.log_entries)
     }
 
     /// How it ended, once it has finished leaving.

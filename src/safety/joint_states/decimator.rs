@@ -8,7 +8,7 @@ use crate::wire::Stamp;
 /// period since the last tick instead would skip every sample that jitter brings early, and halve
 /// the rate of a driver that runs at just the agent's.
 #[derive(Debug, Clone)]
-pub struct Cadence {
+pub struct Decimator {
     period: f64,
     last: Option<Stamp>,
     /// From the last sample to the next grid point, in s.
@@ -18,7 +18,7 @@ pub struct Cadence {
     samples: u32,
 }
 
-impl Cadence {
+impl Decimator {
     const MEAN_OVER: u32 = 50;
     /// An interval this many times the usual one is a gap, not jitter.
     const GAP: f64 = 1.9;

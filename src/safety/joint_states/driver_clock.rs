@@ -1,6 +1,6 @@
 //! Puts a driver's stamps on the node's clock, which the leader and the neighbours share.
 
-use crate::safety::watchdog::Silence;
+use crate::safety::watchdog::Watchdog;
 use crate::wire::Stamp;
 
 /// Believes a driver's stamps while they agree with the node's clock, and shifts them if not.
@@ -15,7 +15,7 @@ pub struct DriverClock {
     /// The last stamp, as the driver gave it and as it was placed.
     last: Option<(Stamp, Stamp)>,
     /// One late message proves nothing, so lags are judged by the smallest in a window.
-    window: Silence,
+    window: Watchdog,
     least_lag: i64,
     is_settled: bool,
 }
@@ -42,7 +42,7 @@ impl DriverClock {
             tolerance: (tolerance * 1e9) as i64,
             offset: None,
             last: None,
-            window: Silence::new(Self::WINDOW),
+            window: Watchdog::new(Self::WINDOW),
             least_lag: i64::MAX,
             is_settled: false,
         }

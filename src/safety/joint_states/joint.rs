@@ -9,7 +9,7 @@ use crate::wire::Stamp;
 const LARGEST_PLAUSIBLE: f64 = 1e6;
 
 #[derive(Debug, Clone)]
-pub struct JointTrack {
+pub struct Joint {
     pub name: String,
     /// The middle of its range, if it has one.
     centre: Option<f64>,
@@ -33,7 +33,7 @@ pub enum News {
     Fresh,
 }
 
-impl JointTrack {
+impl Joint {
     pub fn new(name: String, range: Option<[f64; 2]>) -> Self {
         Self {
             name,
@@ -49,7 +49,7 @@ impl JointTrack {
 
     /// Takes this joint's part of a message, if it has one. `now` stands in for a zero stamp, and a
     /// stamp up to `slack` s before the last one counts as a repeat, not as a jump.
-    pub fn hear(&mut self, message: &JointMessage, now: Stamp, slack: f64) {
+    pub fn receive(&mut self, message: &JointMessage, now: Stamp, slack: f64) {
         let Some(index) = message.names.iter().position(|name| *name == self.name) else { return };
         let entry = |list: &[f64]| list.get(index).copied().filter(|x| x.abs() < LARGEST_PLAUSIBLE);
         let Some(position) = entry(message.position) else {

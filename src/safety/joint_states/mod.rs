@@ -4,12 +4,12 @@ mod decimator;
 mod driver_clock;
 mod joint;
 
-pub use self::decimator::Cadence;
+pub use self::decimator::Decimator;
 use self::driver_clock::DriverClock;
-pub use self::joint::JointTrack;
+pub use self::joint::Joint;
 use self::joint::News;
-use super::Remark;
-use super::watchdog::Silence;
+use super::LogEntry;
+use super::watchdog::Watchdog;
 use crate::agent::Measurement;
 use crate::model::Arm;
 use crate::scenario::Settings;
@@ -49,15 +49,15 @@ impl Reading {
     }
 }
 
-/// Call [`hear`](Self::hear) with every message that has arrived, and then [`poll`](Self::poll). A
+/// Call [`receive`](Self::receive) with every message that has arrived, and then [`poll`](Self::poll). A
 /// node that has fallen behind thus answers the newest state, not the oldest.
 #[derive(Debug, Clone)]
 pub struct JointStates {
-    joints: [JointTrack; 2],
+    joints: [Joint; 2],
     period: f64,
     patience: f64,
     clock: DriverClock,
-    cadence: Cadence,
+    decimator: Decimator,
     /// The newest pair of the joints' news, and how many ticks fell due since the last poll.
     sample: Option<Sample>,
     due: u64,
@@ -71,9 +71,9 @@ pub struct JointStates {
     missed: u64,
     last_poll: Option<(Stamp, f64)>,
     elapsed: f64,
-    silence: Silence,
+    silence: Watchdog,
 
-    remarks: Vec<Remark>,
+    log_entries: Vec<LogEntry>,
     warned: Vec<Quirk>,
 }
 
@@ -105,11 +105,11 @@ impl JointStates {
     pub fn new(settings: &Settings, arm: &Arm, patience: f64) -> Self {
         let names = arm.joint_names();
         Self {
-            joints: [0, 1].map(|i| JointTrack::new(names[i].clone(), arm.limits()[i].position)),
+            joints: [0, 1].map(|i| Joint::new(names[i].clone(), arm.limits()[i].position)),
             period: settings.period(),
             patience,
             clock: DriverClock::new(settings.network.clock_tolerance),
-            cadence: Cadence::new(settings.period()),
+            decimator: Decimator::new(settings.period()),
             sample: None,
             due: 0,
             has_jumped: false,
@@ -120,16 +120,16 @@ impl JointStates {
             missed: 0,
             last_poll: None,
             elapsed: 0.0,
-            silence: Silence::new(settings.safety.stale_timeout),
-            remarks: Vec::new(),
+            silence: Watchdog::new(settings.safety.stale_timeout),
+            log_entries: Vec::new(),
             warned: Vec::new(),
         }
     }
 
-    pub fn hear(&mut self, message: &JointMessage, now: Stamp) {
+    pub fn receive(&mut self, message: &JointMessage, now: Stamp) {
         self.has_mail = true;
         let slack = Self::REORDERING * self.tick_length();
-        self.joints.iter_mut().for_each(|joint| joint.hear(message, now, slack));
+        self.joints.iter_mut().for_each(|joint| joint.receive(message, now, slack));
         let Some((newest, ages)) = self.pair() else { return };
         self.joints.iter_mut().for_each(|joint| joint.news = News::Nothing);
         (self.has_mail, self.is_stamped) = (false, message.is_stamped());
@@ -138,13 +138,13 @@ impl JointStates {
         let placed = self.clock.place(newest, now);
         if placed.has_jumped {
             if was_settled {
-                self.remarks.push(Remark::Warning("the joint states' clock jumped".into()));
+                self.log_entries.push(LogEntry::Warning("the joint states' clock jumped".into()));
             }
             self.has_jumped = true;
-            self.cadence.restart();
+            self.decimator.restart();
         }
         if placed.has_jumped || self.sample.is_none_or(|last| last.stamp < placed.stamp) {
-            self.due += self.cadence.admit(placed.stamp);
+            self.due += self.decimator.admit(placed.stamp);
         }
         let joints = self.joints.each_ref();
         self.sample = Some(Sample {
@@ -163,7 +163,7 @@ impl JointStates {
         let stamps = [first.stamp?, second.stamp?];
         let newest = stamps[0].max(stamps[1]);
         let ages = stamps.map(|stamp| newest.since(stamp));
-        let cycle = first.interval.max(second.interval).min(2.0 * self.cadence.tick_length());
+        let cycle = first.interval.max(second.interval).min(2.0 * self.decimator.tick_length());
         let are_fresh = first.news == News::Fresh && second.news == News::Fresh;
         (are_fresh && ages[0] + ages[1] <= 0.6 * cycle).then_some((newest, ages))
     }
@@ -193,9 +193,9 @@ impl JointStates {
         if self.is_stale() && !was_stale {
             let advice = if self.has_mail { "" } else { Self::FROZEN_DRIVER };
             let text = format!("joint states are stale: {}{advice}", self.defect());
-            self.remarks.push(Remark::Warning(text));
+            self.log_entries.push(LogEntry::Warning(text));
         } else if was_stale && !self.is_stale() {
-            self.remarks.push(Remark::Info("joint states are back".into()));
+            self.log_entries.push(LogEntry::Info("joint states are back".into()));
         }
     }
 
@@ -242,7 +242,7 @@ impl JointStates {
                 )
             });
         }
-        if self.cadence.is_settled() && self.tick_length() > 1.5 * self.period {
+        if self.decimator.is_settled() && self.tick_length() > 1.5 * self.period {
             self.warn_once(Quirk::Slow, |this| {
                 format!(
                     "joint states come at {:.0} Hz, but the gains were checked for {:.0} Hz; set \
@@ -257,7 +257,7 @@ impl JointStates {
     fn warn_once(&mut self, quirk: Quirk, text: impl FnOnce(&Self) -> String) {
         if !self.warned.contains(&quirk) {
             self.warned.push(quirk);
-            self.remarks.push(Remark::Warning(text(self)));
+            self.log_entries.push(LogEntry::Warning(text(self)));
         }
     }
 
@@ -312,7 +312,7 @@ impl JointStates {
 
     /// The mean time between readings, in s.
     pub fn tick_length(&self) -> f64 {
-        self.cadence.tick_length()
+        self.decimator.tick_length()
     }
 
     /// The ticks that fell due and were never answered.
@@ -320,7 +320,7 @@ impl JointStates {
         self.missed
     }
 
-    pub fn take_remarks(&mut self) -> Vec<Remark> {
-        std::mem::take(&mut self.remarks)
+    pub fn take_log_entries(&mut self) -> Vec<LogEntry> {
+        std::mem::take(&mut self.log_entries)
     }
 }

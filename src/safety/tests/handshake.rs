@@ -16,8 +16,8 @@ fn leave_guard(rig: &mut Rig) {
 }
 
 fn leave_agent(rig: &mut Rig) {
-    let (pilot, agent) = rig.pilot();
-    pilot.leave(agent);
+    let (handshake, agent) = rig.handshake();
+    handshake.leave(agent);
 }
 
 fn guard_outcome(rig: &Rig) -> Option<bool> {
@@ -34,8 +34,8 @@ fn the_arm_passes_to_and_fro_without_a_gap_or_a_bump() {
     let mut rig = Rig::new(&[]).started();
     assert_eq!((rig.state().mode, rig.status().mode), (Mode::Disarmed, GuardMode::Holding));
     rig.join();
-    let (pilot, agent) = rig.pilot();
-    pilot.disable(agent);
+    let (handshake, agent) = rig.handshake();
+    handshake.disable(agent);
     rig.assert_held_near(rig.tip());
 
     assert_eq!(rig.senders(0), [Who::Guard, Who::Agent, Who::Guard]);
@@ -203,13 +203,13 @@ fn an_agent_says_why_it_will_not_arm() {
 #[test]
 fn a_foreign_publisher_stops_the_arm_and_keeps_it_from_arming() {
     let mut rig = tracking();
-    let (pilot, agent) = rig.pilot();
-    pilot.set_rival(agent, Some("/teleop".into()));
+    let (handshake, agent) = rig.handshake();
+    handshake.set_rival(agent, Some("/teleop".into()));
     rig.assert_held_near(rig.tip());
     assert_eq!(rig.state().stop_cause, StopCause::ForeignPublisher);
     assert!(rig.enable().unwrap_err().contains("/teleop"));
-    let (pilot, agent) = rig.pilot();
-    pilot.set_rival(agent, None);
+    let (handshake, agent) = rig.handshake();
+    handshake.set_rival(agent, None);
     rig.join();
 }
 
@@ -300,7 +300,7 @@ fn ctrl_c_brings_the_arm_to_rest_before_it_is_handed_over() {
         assert!(rig.body.state()[2].hypot(rig.body.state()[3]) < 0.05);
         rig.run(400);
         assert_eq!(guard_outcome(&rig), Some(true));
-        assert_eq!(rig.pilot().0.outcome(), agent_too.then_some(Ok(())));
+        assert_eq!(rig.handshake().0.outcome(), agent_too.then_some(Ok(())));
 
         rig.guard = None;
         rig.run(1000);
@@ -348,14 +348,14 @@ fn ctrl_c_ends_both_under_a_paused_clock_and_an_agent_without_its_guard() {
     leave_guard(&mut rig);
     leave_agent(&mut rig);
     rig.wait(2000);
-    assert_eq!((guard_outcome(&rig), rig.pilot().0.outcome()), (Some(true), Some(Ok(()))));
+    assert_eq!((guard_outcome(&rig), rig.handshake().0.outcome()), (Some(true), Some(Ok(()))));
     assert_no_torque_is_left(&rig);
 
     let mut rig = tracking();
     rig.guard = None;
     leave_agent(&mut rig);
     rig.run(3000);
-    assert_eq!((rig.is_braked, rig.pilot().0.outcome()), (true, Some(Ok(()))));
+    assert_eq!((rig.is_braked, rig.handshake().0.outcome()), (true, Some(Ok(()))));
     assert_no_torque_is_left(&rig);
 }
 
@@ -367,7 +367,7 @@ fn a_dry_run_computes_and_sends_nothing() {
     leave_guard(&mut rig);
     leave_agent(&mut rig);
     rig.run(1000);
-    assert_eq!((guard_outcome(&rig), rig.pilot().0.outcome()), (Some(true), Some(Ok(()))));
+    assert_eq!((guard_outcome(&rig), rig.handshake().0.outcome()), (Some(true), Some(Ok(()))));
     assert_eq!((rig.commands.len(), rig.stop_calls), (0, 0));
 }
 
@@ -384,7 +384,7 @@ fn a_plant_that_waits_for_a_first_command_gets_one() {
 fn an_agent_enables_itself_only_on_an_arm_that_never_lost_one() {
     let mut rig = Rig::new(&[]).started();
     for mode in [Mode::Tracking, Mode::Disarmed] {
-        rig.pilot().0.enable_itself();
+        rig.handshake().0.enable_itself();
         rig.run(3000);
         assert_eq!(rig.state().mode, mode);
         rig.agent = None;

@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::rig::{Driver, MILLISECOND, Rig, Sent, every};
-use crate::safety::joint_states::{Cadence, JointMessage, JointTrack};
+use crate::safety::joint_states::{Decimator, Joint, JointMessage};
 use crate::wire::{Mode, Stamp, StopCause};
 
 fn tracking(driver: Driver) -> Rig {
@@ -141,9 +141,9 @@ fn wrapped_angles() {
         }
     }));
 
-    let mut track = JointTrack::new("a".into(), Some([0.0, 1.5 * PI]));
+    let mut track = Joint::new("a".into(), Some([0.0, 1.5 * PI]));
     let (stamp, names) = (Stamp::from_nanos(1), &["a".to_owned()]);
-    track.hear(
+    track.receive(
         &JointMessage { stamp, names, position: &[-2.0], velocity: &[], effort: &[] },
         stamp,
         0.0,
@@ -177,11 +177,11 @@ fn rates_from_100_hz_to_1_khz_with_jitter() {
 fn ticks_keep_to_the_rate_and_do_not_beat() {
     let mut random = ChaCha8Rng::seed_from_u64(2);
     for rate in [100.0, 199.9, 200.0, 200.1, 210.0, 250.0, 333.0, 400.0, 500.0, 1000.0_f64] {
-        let mut cadence = Cadence::new(0.005);
+        let mut decimator = Decimator::new(0.005);
         let mut ticks = 0.0;
         for sample in 0..(20.0 * rate) as i64 {
             let time = (sample as f64 + random.random_range(-0.2..0.2)) / rate;
-            ticks += cadence.admit(Stamp::from_nanos((time * 1e9) as i64)) as f64;
+            ticks += decimator.admit(Stamp::from_nanos((time * 1e9) as i64)) as f64;
         }
         let wanted = 20.0 * rate.min(200.0);
         assert!((0.99 * wanted..=wanted + 2.0).contains(&ticks), "{ticks} ticks at {rate} Hz");

@@ -1,13 +1,13 @@
 use std::collections::VecDeque;
 
 use crate::agent::{Agent, Deployment, Experiment};
-use crate::safety::Remark;
-use crate::safety::controller_monitor::{ControllerWatch, ListedController};
-use crate::safety::guard::{Guard, Orders};
-use crate::safety::handshake::{Answer, Pilot};
+use crate::safety::LogEntry;
+use crate::safety::controller_monitor::{ControllerMonitor, ListedController};
+use crate::safety::guard::{Actions, Guard};
+use crate::safety::handshake::{Answer, Handshake};
 use crate::safety::joint_states::{JointMessage, JointStates};
 use crate::scenario::Scenario;
-use crate::simulation::Body;
+use crate::simulation::SimulatedPlant;
 use crate::support::Result;
 use crate::trajectory::Leader;
 use crate::wire::topics::{AgentTopics, ControllerNames};
@@ -74,7 +74,7 @@ enum Mail {
 pub struct Process<T> {
     pub program: T,
     pub joints: JointStates,
-    controller: ControllerWatch,
+    controller: ControllerMonitor,
     pub is_frozen: bool,
     /// How much of its mail it takes at once. DDS hands a process that wakes the oldest first.
     pub appetite: usize,
@@ -94,7 +94,7 @@ impl<T> Process<T> {
         for letter in &mail {
             if let Mail::Joints(Sent { stamp, names, position, velocity, effort }) = letter {
                 let message = JointMessage { stamp: *stamp, names, position, velocity, effort };
-                self.joints.hear(&message, now);
+                self.joints.receive(&message, now);
             }
         }
         let steady = (steady - self.started) as f64 / 1e3;
@@ -106,10 +106,10 @@ impl<T> Process<T> {
 pub struct Rig {
     experiment: Experiment,
     leader: Leader,
-    pub body: Body,
+    pub body: SimulatedPlant,
     pub driver: Driver,
     pub guard: Option<Process<Guard>>,
-    pub agent: Option<Process<(Pilot, Agent)>>,
+    pub agent: Option<Process<(Handshake, Agent)>>,
     /// How the stop service answers, if one is named.
     pub stop: Option<Result<(), String>>,
     pub has_subscriber: bool,
@@ -197,7 +197,7 @@ impl Rig {
         Some(Process {
             program,
             joints: JointStates::new(settings, arm, 5.0),
-            controller: ControllerWatch::new(Ok(names), arm.joint_names()),
+            controller: ControllerMonitor::new(Ok(names), arm.joint_names()),
             is_frozen: false,
             appetite: usize::MAX,
             clock_lag: 0,
@@ -218,17 +218,17 @@ impl Rig {
     }
 
     pub fn start_agent(&mut self) {
-        let pilot = Pilot::new(&self.experiment.settings().safety, self.new_guard());
+        let handshake = Handshake::new(&self.experiment.settings().safety, self.new_guard());
         self.agent =
-            self.process((pilot, Agent::new(&self.experiment, 0, Deployment::Real).unwrap()));
+            self.process((handshake, Agent::new(&self.experiment, 0, Deployment::Real).unwrap()));
     }
 
     pub fn enable(&mut self) -> Answer {
-        let Process { program: (pilot, agent), joints, .. } = self.agent.as_mut().unwrap();
-        pilot.take_answer();
-        pilot.enable(agent, joints);
+        let Process { program: (handshake, agent), joints, .. } = self.agent.as_mut().unwrap();
+        handshake.take_answer();
+        handshake.enable(agent, joints);
         for _ in 0..3000 {
-            if let Some(answer) = self.pilot().0.take_answer() {
+            if let Some(answer) = self.handshake().0.take_answer() {
                 return answer;
             }
             self.run(1);
@@ -236,7 +236,7 @@ impl Rig {
         panic!("no answer");
     }
 
-    pub fn pilot(&mut self) -> &mut (Pilot, Agent) {
+    pub fn handshake(&mut self) -> &mut (Handshake, Agent) {
         &mut self.agent.as_mut().unwrap().program
     }
 
@@ -317,7 +317,7 @@ impl Rig {
             && (self.steady - *started).is_multiple_of(100)
         {
             controller.found_manager();
-            controller.hear(listed);
+            controller.receive(listed);
         }
     }
 
@@ -335,21 +335,21 @@ impl Rig {
         let (mail, steady) = process.wake(self.now(), self.steady);
         self.poll_manager(&mut process);
         let guard = &mut process.program;
-        guard.hear_controller(&process.controller);
+        guard.receive_controller(&process.controller);
         guard.set_emergency_stop(self.is_emergency);
         for letter in mail {
             match letter {
-                Mail::State(state) => guard.hear_agent(&state),
+                Mail::State(state) => guard.receive_agent(&state),
                 Mail::StopEnded(outcome) => guard.stop_ended(outcome),
                 _ => {}
             }
         }
-        let orders = guard.step(&process.joints, steady);
-        if orders.report && !self.is_guard_muted {
+        let actions = guard.step(&process.joints, steady);
+        if actions.report && !self.is_guard_muted {
             self.post(Mail::Status(guard.status().clone()));
         }
-        let remarks = guard.take_remarks();
-        self.obey(Who::Guard, &mut process, orders, remarks);
+        let log_entries = guard.take_log_entries();
+        self.obey(Who::Guard, &mut process, actions, log_entries);
         self.guard = Some(process);
     }
 
@@ -357,26 +357,26 @@ impl Rig {
         let Some(mut process) = self.agent.take_if(|agent| !agent.is_frozen) else { return };
         let (mail, steady) = process.wake(self.now(), self.steady);
         self.poll_manager(&mut process);
-        let (pilot, agent) = &mut process.program;
-        pilot.set_controller(self.has_subscriber);
-        pilot.hear_controller(&process.controller);
-        pilot.set_emergency_stop(agent, self.is_emergency);
+        let (handshake, agent) = &mut process.program;
+        handshake.set_controller(self.has_subscriber);
+        handshake.receive_controller(&process.controller);
+        handshake.set_emergency_stop(agent, self.is_emergency);
         for letter in mail {
             match letter {
-                Mail::Leader(word) => agent.hear_leader(&word),
-                Mail::Status(status) => pilot.hear_guard(agent, &status),
-                Mail::StopEnded(outcome) => pilot.stop_ended(outcome),
+                Mail::Leader(word) => agent.receive_leader(&word),
+                Mail::Status(status) => handshake.receive_guard(agent, &status),
+                Mail::StopEnded(outcome) => handshake.stop_ended(outcome),
                 _ => {}
             }
         }
-        pilot.step(agent, &process.joints, steady);
-        let orders = pilot.orders(&process.joints, steady);
-        if orders.report {
-            self.post(Mail::State(Box::new(pilot.state(agent).into_owned())));
+        handshake.step(agent, &process.joints, steady);
+        let actions = handshake.actions(&process.joints, steady);
+        if actions.report {
+            self.post(Mail::State(Box::new(handshake.state(agent).into_owned())));
         }
-        let notices = std::iter::from_fn(|| agent.take_notice()).map(Remark::from);
-        let remarks = pilot.take_remarks().into_iter().chain(notices).collect();
-        self.obey(Who::Agent, &mut process, orders, remarks);
+        let notices = std::iter::from_fn(|| agent.take_notice()).map(LogEntry::from);
+        let log_entries = handshake.take_log_entries().into_iter().chain(notices).collect();
+        self.obey(Who::Agent, &mut process, actions, log_entries);
         self.agent = Some(process);
     }
 
@@ -384,15 +384,15 @@ impl Rig {
         &mut self,
         who: Who,
         process: &mut Process<T>,
-        orders: Orders,
-        remarks: Vec<Remark>,
+        actions: Actions,
+        log_entries: Vec<LogEntry>,
     ) {
-        if let Some(torque) = orders.torque {
+        if let Some(torque) = actions.torque {
             assert!(torque.iter().all(|torque| torque.abs() <= 150.0), "{torque:?}");
             self.commands.push((self.time, who, torque));
             self.torque = Some(torque);
         }
-        if orders.secure {
+        if actions.secure {
             self.stop_calls += 1;
             process.stop_ends = Some(self.steady + STOP_TIME);
         }
@@ -401,10 +401,10 @@ impl Rig {
             self.is_braked |= outcome.is_ok();
             process.mail.push_back(Mail::StopEnded(outcome));
         }
-        for remark in remarks.into_iter().chain(process.joints.take_remarks()) {
-            match remark {
-                Remark::Warning(text) => self.warnings.push(text),
-                Remark::Info(text) => self.infos.push(text),
+        for entry in log_entries.into_iter().chain(process.joints.take_log_entries()) {
+            match entry {
+                LogEntry::Warning(text) => self.warnings.push(text),
+                LogEntry::Info(text) => self.infos.push(text),
             }
         }
     }

@@ -10,7 +10,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use self::command_delay::DelayLine;
-pub use self::unknown_dynamics::Unknown;
+pub use self::unknown_dynamics::UnknownDynamics;
 use crate::model::{Model, start_coordinates};
 use crate::scenario::{SensorNoise, Settings};
 use crate::support::{Result, random_stream};
@@ -19,9 +19,9 @@ use crate::support::{Result, random_stream};
 const DIVERGED_JOINT_SPEED: f64 = 1e4;
 const DIVERGED_STATE: f64 = 1e12;
 
-pub struct Body {
+pub struct SimulatedPlant {
     model: Model,
-    unknown: Unknown,
+    unknown: UnknownDynamics,
     period: f64,
     tick: u64,
     commands: DelayLine,
@@ -40,13 +40,13 @@ pub struct Body {
     integrator: RungeKutta,
 }
 
-impl Body {
+impl SimulatedPlant {
     /// `reference_start` is the state of the agent's reference at time 0.
     pub fn new(
         settings: &Settings,
         agent_index: usize,
         model: Model,
-        unknown: Unknown,
+        unknown: UnknownDynamics,
         reference_start: &[f64],
     ) -> Result<Self> {
         let (d, p) = (model.dimension(), model.outputs());

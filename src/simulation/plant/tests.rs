@@ -1,25 +1,25 @@
 use approx::assert_relative_eq;
 
-use super::Body;
-use super::unknown_dynamics::Unknown;
+use super::SimulatedPlant;
+use super::unknown_dynamics::UnknownDynamics;
 use crate::model::tests::{OFFSET_ARM, assert_refused, model, scenario};
 use crate::model::{Arm, Model};
 use crate::support::Result;
 
-fn body_of(agent_index: usize, name: &str, overrides: &[&str]) -> Result<Body> {
+fn body_of(agent_index: usize, name: &str, overrides: &[&str]) -> Result<SimulatedPlant> {
     let scenario = scenario(name, overrides)?;
     let model = Model::new(scenario.settings(), scenario.files(), agent_index)?;
-    let unknown = Unknown::new(scenario.settings(), agent_index, &model)?;
+    let unknown = UnknownDynamics::new(scenario.settings(), agent_index, &model)?;
     let start = [1.0, 0.5, 0.0, 0.0][..model.dimension()].to_vec();
-    Body::new(scenario.settings(), agent_index, model, unknown, &start)
+    SimulatedPlant::new(scenario.settings(), agent_index, model, unknown, &start)
 }
 
-fn arm_body(overrides: &[&str]) -> Body {
+fn arm_body(overrides: &[&str]) -> SimulatedPlant {
     body_of(0, "convoy", overrides).unwrap()
 }
 
 /// `x'' = u`, so that the velocity is the integral of what acted.
-fn double_integrator(overrides: &[&str]) -> Body {
+fn double_integrator(overrides: &[&str]) -> SimulatedPlant {
     body_of(0, "toy", &[&["plant.drift=['0']", "plant.unknown=[]"], overrides].concat()).unwrap()
 }
 
@@ -91,7 +91,7 @@ fn the_unknown_is_what_the_model_misses_of_the_motion() {
 fn the_unknown_at_a_state_is_that_of_a_body_which_does_not_accelerate() {
     let overrides = ["plant.payload.mass=0.3"];
     let (scenario, model) = (scenario("convoy", &overrides).unwrap(), model("convoy", &overrides));
-    let mut unknown = Unknown::new(scenario.settings(), 0, &model.unwrap()).unwrap();
+    let mut unknown = UnknownDynamics::new(scenario.settings(), 0, &model.unwrap()).unwrap();
     let mut f = [0.0; 2];
     assert!(unknown.at_state(&[1.0, 0.5, 0.0, 0.0], &mut f));
     assert_relative_eq!(&f[..], arm_body(&overrides).unknown(), epsilon = 1e-9);

@@ -19,7 +19,7 @@ const MAX_STEPS: f64 = 1000.0;
 /// of it. With a payload, f depends on the torque too. `J⁻¹ f₀` grows without bound towards a
 /// singularity.
 #[derive(Clone)]
-pub struct Unknown {
+pub struct UnknownDynamics {
     formulas: Vec<Expression>,
     arm: Option<Arm>,
     friction: Option<Friction>,
@@ -27,7 +27,7 @@ pub struct Unknown {
     steps_per_tick: usize,
 }
 
-impl Unknown {
+impl UnknownDynamics {
     pub fn new(settings: &Settings, agent_index: usize, model: &Model) -> Result<Self> {
         let (plant, own) = (&settings.plant, settings.agent(agent_index));
         let scope = Scope { variables: &model.state_names(), constants: &[] };
