@@ -37,4 +37,4 @@ pub use scenario::Scenario;
 pub use simulation::Simulation;
 #[doc(hidden)]
 pub use simulation::internals;
-pub use support::{Error, Result};
+pub use support::{Error, ErrorKind, Place, Result};

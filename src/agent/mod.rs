@@ -28,8 +28,10 @@ use crate::learning::{BoundMonitor, LabelSource, Learner};
 use crate::model::Model;
 use crate::record::dataset::Sample;
 use crate::safety::TorqueLimiter;
-use crate::support::{Error, Result};
-use crate::wire::{AgentState, LeaderState, Mode, Predictions, Stamp, StoreOrder, TriggerEvent};
+use crate::support::{Error, ErrorKind, Result};
+use crate::wire::{
+    AgentState, LeaderState, Mode, Predictions, Stamp, StopCause, StoreOrder, TriggerEvent,
+};
 
 /// What stands behind an agent's measurements.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -84,13 +86,13 @@ impl Agent {
         let model = experiment.models[index].clone();
         let is_simulated = deployment == Deployment::Simulated;
         if is_simulated && settings.safety.dry_run {
-            return Err(Error::input(
+            return Err(Error::key(
                 "safety.dry_run",
                 "applies to the backends gazebo and hardware",
             ));
         }
         if !is_simulated && model.arm().is_none() {
-            return Err(Error::input("plant.kind", "a chain can only be simulated"));
+            return Err(Error::key("plant.kind", "a chain can only be simulated"));
         }
 
         let (whole, top) = (vec![0.0; model.dimension()], vec![0.0; model.outputs()]);
@@ -205,8 +207,14 @@ impl Agent {
 /// The failure of a simulated run, if this state shows one.
 pub fn failure(state: &AgentState) -> Option<Error> {
     let AgentState { agent, time, stop_cause, .. } = state;
-    (state.mode == Mode::Stopped)
-        .then(|| Error::run(format!("agent {agent} was stopped at t = {time:.3} s: {stop_cause}")))
+    let kind = match stop_cause {
+        StopCause::NotFinite => ErrorKind::Diverged,
+        _ => ErrorKind::Stopped,
+    };
+    (state.mode == Mode::Stopped).then(|| {
+        let cause = format!("agent {agent} was stopped at t = {time:.3} s: {stop_cause}");
+        Error::agent(kind, *agent as usize, *time, cause)
+    })
 }
 
 #[cfg(test)]

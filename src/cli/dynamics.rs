@@ -26,9 +26,9 @@ pub fn run(args: Args) -> Result<()> {
     let scenario = args.scenario.load()?;
     let mut model = Model::new(scenario.settings(), scenario.files(), 0)?;
     let mut unknown = UnknownDynamics::new(scenario.settings(), 0, &model)?;
-    let arm = model.arm().cloned().ok_or_else(|| Error::input("plant.kind", "must be `arm`"))?;
+    let arm = model.arm().cloned().ok_or_else(|| Error::key("plant.kind", "must be `arm`"))?;
     let queries: Vec<Query> = serde_json::from_reader(std::io::stdin().lock())
-        .map_err(|error| Error::input("standard input", error))?;
+        .map_err(|error| Error::usage("standard input", error))?;
     let answers = queries.iter().map(|Query { coordinates, torque }| {
         let (q, dq) = Arm::split(coordinates);
         let (mut state, mut acceleration, mut f) = ([0.0; 4], [0.0; 2], [0.0; 2]);

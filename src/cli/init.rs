@@ -20,7 +20,7 @@ pub struct Args {
 
 pub fn run(Args { name, out }: Args) -> Result<()> {
     let text = built_in::text(&name).ok_or_else(|| {
-        Error::input(&name, format!("no such built-in scenario; {}", built_in::advice(&name)))
+        Error::usage(&name, format!("no such built-in scenario; {}", built_in::advice(&name)))
     })?;
     let file_name = format!("{name}.yaml");
     let path = match out {

@@ -79,8 +79,8 @@ pub fn with_strategies(scenario: &Scenario, names: &[impl AsRef<str>]) -> Result
     for name in names {
         let assignment = format!("learning.strategy={}", json!(name.as_ref().trim()));
         let variant = scenario.with(&[assignment]).map_err(|error| match error {
-            Error::Input { place, cause } if place.ends_with("learning.strategy") => {
-                Error::input("--strategies", cause)
+            Error::Input { place, cause, .. } if place.ends_with("learning.strategy") => {
+                Error::usage("--strategies", cause)
             }
             other => other,
         })?;

@@ -78,7 +78,7 @@ pub fn run(_: Command) -> Result<()> {
 
 #[cfg(not(feature = "ros"))]
 pub fn needs_ros(what: &str) -> Error {
-    Error::input(
+    Error::usage(
         what,
         "this mas_gp was built without ROS 2. In a checkout, scripts/demo and scripts/ros build \
          one with it, as does colcon build; `mas_gp simulate` gives the same numbers without",
@@ -159,7 +159,7 @@ mod with_ros {
             let count = setup.settings().graph.agents;
             if !(1..=count).contains(&number) {
                 let cause = format!("agent {number} does not exist (they are 1 to {count})");
-                return Err(Error::input("--agent", cause));
+                return Err(Error::usage("--agent", cause));
             }
             Ok((setup, number - 1))
         }

@@ -109,7 +109,7 @@ pub fn run(args: Args) -> Result<()> {
         false => args.launch.plan(&experiment, args.out)?,
     };
     if args.json {
-        return print(serde_json::to_string(&plan).map_err(|error| Error::input("--out", error))?);
+        return print(serde_json::to_string(&plan).map_err(|error| Error::usage("--out", error))?);
     }
     plan.processes.iter().try_for_each(print)
 }

@@ -59,7 +59,7 @@ impl Backend {
         } else {
             return Ok(());
         };
-        Err(Error::input(key, format!("only the backend sim has {what}; for {self}, {remedy}")))
+        Err(Error::key(key, format!("only the backend sim has {what}; for {self}, {remedy}")))
     }
 }
 

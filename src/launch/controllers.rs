@@ -50,5 +50,5 @@ pub fn misnamed(index: usize, key: &str, namespace: &str, fitting: &str) -> Erro
     let fitting = resolve(namespace, fitting);
     let cause =
         format!("the controllers that we start use {fitting}; name that, or leave the key out");
-    Error::input(format!("agents.{}.{key}", index + 1), cause)
+    Error::key(format!("agents.{}.{key}", index + 1), cause)
 }

@@ -159,7 +159,7 @@ impl Plan {
         if experiment.settings().safety.dry_run && self.backend == Backend::Hardware {
             let cause = "an active effort controller that gets no command lets the arm fall; \
                          do not spawn controllers for a dry run";
-            return Err(Error::input("safety.dry_run", cause));
+            return Err(Error::key("safety.dry_run", cause));
         }
         let file = controllers::parameter_file(experiment, agents, &mut self.config_files)?;
         for &index in agents {
@@ -222,7 +222,7 @@ impl Options {
     pub fn agent_indices(&self, count: usize) -> Result<Vec<usize>> {
         if let Some(number) = self.agents.iter().find(|number| !(1..=count).contains(*number)) {
             let cause = format!("agent {number} does not exist (they are 1 to {count})");
-            return Err(Error::input("--agents", cause));
+            return Err(Error::usage("--agents", cause));
         }
         let is_here = |index: &usize| self.agents.is_empty() || self.agents.contains(&(index + 1));
         Ok((0..count).filter(is_here).collect())

@@ -110,7 +110,7 @@ fn installed(package: &str) -> Result<()> {
 fn missing(package: &str, what: &str) -> Error {
     let distribution = env::var("ROS_DISTRO").unwrap_or("jazzy".into());
     let apt = format!("ros-{distribution}-{}", package.replace('_', "-"));
-    Error::input(package, format!("{what} is missing; install {apt}, and source ROS"))
+    Error::usage(package, format!("{what} is missing; install {apt}, and source ROS"))
 }
 
 /// The command, as it would be typed.

@@ -36,7 +36,7 @@ impl Learner {
         let learning = &settings.learning;
         let oracle = |key: &str, value: &str| match deployment {
             Deployment::Simulated => Ok(Oracle::new(experiment, index)),
-            Deployment::Real => Err(Error::input(
+            Deployment::Real => Err(Error::key(
                 key,
                 format!("{value} needs the true f, which only a simulation has"),
             )),

@@ -45,7 +45,7 @@ impl Chain {
         let mut chain = Self::of(Arc::new(formulas), &texts.join(";").replace("**", "^"));
         if is_constant && chain.gain_sign(&[]).is_none() {
             let cause = "g is singular, so some output cannot be controlled; it needs an inverse";
-            return Err(Error::input("plant.input_gain", cause));
+            return Err(Error::key("plant.input_gain", cause));
         }
         Ok(chain)
     }
@@ -136,7 +136,7 @@ struct Formulas {
 impl Formulas {
     fn new(settings: &PlantSettings) -> Result<Self> {
         let missing = |name: &str, example: &str| {
-            Error::input("plant", format!("a chain needs `{name}`, as in `{name}: {example}`"))
+            Error::key("plant", format!("a chain needs `{name}`, as in `{name}: {example}`"))
         };
         let order = settings.order.ok_or_else(|| missing("order", "2"))?;
         let drift = settings.drift.as_ref().ok_or_else(|| missing("drift", r#"["0"]"#))?;
@@ -144,12 +144,12 @@ impl Formulas {
             settings.input_gain.as_ref().ok_or_else(|| missing("input_gain", r#"[["1"]]"#))?;
         let outputs = drift.len();
         if outputs == 0 {
-            return Err(Error::input("plant.drift", "is empty; it needs an expression per output"));
+            return Err(Error::key("plant.drift", "is empty; it needs an expression per output"));
         }
         if gain.len() != outputs {
             let cause =
                 format!("needs a row per entry of plant.drift: {outputs}, not {}", gain.len());
-            return Err(Error::input("plant.input_gain", cause));
+            return Err(Error::key("plant.input_gain", cause));
         }
         let scope = Scope { variables: &state_names(order * outputs), constants: &[] };
         let drift = Expression::parse_each("plant.drift", drift, outputs, scope)?;

@@ -22,7 +22,7 @@ pub fn start_coordinates(
 ) -> Result<Vec<f64>> {
     let agent = agent_index + 1;
     let refusal =
-        |key: &str, cause| Error::input(key, format!("agent {agent} cannot start: {cause}"));
+        |key: &str, cause| Error::key(key, format!("agent {agent} cannot start: {cause}"));
     match &settings.plant.start {
         ShorthandOr::Shorthand(Start::Reference) => {
             coordinates_of(model, reference_start).map_err(|cause| refusal("plant.start", cause))
@@ -44,7 +44,7 @@ pub fn start_coordinates(
                     "has {} states for {agents} agents; give one each, or `reference` or `random`",
                     states.len()
                 );
-                return Err(Error::input("plant.start", cause));
+                return Err(Error::key("plant.start", cause));
             }
             let key = format!("plant.start[{agent_index}]");
             coordinates_of(model, &states[agent_index]).map_err(|cause| refusal(&key, cause))
@@ -64,10 +64,10 @@ pub fn start_box<'a>(
     if ranges.len() != model.dimension() {
         let names = model.state_names().join(", ");
         let cause = format!("needs a [low, high] for each of {names}, and has {}", ranges.len());
-        return Err(Error::input(key, cause));
+        return Err(Error::key(key, cause));
     }
     match ranges.iter().position(|[low, high]| !(0.0..f64::INFINITY).contains(&(high - low))) {
-        Some(k) => Err(Error::input(format!("{key}[{k}]"), "must be [low, high], with low ≤ high")),
+        Some(k) => Err(Error::key(format!("{key}[{k}]"), "must be [low, high], with low ≤ high")),
         None => Ok((key, ranges)),
     }
 }

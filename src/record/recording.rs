@@ -130,7 +130,7 @@ fn check_fit(scenario: &Scenario, shape: RunShape) -> Result<()> {
     } else {
         return Ok(());
     };
-    Err(Error::input("--scenario", format!("{cause}; give the scenario that was run")))
+    Err(Error::usage("--scenario", format!("{cause}; give the scenario that was run")))
 }
 
 fn find_scenario(folder: &Path, recorded: Option<&str>) -> Result<Scenario, String> {

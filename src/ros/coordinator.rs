@@ -19,7 +19,7 @@ pub async fn run(setup: &Setup) -> Result<()> {
     let settings = setup.settings();
     if !settings.learning.strategy.is_centralized() {
         let cause = "only centralized and centralized_optimal have a coordinator";
-        return Err(Error::input("learning.strategy", cause));
+        return Err(Error::key("learning.strategy", cause));
     }
     let mut node = Node::new(COORDINATOR, "/", setup)?;
     let qos = if setup.is_lockstep() { Qos::Lossless } else { Qos::Newest };

@@ -209,7 +209,7 @@ fn context() -> Result<r2r::Context> {
         Err(panic) => {
             let cause = panic.downcast_ref::<String>().map_or("refused", String::as_str);
             let without_source_line = cause.split(", at /").next().unwrap_or(cause);
-            Err(Error::input("--ros-args or ROS's environment", without_source_line))
+            Err(Error::usage("--ros-args or ROS's environment", without_source_line))
         }
     }
 }
@@ -217,7 +217,7 @@ fn context() -> Result<r2r::Context> {
 fn unusable(topic: &str, error: &r2r::Error) -> Error {
     match error {
         r2r::Error::RCL_RET_TOPIC_NAME_INVALID | r2r::Error::RCL_RET_INVALID_ARGUMENT => {
-            Error::input(topic, "this is no topic name; use letters, digits, _ and /")
+            Error::usage(topic, "this is no topic name; use letters, digits, _ and /")
         }
         _ => Error::run(format!("cannot use the topic {topic}: {error}")),
     }

@@ -225,7 +225,7 @@ fn outcome_of(process: &Process, output: &Output) -> Result<String> {
     match (output.status.code(), output.status.signal()) {
         (Some(0), _) => Ok(printed),
         (Some(1), _) if !printed.is_empty() => Err(Error::run(printed)),
-        (Some(2), _) if !printed.is_empty() => Err(Error::input(name, printed)),
+        (Some(2), _) if !printed.is_empty() => Err(Error::usage(name, printed)),
         (_, Some(signal)) if signal == Signal::INT.as_raw() => {
             Err(Error::run(format!("{name} was interrupted while it started")))
         }

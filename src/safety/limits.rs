@@ -27,7 +27,7 @@ impl TorqueLimiter {
                 .filter(|limits| limits.iter().all(|&limit| limit > 0.0))
                 .ok_or_else(|| {
                     let cause = format!("give one positive number, or a list of {inputs}");
-                    Error::input("safety.max_torque", cause)
+                    Error::key("safety.max_torque", cause)
                 })?,
         };
         let mut max_rate = f64::INFINITY;

@@ -24,12 +24,12 @@ impl Files {
 
     /// The absolute path of the file or folder that the scenario's `key` calls `name`. It exists.
     pub fn path(&self, key: &str, name: &str) -> Result<PathBuf> {
-        let path = self.resolve(name).map_err(|cause| Error::input(key, cause))?;
+        let path = self.resolve(name).map_err(|cause| Error::key(key, cause))?;
         match path.try_exists() {
             Ok(true) if !name.is_empty() => Ok(path),
-            Ok(true) => Err(Error::input(key, "is empty; name a file, or leave the key out")),
-            Ok(false) => Err(Error::input(key, format!("{} does not exist", path.display()))),
-            Err(error) => Err(Error::input(key, format!("{}: {error}", path.display()))),
+            Ok(true) => Err(Error::key(key, "is empty; name a file, or leave the key out")),
+            Ok(false) => Err(Error::key(key, format!("{} does not exist", path.display()))),
+            Err(error) => Err(Error::key(key, format!("{}: {error}", path.display()))),
         }
     }
 
@@ -39,7 +39,7 @@ impl Files {
             return Ok(text.to_owned());
         }
         let text = Text::read(&self.path(key, name)?, MAX_FILE_MEGABYTES);
-        Ok(text.map_err(|error| Error::input(key, error))?.content)
+        Ok(text.map_err(|error| Error::key(key, error))?.content)
     }
 
     /// A name for the same file that holds from any folder.

@@ -16,13 +16,14 @@ mod syntax;
 mod validate;
 mod write;
 
-use std::path::Path;
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use self::document::{Fault, Origin, YamlNode, steps};
+use self::document::{Fault, Origin, YamlNode};
 pub use self::files::{Files, absolute, install_prefixes};
 pub use self::settings::*;
-use crate::support::{Error, Result, Text};
+use crate::support::{Error, ErrorKind, Place, Result, Text};
 
 const MAX_SCENARIO_MEGABYTES: u64 = 4;
 
@@ -41,11 +42,12 @@ pub struct Scenario {
 }
 
 /// Where a scenario's text came from.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 struct Source {
     name: String,
     /// What messages call the text. `None` for a built-in one, whose lines nobody can open.
-    file: Option<String>,
+    title: Option<String>,
+    path: Option<PathBuf>,
     files: Files,
 }
 
@@ -55,8 +57,7 @@ impl Scenario {
     pub fn load(name_or_path: &str, overrides: &[String]) -> Result<Self> {
         let (source, text) = match built_in::text(name_or_path) {
             Some(text) if !Path::new(name_or_path).is_file() => {
-                let source =
-                    Source { name: name_or_path.into(), file: None, files: Files::default() };
+                let source = Source { name: name_or_path.into(), ..Source::default() };
                 (source, Text { content: text.into(), guessed: false })
             }
             _ => Source::open(name_or_path)?,
@@ -68,8 +69,9 @@ impl Scenario {
     /// directory.
     pub fn from_yaml(text: &str) -> Result<Self> {
         let name = "scenario".to_owned();
-        let text = Text::decode(text.as_bytes()).map_err(|cause| Error::input(&name, cause))?;
-        Source { file: Some(name.clone()), name, files: Files::default() }.read(&text, &[])
+        let source = Source { title: Some(name.clone()), name, ..Source::default() };
+        let text = Text::decode(text.as_bytes()).map_err(|cause| source.error_in_whole(cause))?;
+        source.read(&text, &[])
     }
 
     /// This scenario with more overrides, each `dotted.key=YAML_VALUE`.
@@ -99,10 +101,10 @@ impl Scenario {
         &self.source.files
     }
 
-    /// Adds the file and line, or `--set`, to an error whose place is a dotted key.
+    /// Adds the file and line, or `--set`, to an error that names only a key.
     pub(crate) fn locate(&self, error: Error) -> Error {
         match error {
-            Error::Input { place, cause } if is_dotted_key(&place) => {
+            Error::Input { place, cause, details } if details.1.key.as_ref() == Some(&place) => {
                 let written = self.document.trail(&place).last();
                 let origin = written.map_or(self.document.origin, |node| node.origin);
                 self.source.error(Fault { origin, key: place, cause })
@@ -115,8 +117,11 @@ impl Scenario {
 impl Source {
     fn open(typed: &str) -> Result<(Self, Text)> {
         let mut path = Files::default().path(typed, typed).map_err(|error| {
-            let cause = format!("no such file or built-in scenario; {}", built_in::advice(typed));
-            if typed.contains('/') { error } else { Error::input(typed, cause) }
+            let cause = match error {
+                Error::Input { cause, .. } if typed.contains('/') => cause,
+                _ => format!("no such file or built-in scenario; {}", built_in::advice(typed)),
+            };
+            Error::file(Path::new(typed), cause)
         })?;
         let name = path.file_stem().map_or("scenario".into(), |stem| stem.to_string_lossy().into());
         let mut file = typed.to_owned();
@@ -126,7 +131,8 @@ impl Source {
             file = format!("{}/scenario.yaml", file.trim_end_matches('/'));
         }
         let files = Files::in_folder(path.parent().unwrap_or(&path));
-        Ok((Self { name, file: Some(file), files }, Text::read(&path, MAX_SCENARIO_MEGABYTES)?))
+        let text = Text::read(&path, MAX_SCENARIO_MEGABYTES)?;
+        Ok((Self { name, title: Some(file), path: Some(path), files }, text))
     }
 
     fn read(self, text: &Text, overrides: &[String]) -> Result<Scenario> {
@@ -144,7 +150,7 @@ impl Source {
             .and_then(|()| conform::document(&document))
             .map_err(|fault| self.error(fault))?;
         let settings =
-            serde_json::from_value(conformed).map_err(|error| Error::input(&self.name, error))?;
+            serde_json::from_value(conformed).map_err(|error| self.error_in_whole(error))?;
         let mut scenario =
             Scenario { source: self, document: document.into(), settings: Arc::new(settings) };
         validate::settings(scenario.settings()).map_err(|error| scenario.locate(error))?;
@@ -161,19 +167,21 @@ impl Source {
     }
 
     fn error(&self, Fault { origin, key, cause }: Fault) -> Error {
-        let (source, separator) = match (origin, &self.file) {
-            (Origin::Override, _) => ("--set".to_owned(), " "),
-            (Origin::Line(line), Some(file)) => (format!("{file}, line {line}"), ": "),
-            (Origin::Line(_), None) => (self.name.clone(), ": "),
+        let (source, separator, line) = match (origin, &self.title) {
+            (Origin::Override, _) => ("--set".to_owned(), " ", None),
+            (Origin::Line(line), Some(file)) => (format!("{file}, line {line}"), ": ", Some(line)),
+            (Origin::Line(_), None) => (self.name.clone(), ": ", None),
         };
-        let separator = if key.is_empty() { "" } else { separator };
-        Error::input(format!("{source}{separator}{key}"), cause)
+        let key = Some(key).filter(|key| !key.is_empty());
+        let name = key.iter().fold(source, |source, key| source + separator + key);
+        let place = Place { file: line.and(self.path.clone()), line, key, ..Place::default() };
+        Error::input(ErrorKind::Scenario, place, name, cause)
     }
-}
 
-fn is_dotted_key(place: &str) -> bool {
-    !place.contains([' ', ':', '/'])
-        && steps(place).next().is_some_and(|first| schema::KEYS.iter().any(|key| key.name == first))
+    fn error_in_whole(&self, cause: impl Display) -> Error {
+        let place = Place { file: self.path.clone(), ..Place::default() };
+        Error::input(ErrorKind::Scenario, place, &self.name, cause)
+    }
 }
 
 /// Every key that names a file, with its value.

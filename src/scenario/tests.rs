@@ -208,7 +208,7 @@ fn overrides_reach_into_lists_and_agents() {
 #[test]
 fn a_later_error_gets_its_line_once() {
     let scenario = edited("[[1, 2], [2, 1]]", "\n    - [1, 2]\n    - [2, 7]").unwrap();
-    let located = scenario.locate(Error::input("graph.edges[1]", "no"));
+    let located = scenario.locate(Error::key("graph.edges[1]", "no"));
     assert_eq!(located.to_string(), "scenario, line 6: graph.edges[1]: no");
     assert_eq!(scenario.locate(located.clone()), located);
 }

@@ -29,9 +29,9 @@ pub fn settings(settings: &Settings) -> Result<()> {
 fn agent_numbers(settings: &Settings) -> Result<()> {
     let count = settings.graph.agents;
     let check = |key: String, number: usize| match number {
-        0 => Err(Error::input(key, "agent 0 does not exist (they are numbered from 1)")),
+        0 => Err(Error::key(key, "agent 0 does not exist (they are numbered from 1)")),
         _ if number > count => {
-            Err(Error::input(key, format!("agent {number} does not exist (there are {count})")))
+            Err(Error::key(key, format!("agent {number} does not exist (there are {count})")))
         }
         _ => Ok(()),
     };
@@ -49,7 +49,7 @@ fn plant_kind(settings: &Settings) -> Result<()> {
     let plant = &settings.plant;
     let refuse =
         |section: &str, given: &[(&str, bool)], cause: &str| match given.iter().find(|key| key.1) {
-            Some((name, _)) => Err(Error::input(format!("{section}.{name}"), cause)),
+            Some((name, _)) => Err(Error::key(format!("{section}.{name}"), cause)),
             None => Ok(()),
         };
     if plant.kind == PlantKind::Arm {
@@ -103,12 +103,12 @@ fn sizes(settings: &Settings) -> Result<()> {
             let most = limit as f64 / rate;
             let cause =
                 format!("is over the limit of {limit} ticks, which is {most} s at {rate} Hz");
-            return Err(Error::input(key, cause));
+            return Err(Error::key(key, cause));
         }
     }
     if settings.duration * rate < 1.0 - 1e-9 {
         let cause = format!("is shorter than one tick, which is {} s", settings.period());
-        return Err(Error::input("duration", cause));
+        return Err(Error::key("duration", cause));
     }
 
     let outputs = [
@@ -118,7 +118,7 @@ fn sizes(settings: &Settings) -> Result<()> {
         ("leader.path", settings.leader.path.as_ref().map_or(0, Vec::len)),
     ];
     if let Some((key, count)) = outputs.into_iter().find(|(_, count)| *count > MAX_OUTPUTS) {
-        return Err(Error::input(
+        return Err(Error::key(
             key,
             format!("{count} outputs are over the limit of {MAX_OUTPUTS}"),
         ));
@@ -132,7 +132,7 @@ fn sizes(settings: &Settings) -> Result<()> {
             "{agents} full data sets would pass the memory limit of {MAX_MEMORY_GIGABYTES} GB; \
              at most {most} samples each would fit"
         );
-        return Err(Error::input("learning.max_samples", cause));
+        return Err(Error::key("learning.max_samples", cause));
     }
     Ok(())
 }
@@ -146,7 +146,7 @@ fn intervals(key: &str, intervals: &[[f64; 2]], may_be_a_point: bool) -> Result<
         } else {
             continue;
         };
-        return Err(Error::input(format!("{key}[{index}]"), cause));
+        return Err(Error::key(format!("{key}[{index}]"), cause));
     }
     Ok(())
 }
@@ -180,7 +180,7 @@ fn ros_name(key: &str, name: Option<&str>) -> Result<()> {
         return Ok(());
     }
     let rule = "up to 120 letters, digits and _ between single slashes, with no digit first";
-    Err(Error::input(key, format!("{} is not a ROS name: use {rule}", quoted(name))))
+    Err(Error::key(key, format!("{} is not a ROS name: use {rule}", quoted(name))))
 }
 
 /// A command that cannot start would be found out only when an arm needs it.
@@ -193,7 +193,7 @@ fn stop_command(key: &str, command: Option<&[String]>) -> Result<()> {
     }
     let cause =
         "no shell splits it: list the program and each argument, as in [ros2, control, ...]";
-    Err(Error::input(key, cause))
+    Err(Error::key(key, cause))
 }
 
 /// Two publishers on one topic would mix their torques, or their messages.
@@ -210,7 +210,7 @@ fn distinct_topics(settings: &Settings) -> Result<()> {
         for (key, topic) in [("namespace", state), ("command_topic", commands)] {
             if let Some(other) = users.insert(topic.clone(), format!("agent {}", index + 1)) {
                 let cause = format!("{other} already publishes {topic}; each agent needs its own");
-                return Err(Error::input(format!("agents.{}.{key}", index + 1), cause));
+                return Err(Error::key(format!("agents.{}.{key}", index + 1), cause));
             }
         }
     }

@@ -22,7 +22,7 @@ use crate::agent::{Experiment, Extensions, failure};
 use crate::learning::Coordinator;
 use crate::record::{Frame, Metrics, Summary};
 use crate::scenario::Scenario;
-use crate::support::{Error, Result};
+use crate::support::{Error, ErrorKind, Result};
 use crate::trajectory::Leader;
 use crate::wire::{AgentState, GroundTruth, Predictions, Stamp, StoreOrder};
 
@@ -134,7 +134,8 @@ impl Simulation {
         self.failure = traffic.frame.agents.iter().find_map(failure).or_else(|| {
             let mut faults = self.members.iter().map(|member| member.body.fault()).zip(1..);
             let (fault, agent) = faults.find_map(|(fault, agent)| Some((fault?, agent)))?;
-            Some(Error::run(format!("agent {agent} failed at t = {time:.3} s: {fault}")))
+            let cause = format!("agent {agent} failed at t = {time:.3} s: {fault}");
+            Some(Error::agent(ErrorKind::Diverged, agent, time, cause))
         });
         self.tick += 1;
         self.in_flight.push_back(traffic);

@@ -9,7 +9,7 @@ mod table;
 pub mod text;
 
 pub use self::digits::digits;
-pub use self::error::{Error, Result};
+pub use self::error::{Error, ErrorKind, Place, Result};
 pub use self::expression::{Derivatives, Expression, Scope};
 pub use self::random::random_stream;
 pub use self::table::{MAX_TABLE_MEGABYTES, Table};

@@ -44,7 +44,7 @@ impl Leader {
             }
             (None, Some(name), None) => Steered::by_waypoints(settings, files, name, models)?,
             (None, None, Some(_)) => (Steered::by_topic(settings, models)?, Vec::new()),
-            _ => return Err(Error::input("leader", "needs just one of path, waypoints and topic")),
+            _ => return Err(Error::key("leader", "needs just one of path, waypoints and topic")),
         };
         let bound = if order == 1 { leader.max_speed } else { leader.max_acceleration };
         Ok(Self { course: Course::Steered(Box::new(steered)), bound, state, warnings })
@@ -84,7 +84,7 @@ fn path_bound(settings: &Settings, path: &mut Curve, scratch: &mut LeaderState) 
         path.sample(time, 1.0, &mut scratch.state, &mut scratch.acceleration);
         match undefined_output(&scratch.state, &scratch.acceleration) {
             None => Ok(norm(&scratch.acceleration)),
-            Some(output) => Err(Error::input(
+            Some(output) => Err(Error::key(
                 format!("leader.path[{output}]"),
                 format!("it or one of its derivatives is not finite at t = {time:.3} s"),
             )),

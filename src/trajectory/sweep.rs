@@ -76,7 +76,7 @@ pub fn sweep(
 
 pub fn undefined_offset(agent_index: usize, output: usize, phase: f64) -> Error {
     let agent = agent_index + 1;
-    Error::input(
+    Error::key(
         format!("formation[{output}]"),
         format!("it or one of its derivatives is not finite for i = {agent} at t = {phase:.3} s"),
     )

@@ -113,7 +113,7 @@ impl Inspection<'_> {
         } else {
             ". The reference includes `formation`"
         };
-        Error::input(key, format!("{} {cause}{offset}", self.subject()))
+        Error::key(key, format!("{} {cause}{offset}", self.subject()))
     }
 
     fn warn(&mut self, concern: Concern, describe: impl FnOnce() -> String) {
@@ -153,14 +153,14 @@ impl Inspection<'_> {
     fn check_chain(&mut self, chain: &mut Chain, reference: &Reference) -> Result<()> {
         if !chain.has_drift_at(&reference.state) {
             let cause = format!("{} lies where h is not finite", self.subject());
-            return Err(Error::input("plant.drift", cause));
+            return Err(Error::key("plant.drift", cause));
         }
         // A determinant that changes its sign has been zero in between.
         let sign = chain.gain_sign(&reference.state);
         if sign.is_none() || self.gain_signs[self.agent].is_some_and(|before| Some(before) != sign)
         {
             let cause = "passes where g is singular or not finite; it needs an inverse all along";
-            return Err(Error::input("plant.input_gain", format!("{} {cause}", self.subject())));
+            return Err(Error::key("plant.input_gain", format!("{} {cause}", self.subject())));
         }
         self.gain_signs[self.agent] = sign;
         Ok(())
@@ -262,7 +262,7 @@ impl Inspection<'_> {
             return Ok(());
         }
         let (time, i, j) = (self.time, i + 1, j + 1);
-        Err(Error::input(
+        Err(Error::key(
             format!("agents.{i}.base"),
             format!(
                 "at t = {time:.2} s, the links of arms {i} and {j} come within {distance:.3} m, \

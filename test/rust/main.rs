@@ -2,6 +2,7 @@
 
 mod beyond_the_paper;
 mod check;
+mod errors;
 mod fit;
 mod leader;
 mod plan;

@@ -100,7 +100,7 @@ fn base_weights(problem: &Problem, agent: usize) -> Result<(f64, Vec<f64>)> {
         } else {
             format!("a weight must lie between 1e-12 and 1e12, not {weight:?}; a peer's may be 0")
         };
-        return Err(Error::input(format!("agents.{number}.weights.{expert}"), cause));
+        return Err(Error::key(format!("agents.{number}.weights.{expert}"), cause));
     }
     let weight_of = |index: usize| named.get(&(index + 1)).copied().unwrap_or(1.0);
     Ok((weight_of(agent), peers.iter().copied().map(weight_of).collect()))

@@ -36,7 +36,7 @@ impl Lyapunov {
         let h: Vec<Entry> = graph.pinned_laplacian().collect();
         let pattern = Pattern::of(graph.len(), h.iter().copied());
         let (p, uses_fallback) = weigh_agents(graph, &pattern).ok_or_else(|| {
-            Error::input(
+            Error::key(
                 "graph.edges",
                 "the leader's pull on some agent is lost in rounding; bring the edges' weights \
                  closer to 1, or pin more agents",
@@ -157,7 +157,7 @@ impl Surface {
     fn new(control: &ControlSettings, order: usize) -> Result<Self> {
         let lambda = &control.lambda;
         let refuse = |cause: String| {
-            Error::input("control.lambda", format!("{cause}; {:?} would work", binomials(order)))
+            Error::key("control.lambda", format!("{cause}; {:?} would work", binomials(order)))
         };
         if lambda.len() != order {
             return Err(refuse(format!(

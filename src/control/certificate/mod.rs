@@ -75,7 +75,7 @@ impl Certificate {
             .collect::<Result<Vec<_>>>()?;
         let disturbance = norm(agents.iter().map(AgentBounds::disturbance));
         if !disturbance.is_finite() {
-            return Err(Error::input(
+            return Err(Error::key(
                 "learning",
                 "the error bound overflows; is one of domain, grid, signal_std, lengthscale and \
                  noise_std far from the scale of the plant?",
@@ -198,7 +198,7 @@ pub fn norm(entries: impl IntoIterator<Item = f64>) -> f64 {
 
 fn check_domain(domain: &[[f64; 2]], dimension: usize) -> Result<()> {
     if domain.len() != dimension {
-        return Err(Error::input(
+        return Err(Error::key(
             "learning.domain",
             format!(
                 "needs a [low, high] for each of the {dimension} state variables, but has {}",
@@ -208,7 +208,7 @@ fn check_domain(domain: &[[f64; 2]], dimension: usize) -> Result<()> {
     }
     match domain.iter().position(|[low, high]| !(low < high && (high - low).is_finite())) {
         None => Ok(()),
-        Some(index) => Err(Error::input(
+        Some(index) => Err(Error::key(
             format!("learning.domain[{index}]"),
             format!("{:?} is no range; write [low, high] with low below high", domain[index]),
         )),

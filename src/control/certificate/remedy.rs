@@ -18,7 +18,7 @@ pub fn for_low_gain(given: SampledLoop, smallest_gain: f64, min_eig_qz: f64) -> 
     } else {
         ", but these delays make it unstable, so pin more agents".to_owned()
     };
-    Error::input(
+    Error::key(
         "control.gain",
         format!(
             "{} is too low for the certificate (λmin(Q_z) = -{:?}); the smallest gain \
@@ -37,7 +37,7 @@ pub fn for_instability(given: SampledLoop, smallest_gain: f64) -> Error {
         .map(|gain| format!(", or a gain of {gain}"))
         .unwrap_or_default();
     if let Some(enough) = stable_rate(given) {
-        return Error::input(
+        return Error::key(
             "rate",
             format!(
                 "{rate} Hz is too low for control.gain = {gain}: the loop is unstable. A rate of \
@@ -47,7 +47,7 @@ pub fn for_instability(given: SampledLoop, smallest_gain: f64) -> Error {
     }
 
     let too_long = |key, delay: f64, bearable: f64| {
-        Error::input(
+        Error::key(
             key,
             format!(
                 "{delay} s is too long for control.gain = {gain}: the loop is unstable, also at \
@@ -63,7 +63,7 @@ pub fn for_instability(given: SampledLoop, smallest_gain: f64) -> Error {
         let mut undelayed = given;
         (undelayed.network_delay, undelayed.command_delay) = (0.0, 0.0);
         let enough = if undelayed.is_stable() { Some(rate) } else { stable_rate(undelayed) };
-        Error::input(
+        Error::key(
             "control.gain",
             format!(
                 "{gain} makes the loop unstable at this rate, network.delay and \

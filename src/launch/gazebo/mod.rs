@@ -38,7 +38,7 @@ pub fn world(
         let (arm, number) = (model.arm().expect("the backend admits only arms"), index + 1);
         let namespace = admit(settings, index)?;
         let own = settings.agent(index);
-        let in_urdf = |cause| Error::input(key_of(index, "urdf", own.urdf.is_some()), cause);
+        let in_urdf = |cause| Error::key(key_of(index, "urdf", own.urdf.is_some()), cause);
         let load = Load {
             friction: own.friction.or(settings.plant.friction),
             payload: own.payload.or(settings.plant.payload).map_or(0.0, |payload| payload.mass),
@@ -78,7 +78,7 @@ fn admit(settings: &Settings, index: usize) -> Result<String> {
     let own = settings.agent(index).gravity_compensated;
     if own.unwrap_or(settings.plant.gravity_compensated) {
         let key = key_of(index, "gravity_compensated", own.is_some());
-        return Err(Error::input(key, "nothing compensates gravity in Gazebo; set it to false"));
+        return Err(Error::key(key, "nothing compensates gravity in Gazebo; set it to false"));
     }
     let AgentTopics { namespace, joint_states, commands, .. } = AgentTopics::new(settings, index);
     let names = controller_names(settings, index)?;

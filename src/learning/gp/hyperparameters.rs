@@ -45,14 +45,14 @@ impl Hyperparameters {
                 "{noise_std:e} is lost in rounding beside a signal_std of {signal_std}; \
                  use at least {smallest:.3e}"
             );
-            return Err(Error::input(noise_key, cause));
+            return Err(Error::key(noise_key, cause));
         }
 
         let lengthscale_key = key("lengthscale", own.lengthscale.is_some());
         let lengthscale = own.lengthscale.as_ref().unwrap_or(&shared.lengthscale);
         let lengthscales = lengthscale.expand(inputs).ok_or_else(|| {
             let cause = format!("give one number, or a list of {inputs}: one per state variable");
-            Error::input(&lengthscale_key, cause)
+            Error::key(&lengthscale_key, cause)
         })?;
         for &lengthscale in &lengthscales {
             check_magnitude(&lengthscale_key, lengthscale)?;
@@ -67,7 +67,7 @@ fn check_magnitude(key: &str, value: f64) -> Result<()> {
         return Ok(());
     }
     let (low, high) = MAGNITUDES.into_inner();
-    Err(Error::input(key, format!("must be positive, from {low:e} to {high:e}; it is {value:?}")))
+    Err(Error::key(key, format!("must be positive, from {low:e} to {high:e}; it is {value:?}")))
 }
 
 #[cfg(test)]

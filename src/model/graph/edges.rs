@@ -55,7 +55,7 @@ fn read_list(rows: &[Vec<f64>], agents: usize) -> Result<Vec<Edge>> {
     let mut listed_at = HashMap::new();
     let mut edges = Vec::with_capacity(rows.len());
     for (position, row) in rows.iter().enumerate() {
-        let refuse = |cause| Error::input(format!("graph.edges[{position}]"), cause);
+        let refuse = |cause| Error::key(format!("graph.edges[{position}]"), cause);
         let edge = read_edge(row, agents).map_err(refuse)?;
         if let Some(earlier) = listed_at.insert((edge.from, edge.to), position) {
             return Err(refuse(format!(

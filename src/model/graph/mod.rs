@@ -22,7 +22,7 @@ impl Graph {
     pub fn new(settings: &GraphSettings) -> Result<Self> {
         let agents = settings.agents;
         if agents == 0 {
-            return Err(Error::input("graph.agents", "there must be at least one agent"));
+            return Err(Error::key("graph.agents", "there must be at least one agent"));
         }
         let edges = edges::read(settings)?;
         let mut neighbours = vec![Vec::new(); agents];
@@ -99,7 +99,7 @@ impl Graph {
         let cut_off: Vec<usize> = (0..self.len()).filter(|&i| !reached[i]).collect();
         let Some(first) = cut_off.first().map(|index| index + 1) else { return Ok(()) };
         let verb = if cut_off.len() == 1 { "is" } else { "are" };
-        Err(Error::input(
+        Err(Error::key(
             "graph.edges",
             format!(
                 "{} {verb} cut off from the leader, not reachable from any pinned agent; add an \
@@ -130,20 +130,20 @@ pub fn name_agents(indices: &[usize]) -> String {
 fn read_pinned(settings: &GraphSettings) -> Result<Vec<bool>> {
     let numbers = match &settings.pinned {
         ShorthandOr::Shorthand(step) if step.every == 0 => {
-            return Err(Error::input("graph.pinned.every", "must be at least 1"));
+            return Err(Error::key("graph.pinned.every", "must be at least 1"));
         }
         ShorthandOr::Shorthand(step) => (1..=settings.agents).step_by(step.every).collect(),
         ShorthandOr::List(numbers) => numbers.clone(),
     };
     if numbers.is_empty() {
-        return Err(Error::input(
+        return Err(Error::key(
             "graph.pinned",
             "no agent hears the leader, so all are cut off from it; pin at least one, as in [1]",
         ));
     }
     let mut pinned = vec![false; settings.agents];
     for (position, &number) in numbers.iter().enumerate() {
-        let refuse = |cause| Error::input(format!("graph.pinned[{position}]"), cause);
+        let refuse = |cause| Error::key(format!("graph.pinned[{position}]"), cause);
         let index = edges::agent_index(number as f64, settings.agents).map_err(refuse)?;
         if std::mem::replace(&mut pinned[index], true) {
             return Err(refuse(format!("agent {number} is repeated; name it once")));

@@ -55,7 +55,7 @@ impl<'a> ArmLoader<'a> {
         let refusal = |name: &'static str, overridden: bool| {
             // What an agent's own URDF lacks is best given to that agent alone.
             let key = key_of(agent_index, name, overridden || own.urdf.is_some());
-            move |cause: String| Error::input(&key, format!("{file}: {cause}"))
+            move |cause: String| Error::key(&key, format!("{file}: {cause}"))
         };
         let in_urdf = refusal("urdf", false);
         let tree = match self.trees.entry(named) {
@@ -126,7 +126,7 @@ fn base_pose(
         Some(base) if tree::is_sane(&[base.xyz, base.rpy].concat()) => {
             Ok(tree::pose(base.xyz, base.rpy))
         }
-        Some(_) => Err(Error::input(key_of(agent_index, "base", true), "needs numbers up to 1e6")),
+        Some(_) => Err(Error::key(key_of(agent_index, "base", true), "needs numbers up to 1e6")),
         None => {
             let shift = Plane::across(axis).normal() * PLANE_SPACING * agent_index as f64;
             Ok(Translation3::from(shift).into())

@@ -19,7 +19,7 @@ pub const GUARD: &str = "guard";
 
 pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     if setup.is_simulated() {
-        return Err(Error::input("--backend", "only the arms of gazebo and hardware have guards"));
+        return Err(Error::usage("--backend", "only the arms of gazebo and hardware have guards"));
     }
     let settings = setup.settings();
     let name = format!("guard {}", index + 1);

@@ -47,7 +47,7 @@ impl StopCall {
             let name = resolve(&namespace, name);
             match node.raw().create_client(&name, QosProfile::services_default()) {
                 Ok(client) => Ok((name, client)),
-                Err(error) => Err(Error::input("safety.stop_service", format!("{name}: {error}"))),
+                Err(error) => Err(Error::key("safety.stop_service", format!("{name}: {error}"))),
             }
         });
         let command =

@@ -94,7 +94,7 @@ impl Guard {
 
     pub fn new(settings: &Settings, index: usize, model: &Model, can_secure: bool) -> Result<Self> {
         let safety = &settings.safety;
-        let arm = model.arm().ok_or_else(|| Error::input("plant.kind", "only arms have guards"))?;
+        let arm = model.arm().ok_or_else(|| Error::key("plant.kind", "only arms have guards"))?;
         for (key, timeout) in
             [("guard_timeout", safety.guard_timeout), ("stale_timeout", safety.stale_timeout)]
         {
@@ -102,7 +102,7 @@ impl Guard {
             if timeout < least {
                 let cause =
                     format!("jitter alone would trip it; give at least {least:.3} s (3 ticks)");
-                return Err(Error::input(format!("safety.{key}"), cause));
+                return Err(Error::key(format!("safety.{key}"), cause));
             }
         }
         let reason = "it waits for joint states, and for a controller to take its commands";

@@ -37,7 +37,7 @@ impl UnknownDynamics {
         };
         let (friction, payload) = (own.friction.or(plant.friction), own.payload.or(plant.payload));
         let friction_key = || key_of(agent_index, "friction", own.friction.is_some());
-        let only_arms = |key| Error::input(key, "applies only to an arm; use plant.unknown");
+        let only_arms = |key| Error::key(key, "applies only to an arm; use plant.unknown");
         let steps = match (model.arm(), friction, payload) {
             (None, Some(_), _) => return Err(only_arms(friction_key())),
             (None, _, Some(_)) => {
@@ -51,7 +51,7 @@ impl UnknownDynamics {
                 "is too stiff to simulate on this arm: a tick would take {steps:.0} steps (the \
                  limit is {MAX_STEPS}); lower it, or raise its `smoothing`"
             );
-            return Err(Error::input(friction_key(), cause));
+            return Err(Error::key(friction_key(), cause));
         }
         let arm = model.arm().cloned();
         Ok(Self { formulas, arm, friction, payload, steps_per_tick: steps as usize })

@@ -49,7 +49,7 @@ impl Expression {
     pub fn parse(key: &str, text: &str, scope: Scope) -> Result<Self> {
         match parser::parse(text, scope) {
             Ok(program) => Ok(Self { program }),
-            Err(mistake) => Err(Error::input(key, mistake.describe(text))),
+            Err(mistake) => Err(Error::key(key, mistake.describe(text))),
         }
     }
 
@@ -62,7 +62,7 @@ impl Expression {
     ) -> Result<Vec<Self>> {
         if texts.len() != outputs {
             let cause = format!("needs one expression per output: {outputs}, not {}", texts.len());
-            return Err(Error::input(key, cause));
+            return Err(Error::key(key, cause));
         }
         let parse = |(k, text): (usize, &String)| Self::parse(&format!("{key}[{k}]"), text, scope);
         texts.iter().enumerate().map(parse).collect()

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use self::dialect::{Layout, Record};
 use super::error::{Error, Result};
 use super::text::{self, Text, quoted};
+use crate::support::{ErrorKind, Place};
 
 pub const MAX_TABLE_MEGABYTES: u64 = 500;
 
@@ -88,7 +89,8 @@ impl Table {
 
     /// An error at a line of this file.
     pub fn error(&self, line: usize, cause: impl Display) -> Error {
-        Error::input(format!("{}, line {line}", self.path.display()), cause)
+        let place = Place { file: Some(self.path.clone()), line: Some(line), ..Place::default() };
+        Error::input(ErrorKind::File, place, format!("{}, line {line}", self.path.display()), cause)
     }
 
     /// The records below the header. Files that were joined end to end repeat it.

@@ -110,14 +110,14 @@ impl Steered {
                 "leader.topic needs the point where the leader waits: {outputs} numbers up to 1e6{}",
                 roadmap.as_ref().map(suggestion).unwrap_or_default()
             );
-            return Err(Error::input("leader.start", cause));
+            return Err(Error::key("leader.start", cause));
         }
         if let Some(roadmap) = &mut roadmap
             && !(roadmap.room.at(start.xy()) >= 0.0 && roadmap.start_at(start.xy()))
         {
             let cause =
                 "leaves the formation out of reach, or too near a singularity or joint limit";
-            return Err(Error::input("leader.start", format!("{cause}{}", suggestion(roadmap))));
+            return Err(Error::key("leader.start", format!("{cause}{}", suggestion(roadmap))));
         }
         let live = Live {
             goal: start,
@@ -225,14 +225,14 @@ fn prepare(key: &str, settings: &Settings, models: &[Model]) -> Result<(Limits, 
             "serves plants up to order 2 with up to 3 outputs, and this one has order {order} \
              with {outputs}; use leader.path"
         );
-        return Err(Error::input(key, cause));
+        return Err(Error::key(key, cause));
     }
     let leader = &settings.leader;
     for (name, limit) in
         [("max_speed", leader.max_speed), ("max_acceleration", leader.max_acceleration)]
     {
         if !(1e-6..=1e6).contains(&limit) {
-            return Err(Error::input(format!("leader.{name}"), "must be from 1e-6 to 1e6"));
+            return Err(Error::key(format!("leader.{name}"), "must be from 1e-6 to 1e6"));
         }
     }
     let limits = Limits { speed: leader.max_speed, acceleration: leader.max_acceleration };
@@ -245,7 +245,7 @@ fn prepare(key: &str, settings: &Settings, models: &[Model]) -> Result<(Limits, 
         None => {
             let cause = "wherever the leader is, some arm cannot reach all of its offsets; make \
                          them smaller, or have them lead towards each arm's base";
-            Err(Error::input("formation", cause))
+            Err(Error::key("formation", cause))
         }
     }
 }

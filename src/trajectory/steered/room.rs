@@ -159,7 +159,7 @@ impl Workspace {
             let agent = agent_index + 1;
             let cause =
                 format!("the limits of arm {agent} leave no room on this side; try the other");
-            return Err(Error::input("plant.elbow", cause));
+            return Err(Error::key("plant.elbow", cause));
         };
 
         let shoulder_range = shoulder_limits.map(|[low, high]| {
