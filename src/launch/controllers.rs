@@ -6,7 +6,7 @@ use super::config_files::ConfigFiles;
 use crate::agent::Experiment;
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
-use crate::wire::topics::{AgentTopics, ControllerNames, resolve};
+use crate::wire::topics::{ControllerNames, resolve};
 
 const TEMPLATE: &str = include_str!("../../config/ros/controllers.yaml");
 
@@ -39,9 +39,9 @@ pub fn parameter_file(
 
 /// The names of the controller that would listen on an agent's command topic.
 pub fn controller_names(settings: &Settings, index: usize) -> Result<ControllerNames> {
-    let topics = AgentTopics::new(settings, index);
-    ControllerNames::new(settings, index, &topics)
-        .filter(|names| !names.controller.is_empty())
+    let topics = settings.topics(index);
+    settings
+        .controller_names(index, &topics)
         .ok_or_else(|| misnamed(index, "command_topic", &topics.namespace, "CONTROLLER/commands"))
 }
 

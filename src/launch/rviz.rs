@@ -7,7 +7,7 @@ use super::config_files::ConfigFiles;
 use super::process::{EndsRun, Process};
 use crate::agent::Experiment;
 use crate::scenario::Settings;
-use crate::wire::topics::{AgentTopics, resolve};
+use crate::wire::topics::resolve;
 
 /// Where RViz finds an arm.
 pub struct RobotModel {
@@ -21,7 +21,7 @@ impl RobotModel {
     pub fn new(settings: &Settings, index: usize, backend: Backend) -> Self {
         // A driver has the usual names already, and its controller manager reads that URDF.
         let own = if backend == Backend::Hardware { "mas_gp/" } else { "" };
-        let namespace = AgentTopics::new(settings, index).namespace;
+        let namespace = settings.topics(index).namespace;
         Self {
             topic: resolve(&namespace, &format!("{own}robot_description")),
             prefix: format!("{own}arm{}", index + 1),

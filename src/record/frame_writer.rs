@@ -5,7 +5,7 @@ use std::path::Path;
 use super::{BagWriter, Frame, TopicId};
 use crate::scenario::Scenario;
 use crate::support::Result;
-use crate::wire::topics::{self, AgentTopics};
+use crate::wire::topics;
 use crate::wire::{AgentState, GroundTruth, LeaderState, Message, TriggerEvent};
 
 /// Writes frames to a bag.
@@ -25,7 +25,7 @@ impl FrameRecorder {
         let truth = bag.add_topic::<GroundTruth>(topics::GROUND_TRUTH)?;
         let (mut states, mut triggers) = (Vec::new(), Vec::new());
         for index in 0..scenario.settings().graph.agents {
-            let names = AgentTopics::new(scenario.settings(), index);
+            let names = scenario.settings().topics(index);
             states.push(bag.add_topic::<AgentState>(&names.state)?);
             triggers.push(bag.add_topic::<TriggerEvent>(&names.trigger)?);
         }

@@ -4,7 +4,7 @@ use super::run::COORDINATOR;
 use super::{LONGEST_SPIN, Node, Publisher, Qos, Setup, Subscription};
 use crate::learning::Coordinator;
 use crate::support::{Error, Result};
-use crate::wire::topics::{self, AgentTopics};
+use crate::wire::topics;
 use crate::wire::{AgentState, Stamp, StoreOrder};
 
 struct CoordinatorNode {
@@ -26,7 +26,7 @@ pub async fn run(setup: &Setup) -> Result<()> {
     let mut coordinator = CoordinatorNode {
         coordinator: Coordinator::new(&setup.experiment.certificate, settings),
         inboxes: (0..settings.graph.agents)
-            .map(|index| node.subscribe(&AgentTopics::new(settings, index).state, qos))
+            .map(|index| node.subscribe(&settings.topics(index).state, qos))
             .collect::<Result<_>>()?,
         states: vec![AgentState::default(); settings.graph.agents],
         orders: node.publisher(topics::ORDERS, Qos::Lossless)?,

@@ -13,7 +13,6 @@ use super::{Node, Qos, Setup};
 use crate::agent::Experiment;
 use crate::report::palette;
 use crate::support::Result;
-use crate::wire::topics::AgentTopics;
 use crate::wire::{AgentState, Mode, Stamp};
 
 const TOPIC: &str = "/markers";
@@ -37,7 +36,7 @@ pub async fn run(setup: &Setup) -> Result<()> {
     let (experiment, settings) = (&setup.experiment, setup.settings());
     let mut node = Node::new("markers", "/", setup)?;
     let mut states = (0..settings.graph.agents)
-        .map(|index| node.subscribe(&AgentTopics::new(settings, index).state, Qos::Newest))
+        .map(|index| node.subscribe(&settings.topics(index).state, Qos::Newest))
         .collect::<Result<Vec<_>>>()?;
     let markers = node.publisher(TOPIC, Qos::Reliable)?;
     let mut sightings: Vec<Option<Sighting>> = states.iter().map(|_| None).collect();

@@ -73,7 +73,7 @@ impl Node {
     /// An agent's names. If `--ros-args` moved this node, the arm's topics move with it; those
     /// that other agents hear stay where the scenario says.
     pub fn topics_of(&self, settings: &Settings, index: usize) -> Result<AgentTopics> {
-        let names = AgentTopics::new(settings, index);
+        let names = settings.topics(index);
         let namespace = self.raw.namespace().map_err(Error::run)?;
         let home = format!("{}/", names.namespace.trim_end_matches('/'));
         let moved = |name: &str| resolve(&namespace, name.strip_prefix(&home).unwrap_or(name));

@@ -24,7 +24,7 @@ use super::{LONGEST_SPIN, Node, Qos, Setup, Subscription, TimeSource};
 use crate::launch::{BROADCASTER, Backend, controller_names, misnamed};
 use crate::safety::ListedController;
 use crate::support::{Error, Result};
-use crate::wire::topics::{AgentTopics, ControllerNames, resolve};
+use crate::wire::topics::{ControllerNames, resolve};
 use crate::wire::{GuardMode, GuardStatus};
 
 const BROADCASTER_TYPE: &str = "joint_state_broadcaster/JointStateBroadcaster";
@@ -81,7 +81,7 @@ struct Manager {
 /// `parameter_file` has the controllers' settings, and the manager must be able to read it.
 pub async fn run(setup: &Setup, index: usize, parameter_file: &str) -> Result<()> {
     let settings = setup.settings();
-    let (topics, names) = (AgentTopics::new(settings, index), controller_names(settings, index)?);
+    let (topics, names) = (settings.topics(index), controller_names(settings, index)?);
     let mut node = Node::new("spawner", &topics.namespace, setup)?;
     let mut clock = TimeSource::new(&mut node, setup)?;
     let mut spawner = Spawner {
@@ -162,9 +162,7 @@ impl Spawner<'_> {
             return Err(Halt::Retry("joint states".into()));
         }
         let (namespace, usual) = (&self.names.namespace, "joint_states");
-        if AgentTopics::new(self.setup.settings(), self.index).joint_states
-            != resolve(namespace, usual)
-        {
+        if self.setup.settings().topics(self.index).joint_states != resolve(namespace, usual) {
             return Err(misnamed(self.index, "joint_states_topic", namespace, usual).into());
         }
         Ok(())

@@ -10,6 +10,7 @@ mod files;
 pub mod key_docs;
 mod overrides;
 mod parse;
+mod ros_names;
 mod schema;
 mod settings;
 mod syntax;

@@ -206,7 +206,7 @@ fn distinct_topics(settings: &Settings) -> Result<()> {
         (own.command_topic.is_some(), own.namespace.is_some())
     });
     for index in indices {
-        let AgentTopics { state, commands, .. } = AgentTopics::new(settings, index);
+        let AgentTopics { state, commands, .. } = settings.topics(index);
         for (key, topic) in [("namespace", state), ("command_topic", commands)] {
             if let Some(other) = users.insert(topic.clone(), format!("agent {}", index + 1)) {
                 let cause = format!("{other} already publishes {topic}; each agent needs its own");

@@ -1,7 +1,5 @@
 //! The names of the topics, for the nodes and for bags.
 
-use crate::scenario::Settings;
-
 pub const LEADER: &str = "/leader/state";
 pub const ORDERS: &str = "/coordinator/orders";
 pub const GROUND_TRUTH: &str = "/plant/truth";
@@ -22,27 +20,6 @@ pub struct AgentTopics {
     pub enable: String,
 }
 
-impl AgentTopics {
-    pub fn new(settings: &Settings, index: usize) -> Self {
-        let own = settings.agent(index);
-        let namespace = match &own.namespace {
-            Some(namespace) => format!("/{}", namespace.trim_matches('/')),
-            None => format!("/arm{}", index + 1),
-        };
-        let name = |name: &str| resolve(&namespace, name);
-        Self {
-            joint_states: name(own.joint_states_topic.as_deref().unwrap_or("joint_states")),
-            commands: name(own.command_topic.as_deref().unwrap_or("effort_controller/commands")),
-            state: name("state"),
-            predictions: name("predictions"),
-            trigger: name("trigger"),
-            guard: name("guard"),
-            enable: name("enable"),
-            namespace,
-        }
-    }
-}
-
 /// Where ros2_control keeps an arm's effort controller.
 #[derive(Debug, Clone, PartialEq)]
 pub struct ControllerNames {
@@ -52,19 +29,6 @@ pub struct ControllerNames {
     pub controller: String,
     /// Of the controller's node.
     pub namespace: String,
-}
-
-impl ControllerNames {
-    /// `None` unless the command topic is `NAMESPACE/CONTROLLER/commands`.
-    pub fn new(settings: &Settings, index: usize, topics: &AgentTopics) -> Option<Self> {
-        let (namespace, controller) =
-            topics.commands.strip_suffix("/commands")?.rsplit_once('/')?;
-        let manager = match &settings.agent(index).controller_manager {
-            Some(name) => resolve(&topics.namespace, name),
-            None => resolve(namespace, "controller_manager"),
-        };
-        Some(Self { manager, controller: controller.into(), namespace: namespace.into() })
-    }
 }
 
 /// The absolute form of a name that may be relative to `namespace`.

@@ -80,7 +80,7 @@ fn admit(settings: &Settings, index: usize) -> Result<String> {
         let key = key_of(index, "gravity_compensated", own.is_some());
         return Err(Error::key(key, "nothing compensates gravity in Gazebo; set it to false"));
     }
-    let AgentTopics { namespace, joint_states, commands, .. } = AgentTopics::new(settings, index);
+    let AgentTopics { namespace, joint_states, commands, .. } = settings.topics(index);
     let names = controller_names(settings, index)?;
     let own_commands = format!("{}/commands", names.controller);
     for (key, name, fitting) in [

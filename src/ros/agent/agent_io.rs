@@ -40,7 +40,7 @@ impl AgentIo {
     pub fn new(node: &mut Node, setup: &Setup, index: usize) -> Result<Self> {
         let (settings, graph) = (setup.settings(), &setup.experiment.graph);
         let names = node.topics_of(settings, index)?;
-        let of = |other: usize| AgentTopics::new(settings, other);
+        let of = |other: usize| settings.topics(other);
         // Lockstep needs every message. Otherwise only the newest counts, and ros2_control must not
         // be handed an old torque.
         let (hearing, commanding) = if setup.is_lockstep() {

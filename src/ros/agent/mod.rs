@@ -12,13 +12,12 @@ use super::{Node, Setup, raise_priority, supervisor};
 use crate::agent::{Agent, Deployment};
 use crate::record::dataset;
 use crate::support::Result;
-use crate::wire::topics::AgentTopics;
 
 pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     let mut agent = make_agent(setup, index)?;
     let name = agent_name(index);
     raise_priority(setup.settings(), &name);
-    let mut node = Node::new("agent", &AgentTopics::new(setup.settings(), index).namespace, setup)?;
+    let mut node = Node::new("agent", &setup.settings().topics(index).namespace, setup)?;
     let mut io = AgentIo::new(&mut node, setup, index)?;
     node.join(setup, &name).await?;
 

@@ -15,7 +15,6 @@ use self::server::Server;
 use super::{LONGEST_SPIN, Node, Qos, Setup, TimeSource};
 use crate::launch::FIRST_REAL_TIME_FACTOR;
 use crate::support::{Error, Result};
-use crate::wire::topics::AgentTopics;
 use crate::wire::{AgentState, Stamp};
 
 const WINDOW: Duration = Duration::from_secs(1);
@@ -34,7 +33,7 @@ async fn watch(node: &mut Node, server: &mut Server, setup: &Setup) -> Result<()
     let (settings, began) = (setup.settings(), Instant::now());
     let mut clock = TimeSource::new(node, setup)?;
     let mut agents = (0..settings.graph.agents)
-        .map(|index| node.subscribe(&AgentTopics::new(settings, index).state, Qos::Newest))
+        .map(|index| node.subscribe(&settings.topics(index).state, Qos::Newest))
         .collect::<Result<Vec<_>>>()?;
     let mut answered: Vec<Option<Stamp>> = vec![None; agents.len()];
     let mut pacer = Pacer::new();

@@ -13,7 +13,6 @@ use crate::ros::introspection::JsonClient;
 use crate::safety::ControllerMonitor;
 use crate::scenario::Settings;
 use crate::support::Result;
-use crate::wire::topics::ControllerNames;
 
 const INTERVAL: Duration = Duration::from_millis(100);
 /// A response can be lost while DDS still connects the two.
@@ -35,7 +34,7 @@ enum Call {
 impl ControllerPoll {
     pub fn new(node: &mut Node, settings: &Settings, index: usize, arm: &Arm) -> Result<Self> {
         let topics = node.topics_of(settings, index)?;
-        let (client, names) = match ControllerNames::new(settings, index, &topics) {
+        let (client, names) = match settings.controller_names(index, &topics) {
             Some(names) => {
                 match controller_manager::client(node, &names.manager, "list_controllers")? {
                     Some(client) => (Some(client), Ok(names)),

@@ -25,8 +25,7 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     let name = format!("guard {}", index + 1);
     let log = BackgroundLog::new(&name);
     raise_priority(settings, &name);
-    let mut node =
-        Node::new(GUARD, &crate::wire::topics::AgentTopics::new(settings, index).namespace, setup)?;
+    let mut node = Node::new(GUARD, &settings.topics(index).namespace, setup)?;
     let names = node.topics_of(settings, index)?;
     let (mut link, mut guard) = ArmIo::new(&mut node, setup, index)?;
     let mut joint_states = node.subscribe(&names.joint_states, Qos::Newest)?;

@@ -8,7 +8,7 @@ use crate::ros::setup::Setup;
 use crate::ros::standard::{Float64MultiArray, JointState};
 use crate::simulation::SimulatedPlant;
 use crate::support::{Error, Result};
-use crate::wire::topics::{self, AgentTopics};
+use crate::wire::topics;
 use crate::wire::{GroundTruth, Stamp};
 
 pub struct SimulatedArms {
@@ -31,7 +31,7 @@ impl SimulatedArms {
         let experiment = &setup.experiment;
         let qos = if setup.is_lockstep() { Qos::Lossless } else { Qos::Reliable };
         let arm = |index| {
-            let names = AgentTopics::new(setup.settings(), index);
+            let names = setup.settings().topics(index);
             Ok(SimulatedArm {
                 body: experiment.body(index)?,
                 model: experiment.models[index].clone(),

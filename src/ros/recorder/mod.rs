@@ -13,7 +13,7 @@ use super::run::{RECORDER, RunStatus};
 use super::{Node, Setup};
 use crate::record::{Assembler, Metrics, RunMessage, Summary};
 use crate::support::{Error, Result};
-use crate::wire::topics::{self, AgentTopics};
+use crate::wire::topics;
 use crate::wire::{AgentState, GroundTruth, GuardStatus, LeaderState, StoreOrder, TriggerEvent};
 
 /// The recorder sleeps this long when it has caught up, rather than be woken by every message.
@@ -84,7 +84,7 @@ impl Recorder {
     fn new(node: &mut Node, setup: &Setup) -> Result<Self> {
         let settings = setup.settings();
         let agents = settings.graph.agents;
-        let names: Vec<_> = (0..agents).map(|index| AgentTopics::new(settings, index)).collect();
+        let names: Vec<_> = (0..agents).map(|index| settings.topics(index)).collect();
         let mut sink = BagSink::new(setup)?;
         Ok(Self {
             leader: sink.track(node, topics::LEADER)?,

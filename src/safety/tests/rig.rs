@@ -10,7 +10,6 @@ use crate::scenario::Scenario;
 use crate::simulation::SimulatedPlant;
 use crate::support::Result;
 use crate::trajectory::Leader;
-use crate::wire::topics::{AgentTopics, ControllerNames};
 use crate::wire::{AgentState, GuardMode, GuardStatus, LeaderState, Mode, Stamp};
 
 pub const MILLISECOND: i64 = 1_000_000;
@@ -193,7 +192,7 @@ impl Rig {
     fn process<T>(&self, program: T) -> Option<Process<T>> {
         let arm = self.experiment.models[0].arm().unwrap();
         let settings = self.experiment.settings();
-        let names = ControllerNames::new(settings, 0, &AgentTopics::new(settings, 0)).unwrap();
+        let names = settings.controller_names(0, &settings.topics(0)).unwrap();
         Some(Process {
             program,
             joints: JointStates::new(settings, arm, 5.0),
