@@ -5,9 +5,7 @@ use std::sync::Arc;
 use crate::control::{Certificate, Problem};
 use crate::learning::{Hyperparameters, Kernel, kernel_of};
 use crate::model::{Graph, Model, Plant};
-use crate::record::dataset::DatasetSchema;
 use crate::scenario::{Scenario, Settings};
-use crate::simulation::{SimulatedPlant, UnknownDynamics};
 use crate::support::Result;
 use crate::trajectory::{Formation, Leader, check_workspace};
 
@@ -32,12 +30,12 @@ impl Extensions {
     }
 }
 
-/// Everything that the agents, the plant and the leader are made from. Lists are by agent.
+/// Everything that the agents and the leader are made from. Lists are by agent. The true f is not
+/// here, so that an agent cannot use it.
 pub struct Experiment {
     pub scenario: Scenario,
     pub graph: Graph,
     pub models: Vec<Model>,
-    pub unknowns: Vec<UnknownDynamics>,
     pub formations: Vec<Formation>,
     pub leader: Leader,
     pub kernel: Arc<dyn Kernel>,
@@ -65,9 +63,6 @@ impl Experiment {
         let (order, outputs) = (models[0].order(), models[0].outputs());
 
         let agents = || 0..graph.len();
-        let unknowns = agents()
-            .map(|index| UnknownDynamics::new(settings, index, &models[index]))
-            .collect::<Result<Vec<_>>>()?;
         let formations = agents()
             .map(|index| Formation::new(settings, index, order, outputs))
             .collect::<Result<Vec<_>>>()?;
@@ -93,7 +88,6 @@ impl Experiment {
             scenario: scenario.clone(),
             graph,
             models,
-            unknowns,
             formations,
             leader,
             kernel,
@@ -123,36 +117,5 @@ impl Experiment {
     /// How many ticks a message takes from one agent to the next.
     pub fn delay_ticks(&self) -> u64 {
         self.settings().whole_ticks(self.settings().network.delay)
-    }
-
-    /// An agent's simulated plant, at its start.
-    pub fn body(&self, index: usize) -> Result<SimulatedPlant> {
-        let model = &self.models[index];
-        let mut leader = self.leader.clone();
-        let leader = leader.advance(Default::default(), 0, 0.0);
-        let mut reference = vec![0.0; model.dimension()];
-        let mut top = vec![0.0; model.outputs()];
-        let mut formation = self.formations[index].clone();
-        formation.sample(leader.phase, leader.phase_rate, &mut reference, &mut top);
-        reference.iter_mut().zip(&leader.state).for_each(|(offset, leader)| *offset += leader);
-
-        SimulatedPlant::new(
-            self.settings(),
-            index,
-            model.clone(),
-            self.unknowns[index].clone(),
-            &reference,
-        )
-        .map_err(|error| self.scenario.locate(error))
-    }
-
-    /// What a dataset must have been made for, to suit this agent.
-    pub fn identity(&self, index: usize) -> DatasetSchema {
-        let model = &self.models[index];
-        DatasetSchema {
-            plant: model.fingerprint(),
-            inputs: model.state_names(),
-            outputs: model.outputs(),
-        }
     }
 }

@@ -23,10 +23,9 @@ use self::modes::ModeMachine;
 pub use self::neighbourhood::{Malformed, Neighbourhood};
 pub use self::notice::{Notice, Notices, Refusal};
 use self::tracker::Tracker;
-use crate::control::observer::Observer;
-use crate::learning::{BoundMonitor, LabelSource, Learner};
+use crate::control::Observer;
+use crate::learning::{BoundMonitor, LabelSource, Learner, Sample};
 use crate::model::Model;
-use crate::record::dataset::Sample;
 use crate::safety::TorqueLimiter;
 use crate::support::{Error, ErrorKind, Result};
 use crate::wire::{

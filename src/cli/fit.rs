@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::{print, progress};
+use super::{build, print, progress};
 use crate::agent::Experiment;
 use crate::learning::{Fit, MOST_ITERATIONS, Scores};
 use crate::record::SampleSource;
@@ -43,16 +43,22 @@ pub fn run(args: Args) -> Result<()> {
         Some(name) => Scenario::load(name, &args.overrides)?,
         None => source.scenario()?.with(&args.overrides)?,
     };
-    let experiment = Experiment::new(&scenario)?;
+    let experiment = build(&scenario)?;
     let sets = source.samples(&experiment)?;
 
     let bar = progress(MOST_ITERATIONS);
-    let fit = Fit::new(&experiment, &sets, move || bar.inc(1))
+    let fit =
+        Fit::new(&scenario.settings().learning, &experiment.hyperparameters, &sets, move || {
+            bar.inc(1)
+        })
         .map_err(|cause| Error::file(&args.samples, cause))?;
+    let fitted = fit.applied_to(&scenario)?;
+    build(&fitted)
+        .map_err(|error| Error::run(format!("the fitted scenario would not run: {error}")))?;
     let text = format!(
         "# signal_std, lengthscale, noise_std and epsilon were fitted to {} samples.\n{}",
         fit.fitted_samples,
-        fit.applied_to(&scenario)?.to_yaml()
+        fitted.to_yaml()
     );
     let file = write_new(&args, &text)?;
 

@@ -27,6 +27,7 @@ use tracing_subscriber::util::SubscriberInitExt;
 
 use crate::agent::Experiment;
 use crate::scenario::Scenario;
+use crate::simulation::UnknownDynamics;
 use crate::support::{Error, Result};
 
 /// Robot arms follow a leader in formation while each learns its dynamics online.
@@ -85,10 +86,20 @@ impl ScenarioArgs {
 
     /// Loads and checks the scenario, and shows its warnings.
     pub fn experiment(&self) -> Result<Experiment> {
-        let experiment = Experiment::new(&self.load()?)?;
+        let experiment = build(&self.load()?)?;
         experiment.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         Ok(experiment)
     }
+}
+
+/// Builds a scenario's parts. It also checks the keys that only a simulation reads, so that every
+/// command accepts the same scenarios.
+pub fn build(scenario: &Scenario) -> Result<Experiment> {
+    let experiment = Experiment::new(scenario)?;
+    for index in 0..experiment.graph.len() {
+        UnknownDynamics::of(&experiment, index)?;
+    }
+    Ok(experiment)
 }
 
 /// A bar on standard error, if that is a terminal.

@@ -5,8 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::terminal::{Table, bullets};
-use super::{ScenarioArgs, progress, run_folder};
-use crate::agent::Experiment;
+use super::{ScenarioArgs, build, progress, run_folder};
 use crate::report;
 use crate::scenario::Scenario;
 use crate::simulation::monte_carlo::{self, Statistics};
@@ -57,7 +56,7 @@ pub fn run(args: Args) -> Result<()> {
         PAPERS_STRATEGIES.map(String::from).to_vec()
     };
     let variants = with_strategies(&scenario, &strategies)?;
-    Experiment::new(&variants[0])?.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+    build(&variants[0])?.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
 
     let folder = run_folder::create(args.out.as_deref(), &scenario)?;
     let study = Study::run(&scenario, &variants, args.runs as usize, &folder)?;

@@ -93,8 +93,7 @@ mod with_ros {
     use indicatif::ProgressBar;
 
     use super::{Args, ArmArgs, Command, Error, Result};
-    use crate::agent::Experiment;
-    use crate::cli::{progress, run_folder, summary};
+    use crate::cli::{build, progress, run_folder, summary};
     use crate::report;
     use crate::ros::recorder::Recorded;
     use crate::ros::{self, Setup, block_on, supervisor};
@@ -146,7 +145,7 @@ mod with_ros {
                 supervisor::end_with_supervisor()?;
             }
             ros::restart_without_shared_memory()?;
-            let experiment = Experiment::new(&self.scenario.load()?)?;
+            let experiment = build(&self.scenario.load()?)?;
             let admitted = self.backend.admit(experiment.settings());
             admitted.map_err(|error| experiment.scenario.locate(error))?;
             Ok(Setup { experiment, backend: self.backend, out: self.out })

@@ -6,6 +6,7 @@ use super::{ScenarioArgs, print, run_folder};
 use crate::agent::{Agent, Deployment, Experiment};
 use crate::launch::{Options, Plan};
 use crate::scenario::absolute;
+use crate::simulation::SimulatedPlant;
 use crate::support::{Error, Result};
 
 #[derive(clap::Args)]
@@ -77,7 +78,7 @@ impl Launch {
         for index in self.options.agent_indices(settings.graph.agents)? {
             Agent::new(experiment, index, deployment)?;
             if !is_real {
-                experiment.body(index)?;
+                SimulatedPlant::of(experiment, index)?;
             }
         }
         if !is_real && experiment.delay_ticks() == 0 {

@@ -9,8 +9,7 @@ use serde_json::json;
 use super::comparison::Outcome;
 use super::montecarlo::{MOST_RUNS, PAPERS_STRATEGIES, Study, with_strategies};
 use super::terminal::Table;
-use super::{run_folder, simulate};
-use crate::agent::Experiment;
+use super::{build, run_folder, simulate};
 use crate::scenario::Scenario;
 use crate::support::{Error, Result};
 
@@ -79,7 +78,7 @@ const OTHER_NOISE_STD: f64 = 0.05;
 pub fn run(args: Args) -> Result<()> {
     let load = |name, conditions: &[&str]| {
         let scenario = Scenario::load(name, &Vec::from_iter(conditions.iter().map(|&c| c.into())))?;
-        Experiment::new(&scenario.with(&args.overrides)?)
+        build(&scenario.with(&args.overrides)?)
     };
     let [toy, arms] = EXPERIMENTS.each_ref().map(|paper| load(paper.scenario, &PAPERS_CONDITIONS));
     let experiments = [toy?, arms?, load("convoy", &[])?];

@@ -8,7 +8,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::{ScenarioArgs, progress, run_folder, summary};
 use crate::agent::Experiment;
-use crate::record::dataset::{self, DatasetWriter};
+use crate::record::dataset::{self, DatasetSchema, DatasetWriter};
 use crate::record::{Frame, FrameRecorder, Summary};
 use crate::report;
 use crate::simulation::Simulation;
@@ -66,7 +66,10 @@ impl Recording {
     fn begin(experiment: &Experiment, folder: &Path) -> Result<Self> {
         let folder = run_folder::create(Some(folder), &experiment.scenario)?;
         let dataset = |index| {
-            DatasetWriter::append_to(&dataset::path_in(&folder, index), &experiment.identity(index))
+            DatasetWriter::append_to(
+                &dataset::path_in(&folder, index),
+                &DatasetSchema::of(&experiment.models[index]),
+            )
         };
         // The first Ctrl-C leaves a whole bag; a second does not wait for that.
         let interrupted = Arc::new(AtomicBool::new(false));

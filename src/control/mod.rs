@@ -1,9 +1,12 @@
 //! The consensus law, the disturbance observer, and the certificate: what the theory guarantees for
 //! a scenario's gains, rate and delays.
 
-pub mod certificate;
+mod certificate;
 mod consensus;
-pub mod observer;
+mod observer;
 
-pub use self::certificate::{AgentBounds, Certificate, Problem, norm};
+#[cfg(test)]
+pub use self::certificate::examples::Example;
+pub use self::certificate::{Certificate, Problem, round_up};
 pub use self::consensus::ConsensusLaw;
+pub use self::observer::Observer;

@@ -38,6 +38,34 @@ impl ErrorBound {
     }
 }
 
+/// The range of an agent's error bound η, and its shares of the tracking bound. All but the
+/// weights and the slope have the unit of f.
+#[derive(Debug, Clone, PartialEq)]
+pub struct AgentBounds {
+    pub bound: ErrorBound,
+    /// The base weight ω*_ii of its own prediction.
+    pub own_weight: f64,
+    /// The base weights ω*_ij, in the order of its peers.
+    pub peer_weights: Vec<f64>,
+    /// η̲: the most that η can be at a sample just stored, which is when no one had data there.
+    pub floor: f64,
+    /// η̄: η without any data.
+    pub ceiling: f64,
+    /// ε: how far η may rise above the floor before the agent has to store.
+    pub epsilon: f64,
+    /// `ι = (1 − b_i) F_l`: the leader's top derivative, which only pinned agents can cancel.
+    pub iota: f64,
+    /// L̂: the Lipschitz constant of the fused deviation σ̂.
+    pub deviation_slope: f64,
+}
+
+impl AgentBounds {
+    /// `ι + η̲ + ε`: the most that disturbs the agent while it tracks well and does not store.
+    pub fn disturbance(&self) -> f64 {
+        self.iota + self.floor + self.epsilon
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use nalgebra::DMatrix;

@@ -4,7 +4,8 @@ use super::experts::Experts;
 use super::labels::Label;
 use super::trigger::StoreRule;
 use crate::agent::{Deployment, Experiment, Malformed, Neighbourhood};
-use crate::record::dataset::{self, Sample};
+use crate::learning::Sample;
+use crate::record::dataset::{self, DatasetSchema};
 use crate::scenario::{Labels, Strategy};
 use crate::simulation::Oracle;
 use crate::support::{Error, Result};
@@ -35,7 +36,7 @@ impl Learner {
         let settings = experiment.settings();
         let learning = &settings.learning;
         let oracle = |key: &str, value: &str| match deployment {
-            Deployment::Simulated => Ok(Oracle::new(experiment, index)),
+            Deployment::Simulated => Oracle::new(experiment, index),
             Deployment::Real => Err(Error::key(
                 key,
                 format!("{value} needs the true f, which only a simulation has"),
@@ -70,7 +71,7 @@ impl Learner {
         let samples = match settings.agent(index).dataset.as_ref().or(learning.dataset.as_ref()) {
             Some(name) => {
                 let path = experiment.scenario.files().path("learning.dataset", name)?;
-                dataset::load(&path, index, &experiment.identity(index))?
+                dataset::load(&path, index, &DatasetSchema::of(&experiment.models[index]))?
             }
             None if is_offline => oracle("learning.strategy", "offline without learning.dataset")?
                 .draw(&learning.domain, outputs, learning.offline_samples),

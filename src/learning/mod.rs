@@ -11,10 +11,10 @@ mod labels;
 mod learner;
 mod trigger;
 
-pub use self::error_bound::ErrorBound;
+pub use self::error_bound::{AgentBounds, ErrorBound};
 pub use self::fit::{Fit, MOST_ITERATIONS, Scores};
 pub use self::fusion::Fuser;
 pub use self::gp::{GaussianProcess, Hyperparameters, Kernel, kernel_of};
-pub use self::labels::{BoundMonitor, LabelSource, TorqueHistory};
+pub use self::labels::{BoundMonitor, LabelSource, Sample, TorqueHistory};
 pub use self::learner::Learner;
-pub use self::trigger::Coordinator;
+pub use self::trigger::{Coordinator, DistributedTrigger};

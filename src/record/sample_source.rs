@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use super::dataset::{self, Sample};
+use super::dataset::{self, DatasetSchema};
 use super::recording::Recording;
 use crate::agent::Experiment;
+use crate::learning::Sample;
 use crate::scenario::Scenario;
 use crate::support::{Error, Result};
 
@@ -51,12 +52,14 @@ impl SampleSource {
     pub fn samples(&self, experiment: &Experiment) -> Result<Vec<Vec<Sample>>> {
         let agents = 0..experiment.graph.len();
         match self {
-            Self::Table(file) => Ok(vec![dataset::load(file, 0, &experiment.identity(0))?]),
+            Self::Table(file) => {
+                Ok(vec![dataset::load(file, 0, &DatasetSchema::of(&experiment.models[0]))?])
+            }
             // A machine that ran some of the agents has only their files.
             Self::Tables(folder) => agents
                 .map(|index| match folder.join(dataset::file_name(index)) {
                     file if file.exists() => {
-                        dataset::load(&file, index, &experiment.identity(index))
+                        dataset::load(&file, index, &DatasetSchema::of(&experiment.models[index]))
                     }
                     _ => Ok(Vec::new()),
                 })

@@ -24,7 +24,7 @@ pub async fn run(setup: &Setup) -> Result<()> {
     let mut node = Node::new(COORDINATOR, "/", setup)?;
     let qos = if setup.is_lockstep() { Qos::Lossless } else { Qos::Newest };
     let mut coordinator = CoordinatorNode {
-        coordinator: Coordinator::new(&setup.experiment.certificate, settings),
+        coordinator: setup.experiment.certificate.coordinator(settings),
         inboxes: (0..settings.graph.agents)
             .map(|index| node.subscribe(&settings.topics(index).state, qos))
             .collect::<Result<_>>()?,

@@ -113,7 +113,7 @@ mod tests {
     use super::*;
     use crate::model::Model;
     use crate::scenario::Scenario;
-    use crate::simulation::{SimulatedPlant, UnknownDynamics};
+    use crate::simulation::SimulatedPlant;
 
     /// Holds a tip that moves at 0.8 m/s for 6 s. Gives how far it got, and how far off it ended.
     fn travel(overrides: &[&str], knows_torque: bool) -> (f64, f64) {
@@ -121,10 +121,9 @@ mod tests {
         let scenario = Scenario::load("manipulators_hardware", &overrides).unwrap();
         let settings = scenario.settings();
         let model = Model::new(settings, scenario.files(), 0).unwrap();
-        let (arm, unknown) =
-            (model.arm().unwrap(), UnknownDynamics::new(settings, 0, &model).unwrap());
+        let arm = model.arm().unwrap();
         let start = [1.0, 0.3, 0.0, -0.8];
-        let mut body = SimulatedPlant::new(settings, 0, model.clone(), unknown, &start).unwrap();
+        let mut body = SimulatedPlant::new(settings, 0, model.clone(), &start).unwrap();
 
         let mut hold = Hold::new(&settings.safety, arm);
         hold.begin(body.coordinates(), knows_torque.then_some(body.effort()));

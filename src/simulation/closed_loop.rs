@@ -20,7 +20,7 @@ impl ClosedLoop {
         let model = &experiment.models[index];
         Ok(Self {
             agent: Agent::new(experiment, index, Deployment::Simulated)?,
-            body: experiment.body(index)?,
+            body: SimulatedPlant::of(experiment, index)?,
             true_state: vec![0.0; model.dimension()],
             true_unknown: vec![0.0; model.outputs()],
             neighbours: experiment.graph.neighbours(index).iter().map(|&(from, _)| from).collect(),

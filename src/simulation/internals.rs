@@ -7,6 +7,7 @@ use crate::agent::{Agent, Deployment, Experiment, Measurement};
 pub use crate::learning::{GaussianProcess, Hyperparameters};
 use crate::record::{Frame, Summary};
 use crate::scenario::{LearningSettings, Scenario};
+use crate::simulation::SimulatedPlant;
 use crate::support::Result;
 use crate::wire::{AgentState, Predictions, Stamp};
 
@@ -68,7 +69,10 @@ pub fn time_agents(scenario: &Scenario) -> Result<Vec<TickTime>> {
     let (settings, graph, mut leader) =
         (experiment.settings(), &experiment.graph, experiment.leader.clone());
     let member = |index| {
-        Ok((Agent::new(&experiment, index, Deployment::Simulated)?, experiment.body(index)?))
+        Ok((
+            Agent::new(&experiment, index, Deployment::Simulated)?,
+            SimulatedPlant::of(&experiment, index)?,
+        ))
     };
     let mut members = (0..graph.len()).map(member).collect::<Result<Vec<_>>>()?;
     let mut sent: Vec<(AgentState, Option<Predictions>)> = Vec::new();

@@ -77,7 +77,7 @@ impl Simulation {
             members: members.collect::<Result<_>>()?,
             leader: experiment.leader.clone(),
             coordinator: (settings.learning.strategy.is_centralized())
-                .then(|| Coordinator::new(&experiment.certificate, settings)),
+                .then(|| experiment.certificate.coordinator(settings)),
             delay: experiment.delay_ticks() as usize,
             in_flight: VecDeque::new(),
             tick: 0,

@@ -6,8 +6,8 @@ use rand_distr::StandardNormal;
 
 use super::plant::UnknownDynamics;
 use crate::agent::Experiment;
-use crate::record::dataset::Sample;
-use crate::support::random_stream;
+use crate::learning::Sample;
+use crate::support::{Result, random_stream};
 use crate::wire::AgentState;
 
 pub struct Oracle {
@@ -17,12 +17,12 @@ pub struct Oracle {
 }
 
 impl Oracle {
-    pub fn new(experiment: &Experiment, index: usize) -> Self {
-        Self {
-            unknown: experiment.unknowns[index].clone(),
+    pub fn new(experiment: &Experiment, index: usize) -> Result<Self> {
+        Ok(Self {
+            unknown: UnknownDynamics::of(experiment, index)?,
             noise_std: experiment.hyperparameters[index].noise_std,
             random: random_stream(experiment.settings().seed, index, b"labels"),
-        }
+        })
     }
 
     /// Sets the agent's estimate to f at its state.

@@ -4,6 +4,7 @@
 mod digits;
 mod error;
 mod expression;
+mod norm;
 mod random;
 mod table;
 pub mod text;
@@ -11,6 +12,7 @@ pub mod text;
 pub use self::digits::digits;
 pub use self::error::{Error, ErrorKind, Place, Result};
 pub use self::expression::{Derivatives, Expression, Scope};
+pub use self::norm::norm;
 pub use self::random::random_stream;
 pub use self::table::{MAX_TABLE_MEGABYTES, Table};
 pub use self::text::{Text, nearest, quoted};

@@ -38,7 +38,7 @@ impl Rig {
                 .clone()
                 .map(|i| Agent::new(&experiment, i, deployment).unwrap())
                 .collect(),
-            bodies: indices.clone().map(|i| experiment.body(i).unwrap()).collect(),
+            bodies: indices.clone().map(|i| SimulatedPlant::of(&experiment, i).unwrap()).collect(),
             leader: experiment.leader.clone(),
             latest: LeaderState::default(),
             tick: 0,

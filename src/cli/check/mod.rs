@@ -5,10 +5,10 @@ mod printout;
 
 use serde::Serialize;
 
-use super::ScenarioArgs;
+use super::{ScenarioArgs, build};
 use crate::agent::Experiment;
-use crate::control::AgentBounds;
-use crate::control::certificate::round_up;
+use crate::control::round_up;
+use crate::learning::AgentBounds;
 use crate::model::name_agents;
 use crate::support::{Error, Result};
 use crate::trajectory::speed_bounds;
@@ -23,7 +23,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let experiment = Experiment::new(&args.scenario.load()?)?;
+    let experiment = build(&args.scenario.load()?)?;
     let findings = Findings::of(&experiment)?;
     if args.json {
         findings.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));

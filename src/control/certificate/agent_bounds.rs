@@ -1,86 +1,58 @@
 //! What the certificate says of a single agent.
 
 use super::Problem;
-use crate::learning::{ErrorBound, Fuser, Hyperparameters};
+use crate::learning::{AgentBounds, ErrorBound, Fuser, Hyperparameters};
 use crate::model::name_agents;
 use crate::scenario::Fusion;
 use crate::support::{Error, Result};
 
-/// The range of an agent's error bound η, and its shares of the tracking bound. All but the
-/// weights and the slope have the unit of f.
-#[derive(Debug, Clone, PartialEq)]
-pub struct AgentBounds {
-    pub bound: ErrorBound,
-    /// The base weight ω*_ii of its own prediction.
-    pub own_weight: f64,
-    /// The base weights ω*_ij, in the order of its peers.
-    pub peer_weights: Vec<f64>,
-    /// η̲: the most that η can be at a sample just stored, which is when no one had data there.
-    pub floor: f64,
-    /// η̄: η without any data.
-    pub ceiling: f64,
-    /// ε: how far η may rise above the floor before the agent has to store.
-    pub epsilon: f64,
-    /// `ι = (1 − b_i) F_l`: the leader's top derivative, which only pinned agents can cancel.
-    pub iota: f64,
-    /// L̂: the Lipschitz constant of the fused deviation σ̂.
-    pub deviation_slope: f64,
-}
+pub fn agent_bounds(problem: &Problem, agent: usize) -> Result<AgentBounds> {
+    let Problem { settings, graph, hyperparameters, .. } = *problem;
+    let (learning, own) = (&settings.learning, &hyperparameters[agent]);
+    let (own_weight, peer_weights) = base_weights(problem, agent)?;
+    let peers = graph.peers(agent).iter().map(|&peer| &hyperparameters[peer]);
+    let experts: Vec<(f64, &Hyperparameters)> = std::iter::once((own_weight, own))
+        .chain(peer_weights.iter().copied().zip(peers).filter(|&(weight, _)| weight > 0.0))
+        .collect();
 
-impl AgentBounds {
-    pub(super) fn new(problem: &Problem, agent: usize) -> Result<Self> {
-        let Problem { settings, graph, hyperparameters, .. } = *problem;
-        let (learning, own) = (&settings.learning, &hyperparameters[agent]);
-        let (own_weight, peer_weights) = base_weights(problem, agent)?;
-        let peers = graph.peers(agent).iter().map(|&peer| &hyperparameters[peer]);
-        let experts: Vec<(f64, &Hyperparameters)> = std::iter::once((own_weight, own))
-            .chain(peer_weights.iter().copied().zip(peers).filter(|&(weight, _)| weight > 0.0))
-            .collect();
-
-        // L_σ of one GP, along its shortest length scale.
-        let slope = |prior: &Hyperparameters| {
-            let shortest = prior.lengthscales.iter().copied().fold(f64::INFINITY, f64::min);
-            problem.kernel.slope() * prior.signal_std / shortest
-        };
-        let steepest = experts.iter().map(|(_, prior)| slope(prior)).fold(0.0, f64::max);
-        let bound = ErrorBound::new(learning, problem.outputs, steepest);
-        let total: f64 = experts.iter().map(|(weight, _)| weight).sum();
-        let deviation_slope = (experts.iter())
-            .map(|(weight, prior)| match learning.fusion {
-                Fusion::Poe => (total / weight).sqrt() * slope(prior),
-                Fusion::Moe => weight / total * slope(prior),
-            })
-            .sum();
-
-        let eta_with_ignorant_peers = |own_variance: f64| {
-            let mut fuser = Fuser::new(learning.fusion, 0);
-            fuser.add(own_weight, &[], own_variance);
-            for (weight, prior) in &experts[1..] {
-                fuser.add(*weight, &[], prior.signal_std.powi(2));
-            }
-            bound.eta(fuser.finish(&mut []))
-        };
-        let after_one_sample = 1.0 / (own.signal_std.powi(-2) + own.noise_std.powi(-2));
-        // σ_o − (σ_f⁻² + σ_o⁻²)^(−1/2), in a form that does not cancel.
-        let default_epsilon =
-            -own.noise_std * (-0.5 * (own.noise_std / own.signal_std).powi(2).ln_1p()).exp_m1();
-
-        Ok(Self {
-            bound,
-            own_weight,
-            peer_weights,
-            floor: eta_with_ignorant_peers(after_one_sample),
-            ceiling: eta_with_ignorant_peers(own.signal_std.powi(2)),
-            epsilon: settings.agent(agent).epsilon.or(learning.epsilon).unwrap_or(default_epsilon),
-            iota: if graph.is_pinned(agent) { 0.0 } else { problem.leader_bound },
-            deviation_slope,
+    // L_σ of one GP, along its shortest length scale.
+    let slope = |prior: &Hyperparameters| {
+        let shortest = prior.lengthscales.iter().copied().fold(f64::INFINITY, f64::min);
+        problem.kernel.slope() * prior.signal_std / shortest
+    };
+    let steepest = experts.iter().map(|(_, prior)| slope(prior)).fold(0.0, f64::max);
+    let bound = ErrorBound::new(learning, problem.outputs, steepest);
+    let total: f64 = experts.iter().map(|(weight, _)| weight).sum();
+    let deviation_slope = (experts.iter())
+        .map(|(weight, prior)| match learning.fusion {
+            Fusion::Poe => (total / weight).sqrt() * slope(prior),
+            Fusion::Moe => weight / total * slope(prior),
         })
-    }
+        .sum();
 
-    /// `ι + η̲ + ε`: the most that disturbs the agent while it tracks well and does not store.
-    pub fn disturbance(&self) -> f64 {
-        self.iota + self.floor + self.epsilon
-    }
+    let eta_with_ignorant_peers = |own_variance: f64| {
+        let mut fuser = Fuser::new(learning.fusion, 0);
+        fuser.add(own_weight, &[], own_variance);
+        for (weight, prior) in &experts[1..] {
+            fuser.add(*weight, &[], prior.signal_std.powi(2));
+        }
+        bound.eta(fuser.finish(&mut []))
+    };
+    let after_one_sample = 1.0 / (own.signal_std.powi(-2) + own.noise_std.powi(-2));
+    // σ_o − (σ_f⁻² + σ_o⁻²)^(−1/2), in a form that does not cancel.
+    let default_epsilon =
+        -own.noise_std * (-0.5 * (own.noise_std / own.signal_std).powi(2).ln_1p()).exp_m1();
+
+    Ok(AgentBounds {
+        bound,
+        own_weight,
+        peer_weights,
+        floor: eta_with_ignorant_peers(after_one_sample),
+        ceiling: eta_with_ignorant_peers(own.signal_std.powi(2)),
+        epsilon: settings.agent(agent).epsilon.or(learning.epsilon).unwrap_or(default_epsilon),
+        iota: if graph.is_pinned(agent) { 0.0 } else { problem.leader_bound },
+        deviation_slope,
+    })
 }
 
 /// The agent's own weight, and those of its peers.

@@ -12,14 +12,14 @@ mod sparse;
 #[cfg(test)]
 mod tests;
 
-pub use self::agent_bounds::AgentBounds;
+use self::agent_bounds::agent_bounds;
 use self::lyapunov::Lyapunov;
 use self::sampled_loop::SampledLoop;
 pub use self::search::round_up;
-use crate::learning::{Hyperparameters, Kernel};
+use crate::learning::{AgentBounds, Coordinator, DistributedTrigger, Hyperparameters, Kernel};
 use crate::model::Graph;
 use crate::scenario::Settings;
-use crate::support::{Error, Result};
+use crate::support::{Error, Result, norm};
 
 /// All that the certificate depends on.
 #[derive(Clone, Copy)]
@@ -71,7 +71,7 @@ impl Certificate {
         let (gain, risk) = (settings.control.gain, settings.learning.risk);
         check_domain(&settings.learning.domain, order * outputs)?;
         let agents = (0..graph.len())
-            .map(|agent| AgentBounds::new(problem, agent))
+            .map(|agent| agent_bounds(problem, agent))
             .collect::<Result<Vec<_>>>()?;
         let disturbance = norm(agents.iter().map(AgentBounds::disturbance));
         if !disturbance.is_finite() {
@@ -134,6 +134,20 @@ impl Certificate {
         self.guarantee
     }
 
+    /// An agent's own trigger. The strict one is the rule that the paper's proof covers.
+    pub fn trigger(&self, agent: usize, strict: bool) -> DistributedTrigger {
+        let sharing_agents = if strict { 1.0 } else { self.agents.len() as f64 };
+        let (dead_zone, xi) = self.guarantee.map_or((f64::INFINITY, 1.0), |guarantee| {
+            (guarantee.tracking_bound / (guarantee.chi * sharing_agents.sqrt()), guarantee.xi)
+        });
+        DistributedTrigger::new(&self.agents[agent], dead_zone, xi)
+    }
+
+    /// The centralized trigger.
+    pub fn coordinator(&self, settings: &Settings) -> Coordinator {
+        Coordinator::new(settings, self.agents.clone(), self.guarantee.map(|it| it.xi))
+    }
+
     /// λmin(Q_z), which is positive if the gains are certified.
     pub fn min_eig_qz(&self) -> f64 {
         self.min_eig_qz
@@ -189,11 +203,6 @@ impl Certificate {
             (problem.outputs as f64 * bounds.bound.beta).sqrt() * bounds.deviation_slope;
         Some(bounds.epsilon / (eta_slope * speed))
     }
-}
-
-/// The Euclidean norm.
-pub fn norm(entries: impl IntoIterator<Item = f64>) -> f64 {
-    entries.into_iter().map(|entry| entry * entry).sum::<f64>().sqrt()
 }
 
 fn check_domain(domain: &[[f64; 2]], dimension: usize) -> Result<()> {

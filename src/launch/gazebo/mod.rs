@@ -11,6 +11,7 @@ use super::process::{EndsRun, Process};
 use crate::agent::Experiment;
 use crate::model::Arm;
 use crate::scenario::{Settings, key_of};
+use crate::simulation::SimulatedPlant;
 use crate::support::{Error, Result};
 use crate::wire::topics::{AgentTopics, resolve};
 
@@ -47,7 +48,7 @@ pub fn world(
             urdf_rewrite::for_physics(arm, &load, &namespace, parameters).map_err(in_urdf)?;
         models += &include(number, &config_files.add(&format!("arm{number}.urdf"), physics), arm);
 
-        let start = experiment.body(index)?;
+        let start = SimulatedPlant::of(experiment, index)?;
         let description = urdf_rewrite::for_manager(arm, start.coordinates()).map_err(in_urdf)?;
         // JSON is YAML, and its quotes keep the XML from being read as anything but text.
         let values = json!({ "robot_description": description });

@@ -7,8 +7,8 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{conditioned, thinned};
+use crate::learning::Sample;
 use crate::learning::gp::{Hyperparameters, Kernel};
-use crate::record::dataset::Sample;
 
 const STRETCHES: usize = 20;
 const HELD_OUT_EVERY: usize = 5;

@@ -10,10 +10,10 @@ use std::sync::Arc;
 pub use self::held_out::Scores;
 pub use self::likelihood::MOST_ITERATIONS;
 use super::gp::{GaussianProcess, Hyperparameters, Kernel};
-use crate::agent::Experiment;
-use crate::record::dataset::Sample;
-use crate::scenario::Scenario;
-use crate::support::{Error, Result};
+use super::{ErrorBound, kernel_of};
+use crate::learning::Sample;
+use crate::scenario::{LearningSettings, Scenario};
+use crate::support::Result;
 
 /// Fewer samples than this say too little, in an agent's set.
 const FEWEST_SAMPLES: usize = 20;
@@ -32,15 +32,17 @@ pub struct Fit {
 }
 
 impl Fit {
-    /// Fits to a set of samples per agent, from the first. `on_iteration` is for showing progress.
+    /// Fits to a set of samples per agent, starting from the agents' present `priors`.
+    /// `on_iteration` is for showing progress.
     pub fn new(
-        experiment: &Experiment,
+        learning: &LearningSettings,
+        priors: &[Hyperparameters],
         sets: &[Vec<Sample>],
         on_iteration: impl Fn() + Send + 'static,
     ) -> Result<Self, String> {
         check(sets)?;
-        let (kernel, learning) = (&experiment.kernel, &experiment.settings().learning);
-        let splits: Vec<_> = (sets.iter().zip(&experiment.hyperparameters))
+        let kernel = &kernel_of(learning);
+        let splits: Vec<_> = (sets.iter().zip(priors))
             .filter(|(samples, _)| samples.len() >= FEWEST_SAMPLES)
             .map(|(samples, own)| (held_out::Split::of(samples), own))
             .collect();
@@ -58,7 +60,7 @@ impl Fit {
         let before = Scores::of(kernel, splits.iter().map(|(split, own)| (split, *own)));
         let after = Scores::of(kernel, splits.iter().map(|(split, _)| (split, &hyperparameters)));
         Ok(Self {
-            epsilon: margin(experiment, hyperparameters.noise_std),
+            epsilon: margin(learning, training[0][0].label.len(), hyperparameters.noise_std),
             fitted_samples: training.iter().map(|samples| samples.len()).sum(),
             held_out_samples: splits.iter().map(|(split, _)| split.held_out.len()).sum(),
             warnings: after.doubts(&before),
@@ -88,10 +90,7 @@ impl Fit {
             let keys = replaced.into_iter().filter(|&(_, is_replaced)| is_replaced);
             overrides.extend(keys.map(|(key, _)| format!("agents.{number}.{key}=null")));
         }
-        let fitted = scenario.with(&overrides)?;
-        Experiment::new(&fitted)
-            .map_err(|error| Error::run(format!("the fitted scenario would not run: {error}")))?;
-        Ok(fitted)
+        scenario.with(&overrides)
     }
 }
 
@@ -115,10 +114,10 @@ fn check(sets: &[Vec<Sample>]) -> Result<(), String> {
 /// The default margin is next to nothing when σ_f ≫ σ_o, so an agent stores a sample whenever its
 /// deviation passes σ_o, however little that sample can add. With this one it waits for about
 /// 2 σ_o, and each sample at least halves the deviation.
-fn margin(experiment: &Experiment, noise_std: f64) -> f64 {
-    let bound = experiment.certificate.agent(0).bound;
+fn margin(learning: &LearningSettings, outputs: usize, noise_std: f64) -> f64 {
+    let bound = ErrorBound::new(learning, outputs, 0.0);
     let epsilon = rounded(bound.eta(noise_std) - bound.eta(0.0));
-    epsilon.max(experiment.settings().learning.epsilon.unwrap_or(0.0))
+    epsilon.max(learning.epsilon.unwrap_or(0.0))
 }
 
 /// To three significant digits, which is more than the samples can tell.

@@ -3,6 +3,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use super::*;
+use crate::agent::Experiment;
 use crate::learning::gp::tests::draw_from_prior;
 
 fn toy(overrides: &[&str]) -> Experiment {
@@ -31,8 +32,8 @@ fn truth(noise_std: f64) -> Hyperparameters {
     Hyperparameters { signal_std: 4.0, lengthscales: vec![0.3, 0.9], noise_std }
 }
 
-fn fit(experiment: &Experiment, sets: &[Vec<Sample>]) -> Fit {
-    Fit::new(experiment, sets, || ()).unwrap()
+fn try_fit(experiment: &Experiment, sets: &[Vec<Sample>]) -> Result<Fit, String> {
+    Fit::new(&experiment.settings().learning, &experiment.hyperparameters, sets, || ())
 }
 
 fn samples(sample: impl Fn(f64) -> ([f64; 2], f64)) -> [Vec<Sample>; 1] {
@@ -44,7 +45,7 @@ fn samples(sample: impl Fn(f64) -> ([f64; 2], f64)) -> [Vec<Sample>; 1] {
 fn recovers_the_prior_that_made_the_samples() {
     for kernel in ["squared_exponential", "matern52"] {
         let (experiment, truth) = (toy(&[&format!("learning.kernel={kernel}")]), truth(0.1));
-        let fit = fit(&experiment, &drawn(experiment.kernel.as_ref(), &truth));
+        let fit = try_fit(&experiment, &drawn(experiment.kernel.as_ref(), &truth)).unwrap();
         let found = &fit.hyperparameters;
         let ratios = [
             found.signal_std / truth.signal_std,
@@ -65,7 +66,7 @@ fn never_lowers_the_noise_or_the_margin() {
         "learning.noise_std=0.12345",
         "agents={1: {noise_std: 0.01, signal_std: 2}, 2: {noise_std: 0.5, epsilon: 9, lengthscale: 1}}",
     ]);
-    let fit = fit(&experiment, &drawn(experiment.kernel.as_ref(), &truth(0.001)));
+    let fit = try_fit(&experiment, &drawn(experiment.kernel.as_ref(), &truth(0.001))).unwrap();
     assert_eq!(fit.hyperparameters.noise_std, 0.12345);
     let beta = experiment.certificate.agent(0).bound.beta;
     assert!((fit.epsilon / (beta.sqrt() * 0.12345) - 1.0).abs() < 0.005);
@@ -84,9 +85,9 @@ fn samples_that_say_nothing_still_give_a_scenario_that_runs() {
         samples(|t| ([t, 0.25], 0.0)),
         samples(|t| ([t, 0.25], 1e12 * t)),
     ] {
-        let fit = fit(&experiment, &sets);
+        let fit = try_fit(&experiment, &sets).unwrap();
         assert_eq!(fit.hyperparameters.lengthscales[1], 0.1);
-        fit.applied_to(&experiment.scenario).unwrap();
+        Experiment::new(&fit.applied_to(&experiment.scenario).unwrap()).unwrap();
     }
 }
 
@@ -94,13 +95,13 @@ fn samples_that_say_nothing_still_give_a_scenario_that_runs() {
 fn warns_when_the_held_out_samples_disagree() {
     // f jumps just where the samples are held out.
     let jumps = samples(|t| ([t, t * t], if (4.0 * t + 0.01).fract() > 0.8 { 5.0 } else { t }));
-    let warnings = fit(&toy(&[]), &jumps).warnings.join("\n");
+    let warnings = try_fit(&toy(&[]), &jumps).unwrap().warnings.join("\n");
     assert!(warnings.contains("within two deviations") && warnings.contains("keep them"));
 }
 
 #[test]
 fn refuses_too_few_samples_and_absurd_ones() {
-    let refusal = |sets: &[Vec<Sample>]| Fit::new(&toy(&[]), sets, || ()).err().unwrap();
+    let refusal = |sets: &[Vec<Sample>]| try_fit(&toy(&[]), sets).err().unwrap();
     assert!(refusal(&[samples(|t| ([t, t], t))[0][..19].to_vec()]).contains("at least 20"));
     assert!(refusal(&samples(|t| ([t, t], 1e300))).contains("1e300"));
     assert!(refusal(&samples(|t| ([t, f64::NAN], t))).contains("NaN"));

@@ -14,6 +14,13 @@ use crate::model::Model;
 use crate::scenario::TorqueSource;
 use crate::wire::{AgentState, Mode};
 
+/// A state, and f there.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Sample {
+    pub input: Vec<f64>,
+    pub label: Vec<f64>,
+}
+
 /// Pairs each tick's motion with the torque that was acting, and withholds labels in doubt.
 pub struct LabelSource {
     labeller: Labeller,

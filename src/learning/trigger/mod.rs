@@ -5,8 +5,9 @@ mod store_rule;
 
 use self::selection::{Offer, cheapest_cover};
 pub use self::store_rule::StoreRule;
-use crate::control::{AgentBounds, Certificate, norm};
+use super::AgentBounds;
 use crate::scenario::{Settings, Strategy};
+use crate::support::norm;
 use crate::wire::{AgentState, Mode, Stamp, StoreOrder};
 
 /// The two sides of a trigger's rule, in the unit of f.
@@ -42,12 +43,7 @@ pub struct DistributedTrigger {
 }
 
 impl DistributedTrigger {
-    pub fn new(certificate: &Certificate, agent: usize, strict: bool) -> Self {
-        let bounds = certificate.agent(agent);
-        let sharing_agents = if strict { 1.0 } else { certificate.agents().len() as f64 };
-        let (dead_zone, xi) = certificate.guarantee().map_or((f64::INFINITY, 1.0), |guarantee| {
-            (guarantee.tracking_bound / (guarantee.chi * sharing_agents.sqrt()), guarantee.xi)
-        });
+    pub fn new(bounds: &AgentBounds, dead_zone: f64, xi: f64) -> Self {
         Self { iota: bounds.iota, least_threshold: bounds.disturbance(), dead_zone, xi }
     }
 
@@ -79,11 +75,9 @@ pub struct Coordinator {
 }
 
 impl Coordinator {
-    pub fn new(certificate: &Certificate, settings: &Settings) -> Self {
-        let agents = certificate.agents().to_vec();
+    pub fn new(settings: &Settings, agents: Vec<AgentBounds>, xi: Option<f64>) -> Self {
         let costs = (settings.learning.strategy == Strategy::CentralizedOptimal)
             .then(|| (0..agents.len()).map(|i| settings.agent(i).cost.unwrap_or(1.0)).collect());
-        let xi = certificate.guarantee().map(|guarantee| guarantee.xi);
         Self { agents, xi, costs, order: StoreOrder::default() }
     }
 
@@ -142,7 +136,7 @@ mod tests {
     use approx::assert_relative_eq;
 
     use super::*;
-    use crate::control::certificate::examples::Example;
+    use crate::control::Example;
 
     /// The coordinator's order when each agent's η lies this far above its floor.
     fn order(example: &Example, rises: [f64; 6], edit: impl Fn(&mut [AgentState])) -> Vec<u32> {
@@ -156,7 +150,7 @@ mod tests {
             })
             .collect();
         edit(&mut states);
-        let mut coordinator = Coordinator::new(&certificate, &example.settings);
+        let mut coordinator = certificate.coordinator(&example.settings);
         coordinator.decide(Stamp::default(), 0, &states).agents.clone()
     }
 
@@ -166,7 +160,7 @@ mod tests {
         let (xi, chi, bound) = (3.546258_f64, 4.732051_f64, 17.46844_f64);
         let least = 0.254662 + 0.25 + 5e-7;
         for (strict, count) in [(false, 6.0), (true, 1.0)] {
-            let trigger = DistributedTrigger::new(&certificate, 1, strict);
+            let trigger = certificate.trigger(1, strict);
             assert!(!trigger.judge(0.2546, 1.0).fires() && trigger.judge(0.2547, 1.0).fires());
             let squared =
                 (25.0 - bound.powi(2) / (chi.powi(2) * count)) / xi.powi(2) + least * least;
@@ -179,7 +173,7 @@ mod tests {
         let example = Example::arms(|settings| {
             (settings.control.gain, settings.control.allow_uncertified) = (1.0, true);
         });
-        let trigger = DistributedTrigger::new(&example.certify().unwrap(), 0, false);
+        let trigger = example.certify().unwrap().trigger(0, false);
         assert_eq!(trigger.judge(1.0, 1e9), trigger.judge(1.0, 0.0));
         assert_eq!(order(&example, [0.1; 6], |states| states[0].consensus_error = 1e9).len(), 6);
     }

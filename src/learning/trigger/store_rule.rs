@@ -17,8 +17,7 @@ pub enum StoreRule {
 impl StoreRule {
     pub fn new(experiment: &Experiment, index: usize) -> Self {
         let learning = &experiment.settings().learning;
-        let own =
-            |strict| Self::Own(DistributedTrigger::new(&experiment.certificate, index, strict));
+        let own = |strict| Self::Own(experiment.certificate.trigger(index, strict));
         match learning.strategy {
             Strategy::Distributed => own(false),
             Strategy::DistributedStrict => own(true),

@@ -10,6 +10,8 @@ use std::path::{Path, PathBuf};
 use sha2::{Digest, Sha256};
 
 pub use self::writer::DatasetWriter;
+use crate::learning::Sample;
+use crate::model::Model;
 use crate::support::{Error, MAX_TABLE_MEGABYTES, Result, Table, Text, quoted};
 
 /// What a data set has to fit.
@@ -22,13 +24,6 @@ pub struct DatasetSchema {
     pub outputs: usize,
 }
 
-/// A state, and f there.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Sample {
-    pub input: Vec<f64>,
-    pub label: Vec<f64>,
-}
-
 /// Where the agent with this index (from 0) keeps its samples.
 pub fn path_in(run_folder: &Path, agent_index: usize) -> PathBuf {
     run_folder.join("samples").join(file_name(agent_index))
@@ -39,9 +34,9 @@ pub fn file_name(agent_index: usize) -> String {
 }
 
 /// Reads a CSV file, or this agent's file in a run's folder.
-pub fn load(path: &Path, agent_index: usize, identity: &DatasetSchema) -> Result<Vec<Sample>> {
+pub fn load(path: &Path, agent_index: usize, schema: &DatasetSchema) -> Result<Vec<Sample>> {
     if !path.is_dir() {
-        let samples = parse(path, Text::read(path, MAX_TABLE_MEGABYTES)?.content, identity)?;
+        let samples = parse(path, Text::read(path, MAX_TABLE_MEGABYTES)?.content, schema)?;
         if samples.is_empty() {
             tracing::warn!("{} holds no samples", path.display());
         }
@@ -49,19 +44,19 @@ pub fn load(path: &Path, agent_index: usize, identity: &DatasetSchema) -> Result
     }
     let candidates = [path_in(path, agent_index), path.join(file_name(agent_index))];
     match candidates.iter().find(|file| file.is_file()) {
-        Some(file) => load(file, agent_index, identity),
+        Some(file) => load(file, agent_index, schema),
         None => Err(Error::file(path, format!("has no samples/{}", file_name(agent_index)))),
     }
 }
 
-fn parse(path: &Path, mut text: String, identity: &DatasetSchema) -> Result<Vec<Sample>> {
-    text.truncate(identity.intact_length(&text));
+fn parse(path: &Path, mut text: String, schema: &DatasetSchema) -> Result<Vec<Sample>> {
+    text.truncate(schema.intact_length(&text));
     if text.is_empty() {
         return Ok(Vec::new());
     }
     let table = Table::parse(path, text);
     if let Some(column) = table.column(&["plant"]) {
-        let tag = identity.tag();
+        let tag = schema.tag();
         let is_foreign = |cell: &str| cell.starts_with(TAG_PREFIX) && cell != tag;
         if let Some((line, other)) = table.texts(column).find(|(_, cell)| is_foreign(cell)) {
             let cause = format!(
@@ -72,10 +67,10 @@ fn parse(path: &Path, mut text: String, identity: &DatasetSchema) -> Result<Vec<
             return Err(table.error(line, cause));
         }
     }
-    let columns = identity.columns(&table).map_err(|cause| Error::file(path, cause))?;
+    let columns = schema.columns(&table).map_err(|cause| Error::file(path, cause))?;
     let samples = table.rows(&columns)?.into_iter().map(|row| {
         let mut input = row.values;
-        Sample { label: input.split_off(identity.inputs.len()), input }
+        Sample { label: input.split_off(schema.inputs.len()), input }
     });
     Ok(samples.collect())
 }
@@ -84,6 +79,10 @@ fn parse(path: &Path, mut text: String, identity: &DatasetSchema) -> Result<Vec<
 const TAG_PREFIX: &str = "id-";
 
 impl DatasetSchema {
+    pub fn of(model: &Model) -> Self {
+        Self { plant: model.fingerprint(), inputs: model.state_names(), outputs: model.outputs() }
+    }
+
     fn tag(&self) -> String {
         let digest = Sha256::digest(self.plant.as_bytes());
         digest[..4].iter().fold(TAG_PREFIX.to_owned(), |tag, byte| format!("{tag}{byte:02x}"))

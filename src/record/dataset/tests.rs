@@ -3,7 +3,7 @@ use std::fs;
 use super::*;
 use crate::wire::TriggerEvent;
 
-fn identity(plant: &str) -> DatasetSchema {
+fn schema(plant: &str) -> DatasetSchema {
     DatasetSchema { plant: plant.into(), inputs: vec!["x".into(), "vx".into()], outputs: 1 }
 }
 
@@ -12,7 +12,7 @@ fn sample(seed: f64) -> Sample {
 }
 
 fn append(path: &Path, samples: &[Sample]) {
-    let mut writer = DatasetWriter::append_to(path, &identity("a")).unwrap();
+    let mut writer = DatasetWriter::append_to(path, &schema("a")).unwrap();
     for Sample { input, label } in samples.iter().cloned() {
         writer.push(&TriggerEvent { input, label, ..TriggerEvent::default() });
     }
@@ -24,8 +24,8 @@ fn samples_come_back_exactly_from_a_run_folder() {
     let run = tempfile::tempdir().unwrap();
     let samples = [1.0, 2.0, 0.7].map(sample);
     append(&path_in(run.path(), 1), &samples);
-    assert_eq!(load(run.path(), 1, &identity("a")).unwrap(), samples);
-    let missing = load(run.path(), 0, &identity("a")).unwrap_err();
+    assert_eq!(load(run.path(), 1, &schema("a")).unwrap(), samples);
+    let missing = load(run.path(), 0, &schema("a")).unwrap_err();
     assert!(missing.to_string().contains("samples/agent1.csv"));
 }
 
@@ -38,12 +38,11 @@ fn a_file_cut_at_any_byte_keeps_its_whole_rows_and_can_be_continued() {
     let whole = fs::read_to_string(&path).unwrap();
     for length in 0..=whole.len() {
         fs::write(&path, &whole[..length]).unwrap();
-        let mut expected =
-            samples[..whole[..length].matches(&identity("a").tag()).count()].to_vec();
-        assert_eq!(load(&path, 0, &identity("a")).unwrap(), expected, "cut at {length}");
+        let mut expected = samples[..whole[..length].matches(&schema("a").tag()).count()].to_vec();
+        assert_eq!(load(&path, 0, &schema("a")).unwrap(), expected, "cut at {length}");
         append(&path, &[sample(3.0)]);
         expected.push(sample(3.0));
-        assert_eq!(load(&path, 0, &identity("a")).unwrap(), expected, "cut at {length}");
+        assert_eq!(load(&path, 0, &schema("a")).unwrap(), expected, "cut at {length}");
     }
 }
 
@@ -53,19 +52,19 @@ fn a_file_of_another_plant_is_refused_and_left_alone() {
     let path = path_in(run.path(), 0);
     append(&path, &[sample(1.0)]);
     let saved = fs::read_to_string(&path).unwrap();
-    let refusal = DatasetWriter::append_to(&path, &identity("b")).unwrap_err();
+    let refusal = DatasetWriter::append_to(&path, &schema("b")).unwrap_err();
     assert!(refusal.to_string().contains("another plant"));
     assert_eq!(fs::read_to_string(&path).unwrap(), saved);
 
     for text in [saved.replace(',', ";").replace('.', ","), "x1,x2,x3,f1\n1,2,3,4\n".into()] {
-        let refusal = parse(&path, text, &identity("b")).unwrap_err();
+        let refusal = parse(&path, text, &schema("b")).unwrap_err();
         assert!(refusal.to_string().contains("another plant"), "{refusal}");
     }
 }
 
 #[test]
 fn a_users_own_file_needs_only_the_state_and_the_labels() {
-    let read = |text: &str| parse(Path::new("own.csv"), text.into(), &identity("a"));
+    let read = |text: &str| parse(Path::new("own.csv"), text.into(), &schema("a"));
     let expected = [Sample { input: vec![0.5, 2.0], label: vec![-3.0] }];
     for text in [
         "Bench 2\nF;VX;X\n-3;2;0,5",

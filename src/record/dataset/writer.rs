@@ -23,8 +23,8 @@ pub struct DatasetWriter {
 
 impl DatasetWriter {
     /// Continues the file at `path`, or begins it. Refuses one that was made for another plant.
-    pub fn append_to(path: &Path, identity: &DatasetSchema) -> Result<Self> {
-        let mut file = Appender::resume(path, identity)?;
+    pub fn append_to(path: &Path, schema: &DatasetSchema) -> Result<Self> {
+        let mut file = Appender::resume(path, schema)?;
         let (rows, receiver) = mpsc::channel();
         let thread = thread::Builder::new()
             .name("dataset".into())
@@ -60,16 +60,16 @@ struct Appender {
 }
 
 impl Appender {
-    fn resume(path: &Path, identity: &DatasetSchema) -> Result<Self> {
+    fn resume(path: &Path, schema: &DatasetSchema) -> Result<Self> {
         let text = match path.is_file() {
             true => fs::read(path).map_err(|error| Error::file(path, error))?,
             false => Vec::new(),
         };
         let text = String::from_utf8_lossy(&text);
         let intact = text.trim_end_matches('\0');
-        let intact = &intact[..identity.intact_length(intact)];
-        parse(path, intact.to_owned(), identity)?;
-        let header = identity.header();
+        let intact = &intact[..schema.intact_length(intact)];
+        parse(path, intact.to_owned(), schema)?;
+        let header = schema.header();
         let backlog = match intact {
             "" => header,
             _ if !intact.starts_with(&header) || intact.contains(char::REPLACEMENT_CHARACTER) => {
@@ -81,7 +81,7 @@ impl Appender {
             _ => "\n".to_owned(),
         };
         let (path, length) = (path.to_owned(), intact.len() as u64);
-        Ok(Self { path, tag: identity.tag(), length, backlog, dropped: 0, failing: false })
+        Ok(Self { path, tag: schema.tag(), length, backlog, dropped: 0, failing: false })
     }
 
     fn serve(&mut self, rows: &Receiver<Vec<f64>>) {
@@ -146,8 +146,8 @@ mod tests {
         let run = tempfile::tempdir().unwrap();
         let path = run.path().join("agent1.csv");
         std::os::unix::fs::symlink("/dev/full", &path).unwrap();
-        let identity = DatasetSchema { plant: "a".into(), inputs: vec!["x1".into()], outputs: 1 };
-        let mut file = Appender::resume(&path, &identity).unwrap();
+        let schema = DatasetSchema { plant: "a".into(), inputs: vec!["x1".into()], outputs: 1 };
+        let mut file = Appender::resume(&path, &schema).unwrap();
         file.add(&[0.0, 1.0, 2.0]);
         file.flush();
         assert!(file.failing);
@@ -157,7 +157,7 @@ mod tests {
         fs::write(&path, "time,x").unwrap();
         file.add(&[0.1, 3.0, 4.0]);
         file.flush();
-        let samples = super::super::load(&path, 0, &identity).unwrap();
+        let samples = super::super::load(&path, 0, &schema).unwrap();
         assert_eq!(samples.iter().map(|sample| sample.label[0]).collect::<Vec<_>>(), [2.0, 4.0]);
     }
 }

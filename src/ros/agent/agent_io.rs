@@ -2,7 +2,7 @@
 
 use super::transforms::Transforms;
 use crate::agent::{Agent, failure};
-use crate::record::dataset::{self, DatasetWriter};
+use crate::record::dataset::{self, DatasetSchema, DatasetWriter};
 use crate::ros::diagnostics::Diagnostics;
 use crate::ros::endpoints::{Publisher, Qos, Subscription};
 use crate::ros::guard::EmergencyStopTopics;
@@ -49,8 +49,8 @@ impl AgentIo {
             (Qos::Newest, Qos::Reliable)
         };
         let open_dataset = |folder| {
-            let identity = setup.experiment.identity(index);
-            DatasetWriter::append_to(&dataset::path_in(folder, index), &identity)
+            let schema = DatasetSchema::of(&setup.experiment.models[index]);
+            DatasetWriter::append_to(&dataset::path_in(folder, index), &schema)
         };
         Ok(Self {
             joint_states: node.subscribe(&names.joint_states, hearing)?,

@@ -11,6 +11,7 @@ use super::run::agent_name;
 use super::{Node, Setup, raise_priority, supervisor};
 use crate::agent::{Agent, Deployment};
 use crate::record::dataset;
+use crate::record::dataset::DatasetSchema;
 use crate::support::Result;
 
 pub async fn run(setup: &Setup, index: usize) -> Result<()> {
@@ -44,7 +45,7 @@ fn make_agent(setup: &Setup, index: usize) -> Result<Agent> {
     let mut agent = Agent::new(experiment, index, Deployment::Real)?;
     let own_file = setup.out.as_ref().map(|folder| dataset::path_in(folder, index));
     if let Some(file) = own_file.filter(|file| file.exists()) {
-        let samples = dataset::load(&file, index, &experiment.identity(index))?;
+        let samples = dataset::load(&file, index, &DatasetSchema::of(&experiment.models[index]))?;
         tracing::info!("{}: has its {} samples back", agent_name(index), samples.len());
         agent.restore(&samples);
     }

@@ -33,7 +33,7 @@ impl SimulatedArms {
         let arm = |index| {
             let names = setup.settings().topics(index);
             Ok(SimulatedArm {
-                body: experiment.body(index)?,
+                body: SimulatedPlant::of(experiment, index)?,
                 model: experiment.models[index].clone(),
                 joint_states: node.publisher(&names.joint_states, qos)?,
                 commands: node.subscribe(&names.commands, qos)?,

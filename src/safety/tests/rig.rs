@@ -142,7 +142,7 @@ impl Rig {
         Self {
             leader: experiment.leader.clone(),
             experiment,
-            body: plant.body(0).unwrap(),
+            body: SimulatedPlant::of(&plant, 0).unwrap(),
             driver: every(5, |_, _| {}),
             guard: None,
             agent: None,

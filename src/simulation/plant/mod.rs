@@ -11,6 +11,7 @@ use rand_distr::StandardNormal;
 
 use self::command_delay::DelayLine;
 pub use self::unknown_dynamics::UnknownDynamics;
+use crate::agent::Experiment;
 use crate::model::{Model, start_coordinates};
 use crate::scenario::{SensorNoise, Settings};
 use crate::support::{Result, random_stream};
@@ -41,19 +42,30 @@ pub struct SimulatedPlant {
 }
 
 impl SimulatedPlant {
+    /// An agent's plant, at its start.
+    pub fn of(experiment: &Experiment, index: usize) -> Result<Self> {
+        let (model, mut leader) = (&experiment.models[index], experiment.leader.clone());
+        let leader = leader.advance(Default::default(), 0, 0.0);
+        let (mut reference, mut top) = (vec![0.0; model.dimension()], vec![0.0; model.outputs()]);
+        let mut formation = experiment.formations[index].clone();
+        formation.sample(leader.phase, leader.phase_rate, &mut reference, &mut top);
+        reference.iter_mut().zip(&leader.state).for_each(|(offset, leader)| *offset += leader);
+        Self::new(experiment.settings(), index, model.clone(), &reference)
+            .map_err(|error| experiment.scenario.locate(error))
+    }
+
     /// `reference_start` is the state of the agent's reference at time 0.
     pub fn new(
         settings: &Settings,
         agent_index: usize,
         model: Model,
-        unknown: UnknownDynamics,
         reference_start: &[f64],
     ) -> Result<Self> {
         let (d, p) = (model.dimension(), model.outputs());
         let mut body = Self {
+            unknown: UnknownDynamics::new(settings, agent_index, &model)?,
             actual: start_coordinates(settings, agent_index, &model, reference_start)?,
             model,
-            unknown,
             period: settings.period(),
             tick: 0,
             commands: DelayLine::new(settings, agent_index, p),

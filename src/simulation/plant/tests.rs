@@ -9,9 +9,8 @@ use crate::support::Result;
 fn body_of(agent_index: usize, name: &str, overrides: &[&str]) -> Result<SimulatedPlant> {
     let scenario = scenario(name, overrides)?;
     let model = Model::new(scenario.settings(), scenario.files(), agent_index)?;
-    let unknown = UnknownDynamics::new(scenario.settings(), agent_index, &model)?;
     let start = [1.0, 0.5, 0.0, 0.0][..model.dimension()].to_vec();
-    SimulatedPlant::new(scenario.settings(), agent_index, model, unknown, &start)
+    SimulatedPlant::new(scenario.settings(), agent_index, model, &start)
 }
 
 fn arm_body(overrides: &[&str]) -> SimulatedPlant {

@@ -2,6 +2,7 @@
 
 use nalgebra::{Matrix2, Vector2};
 
+use crate::agent::Experiment;
 use crate::model::{Arm, Model, Posture, join, solve};
 use crate::scenario::{Friction, Payload, Settings, key_of};
 use crate::support::{Error, Expression, Result, Scope};
@@ -28,6 +29,11 @@ pub struct UnknownDynamics {
 }
 
 impl UnknownDynamics {
+    pub fn of(experiment: &Experiment, index: usize) -> Result<Self> {
+        Self::new(experiment.settings(), index, &experiment.models[index])
+            .map_err(|error| experiment.scenario.locate(error))
+    }
+
     pub fn new(settings: &Settings, agent_index: usize, model: &Model) -> Result<Self> {
         let (plant, own) = (&settings.plant, settings.agent(agent_index));
         let scope = Scope { variables: &model.state_names(), constants: &[] };
