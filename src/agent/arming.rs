@@ -1,70 +1,74 @@
 //! How an agent takes its arm and gives it up.
 
-use super::{Agent, Notice, Refusal};
+use super::{Agent, AgentMode, Notice};
+use crate::model::Measurement;
+use crate::safety::{Armable, Refusal};
 use crate::wire::{Mode, StopCause};
 
-impl Agent {
-    /// Why [`enable`](Self::enable) would fail now.
-    pub fn refusal(&self) -> Option<Refusal> {
-        let supervisor = self.supervisor.as_ref().filter(|_| !self.is_armed())?;
-        if !self.has_ticked {
+impl Armable for Agent {
+    fn mode(&self) -> Mode {
+        self.status.mode.on_wire().0
+    }
+
+    fn refusal(&self) -> Option<Refusal> {
+        let modes = self.modes.as_ref().filter(|_| !self.status.mode.is_armed())?;
+        if !self.tick_length.has_ticked {
             return Some(Refusal::NoJointStates);
         }
-        match self.tracker.tip_reference(&self.state, &self.heard) {
-            Some(reference) if self.heard.leader.is_live() => {
-                supervisor.refusal(&self.state, &reference)
-            }
-            _ => Some(Refusal::NoLeader),
+        let leader = &self.neighbourhood.leader;
+        match self.tracker.tip_reference(leader).filter(|_| leader.is_live()) {
+            Some(reference) => modes.refusal(&self.now, &reference),
+            None => Some(Refusal::NoLeader),
         }
     }
 
-    /// Takes over a resting arm on which `acting_torque` acts, and starts it on its way into the
-    /// formation. An agent that is already armed carries on.
-    pub fn enable(&mut self, acting_torque: &[f64]) -> Result<(), Refusal> {
-        if let Some(refusal) = self.refusal() {
-            return Err(refusal);
-        }
-        let is_armed = self.is_armed();
-        if let Some(supervisor) = self.supervisor.as_mut().filter(|_| !is_armed) {
-            if !self.state.commanding {
+    fn enable(&mut self, acting_torque: &[f64]) -> Result<(), Refusal> {
+        self.refusal().map_or(Ok(()), Err)?;
+        if let Some(modes) = self.modes.as_mut().filter(|_| !self.status.mode.is_armed()) {
+            if !self.status.is_commanding {
                 self.limiter.resume_from(acting_torque);
             }
-            supervisor.enable(&mut self.state, acting_torque);
-            self.state.disturbance.fill(0.0);
-            self.labels.jumps.reset();
+            modes.enable(&mut self.status, &self.now, acting_torque);
+            self.adaptation.observer.disturbance.fill(0.0);
+            self.adaptation.labels.jumps.reset();
         }
         Ok(())
     }
 
-    fn is_armed(&self) -> bool {
-        !matches!(self.state.mode, Mode::Disarmed | Mode::Stopped)
-    }
-
-    /// Brings the arm to rest, and then leaves it to its guard.
-    pub fn disable(&mut self) {
-        if let Some(supervisor) =
-            self.supervisor.as_mut().filter(|_| self.state.mode != Mode::Stopped)
-        {
-            supervisor.hold_in(Mode::Disarmed, &mut self.state);
+    fn disable(&mut self) {
+        let is_stopped = self.mode() == Mode::Stopped;
+        if let Some(modes) = self.modes.as_mut().filter(|_| !is_stopped) {
+            modes.begin_hold(&self.status.mode, &self.now);
+            self.status.mode = AgentMode::Disarmed;
         }
     }
 
-    /// As [`disable`](Self::disable), for a cause. The first cause stands.
-    pub fn stop(&mut self, cause: StopCause) {
-        if self.state.mode == Mode::Stopped {
-            return;
+    fn stop(&mut self, cause: StopCause) {
+        if self.mode() != Mode::Stopped {
+            self.disable();
+            self.status.mode = AgentMode::Stopped(cause);
+            self.notices.push(Notice::Stopped(cause));
         }
-        if let Some(supervisor) = &mut self.supervisor {
-            supervisor.hold_in(Mode::Stopped, &mut self.state);
-        }
-        (self.state.mode, self.state.stop_cause) = (Mode::Stopped, cause);
-        self.notices.push(Notice::Stopped(cause));
     }
 
-    /// Stops commanding at once, without bringing the arm to rest.
-    pub fn release(&mut self) {
+    fn release(&mut self) {
         self.disable();
-        self.state.commanding = false;
-        self.labels.history.clear();
+        self.status.is_commanding = false;
+        self.adaptation.labels.history.clear();
+    }
+
+    fn perceive(&mut self, measurement: &Measurement) {
+        self.observe(measurement);
+        self.predict();
+        self.assess();
+    }
+
+    fn respond(&mut self) -> Option<&[f64]> {
+        self.act();
+        self.command()
+    }
+
+    fn is_commanding(&self) -> bool {
+        self.status.is_commanding
     }
 }

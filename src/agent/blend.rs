@@ -21,10 +21,12 @@ pub struct Motion {
 /// ```
 ///
 /// In joint space the path stays within the joint limits whenever both of its ends do, and it can
-/// leave a stretched or folded pose, where the tip's law has no hold. It ends with the elbow on the
+/// leave a stretched or folded pose, where the tip's law is singular. It ends with the elbow on the
 /// scenario's side, which is the one that `check` has examined. It does not avoid obstacles.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub struct Blend {
+    /// Where the joints should be now.
+    pub setpoint: Motion,
     start: Vector2<f64>,
     /// The last `q_r`, which keeps the next on the same side of the elbow.
     target: Vector2<f64>,
@@ -51,11 +53,12 @@ impl Blend {
             }
         }
         let duration = duration.max(Self::PEAK_SLOPE * (target - start).amax() / speed);
-        Some(Self { start, target, duration, elapsed: 0.0 })
+        let setpoint = Motion { position: start, ..Motion::default() };
+        Some(Self { setpoint, start, target, duration, elapsed: 0.0 })
     }
 
-    /// The joints' motion `dt` later, or `None` if the reference has left the arm's reach.
-    pub fn advance(&mut self, arm: &Arm, tip: &Motion, dt: f64) -> Option<Motion> {
+    /// Moves the setpoint on by `dt` s. `None` if the reference has left the arm's reach.
+    pub fn advance(&mut self, arm: &Arm, tip: &Motion, dt: f64) -> Option<()> {
         self.target = arm.inverse(tip.position, self.target)?;
         let to_joints = arm.jacobian(self.target).try_inverse()?;
         let velocity = to_joints * tip.velocity;
@@ -67,12 +70,13 @@ impl Blend {
         let sigma = u.powi(3) * (10.0 - 15.0 * u + 6.0 * u * u);
         let rate = 30.0 * (u * (1.0 - u)).powi(2) / self.duration;
         let curvature = 60.0 * u * (1.0 - u) * (1.0 - 2.0 * u) / self.duration.powi(2);
-        let way = self.target - self.start;
-        Some(Motion {
-            position: self.start + sigma * way,
-            velocity: rate * way + sigma * velocity,
-            acceleration: curvature * way + 2.0 * rate * velocity + sigma * acceleration,
-        })
+        let distance = self.target - self.start;
+        self.setpoint = Motion {
+            position: self.start + sigma * distance,
+            velocity: rate * distance + sigma * velocity,
+            acceleration: curvature * distance + 2.0 * rate * velocity + sigma * acceleration,
+        };
+        Some(())
     }
 
     pub fn is_done(&self) -> bool {

@@ -1,70 +1,30 @@
 //! The timing of one incoming connection.
 
-use super::experiment::Experiment;
 use super::notice::{Notice, Notices, Sender};
-use crate::wire::Stamp;
-
-/// How old a message may be, in s.
-#[derive(Debug, Clone, Copy)]
-pub struct AgeLimit {
-    delay: f64,
-    timeout: f64,
-    clock_tolerance: f64,
-}
-
-impl AgeLimit {
-    pub fn new(experiment: &Experiment) -> Self {
-        let settings = experiment.settings();
-        Self {
-            delay: experiment.delay_ticks().max(1) as f64 * settings.period(),
-            timeout: settings.network.timeout,
-            clock_tolerance: settings.network.clock_tolerance,
-        }
-    }
-
-    /// The same, for news that goes stale within `timeout`.
-    pub fn at_most(self, timeout: f64) -> Self {
-        Self { timeout: self.timeout.min(timeout), ..self }
-    }
-
-    pub fn accepts(self, age: f64) -> bool {
-        (-self.clock_tolerance..=self.delay + self.timeout).contains(&age)
-    }
-
-    pub fn is_future(self, age: f64) -> bool {
-        age < -self.clock_tolerance
-    }
-
-    /// Whether `arrived` was overtaken by `held`. A far older stamp is no reordering: the sender's
-    /// clock was reset, or `held` was wrong, and must not block all that follows.
-    pub fn is_overtaken(self, arrived: Stamp, held: Stamp) -> bool {
-        let behind = held.since(arrived);
-        behind > 0.0 && behind < self.timeout
-    }
-}
+use crate::wire::{AgeLimit, Stamp};
 
 /// Whether a sender is heard, and whether its clock agrees with ours.
 #[derive(Debug, Clone)]
 pub struct Connection {
     sender: Sender,
-    patience: AgeLimit,
+    age_limit: AgeLimit,
     newest: Option<Stamp>,
-    has_news: bool,
+    has_new_message: bool,
     is_live: bool,
     was_lost: bool,
     skewed_messages: u32,
 }
 
 impl Connection {
-    /// One odd stamp is a hiccup; this many in a row are a clock.
+    /// One late or early stamp can be jitter. This many in a row mean that the clocks differ.
     const SKEWED_MESSAGES_TO_WARN: u32 = 50;
 
-    pub fn new(sender: Sender, patience: AgeLimit) -> Self {
+    pub fn new(sender: Sender, age_limit: AgeLimit) -> Self {
         Self {
             sender,
-            patience,
+            age_limit,
             newest: None,
-            has_news: false,
+            has_new_message: false,
             is_live: false,
             was_lost: false,
             skewed_messages: 0,
@@ -73,19 +33,19 @@ impl Connection {
 
     /// Notes a message, and says whether it replaces the one before.
     pub fn admit(&mut self, stamp: Stamp) -> bool {
-        if self.newest.is_some_and(|held| self.patience.is_overtaken(stamp, held)) {
+        if self.newest.is_some_and(|held| self.age_limit.is_out_of_order(stamp, held)) {
             return false;
         }
         self.newest = Some(stamp);
-        self.has_news = true;
+        self.has_new_message = true;
         true
     }
 
-    /// Judges the link as of `now`.
-    pub fn review(&mut self, now: Stamp, notices: &mut Notices) {
+    /// Decides whether the sender is live at `now`, and reports a change.
+    pub fn update(&mut self, now: Stamp, notices: &mut Notices) {
         let Some(age) = self.age(now) else { return };
-        if std::mem::take(&mut self.has_news) {
-            let is_on_time = self.patience.at_most(self.patience.clock_tolerance).accepts(age);
+        if std::mem::take(&mut self.has_new_message) {
+            let is_on_time = self.age_limit.at_most(self.age_limit.clock_tolerance).accepts(age);
             self.skewed_messages =
                 if is_on_time { 0 } else { self.skewed_messages.saturating_add(1) };
             if self.skewed_messages == Self::SKEWED_MESSAGES_TO_WARN {
@@ -93,7 +53,7 @@ impl Connection {
             }
         }
 
-        let is_live = self.patience.accepts(age);
+        let is_live = self.age_limit.accepts(age);
         if self.is_live && !is_live {
             self.was_lost = true;
             notices.push(Notice::Silent(self.sender));
@@ -119,12 +79,4 @@ impl Connection {
     pub fn is_skewed(&self) -> bool {
         self.skewed_messages >= Self::SKEWED_MESSAGES_TO_WARN
     }
-}
-
-/// No state of a working plant comes near this; sums of such numbers stay finite.
-const LARGEST_PLAUSIBLE: f64 = 1e9;
-
-/// Whether a list from another node has the right length and only sane numbers.
-pub fn is_sound(values: &[f64], length: usize) -> bool {
-    values.len() == length && values.iter().all(|value| value.abs() < LARGEST_PLAUSIBLE)
 }

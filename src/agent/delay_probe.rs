@@ -4,11 +4,11 @@ use nalgebra::{Matrix5, Matrix5x2, Vector2, Vector5};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::learning::TorqueHistory;
+use crate::learning::{LabelSource, TorqueHistory};
 use crate::wire::Stamp;
 
-/// The longest delay that the probe looks for, in s.
-pub const LONGEST_DELAY: f64 = 0.045;
+const LONGEST_DELAY: f64 = LabelSource::LONGEST_DELAY;
+/// The step between the candidate delays, in s.
 const RESOLUTION: f64 = 0.00025;
 const CANDIDATES: usize = (LONGEST_DELAY / RESOLUTION) as usize + 1;
 
@@ -19,11 +19,11 @@ const ROUNDS: i32 = 3;
 const DITHER: f64 = 2.5;
 const CHIP: f64 = 0.01;
 /// The share of the joints' acceleration that the torque must explain.
-const CONVINCING: f64 = 0.6;
+const LEAST_EXPLAINED: f64 = 0.6;
 
 /// How the probe ended.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Finding {
+pub enum ProbeResult {
     /// In s.
     Delay(f64),
     Unclear,
@@ -41,7 +41,7 @@ struct Regression {
 ///
 /// The regression fits the inertia, the friction and the load along with it, so the result rests
 /// on no model of the arm. It includes any lag of the driver's velocity filter, as the labels need.
-/// It finds nothing if the arm does not move, or if noise drowns the motion.
+/// It finds nothing if the arm does not move, or if noise hides the motion.
 #[derive(Debug, Clone)]
 pub struct DelayProbe {
     regressions: Vec<Regression>,
@@ -89,14 +89,14 @@ impl DelayProbe {
         self.signs * DITHER * 2.0_f64.powi(self.round)
     }
 
-    /// Takes in a tick of `dt` seconds that ended at `now`. Gives the finding once there is one.
+    /// Takes in a tick of `dt` seconds that ended at `now`. Gives the result once there is one.
     pub fn observe(
         &mut self,
         history: &TorqueHistory,
         now: Stamp,
         velocity: Vector2<f64>,
         dt: f64,
-    ) -> Option<Finding> {
+    ) -> Option<ProbeResult> {
         let (then, last) = self.last_velocity.replace((now, velocity))?;
         let follows_gap = now.since(then) > 1.5 * dt;
         let mut torque = [0.0; 2];
@@ -117,9 +117,9 @@ impl DelayProbe {
         if self.elapsed < ROUND {
             return None;
         }
-        let finding = self.best_delay();
+        let delay = self.best_delay();
         self.begin_round(self.round + 1);
-        finding.map(Finding::Delay).or((self.round == ROUNDS).then_some(Finding::Unclear))
+        delay.map(ProbeResult::Delay).or((self.round == ROUNDS).then_some(ProbeResult::Unclear))
     }
 
     fn best_delay(&self) -> Option<f64> {
@@ -131,6 +131,6 @@ impl DelayProbe {
         let (candidate, best) = (self.regressions.iter().enumerate())
             .filter_map(|(candidate, regression)| Some((candidate, explained(regression)?)))
             .max_by(|first, second| first.1.total_cmp(&second.1))?;
-        (best > CONVINCING * self.energy).then_some(candidate as f64 * RESOLUTION)
+        (best > LEAST_EXPLAINED * self.energy).then_some(candidate as f64 * RESOLUTION)
     }
 }

@@ -1,10 +1,9 @@
 //! What an agent knows of the leader.
 
-use super::connection::{AgeLimit, is_sound};
 use crate::model::extrapolate;
-use crate::wire::{AgentState, LeaderState, Stamp};
+use crate::wire::{AgeLimit, AgentState, LeaderState, Stamp, is_plausible};
 
-/// The leader at one instant, as it told a pinned agent or as a neighbour passes it on.
+/// The leader at one instant, as it sent it to a pinned agent or as a neighbour relays it.
 #[derive(Debug, Clone)]
 pub struct LeaderSample {
     stamp: Stamp,
@@ -16,8 +15,8 @@ pub struct LeaderSample {
 }
 
 impl LeaderSample {
-    /// Before any word, time is that of a simulation: it starts at stamp zero.
-    pub fn unheard(dimension: usize) -> Self {
+    /// Until the leader is heard, time is counted from stamp zero, as in a simulation.
+    pub fn empty(dimension: usize) -> Self {
         Self {
             stamp: Stamp::default(),
             time: 0.0,
@@ -27,18 +26,18 @@ impl LeaderSample {
         }
     }
 
-    pub fn take_from_leader(&mut self, message: &LeaderState) {
+    pub fn copy_from_leader(&mut self, message: &LeaderState) {
         let LeaderState { stamp, time, phase, phase_rate, ref state, .. } = *message;
         self.set(stamp, [time, phase, phase_rate], state);
     }
 
-    pub fn take_from_neighbour(&mut self, message: &AgentState) {
+    pub fn copy_from_neighbour(&mut self, message: &AgentState) {
         self.set(message.leader_stamp, Self::relayed_times(message), &message.leader_state);
     }
 
-    pub fn is_sound_in(message: &AgentState, dimension: usize) -> bool {
-        is_sound(&Self::relayed_times(message), 3)
-            && (message.leader_state.is_empty() || is_sound(&message.leader_state, dimension))
+    pub fn is_plausible_in(message: &AgentState, dimension: usize) -> bool {
+        is_plausible(&Self::relayed_times(message), 3)
+            && (message.leader_state.is_empty() || is_plausible(&message.leader_state, dimension))
     }
 
     fn relayed_times(message: &AgentState) -> [f64; 3] {
@@ -56,16 +55,16 @@ impl LeaderSample {
     }
 }
 
-/// The newest word of the leader, moved forward to the present.
+/// The newest sample of the leader, extrapolated to the present.
 ///
-/// Every agent passes that word on, also while its arm is held. So all agents share the leader's
-/// time, and one whose word stops advancing knows that no path to the leader is left.
+/// Every agent relays that sample, also while its arm is held. So all agents share the leader's
+/// time. If its stamp stops increasing for the timeout, no path to the leader is left.
 #[derive(Debug, Clone)]
 pub struct LeaderView {
-    patience: AgeLimit,
-    word: LeaderSample,
+    age_limit: AgeLimit,
+    sample: LeaderSample,
     advanced_at: Stamp,
-    /// How often the word has advanced since the leader was last lost.
+    /// How often the stamp has increased since the leader was last lost.
     advances: u32,
     has_jumped: bool,
     now: Stamp,
@@ -75,17 +74,17 @@ pub struct LeaderView {
 }
 
 impl LeaderView {
-    /// A word that has crossed hundreds of agents is seconds old; a parabola is no guide that far.
+    /// In s. After hundreds of relays a sample is seconds old, which is too far to extrapolate.
     const LONGEST_EXTRAPOLATION: f64 = 1.0;
-    /// The leader's time and its stamps run together; this much between them (s) is a restart.
+    /// If the leader's time and its stamps drift apart by this many s, it was restarted.
     const JUMP: f64 = 0.1;
-    /// Neighbours that are cut off each have a last word to offer, but not this many in a row.
-    const CONVINCING_ADVANCES: u32 = 10;
+    /// Each neighbour that is cut off can make the stamp increase once, but not this often.
+    const ADVANCES_TO_TRUST: u32 = 10;
 
-    pub fn new(patience: AgeLimit, dimension: usize, outputs: usize) -> Self {
+    pub fn new(age_limit: AgeLimit, dimension: usize, outputs: usize) -> Self {
         Self {
-            patience,
-            word: LeaderSample::unheard(dimension),
+            age_limit,
+            sample: LeaderSample::empty(dimension),
             advanced_at: Stamp::default(),
             advances: 0,
             has_jumped: false,
@@ -95,45 +94,47 @@ impl LeaderView {
         }
     }
 
-    /// Takes the newest of the `words` on offer, and moves it to `now`.
-    pub fn update<'a>(&mut self, now: Stamp, words: impl Iterator<Item = &'a LeaderSample>) {
-        let patience = self.patience;
-        let is_usable =
-            |word: &LeaderSample| word.is_heard() && !patience.is_future(now.since(word.stamp));
+    /// Takes the newest of the `samples`, and extrapolates it to `now`.
+    pub fn update<'a>(&mut self, now: Stamp, samples: impl Iterator<Item = &'a LeaderSample>) {
+        let age_limit = self.age_limit;
+        let is_usable = |sample: &LeaderSample| {
+            sample.is_heard() && !age_limit.is_future(now.since(sample.stamp))
+        };
         self.now = now;
 
-        let newest = words.filter(|word| is_usable(word)).max_by_key(|word| word.stamp);
+        let newest = samples.filter(|sample| is_usable(sample)).max_by_key(|sample| sample.stamp);
         if let Some(new) =
-            newest.filter(|new| !is_usable(&self.word) || new.stamp > self.word.stamp)
+            newest.filter(|new| !is_usable(&self.sample) || new.stamp > self.sample.stamp)
         {
-            let drift = new.time - self.word.time - new.stamp.since(self.word.stamp);
-            self.has_jumped |= self.word.is_heard() && drift.abs() > Self::JUMP;
+            let drift = new.time - self.sample.time - new.stamp.since(self.sample.stamp);
+            self.has_jumped |= self.sample.is_heard() && drift.abs() > Self::JUMP;
             self.advances = if self.is_lost() { 0 } else { self.advances.saturating_add(1) };
-            self.word.set(new.stamp, [new.time, new.phase, new.phase_rate], &new.state);
+            self.sample.set(new.stamp, [new.time, new.phase, new.phase_rate], &new.state);
             self.advanced_at = now;
         }
-        if self.word.is_heard() {
+        if self.sample.is_heard() {
             let age = self.age().min(Self::LONGEST_EXTRAPOLATION);
-            extrapolate(&self.word.state, &self.acceleration, age, &mut self.state);
+            extrapolate(&self.sample.state, &self.acceleration, age, &mut self.state);
         }
     }
 
     /// The leader's state now, once it was heard.
     pub fn state(&self) -> Option<&[f64]> {
-        self.word.is_heard().then_some(&self.state)
+        self.sample.is_heard().then_some(&self.state)
     }
 
     /// Whether the leader was heard, and then no more.
     pub fn is_lost(&self) -> bool {
-        self.word.is_heard() && !self.patience.accepts(self.now.since(self.advanced_at))
+        self.sample.is_heard() && !self.age_limit.accepts(self.now.since(self.advanced_at))
     }
 
-    /// Whether an arm may set off after the leader. An old word may have come a long way, or from
-    /// a neighbour that is cut off itself, so it counts only once it keeps advancing.
+    /// Whether an arm may start to follow the leader. A sample older than the timeout may have
+    /// passed many relays, or be the last one that a cut-off neighbour got. So it is ignored until
+    /// its stamp has increased several times.
     pub fn is_live(&self) -> bool {
-        let is_convincing =
-            self.patience.accepts(self.age()) || self.advances >= Self::CONVINCING_ADVANCES;
-        self.word.is_heard() && !self.is_lost() && is_convincing
+        let is_trusted =
+            self.age_limit.accepts(self.age()) || self.advances >= Self::ADVANCES_TO_TRUST;
+        self.sample.is_heard() && !self.is_lost() && is_trusted
     }
 
     /// Whether the leader's time has jumped since the last call.
@@ -142,24 +143,24 @@ impl LeaderView {
     }
 
     pub fn time(&self) -> f64 {
-        self.word.time + self.age()
+        self.sample.time + self.age()
     }
 
     /// The formation's phase `ahead` seconds from now, and its rate.
     pub fn phase(&self, ahead: f64) -> (f64, f64) {
-        (self.word.phase + self.word.phase_rate * (self.age() + ahead), self.word.phase_rate)
+        (self.sample.phase + self.sample.phase_rate * (self.age() + ahead), self.sample.phase_rate)
     }
 
-    pub fn pass_on(&self, message: &mut AgentState) {
-        message.leader_stamp = self.word.stamp;
-        message.leader_time = self.word.time;
-        message.leader_phase = self.word.phase;
-        message.leader_phase_rate = self.word.phase_rate;
-        message.leader_state.clone_from(&self.word.state);
-        message.leader_acceleration.copy_from_slice(&self.acceleration);
+    pub fn write_relay(&self, message: &mut AgentState) {
+        message.leader_stamp = self.sample.stamp;
+        message.leader_time = self.sample.time;
+        message.leader_phase = self.sample.phase;
+        message.leader_phase_rate = self.sample.phase_rate;
+        message.leader_state.clone_from(&self.sample.state);
+        message.leader_acceleration.clone_from(&self.acceleration);
     }
 
     fn age(&self) -> f64 {
-        self.now.since(self.word.stamp)
+        self.now.since(self.sample.stamp)
     }
 }

@@ -12,42 +12,86 @@
 
 use nalgebra::Vector2;
 
-use super::Deployment;
+use super::adaptation::Adaptation;
 use super::blend::{Blend, Motion};
-use super::delay_probe::{DelayProbe, Finding};
-use super::notice::{Notice, Notices, Refusal};
-use crate::learning::TorqueHistory;
-use crate::model::{Arm, Model};
-use crate::safety::{Hold, MotionLimits};
+use super::delay_probe::{DelayProbe, ProbeResult};
+use super::leader_view::LeaderView;
+use super::notice::{Notice, Notices};
+use crate::learning::LabelSource;
+use crate::model::{Arm, Model, OperatingPoint};
+use crate::safety::{Hold, MotionLimits, Refusal};
 use crate::scenario::{SafetySettings, Settings};
-use crate::wire::{AgentState, Mode, StopCause};
+use crate::wire::{Mode, StopCause};
 
-/// What the supervisor needs to know of a tick, beyond the agent's state.
-pub struct Situation<'a> {
+pub enum AgentMode {
+    Disarmed,
+    Probing,
+    Blending(Blend),
+    Tracking,
+    Holding,
+    Stopped(StopCause),
+}
+
+impl AgentMode {
+    pub fn is_armed(&self) -> bool {
+        !matches!(self, Self::Disarmed | Self::Stopped(_))
+    }
+
+    /// In all other modes the arm is held still.
+    pub fn is_moving(&self) -> bool {
+        matches!(self, Self::Blending(_) | Self::Tracking)
+    }
+
+    pub fn on_wire(&self) -> (Mode, StopCause) {
+        let mode = match *self {
+            Self::Disarmed => Mode::Disarmed,
+            Self::Probing => Mode::Probing,
+            Self::Blending(_) => Mode::Blending,
+            Self::Tracking => Mode::Tracking,
+            Self::Holding => Mode::Holding,
+            Self::Stopped(cause) => return (Mode::Stopped, cause),
+        };
+        (mode, StopCause::NotStopped)
+    }
+}
+
+pub struct Status {
+    pub mode: AgentMode,
+    /// Whether the agent sends torques. Once disarmed or stopped, it does until the arm is at rest.
+    pub is_commanding: bool,
+    /// In s: the scenario's, until the probe has measured it.
+    pub command_delay: f64,
+}
+
+impl Status {
+    /// The command delay, if the agent commands the plant and is not still measuring it.
+    pub fn known_delay(&self) -> Option<f64> {
+        (self.is_commanding && !matches!(self.mode, AgentMode::Probing))
+            .then_some(self.command_delay)
+    }
+}
+
+/// What a transition depends on.
+pub struct ModeInputs<'a> {
+    pub at: &'a OperatingPoint,
     pub dt: f64,
     /// Where the tip should be, once the leader was heard.
     pub reference: Option<Motion>,
-    pub leader_is_live: bool,
-    pub leader_is_lost: bool,
+    pub leader: &'a LeaderView,
     pub leader_has_jumped: bool,
-    pub labels_are_hopeless: bool,
-    pub history: &'a TorqueHistory,
+    pub labels: &'a LabelSource,
 }
 
-/// Sets the mode of an [`AgentState`], and its command in every mode but Tracking.
+/// Makes the transitions between an arm's modes, and its command in every mode but Tracking.
 pub struct ModeMachine {
     arm: Arm,
     safety: SafetySettings,
     limits: MotionLimits,
+    /// It runs on from one still mode to the next, so that the arm does not sag between them.
     hold: Hold,
-    /// A real arm's.
+    /// Only a real arm has one. It is kept here because making one allocates.
     probe: Option<DelayProbe>,
     assumed_delay: f64,
-    blend: Blend,
-    /// The blend's present point.
-    setpoint: Motion,
-    /// A simulated arm has no guard to be left to.
-    is_guarded: bool,
 }
 
 impl ModeMachine {
@@ -57,8 +101,7 @@ impl ModeMachine {
     const BLEND_SPEED_SHARE: f64 = 0.5;
     const BLEND_SPEED: f64 = 2.0;
 
-    pub fn new(settings: &Settings, arm: &Arm, deployment: Deployment) -> Self {
-        let is_real = deployment == Deployment::Real;
+    pub fn new(settings: &Settings, arm: &Arm, is_real: bool) -> Self {
         Self {
             arm: arm.clone(),
             safety: settings.safety.clone(),
@@ -66,153 +109,153 @@ impl ModeMachine {
             hold: Hold::new(&settings.safety, arm),
             probe: is_real.then(DelayProbe::new),
             assumed_delay: settings.plant.command_delay,
-            blend: Blend::default(),
-            setpoint: Motion::default(),
-            is_guarded: is_real,
         }
     }
 
-    pub fn refusal(&self, state: &AgentState, reference: &Motion) -> Option<Refusal> {
-        let (position, velocity) = Arm::split(&state.coordinates);
+    pub fn refusal(&self, at: &OperatingPoint, reference: &Motion) -> Option<Refusal> {
+        let (position, velocity) = Arm::split(&at.coordinates);
         if velocity.amax() > Self::AT_REST {
             return Some(Refusal::Moving);
         }
         self.arm.inverse(reference.position, position).is_none().then_some(Refusal::OutOfReach)
     }
 
-    pub fn enable(&mut self, state: &mut AgentState, acting_torque: &[f64]) {
-        state.stop_cause = StopCause::NotStopped;
+    pub fn enable(&mut self, status: &mut Status, at: &OperatingPoint, acting_torque: &[f64]) {
         if self.safety.dry_run {
-            state.mode = Mode::Tracking;
+            status.mode = AgentMode::Tracking;
             return;
         }
-        if !state.commanding {
-            self.hold.begin(&state.coordinates, Some(acting_torque));
+        if !status.is_commanding {
+            self.hold.begin(&at.coordinates, Some(acting_torque));
         }
         self.probe.iter_mut().for_each(DelayProbe::begin);
-        (state.mode, state.commanding) = (Mode::Probing, true);
+        (status.mode, status.is_commanding) = (AgentMode::Probing, true);
     }
 
-    /// Enters Disarmed, Holding or Stopped, which all hold the arm.
-    pub fn hold_in(&mut self, mode: Mode, state: &mut AgentState) {
-        if matches!(state.mode, Mode::Blending | Mode::Tracking) {
-            self.hold.begin(&state.coordinates, None);
+    /// Call this before leaving `mode` for one that holds the arm still.
+    pub fn begin_hold(&mut self, mode: &AgentMode, at: &OperatingPoint) {
+        if mode.is_moving() {
+            self.hold.begin(&at.coordinates, None);
         }
-        state.mode = mode;
     }
 
     /// Makes this tick's transition. An error is the cause for which the arm must stop.
-    pub fn review(
+    pub fn update(
         &mut self,
-        state: &mut AgentState,
-        situation: &Situation,
+        status: &mut Status,
+        inputs: &ModeInputs,
         notices: &mut Notices,
     ) -> Result<(), StopCause> {
-        if matches!(state.mode, Mode::Disarmed | Mode::Stopped) {
-            state.commanding &= !(self.is_guarded && self.hold.at_rest());
+        if !status.mode.is_armed() {
+            // A simulated arm has no guard to be left to, so its agent goes on holding it.
+            status.is_commanding &= !(self.probe.is_some() && self.hold.at_rest());
             return Ok(());
         }
         if self.safety.dry_run {
             return Ok(());
         }
-        match self.limits.violated(&self.arm, &state.coordinates) {
+        match self.limits.violated(&self.arm, &inputs.at.coordinates) {
             // Joint-space control has no singularity, and is how a parked arm gets out of one.
-            Some(StopCause::Singularity) if state.mode != Mode::Tracking => {}
+            Some(StopCause::Singularity) if !matches!(status.mode, AgentMode::Tracking) => {}
             Some(cause) => return Err(cause),
             None => {}
         }
 
-        match (state.mode, situation.reference) {
-            (Mode::Probing, _) => self.probe(state, situation, notices),
-            (Mode::Holding, Some(reference)) if situation.leader_is_live => {
-                if self.hold.at_rest() {
-                    notices.push(Notice::Resuming);
-                    self.begin_blend(state, &reference)?;
-                }
-                Ok(())
+        let live_reference = inputs.reference.filter(|_| inputs.leader.is_live());
+        match (&status.mode, inputs.reference) {
+            (AgentMode::Probing, _)
+                if self.measure_delay(&mut status.command_delay, inputs, notices)? =>
+            {
+                status.mode = match live_reference {
+                    Some(reference) => self.blend_onto(&reference, inputs.at)?,
+                    None => {
+                        notices.push(Notice::CutOff);
+                        AgentMode::Holding
+                    }
+                };
             }
-            (Mode::Blending | Mode::Tracking, Some(reference)) => {
-                self.follow(state, situation, &reference, notices)
+            (AgentMode::Holding, Some(reference))
+                if live_reference.is_some() && self.hold.at_rest() =>
+            {
+                notices.push(Notice::Resuming);
+                status.mode = self.blend_onto(&reference, inputs.at)?;
             }
-            _ => Ok(()),
+            (mode, Some(reference)) if mode.is_moving() => {
+                self.follow(&mut status.mode, &reference, inputs, notices)?;
+            }
+            _ => {}
         }
+        Ok(())
     }
 
-    fn probe(
+    /// Runs the probe for a tick, and returns whether it has found the delay.
+    fn measure_delay(
         &mut self,
-        state: &mut AgentState,
-        situation: &Situation,
+        delay: &mut f64,
+        inputs: &ModeInputs,
         notices: &mut Notices,
-    ) -> Result<(), StopCause> {
-        let (_, velocity) = Arm::split(&state.coordinates);
-        let finding = match &mut self.probe {
-            Some(probe) => probe.observe(situation.history, state.stamp, velocity, situation.dt),
-            None => Some(Finding::Delay(self.assumed_delay)),
+    ) -> Result<bool, StopCause> {
+        let (_, velocity) = Arm::split(&inputs.at.coordinates);
+        let result = match &mut self.probe {
+            Some(probe) => {
+                probe.observe(&inputs.labels.history, inputs.at.stamp, velocity, inputs.dt)
+            }
+            None => Some(ProbeResult::Delay(self.assumed_delay)),
         };
-        match finding {
-            None => Ok(()),
-            Some(Finding::Unclear) => {
+        match result {
+            None => Ok(false),
+            Some(ProbeResult::Unclear) => {
                 notices.push(Notice::DelayUnclear);
                 Err(StopCause::CommandDelay)
             }
-            Some(Finding::Delay(measured)) => {
+            Some(ProbeResult::Delay(measured)) => {
                 notices.push(Notice::DelayMeasured { measured, assumed: self.assumed_delay });
-                state.command_delay = measured;
+                *delay = measured;
                 if measured > self.safety.max_command_delay {
-                    return Err(StopCause::CommandDelay);
+                    Err(StopCause::CommandDelay)
+                } else {
+                    Ok(true)
                 }
-                if let Some(reference) = situation.reference.filter(|_| situation.leader_is_live) {
-                    return self.begin_blend(state, &reference);
-                }
-                notices.push(Notice::CutOff);
-                self.hold_in(Mode::Holding, state);
-                Ok(())
             }
         }
     }
 
-    fn begin_blend(&mut self, state: &mut AgentState, reference: &Motion) -> Result<(), StopCause> {
-        let (position, _) = Arm::split(&state.coordinates);
+    fn blend_onto(&self, reference: &Motion, at: &OperatingPoint) -> Result<AgentMode, StopCause> {
+        let (position, _) = Arm::split(&at.coordinates);
         let speed_limits = self.arm.limits().map(|joint| joint.velocity);
         let speed = (speed_limits.into_iter().chain([self.safety.max_joint_speed]).flatten())
             .fold(Self::BLEND_SPEED, |speed, limit| speed.min(Self::BLEND_SPEED_SHARE * limit));
-        self.blend = Blend::new(&self.arm, position, reference, self.safety.blend_time, speed)
-            .ok_or(StopCause::TrackingError)?;
-        self.setpoint = Motion { position, ..Motion::default() };
-        state.mode = Mode::Blending;
-        Ok(())
+        let blend = Blend::new(&self.arm, position, reference, self.safety.blend_time, speed);
+        blend.map(AgentMode::Blending).ok_or(StopCause::TrackingError)
     }
 
     fn follow(
         &mut self,
-        state: &mut AgentState,
-        situation: &Situation,
+        mode: &mut AgentMode,
         reference: &Motion,
+        inputs: &ModeInputs,
         notices: &mut Notices,
     ) -> Result<(), StopCause> {
-        if situation.labels_are_hopeless {
+        if inputs.labels.jumps.must_stop() {
             return Err(StopCause::ImplausibleLabels);
         }
-        if situation.leader_is_lost || situation.leader_has_jumped {
-            notices.push(if situation.leader_is_lost {
-                Notice::CutOff
-            } else {
-                Notice::LeaderJumped
-            });
-            self.hold_in(Mode::Holding, state);
+        let is_lost = inputs.leader.is_lost();
+        if is_lost || inputs.leader_has_jumped {
+            notices.push(if is_lost { Notice::CutOff } else { Notice::LeaderJumped });
+            self.begin_hold(mode, inputs.at);
+            *mode = AgentMode::Holding;
             return Ok(());
         }
         let mut wanted = reference.position;
-        if state.mode == Mode::Blending {
-            self.setpoint = (self.blend.advance(&self.arm, reference, situation.dt))
-                .ok_or(StopCause::TrackingError)?;
-            wanted = self.arm.tip(self.setpoint.position);
-            if self.blend.is_done() {
+        if let AgentMode::Blending(blend) = mode {
+            blend.advance(&self.arm, reference, inputs.dt).ok_or(StopCause::TrackingError)?;
+            wanted = self.arm.tip(blend.setpoint.position);
+            if blend.is_done() {
                 notices.push(Notice::Tracking);
-                state.mode = Mode::Tracking;
+                *mode = AgentMode::Tracking;
             }
         }
-        let tip = Vector2::from_column_slice(&state.state[..2]);
+        let (tip, _) = Arm::split(&inputs.at.state);
         if (tip - wanted).norm() > self.safety.max_tracking_error {
             return Err(StopCause::TrackingError);
         }
@@ -220,34 +263,44 @@ impl ModeMachine {
     }
 
     /// Sets the command outside Tracking.
-    pub fn command(&mut self, state: &mut AgentState, model: &mut Model, dt: f64) {
-        let (position, velocity) = Arm::split(&state.coordinates);
-        let torque = if state.mode == Mode::Blending {
-            let (wanted, bandwidth) = (&self.setpoint, self.safety.hold_bandwidth);
+    pub fn command(
+        &mut self,
+        mode: &AgentMode,
+        at: &mut OperatingPoint,
+        model: &mut Model,
+        adaptation: &Adaptation,
+        dt: f64,
+    ) {
+        let (position, velocity) = Arm::split(&at.coordinates);
+        let torque = if let AgentMode::Blending(blend) = mode {
+            let (wanted, bandwidth) = (&blend.setpoint, self.safety.hold_bandwidth);
             let acceleration = wanted.acceleration
                 + 2.0 * bandwidth * (wanted.velocity - velocity)
                 + bandwidth.powi(2) * (wanted.position - position);
             self.arm.mass(position) * acceleration + self.arm.bias(position, velocity)
-                - torque_of_estimate(state, model)
+                - torque_of_estimate(at, model, adaptation)
         } else {
             let mut torque = Vector2::zeros();
-            self.hold.command(&self.arm, &state.coordinates, dt, torque.as_mut_slice());
-            if let (Mode::Probing, Some(probe)) = (state.mode, &mut self.probe) {
+            self.hold.command(&self.arm, &at.coordinates, dt, torque.as_mut_slice());
+            if let (AgentMode::Probing, Some(probe)) = (mode, &mut self.probe) {
                 torque += self.arm.mass(position) * probe.dither(dt);
             }
             torque
         };
-        state.command.copy_from_slice(torque.as_slice());
+        at.command.copy_from_slice(torque.as_slice());
     }
 }
 
-/// `g⁻¹ (f̂ + d̂)`, which a blend cancels. A hold has an integrator in its place.
-fn torque_of_estimate(state: &AgentState, model: &mut Model) -> Vector2<f64> {
+/// `g⁻¹ (f̂ + d̂)`, which a blend cancels. A hold does not: its integrator takes up the load.
+fn torque_of_estimate(
+    at: &OperatingPoint,
+    model: &mut Model,
+    adaptation: &Adaptation,
+) -> Vector2<f64> {
     let mut torque_for = |acceleration: Vector2<f64>| {
         let mut torque = Vector2::zeros();
-        model.input_for(&state.coordinates, acceleration.as_slice(), torque.as_mut_slice());
+        model.input_for(&at.coordinates, acceleration.as_slice(), torque.as_mut_slice());
         torque
     };
-    let estimate = Vector2::from_fn(|row, _| state.estimate[row] + state.disturbance[row]);
-    torque_for(estimate) - torque_for(Vector2::zeros())
+    torque_for(Vector2::from_fn(|row, _| adaptation.total(row))) - torque_for(Vector2::zeros())
 }

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::fmt::{self, Display, Formatter};
 
+use crate::safety::LogEntry;
 use crate::wire::StopCause;
 
 /// The sender of a message.
@@ -40,12 +41,15 @@ pub enum Notice {
     BoundViolated,
 }
 
-impl Notice {
-    pub fn is_warning(self) -> bool {
-        !matches!(
-            self,
-            Self::DelayMeasured { .. } | Self::Tracking | Self::Resuming | Self::Back(_)
-        )
+impl From<Notice> for LogEntry {
+    fn from(notice: Notice) -> Self {
+        match notice {
+            Notice::DelayMeasured { .. }
+            | Notice::Tracking
+            | Notice::Resuming
+            | Notice::Back(_) => Self::Info(notice.to_string()),
+            _ => Self::Warning(notice.to_string()),
+        }
     }
 }
 
@@ -95,7 +99,7 @@ impl Display for Notice {
     }
 }
 
-/// A queue that never grows: if nobody reads it, the oldest notices go.
+/// A queue that never grows: if nobody reads it, the oldest notices are dropped.
 #[derive(Debug)]
 pub struct Notices(VecDeque<Notice>);
 
@@ -116,17 +120,4 @@ impl Notices {
     pub fn pop(&mut self) -> Option<Notice> {
         self.0.pop_front()
     }
-}
-
-/// Why an agent will not arm.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-pub enum Refusal {
-    #[error("no joint state has arrived yet")]
-    NoJointStates,
-    #[error("the leader is not heard, directly or through a neighbour")]
-    NoLeader,
-    #[error("the arm is still moving")]
-    Moving,
-    #[error("its reference is out of the arm's reach")]
-    OutOfReach,
 }

@@ -1,12 +1,13 @@
 //! The command that keeps an agent in formation.
 
+use super::Experiment;
+use super::adaptation::Adaptation;
 use super::blend::Motion;
-use super::experiment::Experiment;
-use super::neighbourhood::Neighbourhood;
+use super::leader_view::LeaderView;
+use super::neighbourhood::{Neighbourhood, subtract_offset};
 use crate::control::ConsensusLaw;
-use crate::model::Model;
+use crate::model::{Model, OperatingPoint};
 use crate::trajectory::Formation;
-use crate::wire::AgentState;
 
 /// The control law.
 ///
@@ -23,77 +24,85 @@ pub struct Tracker {
     formation: Formation,
     feeds_leader_forward: bool,
     looks_ahead: bool,
-    /// `s_r` now.
+    /// s, the offset from the leader, and `s_r`.
+    pub offset: Vec<f64>,
     offset_top: Vec<f64>,
+    /// `−c r + a_l`, the commanded top derivative of `x − s`.
+    pub acceleration: Vec<f64>,
+    /// ‖z‖
+    pub consensus_error: f64,
     wanted: Vec<f64>,
-    ahead: Vec<f64>,
+    scratch: Vec<f64>,
 }
 
 impl Tracker {
     pub fn new(experiment: &Experiment, index: usize) -> Self {
-        let control = &experiment.settings().control;
-        let model = &experiment.models[index];
+        let (control, model) = (&experiment.settings().control, &experiment.models[index]);
+        let (state, top) = (vec![0.0; model.dimension()], vec![0.0; model.outputs()]);
         Self {
             law: ConsensusLaw::new(control, model.outputs()),
             formation: experiment.formations[index].clone(),
             feeds_leader_forward: control.relay || experiment.graph.is_pinned(index),
             looks_ahead: control.look_ahead,
-            offset_top: vec![0.0; model.outputs()],
-            wanted: vec![0.0; model.outputs()],
-            ahead: vec![0.0; model.dimension()],
+            offset: state.clone(),
+            offset_top: top.clone(),
+            acceleration: top.clone(),
+            consensus_error: 0.0,
+            wanted: top,
+            scratch: state,
         }
     }
 
-    /// Sets the agent's offset.
-    pub fn place(&mut self, state: &mut AgentState, heard: &Neighbourhood) {
-        let (phase, rate) = heard.leader.phase(0.0);
-        self.formation.sample(phase, rate, &mut state.offset, &mut self.offset_top);
+    pub fn update_offset(&mut self, leader: &LeaderView) {
+        let (phase, rate) = leader.phase(0.0);
+        self.formation.sample(phase, rate, &mut self.offset, &mut self.offset_top);
     }
 
-    /// Sets the agent's consensus error, and the acceleration `−c r + a_l` that it commands.
-    pub fn compare(&mut self, state: &mut AgentState, heard: &mut Neighbourhood) {
-        heard.couple(state, &mut self.law);
-        state.consensus_error = self.law.error_norm();
-        for (output, acceleration) in state.acceleration.iter_mut().enumerate() {
-            let leader =
-                if self.feeds_leader_forward { heard.leader.acceleration[output] } else { 0.0 };
-            *acceleration = self.law.feedback(output) + leader;
+    /// Updates the consensus error and the acceleration.
+    pub fn update_error(&mut self, state: &[f64], neighbourhood: &mut Neighbourhood) {
+        subtract_offset(state, &self.offset, &mut self.scratch);
+        neighbourhood.couple(&self.scratch, &mut self.law);
+        self.consensus_error = self.law.error_norm();
+        let leader = &neighbourhood.leader.acceleration;
+        for (output, acceleration) in self.acceleration.iter_mut().enumerate() {
+            let feedforward = if self.feeds_leader_forward { leader[output] } else { 0.0 };
+            *acceleration = self.law.feedback(output) + feedforward;
         }
     }
 
-    /// Sets the agent's command, for a tick of `dt` seconds.
+    /// Sets the command. The middle of the time in which it will act lies `horizon` s ahead.
     pub fn command(
         &mut self,
-        state: &mut AgentState,
+        at: &mut OperatingPoint,
         model: &mut Model,
-        heard: &Neighbourhood,
-        dt: f64,
+        leader: &LeaderView,
+        adaptation: &Adaptation,
+        horizon: f64,
     ) {
-        let horizon = dt / 2.0 + state.command_delay;
         if self.looks_ahead {
-            let (phase, rate) = heard.leader.phase(horizon);
-            self.formation.sample(phase, rate, &mut self.ahead, &mut self.wanted);
+            let (phase, rate) = leader.phase(horizon);
+            self.formation.sample(phase, rate, &mut self.scratch, &mut self.wanted);
         } else {
             self.wanted.copy_from_slice(&self.offset_top);
         }
-        self.wanted.iter_mut().zip(&state.acceleration).for_each(|(sum, term)| *sum += term);
+        self.wanted.iter_mut().zip(&self.acceleration).for_each(|(sum, term)| *sum += term);
 
+        let mut coordinates = &at.coordinates;
         if self.looks_ahead {
-            model.advance(&state.coordinates, &self.wanted, horizon, &mut self.ahead);
-        } else {
-            self.ahead.copy_from_slice(&state.coordinates);
+            model.advance(coordinates, &self.wanted, horizon, &mut self.scratch);
+            coordinates = &self.scratch;
         }
         for (output, wanted) in self.wanted.iter_mut().enumerate() {
-            *wanted -= state.estimate[output] + state.disturbance[output];
+            *wanted -= adaptation.total(output);
         }
-        model.input_for(&self.ahead, &self.wanted, &mut state.command);
+        model.input_for(coordinates, &self.wanted, &mut at.command);
     }
 
     /// Where an arm's tip should be, once the leader was heard.
-    pub fn tip_reference(&self, state: &AgentState, heard: &Neighbourhood) -> Option<Motion> {
-        let leader = heard.leader.state()?;
-        let entry = |entry: usize| leader[entry] + state.offset[entry];
-        let top = |output: usize| heard.leader.acceleration[output] + self.offset_top[output];
+    pub fn tip_reference(&self, leader: &LeaderView) -> Option<Motion> {
+        let state = leader.state()?;
+        let entry = |entry: usize| state[entry] + self.offset[entry];
+        let top = |output: usize| leader.acceleration[output] + self.offset_top[output];
         Some(Motion {
             position: [entry(0), entry(1)].into(),
             velocity: [entry(2), entry(3)].into(),

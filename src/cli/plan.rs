@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use super::{ScenarioArgs, print, run_folder};
 use crate::agent::{Agent, Deployment, Experiment};
 use crate::launch::{Options, Plan};
+use crate::record::dataset::initial_samples;
 use crate::scenario::absolute;
-use crate::simulation::SimulatedPlant;
+use crate::simulation::{SimulatedPlant, simulated_agent};
 use crate::support::{Error, Result};
 
 #[derive(clap::Args)]
@@ -57,7 +58,7 @@ impl Launch {
         // A plan that cannot start must not use up its folder.
         let mut trial = self.plan(experiment, None)?;
         trial.find_programs()?;
-        self.rehearse(experiment)?;
+        self.check_nodes(experiment)?;
         trial.warnings(experiment.settings()).for_each(|warning| tracing::warn!("{warning}"));
         // The plant would be refused too, but only once the other nodes have heard the first run.
         #[cfg(feature = "ros")]
@@ -71,13 +72,19 @@ impl Launch {
         Ok(plan)
     }
 
-    /// Makes what the nodes will make, so that bad input is refused before any of them starts.
-    fn rehearse(&self, experiment: &Experiment) -> Result<()> {
+    /// Builds the agents and plants here first, so that bad input is refused before any of them starts.
+    fn check_nodes(&self, experiment: &Experiment) -> Result<()> {
         let (settings, is_real) = (experiment.settings(), self.options.backend.is_real());
-        let deployment = if is_real { Deployment::Real } else { Deployment::Simulated };
         for index in self.options.agent_indices(settings.graph.agents)? {
-            Agent::new(experiment, index, deployment)?;
-            if !is_real {
+            if is_real {
+                Agent::new(
+                    experiment,
+                    index,
+                    Deployment::Real,
+                    initial_samples(experiment, index)?,
+                )?;
+            } else {
+                simulated_agent(experiment, index)?;
                 SimulatedPlant::of(experiment, index)?;
             }
         }

@@ -9,48 +9,45 @@ use nalgebra::DVectorView;
 /// ```
 ///
 /// `ω` is the bandwidth in rad/s, and `label` is f as measured over the last tick. That label
-/// subtracts the torque that acted, not the one that was wanted, so saturation winds nothing up.
+/// subtracts the torque that acted, not the one that was wanted, so saturation causes no windup.
 /// With a wrong command delay the observer is unstable, which the check on the labels catches.
 ///
 /// Velocity noise of deviation σ puts about `ω σ` into `d̂`. While `‖d̂‖` stays within the GP's own
-/// bound η there is little else to find, so `ω` eases to half; past η it is whole again at once.
-#[derive(Debug, Clone, Copy)]
+/// bound η there is little else to find, so `ω` falls to half. Past η it is restored at once.
+#[derive(Debug, Clone)]
 pub struct Observer {
     bandwidth: f64,
-    /// 1 when the GP has just been wrong, fading to 0.
-    doubt: f64,
+    /// 1 when `‖d̂‖` has just passed η, and decaying to 0 while it stays below.
+    boost: f64,
+    /// d̂, in the unit of f.
+    pub disturbance: Vec<f64>,
 }
 
 impl Observer {
-    /// How long doubt takes to fade, in s: longer than a joint takes between two reversals.
+    /// The time constant of `boost`, in s: longer than a joint takes between two reversals.
     const MEMORY: f64 = 4.0;
 
-    pub fn new(bandwidth: f64) -> Self {
-        Self { bandwidth, doubt: 1.0 }
+    pub fn new(bandwidth: f64, outputs: usize) -> Self {
+        Self { bandwidth, boost: 1.0, disturbance: vec![0.0; outputs] }
     }
 
-    pub fn update(
-        &mut self,
-        disturbance: &mut [f64],
-        label: &[f64],
-        estimate: &[f64],
-        eta: f64,
-        dt: f64,
-    ) {
-        let is_explained = DVectorView::from(&*disturbance).norm() < eta;
-        self.doubt = if is_explained { self.doubt / (1.0 + dt / Self::MEMORY) } else { 1.0 };
+    pub fn update(&mut self, label: &[f64], estimate: &[f64], eta: f64, dt: f64) {
+        let is_explained = DVectorView::from(&self.disturbance[..]).norm() < eta;
+        self.boost = if is_explained { self.boost / (1.0 + dt / Self::MEMORY) } else { 1.0 };
         // Past a gain of one the update would overshoot.
-        let gain = (self.bandwidth * self.doubt.midpoint(1.0) * dt).min(1.0);
-        for ((disturbance, label), estimate) in disturbance.iter_mut().zip(label).zip(estimate) {
+        let gain = (self.bandwidth * self.boost.midpoint(1.0) * dt).min(1.0);
+        for ((disturbance, label), estimate) in self.disturbance.iter_mut().zip(label).zip(estimate)
+        {
             *disturbance += gain * (label - estimate - *disturbance);
         }
     }
 
-    /// A new sample moved `f̂` from `before` to `after`. What it explains, `d̂` had covered already,
-    /// so `d̂` gives that up, and the command makes no jump.
-    pub fn hand_over(&self, disturbance: &mut [f64], before: &[f64], after: &[f64]) {
+    /// Call this when a new sample moves `f̂` from `before` to `after`. `d̂` already covered that
+    /// step, so it is subtracted from `d̂`, and the command does not jump.
+    pub fn bumpless_transfer(&mut self, before: &[f64], after: &[f64]) {
         if self.bandwidth > 0.0 {
-            for ((disturbance, before), after) in disturbance.iter_mut().zip(before).zip(after) {
+            for ((disturbance, before), after) in self.disturbance.iter_mut().zip(before).zip(after)
+            {
                 *disturbance -= after - before;
             }
         }

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use super::error_bound::ErrorBound;
-use super::fusion::Fuser;
-use super::gp::GaussianProcess;
-use crate::agent::{AgeLimit, Experiment, Malformed, Neighbourhood, is_sound};
-use crate::wire::{Predictions, Stamp};
+use super::learner::PeerStates;
+use super::{
+    AgentBounds, ErrorBound, Estimate, Fuser, GaussianProcess, Hyperparameters, Kernel, Sample,
+};
+use crate::model::OperatingPoint;
+use crate::scenario::Settings;
+use crate::wire::{AgeLimit, Malformed, Predictions, Stamp, is_plausible};
 
 #[derive(Debug, Clone)]
 struct Peer {
@@ -16,95 +18,102 @@ struct Peer {
     stamp: Option<Stamp>,
     mean: Vec<f64>,
     variance: f64,
-    /// Set if its prior is to stand in for its predictions.
+    /// Set without `learning.cooperate`: its prior then replaces its predictions.
     prior_variance: Option<f64>,
 }
 
-/// Predicts f at the agent's state and at its peers' in one pass, and fuses what comes back.
+/// Predicts f at the agent's state and at its peers' in one pass, and fuses what they send back.
 pub struct Experts {
-    number: u32,
+    /// The agent's, from 1.
+    pub number: u32,
+    pub dimension: usize,
+    pub outputs: usize,
     gp: GaussianProcess,
     noise_variance: f64,
     own_weight: f64,
     peers: Vec<Peer>,
-    patience: AgeLimit,
+    age_limit: AgeLimit,
     fuser: Fuser,
     bound: ErrorBound,
-    /// The agent's own query comes first, then one for each peer in `outgoing`.
+    batch: Batch,
+}
+
+/// One tick's queries and their results: the agent's own first, then one for each of `peers`.
+#[derive(Default)]
+struct Batch {
+    stamp: Stamp,
+    tick: u64,
+    peers: Vec<u32>,
     queries: Vec<f64>,
     means: Vec<f64>,
     variances: Vec<f64>,
-    outgoing: Predictions,
-    scratch: Vec<f64>,
 }
 
 impl Experts {
-    /// A prediction is for the state that the agent had then, so it goes stale in a few ticks.
+    /// A peer predicts for the state that the agent had then, which is out of date in a few ticks.
     const FRESH_TICKS: f64 = 4.0;
 
-    pub fn new(experiment: &Experiment, index: usize) -> Self {
-        let settings = experiment.settings();
-        let model = &experiment.models[index];
-        let (dimension, outputs) = (model.dimension(), model.outputs());
-        let bounds = experiment.certificate.agent(index);
-        let hyperparameters = &experiment.hyperparameters[index];
-        let peers: Vec<_> = (experiment.graph.peers(index).iter().zip(&bounds.peer_weights))
-            .map(|(&index, &weight)| Peer {
-                index,
-                weight,
-                stamp: None,
-                mean: vec![0.0; outputs],
-                variance: 0.0,
-                prior_variance: (!settings.learning.cooperate)
-                    .then(|| experiment.hyperparameters[index].signal_std.powi(2)),
-            })
-            .collect();
-        let most_queries = peers.len() + 1;
-        let number = index as u32 + 1;
+    /// `priors` is by agent, and `peers` lists indices.
+    pub fn new(
+        settings: &Settings,
+        index: usize,
+        peers: &[usize],
+        kernel: &Arc<dyn Kernel>,
+        priors: &[Hyperparameters],
+        bounds: &AgentBounds,
+        outputs: usize,
+    ) -> Self {
+        let (learning, prior) = (&settings.learning, &priors[index]);
+        let (dimension, queries) = (prior.lengthscales.len(), peers.len() + 1);
+        let peer = |(&index, &weight): (&usize, &f64)| Peer {
+            index,
+            weight,
+            stamp: None,
+            mean: vec![0.0; outputs],
+            variance: 0.0,
+            prior_variance: (!learning.cooperate).then(|| priors[index].signal_std.powi(2)),
+        };
         Self {
-            number,
+            number: index as u32 + 1,
+            dimension,
+            outputs,
             gp: GaussianProcess::new(
-                Arc::clone(&experiment.kernel),
-                hyperparameters,
+                Arc::clone(kernel),
+                prior,
                 outputs,
-                settings.learning.max_samples,
-                most_queries,
+                learning.max_samples,
+                queries,
             ),
-            noise_variance: hyperparameters.noise_std.powi(2),
+            noise_variance: prior.noise_std.powi(2),
             own_weight: bounds.own_weight,
-            patience: AgeLimit::new(experiment).at_most(Self::FRESH_TICKS * settings.period()),
-            fuser: Fuser::new(settings.learning.fusion, outputs),
+            peers: peers.iter().zip(&bounds.peer_weights).map(peer).collect(),
+            age_limit: settings.age_limit().at_most(Self::FRESH_TICKS * settings.period()),
+            fuser: Fuser::new(learning.fusion, outputs),
             bound: bounds.bound,
-            queries: Vec::with_capacity(most_queries * dimension),
-            means: vec![0.0; most_queries * outputs],
-            variances: vec![0.0; most_queries],
-            outgoing: Predictions {
-                agent: number,
+            batch: Batch {
                 peers: Vec::with_capacity(peers.len()),
-                means: Vec::with_capacity(peers.len() * outputs),
-                variances: Vec::with_capacity(peers.len()),
-                ..Predictions::default()
+                queries: Vec::with_capacity(queries * dimension),
+                means: vec![0.0; queries * outputs],
+                variances: vec![0.0; queries],
+                ..Batch::default()
             },
-            scratch: vec![0.0; outputs],
-            peers,
         }
     }
 
     pub fn receive(&mut self, message: &Predictions) -> Result<(), Malformed> {
         let is_sender = |peer: &&mut Peer| peer.index + 1 == message.agent as usize;
         let peer = self.peers.iter_mut().find(is_sender).ok_or(Malformed)?;
-        let (count, outputs) = (message.peers.len(), peer.mean.len());
+        let (count, outputs) = (message.peers.len(), self.outputs);
         let is_variance = |variance: &f64| variance.is_finite() && *variance >= 0.0;
-        if !(is_sound(&message.means, count * outputs)
+        if !(is_plausible(&message.means, count * outputs)
             && message.variances.len() == count
             && message.variances.iter().all(is_variance))
         {
             return Err(Malformed);
         }
-        let is_news =
-            !peer.stamp.is_some_and(|held| self.patience.is_overtaken(message.stamp, held));
+        let is_old = |newest| self.age_limit.is_out_of_order(message.stamp, newest);
         let row = message.peers.iter().position(|&number| number == self.number);
-        if let Some(row) = row.filter(|_| is_news) {
+        if let Some(row) = row.filter(|_| !peer.stamp.is_some_and(is_old)) {
             peer.stamp = Some(message.stamp);
             peer.variance = peer.prior_variance.unwrap_or(message.variances[row]);
             if peer.prior_variance.is_none() {
@@ -114,74 +123,62 @@ impl Experts {
         Ok(())
     }
 
-    pub fn predict(&mut self, stamp: Stamp, tick: u64, state: &[f64], heard: &Neighbourhood) {
-        (self.outgoing.stamp, self.outgoing.tick) = (stamp, tick);
-        self.outgoing.peers.clear();
-        self.queries.clear();
-        self.queries.extend_from_slice(state);
+    pub fn predict(&mut self, at: &OperatingPoint, peer_states: PeerStates) {
+        let batch = &mut self.batch;
+        (batch.stamp, batch.tick) = (at.stamp, at.tick);
+        batch.peers.clear();
+        batch.queries.clone_from(&at.state);
         for peer in &self.peers {
-            if let Some(state) = heard.state_of(peer.index) {
-                self.outgoing.peers.push(peer.index as u32 + 1);
-                self.queries.extend_from_slice(state);
+            if let Some(state) = peer_states(peer.index) {
+                batch.peers.push(peer.index as u32 + 1);
+                batch.queries.extend_from_slice(state);
             }
         }
-        let (means, variances) = self.result_lengths();
-        self.gp.predict(&self.queries, &mut self.means[..means], &mut self.variances[..variances]);
-        self.address_results();
+        batch.variances.resize(batch.peers.len() + 1, 0.0);
+        batch.means.resize(batch.variances.len() * self.outputs, 0.0);
+        self.gp.predict(&batch.queries, &mut batch.means, &mut batch.variances);
     }
 
     /// Stores a sample, and brings this tick's predictions up to date with it.
     pub fn store(&mut self, input: &[f64], label: &[f64]) {
-        let (means, variances) = self.result_lengths();
-        let (means, variances) = (&mut self.means[..means], &mut self.variances[..variances]);
-        self.gp.add_and_update(input, label, means, variances);
-        self.address_results();
+        self.gp.add_and_update(input, label, &mut self.batch.means, &mut self.batch.variances);
     }
 
     /// Stores a sample outside a tick.
-    pub fn preload(&mut self, input: &[f64], label: &[f64]) {
-        self.gp.add(input, label);
+    pub fn preload(&mut self, sample: &Sample) {
+        self.gp.add(&sample.input, &sample.label);
     }
 
-    /// Writes the fused prediction, and returns its bound η with what a sample here would make it.
-    pub fn fuse(&mut self, estimate: &mut [f64]) -> (f64, f64) {
-        let variance = self.variances[0];
+    pub fn fuse(&mut self, estimate: &mut Estimate) {
+        let variance = self.batch.variances[0];
         let if_stored = variance * self.noise_variance / (variance + self.noise_variance);
-        let eta_if_stored = self.fuse_with(if_stored);
-        let eta = self.fuse_with(variance);
-        estimate.copy_from_slice(&self.scratch);
-        (eta, eta_if_stored)
+        estimate.eta_if_stored = self.fuse_with(if_stored, &mut estimate.mean);
+        estimate.eta = self.fuse_with(variance, &mut estimate.mean);
     }
 
-    fn fuse_with(&mut self, own_variance: f64) -> f64 {
+    /// Writes the fused mean, and returns its η. A peer's prediction that is too old is left out.
+    fn fuse_with(&mut self, own_variance: f64, mean: &mut [f64]) -> f64 {
         self.fuser.clear();
-        self.fuser.add(self.own_weight, &self.means[..self.scratch.len()], own_variance);
+        self.fuser.add(self.own_weight, &self.batch.means[..self.outputs], own_variance);
         for peer in &self.peers {
-            if peer.stamp.is_some_and(|at| self.patience.accepts(self.outgoing.stamp.since(at))) {
+            if peer.stamp.is_some_and(|at| self.age_limit.accepts(self.batch.stamp.since(at))) {
                 self.fuser.add(peer.weight, &peer.mean, peer.variance);
             }
         }
-        self.bound.eta(self.fuser.finish(&mut self.scratch))
+        self.bound.eta(self.fuser.finish(mean))
     }
 
-    pub fn predictions(&self) -> Option<&Predictions> {
-        (!self.peers.is_empty()).then_some(&self.outgoing)
+    /// Returns whether the agent has any peers to send them to.
+    pub fn write_predictions(&self, message: &mut Predictions) -> bool {
+        let Batch { stamp, tick, ref peers, ref means, ref variances, .. } = self.batch;
+        (message.stamp, message.agent, message.tick) = (stamp, self.number, tick);
+        message.peers.clone_from(peers);
+        means[self.outputs..][..peers.len() * self.outputs].clone_into(&mut message.means);
+        variances[1..][..peers.len()].clone_into(&mut message.variances);
+        !self.peers.is_empty()
     }
 
     pub fn kept(&self) -> u32 {
         self.gp.len() as u32
-    }
-
-    fn result_lengths(&self) -> (usize, usize) {
-        let queries = self.outgoing.peers.len() + 1;
-        (queries * self.scratch.len(), queries)
-    }
-
-    fn address_results(&mut self) {
-        let (means, variances) = self.result_lengths();
-        self.outgoing.means.clear();
-        self.outgoing.means.extend_from_slice(&self.means[self.scratch.len()..means]);
-        self.outgoing.variances.clear();
-        self.outgoing.variances.extend_from_slice(&self.variances[1..variances]);
     }
 }

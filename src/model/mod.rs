@@ -9,6 +9,7 @@ mod dynamics;
 mod extrapolation;
 pub mod graph;
 mod inverse_kinematics;
+mod measurement;
 mod plane;
 mod start;
 #[cfg(test)]
@@ -20,6 +21,7 @@ pub use self::chain::{Chain, Plant};
 pub use self::dynamics::{Model, join};
 pub use self::extrapolation::{entry_after, extrapolate};
 pub use self::graph::{Graph, name_agents};
+pub use self::measurement::{Measurement, OperatingPoint};
 pub use self::start::{start_box, start_coordinates};
 pub use self::urdf::LinkPose;
 

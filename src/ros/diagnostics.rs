@@ -57,7 +57,7 @@ impl Diagnostics {
         missed: u64,
         arm: Option<ArmHealth>,
     ) -> Result<()> {
-        let state = agent.state();
+        let state = &agent.state();
         let now = (state.tick, state.stamp);
         // No rate can be taken from before the first tick, or across a jump of the clock.
         self.span.take_if(|[_, last]| last.0 == 0 || last.1 > state.stamp);

@@ -16,11 +16,10 @@ mod watchdog;
 pub use self::controller_monitor::{ControllerMonitor, ListedController};
 pub use self::emergency_stop::EmergencyStop;
 pub use self::guard::{Actions, Guard, reason};
-pub use self::handshake::{Answer, Handshake};
+pub use self::handshake::{Answer, Armable, Handshake, Refusal};
 pub use self::hold::Hold;
 pub use self::joint_states::{JointMessage, JointStates};
 pub use self::limits::{MotionLimits, TorqueLimiter};
-use crate::agent::Notice;
 
 /// Something to tell the user.
 #[derive(Debug, Clone, PartialEq)]
@@ -29,9 +28,11 @@ pub enum LogEntry {
     Warning(String),
 }
 
-impl From<Notice> for LogEntry {
-    fn from(notice: Notice) -> Self {
-        let kind = if notice.is_warning() { Self::Warning } else { Self::Info };
-        kind(notice.to_string())
+impl LogEntry {
+    pub fn log(&self, source: impl std::fmt::Display) {
+        match self {
+            Self::Info(text) => tracing::info!("{source}: {text}"),
+            Self::Warning(text) => tracing::warn!("{source}: {text}"),
+        }
     }
 }

@@ -1,9 +1,17 @@
-//! The topics and nodes that a scenario gives each agent.
+//! What a scenario says of the messages between nodes: their topics, and how old they may be.
 
-use super::Settings;
+use super::{NetworkSettings, Settings};
+use crate::wire::AgeLimit;
 use crate::wire::topics::{AgentTopics, ControllerNames, resolve};
 
 impl Settings {
+    /// How old a message from another node may be. It takes at least one tick.
+    pub fn age_limit(&self) -> AgeLimit {
+        let NetworkSettings { delay, timeout, clock_tolerance, .. } = self.network;
+        let delay = self.whole_ticks(delay).max(1) as f64 * self.period();
+        AgeLimit { delay, timeout, clock_tolerance }
+    }
+
     /// The topics of the agent with this index (from 0).
     pub fn topics(&self, index: usize) -> AgentTopics {
         let own = self.agent(index);

@@ -1,13 +1,15 @@
 //! An agent with its simulated plant.
 
 use super::plant::SimulatedPlant;
-use crate::agent::{Agent, Deployment, Experiment, Measurement};
+use super::simulated_agent;
+use crate::agent::{Agent, Experiment};
+use crate::model::Measurement;
 use crate::support::Result;
 use crate::wire::{AgentState, LeaderState, Predictions};
 
 pub struct ClosedLoop {
     pub agent: Agent,
-    pub body: SimulatedPlant,
+    pub plant: SimulatedPlant,
     /// The plant's state and f at the tick that the agent last observed.
     pub true_state: Vec<f64>,
     pub true_unknown: Vec<f64>,
@@ -19,8 +21,8 @@ impl ClosedLoop {
     pub fn new(experiment: &Experiment, index: usize) -> Result<Self> {
         let model = &experiment.models[index];
         Ok(Self {
-            agent: Agent::new(experiment, index, Deployment::Simulated)?,
-            body: SimulatedPlant::of(experiment, index)?,
+            agent: simulated_agent(experiment, index)?,
+            plant: SimulatedPlant::of(experiment, index)?,
             true_state: vec![0.0; model.dimension()],
             true_unknown: vec![0.0; model.outputs()],
             neighbours: experiment.graph.neighbours(index).iter().map(|&(from, _)| from).collect(),
@@ -28,31 +30,29 @@ impl ClosedLoop {
         })
     }
 
-    /// Hears its neighbours' states, out of everyone's.
+    /// Receives its neighbours' states, out of everyone's.
     pub fn receive_states(&mut self, states: &[AgentState]) {
         self.neighbours.iter().for_each(|&neighbour| self.agent.receive_state(&states[neighbour]));
     }
 
-    /// Hears its peers' predictions, out of everyone's.
-    pub fn receive_predictions(&mut self, predictions: &[Option<Predictions>]) {
-        for predictions in self.peers.iter().filter_map(|&peer| predictions[peer].as_ref()) {
-            self.agent.receive_predictions(predictions);
-        }
+    /// Receives its peers' predictions, out of everyone's.
+    pub fn receive_predictions(&mut self, predictions: &[Predictions]) {
+        self.peers.iter().for_each(|&peer| self.agent.receive_predictions(&predictions[peer]));
     }
 
     pub fn observe(&mut self, leader: &LeaderState) {
-        self.true_state.copy_from_slice(self.body.state());
-        self.true_unknown.copy_from_slice(self.body.unknown());
+        self.true_state.copy_from_slice(self.plant.state());
+        self.true_unknown.copy_from_slice(self.plant.unknown());
         self.agent.receive_leader(leader);
         self.agent.observe(&Measurement {
             stamp: leader.stamp,
-            coordinates: self.body.coordinates(),
-            effort: Some(self.body.effort()),
+            coordinates: self.plant.coordinates(),
+            effort: Some(self.plant.effort()),
         });
     }
 
     pub fn act(&mut self) {
         self.agent.act();
-        self.body.step(self.agent.command());
+        self.plant.step(self.agent.command());
     }
 }

@@ -2,12 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use super::Simulation;
-use crate::agent::{Agent, Deployment, Experiment, Measurement};
+use super::{ClosedLoop, Simulation};
+use crate::agent::Experiment;
 pub use crate::learning::{GaussianProcess, Hyperparameters};
+use crate::model::Measurement;
 use crate::record::{Frame, Summary};
 use crate::scenario::{LearningSettings, Scenario};
-use crate::simulation::SimulatedPlant;
 use crate::support::Result;
 use crate::wire::{AgentState, Predictions, Stamp};
 
@@ -51,7 +51,7 @@ pub fn simulate(scenario: &Scenario, mut on_tick: impl FnMut(Tick) + Send) -> Re
     })
 }
 
-/// What one agent's tick took, from hearing its messages to having its command.
+/// What one agent's tick took, from receiving its messages to having its command and its own.
 pub struct TickTime {
     /// The time on the wall clock.
     pub elapsed: Duration,
@@ -66,42 +66,36 @@ pub struct TickTime {
 /// Runs a scenario on one core with a tick of network delay, and times every agent's ticks.
 pub fn time_agents(scenario: &Scenario) -> Result<Vec<TickTime>> {
     let experiment = Experiment::new(scenario)?;
-    let (settings, graph, mut leader) =
-        (experiment.settings(), &experiment.graph, experiment.leader.clone());
-    let member = |index| {
-        Ok((
-            Agent::new(&experiment, index, Deployment::Simulated)?,
-            SimulatedPlant::of(&experiment, index)?,
-        ))
-    };
-    let mut members = (0..graph.len()).map(member).collect::<Result<Vec<_>>>()?;
-    let mut sent: Vec<(AgentState, Option<Predictions>)> = Vec::new();
+    let (settings, graph) = (experiment.settings(), &experiment.graph);
+    let loops = (0..graph.len()).map(|index| ClosedLoop::new(&experiment, index));
+    let (mut loops, mut leader) = (loops.collect::<Result<Vec<_>>>()?, experiment.leader.clone());
+    let mut states = vec![AgentState::default(); graph.len()];
+    let mut predictions = vec![Predictions::default(); graph.len()];
     let mut times = Vec::new();
     for tick in 0..settings.ticks() {
         let stamp = Stamp::of_tick(tick, settings.rate);
         let leader = leader.advance(stamp, tick, stamp.since(Stamp::default()));
-        for (index, (agent, body)) in members.iter_mut().enumerate() {
-            let (coordinates, effort) = (body.coordinates(), Some(body.effort()));
+        let (last_states, last_predictions) = (states.clone(), predictions.clone());
+        for (index, each) in loops.iter_mut().enumerate() {
             let start = Instant::now();
+            if tick > 0 {
+                each.receive_states(&last_states);
+                each.receive_predictions(&last_predictions);
+            }
+            let ClosedLoop { agent, plant, .. } = each;
+            let (coordinates, effort) = (plant.coordinates(), Some(plant.effort()));
             agent.receive_leader(leader);
-            for (state, _) in graph.neighbours(index).iter().filter_map(|&(from, _)| sent.get(from))
-            {
-                agent.receive_state(state);
-            }
-            for (_, predictions) in graph.peers(index).iter().filter_map(|&peer| sent.get(peer)) {
-                predictions.iter().for_each(|predictions| agent.receive_predictions(predictions));
-            }
             agent.tick(&Measurement { stamp, coordinates, effort });
+            agent.write_state(&mut states[index]);
+            agent.write_predictions(&mut predictions[index]);
             times.push(TickTime {
                 elapsed: start.elapsed(),
                 peers: graph.peers(index).len(),
-                kept: agent.state().kept,
+                kept: states[index].kept,
                 stored: agent.event().is_some(),
             });
-            body.step(agent.command());
+            plant.step(agent.command());
         }
-        let outgoing = |agent: &Agent| (agent.state().clone(), agent.predictions().cloned());
-        sent = members.iter().map(|(agent, _)| outgoing(agent)).collect();
     }
     Ok(times)
 }

@@ -14,11 +14,11 @@ use std::collections::VecDeque;
 use rayon::prelude::*;
 
 use self::closed_loop::ClosedLoop;
-pub use self::oracle::Oracle;
+pub use self::oracle::simulated_agent;
 use self::parallelism::Parallelism;
 pub use self::plant::{SimulatedPlant, UnknownDynamics};
 pub use self::study::{MonteCarloRun, Quartiles, StrategyRuns};
-use crate::agent::{Experiment, Extensions, failure};
+use crate::agent::{Experiment, Extensions};
 use crate::learning::Coordinator;
 use crate::record::{Frame, Metrics, Summary};
 use crate::scenario::Scenario;
@@ -30,7 +30,7 @@ use crate::wire::{AgentState, GroundTruth, Predictions, Stamp, StoreOrder};
 #[derive(Default)]
 struct Traffic {
     frame: Frame,
-    predictions: Vec<Option<Predictions>>,
+    predictions: Vec<Predictions>,
     order: Option<StoreOrder>,
 }
 
@@ -131,12 +131,13 @@ impl Simulation {
         }
         self.collect_outcome(&mut traffic.frame);
 
-        self.failure = traffic.frame.agents.iter().find_map(failure).or_else(|| {
-            let mut faults = self.members.iter().map(|member| member.body.fault()).zip(1..);
-            let (fault, agent) = faults.find_map(|(fault, agent)| Some((fault?, agent)))?;
-            let cause = format!("agent {agent} failed at t = {time:.3} s: {fault}");
-            Some(Error::agent(ErrorKind::Diverged, agent, time, cause))
-        });
+        self.failure =
+            self.members.iter().find_map(|member| member.agent.failure()).or_else(|| {
+                let mut faults = self.members.iter().map(|member| member.plant.fault()).zip(1..);
+                let (fault, agent) = faults.find_map(|(fault, agent)| Some((fault?, agent)))?;
+                let cause = format!("agent {agent} failed at t = {time:.3} s: {fault}");
+                Some(Error::agent(ErrorKind::Diverged, agent, time, cause))
+            });
         self.tick += 1;
         self.in_flight.push_back(traffic);
         Ok(self.in_flight.back().map(|traffic| &traffic.frame))
@@ -195,17 +196,14 @@ impl Simulation {
     fn collect_states(&self, traffic: &mut Traffic) {
         traffic.frame.agents.resize_with(self.members.len(), AgentState::default);
         for (sent, member) in traffic.frame.agents.iter_mut().zip(&self.members) {
-            sent.clone_from(member.agent.state());
+            member.agent.write_state(sent);
         }
     }
 
     fn collect_predictions(&self, traffic: &mut Traffic) {
-        traffic.predictions.resize(self.members.len(), None);
+        traffic.predictions.resize_with(self.members.len(), Predictions::default);
         for (sent, member) in traffic.predictions.iter_mut().zip(&self.members) {
-            match member.agent.predictions() {
-                Some(predictions) => sent.get_or_insert_default().clone_from(predictions),
-                None => *sent = None,
-            }
+            member.agent.write_predictions(sent);
         }
     }
 

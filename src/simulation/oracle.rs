@@ -1,43 +1,44 @@
-//! The true f. Only a simulation has it: for `ideal` labels, `exact`, and `offline` samples.
+//! Shows a simulated agent the true f, for the strategies and labels that ask for it.
 
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use super::plant::UnknownDynamics;
-use crate::agent::Experiment;
-use crate::learning::Sample;
+use super::UnknownDynamics;
+use crate::agent::{Agent, Deployment, Experiment};
+use crate::learning::{Oracle, Sample};
+use crate::model::OperatingPoint;
+use crate::record::dataset;
 use crate::support::{Result, random_stream};
-use crate::wire::AgentState;
 
-pub struct Oracle {
+/// An agent for a simulated plant.
+pub fn simulated_agent(experiment: &Experiment, index: usize) -> Result<Agent> {
+    let oracle = Box::new(PlantOracle {
+        unknown: UnknownDynamics::of(experiment, index)?,
+        noise_std: experiment.hyperparameters[index].noise_std,
+        random: random_stream(experiment.settings().seed, index, b"labels"),
+    });
+    let samples = dataset::initial_samples(experiment, index)?;
+    Agent::new(experiment, index, Deployment::Simulated(oracle), samples)
+}
+
+struct PlantOracle {
     unknown: UnknownDynamics,
     noise_std: f64,
     random: ChaCha8Rng,
 }
 
-impl Oracle {
-    pub fn new(experiment: &Experiment, index: usize) -> Result<Self> {
-        Ok(Self {
-            unknown: UnknownDynamics::of(experiment, index)?,
-            noise_std: experiment.hyperparameters[index].noise_std,
-            random: random_stream(experiment.settings().seed, index, b"labels"),
-        })
+impl Oracle for PlantOracle {
+    fn true_f(&mut self, at: &OperatingPoint, f: &mut [f64]) {
+        self.unknown.at(at.time, &at.coordinates, &at.command, f);
     }
 
-    /// Sets the agent's estimate to f at its state.
-    pub fn reveal(&mut self, state: &mut AgentState) {
-        self.unknown.at(state.time, &state.coordinates, &state.command, &mut state.estimate);
-    }
-
-    /// f at the agent's state, plus noise of deviation σ_o.
-    pub fn label(&mut self, state: &AgentState, label: &mut [f64]) {
-        self.unknown.at(state.time, &state.coordinates, &state.command, label);
+    fn label(&mut self, at: &OperatingPoint, label: &mut [f64]) {
+        self.true_f(at, label);
         self.add_noise(label);
     }
 
-    /// Samples drawn uniformly from the part of `domain` where f is defined.
-    pub fn draw(&mut self, domain: &[[f64; 2]], outputs: usize, count: usize) -> Vec<Sample> {
+    fn draw(&mut self, domain: &[[f64; 2]], outputs: usize, count: usize) -> Vec<Sample> {
         const TRIES_PER_SAMPLE: usize = 100;
         let mut try_once = || {
             let within = |&[low, high]: &[f64; 2]| low + (high - low) * self.random.random::<f64>();
@@ -49,7 +50,9 @@ impl Oracle {
         };
         (0..count * TRIES_PER_SAMPLE).filter_map(|_| try_once()).take(count).collect()
     }
+}
 
+impl PlantOracle {
     fn add_noise(&mut self, label: &mut [f64]) {
         for value in label {
             *value += self.noise_std * self.random.sample::<f64, _>(StandardNormal);

@@ -2,10 +2,7 @@
 //!
 //! Each struct mirrors the file of its name in `msg/`, which describes the fields. Their order is
 //! the wire format: the same bytes go over DDS and into bags, with or without ROS.
-//!
-//! Those that are copied in every tick take `Clone` from educe, whose `clone_from` reuses the lists.
 
-use educe::Educe;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -161,8 +158,7 @@ pub mod warning {
     pub const CLOCKS_DISAGREE: u32 = 32;
 }
 
-#[derive(Debug, Educe, Default, PartialEq, Serialize, Deserialize)]
-#[educe(Clone)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct AgentState {
     pub stamp: Stamp,
     pub agent: u32,
@@ -197,8 +193,7 @@ pub struct AgentState {
     pub malformed: u64,
 }
 
-#[derive(Debug, Educe, Default, PartialEq, Serialize, Deserialize)]
-#[educe(Clone)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Predictions {
     pub stamp: Stamp,
     pub agent: u32,
@@ -224,8 +219,7 @@ pub struct TriggerEvent {
     pub kept: u32,
 }
 
-#[derive(Debug, Educe, Default, PartialEq, Serialize, Deserialize)]
-#[educe(Clone)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct LeaderState {
     pub stamp: Stamp,
     pub tick: u64,

@@ -4,9 +4,11 @@
 //! Bags store the messages, so their fields are frozen. Keep state in types of your own, and fill a
 //! message from them when you send it.
 
+mod checks;
 mod messages;
 pub mod topics;
 
+pub use self::checks::{AgeLimit, Malformed, is_plausible};
 pub use self::messages::{
     AgentState, GroundTruth, GuardMode, GuardStatus, LeaderState, Message, Mode, OwnMessage,
     Predictions, Stamp, StopCause, StoreOrder, TriggerEvent, warning,

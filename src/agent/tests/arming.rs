@@ -1,12 +1,14 @@
-use super::{Rig, largest};
-use crate::agent::{Deployment, Measurement, Notice, Refusal};
+use super::{Rig, largest, real_agent};
+use crate::agent::Notice;
+use crate::model::Measurement;
+use crate::safety::{Armable, Refusal};
 use crate::wire::{Mode, Stamp, StopCause};
 
 const ONE_ARM: &str = "graph={agents: 1, pinned: [1]}";
 const PARKED: &str = "plant.start=[[1.2, -0.6, 0, 0]]";
 
 fn real_arm(overrides: &[&str]) -> Rig {
-    Rig::new("manipulators_hardware", &[&[ONE_ARM, PARKED], overrides].concat(), Deployment::Real)
+    Rig::new("manipulators_hardware", &[&[ONE_ARM, PARKED], overrides].concat(), real_agent)
 }
 
 fn enabled(overrides: &[&str]) -> Rig {

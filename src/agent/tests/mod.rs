@@ -4,9 +4,11 @@ mod arming;
 mod network;
 
 use super::experiment::Experiment;
-use super::{Agent, Deployment, Measurement, Notice};
+use super::{Agent, Deployment, Notice};
+use crate::model::Measurement;
 use crate::scenario::Scenario;
-use crate::simulation::SimulatedPlant;
+use crate::simulation::{SimulatedPlant, simulated_agent};
+use crate::support::Result;
 use crate::trajectory::Leader;
 use crate::wire::{AgentState, LeaderState, Mode, Predictions, Stamp};
 
@@ -29,15 +31,16 @@ struct Rig {
 }
 
 impl Rig {
-    fn new(scenario: &str, overrides: &[&str], deployment: Deployment) -> Self {
+    fn new(
+        scenario: &str,
+        overrides: &[&str],
+        new_agent: fn(&Experiment, usize) -> Result<Agent>,
+    ) -> Self {
         let overrides: Vec<_> = overrides.iter().map(|&text| text.to_owned()).collect();
         let experiment = Experiment::new(&Scenario::load(scenario, &overrides).unwrap()).unwrap();
         let indices = 0..experiment.graph.len();
         Self {
-            agents: indices
-                .clone()
-                .map(|i| Agent::new(&experiment, i, deployment).unwrap())
-                .collect(),
+            agents: indices.clone().map(|i| new_agent(&experiment, i).unwrap()).collect(),
             bodies: indices.clone().map(|i| SimulatedPlant::of(&experiment, i).unwrap()).collect(),
             leader: experiment.leader.clone(),
             latest: LeaderState::default(),
@@ -54,9 +57,8 @@ impl Rig {
         let rate = self.experiment.settings().rate;
         let stamp = Stamp::of_tick(self.tick, rate);
         self.latest = self.leader.advance(stamp, self.tick, self.tick as f64 / rate).clone();
-        let sent: Vec<(AgentState, Option<Predictions>)> = (self.agents.iter())
-            .map(|agent| (agent.state().clone(), agent.predictions().cloned()))
-            .collect();
+        let sent: Vec<_> =
+            self.agents.iter().map(|agent| (agent.state(), predictions_of(agent))).collect();
 
         for (index, (agent, body)) in self.agents.iter_mut().zip(&mut self.bodies).enumerate() {
             let (graph, number) = (&self.experiment.graph, index as u32 + 1);
@@ -69,9 +71,9 @@ impl Rig {
                     let (state, predictions) = &sent[from];
                     if self.tick > 0 && (self.passes)(state.agent, number) {
                         agent.receive_state(state);
-                        let for_peers =
-                            predictions.iter().filter(|_| graph.peers(index).contains(&from));
-                        for_peers.for_each(|predictions| agent.receive_predictions(predictions));
+                        if graph.peers(index).contains(&from) {
+                            agent.receive_predictions(predictions);
+                        }
                     }
                 }
                 agent.tick(&Measurement {
@@ -111,6 +113,16 @@ impl Rig {
     }
 }
 
+fn real_agent(experiment: &Experiment, index: usize) -> Result<Agent> {
+    Agent::new(experiment, index, Deployment::Real, None)
+}
+
+fn predictions_of(agent: &Agent) -> Predictions {
+    let mut message = Predictions::default();
+    agent.write_predictions(&mut message);
+    message
+}
+
 fn largest(values: &[f64]) -> f64 {
     values.iter().copied().fold(0.0, f64::max)
 }
@@ -124,9 +136,15 @@ fn a_tick_allocates_nothing() {
         ("toy", &[]),
     ];
     for (scenario, overrides) in cases {
-        let mut rig = Rig::new(scenario, overrides, Deployment::Simulated);
+        let mut rig = Rig::new(scenario, overrides, simulated_agent);
         (0..400).for_each(|_| rig.step());
         assert!(rig.agents.iter().all(|agent| agent.state().samples > 20), "{scenario}");
-        assert_eq!(rig.allocations, 0, "{scenario} with {overrides:?}");
+        let (agent, mut state) = (&rig.agents[0], rig.agents[0].state());
+        let mut predictions = predictions_of(agent);
+        let filling = allocation_counter::measure(|| {
+            agent.write_state(&mut state);
+            agent.write_predictions(&mut predictions);
+        });
+        assert_eq!(rig.allocations + filling.count_total, 0, "{scenario} with {overrides:?}");
     }
 }

@@ -1,14 +1,15 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{LEADER, Rig, largest};
-use crate::agent::{Agent, Deployment, Refusal};
+use super::{LEADER, Rig, largest, predictions_of, real_agent};
+use crate::safety::{Armable, Refusal};
+use crate::simulation::simulated_agent;
 use crate::wire::{AgentState, Mode, Predictions, Stamp, warning};
 
 /// The tuned arms, after they have settled on their references.
 fn settled() -> Rig {
     let overrides = ["plant.start=reference", "safety.max_tracking_error=0.25"];
-    let mut rig = Rig::new("manipulators_tuned", &overrides, Deployment::Simulated);
+    let mut rig = Rig::new("manipulators_tuned", &overrides, simulated_agent);
     rig.run(3.0);
     rig
 }
@@ -71,7 +72,7 @@ fn the_last_word_of_a_neighbour_that_is_cut_off_moves_no_arm() {
         assert_eq!(rig.modes()[1], Mode::Holding);
     }
 
-    rig.agents[1] = Agent::new(&rig.experiment, 1, Deployment::Real).unwrap();
+    rig.agents[1] = real_agent(&rig.experiment, 1).unwrap();
     rig.step();
     assert_eq!(rig.agents[1].refusal(), Some(Refusal::NoLeader));
 }
@@ -84,7 +85,7 @@ fn agents_far_from_the_leader_rejoin_on_its_old_word() {
         "plant.start=reference",
         "control.allow_uncertified=true",
     ];
-    let mut rig = Rig::new("manipulators_tuned", &overrides, Deployment::Simulated);
+    let mut rig = Rig::new("manipulators_tuned", &overrides, simulated_agent);
     rig.run(0.5);
     rig.passes = Box::new(|from, _| from != LEADER);
     rig.run(1.0);
@@ -128,10 +129,8 @@ fn a_clock_that_disagrees_is_noticed_on_both_sides() {
 #[test]
 fn malformed_messages_are_counted_and_change_nothing() {
     let (mut clean, mut rig) = (settled(), settled());
-    let state =
-        AgentState { stamp: Stamp::of_tick(rig.tick + 1, 200.0), ..rig.agents[2].state().clone() };
-    let predictions =
-        Predictions { stamp: state.stamp, ..rig.agents[2].predictions().unwrap().clone() };
+    let state = AgentState { stamp: Stamp::of_tick(rig.tick + 1, 200.0), ..rig.agents[2].state() };
+    let predictions = Predictions { stamp: state.stamp, ..predictions_of(&rig.agents[2]) };
     let states = [
         AgentState { state: vec![0.0; 3], ..state.clone() },
         AgentState { offset: vec![f64::NAN; 4], ..state.clone() },
@@ -158,8 +157,7 @@ fn malformed_messages_are_counted_and_change_nothing() {
 #[test]
 fn one_stamp_from_the_far_future_blocks_nothing() {
     let mut rig = settled();
-    let stray =
-        AgentState { stamp: Stamp::of_tick(1_000_000, 200.0), ..rig.agents[0].state().clone() };
+    let stray = AgentState { stamp: Stamp::of_tick(1_000_000, 200.0), ..rig.agents[0].state() };
     rig.agents[1].receive_state(&stray);
     rig.run(0.1);
     assert!(rig.agents[1].neighbour_ages().all(|(_, age)| age == Some(0.005)));

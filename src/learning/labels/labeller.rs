@@ -1,5 +1,6 @@
 //! Labels measured from the motion.
 
+use crate::learning::Estimate;
 use crate::model::Model;
 
 /// What happened over one tick.
@@ -15,7 +16,7 @@ struct Step {
     eta: f64,
 }
 
-/// A label, with the state that it belongs to and what the agent believed there.
+/// A label, with the state that it belongs to and the agent's estimate there.
 #[derive(Debug, Clone, Copy)]
 pub struct Label<'a> {
     pub input: &'a [f64],
@@ -32,23 +33,16 @@ pub struct Label<'a> {
 ///
 /// `v` is the state's last block, `u` the torque that acted, and `h + g u` is taken at each tick's
 /// middle. The label belongs to the window's middle state. Velocity noise of deviation σ gives it
-/// a deviation of `√2 σ / elapsed`, and any other torque than the one that acted makes it nonsense.
+/// a deviation of `√2 σ / elapsed`, and it is wrong if `u` is not the torque that acted.
 #[derive(Debug, Clone)]
 pub struct Labeller {
-    /// A ring, one window long.
+    /// A ring buffer, one window long.
     steps: Vec<Step>,
     /// Ticks since the last gap.
-    unbroken: usize,
+    since_gap: usize,
     middle: Vec<f64>,
     input: Vec<f64>,
     value: Vec<f64>,
-}
-
-/// A tick's start: what was measured, and what the agent made of it.
-pub struct TickStart<'a> {
-    pub coordinates: &'a [f64],
-    pub estimate: &'a [f64],
-    pub eta: f64,
 }
 
 impl Labeller {
@@ -64,36 +58,37 @@ impl Labeller {
         };
         Self {
             steps: vec![step; window],
-            unbroken: 0,
+            since_gap: 0,
             middle: state.clone(),
             input: state,
             value: top,
         }
     }
 
-    /// No label spans a gap.
+    /// Starts a new window, so that no label spans a gap.
     pub fn interrupt(&mut self) {
-        self.unbroken = 0;
+        self.since_gap = 0;
     }
 
-    /// Takes in a tick of `dt` seconds that ended at `coordinates` under `torque`.
+    /// Records a tick of `dt` s that went from the coordinates `start` to `coordinates` under
+    /// `torque`, while `estimate` was in use.
     pub fn record(
         &mut self,
         model: &mut Model,
-        start: &TickStart,
+        (start, estimate): (&[f64], &Estimate),
         coordinates: &[f64],
         torque: &[f64],
         dt: f64,
     ) {
-        let slot = self.unbroken % self.steps.len();
+        let slot = self.since_gap % self.steps.len();
         let step = &mut self.steps[slot];
-        self.unbroken += 1;
-        (step.dt, step.eta) = (dt, start.eta);
-        step.estimate.copy_from_slice(start.estimate);
-        model.state(start.coordinates, &mut step.from);
+        self.since_gap += 1;
+        (step.dt, step.eta) = (dt, estimate.eta);
+        step.estimate.copy_from_slice(&estimate.mean);
+        model.state(start, &mut step.from);
         model.state(coordinates, &mut step.to);
 
-        midpoint(start.coordinates, coordinates, &mut self.middle);
+        midpoint(start, coordinates, &mut self.middle);
         model.acceleration(&self.middle, torque, &mut step.label);
         let velocities = step.from.iter().zip(&step.to).skip(step.to.len() - step.label.len());
         for (label, (from, to)) in step.label.iter_mut().zip(velocities) {
@@ -102,7 +97,7 @@ impl Labeller {
 
         if !step.label.iter().all(|label| label.is_finite()) {
             self.interrupt();
-        } else if self.unbroken >= self.steps.len() {
+        } else if self.since_gap >= self.steps.len() {
             self.close_window();
         }
     }
@@ -121,19 +116,19 @@ impl Labeller {
     }
 
     fn middle_slot(&self) -> usize {
-        (self.unbroken + self.steps.len() / 2) % self.steps.len()
+        (self.since_gap + self.steps.len() / 2) % self.steps.len()
     }
 
     /// The label of the last tick alone, and the prediction that was in use over it.
     pub fn last_tick(&self) -> Option<(&[f64], &[f64])> {
-        let step = &self.steps[self.unbroken.checked_sub(1)? % self.steps.len()];
+        let step = &self.steps[self.since_gap.checked_sub(1)? % self.steps.len()];
         Some((&step.label, &step.estimate))
     }
 
     /// The label of the window that ends now, if it is whole.
     pub fn window(&self) -> Option<Label<'_>> {
         let middle = &self.steps[self.middle_slot()];
-        (self.unbroken >= self.steps.len()).then_some(Label {
+        (self.since_gap >= self.steps.len()).then_some(Label {
             input: &self.input,
             value: &self.value,
             estimate: &middle.estimate,

@@ -1,18 +1,17 @@
-//! From measurements to labels that can be trusted.
+//! Labels: measurements of f, made from the motion and the torque that caused it.
 
 mod labeller;
 mod monitors;
 mod torque_history;
 
 pub use self::labeller::Label;
-use self::labeller::{Labeller, TickStart};
+use self::labeller::Labeller;
 pub use self::monitors::BoundMonitor;
 use self::monitors::JumpMonitor;
 pub use self::torque_history::TorqueHistory;
-use crate::agent::{Deployment, Experiment, LONGEST_DELAY, Measurement, Notices};
-use crate::model::Model;
-use crate::scenario::TorqueSource;
-use crate::wire::{AgentState, Mode};
+use super::Estimate;
+use crate::model::{Measurement, Model, OperatingPoint};
+use crate::scenario::{Settings, TorqueSource};
 
 /// A state, and f there.
 #[derive(Debug, Clone, PartialEq)]
@@ -21,7 +20,8 @@ pub struct Sample {
     pub label: Vec<f64>,
 }
 
-/// Pairs each tick's motion with the torque that was acting, and withholds labels in doubt.
+/// Pairs each tick's motion with the torque that was acting. It gives no label across a gap, while
+/// that torque is unknown, or while labels jump.
 pub struct LabelSource {
     labeller: Labeller,
     pub jumps: JumpMonitor,
@@ -32,23 +32,21 @@ pub struct LabelSource {
 }
 
 impl LabelSource {
-    /// A tick longer than three periods and this many s is a gap.
+    /// A tick is a gap if it is longer than this many s and than three periods.
     const GAP: f64 = 0.03;
+    /// The longest command delay that can be measured, in s.
+    pub const LONGEST_DELAY: f64 = 0.045;
 
-    pub fn new(experiment: &Experiment, index: usize, deployment: Deployment) -> Self {
-        let settings = experiment.settings();
-        let model = &experiment.models[index];
-        let memory = settings.plant.command_delay.max(LONGEST_DELAY) + Self::GAP;
+    pub fn new(settings: &Settings, model: &Model, is_simulated: bool) -> Self {
+        let memory = settings.plant.command_delay.max(Self::LONGEST_DELAY) + Self::GAP;
+        // Twice what is needed, as jitter can bring ticks closer together than a period.
+        let capacity = 2 * (settings.whole_ticks(memory) as usize + 4);
         Self {
             labeller: Labeller::new(model, settings.learning.window),
-            jumps: JumpMonitor::new(experiment, index),
-            // Twice what is needed, as jitter can bring ticks closer together than a period.
-            history: TorqueHistory::new(
-                model.outputs(),
-                2 * (settings.whole_ticks(memory) as usize + 4),
-            ),
+            jumps: JumpMonitor::new(settings, model),
+            history: TorqueHistory::new(model.outputs(), capacity),
             trusts_effort: match settings.learning.torque_source {
-                TorqueSource::Auto => deployment == Deployment::Simulated,
+                TorqueSource::Auto => is_simulated,
                 TorqueSource::Effort => true,
                 TorqueSource::Commands => false,
             },
@@ -57,43 +55,37 @@ impl LabelSource {
         }
     }
 
-    /// Takes in the tick from the agent's `last` state to `measurement`, `dt` seconds later.
+    /// Records the tick from `last` to `measurement`. `delay` is the command delay in s, if the
+    /// agent commanded the plant and knows it. Returns true if learning has just been paused.
     pub fn observe(
         &mut self,
         model: &mut Model,
-        last: &AgentState,
+        (last, estimate): (&OperatingPoint, &Estimate),
         measurement: &Measurement,
-        dt: f64,
-        notices: &mut Notices,
-    ) {
+        delay: Option<f64>,
+    ) -> bool {
+        let dt = measurement.stamp.since(last.stamp);
         let is_gap = dt <= 0.0 || dt > Self::GAP.max(3.0 * self.period);
-        let knows_delay = last.commanding && last.mode != Mode::Probing;
-        if !is_gap && knows_delay && self.find_torque(last, measurement, dt) {
-            let AgentState { ref coordinates, ref estimate, eta, .. } = *last;
-            let start = TickStart { coordinates, estimate, eta };
-            self.labeller.record(model, &start, measurement.coordinates, &self.torque, dt);
+        if !is_gap && delay.is_some_and(|delay| self.find_torque(measurement, dt, delay)) {
+            let start = (&last.coordinates[..], estimate);
+            self.labeller.record(model, start, measurement.coordinates, &self.torque, dt);
         } else {
             self.labeller.interrupt();
         }
-        self.jumps.observe(self.labeller.window(), dt, notices);
+        self.jumps.observe(self.labeller.window(), dt)
     }
 
-    fn find_torque(&mut self, last: &AgentState, measurement: &Measurement, dt: f64) -> bool {
+    fn find_torque(&mut self, measurement: &Measurement, dt: f64, delay: f64) -> bool {
         let is_usable = |effort: &&[f64]| {
             effort.len() == self.torque.len() && effort.iter().all(|torque| torque.is_finite())
         };
         match measurement.effort.filter(is_usable).filter(|_| self.trusts_effort) {
             Some(effort) => {
                 self.torque.copy_from_slice(effort);
-                // An effort speaks for one period, not for a tick that was missed before it.
+                // A reported effort covers one period only, so it is no use after a missed tick.
                 dt < 1.5 * self.period
             }
-            None => self.history.mean_acting(
-                measurement.stamp,
-                dt,
-                last.command_delay,
-                &mut self.torque,
-            ),
+            None => self.history.mean_acting(measurement.stamp, dt, delay, &mut self.torque),
         }
     }
 

@@ -1,13 +1,15 @@
 //! Two running checks on measured labels: whether they make sense, and whether the bound holds.
 
-use super::labeller::Label;
-use crate::agent::{Experiment, Notice, Notices};
+use super::Label;
+use crate::model::Model;
+use crate::scenario::Settings;
+use crate::support::norm;
 
-/// Watches for labels that jump.
+/// Detects labels that jump.
 ///
-/// f is smooth, so its labels change slowly. Paired with the wrong torque they echo the agent's
-/// own commands instead, and learning from them feeds the echo until the arm runs away. A jump
-/// pauses the learning, which opens that loop; jumps that keep coming stop the arm.
+/// f is smooth, so true labels change slowly. If the command delay is wrong, labels are made with
+/// the wrong torque and contain the agent's own commands. Learning from them closes an unstable
+/// loop. A jump pauses the learning, which opens that loop, and repeated jumps stop the arm.
 #[derive(Debug, Clone)]
 pub struct JumpMonitor {
     /// A window of w ticks spreads a jump over w labels, so each may move by a w-th of the limit.
@@ -15,8 +17,8 @@ pub struct JumpMonitor {
     previous: Option<Vec<f64>>,
     has_previous: bool,
     pause_left: f64,
-    /// Seconds of pause, fading with `MEMORY`.
-    strain: f64,
+    /// In s. It decays with the time constant `MEMORY`.
+    time_paused: f64,
     window_time: f64,
 }
 
@@ -24,56 +26,55 @@ impl JumpMonitor {
     /// How long labels must be calm before learning resumes, beyond a window's length, in s.
     const PAUSE: f64 = 0.05;
     const MEMORY: f64 = 2.0;
-    const STRAIN_TO_STOP: f64 = 0.4;
+    const PAUSED_TO_STOP: f64 = 0.4;
 
-    pub fn new(experiment: &Experiment, index: usize) -> Self {
-        let settings = experiment.settings();
-        let model = &experiment.models[index];
+    pub fn new(settings: &Settings, model: &Model) -> Self {
         let window = settings.learning.window as f64;
         Self {
             limit_per_label: settings.safety.max_label_jump / window,
-            // The limit is in m/s², which means nothing to a chain.
+            // The limit is in m/s², so it does not apply to a chain.
             previous: model.arm().map(|_| vec![0.0; model.outputs()]),
             has_previous: false,
             pause_left: 0.0,
-            strain: 0.0,
+            time_paused: 0.0,
             window_time: window * settings.period(),
         }
     }
 
-    pub fn observe(&mut self, label: Option<Label>, dt: f64, notices: &mut Notices) {
-        let Some(previous) = &mut self.previous else { return };
+    /// Returns true at the first jump after a calm time.
+    pub fn observe(&mut self, label: Option<Label>, dt: f64) -> bool {
+        let Some(previous) = &mut self.previous else { return false };
         let had_previous = std::mem::replace(&mut self.has_previous, label.is_some());
-        let Some(label) = label else { return };
+        let Some(label) = label else { return false };
 
-        self.strain *= (-dt / Self::MEMORY).exp();
+        self.time_paused *= (-dt / Self::MEMORY).exp();
         self.pause_left -= dt;
-        if had_previous && distance(label.value, previous) > self.limit_per_label {
-            if self.strain < Self::PAUSE / 10.0 {
-                notices.push(Notice::LearningPaused);
-            }
+        let has_jumped = had_previous && distance(label.value, previous) > self.limit_per_label;
+        let is_first = has_jumped && self.time_paused < Self::PAUSE / 10.0;
+        if has_jumped {
             self.pause_left = Self::PAUSE + self.window_time;
         }
         if self.pause_left > 0.0 {
-            self.strain += dt;
+            self.time_paused += dt;
         }
         previous.copy_from_slice(label.value);
+        is_first
     }
 
     pub fn is_paused(&self) -> bool {
         self.pause_left > 0.0
     }
 
-    pub fn is_hopeless(&self) -> bool {
-        self.strain > Self::STRAIN_TO_STOP + self.window_time
+    pub fn must_stop(&self) -> bool {
+        self.time_paused > Self::PAUSED_TO_STOP + self.window_time
     }
 
     pub fn reset(&mut self) {
-        (self.pause_left, self.strain) = (0.0, 0.0);
+        (self.pause_left, self.time_paused) = (0.0, 0.0);
     }
 }
 
-/// Watches how often `‖label − f̂‖ > η + 3 √p σ_o`, which the error bound says is next to never.
+/// Measures how often `‖label − f̂‖ > η + 3 √p σ_o`, which the error bound says is very rare.
 #[derive(Debug, Clone)]
 pub struct BoundMonitor {
     noise_allowance: f64,
@@ -92,14 +93,13 @@ impl BoundMonitor {
         Self { noise_allowance, share: 0.0, is_violated: false }
     }
 
-    pub fn observe(&mut self, label: Label, dt: f64, notices: &mut Notices) {
+    /// Returns true at the moment when the bound starts to count as violated.
+    pub fn observe(&mut self, label: Label, dt: f64) -> bool {
         let is_outside = distance(label.value, label.estimate) > label.eta + self.noise_allowance;
         self.share += (dt / Self::MEMORY).min(1.0) * (f64::from(is_outside) - self.share);
-        if !self.is_violated && self.share > Self::SHARE_TO_WARN {
-            self.is_violated = true;
-            notices.push(Notice::BoundViolated);
-        }
-        self.is_violated &= self.share > Self::SHARE_TO_CLEAR;
+        let begins = !self.is_violated && self.share > Self::SHARE_TO_WARN;
+        self.is_violated = (self.is_violated || begins) && self.share > Self::SHARE_TO_CLEAR;
+        begins
     }
 
     pub fn share(&self) -> f64 {
@@ -112,5 +112,5 @@ impl BoundMonitor {
 }
 
 fn distance(first: &[f64], second: &[f64]) -> f64 {
-    first.iter().zip(second).map(|(first, second)| (first - second).powi(2)).sum::<f64>().sqrt()
+    norm(first.iter().zip(second).map(|(first, second)| first - second))
 }

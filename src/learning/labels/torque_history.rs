@@ -2,7 +2,7 @@
 
 use crate::wire::Stamp;
 
-/// A ring of commands, each of which acts from its stamp plus the delay until the next one does.
+/// A ring buffer of commands. Each acts from its stamp plus the delay until the next one does.
 #[derive(Debug, Clone)]
 pub struct TorqueHistory {
     stamps: Vec<Stamp>,
@@ -28,7 +28,7 @@ impl TorqueHistory {
         self.sent += 1;
     }
 
-    /// Forgets all: someone else commands the arm now.
+    /// Call this when something else commands the arm.
     pub fn clear(&mut self) {
         self.sent = 0;
     }

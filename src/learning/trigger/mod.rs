@@ -10,14 +10,14 @@ use crate::scenario::{Settings, Strategy};
 use crate::support::norm;
 use crate::wire::{AgentState, Mode, Stamp, StoreOrder};
 
-/// The two sides of a trigger's rule, in the unit of f.
+/// A trigger fires when its measure exceeds its threshold. Both have the unit of f.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Verdict {
+pub struct TriggerCondition {
     pub measure: f64,
     pub threshold: f64,
 }
 
-impl Verdict {
+impl TriggerCondition {
     pub fn fires(&self) -> bool {
         self.measure > self.threshold
     }
@@ -48,10 +48,10 @@ impl DistributedTrigger {
     }
 
     /// `consensus_error` is ‖z_i‖.
-    pub fn judge(&self, eta: f64, consensus_error: f64) -> Verdict {
+    pub fn evaluate(&self, eta: f64, consensus_error: f64) -> TriggerCondition {
         let excess = (consensus_error.powi(2) - self.dead_zone.powi(2)).max(0.0);
         let threshold = (excess / self.xi.powi(2) + self.least_threshold.powi(2)).sqrt();
-        Verdict { measure: eta + self.iota, threshold }
+        TriggerCondition { measure: eta + self.iota, threshold }
     }
 }
 
@@ -81,23 +81,23 @@ impl Coordinator {
         Self { agents, xi, costs, order: StoreOrder::default() }
     }
 
-    /// Answers one tick of the agents' states, which are given by index.
+    /// Decides who stores, from one tick's states. They are given by the agents' index.
     pub fn decide(&mut self, stamp: Stamp, tick: u64, states: &[AgentState]) -> &StoreOrder {
         let tracking = || {
             let all = self.agents.iter().zip(states).enumerate();
-            all.filter(|(_, (_, state))| counts(state))
+            all.filter(|(_, (_, state))| is_usable(state))
                 .map(|(i, (bounds, state))| (i, bounds, state))
         };
         let allowed = norm(tracking().map(|(_, bounds, _)| bounds.disturbance()));
         let consensus_error = norm(tracking().map(|(_, _, state)| state.consensus_error));
-        let verdict = Verdict {
+        let condition = TriggerCondition {
             measure: norm(tracking().map(|(_, bounds, state)| bounds.iota + state.eta)),
             threshold: self.xi.map_or(allowed, |xi| allowed.max(consensus_error / xi)),
         };
 
         let mut agents = std::mem::take(&mut self.order.agents);
         agents.clear();
-        if verdict.fires() {
+        if condition.fires() {
             let cheapest = self.costs.as_ref().and_then(|costs| {
                 let load =
                     |bounds: &AgentBounds, eta: f64| (bounds.iota + eta + bounds.epsilon).powi(2);
@@ -119,14 +119,14 @@ impl Coordinator {
                 ),
             }
         }
-        let Verdict { measure, threshold } = verdict;
+        let TriggerCondition { measure, threshold } = condition;
         self.order = StoreOrder { stamp, tick, measure, threshold, agents };
         &self.order
     }
 }
 
 /// Whether the agent is tracking, and what it sent can be used.
-fn counts(state: &AgentState) -> bool {
+fn is_usable(state: &AgentState) -> bool {
     let numbers = [state.eta, state.eta_if_stored, state.consensus_error];
     state.mode == Mode::Tracking && numbers.iter().all(|&number| (0.0..1e100).contains(&number))
 }
@@ -161,10 +161,16 @@ mod tests {
         let least = 0.254662 + 0.25 + 5e-7;
         for (strict, count) in [(false, 6.0), (true, 1.0)] {
             let trigger = certificate.trigger(1, strict);
-            assert!(!trigger.judge(0.2546, 1.0).fires() && trigger.judge(0.2547, 1.0).fires());
+            assert!(
+                !trigger.evaluate(0.2546, 1.0).fires() && trigger.evaluate(0.2547, 1.0).fires()
+            );
             let squared =
                 (25.0 - bound.powi(2) / (chi.powi(2) * count)) / xi.powi(2) + least * least;
-            assert_relative_eq!(trigger.judge(1.0, 5.0).threshold, squared.sqrt(), epsilon = 1e-5);
+            assert_relative_eq!(
+                trigger.evaluate(1.0, 5.0).threshold,
+                squared.sqrt(),
+                epsilon = 1e-5
+            );
         }
     }
 
@@ -174,7 +180,7 @@ mod tests {
             (settings.control.gain, settings.control.allow_uncertified) = (1.0, true);
         });
         let trigger = example.certify().unwrap().trigger(0, false);
-        assert_eq!(trigger.judge(1.0, 1e9), trigger.judge(1.0, 0.0));
+        assert_eq!(trigger.evaluate(1.0, 1e9), trigger.evaluate(1.0, 0.0));
         assert_eq!(order(&example, [0.1; 6], |states| states[0].consensus_error = 1e9).len(), 6);
     }
 
@@ -188,7 +194,7 @@ mod tests {
     }
 
     #[test]
-    fn agents_that_hold_or_talk_nonsense_are_left_out() {
+    fn agents_that_hold_or_send_nan_are_left_out() {
         let order = order(&Example::arms(|_| {}), [0.001; 6], |states| {
             states[0].mode = Mode::Holding;
             states[1].eta = f64::NAN;
@@ -197,7 +203,7 @@ mod tests {
     }
 
     #[test]
-    fn the_optimal_selection_heeds_costs() {
+    fn the_optimal_selection_uses_the_costs() {
         let optimal = |cost_of_third: f64| {
             Example::arms(|settings| {
                 settings.learning.strategy = Strategy::CentralizedOptimal;

@@ -10,8 +10,10 @@ use std::path::{Path, PathBuf};
 use sha2::{Digest, Sha256};
 
 pub use self::writer::DatasetWriter;
+use crate::agent::Experiment;
 use crate::learning::Sample;
 use crate::model::Model;
+use crate::scenario::Strategy;
 use crate::support::{Error, MAX_TABLE_MEGABYTES, Result, Table, Text, quoted};
 
 /// What a data set has to fit.
@@ -31,6 +33,19 @@ pub fn path_in(run_folder: &Path, agent_index: usize) -> PathBuf {
 
 pub fn file_name(agent_index: usize) -> String {
     format!("agent{}.csv", agent_index + 1)
+}
+
+/// The samples of `learning.dataset`, if the scenario names one and its strategy has a GP.
+pub fn initial_samples(experiment: &Experiment, index: usize) -> Result<Option<Vec<Sample>>> {
+    let (scenario, settings) = (&experiment.scenario, experiment.settings());
+    let name = settings.agent(index).dataset.as_ref().or(settings.learning.dataset.as_ref());
+    let read = |name: &String| {
+        let path = scenario.files().path("learning.dataset", name);
+        let schema = DatasetSchema::of(&experiment.models[index]);
+        load(&path.map_err(|error| scenario.locate(error))?, index, &schema)
+    };
+    let has_gp = !matches!(settings.learning.strategy, Strategy::None | Strategy::Exact);
+    name.filter(|_| has_gp).map(read).transpose()
 }
 
 /// Reads a CSV file, or this agent's file in a run's folder.

@@ -1,7 +1,7 @@
-//! An agent's topics: its arm's, its own, and those of whom the graph lets it hear.
+//! An agent's topics: its arm's, its own, and its neighbours'.
 
 use super::transforms::Transforms;
-use crate::agent::{Agent, failure};
+use crate::agent::Agent;
 use crate::record::dataset::{self, DatasetSchema, DatasetWriter};
 use crate::ros::diagnostics::Diagnostics;
 use crate::ros::endpoints::{Publisher, Qos, Subscription};
@@ -9,10 +9,11 @@ use crate::ros::guard::EmergencyStopTopics;
 use crate::ros::node::Node;
 use crate::ros::setup::Setup;
 use crate::ros::standard::{self, Float64MultiArray, JointState};
+use crate::safety::{Armable, LogEntry};
 use crate::support::Result;
 use crate::wire::topics::{self, AgentTopics};
 use crate::wire::{
-    AgentState, LeaderState, Message, Predictions, StopCause, StoreOrder, TriggerEvent,
+    AgentState, LeaderState, Malformed, Message, Predictions, StopCause, StoreOrder, TriggerEvent,
 };
 
 pub struct AgentIo {
@@ -26,7 +27,7 @@ pub struct AgentIo {
     pub orders: Option<Subscription<StoreOrder>>,
     pub diagnostics: Diagnostics,
     transforms: Option<Transforms>,
-    /// A simulated arm's. A real arm's agent hears it as its guard does.
+    /// For a simulated arm. A real arm's agent gets it through `ArmIo`, as its guard does.
     emergency_stop: Option<EmergencyStopTopics>,
     /// None in a dry run.
     commands: Option<Publisher<Float64MultiArray>>,
@@ -43,7 +44,7 @@ impl AgentIo {
         let of = |other: usize| settings.topics(other);
         // Lockstep needs every message. Otherwise only the newest counts, and ros2_control must not
         // be handed an old torque.
-        let (hearing, commanding) = if setup.is_lockstep() {
+        let (incoming, commanding) = if setup.is_lockstep() {
             (Qos::Lossless, Qos::Lossless)
         } else {
             (Qos::Newest, Qos::Reliable)
@@ -53,18 +54,18 @@ impl AgentIo {
             DatasetWriter::append_to(&dataset::path_in(folder, index), &schema)
         };
         Ok(Self {
-            joint_states: node.subscribe(&names.joint_states, hearing)?,
+            joint_states: node.subscribe(&names.joint_states, incoming)?,
             leader: (graph.is_pinned(index))
-                .then(|| node.subscribe(topics::LEADER, hearing))
+                .then(|| node.subscribe(topics::LEADER, incoming))
                 .transpose()?,
             neighbours: (graph.neighbours(index).iter())
-                .map(|&(neighbour, _)| node.subscribe(&of(neighbour).state, hearing))
+                .map(|&(neighbour, _)| node.subscribe(&of(neighbour).state, incoming))
                 .collect::<Result<_>>()?,
             peers: (graph.peers(index).iter())
-                .map(|&peer| node.subscribe(&of(peer).predictions, hearing))
+                .map(|&peer| node.subscribe(&of(peer).predictions, incoming))
                 .collect::<Result<_>>()?,
             orders: (settings.learning.strategy.is_centralized())
-                .then(|| node.subscribe(topics::ORDERS, hearing))
+                .then(|| node.subscribe(topics::ORDERS, incoming))
                 .transpose()?,
             diagnostics: Diagnostics::new(node, &names.namespace)?,
             transforms: Transforms::new(node, setup, index)?,
@@ -91,7 +92,7 @@ impl AgentIo {
     }
 
     /// Stops a simulated agent while the emergency stop is pressed.
-    pub fn heed_emergency_stop(&mut self, agent: &mut Agent) -> Result<()> {
+    pub fn check_emergency_stop(&mut self, agent: &mut Agent) -> Result<()> {
         let Some(topics) = &mut self.emergency_stop else { return Ok(()) };
         topics.listen()?;
         if topics.is_pressed() {
@@ -119,7 +120,7 @@ impl AgentIo {
     }
 
     pub fn send_transforms(&mut self, agent: &Agent) -> Result<()> {
-        self.transforms.iter_mut().try_for_each(|frames| frames.publish_if_due(agent.state()))
+        self.transforms.iter_mut().try_for_each(|frames| frames.publish_if_due(agent))
     }
 
     /// Sends and saves the last tick's sample, and sends its predictions.
@@ -130,23 +131,20 @@ impl AgentIo {
                 dataset.push(event);
             }
         }
-        agent.predictions().map_or(Ok(()), |predictions| self.predictions.send(predictions))
+        let mut message = Predictions::default();
+        if agent.write_predictions(&mut message) { self.predictions.send(&message) } else { Ok(()) }
     }
 
-    /// Sends all that a simulated agent's last tick made, but its command. A stop is then an error.
-    pub fn send_news(&mut self, agent: &mut Agent) -> Result<()> {
+    /// Sends and logs a simulated agent's last tick, except its command. Fails if it stopped.
+    pub fn send_messages(&mut self, agent: &mut Agent) -> Result<()> {
         self.send_learning(agent)?;
-        self.send_state(agent.state())?;
-
-        let (number, time) = (agent.state().agent, agent.state().time);
+        let state = agent.state();
+        self.send_state(&state)?;
         while let Some(notice) = agent.take_notice() {
-            if notice.is_warning() {
-                tracing::warn!("agent {number} at t = {time:.2} s: {notice}");
-            } else {
-                tracing::info!("agent {number} at t = {time:.2} s: {notice}");
-            }
+            LogEntry::from(notice)
+                .log(format_args!("agent {} at t = {:.2} s", state.agent, state.time));
         }
-        failure(agent.state()).map_or(Ok(()), Err)
+        agent.failure().map_or(Ok(()), Err)
     }
 
     /// Waits until the samples are on the disk.
@@ -158,13 +156,13 @@ impl AgentIo {
 fn receive<'a, M: Message + 'a>(
     subscriptions: impl IntoIterator<Item = &'a mut Subscription<M>>,
     agent: &mut Agent,
-    tell: fn(&mut Agent, &M),
+    deliver: fn(&mut Agent, &M),
 ) {
     for subscription in subscriptions {
         while let Some(message) = subscription.take() {
             match message {
-                Ok(message) => tell(agent, &message),
-                Err(_) => agent.count_malformed(),
+                Ok(message) => deliver(agent, &message),
+                Err(_) => agent.ignore(Malformed),
             }
         }
     }

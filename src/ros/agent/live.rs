@@ -2,8 +2,9 @@
 
 use super::AgentIo;
 use super::operator::{EnableService, ForeignPublishers};
-use crate::agent::{Agent, Measurement};
+use crate::agent::Agent;
 use crate::launch::Backend;
+use crate::model::Measurement;
 use crate::ros::diagnostics::ArmHealth;
 use crate::ros::guard::{ArmIo, BackgroundLog};
 use crate::ros::plant::SimulatedReading;
@@ -11,7 +12,7 @@ use crate::ros::run::agent_name;
 use crate::ros::{LONGEST_SPIN, Node, Qos, Setup};
 use crate::safety::{Handshake, LogEntry};
 use crate::support::Result;
-use crate::wire::GuardStatus;
+use crate::wire::{GuardStatus, Malformed};
 
 /// An agent of the simulated plant on the wall clock. It needs no guard, and no enabling.
 pub async fn run_simulated(
@@ -31,18 +32,18 @@ pub async fn run_simulated(
         let Some(SimulatedReading { stamp, coordinates, effort }) =
             SimulatedReading::of(&newest, model)
         else {
-            agent.count_malformed();
+            agent.ignore(Malformed);
             continue;
         };
         if let Some(last) = last.replace(stamp) {
             missed += ((stamp.since(last) * rate).round() as u64).saturating_sub(1);
         }
 
-        io.heed_emergency_stop(agent)?;
+        io.check_emergency_stop(agent)?;
         io.receive_all(agent);
         agent.tick(&Measurement { stamp, coordinates: &coordinates, effort: Some(&effort) });
         io.send_command(agent)?;
-        io.send_news(agent)?;
+        io.send_messages(agent)?;
         io.diagnostics.publish_if_due(agent, missed, None)?;
         io.send_transforms(agent)?;
     }
@@ -95,7 +96,9 @@ pub async fn run_real(
             io.send_torque(&torque)?;
         }
         if actions.report {
-            io.send_state(&handshake.state(agent))?;
+            let mut state = agent.state();
+            handshake.amend(&mut state);
+            io.send_state(&state)?;
         }
         if has_ticked {
             io.send_learning(agent)?;

@@ -2,11 +2,12 @@
 //! the same.
 
 use super::AgentIo;
-use crate::agent::{Agent, Measurement};
+use crate::agent::Agent;
+use crate::model::Measurement;
 use crate::ros::plant::SimulatedReading;
 use crate::ros::{Node, Setup};
 use crate::support::Result;
-use crate::wire::Stamp;
+use crate::wire::{Predictions, Stamp};
 
 pub async fn run(
     node: &mut Node,
@@ -27,11 +28,11 @@ pub async fn run(
             break;
         }
 
-        io.heed_emergency_stop(agent)?;
+        io.check_emergency_stop(agent)?;
         let SimulatedReading { coordinates, effort, .. } = &reading;
         agent.tick(&Measurement { stamp, coordinates, effort: Some(effort) });
         // The command goes last: whoever has answered the plant has also answered its neighbours.
-        io.send_news(agent)?;
+        io.send_messages(agent)?;
         io.send_command(agent)?;
         io.diagnostics.publish_if_due(agent, 0, None)?;
         io.send_transforms(agent)?;
@@ -54,7 +55,7 @@ async fn receive(
             agent.receive_state(&node.next(neighbour, |state| state.tick == sent).await?);
         }
         // Agents share their strategy: peers predict if this one does.
-        if agent.predictions().is_some() {
+        if agent.write_predictions(&mut Predictions::default()) {
             for peer in &mut io.peers {
                 agent.receive_predictions(&node.next(peer, |answer| answer.tick == sent).await?);
             }

@@ -12,6 +12,7 @@ use super::{Node, Setup, raise_priority, supervisor};
 use crate::agent::{Agent, Deployment};
 use crate::record::dataset;
 use crate::record::dataset::DatasetSchema;
+use crate::simulation::simulated_agent;
 use crate::support::Result;
 
 pub async fn run(setup: &Setup, index: usize) -> Result<()> {
@@ -31,18 +32,19 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     };
     let outcome = node.leave(outcome).await;
     io.finish();
-    // `up` on another machine than the recorder's learns of a failed run from its agents.
+    // On a machine without the recorder, only the agents can tell `up` that the run failed.
     let failure = outcome?.and_then(|run| run.failure());
     failure.filter(|_| supervisor::is_supervised()).map_or(Ok(()), Err)
 }
 
-/// A real arm's agent that finds its file in the run's folder was restarted, and takes it back.
+/// If a real arm's agent finds its data set in the run's folder, it was restarted, and loads it.
 fn make_agent(setup: &Setup, index: usize) -> Result<Agent> {
     let experiment = &setup.experiment;
     if setup.is_simulated() {
-        return Agent::new(experiment, index, Deployment::Simulated);
+        return simulated_agent(experiment, index);
     }
-    let mut agent = Agent::new(experiment, index, Deployment::Real)?;
+    let samples = dataset::initial_samples(experiment, index)?;
+    let mut agent = Agent::new(experiment, index, Deployment::Real, samples)?;
     let own_file = setup.out.as_ref().map(|folder| dataset::path_in(folder, index));
     if let Some(file) = own_file.filter(|file| file.exists()) {
         let samples = dataset::load(&file, index, &DatasetSchema::of(&experiment.models[index]))?;

@@ -6,7 +6,7 @@ use std::thread::{self, JoinHandle};
 use crate::safety::LogEntry;
 
 pub struct BackgroundLog {
-    speaker: Option<(SyncSender<LogEntry>, JoinHandle<()>)>,
+    worker: Option<(SyncSender<LogEntry>, JoinHandle<()>)>,
 }
 
 impl BackgroundLog {
@@ -15,19 +15,13 @@ impl BackgroundLog {
 
     pub fn new(name: &str) -> Self {
         let (name, (sender, log_entries)) = (name.to_owned(), mpsc::sync_channel(Self::BACKLOG));
-        let thread = thread::spawn(move || {
-            for entry in log_entries {
-                match entry {
-                    LogEntry::Info(text) => tracing::info!("{name}: {text}"),
-                    LogEntry::Warning(text) => tracing::warn!("{name}: {text}"),
-                }
-            }
-        });
-        Self { speaker: Some((sender, thread)) }
+        let thread =
+            thread::spawn(move || log_entries.iter().for_each(|entry: LogEntry| entry.log(&name)));
+        Self { worker: Some((sender, thread)) }
     }
 
     pub fn write(&self, log_entries: impl IntoIterator<Item = LogEntry>) {
-        let Some((sender, _)) = &self.speaker else { return };
+        let Some((sender, _)) = &self.worker else { return };
         for entry in log_entries {
             sender.try_send(entry).ok();
         }
@@ -36,7 +30,7 @@ impl BackgroundLog {
 
 impl Drop for BackgroundLog {
     fn drop(&mut self) {
-        if let Some((sender, thread)) = self.speaker.take() {
+        if let Some((sender, thread)) = self.worker.take() {
             drop(sender);
             thread.join().ok();
         }

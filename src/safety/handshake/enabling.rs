@@ -1,7 +1,6 @@
 //! When a real arm may be armed, and what disarms it.
 
-use super::{Handshake, Role};
-use crate::agent::Agent;
+use super::{Armable, Handshake, Role};
 use crate::safety::joint_states::JointStates;
 use crate::wire::{GuardMode, GuardStatus, Mode, StopCause};
 
@@ -15,7 +14,7 @@ impl Handshake {
     }
 
     /// Starts to enable the arm. [`take_answer`](Self::take_answer) tells how that ends.
-    pub fn enable(&mut self, agent: &mut Agent, joints: &JointStates) {
+    pub fn enable(&mut self, agent: &mut impl Armable, joints: &JointStates) {
         self.enables_itself = false;
         let was_handed_over = self.guard_mode() == Some(GuardMode::HandedOver);
         let refusal = self.refusal(joints).or_else(|| {
@@ -60,8 +59,8 @@ impl Handshake {
     }
 
     /// `caveat` ends the answer.
-    pub(super) fn arm(&mut self, agent: &mut Agent, caveat: &str) {
-        let text = match agent.state().mode {
+    pub(super) fn arm(&mut self, agent: &mut impl Armable, caveat: &str) {
+        let text = match agent.mode() {
             _ if self.is_dry_run => "enabled for a dry run: no torque is sent",
             Mode::Disarmed | Mode::Stopped => "enabled: it measures its delay, then blends in",
             _ => "it was enabled already",
@@ -71,7 +70,7 @@ impl Handshake {
         self.answer = Some(answer.map_err(|refusal| refusal.to_string()));
     }
 
-    pub fn disable(&mut self, agent: &mut Agent) {
+    pub fn disable(&mut self, agent: &mut impl Armable) {
         self.enables_itself = false;
         self.give_up_claim(String::new());
         agent.disable();
@@ -82,7 +81,7 @@ impl Handshake {
         self.answer.take()
     }
 
-    pub fn set_emergency_stop(&mut self, agent: &mut Agent, is_pressed: bool) {
+    pub fn set_emergency_stop(&mut self, agent: &mut impl Armable, is_pressed: bool) {
         self.is_emergency = is_pressed;
         if is_pressed {
             self.enables_itself = false;
@@ -97,18 +96,18 @@ impl Handshake {
     }
 
     /// Names another node that publishes on the arm's command topic, if there is one.
-    pub fn set_rival(&mut self, agent: &mut Agent, rival: Option<String>) {
+    pub fn set_rival(&mut self, agent: &mut impl Armable, rival: Option<String>) {
         if let Some(name) = rival.as_ref().filter(|_| rival != self.rival && !self.is_dry_run) {
             self.warn(format!("{name} also publishes commands for this arm"));
             self.give_up_claim(StopCause::ForeignPublisher.to_string());
-            if agent.state().commanding {
+            if agent.is_commanding() {
                 agent.stop(StopCause::ForeignPublisher);
             }
         }
         self.rival = rival;
     }
 
-    pub(super) fn is_ready(&self, agent: &Agent, joints: &JointStates) -> bool {
+    pub(super) fn is_ready(&self, agent: &impl Armable, joints: &JointStates) -> bool {
         let is_first =
             |guard: &GuardStatus| guard.mode == GuardMode::Holding && guard.takeovers == 0;
         (self.is_dry_run || self.guard.as_ref().is_some_and(is_first))

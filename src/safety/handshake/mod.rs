@@ -14,16 +14,15 @@
 //! An agent that was held up for nearly `guard_timeout` cannot know whether the arm is still its
 //! own, so it asks before it learns, checks a limit or sends a torque again.
 
+mod armable;
 mod enabling;
 mod lease;
 
-use std::borrow::Cow;
-
+pub use self::armable::{Armable, Refusal};
 pub use self::enabling::Answer;
 pub use self::lease::Lease;
 use super::guard::reason;
 use super::{Actions, ControllerMonitor, Guard, JointStates, LogEntry};
-use crate::agent::Agent;
 use crate::scenario::SafetySettings;
 use crate::support::Result;
 use crate::wire::{AgentState, GuardMode, GuardStatus, Mode, StopCause};
@@ -41,7 +40,7 @@ enum Role {
     StandingIn(Box<Guard>),
 }
 
-/// Decides when a real arm's [`Agent`] may be armed and may send.
+/// Decides when a real arm's agent may be armed and may send.
 ///
 /// Tell it what has arrived, [`step`](Self::step) it, and call [`actions`](Self::actions) just before
 /// publishing. Times called `steady` count the s since the node started.
@@ -110,7 +109,7 @@ impl Handshake {
     }
 
     /// Asks it to bring the arm to rest, give it back and finish.
-    pub fn leave(&mut self, agent: &mut Agent) {
+    pub fn leave(&mut self, agent: &mut impl Armable) {
         self.give_up_claim("it is shutting down".into());
         agent.disable();
         self.leaving_since.get_or_insert(self.steady);
@@ -120,8 +119,8 @@ impl Handshake {
         }
     }
 
-    pub fn receive_guard(&mut self, agent: &mut Agent, status: &GuardStatus) {
-        if status.agent != agent.state().agent || self.is_dry_run {
+    pub fn receive_guard(&mut self, agent: &mut impl Armable, status: &GuardStatus) {
+        if status.agent != self.spare_guard.status().agent || self.is_dry_run {
             return;
         }
         self.lease.receive(status);
@@ -135,7 +134,7 @@ impl Handshake {
                 self.arm(agent, reason::caveat(&status.reason));
                 self.lease.begin();
                 self.role = Role::Commanding;
-                if !agent.state().commanding {
+                if !agent.is_commanding() {
                     self.stand_down();
                 }
             }
@@ -186,7 +185,7 @@ impl Handshake {
     }
 
     /// Returns whether the agent finished a tick.
-    pub fn step(&mut self, agent: &mut Agent, joints: &JointStates, steady: f64) -> bool {
+    pub fn step(&mut self, agent: &mut impl Armable, joints: &JointStates, steady: f64) -> bool {
         self.steady = steady;
         self.lease.pass(joints.elapsed());
         if matches!(self.role, Role::Commanding) && joints.is_stale() {
@@ -208,16 +207,15 @@ impl Handshake {
         acts
     }
 
-    fn act(&mut self, agent: &mut Agent) {
+    fn act(&mut self, agent: &mut impl Armable) {
         if std::mem::take(&mut self.has_jumped) && matches!(self.role, Role::Commanding) {
             self.drop_arm(agent, StopCause::JointStates);
         }
-        agent.act();
-        self.withheld = agent.command().and_then(|command| command.try_into().ok());
+        self.withheld = agent.respond().and_then(|command| command.try_into().ok());
         (self.must_act, self.actions.report) = (false, true);
     }
 
-    fn review_role(&mut self, agent: &mut Agent, joints: &JointStates) {
+    fn review_role(&mut self, agent: &mut impl Armable, joints: &JointStates) {
         let steady = self.steady;
         let is_paused = steady - self.last_reading > Self::PATIENCE;
         let leaving_for = self.leaving_since.map(|since| steady - since);
@@ -230,7 +228,7 @@ impl Handshake {
             Role::Commanding if leaving_for.is_some_and(|time| time > Self::BRAKING) => {
                 self.drop_arm(agent, StopCause::GuardTookOver);
             }
-            Role::Commanding if !agent.state().commanding => self.stand_down(),
+            Role::Commanding if !agent.is_commanding() => self.stand_down(),
             Role::Claiming { since, .. } if steady - *since > Self::PATIENCE => {
                 let reason = self.guard.as_ref().map_or("", |guard| &guard.reason);
                 self.give_up_claim(format!("its guard keeps the arm: {reason}"));
@@ -247,7 +245,7 @@ impl Handshake {
         }
     }
 
-    fn lose_guard(&mut self, agent: &mut Agent) {
+    fn lose_guard(&mut self, agent: &mut impl Armable) {
         let had_torque = self.guard.take().is_some_and(|guard| !has_let_go(guard.mode));
         self.give_up_claim(StopCause::GuardLost.to_string());
         if matches!(self.role, Role::Commanding) {
@@ -264,8 +262,8 @@ impl Handshake {
         }
     }
 
-    fn drop_arm(&mut self, agent: &mut Agent, cause: StopCause) {
-        if agent.state().mode != Mode::Disarmed {
+    fn drop_arm(&mut self, agent: &mut impl Armable, cause: StopCause) {
+        if agent.mode() != Mode::Disarmed {
             agent.stop(cause);
         }
         agent.release();
@@ -294,22 +292,20 @@ impl Handshake {
         std::mem::take(&mut self.actions)
     }
 
-    /// The state to publish. While it claims the arm or stands in, this node commands although the
-    /// agent does not.
-    pub fn state<'a>(&self, agent: &'a Agent) -> Cow<'a, AgentState> {
+    /// Corrects the agent's state message. While this node claims the arm or stands in for the
+    /// guard, it commands the arm although the agent does not.
+    pub fn amend(&self, state: &mut AgentState) {
         let commands = match &self.role {
             Role::Claiming { .. } => true,
             Role::StandingIn(guard) => !has_let_go(guard.status().mode),
             // The guard must continue from the torque that acts, not from one that was withheld.
-            Role::Commanding => self.acting.is_some_and(|acting| acting != *agent.state().command),
+            Role::Commanding => self.acting.is_some_and(|acting| acting != *state.command),
             Role::Idle => false,
         };
-        let mut state = Cow::Borrowed(agent.state());
         if commands {
-            state.to_mut().commanding = true;
-            state.to_mut().command.copy_from_slice(&self.acting.unwrap_or_default());
+            state.commanding = true;
+            state.command.copy_from_slice(&self.acting.unwrap_or_default());
         }
-        state
     }
 
     /// Its guard's last word; none without a guard.

@@ -10,8 +10,7 @@ pub use self::joint::Joint;
 use self::joint::News;
 use super::LogEntry;
 use super::watchdog::Watchdog;
-use crate::agent::Measurement;
-use crate::model::Arm;
+use crate::model::{Arm, Measurement};
 use crate::scenario::Settings;
 use crate::wire::Stamp;
 

@@ -218,8 +218,8 @@ impl Rig {
 
     pub fn start_agent(&mut self) {
         let handshake = Handshake::new(&self.experiment.settings().safety, self.new_guard());
-        self.agent =
-            self.process((handshake, Agent::new(&self.experiment, 0, Deployment::Real).unwrap()));
+        self.agent = self
+            .process((handshake, Agent::new(&self.experiment, 0, Deployment::Real, None).unwrap()));
     }
 
     pub fn enable(&mut self) -> Answer {
@@ -239,7 +239,7 @@ impl Rig {
         &mut self.agent.as_mut().unwrap().program
     }
 
-    pub fn state(&self) -> &AgentState {
+    pub fn state(&self) -> AgentState {
         self.agent.as_ref().unwrap().program.1.state()
     }
 
@@ -371,7 +371,9 @@ impl Rig {
         handshake.step(agent, &process.joints, steady);
         let actions = handshake.actions(&process.joints, steady);
         if actions.report {
-            self.post(Mail::State(Box::new(handshake.state(agent).into_owned())));
+            let mut state = agent.state();
+            handshake.amend(&mut state);
+            self.post(Mail::State(Box::new(state)));
         }
         let notices = std::iter::from_fn(|| agent.take_notice()).map(LogEntry::from);
         let log_entries = handshake.take_log_entries().into_iter().chain(notices).collect();
