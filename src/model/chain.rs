@@ -84,7 +84,7 @@ impl Chain {
     }
 
     /// Whether h is defined there.
-    pub fn has_drift_at(&mut self, state: &[f64]) -> bool {
+    pub fn has_finite_drift(&mut self, state: &[f64]) -> bool {
         self.plant.drift(state, &mut self.h);
         self.h.iter().all(|h| h.is_finite())
     }

@@ -10,7 +10,7 @@ impl Arm {
     /// The elbow joint's angle from where the arm is stretched, in [−π, π].
     pub fn bend(&self, q: Vector2<f64>) -> f64 {
         let [upper, fore] = &self.links;
-        wrapped(q.y + fore.sense * angle_from(upper.span, fore.span))
+        wrap_angle(q.y + fore.sense * angle_from(upper.span, fore.span))
     }
 
     /// How far the elbow is from stretched or folded, in rad.
@@ -40,7 +40,7 @@ impl Arm {
     /// angle within half a turn of it. `None` out of reach.
     pub fn inverse(&self, tip: Vector2<f64>, near_q: Vector2<f64>) -> Option<Vector2<f64>> {
         let q = self.inverse_on_side(tip, self.bend(near_q).signum())?;
-        Some(near_q + (q - near_q).map(wrapped))
+        Some(near_q + (q - near_q).map(wrap_angle))
     }
 
     /// The joint angles in which a run starts with the tip there: the elbow on the scenario's
@@ -48,7 +48,7 @@ impl Arm {
     pub fn starting_angles(&self, tip: Vector2<f64>) -> Option<Vector2<f64>> {
         let middles = self.limits.map(|limit| limit.position.map_or(0.0, |[a, b]| (a + b) / 2.0));
         let middle = Vector2::from(middles);
-        Some(middle + (self.inverse_on_side(tip, self.elbow_side)? - middle).map(wrapped))
+        Some(middle + (self.inverse_on_side(tip, self.elbow_side)? - middle).map(wrap_angle))
     }
 
     fn inverse_on_side(&self, tip: Vector2<f64>, side: f64) -> Option<Vector2<f64>> {
@@ -74,7 +74,7 @@ impl Arm {
     }
 
     /// Names a joint that is not at least `margin` rad inside its limits.
-    pub fn describe_excess(&self, q: Vector2<f64>, margin: f64) -> Option<String> {
+    pub fn describe_limit_violation(&self, q: Vector2<f64>, margin: f64) -> Option<String> {
         (0..2).find_map(|k| {
             let ([lower, upper], name) = (self.limits[k].position?, &self.joint_names[k]);
             let (angle, lower, upper) = (q[k], lower + margin, upper - margin);
@@ -93,6 +93,6 @@ fn angle_from(from: Vector2<f64>, to: Vector2<f64>) -> f64 {
     from.perp(&to).atan2(from.dot(&to))
 }
 
-fn wrapped(angle: f64) -> f64 {
+fn wrap_angle(angle: f64) -> f64 {
     angle - TAU * (angle / TAU).round()
 }

@@ -21,11 +21,10 @@ pub fn start_coordinates(
     reference_start: &[f64],
 ) -> Result<Vec<f64>> {
     let agent = agent_index + 1;
-    let refusal =
-        |key: &str, cause| Error::key(key, format!("agent {agent} cannot start: {cause}"));
+    let error = |key: &str, cause| Error::key(key, format!("agent {agent} cannot start: {cause}"));
     match &settings.plant.start {
         ShorthandOr::Shorthand(Start::Reference) => {
-            coordinates_of(model, reference_start).map_err(|cause| refusal("plant.start", cause))
+            coordinates_of(model, reference_start).map_err(|cause| error("plant.start", cause))
         }
         ShorthandOr::Shorthand(Start::Random) => {
             let (key, ranges) = start_box(settings, model)?;
@@ -35,7 +34,7 @@ pub fn start_coordinates(
                 .find_map(|_| {
                     coordinates_of(model, &Vec::from_iter(ranges.iter().map(&mut draw))).ok()
                 })
-                .ok_or_else(|| refusal(key, "the box lies out of its reach".to_owned()))
+                .ok_or_else(|| error(key, "the box lies out of its reach".to_owned()))
         }
         ShorthandOr::List(states) => {
             let agents = settings.graph.agents;
@@ -47,7 +46,7 @@ pub fn start_coordinates(
                 return Err(Error::key("plant.start", cause));
             }
             let key = format!("plant.start[{agent_index}]");
-            coordinates_of(model, &states[agent_index]).map_err(|cause| refusal(&key, cause))
+            coordinates_of(model, &states[agent_index]).map_err(|cause| error(&key, cause))
         }
     }
 }
@@ -79,7 +78,7 @@ fn coordinates_of(model: &Model, state: &[f64]) -> Result<Vec<f64>, String> {
     let Some(arm) = model.arm() else { return Ok(state.to_vec()) };
     let (tip, velocity) = Arm::split(state);
     let q = arm.starting_angles(tip).ok_or_else(|| arm.describe_reach(tip))?;
-    if let Some(cause) = arm.describe_excess(q, 0.0) {
+    if let Some(cause) = arm.describe_limit_violation(q, 0.0) {
         return Err(format!("{cause}; move the start, or try the other plant.elbow"));
     }
     let dq = match arm.jacobian(q).try_inverse() {

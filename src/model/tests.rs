@@ -76,7 +76,7 @@ fn the_torque_is_continuous_and_bounded_through_a_singularity() {
 }
 
 #[test]
-fn looking_ahead_gives_the_tip_the_acceleration_asked_for() {
+fn advance_gives_the_tip_the_requested_acceleration() {
     let mut model = model("convoy", &OFFSET_ARM).unwrap();
     let (now, dt, mut later) = ([0.3, 1.0, 0.5, -0.8], 1e-6, [0.0; 4]);
     model.advance(&now, &[2.0, -3.0], dt, &mut later);

@@ -5,30 +5,30 @@ use std::collections::HashMap;
 
 use serde_json::{Map, Value as Json};
 
-use super::document::{Fault, Origin, Value, YamlNode, join};
+use super::document::{Origin, Value, YamlError, YamlNode, join};
 use super::parse::repeated;
-use super::schema::{Choice, KEYS, Key, Range, Shape};
+use super::schema::{EnumVariant, KEYS, Key, Range, Shape};
 use crate::support::{nearest, quoted, text};
 
 /// The entries at the top of a document.
-pub fn top_level(root: &YamlNode) -> Result<&[(String, YamlNode)], Fault> {
+pub fn top_level(root: &YamlNode) -> Result<&[(String, YamlNode)], YamlError> {
     let Value::Map(entries) = &root.value else {
         let cause = format!(
             "a scenario is `key: value` pairs, but this holds {}; `mas_gp init` writes one to edit",
             root.value
         );
-        return Err(Fault::new(root.origin, "", cause));
+        return Err(YamlError::new(root.origin, "", cause));
     };
     Ok(entries)
 }
 
-pub fn document(root: &YamlNode) -> Result<Json, Fault> {
+pub fn document(root: &YamlNode) -> Result<Json, YamlError> {
     // A later format has keys that we do not know, and its version is the better complaint.
     if let Some(YamlNode { value: Value::Scalar(version), origin }) = root.child("version")
         && text::number(version).is_some_and(|version| version >= 2.0)
     {
         let cause = format!("{version} needs a later mas_gp; this one reads version 1");
-        return Err(Fault::new(*origin, "version", cause));
+        return Err(YamlError::new(*origin, "version", cause));
     }
     section(top_level(root)?, root.origin, &KEYS, "")
 }
@@ -38,7 +38,7 @@ fn section(
     at: Origin,
     keys: &[Key],
     path: &str,
-) -> Result<Json, Fault> {
+) -> Result<Json, YamlError> {
     let mut object = Map::new();
     for (name, node) in entries {
         let inner = join(path, name);
@@ -46,7 +46,7 @@ fn section(
             if path.is_empty() && name.starts_with("x-") {
                 continue;
             }
-            return Err(Fault::new(node.origin, &inner, unknown_key(name, node, keys, path)));
+            return Err(YamlError::new(node.origin, &inner, unknown_key(name, node, keys, path)));
         };
         if !is_left_out(node, key) {
             object.insert(name.clone(), value(node, &key.shape, key.range, &inner)?);
@@ -55,7 +55,7 @@ fn section(
     match keys.iter().find(|key| key.required && !object.contains_key(&key.name)) {
         Some(key) => {
             let cause = format!("is missing; it takes {}. {}", key.shape, key.description);
-            Err(Fault::new(at, &join(path, &key.name), cause))
+            Err(YamlError::new(at, &join(path, &key.name), cause))
         }
         None => Ok(Json::Object(object)),
     }
@@ -68,16 +68,18 @@ fn is_left_out(node: &YamlNode, key: &Key) -> bool {
     !key.required && (node.value == Value::Null || (node.value == Value::Blank && holds_many))
 }
 
-fn value(node: &YamlNode, shape: &Shape, range: Range, key: &str) -> Result<Json, Fault> {
-    let refuse = |cause: String| Fault::new(node.origin, key, cause);
-    let mismatch = || refuse(format!("takes {shape}, but has {}", node.value));
+fn value(node: &YamlNode, shape: &Shape, range: Range, key: &str) -> Result<Json, YamlError> {
+    let error = |cause: String| YamlError::new(node.origin, key, cause);
+    let mismatch = || error(format!("takes {shape}, but has {}", node.value));
     match (shape, &node.value) {
         (Shape::Text, Value::Scalar(text)) => Ok(text.trim().into()),
-        (Shape::Flag, Value::Scalar(text)) => flag(text).map(Json::from).ok_or_else(mismatch),
-        (Shape::Number, Value::Scalar(text)) => number(text, range).map(Json::from).map_err(refuse),
-        (Shape::Whole, Value::Scalar(text)) => whole(text, range).map(Json::from).map_err(refuse),
-        (Shape::Choice(choices), Value::Scalar(text)) => choice(text, choices)
-            .map_err(|hint| refuse(format!("{} is unknown{hint} It takes {shape}", node.value))),
+        (Shape::Boolean, Value::Scalar(text)) => boolean(text).map(Json::from).ok_or_else(mismatch),
+        (Shape::Number, Value::Scalar(text)) => number(text, range).map(Json::from).map_err(error),
+        (Shape::Integer, Value::Scalar(text)) => {
+            integer(text, range).map(Json::from).map_err(error)
+        }
+        (Shape::Enum(variants), Value::Scalar(text)) => variant(text, variants)
+            .map_err(|hint| error(format!("{} is unknown{hint} It takes {shape}", node.value))),
         (Shape::List { item, length }, Value::List(items))
             if length.is_none_or(|length| length == items.len()) =>
         {
@@ -103,9 +105,9 @@ fn value(node: &YamlNode, shape: &Shape, range: Range, key: &str) -> Result<Json
         (Shape::Either(shapes), written) => {
             let natural = shapes.iter().find(|shape| is_written_as(shape, written));
             match natural {
-                Some(shape) => value(node, shape, range, key).map_err(|fault| match shape {
-                    Shape::Choice(_) => mismatch(),
-                    _ => fault,
+                Some(shape) => value(node, shape, range, key).map_err(|error| match shape {
+                    Shape::Enum(_) => mismatch(),
+                    _ => error,
                 }),
                 None => shapes
                     .iter()
@@ -131,7 +133,7 @@ fn map(
     numbered: bool,
     range: Range,
     path: &str,
-) -> Result<Json, Fault> {
+) -> Result<Json, YamlError> {
     let mut object = Map::new();
     let mut seen = HashMap::new();
     for (name, node) in entries {
@@ -141,7 +143,7 @@ fn map(
             Ok(number) => number.to_string(),
             Err(_) => {
                 let cause = "is not an agent's number; write 1, 2, ...";
-                return Err(Fault::new(node.origin, &key, cause));
+                return Err(YamlError::new(node.origin, &key, cause));
             }
         };
         if let Some(first) = seen.insert(name.clone(), node.origin) {
@@ -152,7 +154,7 @@ fn map(
     Ok(Json::Object(object))
 }
 
-fn flag(text: &str) -> Option<bool> {
+fn boolean(text: &str) -> Option<bool> {
     match text.trim().to_lowercase().as_str() {
         "true" | "yes" | "on" | "y" | "1" => Some(true),
         "false" | "no" | "off" | "n" | "0" => Some(false),
@@ -182,7 +184,7 @@ fn why_no_number(text: &str) -> &'static str {
     }
 }
 
-fn whole(text: &str, range: Range) -> Result<u64, String> {
+fn integer(text: &str, range: Range) -> Result<u64, String> {
     let number = number(text, range)?;
     // Seeds use all 64 bits, of which a float keeps 53.
     match text.trim().replace('_', "").parse() {
@@ -198,17 +200,17 @@ fn whole(text: &str, range: Range) -> Result<u64, String> {
 }
 
 /// The choice's name; or else the end of a sentence, with the nearest one.
-fn choice(text: &str, choices: &[Choice]) -> Result<Json, String> {
+fn variant(text: &str, variants: &[EnumVariant]) -> Result<Json, String> {
     let letters = |name: &str| {
         let name = name.to_lowercase().replace('é', "e").replace("ised", "ized");
         name.replace(|c: char| !c.is_alphanumeric(), "")
     };
     let typed = letters(text);
     let is_meant =
-        |one: &&Choice| one.aliases.iter().chain([&one.name]).any(|n| letters(n) == typed);
-    match choices.iter().find(is_meant) {
-        Some(choice) => Ok(choice.name.as_str().into()),
-        None => Err(match nearest(text, choices.iter().map(|one| one.name.as_str())) {
+        |one: &&EnumVariant| one.aliases.iter().chain([&one.name]).any(|n| letters(n) == typed);
+    match variants.iter().find(is_meant) {
+        Some(variant) => Ok(variant.name.as_str().into()),
+        None => Err(match nearest(text, variants.iter().map(|one| one.name.as_str())) {
             Some(name) => format!("; did you mean `{name}`?"),
             None => ".".to_owned(),
         }),
@@ -226,7 +228,7 @@ fn unknown_key(name: &str, node: &YamlNode, keys: &[Key], path: &str) -> String 
         format!("in a file, write `{inner}:` indented under `{outer}:`")
     } else {
         let near = nearest(name, names()).map(|near| join(path, near));
-        let meant: Vec<String> = near.into_iter().chain(home_of(name, &KEYS)).collect();
+        let meant: Vec<String> = near.into_iter().chain(find_key_path(name, &KEYS)).collect();
         if meant.is_empty() {
             let anchors = if path.is_empty() { ", and any `x-...` to hold anchors" } else { "" };
             format!("the keys here are {}{anchors}", names().collect::<Vec<_>>().join(", "))
@@ -238,11 +240,13 @@ fn unknown_key(name: &str, node: &YamlNode, keys: &[Key], path: &str) -> String 
 }
 
 /// The dotted key of this name, for one that was indented under the wrong section.
-fn home_of(name: &str, keys: &[Key]) -> Option<String> {
+fn find_key_path(name: &str, keys: &[Key]) -> Option<String> {
     let inside = |key: &Key| match &key.shape {
-        Shape::Section { keys, .. } => Some(join(&key.name, &home_of(name, keys)?)),
+        Shape::Section { keys, .. } => Some(join(&key.name, &find_key_path(name, keys)?)),
         Shape::Map { value, .. } => match value.as_ref() {
-            Shape::Section { keys, .. } => Some(format!("{}.N.{}", key.name, home_of(name, keys)?)),
+            Shape::Section { keys, .. } => {
+                Some(format!("{}.N.{}", key.name, find_key_path(name, keys)?))
+            }
             _ => None,
         },
         _ => None,

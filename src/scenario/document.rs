@@ -31,14 +31,14 @@ pub enum Value {
 
 /// What is wrong with a document, and where.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Fault {
+pub struct YamlError {
     pub origin: Origin,
     /// The dotted key; empty if the fault belongs to none.
     pub key: String,
     pub cause: String,
 }
 
-impl Fault {
+impl YamlError {
     pub fn new(origin: Origin, key: &str, cause: impl Display) -> Self {
         Self { origin, key: key.to_owned(), cause: cause.to_string() }
     }
@@ -61,7 +61,7 @@ impl YamlNode {
     }
 
     /// The nodes on the way to a dotted key, as far as the document has them.
-    pub fn trail<'a>(&'a self, key: &'a str) -> impl Iterator<Item = &'a YamlNode> {
+    pub fn nodes_along<'a>(&'a self, key: &'a str) -> impl Iterator<Item = &'a YamlNode> {
         steps(key).scan(self, |node, step| {
             *node = node.child(step)?;
             Some(*node)

@@ -85,7 +85,7 @@ fn table<'a>(keys: &'a [Key], section: &str, described: &mut Vec<&'a str>) -> St
 fn row(parent: &str, key: &Key, more: &str) -> String {
     let takes = match key.range.to_string().as_str() {
         "" => key.shape.to_string(),
-        "at least 0" if matches!(key.shape, Shape::Whole) => key.shape.to_string(),
+        "at least 0" if matches!(key.shape, Shape::Integer) => key.shape.to_string(),
         range => format!("{}; {range}", key.shape),
     };
     let default = match &key.default {
@@ -95,13 +95,14 @@ fn row(parent: &str, key: &Key, more: &str) -> String {
         value => format!("`{}`", inline(value)),
     };
     let mut meaning = format!("{} {more}", key.description).trim_end().to_owned();
-    if let Shape::Choice(choices) = &key.shape {
-        for choice in
-            choices.iter().filter(|one| !one.description.is_empty() || !one.aliases.is_empty())
+    if let Shape::Enum(variants) = &key.shape {
+        for variant in
+            variants.iter().filter(|one| !one.description.is_empty() || !one.aliases.is_empty())
         {
-            let names = [std::slice::from_ref(&choice.name), &choice.aliases].concat().join("`, `");
-            let colon = if choice.description.is_empty() { " are the same." } else { ": " };
-            meaning += &format!("<br>`{names}`{colon}{}", choice.description);
+            let names =
+                [std::slice::from_ref(&variant.name), &variant.aliases].concat().join("`, `");
+            let colon = if variant.description.is_empty() { " are the same." } else { ": " };
+            meaning += &format!("<br>`{names}`{colon}{}", variant.description);
         }
     }
     format!(

@@ -21,7 +21,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use self::document::{Fault, Origin, YamlNode};
+use self::document::{Origin, YamlError, YamlNode};
 pub use self::files::{Files, absolute, install_prefixes};
 pub use self::settings::*;
 use crate::support::{Error, ErrorKind, Place, Result, Text};
@@ -37,14 +37,14 @@ const MAX_SCENARIO_MEGABYTES: u64 = 4;
 /// ```
 #[derive(Debug, Clone)]
 pub struct Scenario {
-    source: Source,
+    source: ScenarioSource,
     document: Arc<YamlNode>,
     settings: Arc<Settings>,
 }
 
 /// Where a scenario's text came from.
 #[derive(Debug, Clone, Default)]
-struct Source {
+struct ScenarioSource {
     name: String,
     /// What messages call the text. `None` for a built-in one, whose lines nobody can open.
     title: Option<String>,
@@ -58,10 +58,11 @@ impl Scenario {
     pub fn load(name_or_path: &str, overrides: &[String]) -> Result<Self> {
         let (source, text) = match built_in::text(name_or_path) {
             Some(text) if !Path::new(name_or_path).is_file() => {
-                let source = Source { name: name_or_path.into(), ..Source::default() };
+                let source =
+                    ScenarioSource { name: name_or_path.into(), ..ScenarioSource::default() };
                 (source, Text { content: text.into(), guessed: false })
             }
-            _ => Source::open(name_or_path)?,
+            _ => ScenarioSource::open(name_or_path)?,
         };
         source.read(&text, overrides)
     }
@@ -70,8 +71,9 @@ impl Scenario {
     /// directory.
     pub fn from_yaml(text: &str) -> Result<Self> {
         let name = "scenario".to_owned();
-        let source = Source { title: Some(name.clone()), name, ..Source::default() };
-        let text = Text::decode(text.as_bytes()).map_err(|cause| source.error_in_whole(cause))?;
+        let source =
+            ScenarioSource { title: Some(name.clone()), name, ..ScenarioSource::default() };
+        let text = Text::decode(text.as_bytes()).map_err(|cause| source.file_error(cause))?;
         source.read(&text, &[])
     }
 
@@ -106,16 +108,16 @@ impl Scenario {
     pub(crate) fn locate(&self, error: Error) -> Error {
         match error {
             Error::Input { place, cause, details } if details.1.key.as_ref() == Some(&place) => {
-                let written = self.document.trail(&place).last();
+                let written = self.document.nodes_along(&place).last();
                 let origin = written.map_or(self.document.origin, |node| node.origin);
-                self.source.error(Fault { origin, key: place, cause })
+                self.source.error(YamlError { origin, key: place, cause })
             }
             other => other,
         }
     }
 }
 
-impl Source {
+impl ScenarioSource {
     fn open(typed: &str) -> Result<(Self, Text)> {
         let mut path = Files::default().path(typed, typed).map_err(|error| {
             let cause = match error {
@@ -137,9 +139,9 @@ impl Source {
     }
 
     fn read(self, text: &Text, overrides: &[String]) -> Result<Scenario> {
-        let mut document = parse::document(text).map_err(|fault| self.error(fault))?;
+        let mut document = parse::document(text).map_err(|error| self.error(error))?;
         // Checked now, so that an override does not take the blame for an empty file.
-        conform::top_level(&document).map_err(|fault| self.error(fault))?;
+        conform::top_level(&document).map_err(|error| self.error(error))?;
         overrides::number_agents(&mut document);
         self.build(document, overrides)
     }
@@ -149,9 +151,8 @@ impl Source {
             .iter()
             .try_for_each(|assignment| overrides::apply(&mut document, assignment))
             .and_then(|()| conform::document(&document))
-            .map_err(|fault| self.error(fault))?;
-        let settings =
-            serde_json::from_value(conformed).map_err(|error| self.error_in_whole(error))?;
+            .map_err(|error| self.error(error))?;
+        let settings = serde_json::from_value(conformed).map_err(|error| self.file_error(error))?;
         let mut scenario =
             Scenario { source: self, document: document.into(), settings: Arc::new(settings) };
         validate::settings(scenario.settings()).map_err(|error| scenario.locate(error))?;
@@ -159,7 +160,7 @@ impl Source {
         // A path on the command line was most likely completed by the shell, in its own folder.
         for (key, name) in file_keys(Arc::make_mut(&mut scenario.settings)) {
             let is_typed =
-                scenario.document.trail(&key).any(|node| node.origin == Origin::Override);
+                scenario.document.nodes_along(&key).any(|node| node.origin == Origin::Override);
             if is_typed && Path::new(name).exists() {
                 *name = absolute(Path::new(name)).display().to_string();
             }
@@ -167,7 +168,7 @@ impl Source {
         Ok(scenario)
     }
 
-    fn error(&self, Fault { origin, key, cause }: Fault) -> Error {
+    fn error(&self, YamlError { origin, key, cause }: YamlError) -> Error {
         let (source, separator, line) = match (origin, &self.title) {
             (Origin::Override, _) => ("--set".to_owned(), " ", None),
             (Origin::Line(line), Some(file)) => (format!("{file}, line {line}"), ": ", Some(line)),
@@ -179,7 +180,7 @@ impl Source {
         Error::input(ErrorKind::Scenario, place, name, cause)
     }
 
-    fn error_in_whole(&self, cause: impl Display) -> Error {
+    fn file_error(&self, cause: impl Display) -> Error {
         let place = Place { file: self.path.clone(), ..Place::default() };
         Error::input(ErrorKind::Scenario, place, &self.name, cause)
     }

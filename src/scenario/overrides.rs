@@ -1,29 +1,29 @@
 //! Applies `--set dotted.key=YAML_VALUE` to a document.
 
-use super::document::{Fault, Origin, Value, YamlNode, steps};
+use super::document::{Origin, Value, YamlError, YamlNode, steps};
 use super::parse::{self, MAX_NESTING};
 use crate::support::quoted;
 
-pub fn apply(root: &mut YamlNode, assignment: &str) -> Result<(), Fault> {
+pub fn apply(root: &mut YamlNode, assignment: &str) -> Result<(), YamlError> {
     let is_key = |key: &str| steps(key).all(|step| !step.is_empty());
     let Some((key, text)) = assignment.split_once('=').filter(|(key, _)| is_key(key)) else {
         let cause = format!("{} is not KEY=VALUE, as in control.gain=20", quoted(assignment));
-        return Err(Fault::new(Origin::Override, "", cause));
+        return Err(YamlError::new(Origin::Override, "", cause));
     };
     let key = key.trim();
-    let refuse = |cause: String| Fault::new(Origin::Override, key, cause);
+    let error = |cause: String| YamlError::new(Origin::Override, key, cause);
     if steps(key).count() > MAX_NESTING {
-        return Err(refuse(parse::too_deep()));
+        return Err(error(parse::too_deep()));
     }
     if text.split('#').next().is_some_and(|value| value.trim().is_empty()) {
-        return Err(refuse("has no value; to remove the key, set it to null".into()));
+        return Err(error("has no value; to remove the key, set it to null".into()));
     }
-    let value = parse::override_value(text).map_err(|fault| refuse(fault.cause))?;
+    let value = parse::override_value(text).map_err(|inner| error(inner.cause))?;
     if key.starts_with("agents[") {
-        return Err(refuse("name the agent by its number from 1, as in agents.3.urdf".into()));
+        return Err(error("name the agent by its number from 1, as in agents.3.urdf".into()));
     }
     number_agents(root);
-    *steps(key).try_fold(&mut *root, enter).map_err(refuse)? = value;
+    *steps(key).try_fold(&mut *root, enter).map_err(error)? = value;
     number_agents(root);
     Ok(())
 }

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use yaml_rust2::parser::{Event, Parser};
 use yaml_rust2::scanner::TScalarStyle;
 
-use super::document::{Fault, Origin, Value, YamlNode, join};
+use super::document::{Origin, Value, YamlError, YamlNode, join};
 use super::syntax;
 use crate::support::{Text, quoted};
 
@@ -16,19 +16,19 @@ pub const MAX_VALUES: usize = 1_000_000;
 const BYTES_PER_VALUE: usize = 32;
 
 /// Parses a file.
-pub fn document(text: &Text) -> Result<YamlNode, Fault> {
+pub fn document(text: &Text) -> Result<YamlNode, YamlError> {
     // Text that is pasted from a web page is often indented with no-break spaces.
     // And the parser refuses a tab after a colon, which YAML allows.
     let content = text.content.replace('\u{a0}', " ").replace(":\t", ": ");
-    Builder::new(&content, text.guessed, Origin::Line).document()
+    TreeBuilder::new(&content, text.guessed, Origin::Line).document()
 }
 
 /// Parses the value of a `--set`.
-pub fn override_value(text: &str) -> Result<YamlNode, Fault> {
-    Builder::new(text, false, |_| Origin::Override).document()
+pub fn override_value(text: &str) -> Result<YamlNode, YamlError> {
+    TreeBuilder::new(text, false, |_| Origin::Override).document()
 }
 
-struct Builder<'a> {
+struct TreeBuilder<'a> {
     text: &'a str,
     parser: Parser<std::str::Chars<'a>>,
     ascii_only: bool,
@@ -37,13 +37,13 @@ struct Builder<'a> {
     values: usize,
 }
 
-impl<'a> Builder<'a> {
+impl<'a> TreeBuilder<'a> {
     fn new(text: &'a str, ascii_only: bool, origin: fn(usize) -> Origin) -> Self {
         let parser = Parser::new_from_str(text);
         Self { text, parser, ascii_only, origin, anchors: HashMap::new(), values: 0 }
     }
 
-    fn document(mut self) -> Result<YamlNode, Fault> {
+    fn document(mut self) -> Result<YamlNode, YamlError> {
         let mut root = YamlNode { value: Value::Null, origin: (self.origin)(1) };
         loop {
             match self.next()? {
@@ -55,17 +55,17 @@ impl<'a> Builder<'a> {
                         root = node;
                     } else if !node.value.is_nothing() {
                         let cause = "a second YAML document begins here; remove the `---` above";
-                        return Err(Fault::new(origin, "", cause));
+                        return Err(YamlError::new(origin, "", cause));
                     }
                 }
             }
         }
     }
 
-    fn next(&mut self) -> Result<(Event, Origin), Fault> {
+    fn next(&mut self) -> Result<(Event, Origin), YamlError> {
         let (event, marker) = self.parser.next_token().map_err(|error| {
             let (line, cause) = syntax::explain(self.text, &error);
-            Fault::new((self.origin)(line), "", cause)
+            YamlError::new((self.origin)(line), "", cause)
         })?;
         Ok((event, (self.origin)(marker.line())))
     }
@@ -76,19 +76,19 @@ impl<'a> Builder<'a> {
         at: Origin,
         key: &str,
         depth: usize,
-    ) -> Result<YamlNode, Fault> {
+    ) -> Result<YamlNode, YamlError> {
         let (value, anchor) = match event {
             Event::Alias(anchor) => return self.alias(anchor, at, key, depth),
             Event::Scalar(text, style, anchor, tag) => {
                 if let Some(tag) = tag.filter(|tag| tag.handle == "!") {
                     let cause = format!("the tag !{} means nothing here; remove it", tag.suffix);
-                    return Err(Fault::new(at, key, cause));
+                    return Err(YamlError::new(at, key, cause));
                 }
                 (self.scalar(text, style, at, key)?, anchor)
             }
             Event::SequenceStart(anchor, _) => (self.list(at, key, depth)?, anchor),
             Event::MappingStart(anchor, _) => (self.map(at, key, depth)?, anchor),
-            _ => return Err(Fault::new(at, key, "a value is missing")),
+            _ => return Err(YamlError::new(at, key, "a value is missing")),
         };
         let node = YamlNode { value, origin: at };
         if anchor != 0 {
@@ -104,11 +104,11 @@ impl<'a> Builder<'a> {
         style: TScalarStyle,
         at: Origin,
         key: &str,
-    ) -> Result<Value, Fault> {
+    ) -> Result<Value, YamlError> {
         self.count(1 + text.len() / BYTES_PER_VALUE, 0, at, key)?;
         if self.ascii_only && !text.is_ascii() {
             let cause = format!("{} is in an unknown code page; save as UTF-8", quoted(&text));
-            return Err(Fault::new(at, key, cause));
+            return Err(YamlError::new(at, key, cause));
         }
         Ok(match (style, text.as_str()) {
             (TScalarStyle::Plain, "") => Value::Blank,
@@ -123,15 +123,15 @@ impl<'a> Builder<'a> {
         at: Origin,
         key: &str,
         depth: usize,
-    ) -> Result<YamlNode, Fault> {
+    ) -> Result<YamlNode, YamlError> {
         let Some((values, height)) = self.anchors.get(&anchor).map(extent) else {
-            return Err(Fault::new(at, key, "this alias stands inside its own anchor"));
+            return Err(YamlError::new(at, key, "this alias stands inside its own anchor"));
         };
         self.count(values, depth + height, at, key)?;
         Ok(self.anchors[&anchor].clone())
     }
 
-    fn list(&mut self, at: Origin, key: &str, depth: usize) -> Result<Value, Fault> {
+    fn list(&mut self, at: Origin, key: &str, depth: usize) -> Result<Value, YamlError> {
         self.count(1, depth, at, key)?;
         let mut items = Vec::new();
         loop {
@@ -142,7 +142,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn map(&mut self, at: Origin, key: &str, depth: usize) -> Result<Value, Fault> {
+    fn map(&mut self, at: Origin, key: &str, depth: usize) -> Result<Value, YamlError> {
         self.count(1, depth, at, key)?;
         let mut entries = Vec::new();
         let mut merged = Vec::new();
@@ -153,11 +153,11 @@ impl<'a> Builder<'a> {
                 break;
             }
             let Value::Scalar(name) = self.node(event, origin, key, depth + 1)?.value else {
-                return Err(Fault::new(origin, key, "a key must be a name"));
+                return Err(YamlError::new(origin, key, "a key must be a name"));
             };
             if name.len() > 255 {
                 let cause = format!("{} is over the limit of 255 bytes for a key", quoted(&name));
-                return Err(Fault::new(origin, key, cause));
+                return Err(YamlError::new(origin, key, cause));
             }
             let inner = join(key, &name);
             if let Some(first) = seen.insert(name.clone(), origin) {
@@ -177,7 +177,13 @@ impl<'a> Builder<'a> {
         Ok(Value::Map(entries))
     }
 
-    fn count(&mut self, values: usize, depth: usize, at: Origin, key: &str) -> Result<(), Fault> {
+    fn count(
+        &mut self,
+        values: usize,
+        depth: usize,
+        at: Origin,
+        key: &str,
+    ) -> Result<(), YamlError> {
         self.values += values;
         let cause = if depth > MAX_NESTING {
             too_deep()
@@ -186,7 +192,7 @@ impl<'a> Builder<'a> {
         } else {
             return Ok(());
         };
-        Err(Fault::new(at, key, cause))
+        Err(YamlError::new(at, key, cause))
     }
 }
 
@@ -194,16 +200,16 @@ pub fn too_deep() -> String {
     format!("the nesting is deeper than the limit of {MAX_NESTING} levels")
 }
 
-pub fn repeated(origin: Origin, key: &str, first: Origin) -> Fault {
+pub fn repeated(origin: Origin, key: &str, first: Origin) -> YamlError {
     let cause = match first {
         Origin::Line(line) => format!("this key is repeated (first on line {line}); keep one"),
         Origin::Override => "this key is repeated; keep one".to_owned(),
     };
-    Fault::new(origin, key, cause)
+    YamlError::new(origin, key, cause)
 }
 
 /// The entries that `<<: *a` or `<<: [*a, *b]` brings.
-fn merge_sources(node: YamlNode, key: &str) -> Result<Vec<(String, YamlNode)>, Fault> {
+fn merge_sources(node: YamlNode, key: &str) -> Result<Vec<(String, YamlNode)>, YamlError> {
     let origin = node.origin;
     let sources = match node.value {
         Value::List(items) => items,
@@ -213,7 +219,7 @@ fn merge_sources(node: YamlNode, key: &str) -> Result<Vec<(String, YamlNode)>, F
     for source in sources {
         let Value::Map(more) = source.value else {
             let cause = format!("`<<` merges `key: value` pairs, not {}", source.value);
-            return Err(Fault::new(origin, key, cause));
+            return Err(YamlError::new(origin, key, cause));
         };
         entries.extend(more);
     }

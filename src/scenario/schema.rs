@@ -31,11 +31,11 @@ pub struct Key {
 
 #[derive(Debug)]
 pub enum Shape {
-    Flag,
-    Whole,
+    Boolean,
+    Integer,
     Number,
     Text,
-    Choice(Vec<Choice>),
+    Enum(Vec<EnumVariant>),
     List {
         item: Box<Shape>,
         length: Option<usize>,
@@ -53,7 +53,7 @@ pub enum Shape {
 }
 
 #[derive(Debug)]
-pub struct Choice {
+pub struct EnumVariant {
     pub name: String,
     pub aliases: Vec<String>,
     pub description: String,
@@ -95,7 +95,7 @@ impl Display for Range {
 impl Shape {
     fn plural(&self) -> String {
         match self {
-            Self::Whole => "whole numbers".into(),
+            Self::Integer => "whole numbers".into(),
             Self::Number => "numbers".into(),
             Self::Text => "texts".into(),
             Self::List { item, length: Some(count) } => {
@@ -111,11 +111,11 @@ impl Shape {
 impl Display for Shape {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let words = match self {
-            Self::Flag => "`true` or `false`".into(),
-            Self::Whole => "a whole number".into(),
+            Self::Boolean => "`true` or `false`".into(),
+            Self::Integer => "a whole number".into(),
             Self::Number => "a number".into(),
             Self::Text => "text".into(),
-            Self::Choice(choices) => one_of(choices.iter().map(|one| format!("`{}`", one.name))),
+            Self::Enum(variants) => one_of(variants.iter().map(|one| format!("`{}`", one.name))),
             Self::List { item, length: Some(count) } => {
                 format!("a list of {count} {}", item.plural())
             }
@@ -176,14 +176,14 @@ impl Reader<'_> {
             return if shapes.len() == 1 { shapes.remove(0) } else { Shape::Either(shapes) };
         }
         if let Some(groups) = schema["oneOf"].as_array() {
-            return Shape::Choice(groups.iter().flat_map(choices).collect());
+            return Shape::Enum(groups.iter().flat_map(variants).collect());
         }
         let inner = |schema| Box::new(self.shape(schema));
         match strings(&schema["type"]).iter().map(String::as_str).find(|kind| *kind != "null") {
-            Some("boolean") => Shape::Flag,
-            Some("integer") => Shape::Whole,
+            Some("boolean") => Shape::Boolean,
+            Some("integer") => Shape::Integer,
             Some("number") => Shape::Number,
-            Some("string") if schema["enum"].is_array() => Shape::Choice(choices(schema)),
+            Some("string") if schema["enum"].is_array() => Shape::Enum(variants(schema)),
             Some("string") => Shape::Text,
             Some("array") => Shape::List {
                 item: inner(&schema["items"]),
@@ -203,14 +203,14 @@ impl Reader<'_> {
     }
 }
 
-fn choices(schema: &Json) -> Vec<Choice> {
+fn variants(schema: &Json) -> Vec<EnumVariant> {
     let names = [strings(&schema["const"]), strings(&schema["enum"])].concat();
-    let choice = |name| Choice {
+    let variant = |name| EnumVariant {
         name,
         aliases: strings(&schema["aliases"]),
         description: if schema["const"].is_string() { description(schema) } else { String::new() },
     };
-    names.into_iter().map(choice).collect()
+    names.into_iter().map(variant).collect()
 }
 
 fn description(schema: &Json) -> String {

@@ -6,14 +6,14 @@ use super::parse::too_deep;
 
 /// The line, and the parser's complaint with the slip that most often causes it.
 pub fn explain(text: &str, error: &ScanError) -> (usize, String) {
-    let (line, complaint) = (error.marker().line(), error.info());
-    if complaint.contains("recursion limit") {
+    let (line, message) = (error.marker().line(), error.info());
+    if message.contains("recursion limit") {
         return (line, too_deep());
     }
     // The parser reports a tab where the value before it began.
     let mut from_here = (1..).zip(text.lines()).skip(line.saturating_sub(1));
     let tab = from_here.find(|(_, text)| text.trim_start_matches(' ').starts_with('\t'));
-    if let Some((at, _)) = tab.filter(|(at, _)| *at == line || complaint.contains("tab")) {
+    if let Some((at, _)) = tab.filter(|(at, _)| *at == line || message.contains("tab")) {
         return (at, "indent with spaces, not tabs".into());
     }
 
@@ -21,16 +21,16 @@ pub fn explain(text: &str, error: &ScanError) -> (usize, String) {
     let count = |brackets: [char; 2]| so_far().flat_map(|code| code.matches(brackets)).count();
     let hint = if so_far().any(|code| code.starts_with("```")) {
         "remove the lines of backticks"
-    } else if complaint.contains("escape") {
+    } else if message.contains("escape") {
         "put text with a backslash in single quotes"
-    } else if complaint.contains("anchor") {
+    } else if message.contains("anchor") {
         "define an anchor before its alias, and quote text that starts with * or &"
-    } else if complaint.contains("quoted scalar") {
+    } else if message.contains("quoted scalar") {
         "is a closing quote missing?"
-    } else if complaint.contains("flow") || count(['[', '{']) > count([']', '}']) {
+    } else if message.contains("flow") || count(['[', '{']) > count([']', '}']) {
         "is a comma or a closing bracket missing, here or above?"
     } else {
         "check the indentation, and that a colon and a space follow each key, here and above"
     };
-    (line, format!("not valid YAML ({complaint}); {hint}"))
+    (line, format!("not valid YAML ({message}); {hint}"))
 }

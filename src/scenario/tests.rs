@@ -92,7 +92,7 @@ fn other_spellings_give_the_clean_settings() {
 }
 
 #[test]
-fn slips_are_refused_with_their_line_and_cause() {
+fn errors_name_their_line_and_cause() {
     for (from, to, place, cause) in [
         ("gain", "gian", "line 13: control.gian", "did you mean `control.gain`?"),
         ("  relay: true", "relay: true", "line 15: relay", "`control.relay`"),
@@ -206,7 +206,7 @@ fn overrides_reach_into_lists_and_agents() {
 }
 
 #[test]
-fn a_later_error_gets_its_line_once() {
+fn locating_an_error_adds_its_line_once() {
     let scenario = edited("[[1, 2], [2, 1]]", "\n    - [1, 2]\n    - [2, 7]").unwrap();
     let located = scenario.locate(Error::key("graph.edges[1]", "no"));
     assert_eq!(located.to_string(), "scenario, line 6: graph.edges[1]: no");
@@ -234,7 +234,7 @@ fn files_are_found_beside_the_scenario_and_written_with_their_full_path() {
 }
 
 #[test]
-fn a_code_page_may_stand_in_comments_only() {
+fn legacy_code_pages_are_allowed_in_comments_only() {
     let file = tempfile::NamedTempFile::new().unwrap();
     let load = |line: &[u8]| {
         fs::write(&file, [CLEAN.as_bytes(), line].concat()).unwrap();

@@ -47,7 +47,7 @@ fn agent_numbers(settings: &Settings) -> Result<()> {
 /// A key of the other kind of plant would be ignored, which its author does not expect.
 fn plant_kind(settings: &Settings) -> Result<()> {
     let plant = &settings.plant;
-    let refuse =
+    let reject =
         |section: &str, given: &[(&str, bool)], cause: &str| match given.iter().find(|key| key.1) {
             Some((name, _)) => Err(Error::key(format!("{section}.{name}"), cause)),
             None => Ok(()),
@@ -58,7 +58,7 @@ fn plant_kind(settings: &Settings) -> Result<()> {
             ("drift", plant.drift.is_some()),
             ("input_gain", plant.input_gain.is_some()),
         ];
-        return refuse("plant", &given, "is for a chain, but plant.kind is arm; remove it");
+        return reject("plant", &given, "is for a chain, but plant.kind is arm; remove it");
     }
     let cause = "is for an arm, but plant.kind is chain; remove it";
     let shared = AgentSettings {
@@ -71,9 +71,9 @@ fn plant_kind(settings: &Settings) -> Result<()> {
         payload: plant.payload,
         ..AgentSettings::default()
     };
-    refuse("plant", &arm_keys(&shared), cause)?;
+    reject("plant", &arm_keys(&shared), cause)?;
     let mut agents = settings.agents.0.iter();
-    agents.try_for_each(|(number, own)| refuse(&format!("agents.{number}"), &arm_keys(own), cause))
+    agents.try_for_each(|(number, own)| reject(&format!("agents.{number}"), &arm_keys(own), cause))
 }
 
 fn arm_keys(own: &AgentSettings) -> [(&'static str, bool); 8] {

@@ -34,7 +34,8 @@ impl Text {
         if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
             return Err("is a workbook or an archive, not text; save it as CSV or plain text");
         }
-        let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
+        let (encoding, mark) =
+            Encoding::for_bom(bytes).unwrap_or_else(|| (guess_encoding(bytes), 0));
         let (decoded, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
         // DOS ends a file with Ctrl-Z, and a power cut can leave zeros there.
         let decoded = decoded.trim_start_matches('\u{feff}').trim_end_matches(['\x1a', '\0']);
@@ -47,7 +48,7 @@ impl Text {
 }
 
 /// The encoding of a file without a byte-order mark.
-fn unmarked(bytes: &[u8]) -> &'static Encoding {
+fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
     // Our files are mostly ASCII, so in UTF-16 every other byte is zero.
     let zeros = |start| bytes.iter().skip(start).step_by(2).filter(|&&byte| byte == 0).count();
     let (even, odd) = (zeros(0), zeros(1));
@@ -77,12 +78,12 @@ pub fn quoted(text: &str) -> String {
 /// The candidate that `typed` is most likely a misspelling of, if any is close.
 pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let typed: String = typed.chars().take(100).flat_map(char::to_lowercase).collect();
-    let likeness = |name: &str| {
+    let similarity = |name: &str| {
         let spelling = strsim::normalized_damerau_levenshtein(&typed, name);
         let is_part = typed.len() > 2 && (name.contains(&typed) || typed.contains(name));
         if is_part { 0.6 + 0.4 * spelling } else { spelling }
     };
-    let scored = candidates.into_iter().map(|name| (likeness(name), name));
+    let scored = candidates.into_iter().map(|name| (similarity(name), name));
     scored.filter(|(score, _)| *score >= 0.6).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
 }
 
@@ -116,7 +117,7 @@ mod tests {
     }
 
     #[test]
-    fn what_is_not_text_is_refused() {
+    fn binary_files_are_rejected() {
         assert!(Text::decode(b"PK\x03\x04abc").unwrap_err().contains("workbook"));
         assert!(Text::decode(b"rate: 200\n\0seed: 1\n").unwrap_err().contains("not text"));
     }

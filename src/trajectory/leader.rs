@@ -2,7 +2,7 @@
 
 use super::curve::{Curve, undefined_output};
 use super::norm;
-use super::steered::Steered;
+use super::steered::SteeredLeader;
 use crate::model::Model;
 use crate::scenario::{Files, Settings};
 use crate::support::{Error, Result};
@@ -13,16 +13,16 @@ const MAX_SAMPLES: u64 = 200_000;
 
 #[derive(Debug, Clone)]
 pub struct Leader {
-    course: Course,
+    kind: LeaderKind,
     bound: f64,
     state: LeaderState,
     pub(super) warnings: Vec<String>,
 }
 
 #[derive(Debug, Clone)]
-enum Course {
+enum LeaderKind {
     Path(Curve),
-    Steered(Box<Steered>),
+    Steered(Box<SteeredLeader>),
 }
 
 impl Leader {
@@ -40,23 +40,32 @@ impl Leader {
             (Some(texts), None, None) => {
                 let mut path = Curve::parse("leader.path", texts, &[], order, outputs)?;
                 let bound = path_bound(settings, &mut path, &mut state)?;
-                return Ok(Self { course: Course::Path(path), bound, state, warnings: Vec::new() });
+                return Ok(Self {
+                    kind: LeaderKind::Path(path),
+                    bound,
+                    state,
+                    warnings: Vec::new(),
+                });
             }
-            (None, Some(name), None) => Steered::by_waypoints(settings, files, name, models)?,
-            (None, None, Some(_)) => (Steered::by_topic(settings, models)?, Vec::new()),
+            (None, Some(name), None) => {
+                SteeredLeader::from_waypoints(settings, files, name, models)?
+            }
+            (None, None, Some(_)) => (SteeredLeader::from_topic(settings, models)?, Vec::new()),
             _ => return Err(Error::key("leader", "needs just one of path, waypoints and topic")),
         };
         let bound = if order == 1 { leader.max_speed } else { leader.max_acceleration };
-        Ok(Self { course: Course::Steered(Box::new(steered)), bound, state, warnings })
+        Ok(Self { kind: LeaderKind::Steered(Box::new(steered)), bound, state, warnings })
     }
 
     /// The leader `time` s after its start. `time` never decreases.
     pub fn advance(&mut self, stamp: Stamp, tick: u64, time: f64) -> &LeaderState {
         let state = &mut self.state;
         (state.stamp, state.tick, state.time, state.phase) = (stamp, tick, time, time);
-        match &mut self.course {
-            Course::Path(path) => path.sample(time, 1.0, &mut state.state, &mut state.acceleration),
-            Course::Steered(steered) => steered.advance(state),
+        match &mut self.kind {
+            LeaderKind::Path(path) => {
+                path.sample(time, 1.0, &mut state.state, &mut state.acceleration)
+            }
+            LeaderKind::Steered(steered) => steered.advance(state),
         }
         state
     }
@@ -64,7 +73,7 @@ impl Leader {
     /// Tells a leader that follows a topic where to go, in the formation's coordinates. A goal out
     /// of reach is moved within it. One that is not finite, or too short, counts as silence.
     pub fn set_goal(&mut self, time: f64, point: &[f64]) {
-        if let Course::Steered(steered) = &mut self.course {
+        if let LeaderKind::Steered(steered) = &mut self.kind {
             steered.set_goal(time, point);
         }
     }

@@ -7,7 +7,7 @@ use crate::support::{Error, Result};
 use crate::wire::Stamp;
 
 /// In s.
-const FINEST_STEP: f64 = 0.02;
+const MIN_STEP: f64 = 0.02;
 /// The most samples over all agents, which keeps a sweep to a fraction of a second.
 const MAX_SAMPLES: usize = 250_000;
 
@@ -43,7 +43,7 @@ pub fn step(settings: &Settings) -> f64 {
 
 fn intervals(settings: &Settings, end: f64) -> usize {
     let most = (MAX_SAMPLES / settings.graph.agents.max(1)).max(1);
-    ((end / FINEST_STEP).ceil() as usize).clamp(1, most)
+    ((end / MIN_STEP).ceil() as usize).clamp(1, most)
 }
 
 /// Calls `visit` with each time and the agents' references then. `leader` is at its start.

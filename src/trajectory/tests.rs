@@ -8,14 +8,14 @@ use crate::support::Result;
 use crate::wire::{LeaderState, Stamp};
 
 /// All that a scenario's references are made of.
-pub struct Parts {
+pub struct Trajectories {
     pub scenario: Scenario,
     pub models: Vec<Model>,
     pub leader: Leader,
     pub formations: Vec<Formation>,
 }
 
-impl Parts {
+impl Trajectories {
     pub fn new(name: &str, overrides: &[&str]) -> Result<Self> {
         let scenario = scenario(name, overrides)?;
         let (settings, files) = (scenario.settings(), scenario.files());
@@ -37,7 +37,7 @@ impl Parts {
 }
 
 fn check(name: &str, overrides: &[&str]) -> Result<Vec<String>> {
-    Parts::new(name, overrides)?.check()
+    Trajectories::new(name, overrides)?.check()
 }
 
 /// The built-in arm with a shoulder that turns only so far, and the override that names it.
@@ -53,7 +53,7 @@ pub fn limited_shoulder(lower: f64, upper: f64) -> (tempfile::NamedTempFile, Str
 
 #[test]
 fn the_leaders_bound_is_derived_from_its_path() {
-    let bound = |name, overrides| Parts::new(name, overrides).unwrap().leader.bound();
+    let bound = |name, overrides| Trajectories::new(name, overrides).unwrap().leader.bound();
     assert_relative_eq!(bound("manipulators", &[]), 0.25, max_relative = 1e-12);
     assert_relative_eq!(bound("toy", &[]), 0.16, max_relative = 1e-12);
     let between_ticks = ["leader.path=['sin(20*t)']", "duration=0.1"];
@@ -62,18 +62,18 @@ fn the_leaders_bound_is_derived_from_its_path() {
 
 #[test]
 fn an_offset_has_its_derivatives_scaled_by_the_phase_rate() {
-    let mut parts = Parts::new("toy", &["formation=['i*t^3/N']"]).unwrap();
+    let mut run = Trajectories::new("toy", &["formation=['i*t^3/N']"]).unwrap();
     let (mut offset, mut top) = ([0.0; 2], [0.0]);
-    parts.formations[1].sample(2.0, 1.0, &mut offset, &mut top);
+    run.formations[1].sample(2.0, 1.0, &mut offset, &mut top);
     assert_eq!((offset, top), ([4.0, 6.0], [6.0]));
-    parts.formations[1].sample(2.0, 0.5, &mut offset, &mut top);
+    run.formations[1].sample(2.0, 0.5, &mut offset, &mut top);
     assert_eq!((offset, top), ([4.0, 3.0], [1.5]));
 }
 
 #[test]
 fn speed_bounds_cover_velocity_and_acceleration() {
-    let parts = Parts::new("manipulators", &["formation=[]"]).unwrap();
-    for bound in speed_bounds(parts.scenario.settings(), &parts.leader, &parts.formations) {
+    let run = Trajectories::new("manipulators", &["formation=[]"]).unwrap();
+    for bound in speed_bounds(run.scenario.settings(), &run.leader, &run.formations) {
         assert_relative_eq!(bound, 0.5_f64.hypot(0.25), epsilon = 1e-12);
     }
 }
@@ -88,7 +88,7 @@ fn the_built_in_scenarios_pass_without_a_warning() {
 }
 
 #[test]
-fn what_an_arm_cannot_follow_is_refused_with_the_key_the_time_and_the_reach() {
+fn an_infeasible_reference_is_an_error_with_key_time_and_reach() {
     let along = |path: &str| check("convoy", &["formation=[]", &format!("leader.path=[{path}]")]);
     assert_refused(along("1 + 3*t, 0"), &["leader.path", "t = 0.34 s", "0.000 to 2.000 m"]);
     assert_refused(along("1.9999, 0"), &["singularity", "0.050 to 1.999 m"]);
@@ -137,7 +137,7 @@ fn a_chain_needs_its_dynamics_along_the_reference() {
 }
 
 #[test]
-fn what_is_merely_unwise_is_a_warning() {
+fn risky_references_give_warnings() {
     for (overrides, phrase) in [
         (&["learning.domain.2=[-0.1, 0.1]"][..], "vx = "),
         (&["safety.max_joint_speed=0.1"], "the arm is stopped"),

@@ -25,7 +25,7 @@ pub fn check_workspace(
     let pairs = clearance::pairs_in_range(settings, &arms);
     let mut skeletons = Vec::new();
     let mut models = models.to_vec();
-    let mut inspection = Inspection {
+    let mut checker = ReferenceChecker {
         settings,
         time: 0.0,
         agent: 0,
@@ -37,29 +37,29 @@ pub fn check_workspace(
     sweep::sweep(settings, leader, formations, |time, references| {
         skeletons.clear();
         for (agent, (model, reference)) in models.iter_mut().zip(references).enumerate() {
-            (inspection.time, inspection.agent) = (time, agent);
-            inspection.check_domain(model, reference);
-            inspection.check_smoothness(reference);
+            (checker.time, checker.agent) = (time, agent);
+            checker.check_domain(model, reference);
+            checker.check_smoothness(reference);
             match model {
-                Model::Chain(chain) => inspection.check_chain(chain, reference)?,
+                Model::Chain(chain) => checker.check_chain(chain, reference)?,
                 Model::Arm(arm) => {
-                    let q = inspection.check_posture(arm, reference)?;
+                    let q = checker.check_posture(arm, reference)?;
                     if !pairs.is_empty() {
                         skeletons.push(arm.skeleton(q));
                     }
-                    inspection.check_effort(model, q, reference);
+                    checker.check_effort(model, q, reference);
                 }
             }
             if time == 0.0 {
-                inspection.check_start(model, reference)?;
+                checker.check_start(model, reference)?;
             }
         }
-        references.clone_into(&mut inspection.references);
-        pairs.iter().try_for_each(|&pair| inspection.check_clearance(pair, &skeletons))
+        references.clone_into(&mut checker.references);
+        pairs.iter().try_for_each(|&pair| checker.check_clearance(pair, &skeletons))
     })?;
 
     let mut warnings = leader.warnings.clone();
-    warnings.extend(inspection.warnings.into_values());
+    warnings.extend(checker.warnings.into_values());
     let step = sweep::step(settings);
     if step > COARSE_STEP && !arms.is_empty() {
         warnings.push(format!(
@@ -78,7 +78,7 @@ pub fn check_workspace(
 
 /// Each is reported once, at its first occurrence.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Concern {
+enum WarningKind {
     Domain,
     Jump,
     Speed,
@@ -86,7 +86,7 @@ enum Concern {
     Start,
 }
 
-struct Inspection<'a> {
+struct ReferenceChecker<'a> {
     settings: &'a Settings,
     time: f64,
     agent: usize,
@@ -94,15 +94,15 @@ struct Inspection<'a> {
     angles: Vec<Option<Vector2<f64>>>,
     gain_signs: Vec<Option<f64>>,
     references: Vec<Reference>,
-    warnings: BTreeMap<Concern, String>,
+    warnings: BTreeMap<WarningKind, String>,
 }
 
-impl Inspection<'_> {
+impl ReferenceChecker<'_> {
     fn subject(&self) -> String {
         format!("at t = {:.2} s, agent {}'s reference", self.time, self.agent + 1)
     }
 
-    fn refusal(&self, cause: String) -> Error {
+    fn error(&self, cause: String) -> Error {
         let key = match &self.settings.leader {
             leader if leader.waypoints.is_some() => "leader.waypoints",
             leader if leader.topic.is_some() => "leader.start",
@@ -116,9 +116,9 @@ impl Inspection<'_> {
         Error::key(key, format!("{} {cause}{offset}", self.subject()))
     }
 
-    fn warn(&mut self, concern: Concern, describe: impl FnOnce() -> String) {
-        if !self.warnings.contains_key(&concern) {
-            self.warnings.insert(concern, format!("{} {}", self.subject(), describe()));
+    fn warn(&mut self, kind: WarningKind, describe: impl FnOnce() -> String) {
+        if !self.warnings.contains_key(&kind) {
+            self.warnings.insert(kind, format!("{} {}", self.subject(), describe()));
         }
     }
 
@@ -127,7 +127,7 @@ impl Inspection<'_> {
         let mut entries = reference.state.iter().zip(domain).enumerate();
         let outside = entries.find(|(_, (value, [low, high]))| *value < low || *value > high);
         if let Some((k, (value, [low, high]))) = outside {
-            self.warn(Concern::Domain, || {
+            self.warn(WarningKind::Domain, || {
                 format!(
                     "leaves learning.domain, where the error bound holds: {} = {value:.3} is \
                      outside [{low}, {high}]",
@@ -142,7 +142,7 @@ impl Inspection<'_> {
         let (step, leader) = (sweep::step(self.settings), &self.settings.leader);
         let Some(before) = self.references.get(self.agent) else { return };
         if step <= COARSE_STEP && leader.path.is_some() && now.jumps_from(before, step) {
-            self.warn(Concern::Jump, || {
+            self.warn(WarningKind::Jump, || {
                 "jumps in its value or a derivative, or changes too fast to check; the \
                  certificate assumes that it is smooth"
                     .to_owned()
@@ -151,7 +151,7 @@ impl Inspection<'_> {
     }
 
     fn check_chain(&mut self, chain: &mut Chain, reference: &Reference) -> Result<()> {
-        if !chain.has_drift_at(&reference.state) {
+        if !chain.has_finite_drift(&reference.state) {
             let cause = format!("{} lies where h is not finite", self.subject());
             return Err(Error::key("plant.drift", cause));
         }
@@ -174,12 +174,12 @@ impl Inspection<'_> {
             Some(q) if sweep::step(self.settings) <= COARSE_STEP => arm.inverse(tip, q),
             _ => arm.starting_angles(tip),
         };
-        let q = q.ok_or_else(|| self.refusal(arm.describe_reach(tip)))?;
+        let q = q.ok_or_else(|| self.error(arm.describe_reach(tip)))?;
         if arm.singularity_angle(q) < safety.singularity_margin {
-            return Err(self.refusal(near_singularity(arm, tip, safety.singularity_margin)));
+            return Err(self.error(near_singularity(arm, tip, safety.singularity_margin)));
         }
-        if let Some(cause) = arm.describe_excess(q, safety.joint_margin) {
-            return Err(self.refusal(format!(
+        if let Some(cause) = arm.describe_limit_violation(q, safety.joint_margin) {
+            return Err(self.error(format!(
                 "is beyond a joint limit: {cause} (with safety.joint_margin); move it, or try the \
                  other plant.elbow"
             )));
@@ -187,16 +187,12 @@ impl Inspection<'_> {
         // Equal links fold into a point, which a reference can cross between two samples.
         let previous = self.angles[self.agent].replace(q);
         if let Some(previous) = previous.filter(|_| sweep::step(self.settings) <= COARSE_STEP) {
-            let (from, way) = (arm.tip(previous), tip - arm.tip(previous));
-            let share = (arm.base() - from).dot(&way) / way.norm_squared();
-            let nearest = from + way * share;
+            let (from, chord) = (arm.tip(previous), tip - arm.tip(previous));
+            let share = (arm.base() - from).dot(&chord) / chord.norm_squared();
+            let nearest = from + chord * share;
             let is_clear = |q| arm.singularity_angle(q) >= safety.singularity_margin;
             if (0.0..1.0).contains(&share) && !arm.inverse(nearest, q).is_some_and(is_clear) {
-                return Err(self.refusal(near_singularity(
-                    arm,
-                    nearest,
-                    safety.singularity_margin,
-                )));
+                return Err(self.error(near_singularity(arm, nearest, safety.singularity_margin)));
             }
         }
         Ok(q)
@@ -213,7 +209,7 @@ impl Inspection<'_> {
             let speeds = limit.velocity.into_iter().chain(safety.max_joint_speed);
             let top_speed = speeds.fold(f64::INFINITY, f64::min);
             if dq[k].abs() > top_speed {
-                self.warn(Concern::Speed, || {
+                self.warn(WarningKind::Speed, || {
                     let (name, speed) = (&model.joint_names()[k], dq[k].abs());
                     format!(
                         "turns `{name}` at {speed:.2} rad/s; above {top_speed} the arm is stopped"
@@ -221,7 +217,7 @@ impl Inspection<'_> {
                 });
             }
             if torque[k].abs() > limit.effort {
-                self.warn(Concern::Torque, || {
+                self.warn(WarningKind::Torque, || {
                     let (name, torque) = (&model.joint_names()[k], torque[k].abs());
                     format!("takes {torque:.1} N·m at `{name}`, which has {}", limit.effort)
                 });
@@ -250,7 +246,7 @@ impl Inspection<'_> {
             })
         };
         if let Some(warning) = warning {
-            self.warnings.entry(Concern::Start).or_insert(warning);
+            self.warnings.entry(WarningKind::Start).or_insert(warning);
         }
         Ok(())
     }

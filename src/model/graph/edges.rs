@@ -55,10 +55,10 @@ fn read_list(rows: &[Vec<f64>], agents: usize) -> Result<Vec<Edge>> {
     let mut listed_at = HashMap::new();
     let mut edges = Vec::with_capacity(rows.len());
     for (position, row) in rows.iter().enumerate() {
-        let refuse = |cause| Error::key(format!("graph.edges[{position}]"), cause);
-        let edge = read_edge(row, agents).map_err(refuse)?;
+        let error = |cause| Error::key(format!("graph.edges[{position}]"), cause);
+        let edge = read_edge(row, agents).map_err(error)?;
         if let Some(earlier) = listed_at.insert((edge.from, edge.to), position) {
-            return Err(refuse(format!(
+            return Err(error(format!(
                 "the edge from {} to {} repeats graph.edges[{earlier}]; list it once, with a \
                  weight if it is to count more",
                 row[0], row[1]

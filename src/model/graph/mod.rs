@@ -112,16 +112,16 @@ impl Graph {
 
 /// "agent 3" or "agents 1–4, 6", for rising indices (from 0).
 pub fn name_agents(indices: &[usize]) -> String {
-    const MOST_RANGES: usize = 8;
+    const MAX_RANGES: usize = 8;
     let ranges: Vec<_> = indices.chunk_by(|a, b| a + 1 == *b).collect();
     let name = |range: &&[usize]| match range {
         [only] => format!("{}", only + 1),
         [first, second] => format!("{}, {}", first + 1, second + 1),
         _ => format!("{}–{}", range[0] + 1, range[0] + range.len()),
     };
-    let named: Vec<_> = ranges.iter().take(MOST_RANGES).map(name).collect();
+    let named: Vec<_> = ranges.iter().take(MAX_RANGES).map(name).collect();
     let noun = if indices.len() == 1 { "agent" } else { "agents" };
-    match ranges.iter().skip(MOST_RANGES).map(|range| range.len()).sum::<usize>() {
+    match ranges.iter().skip(MAX_RANGES).map(|range| range.len()).sum::<usize>() {
         0 => format!("{noun} {}", named.join(", ")),
         rest => format!("{noun} {} and {rest} more", named.join(", ")),
     }
@@ -143,10 +143,10 @@ fn read_pinned(settings: &GraphSettings) -> Result<Vec<bool>> {
     }
     let mut pinned = vec![false; settings.agents];
     for (position, &number) in numbers.iter().enumerate() {
-        let refuse = |cause| Error::key(format!("graph.pinned[{position}]"), cause);
-        let index = edges::agent_index(number as f64, settings.agents).map_err(refuse)?;
+        let error = |cause| Error::key(format!("graph.pinned[{position}]"), cause);
+        let index = edges::agent_index(number as f64, settings.agents).map_err(error)?;
         if std::mem::replace(&mut pinned[index], true) {
-            return Err(refuse(format!("agent {number} is repeated; name it once")));
+            return Err(error(format!("agent {number} is repeated; name it once")));
         }
     }
     Ok(pinned)
@@ -157,12 +157,12 @@ mod tests {
     use super::examples::{parse, settings};
     use super::*;
 
-    fn refusal(yaml: &str) -> String {
+    fn error(yaml: &str) -> String {
         Graph::new(&settings(yaml)).unwrap_err().to_string()
     }
 
     #[test]
-    fn peers_are_the_neighbours_that_listen_back() {
+    fn peers_are_neighbours_with_an_edge_in_both_directions() {
         let graph = parse("{agents: 3, edges: [[3, 2], [1, 2, 0.5], [2, 3]], pinned: [1]}");
         assert_eq!(graph.neighbours(1), [(0, 0.5), (2, 1.0)]);
         assert_eq!([graph.peers(0), graph.peers(1), graph.peers(2)], [&[][..], &[2], &[1]]);
@@ -170,7 +170,7 @@ mod tests {
     }
 
     #[test]
-    fn shorthands_run_both_ways() {
+    fn shorthand_topologies_are_undirected() {
         let peers = |agents: usize, shape: &str| {
             let graph = parse(&format!("{{agents: {agents}, edges: {shape}, pinned: [1]}}"));
             (0..agents).map(|i| graph.peers(i).to_vec()).collect::<Vec<_>>()
@@ -201,7 +201,7 @@ mod tests {
             ("[2, 1, .nan]", "weight"),
             ("[2]", "[from, to]"),
         ] {
-            let message = refusal(&format!("{{agents: 2, edges: [[1, 2], {edge}], pinned: [1]}}"));
+            let message = error(&format!("{{agents: 2, edges: [[1, 2], {edge}], pinned: [1]}}"));
             assert!(message.starts_with("graph.edges[1]: "), "{message}");
             assert!(message.contains(cause), "{message}");
         }
@@ -209,15 +209,15 @@ mod tests {
 
     #[test]
     fn bad_pins_are_named() {
-        assert!(refusal("{agents: 1, pinned: []}").starts_with("graph.pinned: no agent"));
-        assert!(refusal("{agents: 1, pinned: [2]}").starts_with("graph.pinned[0]: agent 2"));
-        assert!(refusal("{agents: 1, pinned: [1, 1]}").starts_with("graph.pinned[1]: agent 1"));
-        assert!(refusal("{agents: 1, pinned: {every: 0}}").starts_with("graph.pinned.every"));
+        assert!(error("{agents: 1, pinned: []}").starts_with("graph.pinned: no agent"));
+        assert!(error("{agents: 1, pinned: [2]}").starts_with("graph.pinned[0]: agent 2"));
+        assert!(error("{agents: 1, pinned: [1, 1]}").starts_with("graph.pinned[1]: agent 1"));
+        assert!(error("{agents: 1, pinned: {every: 0}}").starts_with("graph.pinned.every"));
     }
 
     #[test]
     fn agents_that_only_send_are_cut_off() {
-        let message = refusal("{agents: 4, edges: [[1, 2], [3, 2], [3, 4], [4, 3]], pinned: [1]}");
+        let message = error("{agents: 4, edges: [[1, 2], [3, 2], [3, 4], [4, 3]], pinned: [1]}");
         assert!(message.contains("agents 3, 4 are cut off from the leader"), "{message}");
         assert!(message.contains("[1, 3]"), "{message}");
     }

@@ -4,7 +4,7 @@
 //! their mass, first moment and inertia about the axes enter the motion in the plane: the
 //! bearings take the rest.
 
-mod choice;
+mod configuration;
 mod description;
 #[cfg(test)]
 mod tests;
@@ -33,7 +33,7 @@ const PLANE_SPACING: f64 = 0.5;
 /// How far from parallel the two axes may be, in rad: people write 3.14 for π.
 const MAX_SKEW: f64 = 0.005;
 /// In m.
-const SHORTEST_LINK: f64 = 1e-3;
+const MIN_LINK_LENGTH: f64 = 1e-3;
 
 /// Builds the agents' arms, and parses each URDF once.
 pub struct ArmLoader<'a> {
@@ -52,12 +52,12 @@ impl<'a> ArmLoader<'a> {
         let (plant, own) = (&settings.plant, settings.agent(agent_index));
         let named = own.urdf.as_deref().or(plant.urdf.as_deref());
         let file = named.unwrap_or(BUILT_IN);
-        let refusal = |name: &'static str, overridden: bool| {
+        let error = |name: &'static str, overridden: bool| {
             // What an agent's own URDF lacks is best given to that agent alone.
             let key = key_of(agent_index, name, overridden || own.urdf.is_some());
             move |cause: String| Error::key(&key, format!("{file}: {cause}"))
         };
-        let in_urdf = refusal("urdf", false);
+        let in_urdf = error("urdf", false);
         let tree = match self.trees.entry(named) {
             Entry::Occupied(parsed) => parsed.into_mut(),
             Entry::Vacant(entry) => {
@@ -67,15 +67,16 @@ impl<'a> ArmLoader<'a> {
             }
         };
 
-        let driven = choice::driven_joints(tree, own.joints.as_ref().or(plant.joints.as_ref()))
-            .map_err(refusal("joints", own.joints.is_some()))?;
+        let driven =
+            configuration::driven_joints(tree, own.joints.as_ref().or(plant.joints.as_ref()))
+                .map_err(error("joints", own.joints.is_some()))?;
         let held = own.held_joints.as_ref().unwrap_or(&plant.held_joints);
-        let positions = choice::positions(tree, driven, held)
-            .map_err(refusal("held_joints", own.held_joints.is_some()))?;
+        let positions = configuration::positions(tree, driven, held)
+            .map_err(error("held_joints", own.held_joints.is_some()))?;
         let mut frames = tree.frames(&positions);
-        let in_tool = refusal("tool", own.tool.is_some());
+        let in_tool = error("tool", own.tool.is_some());
         let tool_name = own.tool.as_deref().or(plant.tool.as_deref());
-        let tool = choice::tool(tree, &frames, driven[1], tool_name).map_err(&in_tool)?;
+        let tool = configuration::tool(tree, &frames, driven[1], tool_name).map_err(&in_tool)?;
 
         let joints = driven.map(|index| &tree.branches[index].joint);
         let base_pose =
@@ -83,7 +84,7 @@ impl<'a> ArmLoader<'a> {
         frames.iter_mut().for_each(|frame| *frame = base_pose * *frame);
         let points = [driven[0], driven[1], tool].map(|index| frames[index].translation.vector);
         let (plane, links) = planar_links(tree, &frames, driven, points).map_err(&in_urdf)?;
-        if links[1].span.norm() < SHORTEST_LINK {
+        if links[1].span.norm() < MIN_LINK_LENGTH {
             return Err(in_tool(format!(
                 "the tip, the origin of link `{}`, lies on the elbow's axis; add a link at the tip \
                  with a fixed joint, and name it here",
@@ -123,7 +124,7 @@ fn base_pose(
     axis: Vector3<f64>,
 ) -> Result<Isometry3<f64>> {
     match settings.agent(agent_index).base {
-        Some(base) if tree::is_sane(&[base.xyz, base.rpy].concat()) => {
+        Some(base) if tree::all_bounded(&[base.xyz, base.rpy].concat()) => {
             Ok(tree::pose(base.xyz, base.rpy))
         }
         Some(_) => Err(Error::key(key_of(agent_index, "base", true), "needs numbers up to 1e6")),
@@ -174,7 +175,7 @@ fn planar_links(
     }
 
     let [upper, fore] = links;
-    if upper.span.norm() < SHORTEST_LINK {
+    if upper.span.norm() < MIN_LINK_LENGTH {
         return Err(format!("`{shoulder}` and `{elbow}` turn about the same line"));
     }
     // The product of M's diagonal must exceed the square of its coupling at every elbow angle.
@@ -203,7 +204,7 @@ fn joint_limits(joint: &Joint, max_torque: Option<f64>) -> Result<JointLimits, S
                 limit.lower, limit.upper
             ));
         }
-        _ if !tree::is_sane(&[limit.lower]) && !tree::is_sane(&[limit.upper]) => None,
+        _ if !tree::all_bounded(&[limit.lower]) && !tree::all_bounded(&[limit.upper]) => None,
         _ => Some([limit.lower.max(-1e6), limit.upper.min(1e6)]),
     };
     let effort = given(limit.effort).or(max_torque.and_then(given)).ok_or_else(|| {

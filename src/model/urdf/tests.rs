@@ -85,7 +85,7 @@ fn a_wrong_choice_of_joints_or_tool_names_its_key() {
 }
 
 #[test]
-fn what_does_not_bear_on_the_dynamics_changes_nothing() {
+fn elements_without_dynamics_do_not_change_the_model() {
     let clean = load(TWO_LINK, &[]).unwrap().fingerprint();
     let visual = r#"<visual><geometry><mesh filename="$(find arm)/a.stl"/></geometry></visual>"#;
     for text in [

@@ -9,7 +9,7 @@ use super::xml::{self, Located};
 use crate::support::nearest;
 
 /// No length, angle, mass or inertia of an arm comes near this, and its powers stay finite.
-const LARGEST_NUMBER: f64 = 1e6;
+const MAX_MAGNITUDE: f64 = 1e6;
 
 #[derive(Debug)]
 pub struct Tree {
@@ -30,36 +30,39 @@ pub struct Branch {
 
 impl Tree {
     pub fn parse(text: &str) -> Result<Self, String> {
-        let parts = xml::read(text)?;
+        let elements = xml::read(text)?;
         let mut links = HashMap::new();
-        for Located { line, part: link } in &parts.links {
-            let refusal = |cause| format!("line {line}: link `{}` {cause}", link.name);
-            check_link(link).map_err(refusal)?;
+        for Located { line, part: link } in &elements.links {
+            let error = |cause| format!("line {line}: link `{}` {cause}", link.name);
+            check_link(link).map_err(error)?;
             if links.insert(&*link.name, link).is_some() {
-                return Err(refusal("is defined twice"));
+                return Err(error("is defined twice"));
             }
         }
         let (mut joint_names, mut carried) = (HashSet::new(), HashSet::new());
         let mut children: HashMap<&str, Vec<&Joint>> = HashMap::new();
-        for Located { line, part: joint } in &parts.joints {
-            let refusal = |cause: &str| format!("line {line}: joint `{}` {cause}", joint.name);
-            check_joint(joint).map_err(refusal)?;
+        for Located { line, part: joint } in &elements.joints {
+            let error = |cause: &str| format!("line {line}: joint `{}` {cause}", joint.name);
+            check_joint(joint).map_err(error)?;
             let (parent, child) = (&*joint.parent.link, &*joint.child.link);
             if let Some(name) = [parent, child].into_iter().find(|name| !links.contains_key(name)) {
-                let known = parts.links.iter().map(|link| &*link.part.name);
-                return Err(refusal(&format!("is broken: {}", no_such("link", name, known))));
+                let known = elements.links.iter().map(|link| &*link.part.name);
+                return Err(error(&format!("is broken: {}", unknown_name("link", name, known))));
             }
             if !joint_names.insert(&joint.name) {
-                return Err(refusal("is defined twice"));
+                return Err(error("is defined twice"));
             }
             if !carried.insert(child) {
-                return Err(refusal(&format!("gives link `{child}` a second parent")));
+                return Err(error(&format!("gives link `{child}` a second parent")));
             }
             children.entry(parent).or_default().push(joint);
         }
 
-        let mut roots =
-            parts.links.iter().map(|link| &*link.part.name).filter(|name| !carried.contains(name));
+        let mut roots = elements
+            .links
+            .iter()
+            .map(|link| &*link.part.name)
+            .filter(|name| !carried.contains(name));
         let root = match (roots.next(), roots.next()) {
             (Some(root), None) => root,
             (Some(one), Some(other)) => {
@@ -77,7 +80,7 @@ impl Tree {
                 branches.push(Branch { parent, joint: joint.clone(), link });
             }
         }
-        if branches.len() < parts.joints.len() {
+        if branches.len() < elements.joints.len() {
             return Err("its joints form a loop".to_owned());
         }
         Ok(Self { text: text.into(), root: root.to_owned(), branches })
@@ -86,7 +89,7 @@ impl Tree {
     /// The branch of the joint with this name.
     pub fn joint(&self, name: &str) -> Result<usize, String> {
         let names = || self.branches.iter().map(|branch| &*branch.joint.name);
-        names().position(|known| known == name).ok_or_else(|| no_such("joint", name, names()))
+        names().position(|known| known == name).ok_or_else(|| unknown_name("joint", name, names()))
     }
 
     /// Which branches the joint of this one carries, itself included.
@@ -143,11 +146,15 @@ pub fn inertia(link: &Link) -> Matrix3<f64> {
     matrix![ixx, ixy, ixz; ixy, iyy, iyz; ixz, iyz, izz]
 }
 
-pub fn is_sane(numbers: &[f64]) -> bool {
-    numbers.iter().all(|number| number.abs() <= LARGEST_NUMBER)
+pub fn all_bounded(numbers: &[f64]) -> bool {
+    numbers.iter().all(|number| number.abs() <= MAX_MAGNITUDE)
 }
 
-pub fn no_such<'a>(kind: &str, name: &str, known: impl Iterator<Item = &'a str> + Clone) -> String {
+pub fn unknown_name<'a>(
+    kind: &str,
+    name: &str,
+    known: impl Iterator<Item = &'a str> + Clone,
+) -> String {
     match nearest(name, known.clone()) {
         Some(guess) => format!("there is no {kind} `{name}`; did you mean `{guess}`?"),
         None => format!("there is no {kind} `{name}` (there are: {})", list(known)),
@@ -163,7 +170,8 @@ pub fn list<'a>(names: impl Iterator<Item = &'a str>) -> String {
 
 fn check_link(link: &Link) -> Result<(), &'static str> {
     let (origin, mass, inertia) = (&link.inertial.origin, link.inertial.mass.value, inertia(link));
-    if ![&origin.xyz[..], &origin.rpy[..], &[mass], inertia.as_slice()].into_iter().all(is_sane) {
+    if ![&origin.xyz[..], &origin.rpy[..], &[mass], inertia.as_slice()].into_iter().all(all_bounded)
+    {
         return Err("has a number that is not finite, or is above 1e6");
     }
     if mass < 0.0 {
@@ -179,7 +187,9 @@ fn check_link(link: &Link) -> Result<(), &'static str> {
 
 fn check_joint(joint: &Joint) -> Result<(), &'static str> {
     let limit = &joint.limit;
-    if ![&joint.origin.xyz[..], &joint.origin.rpy[..], &joint.axis.xyz[..]].into_iter().all(is_sane)
+    if ![&joint.origin.xyz[..], &joint.origin.rpy[..], &joint.axis.xyz[..]]
+        .into_iter()
+        .all(all_bounded)
     {
         Err("has a number that is not finite, or is above 1e6")
     } else if [limit.lower, limit.upper, limit.effort, limit.velocity].iter().any(|x| x.is_nan()) {

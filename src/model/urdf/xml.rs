@@ -8,7 +8,7 @@ use quick_xml::{Reader, Writer};
 use urdf_rs::{Joint, Link};
 
 const MAX_DEPTH: usize = 64;
-const MAX_PARTS: usize = 10_000;
+const MAX_ELEMENTS: usize = 10_000;
 
 /// A link or a joint, and the line on which it starts.
 pub struct Located<T> {
@@ -17,14 +17,14 @@ pub struct Located<T> {
 }
 
 #[derive(Default)]
-pub struct Parts {
+pub struct Elements {
     pub links: Vec<Located<Link>>,
     pub joints: Vec<Located<Joint>>,
 }
 
-pub fn read(text: &str) -> Result<Parts, String> {
+pub fn read(text: &str) -> Result<Elements, String> {
     let mut reader = Reader::from_str(text);
-    let mut parts = Parts::default();
+    let mut elements = Elements::default();
     let mut version = None;
     let (mut line, mut counted, mut first_line) = (1, 0, 1);
     let mut part = Writer::new(Vec::new());
@@ -42,7 +42,7 @@ pub fn read(text: &str) -> Result<Parts, String> {
             Event::End(_) => (None, true),
             Event::Eof if !open.is_empty() => return Err(at_line(&"it ends before </robot>")),
             Event::Eof if version.is_none() => return Err("it has no <robot> element".to_owned()),
-            Event::Eof => return Ok(parts),
+            Event::Eof => return Ok(elements),
             _ => continue,
         };
         if let Some(tag) = tag {
@@ -86,7 +86,7 @@ pub fn read(text: &str) -> Result<Parts, String> {
             part.write_event(end).map_err(|error| at_line(&error))?;
             if open.len() == 1 {
                 let element = std::mem::take(part.get_mut());
-                parts.add(
+                elements.add(
                     first_line,
                     version.unwrap_or(1.0),
                     &String::from_utf8_lossy(&element),
@@ -120,10 +120,10 @@ fn copy_tag(tag: &quick_xml::events::BytesStart, part: &mut Writer<Vec<u8>>) -> 
     part.write_event(Event::Start(copy)).map_err(|error| error.to_string())
 }
 
-impl Parts {
+impl Elements {
     fn add(&mut self, line: usize, version: f32, element: &str) -> Result<(), String> {
-        if self.links.len() + self.joints.len() >= MAX_PARTS {
-            return Err(format!("it has more links and joints than the limit, {MAX_PARTS}"));
+        if self.links.len() + self.joints.len() >= MAX_ELEMENTS {
+            return Err(format!("it has more links and joints than the limit, {MAX_ELEMENTS}"));
         }
         let kind = if element.starts_with("<link") { "link" } else { "joint" };
         let robot = urdf_rs::read_from_string(&format!(

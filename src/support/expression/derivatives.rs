@@ -35,9 +35,9 @@ impl Derivatives {
                     end -= terms;
                     series::unary(function, &self.stack[end..][..terms], result, [first, second]);
                 }
-                Instruction::WholePower(n) => {
+                Instruction::IntegerPower(n) => {
                     end -= terms;
-                    series::whole_power(&self.stack[end..][..terms], n, result, [first, second]);
+                    series::integer_power(&self.stack[end..][..terms], n, result, [first, second]);
                 }
                 Instruction::Binary(operator) => {
                     end -= 2 * terms;

@@ -35,7 +35,7 @@ enum Instruction {
     Unary(Unary),
     Binary(Binary),
     /// Kept apart from other powers: it is faster, and has derivatives where its base is zero.
-    WholePower(i32),
+    IntegerPower(i32),
 }
 
 /// A parsed formula.
@@ -49,7 +49,7 @@ impl Expression {
     pub fn parse(key: &str, text: &str, scope: Scope) -> Result<Self> {
         match parser::parse(text, scope) {
             Ok(program) => Ok(Self { program }),
-            Err(mistake) => Err(Error::key(key, mistake.describe(text))),
+            Err(error) => Err(Error::key(key, error.describe(text))),
         }
     }
 
@@ -85,7 +85,7 @@ impl Expression {
                     variables[index]
                 }
                 Instruction::Unary(function) => function.apply(top),
-                Instruction::WholePower(exponent) => top.powi(exponent),
+                Instruction::IntegerPower(exponent) => top.powi(exponent),
                 Instruction::Binary(operator) => {
                     depth -= 1;
                     operator.apply(below[depth], top)

@@ -10,22 +10,23 @@
 use std::f64::consts::{E, PI};
 
 use super::function::{Binary, FUNCTIONS, Function, Unary};
-use super::token::{self, Mistake, Token};
+use super::token::{self, FormulaError, Token};
 use super::{Instruction, STACK_SIZE, Scope};
 use crate::support::text::nearest;
 
 const MAX_NESTING: usize = 64;
 const CONSTANTS: [(&str, f64); 5] = [("pi", PI), ("Pi", PI), ("PI", PI), ("π", PI), ("e", E)];
 
-type Parsed = Result<(), Mistake>;
+type Parsed = Result<(), FormulaError>;
 
-pub fn parse(text: &str, scope: Scope) -> Result<Vec<Instruction>, Mistake> {
-    let tokens = token::split(text)?;
-    let mut parser = Parser { tokens: &tokens, scope, program: Vec::new(), nesting: 0, waiting: 0 };
+pub fn parse(text: &str, scope: Scope) -> Result<Vec<Instruction>, FormulaError> {
+    let tokens = token::tokenize(text)?;
+    let mut parser =
+        Parser { tokens: &tokens, scope, program: Vec::new(), nesting: 0, stack_depth: 0 };
     parser.sum()?;
     match parser.tokens[0].1 {
         Token::End => Ok(parser.program),
-        _ => Err(parser.stray_token()),
+        _ => Err(parser.unexpected_token()),
     }
 }
 
@@ -36,7 +37,7 @@ struct Parser<'a> {
     program: Vec<Instruction>,
     nesting: usize,
     /// How many values the program so far leaves on the stack.
-    waiting: usize,
+    stack_depth: usize,
 }
 
 impl Parser<'_> {
@@ -68,9 +69,9 @@ impl Parser<'_> {
     fn signed(&mut self) -> Parsed {
         let column = self.column();
         self.nesting += 1;
-        if self.nesting > MAX_NESTING || self.waiting >= STACK_SIZE {
+        if self.nesting > MAX_NESTING || self.stack_depth >= STACK_SIZE {
             let cause = format!("it is nested too deeply (the limit is {MAX_NESTING} levels)");
-            return Err(Mistake::at(column, cause));
+            return Err(FormulaError::at(column, cause));
         }
         if self.take('+') {
             self.signed()?;
@@ -108,10 +109,13 @@ impl Parser<'_> {
             }
             Token::Symbol(symbol) => {
                 let cause = format!("a number, a name or `(` is missing before `{symbol}`");
-                return Err(Mistake::at(column, cause));
+                return Err(FormulaError::at(column, cause));
             }
             Token::End => {
-                return Err(Mistake::at(column, "it ends where a number or a name should follow"));
+                return Err(FormulaError::at(
+                    column,
+                    "it ends where a number or a name should follow",
+                ));
             }
         }
         Ok(())
@@ -120,7 +124,10 @@ impl Parser<'_> {
     fn call(&mut self, column: usize, name: &str, function: Function) -> Parsed {
         let opening = self.column();
         if !self.take('(') {
-            return Err(Mistake::at(column, format!("`{name}` is a function: write {name}(...)")));
+            return Err(FormulaError::at(
+                column,
+                format!("`{name}` is a function: write {name}(...)"),
+            ));
         }
         let mut arguments = 1;
         self.sum()?;
@@ -130,14 +137,14 @@ impl Parser<'_> {
         }
         self.close(opening)?;
         let wanted = match (function, arguments) {
-            (Function::OfOne(function), 1) => return self.emit_unary(column, function),
-            (Function::OfTwo(function), 2) => return self.emit_binary(column, function),
-            (Function::OfOne(_), _) => "one argument",
-            (Function::OfTwo(_), _) => "two arguments",
+            (Function::Unary(function), 1) => return self.emit_unary(column, function),
+            (Function::Binary(function), 2) => return self.emit_binary(column, function),
+            (Function::Unary(_), _) => "one argument",
+            (Function::Binary(_), _) => "two arguments",
         };
         let cause =
             format!("`{name}` takes {wanted}, not {arguments} (decimals take a point: 0.5)");
-        Err(Mistake::at(column, cause))
+        Err(FormulaError::at(column, cause))
     }
 
     fn close(&mut self, opening: usize) -> Parsed {
@@ -145,8 +152,8 @@ impl Parser<'_> {
             return Ok(());
         }
         match self.tokens[0].1 {
-            Token::End => Err(Mistake::at(opening, "this `(` is never closed")),
-            _ => Err(self.stray_token()),
+            Token::End => Err(FormulaError::at(opening, "this `(` is never closed")),
+            _ => Err(self.unexpected_token()),
         }
     }
 
@@ -167,7 +174,7 @@ impl Parser<'_> {
     }
 
     fn emit_value(&mut self, value: Instruction) {
-        self.waiting += 1;
+        self.stack_depth += 1;
         self.program.push(value);
     }
 
@@ -181,19 +188,19 @@ impl Parser<'_> {
 
     fn emit_binary(&mut self, column: usize, operator: Binary) -> Parsed {
         use Instruction::Number;
-        self.waiting -= 1;
+        self.stack_depth -= 1;
         match (&self.program[..], operator) {
             (&[.., Number(a), Number(b)], _) => {
                 return self.fold(column, 2, operator.apply(a, b));
             }
             ([.., Number(0.0)], Binary::Divide) => {
-                return Err(Mistake::at(column, "this divides by zero"));
+                return Err(FormulaError::at(column, "this divides by zero"));
             }
             (&[.., Number(exponent)], Binary::Power)
                 if exponent.fract() == 0.0 && exponent.abs() <= 100.0 =>
             {
                 self.program.pop();
-                self.program.push(Instruction::WholePower(exponent as i32));
+                self.program.push(Instruction::IntegerPower(exponent as i32));
             }
             _ => self.program.push(Instruction::Binary(operator)),
         }
@@ -203,7 +210,10 @@ impl Parser<'_> {
     /// Replaces an operation's constant operands with its result.
     fn fold(&mut self, column: usize, operands: usize, result: f64) -> Parsed {
         if !result.is_finite() {
-            return Err(Mistake::at(column, format!("this gives {result}, not a finite number")));
+            return Err(FormulaError::at(
+                column,
+                format!("this gives {result}, not a finite number"),
+            ));
         }
         self.program.truncate(self.program.len() - operands);
         self.program.push(Instruction::Number(result));
@@ -211,16 +221,16 @@ impl Parser<'_> {
     }
 
     /// The mistake of a token that follows a complete operand.
-    fn stray_token(&self) -> Mistake {
+    fn unexpected_token(&self) -> FormulaError {
         let cause = match self.tokens[0].1 {
             Token::Symbol(')') => "this `)` closes nothing",
             Token::Symbol(',') => "a comma only separates arguments (decimals take a point: 0.5)",
             _ => "an operator is missing here (a product needs its `*`)",
         };
-        Mistake::at(self.column(), cause)
+        FormulaError::at(self.column(), cause)
     }
 
-    fn unknown_name(&self, column: usize, name: &str) -> Mistake {
+    fn unknown_name(&self, column: usize, name: &str) -> FormulaError {
         let variables = self.scope.variables.iter().map(String::as_str);
         let values: Vec<&str> =
             variables.chain(self.scope.constants.iter().map(|known| known.0)).collect();
@@ -231,6 +241,6 @@ impl Parser<'_> {
         };
         let guess = guess.map(|guess| format!("; did you mean `{guess}`?")).unwrap_or_default();
         let known = known.join(", ");
-        Mistake::at(column, format!("there is no {kind} `{name}` (there are: {known}){guess}"))
+        FormulaError::at(column, format!("there is no {kind} `{name}` (there are: {known}){guess}"))
     }
 }

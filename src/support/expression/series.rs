@@ -91,7 +91,7 @@ pub fn binary(operator: Binary, a: &[f64], b: &[f64], y: &mut [f64], [w, spare]:
 }
 
 /// `y = uⁿ`, by repeated products, which also hold at `u = 0`.
-pub fn whole_power(u: &[f64], n: i32, y: &mut [f64], [previous, _]: Scratch) {
+pub fn integer_power(u: &[f64], n: i32, y: &mut [f64], [previous, _]: Scratch) {
     y.fill(0.0);
     y[0] = 1.0;
     for _ in 0..n.unsigned_abs() {

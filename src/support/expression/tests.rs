@@ -14,7 +14,7 @@ fn derivatives(text: &str, order: usize, x: f64) -> Vec<f64> {
 }
 
 #[test]
-fn formulas_mean_what_they_do_on_paper() {
+fn formulas_follow_mathematical_precedence() {
     for (text, value) in [
         ("-x^2", -9.0),
         ("-x**2", -9.0),
@@ -41,7 +41,7 @@ fn formulas_mean_what_they_do_on_paper() {
 }
 
 #[test]
-fn mistakes_name_their_column_and_cause() {
+fn errors_name_their_column_and_cause() {
     for (text, column, cause) in [
         ("", 1, "it ends"),
         ("x +", 4, "it ends"),
@@ -70,12 +70,12 @@ fn mistakes_name_their_column_and_cause() {
 }
 
 #[test]
-fn limits_are_named_and_lie_above_real_use() {
-    let refusal = |text: String| parse(&text).unwrap_err().to_string();
+fn size_limits_are_reported_and_allow_long_formulas() {
+    let error_of = |text: String| parse(&text).unwrap_err().to_string();
     for opening in ["(", "-", "x^", "x+x*("] {
-        assert!(refusal(opening.repeat(1000) + "x").contains("limit is 64"));
+        assert!(error_of(opening.repeat(1000) + "x").contains("limit is 64"));
     }
-    let too_long = refusal("x+".repeat(6000));
+    let too_long = error_of("x+".repeat(6000));
     assert!(too_long.contains("at most 10000") && too_long.len() < 200, "{too_long}");
 
     assert_eq!(parse(&("x+".repeat(3999) + "x")).unwrap().evaluate(&[1.0]), 4000.0);
@@ -88,8 +88,8 @@ fn limits_are_named_and_lie_above_real_use() {
 fn each_derivative_of_each_function_is_the_slope_of_the_one_before() {
     let (u, v) = ("0.3 + 0.4*x - 0.2*x^3", "1.5 + sin(x)");
     let calls = FUNCTIONS.map(|(name, function)| match function {
-        Function::OfOne(_) => format!("{name}({u})"),
-        Function::OfTwo(_) => format!("{name}({u}, {v})"),
+        Function::Unary(_) => format!("{name}({u})"),
+        Function::Binary(_) => format!("{name}({u}, {v})"),
     });
     let operations = [format!("({u})/({v})"), format!("({v})^-3"), format!("-({v})^1.7")];
     for text in calls.iter().chain(&operations) {

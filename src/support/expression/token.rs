@@ -13,13 +13,13 @@ pub enum Token {
 
 /// What is wrong with a formula, and where.
 #[derive(Debug)]
-pub struct Mistake {
+pub struct FormulaError {
     /// In characters, from 1.
     column: usize,
     cause: String,
 }
 
-impl Mistake {
+impl FormulaError {
     pub fn at(column: usize, cause: impl Into<String>) -> Self {
         Self { column, cause: cause.into() }
     }
@@ -38,11 +38,11 @@ impl Mistake {
 }
 
 /// The tokens with their columns. The last is [`Token::End`].
-pub fn split(text: &str) -> Result<Vec<(usize, Token)>, Mistake> {
+pub fn tokenize(text: &str) -> Result<Vec<(usize, Token)>, FormulaError> {
     let characters: Vec<char> = text.chars().take(MAX_LENGTH + 1).collect();
     if characters.len() > MAX_LENGTH {
         let cause = format!("an expression may have at most {MAX_LENGTH} characters");
-        return Err(Mistake::at(MAX_LENGTH + 1, cause));
+        return Err(FormulaError::at(MAX_LENGTH + 1, cause));
     }
     let mut tokens = Vec::new();
     let mut rest = &characters[..];
@@ -56,8 +56,8 @@ pub fn split(text: &str) -> Result<Vec<(usize, Token)>, Mistake> {
                 length = number_length(rest);
                 let digits: String = rest[..length].iter().collect();
                 let number = digits.parse().ok().filter(|number: &f64| number.is_finite());
-                let mistake = || Mistake::at(column, format!("{digits} is not a finite number"));
-                emit(Token::Number(number.ok_or_else(mistake)?));
+                let error = || FormulaError::at(column, format!("{digits} is not a finite number"));
+                emit(Token::Number(number.ok_or_else(error)?));
             }
             _ if first.is_alphabetic() || first == '_' => {
                 length = leading(rest, |c| c.is_alphabetic() || c.is_ascii_digit() || c == '_');
@@ -76,11 +76,11 @@ pub fn split(text: &str) -> Result<Vec<(usize, Token)>, Mistake> {
                 emit(Token::Number(if first == '²' { 2.0 } else { 3.0 }));
             }
             ['[' | ']' | '{' | '}', ..] => {
-                return Err(Mistake::at(column, "only round brackets group"));
+                return Err(FormulaError::at(column, "only round brackets group"));
             }
             _ => {
                 let cause = format!("{first:?} has no meaning here; the operators are + - * / ^");
-                return Err(Mistake::at(column, cause));
+                return Err(FormulaError::at(column, cause));
             }
         }
         rest = &rest[length..];

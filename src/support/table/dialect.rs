@@ -4,7 +4,7 @@ use super::number;
 
 /// In the order of preference: `0,5;1,5` also splits at its commas.
 const SEPARATORS: [u8; 5] = [b'\t', b';', b',', b'|', b' '];
-const RECORDS_TO_JUDGE_BY: usize = 100;
+const SAMPLED_RECORDS: usize = 100;
 
 #[derive(Debug)]
 pub struct Layout {
@@ -27,7 +27,7 @@ pub struct Record {
 impl Layout {
     pub fn of(text: &str) -> Self {
         let separator = separator(text);
-        let top: Vec<Record> = records(text, separator).take(RECORDS_TO_JUDGE_BY).collect();
+        let top: Vec<Record> = records(text, separator).take(SAMPLED_RECORDS).collect();
         let has_comments = top.iter().any(|row| !row.is_comment() && row.count() > 0)
             || top.last().is_none_or(|row| row.count() == 0);
         let counts = |row: &&Record| !(has_comments && row.is_comment());
@@ -65,7 +65,7 @@ impl Layout {
 /// The separator that leaves the most text in cells that are numbers.
 fn separator(text: &str) -> u8 {
     let score = |&separator: &u8| {
-        let top = records(text, separator).take(RECORDS_TO_JUDGE_BY);
+        let top = records(text, separator).take(SAMPLED_RECORDS);
         let split: Vec<Record> = top.filter(|row| row.cells.len() > 1).collect();
         (split.iter().flat_map(Record::numbers).map(String::len).sum::<usize>(), split.len())
     };

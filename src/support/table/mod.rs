@@ -76,7 +76,7 @@ impl Table {
             let values = columns.iter().map(|&column| self.number(&record, column, &mut marks));
             rows.push(Row { line: record.line, values: values.collect::<Result<_>>()? });
         }
-        match marks.doubt(self.layout.separator) {
+        match marks.ambiguity(self.layout.separator) {
             Some((line, cause)) => Err(self.error(line, cause)),
             None => Ok(rows),
         }
@@ -113,8 +113,9 @@ impl Table {
     }
 
     fn columns_named(&self, name: &str) -> impl Iterator<Item = usize> + use<'_> {
-        let wanted = bare(name);
-        (0..self.header().len()).filter(move |&column| bare(&self.header()[column]) == wanted)
+        let wanted = normalized_name(name);
+        (0..self.header().len())
+            .filter(move |&column| normalized_name(&self.header()[column]) == wanted)
     }
 
     fn number(&self, record: &Record, column: usize, marks: &mut DecimalMarks) -> Result<f64> {
@@ -138,7 +139,7 @@ fn number(cell: &str) -> Option<f64> {
 }
 
 /// "Time (s)" as "time", and "v_x" as "vx".
-fn bare(name: &str) -> String {
+fn normalized_name(name: &str) -> String {
     let name = name.split(['(', '[']).next().unwrap_or(name);
     name.chars()
         .filter(|c| c.is_alphanumeric() || *c == '\'')
@@ -150,7 +151,7 @@ fn bare(name: &str) -> String {
 #[derive(Default)]
 struct DecimalMarks {
     /// For the point and the comma: the first cell, like 1,234, in which it could.
-    doubtful: [Option<(usize, String)>; 2],
+    ambiguous: [Option<(usize, String)>; 2],
     /// And whether some cell shows that it is a decimal mark.
     decimal: [bool; 2],
 }
@@ -163,15 +164,15 @@ impl DecimalMarks {
             };
             let is_group = (1..=3).contains(&before.len()) && !before.starts_with('0');
             if is_group && after.len() == 3 && after.bytes().all(|byte| byte.is_ascii_digit()) {
-                self.doubtful[index].get_or_insert_with(|| (line, cell.to_owned()));
+                self.ambiguous[index].get_or_insert_with(|| (line, cell.to_owned()));
             } else {
                 self.decimal[index] = true;
             }
         }
     }
 
-    fn doubt(self, separator: u8) -> Option<(usize, String)> {
-        let [point, comma] = self.doubtful;
+    fn ambiguity(self, separator: u8) -> Option<(usize, String)> {
+        let [point, comma] = self.ambiguous;
         let [point_is_decimal, comma_is_decimal] = self.decimal;
         // Semicolons are what spreadsheets separate with when the comma is the decimal mark.
         let has_points = point_is_decimal || point.is_some();

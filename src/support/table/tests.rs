@@ -12,7 +12,7 @@ fn read(text: &str) -> Result<Vec<Vec<f64>>> {
 }
 
 #[test]
-fn every_way_of_saving_gives_the_same_numbers() {
+fn every_csv_dialect_gives_the_same_numbers() {
     for text in [
         "x,vx\n0.5,-2\n1.25,3e-3\n",
         "0.5,-2\n1.25,3e-3",
@@ -43,7 +43,7 @@ fn every_way_of_saving_gives_the_same_numbers() {
 }
 
 #[test]
-fn what_is_doubtful_is_refused_with_its_line() {
+fn bad_or_ambiguous_cells_are_errors_with_their_line() {
     for (text, line, cause) in [
         ("x,vx\n1,2\n\n\n3,\n", 5, "\"vx\" is empty"),
         ("x,vx\n,2\n3,4\n", 2, "\"x\" is empty"),

@@ -1,9 +1,9 @@
 //! A leader that is steered by waypoints or by a live goal, within limits of speed and
 //! acceleration, and within the arms' reach.
 
-mod motion;
+mod free_space;
+mod limiter;
 mod roadmap;
-mod room;
 mod schedule;
 #[cfg(test)]
 mod tests;
@@ -11,9 +11,9 @@ mod waypoints;
 
 use nalgebra::Vector3;
 
-use self::motion::{Limits, Motion, STEP};
+use self::free_space::FreeSpace;
+use self::limiter::{Limits, MotionLimiter, STEP};
 use self::roadmap::Roadmap;
-use self::room::Room;
 use self::schedule::Schedule;
 use self::waypoints::Waypoints;
 use crate::model::Model;
@@ -22,7 +22,7 @@ use crate::support::{Error, Result};
 use crate::wire::LeaderState;
 
 /// Entries beyond the plant's outputs are zero.
-type Point = Vector3<f64>;
+type OutputVector = Vector3<f64>;
 
 /// How long the offsets take to come to rest, or to get going, in s.
 const PHASE_RAMP: f64 = 1.5;
@@ -31,9 +31,9 @@ const TOLERATED_LATENESS: f64 = 0.25;
 
 /// It moves in steps of its own, so its track does not depend on when it is asked for.
 #[derive(Debug, Clone)]
-pub struct Steered {
-    source: Source,
-    motion: Motion,
+pub struct SteeredLeader {
+    source: GoalSource,
+    limiter: MotionLimiter,
     /// For arms.
     roadmap: Option<Roadmap>,
     /// How many steps have begun.
@@ -41,14 +41,14 @@ pub struct Steered {
 }
 
 #[derive(Debug, Clone)]
-enum Source {
+enum GoalSource {
     Waypoints(Schedule),
-    Topic(Live),
+    Topic(TopicGoal),
 }
 
 #[derive(Debug, Clone)]
-struct Live {
-    goal: Point,
+struct TopicGoal {
+    goal: OutputVector,
     /// When the goal lapses.
     deadline: f64,
     timeout: f64,
@@ -61,9 +61,9 @@ struct Live {
     phase_rates: [f64; 2],
 }
 
-impl Steered {
+impl SteeredLeader {
     /// Follows the waypoints in a file. Also returns warnings.
-    pub fn by_waypoints(
+    pub fn from_waypoints(
         settings: &Settings,
         files: &Files,
         name: &str,
@@ -74,9 +74,10 @@ impl Steered {
         let mut waypoints = Waypoints::read(&files.path(KEY, name)?, models[0].outputs())?;
         let mut warnings = Vec::from_iter(roadmap.as_mut().and_then(|map| waypoints.confine(map)));
         let is_timed = waypoints.is_timed;
-        let way = waypoints.way(limits.speed, roadmap.as_mut());
-        let motion = Motion::new(way[0].position, limits, roadmap.as_ref().map(|map| &map.room));
-        let schedule = Schedule::new(&way, motion.limits, motion.lag());
+        let path = waypoints.polyline(limits.speed, roadmap.as_mut());
+        let limiter =
+            MotionLimiter::new(path[0].position, limits, roadmap.as_ref().map(|map| &map.space));
+        let schedule = Schedule::new(&path, limiter.limits, limiter.lag());
         if is_timed && schedule.lateness > TOLERATED_LATENESS {
             warnings.push(format!(
                 "the leader is up to {:.1} s late: the times ask for more than leader.max_speed \
@@ -92,11 +93,11 @@ impl Steered {
             ));
         }
         let warnings = warnings.iter().map(|warning| format!("{KEY}: {warning}")).collect();
-        Ok((Self { source: Source::Waypoints(schedule), motion, roadmap, steps: 0 }, warnings))
+        Ok((Self { source: GoalSource::Waypoints(schedule), limiter, roadmap, steps: 0 }, warnings))
     }
 
     /// Waits at `leader.start` for goals.
-    pub fn by_topic(settings: &Settings, models: &[Model]) -> Result<Self> {
+    pub fn from_topic(settings: &Settings, models: &[Model]) -> Result<Self> {
         let (limits, mut roadmap) = prepare("leader.topic", settings, models)?;
         let outputs = models[0].outputs();
         let given = settings.leader.start.as_deref().unwrap_or_default();
@@ -113,13 +114,13 @@ impl Steered {
             return Err(Error::key("leader.start", cause));
         }
         if let Some(roadmap) = &mut roadmap
-            && !(roadmap.room.at(start.xy()) >= 0.0 && roadmap.start_at(start.xy()))
+            && !(roadmap.space.clearance(start.xy()) >= 0.0 && roadmap.start_at(start.xy()))
         {
             let cause =
                 "leaves the formation out of reach, or too near a singularity or joint limit";
             return Err(Error::key("leader.start", format!("{cause}{}", suggestion(roadmap))));
         }
-        let live = Live {
+        let live = TopicGoal {
             goal: start,
             deadline: f64::NEG_INFINITY,
             timeout: settings.leader.timeout,
@@ -128,12 +129,12 @@ impl Steered {
             phase: 0.0,
             phase_rates: [0.0; 2],
         };
-        let motion = Motion::new(start, limits, roadmap.as_ref().map(|map| &map.room));
-        Ok(Self { source: Source::Topic(live), motion, roadmap, steps: 0 })
+        let limiter = MotionLimiter::new(start, limits, roadmap.as_ref().map(|map| &map.space));
+        Ok(Self { source: GoalSource::Topic(live), limiter, roadmap, steps: 0 })
     }
 
     pub fn set_goal(&mut self, time: f64, goal: &[f64]) {
-        let Source::Topic(live) = &mut self.source else { return };
+        let GoalSource::Topic(live) = &mut self.source else { return };
         let Some(goal) = goal.get(..live.domain.len()) else { return };
         if !goal.iter().chain([&time]).all(|entry| entry.is_finite()) {
             return;
@@ -159,13 +160,14 @@ impl Steered {
             }
         }
         let into_step = (state.time - (self.steps - 1) as f64 * STEP).clamp(0.0, STEP);
-        let now = self.motion.smoothed().after(into_step);
+        let now = self.limiter.smoothed().after(into_step);
         let outputs = state.acceleration.len();
         let blocks = state.state.chunks_mut(outputs).chain([&mut state.acceleration[..]]);
         for (block, values) in blocks.zip([now.position, now.velocity, now.acceleration]) {
             block.copy_from_slice(&values.as_slice()[..outputs]);
         }
-        if let Source::Topic(Live { phase, phase_rates: [first, last], .. }) = self.source {
+        if let GoalSource::Topic(TopicGoal { phase, phase_rates: [first, last], .. }) = self.source
+        {
             state.phase_rate = first + (last - first) * into_step / STEP;
             state.phase = phase + (first + state.phase_rate) / 2.0 * into_step;
         }
@@ -173,17 +175,17 @@ impl Steered {
 
     fn step(&mut self) {
         let time = self.steps as f64 * STEP;
-        let position = self.motion.upcoming().position;
+        let position = self.limiter.upcoming().position;
         let wanted = match &mut self.source {
-            Source::Waypoints(schedule) => {
+            GoalSource::Waypoints(schedule) => {
                 let error = schedule.at(time).0 - position;
-                schedule.at(time + STEP).1 + self.motion.approach(error, error.norm())
+                schedule.at(time + STEP).1 + self.limiter.approach(error, error.norm())
             }
-            Source::Topic(live) => {
-                let is_heard = time <= live.deadline;
-                live.step_phase(is_heard);
+            GoalSource::Topic(live) => {
+                let has_goal = time <= live.deadline;
+                live.step_phase(has_goal);
                 let corners = match &mut self.roadmap {
-                    _ if !is_heard => Vec::new(),
+                    _ if !has_goal => Vec::new(),
                     Some(roadmap) => {
                         let corners = roadmap.route(position.xy(), live.goal.xy());
                         corners.iter().map(|corner| corner.push(0.0)).collect()
@@ -191,28 +193,28 @@ impl Steered {
                     None => vec![live.goal],
                 };
                 let distance = distances_along(position, &corners).last().unwrap_or_default();
-                self.motion.approach(corners.first().unwrap_or(&position) - position, distance)
+                self.limiter.approach(corners.first().unwrap_or(&position) - position, distance)
             }
         };
-        self.motion.step(wanted, self.roadmap.as_ref().map(|map| &map.room));
+        self.limiter.step(wanted, self.roadmap.as_ref().map(|map| &map.space));
     }
 
     /// Whether further steps would change nothing.
     fn is_idle(&self) -> bool {
         let time = self.steps as f64 * STEP;
         let is_over = match &self.source {
-            Source::Waypoints(schedule) => time > schedule.end() + STEP,
-            Source::Topic(live) => time > live.deadline && live.phase_rates == [0.0; 2],
+            GoalSource::Waypoints(schedule) => time > schedule.end() + STEP,
+            GoalSource::Topic(live) => time > live.deadline && live.phase_rates == [0.0; 2],
         };
-        is_over && self.motion.is_at_rest()
+        is_over && self.limiter.is_at_rest()
     }
 }
 
-impl Live {
-    fn step_phase(&mut self, is_heard: bool) {
+impl TopicGoal {
+    fn step_phase(&mut self, has_goal: bool) {
         let [first, last] = self.phase_rates;
         self.phase += (first + last) / 2.0 * STEP;
-        self.ramp = (self.ramp + if is_heard { STEP } else { -STEP } / PHASE_RAMP).clamp(0.0, 1.0);
+        self.ramp = (self.ramp + if has_goal { STEP } else { -STEP } / PHASE_RAMP).clamp(0.0, 1.0);
         self.phase_rates = [last, self.ramp * self.ramp * (3.0 - 2.0 * self.ramp)];
     }
 }
@@ -240,7 +242,7 @@ fn prepare(key: &str, settings: &Settings, models: &[Model]) -> Result<(Limits, 
     if arms.is_empty() {
         return Ok((limits, None));
     }
-    match Roadmap::new(Room::new(settings, &arms)?) {
+    match Roadmap::new(FreeSpace::new(settings, &arms)?) {
         Some(roadmap) => Ok((limits, Some(roadmap))),
         None => {
             let cause = "wherever the leader is, some arm cannot reach all of its offsets; make \
@@ -250,12 +252,14 @@ fn prepare(key: &str, settings: &Settings, models: &[Model]) -> Result<(Limits, 
     }
 }
 
-fn point(entries: &[f64]) -> Point {
-    Point::from_fn(|k, _| entries.get(k).copied().filter(|entry| entry.is_finite()).unwrap_or(0.0))
+fn point(entries: &[f64]) -> OutputVector {
+    OutputVector::from_fn(|k, _| {
+        entries.get(k).copied().filter(|entry| entry.is_finite()).unwrap_or(0.0)
+    })
 }
 
 /// How far it is to each corner of a way.
-fn distances_along(from: Point, corners: &[Point]) -> impl Iterator<Item = f64> {
+fn distances_along(from: OutputVector, corners: &[OutputVector]) -> impl Iterator<Item = f64> {
     corners.iter().scan((from, 0.0), |(previous, distance), &corner| {
         *distance += (corner - std::mem::replace(previous, corner)).norm();
         Some(*distance)

@@ -1,10 +1,10 @@
 //! When the leader should be where, on the straight lines between waypoints.
 //!
 //! A schedule keeps the limits but for small jumps of the velocity at corners. Following it with
-//! a [`Motion`](super::motion::Motion) rounds those off.
+//! a [`MotionLimiter`](super::limiter::MotionLimiter) rounds those off.
 
-use super::Point;
-use super::motion::{Limits, PLANNED_SHARE};
+use super::OutputVector;
+use super::limiter::{Limits, PLANNED_SHARE};
 
 /// How far the leader may swing out at a corner, in m. It sets the speed there.
 const CORNER_TOLERANCE: f64 = 0.005;
@@ -12,13 +12,13 @@ const CORNER_TOLERANCE: f64 = 0.005;
 /// dense recording would each count as a corner.
 const LINE_TOLERANCE: f64 = 0.002;
 /// The most waypoints in a row that are left out, which keeps the thinning linear in time.
-const MAX_LEFT_OUT: usize = 200;
+const MAX_SKIPPED: usize = 200;
 
 /// A place, and the earliest time to be there.
 #[derive(Debug, Clone, Copy)]
 pub struct Waypoint {
     pub time: f64,
-    pub position: Point,
+    pub position: OutputVector,
 }
 
 #[derive(Debug, Clone)]
@@ -33,7 +33,7 @@ pub struct Schedule {
 #[derive(Debug, Clone, Copy)]
 struct Leg {
     from: Waypoint,
-    direction: Point,
+    direction: OutputVector,
     length: f64,
     entry: f64,
     cruise: f64,
@@ -54,10 +54,10 @@ impl Schedule {
         let mut last = Waypoint { time: 0.0, ..waypoints[0] };
         let (mut legs, mut lateness, mut speed) = (Vec::new(), 0.0_f64, 0.0);
         for (k, next) in waypoints.iter().enumerate().skip(1) {
-            let (way, due) = (next.position - last.position, next.time - lead);
+            let (segment, due) = (next.position - last.position, next.time - lead);
             let mut arrival = last.time;
-            if let Some(direction) = way.try_normalize(1e-9) {
-                let (from, entry, length) = (last, speed, way.norm());
+            if let Some(direction) = segment.try_normalize(1e-9) {
+                let (from, entry, length) = (last, speed, segment.norm());
                 let leg =
                     Leg { from, direction, length, entry, cruise: 0.0, exit: 0.0, acceleration };
                 let plan =
@@ -82,10 +82,10 @@ impl Schedule {
     }
 
     /// The position and the velocity.
-    pub fn at(&self, time: f64) -> (Point, Point) {
+    pub fn at(&self, time: f64) -> (OutputVector, OutputVector) {
         let begun = self.legs.partition_point(|leg| leg.from.time <= time);
         let Some(leg) = self.legs.get(begun.saturating_sub(1)) else {
-            return (self.last.position, Point::zeros());
+            return (self.last.position, OutputVector::zeros());
         };
         let (distance, speed) = leg.progress(time - leg.from.time);
         (leg.from.position + leg.direction * distance, leg.direction * speed)
@@ -142,31 +142,31 @@ impl Leg {
 /// side, and within reach of its neighbours' speeds.
 fn passing_speeds(waypoints: &[Waypoint], limits: Limits, pace: impl Fn(usize) -> f64) -> Vec<f64> {
     let acceleration = PLANNED_SHARE * limits.acceleration;
-    let way = |k: usize| waypoints[k + 1].position - waypoints[k].position;
+    let segment = |k: usize| waypoints[k + 1].position - waypoints[k].position;
     let legs = waypoints.len() - 1;
     let mut speeds = vec![0.0; legs + 1];
     for (k, speed) in speeds.iter_mut().enumerate().take(legs).skip(1) {
         let (Some(before), Some(after)) =
-            (way(k - 1).try_normalize(1e-9), way(k).try_normalize(1e-9))
+            (segment(k - 1).try_normalize(1e-9), segment(k).try_normalize(1e-9))
         else {
             continue;
         };
         // The velocity jumps by the speed times this.
         let turn = (after - before).norm();
         let in_corner = (2.0 * limits.acceleration * CORNER_TOLERANCE).sqrt() / turn;
-        let in_curve = (acceleration * way(k - 1).norm().min(way(k).norm()) / turn).sqrt();
+        let in_curve = (acceleration * segment(k - 1).norm().min(segment(k).norm()) / turn).sqrt();
         let bounds = [in_corner, in_curve, pace(k - 1), pace(k)];
         *speed = bounds.into_iter().fold(limits.speed, f64::min);
     }
     let reachable =
-        |speed: f64, leg: usize| (speed * speed + 2.0 * acceleration * way(leg).norm()).sqrt();
+        |speed: f64, leg: usize| (speed * speed + 2.0 * acceleration * segment(leg).norm()).sqrt();
     (0..legs).for_each(|k| speeds[k + 1] = speeds[k + 1].min(reachable(speeds[k], k)));
     (0..legs).rev().for_each(|k| speeds[k] = speeds[k].min(reachable(speeds[k + 1], k)));
     speeds
 }
 
 /// Leaves out the waypoints that a steady motion between their neighbours passes on time anyway.
-pub fn thinned(waypoints: &[Waypoint]) -> Vec<Waypoint> {
+pub fn decimate(waypoints: &[Waypoint]) -> Vec<Waypoint> {
     let is_steady = |stretch: &[Waypoint]| {
         let (first, last) = (stretch[0], stretch[stretch.len() - 1]);
         stretch.iter().all(|point| {
@@ -176,7 +176,7 @@ pub fn thinned(waypoints: &[Waypoint]) -> Vec<Waypoint> {
     };
     let (mut kept, mut rest) = (vec![waypoints[0]], waypoints);
     while rest.len() > 1 {
-        let ends = 2..rest.len().min(MAX_LEFT_OUT);
+        let ends = 2..rest.len().min(MAX_SKIPPED);
         let end = ends.take_while(|&end| is_steady(&rest[..=end])).last().unwrap_or(1);
         rest = &rest[end..];
         kept.push(rest[0]);

@@ -5,22 +5,22 @@ use proptest::test_runner::RngSeed;
 use crate::model::Arm;
 use crate::model::tests::{OFFSET_ARM, assert_refused};
 use crate::support::Result;
-use crate::trajectory::tests::{Parts, limited_shoulder};
+use crate::trajectory::tests::{Trajectories, limited_shoulder};
 use crate::wire::LeaderState;
 
 const TICK: f64 = 0.005;
 const ARMS: &str = "manipulators_hardware";
 
-fn live(overrides: &[&str]) -> Result<Parts> {
+fn live(overrides: &[&str]) -> Result<Trajectories> {
     let leader = ["leader.path=null", "leader.topic=/goal", "leader.start=[1, 0.5]"];
-    Parts::new(ARMS, &[&leader, overrides].concat())
+    Trajectories::new(ARMS, &[&leader, overrides].concat())
 }
 
-fn with_waypoints(name: &str, csv: &str, overrides: &[&str]) -> Result<Parts> {
+fn with_waypoints(name: &str, csv: &str, overrides: &[&str]) -> Result<Trajectories> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, csv).unwrap();
     let waypoints = format!("leader.waypoints={}", file.path().display());
-    Parts::new(name, &[&["leader.path=null", &waypoints], overrides].concat())
+    Trajectories::new(name, &[&["leader.path=null", &waypoints], overrides].concat())
 }
 
 fn position(leader: &LeaderState) -> Vector2<f64> {
@@ -30,22 +30,22 @@ fn position(leader: &LeaderState) -> Vector2<f64> {
 /// The leader at each tick. It asserts all the promises: the limits, that the state's blocks are
 /// each other's derivatives, and that every arm can be at its reference.
 fn follow(
-    parts: &mut Parts,
+    run: &mut Trajectories,
     duration: f64,
     goal: impl Fn(f64) -> Option<[f64; 2]>,
 ) -> Vec<LeaderState> {
-    let settings = parts.scenario.settings().clone();
+    let settings = run.scenario.settings().clone();
     let mut track: Vec<LeaderState> = Vec::new();
     for tick in 0..=(duration / TICK).round() as u32 {
         let time = f64::from(tick) * TICK;
         if let Some(goal) = goal(time).filter(|_| tick % 10 == 0) {
-            parts.leader.set_goal(time, &goal);
+            run.leader.set_goal(time, &goal);
         }
-        let now = parts.leader_at(time);
+        let now = run.leader_at(time);
         let (point, velocity) = Arm::split(&now.state);
         let acceleration = Vector2::from_column_slice(&now.acceleration);
         assert!(velocity.norm() <= settings.leader.max_speed * (1.0 + 1e-9), "{now:?}");
-        assert!(acceleration.norm() <= parts.leader.bound() * (1.0 + 1e-9), "{now:?}");
+        assert!(acceleration.norm() <= run.leader.bound() * (1.0 + 1e-9), "{now:?}");
         if let Some(before) = track.last() {
             let mut expected = [0.0; 4];
             crate::model::extrapolate(&before.state, &before.acceleration, TICK, &mut expected);
@@ -53,12 +53,16 @@ fn follow(
             let mean_rate = (before.phase_rate + now.phase_rate) / 2.0;
             approx::assert_relative_eq!(now.phase, before.phase + mean_rate * TICK, epsilon = 1e-9);
         }
-        for (model, formation) in parts.models.iter().zip(&mut parts.formations) {
+        for (model, formation) in run.models.iter().zip(&mut run.formations) {
             let (arm, mut offset) = (model.arm().unwrap(), [0.0; 4]);
             formation.sample(now.phase, now.phase_rate, &mut offset, &mut [0.0; 2]);
             let q = arm.starting_angles(point + Arm::split(&offset).0).expect("in reach");
             assert!(arm.singularity_angle(q) > 0.3, "{now:?}");
-            assert_eq!(arm.describe_excess(q, settings.safety.joint_margin), None, "{now:?}");
+            assert_eq!(
+                arm.describe_limit_violation(q, settings.safety.joint_margin),
+                None,
+                "{now:?}"
+            );
         }
         track.push(now);
     }
@@ -87,8 +91,8 @@ fn the_leader_goes_around_the_shoulder_and_the_long_way_past_a_joint_limit() {
     assert_rests_at(&track, [-1.0, -0.5], 1e-4);
 
     let (_file, urdf) = limited_shoulder(-2.8, 2.8);
-    let mut parts = live(&[&urdf, "leader.start=[-1.3, 0.3]"]).unwrap();
-    let track = follow(&mut parts, 20.0, |_| Some([0.6, -1.2]));
+    let mut run = live(&[&urdf, "leader.start=[-1.3, 0.3]"]).unwrap();
+    let track = follow(&mut run, 20.0, |_| Some([0.6, -1.2]));
     assert_rests_at(&track, [0.6, -1.2], 1e-4);
     assert!(track.iter().any(|leader| leader.state[0] > 0.0 && leader.state[1] > 0.0));
 }
@@ -106,18 +110,18 @@ fn absurd_goals_are_clamped_or_ignored() {
     let into_shoulder = follow(&mut live(&[]).unwrap(), 10.0, |_| Some([0.0, 0.0]));
     assert!((position(&into_shoulder[2000]).norm() - 0.539).abs() < 0.01);
 
-    let mut parts = live(&[]).unwrap();
+    let mut run = live(&[]).unwrap();
     for goal in [&[f64::NAN, 0.0][..], &[0.0, f64::INFINITY], &[1.0], &[]] {
-        parts.leader.set_goal(0.0, goal);
+        run.leader.set_goal(0.0, goal);
     }
-    let later = parts.leader_at(0.4);
+    let later = run.leader_at(0.4);
     assert_eq!((position(&later), later.phase), (vector![1.0, 0.5], 0.0));
 }
 
 #[test]
-fn in_silence_the_formation_comes_to_rest_and_then_sets_off_again() {
-    let is_heard = |time| (1.0..3.0).contains(&time) || time >= 8.0;
-    let track = follow(&mut live(&[]).unwrap(), 16.0, |time| is_heard(time).then_some([1.0, -1.2]));
+fn the_formation_stops_after_a_goal_timeout_and_resumes() {
+    let has_goal = |time| (1.0..3.0).contains(&time) || time >= 8.0;
+    let track = follow(&mut live(&[]).unwrap(), 16.0, |time| has_goal(time).then_some([1.0, -1.2]));
     let at = |time: f64| &track[(time / TICK) as usize];
     assert_eq!([0.9, 3.4, 5.1, 9.6].map(|time| at(time).phase_rate), [0.0, 1.0, 0.0, 1.0]);
     assert!(track.windows(2).all(|pair| (pair[1].phase_rate - pair[0].phase_rate).abs() <= TICK));
@@ -128,15 +132,15 @@ fn in_silence_the_formation_comes_to_rest_and_then_sets_off_again() {
 
 #[test]
 fn a_jump_of_the_clock_takes_no_time_and_moves_nothing() {
-    let mut parts = live(&[]).unwrap();
-    parts.leader.set_goal(0.0, &[0.0, 1.0]);
-    let rested = parts.leader_at(10.0);
-    assert_eq!(parts.leader_at(1e15).phase, rested.phase);
-    assert!((position(&parts.leader_at(f64::INFINITY)) - position(&rested)).norm() < 1e-12);
+    let mut run = live(&[]).unwrap();
+    run.leader.set_goal(0.0, &[0.0, 1.0]);
+    let rested = run.leader_at(10.0);
+    assert_eq!(run.leader_at(1e15).phase, rested.phase);
+    assert!((position(&run.leader_at(f64::INFINITY)) - position(&rested)).norm() < 1e-12);
 }
 
 #[test]
-fn a_live_leader_needs_a_start_with_room() {
+fn a_topic_leader_must_start_in_the_free_space() {
     assert_refused(live(&["leader.start=null"]), &["leader.start", "would do"]);
     assert_refused(live(&["leader.start=[1.9, 0]"]), &["leader.start", "[1.738, "]);
     assert_refused(live(&["formation=['cos(t)', 'sin(t)']"]), &["formation", "cannot reach"]);
@@ -145,7 +149,7 @@ fn a_live_leader_needs_a_start_with_room() {
 }
 
 #[test]
-fn arms_on_different_bases_leave_the_leader_what_all_can_reach() {
+fn the_leader_stays_where_arms_on_different_bases_all_reach() {
     let apart = ["agents.1.base.xyz=[-1.4, 9, 0]", "agents.2.base.xyz=[1.4, 8, 0]"];
     let overrides = [&apart[..], &["formation=[]", "leader.start=[0, 1]"]].concat();
     let track = follow(&mut live(&overrides).unwrap(), 14.0, |_| Some([0.0, -3.0]));
@@ -155,9 +159,9 @@ fn arms_on_different_bases_leave_the_leader_what_all_can_reach() {
 #[test]
 fn timed_waypoints_are_met_on_time() {
     let csv = include_str!("../../../examples/waypoints.csv");
-    let mut parts = with_waypoints(ARMS, csv, &[]).unwrap();
-    assert_eq!(parts.check().unwrap(), [""; 0]);
-    let track = follow(&mut parts, 32.0, |_| None);
+    let mut run = with_waypoints(ARMS, csv, &[]).unwrap();
+    assert_eq!(run.check().unwrap(), [""; 0]);
+    let track = follow(&mut run, 32.0, |_| None);
     for row in csv.lines().skip(1) {
         let row: Vec<f64> = row.split(',').map(|cell| cell.parse().unwrap()).collect();
         let miss = (position(&track[(row[0] / TICK) as usize]) - vector![row[1], row[2]]).norm();
@@ -189,7 +193,7 @@ fn the_track_does_not_depend_on_the_rate() {
 }
 
 #[test]
-fn what_was_changed_of_the_waypoints_is_a_warning() {
+fn moved_or_late_waypoints_give_warnings() {
     for (csv, phrase) in [
         ("x,y\n1,0\n3,0\n", "1 of 2 waypoints were moved"),
         ("x,y\n1,0\n3,0\n", "line 3"),
@@ -202,7 +206,7 @@ fn what_was_changed_of_the_waypoints_is_a_warning() {
 }
 
 #[test]
-fn a_waypoint_file_in_doubt_is_refused() {
+fn a_bad_or_ambiguous_waypoint_file_is_refused() {
     for (csv, phrase) in [
         ("", "no waypoints"),
         ("x,y\n", "no waypoints"),
@@ -226,7 +230,7 @@ fn chains_of_order_one_and_two_can_be_steered() {
     let topic =
         ["leader={topic: /goal, start: [0], timeout: 100, max_speed: 0.3}", "leader.path=null"];
     let first_order = ["plant.order=1", "control.lambda=[1]", "learning.domain=[[-1, 1]]"];
-    let mut first = Parts::new("toy", &[&topic[..], &first_order].concat()).unwrap();
+    let mut first = Trajectories::new("toy", &[&topic[..], &first_order].concat()).unwrap();
     first.leader.set_goal(0.0, &[7.0, 7.0, 7.0]);
     approx::assert_relative_eq!(
         first.leader_at(2.0).acceleration[0],
@@ -261,9 +265,9 @@ proptest! {
     ) {
         let (_file, urdf) = limited_shoulder(-2.0, 2.5);
         let overrides = rig(arm, speed, acceleration, &urdf);
-        let mut parts = live(&overrides.iter().map(String::as_str).collect::<Vec<_>>()).unwrap();
+        let mut run = live(&overrides.iter().map(String::as_str).collect::<Vec<_>>()).unwrap();
         let goal = |time: f64| goals.get((time / interval) as usize).copied().unwrap_or(Some([0.0, 1.2]));
-        assert_rests_at(&follow(&mut parts, 12.0 * interval + 12.0, goal), [0.0, 1.2], 1e-4);
+        assert_rests_at(&follow(&mut run, 12.0 * interval + 12.0, goal), [0.0, 1.2], 1e-4);
     }
 
     #[test]

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::Point;
+use super::OutputVector;
 use super::roadmap::Roadmap;
-use super::schedule::{Waypoint, thinned};
+use super::schedule::{Waypoint, decimate};
 use crate::support::{Error, Result, Table, quoted};
 
 const MAX_WAYPOINTS: usize = 100_000;
@@ -80,7 +80,7 @@ impl Waypoints {
     }
 
     /// The corners of the whole way, with detours where the straight line leaves the room.
-    pub fn way(mut self, max_speed: f64, mut roadmap: Option<&mut Roadmap>) -> Vec<Waypoint> {
+    pub fn polyline(mut self, max_speed: f64, mut roadmap: Option<&mut Roadmap>) -> Vec<Waypoint> {
         if !self.is_timed {
             for k in 1..self.points.len() {
                 let (previous, next) = (self.points[k - 1], self.points[k].position);
@@ -88,10 +88,10 @@ impl Waypoints {
             }
         }
         // The leader waits at the first waypoint until its time.
-        let mut way = vec![Waypoint { time: 0.0, ..self.points[0] }];
-        for next in thinned(&self.points) {
-            let from = way[way.len() - 1];
-            let corners: Vec<Point> = match &mut roadmap {
+        let mut polyline = vec![Waypoint { time: 0.0, ..self.points[0] }];
+        for next in decimate(&self.points) {
+            let from = polyline[polyline.len() - 1];
+            let corners: Vec<OutputVector> = match &mut roadmap {
                 Some(roadmap) => {
                     let corners = roadmap.route(from.position.xy(), next.position.xy());
                     corners.iter().map(|corner| corner.push(0.0)).collect()
@@ -100,29 +100,29 @@ impl Waypoints {
             };
             let distances: Vec<f64> = super::distances_along(from.position, &corners).collect();
             let total = distances.last().copied().unwrap_or_default();
-            way.extend(corners.iter().zip(distances).map(|(&position, distance)| {
+            polyline.extend(corners.iter().zip(distances).map(|(&position, distance)| {
                 let share = if distance < total { distance / total } else { 1.0 };
                 Waypoint { time: from.time + (next.time - from.time) * share, position }
             }));
         }
-        way
+        polyline
     }
 }
 
 /// The position's columns, then the time's if there is one.
 fn columns(path: &Path, table: &Table, outputs: usize) -> Result<Vec<usize>> {
     let wanted: Vec<_> = POSITION_NAMES[..outputs].iter().map(|names| names[0]).collect();
-    let advice = format!("name the columns {}, and t if there are times", wanted.join(", "));
+    let hint = format!("name the columns {}, and t if there are times", wanted.join(", "));
     if table.header().is_empty() {
         return match table.width() {
             0 => Err(Error::file(path, "there are no waypoints")),
             width if width == outputs => Ok((0..outputs).collect()),
             // One column more could be a time, a height or a row number.
-            width => Err(Error::file(path, format!("{width} columns need a header: {advice}"))),
+            width => Err(Error::file(path, format!("{width} columns need a header: {hint}"))),
         };
     }
     let named = |names: &[&str; 2]| {
-        let missing = || Error::file(path, format!("there is no column {}; {advice}", names[0]));
+        let missing = || Error::file(path, format!("there is no column {}; {hint}", names[0]));
         table.column(names).ok_or_else(missing)
     };
     let mut columns = POSITION_NAMES[..outputs].iter().map(named).collect::<Result<Vec<_>>>()?;

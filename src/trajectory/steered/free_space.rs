@@ -10,14 +10,12 @@ use crate::support::{Error, Result};
 use crate::trajectory::formation::Formation;
 use crate::trajectory::sweep;
 
-type Point = Vector2<f64>;
-
 /// The elbow stays this far from stretched and folded, in rad, where its speed would soar.
-const LEAST_BEND: f64 = 0.3;
+const MIN_BEND: f64 = 0.3;
 /// Real arms run past `duration`, so offsets are looked at over at least this many s.
-const LEAST_HORIZON: f64 = 60.0;
-/// [`Room::slack`], as a share of the shortest arm's reach.
-const SLACK: f64 = 0.01;
+const MIN_HORIZON: f64 = 60.0;
+/// [`FreeSpace::margin`], as a share of the shortest arm's reach.
+const MARGIN_SHARE: f64 = 0.01;
 
 /// The leader's part of the plane.
 ///
@@ -31,44 +29,50 @@ const SLACK: f64 = 0.01;
 /// It can move that far in any direction. The workspace is the one with the elbow on the side of
 /// `plant.elbow`. Other arms are no part of it.
 #[derive(Debug, Clone)]
-pub struct Room {
+pub struct FreeSpace {
     workspaces: Vec<Workspace>,
     /// In m, for tracking errors and for what smoothing takes off a curve.
-    pub slack: f64,
+    pub margin: f64,
 }
 
-impl Room {
+impl FreeSpace {
     pub fn new(settings: &Settings, arms: &[&Arm]) -> Result<Self> {
-        let slack = SLACK * arms.iter().map(|arm| arm.reach().1).fold(f64::INFINITY, f64::min);
+        let margin =
+            MARGIN_SHARE * arms.iter().map(|arm| arm.reach().1).fold(f64::INFINITY, f64::min);
         let mut workspaces: Vec<Workspace> = Vec::new();
         for (index, arm) in arms.iter().enumerate() {
             let new = Workspace::new(settings, index, arm)?;
             // Most formations have few that differ, however many agents they have.
             let apart = |known: &Workspace| (known.offset - new.offset).norm();
-            let is_alike = |known: &&mut Workspace| known.edge == new.edge && apart(known) < slack;
+            let is_alike =
+                |known: &&mut Workspace| known.boundary == new.boundary && apart(known) < margin;
             match workspaces.iter_mut().find(is_alike) {
-                Some(known) => known.spread = known.spread.max(new.spread + apart(known)),
+                Some(known) => {
+                    known.offset_radius = known.offset_radius.max(new.offset_radius + apart(known))
+                }
                 None => workspaces.push(new),
             }
         }
-        Ok(Self { workspaces, slack })
+        Ok(Self { workspaces, margin })
     }
 
     /// In m; negative outside.
-    pub fn at(&self, point: Point) -> f64 {
-        let rooms =
-            self.workspaces.iter().map(|each| each.depth(point + each.offset) - each.spread);
-        rooms.fold(f64::INFINITY, f64::min) - self.slack
+    pub fn clearance(&self, point: Vector2<f64>) -> f64 {
+        let clearances = self
+            .workspaces
+            .iter()
+            .map(|each| each.signed_distance(point + each.offset) - each.offset_radius);
+        clearances.fold(f64::INFINITY, f64::min) - self.margin
     }
 
     /// Whether the straight way keeps this much room. From a point with less, it must gain room.
-    pub fn is_clear(&self, from: Point, to: Point, wanted: f64) -> bool {
-        let (length, at_first) = ((to - from).norm(), self.at(from));
-        let (mut gone, mut room) = (0.0, at_first);
-        while room - wanted < length - gone && gone < length {
-            gone = (gone + (room - wanted).max(self.slack / 4.0)).min(length);
-            room = self.at(from.lerp(&to, gone / length));
-            if room < wanted.min(at_first + gone / 10.0) {
+    pub fn is_clear(&self, from: Vector2<f64>, to: Vector2<f64>, wanted: f64) -> bool {
+        let (length, at_first) = ((to - from).norm(), self.clearance(from));
+        let (mut gone, mut current) = (0.0, at_first);
+        while current - wanted < length - gone && gone < length {
+            gone = (gone + (current - wanted).max(self.margin / 4.0)).min(length);
+            current = self.clearance(from.lerp(&to, gone / length));
+            if current < wanted.min(at_first + gone / 10.0) {
                 return false;
             }
         }
@@ -76,12 +80,12 @@ impl Room {
     }
 
     /// The nearest point with this much room, among those around where an escape leads.
-    pub fn nearest(&self, point: Point, wanted: f64) -> Option<Point> {
+    pub fn nearest(&self, point: Vector2<f64>, wanted: f64) -> Option<Vector2<f64>> {
         let mut best = self.escape(point, wanted)?;
         // Pulling it back towards the point makes it slide along the edge, into a corner.
-        let mut pull = (point - best).norm().min(10.0 * self.slack);
-        while pull > self.slack / 100.0 {
-            let gain = |other: &Point| (best - point).norm() - (other - point).norm();
+        let mut pull = (point - best).norm().min(10.0 * self.margin);
+        while pull > self.margin / 100.0 {
+            let gain = |other: &Vector2<f64>| (best - point).norm() - (other - point).norm();
             match self.escape(best + (point - best).cap_magnitude(pull), wanted) {
                 Some(better) if gain(&better) > pull / 20.0 => best = better,
                 _ => pull /= 2.0,
@@ -91,26 +95,27 @@ impl Room {
     }
 
     /// A point with this much room, found by going straight away from the nearest edge.
-    fn escape(&self, mut point: Point, wanted: f64) -> Option<Point> {
-        let probe = self.slack * 1e-3;
+    fn escape(&self, mut point: Vector2<f64>, wanted: f64) -> Option<Vector2<f64>> {
+        let probe = self.margin * 1e-3;
         for _ in 0..20 {
-            let room = self.at(point);
-            if room >= wanted {
+            let current = self.clearance(point);
+            if current >= wanted {
                 return Some(point);
             }
-            let rise = |direction: Point| self.at(point + direction * probe) - room;
-            let uphill = vector![rise(Point::x()), rise(Point::y())].try_normalize(0.0)?;
-            point += uphill * (wanted - room + probe);
+            let rise =
+                |direction: Vector2<f64>| self.clearance(point + direction * probe) - current;
+            let uphill = vector![rise(Vector2::x()), rise(Vector2::y())].try_normalize(0.0)?;
+            point += uphill * (wanted - current + probe);
         }
         None
     }
 
     /// The lowest and the highest corner of a box around it.
-    pub fn bounds(&self) -> [Point; 2] {
-        let everywhere = [Point::repeat(f64::MIN), Point::repeat(f64::MAX)];
+    pub fn bounds(&self) -> [Vector2<f64>; 2] {
+        let everywhere = [Vector2::repeat(f64::MIN), Vector2::repeat(f64::MAX)];
         self.workspaces.iter().fold(everywhere, |[low, high], each| {
-            let centre = each.edge.shoulder - each.offset;
-            let radius = each.edge.radii[1] - each.spread;
+            let centre = each.boundary.shoulder - each.offset;
+            let radius = each.boundary.radii[1] - each.offset_radius;
             [low.sup(&centre.add_scalar(-radius)), high.inf(&centre.add_scalar(radius))]
         })
     }
@@ -119,27 +124,27 @@ impl Room {
 #[derive(Debug, Clone)]
 struct Workspace {
     arm: Arm,
-    edge: Edge,
+    boundary: WorkspaceBoundary,
     /// `c_i`.
-    offset: Point,
+    offset: Vector2<f64>,
     /// `ρ_i`.
-    spread: f64,
+    offset_radius: f64,
 }
 
 /// Two circles about the shoulder, and the arcs that the tip draws with the shoulder at a limit.
 #[derive(Debug, Clone, PartialEq)]
-struct Edge {
-    shoulder: Point,
+struct WorkspaceBoundary {
+    shoulder: Vector2<f64>,
     radii: [f64; 2],
-    shoulder_range: Option<([f64; 2], [Sweep; 2])>,
+    shoulder_range: Option<([f64; 2], [TipArc; 2])>,
 }
 
 /// The arc that the tip draws about a resting elbow: less than half a circle.
 #[derive(Debug, Clone, PartialEq)]
-struct Sweep {
-    elbow: Point,
+struct TipArc {
+    elbow: Vector2<f64>,
     /// From the elbow.
-    ends: [Point; 2],
+    ends: [Vector2<f64>; 2],
 }
 
 impl Workspace {
@@ -147,10 +152,10 @@ impl Workspace {
         let margin = settings.safety.joint_margin;
         let [shoulder_limits, elbow_limits] = arm.limits().map(|limits| limits.position);
 
-        let least_bend = LEAST_BEND.max(2.0 * settings.safety.singularity_margin).min(PI / 2.0);
-        let bends = (0..=500).map(|k| least_bend + (PI - 2.0 * least_bend) * f64::from(k) / 500.0);
-        let tips = bends.map(|bend| arm.base() + Point::x() * arm.distance_at(bend));
-        let is_allowed = |q: &Point| {
+        let min_bend = MIN_BEND.max(2.0 * settings.safety.singularity_margin).min(PI / 2.0);
+        let bends = (0..=500).map(|k| min_bend + (PI - 2.0 * min_bend) * f64::from(k) / 500.0);
+        let tips = bends.map(|bend| arm.base() + Vector2::x() * arm.distance_at(bend));
+        let is_allowed = |q: &Vector2<f64>| {
             elbow_limits.is_none_or(|[low, high]| (low + margin..=high - margin).contains(&q.y))
         };
         let postures = tips.filter_map(|tip| arm.starting_angles(tip));
@@ -166,48 +171,48 @@ impl Workspace {
             // Within one turn, each point of the plane has one shoulder angle.
             let middle = (low + high) / 2.0;
             let range = [(low + margin).max(middle - PI), (high - margin).min(middle + PI)];
-            let sweep = |shoulder: f64| {
+            let arc = |shoulder: f64| {
                 let elbow = arm.elbow(vector![shoulder, 0.0]);
                 let ends = [nearest, farthest].map(|q| arm.tip(vector![shoulder, q.y]) - elbow);
-                Sweep { elbow, ends }
+                TipArc { elbow, ends }
             };
-            (range, range.map(sweep))
+            (range, range.map(arc))
         });
         let radii = [nearest, farthest].map(|q| (arm.tip(q) - arm.base()).norm());
-        let edge = Edge { shoulder: arm.base(), radii, shoulder_range };
-        let (offset, spread) = offset_disc(settings, agent_index)?;
-        Ok(Self { arm: arm.clone(), edge, offset, spread })
+        let boundary = WorkspaceBoundary { shoulder: arm.base(), radii, shoulder_range };
+        let (offset, offset_radius) = offset_disc(settings, agent_index)?;
+        Ok(Self { arm: arm.clone(), boundary, offset, offset_radius })
     }
 
     /// `d_i`.
-    fn depth(&self, tip: Point) -> f64 {
-        let distance = (tip - self.edge.shoulder).norm();
-        let in_ring = (distance - self.edge.radii[0]).min(self.edge.radii[1] - distance);
-        let Some(([low, high], sweeps)) = &self.edge.shoulder_range else { return in_ring };
-        let to_limit = sweeps[0].distance(tip).min(sweeps[1].distance(tip));
+    fn signed_distance(&self, tip: Vector2<f64>) -> f64 {
+        let distance = (tip - self.boundary.shoulder).norm();
+        let in_ring = (distance - self.boundary.radii[0]).min(self.boundary.radii[1] - distance);
+        let Some(([low, high], arcs)) = &self.boundary.shoulder_range else { return in_ring };
+        let to_limit = arcs[0].distance(tip).min(arcs[1].distance(tip));
         let is_beyond = self.arm.starting_angles(tip).is_some_and(|q| q.x < *low || q.x > *high);
         in_ring.min(if is_beyond { -to_limit } else { to_limit })
     }
 }
 
-impl Sweep {
-    fn distance(&self, point: Point) -> f64 {
-        let (way, [first, last]) = (point - self.elbow, self.ends);
+impl TipArc {
+    fn distance(&self, point: Vector2<f64>) -> f64 {
+        let (radial, [first, last]) = (point - self.elbow, self.ends);
         let turn = first.perp(&last);
-        if first.perp(&way) * turn > 0.0 && way.perp(&last) * turn > 0.0 {
-            (way.norm() - first.norm()).abs()
+        if first.perp(&radial) * turn > 0.0 && radial.perp(&last) * turn > 0.0 {
+            (radial.norm() - first.norm()).abs()
         } else {
-            (way - first).norm().min((way - last).norm())
+            (radial - first).norm().min((radial - last).norm())
         }
     }
 }
 
 /// The centre and radius of a disc in which the agent's offset stays.
-fn offset_disc(settings: &Settings, agent_index: usize) -> Result<(Point, f64)> {
+fn offset_disc(settings: &Settings, agent_index: usize) -> Result<(Vector2<f64>, f64)> {
     let mut formation = Formation::new(settings, agent_index, 1, 2)?;
     let mut offsets = Vec::new();
-    for phase in sweep::times(settings, settings.duration.max(LEAST_HORIZON)) {
-        let mut offset = Point::zeros();
+    for phase in sweep::times(settings, settings.duration.max(MIN_HORIZON)) {
+        let mut offset = Vector2::zeros();
         formation.sample(phase, 0.0, offset.as_mut_slice(), &mut [0.0; 2]);
         match offset.iter().position(|entry| !entry.is_finite()) {
             None => offsets.push(offset),
@@ -215,8 +220,9 @@ fn offset_disc(settings: &Settings, agent_index: usize) -> Result<(Point, f64)> 
             Some(output) => return Err(sweep::undefined_offset(agent_index, output, phase)),
         }
     }
-    let corner =
-        |pick: fn(&Point, &Point) -> Point| offsets.iter().fold(offsets[0], |a, b| pick(&a, b));
-    let centre = (corner(Point::inf) + corner(Point::sup)) / 2.0;
+    let corner = |pick: fn(&Vector2<f64>, &Vector2<f64>) -> Vector2<f64>| {
+        offsets.iter().fold(offsets[0], |a, b| pick(&a, b))
+    };
+    let centre = (corner(Vector2::inf) + corner(Vector2::sup)) / 2.0;
     Ok((centre, offsets.iter().map(|offset| (offset - centre).norm()).fold(0.0, f64::max)))
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use nalgebra::Isometry3;
 use urdf_rs::JointType;
 
-use super::tree::{Tree, has_position, is_revolute, is_sane, list, no_such};
+use super::tree::{Tree, all_bounded, has_position, is_revolute, list, unknown_name};
 
 /// The branches of the shoulder and the elbow.
 pub fn driven_joints(tree: &Tree, names: Option<&[String; 2]>) -> Result<[usize; 2], String> {
@@ -87,7 +87,7 @@ pub fn positions(
                 positions[index]
             ));
         }
-        if !is_sane(&[positions[index]]) {
+        if !all_bounded(&[positions[index]]) {
             return Err(format!("joint `{name}` cannot stand at {}", positions[index]));
         }
     }
@@ -108,7 +108,7 @@ pub fn tool(
         let beyond_elbow = links.clone().filter(|&index| carried[index]).map(link);
         return match links.clone().find(|&index| link(index) == name) {
             Some(index) if carried[index] => Ok(index),
-            None if name != tree.root => Err(no_such("link", name, links.map(link))),
+            None if name != tree.root => Err(unknown_name("link", name, links.map(link))),
             _ => {
                 Err(format!("`{name}` is not beyond the elbow; these are: {}", list(beyond_elbow)))
             }

@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use super::Point;
-use super::room::Room;
+use super::OutputVector;
+use super::free_space::FreeSpace;
 
 /// The acceleration is constant over this many s.
 pub const STEP: f64 = 0.01;
@@ -24,9 +24,9 @@ pub struct Limits {
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Kinematics {
-    pub position: Point,
-    pub velocity: Point,
-    pub acceleration: Point,
+    pub position: OutputVector,
+    pub velocity: OutputVector,
+    pub acceleration: OutputVector,
 }
 
 impl Kinematics {
@@ -48,20 +48,20 @@ impl Kinematics {
 /// The leader is the average over the last T s. That keeps both limits, since they are convex,
 /// turns steps of the acceleration into ramps, and leaves the point's track by at most `a T² / 24`.
 #[derive(Debug, Clone)]
-pub struct Motion {
+pub struct MotionLimiter {
     pub limits: Limits,
     /// The point at the start of each recent step, the present one last.
     recent: VecDeque<Kinematics>,
     smoothed: Kinematics,
 }
 
-impl Motion {
-    pub fn new(start: Point, mut limits: Limits, room: Option<&Room>) -> Self {
+impl MotionLimiter {
+    pub fn new(start: OutputVector, mut limits: Limits, space: Option<&FreeSpace>) -> Self {
         let mut smoothing = SMOOTHING;
-        if let Some(room) = room {
+        if let Some(space) = space {
             // Neither the bulge of a step nor the averaging may take over a third of the slack.
-            limits.acceleration = limits.acceleration.min(8.0 / 3.0 * room.slack / (STEP * STEP));
-            smoothing = smoothing.min((8.0 * room.slack / limits.acceleration).sqrt());
+            limits.acceleration = limits.acceleration.min(8.0 / 3.0 * space.margin / (STEP * STEP));
+            smoothing = smoothing.min((8.0 * space.margin / limits.acceleration).sqrt());
         }
         let resting = Kinematics { position: start, ..Kinematics::default() };
         let steps = (smoothing / STEP).round().max(1.0) as usize;
@@ -89,32 +89,32 @@ impl Motion {
         self.recent.iter().all(is_still)
     }
 
-    /// The velocity along `way` from which the point comes to rest after `distance`, without
+    /// The velocity along `heading` from which the point comes to rest after `distance`, without
     /// overshoot: `√(2 b d)` from afar, for the planned braking b, and linear in d at the end.
-    pub fn approach(&self, way: Point, distance: f64) -> Point {
+    pub fn approach(&self, heading: OutputVector, distance: f64) -> OutputVector {
         let braking = PLANNED_SHARE * self.limits.acceleration;
         let knee = braking / SETTLING_RATE;
         let speed =
             2.0 * braking * distance / ((2.0 * braking * distance + knee * knee).sqrt() + knee);
-        way.try_normalize(1e-15).map_or(Point::zeros(), |direction| direction * speed)
+        heading.try_normalize(1e-15).map_or(OutputVector::zeros(), |direction| direction * speed)
     }
 
     /// Begins the next step, which ends as near to the wanted velocity as the limits allow.
-    pub fn step(&mut self, wanted: Point, room: Option<&Room>) {
+    pub fn step(&mut self, wanted: OutputVector, space: Option<&FreeSpace>) {
         let now = self.upcoming();
-        let towards = |velocity: Point| Kinematics {
+        let towards = |velocity: OutputVector| Kinematics {
             acceleration: ((velocity - now.velocity) / STEP)
                 .cap_magnitude(self.limits.acceleration),
             ..now
         };
         let mut step = towards(wanted.cap_magnitude(self.limits.speed));
-        if room.is_some_and(|room| !self.can_stop_after(step, room)) {
-            step = towards(Point::zeros());
+        if space.is_some_and(|space| !self.can_stop_after(step, space)) {
+            step = towards(OutputVector::zeros());
         }
         self.recent.pop_front();
         self.recent.push_back(step);
-        let mean = |part: fn(&Kinematics) -> Point| {
-            self.recent.iter().map(part).sum::<Point>() / self.recent.len() as f64
+        let mean = |part: fn(&Kinematics) -> OutputVector| {
+            self.recent.iter().map(part).sum::<OutputVector>() / self.recent.len() as f64
         };
         self.smoothed = Kinematics {
             position: mean(|point| point.position),
@@ -123,10 +123,10 @@ impl Motion {
         };
     }
 
-    fn can_stop_after(&self, step: Kinematics, room: &Room) -> bool {
+    fn can_stop_after(&self, step: Kinematics, space: &FreeSpace) -> bool {
         let Kinematics { position, velocity, .. } = step.after(STEP);
         let stop = position + velocity * (velocity.norm() / self.limits.acceleration + STEP) / 2.0;
-        room.is_clear(step.position.xy(), position.xy(), 0.0)
-            && room.is_clear(position.xy(), stop.xy(), 0.0)
+        space.is_clear(step.position.xy(), position.xy(), 0.0)
+            && space.is_clear(position.xy(), stop.xy(), 0.0)
     }
 }
