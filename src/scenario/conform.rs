@@ -5,24 +5,24 @@ use std::collections::HashMap;
 
 use serde_json::{Map, Value as Json};
 
-use super::document::{Origin, Value, YamlError, YamlNode, join};
+use super::document::{Value, YamlError, YamlNode, YamlResult, join};
 use super::parse::repeated;
 use super::schema::{EnumVariant, KEYS, Key, Range, Shape};
 use crate::support::{nearest, quoted, text};
 
-/// The entries at the top of a document.
-pub fn top_level(root: &YamlNode) -> Result<&[(String, YamlNode)], YamlError> {
-    let Value::Map(entries) = &root.value else {
-        let cause = format!(
-            "a scenario is `key: value` pairs, but this holds {}; `mas_gp init` writes one to edit",
-            root.value
-        );
-        return Err(YamlError::new(root.origin, "", cause));
-    };
-    Ok(entries)
+pub fn check_top_level(root: &YamlNode) -> YamlResult<()> {
+    if let Value::Map(_) = root.value {
+        return Ok(());
+    }
+    let cause = format!(
+        "a scenario is `key: value` pairs, but this holds {}; `mas_gp init` writes one to edit",
+        root.value
+    );
+    Err(YamlError::new(root.origin, "", cause))
 }
 
-pub fn document(root: &YamlNode) -> Result<Json, YamlError> {
+/// `root` must have passed [`check_top_level`].
+pub fn document(root: &YamlNode) -> YamlResult<Json> {
     // A later format has keys that we do not know, and its version is the better complaint.
     if let Some(YamlNode { value: Value::Scalar(version), origin }) = root.child("version")
         && text::number(version).is_some_and(|version| version >= 2.0)
@@ -30,17 +30,12 @@ pub fn document(root: &YamlNode) -> Result<Json, YamlError> {
         let cause = format!("{version} needs a later mas_gp; this one reads version 1");
         return Err(YamlError::new(*origin, "version", cause));
     }
-    section(top_level(root)?, root.origin, &KEYS, "")
+    section(root, &KEYS, "")
 }
 
-fn section(
-    entries: &[(String, YamlNode)],
-    at: Origin,
-    keys: &[Key],
-    path: &str,
-) -> Result<Json, YamlError> {
+fn section(parent: &YamlNode, keys: &[Key], path: &str) -> YamlResult<Json> {
     let mut object = Map::new();
-    for (name, node) in entries {
+    for (name, node) in parent.entries() {
         let inner = join(path, name);
         let Some(key) = keys.iter().find(|key| key.name == *name) else {
             if path.is_empty() && name.starts_with("x-") {
@@ -55,7 +50,7 @@ fn section(
     match keys.iter().find(|key| key.required && !object.contains_key(&key.name)) {
         Some(key) => {
             let cause = format!("is missing; it takes {}. {}", key.shape, key.description);
-            Err(YamlError::new(at, &join(path, &key.name), cause))
+            Err(YamlError::new(parent.origin, &join(path, &key.name), cause))
         }
         None => Ok(Json::Object(object)),
     }
@@ -68,16 +63,14 @@ fn is_left_out(node: &YamlNode, key: &Key) -> bool {
     !key.required && (node.value == Value::Null || (node.value == Value::Blank && holds_many))
 }
 
-fn value(node: &YamlNode, shape: &Shape, range: Range, key: &str) -> Result<Json, YamlError> {
+fn value(node: &YamlNode, shape: &Shape, range: Range, key: &str) -> YamlResult<Json> {
     let error = |cause: String| YamlError::new(node.origin, key, cause);
     let mismatch = || error(format!("takes {shape}, but has {}", node.value));
     match (shape, &node.value) {
         (Shape::Text, Value::Scalar(text)) => Ok(text.trim().into()),
         (Shape::Boolean, Value::Scalar(text)) => boolean(text).map(Json::from).ok_or_else(mismatch),
-        (Shape::Number, Value::Scalar(text)) => number(text, range).map(Json::from).map_err(error),
-        (Shape::Integer, Value::Scalar(text)) => {
-            integer(text, range).map(Json::from).map_err(error)
-        }
+        (Shape::Number, Value::Scalar(text)) => Ok(number(text, range).map_err(error)?.into()),
+        (Shape::Integer, Value::Scalar(text)) => Ok(integer(text, range).map_err(error)?.into()),
         (Shape::Enum(variants), Value::Scalar(text)) => variant(text, variants)
             .map_err(|hint| error(format!("{} is unknown{hint} It takes {shape}", node.value))),
         (Shape::List { item, length }, Value::List(items))
@@ -88,20 +81,12 @@ fn value(node: &YamlNode, shape: &Shape, range: Range, key: &str) -> Result<Json
         }
         // One value stands for a list of one.
         (Shape::List { item, length: None }, Value::Scalar(_)) => {
-            match value(node, item, range, key) {
-                Ok(single) => Ok(Json::Array(vec![single])),
-                Err(_) => Err(mismatch()),
-            }
+            value(node, item, range, key).map(|one| Json::Array(vec![one])).map_err(|_| mismatch())
         }
-        (Shape::Section { keys, .. }, Value::Map(entries)) => {
-            section(entries, node.origin, keys, key)
+        (Shape::Section { keys, .. }, Value::Map(_) | Value::Blank | Value::Null) => {
+            section(node, keys, key)
         }
-        (Shape::Section { keys, .. }, Value::Blank | Value::Null) => {
-            section(&[], node.origin, keys, key)
-        }
-        (Shape::Map { value, numbered }, Value::Map(entries)) => {
-            map(entries, value, *numbered, range, key)
-        }
+        (Shape::Map { value, numbered }, Value::Map(_)) => map(node, value, *numbered, range, key),
         (Shape::Either(shapes), written) => {
             let natural = shapes.iter().find(|shape| is_written_as(shape, written));
             match natural {
@@ -128,15 +113,15 @@ fn is_written_as(shape: &Shape, written: &Value) -> bool {
 }
 
 fn map(
-    entries: &[(String, YamlNode)],
+    parent: &YamlNode,
     shape: &Shape,
     numbered: bool,
     range: Range,
     path: &str,
-) -> Result<Json, YamlError> {
+) -> YamlResult<Json> {
     let mut object = Map::new();
     let mut seen = HashMap::new();
-    for (name, node) in entries {
+    for (name, node) in parent.entries() {
         let key = join(path, name);
         let name = match name.trim().parse::<usize>() {
             _ if !numbered => name.clone(),

@@ -38,6 +38,8 @@ pub struct YamlError {
     pub cause: String,
 }
 
+pub type YamlResult<T> = Result<T, YamlError>;
+
 impl YamlError {
     pub fn new(origin: Origin, key: &str, cause: impl Display) -> Self {
         Self { origin, key: key.to_owned(), cause: cause.to_string() }
@@ -51,12 +53,16 @@ impl Value {
 }
 
 impl YamlNode {
+    /// The entries of a mapping. Any other value has none.
+    pub fn entries(&self) -> &[(String, YamlNode)] {
+        if let Value::Map(entries) = &self.value { entries } else { &[] }
+    }
+
     /// The value under a mapping's key, or at a list's index.
     pub fn child(&self, step: &str) -> Option<&YamlNode> {
         match &self.value {
-            Value::Map(entries) => entries.iter().find(|entry| entry.0 == step).map(|e| &e.1),
             Value::List(items) => items.get(step.parse::<usize>().ok()?),
-            _ => None,
+            _ => self.entries().iter().find(|entry| entry.0 == step).map(|entry| &entry.1),
         }
     }
 

@@ -141,7 +141,7 @@ impl ScenarioSource {
     fn read(self, text: &Text, overrides: &[String]) -> Result<Scenario> {
         let mut document = parse::document(text).map_err(|error| self.error(error))?;
         // Checked now, so that an override does not take the blame for an empty file.
-        conform::top_level(&document).map_err(|error| self.error(error))?;
+        conform::check_top_level(&document).map_err(|error| self.error(error))?;
         overrides::number_agents(&mut document);
         self.build(document, overrides)
     }

@@ -1,10 +1,11 @@
 //! Applies `--set dotted.key=YAML_VALUE` to a document.
 
-use super::document::{Origin, Value, YamlError, YamlNode, steps};
+use super::document::{Origin, Value, YamlError, YamlNode, YamlResult, steps};
 use super::parse::{self, MAX_NESTING};
 use crate::support::quoted;
 
-pub fn apply(root: &mut YamlNode, assignment: &str) -> Result<(), YamlError> {
+/// `root` must have been through [`number_agents`], and remains in that form.
+pub fn apply(root: &mut YamlNode, assignment: &str) -> YamlResult<()> {
     let is_key = |key: &str| steps(key).all(|step| !step.is_empty());
     let Some((key, text)) = assignment.split_once('=').filter(|(key, _)| is_key(key)) else {
         let cause = format!("{} is not KEY=VALUE, as in control.gain=20", quoted(assignment));
@@ -22,7 +23,6 @@ pub fn apply(root: &mut YamlNode, assignment: &str) -> Result<(), YamlError> {
     if key.starts_with("agents[") {
         return Err(error("name the agent by its number from 1, as in agents.3.urdf".into()));
     }
-    number_agents(root);
     *steps(key).try_fold(&mut *root, enter).map_err(error)? = value;
     number_agents(root);
     Ok(())
@@ -42,16 +42,14 @@ pub fn number_agents(root: &mut YamlNode) {
 fn enter<'a>(node: &'a mut YamlNode, step: &str) -> Result<&'a mut YamlNode, String> {
     // A shorthand gives way to its long form, as in `graph.pinned.every=3`.
     let is_index = step.parse::<usize>().is_ok();
+    let new_node = |value| YamlNode { value, origin: Origin::Override };
     if node.value.is_nothing() || (!is_index && !matches!(node.value, Value::Map(_))) {
-        *node = YamlNode { value: Value::Map(Vec::new()), origin: Origin::Override };
+        *node = new_node(Value::Map(Vec::new()));
     }
     match &mut node.value {
         Value::Map(entries) => {
             let index = entries.iter().position(|entry| entry.0 == step).unwrap_or_else(|| {
-                entries.push((
-                    step.to_owned(),
-                    YamlNode { value: Value::Null, origin: Origin::Override },
-                ));
+                entries.push((step.to_owned(), new_node(Value::Null)));
                 entries.len() - 1
             });
             Ok(&mut entries[index].1)

@@ -1,22 +1,23 @@
 //! Turns YAML text into a tree: resolves aliases and merge keys, and refuses repeated keys.
 
 use std::collections::{HashMap, HashSet};
+use std::fmt::Display;
 
 use yaml_rust2::parser::{Event, Parser};
 use yaml_rust2::scanner::TScalarStyle;
 
-use super::document::{Origin, Value, YamlError, YamlNode, join};
+use super::document::{Origin, Value, YamlError, YamlNode, YamlResult, join};
 use super::syntax;
 use crate::support::{Text, quoted};
 
 pub const MAX_NESTING: usize = 32;
 /// Counted with every alias written out.
-pub const MAX_VALUES: usize = 1_000_000;
+const MAX_VALUES: usize = 1_000_000;
 /// A long scalar counts as one more value for each of this many bytes.
 const BYTES_PER_VALUE: usize = 32;
 
 /// Parses a file.
-pub fn document(text: &Text) -> Result<YamlNode, YamlError> {
+pub fn document(text: &Text) -> YamlResult<YamlNode> {
     // Text that is pasted from a web page is often indented with no-break spaces.
     // And the parser refuses a tab after a colon, which YAML allows.
     let content = text.content.replace('\u{a0}', " ").replace(":\t", ": ");
@@ -24,7 +25,7 @@ pub fn document(text: &Text) -> Result<YamlNode, YamlError> {
 }
 
 /// Parses the value of a `--set`.
-pub fn override_value(text: &str) -> Result<YamlNode, YamlError> {
+pub fn override_value(text: &str) -> YamlResult<YamlNode> {
     TreeBuilder::new(text, false, |_| Origin::Override).document()
 }
 
@@ -37,20 +38,34 @@ struct TreeBuilder<'a> {
     values: usize,
 }
 
+/// Where in the document a value is being read.
+#[derive(Clone, Copy)]
+struct Cursor<'k> {
+    origin: Origin,
+    key: &'k str,
+    depth: usize,
+}
+
+impl Cursor<'_> {
+    fn error(self, cause: impl Display) -> YamlError {
+        YamlError::new(self.origin, self.key, cause)
+    }
+}
+
 impl<'a> TreeBuilder<'a> {
     fn new(text: &'a str, ascii_only: bool, origin: fn(usize) -> Origin) -> Self {
         let parser = Parser::new_from_str(text);
         Self { text, parser, ascii_only, origin, anchors: HashMap::new(), values: 0 }
     }
 
-    fn document(mut self) -> Result<YamlNode, YamlError> {
+    fn document(mut self) -> YamlResult<YamlNode> {
         let mut root = YamlNode { value: Value::Null, origin: (self.origin)(1) };
         loop {
             match self.next()? {
                 (Event::StreamEnd, _) => return Ok(root),
                 (Event::StreamStart | Event::DocumentStart | Event::DocumentEnd, _) => {}
                 (event, origin) => {
-                    let node = self.node(event, origin, "", 0)?;
+                    let node = self.node(event, Cursor { origin, key: "", depth: 0 })?;
                     if root.value.is_nothing() {
                         root = node;
                     } else if !node.value.is_nothing() {
@@ -62,7 +77,7 @@ impl<'a> TreeBuilder<'a> {
         }
     }
 
-    fn next(&mut self) -> Result<(Event, Origin), YamlError> {
+    fn next(&mut self) -> YamlResult<(Event, Origin)> {
         let (event, marker) = self.parser.next_token().map_err(|error| {
             let (line, cause) = syntax::explain(self.text, &error);
             YamlError::new((self.origin)(line), "", cause)
@@ -70,45 +85,31 @@ impl<'a> TreeBuilder<'a> {
         Ok((event, (self.origin)(marker.line())))
     }
 
-    fn node(
-        &mut self,
-        event: Event,
-        at: Origin,
-        key: &str,
-        depth: usize,
-    ) -> Result<YamlNode, YamlError> {
+    fn node(&mut self, event: Event, at: Cursor) -> YamlResult<YamlNode> {
         let (value, anchor) = match event {
-            Event::Alias(anchor) => return self.alias(anchor, at, key, depth),
-            Event::Scalar(text, style, anchor, tag) => {
-                if let Some(tag) = tag.filter(|tag| tag.handle == "!") {
-                    let cause = format!("the tag !{} means nothing here; remove it", tag.suffix);
-                    return Err(YamlError::new(at, key, cause));
-                }
-                (self.scalar(text, style, at, key)?, anchor)
+            Event::Alias(anchor) => return self.alias(anchor, at),
+            Event::Scalar(_, _, _, Some(tag)) if tag.handle == "!" => {
+                let cause = format!("the tag !{} means nothing here; remove it", tag.suffix);
+                return Err(at.error(cause));
             }
-            Event::SequenceStart(anchor, _) => (self.list(at, key, depth)?, anchor),
-            Event::MappingStart(anchor, _) => (self.map(at, key, depth)?, anchor),
-            _ => return Err(YamlError::new(at, key, "a value is missing")),
+            Event::Scalar(text, style, anchor, _) => (self.scalar(text, style, at)?, anchor),
+            Event::SequenceStart(anchor, _) => (self.list(at)?, anchor),
+            Event::MappingStart(anchor, _) => (self.map(at)?, anchor),
+            _ => return Err(at.error("a value is missing")),
         };
-        let node = YamlNode { value, origin: at };
+        let node = YamlNode { value, origin: at.origin };
         if anchor != 0 {
-            self.count(extent(&node).0, depth, at, key)?;
+            self.count(extent(&node).0, at.depth, at)?;
             self.anchors.insert(anchor, node.clone());
         }
         Ok(node)
     }
 
-    fn scalar(
-        &mut self,
-        text: String,
-        style: TScalarStyle,
-        at: Origin,
-        key: &str,
-    ) -> Result<Value, YamlError> {
-        self.count(1 + text.len() / BYTES_PER_VALUE, 0, at, key)?;
+    fn scalar(&mut self, text: String, style: TScalarStyle, at: Cursor) -> YamlResult<Value> {
+        self.count(1 + text.len() / BYTES_PER_VALUE, 0, at)?;
         if self.ascii_only && !text.is_ascii() {
             let cause = format!("{} is in an unknown code page; save as UTF-8", quoted(&text));
-            return Err(YamlError::new(at, key, cause));
+            return Err(at.error(cause));
         }
         Ok(match (style, text.as_str()) {
             (TScalarStyle::Plain, "") => Value::Blank,
@@ -117,33 +118,28 @@ impl<'a> TreeBuilder<'a> {
         })
     }
 
-    fn alias(
-        &mut self,
-        anchor: usize,
-        at: Origin,
-        key: &str,
-        depth: usize,
-    ) -> Result<YamlNode, YamlError> {
+    fn alias(&mut self, anchor: usize, at: Cursor) -> YamlResult<YamlNode> {
         let Some((values, height)) = self.anchors.get(&anchor).map(extent) else {
-            return Err(YamlError::new(at, key, "this alias stands inside its own anchor"));
+            return Err(at.error("this alias stands inside its own anchor"));
         };
-        self.count(values, depth + height, at, key)?;
+        self.count(values, at.depth + height, at)?;
         Ok(self.anchors[&anchor].clone())
     }
 
-    fn list(&mut self, at: Origin, key: &str, depth: usize) -> Result<Value, YamlError> {
-        self.count(1, depth, at, key)?;
+    fn list(&mut self, at: Cursor) -> YamlResult<Value> {
+        self.count(1, at.depth, at)?;
         let mut items = Vec::new();
         loop {
-            match self.next()? {
-                (Event::SequenceEnd, _) => return Ok(Value::List(items)),
-                (event, origin) => items.push(self.node(event, origin, key, depth + 1)?),
+            let (event, origin) = self.next()?;
+            if event == Event::SequenceEnd {
+                return Ok(Value::List(items));
             }
+            items.push(self.node(event, Cursor { origin, depth: at.depth + 1, ..at })?);
         }
     }
 
-    fn map(&mut self, at: Origin, key: &str, depth: usize) -> Result<Value, YamlError> {
-        self.count(1, depth, at, key)?;
+    fn map(&mut self, at: Cursor) -> YamlResult<Value> {
+        self.count(1, at.depth, at)?;
         let mut entries = Vec::new();
         let mut merged = Vec::new();
         let mut seen = HashMap::new();
@@ -152,23 +148,24 @@ impl<'a> TreeBuilder<'a> {
             if event == Event::MappingEnd {
                 break;
             }
-            let Value::Scalar(name) = self.node(event, origin, key, depth + 1)?.value else {
-                return Err(YamlError::new(origin, key, "a key must be a name"));
+            let entry = Cursor { origin, depth: at.depth + 1, ..at };
+            let Value::Scalar(name) = self.node(event, entry)?.value else {
+                return Err(entry.error("a key must be a name"));
             };
             if name.len() > 255 {
                 let cause = format!("{} is over the limit of 255 bytes for a key", quoted(&name));
-                return Err(YamlError::new(origin, key, cause));
+                return Err(entry.error(cause));
             }
-            let inner = join(key, &name);
+            let key = &join(at.key, &name);
             if let Some(first) = seen.insert(name.clone(), origin) {
-                return Err(repeated(origin, &inner, first));
+                return Err(repeated(origin, key, first));
             }
             let (event, _) = self.next()?;
-            let node = YamlNode { origin, ..self.node(event, origin, &inner, depth + 1)? };
+            let value = self.node(event, Cursor { key, ..entry })?.value;
             if name == "<<" {
-                merged = merge_sources(node, key)?;
+                merged = merge_sources(value).map_err(|cause| entry.error(cause))?;
             } else {
-                entries.push((name, node));
+                entries.push((name, YamlNode { value, origin }));
             }
         }
         // The mapping's own keys win over merged ones, and earlier sources over later ones.
@@ -177,13 +174,7 @@ impl<'a> TreeBuilder<'a> {
         Ok(Value::Map(entries))
     }
 
-    fn count(
-        &mut self,
-        values: usize,
-        depth: usize,
-        at: Origin,
-        key: &str,
-    ) -> Result<(), YamlError> {
+    fn count(&mut self, values: usize, depth: usize, at: Cursor) -> YamlResult<()> {
         self.values += values;
         let cause = if depth > MAX_NESTING {
             too_deep()
@@ -192,7 +183,7 @@ impl<'a> TreeBuilder<'a> {
         } else {
             return Ok(());
         };
-        Err(YamlError::new(at, key, cause))
+        Err(at.error(cause))
     }
 }
 
@@ -209,19 +200,17 @@ pub fn repeated(origin: Origin, key: &str, first: Origin) -> YamlError {
 }
 
 /// The entries that `<<: *a` or `<<: [*a, *b]` brings.
-fn merge_sources(node: YamlNode, key: &str) -> Result<Vec<(String, YamlNode)>, YamlError> {
-    let origin = node.origin;
-    let sources = match node.value {
-        Value::List(items) => items,
-        _ => vec![node],
+fn merge_sources(value: Value) -> Result<Vec<(String, YamlNode)>, String> {
+    let sources = match value {
+        Value::List(items) => items.into_iter().map(|item| item.value).collect(),
+        single => vec![single],
     };
     let mut entries = Vec::new();
     for source in sources {
-        let Value::Map(more) = source.value else {
-            let cause = format!("`<<` merges `key: value` pairs, not {}", source.value);
-            return Err(YamlError::new(origin, key, cause));
-        };
-        entries.extend(more);
+        match source {
+            Value::Map(more) => entries.extend(more),
+            other => return Err(format!("`<<` merges `key: value` pairs, not {other}")),
+        }
     }
     Ok(entries)
 }

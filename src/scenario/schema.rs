@@ -10,7 +10,7 @@ use super::settings::Settings;
 /// The keys at the top of a scenario.
 pub static KEYS: LazyLock<Vec<Key>> = LazyLock::new(|| {
     let schema = derived();
-    Reader { root: &schema }.keys(&schema)
+    keys(&schema, &schema)
 });
 
 pub fn derived() -> Json {
@@ -98,12 +98,14 @@ impl Shape {
             Self::Integer => "whole numbers".into(),
             Self::Number => "numbers".into(),
             Self::Text => "texts".into(),
-            Self::List { item, length: Some(count) } => {
-                format!("lists of {count} {}", item.plural())
-            }
-            Self::List { item, length: None } => format!("lists of {}", item.plural()),
+            Self::List { item, length } => format!("lists of {}", item.counted(*length)),
             _ => "values".into(),
         }
+    }
+
+    /// "3 numbers", or "numbers" if there may be any number of them.
+    fn counted(&self, count: Option<usize>) -> String {
+        count.map_or(String::new(), |count| format!("{count} ")) + &self.plural()
     }
 }
 
@@ -116,10 +118,7 @@ impl Display for Shape {
             Self::Number => "a number".into(),
             Self::Text => "text".into(),
             Self::Enum(variants) => one_of(variants.iter().map(|one| format!("`{}`", one.name))),
-            Self::List { item, length: Some(count) } => {
-                format!("a list of {count} {}", item.plural())
-            }
-            Self::List { item, length: None } => format!("a list of {}", item.plural()),
+            Self::List { item, length } => format!("a list of {}", item.counted(*length)),
             Self::Section { keys, .. } => {
                 let names: Vec<&str> = keys.iter().take(4).map(|key| key.name.as_str()).collect();
                 let more = if keys.len() > names.len() { ", ..." } else { "" };
@@ -144,62 +143,55 @@ fn one_of(words: impl Iterator<Item = String>) -> String {
     }
 }
 
-struct Reader<'a> {
-    root: &'a Json,
+/// The keys of an object. `root` is the whole schema, in which `$ref` is resolved.
+fn keys(root: &Json, object: &Json) -> Vec<Key> {
+    let key = |(name, schema): (&String, &Json)| Key {
+        name: name.clone(),
+        description: description(schema),
+        shape: shape(root, schema),
+        range: Range {
+            at_least: schema["minimum"].as_f64(),
+            above: schema["exclusiveMinimum"].as_f64(),
+            at_most: schema["maximum"].as_f64(),
+            below: schema["exclusiveMaximum"].as_f64(),
+        },
+        required: strings(&object["required"]).contains(name),
+        default: schema["default"].clone(),
+    };
+    object["properties"].as_object().into_iter().flatten().map(key).collect()
 }
 
-impl Reader<'_> {
-    fn keys(&self, object: &Json) -> Vec<Key> {
-        let key = |(name, schema): (&String, &Json)| Key {
-            name: name.clone(),
-            description: description(schema),
-            shape: self.shape(schema),
-            range: Range {
-                at_least: schema["minimum"].as_f64(),
-                above: schema["exclusiveMinimum"].as_f64(),
-                at_most: schema["maximum"].as_f64(),
-                below: schema["exclusiveMaximum"].as_f64(),
-            },
-            required: strings(&object["required"]).contains(name),
-            default: schema["default"].clone(),
-        };
-        object["properties"].as_object().into_iter().flatten().map(key).collect()
+fn shape(root: &Json, schema: &Json) -> Shape {
+    if let Some(target) = schema["$ref"].as_str().and_then(|to| root.pointer(&to[1..])) {
+        return shape(root, target);
     }
-
-    fn shape(&self, schema: &Json) -> Shape {
-        if let Some(target) = schema["$ref"].as_str().and_then(|to| self.root.pointer(&to[1..])) {
-            return self.shape(target);
+    if let Some(options) = schema["anyOf"].as_array() {
+        let options = options.iter().filter(|option| option["type"] != "null");
+        let mut shapes: Vec<Shape> = options.map(|option| shape(root, option)).collect();
+        return if shapes.len() == 1 { shapes.remove(0) } else { Shape::Either(shapes) };
+    }
+    if let Some(groups) = schema["oneOf"].as_array() {
+        return Shape::Enum(groups.iter().flat_map(variants).collect());
+    }
+    let inner = |schema| Box::new(shape(root, schema));
+    match strings(&schema["type"]).iter().map(String::as_str).find(|kind| *kind != "null") {
+        Some("boolean") => Shape::Boolean,
+        Some("integer") => Shape::Integer,
+        Some("number") => Shape::Number,
+        Some("string") if schema["enum"].is_array() => Shape::Enum(variants(schema)),
+        Some("string") => Shape::Text,
+        Some("array") => Shape::List {
+            item: inner(&schema["items"]),
+            length: schema["maxItems"].as_u64().map(|length| length as usize),
+        },
+        Some("object") if schema["properties"].is_object() => {
+            Shape::Section { keys: keys(root, schema), description: description(schema) }
         }
-        if let Some(options) = schema["anyOf"].as_array() {
-            let options = options.iter().filter(|option| option["type"] != "null");
-            let mut shapes: Vec<Shape> = options.map(|option| self.shape(option)).collect();
-            return if shapes.len() == 1 { shapes.remove(0) } else { Shape::Either(shapes) };
-        }
-        if let Some(groups) = schema["oneOf"].as_array() {
-            return Shape::Enum(groups.iter().flat_map(variants).collect());
-        }
-        let inner = |schema| Box::new(self.shape(schema));
-        match strings(&schema["type"]).iter().map(String::as_str).find(|kind| *kind != "null") {
-            Some("boolean") => Shape::Boolean,
-            Some("integer") => Shape::Integer,
-            Some("number") => Shape::Number,
-            Some("string") if schema["enum"].is_array() => Shape::Enum(variants(schema)),
-            Some("string") => Shape::Text,
-            Some("array") => Shape::List {
-                item: inner(&schema["items"]),
-                length: schema["maxItems"].as_u64().map(|length| length as usize),
-            },
-            Some("object") if schema["properties"].is_object() => {
-                Shape::Section { keys: self.keys(schema), description: description(schema) }
-            }
-            Some("object") => match schema["patternProperties"].as_object() {
-                Some(patterns) => Shape::Map { value: inner(&patterns[r"^\d+$"]), numbered: true },
-                None => {
-                    Shape::Map { value: inner(&schema["additionalProperties"]), numbered: false }
-                }
-            },
-            _ => unreachable!("a scenario key has a type that files cannot give: {schema}"),
-        }
+        Some("object") => match schema["patternProperties"].as_object() {
+            Some(patterns) => Shape::Map { value: inner(&patterns[r"^\d+$"]), numbered: true },
+            None => Shape::Map { value: inner(&schema["additionalProperties"]), numbered: false },
+        },
+        _ => unreachable!("a scenario key has a type that files cannot give: {schema}"),
     }
 }
 

@@ -7,10 +7,10 @@ use super::settings::{AgentSettings, PlantKind, Settings};
 use crate::support::{Error, Result, quoted};
 use crate::wire::topics::{self, AgentTopics};
 
-pub const MAX_TICKS: u64 = 1_000_000_000;
-pub const MAX_DELAY_TICKS: u64 = 1000;
-pub const MAX_OUTPUTS: usize = 32;
-pub const MAX_MEMORY_GIGABYTES: f64 = 100.0;
+const MAX_TICKS: u64 = 1_000_000_000;
+const MAX_DELAY_TICKS: u64 = 1000;
+const MAX_OUTPUTS: usize = 32;
+const MAX_MEMORY_GIGABYTES: f64 = 100.0;
 
 pub fn settings(settings: &Settings) -> Result<()> {
     agent_numbers(settings)?;
@@ -118,10 +118,8 @@ fn sizes(settings: &Settings) -> Result<()> {
         ("leader.path", settings.leader.path.as_ref().map_or(0, Vec::len)),
     ];
     if let Some((key, count)) = outputs.into_iter().find(|(_, count)| *count > MAX_OUTPUTS) {
-        return Err(Error::key(
-            key,
-            format!("{count} outputs are over the limit of {MAX_OUTPUTS}"),
-        ));
+        let cause = format!("{count} outputs are over the limit of {MAX_OUTPUTS}");
+        return Err(Error::key(key, cause));
     }
 
     // A full data set's factor is a triangle of max_samples² / 2 numbers of 8 bytes.
