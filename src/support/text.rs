@@ -95,15 +95,13 @@ mod tests {
 
     #[test]
     fn every_unicode_form_gives_the_clean_text() {
+        let clean = Text { content: CLEAN.into(), guessed: false };
         let windows = CLEAN.replace('\n', "\r\n");
         for text in [windows.clone(), format!("\u{feff}{windows}"), CLEAN.replace('\n', "\r")] {
             let little: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
             let big: Vec<u8> = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
             for bytes in [text.into_bytes(), little, big] {
-                assert_eq!(
-                    Text::decode(&bytes),
-                    Ok(Text { content: CLEAN.into(), guessed: false })
-                );
+                assert_eq!(Text::decode(&bytes).as_ref(), Ok(&clean));
             }
         }
     }

@@ -47,10 +47,8 @@ pub struct Expression {
 impl Expression {
     /// Parses the formula that stands under `key`.
     pub fn parse(key: &str, text: &str, scope: Scope) -> Result<Self> {
-        match parser::parse(text, scope) {
-            Ok(program) => Ok(Self { program }),
-            Err(error) => Err(Error::key(key, error.describe(text))),
-        }
+        let program = parser::parse(text, scope).map_err(|error| error.describe(text));
+        Ok(Self { program: program.map_err(|cause| Error::key(key, cause))? })
     }
 
     /// Parses a list that must have one formula per output.

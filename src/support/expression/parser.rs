@@ -10,7 +10,7 @@
 use std::f64::consts::{E, PI};
 
 use super::function::{Binary, FUNCTIONS, Function, Unary};
-use super::token::{self, FormulaError, Token};
+use super::token::{self, FormulaError, Token, error_at};
 use super::{Instruction, STACK_SIZE, Scope};
 use crate::support::text::nearest;
 
@@ -26,7 +26,7 @@ pub fn parse(text: &str, scope: Scope) -> Result<Vec<Instruction>, FormulaError>
     parser.sum()?;
     match parser.tokens[0].1 {
         Token::End => Ok(parser.program),
-        _ => Err(parser.unexpected_token()),
+        _ => parser.unexpected_token(),
     }
 }
 
@@ -49,16 +49,11 @@ impl Parser<'_> {
         self.chain(Self::signed, [('*', Binary::Multiply), ('/', Binary::Divide)])
     }
 
-    fn chain(
-        &mut self,
-        operand: fn(&mut Self) -> Parsed,
-        operators: [(char, Binary); 2],
-    ) -> Parsed {
+    fn chain(&mut self, operand: fn(&mut Self) -> Parsed, symbols: [(char, Binary); 2]) -> Parsed {
         operand(self)?;
         loop {
             let column = self.column();
-            let Some(&(_, operator)) = operators.iter().find(|(symbol, _)| self.take(*symbol))
-            else {
+            let Some(&(_, operator)) = symbols.iter().find(|(symbol, _)| self.take(*symbol)) else {
                 return Ok(());
             };
             operand(self)?;
@@ -71,7 +66,7 @@ impl Parser<'_> {
         self.nesting += 1;
         if self.nesting > MAX_NESTING || self.stack_depth >= STACK_SIZE {
             let cause = format!("it is nested too deeply (the limit is {MAX_NESTING} levels)");
-            return Err(FormulaError::at(column, cause));
+            return error_at(column, cause);
         }
         if self.take('+') {
             self.signed()?;
@@ -97,37 +92,24 @@ impl Parser<'_> {
             self.tokens = rest;
         }
         match token {
-            Token::Number(number) => self.emit_value(Instruction::Number(*number)),
+            Token::Number(number) => self.emit(Instruction::Number(*number)),
             Token::Name(name) => match (self.value_of(name), Function::named(name)) {
-                (Some(value), _) => self.emit_value(value),
-                (None, Some(function)) => self.call(column, name, function)?,
-                (None, None) => return Err(self.unknown_name(column, name)),
+                (Some(value), _) => self.emit(value),
+                (None, Some(function)) => self.call(column, name, function),
+                (None, None) => self.unknown_name(column, name),
             },
-            Token::Symbol('(') => {
-                self.sum()?;
-                self.close(column)?;
-            }
+            Token::Symbol('(') => self.sum().and_then(|()| self.close(column)),
             Token::Symbol(symbol) => {
-                let cause = format!("a number, a name or `(` is missing before `{symbol}`");
-                return Err(FormulaError::at(column, cause));
+                error_at(column, format!("a number, a name or `(` is missing before `{symbol}`"))
             }
-            Token::End => {
-                return Err(FormulaError::at(
-                    column,
-                    "it ends where a number or a name should follow",
-                ));
-            }
+            Token::End => error_at(column, "it ends where a number or a name should follow"),
         }
-        Ok(())
     }
 
     fn call(&mut self, column: usize, name: &str, function: Function) -> Parsed {
         let opening = self.column();
         if !self.take('(') {
-            return Err(FormulaError::at(
-                column,
-                format!("`{name}` is a function: write {name}(...)"),
-            ));
+            return error_at(column, format!("`{name}` is a function: write {name}(...)"));
         }
         let mut arguments = 1;
         self.sum()?;
@@ -144,7 +126,7 @@ impl Parser<'_> {
         };
         let cause =
             format!("`{name}` takes {wanted}, not {arguments} (decimals take a point: 0.5)");
-        Err(FormulaError::at(column, cause))
+        error_at(column, cause)
     }
 
     fn close(&mut self, opening: usize) -> Parsed {
@@ -152,8 +134,8 @@ impl Parser<'_> {
             return Ok(());
         }
         match self.tokens[0].1 {
-            Token::End => Err(FormulaError::at(opening, "this `(` is never closed")),
-            _ => Err(self.unexpected_token()),
+            Token::End => error_at(opening, "this `(` is never closed"),
+            _ => self.unexpected_token(),
         }
     }
 
@@ -173,47 +155,39 @@ impl Parser<'_> {
         variable.map(Instruction::Variable).or(constant.map(|known| Instruction::Number(known.1)))
     }
 
-    fn emit_value(&mut self, value: Instruction) {
-        self.stack_depth += 1;
-        self.program.push(value);
+    fn emit(&mut self, instruction: Instruction) -> Parsed {
+        if let Instruction::Number(_) | Instruction::Variable(_) = instruction {
+            self.stack_depth += 1;
+        }
+        self.program.push(instruction);
+        Ok(())
     }
 
     fn emit_unary(&mut self, column: usize, function: Unary) -> Parsed {
         match self.program[..] {
-            [.., Instruction::Number(x)] => return self.fold(column, 1, function.apply(x)),
-            _ => self.program.push(Instruction::Unary(function)),
+            [.., Instruction::Number(x)] => self.fold(column, 1, function.apply(x)),
+            _ => self.emit(Instruction::Unary(function)),
         }
-        Ok(())
     }
 
     fn emit_binary(&mut self, column: usize, operator: Binary) -> Parsed {
         use Instruction::Number;
         self.stack_depth -= 1;
         match (&self.program[..], operator) {
-            (&[.., Number(a), Number(b)], _) => {
-                return self.fold(column, 2, operator.apply(a, b));
-            }
-            ([.., Number(0.0)], Binary::Divide) => {
-                return Err(FormulaError::at(column, "this divides by zero"));
-            }
-            (&[.., Number(exponent)], Binary::Power)
-                if exponent.fract() == 0.0 && exponent.abs() <= 100.0 =>
-            {
+            (&[.., Number(a), Number(b)], _) => self.fold(column, 2, operator.apply(a, b)),
+            ([.., Number(0.0)], Binary::Divide) => error_at(column, "this divides by zero"),
+            (&[.., Number(n)], Binary::Power) if n.fract() == 0.0 && n.abs() <= 100.0 => {
                 self.program.pop();
-                self.program.push(Instruction::IntegerPower(exponent as i32));
+                self.emit(Instruction::IntegerPower(n as i32))
             }
-            _ => self.program.push(Instruction::Binary(operator)),
+            _ => self.emit(Instruction::Binary(operator)),
         }
-        Ok(())
     }
 
     /// Replaces an operation's constant operands with its result.
     fn fold(&mut self, column: usize, operands: usize, result: f64) -> Parsed {
         if !result.is_finite() {
-            return Err(FormulaError::at(
-                column,
-                format!("this gives {result}, not a finite number"),
-            ));
+            return error_at(column, format!("this gives {result}, not a finite number"));
         }
         self.program.truncate(self.program.len() - operands);
         self.program.push(Instruction::Number(result));
@@ -221,16 +195,16 @@ impl Parser<'_> {
     }
 
     /// The mistake of a token that follows a complete operand.
-    fn unexpected_token(&self) -> FormulaError {
+    fn unexpected_token<T>(&self) -> Result<T, FormulaError> {
         let cause = match self.tokens[0].1 {
             Token::Symbol(')') => "this `)` closes nothing",
             Token::Symbol(',') => "a comma only separates arguments (decimals take a point: 0.5)",
             _ => "an operator is missing here (a product needs its `*`)",
         };
-        FormulaError::at(self.column(), cause)
+        error_at(self.column(), cause)
     }
 
-    fn unknown_name(&self, column: usize, name: &str) -> FormulaError {
+    fn unknown_name(&self, column: usize, name: &str) -> Parsed {
         let variables = self.scope.variables.iter().map(String::as_str);
         let values: Vec<&str> =
             variables.chain(self.scope.constants.iter().map(|known| known.0)).collect();
@@ -241,6 +215,6 @@ impl Parser<'_> {
         };
         let guess = guess.map(|guess| format!("; did you mean `{guess}`?")).unwrap_or_default();
         let known = known.join(", ");
-        FormulaError::at(column, format!("there is no {kind} `{name}` (there are: {known}){guess}"))
+        error_at(column, format!("there is no {kind} `{name}` (there are: {known}){guess}"))
     }
 }

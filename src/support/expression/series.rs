@@ -9,7 +9,7 @@ use std::f64::consts::{LN_2, LN_10};
 use super::function::{Binary, Unary};
 
 /// Room for two intermediate series.
-pub type Scratch<'a> = [&'a mut [f64]; 2];
+type Scratch<'a> = [&'a mut [f64]; 2];
 
 /// `y = function(u)`.
 pub fn unary(function: Unary, u: &[f64], y: &mut [f64], [w, spare]: Scratch) {

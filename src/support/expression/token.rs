@@ -19,11 +19,11 @@ pub struct FormulaError {
     cause: String,
 }
 
-impl FormulaError {
-    pub fn at(column: usize, cause: impl Into<String>) -> Self {
-        Self { column, cause: cause.into() }
-    }
+pub fn error_at<T>(column: usize, cause: impl Into<String>) -> Result<T, FormulaError> {
+    Err(FormulaError { column, cause: cause.into() })
+}
 
+impl FormulaError {
     /// The message, with as much of the formula as fits on a line.
     pub fn describe(&self, text: &str) -> String {
         const SHOWN: usize = 60;
@@ -42,7 +42,7 @@ pub fn tokenize(text: &str) -> Result<Vec<(usize, Token)>, FormulaError> {
     let characters: Vec<char> = text.chars().take(MAX_LENGTH + 1).collect();
     if characters.len() > MAX_LENGTH {
         let cause = format!("an expression may have at most {MAX_LENGTH} characters");
-        return Err(FormulaError::at(MAX_LENGTH + 1, cause));
+        return error_at(MAX_LENGTH + 1, cause);
     }
     let mut tokens = Vec::new();
     let mut rest = &characters[..];
@@ -55,9 +55,10 @@ pub fn tokenize(text: &str) -> Result<Vec<(usize, Token)>, FormulaError> {
             ['0'..='9', ..] | ['.', '0'..='9', ..] => {
                 length = number_length(rest);
                 let digits: String = rest[..length].iter().collect();
-                let number = digits.parse().ok().filter(|number: &f64| number.is_finite());
-                let error = || FormulaError::at(column, format!("{digits} is not a finite number"));
-                emit(Token::Number(number.ok_or_else(error)?));
+                match digits.parse::<f64>() {
+                    Ok(number) if number.is_finite() => emit(Token::Number(number)),
+                    _ => return error_at(column, format!("{digits} is not a finite number")),
+                }
             }
             _ if first.is_alphabetic() || first == '_' => {
                 length = leading(rest, |c| c.is_alphabetic() || c.is_ascii_digit() || c == '_');
@@ -75,12 +76,10 @@ pub fn tokenize(text: &str) -> Result<Vec<(usize, Token)>, FormulaError> {
                 emit(Token::Symbol('^'));
                 emit(Token::Number(if first == '²' { 2.0 } else { 3.0 }));
             }
-            ['[' | ']' | '{' | '}', ..] => {
-                return Err(FormulaError::at(column, "only round brackets group"));
-            }
+            ['[' | ']' | '{' | '}', ..] => return error_at(column, "only round brackets group"),
             _ => {
                 let cause = format!("{first:?} has no meaning here; the operators are + - * / ^");
-                return Err(FormulaError::at(column, cause));
+                return error_at(column, cause);
             }
         }
         rest = &rest[length..];

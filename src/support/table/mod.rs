@@ -4,9 +4,8 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use self::dialect::{Layout, Record};
-use super::error::{Error, Result};
+use super::error::{Error, ErrorKind, Place, Result};
 use super::text::{self, Text, quoted};
-use crate::support::{ErrorKind, Place};
 
 pub const MAX_TABLE_MEGABYTES: u64 = 500;
 
@@ -61,9 +60,8 @@ impl Table {
         let mut rows = Vec::new();
         for record in self.records() {
             if has_open_quote && record.cells.iter().any(|cell| cell.contains('\n')) {
-                return Err(
-                    self.error(record.line, "a quote is not closed, and hides the rows below")
-                );
+                let cause = "a quote is not closed, and hides the rows below";
+                return Err(self.error(record.line, cause));
             }
             if record.cells.len() > self.width() {
                 let cause = format!(
