@@ -1,11 +1,10 @@
 //! The leader: a path given by formulas, waypoints, or a live goal.
 
 use super::curve::{Curve, undefined_output};
-use super::norm;
 use super::steered::SteeredLeader;
 use crate::model::Model;
 use crate::scenario::{Files, Settings};
-use crate::support::{Error, Result};
+use crate::support::{Error, Result, norm};
 use crate::wire::{LeaderState, Stamp};
 
 /// The most times at which a path is sampled in the search for F_l.
@@ -16,7 +15,6 @@ pub struct Leader {
     kind: LeaderKind,
     bound: f64,
     state: LeaderState,
-    pub(super) warnings: Vec<String>,
 }
 
 #[derive(Debug, Clone)]
@@ -36,25 +34,22 @@ impl Leader {
             ..LeaderState::default()
         };
         let leader = &settings.leader;
-        let (steered, warnings) = match (&leader.path, &leader.waypoints, &leader.topic) {
+        let steered = match (&leader.path, &leader.waypoints, &leader.topic) {
             (Some(texts), None, None) => {
                 let mut path = Curve::parse("leader.path", texts, &[], order, outputs)?;
                 let bound = path_bound(settings, &mut path, &mut state)?;
-                return Ok(Self {
-                    kind: LeaderKind::Path(path),
-                    bound,
-                    state,
-                    warnings: Vec::new(),
-                });
+                return Ok(Self { kind: LeaderKind::Path(path), bound, state });
             }
-            (None, Some(name), None) => {
-                SteeredLeader::from_waypoints(settings, files, name, models)?
-            }
-            (None, None, Some(_)) => (SteeredLeader::from_topic(settings, models)?, Vec::new()),
+            (None, Some(name), None) => SteeredLeader::from_file(settings, files, name, models)?,
+            (None, None, Some(_)) => SteeredLeader::from_topic(settings, models)?,
             _ => return Err(Error::key("leader", "needs just one of path, waypoints and topic")),
         };
         let bound = if order == 1 { leader.max_speed } else { leader.max_acceleration };
-        Ok(Self { kind: LeaderKind::Steered(Box::new(steered)), bound, state, warnings })
+        Ok(Self { kind: LeaderKind::Steered(Box::new(steered)), bound, state })
+    }
+
+    pub(super) fn warnings(&self) -> &[String] {
+        if let LeaderKind::Steered(steered) = &self.kind { &steered.warnings } else { &[] }
     }
 
     /// The leader `time` s after its start. `time` never decreases.
@@ -92,7 +87,7 @@ fn path_bound(settings: &Settings, path: &mut Curve, scratch: &mut LeaderState) 
     let mut size_at = |time: f64| {
         path.sample(time, 1.0, &mut scratch.state, &mut scratch.acceleration);
         match undefined_output(&scratch.state, &scratch.acceleration) {
-            None => Ok(norm(&scratch.acceleration)),
+            None => Ok(norm(scratch.acceleration.iter().copied())),
             Some(output) => Err(Error::key(
                 format!("leader.path[{output}]"),
                 format!("it or one of its derivatives is not finite at t = {time:.3} s"),

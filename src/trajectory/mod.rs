@@ -15,7 +15,3 @@ pub use self::formation::Formation;
 pub use self::leader::Leader;
 pub use self::sweep::speed_bounds;
 pub use self::workspace::check_workspace;
-
-fn norm(vector: &[f64]) -> f64 {
-    vector.iter().map(|entry| entry * entry).sum::<f64>().sqrt()
-}

@@ -1,9 +1,9 @@
 //! Walks through every agent's reference, from the start of a run to its end.
 
 use super::curve::undefined_output;
-use super::{Formation, Leader, norm};
+use super::{Formation, Leader};
 use crate::scenario::Settings;
-use crate::support::{Error, Result};
+use crate::support::{Error, Result, norm};
 use crate::wire::Stamp;
 
 /// In s.
@@ -90,7 +90,8 @@ pub fn speed_bounds(settings: &Settings, leader: &Leader, formations: &[Formatio
         limits.topic.as_ref().map_or(0.0, |_| limits.max_speed.hypot(limits.max_acceleration));
     let swept = sweep(settings, leader, formations, |_, references| {
         for (bound, Reference { state, top }) in bounds.iter_mut().zip(references) {
-            *bound = (norm(&state[top.len()..]).hypot(norm(top)) + from_goals).max(*bound);
+            let [lower, top] = [&state[top.len()..], top].map(|rates| norm(rates.iter().copied()));
+            *bound = (lower.hypot(top) + from_goals).max(*bound);
         }
         Ok(())
     });

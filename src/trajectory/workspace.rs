@@ -58,7 +58,7 @@ pub fn check_workspace(
         pairs.iter().try_for_each(|&pair| checker.check_clearance(pair, &skeletons))
     })?;
 
-    let mut warnings = leader.warnings.clone();
+    let mut warnings = leader.warnings().to_vec();
     warnings.extend(checker.warnings.into_values());
     let step = sweep::step(settings);
     if step > COARSE_STEP && !arms.is_empty() {
@@ -170,10 +170,9 @@ impl ReferenceChecker<'_> {
     fn check_posture(&mut self, arm: &Arm, reference: &Reference) -> Result<Vector2<f64>> {
         let safety = &self.settings.safety;
         let (tip, _) = Arm::split(&reference.state);
-        let q = match self.angles[self.agent] {
-            Some(q) if sweep::step(self.settings) <= COARSE_STEP => arm.inverse(tip, q),
-            _ => arm.starting_angles(tip),
-        };
+        let previous =
+            self.angles[self.agent].filter(|_| sweep::step(self.settings) <= COARSE_STEP);
+        let q = previous.map_or_else(|| arm.starting_angles(tip), |near| arm.inverse(tip, near));
         let q = q.ok_or_else(|| self.error(arm.describe_reach(tip)))?;
         if arm.singularity_angle(q) < safety.singularity_margin {
             return Err(self.error(near_singularity(arm, tip, safety.singularity_margin)));
@@ -185,8 +184,7 @@ impl ReferenceChecker<'_> {
             )));
         }
         // Equal links fold into a point, which a reference can cross between two samples.
-        let previous = self.angles[self.agent].replace(q);
-        if let Some(previous) = previous.filter(|_| sweep::step(self.settings) <= COARSE_STEP) {
+        if let Some(previous) = previous {
             let (from, chord) = (arm.tip(previous), tip - arm.tip(previous));
             let share = (arm.base() - from).dot(&chord) / chord.norm_squared();
             let nearest = from + chord * share;
@@ -195,6 +193,7 @@ impl ReferenceChecker<'_> {
                 return Err(self.error(near_singularity(arm, nearest, safety.singularity_margin)));
             }
         }
+        self.angles[self.agent] = Some(q);
         Ok(q)
     }
 
@@ -237,13 +236,9 @@ impl ReferenceChecker<'_> {
             })
         } else {
             let (q, margin) = (Arm::split(&start).0, settings.safety.singularity_margin);
-            (arm.singularity_angle(q) < margin).then(|| {
-                format!(
-                    "plant.start[{}]: {}",
-                    self.agent,
-                    near_singularity(arm, arm.tip(q), margin)
-                )
-            })
+            let cause = near_singularity(arm, arm.tip(q), margin);
+            (arm.singularity_angle(q) < margin)
+                .then(|| format!("plant.start[{}]: {cause}", self.agent))
         };
         if let Some(warning) = warning {
             self.warnings.entry(WarningKind::Start).or_insert(warning);
@@ -258,13 +253,11 @@ impl ReferenceChecker<'_> {
             return Ok(());
         }
         let (time, i, j) = (self.time, i + 1, j + 1);
-        Err(Error::key(
-            format!("agents.{i}.base"),
-            format!(
-                "at t = {time:.2} s, the links of arms {i} and {j} come within {distance:.3} m, \
-                 and safety.clearance is {wanted} m; move a base, or widen the formation"
-            ),
-        ))
+        let cause = format!(
+            "at t = {time:.2} s, the links of arms {i} and {j} come within {distance:.3} m, \
+             and safety.clearance is {wanted} m; move a base, or widen the formation"
+        );
+        Err(Error::key(format!("agents.{i}.base"), cause))
     }
 }
 

@@ -47,9 +47,7 @@ impl FreeSpace {
             let is_alike =
                 |known: &&mut Workspace| known.boundary == new.boundary && apart(known) < margin;
             match workspaces.iter_mut().find(is_alike) {
-                Some(known) => {
-                    known.offset_radius = known.offset_radius.max(new.offset_radius + apart(known))
-                }
+                Some(known) => known.spread = known.spread.max(new.spread + apart(known)),
                 None => workspaces.push(new),
             }
         }
@@ -58,10 +56,7 @@ impl FreeSpace {
 
     /// In m; negative outside.
     pub fn clearance(&self, point: Vector2<f64>) -> f64 {
-        let clearances = self
-            .workspaces
-            .iter()
-            .map(|each| each.signed_distance(point + each.offset) - each.offset_radius);
+        let clearances = self.workspaces.iter().map(|workspace| workspace.clearance(point));
         clearances.fold(f64::INFINITY, f64::min) - self.margin
     }
 
@@ -79,14 +74,19 @@ impl FreeSpace {
         true
     }
 
-    /// The nearest point with this much room, among those around where an escape leads.
-    pub fn nearest(&self, point: Vector2<f64>, wanted: f64) -> Option<Vector2<f64>> {
-        let mut best = self.escape(point, wanted)?;
+    /// Whether a route may use this segment: it keeps a clearance of half a margin.
+    pub fn is_open(&self, from: Vector2<f64>, to: Vector2<f64>) -> bool {
+        self.is_clear(from, to, self.margin / 2.0)
+    }
+
+    /// The nearest point with a clearance of one margin. The search is local, and may fail.
+    pub fn nearest(&self, point: Vector2<f64>) -> Option<Vector2<f64>> {
+        let mut best = self.escape(point)?;
         // Pulling it back towards the point makes it slide along the edge, into a corner.
         let mut pull = (point - best).norm().min(10.0 * self.margin);
         while pull > self.margin / 100.0 {
             let gain = |other: &Vector2<f64>| (best - point).norm() - (other - point).norm();
-            match self.escape(best + (point - best).cap_magnitude(pull), wanted) {
+            match self.escape(best + (point - best).cap_magnitude(pull)) {
                 Some(better) if gain(&better) > pull / 20.0 => best = better,
                 _ => pull /= 2.0,
             }
@@ -95,17 +95,16 @@ impl FreeSpace {
     }
 
     /// A point with this much room, found by going straight away from the nearest edge.
-    fn escape(&self, mut point: Vector2<f64>, wanted: f64) -> Option<Vector2<f64>> {
+    fn escape(&self, mut point: Vector2<f64>) -> Option<Vector2<f64>> {
         let probe = self.margin * 1e-3;
         for _ in 0..20 {
             let current = self.clearance(point);
-            if current >= wanted {
+            if current >= self.margin {
                 return Some(point);
             }
-            let rise =
-                |direction: Vector2<f64>| self.clearance(point + direction * probe) - current;
+            let rise = |axis: Vector2<f64>| self.clearance(point + axis * probe) - current;
             let uphill = vector![rise(Vector2::x()), rise(Vector2::y())].try_normalize(0.0)?;
-            point += uphill * (wanted - current + probe);
+            point += uphill * (self.margin - current + probe);
         }
         None
     }
@@ -115,7 +114,7 @@ impl FreeSpace {
         let everywhere = [Vector2::repeat(f64::MIN), Vector2::repeat(f64::MAX)];
         self.workspaces.iter().fold(everywhere, |[low, high], each| {
             let centre = each.boundary.shoulder - each.offset;
-            let radius = each.boundary.radii[1] - each.offset_radius;
+            let radius = each.boundary.radii[1] - each.spread;
             [low.sup(&centre.add_scalar(-radius)), high.inf(&centre.add_scalar(radius))]
         })
     }
@@ -128,7 +127,7 @@ struct Workspace {
     /// `c_i`.
     offset: Vector2<f64>,
     /// `ρ_i`.
-    offset_radius: f64,
+    spread: f64,
 }
 
 /// Two circles about the shoulder, and the arcs that the tip draws with the shoulder at a limit.
@@ -180,18 +179,21 @@ impl Workspace {
         });
         let radii = [nearest, farthest].map(|q| (arm.tip(q) - arm.base()).norm());
         let boundary = WorkspaceBoundary { shoulder: arm.base(), radii, shoulder_range };
-        let (offset, offset_radius) = offset_disc(settings, agent_index)?;
-        Ok(Self { arm: arm.clone(), boundary, offset, offset_radius })
+        let (offset, spread) = offset_disc(settings, agent_index)?;
+        Ok(Self { arm: arm.clone(), boundary, offset, spread })
     }
 
-    /// `d_i`.
-    fn signed_distance(&self, tip: Vector2<f64>) -> f64 {
+    /// `d_i(p + c_i) − ρ_i`, in m, for the leader at p.
+    fn clearance(&self, leader: Vector2<f64>) -> f64 {
+        let tip = leader + self.offset;
         let distance = (tip - self.boundary.shoulder).norm();
         let in_ring = (distance - self.boundary.radii[0]).min(self.boundary.radii[1] - distance);
-        let Some(([low, high], arcs)) = &self.boundary.shoulder_range else { return in_ring };
+        let Some(([low, high], arcs)) = &self.boundary.shoulder_range else {
+            return in_ring - self.spread;
+        };
         let to_limit = arcs[0].distance(tip).min(arcs[1].distance(tip));
         let is_beyond = self.arm.starting_angles(tip).is_some_and(|q| q.x < *low || q.x > *high);
-        in_ring.min(if is_beyond { -to_limit } else { to_limit })
+        in_ring.min(if is_beyond { -to_limit } else { to_limit }) - self.spread
     }
 }
 
@@ -220,9 +222,8 @@ fn offset_disc(settings: &Settings, agent_index: usize) -> Result<(Vector2<f64>,
             Some(output) => return Err(sweep::undefined_offset(agent_index, output, phase)),
         }
     }
-    let corner = |pick: fn(&Vector2<f64>, &Vector2<f64>) -> Vector2<f64>| {
-        offsets.iter().fold(offsets[0], |a, b| pick(&a, b))
-    };
-    let centre = (corner(Vector2::inf) + corner(Vector2::sup)) / 2.0;
+    let low = offsets.iter().fold(offsets[0], |low, offset| low.inf(offset));
+    let high = offsets.iter().fold(offsets[0], |high, offset| high.sup(offset));
+    let centre = (low + high) / 2.0;
     Ok((centre, offsets.iter().map(|offset| (offset - centre).norm()).fold(0.0, f64::max)))
 }

@@ -38,6 +38,8 @@ pub struct SteeredLeader {
     roadmap: Option<Roadmap>,
     /// How many steps have begun.
     steps: u64,
+    /// About waypoints that were moved or cannot be met on time.
+    pub warnings: Vec<String>,
 }
 
 #[derive(Debug, Clone)]
@@ -62,21 +64,20 @@ struct TopicGoal {
 }
 
 impl SteeredLeader {
-    /// Follows the waypoints in a file. Also returns warnings.
-    pub fn from_waypoints(
+    /// Follows the waypoints in the file `name`.
+    pub fn from_file(
         settings: &Settings,
         files: &Files,
         name: &str,
         models: &[Model],
-    ) -> Result<(Self, Vec<String>)> {
+    ) -> Result<Self> {
         const KEY: &str = "leader.waypoints";
         let (limits, mut roadmap) = prepare(KEY, settings, models)?;
         let mut waypoints = Waypoints::read(&files.path(KEY, name)?, models[0].outputs())?;
         let mut warnings = Vec::from_iter(roadmap.as_mut().and_then(|map| waypoints.confine(map)));
         let is_timed = waypoints.is_timed;
-        let path = waypoints.polyline(limits.speed, roadmap.as_mut());
-        let limiter =
-            MotionLimiter::new(path[0].position, limits, roadmap.as_ref().map(|map| &map.space));
+        let path = waypoints.polyline(limits.speed, &mut roadmap);
+        let limiter = MotionLimiter::new(path[0].position, limits, free_space(&roadmap));
         let schedule = Schedule::new(&path, limiter.limits, limiter.lag());
         if is_timed && schedule.lateness > TOLERATED_LATENESS {
             warnings.push(format!(
@@ -93,7 +94,7 @@ impl SteeredLeader {
             ));
         }
         let warnings = warnings.iter().map(|warning| format!("{KEY}: {warning}")).collect();
-        Ok((Self { source: GoalSource::Waypoints(schedule), limiter, roadmap, steps: 0 }, warnings))
+        Ok(Self { source: GoalSource::Waypoints(schedule), limiter, roadmap, steps: 0, warnings })
     }
 
     /// Waits at `leader.start` for goals.
@@ -129,8 +130,8 @@ impl SteeredLeader {
             phase: 0.0,
             phase_rates: [0.0; 2],
         };
-        let limiter = MotionLimiter::new(start, limits, roadmap.as_ref().map(|map| &map.space));
-        Ok(Self { source: GoalSource::Topic(live), limiter, roadmap, steps: 0 })
+        let limiter = MotionLimiter::new(start, limits, free_space(&roadmap));
+        Ok(Self { source: GoalSource::Topic(live), limiter, roadmap, steps: 0, warnings: vec![] })
     }
 
     pub fn set_goal(&mut self, time: f64, goal: &[f64]) {
@@ -166,10 +167,10 @@ impl SteeredLeader {
         for (block, values) in blocks.zip([now.position, now.velocity, now.acceleration]) {
             block.copy_from_slice(&values.as_slice()[..outputs]);
         }
-        if let GoalSource::Topic(TopicGoal { phase, phase_rates: [first, last], .. }) = self.source
-        {
+        if let GoalSource::Topic(live) = &self.source {
+            let [first, last] = live.phase_rates;
             state.phase_rate = first + (last - first) * into_step / STEP;
-            state.phase = phase + (first + state.phase_rate) / 2.0 * into_step;
+            state.phase = live.phase + (first + state.phase_rate) / 2.0 * into_step;
         }
     }
 
@@ -184,19 +185,16 @@ impl SteeredLeader {
             GoalSource::Topic(live) => {
                 let has_goal = time <= live.deadline;
                 live.step_phase(has_goal);
-                let corners = match &mut self.roadmap {
-                    _ if !has_goal => Vec::new(),
-                    Some(roadmap) => {
-                        let corners = roadmap.route(position.xy(), live.goal.xy());
-                        corners.iter().map(|corner| corner.push(0.0)).collect()
-                    }
-                    None => vec![live.goal],
+                let corners = if has_goal {
+                    route(&mut self.roadmap, position, live.goal)
+                } else {
+                    Vec::new()
                 };
                 let distance = distances_along(position, &corners).last().unwrap_or_default();
                 self.limiter.approach(corners.first().unwrap_or(&position) - position, distance)
             }
         };
-        self.limiter.step(wanted, self.roadmap.as_ref().map(|map| &map.space));
+        self.limiter.step(wanted, free_space(&self.roadmap));
     }
 
     /// Whether further steps would change nothing.
@@ -242,14 +240,12 @@ fn prepare(key: &str, settings: &Settings, models: &[Model]) -> Result<(Limits, 
     if arms.is_empty() {
         return Ok((limits, None));
     }
-    match Roadmap::new(FreeSpace::new(settings, &arms)?) {
-        Some(roadmap) => Ok((limits, Some(roadmap))),
-        None => {
-            let cause = "wherever the leader is, some arm cannot reach all of its offsets; make \
-                         them smaller, or have them lead towards each arm's base";
-            Err(Error::key("formation", cause))
-        }
-    }
+    let roadmap = Roadmap::new(FreeSpace::new(settings, &arms)?).ok_or_else(|| {
+        let cause = "wherever the leader is, some arm cannot reach all of its offsets; make \
+                     them smaller, or have them lead towards each arm's base";
+        Error::key("formation", cause)
+    })?;
+    Ok((limits, Some(roadmap)))
 }
 
 fn point(entries: &[f64]) -> OutputVector {
@@ -258,7 +254,17 @@ fn point(entries: &[f64]) -> OutputVector {
     })
 }
 
-/// How far it is to each corner of a way.
+fn free_space(roadmap: &Option<Roadmap>) -> Option<&FreeSpace> {
+    roadmap.as_ref().map(|roadmap| &roadmap.space)
+}
+
+/// As [`Roadmap::route`]. A chain has no roadmap, and goes straight.
+fn route(roadmap: &mut Option<Roadmap>, from: OutputVector, to: OutputVector) -> Vec<OutputVector> {
+    let Some(roadmap) = roadmap else { return vec![to] };
+    roadmap.route(from.xy(), to.xy()).iter().map(|corner| corner.push(0.0)).collect()
+}
+
+/// The path length from `from` to each corner.
 fn distances_along(from: OutputVector, corners: &[OutputVector]) -> impl Iterator<Item = f64> {
     corners.iter().scan((from, 0.0), |(previous, distance), &corner| {
         *distance += (corner - std::mem::replace(previous, corner)).norm();

@@ -39,8 +39,7 @@ impl Roadmap {
             if space.clearance(point) >= space.margin {
                 let earlier =
                     [grid[i - 1][j - 1], grid[i - 1][j], grid[i - 1][j + 1], grid[i][j - 1]];
-                let is_open =
-                    |&other: &usize| space.is_clear(point, nodes[other], space.margin / 2.0);
+                let is_open = |&other: &usize| space.is_open(point, nodes[other]);
                 let open: Vec<usize> = earlier.into_iter().flatten().filter(is_open).collect();
                 open.iter().for_each(|&other| neighbours[other].push(nodes.len()));
                 grid[i][j] = Some(nodes.len());
@@ -48,25 +47,20 @@ impl Roadmap {
                 neighbours.push(open);
             }
         }
+        if nodes.is_empty() {
+            return None;
+        }
         let (is_connected, cell) = (vec![true; nodes.len()], spacing.norm());
-        let routes = Vec::new();
-        (!nodes.is_empty()).then_some(Self {
-            space,
-            nodes,
-            neighbours,
-            cell,
-            is_connected,
-            goal: None,
-            routes,
-        })
+        Some(Self { space, nodes, neighbours, cell, is_connected, goal: None, routes: Vec::new() })
     }
 
     /// Leaves out the parts of the room that the leader cannot get to. False if that is all of it.
     pub fn start_at(&mut self, start: Vector2<f64>) -> bool {
         self.search(start);
-        let can_leave = self.routes.iter().any(|route| route.0 != UNREACHED);
+        let is_connected: Vec<_> = self.routes.iter().map(|route| route.0 != UNREACHED).collect();
+        let can_leave = is_connected.contains(&true);
         if can_leave {
-            self.is_connected = self.routes.iter().map(|route| route.0 != UNREACHED).collect();
+            self.is_connected = is_connected;
         }
         can_leave
     }
@@ -76,7 +70,7 @@ impl Roadmap {
         // From afar only the direction counts, and distances could overflow.
         let (way, far) = (point - self.nodes[0], 1e3 * self.cell * SIDE as f64);
         let point = if way.amax() > far { self.nodes[0] + way * (far / way.amax()) } else { point };
-        let escaped = self.space.nearest(point, self.space.margin);
+        let escaped = self.space.nearest(point);
         escaped.filter(|&inside| self.entry_nodes(inside).next().is_some()).unwrap_or_else(|| {
             let distance = |node: &usize| (self.nodes[*node] - point).norm();
             let nearest = self.connected().min_by(|a, b| distance(a).total_cmp(&distance(b)));
@@ -86,7 +80,7 @@ impl Roadmap {
 
     /// The corners of a short way, without `from` and with `to`. Empty if there is none.
     pub fn route(&mut self, from: Vector2<f64>, to: Vector2<f64>) -> Vec<Vector2<f64>> {
-        if self.is_open(from, to) {
+        if self.space.is_open(from, to) {
             return vec![to];
         }
         self.search(to);
@@ -98,15 +92,11 @@ impl Roadmap {
         let mut corners = Vec::new();
         while let Some(point) = points.next() {
             let last = corners.last().copied().unwrap_or(from);
-            if points.peek().is_none_or(|&next| !self.is_open(last, next)) {
+            if points.peek().is_none_or(|&next| !self.space.is_open(last, next)) {
                 corners.push(point);
             }
         }
         corners
-    }
-
-    fn is_open(&self, from: Vector2<f64>, to: Vector2<f64>) -> bool {
-        self.space.is_clear(from, to, self.space.margin / 2.0)
     }
 
     fn connected(&self) -> impl Iterator<Item = usize> {
@@ -116,9 +106,10 @@ impl Roadmap {
     /// The nodes around a point that it can go straight to.
     fn entry_nodes(&self, point: Vector2<f64>) -> impl Iterator<Item = usize> {
         let radius = 2.0 * (self.cell + self.space.margin);
-        let is_near =
-            move |&node: &usize| (self.nodes[node] - point).norm_squared() < radius * radius;
-        self.connected().filter(is_near).filter(move |&node| self.is_open(point, self.nodes[node]))
+        self.connected().filter(move |&node| {
+            let node = self.nodes[node];
+            (node - point).norm_squared() < radius * radius && self.space.is_open(point, node)
+        })
     }
 
     /// A distance in thousandths of a cell, since a heap needs a total order.
@@ -132,19 +123,18 @@ impl Roadmap {
             return;
         }
         self.routes = vec![(UNREACHED, None); self.nodes.len()];
-        let mut frontier: BinaryHeap<_> = self
-            .entry_nodes(goal)
-            .map(|node| Reverse((self.cost(goal, node), node, None)))
-            .collect();
+        let entries =
+            self.entry_nodes(goal).map(|node| Reverse((self.cost(goal, node), node, None)));
+        let mut frontier = BinaryHeap::from_iter(entries);
         while let Some(Reverse((length, node, next))) = frontier.pop() {
             if self.routes[node].0 == UNREACHED {
                 self.routes[node] = (length, next);
-                let onward =
-                    self.neighbours[node].iter().filter(|&&n| self.routes[n].0 == UNREACHED);
-                let step = |other| self.cost(self.nodes[node], other);
-                frontier.extend(
-                    onward.map(|&other| Reverse((length + step(other), other, Some(node)))),
-                );
+                for &other in
+                    self.neighbours[node].iter().filter(|&&n| self.routes[n].0 == UNREACHED)
+                {
+                    let length = length + self.cost(self.nodes[node], other);
+                    frontier.push(Reverse((length, other, Some(node))));
+                }
             }
         }
     }

@@ -103,11 +103,8 @@ impl Leg {
         let mut fast = ((ends + change) / 2.0).sqrt().min(max_speed);
         for _ in 0..50 {
             let cruise = (slow + fast) / 2.0;
-            if (Self { cruise, ..self }).duration() > duration {
-                slow = cruise
-            } else {
-                fast = cruise
-            }
+            let is_too_slow = Self { cruise, ..self }.duration() > duration;
+            (slow, fast) = if is_too_slow { (cruise, fast) } else { (slow, cruise) };
         }
         Self { cruise: fast, ..self }
     }

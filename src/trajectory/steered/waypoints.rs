@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use super::OutputVector;
 use super::roadmap::Roadmap;
 use super::schedule::{Waypoint, decimate};
 use crate::support::{Error, Result, Table, quoted};
@@ -80,7 +79,7 @@ impl Waypoints {
     }
 
     /// The corners of the whole way, with detours where the straight line leaves the room.
-    pub fn polyline(mut self, max_speed: f64, mut roadmap: Option<&mut Roadmap>) -> Vec<Waypoint> {
+    pub fn polyline(mut self, max_speed: f64, roadmap: &mut Option<Roadmap>) -> Vec<Waypoint> {
         if !self.is_timed {
             for k in 1..self.points.len() {
                 let (previous, next) = (self.points[k - 1], self.points[k].position);
@@ -91,13 +90,7 @@ impl Waypoints {
         let mut polyline = vec![Waypoint { time: 0.0, ..self.points[0] }];
         for next in decimate(&self.points) {
             let from = polyline[polyline.len() - 1];
-            let corners: Vec<OutputVector> = match &mut roadmap {
-                Some(roadmap) => {
-                    let corners = roadmap.route(from.position.xy(), next.position.xy());
-                    corners.iter().map(|corner| corner.push(0.0)).collect()
-                }
-                None => vec![next.position],
-            };
+            let corners = super::route(roadmap, from.position, next.position);
             let distances: Vec<f64> = super::distances_along(from.position, &corners).collect();
             let total = distances.last().copied().unwrap_or_default();
             polyline.extend(corners.iter().zip(distances).map(|(&position, distance)| {
