@@ -224,7 +224,7 @@ impl Posture<'_> {
     /// `J⁻¹ v` outside the singularity margin, and `Jᵀ (J Jᵀ + λ² I)⁻¹ v` within it. λ grows from
     /// 0 at the margin to about J's smaller singular value there, so the result is continuous
     /// and stays of the size that it has at the margin.
-    pub fn damped_inverse(&self, v: Vector2<f64>) -> Vector2<f64> {
+    fn damped_inverse(&self, v: Vector2<f64>) -> Vector2<f64> {
         let jacobian = self.jacobian();
         let [l1, l2] = self.arm.lengths();
         let at_margin = l1 * l2 * self.arm.singularity_margin.clamp(1e-6, FRAC_PI_2).sin();

@@ -2,7 +2,6 @@
 
 use rand::RngExt;
 
-use super::dynamics::join;
 use super::{Arm, Model};
 use crate::scenario::{Settings, ShorthandOr, Start};
 use crate::support::{Error, Result, random_stream};
@@ -85,7 +84,5 @@ fn coordinates_of(model: &Model, state: &[f64]) -> Result<Vec<f64>, String> {
         Some(inverse) if arm.singularity_angle(q) > 1e-6 => inverse * velocity,
         _ => return Err("the arm would be fully stretched or folded, which is singular".to_owned()),
     };
-    let mut coordinates = vec![0.0; 4];
-    join(q, dq, &mut coordinates);
-    Ok(coordinates)
+    Ok(vec![q.x, q.y, dq.x, dq.y])
 }

@@ -99,14 +99,12 @@ impl Graph {
         let cut_off: Vec<usize> = (0..self.len()).filter(|&i| !reached[i]).collect();
         let Some(first) = cut_off.first().map(|index| index + 1) else { return Ok(()) };
         let verb = if cut_off.len() == 1 { "is" } else { "are" };
-        Err(Error::key(
-            "graph.edges",
-            format!(
-                "{} {verb} cut off from the leader, not reachable from any pinned agent; add an \
-                 edge such as [{source}, {first}], or add {first} to graph.pinned",
-                name_agents(&cut_off)
-            ),
-        ))
+        let cause = format!(
+            "{} {verb} cut off from the leader, not reachable from any pinned agent; add an \
+             edge such as [{source}, {first}], or add {first} to graph.pinned",
+            name_agents(&cut_off)
+        );
+        Err(Error::key("graph.edges", cause))
     }
 }
 
@@ -136,10 +134,9 @@ fn read_pinned(settings: &GraphSettings) -> Result<Vec<bool>> {
         ShorthandOr::List(numbers) => numbers.clone(),
     };
     if numbers.is_empty() {
-        return Err(Error::key(
-            "graph.pinned",
-            "no agent hears the leader, so all are cut off from it; pin at least one, as in [1]",
-        ));
+        let cause =
+            "no agent hears the leader, so all are cut off from it; pin at least one, as in [1]";
+        return Err(Error::key("graph.pinned", cause));
     }
     let mut pinned = vec![false; settings.agents];
     for (position, &number) in numbers.iter().enumerate() {

@@ -114,10 +114,9 @@ pub fn tool(
             }
         };
     }
-    tree.branches
-        .iter()
-        .filter_map(|branch| branch.parent)
-        .for_each(|inner| carried[inner] = false);
+    for parent in tree.branches.iter().filter_map(|branch| branch.parent) {
+        carried[parent] = false;
+    }
     let ends: Vec<_> = links.filter(|&index| carried[index]).collect();
     let place = |index: usize| frames[index].translation.vector;
     if ends.iter().all(|&end| place(end).metric_distance(&place(ends[0])) < 1e-9) {

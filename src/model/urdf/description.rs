@@ -52,11 +52,10 @@ impl Description {
             let joint = &branch.joint;
             let driven = self.driven.iter().position(|&driven| driven == index);
             let position = driven.map_or(self.positions[index], |joint| angles[joint]);
-            let origin = tree::pose(*joint.origin.xyz, *joint.origin.rpy);
             LinkPose {
                 parent: &joint.parent.link,
                 link: &joint.child.link,
-                pose: origin * tree::motion(joint, position),
+                pose: tree::pose(&joint.origin) * tree::motion(joint, position),
                 is_driven: driven.is_some(),
             }
         })

@@ -16,7 +16,7 @@ use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use nalgebra::{Isometry3, Translation3, Vector2, Vector3};
-use urdf_rs::{Joint, JointType};
+use urdf_rs::{Joint, JointType, Pose, Vec3};
 
 pub use self::description::{Description, LinkPose};
 use self::tree::Tree;
@@ -96,16 +96,13 @@ impl<'a> ArmLoader<'a> {
         let limits = |k: usize| {
             joint_limits(joints[k], max_torque.as_ref().map(|each| each[k])).map_err(&in_urdf)
         };
+        let elbow = own.elbow.unwrap_or(plant.elbow);
         Ok(Arm {
             links,
             base: plane.project(points[0]),
             gravity: plane.project(Vector3::z() * GRAVITY),
             gravity_compensated: own.gravity_compensated.unwrap_or(plant.gravity_compensated),
-            elbow_side: if own.elbow.unwrap_or(plant.elbow) == Elbow::Positive {
-                1.0
-            } else {
-                -1.0
-            },
+            elbow_side: if elbow == Elbow::Positive { 1.0 } else { -1.0 },
             singularity_margin: settings.safety.singularity_margin,
             limits: [limits(0)?, limits(1)?],
             plane,
@@ -125,7 +122,7 @@ fn base_pose(
 ) -> Result<Isometry3<f64>> {
     match settings.agent(agent_index).base {
         Some(base) if tree::all_bounded(&[base.xyz, base.rpy].concat()) => {
-            Ok(tree::pose(base.xyz, base.rpy))
+            Ok(tree::pose(&Pose { xyz: Vec3(base.xyz), rpy: Vec3(base.rpy) }))
         }
         Some(_) => Err(Error::key(key_of(agent_index, "base", true), "needs numbers up to 1e6")),
         None => {
@@ -164,7 +161,7 @@ fn planar_links(
     for (index, branch) in tree.branches.iter().enumerate().filter(|(index, _)| by_shoulder[*index])
     {
         let (k, inertial) = (usize::from(by_elbow[index]), &branch.link.inertial);
-        let frame = frames[index] * tree::pose(*inertial.origin.xyz, *inertial.origin.rpy);
+        let frame = frames[index] * tree::pose(&inertial.origin);
         let (mass, centre) =
             (inertial.mass.value, plane.project(frame.translation.vector - points[k]));
         let axis = frame.inverse_transform_vector(&plane.normal());

@@ -3,9 +3,9 @@
 use std::collections::{HashMap, HashSet};
 
 use nalgebra::{Isometry3, Matrix3, UnitQuaternion, Vector3, matrix};
-use urdf_rs::{Joint, JointType, Link};
+use urdf_rs::{Joint, JointType, Link, Pose};
 
-use super::xml::{self, Located};
+use super::xml;
 use crate::support::nearest;
 
 /// No length, angle, mass or inertia of an arm comes near this, and its powers stay finite.
@@ -31,8 +31,9 @@ pub struct Branch {
 impl Tree {
     pub fn parse(text: &str) -> Result<Self, String> {
         let elements = xml::read(text)?;
+        let link_names = elements.links.iter().map(|(_, link)| &*link.name);
         let mut links = HashMap::new();
-        for Located { line, part: link } in &elements.links {
+        for (line, link) in &elements.links {
             let error = |cause| format!("line {line}: link `{}` {cause}", link.name);
             check_link(link).map_err(error)?;
             if links.insert(&*link.name, link).is_some() {
@@ -41,13 +42,15 @@ impl Tree {
         }
         let (mut joint_names, mut carried) = (HashSet::new(), HashSet::new());
         let mut children: HashMap<&str, Vec<&Joint>> = HashMap::new();
-        for Located { line, part: joint } in &elements.joints {
+        for (line, joint) in &elements.joints {
             let error = |cause: &str| format!("line {line}: joint `{}` {cause}", joint.name);
             check_joint(joint).map_err(error)?;
             let (parent, child) = (&*joint.parent.link, &*joint.child.link);
             if let Some(name) = [parent, child].into_iter().find(|name| !links.contains_key(name)) {
-                let known = elements.links.iter().map(|link| &*link.part.name);
-                return Err(error(&format!("is broken: {}", unknown_name("link", name, known))));
+                return Err(error(&format!(
+                    "is broken: {}",
+                    unknown_name("link", name, link_names)
+                )));
             }
             if !joint_names.insert(&joint.name) {
                 return Err(error("is defined twice"));
@@ -58,11 +61,7 @@ impl Tree {
             children.entry(parent).or_default().push(joint);
         }
 
-        let mut roots = elements
-            .links
-            .iter()
-            .map(|link| &*link.part.name)
-            .filter(|name| !carried.contains(name));
+        let mut roots = link_names.filter(|name| !carried.contains(name));
         let root = match (roots.next(), roots.next()) {
             (Some(root), None) => root,
             (Some(one), Some(other)) => {
@@ -106,9 +105,7 @@ impl Tree {
         let mut frames: Vec<Isometry3<f64>> = Vec::with_capacity(self.branches.len());
         for (Branch { parent, joint, .. }, &position) in self.branches.iter().zip(positions) {
             let parent = parent.map_or(Isometry3::identity(), |parent| frames[parent]);
-            frames.push(
-                parent * pose(*joint.origin.xyz, *joint.origin.rpy) * motion(joint, position),
-            );
+            frames.push(parent * pose(&joint.origin) * motion(joint, position));
         }
         frames
     }
@@ -136,8 +133,9 @@ pub fn axis(joint: &Joint) -> Vector3<f64> {
     Vector3::from(*joint.axis.xyz).normalize()
 }
 
-pub fn pose(xyz: [f64; 3], [roll, pitch, yaw]: [f64; 3]) -> Isometry3<f64> {
-    Isometry3::from_parts(xyz.into(), UnitQuaternion::from_euler_angles(roll, pitch, yaw))
+pub fn pose(pose: &Pose) -> Isometry3<f64> {
+    let [roll, pitch, yaw] = *pose.rpy;
+    Isometry3::from_parts((*pose.xyz).into(), UnitQuaternion::from_euler_angles(roll, pitch, yaw))
 }
 
 /// About the centre of mass, in the link's inertial frame.
@@ -170,8 +168,7 @@ pub fn list<'a>(names: impl Iterator<Item = &'a str>) -> String {
 
 fn check_link(link: &Link) -> Result<(), &'static str> {
     let (origin, mass, inertia) = (&link.inertial.origin, link.inertial.mass.value, inertia(link));
-    if ![&origin.xyz[..], &origin.rpy[..], &[mass], inertia.as_slice()].into_iter().all(all_bounded)
-    {
+    if !all_bounded(&[&origin.xyz[..], &origin.rpy[..], &[mass], inertia.as_slice()].concat()) {
         return Err("has a number that is not finite, or is above 1e6");
     }
     if mass < 0.0 {
@@ -187,10 +184,7 @@ fn check_link(link: &Link) -> Result<(), &'static str> {
 
 fn check_joint(joint: &Joint) -> Result<(), &'static str> {
     let limit = &joint.limit;
-    if ![&joint.origin.xyz[..], &joint.origin.rpy[..], &joint.axis.xyz[..]]
-        .into_iter()
-        .all(all_bounded)
-    {
+    if !all_bounded(&[*joint.origin.xyz, *joint.origin.rpy, *joint.axis.xyz].concat()) {
         Err("has a number that is not finite, or is above 1e6")
     } else if [limit.lower, limit.upper, limit.effort, limit.velocity].iter().any(|x| x.is_nan()) {
         Err("has a limit that is not a number")

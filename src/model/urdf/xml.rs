@@ -10,16 +10,11 @@ use urdf_rs::{Joint, Link};
 const MAX_DEPTH: usize = 64;
 const MAX_ELEMENTS: usize = 10_000;
 
-/// A link or a joint, and the line on which it starts.
-pub struct Located<T> {
-    pub line: usize,
-    pub part: T,
-}
-
+/// The links and joints, each with the line on which it starts.
 #[derive(Default)]
 pub struct Elements {
-    pub links: Vec<Located<Link>>,
-    pub joints: Vec<Located<Joint>>,
+    pub links: Vec<(usize, Link)>,
+    pub joints: Vec<(usize, Joint)>,
 }
 
 pub fn read(text: &str) -> Result<Elements, String> {
@@ -85,11 +80,11 @@ pub fn read(text: &str) -> Result<Elements, String> {
             };
             part.write_event(end).map_err(|error| at_line(&error))?;
             if open.len() == 1 {
-                let element = std::mem::take(part.get_mut());
+                let bytes = std::mem::take(part.get_mut());
                 elements.add(
                     first_line,
                     version.unwrap_or(1.0),
-                    &String::from_utf8_lossy(&element),
+                    &String::from_utf8_lossy(&bytes),
                 )?;
             }
         }
@@ -133,8 +128,8 @@ impl Elements {
             let cause = error.to_string();
             format!("line {line}: in this <{kind}>: {}", cause.trim_start_matches("custom: "))
         })?;
-        self.links.extend(robot.links.into_iter().map(|part| Located { line, part }));
-        self.joints.extend(robot.joints.into_iter().map(|part| Located { line, part }));
+        self.links.extend(robot.links.into_iter().map(|link| (line, link)));
+        self.joints.extend(robot.joints.into_iter().map(|joint| (line, joint)));
         Ok(())
     }
 }
