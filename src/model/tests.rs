@@ -5,7 +5,9 @@ use proptest::test_runner::RngSeed;
 
 use super::*;
 use crate::scenario::Scenario;
-use crate::support::Result;
+use crate::support::{Error, Result};
+
+pub const TWO_LINK: &str = include_str!("../../urdf/two_link.urdf");
 
 /// The overrides that put the second arm in place of the built-in one.
 pub const OFFSET_ARM: [&str; 3] = [
@@ -23,11 +25,20 @@ pub fn model(name: &str, overrides: &[&str]) -> Result<Model> {
     Model::new(scenario.settings(), scenario.files(), 0)
 }
 
+/// A temporary file with this text, and the override that sets `key` to its path.
+pub fn file_for(key: &str, text: &str) -> (tempfile::NamedTempFile, String) {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, text).unwrap();
+    let assignment = format!("{key}={}", file.path().display());
+    (file, assignment)
+}
+
 #[track_caller]
 pub fn assert_refused<T>(outcome: Result<T>, phrases: &[&str]) {
-    let message = outcome.err().unwrap_or_else(|| panic!("not refused: {phrases:?}")).to_string();
+    let error = outcome.err().unwrap_or_else(|| panic!("not refused: {phrases:?}"));
+    assert!(matches!(error, Error::Input { .. }));
     for phrase in phrases {
-        assert!(message.contains(phrase), "{phrase:?} is not in: {message}");
+        assert!(error.to_string().contains(phrase), "{phrase:?} is not in: {error}");
     }
 }
 

@@ -5,6 +5,7 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::settings::{KernelKind, OneOrEach, ShorthandOr, Strategy};
 use super::*;
+use crate::model::tests::{assert_refused, scenario as load};
 
 const CLEAN: &str = "\
 rate: 200
@@ -33,23 +34,10 @@ fn edited(from: &str, to: &str) -> Result<Scenario> {
     Scenario::from_yaml(&CLEAN.replacen(from, to, 1))
 }
 
-fn set(name: &str, overrides: &[&str]) -> Result<Scenario> {
-    Scenario::load(name, &overrides.iter().map(|&text| text.into()).collect::<Vec<_>>())
-}
-
-#[track_caller]
-fn assert_refused(outcome: Result<Scenario>, phrases: &[&str]) {
-    let error = outcome.map(|scenario| scenario.to_yaml()).expect_err(phrases[0]);
-    assert!(matches!(error, Error::Input { .. }));
-    for phrase in phrases {
-        assert!(error.to_string().contains(phrase), "{phrase:?} is not in: {error}");
-    }
-}
-
 #[test]
 fn every_built_in_scenario_is_written_back_unchanged() {
     for name in built_in::names() {
-        let scenario = set(name, &[]).unwrap();
+        let scenario = load(name, &[]).unwrap();
         let again = Scenario::from_yaml(&scenario.to_yaml()).unwrap();
         assert_eq!(again.settings(), scenario.settings(), "{name}");
     }
@@ -82,7 +70,7 @@ fn other_spellings_give_the_clean_settings() {
         assert_eq!(scenario.settings(), clean.settings(), "{to:?}");
     }
     let scenario =
-        set("toy", &["learning.kernel=Matérn 5/2", "learning.strategy=Centralised-Optimal"])
+        load("toy", &["learning.kernel=Matérn 5/2", "learning.strategy=Centralised-Optimal"])
             .unwrap();
     let learning = &scenario.settings().learning;
     assert_eq!(
@@ -146,7 +134,7 @@ fn keys_that_contradict_each_other_are_refused() {
         ("duration=0.001", "shorter than one tick"),
     ] {
         let key = assignment.split('=').next().unwrap().trim_end_matches(".cost");
-        assert_refused(set("manipulators", &[assignment]), &[&format!("--set {key}"), cause]);
+        assert_refused(load("manipulators", &[assignment]), &[&format!("--set {key}"), cause]);
     }
 }
 
@@ -161,7 +149,7 @@ fn each_limit_is_named() {
         (&["learning.max_samples=20000", "graph.agents=600"], "100 GB"),
         (&[&format!("plant.drift=[{}]", "0,".repeat(33))], "limit of 32"),
     ] {
-        assert_refused(set("toy", overrides), &[limit]);
+        assert_refused(load("toy", overrides), &[limit]);
     }
     for opening in ["[", "{a: ", "- "] {
         assert_refused(Scenario::from_yaml(&opening.repeat(5000)), &["limit of 32 levels"]);
@@ -173,7 +161,7 @@ fn each_limit_is_named() {
 
     let file = tempfile::NamedTempFile::new().unwrap();
     file.as_file().set_len(4_000_001).unwrap();
-    assert_refused(set(file.path().to_str().unwrap(), &[]), &["4 MB"]);
+    assert_refused(load(file.path().to_str().unwrap(), &[]), &["4 MB"]);
 }
 
 #[test]
@@ -187,7 +175,7 @@ fn overrides_reach_into_lists_and_agents() {
         "learning.window=null",
         "seed=18446744073709551615",
     ];
-    let scenario = set("manipulators_hardware", &overrides).unwrap();
+    let scenario = load("manipulators_hardware", &overrides).unwrap();
     let settings = scenario.settings();
     assert!(
         matches!(&settings.graph.edges, ShorthandOr::List(edges) if edges[0] == [1.0, 2.0, 0.5])
@@ -199,10 +187,10 @@ fn overrides_reach_into_lists_and_agents() {
     assert_eq!((settings.learning.window, settings.seed), (1, u64::MAX));
     assert_eq!(Scenario::from_yaml(&scenario.to_yaml()).unwrap().settings(), settings);
 
-    assert_refused(set("toy", &["duration"]), &["KEY=VALUE"]);
-    assert_refused(set("toy", &["duration="]), &["--set duration", "no value"]);
-    assert_refused(set("toy", &["control.lambda[2]=1"]), &["2 entries"]);
-    assert_refused(set("toy", &["contrl.gain=1"]), &["--set contrl", "`control`"]);
+    assert_refused(load("toy", &["duration"]), &["KEY=VALUE"]);
+    assert_refused(load("toy", &["duration="]), &["--set duration", "no value"]);
+    assert_refused(load("toy", &["control.lambda[2]=1"]), &["2 entries"]);
+    assert_refused(load("toy", &["contrl.gain=1"]), &["--set contrl", "`control`"]);
 }
 
 #[test]
@@ -218,7 +206,7 @@ fn files_are_found_beside_the_scenario_and_written_with_their_full_path() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("mine.yaml");
     fs::write(&file, built_in::text("manipulators").unwrap()).unwrap();
-    let scenario = set(file.to_str().unwrap(), &["learning.dataset=data.csv"]).unwrap();
+    let scenario = load(file.to_str().unwrap(), &["learning.dataset=data.csv"]).unwrap();
     let urdf = || scenario.files().read("plant.urdf", "two_link.urdf").unwrap();
     assert_eq!(scenario.name(), "mine");
     assert!(urdf().contains("shoulder"));
@@ -230,20 +218,21 @@ fn files_are_found_beside_the_scenario_and_written_with_their_full_path() {
     let Settings { plant, learning, .. } = moved.settings();
     assert_eq!(plant.urdf.as_deref(), folder.path().join("two_link.urdf").to_str());
     assert_eq!(learning.dataset.as_deref(), folder.path().join("data.csv").to_str());
-    assert_refused(set("manipulator", &[]), &["did you mean manipulators?", "toy"]);
+    assert_refused(load("manipulator", &[]), &["did you mean manipulators?", "toy"]);
 }
 
 #[test]
 fn legacy_code_pages_are_allowed_in_comments_only() {
     let file = tempfile::NamedTempFile::new().unwrap();
-    let load = |line: &[u8]| {
+    let load_with = |line: &[u8]| {
         fs::write(&file, [CLEAN.as_bytes(), line].concat()).unwrap();
-        set(file.path().to_str().unwrap(), &[])
+        load(file.path().to_str().unwrap(), &[])
     };
     assert!(
-        load(b"  window: 2 # gr\xf6\xdfer").is_ok_and(|read| read.settings().learning.window == 2)
+        load_with(b"  window: 2 # gr\xf6\xdfer")
+            .is_ok_and(|read| read.settings().learning.window == 2)
     );
-    assert_refused(load(b"  dataset: gr\xf6\xdfer.csv"), &["line 20", "UTF-8"]);
+    assert_refused(load_with(b"  dataset: gr\xf6\xdfer.csv"), &["line 20", "UTF-8"]);
 }
 
 proptest! {
@@ -251,7 +240,7 @@ proptest! {
 
     #[test]
     fn any_text_and_number_survive_being_written(text in "x?\\PC{1,8}|null|~|yes|1e3|a: b", gain in 1e-300..1e300_f64) {
-        let mut settings = set("manipulators", &[]).unwrap().settings().clone();
+        let mut settings = load("manipulators", &[]).unwrap().settings().clone();
         settings.plant.tool = Some(text.trim().to_owned());
         settings.plant.held_joints.insert(text, -gain);
         settings.control.gain = gain;

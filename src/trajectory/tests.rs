@@ -2,7 +2,7 @@ use approx::assert_relative_eq;
 
 use super::*;
 use crate::model::Model;
-use crate::model::tests::{OFFSET_ARM, assert_refused, scenario};
+use crate::model::tests::{OFFSET_ARM, TWO_LINK, assert_refused, file_for, scenario};
 use crate::scenario::Scenario;
 use crate::support::Result;
 use crate::wire::{LeaderState, Stamp};
@@ -42,13 +42,12 @@ fn check(name: &str, overrides: &[&str]) -> Result<Vec<String>> {
 
 /// The built-in arm with a shoulder that turns only so far, and the override that names it.
 pub fn limited_shoulder(lower: f64, upper: f64) -> (tempfile::NamedTempFile, String) {
-    let urdf = include_str!("../../urdf/two_link.urdf")
-        .replacen("continuous", "revolute", 1)
-        .replacen("<limit", &format!(r#"<limit lower="{lower}" upper="{upper}""#), 1);
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, urdf).unwrap();
-    let assignment = format!("plant.urdf={}", file.path().display());
-    (file, assignment)
+    let urdf = TWO_LINK.replacen("continuous", "revolute", 1).replacen(
+        "<limit",
+        &format!(r#"<limit lower="{lower}" upper="{upper}""#),
+        1,
+    );
+    file_for("plant.urdf", &urdf)
 }
 
 #[test]

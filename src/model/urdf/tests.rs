@@ -2,15 +2,12 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use crate::model::dynamics::Model;
-use crate::model::tests::{OFFSET_ARM, assert_refused, model};
+use crate::model::tests::{OFFSET_ARM, TWO_LINK, assert_refused, file_for, model};
 use crate::support::Result;
 
-const TWO_LINK: &str = include_str!("../../../urdf/two_link.urdf");
-
 fn load(text: &str, overrides: &[&str]) -> Result<Model> {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, text).unwrap();
-    model("convoy", &[&[&*format!("plant.urdf={}", file.path().display())], overrides].concat())
+    let (_file, urdf) = file_for("plant.urdf", text);
+    model("convoy", &[&[&*urdf], overrides].concat())
 }
 
 #[track_caller]

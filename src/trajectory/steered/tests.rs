@@ -3,7 +3,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use crate::model::Arm;
-use crate::model::tests::{OFFSET_ARM, assert_refused};
+use crate::model::tests::{OFFSET_ARM, assert_refused, file_for};
 use crate::support::Result;
 use crate::trajectory::tests::{Trajectories, limited_shoulder};
 use crate::wire::LeaderState;
@@ -17,9 +17,7 @@ fn live(overrides: &[&str]) -> Result<Trajectories> {
 }
 
 fn with_waypoints(name: &str, csv: &str, overrides: &[&str]) -> Result<Trajectories> {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, csv).unwrap();
-    let waypoints = format!("leader.waypoints={}", file.path().display());
+    let (_file, waypoints) = file_for("leader.waypoints", csv);
     Trajectories::new(name, &[&["leader.path=null", &waypoints], overrides].concat())
 }
 
@@ -101,11 +99,8 @@ fn the_leader_goes_around_the_shoulder_and_the_long_way_past_a_joint_limit() {
 fn absurd_goals_are_clamped_or_ignored() {
     // The arm reaches 1.978 m at its least bend; the offsets take 0.2 m and the slack 0.04 m.
     for far in [3.0, 1e9, f64::MAX] {
-        assert_rests_at(
-            &follow(&mut live(&[]).unwrap(), 6.0, |_| Some([far, 0.0])),
-            [1.738, 0.0],
-            0.003,
-        );
+        let track = follow(&mut live(&[]).unwrap(), 6.0, |_| Some([far, 0.0]));
+        assert_rests_at(&track, [1.738, 0.0], 0.003);
     }
     let into_shoulder = follow(&mut live(&[]).unwrap(), 10.0, |_| Some([0.0, 0.0]));
     assert!((position(&into_shoulder[2000]).norm() - 0.539).abs() < 0.01);
@@ -232,11 +227,8 @@ fn chains_of_order_one_and_two_can_be_steered() {
     let first_order = ["plant.order=1", "control.lambda=[1]", "learning.domain=[[-1, 1]]"];
     let mut first = Trajectories::new("toy", &[&topic[..], &first_order].concat()).unwrap();
     first.leader.set_goal(0.0, &[7.0, 7.0, 7.0]);
-    approx::assert_relative_eq!(
-        first.leader_at(2.0).acceleration[0],
-        first.leader.bound(),
-        epsilon = 1e-12
-    );
+    let speed = first.leader_at(2.0).acceleration[0];
+    approx::assert_relative_eq!(speed, first.leader.bound(), epsilon = 1e-12);
     assert!((first.leader_at(10.0).state[0] - 1.0).abs() < 1e-9, "it is clamped to the domain");
 
     let third =
