@@ -18,7 +18,6 @@ use nalgebra::{Isometry3, Matrix2, UnitComplex, Vector2, Vector3, matrix, vector
 use super::plane::Plane;
 use super::urdf::Description;
 
-/// What a joint may do.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct JointLimits {
     /// `[lower, upper]`, in rad.
@@ -29,7 +28,8 @@ pub struct JointLimits {
     pub effort: f64,
 }
 
-/// All that turns with one joint and not with the next, in the plane, with both joints at zero.
+/// The rigid body between one driven joint and the next. Its vectors are in the plane's axes, with
+/// both joints at zero.
 #[derive(Debug, Clone, Copy)]
 pub struct Link {
     /// 1 if a positive joint angle turns it counter-clockwise, else −1.
@@ -38,7 +38,7 @@ pub struct Link {
     pub span: Vector2<f64>,
     /// In kg.
     pub mass: f64,
-    /// The mass times the way from its joint to its centre of mass, in kg·m.
+    /// The first moment of mass: the mass times the vector from joint to centre of mass, in kg·m.
     pub moment: Vector2<f64>,
     /// About its joint, in kg·m².
     pub inertia: f64,
@@ -47,12 +47,14 @@ pub struct Link {
 #[derive(Debug, Clone)]
 pub struct Arm {
     pub links: [Link; 2],
+    /// The shoulder's position in the plane, in m.
     pub base: Vector2<f64>,
     /// The part of gravity that lies in the plane, in m/s².
     pub gravity: Vector2<f64>,
     pub gravity_compensated: bool,
-    /// The sign of [`Arm::bend`] in which the scenario has the arm work.
+    /// 1 or −1: the sign of [`Arm::bend`] that `plant.elbow` selects.
     pub elbow_side: f64,
+    /// In rad from stretched or folded.
     pub singularity_margin: f64,
     pub limits: [JointLimits; 2],
     pub plane: Plane,
@@ -63,12 +65,12 @@ pub struct Arm {
     pub description: Arc<Description>,
 }
 
-/// An arm at one q. It holds the sines and cosines that all of the dynamics share.
+/// An arm at one q. It caches the rotated link vectors, which all terms of the dynamics share.
 pub struct Posture<'a> {
     arm: &'a Arm,
     spans: [Vector2<f64>; 2],
     moments: [Vector2<f64>; 2],
-    /// S in `ω = S q̇`, where ω are the links' rates of turn in the plane.
+    /// S in `ω = S q̇`, where ω holds the links' angular velocities in the plane, in rad/s.
     turns: Matrix2<f64>,
 }
 
@@ -91,7 +93,6 @@ impl Arm {
         (vector![coordinates[0], coordinates[1]], vector![coordinates[2], coordinates[3]])
     }
 
-    /// The shoulder's position in the plane.
     pub fn base(&self) -> Vector2<f64> {
         self.base
     }
@@ -104,27 +105,28 @@ impl Arm {
         self.at(q).tip()
     }
 
-    /// J.
+    /// The tip's Jacobian `J = ∂p/∂q`, in m/rad.
     pub fn jacobian(&self, q: Vector2<f64>) -> Matrix2<f64> {
         self.at(q).jacobian()
     }
 
-    /// J̇ q̇.
+    /// `J̇ q̇`, the tip's acceleration at q̈ = 0, in m/s².
     pub fn jacobian_rate_term(&self, q: Vector2<f64>, dq: Vector2<f64>) -> Vector2<f64> {
         self.at(q).jacobian_rate_term(dq)
     }
 
-    /// M.
+    /// The joint-space inertia matrix M, in kg·m².
     pub fn mass(&self, q: Vector2<f64>) -> Matrix2<f64> {
         self.at(q).mass()
     }
 
-    /// n, without gravity if the driver compensates it.
+    /// n: the Coriolis, centrifugal and gravity torques, in N·m. Omits gravity if it is
+    /// compensated.
     pub fn bias(&self, q: Vector2<f64>, dq: Vector2<f64>) -> Vector2<f64> {
         self.at(q).bias(dq)
     }
 
-    /// A point of the tip's plane, in the world.
+    /// The world position of a point in the tip's plane.
     pub fn to_world(&self, point: Vector2<f64>) -> Vector3<f64> {
         self.plane.lift(point, self.heights[2])
     }
@@ -147,7 +149,7 @@ impl Arm {
         self.plane.normal()
     }
 
-    /// Where the URDF's root link stands in the world.
+    /// The pose of the URDF's root link in the world.
     pub fn base_pose(&self) -> Isometry3<f64> {
         self.base_pose
     }
@@ -164,8 +166,8 @@ impl Arm {
         &self.description
     }
 
-    /// The same for arms on which f means the same: wherever along the normal they stand, and
-    /// however their URDFs are written.
+    /// Equal for arms that can share samples of f: those with the same base, gravity and links in
+    /// the plane. The offset along the normal and the URDF's wording do not enter.
     pub fn fingerprint(&self) -> String {
         let mut numbers = vec![self.base.x, self.base.y, self.gravity.x, self.gravity.y];
         for Link { span, mass, moment, inertia, .. } in self.links {
@@ -221,9 +223,9 @@ impl Posture<'_> {
         self.damped_inverse(tip - self.jacobian_rate_term(dq))
     }
 
-    /// `J⁻¹ v` outside the singularity margin, and `Jᵀ (J Jᵀ + λ² I)⁻¹ v` within it. λ grows from
-    /// 0 at the margin to about J's smaller singular value there, so the result is continuous
-    /// and stays of the size that it has at the margin.
+    /// `J⁻¹ v` outside the singularity margin, and damped least squares, `Jᵀ (J Jᵀ + λ² I)⁻¹ v`,
+    /// within it. λ grows from 0 at the margin to about J's smaller singular value at the margin,
+    /// so the result is continuous and stays bounded.
     fn damped_inverse(&self, v: Vector2<f64>) -> Vector2<f64> {
         let jacobian = self.jacobian();
         let [l1, l2] = self.arm.lengths();

@@ -27,7 +27,7 @@ pub trait Plant: Send + Sync {
     fn input_gain(&self, state: &[f64], g: &mut [f64]);
 }
 
-/// A [`Plant`], with the room to evaluate and invert it.
+/// A [`Plant`], with buffers for h and g so that evaluating and inverting it does not allocate.
 #[derive(Clone)]
 pub struct Chain {
     pub(super) plant: Arc<dyn Plant>,
@@ -65,7 +65,7 @@ impl Chain {
         }
     }
 
-    /// `g⁻¹ (a − h)`. It is always finite: what cannot be solved for is zero.
+    /// `g⁻¹ (a − h)`. The result is always finite: entries that cannot be solved for are zero.
     pub(super) fn input_for(&mut self, state: &[f64], acceleration: &[f64], input: &mut [f64]) {
         self.plant.drift(state, &mut self.h);
         self.plant.input_gain(state, &mut self.g);
@@ -83,7 +83,6 @@ impl Chain {
         solve_in_place(&mut self.g, &mut self.h)
     }
 
-    /// Whether h is defined there.
     pub fn has_finite_drift(&mut self, state: &[f64]) -> bool {
         self.plant.drift(state, &mut self.h);
         self.h.iter().all(|h| h.is_finite())
@@ -126,7 +125,7 @@ pub(super) fn state_names(dimension: usize) -> Vec<String> {
     (1..=dimension).map(|k| format!("x{k}")).collect()
 }
 
-/// h and g as a scenario gives them.
+/// h and g from `plant.drift` and `plant.input_gain`.
 struct Formulas {
     order: usize,
     drift: Vec<Expression>,

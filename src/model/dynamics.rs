@@ -10,8 +10,9 @@ use super::{Arm, extrapolate};
 use crate::scenario::{Files, PlantKind, Settings};
 use crate::support::Result;
 
-/// h and g. *Coordinates* are what is measured: `[q1, q2, q̇1, q̇2]` for an arm, and the state
-/// itself for a chain. An *acceleration* is the state's top derivative.
+/// The known dynamics h and g. *Coordinates* are what is measured: `[q1, q2, q̇1, q̇2]` for an arm,
+/// and the state itself for a chain. An *acceleration* is the top derivative `x_n'`, with p
+/// entries.
 #[derive(Clone)]
 #[expect(clippy::large_enum_variant, reason = "all agents of a run are of one kind")]
 pub enum Model {
@@ -41,7 +42,7 @@ impl Model {
         Self::Chain(Chain::of(plant, "custom"))
     }
 
-    /// n.
+    /// n, the number of integrators per output.
     pub fn order(&self) -> usize {
         match self {
             Self::Chain(chain) => chain.plant.order(),
@@ -49,7 +50,7 @@ impl Model {
         }
     }
 
-    /// p.
+    /// p, which is also the number of inputs.
     pub fn outputs(&self) -> usize {
         match self {
             Self::Chain(chain) => chain.plant.outputs(),
@@ -57,7 +58,7 @@ impl Model {
         }
     }
 
-    /// d = n p.
+    /// d = n p, the length of the state.
     pub fn dimension(&self) -> usize {
         self.order() * self.outputs()
     }
@@ -74,7 +75,7 @@ impl Model {
         self.arm().map_or_else(|| self.state_names(), |arm| arm.joint_names().to_vec())
     }
 
-    /// Tells the samples of this plant from those of another.
+    /// Identifies the dynamics, so that a data set from another plant can be rejected.
     pub fn fingerprint(&self) -> String {
         match self {
             Self::Chain(chain) => chain.fingerprint.clone(),
@@ -89,6 +90,7 @@ impl Model {
         }
     }
 
+    /// Converts coordinates to the state, which for an arm is the tip's position and velocity.
     pub fn state(&self, coordinates: &[f64], state: &mut [f64]) {
         let Self::Arm(arm) = self else { return state.copy_from_slice(coordinates) };
         let (q, dq) = Arm::split(coordinates);
@@ -133,6 +135,7 @@ impl Model {
     }
 }
 
+/// The inverse of [`Arm::split`].
 pub fn join(position: Vector2<f64>, velocity: Vector2<f64>, out: &mut [f64]) {
     out.copy_from_slice(&[position.x, position.y, velocity.x, velocity.y]);
 }

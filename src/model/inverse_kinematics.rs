@@ -1,4 +1,4 @@
-//! Where an arm's tip can be, and the joint angles that put it there.
+//! An arm's reach and its closed-form inverse kinematics.
 
 use std::f64::consts::{PI, TAU};
 
@@ -7,7 +7,7 @@ use nalgebra::{UnitComplex, Vector2, vector};
 use super::Arm;
 
 impl Arm {
-    /// The elbow joint's angle from where the arm is stretched, in [−π, π].
+    /// The elbow angle measured from the stretched posture, in rad within [−π, π].
     pub fn bend(&self, q: Vector2<f64>) -> f64 {
         let [upper, fore] = &self.links;
         wrap_angle(q.y + fore.sense * angle_from(upper.span, fore.span))
@@ -19,7 +19,7 @@ impl Arm {
         bend.min(PI - bend)
     }
 
-    /// The tip's least and greatest distance from the shoulder, whatever the joints' limits.
+    /// The tip's least and greatest distance from the shoulder, in m, ignoring joint limits.
     pub fn reach(&self) -> (f64, f64) {
         let [upper, fore] = self.lengths();
         ((upper - fore).abs(), upper + fore)
@@ -36,15 +36,15 @@ impl Arm {
         self.links.map(|link| link.span.norm())
     }
 
-    /// The joint angles that put the tip there, with the elbow on the side of `near_q` and each
-    /// angle within half a turn of it. `None` out of reach.
+    /// The joint angles that put the tip at `tip`, on the same elbow branch as `near_q` and each
+    /// within π of it. `None` if `tip` is out of reach.
     pub fn inverse(&self, tip: Vector2<f64>, near_q: Vector2<f64>) -> Option<Vector2<f64>> {
         let q = self.inverse_on_side(tip, self.bend(near_q).signum())?;
         Some(near_q + (q - near_q).map(wrap_angle))
     }
 
-    /// The joint angles in which a run starts with the tip there: the elbow on the scenario's
-    /// side, and each angle nearest to the middle of its range. `None` out of reach.
+    /// The joint angles that put the tip at `tip`, on the branch of `plant.elbow` and each within π
+    /// of the middle of its range. `None` if `tip` is out of reach.
     pub fn starting_angles(&self, tip: Vector2<f64>) -> Option<Vector2<f64>> {
         let middles = self.limits.map(|limit| limit.position.map_or(0.0, |[a, b]| (a + b) / 2.0));
         let middle = Vector2::from(middles);
@@ -63,7 +63,7 @@ impl Arm {
         })
     }
 
-    /// Says why the tip cannot be there.
+    /// The error text for a tip that is out of reach.
     pub fn describe_reach(&self, tip: Vector2<f64>) -> String {
         let ((least, most), distance) = (self.reach(), (tip - self.base).norm());
         format!(

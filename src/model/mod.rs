@@ -25,7 +25,7 @@ pub use self::measurement::{Measurement, OperatingPoint};
 pub use self::start::{start_box, start_coordinates};
 pub use self::urdf::LinkPose;
 
-/// A short, stable name for a plant, from a description of its dynamics.
+/// A short, stable identifier of a plant: its kind and a hash of its dynamics.
 fn fingerprint(kind: &str, description: &str) -> String {
     use sha2::{Digest, Sha256};
     let digest = Sha256::digest(description);

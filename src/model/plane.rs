@@ -17,7 +17,7 @@ pub struct Plane {
 }
 
 impl Plane {
-    /// The plane across a unit vector, whichever way that points.
+    /// The plane perpendicular to a unit vector. The vector's sign does not matter.
     pub fn across(axis: Vector3<f64>) -> Self {
         let along_plane = |direction: Vector3<f64>| direction - axis * axis.dot(&direction);
         let ascent = along_plane(Vector3::z());

@@ -1,4 +1,4 @@
-//! Where a simulated body starts.
+//! The initial state of a simulated plant.
 
 use rand::RngExt;
 
@@ -6,13 +6,13 @@ use super::{Arm, Model};
 use crate::scenario::{Settings, ShorthandOr, Start};
 use crate::support::{Error, Result, random_stream};
 
-/// After this many impossible draws, the box is taken to lie out of reach.
+/// After this many infeasible draws, the box is reported as out of reach.
 const MAX_DRAWS: usize = 10_000;
 
-/// The coordinates in which an agent starts.
+/// An agent's initial coordinates, as `plant.start` selects them.
 ///
-/// A random start is uniform in the box. It is drawn again only if the arm cannot be there at
-/// all, never because it lies near a singularity or is otherwise hard.
+/// A random start is uniform in the box. It is drawn again only if it is infeasible, never because
+/// it is near a singularity or otherwise hard, which would bias the results.
 pub fn start_coordinates(
     settings: &Settings,
     agent_index: usize,

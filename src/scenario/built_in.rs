@@ -25,7 +25,7 @@ pub fn text(name: &str) -> Option<&'static str> {
     SCENARIOS.iter().find(|scenario| scenario.0 == name).map(|scenario| scenario.1)
 }
 
-/// What to tell someone who asked for `name`, which is none of them.
+/// The hint for an unknown `name`: the nearest built-in name, and the list of all.
 pub fn advice(name: &str) -> String {
     let all = names().collect::<Vec<_>>().join(", ");
     match crate::support::nearest(name, names()) {

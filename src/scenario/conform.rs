@@ -1,5 +1,5 @@
-//! Reads a document as the schema's keys ask: leniently where the meaning is plain, and with a
-//! reason where it is not. The result is strict JSON, from which serde builds the `Settings`.
+//! Checks a document against the schema, and converts it to strict JSON for serde. Unambiguous
+//! other spellings (`yes`, `"10"`, one value for a list) are accepted; errors say what to write.
 
 use std::collections::HashMap;
 
@@ -23,7 +23,7 @@ pub fn check_top_level(root: &YamlNode) -> YamlResult<()> {
 
 /// `root` must have passed [`check_top_level`].
 pub fn document(root: &YamlNode) -> YamlResult<Json> {
-    // A later format has keys that we do not know, and its version is the better complaint.
+    // Check the version first: a later format would otherwise be reported as unknown keys.
     if let Some(YamlNode { value: Value::Scalar(version), origin }) = root.child("version")
         && text::number(version).is_some_and(|version| version >= 2.0)
     {
@@ -56,7 +56,8 @@ fn section(parent: &YamlNode, keys: &[Key], path: &str) -> YamlResult<Json> {
     }
 }
 
-/// An empty list or section is as good as none. But `max_torque:` with nothing after it is a slip.
+/// Whether an optional key counts as absent: it is `null`, or a blank list or section. A blank
+/// scalar such as `max_torque:` is an error, because the value was probably forgotten.
 fn is_left_out(node: &YamlNode, key: &Key) -> bool {
     let holds_many =
         matches!(key.shape, Shape::List { .. } | Shape::Section { .. } | Shape::Map { .. });
@@ -79,7 +80,7 @@ fn value(node: &YamlNode, shape: &Shape, range: Range, key: &str) -> YamlResult<
             let entry = |(index, node)| value(node, item, range, &format!("{key}[{index}]"));
             items.iter().enumerate().map(entry).collect()
         }
-        // One value stands for a list of one.
+        // A single value is read as a list of one.
         (Shape::List { item, length: None }, Value::Scalar(_)) => {
             value(node, item, range, key).map(|one| Json::Array(vec![one])).map_err(|_| mismatch())
         }
@@ -184,7 +185,7 @@ fn integer(text: &str, range: Range) -> Result<u64, String> {
     }
 }
 
-/// The choice's name; or else the end of a sentence, with the nearest one.
+/// The canonical name of the variant that `text` spells, or a hint to append to the error.
 fn variant(text: &str, variants: &[EnumVariant]) -> Result<Json, String> {
     let letters = |name: &str| {
         let name = name.to_lowercase().replace('é', "e").replace("ised", "ized");
@@ -224,7 +225,7 @@ fn unknown_key(name: &str, node: &YamlNode, keys: &[Key], path: &str) -> String 
     format!("unknown key; {hint}")
 }
 
-/// The dotted key of this name, for one that was indented under the wrong section.
+/// Searches all sections for a key called `name`, in case it was indented under the wrong one.
 fn find_key_path(name: &str, keys: &[Key]) -> Option<String> {
     let inside = |key: &Key| match &key.shape {
         Shape::Section { keys, .. } => Some(join(&key.name, &find_key_path(name, keys)?)),

@@ -1,10 +1,9 @@
-//! A YAML document as a tree whose nodes know where they were written.
+//! A YAML document as a tree of nodes, each with the line or override that it came from.
 
 use std::fmt::{self, Display};
 
 use crate::support::quoted;
 
-/// Where a value came from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Origin {
     Line(usize),
@@ -14,11 +13,11 @@ pub enum Origin {
 #[derive(Debug, Clone, PartialEq)]
 pub struct YamlNode {
     pub value: Value,
-    /// For a mapping's value, where its key stands.
+    /// For a mapping's value, this is the origin of its key.
     pub origin: Origin,
 }
 
-/// Scalars stay text: the key that they belong to decides what they mean.
+/// Scalars are kept as text, because their type depends on the key's schema.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Value {
     /// Nothing follows the colon.
@@ -29,11 +28,10 @@ pub enum Value {
     Map(Vec<(String, YamlNode)>),
 }
 
-/// What is wrong with a document, and where.
 #[derive(Debug, Clone, PartialEq)]
 pub struct YamlError {
     pub origin: Origin,
-    /// The dotted key; empty if the fault belongs to none.
+    /// The dotted key; empty if the error concerns no key.
     pub key: String,
     pub cause: String,
 }
@@ -66,7 +64,7 @@ impl YamlNode {
         }
     }
 
-    /// The nodes on the way to a dotted key, as far as the document has them.
+    /// The node at each step of a dotted key, up to the first step that the document lacks.
     pub fn nodes_along<'a>(&'a self, key: &'a str) -> impl Iterator<Item = &'a YamlNode> {
         steps(key).scan(self, |node, step| {
             *node = node.child(step)?;
@@ -85,7 +83,7 @@ pub fn join(parent: &str, name: &str) -> String {
     if parent.is_empty() { name.to_owned() } else { format!("{parent}.{name}") }
 }
 
-/// How a message refers to the value.
+/// Describes the value in an error message.
 impl Display for Value {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

@@ -9,7 +9,7 @@ const MAX_FILE_MEGABYTES: u64 = 16;
 
 const TWO_LINK: &str = include_str!("../../urdf/two_link.urdf");
 
-/// Where a scenario's file names lead. The default is that of a built-in scenario.
+/// Resolves the file names in a scenario. The default value suits a built-in scenario.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Files {
     /// The scenario file's folder. Without one, names are relative to the working directory.
@@ -17,12 +17,11 @@ pub struct Files {
 }
 
 impl Files {
-    /// For a scenario file in `folder`.
     pub fn in_folder(folder: &Path) -> Self {
         Self { folder: Some(absolute(folder)) }
     }
 
-    /// The absolute path of the file or folder that the scenario's `key` calls `name`. It exists.
+    /// The absolute path of the file or folder `name`. Fails at `key` if it does not exist.
     pub fn path(&self, key: &str, name: &str) -> Result<PathBuf> {
         let path = self.resolve(name).map_err(|cause| Error::key(key, cause))?;
         match path.try_exists() {
@@ -42,7 +41,7 @@ impl Files {
         Ok(text.map_err(|error| Error::key(key, error))?.content)
     }
 
-    /// A name for the same file that holds from any folder.
+    /// A name for the same file that does not depend on the scenario's folder.
     pub(super) fn portable(&self, name: &str) -> String {
         let keeps_its_name = name.starts_with("package://") || self.built_in(name).is_some();
         match self.resolve(name) {
@@ -51,8 +50,8 @@ impl Files {
         }
     }
 
-    /// A file beside the scenario wins over the built-in one. A built-in scenario has nothing
-    /// beside it, so it means the same in every folder.
+    /// The text of a built-in file, unless a file of that name lies beside the scenario. A built-in
+    /// scenario always gets the built-in file, so that it runs the same in every folder.
     fn built_in(&self, name: &str) -> Option<&'static str> {
         let exists = || self.resolve(name).is_ok_and(|path| path.exists());
         match name {

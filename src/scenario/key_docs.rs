@@ -1,4 +1,4 @@
-//! What the settings' types say about each key, for editors and for the manual.
+//! Generates the JSON schema for editors and the manual's key reference from the settings' types.
 
 use serde_json::{Value as Json, json};
 
@@ -6,7 +6,7 @@ use super::document::join;
 use super::schema::{self, KEYS, Key, Shape};
 use super::write::inline;
 
-/// A JSON schema that also admits the reader's most common leniencies.
+/// The derived schema, widened to the most common other spellings that the reader accepts.
 pub fn json_schema() -> String {
     let mut root = schema::derived();
     loosen(&mut root);
@@ -28,7 +28,7 @@ fn loosen(schema: &mut Json) {
                 let names = object.shift_remove("const").into_iter().chain(aliases);
                 object.insert("enum".into(), names.collect());
             }
-            // A number may be quoted, and to a reader of YAML 1.1 `1e-8` is text.
+            // A number may be quoted, and YAML 1.1 parsers read `1e-8` as a string.
             let kinds = object.get("type").map(schema::strings).unwrap_or_default();
             if kinds.iter().any(|kind| kind == "number" || kind == "integer") {
                 object["type"] = [kinds, vec!["string".into()]].concat().into();
@@ -65,7 +65,7 @@ pub fn markdown() -> String {
     text.trim_end().to_owned()
 }
 
-/// `described` has the inner sections whose keys an earlier table has listed.
+/// `described` holds the nested sections that an earlier table listed, so that none is repeated.
 fn table<'a>(keys: &'a [Key], section: &str, described: &mut Vec<&'a str>) -> String {
     let mut text = "| key | takes | default | meaning |\n|---|---|---|---|\n".to_owned();
     for key in keys {

@@ -1,7 +1,7 @@
 //! Reads scenario files into [`Settings`].
 //!
-//! Text is parsed into a tree that knows its lines, overrides are applied to the tree, the tree is
-//! conformed to the schema of the `Settings` types, and the result is checked across keys.
+//! The text is parsed into a tree that keeps line numbers, and overrides are applied to it. Each
+//! value is then checked against the schema of the `Settings` types, and last against other keys.
 
 pub mod built_in;
 mod conform;
@@ -46,7 +46,7 @@ pub struct Scenario {
 #[derive(Debug, Clone, Default)]
 struct ScenarioSource {
     name: String,
-    /// What messages call the text. `None` for a built-in one, whose lines nobody can open.
+    /// The file name in error messages. `None` for a built-in scenario, whose errors give no line.
     title: Option<String>,
     path: Option<PathBuf>,
     files: Files,
@@ -128,7 +128,7 @@ impl ScenarioSource {
         })?;
         let name = path.file_stem().map_or("scenario".into(), |stem| stem.to_string_lossy().into());
         let mut file = typed.to_owned();
-        // A run's folder stands for the scenario that it ran.
+        // A run's output folder may be given in place of the scenario.yaml in it.
         if path.join("scenario.yaml").is_file() {
             path.push("scenario.yaml");
             file = format!("{}/scenario.yaml", file.trim_end_matches('/'));
@@ -140,7 +140,7 @@ impl ScenarioSource {
 
     fn read(self, text: &Text, overrides: &[String]) -> Result<Scenario> {
         let mut document = parse::document(text).map_err(|error| self.error(error))?;
-        // Checked now, so that an override does not take the blame for an empty file.
+        // Checked before the overrides, so that an empty file is not reported as a bad `--set`.
         conform::check_top_level(&document).map_err(|error| self.error(error))?;
         overrides::number_agents(&mut document);
         self.build(document, overrides)
@@ -157,7 +157,8 @@ impl ScenarioSource {
             Scenario { source: self, document: document.into(), settings: Arc::new(settings) };
         validate::settings(scenario.settings()).map_err(|error| scenario.locate(error))?;
 
-        // A path on the command line was most likely completed by the shell, in its own folder.
+        // A `--set` path that exists in the working directory was probably completed by the shell,
+        // so it is resolved there and not beside the scenario.
         for (key, name) in file_keys(Arc::make_mut(&mut scenario.settings)) {
             let is_typed =
                 scenario.document.nodes_along(&key).any(|node| node.origin == Origin::Override);

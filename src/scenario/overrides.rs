@@ -38,9 +38,9 @@ pub fn number_agents(root: &mut YamlNode) {
     }
 }
 
-/// The child of `node` that `step` names. A mapping gains it if need be.
+/// The child of `node` that `step` names. A missing mapping key is created.
 fn enter<'a>(node: &'a mut YamlNode, step: &str) -> Result<&'a mut YamlNode, String> {
-    // A shorthand gives way to its long form, as in `graph.pinned.every=3`.
+    // A scalar or list is replaced by a mapping if `step` is a name, as in `graph.pinned.every=3`.
     let is_index = step.parse::<usize>().is_ok();
     let new_node = |value| YamlNode { value, origin: Origin::Override };
     if node.value.is_nothing() || (!is_index && !matches!(node.value, Value::Map(_))) {

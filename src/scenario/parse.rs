@@ -11,15 +11,14 @@ use super::syntax;
 use crate::support::{Text, quoted};
 
 pub const MAX_NESTING: usize = 32;
-/// Counted with every alias written out.
+/// The limit on values with all aliases expanded, since nested aliases grow exponentially.
 const MAX_VALUES: usize = 1_000_000;
 /// A long scalar counts as one more value for each of this many bytes.
 const BYTES_PER_VALUE: usize = 32;
 
-/// Parses a file.
 pub fn document(text: &Text) -> YamlResult<YamlNode> {
-    // Text that is pasted from a web page is often indented with no-break spaces.
-    // And the parser refuses a tab after a colon, which YAML allows.
+    // Text pasted from a web page is often indented with no-break spaces. A tab after a colon is
+    // valid YAML, but the parser rejects it.
     let content = text.content.replace('\u{a0}', " ").replace(":\t", ": ");
     TreeBuilder::new(&content, text.guessed, Origin::Line).document()
 }
@@ -215,7 +214,7 @@ fn merge_sources(value: Value) -> Result<Vec<(String, YamlNode)>, String> {
     Ok(entries)
 }
 
-/// How many values a node holds, and how deep they nest.
+/// The number of values in a node, and their nesting depth.
 fn extent(node: &YamlNode) -> (usize, usize) {
     let add = |(values, height): (usize, usize), (more, below): (usize, usize)| {
         (values + more, height.max(below + 1))

@@ -1,4 +1,4 @@
-//! What each key takes, read from the JSON schema that the `Settings` types derive.
+//! Each key's type, range and default, read from the JSON schema that the `Settings` types derive.
 
 use std::fmt::{self, Display};
 use std::sync::LazyLock;
@@ -109,7 +109,7 @@ impl Shape {
     }
 }
 
-/// How a message or the manual says what a key takes.
+/// Describes the type in error messages and in the manual.
 impl Display for Shape {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let words = match self {

@@ -1,16 +1,16 @@
-//! Says what a YAML syntax error most likely means.
+//! Adds a hint about the likely cause to a YAML syntax error.
 
 use yaml_rust2::scanner::ScanError;
 
 use super::parse::too_deep;
 
-/// The line, and the parser's complaint with the slip that most often causes it.
+/// The line of the error, and the parser's message with the hint.
 pub fn explain(text: &str, error: &ScanError) -> (usize, String) {
     let (line, message) = (error.marker().line(), error.info());
     if message.contains("recursion limit") {
         return (line, too_deep());
     }
-    // The parser reports a tab where the value before it began.
+    // The parser reports a tab at the start of the previous value, so search onward from there.
     let mut from_here = (1..).zip(text.lines()).skip(line.saturating_sub(1));
     let tab = from_here.find(|(_, text)| text.trim_start_matches(' ').starts_with('\t'));
     if let Some((at, _)) = tab.filter(|(at, _)| *at == line || message.contains("tab")) {

@@ -44,7 +44,7 @@ fn agent_numbers(settings: &Settings) -> Result<()> {
     Ok(())
 }
 
-/// A key of the other kind of plant would be ignored, which its author does not expect.
+/// Rejects arm keys on a chain and chain keys on an arm, which would be silently ignored.
 fn plant_kind(settings: &Settings) -> Result<()> {
     let plant = &settings.plant;
     let reject =
@@ -122,7 +122,7 @@ fn sizes(settings: &Settings) -> Result<()> {
         return Err(Error::key(key, cause));
     }
 
-    // A full data set's factor is a triangle of max_samples² / 2 numbers of 8 bytes.
+    // A full data set's Cholesky factor has max_samples² / 2 entries of 8 bytes.
     let agents = settings.graph.agents;
     let most = (MAX_MEMORY_GIGABYTES * 1e9 / (4.0 * agents as f64)).sqrt() as usize;
     if learning.strategy.has_gp() && learning.max_samples > most {
@@ -173,7 +173,7 @@ fn ros_name(key: &str, name: Option<&str>) -> Result<()> {
         word.starts_with(|c: char| !c.is_ascii_digit())
             && word.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
     };
-    // A namespace and a name of this length together stay within the middleware's 255.
+    // With 120 characters each, a namespace and a name fit the middleware's limit of 255.
     if name.len() <= 120 && name.strip_prefix('/').unwrap_or(name).split('/').all(is_word) {
         return Ok(());
     }
@@ -181,7 +181,7 @@ fn ros_name(key: &str, name: Option<&str>) -> Result<()> {
     Err(Error::key(key, format!("{} is not a ROS name: use {rule}", quoted(name))))
 }
 
-/// A command that cannot start would be found out only when an arm needs it.
+/// Checked on loading, or a malformed command would fail only when an arm has to be stopped.
 fn stop_command(key: &str, command: Option<&[String]>) -> Result<()> {
     let is_program = |word: &String| {
         !word.is_empty() && (!word.contains(char::is_whitespace) || Path::new(word).is_file())
@@ -197,7 +197,7 @@ fn stop_command(key: &str, command: Option<&[String]>) -> Result<()> {
 /// Two publishers on one topic would mix their torques, or their messages.
 fn distinct_topics(settings: &Settings) -> Result<()> {
     let mut users = HashMap::from([(topics::LEADER.to_owned(), "the leader".to_owned())]);
-    // The agents with default names go first, so that the blame falls on a key that was written.
+    // Agents with default names go first, so that the error names a key that the user wrote.
     let mut indices: Vec<usize> = (0..settings.graph.agents).collect();
     indices.sort_by_key(|&index| {
         let own = settings.agent(index);

@@ -41,7 +41,7 @@ pub fn inline(value: &Json) -> String {
         }
         Json::Number(number) => number.to_string().trim_end_matches(".0").to_owned(),
         Json::String(word) if is_plain(word) => word.clone(),
-        // JSON's quoting is YAML's too. The reader takes a bare no-break space for a space.
+        // JSON quoting is valid YAML. A no-break space is escaped, or it would be read as a space.
         _ => value.to_string().replace('\u{a0}', "\\u00a0"),
     }
 }

@@ -1,6 +1,6 @@
-//! Numbers for people to read.
+//! Formats numbers for messages and tables.
 
-/// A number to so many significant digits; with an exponent if it is very small or large.
+/// `value` with `count` significant digits, and an exponent below 1e-5 or from 1e7 up.
 pub fn digits(value: f64, count: usize) -> String {
     let magnitude = value.abs().log10().floor();
     if !magnitude.is_finite() {

@@ -1,5 +1,5 @@
-//! General tools that know nothing of robots: the error type, reading text and CSV files, formatting
-//! numbers, formulas, and seeded random numbers.
+//! General utilities: the error type, reading text and CSV files, formatting numbers, formulas, and
+//! seeded random numbers. Nothing here is specific to robots.
 
 mod digits;
 mod error;

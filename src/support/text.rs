@@ -1,4 +1,4 @@
-//! Reads text files however an editor or a spreadsheet saved them.
+//! Reads text files in any common encoding, and quotes or matches user input for messages.
 
 use std::fs::File;
 use std::io::Read;
@@ -12,7 +12,7 @@ use super::error::{Error, Result};
 #[derive(Debug, Clone, PartialEq)]
 pub struct Text {
     pub content: String,
-    /// The file is in a legacy code page. It does not say which, so only its ASCII is certain.
+    /// The file is not Unicode and was decoded as Windows-1252, so only its ASCII is reliable.
     pub guessed: bool,
 }
 
@@ -47,7 +47,7 @@ impl Text {
     }
 }
 
-/// The encoding of a file without a byte-order mark.
+/// For a file without a byte-order mark.
 fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
     // Our files are mostly ASCII, so in UTF-16 every other byte is zero.
     let zeros = |start| bytes.iter().skip(start).step_by(2).filter(|&&byte| byte == 0).count();
@@ -60,7 +60,7 @@ fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
-/// A finite number with a decimal point, also with the minus sign of a word processor.
+/// Parses a finite number with a decimal point. Accepts `−` and `–` as the minus sign.
 pub fn number(text: &str) -> Option<f64> {
     let text = text.trim();
     let parsed = text.parse().or_else(|_| text.replace(['−', '–'], "-").parse::<f64>());

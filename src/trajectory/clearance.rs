@@ -1,4 +1,4 @@
-//! How near arms come to each other. A link counts as the straight line between its joints.
+//! Distances between arms. Each link is modelled as the line segment between its joints.
 
 use nalgebra::{Vector2, Vector3};
 
@@ -8,8 +8,8 @@ use crate::scenario::Settings;
 /// The shoulder, the elbow and the tip, in the world.
 pub type Skeleton = [Vector3<f64>; 3];
 
-/// The pairs of arms that could come within `safety.clearance` in some posture. Two arms without
-/// a `base` are no such pair: the scenario does not say where they stand.
+/// The pairs of arms that could come within `safety.clearance` in some posture. A pair is skipped
+/// if neither arm has a `base`, because the scenario does not say where they stand.
 pub fn pairs_in_range(settings: &Settings, arms: &[&Arm]) -> Vec<(usize, usize)> {
     let clearance = settings.safety.clearance;
     let is_placed: Vec<_> = (0..arms.len()).map(|i| settings.agent(i).base.is_some()).collect();
@@ -18,7 +18,7 @@ pub fn pairs_in_range(settings: &Settings, arms: &[&Arm]) -> Vec<(usize, usize)>
         |i: usize| skeletons[i].windows(2).map(|ends| (ends[1] - ends[0]).norm()).sum::<f64>();
     let in_range = |&(i, j): &(usize, usize)| {
         let shoulders_apart = (skeletons[i][0] - skeletons[j][0]).norm();
-        // Turning changes no height along an arm's own normal.
+        // Joint motion does not move an arm's links along its plane's normal.
         let normal = arms[i].normal();
         let tilt = normal.cross(&arms[j].normal()).norm();
         let heights = skeletons[j].iter().flat_map(|b| skeletons[i].map(|a| normal.dot(&(b - a))));

@@ -1,4 +1,4 @@
-//! A formula in `t` per output, read as a state and its top derivative.
+//! A trajectory given by one formula in `t` per output.
 
 use crate::support::{Derivatives, Expression, Result, Scope};
 
@@ -20,7 +20,8 @@ impl Curve {
         Ok(Self { outputs: formulas.map(|formula| Derivatives::new(formula, order)).collect() })
     }
 
-    /// The state and top derivative at `t`, where `t` grows at the constant `rate`.
+    /// Writes the state (n p entries) and top derivative (p) at `t`, which grows at a constant
+    /// `rate`.
     pub fn sample(&mut self, t: f64, rate: f64, state: &mut [f64], top: &mut [f64]) {
         let p = self.outputs.len();
         for (output, formula) in self.outputs.iter_mut().enumerate() {
@@ -34,7 +35,7 @@ impl Curve {
     }
 }
 
-/// The output whose formula, or a derivative of it, has no value in this sample.
+/// The first output whose value or a derivative of it is not finite in this sample.
 pub fn undefined_output(state: &[f64], top: &[f64]) -> Option<usize> {
     state.iter().chain(top).position(|entry| !entry.is_finite()).map(|index| index % top.len())
 }

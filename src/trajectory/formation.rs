@@ -6,9 +6,9 @@ use crate::support::Result;
 
 /// The offset `s_i(φ)`, where the phase φ is the `t` of the scenario's formulas.
 ///
-/// The phase is the leader's time, except that it stands still while the formation rests. The
-/// k-th derivative in time is taken as `s_i⁽ᵏ⁾(φ) φ'ᵏ`. That leaves out the terms in φ'', so
-/// while the formation slows down or sets off, feedback makes up for the missing `s_i' φ''`.
+/// The phase is the leader's time, except that it stops while the formation rests. The k-th time
+/// derivative is taken as `s_i⁽ᵏ⁾(φ) φ'ᵏ`. That omits the terms in φ'', so while the formation
+/// slows down or speeds up, feedback has to make up for the missing `s_i' φ''`.
 #[derive(Debug, Clone)]
 pub struct Formation {
     curve: Curve,
@@ -27,7 +27,7 @@ impl Formation {
         Ok(Self { curve: Curve::parse("formation", texts, &constants, order, outputs)? })
     }
 
-    /// Writes `s_i` (n p entries) and `s_ri` (p entries).
+    /// Writes the offset `s_i` (n p entries) and its top derivative `s_ri` (p entries).
     pub fn sample(&mut self, phase: f64, phase_rate: f64, offset: &mut [f64], top: &mut [f64]) {
         self.curve.sample(phase, phase_rate, offset, top);
     }

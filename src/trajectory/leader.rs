@@ -24,7 +24,7 @@ enum LeaderKind {
 }
 
 impl Leader {
-    /// `models` are all the agents' models.
+    /// `models` has one entry per agent.
     pub fn new(settings: &Settings, files: &Files, models: &[Model]) -> Result<Self> {
         let (order, outputs) = (models[0].order(), models[0].outputs());
         let mut state = LeaderState {
@@ -52,7 +52,7 @@ impl Leader {
         if let LeaderKind::Steered(steered) = &self.kind { &steered.warnings } else { &[] }
     }
 
-    /// The leader `time` s after its start. `time` never decreases.
+    /// The leader's state `time` s after its start. `time` must not decrease between calls.
     pub fn advance(&mut self, stamp: Stamp, tick: u64, time: f64) -> &LeaderState {
         let state = &mut self.state;
         (state.stamp, state.tick, state.time, state.phase) = (stamp, tick, time, time);
@@ -65,15 +65,15 @@ impl Leader {
         state
     }
 
-    /// Tells a leader that follows a topic where to go, in the formation's coordinates. A goal out
-    /// of reach is moved within it. One that is not finite, or too short, counts as silence.
+    /// Sets a topic leader's goal, in the formation's coordinates. A goal out of reach is moved
+    /// within reach. One that is not finite or has too few entries is ignored.
     pub fn set_goal(&mut self, time: f64, point: &[f64]) {
         if let LeaderKind::Steered(steered) = &mut self.kind {
             steered.set_goal(time, point);
         }
     }
 
-    /// F_l: the norm of the top derivative does not exceed it within the scenario's duration.
+    /// F_l, the bound on the norm of the top derivative within the scenario's duration.
     pub fn bound(&self) -> f64 {
         self.bound
     }

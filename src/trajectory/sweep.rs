@@ -1,4 +1,4 @@
-//! Walks through every agent's reference, from the start of a run to its end.
+//! Samples every agent's reference from the start of a run to its end.
 
 use super::curve::undefined_output;
 use super::{Formation, Leader};
@@ -11,7 +11,7 @@ const MIN_STEP: f64 = 0.02;
 /// The most samples over all agents, which keeps a sweep to a fraction of a second.
 const MAX_SAMPLES: usize = 250_000;
 
-/// `x_l + s_i` at one time.
+/// Agent i's reference `x_l + s_i` at one time: the state (n p entries) and its top derivative (p).
 #[derive(Clone)]
 pub struct Reference {
     pub state: Vec<f64>,
@@ -30,13 +30,13 @@ impl Reference {
     }
 }
 
-/// The times at which references are looked at, evenly spaced from 0 to `end`.
+/// The sample times, in s, evenly spaced from 0 to `end`.
 pub fn times(settings: &Settings, end: f64) -> impl Iterator<Item = f64> + use<> {
     let intervals = intervals(settings, end);
     (0..=intervals).map(move |k| end * k as f64 / intervals as f64)
 }
 
-/// The time between two visits of a sweep, in s.
+/// The time between two samples of a sweep, in s.
 pub fn step(settings: &Settings) -> f64 {
     settings.duration / intervals(settings, settings.duration) as f64
 }
@@ -46,8 +46,8 @@ fn intervals(settings: &Settings, end: f64) -> usize {
     ((end / MIN_STEP).ceil() as usize).clamp(1, most)
 }
 
-/// Calls `visit` with each time and the agents' references then. `leader` is at its start.
-/// One that follows a topic is told to stay there, so that the offsets move.
+/// Calls `visit` with each time and all agents' references. `leader` must not have been advanced. A
+/// topic leader is given its start as a goal, since without a goal the offsets would not move.
 pub fn sweep(
     settings: &Settings,
     leader: &Leader,
@@ -82,7 +82,7 @@ pub fn undefined_offset(agent_index: usize, output: usize, phase: f64) -> Error 
     )
 }
 
-/// F_ri per agent: the largest norm of its reference state's rate of change.
+/// F_ri per agent: the largest norm of its reference state's derivative; infinite if undefined.
 pub fn speed_bounds(settings: &Settings, leader: &Leader, formations: &[Formation]) -> Vec<f64> {
     let mut bounds = vec![0.0; formations.len()];
     let limits = &settings.leader;

@@ -7,7 +7,7 @@ use crate::scenario::Scenario;
 use crate::support::Result;
 use crate::wire::{LeaderState, Stamp};
 
-/// All that a scenario's references are made of.
+/// A scenario with its models, leader and formation offsets.
 pub struct Trajectories {
     pub scenario: Scenario,
     pub models: Vec<Model>,

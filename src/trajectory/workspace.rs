@@ -13,8 +13,8 @@ use crate::support::{Error, Result};
 /// A sweep with steps longer than this many s may miss a brief excursion, or a whole turn.
 const COARSE_STEP: f64 = 0.1;
 
-/// Refuses starts and references that leave the reach or the joint limits, or come near a
-/// singularity or another arm. Returns warnings about what is merely unwise.
+/// Fails if a start or a reference leaves the reach or the joint limits, or comes near a
+/// singularity or another arm. Returns warnings for lesser problems, such as too much torque.
 pub fn check_workspace(
     settings: &Settings,
     models: &[Model],
@@ -76,7 +76,7 @@ pub fn check_workspace(
     Ok(warnings)
 }
 
-/// Each is reported once, at its first occurrence.
+/// Each kind is reported once, at its first occurrence.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum WarningKind {
     Domain,
@@ -137,7 +137,7 @@ impl ReferenceChecker<'_> {
         }
     }
 
-    /// A formula's derivatives know nothing of its jumps, so neither does F_l.
+    /// A jump in a formula does not show in its derivatives, so the leader's bound F_l misses it.
     fn check_smoothness(&mut self, now: &Reference) {
         let (step, leader) = (sweep::step(self.settings), &self.settings.leader);
         let Some(before) = self.references.get(self.agent) else { return };
@@ -166,7 +166,7 @@ impl ReferenceChecker<'_> {
         Ok(())
     }
 
-    /// The joint angles, followed without a jump so that whole turns add up.
+    /// Returns the joint angles, unwrapped over time so that whole turns count against the limits.
     fn check_posture(&mut self, arm: &Arm, reference: &Reference) -> Result<Vector2<f64>> {
         let safety = &self.settings.safety;
         let (tip, _) = Arm::split(&reference.state);
@@ -183,7 +183,9 @@ impl ReferenceChecker<'_> {
                  other plant.elbow"
             )));
         }
-        // Equal links fold into a point, which a reference can cross between two samples.
+        // With equal links the inner singularity is a single point, which the reference can cross
+        // between two samples. So also check the point of the chord that is nearest to the
+        // shoulder.
         if let Some(previous) = previous {
             let (from, chord) = (arm.tip(previous), tip - arm.tip(previous));
             let share = (arm.base() - from).dot(&chord) / chord.norm_squared();

@@ -1,4 +1,4 @@
-//! The edges that `graph.edges` lists or stands for.
+//! Reads `graph.edges`, as a list or as a named topology.
 
 use std::collections::HashMap;
 

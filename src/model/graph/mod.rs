@@ -1,4 +1,4 @@
-//! Who hears whom.
+//! The communication graph: which agents send to which, and which receive the leader's state.
 
 mod edges;
 #[cfg(test)]
@@ -9,7 +9,7 @@ pub use edges::Edge;
 use crate::scenario::{GraphSettings, ShorthandOr};
 use crate::support::{Error, Result};
 
-/// A directed, weighted graph in which word from the leader reaches every agent.
+/// A directed, weighted graph in which every agent is reachable from a pinned one.
 #[derive(Debug, Clone)]
 pub struct Graph {
     edges: Vec<Edge>,
@@ -63,7 +63,7 @@ impl Graph {
         &self.peers[agent]
     }
 
-    /// Whether the agent hears the leader: `b_i = 1`.
+    /// Whether the agent receives the leader's state: `b_i = 1`.
     pub fn is_pinned(&self, agent: usize) -> bool {
         self.pinned[agent]
     }
@@ -74,7 +74,7 @@ impl Graph {
         heard + f64::from(self.pinned[agent])
     }
 
-    /// The nonzero entries of `H = L + diag(b)`, as (row, column, value).
+    /// The nonzero entries of `H = L + diag(b)`, as (row, column, value). L is the N × N Laplacian.
     pub fn pinned_laplacian(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
         let diagonal = (0..self.len()).map(|i| (i, i, self.degree(i)));
         diagonal.chain(self.edges.iter().map(|edge| (edge.to, edge.from, -edge.weight)))

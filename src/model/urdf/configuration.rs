@@ -1,4 +1,4 @@
-//! Which joints of a URDF are driven, where the others stand, and which link is the tool.
+//! Selects a URDF's driven joints, the positions of its other joints, and its tool link.
 
 use std::collections::BTreeMap;
 

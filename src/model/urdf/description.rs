@@ -1,4 +1,4 @@
-//! The whole URDF of an arm, for those who draw or simulate it.
+//! An arm's full URDF, for visualisation and for Gazebo.
 
 use std::sync::Arc;
 
@@ -12,16 +12,16 @@ pub struct Description {
     /// Indices of the tree's branches.
     pub(super) driven: [usize; 2],
     pub(super) tool: usize,
-    /// By branch, with the driven joints at zero.
+    /// Each branch's joint position, in rad or m, with the driven joints at zero.
     pub(super) positions: Vec<f64>,
 }
 
-/// Where a link is in its parent's frame.
+/// A link's pose in its parent's frame.
 pub struct LinkPose<'a> {
     pub parent: &'a str,
     pub link: &'a str,
     pub pose: Isometry3<f64>,
-    /// Whether its own joint is one of the two.
+    /// Whether its joint is the shoulder or the elbow.
     pub is_driven: bool,
 }
 
@@ -38,7 +38,7 @@ impl Description {
         &self.tree.branches[self.tool].link.name
     }
 
-    /// The other joints that could turn or slide, and where each stands.
+    /// The movable joints that are not driven, each with its position in rad or m.
     pub fn held_joints(&self) -> impl Iterator<Item = (&str, f64)> {
         let joints = self.tree.branches.iter().map(|branch| &branch.joint).enumerate();
         joints

@@ -1,8 +1,8 @@
 //! Reduces a URDF to the planar [`Arm`] that two of its joints make.
 //!
-//! With the other joints held still, all that the shoulder carries is two rigid bodies. Only
-//! their mass, first moment and inertia about the axes enter the motion in the plane: the
-//! bearings take the rest.
+//! With the other joints held still, the links beyond the shoulder form two rigid bodies. Only
+//! their mass, first moment and inertia about the joint axes affect the motion in the plane; the
+//! bearings take all other loads.
 
 mod configuration;
 mod description;
@@ -53,7 +53,8 @@ impl<'a> ArmLoader<'a> {
         let named = own.urdf.as_deref().or(plant.urdf.as_deref());
         let file = named.unwrap_or(BUILT_IN);
         let error = |name: &'static str, overridden: bool| {
-            // What an agent's own URDF lacks is best given to that agent alone.
+            // If the agent has its own URDF, the error names the agent's key: the fix belongs
+            // there.
             let key = key_of(agent_index, name, overridden || own.urdf.is_some());
             move |cause: String| Error::key(&key, format!("{file}: {cause}"))
         };
@@ -175,7 +176,7 @@ fn planar_links(
     if upper.span.norm() < MIN_LINK_LENGTH {
         return Err(format!("`{shoulder}` and `{elbow}` turn about the same line"));
     }
-    // The product of M's diagonal must exceed the square of its coupling at every elbow angle.
+    // M must be positive definite: det M > 0 at every elbow angle.
     let diagonal = (upper.inertia + fore.mass * upper.span.norm_squared()) * fore.inertia;
     let coupling = upper.span.norm_squared() * fore.moment.norm_squared();
     if fore.inertia <= 0.0 || diagonal <= coupling * (1.0 + 1e-9) {
@@ -187,8 +188,8 @@ fn planar_links(
     Ok((plane, links))
 }
 
-/// URDFs write 0, −1 or nothing for "no limit". A torque must have one, from here or from
-/// `max_torque`.
+/// URDFs write 0, −1 or nothing for "no limit". A torque limit is required, so `max_torque` fills
+/// in for a missing one, and it is an error if both are missing.
 fn joint_limits(joint: &Joint, max_torque: Option<f64>) -> Result<JointLimits, String> {
     let (name, limit) = (&joint.name, &joint.limit);
     let given = |value: f64| (value > 0.0 && value.is_finite()).then_some(value);

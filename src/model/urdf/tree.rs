@@ -1,4 +1,4 @@
-//! A URDF as a tree of links, whose numbers make physical sense.
+//! A URDF as a kinematic tree, checked for loops and for physically impossible numbers.
 
 use std::collections::{HashMap, HashSet};
 
@@ -8,7 +8,7 @@ use urdf_rs::{Joint, JointType, Link, Pose};
 use super::xml;
 use crate::support::nearest;
 
-/// No length, angle, mass or inertia of an arm comes near this, and its powers stay finite.
+/// Far above any real arm's lengths, masses and inertias, yet small enough that nothing overflows.
 const MAX_MAGNITUDE: f64 = 1e6;
 
 #[derive(Debug)]
@@ -91,7 +91,7 @@ impl Tree {
         names().position(|known| known == name).ok_or_else(|| unknown_name("joint", name, names()))
     }
 
-    /// Which branches the joint of this one carries, itself included.
+    /// For each branch, whether it is in the subtree of `carrier`, which includes `carrier`.
     pub fn carried_by(&self, carrier: usize) -> Vec<bool> {
         let mut carried = Vec::with_capacity(self.branches.len());
         for (index, branch) in self.branches.iter().enumerate() {
@@ -111,7 +111,7 @@ impl Tree {
     }
 }
 
-/// What the joint adds to its origin at this position.
+/// The transform from the joint's origin to its child link, at `position` in rad or m.
 pub fn motion(joint: &Joint, position: f64) -> Isometry3<f64> {
     match joint.joint_type {
         JointType::Prismatic => (axis(joint) * position).into(),
@@ -138,7 +138,7 @@ pub fn pose(pose: &Pose) -> Isometry3<f64> {
     Isometry3::from_parts((*pose.xyz).into(), UnitQuaternion::from_euler_angles(roll, pitch, yaw))
 }
 
-/// About the centre of mass, in the link's inertial frame.
+/// In kg·m², about the centre of mass, in the link's inertial frame.
 pub fn inertia(link: &Link) -> Matrix3<f64> {
     let urdf_rs::Inertia { ixx, ixy, ixz, iyy, iyz, izz } = link.inertial.inertia;
     matrix![ixx, ixy, ixz; ixy, iyy, iyz; ixz, iyz, izz]

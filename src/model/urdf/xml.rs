@@ -1,7 +1,7 @@
 //! Reads a URDF's links and joints, each with its line.
 //!
-//! urdf-rs does the decoding, one element at a time. Given a whole file, it names no line in its
-//! errors, recurses as deep as the file nests, and refuses files for faults in how they look.
+//! urdf-rs decodes one element at a time. Given a whole file, it would report no line numbers,
+//! recurse without a depth limit, and reject files for errors in their visual elements.
 
 use quick_xml::events::Event;
 use quick_xml::{Reader, Writer};
@@ -23,7 +23,7 @@ pub fn read(text: &str) -> Result<Elements, String> {
     let mut version = None;
     let (mut line, mut counted, mut first_line) = (1, 0, 1);
     let mut part = Writer::new(Vec::new());
-    // For each open element, whether it bears on the dynamics.
+    // For each open element, whether it affects the dynamics and so is passed to urdf-rs.
     let mut open: Vec<bool> = Vec::new();
     loop {
         let position = (reader.buffer_position() as usize).min(text.len());

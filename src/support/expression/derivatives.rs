@@ -2,8 +2,8 @@
 
 use super::{Expression, Instruction, STACK_SIZE, series};
 
-/// A formula in one variable, with its derivatives up to a fixed order. They are exact to
-/// rounding, and take no allocation.
+/// Evaluates a formula in one variable and its derivatives up to a fixed order. The results are
+/// exact up to rounding, and evaluation does not allocate.
 #[derive(Debug, Clone)]
 pub struct Derivatives {
     expression: Expression,

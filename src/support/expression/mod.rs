@@ -17,7 +17,7 @@ pub use self::derivatives::Derivatives;
 use self::function::{Binary, Unary};
 use super::error::{Error, Result};
 
-/// The most values that wait for an operator at any one time.
+/// The depth of the evaluation stack. The parser rejects a formula that needs more.
 const STACK_SIZE: usize = 64;
 
 /// The names that a formula may use, beside `pi`, `e` and the functions.
@@ -38,14 +38,14 @@ enum Instruction {
     IntegerPower(i32),
 }
 
-/// A parsed formula.
+/// A formula, compiled to a postfix program.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Expression {
     program: Vec<Instruction>,
 }
 
 impl Expression {
-    /// Parses the formula that stands under `key`.
+    /// `key` is the scenario key that errors name.
     pub fn parse(key: &str, text: &str, scope: Scope) -> Result<Self> {
         let program = parser::parse(text, scope).map_err(|error| error.describe(text));
         Ok(Self { program: program.map_err(|cause| Error::key(key, cause))? })

@@ -31,7 +31,7 @@ pub fn parse(text: &str, scope: Scope) -> Result<Vec<Instruction>, FormulaError>
 }
 
 struct Parser<'a> {
-    /// What is left to read. `End` is never consumed.
+    /// The unread tokens, with their columns. Never empty, because `End` is not consumed.
     tokens: &'a [(usize, Token)],
     scope: Scope<'a>,
     program: Vec<Instruction>,
@@ -194,7 +194,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    /// The mistake of a token that follows a complete operand.
+    /// The error for a token that cannot follow a complete operand.
     fn unexpected_token<T>(&self) -> Result<T, FormulaError> {
         let cause = match self.tokens[0].1 {
             Token::Symbol(')') => "this `)` closes nothing",

@@ -1,14 +1,14 @@
 //! Arithmetic on truncated Taylor series: `u[k]` is `u⁽ᵏ⁾(t) / k!`.
 //!
-//! Every function `y = φ(u)` is taken through a differential equation `y' = w u'`, which gives
-//! `k y_k = Σ_{j=1..k} j u_j w_{k−j}`. Where a function has a corner, the series is the one that
-//! holds just after `t`. Where a derivative does not exist, its entry is not finite.
+//! Each function `y = φ(u)` is written as a differential equation `y' = w u'`, which gives the
+//! recurrence `k y_k = Σ_{j=1..k} j u_j w_{k−j}`. At a corner, the series is the right-hand one.
+//! Where a derivative does not exist, its entry is not finite.
 
 use std::f64::consts::{LN_2, LN_10};
 
 use super::function::{Binary, Unary};
 
-/// Room for two intermediate series.
+/// Buffers for two intermediate series.
 type Scratch<'a> = [&'a mut [f64]; 2];
 
 /// `y = function(u)`.

@@ -11,7 +11,6 @@ pub enum Token {
     End,
 }
 
-/// What is wrong with a formula, and where.
 #[derive(Debug)]
 pub struct FormulaError {
     /// In characters, from 1.
@@ -69,7 +68,7 @@ pub fn tokenize(text: &str) -> Result<Vec<(usize, Token)>, FormulaError> {
                 emit(Token::Symbol('^'));
             }
             ['+' | '-' | '*' | '/' | '^' | '(' | ')' | ',', ..] => emit(Token::Symbol(first)),
-            // As pasted from a paper.
+            // Typographic operators, as pasted from a paper.
             ['−' | '–', ..] => emit(Token::Symbol('-')),
             ['×' | '·' | '⋅', ..] => emit(Token::Symbol('*')),
             ['²' | '³', after @ ..] if !matches!(after, ['²' | '³', ..]) => {

@@ -10,7 +10,7 @@ const SAMPLED_RECORDS: usize = 100;
 pub struct Layout {
     pub separator: u8,
     pub header: Vec<String>,
-    /// The data start below this line.
+    /// The data start below this line, counted from 1; 0 if they start at the top.
     pub header_line: usize,
     pub width: usize,
     /// False if the rows of data themselves begin like comments, as in `#1, 0.5`.
@@ -32,7 +32,7 @@ impl Layout {
             || top.last().is_none_or(|row| row.count() == 0);
         let counts = |row: &&Record| !(has_comments && row.is_comment());
 
-        // A title can hold numbers too, but it has fewer than the data, or begins otherwise.
+        // A title may contain numbers too, but fewer than a data row, or not in its first cell.
         let typical = top.iter().filter(counts).max_by_key(|row| row.count());
         let most = typical.map_or(0, Record::count);
         let is_data = |row: &&Record| {
@@ -43,7 +43,7 @@ impl Layout {
         let first = top.iter().filter(counts).find(is_data);
         let above = || top.iter().take_while(|row| first.is_none_or(|first| row.line < first.line));
 
-        // The header is the last row of words that can name the columns.
+        // The header is the last row of text above the data with enough cells for the columns.
         let header = above()
             .filter(|row| row.is_names())
             .filter(|row| row.cells.len() >= most || (row.filled() > 1 && !row.is_comment()))
@@ -62,7 +62,7 @@ impl Layout {
     }
 }
 
-/// The separator that leaves the most text in cells that are numbers.
+/// Picks the separator under which the most characters parse as numbers.
 fn separator(text: &str) -> u8 {
     let score = |&separator: &u8| {
         let top = records(text, separator).take(SAMPLED_RECORDS);
@@ -78,7 +78,8 @@ impl Record {
     }
 
     pub fn is_comment(&self) -> bool {
-        // A spreadsheet's errors begin like comments, but their rows must not pass unseen.
+        // Spreadsheet errors such as `#N/A` also start with `#`. They must be reported, not
+        // skipped.
         const ERRORS: [&str; 8] =
             ["N/A", "NV", "DIV/0!", "VALUE!", "WERT!", "REF!", "NUM!", "NAME?"];
         self.cell(0).strip_prefix('#').is_some_and(|rest| !ERRORS.contains(&rest))
@@ -101,7 +102,7 @@ impl Record {
         number(self.cell(0)).is_some()
     }
 
-    /// Words, but not a row of units or of `NaN`s.
+    /// Whether this could be a header: no numbers, and not a row of units or of `NaN`s.
     fn is_names(&self) -> bool {
         let is_uniform = self.cells.len() > 1 && self.cells.iter().all(|cell| cell == self.cell(0));
         self.count() == 0 && !is_uniform && !self.is_units()
@@ -123,7 +124,7 @@ pub fn records(text: &str, separator: u8) -> impl Iterator<Item = Record> {
         .has_headers(false)
         .flexible(true)
         .from_reader(text.as_bytes());
-    // With text in memory and rows of any length, the reader has no errors to give.
+    // The reader cannot fail here: the text is in memory, and rows may have any length.
     reader.into_records().map_while(Result::ok).filter_map(move |record| {
         // The reader's position lies before the blank lines that it skipped.
         let start = record.position()?;

@@ -30,7 +30,7 @@ impl Table {
         Ok(Self::parse(path, Text::read(path, MAX_TABLE_MEGABYTES)?.content))
     }
 
-    /// The table in `text`. Messages call it `path`.
+    /// `path` is used only in error messages.
     pub fn parse(path: &Path, text: String) -> Self {
         Self { path: path.to_owned(), layout: Layout::of(&text), text }
     }
@@ -40,18 +40,17 @@ impl Table {
         &self.layout.header
     }
 
-    /// The number of columns.
     pub fn width(&self) -> usize {
         self.layout.width
     }
 
-    /// The column with the first of these names that the header has. Case, punctuation and a unit
-    /// in brackets do not count.
+    /// The index of the first of `names` that is in the header, ignoring case, punctuation and a
+    /// unit in brackets.
     pub fn column(&self, names: &[&str]) -> Option<usize> {
         names.iter().find_map(|name| self.columns_named(name).next())
     }
 
-    /// The numbers in these columns, in this order. What the other columns hold does not matter.
+    /// Each row's numbers in `columns`, in that order. Other columns may hold anything.
     pub fn rows(&self, columns: &[usize]) -> Result<Vec<Row>> {
         let mut names = columns.iter().filter_map(|&column| self.header().get(column));
         names.try_for_each(|name| self.check_name(name))?;
@@ -80,18 +79,17 @@ impl Table {
         }
     }
 
-    /// The text in a column, with its line.
+    /// Each row's line number and its text in `column`.
     pub fn texts(&self, column: usize) -> impl Iterator<Item = (usize, String)> {
         self.records().map(move |record| (record.line, record.cell(column).to_owned()))
     }
 
-    /// An error at a line of this file.
     pub fn error(&self, line: usize, cause: impl Display) -> Error {
         let place = Place { file: Some(self.path.clone()), line: Some(line), ..Place::default() };
         Error::input(ErrorKind::File, place, format!("{}, line {line}", self.path.display()), cause)
     }
 
-    /// The records below the header. Files that were joined end to end repeat it.
+    /// The data records. Skips comments, and the repeated headers of concatenated files.
     fn records(&self) -> impl Iterator<Item = Record> {
         dialect::records(&self.text, self.layout.separator)
             .filter(|record| record.line > self.layout.header_line && record.cells != self.header())
@@ -145,12 +143,12 @@ fn normalized_name(name: &str) -> String {
         .collect()
 }
 
-/// Tells whether a comma or point that was read as a decimal mark could separate thousands.
+/// Detects a comma or point that was read as a decimal mark but may be a thousands separator.
 #[derive(Default)]
 struct DecimalMarks {
-    /// For the point and the comma: the first cell, like 1,234, in which it could.
+    /// For the point and the comma: the first ambiguous cell, such as 1,234, and its line.
     ambiguous: [Option<(usize, String)>; 2],
-    /// And whether some cell shows that it is a decimal mark.
+    /// For the point and the comma: whether some cell, such as 0,5, proves it a decimal mark.
     decimal: [bool; 2],
 }
 
@@ -172,7 +170,7 @@ impl DecimalMarks {
     fn ambiguity(self, separator: u8) -> Option<(usize, String)> {
         let [point, comma] = self.ambiguous;
         let [point_is_decimal, comma_is_decimal] = self.decimal;
-        // Semicolons are what spreadsheets separate with when the comma is the decimal mark.
+        // Spreadsheets separate cells with semicolons when the comma is the decimal mark.
         let has_points = point_is_decimal || point.is_some();
         let comma_is_decimal =
             comma_is_decimal || (comma.is_some() && separator == b';' && !has_points);

@@ -1,4 +1,4 @@
-//! Where the leader may go, so that every arm can follow whatever its offset does.
+//! The leader positions at which every arm can reach its reference, whatever its offset does.
 
 use std::f64::consts::PI;
 
@@ -10,28 +10,28 @@ use crate::support::{Error, Result};
 use crate::trajectory::formation::Formation;
 use crate::trajectory::sweep;
 
-/// The elbow stays this far from stretched and folded, in rad, where its speed would soar.
+/// The least elbow angle from stretched or folded, in rad. Nearer, joint speeds grow very large.
 const MIN_BEND: f64 = 0.3;
-/// Real arms run past `duration`, so offsets are looked at over at least this many s.
+/// Real arms run past `duration`, so offsets are sampled over at least this many s.
 const MIN_HORIZON: f64 = 60.0;
 /// [`FreeSpace::margin`], as a share of the shortest arm's reach.
 const MARGIN_SHARE: f64 = 0.01;
 
-/// The leader's part of the plane.
+/// The region of the plane in which the leader may move. All lengths are in m.
 ///
-/// Agent i's offset stays in a disc of centre `c_i` and radius `ρ_i`. If `d_i` is the signed
-/// distance to the edge of its arm's workspace, positive inside, the leader has at p the room
+/// Agent i's offset stays in a disc of centre `c_i` and radius `ρ_i`. With `d_i` the signed
+/// distance to its arm's workspace boundary, positive inside, the leader's clearance at p is
 ///
 /// ```text
-/// min_i (d_i(p + c_i) − ρ_i) − slack
+/// min_i (d_i(p + c_i) − ρ_i) − margin
 /// ```
 ///
-/// It can move that far in any direction. The workspace is the one with the elbow on the side of
-/// `plant.elbow`. Other arms are no part of it.
+/// The leader can move that far in any direction. Each workspace is that of the elbow branch in
+/// `plant.elbow`. Collisions between arms are not considered.
 #[derive(Debug, Clone)]
 pub struct FreeSpace {
     workspaces: Vec<Workspace>,
-    /// In m, for tracking errors and for what smoothing takes off a curve.
+    /// In m. It allows for tracking errors, and for the corners that smoothing cuts.
     pub margin: f64,
 }
 
@@ -42,7 +42,7 @@ impl FreeSpace {
         let mut workspaces: Vec<Workspace> = Vec::new();
         for (index, arm) in arms.iter().enumerate() {
             let new = Workspace::new(settings, index, arm)?;
-            // Most formations have few that differ, however many agents they have.
+            // Merge near-equal workspaces: most formations have few distinct ones.
             let apart = |known: &Workspace| (known.offset - new.offset).norm();
             let is_alike =
                 |known: &&mut Workspace| known.boundary == new.boundary && apart(known) < margin;
@@ -60,7 +60,8 @@ impl FreeSpace {
         clearances.fold(f64::INFINITY, f64::min) - self.margin
     }
 
-    /// Whether the straight way keeps this much room. From a point with less, it must gain room.
+    /// Whether the segment keeps a clearance of `wanted`. If `from` has less, it must gain
+    /// clearance.
     pub fn is_clear(&self, from: Vector2<f64>, to: Vector2<f64>, wanted: f64) -> bool {
         let (length, at_first) = ((to - from).norm(), self.clearance(from));
         let (mut gone, mut current) = (0.0, at_first);
@@ -82,7 +83,7 @@ impl FreeSpace {
     /// The nearest point with a clearance of one margin. The search is local, and may fail.
     pub fn nearest(&self, point: Vector2<f64>) -> Option<Vector2<f64>> {
         let mut best = self.escape(point)?;
-        // Pulling it back towards the point makes it slide along the edge, into a corner.
+        // Pulling `best` towards the point and escaping again slides it along the boundary.
         let mut pull = (point - best).norm().min(10.0 * self.margin);
         while pull > self.margin / 100.0 {
             let gain = |other: &Vector2<f64>| (best - point).norm() - (other - point).norm();
@@ -94,7 +95,7 @@ impl FreeSpace {
         Some(best)
     }
 
-    /// A point with this much room, found by going straight away from the nearest edge.
+    /// A point with a clearance of one margin, found by following the clearance's gradient.
     fn escape(&self, mut point: Vector2<f64>) -> Option<Vector2<f64>> {
         let probe = self.margin * 1e-3;
         for _ in 0..20 {
@@ -109,7 +110,7 @@ impl FreeSpace {
         None
     }
 
-    /// The lowest and the highest corner of a box around it.
+    /// The lower and upper corner of a bounding box.
     pub fn bounds(&self) -> [Vector2<f64>; 2] {
         let everywhere = [Vector2::repeat(f64::MIN), Vector2::repeat(f64::MAX)];
         self.workspaces.iter().fold(everywhere, |[low, high], each| {
@@ -124,9 +125,9 @@ impl FreeSpace {
 struct Workspace {
     arm: Arm,
     boundary: WorkspaceBoundary,
-    /// `c_i`.
+    /// `c_i`, the centre of the offset's disc.
     offset: Vector2<f64>,
-    /// `ρ_i`.
+    /// `ρ_i`, the radius of that disc.
     spread: f64,
 }
 
@@ -138,11 +139,11 @@ struct WorkspaceBoundary {
     shoulder_range: Option<([f64; 2], [TipArc; 2])>,
 }
 
-/// The arc that the tip draws about a resting elbow: less than half a circle.
+/// The arc that the tip traces while only the elbow joint turns. It spans less than π.
 #[derive(Debug, Clone, PartialEq)]
 struct TipArc {
     elbow: Vector2<f64>,
-    /// From the elbow.
+    /// The end points, relative to the elbow.
     ends: [Vector2<f64>; 2],
 }
 

@@ -1,4 +1,4 @@
-//! Turns a wanted velocity into a motion that keeps the limits of speed, acceleration and room.
+//! Tracks a desired velocity within the speed limit, the acceleration limit and the free space.
 
 use std::collections::VecDeque;
 
@@ -7,11 +7,11 @@ use super::free_space::FreeSpace;
 
 /// The acceleration is constant over this many s.
 pub const STEP: f64 = 0.01;
-/// The time over which a change of acceleration is spread, in s, if there is the room.
+/// The length of the moving average, in s. It is shortened if the margin is too small for it.
 const SMOOTHING: f64 = 0.2;
-/// The share of the acceleration that is planned with. The rest is for turning and catching up.
+/// The share of the acceleration limit that plans use. The rest is for turning and catching up.
 pub const PLANNED_SHARE: f64 = 0.7;
-/// The rate at which the last of a distance decays, in 1/s.
+/// The exponential decay rate of the distance close to the goal, in 1/s.
 const SETTLING_RATE: f64 = 10.0;
 
 #[derive(Debug, Clone, Copy)]
@@ -42,11 +42,12 @@ impl Kinematics {
 /// A point mass, and its moving average.
 ///
 /// The point takes a step only if it could brake in a straight line afterwards without leaving the
-/// room. Otherwise it brakes now, which the step before has shown to be safe. So it stays inside
-/// whatever it is asked to do.
+/// free space. Otherwise it brakes now, which the previous step has shown to be safe. So it stays
+/// inside for any desired velocity.
 ///
-/// The leader is the average over the last T s. That keeps both limits, since they are convex,
-/// turns steps of the acceleration into ramps, and leaves the point's track by at most `a T² / 24`.
+/// The leader is the point's average over the last T s. Averaging keeps both limits, since they are
+/// convex, and turns acceleration steps into ramps. With the acceleration limit a, the leader
+/// deviates from the point's path by at most `a T² / 24` m.
 #[derive(Debug, Clone)]
 pub struct MotionLimiter {
     pub limits: Limits,
@@ -59,7 +60,8 @@ impl MotionLimiter {
     pub fn new(start: OutputVector, mut limits: Limits, space: Option<&FreeSpace>) -> Self {
         let mut smoothing = SMOOTHING;
         if let Some(space) = space {
-            // Neither the bulge of a step nor the averaging may take over a third of the slack.
+            // A step's deviation from its chord and the averaging may each use a third of the
+            // margin.
             limits.acceleration = limits.acceleration.min(8.0 / 3.0 * space.margin / (STEP * STEP));
             smoothing = smoothing.min((8.0 * space.margin / limits.acceleration).sqrt());
         }
@@ -89,8 +91,8 @@ impl MotionLimiter {
         self.recent.iter().all(is_still)
     }
 
-    /// The velocity along `heading` from which the point comes to rest after `distance`, without
-    /// overshoot: `√(2 b d)` from afar, for the planned braking b, and linear in d at the end.
+    /// The velocity along `heading` from which the point stops after d = `distance` m without
+    /// overshoot: `√(2 b d)` far away, with the planned deceleration b, and linear in d close by.
     pub fn approach(&self, heading: OutputVector, distance: f64) -> OutputVector {
         let braking = PLANNED_SHARE * self.limits.acceleration;
         let knee = braking / SETTLING_RATE;

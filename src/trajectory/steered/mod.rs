@@ -21,20 +21,20 @@ use crate::scenario::{Files, Settings};
 use crate::support::{Error, Result};
 use crate::wire::LeaderState;
 
-/// Entries beyond the plant's outputs are zero.
+/// A position, velocity or acceleration of up to three outputs. Unused entries are zero.
 type OutputVector = Vector3<f64>;
 
-/// How long the offsets take to come to rest, or to get going, in s.
+/// The time in which the phase rate ramps between 0 and 1, stopping or starting the offsets, in s.
 const PHASE_RAMP: f64 = 1.5;
-/// Arrivals this many s late are not worth a warning.
+/// A waypoint may be reached this many s late without a warning.
 const TOLERATED_LATENESS: f64 = 0.25;
 
-/// It moves in steps of its own, so its track does not depend on when it is asked for.
+/// Integrates in fixed steps of [`STEP`], so that the trajectory does not depend on the tick rate.
 #[derive(Debug, Clone)]
 pub struct SteeredLeader {
     source: GoalSource,
     limiter: MotionLimiter,
-    /// For arms.
+    /// `None` for chains, which have no workspace to stay in.
     roadmap: Option<Roadmap>,
     /// How many steps have begun.
     steps: u64,
@@ -51,12 +51,12 @@ enum GoalSource {
 #[derive(Debug, Clone)]
 struct TopicGoal {
     goal: OutputVector,
-    /// When the goal lapses.
+    /// The time at which the goal expires, in s. The leader then brakes until a new one arrives.
     deadline: f64,
     timeout: f64,
     /// For a chain, the `[low, high]` to which each entry of a goal is clamped.
     domain: Vec<[f64; 2]>,
-    /// From 0 at rest to 1 under way.
+    /// Ramps linearly between 0 at rest and 1 in motion. The phase rate is its smoothstep.
     ramp: f64,
     /// The phase at the start of the present step, and its rate at the start and at the end.
     phase: f64,
@@ -149,9 +149,9 @@ impl SteeredLeader {
         }
     }
 
-    /// Fills in the state for its `time`.
+    /// Steps forward to `state.time`, and writes the leader's motion at that time into `state`.
     pub fn advance(&mut self, state: &mut LeaderState) {
-        // The slack keeps a tick on the edge of a step from falling into the step before.
+        // The 1e-6 keeps rounding from putting a tick on a step boundary into the previous step.
         let present = (state.time / STEP + 1e-6) as u64;
         while self.steps <= present && self.steps < u64::MAX {
             self.step();
@@ -217,7 +217,7 @@ impl TopicGoal {
     }
 }
 
-/// The limits, and for arms the roadmap.
+/// Checks that the plant can be steered. Returns the limits, and for arms the roadmap.
 fn prepare(key: &str, settings: &Settings, models: &[Model]) -> Result<(Limits, Option<Roadmap>)> {
     let (order, outputs) = (models[0].order(), models[0].outputs());
     if order > 2 || outputs > 3 {

@@ -1,4 +1,4 @@
-//! Finds ways through the leader's room: around the hole at the shoulder, and past joint limits.
+//! Plans routes through the free space: around the hole at the shoulder, and past joint limits.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -11,8 +11,8 @@ use super::free_space::FreeSpace;
 const SIDE: usize = 64;
 const UNREACHED: u64 = u64::MAX;
 
-/// A grid over the room. Its nodes and all goals keep a room of one slack, and ways keep half
-/// of one, which leaves the leader space to turn.
+/// An 8-connected grid over the free space. Nodes and goals keep a clearance of one margin, and
+/// routes half of one, which leaves the leader space to turn.
 #[derive(Debug, Clone)]
 pub struct Roadmap {
     pub space: FreeSpace,
@@ -22,13 +22,13 @@ pub struct Roadmap {
     cell: f64,
     /// Per node, whether the leader can get there from its start.
     is_connected: Vec<bool>,
-    /// The last goal searched for, and per node the length of the way to it and the next node.
+    /// The goal of the last search, and per node its cost to that goal and the next node.
     goal: Option<Vector2<f64>>,
     routes: Vec<(u64, Option<usize>)>,
 }
 
 impl Roadmap {
-    /// `None` if there is no room.
+    /// `None` if no grid point lies in the free space.
     pub fn new(space: FreeSpace) -> Option<Self> {
         let [low, high] = space.bounds();
         let spacing = (high - low) / SIDE as f64;
@@ -54,7 +54,7 @@ impl Roadmap {
         Some(Self { space, nodes, neighbours, cell, is_connected, goal: None, routes: Vec::new() })
     }
 
-    /// Leaves out the parts of the room that the leader cannot get to. False if that is all of it.
+    /// Disables the nodes that cannot be reached from `start`. Returns false if none can.
     pub fn start_at(&mut self, start: Vector2<f64>) -> bool {
         self.search(start);
         let is_connected: Vec<_> = self.routes.iter().map(|route| route.0 != UNREACHED).collect();
@@ -65,9 +65,10 @@ impl Roadmap {
         can_leave
     }
 
-    /// The point itself if the leader can go there, or else one near it where it can.
+    /// `point` if the leader can reach it, or else a reachable point near it.
     pub fn confine(&self, point: Vector2<f64>) -> Vector2<f64> {
-        // From afar only the direction counts, and distances could overflow.
+        // Scale a very distant point down: only its direction matters, and distances could
+        // overflow.
         let (way, far) = (point - self.nodes[0], 1e3 * self.cell * SIDE as f64);
         let point = if way.amax() > far { self.nodes[0] + way * (far / way.amax()) } else { point };
         let escaped = self.space.nearest(point);
@@ -78,7 +79,7 @@ impl Roadmap {
         })
     }
 
-    /// The corners of a short way, without `from` and with `to`. Empty if there is none.
+    /// The corners of a short route, excluding `from` and including `to`. Empty if there is none.
     pub fn route(&mut self, from: Vector2<f64>, to: Vector2<f64>) -> Vec<Vector2<f64>> {
         if self.space.is_open(from, to) {
             return vec![to];
@@ -103,7 +104,7 @@ impl Roadmap {
         (0..self.nodes.len()).filter(|&node| self.is_connected[node])
     }
 
-    /// The nodes around a point that it can go straight to.
+    /// The nearby nodes that can be reached from `point` in a straight line.
     fn entry_nodes(&self, point: Vector2<f64>) -> impl Iterator<Item = usize> {
         let radius = 2.0 * (self.cell + self.space.margin);
         self.connected().filter(move |&node| {
@@ -112,7 +113,7 @@ impl Roadmap {
         })
     }
 
-    /// A distance in thousandths of a cell, since a heap needs a total order.
+    /// A distance in thousandths of a cell: an integer, because the heap needs a total order.
     fn cost(&self, point: Vector2<f64>, node: usize) -> u64 {
         ((self.nodes[node] - point).norm() / self.cell * 1000.0) as u64
     }

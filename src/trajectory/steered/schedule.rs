@@ -1,20 +1,20 @@
-//! When the leader should be where, on the straight lines between waypoints.
+//! Trapezoidal speed profiles along the straight lines between waypoints.
 //!
-//! A schedule keeps the limits but for small jumps of the velocity at corners. Following it with
-//! a [`MotionLimiter`](super::limiter::MotionLimiter) rounds those off.
+//! A schedule keeps the limits, except for small velocity jumps at corners. Tracking it with a
+//! [`MotionLimiter`](super::limiter::MotionLimiter) rounds those off.
 
 use super::OutputVector;
 use super::limiter::{Limits, PLANNED_SHARE};
 
-/// How far the leader may swing out at a corner, in m. It sets the speed there.
+/// How far the leader may overshoot a corner, in m. It sets the speed there.
 const CORNER_TOLERANCE: f64 = 0.005;
 /// Waypoints this near the line between others are left out, in m. Rounding and noise in a
 /// dense recording would each count as a corner.
 const LINE_TOLERANCE: f64 = 0.002;
-/// The most waypoints in a row that are left out, which keeps the thinning linear in time.
+/// The most consecutive waypoints that are skipped, which keeps [`decimate`] linear in time.
 const MAX_SKIPPED: usize = 200;
 
-/// A place, and the earliest time to be there.
+/// A position in m, and the earliest time to be there, in s.
 #[derive(Debug, Clone, Copy)]
 pub struct Waypoint {
     pub time: f64,
@@ -29,7 +29,8 @@ pub struct Schedule {
     pub lateness: f64,
 }
 
-/// A straight line with a trapezoid of speed.
+/// A straight line with a trapezoidal speed profile. `entry`, `cruise` and `exit` are speeds in
+/// m/s.
 #[derive(Debug, Clone, Copy)]
 struct Leg {
     from: Waypoint,
@@ -42,7 +43,8 @@ struct Leg {
 }
 
 impl Schedule {
-    /// From rest to rest, through at least one waypoint. Each is aimed for `lead` s early.
+    /// From rest to rest, through at least one waypoint. It aims to reach each `lead` s early, to
+    /// cancel the limiter's lag.
     pub fn new(waypoints: &[Waypoint], limits: Limits, lead: f64) -> Self {
         let acceleration = PLANNED_SHARE * limits.acceleration;
         let mean_speed = |k: usize| {
@@ -62,7 +64,8 @@ impl Schedule {
                     Leg { from, direction, length, entry, cruise: 0.0, exit: 0.0, acceleration };
                 let plan =
                     |exit: f64| leg.timed(exit.min(fastest[k]), due - from.time, limits.speed);
-                // A late leader passes faster, by no more than it can shed while it catches up.
+                // A late leader passes faster, but only by what it can brake away while catching
+                // up.
                 let late = (from.time + plan(on_time[k]).duration() - due).max(0.0);
                 let leg = plan(on_time[k] + (acceleration * late * on_time[k]).sqrt());
                 (arrival, speed) = (from.time + leg.duration(), leg.exit);
@@ -93,7 +96,8 @@ impl Schedule {
 }
 
 impl Leg {
-    /// With this exit speed and this duration, or as near to them as it can come.
+    /// Sets the exit speed, and finds the cruise speed for `duration` by bisection, within the
+    /// limits.
     fn timed(mut self, exit: f64, duration: f64, max_speed: f64) -> Self {
         // Over the whole length, the square of the speed can change by this much.
         let (change, entered) = (2.0 * self.acceleration * self.length, self.entry.powi(2));
@@ -135,8 +139,8 @@ impl Leg {
     }
 }
 
-/// The speed at each waypoint: what its corner allows, at most the `pace` of the leg on either
-/// side, and within reach of its neighbours' speeds.
+/// The speed at each waypoint, in m/s. It is limited by the corner, by the `pace` of the legs on
+/// either side, and by the acceleration from and to its neighbours.
 fn passing_speeds(waypoints: &[Waypoint], limits: Limits, pace: impl Fn(usize) -> f64) -> Vec<f64> {
     let acceleration = PLANNED_SHARE * limits.acceleration;
     let segment = |k: usize| waypoints[k + 1].position - waypoints[k].position;
@@ -162,7 +166,7 @@ fn passing_speeds(waypoints: &[Waypoint], limits: Limits, pace: impl Fn(usize) -
     speeds
 }
 
-/// Leaves out the waypoints that a steady motion between their neighbours passes on time anyway.
+/// Drops the waypoints that a constant velocity between the kept ones passes on time anyway.
 pub fn decimate(waypoints: &[Waypoint]) -> Vec<Waypoint> {
     let is_steady = |stretch: &[Waypoint]| {
         let (first, last) = (stretch[0], stretch[stretch.len() - 1]);

@@ -25,8 +25,8 @@ fn position(leader: &LeaderState) -> Vector2<f64> {
     Arm::split(&leader.state).0
 }
 
-/// The leader at each tick. It asserts all the promises: the limits, that the state's blocks are
-/// each other's derivatives, and that every arm can be at its reference.
+/// The leader at each tick. Asserts that it keeps the limits, that the state's blocks are each
+/// other's derivatives, and that every arm can reach its reference.
 fn follow(
     run: &mut Trajectories,
     duration: f64,
@@ -97,7 +97,7 @@ fn the_leader_goes_around_the_shoulder_and_the_long_way_past_a_joint_limit() {
 
 #[test]
 fn absurd_goals_are_clamped_or_ignored() {
-    // The arm reaches 1.978 m at its least bend; the offsets take 0.2 m and the slack 0.04 m.
+    // The arm reaches 1.978 m at its least bend; the offsets take 0.2 m and two margins 0.04 m.
     for far in [3.0, 1e9, f64::MAX] {
         let track = follow(&mut live(&[]).unwrap(), 6.0, |_| Some([far, 0.0]));
         assert_rests_at(&track, [1.738, 0.0], 0.003);
@@ -175,7 +175,7 @@ fn a_dense_rounded_recording_is_followed_at_its_speed() {
     let csv = "time,x,y\n".to_owned() + &rows.collect::<String>();
     let track = follow(&mut with_waypoints(ARMS, &csv, &[]).unwrap(), 19.0, |_| None);
     assert!(track.iter().all(|leader| (position(leader).norm() - 1.0).abs() < 0.005));
-    // Setting off from rest costs it a moment.
+    // It lags at first, because it starts from rest.
     let lag = track[1000..].iter().map(|leader| (position(leader) - circle(leader.time)).norm());
     assert!(lag.fold(0.0, f64::max) < 0.02);
 }
@@ -236,7 +236,7 @@ fn chains_of_order_one_and_two_can_be_steered() {
     assert_refused(with_waypoints("toy", "x\n0\n", &third), &["order 3", "leader.path"]);
 }
 
-/// Limits from sluggish to violent, on one of three arms.
+/// The overrides for one of three arms, with leader limits of `10^speed` and `10^acceleration`.
 fn rig(arm: usize, speed: f64, acceleration: f64, urdf: &str) -> Vec<String> {
     let arm = [&[][..], &OFFSET_ARM, &[urdf]][arm].iter().map(|&text| text.to_owned()).collect();
     let limits = vec![

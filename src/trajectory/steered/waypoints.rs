@@ -9,7 +9,7 @@ use crate::support::{Error, Result, Table, quoted};
 const MAX_WAYPOINTS: usize = 100_000;
 /// In m.
 const MAX_COORDINATE: f64 = 1e6;
-/// A first time above this many s is a clock's reading, not a time to wait for.
+/// A first time above this many s is taken for a wall-clock timestamp, and rejected.
 const LATEST_START: f64 = 3600.0;
 
 const TIME_NAMES: [&str; 4] = ["t", "time", "seconds", "timestamp"];
@@ -58,7 +58,7 @@ impl Waypoints {
         Ok(waypoints)
     }
 
-    /// Moves the waypoints into the room. Says what it did, if anything.
+    /// Moves the waypoints into the free space. Returns a warning if any moved.
     pub fn confine(&mut self, roadmap: &mut Roadmap) -> Option<String> {
         roadmap.start_at(roadmap.confine(self.points[0].position.xy()));
         let mut moves = Vec::new();
@@ -78,7 +78,7 @@ impl Waypoints {
         ))
     }
 
-    /// The corners of the whole way, with detours where the straight line leaves the room.
+    /// The corners of the whole route, with detours where a straight line leaves the free space.
     pub fn polyline(mut self, max_speed: f64, roadmap: &mut Option<Roadmap>) -> Vec<Waypoint> {
         if !self.is_timed {
             for k in 1..self.points.len() {
