@@ -75,7 +75,7 @@ impl Frame {
 
         let dimension = self.leader.state.len();
         let fits = self.state(index).len() == dimension && agent.offset.len() == dimension;
-        if agent.agent == 0 || is_excused(agent.mode) || dimension == 0 || !fits {
+        if agent.agent == 0 || is_exempt_from_tracking(agent.mode) || dimension == 0 || !fits {
             return None;
         }
         let outputs = self.leader.acceleration.len();
@@ -116,7 +116,7 @@ impl Frame {
 }
 
 /// Whether an agent in this mode is not asked to be on its reference.
-pub(super) fn is_excused(mode: Mode) -> bool {
+pub(super) fn is_exempt_from_tracking(mode: Mode) -> bool {
     matches!(mode, Mode::Disarmed | Mode::Probing | Mode::Blending)
 }
 

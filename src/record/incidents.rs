@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Frame;
-use super::frame::is_excused;
+use super::frame::is_exempt_from_tracking;
 use crate::model::name_agents;
 use crate::wire::{AgentState, Mode, StopCause, warning};
 
@@ -21,7 +21,7 @@ pub fn bound_advice(share: f64) -> String {
 
 /// In the order in which they are reported.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Trouble {
+enum IncidentKind {
     /// With the wire code of its [`StopCause`].
     Stopped(u8),
     Missing,
@@ -33,7 +33,7 @@ enum Trouble {
 
 /// Whom one trouble befell, and when.
 #[derive(Debug, Clone)]
-struct Extent {
+struct Incident {
     agents: Vec<bool>,
     first: f64,
     last: f64,
@@ -42,7 +42,7 @@ struct Extent {
 /// Gathers the agents' stops, silences and warning flags.
 #[derive(Debug, Clone)]
 pub struct Incidents {
-    troubles: BTreeMap<Trouble, Extent>,
+    by_kind: BTreeMap<IncidentKind, Incident>,
     heard: Vec<bool>,
     /// Whether it was ever past being disarmed, probing and blending.
     joined: Vec<bool>,
@@ -53,7 +53,7 @@ pub struct Incidents {
 impl Incidents {
     pub fn new(agents: usize) -> Self {
         Self {
-            troubles: BTreeMap::new(),
+            by_kind: BTreeMap::new(),
             heard: vec![false; agents],
             joined: vec![false; agents],
             malformed: vec![0; agents],
@@ -67,16 +67,18 @@ impl Incidents {
                 self.heard[index] = true;
                 self.add_agent(index, agent, frame.time());
             } else if self.heard[index] {
-                self.note(Trouble::Missing, index, frame.time());
+                self.record(IncidentKind::Missing, index, frame.time());
             }
         }
     }
 
     fn add_agent(&mut self, index: usize, agent: &AgentState, time: f64) {
-        self.joined[index] |= !is_excused(agent.mode);
+        self.joined[index] |= !is_exempt_from_tracking(agent.mode);
         match agent.mode {
-            Mode::Stopped => self.note(Trouble::Stopped(agent.stop_cause.into()), index, time),
-            Mode::Holding => self.note(Trouble::CutOff, index, time),
+            Mode::Stopped => {
+                self.record(IncidentKind::Stopped(agent.stop_cause.into()), index, time)
+            }
+            Mode::Holding => self.record(IncidentKind::CutOff, index, time),
             _ => {}
         }
         let mut flags = agent.warnings;
@@ -86,40 +88,40 @@ impl Incidents {
         }
         while flags != 0 {
             let flag = 1 << flags.trailing_zeros();
-            self.note(Trouble::Flag(flag), index, time);
+            self.record(IncidentKind::Flag(flag), index, time);
             flags ^= flag;
         }
         if agent.warnings & warning::BOUND_VIOLATED != 0 {
             self.worst_label_violations = self.worst_label_violations.max(agent.label_violations);
         }
         if agent.malformed > std::mem::replace(&mut self.malformed[index], agent.malformed) {
-            self.note(Trouble::MalformedMessages, index, time);
+            self.record(IncidentKind::MalformedMessages, index, time);
         }
     }
 
-    fn note(&mut self, trouble: Trouble, index: usize, time: f64) {
+    fn record(&mut self, kind: IncidentKind, index: usize, time: f64) {
         let agents = self.heard.len();
-        let extent = self.troubles.entry(trouble).or_insert_with(|| Extent {
+        let incident = self.by_kind.entry(kind).or_insert_with(|| Incident {
             agents: vec![false; agents],
             first: time,
             last: time,
         });
-        let new_agent = !std::mem::replace(&mut extent.agents[index], true);
+        let new_agent = !std::mem::replace(&mut incident.agents[index], true);
         // A stop lasts, but what matters is when it happened.
-        if new_agent || !matches!(trouble, Trouble::Stopped(_)) {
-            extent.last = time;
+        if new_agent || !matches!(kind, IncidentKind::Stopped(_)) {
+            incident.last = time;
         }
     }
 
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
-        for (&trouble, extent) in &self.troubles {
-            let Some(what) = self.describe(trouble) else { continue };
-            let who = name_agents(&self.agents_where(|index| extent.agents[index]));
-            let when = if extent.last - extent.first < 0.005 {
-                format!("at {:.2} s", extent.first)
+        for (&kind, incident) in &self.by_kind {
+            let Some(what) = self.describe(kind) else { continue };
+            let who = name_agents(&self.agents_where(|index| incident.agents[index]));
+            let when = if incident.last - incident.first < 0.005 {
+                format!("at {:.2} s", incident.first)
             } else {
-                format!("between {:.2} s and {:.2} s", extent.first, extent.last)
+                format!("between {:.2} s and {:.2} s", incident.first, incident.last)
             };
             warnings.push(format!("{who}, {when}: {what}"));
         }
@@ -141,36 +143,38 @@ impl Incidents {
     }
 
     /// `None` for a flag of a later release.
-    fn describe(&self, trouble: Trouble) -> Option<String> {
-        let text = match trouble {
-            Trouble::Stopped(cause) => {
+    fn describe(&self, kind: IncidentKind) -> Option<String> {
+        let text = match kind {
+            IncidentKind::Stopped(cause) => {
                 return Some(format!("stopped, because {}", StopCause::from(cause)));
             }
-            Trouble::Flag(warning::BOUND_VIOLATED) => {
+            IncidentKind::Flag(warning::BOUND_VIOLATED) => {
                 return Some(bound_advice(self.worst_label_violations));
             }
-            Trouble::Missing => "states are missing from the record, and the errors leave them out",
-            Trouble::CutOff => "cut off from the leader, and holding still",
-            Trouble::MalformedMessages => "malformed messages arrived, and were ignored",
-            Trouble::Flag(warning::SATURATED) => {
+            IncidentKind::Missing => {
+                "states are missing from the record, and the errors leave them out"
+            }
+            IncidentKind::CutOff => "cut off from the leader, and holding still",
+            IncidentKind::MalformedMessages => "malformed messages arrived, and were ignored",
+            IncidentKind::Flag(warning::SATURATED) => {
                 "the command was held at its limit of size or rate, which the certificate does not \
                  allow for"
             }
-            Trouble::Flag(warning::LEARNING_PAUSED) => {
+            IncidentKind::Flag(warning::LEARNING_PAUSED) => {
                 "learning was paused, because the labels could not be trusted; check \
                  plant.command_delay and learning.window"
             }
-            Trouble::Flag(warning::OUTSIDE_DOMAIN) => {
+            IncidentKind::Flag(warning::OUTSIDE_DOMAIN) => {
                 "the state left learning.domain, outside which the error bound does not hold"
             }
-            Trouble::Flag(warning::NEIGHBOUR_SILENT) => {
+            IncidentKind::Flag(warning::NEIGHBOUR_SILENT) => {
                 "a neighbour was silent for longer than network.timeout, and was left out"
             }
-            Trouble::Flag(warning::CLOCKS_DISAGREE) => {
+            IncidentKind::Flag(warning::CLOCKS_DISAGREE) => {
                 "the machines' clocks disagreed by more than network.clock_tolerance, which also \
                  distorts the recorded errors; synchronize them"
             }
-            Trouble::Flag(_) => return None,
+            IncidentKind::Flag(_) => return None,
         };
         Some(text.to_owned())
     }
@@ -197,55 +201,64 @@ mod tests {
     }
 
     #[test]
-    fn a_stop_is_told_once_with_its_time_and_cause() {
-        let told = warnings(|tick, agents| {
+    fn a_stop_is_reported_once_with_its_time_and_cause() {
+        let reported = warnings(|tick, agents| {
             if tick >= 30 {
                 (agents[1].mode, agents[1].stop_cause) = (Mode::Stopped, StopCause::Singularity);
             }
         });
-        assert_eq!(told, ["agent 2, at 0.30 s: stopped, because it was driven into a singularity"]);
+        assert_eq!(
+            reported,
+            ["agent 2, at 0.30 s: stopped, because it was driven into a singularity"]
+        );
     }
 
     #[test]
     fn labels_outside_the_bound_void_the_certificate() {
-        let told = warnings(|tick, agents| {
+        let reported = warnings(|tick, agents| {
             for agent in agents.iter_mut().filter(|_| (20..=60).contains(&tick)) {
                 agent.warnings = warning::BOUND_VIOLATED | 1 << 31;
                 agent.label_violations = tick as f64 / 100.0;
             }
         });
-        assert_eq!(told, [format!("agents 1–3, between 0.20 s and 0.60 s: {}", bound_advice(0.6))]);
+        assert_eq!(
+            reported,
+            [format!("agents 1–3, between 0.20 s and 0.60 s: {}", bound_advice(0.6))]
+        );
     }
 
     #[test]
-    fn saturation_is_told_unless_it_is_the_braking_at_the_end() {
-        let told = |mode| {
+    fn saturation_is_reported_except_in_the_final_braking() {
+        let reported = |mode| {
             warnings(|tick, agents| {
                 if tick == 99 {
                     (agents[0].mode, agents[0].warnings) = (mode, warning::SATURATED);
                 }
             })
         };
-        assert!(told(Mode::Tracking)[0].contains("held at its limit"));
-        assert!(told(Mode::Disarmed).is_empty());
+        assert!(reported(Mode::Tracking)[0].contains("held at its limit"));
+        assert!(reported(Mode::Disarmed).is_empty());
     }
 
     #[test]
     fn a_late_start_is_no_incident_but_a_gap_or_an_absence_is() {
-        let told = warnings(|tick, agents| {
+        let reported = warnings(|tick, agents| {
             agents[0].agent *= u32::from(tick >= 10);
             agents[1].agent *= u32::from(!(40..=50).contains(&tick));
             agents[2].agent = 0;
         });
-        assert_eq!(told.len(), 2);
-        assert!(told[0].starts_with("agent 2, between 0.40 s and 0.50 s: states are missing"));
-        assert!(told[1].starts_with("agent 3: no state"));
+        assert_eq!(reported.len(), 2);
+        assert!(reported[0].starts_with("agent 2, between 0.40 s and 0.50 s: states are missing"));
+        assert!(reported[1].starts_with("agent 3: no state"));
     }
 
     #[test]
     fn an_arm_that_was_never_enabled_is_named() {
-        let told = warnings(|_, agents| agents[0].mode = Mode::Disarmed);
-        assert_eq!(told, ["agent 1: never joined the formation, and the errors leave that out"]);
+        let reported = warnings(|_, agents| agents[0].mode = Mode::Disarmed);
+        assert_eq!(
+            reported,
+            ["agent 1: never joined the formation, and the errors leave that out"]
+        );
     }
 
     #[test]

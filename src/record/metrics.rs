@@ -49,7 +49,7 @@ pub struct Metrics {
     has_gp: bool,
     /// The times of the first and the last frame.
     span: Option<(f64, f64)>,
-    agents: Vec<Learning>,
+    agents: Vec<SampleCounts>,
     steady_error: SecondHalfPeak,
     position_error: SecondHalfPeak,
     peak_error: f64,
@@ -62,7 +62,7 @@ pub struct Metrics {
 
 /// What one agent has stored.
 #[derive(Debug, Clone, Default)]
-struct Learning {
+struct SampleCounts {
     /// The sum of the rises of the agent's own counter, which a restart may set back.
     counted: u64,
     counter: u64,
@@ -83,7 +83,7 @@ impl Metrics {
             period,
             has_gp,
             span: None,
-            agents: vec![Learning::default(); agents],
+            agents: vec![SampleCounts::default(); agents],
             steady_error: SecondHalfPeak::default(),
             position_error: SecondHalfPeak::default(),
             peak_error: f64::NAN,
@@ -120,11 +120,11 @@ impl Metrics {
     }
 
     fn add_agent(&mut self, frame: &Frame, index: usize, agent: &AgentState) {
-        let Some(learning) = self.agents.get_mut(index) else { return };
-        let rise = agent.samples.saturating_sub(learning.counter);
-        learning.counted = learning.counted.saturating_add(rise);
-        learning.counter = agent.samples;
-        learning.kept = agent.kept;
+        let Some(counts) = self.agents.get_mut(index) else { return };
+        let rise = agent.samples.saturating_sub(counts.counter);
+        counts.counted = counts.counted.saturating_add(rise);
+        counts.counter = agent.samples;
+        counts.kept = agent.kept;
 
         self.peak_torque = agent.command.iter().fold(self.peak_torque, |peak, u| peak.max(u.abs()));
         if self.has_gp
@@ -139,15 +139,14 @@ impl Metrics {
     fn add_events(&mut self, frame: &Frame) {
         for event in &frame.events {
             let index = (event.agent as usize).wrapping_sub(1);
-            let Some(learning) = self.agents.get_mut(index) else { continue };
-            learning.events += 1;
-            learning.kept = event.kept;
+            let Some(counts) = self.agents.get_mut(index) else { continue };
+            counts.events += 1;
+            counts.kept = event.kept;
             let interval =
-                learning.last_event.replace(event.stamp).map(|last| event.stamp.since(last));
+                counts.last_event.replace(event.stamp).map(|last| event.stamp.since(last));
             // Across a jump of the clock there is no interval.
             if let Some(interval) = interval.filter(|&interval| interval > 0.0) {
-                learning.min_interval =
-                    Some(learning.min_interval.unwrap_or(interval).min(interval));
+                counts.min_interval = Some(counts.min_interval.unwrap_or(interval).min(interval));
             }
             let time = frame.time_at(event.stamp);
             self.last_trigger = Some(self.last_trigger.unwrap_or(time).max(time));

@@ -4,16 +4,16 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use super::bag::{BagReader, Entry};
+use super::bag::{BagEntry, BagReader};
 use super::{Assembler, Frame, Metrics, RunMessage, Summary};
 use crate::scenario::Scenario;
 use crate::support::{Error, Result};
 use crate::wire::{Stamp, topics};
 
 /// Without a scenario, a message with a higher agent number counts as malformed.
-const MOST_AGENTS: u32 = 10_000;
+const MAX_AGENTS: u32 = 10_000;
 /// How many messages are enough to tell the shape of a run.
-const SURVEYED_MESSAGES: usize = 2000;
+const SCANNED_MESSAGES: usize = 2000;
 
 /// The sizes of a recorded run.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -40,20 +40,23 @@ impl Recording {
     /// else the bag's own, or else the folder's `scenario.yaml`.
     pub fn open(path: &Path, given: Option<Scenario>) -> Result<Self> {
         let bag = BagReader::open(path)?;
-        let mut survey = Survey::default();
-        let damage = bag.read(|entry| survey.add(entry, given.is_some()))?;
-        let Some(mut shape) = survey.shape() else {
+        let mut scan = BagScan::default();
+        let read_warnings = bag.read(|entry| scan.add(entry, given.is_some()))?;
+        let Some(mut shape) = scan.shape() else {
             let cause = "the bag has no state and no trigger event of any agent (the types \
                          mas_gp/msg/AgentState and mas_gp/msg/TriggerEvent)";
-            return Err(Error::file(path, [vec![cause.to_owned()], damage].concat().join("; ")));
+            return Err(Error::file(
+                path,
+                [vec![cause.to_owned()], read_warnings].concat().join("; "),
+            ));
         };
         if let Some(scenario) = &given {
-            check_fit(scenario, shape)?;
+            check_scenario_matches(scenario, shape)?;
         }
 
         let mut warnings = Vec::new();
         let scenario = given.or_else(|| {
-            let found = find_scenario(path, survey.scenario.as_deref());
+            let found = find_scenario(path, scan.scenario.as_deref());
             let advice = "the arms, the graph, the unknown function and the units are left out; \
                           `mas_gp report --scenario FILE` adds them";
             found.inspect_err(|cause| warnings.push(format!("{cause}, so {advice}"))).ok()
@@ -81,11 +84,13 @@ impl Recording {
                 visit(frame);
             }
         };
-        let damage = self.bag.read(|entry| {
+        let read_warnings = self.bag.read(|entry| {
             match entry {
-                Entry::RunMessage(piece) if self.shape.admits(&piece) => assembler.push(piece),
-                Entry::RunMessage(_) | Entry::Malformed => assembler.count_malformed(),
-                Entry::Scenario(_) => {}
+                BagEntry::RunMessage(message) if self.shape.matches(&message) => {
+                    assembler.push(message)
+                }
+                BagEntry::RunMessage(_) | BagEntry::Malformed => assembler.count_malformed(),
+                BagEntry::Scenario(_) => {}
             }
             drain(&mut assembler);
             ControlFlow::Continue(())
@@ -97,7 +102,9 @@ impl Recording {
         if summary.duration == 0.0 {
             return Err(Error::file(&self.path, "none of the bag's messages fits its scenario"));
         }
-        summary.warnings.extend([damage, assembler.warnings(), self.warnings.clone()].concat());
+        summary
+            .warnings
+            .extend([read_warnings, assembler.warnings(), self.warnings.clone()].concat());
         if !knows_leader {
             let topic = topics::LEADER;
             summary
@@ -109,8 +116,8 @@ impl Recording {
 }
 
 impl RunShape {
-    fn admits(self, piece: &RunMessage) -> bool {
-        match piece {
+    fn matches(self, message: &RunMessage) -> bool {
+        match message {
             RunMessage::Leader(leader) => leader.state.len() == self.dimension,
             RunMessage::Truth(truth) => truth.states.len().is_multiple_of(self.dimension),
             RunMessage::Agent(agent) => agent.state.len() == self.dimension,
@@ -119,7 +126,7 @@ impl RunShape {
     }
 }
 
-fn check_fit(scenario: &Scenario, shape: RunShape) -> Result<()> {
+fn check_scenario_matches(scenario: &Scenario, shape: RunShape) -> Result<()> {
     let settings = scenario.settings();
     let (agents, order) = (settings.graph.agents, settings.control.lambda.len());
     let outputs = settings.plant.drift.as_ref().map_or(2, Vec::len);
@@ -145,7 +152,7 @@ fn find_scenario(folder: &Path, recorded: Option<&str>) -> Result<Scenario, Stri
 
 /// A first look at a bag.
 #[derive(Default)]
-struct Survey {
+struct BagScan {
     scenario: Option<String>,
     highest_agent: u32,
     /// How often each `(dimension, outputs)` was seen. A malformed message is outvoted.
@@ -155,50 +162,49 @@ struct Survey {
     steps: Vec<f64>,
 }
 
-impl Survey {
+impl BagScan {
     /// Without a scenario, only the whole bag tells how many agents there are.
-    fn add(&mut self, entry: Entry, has_scenario: bool) -> ControlFlow<()> {
+    fn add(&mut self, entry: BagEntry, has_scenario: bool) -> ControlFlow<()> {
         match entry {
-            Entry::Scenario(yaml) => _ = self.scenario.get_or_insert(yaml),
-            Entry::RunMessage(RunMessage::Agent(agent)) => {
+            BagEntry::Scenario(yaml) => _ = self.scenario.get_or_insert(yaml),
+            BagEntry::RunMessage(RunMessage::Agent(agent)) => {
                 let outputs = agent.acceleration.len();
                 if self.add_sizes(agent.agent, agent.state.len(), outputs)
                     && let Some(last) = self.last_stamps.insert(agent.agent, agent.stamp)
                     && agent.stamp > last
-                    && self.steps.len() < SURVEYED_MESSAGES
+                    && self.steps.len() < SCANNED_MESSAGES
                 {
                     self.steps.push(agent.stamp.since(last));
                 }
             }
-            Entry::RunMessage(RunMessage::Event(event)) => {
+            BagEntry::RunMessage(RunMessage::Event(event)) => {
                 self.add_sizes(event.agent, event.input.len(), event.label.len());
             }
             _ => {}
         }
-        if (has_scenario || self.scenario.is_some()) && self.messages >= SURVEYED_MESSAGES {
+        if (has_scenario || self.scenario.is_some()) && self.messages >= SCANNED_MESSAGES {
             return ControlFlow::Break(());
         }
         ControlFlow::Continue(())
     }
 
     fn add_sizes(&mut self, agent: u32, dimension: usize, outputs: usize) -> bool {
-        let is_sound = (1..=MOST_AGENTS).contains(&agent)
-            && dimension > 0
-            && dimension.is_multiple_of(outputs);
-        if is_sound {
+        let is_valid =
+            (1..=MAX_AGENTS).contains(&agent) && dimension > 0 && dimension.is_multiple_of(outputs);
+        if is_valid {
             self.messages += 1;
             self.highest_agent = self.highest_agent.max(agent);
             *self.sizes.entry((dimension, outputs)).or_default() += 1;
         }
-        is_sound
+        is_valid
     }
 
     fn shape(&mut self) -> Option<RunShape> {
         /// For a bag of events alone, which does not show its rate.
-        const FINE_PERIOD: f64 = 1e-3;
+        const DEFAULT_PERIOD: f64 = 1e-3;
         let (&(dimension, outputs), _) = self.sizes.iter().max_by_key(|(_, count)| **count)?;
         self.steps.sort_by(f64::total_cmp);
-        let period = self.steps.get(self.steps.len() / 2).copied().unwrap_or(FINE_PERIOD);
+        let period = self.steps.get(self.steps.len() / 2).copied().unwrap_or(DEFAULT_PERIOD);
         Some(RunShape { agents: self.highest_agent as usize, dimension, outputs, period })
     }
 }

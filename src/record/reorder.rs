@@ -35,16 +35,16 @@ impl RunMessage {
 }
 
 /// A stamp further than this from its sender's last one, in s, is a jump or a fault.
-const SHORTEST_LEAP: f64 = 1.0;
+const MIN_JUMP: f64 = 1.0;
 
 #[derive(Debug, Default)]
-struct Sender {
+struct SenderClock {
     newest: Option<Stamp>,
     epoch: u64,
     /// A piece that leapt. The next one shows whether the clock did.
-    suspect: Option<RunMessage>,
+    unconfirmed: Option<RunMessage>,
     /// Its clock went back, and most others' have not yet.
-    behind: bool,
+    jumped_back: bool,
 }
 
 /// Holds a bounded number of pieces back, so that one topic may lag behind the others.
@@ -52,83 +52,85 @@ struct Sender {
 /// When most senders' clocks jump back, as on a reset of Gazebo, a new *epoch* begins, which comes
 /// after all of the last one.
 #[derive(Debug)]
-pub struct Reorder {
+pub struct ReorderBuffer {
     /// By epoch, stamp and arrival.
     waiting: BTreeMap<(u64, Stamp, u64), RunMessage>,
     capacity: usize,
     /// In s.
-    leap: f64,
+    jump_threshold: f64,
     arrivals: u64,
-    senders: Vec<Sender>,
+    senders: Vec<SenderClock>,
     epoch: u64,
     /// The pieces whose stamps fit nowhere.
-    pub strays: u64,
+    pub dropped: u64,
 }
 
-impl Reorder {
+impl ReorderBuffer {
     pub fn new(agents: usize, period: f64) -> Self {
         Self {
             waiting: BTreeMap::new(),
             // 20 s of the paper's run, and never under 128 ticks.
             capacity: (128 * (agents + 2)).max(1 << 15),
-            leap: SHORTEST_LEAP.max(4.0 * period),
+            jump_threshold: MIN_JUMP.max(4.0 * period),
             arrivals: 0,
-            senders: std::iter::repeat_with(Sender::default).take(agents + 2).collect(),
+            senders: std::iter::repeat_with(SenderClock::default).take(agents + 2).collect(),
             epoch: 0,
-            strays: 0,
+            dropped: 0,
         }
     }
 
     /// The piece's agent must exist.
-    pub fn push(&mut self, piece: RunMessage) {
-        let (index, stamp) = (piece.sender(), piece.stamp());
+    pub fn push(&mut self, message: RunMessage) {
+        let (index, stamp) = (message.sender(), message.stamp());
         if self.senders[index].newest.is_none() {
             self.senders[index].epoch = self.epoch;
         }
         // Events are too far apart to tell a leap by, so they follow their agent's states.
-        if matches!(piece, RunMessage::Event(_)) {
-            return self.enqueue(piece);
+        if matches!(message, RunMessage::Event(_)) {
+            return self.enqueue(message);
         }
-        let leap = self.leap;
-        let leaps = |sender: &Sender| sender.newest.is_some_and(|at| stamp.since(at).abs() > leap);
-        if let Some(suspect) = self.senders[index].suspect.take() {
-            if leaps(&self.senders[index]) && stamp >= suspect.stamp() {
-                self.follow_leap(suspect);
+        let jump_threshold = self.jump_threshold;
+        let jumps = |sender: &SenderClock| {
+            sender.newest.is_some_and(|at| stamp.since(at).abs() > jump_threshold)
+        };
+        if let Some(unconfirmed) = self.senders[index].unconfirmed.take() {
+            if jumps(&self.senders[index]) && stamp >= unconfirmed.stamp() {
+                self.accept_jump(unconfirmed);
             } else {
-                self.strays += 1;
+                self.dropped += 1;
             }
         }
         let sender = &mut self.senders[index];
-        if leaps(sender) {
-            sender.suspect = Some(piece);
+        if jumps(sender) {
+            sender.unconfirmed = Some(message);
         } else {
-            (sender.newest, sender.behind) = (Some(stamp), false);
-            self.enqueue(piece);
+            (sender.newest, sender.jumped_back) = (Some(stamp), false);
+            self.enqueue(message);
         }
     }
 
-    fn follow_leap(&mut self, piece: RunMessage) {
-        let index = piece.sender();
+    fn accept_jump(&mut self, message: RunMessage) {
+        let index = message.sender();
         let sender = &mut self.senders[index];
-        if sender.epoch == self.epoch && sender.newest > Some(piece.stamp()) {
-            sender.behind = true;
+        if sender.epoch == self.epoch && sender.newest > Some(message.stamp()) {
+            sender.jumped_back = true;
             let heard = self.senders.iter().filter(|sender| sender.newest.is_some()).count();
-            if 2 * self.senders.iter().filter(|sender| sender.behind).count() <= heard {
-                self.strays += 1;
+            if 2 * self.senders.iter().filter(|sender| sender.jumped_back).count() <= heard {
+                self.dropped += 1;
                 return;
             }
             self.epoch += 1;
-            self.senders.iter_mut().for_each(|sender| sender.behind = false);
+            self.senders.iter_mut().for_each(|sender| sender.jumped_back = false);
         }
         let sender = &mut self.senders[index];
-        (sender.epoch, sender.newest) = (self.epoch, Some(piece.stamp()));
-        self.enqueue(piece);
+        (sender.epoch, sender.newest) = (self.epoch, Some(message.stamp()));
+        self.enqueue(message);
     }
 
-    fn enqueue(&mut self, piece: RunMessage) {
+    fn enqueue(&mut self, message: RunMessage) {
         self.arrivals += 1;
-        let epoch = self.senders[piece.sender()].epoch;
-        self.waiting.insert((epoch, piece.stamp(), self.arrivals), piece);
+        let epoch = self.senders[message.sender()].epoch;
+        self.waiting.insert((epoch, message.stamp(), self.arrivals), message);
     }
 
     /// The earliest piece with its epoch, once nothing earlier is expected.
@@ -136,13 +138,13 @@ impl Reorder {
         if self.waiting.len() <= self.capacity {
             return None;
         }
-        self.waiting.pop_first().map(|((epoch, ..), piece)| (epoch, piece))
+        self.waiting.pop_first().map(|((epoch, ..), message)| (epoch, message))
     }
 
     /// Nothing more will come, so nothing is held back any longer.
     pub fn close(&mut self) {
         self.capacity = 0;
-        self.strays +=
-            self.senders.iter_mut().filter_map(|sender| sender.suspect.take()).count() as u64;
+        self.dropped +=
+            self.senders.iter_mut().filter_map(|sender| sender.unconfirmed.take()).count() as u64;
     }
 }

@@ -11,9 +11,9 @@ use crate::support::{Error, Result};
 
 pub enum SampleSource {
     /// One CSV file.
-    Table(PathBuf),
+    CsvFile(PathBuf),
     /// A folder of `agentN.csv`.
-    Tables(PathBuf),
+    CsvFolder(PathBuf),
     /// The trigger events of a bag.
     Bag(PathBuf),
 }
@@ -24,25 +24,25 @@ impl SampleSource {
         let metadata = path.metadata().map_err(|error| Error::file(path, error))?;
         if !metadata.is_dir() {
             let is_bag = ["mcap", "db3", "zstd"].iter().any(|kind| has_extension(path, kind));
-            return Ok(if is_bag { Self::Bag(path.into()) } else { Self::Table(path.into()) });
+            return Ok(if is_bag { Self::Bag(path.into()) } else { Self::CsvFile(path.into()) });
         }
-        let has_tables = |folder: &PathBuf| {
+        let has_csv_files = |folder: &PathBuf| {
             let mut entries = folder.read_dir().into_iter().flatten().flatten();
             entries.any(|entry| {
                 entry.file_name().to_string_lossy().starts_with("agent")
                     && has_extension(&entry.path(), "csv")
             })
         };
-        let tables = [path.join("samples"), path.to_owned()].into_iter().find(has_tables);
-        Ok(tables.map_or_else(|| Self::Bag(path.into()), Self::Tables))
+        let csv_folder = [path.join("samples"), path.to_owned()].into_iter().find(has_csv_files);
+        Ok(csv_folder.map_or_else(|| Self::Bag(path.into()), Self::CsvFolder))
     }
 
     /// The scenario of the run that the samples belong to.
     pub fn scenario(&self) -> Result<Scenario> {
         let (found, path) = match self {
             Self::Bag(path) => (Recording::open(path, None)?.scenario, path),
-            Self::Tables(folder) => (scenario_near(folder)?, folder),
-            Self::Table(file) => (scenario_near(file.parent().unwrap_or(file))?, file),
+            Self::CsvFolder(folder) => (scenario_near(folder)?, folder),
+            Self::CsvFile(file) => (scenario_near(file.parent().unwrap_or(file))?, file),
         };
         let cause = "no scenario goes with these samples; name one with --scenario";
         found.ok_or_else(|| Error::file(path, cause))
@@ -52,11 +52,11 @@ impl SampleSource {
     pub fn samples(&self, experiment: &Experiment) -> Result<Vec<Vec<Sample>>> {
         let agents = 0..experiment.graph.len();
         match self {
-            Self::Table(file) => {
+            Self::CsvFile(file) => {
                 Ok(vec![dataset::load(file, 0, &DatasetSchema::of(&experiment.models[0]))?])
             }
             // A machine that ran some of the agents has only their files.
-            Self::Tables(folder) => agents
+            Self::CsvFolder(folder) => agents
                 .map(|index| match folder.join(dataset::file_name(index)) {
                     file if file.exists() => {
                         dataset::load(&file, index, &DatasetSchema::of(&experiment.models[index]))
@@ -71,8 +71,8 @@ impl SampleSource {
                 recording.replay(|frame| {
                     for event in &frame.events {
                         let set = sets.get_mut((event.agent as usize).wrapping_sub(1));
-                        let is_whole = (event.input.len(), event.label.len()) == shape;
-                        if let Some(set) = set.filter(|_| is_whole) {
+                        let fits = (event.input.len(), event.label.len()) == shape;
+                        if let Some(set) = set.filter(|_| fits) {
                             set.push(Sample {
                                 input: event.input.clone(),
                                 label: event.label.clone(),

@@ -1,18 +1,18 @@
 //! Joins the messages of a run's topics into frames, by their stamps.
 
 use super::Frame;
-use super::reorder::{Reorder, RunMessage};
+use super::reorder::{ReorderBuffer, RunMessage};
 use crate::model::extrapolate;
 use crate::wire::{AgentState, LeaderState, Stamp};
 
 /// An agent's last state stands in for this long, in s, when a frame has no newer one.
-const AGENT_PATIENCE: f64 = 0.05;
+const AGENT_TIMEOUT: f64 = 0.05;
 /// The leader's last state is moved forward for this long, in s.
-const LEADER_PATIENCE: f64 = 0.25;
+const LEADER_TIMEOUT: f64 = 0.25;
 /// The leader's time may differ by this much from what the stamps say, in s, before it has jumped.
 const TIME_TOLERANCE: f64 = 0.5;
 /// A longer silence, in s, is taken for a jump of the clock, and closed up.
-const LONGEST_GAP: f64 = 3600.0;
+const MAX_GAP: f64 = 3600.0;
 
 /// Makes frames, in the order of time, from messages in any order that a recorder may see.
 ///
@@ -21,7 +21,7 @@ const LONGEST_GAP: f64 = 3600.0;
 #[derive(Debug)]
 pub struct Assembler {
     period: f64,
-    pieces: Reorder,
+    buffer: ReorderBuffer,
     /// The piece that begins the next frame.
     next: Option<(u64, RunMessage)>,
     frame: Frame,
@@ -49,7 +49,7 @@ impl Assembler {
     pub fn new(agents: usize, period: f64) -> Self {
         Self {
             period,
-            pieces: Reorder::new(agents, period),
+            buffer: ReorderBuffer::new(agents, period),
             next: None,
             frame: Frame { agents: vec![AgentState::default(); agents], ..Frame::default() },
             delivered: false,
@@ -68,22 +68,22 @@ impl Assembler {
     }
 
     /// Takes any message; one that makes no sense is counted and left out.
-    pub fn push(&mut self, piece: RunMessage) {
+    pub fn push(&mut self, message: RunMessage) {
         let agents = self.frame.agents.len();
         let exists = |number: u32| (1..=agents).contains(&(number as usize));
-        let is_sound = match &piece {
-            RunMessage::Leader(leader) => is_sound(leader),
+        let is_valid = match &message {
+            RunMessage::Leader(leader) => is_valid_leader(leader),
             RunMessage::Truth(truth) => {
                 [&truth.states, &truth.unknown].iter().all(|all| all.len().is_multiple_of(agents))
             }
             RunMessage::Agent(agent) => exists(agent.agent) && !agent.state.is_empty(),
             RunMessage::Event(event) => exists(event.agent),
         };
-        if !is_sound {
+        if !is_valid {
             return self.count_malformed();
         }
-        self.has_states |= matches!(piece, RunMessage::Agent(_));
-        self.pieces.push(piece);
+        self.has_states |= matches!(message, RunMessage::Agent(_));
+        self.buffer.push(message);
     }
 
     /// For bytes that do not decode.
@@ -94,7 +94,7 @@ impl Assembler {
     /// Nothing more will be pushed: [`pop`](Self::pop) now gives all that is left.
     pub fn close(&mut self) {
         self.closed = true;
-        self.pieces.close();
+        self.buffer.close();
     }
 
     /// The next finished frame. Frames come many ticks late, since a topic may lag.
@@ -103,12 +103,12 @@ impl Assembler {
             self.frame.events.clear();
         }
         while !self.delivered {
-            match self.next.take().or_else(|| self.pieces.pop()) {
-                Some((epoch, piece)) if self.begins_next_frame(epoch, &piece) => {
-                    self.next = Some((epoch, piece));
+            match self.next.take().or_else(|| self.buffer.pop()) {
+                Some((epoch, message)) if self.begins_next_frame(epoch, &message) => {
+                    self.next = Some((epoch, message));
                     self.delivered = self.complete_frame();
                 }
-                Some((epoch, piece)) => self.place(epoch, piece),
+                Some((epoch, message)) => self.place(epoch, message),
                 None if self.closed => {
                     // Events that outlast all states go out with the last frame once more.
                     self.delivered = self.complete_frame() || !self.frame.events.is_empty();
@@ -120,19 +120,21 @@ impl Assembler {
         self.delivered.then_some(&self.frame)
     }
 
-    fn begins_next_frame(&self, epoch: u64, piece: &RunMessage) -> bool {
-        let repeats = !matches!(piece, RunMessage::Event(_)) && self.fresh[piece.sender()];
+    fn begins_next_frame(&self, epoch: u64, message: &RunMessage) -> bool {
+        let repeats = !matches!(message, RunMessage::Event(_)) && self.fresh[message.sender()];
         self.start.is_some_and(|start| {
-            (epoch, piece.stamp()) > start
-                && (epoch > start.0 || repeats || piece.stamp().since(start.1) > 0.99 * self.period)
+            (epoch, message.stamp()) > start
+                && (epoch > start.0
+                    || repeats
+                    || message.stamp().since(start.1) > 0.99 * self.period)
         })
     }
 
-    fn place(&mut self, epoch: u64, piece: RunMessage) {
-        let at = (epoch, piece.stamp());
+    fn place(&mut self, epoch: u64, message: RunMessage) {
+        let at = (epoch, message.stamp());
         let is_late = *self.start.get_or_insert(at) > at;
-        let sender = piece.sender();
-        match piece {
+        let sender = message.sender();
+        match message {
             // An event is never lost, since its sample was stored.
             RunMessage::Event(event) => return self.frame.events.push(event),
             _ if is_late => {
@@ -154,9 +156,9 @@ impl Assembler {
         if self.has_states && !has_fresh_agent {
             return false;
         }
-        let patience = AGENT_PATIENCE.max(2.5 * self.period);
+        let timeout = AGENT_TIMEOUT.max(2.5 * self.period);
         for agent in &mut self.frame.agents {
-            if stamp.since(agent.stamp).abs() > patience {
+            if stamp.since(agent.stamp).abs() > timeout {
                 agent.agent = 0;
             }
         }
@@ -168,9 +170,9 @@ impl Assembler {
 
     /// From the leader's own topic, or else from what the agents have heard of it.
     fn leader_at(&self, stamp: Stamp) -> Option<LeaderState> {
-        let patience = LEADER_PATIENCE.max(2.5 * self.period);
-        let is_recent = |leader: &LeaderState| stamp.since(leader.stamp).abs() <= patience;
-        let hearsay = || {
+        let timeout = LEADER_TIMEOUT.max(2.5 * self.period);
+        let is_recent = |leader: &LeaderState| stamp.since(leader.stamp).abs() <= timeout;
+        let relayed = || {
             let informed = self.frame.present().filter(|(_, agent)| !agent.leader_state.is_empty());
             let (_, agent) = informed.max_by_key(|(_, agent)| agent.leader_stamp)?;
             Some(LeaderState {
@@ -184,7 +186,7 @@ impl Assembler {
             })
         };
         let own = self.newest_leader.clone().filter(is_recent);
-        let leader = own.or_else(|| hearsay().filter(is_sound).filter(is_recent))?;
+        let leader = own.or_else(|| relayed().filter(is_valid_leader).filter(is_recent))?;
         let dt = stamp.since(leader.stamp);
         let mut state = leader.state.clone();
         extrapolate(&leader.state, &leader.acceleration, dt, &mut state);
@@ -201,7 +203,7 @@ impl Assembler {
             }
             Some((last_epoch, last_stamp, last_time)) => {
                 let mut step = stamp.since(last_stamp);
-                if epoch != last_epoch || !(0.0..LONGEST_GAP).contains(&step) {
+                if epoch != last_epoch || !(0.0..MAX_GAP).contains(&step) {
                     step = self.period;
                     self.first_jump.get_or_insert(last_time);
                 }
@@ -228,7 +230,7 @@ impl Assembler {
 
     /// What was left out or repaired, in plain words.
     pub fn warnings(&self) -> Vec<String> {
-        let misplaced = self.late + self.pieces.strays;
+        let misplaced = self.late + self.buffer.dropped;
         let (from, to) = self.longest_gap;
         [
             (self.malformed > 0).then(|| {
@@ -242,7 +244,7 @@ impl Assembler {
                     "the clock jumped or the leader restarted at {time:.2} s; times here run on"
                 )
             }),
-            (self.has_states && to - from > LEADER_PATIENCE.max(2.5 * self.period))
+            (self.has_states && to - from > LEADER_TIMEOUT.max(2.5 * self.period))
                 .then(|| format!("no agent was recorded between {from:.2} s and {to:.2} s")),
         ]
         .into_iter()
@@ -255,7 +257,7 @@ fn is_time(seconds: f64) -> bool {
     seconds.abs() < 1e10
 }
 
-fn is_sound(leader: &LeaderState) -> bool {
+fn is_valid_leader(leader: &LeaderState) -> bool {
     is_time(leader.time)
         && !leader.state.is_empty()
         && leader.state.len().is_multiple_of(leader.acceleration.len())

@@ -5,7 +5,7 @@ use crate::record::Metrics;
 use crate::record::frame::tests::frame;
 use crate::wire::{GroundTruth, TriggerEvent};
 
-fn pieces(frame: Frame) -> Vec<RunMessage> {
+fn messages(frame: Frame) -> Vec<RunMessage> {
     let agents = frame.agents.into_iter().map(|agent| RunMessage::Agent(agent.into()));
     (std::iter::once(RunMessage::Leader(frame.leader)).chain(frame.truth.map(RunMessage::Truth)))
         .chain(agents)
@@ -29,11 +29,11 @@ fn run(ticks: u64) -> Vec<Frame> {
     (0..ticks).map(with_event).collect()
 }
 
-fn assemble(pieces: impl IntoIterator<Item = RunMessage>) -> (Vec<Frame>, Vec<String>) {
+fn assemble(messages: impl IntoIterator<Item = RunMessage>) -> (Vec<Frame>, Vec<String>) {
     let mut assembler = Assembler::new(2, 0.01);
     let mut frames = Vec::new();
-    for piece in pieces {
-        assembler.push(piece);
+    for message in messages {
+        assembler.push(message);
         frames.extend(std::iter::from_fn(|| assembler.pop().cloned()));
     }
     assembler.close();
@@ -52,12 +52,13 @@ fn assert_errors_are_five(frames: &[Frame]) {
 #[test]
 fn lockstep_frames_come_back_exactly_though_topics_lag() {
     let frames = run(20_000);
-    let mut arriving: Vec<_> = frames.iter().cloned().flat_map(pieces).collect();
+    let mut arriving: Vec<_> = frames.iter().cloned().flat_map(messages).collect();
     // The leader ticks once more than the agents.
     arriving.push(RunMessage::Leader(frame(20_000, &[]).leader));
-    arriving.sort_by_key(|piece| {
-        let is_event = matches!(piece, RunMessage::Event(_));
-        piece.stamp().nanos() + (piece.sender() as i64 + 4 * i64::from(is_event)) * 3_000_000_000
+    arriving.sort_by_key(|message| {
+        let is_event = matches!(message, RunMessage::Event(_));
+        message.stamp().nanos()
+            + (message.sender() as i64 + 4 * i64::from(is_event)) * 3_000_000_000
     });
     let (assembled, warnings) = assemble(arriving);
     assert!(assembled == frames);
@@ -66,13 +67,13 @@ fn lockstep_frames_come_back_exactly_though_topics_lag() {
 
 #[test]
 fn arms_with_their_own_rates_and_phases_are_joined_by_time() {
-    let arrives = |tick: u64, piece: &RunMessage| match piece.sender() {
+    let arrives = |tick: u64, message: &RunMessage| match message.sender() {
         0 => tick % 3 == 1,
         2 => tick % 2 == 1,
         _ => tick.is_multiple_of(4),
     };
     let arriving = (0..).zip(run(400)).flat_map(|(tick, frame)| {
-        pieces(frame).into_iter().filter(move |piece| arrives(tick, piece))
+        messages(frame).into_iter().filter(move |message| arrives(tick, message))
     });
     let (frames, warnings) = assemble(arriving);
     assert_errors_are_five(&frames[1..]);
@@ -87,7 +88,7 @@ fn without_its_topic_the_leader_comes_from_the_agents() {
         (pinned.leader_stamp, pinned.leader_time) = (leader.stamp, leader.time);
         pinned.leader_state.clone_from(&leader.state);
         pinned.leader_acceleration.clone_from(&leader.acceleration);
-        pieces(frame).split_off(1)
+        messages(frame).split_off(1)
     });
     let (frames, _) = assemble(arriving);
     assert_eq!(frames.len(), 50);
@@ -96,19 +97,20 @@ fn without_its_topic_the_leader_comes_from_the_agents() {
 
 #[test]
 fn an_agent_that_dies_is_missing_until_it_is_back() {
-    let is_down = |piece: &RunMessage| {
-        piece.sender() == 2 && (1..3).contains(&(piece.stamp().nanos() / 1_000_000_000))
+    let is_down = |message: &RunMessage| {
+        message.sender() == 2 && (1..3).contains(&(message.stamp().nanos() / 1_000_000_000))
     };
     let (frames, warnings) =
-        assemble(run(400).into_iter().flat_map(pieces).filter(|p| !is_down(p)));
+        assemble(run(400).into_iter().flat_map(messages).filter(|m| !is_down(m)));
     let missing: Vec<_> = (0..400).filter(|&tick| frames[tick].agents[0].agent == 0).collect();
     assert_eq!(missing, Vec::from_iter(105..300));
     assert!(warnings.is_empty(), "{warnings:?}");
 }
 
 #[test]
-fn time_runs_on_when_the_clock_jumps_back() {
-    let (frames, warnings) = assemble([run(300), run(200)].into_iter().flatten().flat_map(pieces));
+fn time_keeps_increasing_when_the_clock_jumps_back() {
+    let (frames, warnings) =
+        assemble([run(300), run(200)].into_iter().flatten().flat_map(messages));
     assert!((frames.last().unwrap().time() - 4.99).abs() < 0.03);
     assert_errors_are_five(&frames[..300]);
     assert_errors_are_five(&frames[303..]);
@@ -117,11 +119,11 @@ fn time_runs_on_when_the_clock_jumps_back() {
 }
 
 #[test]
-fn one_wild_stamp_costs_one_message() {
+fn one_outlying_stamp_drops_only_that_message() {
     for nanos in [-1_000_000_000_000, 100_000_000_000] {
         let mut sent = run(100);
         sent[50].agents[0].stamp = Stamp::from_nanos(nanos);
-        let (frames, warnings) = assemble(sent.into_iter().flat_map(pieces));
+        let (frames, warnings) = assemble(sent.into_iter().flat_map(messages));
         assert_eq!(frames.len(), 100);
         assert_errors_are_five(&frames);
         assert_eq!(warnings, ["messages whose stamps do not fit the others' were left out: 1"]);
@@ -137,7 +139,7 @@ fn events_alone_make_frames() {
     assert!(warnings.is_empty(), "{warnings:?}");
 }
 
-fn any_piece() -> impl Strategy<Value = RunMessage> {
+fn any_message() -> impl Strategy<Value = RunMessage> {
     let values = || prop::collection::vec(prop::num::f64::ANY | prop::num::f64::NORMAL, 0..5);
     let nanos = prop_oneof![0..100_000_000_i64, -3_000_000_000..3_000_000_000_i64, any::<i64>()];
     (0..4, nanos, 0..4_u32, prop::num::f64::ANY, values(), values()).prop_map(
@@ -156,9 +158,9 @@ fn any_piece() -> impl Strategy<Value = RunMessage> {
                 }
                 2 => RunMessage::Event(TriggerEvent { stamp, agent, time, ..Default::default() }),
                 _ => {
-                    let sound = frame(0, &[0.0]).agents.remove(0);
+                    let valid = frame(0, &[0.0]).agents.remove(0);
                     RunMessage::Agent(
-                        AgentState { stamp, agent, state, offset: other, ..sound }.into(),
+                        AgentState { stamp, agent, state, offset: other, ..valid }.into(),
                     )
                 }
             }
@@ -174,11 +176,11 @@ proptest! {
     })]
 
     #[test]
-    fn nonsense_gives_a_summary_with_every_event(pieces in prop::collection::vec(any_piece(), 0..60)) {
-        let events = pieces.iter().filter(|piece| matches!(piece, RunMessage::Event(event) if event.agent == 2));
+    fn arbitrary_messages_give_a_summary_with_every_event(messages in prop::collection::vec(any_message(), 0..60)) {
+        let events = messages.iter().filter(|message| matches!(message, RunMessage::Event(event) if event.agent == 2));
         let events = events.count() as u64;
         let mut metrics = Metrics::of(2, 0.01, true);
-        assemble(pieces).0.iter().for_each(|frame| metrics.add(frame));
+        assemble(messages).0.iter().for_each(|frame| metrics.add(frame));
         prop_assert_eq!(metrics.summary().samples[1], events);
         prop_assert!(metrics.summary().duration.is_finite());
     }

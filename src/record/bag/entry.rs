@@ -3,59 +3,59 @@
 use std::borrow::Cow;
 use std::io::Read;
 
-use super::interface::Text;
+use super::message_type::StringMessage;
 use crate::record::RunMessage;
 use crate::wire::{AgentState, GroundTruth, LeaderState, Message, TriggerEvent, topics};
 
 /// The largest chunk or message, in bytes. It keeps a damaged length from exhausting memory.
-pub const LARGEST_RECORD: usize = 256 << 20;
+pub const MAX_RECORD_BYTES: usize = 256 << 20;
 
 /// What a bag holds for us. Other topics are passed over.
 #[derive(Debug)]
-pub enum Entry {
+pub enum BagEntry {
     Scenario(String),
     RunMessage(RunMessage),
     /// One of our types, whose bytes do not decode.
     Malformed,
 }
 
-pub struct Decoder(fn(&[u8]) -> Result<Entry, cdr::Error>);
+pub struct Decoder(fn(&[u8]) -> Result<BagEntry, cdr::Error>);
 
 impl Decoder {
     /// Topics are told by their types, so that namespaces and remappings do not matter.
     pub fn of(type_name: &str, topic: &str) -> Option<Self> {
         Some(Self(match type_name {
             LeaderState::TYPE => {
-                |bytes| Ok(Entry::RunMessage(RunMessage::Leader(Message::decode(bytes)?)))
+                |bytes| Ok(BagEntry::RunMessage(RunMessage::Leader(Message::decode(bytes)?)))
             }
             GroundTruth::TYPE => {
-                |bytes| Ok(Entry::RunMessage(RunMessage::Truth(Message::decode(bytes)?)))
+                |bytes| Ok(BagEntry::RunMessage(RunMessage::Truth(Message::decode(bytes)?)))
             }
             TriggerEvent::TYPE => {
-                |bytes| Ok(Entry::RunMessage(RunMessage::Event(Message::decode(bytes)?)))
+                |bytes| Ok(BagEntry::RunMessage(RunMessage::Event(Message::decode(bytes)?)))
             }
-            AgentState::TYPE => {
-                |bytes| Ok(Entry::RunMessage(RunMessage::Agent(AgentState::decode(bytes)?.into())))
-            }
-            Text::TYPE if topic.ends_with(topics::SCENARIO) => {
-                |bytes| Ok(Text::parse(bytes).map_or(Entry::Malformed, Entry::Scenario))
-            }
+            AgentState::TYPE => |bytes| {
+                Ok(BagEntry::RunMessage(RunMessage::Agent(AgentState::decode(bytes)?.into())))
+            },
+            StringMessage::TYPE if topic.ends_with(topics::SCENARIO) => |bytes| {
+                Ok(StringMessage::parse(bytes).map_or(BagEntry::Malformed, BagEntry::Scenario))
+            },
             _ => return None,
         }))
     }
 
-    pub fn decode(&self, message: &[u8]) -> Entry {
-        self.0(&unpacked(message)).unwrap_or(Entry::Malformed)
+    pub fn decode(&self, message: &[u8]) -> BagEntry {
+        self.0(&decompress(message)).unwrap_or(BagEntry::Malformed)
     }
 }
 
 /// Undoes `ros2 bag record --compression-mode message`.
-fn unpacked(message: &[u8]) -> Cow<'_, [u8]> {
+fn decompress(message: &[u8]) -> Cow<'_, [u8]> {
     const ZSTD_MAGIC: [u8; 4] = [0x28, 0xB5, 0x2F, 0xFD];
     let mut plain = Vec::new();
-    let was_packed = message.starts_with(&ZSTD_MAGIC)
+    let was_compressed = message.starts_with(&ZSTD_MAGIC)
         && zstd::Decoder::new(message)
-            .and_then(|decoder| decoder.take(LARGEST_RECORD as u64).read_to_end(&mut plain))
+            .and_then(|decoder| decoder.take(MAX_RECORD_BYTES as u64).read_to_end(&mut plain))
             .is_ok();
-    if was_packed { plain.into() } else { message.into() }
+    if was_compressed { plain.into() } else { message.into() }
 }

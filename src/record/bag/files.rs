@@ -10,9 +10,9 @@ use crate::support::{Error, Result};
 const COMPRESSED: &str = ".zstd";
 
 /// Why a file could not be read to its end.
-pub enum Damage {
+pub enum BagFileError {
     Unreadable(io::Error),
-    CutShort,
+    Truncated,
     Corrupt(String),
 }
 

@@ -9,27 +9,27 @@ use mcap::McapError;
 use mcap::records::{Record, op};
 use mcap::sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions};
 
-use super::entry::{Decoder, Entry, LARGEST_RECORD};
-use super::files::{self, Damage};
+use super::entry::{BagEntry, Decoder, MAX_RECORD_BYTES};
+use super::files::{self, BagFileError};
 
 pub fn read(
     path: &Path,
-    visit: &mut impl FnMut(Entry) -> ControlFlow<()>,
-) -> Result<ControlFlow<()>, Damage> {
-    let file = BufReader::new(files::open(path).map_err(Damage::Unreadable)?);
+    visit: &mut impl FnMut(BagEntry) -> ControlFlow<()>,
+) -> Result<ControlFlow<()>, BagFileError> {
+    let file = BufReader::new(files::open(path).map_err(BagFileError::Unreadable)?);
     read_records(file, visit).map_err(|error| match error {
-        McapError::UnexpectedEof => Damage::CutShort,
-        error => Damage::Corrupt(error.to_string()),
+        McapError::UnexpectedEof => BagFileError::Truncated,
+        error => BagFileError::Corrupt(error.to_string()),
     })
 }
 
 fn read_records(
     mut file: impl Read,
-    visit: &mut impl FnMut(Entry) -> ControlFlow<()>,
+    visit: &mut impl FnMut(BagEntry) -> ControlFlow<()>,
 ) -> Result<ControlFlow<()>, McapError> {
     let options = LinearReaderOptions::default()
         .with_prevalidate_chunk_crcs(true)
-        .with_record_length_limit(LARGEST_RECORD);
+        .with_record_length_limit(MAX_RECORD_BYTES);
     let mut reader = LinearReader::new_with_options(options);
     let mut type_names = HashMap::new();
     let mut decoders = HashMap::new();

@@ -5,7 +5,7 @@ use std::{env, fs};
 
 use serde_json::{Value, json};
 
-use super::interface::Interface;
+use super::message_type::MessageType;
 
 pub const FILE_NAME: &str = "metadata.yaml";
 const ROOT_KEY: &str = "rosbag2_bagfile_information";
@@ -30,7 +30,7 @@ fn is_for_humble() -> bool {
 #[derive(Debug)]
 pub struct Topic {
     pub name: String,
-    pub interface: Interface,
+    pub message_type: MessageType,
     /// Whether a player is to offer its last message to late subscribers.
     pub latched: bool,
     pub messages: u64,
@@ -38,7 +38,7 @@ pub struct Topic {
 
 impl Topic {
     fn qos_profiles(&self) -> Value {
-        let for_ever = json!({ "sec": 9_223_372_036_u64, "nsec": 854_775_807 });
+        let infinite = json!({ "sec": 9_223_372_036_u64, "nsec": 854_775_807 });
         let policy = |name, number| if is_for_humble() { json!(number) } else { json!(name) };
         let (kept, volatile) = (policy("transient_local", 1), policy("volatile", 2));
         json!([{
@@ -46,10 +46,10 @@ impl Topic {
             "depth": 10,
             "reliability": policy("reliable", 1),
             "durability": if self.latched { kept } else { volatile },
-            "deadline": for_ever,
-            "lifespan": for_ever,
+            "deadline": infinite,
+            "lifespan": infinite,
             "liveliness": policy("automatic", 1),
-            "liveliness_lease_duration": for_ever,
+            "liveliness_lease_duration": infinite,
             "avoid_ros_namespace_conventions": false,
         }])
     }
@@ -58,7 +58,7 @@ impl Topic {
     pub fn channel_keys(&self) -> [(String, String); 2] {
         [
             ("offered_qos_profiles".into(), to_yaml(&self.qos_profiles())),
-            ("topic_type_hash".into(), self.interface.hash()),
+            ("topic_type_hash".into(), self.message_type.hash()),
         ]
     }
 }
@@ -79,10 +79,10 @@ impl Metadata {
             json!({
                 "topic_metadata": {
                     "name": topic.name,
-                    "type": topic.interface.name,
+                    "type": topic.message_type.name,
                     "serialization_format": "cdr",
                     "offered_qos_profiles": profiles,
-                    "type_description_hash": topic.interface.hash(),
+                    "type_description_hash": topic.message_type.hash(),
                 },
                 "message_count": topic.messages,
             })

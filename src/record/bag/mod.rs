@@ -2,13 +2,13 @@
 
 mod entry;
 mod files;
-mod interface;
 mod mcap_file;
+mod message_type;
 mod metadata;
 mod reader;
 mod sqlite_file;
 mod writer;
 
-pub use entry::Entry;
+pub use entry::BagEntry;
 pub use reader::BagReader;
 pub use writer::{BagWriter, TopicId};

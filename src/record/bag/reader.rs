@@ -3,8 +3,8 @@
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use super::entry::Entry;
-use super::files::{self, Damage};
+use super::entry::BagEntry;
+use super::files::{self, BagFileError};
 use super::{mcap_file, sqlite_file};
 use crate::support::{Error, Result};
 
@@ -27,7 +27,7 @@ impl BagReader {
 
     /// Visits the entries as they were recorded. Returns a warning for each file that could not
     /// be read to its end.
-    pub fn read(&self, mut visit: impl FnMut(Entry) -> ControlFlow<()>) -> Result<Vec<String>> {
+    pub fn read(&self, mut visit: impl FnMut(BagEntry) -> ControlFlow<()>) -> Result<Vec<String>> {
         let mut warnings = self.warnings.clone();
         for path in &self.files {
             let name = path.file_name().unwrap_or_default().display();
@@ -37,14 +37,14 @@ impl BagReader {
             match read(path, &mut visit) {
                 Ok(ControlFlow::Continue(())) => {}
                 Ok(ControlFlow::Break(())) => break,
-                Err(Damage::Unreadable(error)) => return Err(Error::file(path, error)),
-                Err(Damage::Corrupt(_)) if self.files.len() == 1 && !is_known() => {
+                Err(BagFileError::Unreadable(error)) => return Err(Error::file(path, error)),
+                Err(BagFileError::Corrupt(_)) if self.files.len() == 1 && !is_known() => {
                     return Err(Error::file(path, "this is no MCAP file, and no SQLite file"));
                 }
-                Err(Damage::CutShort) => warnings.push(format!(
+                Err(BagFileError::Truncated) => warnings.push(format!(
                     "the recording in {name} was cut short; its last moments may be missing"
                 )),
-                Err(Damage::Corrupt(cause)) => warnings.push(format!(
+                Err(BagFileError::Corrupt(cause)) => warnings.push(format!(
                     "{name} is damaged ({cause}); what follows the damage in that file is missing"
                 )),
             }

@@ -8,31 +8,31 @@ use std::path::Path;
 use rusqlite::{Connection, OpenFlags};
 use tempfile::NamedTempFile;
 
-use super::entry::{Decoder, Entry};
-use super::files::{self, Damage};
+use super::entry::{BagEntry, Decoder};
+use super::files::{self, BagFileError};
 
 pub const MAGIC: &[u8] = b"SQLite format 3\0";
 
 pub fn read(
     path: &Path,
-    visit: &mut impl FnMut(Entry) -> ControlFlow<()>,
-) -> Result<ControlFlow<()>, Damage> {
+    visit: &mut impl FnMut(BagEntry) -> ControlFlow<()>,
+) -> Result<ControlFlow<()>, BagFileError> {
     // SQLite seeks, so it cannot read from a decompressor.
     let copy = files::is_compressed(path).then(|| decompress(path)).transpose()?;
     let path = copy.as_ref().map_or(path, NamedTempFile::path);
-    read_rows(path, visit).map_err(|error| Damage::Corrupt(error.to_string()))
+    read_rows(path, visit).map_err(|error| BagFileError::Corrupt(error.to_string()))
 }
 
-fn decompress(path: &Path) -> Result<NamedTempFile, Damage> {
-    let mut copy = NamedTempFile::new().map_err(Damage::Unreadable)?;
-    let mut file = files::open(path).map_err(Damage::Unreadable)?;
-    io::copy(&mut file, &mut copy).map_err(|error| Damage::Corrupt(error.to_string()))?;
+fn decompress(path: &Path) -> Result<NamedTempFile, BagFileError> {
+    let mut copy = NamedTempFile::new().map_err(BagFileError::Unreadable)?;
+    let mut file = files::open(path).map_err(BagFileError::Unreadable)?;
+    io::copy(&mut file, &mut copy).map_err(|error| BagFileError::Corrupt(error.to_string()))?;
     Ok(copy)
 }
 
 fn read_rows(
     path: &Path,
-    visit: &mut impl FnMut(Entry) -> ControlFlow<()>,
+    visit: &mut impl FnMut(BagEntry) -> ControlFlow<()>,
 ) -> rusqlite::Result<ControlFlow<()>> {
     let database = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
     // A file that is shorter than its header says then gives the rows that it still has.
@@ -50,7 +50,7 @@ fn read_rows(
     while let Some(message) = messages.next()? {
         let Some(Some(decoder)) = decoders.get(&message.get(0)?) else { continue };
         let bytes = message.get_ref(1)?.as_blob();
-        if visit(bytes.map_or(Entry::Malformed, |bytes| decoder.decode(bytes))).is_break() {
+        if visit(bytes.map_or(BagEntry::Malformed, |bytes| decoder.decode(bytes))).is_break() {
             return Ok(ControlFlow::Break(()));
         }
     }

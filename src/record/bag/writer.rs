@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use mcap::records::MessageHeader;
 
-use super::interface::{Interface, Text};
+use super::message_type::{MessageType, StringMessage};
 use super::metadata::{self, Metadata, Topic};
 use crate::support::{Error, Result};
 use crate::wire::{Message, OwnMessage, Stamp, topics};
@@ -43,10 +43,10 @@ impl BagWriter {
         let file = fs::create_dir_all(folder)
             .and_then(|()| File::create_new(&path))
             .map_err(|error| Error::file(&path, format!("cannot start a bag here: {error}")))?;
-        Self::over(file, folder)
+        Self::with_file(file, folder)
     }
 
-    fn over(file: File, folder: &Path) -> Result<Self> {
+    fn with_file(file: File, folder: &Path) -> Result<Self> {
         let mcap = mcap::WriteOptions::new()
             .profile("ros2")
             .library(concat!("mas_gp ", env!("CARGO_PKG_VERSION")))
@@ -56,7 +56,7 @@ impl BagWriter {
             // Chunks then reach the file whole, never with a header that is still to be filled in.
             .disable_seeking(true)
             .create(BufWriter::new(file))
-            .map_err(|error| failure(folder, &error))?;
+            .map_err(|error| write_error(folder, &error))?;
         Ok(Self {
             folder: folder.to_owned(),
             mcap,
@@ -68,32 +68,32 @@ impl BagWriter {
     }
 
     pub fn add_topic<M: OwnMessage>(&mut self, name: &str) -> Result<TopicId> {
-        self.declare(name, Interface { name: M::TYPE, definition: M::DEFINITION }, false)
+        self.declare(name, MessageType { name: M::TYPE, definition: M::DEFINITION }, false)
     }
 
-    fn declare(&mut self, name: &str, interface: Interface, latched: bool) -> Result<TopicId> {
-        let topic = Topic { name: name.to_owned(), interface, latched, messages: 0 };
+    fn declare(&mut self, name: &str, message_type: MessageType, latched: bool) -> Result<TopicId> {
+        let topic = Topic { name: name.to_owned(), message_type, latched, messages: 0 };
         let channel = self
             .mcap
-            .add_schema(interface.name, "ros2msg", interface.schema().as_bytes())
+            .add_schema(message_type.name, "ros2msg", message_type.schema().as_bytes())
             .and_then(|schema| {
                 self.mcap.add_channel(schema, name, "cdr", &topic.channel_keys().into())
             })
-            .map_err(|error| failure(&self.folder, &error))?;
+            .map_err(|error| write_error(&self.folder, &error))?;
         self.topics.push(topic);
         Ok(TopicId { index: self.topics.len() - 1, channel })
     }
 
     /// Records the scenario as run, so that the bag explains itself. Call it once, first.
     pub fn write_scenario(&mut self, yaml: &str) -> Result<()> {
-        let topic = self.declare(topics::SCENARIO, Interface::TEXT, true)?;
-        self.scenario = Some((topic, Text { data: yaml.to_owned() }.encode()));
+        let topic = self.declare(topics::SCENARIO, MessageType::STRING, true)?;
+        self.scenario = Some((topic, StringMessage { data: yaml.to_owned() }.encode()));
         Ok(())
     }
 
     /// Records a message in CDR, with `stamp` as its log time.
     pub fn write(&mut self, topic: TopicId, stamp: Stamp, bytes: &[u8]) -> Result<()> {
-        self.release_scenario(stamp)?;
+        self.write_pending_scenario(stamp)?;
         let time = u64::try_from(stamp.nanos()).unwrap_or(0);
         let messages = &mut self.topics[topic.index].messages;
         let header = MessageHeader {
@@ -104,14 +104,14 @@ impl BagWriter {
         };
         self.mcap
             .write_to_known_channel(&header, bytes)
-            .map_err(|error| failure(&self.folder, &error))?;
+            .map_err(|error| write_error(&self.folder, &error))?;
         *messages += 1;
         let (first, last) = self.span.unwrap_or((time, time));
         self.span = Some((first.min(time), last.max(time)));
         if self.flushed.elapsed() >= FLUSH_INTERVAL { self.flush() } else { Ok(()) }
     }
 
-    fn release_scenario(&mut self, stamp: Stamp) -> Result<()> {
+    fn write_pending_scenario(&mut self, stamp: Stamp) -> Result<()> {
         match self.scenario.take() {
             Some((topic, bytes)) => self.write(topic, stamp, &bytes),
             None => Ok(()),
@@ -122,26 +122,26 @@ impl BagWriter {
     /// second; call this when messages stop coming.
     pub fn flush(&mut self) -> Result<()> {
         self.flushed = Instant::now();
-        self.mcap.flush().map_err(|error| failure(&self.folder, &error))
+        self.mcap.flush().map_err(|error| write_error(&self.folder, &error))
     }
 
     /// Writes the index and `metadata.yaml`.
     pub fn finish(mut self) -> Result<()> {
-        self.release_scenario(Stamp::default())?;
+        self.write_pending_scenario(Stamp::default())?;
         let metadata = Metadata::new(MCAP_FILE, &self.topics, self.span.unwrap_or_default());
         self.mcap
             .write_metadata(&metadata.record())
             .and_then(|()| self.mcap.finish())
-            .map_err(|error| failure(&self.folder, &error))?;
+            .map_err(|error| write_error(&self.folder, &error))?;
         (self.mcap.into_inner().into_inner().map_err(|error| error.into_error()))
             .and_then(|_closed| {
                 fs::write(self.folder.join(metadata::FILE_NAME), metadata.file_text())
             })
-            .map_err(|error| failure(&self.folder, &error))
+            .map_err(|error| write_error(&self.folder, &error))
     }
 }
 
-fn failure(folder: &Path, error: &(dyn std::error::Error + 'static)) -> Error {
+fn write_error(folder: &Path, error: &(dyn std::error::Error + 'static)) -> Error {
     let cause = std::iter::successors(Some(error), |error| error.source()).last().unwrap_or(error);
     Error::run(format!("the bag in {} cannot be written: {cause}", folder.display()))
 }
@@ -161,7 +161,7 @@ mod tests {
     #[cfg(target_os = "linux")]
     fn a_full_disk_is_an_error_with_its_cause() {
         let full = File::options().write(true).open("/dev/full").unwrap();
-        let mut bag = BagWriter::over(full, Path::new("bag")).unwrap();
+        let mut bag = BagWriter::with_file(full, Path::new("bag")).unwrap();
         let error = bag.write_scenario("version: 1").and_then(|()| bag.flush()).unwrap_err();
         assert!(error.to_string().contains("No space left"), "{error}");
         assert!(bag.finish().is_err());

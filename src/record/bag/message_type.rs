@@ -7,15 +7,15 @@ use crate::wire::Message;
 
 /// `std_msgs/String`, which carries the scenario.
 #[derive(Debug, Serialize, Deserialize)]
-pub struct Text {
+pub struct StringMessage {
     pub data: String,
 }
 
-impl Message for Text {
+impl Message for StringMessage {
     const TYPE: &'static str = "std_msgs/msg/String";
 }
 
-impl Text {
+impl StringMessage {
     /// Decodes it as a list of bytes: for a string, `cdr` would allocate whatever length it claims.
     pub fn parse(message: &[u8]) -> Option<String> {
         let limit = cdr::Bounded(message.len() as u64);
@@ -27,19 +27,19 @@ impl Text {
 
 /// A message type whose only nested type, if any, is `builtin_interfaces/Time`.
 #[derive(Debug, Clone, Copy)]
-pub struct Interface {
+pub struct MessageType {
     /// As `package/msg/Name`.
     pub name: &'static str,
     /// The text of its `.msg` file.
     pub definition: &'static str,
 }
 
-const TIME: Interface =
-    Interface { name: "builtin_interfaces/msg/Time", definition: "int32 sec\nuint32 nanosec\n" };
+const TIME: MessageType =
+    MessageType { name: "builtin_interfaces/msg/Time", definition: "int32 sec\nuint32 nanosec\n" };
 const TIME_IN_DEFINITIONS: &str = "builtin_interfaces/Time";
 
-impl Interface {
-    pub const TEXT: Self = Self { name: Text::TYPE, definition: "string data\n" };
+impl MessageType {
+    pub const STRING: Self = Self { name: StringMessage::TYPE, definition: "string data\n" };
 
     /// The `ros2msg` schema: the definition, followed by those that it refers to.
     pub fn schema(self) -> String {
