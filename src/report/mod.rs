@@ -1,13 +1,13 @@
 //! The report of a run or of a Monte Carlo study: one HTML page that works offline.
 
 mod chart;
-mod comparison;
+mod monte_carlo_page;
 mod names;
 mod page;
 mod run;
 mod topology;
 
-pub use self::comparison::write_monte_carlo;
+pub use self::monte_carlo_page::write_monte_carlo;
 #[cfg(feature = "ros")]
 pub use chart::palette;
 pub use run::{write, write_with};

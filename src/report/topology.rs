@@ -10,21 +10,21 @@ use super::chart::{
 use crate::model::Graph;
 
 /// More agents than this would crowd a circle, and are shown as a matrix.
-const MOST_IN_A_CIRCLE: usize = 16;
+const MAX_AGENTS_IN_CIRCLE: usize = 16;
 const NODE_RADIUS: f64 = 17.0;
 
 /// From, to and weight. Agents count from 1, and 0 is the leader.
-type Edge = (usize, usize, f64);
+type DrawnEdge = (usize, usize, f64);
 
 /// The figure, and the edges for its CSV file.
 pub fn figure(graph: &Graph, colour: impl Fn(usize) -> RGBColor) -> (Figure, Vec<Series>) {
     let agents = graph.len();
-    let pins: Vec<Edge> =
+    let pins: Vec<DrawnEdge> =
         (0..agents).filter(|&i| graph.is_pinned(i)).map(|i| (0, i + 1, 1.0)).collect();
-    let links: Vec<Edge> = (0..agents)
+    let links: Vec<DrawnEdge> = (0..agents)
         .flat_map(|i| graph.neighbours(i).iter().map(move |&(j, weight)| (j + 1, i + 1, weight)))
         .collect();
-    let (panel, caption) = if agents <= MOST_IN_A_CIRCLE {
+    let (panel, caption) = if agents <= MAX_AGENTS_IN_CIRCLE {
         (circle(agents, &pins, &links, colour), "An arrow points to the agent that hears.")
     } else {
         (matrix(agents, &pins, &links), "A dot for each edge; the leader counts as sender 0.")
@@ -43,7 +43,7 @@ pub fn figure(graph: &Graph, colour: impl Fn(usize) -> RGBColor) -> (Figure, Vec
     (figure, vec![series("from the leader", &pins), series("between agents", &links)])
 }
 
-fn series(name: &str, edges: &[Edge]) -> Series {
+fn series(name: &str, edges: &[DrawnEdge]) -> Series {
     let columns = vec![
         column("from", edges.iter().map(|edge| edge.0 as f64)),
         column("to", edges.iter().map(|edge| edge.1 as f64)),
@@ -54,8 +54,8 @@ fn series(name: &str, edges: &[Edge]) -> Series {
 
 fn circle(
     agents: usize,
-    pins: &[Edge],
-    links: &[Edge],
+    pins: &[DrawnEdge],
+    links: &[DrawnEdge],
     colour: impl Fn(usize) -> RGBColor,
 ) -> Panel {
     let on_circle = |number: usize| {
@@ -64,15 +64,15 @@ fn circle(
     };
     let chords: Vec<_> =
         links.iter().map(|&(from, to, _)| [on_circle(from), on_circle(to)]).collect();
-    let leader = free_spot(&chords);
+    let leader = leader_position(&chords);
     let place = |number: usize| if number == 0 { leader } else { on_circle(number) };
-    let arrows = |name: &str, colour, edges: &[Edge]| {
+    let arrows = |name: &str, colour, edges: &[DrawnEdge]| {
         let (points, targets) = edges.iter().map(|&(from, to, _)| (place(from), place(to))).unzip();
         Layer::new(name, colour, Mark::Arrows { targets, gap: NODE_RADIUS + 3.0 }, points)
     };
     let node = |number: usize, colour, text: String| {
         Layer::new("", colour, Mark::Node { radius: NODE_RADIUS, text }, vec![place(number)])
-            .unlisted()
+            .without_legend()
     };
     let mut layers = vec![
         arrows("from the leader", palette::INK, pins),
@@ -85,23 +85,26 @@ fn circle(
 }
 
 /// The centre, or else the place around it that is furthest from the chords.
-fn free_spot(chords: &[[Point; 2]]) -> Point {
-    const ENOUGH_ROOM: f64 = 0.2;
-    let room = |[x, y]: Point| {
+fn leader_position(chords: &[[Point; 2]]) -> Point {
+    const ENOUGH_CLEARANCE: f64 = 0.2;
+    let clearance = |[x, y]: Point| {
         let distance = |[a, b]: &[Point; 2]| {
             let (across, up) = (b[0] - a[0], b[1] - a[1]);
             (across * (y - a[1]) - up * (x - a[0])).abs() / across.hypot(up)
         };
-        chords.iter().map(distance).fold(ENOUGH_ROOM, f64::min)
+        chords.iter().map(distance).fold(ENOUGH_CLEARANCE, f64::min)
     };
     let around = (0..24).map(|step| TAU * f64::from(step) / 24.0);
     let around = around.map(|angle| [0.3 * angle.cos(), 0.3 * angle.sin()]);
-    around.fold([0.0; 2], |best, spot| if room(spot) > room(best) { spot } else { best })
+    around.fold(
+        [0.0; 2],
+        |best, position| if clearance(position) > clearance(best) { position } else { best },
+    )
 }
 
-fn matrix(agents: usize, pins: &[Edge], links: &[Edge]) -> Panel {
+fn matrix(agents: usize, pins: &[DrawnEdge], links: &[DrawnEdge]) -> Panel {
     let radius = (170.0 / agents as f64).clamp(1.0, 4.0);
-    let dots = |name: &str, colour, edges: &[Edge]| {
+    let dots = |name: &str, colour, edges: &[DrawnEdge]| {
         let points = edges.iter().map(|&(from, to, _)| [from as f64, to as f64]).collect();
         Layer::new(name, colour, Mark::Dots { radius, opacity: 1.0 }, points)
     };

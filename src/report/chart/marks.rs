@@ -5,51 +5,51 @@ use std::collections::HashSet;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::ruler::Ruler;
-use super::svg::{Canvas, Drawn, Plot, font, units};
+use super::fitted_axis::FittedAxis;
+use super::svg::{Canvas, DrawResult, Plot, font, units};
 use super::{Axis, Layer, Mark, Point, palette};
 use crate::simulation::Quartiles;
 
-type Spot = (i32, i32);
+type SvgPoint = (i32, i32);
 
 const HALO_WIDTH: f64 = 5.0;
 const HALO_OPACITY: f64 = 0.25;
 
-pub fn draw(canvas: &Canvas, plot: &Plot, layer: &Layer) -> Drawn {
+pub fn draw(canvas: &Canvas, plot: &Plot, layer: &Layer) -> DrawResult {
     let Layer { colour, points, .. } = layer;
-    let pen = Pen { canvas, plot, colour: *colour };
+    let painter = Painter { canvas, plot, colour: *colour };
     match &layer.mark {
-        Mark::Line { width } => pen.line(points, *width, 1.0),
-        Mark::Halo => pen.line(points, HALO_WIDTH, HALO_OPACITY),
-        Mark::Dots { radius, opacity } => pen.dots(points.iter().copied(), *radius, *opacity),
-        Mark::Strokes { width } => pen.strokes(points, *width),
+        Mark::Line { width } => painter.line(points, *width, 1.0),
+        Mark::Halo => painter.line(points, HALO_WIDTH, HALO_OPACITY),
+        Mark::Dots { radius, opacity } => painter.dots(points.iter().copied(), *radius, *opacity),
+        Mark::Strokes { width } => painter.strokes(points, *width),
         Mark::Bars { width } => points.iter().try_for_each(|&[x, y]| {
-            pen.rectangle([x - width / 2.0, y], [x + width / 2.0, 0.0], colour.filled())
+            painter.rectangle([x - width / 2.0, y], [x + width / 2.0, 0.0], colour.filled())
         }),
         Mark::Band(ranges) => {
-            pen.area(points, ranges, |range| [range.min, range.max], 0.1)?;
-            pen.area(points, ranges, |range| [range.lower, range.upper], 0.28)?;
-            pen.line(points, 1.5, 1.0)
+            painter.area(points, ranges, |range| [range.min, range.max], 0.1)?;
+            painter.area(points, ranges, |range| [range.lower, range.upper], 0.28)?;
+            painter.line(points, 1.5, 1.0)
         }
-        Mark::BoxPlot => pen.box_plot(points),
-        Mark::Cells { size, values, .. } => pen.cells(points, *size, values),
+        Mark::BoxPlot => painter.box_plot(points),
+        Mark::Cells { size, values, .. } => painter.cells(points, *size, values),
         Mark::Arrows { targets, gap } => {
-            points.iter().zip(targets).try_for_each(|(&from, &to)| pen.arrow(from, to, *gap))
+            points.iter().zip(targets).try_for_each(|(&from, &to)| painter.arrow(from, to, *gap))
         }
         Mark::Node { radius, text } => points.iter().try_for_each(|&point| {
-            let spot = plot.place(point);
-            canvas.draw(&Circle::new(spot, units(*radius), colour.filled()))?;
+            let position = plot.place(point);
+            canvas.draw(&Circle::new(position, units(*radius), colour.filled()))?;
             let RGBColor(red, green, _) = *colour;
             let is_light = u32::from(red) + 2 * u32::from(green) > 420;
             let ink = if is_light { palette::INK } else { WHITE };
-            canvas.draw_text(text, &font(&ink, HPos::Center), spot)
+            canvas.draw_text(text, &font(&ink, HPos::Center), position)
         }),
-        Mark::Room => Ok(()),
+        Mark::Invisible => Ok(()),
     }
 }
 
 /// The layer's sign in the legend.
-pub fn draw_key(canvas: &Canvas, layer: &Layer, (x, y): Spot) -> Drawn {
+pub fn draw_key(canvas: &Canvas, layer: &Layer, (x, y): SvgPoint) -> DrawResult {
     let line = |style| PathElement::new([(x - units(9.0), y), (x + units(9.0), y)], style);
     let side = units(5.0);
     match layer.mark {
@@ -64,8 +64,8 @@ pub fn draw_key(canvas: &Canvas, layer: &Layer, (x, y): Spot) -> Drawn {
 }
 
 /// The range of a heat map's colours.
-pub fn heat_scale(values: &[f64]) -> Ruler {
-    Ruler::fit(&Axis::linear(""), values.iter().copied()).with_ticks(7)
+pub fn heat_scale(values: &[f64]) -> FittedAxis {
+    FittedAxis::fit(&Axis::linear(""), values.iter().copied()).with_ticks(7)
 }
 
 fn stroke(colour: RGBColor, width: f64, opacity: f64) -> ShapeStyle {
@@ -76,42 +76,44 @@ fn is_drawable(point: &Point) -> bool {
     !point[0].is_nan() && !point[1].is_nan()
 }
 
-struct Pen<'a, 'b> {
+struct Painter<'a, 'b> {
     canvas: &'a Canvas<'b>,
     plot: &'a Plot,
     colour: RGBColor,
 }
 
-impl Pen<'_, '_> {
-    fn line(&self, points: &[Point], width: f64, opacity: f64) -> Drawn {
+impl Painter<'_, '_> {
+    fn line(&self, points: &[Point], width: f64, opacity: f64) -> DrawResult {
         for stretch in points.split(|point| !is_drawable(point)) {
-            let mut spots: Vec<_> = stretch.iter().map(|&point| self.plot.place(point)).collect();
+            let mut positions: Vec<_> =
+                stretch.iter().map(|&point| self.plot.place(point)).collect();
             // Points within a pixel of each other would only make the page larger.
-            spots.dedup_by(|a, b| (a.0 - b.0).abs().max((a.1 - b.1).abs()) < units(1.0));
-            if spots.len() == 1 {
+            positions.dedup_by(|a, b| (a.0 - b.0).abs().max((a.1 - b.1).abs()) < units(1.0));
+            if positions.len() == 1 {
                 self.dots(stretch.iter().copied(), width, opacity)?;
-            } else if !spots.is_empty() {
-                self.canvas.draw(&PathElement::new(spots, stroke(self.colour, width, opacity)))?;
+            } else if !positions.is_empty() {
+                self.canvas
+                    .draw(&PathElement::new(positions, stroke(self.colour, width, opacity)))?;
             }
         }
         Ok(())
     }
 
-    fn dots(&self, points: impl Iterator<Item = Point>, radius: f64, opacity: f64) -> Drawn {
+    fn dots(&self, points: impl Iterator<Item = Point>, radius: f64, opacity: f64) -> DrawResult {
         let mut taken = HashSet::new();
         let style = self.colour.mix(opacity).filled();
         (points.filter(is_drawable).map(|point| self.plot.place(point)))
             .filter(|(x, y)| taken.insert((x / units(1.0), y / units(1.0))))
-            .try_for_each(|spot| self.canvas.draw(&Circle::new(spot, units(radius), style)))
+            .try_for_each(|position| self.canvas.draw(&Circle::new(position, units(radius), style)))
     }
 
-    fn rectangle(&self, one: Point, other: Point, style: ShapeStyle) -> Drawn {
+    fn rectangle(&self, one: Point, other: Point, style: ShapeStyle) -> DrawResult {
         self.canvas.draw(&Rectangle::new([self.plot.place(one), self.plot.place(other)], style))
     }
 
     /// Strokes that touch are drawn as one.
-    fn strokes(&self, points: &[Point], width: f64) -> Drawn {
-        let mut blocks: Vec<[Spot; 2]> = Vec::new();
+    fn strokes(&self, points: &[Point], width: f64) -> DrawResult {
+        let mut blocks: Vec<[SvgPoint; 2]> = Vec::new();
         for &[x, row] in points {
             let from = self.plot.place([x, row - 0.36]);
             let to = self.plot.place([x + width, row + 0.36]);
@@ -132,7 +134,7 @@ impl Pen<'_, '_> {
         ranges: &[Quartiles],
         edges: fn(&Quartiles) -> [f64; 2],
         opacity: f64,
-    ) -> Drawn {
+    ) -> DrawResult {
         let edge = |side: usize| {
             points
                 .iter()
@@ -144,7 +146,7 @@ impl Pen<'_, '_> {
     }
 
     /// The whiskers reach to the least and the largest value.
-    fn box_plot(&self, points: &[Point]) -> Drawn {
+    fn box_plot(&self, points: &[Point]) -> DrawResult {
         const HALF_HEIGHT: f64 = 0.3;
         const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
         let Some(range) = Quartiles::of(points.iter().map(|point| point[0])) else { return Ok(()) };
@@ -166,7 +168,7 @@ impl Pen<'_, '_> {
         self.line(&[[range.median, top], [range.median, bottom]], 2.5, 1.0)
     }
 
-    fn cells(&self, points: &[Point], size: Point, values: &[f64]) -> Drawn {
+    fn cells(&self, points: &[Point], size: Point, values: &[f64]) -> DrawResult {
         // Cells overlap, or a renderer would show seams between them. Later ones lie on top.
         const OVERLAP: f64 = 0.6;
         let scale = heat_scale(values);
@@ -178,13 +180,13 @@ impl Pen<'_, '_> {
         Ok(())
     }
 
-    fn arrow(&self, from: Point, to: Point, gap: f64) -> Drawn {
+    fn arrow(&self, from: Point, to: Point, gap: f64) -> DrawResult {
         const HEAD: f64 = 9.0;
         let (from, to) = (self.plot.place(from), self.plot.place(to));
         let (across, down) = (f64::from(to.0 - from.0), f64::from(to.1 - from.1));
         let length = across.hypot(down).max(1.0);
         let (cos, sin) = (across / length, down / length);
-        let beside = |(x, y): Spot, ahead: f64, aside: f64| {
+        let beside = |(x, y): SvgPoint, ahead: f64, aside: f64| {
             (x + units(ahead * cos - aside * sin), y + units(ahead * sin + aside * cos))
         };
         let shaft = [beside(from, gap, 0.0), beside(to, -gap - HEAD / 2.0, 0.0)];

@@ -1,8 +1,8 @@
 //! A figure as plain data, from which both its SVG and its CSV are made.
 
+mod fitted_axis;
 mod marks;
 pub mod palette;
-mod ruler;
 mod svg;
 
 use plotters::style::RGBColor;
@@ -111,7 +111,7 @@ pub enum Mark {
         text: String,
     },
     /// The points only make room for what the page's script draws.
-    Room,
+    Invisible,
 }
 
 /// One series of a figure's CSV file. Single precision keeps the page small.
@@ -134,7 +134,7 @@ impl Figure {
             .iter()
             .flat_map(|panel| panel.layers.iter().map(move |layer| (panel, layer)));
         layers
-            .filter(|(_, layer)| !layer.points.is_empty() && !matches!(layer.mark, Mark::Room))
+            .filter(|(_, layer)| !layer.points.is_empty() && !matches!(layer.mark, Mark::Invisible))
             .map(|(panel, layer)| Series {
                 panel: panel.title.clone(),
                 name: layer.name.clone(),
@@ -194,7 +194,7 @@ impl Layer {
         Self::new(name, colour, Mark::Line { width: 1.25 }, points)
     }
 
-    pub fn unlisted(self) -> Self {
+    pub fn without_legend(self) -> Self {
         Self { in_legend: false, ..self }
     }
 

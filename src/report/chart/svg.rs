@@ -5,12 +5,12 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use serde::Serialize;
 
-use super::ruler::Ruler;
+use super::fitted_axis::FittedAxis;
 use super::{Figure, Layer, Mark, Panel, Point, Scale, marks, palette};
 use crate::support::{Error, Result};
 
 pub type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-pub type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
+pub type DrawResult<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
 
 /// plotters rounds to whole units. With this many to a pixel, curves stay smooth.
 const UNITS_PER_PIXEL: f64 = 4.0;
@@ -39,8 +39,8 @@ pub struct View {
 
 /// Maps a panel's values to the SVG's units.
 pub struct Plot {
-    x: Ruler,
-    y: Ruler,
+    x: FittedAxis,
+    y: FittedAxis,
     view: View,
 }
 
@@ -93,7 +93,12 @@ pub fn draw(figure: &Figure) -> Result<Drawing> {
     Ok(Drawing { svg, view })
 }
 
-fn draw_all(canvas: &Canvas, figure: &Figure, legend: &[(&Layer, Point)], top: f64) -> Drawn<View> {
+fn draw_all(
+    canvas: &Canvas,
+    figure: &Figure,
+    legend: &[(&Layer, Point)],
+    top: f64,
+) -> DrawResult<View> {
     canvas.fill(&WHITE)?;
     for &(layer, [x, y]) in legend {
         marks::draw_key(canvas, layer, (units(x + 9.0), units(y)))?;
@@ -130,9 +135,10 @@ fn lay_out_legend(figure: &Figure) -> Vec<(&Layer, Point)> {
     entries
 }
 
-fn draw_panel(canvas: &Canvas, panel: &Panel, corner: Point, size: Point) -> Drawn<View> {
+fn draw_panel(canvas: &Canvas, panel: &Panel, corner: Point, size: Point) -> DrawResult<View> {
     let extent = |axis| panel.layers.iter().flat_map(move |layer| layer.extent(axis));
-    let (mut x, mut y) = (Ruler::fit(&panel.x, extent(0)), Ruler::fit(&panel.y, extent(1)));
+    let (mut x, mut y) =
+        (FittedAxis::fit(&panel.x, extent(0)), FittedAxis::fit(&panel.y, extent(1)));
     let heat = panel.layers.iter().find_map(|layer| match &layer.mark {
         Mark::Cells { values, label, .. } => Some((marks::heat_scale(values), label)),
         _ => None,
@@ -206,7 +212,7 @@ fn draw_panel(canvas: &Canvas, panel: &Panel, corner: Point, size: Point) -> Dra
     Ok(plot.view)
 }
 
-fn draw_colour_bar(canvas: &Canvas, view: &View, scale: &Ruler, label: &str) -> Drawn {
+fn draw_colour_bar(canvas: &Canvas, view: &View, scale: &FittedAxis, label: &str) -> DrawResult {
     const STEPS: i32 = 48;
     let (left, right) = (view.right + units(10.0), view.right + units(20.0));
     let edge = |step: i32| view.bottom + (view.top - view.bottom) * step / STEPS;

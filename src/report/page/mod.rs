@@ -13,7 +13,7 @@ use crate::support::{Error, Result};
 /// Marks a file as a report, which may be drawn anew.
 const GENERATOR: &str = r#"<meta name="generator" content="mas_gp"#;
 /// A longer table starts folded.
-const MOST_OPEN_ROWS: usize = 12;
+const MAX_OPEN_ROWS: usize = 12;
 
 /// A headline figure.
 pub struct Tile {
@@ -129,7 +129,7 @@ impl Page {
         };
         let body: String = rows.iter().map(row).collect();
         let table = format!("<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>");
-        self.fold(id, title, rows.len() <= MOST_OPEN_ROWS, &table);
+        self.fold(id, title, rows.len() <= MAX_OPEN_ROWS, &table);
     }
 
     pub fn scenario(&mut self, yaml: &str) {
@@ -161,7 +161,7 @@ impl Page {
     /// Replaces an earlier report, and nothing else.
     pub fn save_in(self, folder: &Path) -> Result<PathBuf> {
         let path = &folder.join("report.html");
-        if is_someone_elses(path) {
+        if is_other_file(path) {
             let cause = "this file is no report of mas_gp and stays as it is; name another folder with --out";
             return Err(Error::file(path, cause));
         }
@@ -196,7 +196,7 @@ impl Page {
     }
 }
 
-fn is_someone_elses(path: &Path) -> bool {
+fn is_other_file(path: &Path) -> bool {
     let mut start = Vec::new();
     let is_report = path.is_file()
         && File::open(path).and_then(|file| file.take(512).read_to_end(&mut start)).is_ok()

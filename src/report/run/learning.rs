@@ -1,6 +1,6 @@
 //! The figures of when the agents stored samples, and how well they predicted.
 
-use super::digest::{Digest, Featured};
+use super::plot_data::{AgentTraces, PlotData};
 use crate::record::Summary;
 use crate::report::chart::{
     Axis, FULL_WIDTH, Figure, HALF_WIDTH, Layer, Mark, Panel, Scale, columns_for, on_shared_axes,
@@ -8,17 +8,18 @@ use crate::report::chart::{
 };
 use crate::report::names::{self, Names};
 
-pub fn raster(digest: &Digest) -> Figure {
-    let span = digest.raster.span;
+pub fn raster(data: &PlotData) -> Figure {
+    let span = data.raster.span;
     let row = |(row, (&index, times)): (usize, (&usize, &Vec<f64>))| {
         let start = |time: f64| if span > 0.0 { (time / span).floor() * span } else { time };
         let points = times.iter().map(|&time| [start(time), row as f64 + 1.0]).collect();
-        let colour = if digest.features_all() { digest.colour(index) } else { palette::MUTED };
-        Layer::new(names::agent(index), colour, Mark::Strokes { width: span }, points).unlisted()
+        let colour = if data.details_all() { data.colour(index) } else { palette::MUTED };
+        Layer::new(names::agent(index), colour, Mark::Strokes { width: span }, points)
+            .without_legend()
     };
-    let rows = digest.rastered.len();
-    let numbers = digest.rastered.iter().map(|index| (index + 1).to_string()).collect();
-    let layers = digest.rastered.iter().zip(&digest.raster.rows).enumerate().map(row);
+    let rows = data.raster_agents.len();
+    let numbers = data.raster_agents.iter().map(|index| (index + 1).to_string()).collect();
+    let layers = data.raster_agents.iter().zip(&data.raster.rows).enumerate().map(row);
     let stroke = if span > 0.0 {
         format!("each {span} s with a stored sample")
     } else {
@@ -27,12 +28,12 @@ pub fn raster(digest: &Digest) -> Figure {
     Figure {
         id: "triggers",
         title: "Trigger events",
-        caption: format!("A stroke for {stroke}.{}", digest.selection(rows)),
+        caption: format!("A stroke for {stroke}.{}", data.subset_note(rows)),
         width: FULL_WIDTH,
         columns: 1,
         panel_height: 60.0 + (26.0 * rows as f64).clamp(50.0, 360.0),
         panels: vec![Panel::new(
-            digest.time_axis(),
+            data.time_axis(),
             Axis::new("agent", Scale::Rows(numbers)),
             layers,
         )],
@@ -43,21 +44,21 @@ fn sample_axis() -> Axis {
     Axis::new("samples", Scale::Whole).covering([0.0])
 }
 
-pub fn growth(digest: &Digest) -> Figure {
-    let layers = (digest.featured.iter())
+pub fn growth(data: &PlotData) -> Figure {
+    let layers = (data.detailed.iter())
         .map(|agent| Layer::line(names::agent(agent.index), agent.colour, agent.kept.points()));
     Figure {
         id: "growth",
         title: "Data sets over time",
-        caption: format!("The samples that each agent holds.{}", digest.curve_notes()),
+        caption: format!("The samples that each agent holds.{}", data.curve_notes()),
         width: HALF_WIDTH,
         columns: 1,
         panel_height: 270.0,
-        panels: vec![Panel::new(digest.time_axis(), sample_axis(), layers)],
+        panels: vec![Panel::new(data.time_axis(), sample_axis(), layers)],
     }
 }
 
-pub fn sizes(digest: &Digest, summary: &Summary) -> Figure {
+pub fn sizes(data: &PlotData, summary: &Summary) -> Figure {
     let bars = |counts: &[u64]| {
         Vec::from_iter((1..).zip(counts).map(|(agent, &n)| [f64::from(agent), n as f64]))
     };
@@ -65,10 +66,12 @@ pub fn sizes(digest: &Digest, summary: &Summary) -> Figure {
     let width = if stored.len() > 100 { 1.0 } else { 0.7 };
     let mut layers = Vec::new();
     for run in
-        stored.chunk_by(|a, b| digest.colour(a[0] as usize - 1) == digest.colour(b[0] as usize - 1))
+        stored.chunk_by(|a, b| data.colour(a[0] as usize - 1) == data.colour(b[0] as usize - 1))
     {
-        let colour = digest.colour(run[0][0] as usize - 1);
-        layers.push(Layer::new("stored", colour, Mark::Bars { width }, run.to_vec()).unlisted());
+        let colour = data.colour(run[0][0] as usize - 1);
+        layers.push(
+            Layer::new("stored", colour, Mark::Bars { width }, run.to_vec()).without_legend(),
+        );
     }
     let total: f64 = stored.iter().map(|bar| bar[1]).sum();
     let mut caption = format!("The samples that each agent stored over the run: {total} in all.");
@@ -88,17 +91,17 @@ pub fn sizes(digest: &Digest, summary: &Summary) -> Figure {
     }
 }
 
-pub fn predictions(digest: &Digest, names: Names) -> Figure {
-    let panel = |agent: &Featured| {
+pub fn predictions(data: &PlotData, names: Names) -> Figure {
+    let panel = |agent: &AgentTraces| {
         let (error, bound) = (agent.prediction_error.points(), agent.bound.points());
         let layers = [
-            Layer::new("‖f − f̂‖", agent.colour, Mark::Line { width: 1.0 }, error).unlisted(),
+            Layer::new("‖f − f̂‖", agent.colour, Mark::Line { width: 1.0 }, error).without_legend(),
             Layer::new("the bound η", palette::INK, Mark::Line { width: 1.0 }, bound),
         ];
-        Panel::new(digest.time_axis(), Axis::log(names.acceleration("‖f − f̂‖ and η")), layers)
+        Panel::new(data.time_axis(), Axis::log(names.acceleration("‖f − f̂‖ and η")), layers)
             .titled(names::agent(agent.index))
     };
-    let meaning = if digest.has_truth {
+    let meaning = if data.has_truth {
         "In colour, how far the fused prediction is from the true f. The certificate assumes \
          that this stays under η."
     } else {
@@ -107,10 +110,10 @@ pub fn predictions(digest: &Digest, names: Names) -> Figure {
     Figure {
         id: "predictions",
         title: "Prediction error and its bound",
-        caption: format!("{meaning}{}", digest.curve_notes()),
+        caption: format!("{meaning}{}", data.curve_notes()),
         width: FULL_WIDTH,
-        columns: columns_for(digest.featured.len()),
+        columns: columns_for(data.detailed.len()),
         panel_height: 230.0,
-        panels: on_shared_axes(digest.featured.iter().map(panel)),
+        panels: on_shared_axes(data.detailed.iter().map(panel)),
     }
 }

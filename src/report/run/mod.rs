@@ -1,16 +1,16 @@
 //! The report of one recorded run.
 
-mod digest;
+mod downsample;
 mod learning;
 mod motion;
-mod thin;
+mod plot_data;
 mod tracking;
 mod unknown_function;
 
 use std::path::{Path, PathBuf};
 
-use self::digest::Digest;
-use self::unknown_function::Slice;
+use self::plot_data::PlotData;
+use self::unknown_function::FunctionSlice;
 use super::names::{self, Names, number};
 use super::page::{Page, Tile};
 use super::topology;
@@ -36,18 +36,18 @@ pub fn write_with(
         .scenario
         .as_ref()
         .map(|scenario| Model::all(scenario.settings(), scenario.files()));
-    let (models, undrawn) = match models.unwrap_or(Ok(Vec::new())) {
+    let (models, model_warning) = match models.unwrap_or(Ok(Vec::new())) {
         Ok(models) => (models, None),
         Err(error) => (Vec::new(), Some(format!("the plant cannot be drawn ({error})"))),
     };
-    let mut digest = Digest::new(recording.shape, models);
-    let mut summary = recording.replay(|frame| digest.add(frame))?;
-    summary.warnings.extend(undrawn);
+    let mut data = PlotData::new(recording.shape, models);
+    let mut summary = recording.replay(|frame| data.add(frame))?;
+    summary.warnings.extend(model_warning);
 
-    let mut page = headline(source, settings, &digest, &summary);
-    add_figures(&mut page, settings, &digest, &summary)?;
+    let mut page = headline(source, settings, &data, &summary);
+    add_figures(&mut page, settings, &data, &summary)?;
     page.section("Details");
-    add_agent_table(&mut page, &digest, &summary);
+    add_agent_table(&mut page, &data, &summary);
     if let Some(scenario) = &recording.scenario {
         page.scenario(&scenario.to_yaml());
     }
@@ -61,26 +61,26 @@ pub fn write_with(
 fn headline(
     source: &Path,
     settings: Option<&Settings>,
-    digest: &Digest,
+    data: &PlotData,
     summary: &Summary,
 ) -> Page {
     let names = Names::new(settings);
     let source = source.canonicalize().unwrap_or_else(|_| source.to_owned());
     let title = source.iter().rfind(|&name| name != "bag").unwrap_or_default();
-    let mut facts = vec![names.count(digest.shape.agents)];
+    let mut facts = vec![names.count(data.shape.agents)];
     facts.extend(settings.map(|settings| names::strategy(settings.learning.strategy).to_owned()));
     facts.push(format!("{} s", number(summary.duration)));
     facts.extend(settings.map(|settings| format!("{} Hz", settings.rate)));
-    if digest.has_truth {
+    if data.has_truth {
         facts.extend(settings.map(|settings| format!("simulated with seed {}", settings.seed)));
     }
 
     let mut page = Page::new(&title.to_string_lossy(), &facts);
-    page.highlights(digest.featured.iter().map(|agent| (names::agent(agent.index), agent.colour)));
-    page.tiles(&tiles(names, digest, summary));
-    let planned = settings.filter(|_| digest.has_truth).map_or(0.0, |settings| settings.duration);
-    let end = digest.span[1] + digest.shape.period;
-    let early_end = (end + digest.shape.period < planned).then(|| {
+    page.highlights(data.detailed.iter().map(|agent| (names::agent(agent.index), agent.colour)));
+    page.tiles(&tiles(names, data, summary));
+    let planned = settings.filter(|_| data.has_truth).map_or(0.0, |settings| settings.duration);
+    let end = data.span[1] + data.shape.period;
+    let early_end = (end + data.shape.period < planned).then(|| {
         format!(
             "the record ends at {end:.2} s of the planned {planned} s; all figures are of that part"
         )
@@ -89,11 +89,11 @@ fn headline(
     page
 }
 
-fn tiles(names: Names, digest: &Digest, summary: &Summary) -> Vec<Tile> {
+fn tiles(names: Names, data: &PlotData, summary: &Summary) -> Vec<Tile> {
     let unit = |unit| if names.is_arm { unit } else { "" };
     let tile =
         |name, value, unit, meaning: &str| Tile { name, value, unit, meaning: meaning.to_owned() };
-    let half = number(digest.span[0] + summary.duration / 2.0);
+    let half = number(data.span[0] + summary.duration / 2.0);
     let samples: f64 = summary.samples.iter().map(|&count| count as f64).sum();
     let last_trigger = summary
         .last_trigger
@@ -131,42 +131,42 @@ fn tiles(names: Names, digest: &Digest, summary: &Summary) -> Vec<Tile> {
 fn add_figures(
     page: &mut Page,
     settings: Option<&Settings>,
-    digest: &Digest,
+    data: &PlotData,
     summary: &Summary,
 ) -> Result<()> {
     let names = Names::new(settings);
     page.section("Formation");
-    let (backdrop, series, cast) = motion::animation(digest, names);
-    if digest.snapshots.iter().next().is_some() {
+    let (backdrop, series, cast) = motion::animation(data, names);
+    if data.snapshots.iter().next().is_some() {
         page.animation(&backdrop, &series, cast)?;
     }
     if let Some(graph) = settings.and_then(|settings| Graph::new(&settings.graph).ok()) {
-        let (figure, series) = topology::figure(&graph, |index| digest.colour(index));
+        let (figure, series) = topology::figure(&graph, |index| data.colour(index));
         page.figure_with(&figure, &series)?;
     }
 
     page.section("Tracking");
-    page.figure(tracking::overall_error(digest, names, summary))?;
-    page.figure(tracking::agent_errors(digest, names))?;
-    page.figure(motion::paths(digest, names))?;
-    page.figure(motion::states(digest, names))?;
-    page.figure(tracking::commands(digest, names))?;
+    page.figure(tracking::overall_error(data, names, summary))?;
+    page.figure(tracking::agent_errors(data, names))?;
+    page.figure(motion::paths(data, names))?;
+    page.figure(motion::states(data, names))?;
+    page.figure(tracking::commands(data, names))?;
 
     page.section("Learning");
-    page.figure(learning::raster(digest))?;
+    page.figure(learning::raster(data))?;
     if summary.samples.iter().chain(&summary.kept).any(|&count| count > 0) {
-        page.figure(learning::growth(digest))?;
-        page.figure(learning::sizes(digest, summary))?;
-        page.figure(learning::predictions(digest, names))?;
+        page.figure(learning::growth(data))?;
+        page.figure(learning::sizes(data, summary))?;
+        page.figure(learning::predictions(data, names))?;
     }
-    let mut slice = settings.and_then(|settings| Slice::new(digest, settings));
-    if let Some(figure) = unknown_function::map(digest, names, slice.as_mut()) {
+    let mut slice = settings.and_then(|settings| FunctionSlice::new(data, settings));
+    if let Some(figure) = unknown_function::map(data, names, slice.as_mut()) {
         page.figure(figure)?;
     }
-    page.figure(unknown_function::labels(digest, names, slice.as_mut()))
+    page.figure(unknown_function::labels(data, names, slice.as_mut()))
 }
 
-fn add_agent_table(page: &mut Page, digest: &Digest, summary: &Summary) {
+fn add_agent_table(page: &mut Page, data: &PlotData, summary: &Summary) {
     let head = [
         "Agent",
         "Samples stored",
@@ -180,10 +180,10 @@ fn add_agent_table(page: &mut Page, digest: &Digest, summary: &Summary) {
             (index + 1).to_string(),
             summary.samples[index].to_string(),
             summary.kept[index].to_string(),
-            digest.events[index].to_string(),
+            data.events[index].to_string(),
             number(summary.min_interval[index].unwrap_or(f64::NAN)),
-            number(digest.peak_errors[index]),
+            number(data.peak_errors[index]),
         ]
     };
-    page.table("agents", "Each agent", &head, &Vec::from_iter((0..digest.shape.agents).map(row)));
+    page.table("agents", "Each agent", &head, &Vec::from_iter((0..data.shape.agents).map(row)));
 }

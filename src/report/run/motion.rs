@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::digest::{Digest, Pose, Snapshot};
+use super::plot_data::{AgentPose, PlotData, Snapshot};
 use crate::report::chart::{
     Axis, FULL_WIDTH, Figure, HALF_WIDTH, Layer, Mark, Panel, Point, Scale, Series, column,
     on_shared_axes, palette,
@@ -10,44 +10,40 @@ use crate::report::chart::{
 use crate::report::names::{self, Names};
 
 /// Snapshots further apart than this, in s, are not joined by lines.
-const LONGEST_STEP: f64 = 0.25;
+const MAX_LINE_STEP: f64 = 0.25;
 
-fn plane(digest: &Digest, names: Names, layers: Vec<Layer>) -> Panel {
-    let y = match digest.shape.dimension {
+fn plane(data: &PlotData, names: Names, layers: Vec<Layer>) -> Panel {
+    let y = match data.shape.dimension {
         1 => Axis::new("agent (0 is the leader)", Scale::Whole),
         _ => Axis::linear(names.state(1)),
     };
-    Panel::new(Axis::linear(names.state(0)), y, layers).with_equal_scales(digest.shape.outputs > 1)
+    Panel::new(Axis::linear(names.state(0)), y, layers).with_equal_scales(data.shape.outputs > 1)
 }
 
-fn track(digest: &Digest, pick: impl Fn(&Snapshot) -> Point) -> Vec<Point> {
-    let points: Vec<_> = digest.snapshots.iter().map(|(_, snapshot)| pick(snapshot)).collect();
+fn track(data: &PlotData, pick: impl Fn(&Snapshot) -> Point) -> Vec<Point> {
+    let points: Vec<_> = data.snapshots.iter().map(|(_, snapshot)| pick(snapshot)).collect();
     if points.iter().all(|point| point[0].is_nan()) { Vec::new() } else { points }
 }
 
-fn path_mark(digest: &Digest, joined: Mark, opacity: f64) -> Mark {
-    if digest.snapshots.step <= LONGEST_STEP {
-        joined
-    } else {
-        Mark::Dots { radius: 1.25, opacity }
-    }
+fn path_mark(data: &PlotData, joined: Mark, opacity: f64) -> Mark {
+    if data.snapshots.step <= MAX_LINE_STEP { joined } else { Mark::Dots { radius: 1.25, opacity } }
 }
 
 /// The backdrop, the series that `animation.js` plays on it, and each agent's colour and base.
-pub fn animation(digest: &Digest, names: Names) -> (Figure, Vec<Series>, Value) {
-    let base = |index| digest.arm(index).map(|arm| Point::from(arm.base()));
-    let poses = digest.snapshots.iter().flat_map(|(_, snapshot)| &snapshot.poses);
-    let bases = digest.animated.iter().filter_map(|&index| base(index));
+pub fn animation(data: &PlotData, names: Names) -> (Figure, Vec<Series>, Value) {
+    let base = |index| data.arm(index).map(|arm| Point::from(arm.base()));
+    let poses = data.snapshots.iter().flat_map(|(_, snapshot)| &snapshot.poses);
+    let bases = data.animated.iter().filter_map(|&index| base(index));
     // An agent that diverges leaves the picture, rather than shrink the rest to a dot.
     let size = |[x, y]: Point| x.abs().max(y.abs());
     let references = poses.clone().map(|pose| size(pose.reference)).fold(f64::NAN, f64::max);
     let is_near = |point: &Point| references.is_nan() || size(*point) <= 10.0 * (1.0 + references);
     let moving = poses.flat_map(|pose| [pose.tip, pose.reference, pose.elbow]);
     let room = moving.filter(is_near).chain(bases).collect();
-    let leader_mark = path_mark(digest, Mark::Line { width: 1.0 }, 0.5);
+    let leader_mark = path_mark(data, Mark::Line { width: 1.0 }, 0.5);
     let layers = vec![
-        Layer::new("the leader's path", palette::PALE, leader_mark, track(digest, |at| at.leader)),
-        Layer::new("", palette::PALE, Mark::Room, room).unlisted(),
+        Layer::new("the leader's path", palette::PALE, leader_mark, track(data, |at| at.leader)),
+        Layer::new("", palette::PALE, Mark::Invisible, room).without_legend(),
     ];
     let backdrop = Figure {
         id: "animation",
@@ -55,28 +51,27 @@ pub fn animation(digest: &Digest, names: Names) -> (Figure, Vec<Series>, Value) 
         caption: format!(
             "The diamond is the leader, and the rings are the references. An agent flashes when it \
              stores a sample.{}",
-            digest.selection(digest.animated.len())
+            data.subset_note(data.animated.len())
         ),
         width: HALF_WIDTH,
         columns: 1,
         panel_height: 416.0,
-        panels: vec![plane(digest, names, layers)],
+        panels: vec![plane(data, names, layers)],
     };
 
     let labels = [&backdrop.panels[0].x.label, &backdrop.panels[0].y.label];
-    let times = || column("time (s)", digest.snapshots.iter().map(|(time, _)| *time));
+    let times = || column("time (s)", data.snapshots.iter().map(|(time, _)| *time));
     let pair = |prefix: &str, pick: &dyn Fn(&Snapshot) -> Point| {
         [0, 1].map(|axis| {
-            let values = digest.snapshots.iter().map(|(_, snapshot)| pick(snapshot)[axis]);
+            let values = data.snapshots.iter().map(|(_, snapshot)| pick(snapshot)[axis]);
             column(&format!("{prefix}{}", labels[axis]), values)
         })
     };
     let series = |name, columns| Series { panel: String::new(), name, columns };
     let mut all =
         vec![series("leader".to_owned(), [&[times()][..], &pair("", &|at| at.leader)].concat())];
-    for (rank, &index) in digest.animated.iter().enumerate() {
-        let events =
-            digest.snapshots.iter().map(|(_, snapshot)| snapshot.poses[rank].events as f64);
+    for (rank, &index) in data.animated.iter().enumerate() {
+        let events = data.snapshots.iter().map(|(_, snapshot)| snapshot.poses[rank].events as f64);
         let mut columns = vec![times()];
         columns.extend(pair("", &|at| at.poses[rank].tip));
         columns.extend(pair("reference ", &|at| at.poses[rank].reference));
@@ -86,31 +81,32 @@ pub fn animation(digest: &Digest, names: Names) -> (Figure, Vec<Series>, Value) 
         }
         all.push(series(names::agent(index), columns));
     }
-    let cast = |&index: &usize| json!({ "colour": palette::hex(digest.colour(index)), "base": base(index) });
-    (backdrop, all, digest.animated.iter().map(cast).collect())
+    let cast =
+        |&index: &usize| json!({ "colour": palette::hex(data.colour(index)), "base": base(index) });
+    (backdrop, all, data.animated.iter().map(cast).collect())
 }
 
-pub fn paths(digest: &Digest, names: Names) -> Figure {
-    let of_featured = |pick: fn(&Pose) -> Point| {
-        let ranked = digest
-            .featured
+pub fn paths(data: &PlotData, names: Names) -> Figure {
+    let of_detailed = |pick: fn(&AgentPose) -> Point| {
+        let ranked = data
+            .detailed
             .iter()
-            .filter_map(|agent| Some((agent, digest.animated.binary_search(&agent.index).ok()?)));
+            .filter_map(|agent| Some((agent, data.animated.binary_search(&agent.index).ok()?)));
         ranked.map(move |(agent, rank)| {
-            let mark = path_mark(digest, Mark::Line { width: 1.25 }, 0.7);
+            let mark = path_mark(data, Mark::Line { width: 1.25 }, 0.7);
             Layer::new(
                 names::agent(agent.index),
                 agent.colour,
                 mark,
-                track(digest, |at| pick(&at.poses[rank])),
+                track(data, |at| pick(&at.poses[rank])),
             )
         })
     };
-    let leader_mark = path_mark(digest, Mark::Line { width: 2.0 }, 1.0);
-    let leader = Layer::new("leader", palette::INK, leader_mark, track(digest, |at| at.leader));
-    let references = of_featured(|pose| pose.reference).chain([leader]).collect();
-    let dots = match digest.snapshots.step {
-        step if step > LONGEST_STEP => format!(" There is a dot every {} s.", names::number(step)),
+    let leader_mark = path_mark(data, Mark::Line { width: 2.0 }, 1.0);
+    let leader = Layer::new("leader", palette::INK, leader_mark, track(data, |at| at.leader));
+    let references = of_detailed(|pose| pose.reference).chain([leader]).collect();
+    let dots = match data.snapshots.step {
+        step if step > MAX_LINE_STEP => format!(" There is a dot every {} s.", names::number(step)),
         _ => String::new(),
     };
     Figure {
@@ -118,35 +114,35 @@ pub fn paths(digest: &Digest, names: Names) -> Figure {
         title: "References and paths",
         caption: format!(
             "Each reference is the leader's state plus the agent's offset.{dots}{}",
-            digest.selection(digest.featured.len())
+            data.subset_note(data.detailed.len())
         ),
         width: FULL_WIDTH,
         columns: 2,
         panel_height: 440.0,
         panels: on_shared_axes([
-            plane(digest, names, references).titled("references"),
-            plane(digest, names, of_featured(|pose| pose.tip).collect()).titled("paths"),
+            plane(data, names, references).titled("references"),
+            plane(data, names, of_detailed(|pose| pose.tip).collect()).titled("paths"),
         ]),
     }
 }
 
-pub fn states(digest: &Digest, names: Names) -> Figure {
-    let entries = digest.featured[0].states.len();
+pub fn states(data: &PlotData, names: Names) -> Figure {
+    let entries = data.detailed[0].states.len();
     let panel = |entry: usize| {
-        let references = digest.featured.iter().map(|agent| {
+        let references = data.detailed.iter().map(|agent| {
             let name = format!("reference {}", agent.index + 1);
-            Layer::new(name, agent.colour, Mark::Halo, agent.references[entry].points()).unlisted()
+            Layer::new(name, agent.colour, Mark::Halo, agent.references[entry].points())
+                .without_legend()
         });
-        let states = (digest.featured.iter()).map(|agent| {
+        let states = (data.detailed.iter()).map(|agent| {
             Layer::line(names::agent(agent.index), agent.colour, agent.states[entry].points())
         });
-        Panel::new(digest.time_axis(), Axis::linear(names.state(entry)), references.chain(states))
+        Panel::new(data.time_axis(), Axis::linear(names.state(entry)), references.chain(states))
     };
     let mut caption = "Each state over its reference, which is the broad, pale line.".to_owned();
-    caption += &digest.curve_notes();
-    if entries < digest.shape.dimension {
-        caption +=
-            &format!(" These are the first {entries} of {} entries.", digest.shape.dimension);
+    caption += &data.curve_notes();
+    if entries < data.shape.dimension {
+        caption += &format!(" These are the first {entries} of {} entries.", data.shape.dimension);
     }
     Figure {
         id: "states",

@@ -1,12 +1,12 @@
 //! The figures of how well the agents tracked, and with what effort.
 
-use super::digest::Digest;
+use super::plot_data::PlotData;
 use crate::record::Summary;
 use crate::report::chart::{Axis, FULL_WIDTH, Figure, Layer, Mark, Panel, palette};
 use crate::report::names::{self, Names};
 
-pub fn overall_error(digest: &Digest, names: Names, summary: &Summary) -> Figure {
-    let [start, end] = digest.span;
+pub fn overall_error(data: &PlotData, names: Names, summary: &Summary) -> Figure {
+    let [start, end] = data.span;
     let half = [(start + summary.duration / 2.0).min(end), end];
     let level = half
         .map(|time| [time, summary.steady_error])
@@ -18,7 +18,7 @@ pub fn overall_error(digest: &Digest, names: Names, summary: &Summary) -> Figure
             "all agents",
             palette::INK,
             Mark::Line { width: 1.5 },
-            digest.overall_error.points(),
+            data.overall_error.points(),
         ),
         Layer::new(name, palette::MUTED, Mark::Halo, level.collect()),
     ];
@@ -28,39 +28,36 @@ pub fn overall_error(digest: &Digest, names: Names, summary: &Summary) -> Figure
         caption: "The norm of all agents' errors, stacked. The steady error is its peak over the \
                   second half of the run."
             .to_owned()
-            + digest.thinning(),
+            + data.downsampling_note(),
         width: FULL_WIDTH,
         columns: 1,
         panel_height: 250.0,
-        panels: vec![Panel::new(digest.time_axis(), Axis::log(names.error("error ‖ϑ‖")), layers)],
+        panels: vec![Panel::new(data.time_axis(), Axis::log(names.error("error ‖ϑ‖")), layers)],
     }
 }
 
-pub fn agent_errors(digest: &Digest, names: Names) -> Figure {
-    let mut layers: Vec<_> = (digest.featured.iter())
+pub fn agent_errors(data: &PlotData, names: Names) -> Figure {
+    let mut layers: Vec<_> = (data.detailed.iter())
         .map(|agent| Layer::line(names::agent(agent.index), agent.colour, agent.error.points()))
         .collect();
-    if !digest.features_all() {
-        layers.push(Layer::line("the worst of all", palette::INK, digest.worst_error.points()));
+    if !data.details_all() {
+        layers.push(Layer::line("the worst of all", palette::INK, data.worst_error.points()));
     }
     Figure {
         id: "agent-errors",
         title: "Each agent's tracking error",
-        caption: format!(
-            "How far each agent's state is from its reference.{}",
-            digest.curve_notes()
-        ),
+        caption: format!("How far each agent's state is from its reference.{}", data.curve_notes()),
         width: FULL_WIDTH,
         columns: 1,
         panel_height: 290.0,
-        panels: vec![Panel::new(digest.time_axis(), Axis::log(names.error("error ‖ϑᵢ‖")), layers)],
+        panels: vec![Panel::new(data.time_axis(), Axis::log(names.error("error ‖ϑᵢ‖")), layers)],
     }
 }
 
-pub fn commands(digest: &Digest, names: Names) -> Figure {
-    let outputs = digest.worst_commands.len();
+pub fn commands(data: &PlotData, names: Names) -> Figure {
+    let outputs = data.worst_commands.len();
     let panel = |output: usize| {
-        let mut layers: Vec<_> = (digest.featured.iter())
+        let mut layers: Vec<_> = (data.detailed.iter())
             .map(|agent| {
                 Layer::line(
                     names::agent(agent.index),
@@ -69,18 +66,18 @@ pub fn commands(digest: &Digest, names: Names) -> Figure {
                 )
             })
             .collect();
-        if !digest.features_all() {
-            let worst = digest.worst_commands[output].points();
+        if !data.details_all() {
+            let worst = data.worst_commands[output].points();
             layers.push(Layer::line("the largest magnitude of all", palette::INK, worst));
         }
-        let joint = digest.arm(0).and_then(|arm| arm.joint_names().get(output));
-        Panel::new(digest.time_axis(), Axis::linear(names.command(output)), layers)
+        let joint = data.arm(0).and_then(|arm| arm.joint_names().get(output));
+        Panel::new(data.time_axis(), Axis::linear(names.command(output)), layers)
             .titled(joint.cloned().unwrap_or_default())
     };
     Figure {
         id: "commands",
         title: if names.is_arm { "Torques" } else { "Control inputs" },
-        caption: format!("What each agent commanded, after its limits.{}", digest.curve_notes()),
+        caption: format!("What each agent commanded, after its limits.{}", data.curve_notes()),
         width: FULL_WIDTH,
         columns: outputs.min(2),
         panel_height: 270.0,

@@ -1,31 +1,31 @@
 //! The figures of the unknown function, and of where its samples lie.
 
-use super::digest::Digest;
+use super::plot_data::PlotData;
 use crate::report::chart::{Axis, FULL_WIDTH, Figure, Layer, Mark, Panel, Point, palette};
 use crate::report::names::{self, Names};
 use crate::scenario::Settings;
 use crate::simulation::{Quartiles, UnknownDynamics};
 use crate::wire::TriggerEvent;
 
-const MOST_OUTPUTS: usize = 4;
+const MAX_OUTPUTS: usize = 4;
 /// Cells across and up a heat map: one that fills the page's width, and one of a pair.
 const WIDE_CELLS: [usize; 2] = [110, 30];
 const CELLS: [usize; 2] = [42, 42];
 const CURVE_POINTS: usize = 400;
 
 /// The first agent's true f, on a slice through the middle of the domain.
-pub struct Slice {
+pub struct FunctionSlice {
     unknown: UnknownDynamics,
     domain: Vec<[f64; 2]>,
     outputs: usize,
 }
 
-impl Slice {
+impl FunctionSlice {
     /// Only a simulation's scenario tells the truth about f.
-    pub fn new(digest: &Digest, settings: &Settings) -> Option<Self> {
-        let model = digest.models.first().filter(|_| digest.has_truth)?;
+    pub fn new(data: &PlotData, settings: &Settings) -> Option<Self> {
+        let model = data.models.first().filter(|_| data.has_truth)?;
         let domain = settings.learning.domain.clone();
-        let fits = domain.len() == model.dimension() && model.outputs() == digest.shape.outputs;
+        let fits = domain.len() == model.dimension() && model.outputs() == data.shape.outputs;
         let unknown = UnknownDynamics::new(settings, 0, model).ok()?;
         fits.then_some(Self { unknown, domain, outputs: model.outputs() })
     }
@@ -57,12 +57,13 @@ impl Slice {
     fn heat_map(&mut self, output: usize, label: String) -> Layer {
         let (points, size) = self.grid();
         let values = points.iter().map(|point| self.at(point, output)).collect();
-        Layer::new("true f", palette::INK, Mark::Cells { size, values, label }, points).unlisted()
+        Layer::new("true f", palette::INK, Mark::Cells { size, values, label }, points)
+            .without_legend()
     }
 
     /// Friction alone, for one, vanishes on a slice at rest.
     fn is_flat(&mut self) -> bool {
-        (0..self.outputs.min(MOST_OUTPUTS)).all(|output| {
+        (0..self.outputs.min(MAX_OUTPUTS)).all(|output| {
             let values = self.grid().0.into_iter().map(|point| self.at(&point, output));
             Quartiles::of(values).is_none_or(|range| range.max - range.min < 1e-9)
         })
@@ -74,18 +75,18 @@ impl Slice {
     }
 }
 
-fn thinning(digest: &Digest) -> String {
-    match digest.sample_stride {
+fn downsampling_note(data: &PlotData) -> String {
+    match data.sample_stride {
         1 => String::new(),
         stride => format!(" One sample in {stride} is drawn."),
     }
 }
 
 /// The samples by agent; those of the agents that are not featured come first, as one layer.
-fn samples(digest: &Digest, place: impl Fn(&TriggerEvent) -> Point) -> Vec<Layer> {
+fn samples(data: &PlotData, place: impl Fn(&TriggerEvent) -> Point) -> Vec<Layer> {
     let layer = |name: String, colour| {
         let own =
-            digest.samples.iter().filter(|event| digest.colour(event.agent as usize - 1) == colour);
+            data.samples.iter().filter(|event| data.colour(event.agent as usize - 1) == colour);
         Layer::new(
             name,
             colour,
@@ -93,14 +94,13 @@ fn samples(digest: &Digest, place: impl Fn(&TriggerEvent) -> Point) -> Vec<Layer
             own.map(&place).collect(),
         )
     };
-    let featured =
-        digest.featured.iter().map(|agent| layer(names::agent(agent.index), agent.colour));
-    std::iter::once(layer("other agents".to_owned(), palette::PALE)).chain(featured).collect()
+    let detailed = data.detailed.iter().map(|agent| layer(names::agent(agent.index), agent.colour));
+    std::iter::once(layer("other agents".to_owned(), palette::PALE)).chain(detailed).collect()
 }
 
 /// f over the first two entries of the state, under the samples. `None` for a state of one entry.
-pub fn map(digest: &Digest, names: Names, slice: Option<&mut Slice>) -> Option<Figure> {
-    if digest.shape.dimension < 2 {
+pub fn map(data: &PlotData, names: Names, slice: Option<&mut FunctionSlice>) -> Option<Figure> {
+    if data.shape.dimension < 2 {
         return None;
     }
     let place = |event: &TriggerEvent| [event.input[0], event.input[1]];
@@ -110,15 +110,15 @@ pub fn map(digest: &Digest, names: Names, slice: Option<&mut Slice>) -> Option<F
     if let Some(slice) = slice.and_then(|slice| (!slice.is_flat()).then_some(slice)) {
         title = "The unknown function";
         caption = "The first agent's true f over learning.domain.".to_owned();
-        if !digest.samples.is_empty() {
+        if !data.samples.is_empty() {
             caption += " The dots are where the agents stored samples.";
         }
-        if digest.shape.dimension > 2 {
+        if data.shape.dimension > 2 {
             caption += " For the colours, the rest of the state is at the middle of the domain.";
         }
         let [x, y] = [0, 1].map(|entry| axes[entry].clone().covering(slice.domain[entry]));
         let panel = |output| {
-            let points = digest.samples.iter().map(place).collect();
+            let points = data.samples.iter().map(place).collect();
             let dots = Layer::new(
                 "samples",
                 palette::INK,
@@ -128,21 +128,21 @@ pub fn map(digest: &Digest, names: Names, slice: Option<&mut Slice>) -> Option<F
             Panel::new(
                 x.clone(),
                 y.clone(),
-                [slice.heat_map(output, names.unknown(output)), dots.unlisted()],
+                [slice.heat_map(output, names.unknown(output)), dots.without_legend()],
             )
         };
-        panels = (0..digest.shape.outputs.min(MOST_OUTPUTS)).map(panel).collect();
+        panels = (0..data.shape.outputs.min(MAX_OUTPUTS)).map(panel).collect();
     } else {
         title = "Where the samples lie";
         let why = if is_known { "does not vary over this plane" } else { "is not known" };
         caption = format!("The true f is not drawn, since it {why}.");
         let [x, y] = axes;
-        panels = vec![Panel::new(x, y, samples(digest, place)).with_equal_scales(names.is_arm)];
+        panels = vec![Panel::new(x, y, samples(data, place)).with_equal_scales(names.is_arm)];
     }
     Some(Figure {
         id: "unknown",
         title,
-        caption: caption + &thinning(digest),
+        caption: caption + &downsampling_note(data),
         width: FULL_WIDTH,
         columns: Vec::len(&panels).min(2),
         panel_height: 440.0,
@@ -151,11 +151,11 @@ pub fn map(digest: &Digest, names: Names, slice: Option<&mut Slice>) -> Option<F
 }
 
 /// Each output's labels against its own position. For one output, the true f runs through them.
-pub fn labels(digest: &Digest, names: Names, mut slice: Option<&mut Slice>) -> Figure {
-    let outputs = digest.shape.outputs.min(MOST_OUTPUTS);
+pub fn labels(data: &PlotData, names: Names, mut slice: Option<&mut FunctionSlice>) -> Figure {
+    let outputs = data.shape.outputs.min(MAX_OUTPUTS);
     let panel = |output: usize| {
         let curve = slice.as_mut().filter(|_| outputs == 1).map(|slice| slice.curve(output));
-        let dots = samples(digest, |event| [event.input[output], event.label[output]]);
+        let dots = samples(data, |event| [event.input[output], event.label[output]]);
         Panel::new(
             Axis::linear(names.state(output)),
             Axis::linear(names.unknown(output)),
@@ -167,7 +167,7 @@ pub fn labels(digest: &Digest, names: Names, mut slice: Option<&mut Slice>) -> F
         title: "The stored labels",
         caption: format!(
             "What the agents took f to be where they stored a sample.{}",
-            thinning(digest)
+            downsampling_note(data)
         ),
         width: FULL_WIDTH,
         columns: outputs.min(2),

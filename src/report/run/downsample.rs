@@ -20,7 +20,7 @@ struct Span {
 }
 
 impl Span {
-    fn absorb(&mut self, later: Self) {
+    fn merge(&mut self, later: Self) {
         if later.low[1] < self.low[1] {
             self.low = later.low;
         }
@@ -50,7 +50,7 @@ impl Trace {
         let index = (elapsed / self.width + 1e-6) as u64;
         let span = Span { index, low: [time, value], high: [time, value] };
         match self.spans.last_mut() {
-            Some(last) if last.index == index => last.absorb(span),
+            Some(last) if last.index == index => last.merge(span),
             _ => self.spans.push(span),
         }
     }
@@ -61,7 +61,7 @@ impl Trace {
         self.spans.dedup_by(|later, earlier| {
             let same = later.index == earlier.index;
             if same {
-                earlier.absorb(*later);
+                earlier.merge(*later);
             }
             same
         });
@@ -181,7 +181,7 @@ mod tests {
     }
 
     #[test]
-    fn a_silence_breaks_the_line_and_a_missed_tick_does_not() {
+    fn a_gap_breaks_the_line_and_a_missed_tick_does_not() {
         let mut trace = Trace::new(0.005, 512);
         (0..400)
             .filter(|tick| *tick != 50 && !(200..300).contains(tick))
@@ -202,7 +202,7 @@ mod tests {
     }
 
     #[test]
-    fn a_lone_event_survives_beside_a_flood() {
+    fn a_sparse_row_keeps_its_event_when_another_is_downsampled() {
         let mut raster = Raster::new(2);
         raster.add(1, 7.0);
         (0..HOUR).for_each(|tick| raster.add(0, time(tick)));

@@ -14,9 +14,10 @@ use crate::simulation::{MonteCarloRun, Quartiles, StrategyRuns};
 use crate::support::Result;
 
 /// The agents that get a row in the figure of data-set sizes.
-const MOST_AGENT_ROWS: usize = 12;
-const BOXES: &str = "A dot is a run that finished; the box spans the quartiles, around the median.";
-const BANDS: &str = "The median of the runs that finished, within their quartiles (darker) \
+const MAX_AGENT_ROWS: usize = 12;
+const BOX_CAPTION: &str =
+    "A dot is a run that finished; the box spans the quartiles, around the median.";
+const BAND_CAPTION: &str = "The median of the runs that finished, within their quartiles (darker) \
                      and their extremes (paler). A run counts with its peak in each short span of time.";
 
 /// Writes `report.html` into the folder. Failed runs are counted and listed; they have no steady
@@ -28,8 +29,12 @@ pub fn write_monte_carlo(
 ) -> Result<PathBuf> {
     let settings = scenario.settings();
     let names = Names::new(Some(settings));
-    let study =
-        Study { strategies, names, agents: settings.graph.agents, duration: settings.duration };
+    let study = MonteCarloFigures {
+        strategies,
+        names,
+        agents: settings.graph.agents,
+        duration: settings.duration,
+    };
     let runs = strategies.iter().map(|strategy| strategy.runs.len()).max().unwrap_or(0);
     let facts = [
         "Monte Carlo".to_owned(),
@@ -60,7 +65,7 @@ pub fn write_monte_carlo(
     page.save_in(folder)
 }
 
-struct Study<'a> {
+struct MonteCarloFigures<'a> {
     strategies: &'a [StrategyRuns],
     names: Names,
     agents: usize,
@@ -83,7 +88,7 @@ fn samples(run: &MonteCarloRun) -> f64 {
     run.summary.samples.iter().sum::<u64>() as f64
 }
 
-impl Study<'_> {
+impl MonteCarloFigures<'_> {
     fn ranked(&self) -> impl Iterator<Item = (usize, &StrategyRuns)> {
         self.strategies.iter().enumerate()
     }
@@ -167,13 +172,14 @@ impl Study<'_> {
         };
         let layers = self.ranked().map(|(rank, strategy)| {
             let points = finished(strategy).map(|run| [figure(run), rank as f64 + 1.0]).collect();
-            Layer::new(&strategy.name, palette::category(rank), Mark::BoxPlot, points).unlisted()
+            Layer::new(&strategy.name, palette::category(rank), Mark::BoxPlot, points)
+                .without_legend()
         });
         let rows = Axis::new("", Scale::Rows(self.strategies.iter().map(label).collect()));
         Figure {
             id,
             title,
-            caption: BOXES.to_owned(),
+            caption: BOX_CAPTION.to_owned(),
             width: FULL_WIDTH,
             columns: 1,
             panel_height: 70.0 + 42.0 * self.strategies.len() as f64,
@@ -196,7 +202,7 @@ impl Study<'_> {
     }
 
     fn agent_samples(&self) -> Figure {
-        let shown = self.agents.min(MOST_AGENT_ROWS);
+        let shown = self.agents.min(MAX_AGENT_ROWS);
         let panel = |(rank, strategy): (usize, &StrategyRuns)| {
             let layers = (0..shown).map(|index| {
                 let points = finished(strategy)
@@ -207,7 +213,7 @@ impl Study<'_> {
                     Mark::BoxPlot,
                     points.collect(),
                 )
-                .unlisted()
+                .without_legend()
             });
             let rows = Axis::new(
                 "agent",
@@ -221,7 +227,10 @@ impl Study<'_> {
         Figure {
             id: "sizes",
             title: "Data-set sizes",
-            caption: format!("{BOXES} Each panel has its own scale.{}", self.selection(shown)),
+            caption: format!(
+                "{BOX_CAPTION} Each panel has its own scale.{}",
+                self.subset_note(shown)
+            ),
             width: FULL_WIDTH,
             columns: columns_for(panels.len()),
             panel_height: 90.0 + 26.0 * shown as f64,
@@ -253,7 +262,7 @@ impl Study<'_> {
         Figure {
             id: "overall-error",
             title: "Overall tracking error",
-            caption: BANDS.to_owned(),
+            caption: BAND_CAPTION.to_owned(),
             width: FULL_WIDTH,
             columns: 1,
             panel_height: 360.0,
@@ -267,7 +276,7 @@ impl Study<'_> {
         Figure {
             id: "agent-errors",
             title: "Each agent's tracking error",
-            caption: format!("{BANDS}{}", self.selection(shown)),
+            caption: format!("{BAND_CAPTION}{}", self.subset_note(shown)),
             width: FULL_WIDTH,
             columns: columns_for(shown),
             panel_height: 250.0,
@@ -278,7 +287,7 @@ impl Study<'_> {
         }
     }
 
-    fn selection(&self, shown: usize) -> String {
+    fn subset_note(&self, shown: usize) -> String {
         match self.agents {
             agents if shown < agents => format!(" These are the first {shown} of {agents} agents."),
             _ => String::new(),

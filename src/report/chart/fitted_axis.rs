@@ -9,14 +9,14 @@ use super::{Axis, Scale};
 use crate::simulation::Quartiles;
 
 /// The values of a run that diverged are drawn at this magnitude.
-const LARGEST: f64 = 1e30;
+const MAX_MAGNITUDE: f64 = 1e30;
 /// On a log axis, what is this much smaller than the median counts as zero, and lies on the floor.
 const LOG_RESOLUTION: f64 = 1e-9;
 /// The room beyond the data, as a share of their range.
 const MARGIN: f64 = 0.04;
 
 #[derive(Clone)]
-pub struct Ruler {
+pub struct FittedAxis {
     scale: Scale,
     /// At the left or the bottom.
     pub low: f64,
@@ -24,17 +24,17 @@ pub struct Ruler {
     ticks: Vec<f64>,
 }
 
-impl Ruler {
+impl FittedAxis {
     pub fn fit(axis: &Axis, values: impl Iterator<Item = f64>) -> Self {
         let is_log = axis.scale == Scale::Log;
         let values: Vec<f64> = values
             .chain(axis.covers.iter().chain(&axis.shared).copied())
             .filter(|value| value.is_finite())
-            .map(|value| value.clamp(-LARGEST, LARGEST))
+            .map(|value| value.clamp(-MAX_MAGNITUDE, MAX_MAGNITUDE))
             .collect();
         let positive = Quartiles::of(values.iter().copied().filter(|&value| is_log && value > 0.0));
         let rounding =
-            positive.map_or(0.0, |range| LOG_RESOLUTION * range.median).max(1.0 / LARGEST);
+            positive.map_or(0.0, |range| LOG_RESOLUTION * range.median).max(1.0 / MAX_MAGNITUDE);
         let (least, most) = values
             .into_iter()
             .filter(|&value| !is_log || value > rounding)
@@ -118,7 +118,7 @@ impl Ruler {
     }
 }
 
-impl Ranged for Ruler {
+impl Ranged for FittedAxis {
     type FormatOption = NoDefaultFormatting;
     type ValueType = f64;
 
@@ -135,7 +135,7 @@ impl Ranged for Ruler {
     }
 }
 
-impl ValueFormatter<f64> for Ruler {
+impl ValueFormatter<f64> for FittedAxis {
     fn format_ext(&self, &tick: &f64) -> String {
         if let Scale::Rows(names) = &self.scale {
             return names.get((tick as usize).wrapping_sub(1)).cloned().unwrap_or_default();
@@ -157,9 +157,9 @@ mod tests {
     use super::*;
 
     fn labels(axis: Axis, values: &[f64]) -> Vec<String> {
-        let ruler = Ruler::fit(&axis, values.iter().copied()).with_ticks(6);
-        assert!(ruler.low.is_finite() && ruler.high.is_finite() && ruler.low < ruler.high);
-        ruler.labels().map(|(_, text)| text).collect()
+        let fitted = FittedAxis::fit(&axis, values.iter().copied()).with_ticks(6);
+        assert!(fitted.low.is_finite() && fitted.high.is_finite() && fitted.low < fitted.high);
+        fitted.labels().map(|(_, text)| text).collect()
     }
 
     #[test]

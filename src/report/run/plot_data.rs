@@ -2,27 +2,27 @@
 
 use plotters::style::RGBColor;
 
-use super::thin::{Raster, Snapshots, Trace};
+use super::downsample::{Raster, Snapshots, Trace};
 use crate::model::{Arm, Model};
 use crate::record::{Frame, RunShape};
 use crate::report::chart::{Axis, Point, palette};
 use crate::wire::TriggerEvent;
 
 /// Of more agents than there are colours, this many get curves of their own.
-const FEATURED_OF_MANY: usize = 6;
-const MOST_ANIMATED: usize = 16;
-const MOST_RASTER_ROWS: usize = 60;
+const DETAILED_AGENTS_OF_MANY: usize = 6;
+const MAX_ANIMATED: usize = 16;
+const MAX_RASTER_ROWS: usize = 60;
 /// The state entries, and the outputs, that get panels.
-const MOST_PANELS: usize = 12;
-const MOST_SAMPLES: usize = 2400;
+const MAX_PANELS: usize = 12;
+const MAX_SAMPLES: usize = 2400;
 /// Spans of time for a figure across the page, and for a panel of one.
-const FINE: usize = 512;
-const COARSE: usize = 256;
+const FIGURE_SPANS: usize = 512;
+const PANEL_SPANS: usize = 256;
 
-const NOWHERE: Point = [f64::NAN; 2];
+const NO_POINT: Point = [f64::NAN; 2];
 
 /// An agent that has curves and a colour of its own.
-pub struct Featured {
+pub struct AgentTraces {
     pub index: usize,
     pub colour: RGBColor,
     pub error: Trace,
@@ -34,14 +34,14 @@ pub struct Featured {
     pub kept: Trace,
 }
 
-/// The formation at one moment, in the plane of [`Digest::in_plane`].
+/// The formation at one moment, in the plane of [`PlotData::in_plane`].
 pub struct Snapshot {
     pub leader: Point,
-    /// As [`Digest::animated`].
-    pub poses: Vec<Pose>,
+    /// As [`PlotData::animated`].
+    pub poses: Vec<AgentPose>,
 }
 
-pub struct Pose {
+pub struct AgentPose {
     pub tip: Point,
     pub reference: Point,
     pub elbow: Point,
@@ -49,7 +49,7 @@ pub struct Pose {
     pub events: u64,
 }
 
-pub struct Digest {
+pub struct PlotData {
     pub shape: RunShape,
     /// Empty if they are not known.
     pub models: Vec<Model>,
@@ -60,11 +60,11 @@ pub struct Digest {
     /// The largest of all agents, featured or not.
     pub worst_error: Trace,
     pub worst_commands: Vec<Trace>,
-    pub featured: Vec<Featured>,
+    pub detailed: Vec<AgentTraces>,
     pub peak_errors: Vec<f64>,
     pub events: Vec<u64>,
     /// The agents of the raster's rows.
-    pub rastered: Vec<usize>,
+    pub raster_agents: Vec<usize>,
     pub raster: Raster,
     pub animated: Vec<usize>,
     pub snapshots: Snapshots<Snapshot>,
@@ -81,42 +81,43 @@ fn spread(agents: usize, count: usize) -> Vec<usize> {
     (0..count).map(|rank| rank * (agents - 1) / (count - 1)).collect()
 }
 
-impl Digest {
+impl PlotData {
     pub fn new(shape: RunShape, models: Vec<Model>) -> Self {
         let RunShape { agents, period, .. } = shape;
         let trace = |spans| Trace::new(period, spans);
-        let traces = |count: usize| vec![trace(COARSE); count.min(MOST_PANELS)];
+        let traces = |count: usize| vec![trace(PANEL_SPANS); count.min(MAX_PANELS)];
         // The first ones: an even spread would pick the same place in a repeating pattern.
-        let chosen =
-            Vec::from_iter(0..if agents <= palette::COLOURS { agents } else { FEATURED_OF_MANY });
-        let feature = |(rank, &index)| Featured {
+        let chosen = Vec::from_iter(
+            0..if agents <= palette::COLOURS { agents } else { DETAILED_AGENTS_OF_MANY },
+        );
+        let feature = |(rank, &index)| AgentTraces {
             index,
             colour: palette::category(rank),
-            error: trace(FINE),
+            error: trace(FIGURE_SPANS),
             states: traces(shape.dimension),
             references: traces(shape.dimension),
             commands: traces(shape.outputs),
-            prediction_error: trace(COARSE),
-            bound: trace(COARSE),
-            kept: trace(COARSE),
+            prediction_error: trace(PANEL_SPANS),
+            bound: trace(PANEL_SPANS),
+            kept: trace(PANEL_SPANS),
         };
-        let mut animated = [spread(agents, MOST_ANIMATED), chosen.clone()].concat();
+        let mut animated = [spread(agents, MAX_ANIMATED), chosen.clone()].concat();
         animated.sort_unstable();
         animated.dedup();
-        let rastered = spread(agents, MOST_RASTER_ROWS);
+        let raster_agents = spread(agents, MAX_RASTER_ROWS);
         Self {
             shape,
             models,
-            span: NOWHERE,
+            span: NO_POINT,
             has_truth: false,
-            overall_error: trace(FINE),
-            worst_error: trace(FINE),
+            overall_error: trace(FIGURE_SPANS),
+            worst_error: trace(FIGURE_SPANS),
             worst_commands: traces(shape.outputs),
-            featured: chosen.iter().enumerate().map(feature).collect(),
+            detailed: chosen.iter().enumerate().map(feature).collect(),
             peak_errors: vec![f64::NAN; agents],
             events: vec![0; agents],
-            raster: Raster::new(rastered.len()),
-            rastered,
+            raster: Raster::new(raster_agents.len()),
+            raster_agents,
             snapshots: Snapshots::new(period, if agents <= palette::COLOURS { 1200 } else { 600 }),
             animated,
             samples: Vec::new(),
@@ -141,7 +142,7 @@ impl Digest {
             let commands = frame.present().filter_map(|(_, agent)| agent.command.get(output));
             trace.add(time, commands.fold(f64::NAN, |worst, command| worst.max(command.abs())));
         }
-        self.featured.iter_mut().for_each(|featured| featured.add(frame));
+        self.detailed.iter_mut().for_each(|detailed| detailed.add(frame));
         if frame.present().next().is_some() {
             self.snapshots.add(time, self.snapshot(frame));
         }
@@ -150,7 +151,7 @@ impl Digest {
     fn add_event(&mut self, event: &TriggerEvent, time: f64) {
         let index = event.agent as usize - 1;
         self.events[index] += 1;
-        if let Ok(row) = self.rastered.binary_search(&index) {
+        if let Ok(row) = self.raster_agents.binary_search(&index) {
             self.raster.add(row, time);
         }
         if event.input.len() != self.shape.dimension || event.label.len() != self.shape.outputs {
@@ -164,7 +165,7 @@ impl Digest {
         if is_kept(&event, self.sample_stride) {
             self.samples.push(event);
         }
-        if self.samples.len() > MOST_SAMPLES {
+        if self.samples.len() > MAX_SAMPLES {
             self.sample_stride *= 2;
             self.samples.retain(|event| is_kept(event, self.sample_stride));
         }
@@ -174,16 +175,16 @@ impl Digest {
         let pose = |&index: &usize| {
             let (agent, events) = (&frame.agents[index], self.events[index]);
             if agent.agent == 0 {
-                return Pose { tip: NOWHERE, reference: NOWHERE, elbow: NOWHERE, events };
+                return AgentPose { tip: NO_POINT, reference: NO_POINT, elbow: NO_POINT, events };
             }
             let elbow = match self.arm(index) {
                 Some(arm) if agent.coordinates.len() == 4 => {
                     arm.elbow(Arm::split(&agent.coordinates).0).into()
                 }
-                _ => NOWHERE,
+                _ => NO_POINT,
             };
             let tip = Self::in_plane(frame.state(index).iter().copied(), index + 1);
-            Pose {
+            AgentPose {
                 tip,
                 reference: Self::in_plane(frame.reference(index), index + 1),
                 elbow,
@@ -197,7 +198,7 @@ impl Digest {
     /// A state's first two entries: a position, or for one output its phase plane. A state of one
     /// entry is drawn against the agent's number.
     fn in_plane(mut state: impl Iterator<Item = f64>, number: usize) -> Point {
-        state.next().map_or(NOWHERE, |x| [x, state.next().unwrap_or(number as f64)])
+        state.next().map_or(NO_POINT, |x| [x, state.next().unwrap_or(number as f64)])
     }
 
     pub fn arm(&self, index: usize) -> Option<&Arm> {
@@ -206,14 +207,14 @@ impl Digest {
 
     /// Agents that are not featured are grey.
     pub fn colour(&self, index: usize) -> RGBColor {
-        self.featured
+        self.detailed
             .iter()
             .find(|agent| agent.index == index)
             .map_or(palette::PALE, |agent| agent.colour)
     }
 
-    pub fn features_all(&self) -> bool {
-        self.featured.len() == self.shape.agents
+    pub fn details_all(&self) -> bool {
+        self.detailed.len() == self.shape.agents
     }
 
     pub fn time_axis(&self) -> Axis {
@@ -222,11 +223,11 @@ impl Digest {
 
     /// For the caption of the featured agents' curves: what they leave out.
     pub fn curve_notes(&self) -> String {
-        self.selection(self.featured.len()) + self.thinning()
+        self.subset_note(self.detailed.len()) + self.downsampling_note()
     }
 
     /// For the caption of curves whose thinning can be seen.
-    pub fn thinning(&self) -> &'static str {
+    pub fn downsampling_note(&self) -> &'static str {
         const LONG_RUN: f64 = 60.0;
         if self.span[1] - self.span[0] > LONG_RUN {
             " A curve joins the lowest and the highest values of short spans of time."
@@ -236,7 +237,7 @@ impl Digest {
     }
 
     /// For a caption: which agents a figure shows, if not all.
-    pub fn selection(&self, shown: usize) -> String {
+    pub fn subset_note(&self, shown: usize) -> String {
         match self.shape.agents {
             agents if shown < agents => format!(" It shows {shown} of the {agents} agents."),
             _ => String::new(),
@@ -244,7 +245,7 @@ impl Digest {
     }
 }
 
-impl Featured {
+impl AgentTraces {
     fn add(&mut self, frame: &Frame) {
         let (index, time) = (self.index, frame.time());
         let agent = &frame.agents[index];
