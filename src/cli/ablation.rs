@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use super::comparison::Outcome;
-use super::terminal::Table;
+use super::single_runs::SingleRun;
+use super::terminal::TextTable;
 use crate::scenario::Scenario;
 use crate::support::Result;
 
@@ -41,9 +41,9 @@ pub fn run(args: Args) -> Result<()> {
     let load = |name: &String| variants(&Scenario::load(name, &args.overrides)?);
     let cases = args.scenarios.iter().map(load).collect::<Result<Vec<_>>>()?;
     let counts: Vec<usize> = cases.iter().map(Vec::len).collect();
-    let mut outcomes = Outcome::of_each(cases.concat())?.into_iter();
+    let mut runs = SingleRun::run_all(cases.concat())?.into_iter();
     let groups = (args.scenarios.iter().zip(counts))
-        .map(|(name, count)| (name, outcomes.by_ref().take(count).collect::<Vec<_>>()));
+        .map(|(name, count)| (name, runs.by_ref().take(count).collect::<Vec<_>>()));
     if args.json {
         super::print(serde_json::Value::from_iter(groups.map(|(name, rows)| (name, json!(rows)))))
     } else {
@@ -77,12 +77,12 @@ fn variants(scenario: &Scenario) -> Result<Vec<(String, Scenario)>> {
     Ok(cases)
 }
 
-fn table(scenario: &str, outcomes: &[Outcome]) -> String {
-    let mut table = Table::default();
+fn table(scenario: &str, runs: &[SingleRun]) -> String {
+    let mut table = TextTable::default();
     table.row(["", "steady error", "samples in all"]);
-    for outcome in outcomes {
-        let samples: u64 = outcome.samples.iter().sum();
-        table.row([outcome.name.clone(), outcome.error_text(), samples.to_string()]);
+    for run in runs {
+        let samples: u64 = run.samples.iter().sum();
+        table.row([run.name.clone(), run.error_text(), samples.to_string()]);
     }
-    table.titled(scenario) + &Outcome::footnotes(outcomes)
+    table.titled(scenario) + &SingleRun::footnotes(runs)
 }

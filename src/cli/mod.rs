@@ -3,7 +3,6 @@
 
 mod ablation;
 mod check;
-mod comparison;
 mod dynamics;
 mod fit;
 mod init;
@@ -15,6 +14,7 @@ mod reproduce;
 mod run_folder;
 mod schema;
 mod simulate;
+mod single_runs;
 mod summary;
 mod terminal;
 mod up;
@@ -66,7 +66,7 @@ enum Command {
     /// Fit the hyperparameters to a recorded run, and write a scenario that uses them
     Fit(fit::Args),
     #[command(flatten)]
-    Node(nodes::Command),
+    Node(nodes::NodeCommand),
 }
 
 /// A scenario, as every command takes it.
@@ -121,7 +121,7 @@ pub fn print(text: impl std::fmt::Display) -> Result<()> {
 }
 
 /// Tells the user, or the supervisor that started this node, and gives the exit status.
-fn tell(error: &Error, is_node: bool) -> u8 {
+fn report_error(error: &Error, is_node: bool) -> u8 {
     #[cfg(feature = "ros")]
     let is_supervised = crate::ros::supervisor::is_supervised();
     #[cfg(not(feature = "ros"))]
@@ -156,7 +156,7 @@ pub fn main() -> ExitCode {
         Command::Ablation(args) => ablation::run(args),
         Command::Reproduce(args) => reproduce::run(args),
     };
-    let status = outcome.err().map_or(0, |error| tell(&error, is_node));
+    let status = outcome.err().map_or(0, |error| report_error(&error, is_node));
     #[cfg(feature = "ros")]
     crate::ros::exit_if_stuck(status);
     ExitCode::from(status)

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::terminal::{Table, bullets};
+use super::terminal::{TextTable, bullets};
 use super::{ScenarioArgs, build, progress, run_folder};
 use crate::report;
 use crate::scenario::Scenario;
@@ -15,9 +15,9 @@ use crate::support::{Error, Result, digits};
 /// The strategies that the paper compares.
 pub const PAPERS_STRATEGIES: [&str; 5] =
     ["centralized", "distributed", "periodic", "offline", "exact"];
-pub const MOST_RUNS: i64 = 100_000;
+pub const MAX_RUNS: i64 = 100_000;
 /// Per strategy, in the table; the CSV file has all.
-const MOST_FAILURES_SHOWN: usize = 5;
+const MAX_FAILURES_SHOWN: usize = 5;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -25,7 +25,7 @@ pub struct Args {
     scenario: ScenarioArgs,
     /// Runs per strategy. Run k has the scenario's seed plus k, and a random start unless --set
     /// gives plant.start
-    #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..=MOST_RUNS))]
+    #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..=MAX_RUNS))]
     runs: u32,
     /// The strategies to compare [default: the one that --set gives, or else the paper's:
     /// centralized,distributed,periodic,offline,exact]
@@ -59,7 +59,7 @@ pub fn run(args: Args) -> Result<()> {
     build(&variants[0])?.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
 
     let folder = run_folder::create(args.out.as_deref(), &scenario)?;
-    let study = Study::run(&scenario, &variants, args.runs as usize, &folder)?;
+    let study = MonteCarloStudy::run(&scenario, &variants, args.runs as usize, &folder)?;
     if args.json {
         let failures = study.failures();
         failures.iter().for_each(|failure| tracing::warn!("{failure}"));
@@ -91,9 +91,9 @@ pub fn with_strategies(scenario: &Scenario, names: &[impl AsRef<str>]) -> Result
 }
 
 /// A finished comparison, by strategy.
-pub struct Study(pub Vec<(String, Statistics)>);
+pub struct MonteCarloStudy(pub Vec<(String, Statistics)>);
 
-impl Study {
+impl MonteCarloStudy {
     /// Runs with a progress bar, and writes `runs.csv` and the report to the folder.
     pub fn run(base: &Scenario, variants: &[Scenario], runs: usize, folder: &Path) -> Result<Self> {
         let bar = progress(base.settings().ticks() * (runs * variants.len()) as u64)
@@ -116,7 +116,7 @@ impl Study {
             Some(q) => format!("{} ({} to {})", show(q.median), show(q.lower), show(q.upper)),
             None => "no run finished".to_owned(),
         };
-        let mut table = Table::default();
+        let mut table = TextTable::default();
         table.row(["strategy", "failed", "steady error: median (quartiles)", "samples in all"]);
         for (name, statistics) in &self.0 {
             table.row([
@@ -133,10 +133,10 @@ impl Study {
     fn failures(&self) -> Vec<String> {
         let mut lines = Vec::new();
         for (name, Statistics { failures, .. }) in &self.0 {
-            let shown = failures.iter().take(MOST_FAILURES_SHOWN);
+            let shown = failures.iter().take(MAX_FAILURES_SHOWN);
             lines.extend(shown.map(|run| format!("{name}, seed {}: {}", run.seed, run.cause)));
-            if failures.len() > MOST_FAILURES_SHOWN {
-                let rest = failures.len() - MOST_FAILURES_SHOWN;
+            if failures.len() > MAX_FAILURES_SHOWN {
+                let rest = failures.len() - MAX_FAILURES_SHOWN;
                 lines.push(format!("{name}: {rest} more, in runs.csv"));
             }
         }

@@ -7,7 +7,7 @@ use crate::launch::Backend;
 use crate::support::{Error, Result};
 
 #[derive(clap::Subcommand)]
-pub enum Command {
+pub enum NodeCommand {
     /// ROS node: one agent
     Agent(ArmArgs),
     /// ROS node: holds a real arm whenever its agent does not
@@ -72,7 +72,7 @@ pub struct ArmArgs {
 }
 
 #[cfg(not(feature = "ros"))]
-pub fn run(_: Command) -> Result<()> {
+pub fn run(_: NodeCommand) -> Result<()> {
     Err(needs_ros("a node"))
 }
 
@@ -92,33 +92,35 @@ pub use with_ros::run;
 mod with_ros {
     use indicatif::ProgressBar;
 
-    use super::{Args, ArmArgs, Command, Error, Result};
+    use super::{Args, ArmArgs, Error, NodeCommand, Result};
     use crate::cli::{build, progress, run_folder, summary};
     use crate::report;
     use crate::ros::recorder::Recorded;
     use crate::ros::{self, Setup, block_on, supervisor};
     use crate::scenario::absolute;
 
-    pub fn run(command: Command) -> Result<()> {
+    pub fn run(command: NodeCommand) -> Result<()> {
         match command {
-            Command::Agent(args) => {
+            NodeCommand::Agent(args) => {
                 let (setup, index) = args.setup()?;
                 block_on(ros::agent::run(&setup, index))
             }
-            Command::Guard(args) => {
+            NodeCommand::Guard(args) => {
                 let (setup, index) = args.setup()?;
                 block_on(ros::guard::run(&setup, index))
             }
-            Command::Spawner { arm, parameters } => {
+            NodeCommand::Spawner { arm, parameters } => {
                 let (setup, index) = arm.setup()?;
                 block_on(ros::spawner::run(&setup, index, &absolute(&parameters).to_string_lossy()))
             }
-            Command::Gazebo { node, world } => block_on(ros::gazebo::run(&node.setup()?, &world)),
-            Command::Plant(args) => block_on(ros::plant::run(&args.setup()?)),
-            Command::Leader(args) => block_on(ros::leader::run(&args.setup()?)),
-            Command::Coordinator(args) => block_on(ros::coordinator::run(&args.setup()?)),
-            Command::Recorder { node, json } => record(&node.setup()?, json),
-            Command::Markers(args) => block_on(ros::markers::run(&args.setup()?)),
+            NodeCommand::Gazebo { node, world } => {
+                block_on(ros::gazebo::run(&node.setup()?, &world))
+            }
+            NodeCommand::Plant(args) => block_on(ros::plant::run(&args.setup()?)),
+            NodeCommand::Leader(args) => block_on(ros::leader::run(&args.setup()?)),
+            NodeCommand::Coordinator(args) => block_on(ros::coordinator::run(&args.setup()?)),
+            NodeCommand::Recorder { node, json } => record(&node.setup()?, json),
+            NodeCommand::Markers(args) => block_on(ros::markers::run(&args.setup()?)),
         }
     }
 
@@ -133,7 +135,7 @@ mod with_ros {
             return summary::print(&outcome?, json, None);
         };
         let reported = report::write(folder);
-        let summary = outcome.map_err(|failure| run_folder::kept_in(&failure, folder))?;
+        let summary = outcome.map_err(|failure| run_folder::mention_folder(&failure, folder))?;
         summary::print(&summary, json, Some(folder))?;
         reported.map(drop)
     }

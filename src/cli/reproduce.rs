@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde_json::json;
 
-use super::comparison::Outcome;
-use super::montecarlo::{MOST_RUNS, PAPERS_STRATEGIES, Study, with_strategies};
-use super::terminal::Table;
+use super::montecarlo::{MAX_RUNS, MonteCarloStudy, PAPERS_STRATEGIES, with_strategies};
+use super::single_runs::SingleRun;
+use super::terminal::TextTable;
 use super::{build, run_folder, simulate};
 use crate::scenario::Scenario;
 use crate::support::{Error, Result};
@@ -16,7 +16,7 @@ use crate::support::{Error, Result};
 #[derive(clap::Args)]
 pub struct Args {
     /// Random starts per strategy. The paper has 100
-    #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..=MOST_RUNS))]
+    #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..=MAX_RUNS))]
     runs: u32,
     /// Override a key in every run, as in --set seed=1 (repeatable)
     #[arg(long = "set", value_name = "KEY=VALUE")]
@@ -31,7 +31,7 @@ pub struct Args {
 
 /// What the paper reports of one experiment.
 #[derive(Serialize)]
-struct Published {
+struct PublishedResults {
     #[serde(skip)]
     scenario: &'static str,
     /// Samples by agent.
@@ -43,15 +43,15 @@ struct Published {
     steady_error: [f64; 2],
 }
 
-const EXPERIMENTS: [Published; 2] = [
-    Published {
+const EXPERIMENTS: [PublishedResults; 2] = [
+    PublishedResults {
         scenario: "toy",
         centralized: &[131, 130, 122, 120],
         distributed: &[154, 150, 132, 131],
         random_starts: &[],
         steady_error: [0.035, 0.075],
     },
-    Published {
+    PublishedResults {
         scenario: "manipulators",
         centralized: &[250, 238, 273, 263, 277, 260],
         distributed: &[274, 258, 303, 288, 303, 286],
@@ -82,11 +82,11 @@ pub fn run(args: Args) -> Result<()> {
     };
     let [toy, arms] = EXPERIMENTS.each_ref().map(|paper| load(paper.scenario, &PAPERS_CONDITIONS));
     let experiments = [toy?, arms?, load("convoy", &[])?];
-    let folder = run_folder::claim(args.out.as_deref(), "paper")?;
+    let folder = run_folder::create_empty(args.out.as_deref(), "paper")?;
 
     let (mut sections, mut figures) = (Vec::new(), serde_json::Map::new());
     for (published, experiment) in EXPERIMENTS.iter().zip(&experiments) {
-        let single_runs = Outcome::of_each(single_runs(&experiment.scenario)?)?;
+        let single_runs = SingleRun::run_all(single_run_cases(&experiment.scenario)?)?;
         let study = random_starts(&experiment.scenario, args.runs as usize, &folder)?;
         sections.push(published.beside_single_runs(&single_runs));
         sections.push(published.beside_study(&study, args.runs));
@@ -95,8 +95,8 @@ pub fn run(args: Args) -> Result<()> {
             json!({ "published": published, "runs": single_runs, "random_starts": study.to_json() }),
         );
     }
-    let convoy = Outcome::of_each(convoy_runs(&experiments[2].scenario)?)?;
-    sections.push(table(&convoy, |_| &[]).titled("convoy") + &Outcome::footnotes(&convoy));
+    let convoy = SingleRun::run_all(convoy_cases(&experiments[2].scenario)?)?;
+    sections.push(table(&convoy, |_| &[]).titled("convoy") + &SingleRun::footnotes(&convoy));
     figures.insert("convoy".into(), json!({ "runs": convoy }));
     figures.insert("folder".into(), json!(folder.display().to_string()));
 
@@ -117,7 +117,7 @@ pub fn run(args: Args) -> Result<()> {
 }
 
 /// Every strategy, then the paper's two triggers with the other σ_o.
-fn single_runs(scenario: &Scenario) -> Result<Vec<(String, Scenario)>> {
+fn single_run_cases(scenario: &Scenario) -> Result<Vec<(String, Scenario)>> {
     let noisier = scenario.with(&[format!("learning.noise_std={OTHER_NOISE_STD}")])?;
     let renamed = STRATEGIES[..2].iter().map(|name| format!("{name}, σ_o = {OTHER_NOISE_STD}"));
     let names = STRATEGIES.into_iter().map(String::from).chain(renamed);
@@ -126,20 +126,20 @@ fn single_runs(scenario: &Scenario) -> Result<Vec<(String, Scenario)>> {
     Ok(names.zip(variants.concat()).collect())
 }
 
-fn random_starts(scenario: &Scenario, runs: usize, parent: &Path) -> Result<Study> {
+fn random_starts(scenario: &Scenario, runs: usize, parent: &Path) -> Result<MonteCarloStudy> {
     let scenario = scenario.with(&["plant.start=random".to_owned()])?;
     let folder = parent.join(format!("{}-montecarlo", scenario.name()));
     let folder = run_folder::create(Some(&folder), &scenario)?;
-    Study::run(&scenario, &with_strategies(&scenario, &PAPERS_STRATEGIES)?, runs, &folder)
+    MonteCarloStudy::run(&scenario, &with_strategies(&scenario, &PAPERS_STRATEGIES)?, runs, &folder)
 }
 
-fn convoy_runs(convoy: &Scenario) -> Result<Vec<(String, Scenario)>> {
+fn convoy_cases(convoy: &Scenario) -> Result<Vec<(String, Scenario)>> {
     let alone = convoy.with(&["learning.cooperate=false".to_owned()])?;
     Ok(vec![("with cooperation".into(), convoy.clone()), ("without".into(), alone)])
 }
 
-impl Published {
-    fn beside_single_runs(&self, outcomes: &[Outcome]) -> String {
+impl PublishedResults {
+    fn beside_single_runs(&self, runs: &[SingleRun]) -> String {
         let published = |name: &str| match name.split(',').next() {
             Some("centralized") => self.centralized,
             Some("distributed") => self.distributed,
@@ -147,10 +147,10 @@ impl Published {
         };
         let [low, high] = self.steady_error;
         let title = format!("{} (published steady error: within {low} to {high})", self.scenario);
-        table(outcomes, published).titled(&title) + &Outcome::footnotes(outcomes)
+        table(runs, published).titled(&title) + &SingleRun::footnotes(runs)
     }
 
-    fn beside_study(&self, study: &Study, runs: u32) -> String {
+    fn beside_study(&self, study: &MonteCarloStudy, runs: u32) -> String {
         let text = study.to_text(&format!("{}, {runs} random starts", self.scenario));
         let distributed = study.0.iter().find(|(name, _)| name == "distributed");
         let Some((_, ours)) = distributed.filter(|_| !self.random_starts.is_empty()) else {
@@ -159,25 +159,25 @@ impl Published {
         let ours =
             ours.samples_per_agent.iter().map(|s| format!("{:.0}±{:.0}", s.mean, s.deviation));
         let theirs = self.random_starts.iter().map(|[mean, spread]| format!("{mean}±{spread}"));
-        let mut table = Table::default();
+        let mut table = TextTable::default();
         table.row(["ours".to_owned()].into_iter().chain(ours));
         table.row(["published".to_owned()].into_iter().chain(theirs));
         text + &table.titled("\n\nThe distributed trigger's samples by agent, over those starts")
     }
 }
 
-fn table(outcomes: &[Outcome], published: impl Fn(&str) -> &'static [u64]) -> Table {
-    let has_published = outcomes.iter().any(|outcome| !published(&outcome.name).is_empty());
-    let mut table = Table::default();
+fn table(runs: &[SingleRun], published: impl Fn(&str) -> &'static [u64]) -> TextTable {
+    let has_published = runs.iter().any(|run| !published(&run.name).is_empty());
+    let mut table = TextTable::default();
     table.row([
         "",
         "steady error",
         "samples",
         if has_published { "published samples" } else { "" },
     ]);
-    for outcome in outcomes {
-        let (ours, theirs) = (counts(&outcome.samples), counts(published(&outcome.name)));
-        table.row([outcome.name.clone(), outcome.error_text(), ours, theirs]);
+    for run in runs {
+        let (ours, theirs) = (counts(&run.samples), counts(published(&run.name)));
+        table.row([run.name.clone(), run.error_text(), ours, theirs]);
     }
     table
 }

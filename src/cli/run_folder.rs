@@ -9,15 +9,15 @@ use crate::support::{Error, Result};
 
 /// Makes the folder of a new run, and writes the scenario as run into it.
 pub fn create(out: Option<&Path>, scenario: &Scenario) -> Result<PathBuf> {
-    let folder = claim(out, scenario.name())?;
+    let folder = create_empty(out, scenario.name())?;
     let file = folder.join("scenario.yaml");
     fs::write(&file, scenario.to_yaml()).map_err(|error| Error::file(&file, error))?;
     Ok(folder)
 }
 
 /// An empty folder: `out`, which must be new or empty, or else `runs/NAME-TIME`.
-pub fn claim(out: Option<&Path>, name: &str) -> Result<PathBuf> {
-    let Some(folder) = out else { return dated(name) };
+pub fn create_empty(out: Option<&Path>, name: &str) -> Result<PathBuf> {
+    let Some(folder) = out else { return create_timestamped(name) };
     fs::create_dir_all(folder).map_err(|error| Error::file(folder, error))?;
     if fs::read_dir(folder).map_err(|error| Error::file(folder, error))?.next().is_some() {
         return Err(Error::file(
@@ -29,11 +29,11 @@ pub fn claim(out: Option<&Path>, name: &str) -> Result<PathBuf> {
 }
 
 /// A run's failure, with where its files are.
-pub fn kept_in(failure: &Error, folder: &Path) -> Error {
+pub fn mention_folder(failure: &Error, folder: &Path) -> Error {
     Error::run(format!("{failure}\nwhat was recorded is in {}", folder.display()))
 }
 
-fn dated(name: &str) -> Result<PathBuf> {
+fn create_timestamped(name: &str) -> Result<PathBuf> {
     let runs = Path::new("runs");
     fs::create_dir_all(runs).map_err(|error| Error::file(runs, error))?;
     let stem = format!("{name}-{}", jiff::ZonedDateTime::now().strftime("%Y%m%d-%H%M%S"));

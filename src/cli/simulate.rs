@@ -35,18 +35,18 @@ pub fn run(args: Args) -> Result<()> {
 /// Runs an experiment with a progress bar, and records it to `out`: also if it fails.
 pub fn simulate(experiment: &Experiment, out: Option<&Path>) -> Result<Summary> {
     let simulation = Simulation::of(experiment)?;
-    let mut recording = out.map(|folder| Recording::begin(experiment, folder)).transpose()?;
+    let mut writer = out.map(|folder| RunWriter::create(experiment, folder)).transpose()?;
     let bar = progress(experiment.settings().ticks());
     let outcome = simulation.run_with(|frame| {
         bar.inc(1);
-        recording.as_mut().map_or(Ok(()), |recording| recording.add(frame))
+        writer.as_mut().map_or(Ok(()), |writer| writer.add(frame))
     });
     drop(bar);
 
-    let recorded = recording.map(Recording::finish).transpose();
+    let recorded = writer.map(RunWriter::finish).transpose();
     match (outcome, recorded) {
         (Ok(summary), recorded) => recorded.map(|_| summary),
-        (Err(failure), Ok(Some(folder))) => Err(run_folder::kept_in(&failure, &folder)),
+        (Err(failure), Ok(Some(folder))) => Err(run_folder::mention_folder(&failure, &folder)),
         (Err(failure), Ok(None)) => Err(failure),
         (Err(failure), Err(unrecorded)) => {
             tracing::warn!("{unrecorded}");
@@ -55,15 +55,15 @@ pub fn simulate(experiment: &Experiment, out: Option<&Path>) -> Result<Summary> 
     }
 }
 
-struct Recording {
+struct RunWriter {
     folder: PathBuf,
     bag: FrameRecorder,
     datasets: Vec<DatasetWriter>,
     interrupted: Arc<AtomicBool>,
 }
 
-impl Recording {
-    fn begin(experiment: &Experiment, folder: &Path) -> Result<Self> {
+impl RunWriter {
+    fn create(experiment: &Experiment, folder: &Path) -> Result<Self> {
         let folder = run_folder::create(Some(folder), &experiment.scenario)?;
         let dataset = |index| {
             DatasetWriter::append_to(

@@ -8,10 +8,10 @@ use crate::record::Summary;
 use crate::support::{Error, Result, digits};
 
 /// Past this many agents, the table gives their range in place of a column each.
-const MOST_COLUMNS: usize = 12;
+const MAX_COLUMNS: usize = 12;
 
 #[derive(Serialize)]
-struct Json<'a> {
+struct SummaryJson<'a> {
     #[serde(flatten)]
     summary: &'a Summary,
     folder: Option<String>,
@@ -22,11 +22,13 @@ pub fn print(summary: &Summary, json: bool, folder: Option<&Path>) -> Result<()>
     summary.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     let folder = folder.map(|folder| folder.display().to_string());
     if json {
-        return super::print(serde_json::to_string(&Json { summary, folder }).map_err(Error::run)?);
+        return super::print(
+            serde_json::to_string(&SummaryJson { summary, folder }).map_err(Error::run)?,
+        );
     }
 
     let mut rows = Vec::new();
-    if summary.samples.len() <= MOST_COLUMNS {
+    if summary.samples.len() <= MAX_COLUMNS {
         rows.push(("agent", columns(1..=summary.samples.len() as u64)));
     }
     rows.push(("samples", counts(&summary.samples)));
@@ -56,7 +58,7 @@ fn columns(values: impl Iterator<Item = u64>) -> String {
 fn counts(counts: &[u64]) -> String {
     let total: u64 = counts.iter().sum();
     match (counts.iter().min(), counts.iter().max()) {
-        (Some(least), Some(most)) if counts.len() > MOST_COLUMNS => {
+        (Some(least), Some(most)) if counts.len() > MAX_COLUMNS => {
             format!("{least} to {most} per agent  ({total} in all)")
         }
         _ => format!("{}  ({total} in all)", columns(counts.iter().copied())),

@@ -4,11 +4,11 @@ const PAGE_WIDTH: usize = 100;
 
 /// Rows of cells in aligned columns.
 #[derive(Default)]
-pub struct Table {
+pub struct TextTable {
     rows: Vec<Vec<String>>,
 }
 
-impl Table {
+impl TextTable {
     pub fn row(&mut self, cells: impl IntoIterator<Item = impl ToString>) -> &mut Self {
         self.rows.push(cells.into_iter().map(|cell| cell.to_string()).collect());
         self
@@ -53,7 +53,7 @@ mod tests {
 
     #[test]
     fn columns_align_by_characters() {
-        let table = Table::default().row(["ξ", "1"]).row(["gain", "10"]).titled("Title");
+        let table = TextTable::default().row(["ξ", "1"]).row(["gain", "10"]).titled("Title");
         assert_eq!(table, "Title\n  ξ      1\n  gain   10");
     }
 }

@@ -20,7 +20,7 @@ pub fn parameter_file(
 ) -> Result<String> {
     let settings = experiment.settings();
     let template: Value = serde_yaml::from_str(TEMPLATE).expect("the template is YAML");
-    let like = |name: &str| template[format!("/**/{name}")].clone();
+    let from_template = |name: &str| template[format!("/**/{name}")].clone();
     // Full names, since the arms in Gazebo share a process and see each other's settings.
     let mut nodes = Mapping::new();
     for &index in agents {
@@ -28,10 +28,10 @@ pub fn parameter_file(
         // The spawner chooses the types, from those that the manager has.
         let mut manager = Value::Null;
         manager["ros__parameters"]["update_rate"] = (settings.rate.ceil() as u64).into();
-        let mut effort = like("effort_controller");
+        let mut effort = from_template("effort_controller");
         effort["ros__parameters"]["joints"] = experiment.models[index].joint_names().into();
         nodes.insert(names.manager.into(), manager);
-        nodes.insert(resolve(&names.namespace, BROADCASTER).into(), like(BROADCASTER));
+        nodes.insert(resolve(&names.namespace, BROADCASTER).into(), from_template(BROADCASTER));
         nodes.insert(resolve(&names.namespace, &names.controller).into(), effort);
     }
     Ok(config_files.add("controllers.yaml", serde_yaml::to_string(&nodes).expect("plain data")))
@@ -46,9 +46,9 @@ pub fn controller_names(settings: &Settings, index: usize) -> Result<ControllerN
 }
 
 /// The refusal of a key that names another topic or node than the controllers would have.
-pub fn misnamed(index: usize, key: &str, namespace: &str, fitting: &str) -> Error {
-    let fitting = resolve(namespace, fitting);
+pub fn misnamed(index: usize, key: &str, namespace: &str, expected: &str) -> Error {
+    let expected = resolve(namespace, expected);
     let cause =
-        format!("the controllers that we start use {fitting}; name that, or leave the key out");
+        format!("the controllers that we start use {expected}; name that, or leave the key out");
     Error::key(format!("agents.{}.{key}", index + 1), cause)
 }

@@ -80,7 +80,7 @@ impl Process {
     pub(super) fn find_program(&mut self) -> Result<()> {
         if self.role == Role::Gazebo {
             find("ros_gz_sim", "gz")?;
-            installed("gz_ros2_control")?;
+            require_package("gz_ros2_control")?;
         }
         let path = match self.role {
             Role::Foreign => find(self.package, &self.program)?,
@@ -101,7 +101,7 @@ pub fn find(package: &str, program: &str) -> Result<PathBuf> {
     candidates.find(|path| path.is_file()).ok_or_else(|| missing(package, &what))
 }
 
-fn installed(package: &str) -> Result<()> {
+fn require_package(package: &str) -> Result<()> {
     let is_there =
         install_prefixes().iter().any(|prefix| prefix.join("share").join(package).is_dir());
     if is_there { Ok(()) } else { Err(missing(package, "it")) }

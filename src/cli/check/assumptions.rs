@@ -8,11 +8,11 @@ use crate::support::{Result, digits};
 
 /// A trial lasts this many s, and at most this many ticks of all agents together.
 const TRIAL_TIME: f64 = 5.0;
-const TRIAL_WORK: u64 = 100_000;
+const MAX_TRIAL_AGENT_TICKS: u64 = 100_000;
 
 pub fn broken(experiment: &Experiment) -> Result<Vec<String>> {
     let settings = experiment.settings();
-    let in_settings = [delays, misjudged_delay, strategy, labels, varying_f, noise, observer];
+    let in_settings = [delays, delay_mismatch, strategy, labels, varying_f, noise, observer];
     let in_settings = in_settings.into_iter().filter_map(|finding| finding(settings));
     Ok(in_settings.chain(in_trial(experiment)?).collect())
 }
@@ -27,7 +27,7 @@ fn delays(settings: &Settings) -> Option<String> {
     (!named.is_empty()).then(|| format!("the bounds assume no delay, but {}", named.join(" and ")))
 }
 
-fn misjudged_delay(settings: &Settings) -> Option<String> {
+fn delay_mismatch(settings: &Settings) -> Option<String> {
     let plant = &settings.plant;
     let (assumed, jitter) = (plant.command_delay, plant.command_jitter);
     let actual = plant.true_command_delay.unwrap_or(assumed);
@@ -98,11 +98,12 @@ fn observer(settings: &Settings) -> Option<String> {
 /// What only motion shows: the start, the size of f, saturation and states outside the domain.
 fn in_trial(experiment: &Experiment) -> Result<Vec<String>> {
     let settings = experiment.settings();
-    let ticks = settings.whole_ticks(TRIAL_TIME).min(TRIAL_WORK / experiment.graph.len() as u64);
+    let ticks =
+        settings.whole_ticks(TRIAL_TIME).min(MAX_TRIAL_AGENT_TICKS / experiment.graph.len() as u64);
     let mut simulation = Simulation::of(experiment)?;
     let mut metrics = Metrics::new(settings);
     let (mut findings, mut failure) = (Vec::new(), None);
-    let (mut time, mut largest_f) = (0.0, Surprise::default());
+    let (mut time, mut largest_f) = (0.0, LargestPriorDeviation::default());
     for tick in 0..ticks.max(1) {
         match simulation.step() {
             Ok(Some(frame)) => {
@@ -138,12 +139,12 @@ fn start(first: &Frame) -> Option<String> {
 
 /// The value of f that the prior expected least.
 #[derive(Default)]
-struct Surprise {
+struct LargestPriorDeviation {
     deviations: f64,
     signal_std: f64,
 }
 
-impl Surprise {
+impl LargestPriorDeviation {
     const PLAUSIBLE_DEVIATIONS: f64 = 4.0;
 
     fn add(&mut self, experiment: &Experiment, frame: &Frame) {

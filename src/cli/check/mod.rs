@@ -69,7 +69,7 @@ impl Findings {
         warnings.extend(assumptions::broken(experiment)?);
         let broken_assumptions = warnings.len();
         let others = experiment.warnings.iter().filter(|w| !certificate.warnings().contains(w));
-        warnings.extend(others.cloned().chain(limp_arms(experiment)));
+        warnings.extend(others.cloned().chain(missing_stop_method(experiment)));
 
         let guarantee = certificate.guarantee();
         let peak_bound = certificate.peak_bound(&problem);
@@ -102,7 +102,7 @@ impl Findings {
     }
 }
 
-fn limp_arms(experiment: &Experiment) -> Option<String> {
+fn missing_stop_method(experiment: &Experiment) -> Option<String> {
     let settings = experiment.settings();
     let is_unsecured = |&index: &usize| {
         let (shared, own) = (&settings.safety, settings.agent(index));

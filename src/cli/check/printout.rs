@@ -2,12 +2,12 @@
 
 use super::Findings;
 use crate::agent::Experiment;
-use crate::cli::terminal::{Table, bullets};
+use crate::cli::terminal::{TextTable, bullets};
 use crate::model::name_agents;
 use crate::support::digits;
 
 /// Agents with equal figures share a row; past this many rows, the rest are left to `--json`.
-const MOST_ROWS: usize = 12;
+const MAX_ROWS: usize = 12;
 
 pub fn write(experiment: &Experiment, findings: &Findings) -> String {
     let (broken, other) = findings.warnings.split_at(findings.broken_assumptions);
@@ -58,7 +58,7 @@ fn verdicts(experiment: &Experiment, findings: &Findings) -> String {
         true => "the fallback diag(w/q), since the paper's diag(1/q) fails on this graph",
         false => "the paper's diag(1/q)",
     };
-    let mut table = Table::default();
+    let mut table = TextTable::default();
     table.row(["gain", &gain]).row(["loop", &sampled_loop]).row(["matrix P", p]);
     table.titled("Stability")
 }
@@ -72,14 +72,14 @@ fn bounds(findings: &Findings) -> String {
         0.0 => "void: δ is not below 1/N²".to_owned(),
         probability => format!("at least {}", digits(probability, 4)),
     };
-    let mut table = Table::default();
+    let mut table = TextTable::default();
     table.row(["the paper's bound", &figure(findings.tracking_bound)]);
     table.row(["peak bound", &peak]).row(["probability", &probability]);
     table.titled("Tracking error of all agents, stacked, in continuous time")
 }
 
 fn constants(findings: &Findings) -> String {
-    let mut table = Table::default();
+    let mut table = TextTable::default();
     for (symbol, value, meaning) in [
         ("λmin(Q_z)", Some(findings.min_eig_qz), "positive for a certified gain"),
         ("ξ", findings.xi, "from a disturbance to the consensus error"),
@@ -107,13 +107,13 @@ fn agents(experiment: &Experiment, findings: &Findings) -> String {
             None => groups.push((figures, vec![agent])),
         }
     }
-    let mut table = Table::default();
+    let mut table = TextTable::default();
     table.row(["", "floor of η", "ceiling", "margin ε", "least time between events"]);
-    for (figures, members) in groups.iter().take(MOST_ROWS) {
+    for (figures, members) in groups.iter().take(MAX_ROWS) {
         let name = name_agents(members);
         table.row(std::iter::once(&name).chain(figures));
     }
-    if groups.len() > MOST_ROWS {
+    if groups.len() > MAX_ROWS {
         table.row(["the rest: see --json"]);
     }
     table.titled("Prediction error")

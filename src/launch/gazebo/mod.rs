@@ -4,7 +4,7 @@ mod urdf_rewrite;
 
 use serde_json::json;
 
-use self::urdf_rewrite::Load;
+use self::urdf_rewrite::UnmodelledLoad;
 use super::config_files::ConfigFiles;
 use super::controllers::{controller_names, misnamed};
 use super::process::{EndsRun, Process};
@@ -37,10 +37,10 @@ pub fn world(
     let mut models = String::new();
     for (index, model) in experiment.models.iter().enumerate() {
         let (arm, number) = (model.arm().expect("the backend admits only arms"), index + 1);
-        let namespace = admit(settings, index)?;
+        let namespace = checked_namespace(settings, index)?;
         let own = settings.agent(index);
         let in_urdf = |cause| Error::key(key_of(index, "urdf", own.urdf.is_some()), cause);
-        let load = Load {
+        let load = UnmodelledLoad {
             friction: own.friction.or(settings.plant.friction),
             payload: own.payload.or(settings.plant.payload).map_or(0.0, |payload| payload.mass),
         };
@@ -75,7 +75,7 @@ pub fn warnings(settings: &Settings) -> impl Iterator<Item = &'static str> {
 }
 
 /// Refuses what Gazebo's arm cannot be, and gives its namespace.
-fn admit(settings: &Settings, index: usize) -> Result<String> {
+fn checked_namespace(settings: &Settings, index: usize) -> Result<String> {
     let own = settings.agent(index).gravity_compensated;
     if own.unwrap_or(settings.plant.gravity_compensated) {
         let key = key_of(index, "gravity_compensated", own.is_some());
@@ -84,13 +84,13 @@ fn admit(settings: &Settings, index: usize) -> Result<String> {
     let AgentTopics { namespace, joint_states, commands, .. } = settings.topics(index);
     let names = controller_names(settings, index)?;
     let own_commands = format!("{}/commands", names.controller);
-    for (key, name, fitting) in [
+    for (key, name, expected) in [
         ("command_topic", commands, &*own_commands),
         ("joint_states_topic", joint_states, "joint_states"),
         ("controller_manager", names.manager, "controller_manager"),
     ] {
-        if name != resolve(&namespace, fitting) {
-            return Err(misnamed(index, key, &namespace, fitting));
+        if name != resolve(&namespace, expected) {
+            return Err(misnamed(index, key, &namespace, expected));
         }
     }
     Ok(namespace)

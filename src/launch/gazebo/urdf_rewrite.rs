@@ -11,7 +11,7 @@ use crate::scenario::Friction;
 
 /// What the simulated arm has, and its agent is not told.
 #[derive(Default)]
-pub struct Load {
+pub struct UnmodelledLoad {
     pub friction: Option<Friction>,
     /// At the tool, in kg.
     pub payload: f64,
@@ -50,7 +50,7 @@ pub fn for_manager(arm: &Arm, angles: &[f64]) -> Result<String, String> {
 /// The URDF as Gazebo simulates it: fixed to the world, with its load and a controller manager.
 pub fn for_physics(
     arm: &Arm,
-    load: &Load,
+    load: &UnmodelledLoad,
     namespace: &str,
     parameters: &str,
 ) -> Result<String, String> {

@@ -10,7 +10,7 @@ use crate::support::{Result, digits};
 
 /// A run's figures, or why it has none.
 #[derive(Debug, Clone, Serialize)]
-pub struct Outcome {
+pub struct SingleRun {
     pub name: String,
     pub steady_error: Option<f64>,
     /// By agent; of a failed run, up to its end.
@@ -18,19 +18,19 @@ pub struct Outcome {
     pub failure: Option<String>,
 }
 
-impl Outcome {
+impl SingleRun {
     /// Runs the named scenarios on all cores, with a progress bar.
-    pub fn of_each(cases: Vec<(String, Scenario)>) -> Result<Vec<Self>> {
+    pub fn run_all(cases: Vec<(String, Scenario)>) -> Result<Vec<Self>> {
         let (names, scenarios): (Vec<_>, Vec<_>) = cases.into_iter().unzip();
         let bar = progress(scenarios.iter().map(|scenario| scenario.settings().ticks()).sum());
         let runs = run_each(&scenarios, &|ticks| bar.inc(ticks))?;
-        let outcomes = names.into_iter().zip(runs).map(|(name, run)| Self {
+        let runs = names.into_iter().zip(runs).map(|(name, run)| Self {
             name,
             steady_error: run.failure.is_none().then_some(run.summary.steady_error),
             samples: run.summary.samples,
             failure: run.failure,
         });
-        Ok(outcomes.collect())
+        Ok(runs.collect())
     }
 
     pub fn error_text(&self) -> String {
@@ -38,8 +38,8 @@ impl Outcome {
     }
 
     /// The causes of the failures, to follow a table.
-    pub fn footnotes(outcomes: &[Self]) -> String {
-        let causes: Vec<String> = (outcomes.iter())
+    pub fn footnotes(runs: &[Self]) -> String {
+        let causes: Vec<String> = (runs.iter())
             .filter_map(|run| Some(format!("{}: {}", run.name, run.failure.as_ref()?)))
             .collect();
         bullets("", &causes).unwrap_or_default()
