@@ -2,9 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::chart::{
-    Axis, FULL_WIDTH, Figure, Layer, Mark, Panel, Scale, columns_for, on_shared_axes, palette,
-};
+use super::chart::{Axis, Figure, Layer, Mark, Panel, Scale, columns_for, on_shared_axes, palette};
 use super::names::{self, Names, number};
 use super::page::Page;
 use super::topology;
@@ -57,8 +55,8 @@ pub fn write_monte_carlo(
     page.figure(study.agent_samples())?;
     page.section("Details");
     study.add_failures(&mut page);
-    let (mut figure, series) = topology::figure(&Graph::new(&settings.graph)?, |_| palette::MUTED);
-    figure.width = FULL_WIDTH;
+    let (figure, series) = topology::figure(&Graph::new(&settings.graph)?, |_| palette::MUTED);
+
     page.figure_with(&figure, &series)?;
     page.scenario(&scenario.to_yaml());
 
@@ -176,15 +174,9 @@ impl MonteCarloFigures<'_> {
                 .without_legend()
         });
         let rows = Axis::new("", Scale::Rows(self.strategies.iter().map(label).collect()));
-        Figure {
-            id,
-            title,
-            caption: BOX_CAPTION.to_owned(),
-            width: FULL_WIDTH,
-            columns: 1,
-            panel_height: 70.0 + 42.0 * self.strategies.len() as f64,
-            panels: vec![Panel::new(axis, rows, layers)],
-        }
+        let height = 70.0 + 42.0 * self.strategies.len() as f64;
+        Figure::new(id, title, BOX_CAPTION.to_owned())
+            .with_panel(height, Panel::new(axis, rows, layers))
     }
 
     fn steady_errors(&self) -> Figure {
@@ -224,18 +216,10 @@ impl MonteCarloFigures<'_> {
         let learners =
             self.ranked().filter(|(_, strategy)| finished(strategy).any(|run| samples(run) > 0.0));
         let panels: Vec<_> = learners.map(panel).collect();
-        Figure {
-            id: "sizes",
-            title: "Data-set sizes",
-            caption: format!(
-                "{BOX_CAPTION} Each panel has its own scale.{}",
-                self.subset_note(shown)
-            ),
-            width: FULL_WIDTH,
-            columns: columns_for(panels.len()),
-            panel_height: 90.0 + 26.0 * shown as f64,
-            panels,
-        }
+        let caption =
+            format!("{BOX_CAPTION} Each panel has its own scale.{}", self.subset_note(shown));
+        let (columns, height) = (columns_for(panels.len()), 90.0 + 26.0 * shown as f64);
+        Figure::new("sizes", "Data-set sizes", caption).with_grid(columns, height, panels)
     }
 
     /// A band per strategy, of one of the runs' curves.
@@ -259,32 +243,20 @@ impl MonteCarloFigures<'_> {
     }
 
     fn overall_bands(&self) -> Figure {
-        Figure {
-            id: "overall-error",
-            title: "Overall tracking error",
-            caption: BAND_CAPTION.to_owned(),
-            width: FULL_WIDTH,
-            columns: 1,
-            panel_height: 360.0,
-            panels: vec![self.bands(0, "error ‖ϑ‖")],
-        }
+        Figure::new("overall-error", "Overall tracking error", BAND_CAPTION.to_owned())
+            .with_panel(360.0, self.bands(0, "error ‖ϑ‖"))
     }
 
     fn agent_bands(&self) -> Figure {
         let any_run = self.strategies.iter().find_map(|strategy| strategy.runs.first());
         let shown = any_run.map_or(0, |run| run.curve.peaks.len() - 1);
-        Figure {
-            id: "agent-errors",
-            title: "Each agent's tracking error",
-            caption: format!("{BAND_CAPTION}{}", self.subset_note(shown)),
-            width: FULL_WIDTH,
-            columns: columns_for(shown),
-            panel_height: 250.0,
-            panels: on_shared_axes(
-                (0..shown)
-                    .map(|index| self.bands(index + 1, "error ‖ϑᵢ‖").titled(names::agent(index))),
-            ),
-        }
+        let panel = |index| self.bands(index + 1, "error ‖ϑᵢ‖").titled(names::agent(index));
+        let caption = format!("{BAND_CAPTION}{}", self.subset_note(shown));
+        Figure::new("agent-errors", "Each agent's tracking error", caption).with_grid(
+            columns_for(shown),
+            250.0,
+            on_shared_axes((0..shown).map(panel)),
+        )
     }
 
     fn subset_note(&self, shown: usize) -> String {

@@ -4,9 +4,7 @@ use std::f64::consts::TAU;
 
 use plotters::style::RGBColor;
 
-use super::chart::{
-    Axis, Figure, HALF_WIDTH, Layer, Mark, Panel, Point, Scale, Series, column, palette,
-};
+use super::chart::{Axis, Figure, Layer, Mark, Panel, Point, Scale, Series, column, palette};
 use crate::model::Graph;
 
 /// More agents than this would crowd a circle, and are shown as a matrix.
@@ -29,17 +27,9 @@ pub fn figure(graph: &Graph, colour: impl Fn(usize) -> RGBColor) -> (Figure, Vec
     } else {
         (matrix(agents, &pins, &links), "A dot for each edge; the leader counts as sender 0.")
     };
-    let figure = Figure {
-        id: "topology",
-        title: "Topology",
-        caption: format!(
-            "{caption} Agents that hear each other are peers, and fuse their predictions."
-        ),
-        width: HALF_WIDTH,
-        columns: 1,
-        panel_height: 450.0,
-        panels: vec![panel],
-    };
+    let caption =
+        format!("{caption} Agents that hear each other are peers, and fuse their predictions.");
+    let figure = Figure::new("topology", "Topology", caption).with_panel(450.0, panel);
     (figure, vec![series("from the leader", &pins), series("between agents", &links)])
 }
 

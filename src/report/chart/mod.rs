@@ -17,7 +17,7 @@ pub type Point = [f64; 2];
 /// The width of a figure across the page, in px.
 pub const FULL_WIDTH: f64 = 1120.0;
 /// The width of a figure with another beside it, in px.
-pub const HALF_WIDTH: f64 = 530.0;
+const HALF_WIDTH: f64 = 530.0;
 
 /// Panels in a grid, under one legend.
 pub struct Figure {
@@ -26,9 +26,9 @@ pub struct Figure {
     pub title: &'static str,
     pub caption: String,
     pub width: f64,
-    pub columns: usize,
+    columns: usize,
     /// In px.
-    pub panel_height: f64,
+    panel_height: f64,
     pub panels: Vec<Panel>,
 }
 
@@ -127,6 +127,31 @@ pub fn column(name: &str, values: impl IntoIterator<Item = f64>) -> (String, Vec
 }
 
 impl Figure {
+    /// A figure as wide as the page, without panels yet.
+    pub fn new(id: &'static str, title: &'static str, caption: String) -> Self {
+        Self {
+            id,
+            title,
+            caption,
+            width: FULL_WIDTH,
+            columns: 1,
+            panel_height: 0.0,
+            panels: vec![],
+        }
+    }
+
+    pub fn half_width(self) -> Self {
+        Self { width: HALF_WIDTH, ..self }
+    }
+
+    pub fn with_panel(self, height: f64, panel: Panel) -> Self {
+        self.with_grid(1, height, vec![panel])
+    }
+
+    pub fn with_grid(self, columns: usize, panel_height: f64, panels: Vec<Panel>) -> Self {
+        Self { columns, panel_height, panels, ..self }
+    }
+
     /// What is drawn, as columns of numbers.
     pub fn series(&self) -> Vec<Series> {
         let layers = self

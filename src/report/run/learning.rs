@@ -3,8 +3,7 @@
 use super::plot_data::{AgentTraces, PlotData};
 use crate::record::Summary;
 use crate::report::chart::{
-    Axis, FULL_WIDTH, Figure, HALF_WIDTH, Layer, Mark, Panel, Scale, columns_for, on_shared_axes,
-    palette,
+    Axis, Figure, Layer, Mark, Panel, Scale, columns_for, on_shared_axes, palette,
 };
 use crate::report::names::{self, Names};
 
@@ -25,19 +24,10 @@ pub fn raster(data: &PlotData) -> Figure {
     } else {
         "each stored sample".to_owned()
     };
-    Figure {
-        id: "triggers",
-        title: "Trigger events",
-        caption: format!("A stroke for {stroke}.{}", data.subset_note(rows)),
-        width: FULL_WIDTH,
-        columns: 1,
-        panel_height: 60.0 + (26.0 * rows as f64).clamp(50.0, 360.0),
-        panels: vec![Panel::new(
-            data.time_axis(),
-            Axis::new("agent", Scale::Rows(numbers)),
-            layers,
-        )],
-    }
+    let caption = format!("A stroke for {stroke}.{}", data.subset_note(rows));
+    let panel = Panel::new(data.time_axis(), Axis::new("agent", Scale::Rows(numbers)), layers);
+    let height = 60.0 + (26.0 * rows as f64).clamp(50.0, 360.0);
+    Figure::new("triggers", "Trigger events", caption).with_panel(height, panel)
 }
 
 fn sample_axis() -> Axis {
@@ -47,15 +37,9 @@ fn sample_axis() -> Axis {
 pub fn growth(data: &PlotData) -> Figure {
     let layers = (data.detailed.iter())
         .map(|agent| Layer::line(names::agent(agent.index), agent.colour, agent.kept.points()));
-    Figure {
-        id: "growth",
-        title: "Data sets over time",
-        caption: format!("The samples that each agent holds.{}", data.curve_notes()),
-        width: HALF_WIDTH,
-        columns: 1,
-        panel_height: 270.0,
-        panels: vec![Panel::new(data.time_axis(), sample_axis(), layers)],
-    }
+    let panel = Panel::new(data.time_axis(), sample_axis(), layers);
+    let caption = format!("The samples that each agent holds.{}", data.curve_notes());
+    Figure::new("growth", "Data sets over time", caption).half_width().with_panel(270.0, panel)
 }
 
 pub fn sizes(data: &PlotData, summary: &Summary) -> Figure {
@@ -80,15 +64,8 @@ pub fn sizes(data: &PlotData, summary: &Summary) -> Figure {
         layers.push(Layer::new("held at the end", palette::INK, mark, bars(&summary.kept)));
         caption += " A full data set forgets its least informative sample.";
     }
-    Figure {
-        id: "sizes",
-        title: "Data-set sizes",
-        caption,
-        width: HALF_WIDTH,
-        columns: 1,
-        panel_height: 270.0,
-        panels: vec![Panel::new(Axis::new("agent", Scale::Whole), sample_axis(), layers)],
-    }
+    let panel = Panel::new(Axis::new("agent", Scale::Whole), sample_axis(), layers);
+    Figure::new("sizes", "Data-set sizes", caption).half_width().with_panel(270.0, panel)
 }
 
 pub fn predictions(data: &PlotData, names: Names) -> Figure {
@@ -107,13 +84,11 @@ pub fn predictions(data: &PlotData, names: Names) -> Figure {
     } else {
         "The record does not have the true f, so this is the bound alone."
     };
-    Figure {
-        id: "predictions",
-        title: "Prediction error and its bound",
-        caption: format!("{meaning}{}", data.curve_notes()),
-        width: FULL_WIDTH,
-        columns: columns_for(data.detailed.len()),
-        panel_height: 230.0,
-        panels: on_shared_axes(data.detailed.iter().map(panel)),
-    }
+    let panels = on_shared_axes(data.detailed.iter().map(panel));
+    let caption = format!("{meaning}{}", data.curve_notes());
+    Figure::new("predictions", "Prediction error and its bound", caption).with_grid(
+        columns_for(panels.len()),
+        230.0,
+        panels,
+    )
 }

@@ -142,7 +142,7 @@ fn add_figures(
     }
     if let Some(graph) = settings.and_then(|settings| Graph::new(&settings.graph).ok()) {
         let (figure, series) = topology::figure(&graph, |index| data.colour(index));
-        page.figure_with(&figure, &series)?;
+        page.figure_with(&figure.half_width(), &series)?;
     }
 
     page.section("Tracking");

@@ -4,8 +4,7 @@ use serde_json::{Value, json};
 
 use super::plot_data::{AgentPose, PlotData, Snapshot};
 use crate::report::chart::{
-    Axis, FULL_WIDTH, Figure, HALF_WIDTH, Layer, Mark, Panel, Point, Scale, Series, column,
-    on_shared_axes, palette,
+    Axis, Figure, Layer, Mark, Panel, Point, Scale, Series, column, on_shared_axes, palette,
 };
 use crate::report::names::{self, Names};
 
@@ -45,19 +44,15 @@ pub fn animation(data: &PlotData, names: Names) -> (Figure, Vec<Series>, Value) 
         Layer::new("the leader's path", palette::PALE, leader_mark, track(data, |at| at.leader)),
         Layer::new("", palette::PALE, Mark::Invisible, room).without_legend(),
     ];
-    let backdrop = Figure {
-        id: "animation",
-        title: if names.is_arm { "The arms" } else { "The agents" },
-        caption: format!(
-            "The diamond is the leader, and the rings are the references. An agent flashes when it \
-             stores a sample.{}",
-            data.subset_note(data.animated.len())
-        ),
-        width: HALF_WIDTH,
-        columns: 1,
-        panel_height: 416.0,
-        panels: vec![plane(data, names, layers)],
-    };
+    let title = if names.is_arm { "The arms" } else { "The agents" };
+    let caption = format!(
+        "The diamond is the leader, and the rings are the references. An agent flashes when it \
+         stores a sample.{}",
+        data.subset_note(data.animated.len())
+    );
+    let backdrop = Figure::new("animation", title, caption)
+        .half_width()
+        .with_panel(416.0, plane(data, names, layers));
 
     let labels = [&backdrop.panels[0].x.label, &backdrop.panels[0].y.label];
     let times = || column("time (s)", data.snapshots.iter().map(|(time, _)| *time));
@@ -109,21 +104,14 @@ pub fn paths(data: &PlotData, names: Names) -> Figure {
         step if step > MAX_LINE_STEP => format!(" There is a dot every {} s.", names::number(step)),
         _ => String::new(),
     };
-    Figure {
-        id: "paths",
-        title: "References and paths",
-        caption: format!(
-            "Each reference is the leader's state plus the agent's offset.{dots}{}",
-            data.subset_note(data.detailed.len())
-        ),
-        width: FULL_WIDTH,
-        columns: 2,
-        panel_height: 440.0,
-        panels: on_shared_axes([
-            plane(data, names, references).titled("references"),
-            plane(data, names, of_detailed(|pose| pose.tip).collect()).titled("paths"),
-        ]),
-    }
+    let subset = data.subset_note(data.detailed.len());
+    let caption =
+        format!("Each reference is the leader's state plus the agent's offset.{dots}{subset}");
+    let panels = on_shared_axes([
+        plane(data, names, references).titled("references"),
+        plane(data, names, of_detailed(|pose| pose.tip).collect()).titled("paths"),
+    ]);
+    Figure::new("paths", "References and paths", caption).with_grid(2, 440.0, panels)
 }
 
 pub fn states(data: &PlotData, names: Names) -> Figure {
@@ -144,13 +132,6 @@ pub fn states(data: &PlotData, names: Names) -> Figure {
     if entries < data.shape.dimension {
         caption += &format!(" These are the first {entries} of {} entries.", data.shape.dimension);
     }
-    Figure {
-        id: "states",
-        title: "States",
-        caption,
-        width: FULL_WIDTH,
-        columns: entries.min(2),
-        panel_height: 230.0,
-        panels: (0..entries).map(panel).collect(),
-    }
+    let panels = (0..entries).map(panel).collect();
+    Figure::new("states", "States", caption).with_grid(entries.min(2), 230.0, panels)
 }

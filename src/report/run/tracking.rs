@@ -2,7 +2,7 @@
 
 use super::plot_data::PlotData;
 use crate::record::Summary;
-use crate::report::chart::{Axis, FULL_WIDTH, Figure, Layer, Mark, Panel, palette};
+use crate::report::chart::{Axis, Figure, Layer, Mark, Panel, palette};
 use crate::report::names::{self, Names};
 
 pub fn overall_error(data: &PlotData, names: Names, summary: &Summary) -> Figure {
@@ -22,18 +22,11 @@ pub fn overall_error(data: &PlotData, names: Names, summary: &Summary) -> Figure
         ),
         Layer::new(name, palette::MUTED, Mark::Halo, level.collect()),
     ];
-    Figure {
-        id: "overall-error",
-        title: "Overall tracking error",
-        caption: "The norm of all agents' errors, stacked. The steady error is its peak over the \
-                  second half of the run."
-            .to_owned()
-            + data.downsampling_note(),
-        width: FULL_WIDTH,
-        columns: 1,
-        panel_height: 250.0,
-        panels: vec![Panel::new(data.time_axis(), Axis::log(names.error("error ‖ϑ‖")), layers)],
-    }
+    let panel = Panel::new(data.time_axis(), Axis::log(names.error("error ‖ϑ‖")), layers);
+    let meaning = "The norm of all agents' errors, stacked. The steady error is its peak over the \
+                   second half of the run.";
+    let caption = meaning.to_owned() + data.downsampling_note();
+    Figure::new("overall-error", "Overall tracking error", caption).with_panel(250.0, panel)
 }
 
 pub fn agent_errors(data: &PlotData, names: Names) -> Figure {
@@ -43,15 +36,10 @@ pub fn agent_errors(data: &PlotData, names: Names) -> Figure {
     if !data.details_all() {
         layers.push(Layer::line("the worst of all", palette::INK, data.worst_error.points()));
     }
-    Figure {
-        id: "agent-errors",
-        title: "Each agent's tracking error",
-        caption: format!("How far each agent's state is from its reference.{}", data.curve_notes()),
-        width: FULL_WIDTH,
-        columns: 1,
-        panel_height: 290.0,
-        panels: vec![Panel::new(data.time_axis(), Axis::log(names.error("error ‖ϑᵢ‖")), layers)],
-    }
+    let panel = Panel::new(data.time_axis(), Axis::log(names.error("error ‖ϑᵢ‖")), layers);
+    let caption =
+        format!("How far each agent's state is from its reference.{}", data.curve_notes());
+    Figure::new("agent-errors", "Each agent's tracking error", caption).with_panel(290.0, panel)
 }
 
 pub fn commands(data: &PlotData, names: Names) -> Figure {
@@ -74,13 +62,8 @@ pub fn commands(data: &PlotData, names: Names) -> Figure {
         Panel::new(data.time_axis(), Axis::linear(names.command(output)), layers)
             .titled(joint.cloned().unwrap_or_default())
     };
-    Figure {
-        id: "commands",
-        title: if names.is_arm { "Torques" } else { "Control inputs" },
-        caption: format!("What each agent commanded, after its limits.{}", data.curve_notes()),
-        width: FULL_WIDTH,
-        columns: outputs.min(2),
-        panel_height: 270.0,
-        panels: (0..outputs).map(panel).collect(),
-    }
+    let panels = (0..outputs).map(panel).collect();
+    let title = if names.is_arm { "Torques" } else { "Control inputs" };
+    let caption = format!("What each agent commanded, after its limits.{}", data.curve_notes());
+    Figure::new("commands", title, caption).with_grid(outputs.min(2), 270.0, panels)
 }

@@ -1,7 +1,7 @@
 //! The figures of the unknown function, and of where its samples lie.
 
 use super::plot_data::PlotData;
-use crate::report::chart::{Axis, FULL_WIDTH, Figure, Layer, Mark, Panel, Point, palette};
+use crate::report::chart::{Axis, Figure, Layer, Mark, Panel, Point, palette};
 use crate::report::names::{self, Names};
 use crate::scenario::Settings;
 use crate::simulation::{Quartiles, UnknownDynamics};
@@ -139,15 +139,8 @@ pub fn map(data: &PlotData, names: Names, slice: Option<&mut FunctionSlice>) -> 
         let [x, y] = axes;
         panels = vec![Panel::new(x, y, samples(data, place)).with_equal_scales(names.is_arm)];
     }
-    Some(Figure {
-        id: "unknown",
-        title,
-        caption: caption + &downsampling_note(data),
-        width: FULL_WIDTH,
-        columns: Vec::len(&panels).min(2),
-        panel_height: 440.0,
-        panels,
-    })
+    caption += &downsampling_note(data);
+    Some(Figure::new("unknown", title, caption).with_grid(Vec::len(&panels).min(2), 440.0, panels))
 }
 
 /// Each output's labels against its own position. For one output, the true f runs through them.
@@ -162,16 +155,8 @@ pub fn labels(data: &PlotData, names: Names, mut slice: Option<&mut FunctionSlic
             curve.into_iter().chain(dots),
         )
     };
-    Figure {
-        id: "labels",
-        title: "The stored labels",
-        caption: format!(
-            "What the agents took f to be where they stored a sample.{}",
-            downsampling_note(data)
-        ),
-        width: FULL_WIDTH,
-        columns: outputs.min(2),
-        panel_height: 300.0,
-        panels: (0..outputs).map(panel).collect(),
-    }
+    let panels = (0..outputs).map(panel).collect();
+    let note = downsampling_note(data);
+    let caption = format!("What the agents took f to be where they stored a sample.{note}");
+    Figure::new("labels", "The stored labels", caption).with_grid(outputs.min(2), 300.0, panels)
 }
