@@ -3,7 +3,7 @@
 use super::plot_data::{AgentTraces, PlotData};
 use crate::record::Summary;
 use crate::report::chart::{
-    Axis, Figure, Layer, Mark, Panel, Scale, columns_for, on_shared_axes, palette,
+    Axis, Figure, Layer, Mark, Panel, Point, Scale, columns_for, on_shared_axes, palette,
 };
 use crate::report::names::{self, Names};
 
@@ -35,9 +35,7 @@ fn sample_axis() -> Axis {
 }
 
 pub fn growth(data: &PlotData) -> Figure {
-    let layers = (data.detailed.iter())
-        .map(|agent| Layer::line(names::agent(agent.index), agent.colour, agent.kept.points()));
-    let panel = Panel::new(data.time_axis(), sample_axis(), layers);
+    let panel = Panel::new(data.time_axis(), sample_axis(), data.agent_lines(|agent| &agent.kept));
     let caption = format!("The samples that each agent holds.{}", data.curve_notes());
     Figure::new("growth", "Data sets over time", caption).half_width().with_panel(270.0, panel)
 }
@@ -48,15 +46,12 @@ pub fn sizes(data: &PlotData, summary: &Summary) -> Figure {
     };
     let stored = bars(&summary.samples);
     let width = if stored.len() > 100 { 1.0 } else { 0.7 };
-    let mut layers = Vec::new();
-    for run in
-        stored.chunk_by(|a, b| data.colour(a[0] as usize - 1) == data.colour(b[0] as usize - 1))
-    {
-        let colour = data.colour(run[0][0] as usize - 1);
-        layers.push(
-            Layer::new("stored", colour, Mark::Bars { width }, run.to_vec()).without_legend(),
-        );
-    }
+    let colour = |bar: &Point| data.colour(bar[0] as usize - 1);
+    let layer = |group: &[Point]| {
+        Layer::new("stored", colour(&group[0]), Mark::Bars { width }, group.to_vec())
+            .without_legend()
+    };
+    let mut layers: Vec<_> = stored.chunk_by(|a, b| colour(a) == colour(b)).map(layer).collect();
     let total: f64 = stored.iter().map(|bar| bar[1]).sum();
     let mut caption = format!("The samples that each agent stored over the run: {total} in all.");
     if summary.kept != summary.samples {

@@ -83,18 +83,10 @@ pub fn animation(data: &PlotData, names: Names) -> (Figure, Vec<Series>, Value) 
 
 pub fn paths(data: &PlotData, names: Names) -> Figure {
     let of_detailed = |pick: fn(&AgentPose) -> Point| {
-        let ranked = data
-            .detailed
-            .iter()
-            .filter_map(|agent| Some((agent, data.animated.binary_search(&agent.index).ok()?)));
-        ranked.map(move |(agent, rank)| {
+        data.detailed.iter().map(move |agent| {
             let mark = path_mark(data, Mark::Line { width: 1.25 }, 0.7);
-            Layer::new(
-                names::agent(agent.index),
-                agent.colour,
-                mark,
-                track(data, |at| pick(&at.poses[rank])),
-            )
+            let points = track(data, |at| pick(&at.poses[agent.index]));
+            Layer::new(names::agent(agent.index), agent.colour, mark, points)
         })
     };
     let leader_mark = path_mark(data, Mark::Line { width: 2.0 }, 1.0);
@@ -122,9 +114,7 @@ pub fn states(data: &PlotData, names: Names) -> Figure {
             Layer::new(name, agent.colour, Mark::Halo, agent.references[entry].points())
                 .without_legend()
         });
-        let states = (data.detailed.iter()).map(|agent| {
-            Layer::line(names::agent(agent.index), agent.colour, agent.states[entry].points())
-        });
+        let states = data.agent_lines(|agent| &agent.states[entry]);
         Panel::new(data.time_axis(), Axis::linear(names.state(entry)), references.chain(states))
     };
     let mut caption = "Each state over its reference, which is the broad, pale line.".to_owned();

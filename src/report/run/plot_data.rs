@@ -1,11 +1,14 @@
 //! All that the figures need of a run, gathered in one pass over its frames.
 
+use std::collections::BTreeSet;
+
 use plotters::style::RGBColor;
 
 use super::downsample::{Raster, Snapshots, Trace};
 use crate::model::{Arm, Model};
 use crate::record::{Frame, RunShape};
-use crate::report::chart::{Axis, Point, palette};
+use crate::report::chart::{Axis, Layer, Point, palette};
+use crate::report::names;
 use crate::wire::TriggerEvent;
 
 /// Of more agents than there are colours, this many get curves of their own.
@@ -87,12 +90,10 @@ impl PlotData {
         let trace = |spans| Trace::new(period, spans);
         let traces = |count: usize| vec![trace(PANEL_SPANS); count.min(MAX_PANELS)];
         // The first ones: an even spread would pick the same place in a repeating pattern.
-        let chosen = Vec::from_iter(
-            0..if agents <= palette::COLOURS { agents } else { DETAILED_AGENTS_OF_MANY },
-        );
-        let feature = |(rank, &index)| AgentTraces {
+        let detailed = 0..if agents <= palette::COLOURS { agents } else { DETAILED_AGENTS_OF_MANY };
+        let agent_traces = |index| AgentTraces {
             index,
-            colour: palette::category(rank),
+            colour: palette::category(index),
             error: trace(FIGURE_SPANS),
             states: traces(shape.dimension),
             references: traces(shape.dimension),
@@ -101,9 +102,7 @@ impl PlotData {
             bound: trace(PANEL_SPANS),
             kept: trace(PANEL_SPANS),
         };
-        let mut animated = [spread(agents, MAX_ANIMATED), chosen.clone()].concat();
-        animated.sort_unstable();
-        animated.dedup();
+        let animated: BTreeSet<_> = detailed.clone().chain(spread(agents, MAX_ANIMATED)).collect();
         let raster_agents = spread(agents, MAX_RASTER_ROWS);
         Self {
             shape,
@@ -113,13 +112,13 @@ impl PlotData {
             overall_error: trace(FIGURE_SPANS),
             worst_error: trace(FIGURE_SPANS),
             worst_commands: traces(shape.outputs),
-            detailed: chosen.iter().enumerate().map(feature).collect(),
+            detailed: detailed.map(agent_traces).collect(),
             peak_errors: vec![f64::NAN; agents],
             events: vec![0; agents],
             raster: Raster::new(raster_agents.len()),
             raster_agents,
             snapshots: Snapshots::new(period, if agents <= palette::COLOURS { 1200 } else { 600 }),
-            animated,
+            animated: animated.into_iter().collect(),
             samples: Vec::new(),
             sample_stride: 1,
         }
@@ -142,7 +141,7 @@ impl PlotData {
             let commands = frame.present().filter_map(|(_, agent)| agent.command.get(output));
             trace.add(time, commands.fold(f64::NAN, |worst, command| worst.max(command.abs())));
         }
-        self.detailed.iter_mut().for_each(|detailed| detailed.add(frame));
+        self.detailed.iter_mut().for_each(|agent| agent.add(frame));
         if frame.present().next().is_some() {
             self.snapshots.add(time, self.snapshot(frame));
         }
@@ -184,12 +183,8 @@ impl PlotData {
                 _ => NO_POINT,
             };
             let tip = Self::in_plane(frame.state(index).iter().copied(), index + 1);
-            AgentPose {
-                tip,
-                reference: Self::in_plane(frame.reference(index), index + 1),
-                elbow,
-                events,
-            }
+            let reference = Self::in_plane(frame.reference(index), index + 1);
+            AgentPose { tip, reference, elbow, events }
         };
         let leader = Self::in_plane(frame.leader.state.iter().copied(), 0);
         Snapshot { leader, poses: self.animated.iter().map(pose).collect() }
@@ -207,10 +202,15 @@ impl PlotData {
 
     /// Agents that are not featured are grey.
     pub fn colour(&self, index: usize) -> RGBColor {
-        self.detailed
-            .iter()
-            .find(|agent| agent.index == index)
-            .map_or(palette::PALE, |agent| agent.colour)
+        self.detailed.get(index).map_or(palette::PALE, |agent| agent.colour)
+    }
+
+    /// One line for each detailed agent, of the trace that `pick` selects.
+    pub fn agent_lines(&self, pick: impl Fn(&AgentTraces) -> &Trace) -> Vec<Layer> {
+        let line = |agent: &AgentTraces| {
+            Layer::line(names::agent(agent.index), agent.colour, pick(agent).points())
+        };
+        self.detailed.iter().map(line).collect()
     }
 
     pub fn details_all(&self) -> bool {

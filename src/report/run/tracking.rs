@@ -30,9 +30,7 @@ pub fn overall_error(data: &PlotData, names: Names, summary: &Summary) -> Figure
 }
 
 pub fn agent_errors(data: &PlotData, names: Names) -> Figure {
-    let mut layers: Vec<_> = (data.detailed.iter())
-        .map(|agent| Layer::line(names::agent(agent.index), agent.colour, agent.error.points()))
-        .collect();
+    let mut layers = data.agent_lines(|agent| &agent.error);
     if !data.details_all() {
         layers.push(Layer::line("the worst of all", palette::INK, data.worst_error.points()));
     }
@@ -45,15 +43,7 @@ pub fn agent_errors(data: &PlotData, names: Names) -> Figure {
 pub fn commands(data: &PlotData, names: Names) -> Figure {
     let outputs = data.worst_commands.len();
     let panel = |output: usize| {
-        let mut layers: Vec<_> = (data.detailed.iter())
-            .map(|agent| {
-                Layer::line(
-                    names::agent(agent.index),
-                    agent.colour,
-                    agent.commands[output].points(),
-                )
-            })
-            .collect();
+        let mut layers = data.agent_lines(|agent| &agent.commands[output]);
         if !data.details_all() {
             let worst = data.worst_commands[output].points();
             layers.push(Layer::line("the largest magnitude of all", palette::INK, worst));
