@@ -118,12 +118,8 @@ impl MonteCarloFigures<'_> {
             }
             row
         };
-        page.table(
-            "strategies",
-            "The strategies",
-            &head,
-            &Vec::from_iter(self.strategies.iter().map(row)),
-        );
+        let rows: Vec<_> = self.strategies.iter().map(row).collect();
+        page.table("strategies", "The strategies", &head, &rows);
         let warning = |strategy: &StrategyRuns| {
             let (failed, runs) = (failures(strategy), strategy.runs.len());
             let name = &strategy.name;
@@ -141,13 +137,8 @@ impl MonteCarloFigures<'_> {
         let mut rows = Vec::new();
         for strategy in self.strategies {
             rows.extend(strategy.runs.iter().filter_map(|run| {
-                let cause = run.failure.clone()?;
-                Some(vec![
-                    strategy.name.clone(),
-                    run.seed.to_string(),
-                    number(run.summary.duration),
-                    cause,
-                ])
+                let (cause, lasted) = (run.failure.clone()?, number(run.summary.duration));
+                Some(vec![strategy.name.clone(), run.seed.to_string(), lasted, cause])
             }));
         }
         if !rows.is_empty() {
@@ -180,12 +171,8 @@ impl MonteCarloFigures<'_> {
     }
 
     fn steady_errors(&self) -> Figure {
-        self.boxes(
-            "steady-errors",
-            "Steady error",
-            Axis::log(self.names.error("steady error")),
-            steady_error,
-        )
+        let axis = Axis::log(self.names.error("steady error"));
+        self.boxes("steady-errors", "Steady error", axis, steady_error)
     }
 
     fn total_samples(&self) -> Figure {
@@ -196,21 +183,15 @@ impl MonteCarloFigures<'_> {
     fn agent_samples(&self) -> Figure {
         let shown = self.agents.min(MAX_AGENT_ROWS);
         let panel = |(rank, strategy): (usize, &StrategyRuns)| {
+            let colour = palette::category(rank);
             let layers = (0..shown).map(|index| {
-                let points = finished(strategy)
-                    .map(|run| [run.summary.samples[index] as f64, index as f64 + 1.0]);
-                Layer::new(
-                    names::agent(index),
-                    palette::category(rank),
-                    Mark::BoxPlot,
-                    points.collect(),
-                )
-                .without_legend()
+                let point =
+                    |run: &MonteCarloRun| [run.summary.samples[index] as f64, index as f64 + 1.0];
+                let points = finished(strategy).map(point).collect();
+                Layer::new(names::agent(index), colour, Mark::BoxPlot, points).without_legend()
             });
-            let rows = Axis::new(
-                "agent",
-                Scale::Rows((1..=shown).map(|number| number.to_string()).collect()),
-            );
+            let numbers = (1..=shown).map(|number| number.to_string()).collect();
+            let rows = Axis::new("agent", Scale::Rows(numbers));
             Panel::new(Axis::new("samples", Scale::Whole), rows, layers).titled(&strategy.name)
         };
         let learners =
@@ -227,19 +208,15 @@ impl MonteCarloFigures<'_> {
         let band = |(rank, strategy): (usize, &StrategyRuns)| {
             let times = strategy.runs.iter().take(1).flat_map(|run| run.curve.times());
             let range = |(span, time): (usize, f64)| {
-                let range = Quartiles::of(
-                    finished(strategy).map(|run| run.curve.peaks[curve][span].into()),
-                )?;
+                let peaks = finished(strategy).map(|run| run.curve.peaks[curve][span].into());
+                let range = Quartiles::of(peaks)?;
                 Some(([time, range.median], range))
             };
             let (points, ranges) = times.enumerate().filter_map(range).unzip();
             Layer::new(&strategy.name, palette::category(rank), Mark::Band(ranges), points)
         };
-        Panel::new(
-            Axis::time(0.0, self.duration),
-            Axis::log(self.names.error(label)),
-            self.ranked().map(band),
-        )
+        let y = Axis::log(self.names.error(label));
+        Panel::new(Axis::time(0.0, self.duration), y, self.ranked().map(band))
     }
 
     fn overall_bands(&self) -> Figure {

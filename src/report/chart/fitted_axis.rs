@@ -38,10 +38,8 @@ impl FittedAxis {
         let (least, most) = values
             .into_iter()
             .filter(|&value| !is_log || value > rounding)
-            .fold(None, |range, value| {
-                let (least, most) = range.unwrap_or((value, value));
-                Some((value.min(least), value.max(most)))
-            })
+            .map(|value| (value, value))
+            .reduce(|(least, most), (value, _)| (value.min(least), value.max(most)))
             .unwrap_or((if is_log { 0.1 } else { 0.0 }, 1.0));
         let (low, high) = match &axis.scale {
             Scale::Rows(names) => (names.len() as f64 + 0.5, 0.5),

@@ -136,10 +136,8 @@ impl Painter<'_, '_> {
         opacity: f64,
     ) -> DrawResult {
         let edge = |side: usize| {
-            points
-                .iter()
-                .zip(ranges)
-                .map(move |(point, range)| self.plot.place([point[0], edges(range)[side]]))
+            let pairs = points.iter().zip(ranges);
+            pairs.map(move |(point, range)| self.plot.place([point[0], edges(range)[side]]))
         };
         let outline: Vec<_> = edge(0).chain(edge(1).rev()).collect();
         self.canvas.draw(&Polygon::new(outline, self.colour.mix(opacity)))
@@ -158,11 +156,8 @@ impl Painter<'_, '_> {
             [point[0], row + HALF_HEIGHT * ((0.5 + index as f64 * GOLDEN_RATIO).fract() - 0.5)]
         });
         self.dots(scattered, 1.75, 0.5)?;
-        self.line(
-            &[[left, top], [right, top], [right, bottom], [left, bottom], [left, top]],
-            1.0,
-            1.0,
-        )?;
+        let outline = [[left, top], [right, top], [right, bottom], [left, bottom], [left, top]];
+        self.line(&outline, 1.0, 1.0)?;
         self.line(&[[range.min, row], [left, row]], 1.25, 1.0)?;
         self.line(&[[right, row], [range.max, row]], 1.25, 1.0)?;
         self.line(&[[range.median, top], [range.median, bottom]], 2.5, 1.0)

@@ -154,18 +154,16 @@ impl Figure {
 
     /// What is drawn, as columns of numbers.
     pub fn series(&self) -> Vec<Series> {
-        let layers = self
-            .panels
-            .iter()
-            .flat_map(|panel| panel.layers.iter().map(move |layer| (panel, layer)));
-        layers
-            .filter(|(_, layer)| !layer.points.is_empty() && !matches!(layer.mark, Mark::Invisible))
-            .map(|(panel, layer)| Series {
-                panel: panel.title.clone(),
-                name: layer.name.clone(),
-                columns: layer.columns(panel),
-            })
-            .collect()
+        let mut series = Vec::new();
+        for panel in &self.panels {
+            for layer in &panel.layers {
+                if !layer.points.is_empty() && !matches!(layer.mark, Mark::Invisible) {
+                    let (name, columns) = (layer.name.clone(), layer.columns(panel));
+                    series.push(Series { panel: panel.title.clone(), name, columns });
+                }
+            }
+        }
+        series
     }
 
     pub fn is_empty(&self) -> bool {

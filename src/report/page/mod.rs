@@ -48,10 +48,8 @@ impl Page {
             let (value, meaning) = (escape(value), escape(meaning));
             format!("<div><dt>{name}</dt><dd><b>{value}</b> {unit}</dd><dd>{meaning}</dd></div>")
         };
-        self.add(&format!(
-            r#"<dl class="tiles">{}</dl>"#,
-            tiles.iter().map(tile).collect::<String>()
-        ));
+        let tiles: String = tiles.iter().map(tile).collect();
+        self.add(&format!(r#"<dl class="tiles">{tiles}</dl>"#));
     }
 
     pub fn warnings(&mut self, warnings: &[String]) {
@@ -93,10 +91,8 @@ impl Page {
             return Ok(());
         }
         let drawing = chart::draw(backdrop)?;
-        self.settings.insert(
-            "animation".into(),
-            json!({ "id": backdrop.id, "view": drawing.view, "cast": cast }),
-        );
+        let animation = json!({ "id": backdrop.id, "view": drawing.view, "cast": cast });
+        self.settings.insert("animation".into(), animation);
         self.add_figure(backdrop, &drawing.svg, series, include_str!("player.html"))
     }
 
@@ -133,12 +129,8 @@ impl Page {
     }
 
     pub fn scenario(&mut self, yaml: &str) {
-        self.fold(
-            "scenario",
-            "The scenario as run",
-            false,
-            &format!("<pre>{}</pre>", escape(yaml)),
-        );
+        let html = format!("<pre>{}</pre>", escape(yaml));
+        self.fold("scenario", "The scenario as run", false, &html);
     }
 
     fn fold(&mut self, id: &str, title: &str, is_open: bool, html: &str) {

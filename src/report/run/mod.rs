@@ -32,15 +32,10 @@ pub fn write_with(
 ) -> Result<(Summary, PathBuf)> {
     let recording = Recording::open(source, scenario)?;
     let settings = recording.scenario.as_ref().map(Scenario::settings);
-    let models = recording
-        .scenario
-        .as_ref()
-        .map(|scenario| Model::all(scenario.settings(), scenario.files()));
-    let (models, model_warning) = match models.unwrap_or(Ok(Vec::new())) {
-        Ok(models) => (models, None),
-        Err(error) => (Vec::new(), Some(format!("the plant cannot be drawn ({error})"))),
-    };
-    let mut data = PlotData::new(recording.shape, models);
+    let models = recording.scenario.as_ref().map(|own| Model::all(own.settings(), own.files()));
+    let error = models.as_ref().and_then(|models| models.as_ref().err());
+    let model_warning = error.map(|error| format!("the plant cannot be drawn ({error})"));
+    let mut data = PlotData::new(recording.shape, models.and_then(Result::ok).unwrap_or_default());
     let mut summary = recording.replay(|frame| data.add(frame))?;
     summary.warnings.extend(model_warning);
 
@@ -98,30 +93,17 @@ fn tiles(names: Names, data: &PlotData, summary: &Summary) -> Vec<Tile> {
     let last_trigger = summary
         .last_trigger
         .map_or("no trigger events".to_owned(), |time| format!("the last at {} s", number(time)));
+    let [all, worst] = ["all agents", "the worst"].map(|who| format!("{who}, from {half} s on"));
     let mut tiles = vec![
-        tile(
-            "Steady error",
-            number(summary.steady_error),
-            "",
-            &format!("all agents, from {half} s on"),
-        ),
-        tile(
-            "Position error",
-            number(summary.position_error),
-            unit("m"),
-            &format!("the worst, from {half} s on"),
-        ),
+        tile("Steady error", number(summary.steady_error), "", &all),
+        tile("Position error", number(summary.position_error), unit("m"), &worst),
         tile("Peak error", number(summary.peak_error), "", "all agents, whole run"),
         tile("Samples", samples.to_string(), "", &last_trigger),
     ];
     tiles.extend(summary.bound_coverage.map(|share| {
         // Rounded down, so that 100% means every tick.
-        tile(
-            "Bound coverage",
-            format!("{}", (1000.0 * share).floor() / 10.0),
-            "%",
-            "of ticks had ‖f − f̂‖ ≤ η",
-        )
+        let percent = (1000.0 * share).floor() / 10.0;
+        tile("Bound coverage", percent.to_string(), "%", "of ticks had ‖f − f̂‖ ≤ η")
     }));
     let name = if names.is_arm { "Peak torque" } else { "Peak input" };
     tiles.push(tile(name, number(summary.peak_torque), unit("N·m"), "the largest command"));

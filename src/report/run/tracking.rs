@@ -8,18 +8,12 @@ use crate::report::names::{self, Names};
 pub fn overall_error(data: &PlotData, names: Names, summary: &Summary) -> Figure {
     let [start, end] = data.span;
     let half = [(start + summary.duration / 2.0).min(end), end];
-    let level = half
-        .map(|time| [time, summary.steady_error])
-        .into_iter()
-        .filter(|point| point[1].is_finite());
+    let level = half.map(|time| [time, summary.steady_error]).into_iter();
+    let level = level.filter(|point| point[1].is_finite());
     let name = format!("steady error, {}", names::number(summary.steady_error));
+    let error = data.overall_error.points();
     let layers = [
-        Layer::new(
-            "all agents",
-            palette::INK,
-            Mark::Line { width: 1.5 },
-            data.overall_error.points(),
-        ),
+        Layer::new("all agents", palette::INK, Mark::Line { width: 1.5 }, error),
         Layer::new(name, palette::MUTED, Mark::Halo, level.collect()),
     ];
     let panel = Panel::new(data.time_axis(), Axis::log(names.error("error ‖ϑ‖")), layers);

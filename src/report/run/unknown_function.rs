@@ -87,12 +87,8 @@ fn samples(data: &PlotData, place: impl Fn(&TriggerEvent) -> Point) -> Vec<Layer
     let layer = |name: String, colour| {
         let own =
             data.samples.iter().filter(|event| data.colour(event.agent as usize - 1) == colour);
-        Layer::new(
-            name,
-            colour,
-            Mark::Dots { radius: 1.75, opacity: 0.8 },
-            own.map(&place).collect(),
-        )
+        let points = own.map(&place).collect();
+        Layer::new(name, colour, Mark::Dots { radius: 1.75, opacity: 0.8 }, points)
     };
     let detailed = data.detailed.iter().map(|agent| layer(names::agent(agent.index), agent.colour));
     std::iter::once(layer("other agents".to_owned(), palette::PALE)).chain(detailed).collect()
@@ -119,17 +115,9 @@ pub fn map(data: &PlotData, names: Names, slice: Option<&mut FunctionSlice>) -> 
         let [x, y] = [0, 1].map(|entry| axes[entry].clone().covering(slice.domain[entry]));
         let panel = |output| {
             let points = data.samples.iter().map(place).collect();
-            let dots = Layer::new(
-                "samples",
-                palette::INK,
-                Mark::Dots { radius: 1.25, opacity: 0.85 },
-                points,
-            );
-            Panel::new(
-                x.clone(),
-                y.clone(),
-                [slice.heat_map(output, names.unknown(output)), dots.without_legend()],
-            )
+            let mark = Mark::Dots { radius: 1.25, opacity: 0.85 };
+            let dots = Layer::new("samples", palette::INK, mark, points).without_legend();
+            Panel::new(x.clone(), y.clone(), [slice.heat_map(output, names.unknown(output)), dots])
         };
         panels = (0..data.shape.outputs.min(MAX_OUTPUTS)).map(panel).collect();
     } else {
@@ -149,11 +137,8 @@ pub fn labels(data: &PlotData, names: Names, mut slice: Option<&mut FunctionSlic
     let panel = |output: usize| {
         let curve = slice.as_mut().filter(|_| outputs == 1).map(|slice| slice.curve(output));
         let dots = samples(data, |event| [event.input[output], event.label[output]]);
-        Panel::new(
-            Axis::linear(names.state(output)),
-            Axis::linear(names.unknown(output)),
-            curve.into_iter().chain(dots),
-        )
+        let [x, y] = [names.state(output), names.unknown(output)].map(Axis::linear);
+        Panel::new(x, y, curve.into_iter().chain(dots))
     };
     let panels = (0..outputs).map(panel).collect();
     let note = downsampling_note(data);
