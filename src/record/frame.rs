@@ -1,6 +1,7 @@
 //! One tick of a whole run.
 
 use crate::model::entry_after;
+use crate::support::norm;
 use crate::wire::{AgentState, GroundTruth, LeaderState, Mode, Stamp, TriggerEvent};
 
 /// One tick of a whole run, as the simulator makes it and as a bag is read back.
@@ -72,7 +73,6 @@ impl Frame {
     /// arm that was stopped or cut off does count: its error is the fault's.
     pub fn error(&self, index: usize) -> Option<AgentError> {
         let agent = &self.agents[index];
-
         let dimension = self.leader.state.len();
         let fits = self.state(index).len() == dimension && agent.offset.len() == dimension;
         if agent.agent == 0 || is_exempt_from_tracking(agent.mode) || dimension == 0 || !fits {
@@ -104,14 +104,7 @@ impl Frame {
     pub fn prediction_error(&self, index: usize) -> Option<f64> {
         let estimate = &self.agents[index].estimate;
         let unknown = self.unknown(index).filter(|unknown| unknown.len() == estimate.len())?;
-        Some(
-            unknown
-                .iter()
-                .zip(estimate)
-                .map(|(f, mean)| (f - mean) * (f - mean))
-                .sum::<f64>()
-                .sqrt(),
-        )
+        Some(norm(unknown.iter().zip(estimate).map(|(f, mean)| f - mean)))
     }
 }
 

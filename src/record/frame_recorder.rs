@@ -41,11 +41,8 @@ impl FrameRecorder {
             self.bag.write(self.states[index], agent.stamp, &agent.encode())?;
         }
         for event in &frame.events {
-            self.bag.write(
-                self.triggers[event.agent as usize - 1],
-                event.stamp,
-                &event.encode(),
-            )?;
+            let topic = self.triggers[event.agent as usize - 1];
+            self.bag.write(topic, event.stamp, &event.encode())?;
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! What went wrong in a run, in plain words.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::Frame;
 use super::frame::is_exempt_from_tracking;
@@ -34,7 +34,7 @@ enum IncidentKind {
 /// Whom one trouble befell, and when.
 #[derive(Debug, Clone)]
 struct Incident {
-    agents: Vec<bool>,
+    agents: BTreeSet<usize>,
     first: f64,
     last: f64,
 }
@@ -100,13 +100,9 @@ impl Incidents {
     }
 
     fn record(&mut self, kind: IncidentKind, index: usize, time: f64) {
-        let agents = self.heard.len();
-        let incident = self.by_kind.entry(kind).or_insert_with(|| Incident {
-            agents: vec![false; agents],
-            first: time,
-            last: time,
-        });
-        let new_agent = !std::mem::replace(&mut incident.agents[index], true);
+        let first = || Incident { agents: BTreeSet::new(), first: time, last: time };
+        let incident = self.by_kind.entry(kind).or_insert_with(first);
+        let new_agent = incident.agents.insert(index);
         // A stop lasts, but what matters is when it happened.
         if new_agent || !matches!(kind, IncidentKind::Stopped(_)) {
             incident.last = time;
@@ -117,7 +113,7 @@ impl Incidents {
         let mut warnings = Vec::new();
         for (&kind, incident) in &self.by_kind {
             let Some(what) = self.describe(kind) else { continue };
-            let who = name_agents(&self.agents_where(|index| incident.agents[index]));
+            let who = name_agents(&Vec::from_iter(incident.agents.iter().copied()));
             let when = if incident.last - incident.first < 0.005 {
                 format!("at {:.2} s", incident.first)
             } else {
@@ -125,13 +121,10 @@ impl Incidents {
             };
             warnings.push(format!("{who}, {when}: {what}"));
         }
-        let absences = [
-            (self.agents_where(|index| !self.heard[index]), "no state was recorded"),
-            (
-                self.agents_where(|index| self.heard[index] && !self.joined[index]),
-                "never joined the formation",
-            ),
-        ];
+        let unheard = self.agents_where(|index| !self.heard[index]);
+        let unjoined = self.agents_where(|index| self.heard[index] && !self.joined[index]);
+        let absences =
+            [(unheard, "no state was recorded"), (unjoined, "never joined the formation")];
         for (who, what) in absences.iter().filter(|(who, _)| !who.is_empty()) {
             warnings.push(format!("{}: {what}, and the errors leave that out", name_agents(who)));
         }

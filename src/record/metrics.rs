@@ -199,11 +199,8 @@ mod tests {
             let summary = summarize(true, ticks.clone().map(falling));
             assert_relative_eq!(summary.steady_error, 5.0 / (middle + 1.0), epsilon = 1e-12);
             assert_relative_eq!(summary.position_error, 4.0 / (middle + 1.0), epsilon = 1e-12);
-            assert_relative_eq!(
-                summary.peak_error,
-                5.0 / (ticks.start + 1) as f64,
-                epsilon = 1e-12
-            );
+            let peak = 5.0 / (ticks.start + 1) as f64;
+            assert_relative_eq!(summary.peak_error, peak, epsilon = 1e-12);
             assert_eq!(summary.duration, ticks.count() as f64 / 100.0);
         }
     }
@@ -211,30 +208,25 @@ mod tests {
     #[test]
     fn samples_are_counted_across_a_restart() {
         let counters = [[350, 1], [350, 2], [350, 0], [350, 1]];
-        let summary = summarize(
-            true,
-            (0..).zip(counters).map(|(tick, counters)| {
-                let mut frame = frame(tick, &[0.0, 0.0]);
-                frame.agents.iter_mut().zip(counters).for_each(|(agent, n)| agent.samples = n);
-                frame
-            }),
-        );
-        assert_eq!(summary.samples, [350, 3]);
+        let frames = (0..).zip(counters).map(|(tick, counters)| {
+            let mut frame = frame(tick, &[0.0, 0.0]);
+            frame.agents.iter_mut().zip(counters).for_each(|(agent, n)| agent.samples = n);
+            frame
+        });
+        assert_eq!(summarize(true, frames).samples, [350, 3]);
     }
 
     #[test]
     fn events_give_the_intervals_and_the_last_trigger() {
-        let summary = summarize(
-            true,
-            (0..20).map(|tick| {
-                let mut frame = frame(tick, &[0.0, 0.0]);
-                if [2, 9, 12].contains(&tick) {
-                    let stamp = frame.leader.stamp;
-                    frame.events.push(TriggerEvent { stamp, agent: 2, ..Default::default() });
-                }
-                frame
-            }),
-        );
+        let frames = (0..20).map(|tick| {
+            let mut frame = frame(tick, &[0.0, 0.0]);
+            if [2, 9, 12].contains(&tick) {
+                let stamp = frame.leader.stamp;
+                frame.events.push(TriggerEvent { stamp, agent: 2, ..Default::default() });
+            }
+            frame
+        });
+        let summary = summarize(true, frames);
         assert_eq!(summary.min_interval, [None, Some(0.03)]);
         assert_eq!(summary.last_trigger, Some(0.12));
         assert_eq!(summary.samples, [0, 3]);

@@ -13,13 +13,11 @@ mod reorder;
 mod sample_source;
 mod second_half;
 
-#[cfg(feature = "ros")]
-pub use incidents::bound_advice;
-
 pub use self::assembler::Assembler;
 pub use self::bag::{BagWriter, TopicId};
 pub use self::frame::Frame;
 pub use self::frame_recorder::FrameRecorder;
+pub use self::incidents::bound_advice;
 pub use self::metrics::{Metrics, Summary};
 pub use self::recording::{Recording, RunShape};
 pub use self::reorder::RunMessage;

@@ -8,7 +8,7 @@ use super::bag::{BagEntry, BagReader};
 use super::{Assembler, Frame, Metrics, RunMessage, Summary};
 use crate::scenario::Scenario;
 use crate::support::{Error, Result};
-use crate::wire::{Stamp, topics};
+use crate::wire::{Stamp, TriggerEvent, topics};
 
 /// Without a scenario, a message with a higher agent number counts as malformed.
 const MAX_AGENTS: u32 = 10_000;
@@ -106,16 +106,20 @@ impl Recording {
             .warnings
             .extend([read_warnings, assembler.warnings(), self.warnings.clone()].concat());
         if !knows_leader {
-            let topic = topics::LEADER;
-            summary
-                .warnings
-                .push(format!("the bag has no {topic}, so there are no errors to show"));
+            let warning =
+                format!("the bag has no {}, so there are no errors to show", topics::LEADER);
+            summary.warnings.push(warning);
         }
         Ok(summary)
     }
 }
 
 impl RunShape {
+    /// Whether the event's input and label have this run's sizes.
+    pub fn fits_sample(self, event: &TriggerEvent) -> bool {
+        event.input.len() == self.dimension && event.label.len() == self.outputs
+    }
+
     fn matches(self, message: &RunMessage) -> bool {
         match message {
             RunMessage::Leader(leader) => leader.state.len() == self.dimension,

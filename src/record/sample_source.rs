@@ -51,32 +51,28 @@ impl SampleSource {
     /// A set of samples per agent, from the first. A single table counts as the first agent's.
     pub fn samples(&self, experiment: &Experiment) -> Result<Vec<Vec<Sample>>> {
         let agents = 0..experiment.graph.len();
+        let load = |file: &Path, index: usize| {
+            dataset::load(file, index, &DatasetSchema::of(&experiment.models[index]))
+        };
         match self {
-            Self::CsvFile(file) => {
-                Ok(vec![dataset::load(file, 0, &DatasetSchema::of(&experiment.models[0]))?])
-            }
+            Self::CsvFile(file) => Ok(vec![load(file, 0)?]),
             // A machine that ran some of the agents has only their files.
             Self::CsvFolder(folder) => agents
                 .map(|index| match folder.join(dataset::file_name(index)) {
-                    file if file.exists() => {
-                        dataset::load(&file, index, &DatasetSchema::of(&experiment.models[index]))
-                    }
+                    file if file.exists() => load(&file, index),
                     _ => Ok(Vec::new()),
                 })
                 .collect(),
             Self::Bag(path) => {
                 let recording = Recording::open(path, Some(experiment.scenario.clone()))?;
-                let shape = (recording.shape.dimension, recording.shape.outputs);
                 let mut sets = vec![Vec::new(); agents.len()];
                 recording.replay(|frame| {
-                    for event in &frame.events {
-                        let set = sets.get_mut((event.agent as usize).wrapping_sub(1));
-                        let fits = (event.input.len(), event.label.len()) == shape;
-                        if let Some(set) = set.filter(|_| fits) {
-                            set.push(Sample {
-                                input: event.input.clone(),
-                                label: event.label.clone(),
-                            });
+                    for event in
+                        frame.events.iter().filter(|event| recording.shape.fits_sample(event))
+                    {
+                        if let Some(set) = sets.get_mut((event.agent as usize).wrapping_sub(1)) {
+                            let (input, label) = (event.input.clone(), event.label.clone());
+                            set.push(Sample { input, label });
                         }
                     }
                 })?;

@@ -7,7 +7,6 @@ mod page;
 mod run;
 mod topology;
 
+pub use self::chart::palette;
 pub use self::monte_carlo_page::write_monte_carlo;
-#[cfg(feature = "ros")]
-pub use chart::palette;
-pub use run::{write, write_with};
+pub use self::run::{write, write_with};

@@ -18,11 +18,8 @@ fn run(ticks: u64) -> Vec<Frame> {
     let with_event = |tick| {
         let mut frame = frame(tick, &[3.0, 4.0]);
         if tick % 10 == 0 {
-            frame.events.push(TriggerEvent {
-                stamp: frame.leader.stamp,
-                agent: 2,
-                ..Default::default()
-            });
+            let stamp = frame.leader.stamp;
+            frame.events.push(TriggerEvent { stamp, agent: 2, ..Default::default() });
         }
         frame
     };

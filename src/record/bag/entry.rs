@@ -19,27 +19,21 @@ pub enum BagEntry {
     Malformed,
 }
 
-pub struct Decoder(fn(&[u8]) -> Result<BagEntry, cdr::Error>);
+pub struct Decoder(fn(&[u8]) -> Option<BagEntry>);
 
 impl Decoder {
     /// Topics are told by their types, so that namespaces and remappings do not matter.
     pub fn of(type_name: &str, topic: &str) -> Option<Self> {
         Some(Self(match type_name {
-            LeaderState::TYPE => {
-                |bytes| Ok(BagEntry::RunMessage(RunMessage::Leader(Message::decode(bytes)?)))
+            LeaderState::TYPE => |bytes| decode_as(bytes, RunMessage::Leader),
+            GroundTruth::TYPE => |bytes| decode_as(bytes, RunMessage::Truth),
+            TriggerEvent::TYPE => |bytes| decode_as(bytes, RunMessage::Event),
+            AgentState::TYPE => {
+                |bytes| decode_as(bytes, |state| RunMessage::Agent(Box::new(state)))
             }
-            GroundTruth::TYPE => {
-                |bytes| Ok(BagEntry::RunMessage(RunMessage::Truth(Message::decode(bytes)?)))
+            StringMessage::TYPE if topic.ends_with(topics::SCENARIO) => {
+                |bytes| StringMessage::parse(bytes).map(BagEntry::Scenario)
             }
-            TriggerEvent::TYPE => {
-                |bytes| Ok(BagEntry::RunMessage(RunMessage::Event(Message::decode(bytes)?)))
-            }
-            AgentState::TYPE => |bytes| {
-                Ok(BagEntry::RunMessage(RunMessage::Agent(AgentState::decode(bytes)?.into())))
-            },
-            StringMessage::TYPE if topic.ends_with(topics::SCENARIO) => |bytes| {
-                Ok(StringMessage::parse(bytes).map_or(BagEntry::Malformed, BagEntry::Scenario))
-            },
             _ => return None,
         }))
     }
@@ -47,6 +41,10 @@ impl Decoder {
     pub fn decode(&self, message: &[u8]) -> BagEntry {
         self.0(&decompress(message)).unwrap_or(BagEntry::Malformed)
     }
+}
+
+fn decode_as<M: Message>(bytes: &[u8], variant: fn(M) -> RunMessage) -> Option<BagEntry> {
+    M::decode(bytes).ok().map(variant).map(BagEntry::RunMessage)
 }
 
 /// Undoes `ros2 bag record --compression-mode message`.

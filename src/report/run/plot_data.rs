@@ -153,7 +153,7 @@ impl PlotData {
         if let Ok(row) = self.raster_agents.binary_search(&index) {
             self.raster.add(row, time);
         }
-        if event.input.len() != self.shape.dimension || event.label.len() != self.shape.outputs {
+        if !self.shape.fits_sample(event) {
             return;
         }
         // Counting per agent keeps agents that store in turn from falling out as a whole.
