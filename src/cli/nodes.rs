@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::ScenarioArgs;
 use crate::launch::Backend;
-use crate::support::{Error, Result};
+use crate::support::Result;
 
 #[derive(clap::Subcommand)]
 pub enum NodeCommand {
@@ -77,8 +77,8 @@ pub fn run(_: NodeCommand) -> Result<()> {
 }
 
 #[cfg(not(feature = "ros"))]
-pub fn needs_ros(what: &str) -> Error {
-    Error::usage(
+pub fn needs_ros(what: &str) -> crate::support::Error {
+    crate::support::Error::usage(
         what,
         "this mas_gp was built without ROS 2. In a checkout, scripts/demo and scripts/ros build \
          one with it, as does colcon build; `mas_gp simulate` gives the same numbers without",
@@ -92,8 +92,9 @@ pub use with_ros::run;
 mod with_ros {
     use indicatif::ProgressBar;
 
-    use super::{Args, ArmArgs, Error, NodeCommand, Result};
+    use super::{Args, ArmArgs, NodeCommand, Result};
     use crate::cli::{build, progress, run_folder, summary};
+    use crate::launch::agent_index;
     use crate::report;
     use crate::ros::recorder::Recorded;
     use crate::ros::{self, Setup, block_on, supervisor};
@@ -156,13 +157,9 @@ mod with_ros {
 
     impl ArmArgs {
         fn setup(self) -> Result<(Setup, usize)> {
-            let (number, setup) = (self.agent, self.node.setup()?);
-            let count = setup.settings().graph.agents;
-            if !(1..=count).contains(&number) {
-                let cause = format!("agent {number} does not exist (they are 1 to {count})");
-                return Err(Error::usage("--agent", cause));
-            }
-            Ok((setup, number - 1))
+            let setup = self.node.setup()?;
+            let index = agent_index("--agent", self.agent, setup.settings().graph.agents)?;
+            Ok((setup, index))
         }
     }
 }

@@ -65,10 +65,6 @@ impl Backend {
 
 impl Display for Backend {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::Sim => "sim",
-            Self::Gazebo => "gazebo",
-            Self::Hardware => "hardware",
-        })
+        formatter.write_str(self.to_possible_value().expect("no backend is skipped").get_name())
     }
 }

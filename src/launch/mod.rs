@@ -56,6 +56,8 @@ pub struct Plan {
     pub processes: Vec<Process>,
     #[serde(skip)]
     config_files: ConfigFiles,
+    #[serde(skip)]
+    scenario_arguments: Vec<String>,
 }
 
 /// Time for a guard to bring its arm to rest and hand it over, and for the recorder's report.
@@ -72,14 +74,14 @@ impl Plan {
         options: &Options,
         out: Option<PathBuf>,
     ) -> Result<Self> {
-        let backend = options.backend;
         let mut plan = Self {
-            backend,
+            backend: options.backend,
+            scenario_arguments: scenario_arguments.to_vec(),
             config_files: ConfigFiles::new(out.as_deref()),
             out,
             processes: Vec::new(),
         };
-        plan.fill(experiment, scenario_arguments, options)
+        plan.add_processes(experiment, options)
             .map_err(|error| experiment.scenario.locate(error))?;
         Ok(plan)
     }
@@ -102,60 +104,50 @@ impl Plan {
         (self.backend == Backend::Gazebo).then(|| gazebo::warnings(settings)).into_iter().flatten()
     }
 
-    fn fill(
-        &mut self,
-        experiment: &Experiment,
-        scenario: &[String],
-        options: &Options,
-    ) -> Result<()> {
+    fn add_processes(&mut self, experiment: &Experiment, options: &Options) -> Result<()> {
         let settings = experiment.settings();
         self.backend.admit(settings)?;
         let agents = options.agent_indices(settings.graph.agents)?;
 
         if options.shared.unwrap_or(agents.contains(&0)) {
-            self.add_node(Role::Recorder, None, scenario);
+            self.add_node(Role::Recorder, None);
             match self.backend {
-                Backend::Sim => _ = self.add_node(Role::Plant, None, scenario),
-                Backend::Gazebo => self.add_gazebo(experiment, scenario)?,
+                Backend::Sim => _ = self.add_node(Role::Plant, None),
+                Backend::Gazebo => self.add_gazebo(experiment)?,
                 Backend::Hardware => {}
             }
-            self.add_node(Role::Leader, None, scenario);
+            self.add_node(Role::Leader, None);
             if settings.learning.strategy.is_centralized() {
-                self.add_node(Role::Coordinator, None, scenario);
+                self.add_node(Role::Coordinator, None);
             }
         }
         for &index in &agents {
             if self.backend.is_real() {
-                self.add_node(Role::Guard, Some(index), scenario);
+                self.add_node(Role::Guard, Some(index));
             }
-            self.add_node(Role::Agent, Some(index), scenario);
+            self.add_node(Role::Agent, Some(index));
         }
         if options.spawn_controllers && self.backend == Backend::Hardware {
-            self.add_spawners(experiment, &agents, scenario)?;
+            self.add_spawners(experiment, &agents)?;
         }
         if options.rviz {
-            self.add_node(Role::Markers, None, scenario);
+            self.add_node(Role::Markers, None);
             self.processes.push(rviz::process(experiment, self.backend, &mut self.config_files));
         }
         Ok(())
     }
 
-    fn add_gazebo(&mut self, experiment: &Experiment, scenario: &[String]) -> Result<()> {
+    fn add_gazebo(&mut self, experiment: &Experiment) -> Result<()> {
         let agents: Vec<_> = (0..experiment.models.len()).collect();
-        let parameters = self.add_spawners(experiment, &agents, scenario)?;
+        let parameters = self.add_spawners(experiment, &agents)?;
         let (world, helpers) = gazebo::world(experiment, &parameters, &mut self.config_files)?;
         self.processes.extend(helpers);
-        self.add_node(Role::Gazebo, None, scenario).arguments.extend(["--world".into(), world]);
+        self.add_node(Role::Gazebo, None).arguments.extend(["--world".into(), world]);
         Ok(())
     }
 
     /// Gives the file with the controllers' settings.
-    fn add_spawners(
-        &mut self,
-        experiment: &Experiment,
-        agents: &[usize],
-        scenario: &[String],
-    ) -> Result<String> {
+    fn add_spawners(&mut self, experiment: &Experiment, agents: &[usize]) -> Result<String> {
         if experiment.settings().safety.dry_run && self.backend == Backend::Hardware {
             let cause = "an active effort controller that gets no command lets the arm fall; \
                          do not spawn controllers for a dry run";
@@ -163,20 +155,15 @@ impl Plan {
         }
         let file = controllers::parameter_file(experiment, agents, &mut self.config_files)?;
         for &index in agents {
-            let spawner = self.add_node(Role::Spawner, Some(index), scenario);
+            let spawner = self.add_node(Role::Spawner, Some(index));
             spawner.arguments.extend(["--parameters".into(), file.clone()]);
         }
         Ok(file)
     }
 
-    fn add_node(
-        &mut self,
-        role: Role,
-        agent_index: Option<usize>,
-        scenario: &[String],
-    ) -> &mut Process {
+    fn add_node(&mut self, role: Role, agent: Option<usize>) -> &mut Process {
         let command = format!("{role:?}").to_lowercase();
-        let number = agent_index.map(|index| (index + 1).to_string());
+        let number = agent.map(|index| (index + 1).to_string());
         let is_real = self.backend.is_real();
         // A second leader would begin its path anew, and a second recorder its bag.
         let restarts = is_real && matches!(role, Role::Agent | Role::Guard | Role::Coordinator);
@@ -186,7 +173,7 @@ impl Plan {
             Some(out) if restarts => {
                 arguments.push(out.join("scenario.yaml").display().to_string())
             }
-            _ => arguments.extend_from_slice(scenario),
+            _ => arguments.extend_from_slice(&self.scenario_arguments),
         }
         let mut add = |flag: &str, value: String| arguments.extend([flag.to_owned(), value]);
         number.iter().for_each(|number| add("--agent", number.clone()));
@@ -217,12 +204,20 @@ impl Plan {
     }
 }
 
+/// The index (from 0) of the agent whose number (from 1) was given to `flag`, if it exists.
+pub fn agent_index(flag: &str, number: usize, count: usize) -> Result<usize> {
+    if !(1..=count).contains(&number) {
+        let cause = format!("agent {number} does not exist (they are 1 to {count})");
+        return Err(Error::usage(flag, cause));
+    }
+    Ok(number - 1)
+}
+
 impl Options {
     /// The agents to start here, from 0.
     pub fn agent_indices(&self, count: usize) -> Result<Vec<usize>> {
-        if let Some(number) = self.agents.iter().find(|number| !(1..=count).contains(*number)) {
-            let cause = format!("agent {number} does not exist (they are 1 to {count})");
-            return Err(Error::usage("--agents", cause));
+        for &number in &self.agents {
+            agent_index("--agents", number, count)?;
         }
         let is_here = |index: &usize| self.agents.is_empty() || self.agents.contains(&(index + 1));
         Ok((0..count).filter(is_here).collect())
