@@ -3,7 +3,6 @@
 use serde_json::json;
 
 use super::single_runs::SingleRun;
-use super::terminal::TextTable;
 use crate::scenario::Scenario;
 use crate::support::Result;
 
@@ -78,11 +77,6 @@ fn variants(scenario: &Scenario) -> Result<Vec<(String, Scenario)>> {
 }
 
 fn table(scenario: &str, runs: &[SingleRun]) -> String {
-    let mut table = TextTable::default();
-    table.row(["", "steady error", "samples in all"]);
-    for run in runs {
-        let samples: u64 = run.samples.iter().sum();
-        table.row([run.name.clone(), run.error_text(), samples.to_string()]);
-    }
-    table.titled(scenario) + &SingleRun::footnotes(runs)
+    let total = |run: &SingleRun| vec![run.samples.iter().sum::<u64>().to_string()];
+    SingleRun::table(scenario, runs, &["samples in all"], total)
 }

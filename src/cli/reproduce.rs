@@ -96,7 +96,7 @@ pub fn run(args: Args) -> Result<()> {
         );
     }
     let convoy = SingleRun::run_all(convoy_cases(&experiments[2].scenario)?)?;
-    sections.push(table(&convoy, |_| &[]).titled("convoy") + &SingleRun::footnotes(&convoy));
+    sections.push(table("convoy", &convoy, |_| &[]));
     figures.insert("convoy".into(), json!({ "runs": convoy }));
     figures.insert("folder".into(), json!(folder.display().to_string()));
 
@@ -147,7 +147,7 @@ impl PublishedResults {
         };
         let [low, high] = self.steady_error;
         let title = format!("{} (published steady error: within {low} to {high})", self.scenario);
-        table(runs, published).titled(&title) + &SingleRun::footnotes(runs)
+        table(&title, runs, published)
     }
 
     fn beside_study(&self, study: &MonteCarloStudy, runs: u32) -> String {
@@ -166,20 +166,12 @@ impl PublishedResults {
     }
 }
 
-fn table(runs: &[SingleRun], published: impl Fn(&str) -> &'static [u64]) -> TextTable {
+fn table(title: &str, runs: &[SingleRun], published: impl Fn(&str) -> &'static [u64]) -> String {
     let has_published = runs.iter().any(|run| !published(&run.name).is_empty());
-    let mut table = TextTable::default();
-    table.row([
-        "",
-        "steady error",
-        "samples",
-        if has_published { "published samples" } else { "" },
-    ]);
-    for run in runs {
-        let (ours, theirs) = (counts(&run.samples), counts(published(&run.name)));
-        table.row([run.name.clone(), run.error_text(), ours, theirs]);
-    }
-    table
+    let headings = ["samples", if has_published { "published samples" } else { "" }];
+    SingleRun::table(title, runs, &headings, |run| {
+        vec![counts(&run.samples), counts(published(&run.name))]
+    })
 }
 
 fn counts(samples: &[u64]) -> String {

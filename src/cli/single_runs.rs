@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::progress;
-use super::terminal::bullets;
+use super::terminal::{TextTable, bullets};
 use crate::scenario::Scenario;
 use crate::simulation::monte_carlo::run_each;
 use crate::support::{Result, digits};
@@ -33,15 +33,20 @@ impl SingleRun {
         Ok(runs.collect())
     }
 
-    pub fn error_text(&self) -> String {
-        self.steady_error.map_or("failed".to_owned(), |error| digits(error, 3))
-    }
-
-    /// The causes of the failures, to follow a table.
-    pub fn footnotes(runs: &[Self]) -> String {
-        let causes: Vec<String> = (runs.iter())
-            .filter_map(|run| Some(format!("{}: {}", run.name, run.failure.as_ref()?)))
-            .collect();
-        bullets("", &causes).unwrap_or_default()
+    /// A row per run with its name, its steady error and `cells`, then why any of them failed.
+    pub fn table(
+        title: &str,
+        runs: &[Self],
+        headings: &[&str],
+        cells: impl Fn(&Self) -> Vec<String>,
+    ) -> String {
+        let (mut table, mut failures) = (TextTable::default(), Vec::new());
+        table.row(["", "steady error"].iter().chain(headings));
+        for run in runs {
+            let error = run.steady_error.map_or("failed".to_owned(), |error| digits(error, 3));
+            table.row([run.name.clone(), error].into_iter().chain(cells(run)));
+            failures.extend(run.failure.as_ref().map(|cause| format!("{}: {cause}", run.name)));
+        }
+        table.titled(title) + &bullets("", &failures).unwrap_or_default()
     }
 }
