@@ -13,8 +13,6 @@ use crate::record::SampleSource;
 use crate::scenario::Scenario;
 use crate::support::{Error, Result};
 
-const TAKEN: &str = "exists, and nothing is overwritten; name a new file";
-
 #[derive(clap::Args)]
 pub struct Args {
     /// A run's folder, a bag, or a CSV file of samples
@@ -36,7 +34,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     if let Some(out) = args.out.as_ref().filter(|out| out.exists()) {
-        return Err(Error::file(out, TAKEN));
+        return Err(Error::file(out, "exists, and nothing is overwritten; name a new file"));
     }
     let source = SampleSource::at(&args.samples)?;
     let scenario = match &args.scenario {
@@ -47,10 +45,8 @@ pub fn run(args: Args) -> Result<()> {
     let sets = source.samples(&experiment)?;
 
     let bar = progress(MOST_ITERATIONS);
-    let fit =
-        Fit::new(&scenario.settings().learning, &experiment.hyperparameters, &sets, move || {
-            bar.inc(1)
-        })
+    let learning = &scenario.settings().learning;
+    let fit = Fit::new(learning, &experiment.hyperparameters, &sets, move || bar.inc(1))
         .map_err(|cause| Error::file(&args.samples, cause))?;
     let fitted = fit.applied_to(&scenario)?;
     build(&fitted)

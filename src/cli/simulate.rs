@@ -65,11 +65,9 @@ struct RunWriter {
 impl RunWriter {
     fn create(experiment: &Experiment, folder: &Path) -> Result<Self> {
         let folder = run_folder::create(Some(folder), &experiment.scenario)?;
-        let dataset = |index| {
-            DatasetWriter::append_to(
-                &dataset::path_in(&folder, index),
-                &DatasetSchema::of(&experiment.models[index]),
-            )
+        let dataset = |index: usize| {
+            let schema = DatasetSchema::of(&experiment.models[index]);
+            DatasetWriter::append_to(&dataset::path_in(&folder, index), &schema)
         };
         // The first Ctrl-C leaves a whole bag; a second does not wait for that.
         let interrupted = Arc::new(AtomicBool::new(false));

@@ -22,9 +22,8 @@ pub fn print(summary: &Summary, json: bool, folder: Option<&Path>) -> Result<()>
     summary.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     let folder = folder.map(|folder| folder.display().to_string());
     if json {
-        return super::print(
-            serde_json::to_string(&SummaryJson { summary, folder }).map_err(Error::run)?,
-        );
+        let object = SummaryJson { summary, folder };
+        return super::print(serde_json::to_string(&object).map_err(Error::run)?);
     }
 
     let mut rows = Vec::new();
@@ -35,10 +34,8 @@ pub fn print(summary: &Summary, json: bool, folder: Option<&Path>) -> Result<()>
     if summary.kept != summary.samples {
         rows.push(("kept", counts(&summary.kept)));
     }
-    rows.push((
-        "steady error",
-        figure(summary.steady_error, "all agents, positions and velocities"),
-    ));
+    let stacked = "all agents, positions and velocities";
+    rows.push(("steady error", figure(summary.steady_error, stacked)));
     rows.push(("position error", figure(summary.position_error, "the worst agent")));
     if let Some(share) = summary.missed_ticks {
         rows.push(("missed ticks", format!("{:.3}%", 100.0 * share)));
