@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use super::ScenarioArgs;
 use crate::launch::Backend;
+#[cfg(not(feature = "ros"))]
+use crate::support::Error;
 use crate::support::Result;
 
 #[derive(clap::Subcommand)]
@@ -77,8 +79,8 @@ pub fn run(_: NodeCommand) -> Result<()> {
 }
 
 #[cfg(not(feature = "ros"))]
-pub fn needs_ros(what: &str) -> crate::support::Error {
-    crate::support::Error::usage(
+pub fn needs_ros(what: &str) -> Error {
+    Error::usage(
         what,
         "this mas_gp was built without ROS 2. In a checkout, scripts/demo and scripts/ros build \
          one with it, as does colcon build; `mas_gp simulate` gives the same numbers without",

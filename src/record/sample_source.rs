@@ -67,10 +67,10 @@ impl SampleSource {
                 let recording = Recording::open(path, Some(experiment.scenario.clone()))?;
                 let mut sets = vec![Vec::new(); agents.len()];
                 recording.replay(|frame| {
-                    for event in
-                        frame.events.iter().filter(|event| recording.shape.fits_sample(event))
-                    {
-                        if let Some(set) = sets.get_mut((event.agent as usize).wrapping_sub(1)) {
+                    for event in &frame.events {
+                        if recording.shape.fits_sample(event)
+                            && let Some(set) = sets.get_mut((event.agent as usize).wrapping_sub(1))
+                        {
                             let (input, label) = (event.input.clone(), event.label.clone());
                             set.push(Sample { input, label });
                         }

@@ -16,7 +16,7 @@ const MAX_AGENT_ROWS: usize = 12;
 const BOX_CAPTION: &str =
     "A dot is a run that finished; the box spans the quartiles, around the median.";
 const BAND_CAPTION: &str = "The median of the runs that finished, within their quartiles (darker) \
-                     and their extremes (paler). A run counts with its peak in each short span of time.";
+    and their extremes (paler). A run counts with its peak in each short span of time.";
 
 /// Writes `report.html` into the folder. Failed runs are counted and listed; they have no steady
 /// error, so the statistics are of the others.
@@ -56,7 +56,6 @@ pub fn write_monte_carlo(
     page.section("Details");
     study.add_failures(&mut page);
     let (figure, series) = topology::figure(&Graph::new(&settings.graph)?, |_| palette::MUTED);
-
     page.figure_with(&figure, &series)?;
     page.scenario(&scenario.to_yaml());
 
@@ -228,11 +227,12 @@ impl MonteCarloFigures<'_> {
         let any_run = self.strategies.iter().find_map(|strategy| strategy.runs.first());
         let shown = any_run.map_or(0, |run| run.curve.peaks.len() - 1);
         let panel = |index| self.bands(index + 1, "error ‖ϑᵢ‖").titled(names::agent(index));
+        let panels = on_shared_axes((0..shown).map(panel));
         let caption = format!("{BAND_CAPTION}{}", self.subset_note(shown));
         Figure::new("agent-errors", "Each agent's tracking error", caption).with_grid(
             columns_for(shown),
             250.0,
-            on_shared_axes((0..shown).map(panel)),
+            panels,
         )
     }
 

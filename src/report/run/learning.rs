@@ -80,10 +80,8 @@ pub fn predictions(data: &PlotData, names: Names) -> Figure {
         "The record does not have the true f, so this is the bound alone."
     };
     let panels = on_shared_axes(data.detailed.iter().map(panel));
+    let columns = columns_for(panels.len());
     let caption = format!("{meaning}{}", data.curve_notes());
-    Figure::new("predictions", "Prediction error and its bound", caption).with_grid(
-        columns_for(panels.len()),
-        230.0,
-        panels,
-    )
+    Figure::new("predictions", "Prediction error and its bound", caption)
+        .with_grid(columns, 230.0, panels)
 }
