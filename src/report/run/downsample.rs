@@ -5,7 +5,7 @@ use crate::report::chart::Point;
 /// A signal as the lowest and the highest point of each span of time, so that no peak is lost.
 #[derive(Debug, Clone)]
 pub struct Trace {
-    most_spans: usize,
+    max_spans: usize,
     /// In s.
     width: f64,
     origin: Option<f64>,
@@ -34,8 +34,8 @@ impl Trace {
     /// A silence shorter than this, in s, does not break the line.
     const SHORTEST_GAP: f64 = 0.1;
 
-    pub fn new(period: f64, most_spans: usize) -> Self {
-        Self { most_spans, width: period, origin: None, spans: Vec::new() }
+    pub fn new(period: f64, max_spans: usize) -> Self {
+        Self { max_spans, width: period, origin: None, spans: Vec::new() }
     }
 
     /// Times never fall. NaN stands for no value.
@@ -44,7 +44,7 @@ impl Trace {
             return;
         }
         let elapsed = time - *self.origin.get_or_insert(time);
-        while elapsed / self.width >= self.most_spans as f64 {
+        while elapsed / self.width >= self.max_spans as f64 {
             self.halve();
         }
         let index = (elapsed / self.width + 1e-6) as u64;

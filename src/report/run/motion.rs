@@ -38,11 +38,11 @@ pub fn animation(data: &PlotData, names: Names) -> (Figure, Vec<Series>, Value) 
     let references = poses.clone().map(|pose| size(pose.reference)).fold(f64::NAN, f64::max);
     let is_near = |point: &Point| references.is_nan() || size(*point) <= 10.0 * (1.0 + references);
     let moving = poses.flat_map(|pose| [pose.tip, pose.reference, pose.elbow]);
-    let room = moving.filter(is_near).chain(bases).collect();
+    let extent = moving.filter(is_near).chain(bases).collect();
     let leader_mark = path_mark(data, Mark::Line { width: 1.0 }, 0.5);
     let layers = vec![
         Layer::new("the leader's path", palette::PALE, leader_mark, track(data, |at| at.leader)),
-        Layer::new("", palette::PALE, Mark::Invisible, room).without_legend(),
+        Layer::new("", palette::PALE, Mark::Invisible, extent).without_legend(),
     ];
     let title = if names.is_arm { "The arms" } else { "The agents" };
     let caption = format!(
