@@ -7,7 +7,7 @@ use crate::wire::{AgentState, GroundTruth, LeaderState, Mode, Stamp, TriggerEven
 /// One tick of a whole run, as the simulator makes it and as a bag is read back.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Frame {
-    /// Its stamp and time are the frame's. Its state is empty if nobody knew it.
+    /// Its stamp and time are the frame's. Its state is empty if no recent one was recorded.
     pub leader: LeaderState,
     /// By index; `agent == 0` marks one that is missing. Real arms have stamps of their own.
     pub agents: Vec<AgentState>,
@@ -20,7 +20,7 @@ pub struct Frame {
 pub struct AgentError {
     /// ‖ϑ_i‖, over the whole state.
     pub state: f64,
-    /// The norm of its first block alone, in m for an arm.
+    /// The norm of the first p entries of ϑ_i, which are the position error; in m for an arm.
     pub position: f64,
 }
 
@@ -67,10 +67,12 @@ impl Frame {
             .map(move |(entry, offset)| entry_after(state, acceleration, lead, entry) + offset)
     }
 
-    /// An agent's tracking error `ϑ_i = x_i − s_i − x_l`.
+    /// An agent's tracking error `ϑ_i = x_i − s_i − x_l`: its state minus its formation offset and
+    /// the leader's state, each of n p entries.
     ///
-    /// There is none while a real arm is not yet, or no longer, asked to be on its reference. An
-    /// arm that was stopped or cut off does count: its error is the fault's.
+    /// `None` if the agent or the leader is missing, or while a real arm is disarmed, probing or
+    /// blending. An arm that was stopped or cut off does count, so that the fault shows in the
+    /// error.
     pub fn error(&self, index: usize) -> Option<AgentError> {
         let agent = &self.agents[index];
         let dimension = self.leader.state.len();
@@ -100,7 +102,7 @@ impl Frame {
             .map_or(f64::NAN, f64::sqrt)
     }
 
-    /// `‖f − f̂_i‖`, where the plant gave the true f.
+    /// `‖f − f̂_i‖` over the p outputs, in m/s² for an arm. `None` without the true f.
     pub fn prediction_error(&self, index: usize) -> Option<f64> {
         let estimate = &self.agents[index].estimate;
         let unknown = self.unknown(index).filter(|unknown| unknown.len() == estimate.len())?;
@@ -108,7 +110,7 @@ impl Frame {
     }
 }
 
-/// Whether an agent in this mode is not asked to be on its reference.
+/// Whether an agent in this mode is not expected to follow its reference.
 pub(super) fn is_exempt_from_tracking(mode: Mode) -> bool {
     matches!(mode, Mode::Disarmed | Mode::Probing | Mode::Blending)
 }

@@ -8,7 +8,6 @@ use crate::support::Result;
 use crate::wire::topics;
 use crate::wire::{AgentState, GroundTruth, LeaderState, Message, TriggerEvent};
 
-/// Writes frames to a bag.
 pub struct FrameRecorder {
     bag: BagWriter,
     leader: TopicId,

@@ -1,4 +1,4 @@
-//! What went wrong in a run, in plain words.
+//! Collects what went wrong in a run, and words it as the summary's warnings.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -7,8 +7,8 @@ use super::frame::is_exempt_from_tracking;
 use crate::model::name_agents;
 use crate::wire::{AgentState, Mode, StopCause, warning};
 
-/// What it means, and what to change, when `share` of an agent's recent labels lie outside its
-/// error bound. For the summary and the diagnostics alike.
+/// The warning, with remedies, for when `share` (0 to 1) of an agent's recent labels lie outside
+/// its error bound. The summary and the diagnostics both use it.
 pub fn bound_advice(share: f64) -> String {
     format!(
         "the certificate does not hold: up to {:.0}% of recent labels fell outside the error bound \
@@ -19,7 +19,7 @@ pub fn bound_advice(share: f64) -> String {
     )
 }
 
-/// In the order in which they are reported.
+/// Warnings are listed in the order of these variants.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum IncidentKind {
     /// With the wire code of its [`StopCause`].
@@ -31,7 +31,7 @@ enum IncidentKind {
     MalformedMessages,
 }
 
-/// Whom one trouble befell, and when.
+/// The agents that had one kind of incident, and its first and last time, in s.
 #[derive(Debug, Clone)]
 struct Incident {
     agents: BTreeSet<usize>,
@@ -39,12 +39,12 @@ struct Incident {
     last: f64,
 }
 
-/// Gathers the agents' stops, silences and warning flags.
+/// Collects the agents' stops, missing states and warning flags.
 #[derive(Debug, Clone)]
 pub struct Incidents {
     by_kind: BTreeMap<IncidentKind, Incident>,
     heard: Vec<bool>,
-    /// Whether it was ever past being disarmed, probing and blending.
+    /// By agent: whether it ever reached a mode in which its tracking error counts.
     joined: Vec<bool>,
     malformed: Vec<u64>,
     worst_label_violations: f64,
@@ -82,7 +82,7 @@ impl Incidents {
             _ => {}
         }
         let mut flags = agent.warnings;
-        // Braking after Ctrl-C may meet the rate limit, and the certificate has ended by then.
+        // Braking after Ctrl-C may hit the rate limit, but the certificate no longer applies then.
         if agent.mode == Mode::Disarmed {
             flags &= !warning::SATURATED;
         }
@@ -103,7 +103,7 @@ impl Incidents {
         let first = || Incident { agents: BTreeSet::new(), first: time, last: time };
         let incident = self.by_kind.entry(kind).or_insert_with(first);
         let new_agent = incident.agents.insert(index);
-        // A stop lasts, but what matters is when it happened.
+        // An agent stays stopped, so record only the time at which it stopped.
         if new_agent || !matches!(kind, IncidentKind::Stopped(_)) {
             incident.last = time;
         }
@@ -135,7 +135,7 @@ impl Incidents {
         (0..self.heard.len()).filter(|&index| holds(index)).collect()
     }
 
-    /// `None` for a flag of a later release.
+    /// `None` for a flag that this version does not know, as in a bag from a later release.
     fn describe(&self, kind: IncidentKind) -> Option<String> {
         let text = match kind {
             IncidentKind::Stopped(cause) => {

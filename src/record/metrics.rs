@@ -60,10 +60,10 @@ pub struct Metrics {
     incidents: Incidents,
 }
 
-/// What one agent has stored.
+/// One agent's stored samples and trigger events.
 #[derive(Debug, Clone, Default)]
 struct SampleCounts {
-    /// The sum of the rises of the agent's own counter, which a restart may set back.
+    /// The sum of the increases of `counter`, the agent's own count, which a restart may reset.
     counted: u64,
     counter: u64,
     events: u64,
@@ -95,7 +95,7 @@ impl Metrics {
         }
     }
 
-    /// Frames come in the order of their times.
+    /// Frames must be added in time order.
     pub fn add(&mut self, frame: &Frame) {
         let time = frame.time();
         let start = self.span.map_or(time, |(start, _)| start);
@@ -110,7 +110,7 @@ impl Metrics {
             self.add_agent(frame, index, agent);
         }
 
-        // The slack keeps a tick that lies on the middle from being rounded out of the half.
+        // Subtracting 1 ns keeps a tick exactly at the middle from being lost to rounding.
         let half = (start + self.duration() / 2.0).min(time) - 1e-9;
         let error = frame.tracking_error();
         self.steady_error.add(time, error, half);
@@ -144,7 +144,7 @@ impl Metrics {
             counts.kept = event.kept;
             let interval =
                 counts.last_event.replace(event.stamp).map(|last| event.stamp.since(last));
-            // Across a jump of the clock there is no interval.
+            // An interval across a backward clock jump is meaningless.
             if let Some(interval) = interval.filter(|&interval| interval > 0.0) {
                 counts.min_interval = Some(counts.min_interval.unwrap_or(interval).min(interval));
             }
@@ -153,7 +153,7 @@ impl Metrics {
         }
     }
 
-    /// From the first tick to the end of the last, to the nanosecond.
+    /// From the first tick to the end of the last, in s, rounded to whole ns.
     fn duration(&self) -> f64 {
         self.span.map_or(0.0, |(start, last)| ((last - start + self.period) * 1e9).round() / 1e9)
     }

@@ -1,5 +1,5 @@
-//! What a run leaves behind: its ticks as frames, their summary, the bag that stores them, and each
-//! agent's data set. Both writing and reading are here.
+//! Writes and reads the record of a run: its ticks as frames, their summary, the bag that stores
+//! them, and each agent's data set.
 
 mod assembler;
 mod bag;

@@ -12,14 +12,14 @@ use crate::wire::{Stamp, TriggerEvent, topics};
 
 /// Without a scenario, a message with a higher agent number counts as malformed.
 const MAX_AGENTS: u32 = 10_000;
-/// How many messages are enough to tell the shape of a run.
+/// How many messages are read to find the [`RunShape`].
 const SCANNED_MESSAGES: usize = 2000;
 
 /// The sizes of a recorded run.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct RunShape {
     pub agents: usize,
-    /// The entries of a state, d = n p.
+    /// The length of a state, d = n p, for order n and p outputs.
     pub dimension: usize,
     pub outputs: usize,
     /// The length of a tick, in s.
@@ -67,12 +67,12 @@ impl Recording {
         Ok(Self { path: path.to_owned(), bag, scenario, shape, warnings })
     }
 
-    /// Visits every frame, in the order of time and in flat memory, and sums the run up.
+    /// Visits every frame in time order, using bounded memory, and returns the run's summary.
     pub fn replay(&self, mut visit: impl FnMut(&Frame)) -> Result<Summary> {
         let RunShape { agents, period, .. } = self.shape;
         let mut metrics = match &self.scenario {
             Some(scenario) => Metrics::new(scenario.settings()),
-            // Without a GP, η says nothing, and only the scenario tells whether there was one.
+            // Only the scenario says whether there was a GP, so leave out the coverage of η.
             None => Metrics::of(agents, period, false),
         };
         let mut assembler = Assembler::new(agents, period);
@@ -154,20 +154,23 @@ fn find_scenario(folder: &Path, recorded: Option<&str>) -> Result<Scenario, Stri
     found.map_err(|error| format!("the recorded scenario does not load ({error})"))
 }
 
-/// A first look at a bag.
+/// A first pass over a bag, which finds its scenario and its [`RunShape`].
 #[derive(Default)]
 struct BagScan {
     scenario: Option<String>,
     highest_agent: u32,
-    /// How often each `(dimension, outputs)` was seen. A malformed message is outvoted.
+    /// How often each `(dimension, outputs)` was seen. The most frequent pair is used, so that a
+    /// malformed message cannot decide it.
     sizes: BTreeMap<(usize, usize), usize>,
     messages: usize,
     last_stamps: BTreeMap<u32, Stamp>,
+    /// Intervals between one agent's consecutive states, in s. Their median is the period.
     steps: Vec<f64>,
 }
 
 impl BagScan {
-    /// Without a scenario, only the whole bag tells how many agents there are.
+    /// Stops early only if there is a scenario; otherwise it takes the whole bag to count the
+    /// agents.
     fn add(&mut self, entry: BagEntry, has_scenario: bool) -> ControlFlow<()> {
         match entry {
             BagEntry::Scenario(yaml) => _ = self.scenario.get_or_insert(yaml),
@@ -204,7 +207,7 @@ impl BagScan {
     }
 
     fn shape(&mut self) -> Option<RunShape> {
-        /// For a bag of events alone, which does not show its rate.
+        /// In s. Used if the bag has only trigger events, whose stamps do not show the rate.
         const DEFAULT_PERIOD: f64 = 1e-3;
         let (&(dimension, outputs), _) = self.sizes.iter().max_by_key(|(_, count)| **count)?;
         self.steps.sort_by(f64::total_cmp);

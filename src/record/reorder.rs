@@ -23,7 +23,7 @@ impl RunMessage {
         }
     }
 
-    /// Who sent it: 0 for the leader, 1 for the plant, then the agents.
+    /// The sender's index: 0 for the leader, 1 for the plant, and 1 + its number for an agent.
     pub fn sender(&self) -> usize {
         match self {
             Self::Leader(_) => 0,
@@ -34,23 +34,25 @@ impl RunMessage {
     }
 }
 
-/// A stamp further than this from its sender's last one, in s, is a jump or a fault.
+/// A stamp that differs from its sender's previous one by more than this, in s, is either a clock
+/// jump or an outlier.
 const MIN_JUMP: f64 = 1.0;
 
 #[derive(Debug, Default)]
 struct SenderClock {
     newest: Option<Stamp>,
     epoch: u64,
-    /// A piece that leapt. The next one shows whether the clock did.
+    /// A message whose stamp jumped. It is kept only if the sender's next message confirms the
+    /// jump.
     unconfirmed: Option<RunMessage>,
-    /// Its clock went back, and most others' have not yet.
+    /// Whether this sender's clock jumped back while most others' have not yet.
     jumped_back: bool,
 }
 
-/// Holds a bounded number of pieces back, so that one topic may lag behind the others.
+/// Holds back a bounded number of messages, so that one topic may lag behind the others.
 ///
-/// When most senders' clocks jump back, as on a reset of Gazebo, a new *epoch* begins, which comes
-/// after all of the last one.
+/// When most senders' clocks jump back, as on a reset of Gazebo, a new *epoch* begins. Its messages
+/// sort after all those of the previous epoch.
 #[derive(Debug)]
 pub struct ReorderBuffer {
     /// By epoch, stamp and arrival.
@@ -61,7 +63,7 @@ pub struct ReorderBuffer {
     arrivals: u64,
     senders: Vec<SenderClock>,
     epoch: u64,
-    /// The pieces whose stamps fit nowhere.
+    /// How many messages were dropped because their stamps fit no epoch.
     pub dropped: u64,
 }
 
@@ -79,13 +81,14 @@ impl ReorderBuffer {
         }
     }
 
-    /// The piece's agent must exist.
+    /// Panics if the message's agent does not exist.
     pub fn push(&mut self, message: RunMessage) {
         let (index, stamp) = (message.sender(), message.stamp());
         if self.senders[index].newest.is_none() {
             self.senders[index].epoch = self.epoch;
         }
-        // Events are too far apart to tell a leap by, so they follow their agent's states.
+        // Events are too sparse to detect a jump from, so they take the epoch of their agent's
+        // states.
         if matches!(message, RunMessage::Event(_)) {
             return self.enqueue(message);
         }
@@ -133,7 +136,7 @@ impl ReorderBuffer {
         self.waiting.insert((epoch, message.stamp(), self.arrivals), message);
     }
 
-    /// The earliest piece with its epoch, once nothing earlier is expected.
+    /// The earliest message and its epoch, once the buffer is full or closed.
     pub fn pop(&mut self) -> Option<(u64, RunMessage)> {
         if self.waiting.len() <= self.capacity {
             return None;
@@ -141,7 +144,7 @@ impl ReorderBuffer {
         self.waiting.pop_first().map(|((epoch, ..), message)| (epoch, message))
     }
 
-    /// Nothing more will come, so nothing is held back any longer.
+    /// Ends the input, so that [`pop`](Self::pop) returns all remaining messages.
     pub fn close(&mut self) {
         self.capacity = 0;
         self.dropped +=

@@ -48,7 +48,7 @@ impl SampleSource {
         found.ok_or_else(|| Error::file(path, cause))
     }
 
-    /// A set of samples per agent, from the first. A single table counts as the first agent's.
+    /// One set of samples per agent, in the agents' order. A single CSV file counts as agent 1's.
     pub fn samples(&self, experiment: &Experiment) -> Result<Vec<Vec<Sample>>> {
         let agents = 0..experiment.graph.len();
         let load = |file: &Path, index: usize| {

@@ -2,10 +2,12 @@
 
 use std::collections::VecDeque;
 
-/// Keeps only the values that no later one exceeds, since no other can be that peak.
+/// A sliding-window maximum. It keeps only the values that no later one exceeds, since no other can
+/// become the peak.
 ///
-/// A signal that falls for ever would keep them all. Past [`Self::CAPACITY`], close ones are
-/// joined, which can move the start of the half earlier by about a thousandth of the run.
+/// For a signal that keeps falling, that is every value. So at [`Self::CAPACITY`], values that are
+/// close in time are merged, which can move the window's start earlier by about a thousandth of the
+/// run.
 #[derive(Debug, Clone, Default)]
 pub struct SecondHalfPeak {
     /// `(time, value)`, with rising times and falling values.

@@ -5,24 +5,25 @@ use super::reorder::{ReorderBuffer, RunMessage};
 use crate::model::extrapolate;
 use crate::wire::{AgentState, LeaderState, Stamp};
 
-/// An agent's last state stands in for this long, in s, when a frame has no newer one.
+/// A frame without a new state of an agent reuses its last one up to this age, in s.
 const AGENT_TIMEOUT: f64 = 0.05;
-/// The leader's last state is moved forward for this long, in s.
+/// The leader's last state is extrapolated up to this age, in s.
 const LEADER_TIMEOUT: f64 = 0.25;
-/// The leader's time may differ by this much from what the stamps say, in s, before it has jumped.
+/// If the leader's time differs from what the stamps predict by more than this, in s, it has
+/// jumped.
 const TIME_TOLERANCE: f64 = 0.5;
-/// A longer silence, in s, is taken for a jump of the clock, and closed up.
+/// A longer gap between frames, in s, is treated as a clock jump and shortened to one tick.
 const MAX_GAP: f64 = 3600.0;
 
-/// Makes frames, in the order of time, from messages in any order that a recorder may see.
+/// Builds frames in time order from messages that may arrive out of order.
 ///
-/// A frame spans one tick from its earliest stamp. In lockstep that gives back exactly the
-/// simulator's frames. Real arms tick when they like, and each keeps its own stamp in the frame.
+/// A frame spans one tick from its earliest stamp. In lockstep, that reproduces the simulator's
+/// frames exactly. Real arms are not synchronized, so each keeps its own stamp in the frame.
 #[derive(Debug)]
 pub struct Assembler {
     period: f64,
     buffer: ReorderBuffer,
-    /// The piece that begins the next frame.
+    /// The first message of the next frame, with its epoch.
     next: Option<(u64, RunMessage)>,
     frame: Frame,
     /// Whether `frame` was handed out.
@@ -34,7 +35,7 @@ pub struct Assembler {
     newest_leader: Option<LeaderState>,
     /// The epoch, stamp and time of the last frame that was handed out.
     previous: Option<(u64, Stamp, f64)>,
-    /// Added to the leader's time, so that the frames' time runs on when it jumps.
+    /// Added to the leader's time, in s, so that the frames' time stays continuous when it jumps.
     shift: Option<f64>,
     has_states: bool,
     closed: bool,
@@ -67,7 +68,7 @@ impl Assembler {
         }
     }
 
-    /// Takes any message; one that makes no sense is counted and left out.
+    /// Adds a message. An invalid one is counted as malformed and dropped.
     pub fn push(&mut self, message: RunMessage) {
         let agents = self.frame.agents.len();
         let exists = |number: u32| (1..=agents).contains(&(number as usize));
@@ -86,12 +87,12 @@ impl Assembler {
         self.buffer.push(message);
     }
 
-    /// For bytes that do not decode.
+    /// Counts a message that could not be decoded.
     pub fn count_malformed(&mut self) {
         self.malformed += 1;
     }
 
-    /// Nothing more will be pushed: [`pop`](Self::pop) now gives all that is left.
+    /// Ends the input, so that [`pop`](Self::pop) returns all remaining frames.
     pub fn close(&mut self) {
         self.closed = true;
         self.buffer.close();
@@ -110,7 +111,7 @@ impl Assembler {
                 }
                 Some((epoch, message)) => self.place(epoch, message),
                 None if self.closed => {
-                    // Events that outlast all states go out with the last frame once more.
+                    // If events come after the last state, repeat the last frame to deliver them.
                     self.delivered = self.complete_frame() || !self.frame.events.is_empty();
                     break;
                 }
@@ -135,7 +136,7 @@ impl Assembler {
         let is_late = *self.start.get_or_insert(at) > at;
         let sender = message.sender();
         match message {
-            // An event is never lost, since its sample was stored.
+            // Even a late event is kept, because its sample was stored.
             RunMessage::Event(event) => return self.frame.events.push(event),
             _ if is_late => {
                 self.late += 1;
@@ -148,7 +149,8 @@ impl Assembler {
         self.fresh[sender] = true;
     }
 
-    /// Whether there is a frame to hand out. A leader that ticks on alone makes none.
+    /// Finishes the frame, and returns whether to deliver it. A frame without a new state of any
+    /// agent is skipped, unless the record has no agent states at all.
     fn complete_frame(&mut self) -> bool {
         let Some((epoch, stamp)) = self.start.take() else { return false };
         let has_fresh_agent = self.fresh[2..].contains(&true);
@@ -168,7 +170,8 @@ impl Assembler {
         true
     }
 
-    /// From the leader's own topic, or else from what the agents have heard of it.
+    /// The leader's state extrapolated to `stamp`: from its own topic, or else from the newest copy
+    /// that an agent has. `None` if both are too old.
     fn leader_at(&self, stamp: Stamp) -> Option<LeaderState> {
         let timeout = LEADER_TIMEOUT.max(2.5 * self.period);
         let is_recent = |leader: &LeaderState| stamp.since(leader.stamp).abs() <= timeout;
@@ -193,7 +196,8 @@ impl Assembler {
         Some(LeaderState { time: leader.time + dt, state, ..leader })
     }
 
-    /// The leader's time where it agrees with the stamps; in any case, one that never goes back.
+    /// The frame's time, in s: the leader's time if that agrees with the stamps, or else the
+    /// previous frame's time plus the step between the stamps. It never decreases.
     fn time_at(&mut self, epoch: u64, stamp: Stamp, leader_time: Option<f64>) -> f64 {
         let time = match self.previous {
             None => {
@@ -228,7 +232,7 @@ impl Assembler {
         expected
     }
 
-    /// What was left out or repaired, in plain words.
+    /// Warnings about dropped messages, clock jumps and gaps.
     pub fn warnings(&self) -> Vec<String> {
         let misplaced = self.late + self.buffer.dropped;
         let (from, to) = self.longest_gap;

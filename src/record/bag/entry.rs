@@ -7,10 +7,10 @@ use super::message_type::StringMessage;
 use crate::record::RunMessage;
 use crate::wire::{AgentState, GroundTruth, LeaderState, Message, TriggerEvent, topics};
 
-/// The largest chunk or message, in bytes. It keeps a damaged length from exhausting memory.
+/// The limit on a chunk or message, so that a corrupt length field cannot exhaust memory.
 pub const MAX_RECORD_BYTES: usize = 256 << 20;
 
-/// What a bag holds for us. Other topics are passed over.
+/// A decoded message of a bag. Topics of other types are skipped.
 #[derive(Debug)]
 pub enum BagEntry {
     Scenario(String),
@@ -22,7 +22,8 @@ pub enum BagEntry {
 pub struct Decoder(fn(&[u8]) -> Option<BagEntry>);
 
 impl Decoder {
-    /// Topics are told by their types, so that namespaces and remappings do not matter.
+    /// The decoder for a topic, or `None` to skip it. It is chosen by the message type, so that
+    /// namespaces and remappings do not matter.
     pub fn of(type_name: &str, topic: &str) -> Option<Self> {
         Some(Self(match type_name {
             LeaderState::TYPE => |bytes| decode_as(bytes, RunMessage::Leader),

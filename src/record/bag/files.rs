@@ -16,14 +16,15 @@ pub enum BagFileError {
     Corrupt(String),
 }
 
-/// The files, and warnings of those that are missing or left out.
+/// The bag's files in recording order, and warnings about those that are missing or left out.
 ///
-/// `metadata.yaml` gives the order. Without one, as after `kill -9`, the numbers in the names do.
+/// `metadata.yaml` gives the order. If it is missing, as after `kill -9`, the files are sorted by
+/// the numbers in their names.
 pub fn in_folder(folder: &Path) -> Result<(Vec<PathBuf>, Vec<String>)> {
     let entries = folder.read_dir().map_err(|error| Error::file(folder, error))?;
     let mut found: Vec<_> = entries.flatten().map(|entry| entry.path()).collect();
     found.retain(|file| [".mcap", ".db3"].iter().any(|kind| plain_name(file).ends_with(kind)));
-    // While rosbag2 compresses a file, both forms exist, and the plain one is whole.
+    // While rosbag2 compresses a file, both forms exist; keep the plain one, which is complete.
     found.sort_by_cached_key(|file| (numbers_in(file), plain_name(file), is_compressed(file)));
     found.dedup_by_key(|file| plain_name(file));
     if found.is_empty() {
@@ -38,7 +39,7 @@ pub fn in_folder(folder: &Path) -> Result<(Vec<PathBuf>, Vec<String>)> {
             None => warnings.push(format!("{name} is missing, and so is its part of the run")),
         }
     }
-    // The list says nothing of files that were all renamed.
+    // If no listed file exists, they were all renamed, so ignore the list.
     if files.is_empty() {
         return Ok((found, Vec::new()));
     }

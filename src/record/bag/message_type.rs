@@ -16,7 +16,8 @@ impl Message for StringMessage {
 }
 
 impl StringMessage {
-    /// Decodes it as a list of bytes: for a string, `cdr` would allocate whatever length it claims.
+    /// Decodes the string as a list of bytes, because for a `String`, `cdr` would allocate whatever
+    /// length a corrupt message claims.
     pub fn parse(message: &[u8]) -> Option<String> {
         let limit = cdr::Bounded(message.len() as u64);
         let mut bytes: Vec<u8> = cdr::deserialize_from(message, limit).ok()?;

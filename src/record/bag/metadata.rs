@@ -31,7 +31,7 @@ fn is_for_humble() -> bool {
 pub struct Topic {
     pub name: String,
     pub message_type: MessageType,
-    /// Whether a player is to offer its last message to late subscribers.
+    /// Whether `ros2 bag play` should offer the last message to late subscribers (transient local).
     pub latched: bool,
     pub messages: u64,
 }
@@ -63,7 +63,7 @@ impl Topic {
     }
 }
 
-/// What a finished bag of one file says about itself.
+/// The metadata of a finished bag that has one file.
 pub struct Metadata(Value);
 
 impl Metadata {

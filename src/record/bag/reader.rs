@@ -1,4 +1,4 @@
-//! Streams the messages out of a bag, whoever wrote it and however it ended.
+//! Streams the messages out of a bag, which may come from `ros2 bag record` and may be truncated.
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};

@@ -35,7 +35,7 @@ fn read_rows(
     visit: &mut impl FnMut(BagEntry) -> ControlFlow<()>,
 ) -> rusqlite::Result<ControlFlow<()>> {
     let database = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
-    // A file that is shorter than its header says then gives the rows that it still has.
+    // With this pragma, SQLite reads the remaining rows of a truncated file instead of refusing it.
     database.pragma_update(None, "writable_schema", true)?;
     let decoders: HashMap<i64, Option<Decoder>> = database
         .prepare("SELECT id, type, name FROM topics")?

@@ -31,7 +31,7 @@ pub struct BagWriter {
     topics: Vec<Topic>,
     /// The first and the last log time, in ns.
     span: Option<(u64, u64)>,
-    /// Waits for the first message, whose time it takes.
+    /// The encoded scenario, held back so that it can take the log time of the first message.
     scenario: Option<(TopicId, Vec<u8>)>,
     flushed: Instant,
 }
@@ -53,7 +53,7 @@ impl BagWriter {
             .compression(Some(mcap::Compression::Zstd))
             .compression_level(1)
             .compression_threads(0)
-            // Chunks then reach the file whole, never with a header that is still to be filled in.
+            // Without seeking, a chunk is written whole, so a crash leaves no unfinished header.
             .disable_seeking(true)
             .create(BufWriter::new(file))
             .map_err(|error| write_error(folder, &error))?;
@@ -84,7 +84,8 @@ impl BagWriter {
         Ok(TopicId { index: self.topics.len() - 1, channel })
     }
 
-    /// Records the scenario as run, so that the bag explains itself. Call it once, first.
+    /// Records the scenario as run, so that the bag can be read without other files. Call it once,
+    /// before any other message.
     pub fn write_scenario(&mut self, yaml: &str) -> Result<()> {
         let topic = self.declare(topics::SCENARIO, MessageType::STRING, true)?;
         self.scenario = Some((topic, StringMessage { data: yaml.to_owned() }.encode()));

@@ -13,8 +13,8 @@ use crate::wire::TriggerEvent;
 /// How much may wait in memory for a disk that is full: hours of samples.
 const MAX_BACKLOG_BYTES: usize = 64_000_000;
 
-/// Writes each sample as it comes. A disk that is slow or full never holds the caller up: the
-/// samples wait in memory, with a warning, and are written once it works again.
+/// Writes each sample as it comes. A slow or full disk never blocks the caller: the samples wait in
+/// memory, with a warning, and are written once the disk works again.
 #[derive(Debug)]
 pub struct DatasetWriter {
     rows: Sender<Vec<f64>>,
@@ -52,7 +52,8 @@ impl DatasetWriter {
 struct Appender {
     path: PathBuf,
     tag: String,
-    /// Where the file's whole lines end. What lies beyond is the start of a line that failed.
+    /// The length of the file's complete lines, in bytes. Anything beyond is left from a failed
+    /// write.
     length: u64,
     backlog: String,
     dropped: usize,
@@ -123,7 +124,7 @@ impl Appender {
         self.failing = outcome.is_err();
     }
 
-    /// Opens the file anew each time, since a run can have more agents than open files.
+    /// Reopens the file each time, because a run can have more agents than the limit on open files.
     fn write(&self) -> io::Result<()> {
         if self.length == 0 {
             self.path.parent().map_or(Ok(()), fs::create_dir_all)?;
