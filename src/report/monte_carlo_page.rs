@@ -146,7 +146,7 @@ impl MonteCarloFigures<'_> {
         }
     }
 
-    /// A row per strategy.
+    /// A box plot of `figure` over the finished runs, with a row per strategy.
     fn boxes(
         &self,
         id: &'static str,
@@ -202,7 +202,7 @@ impl MonteCarloFigures<'_> {
         Figure::new("sizes", "Data-set sizes", caption).with_grid(columns, height, panels)
     }
 
-    /// A band per strategy, of one of the runs' curves.
+    /// A band per strategy. `curve` is 0 for the overall error, or else an agent's number.
     fn bands(&self, curve: usize, label: &str) -> Panel {
         let band = |(rank, strategy): (usize, &StrategyRuns)| {
             let times = strategy.runs.iter().take(1).flat_map(|run| run.curve.times());

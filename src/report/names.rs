@@ -1,9 +1,9 @@
-//! What the page calls things, with their units.
+//! The labels of quantities on the page, with their units.
 
 use crate::scenario::{PlantKind, Settings, Strategy};
 use crate::support::digits;
 
-/// An arm's quantities have units. A chain's are whatever its author means.
+/// Labels have units only for an arm, since the units of a chain are not known.
 #[derive(Debug, Clone, Copy)]
 pub struct Names {
     pub is_arm: bool,
@@ -25,7 +25,7 @@ impl Names {
         }
     }
 
-    /// A norm over a whole state.
+    /// The label of a norm over a whole state, which mixes positions and velocities.
     pub fn error(self, name: &str) -> String {
         self.with_unit(name, "m, m/s")
     }

@@ -1,4 +1,4 @@
-//! The figure of who hears whom.
+//! The figure of the communication graph.
 
 use std::f64::consts::TAU;
 
@@ -74,7 +74,7 @@ fn circle(
     Panel::new(axis.clone(), axis, layers).with_equal_scales(true)
 }
 
-/// The centre, or else the place around it that is furthest from the chords.
+/// The centre if no edge passes close to it, or else the nearby point furthest from the edges.
 fn leader_position(chords: &[[Point; 2]]) -> Point {
     const ENOUGH_CLEARANCE: f64 = 0.2;
     let clearance = |[x, y]: Point| {

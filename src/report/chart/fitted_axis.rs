@@ -10,15 +10,16 @@ use crate::simulation::Quartiles;
 
 /// The values of a run that diverged are drawn at this magnitude.
 const MAX_MAGNITUDE: f64 = 1e30;
-/// On a log axis, what is this much smaller than the median counts as zero, and lies on the floor.
+/// On a log axis, a value below this share of the median counts as zero, and is drawn at the
+/// bottom.
 const LOG_RESOLUTION: f64 = 1e-9;
-/// The room beyond the data, as a share of their range.
+/// The margin beyond the data, as a share of their range.
 const MARGIN: f64 = 0.04;
 
 #[derive(Clone)]
 pub struct FittedAxis {
     scale: Scale,
-    /// At the left or the bottom.
+    /// The value at the left or bottom end.
     pub low: f64,
     pub high: f64,
     ticks: Vec<f64>,
@@ -60,7 +61,7 @@ impl FittedAxis {
         Self { scale: axis.scale.clone(), low, high, ticks: Vec::new() }
     }
 
-    /// Widens it about its middle.
+    /// Sets the range to `length`, keeping its middle.
     pub fn widen_to(&mut self, length: f64) {
         let middle = f64::midpoint(self.low, self.high);
         (self.low, self.high) = (middle - length / 2.0, middle + length / 2.0);
@@ -100,7 +101,7 @@ impl FittedAxis {
             .collect()
     }
 
-    /// From 0 at `low` to 1 at `high`, and no further.
+    /// Where a value lies on the axis, from 0 at `low` to 1 at `high`, clamped to that range.
     pub fn share(&self, value: f64) -> f64 {
         let share = if self.scale == Scale::Log {
             (value.max(self.low) / self.low).ln() / (self.high / self.low).ln()

@@ -48,7 +48,7 @@ pub fn draw(canvas: &Canvas, plot: &Plot, layer: &Layer) -> DrawResult {
     }
 }
 
-/// The layer's sign in the legend.
+/// Draws the layer's symbol in the legend.
 pub fn draw_key(canvas: &Canvas, layer: &Layer, (x, y): SvgPoint) -> DrawResult {
     let line = |style| PathElement::new([(x - units(9.0), y), (x + units(9.0), y)], style);
     let side = units(5.0);

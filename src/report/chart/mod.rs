@@ -21,7 +21,7 @@ const HALF_WIDTH: f64 = 530.0;
 
 /// Panels in a grid, under one legend.
 pub struct Figure {
-    /// Names its files, and its place in the page.
+    /// The HTML id, and the name of the SVG and CSV files that the page saves.
     pub id: &'static str,
     pub title: &'static str,
     pub caption: String,
@@ -46,9 +46,9 @@ pub struct Axis {
     /// With the unit.
     pub label: String,
     pub scale: Scale,
-    /// Values that it shows whatever the data. Those it ends at get no margin.
+    /// Values that the axis always includes. If it ends at one of them, it has no margin there.
     pub covers: Vec<f64>,
-    /// Other panels' data, which it fits as if they were its own.
+    /// Other panels' data, which the axis also covers so that the panels can be compared.
     shared: Vec<f64>,
 }
 
@@ -82,7 +82,7 @@ pub enum Mark {
         radius: f64,
         opacity: f64,
     },
-    /// Upright strokes, one row high. Each stands for `width` in the x axis's units.
+    /// Vertical strokes, one row high and `width` wide in the x axis's units.
     Strokes {
         width: f64,
     },
@@ -110,7 +110,7 @@ pub enum Mark {
         radius: f64,
         text: String,
     },
-    /// The points only make room for what the page's script draws.
+    /// Not drawn. The points only extend the axes, for what the page's script draws.
     Invisible,
 }
 
@@ -224,7 +224,7 @@ impl Layer {
     fn columns(&self, panel: &Panel) -> Vec<(String, Vec<f32>)> {
         let along = |axis: usize| self.points.iter().map(move |point| point[axis]);
         let mut columns = vec![column(&panel.x.label, along(0))];
-        // The series' name tells a row better than its number does.
+        // The series' name already identifies a row, so its number is left out.
         if !matches!(panel.y.scale, Scale::Rows(_)) {
             columns.push(column(&panel.y.label, along(1)));
         }
@@ -259,7 +259,7 @@ impl Layer {
     }
 }
 
-/// Columns that leave few gaps in a grid of this many small panels.
+/// The number of columns that leaves few empty cells in a grid of this many panels.
 pub fn columns_for(panels: usize) -> usize {
     if panels == 4 { 2 } else { panels.clamp(1, 3) }
 }

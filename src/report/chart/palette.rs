@@ -26,7 +26,8 @@ pub fn category(rank: usize) -> RGBColor {
     CATEGORIES[rank % COLOURS]
 }
 
-/// From cream to blue, darker all the way and light enough for black dots; for a share from 0 to 1.
+/// The heat map's colour for `share` from 0 to 1: from cream to blue, steadily darker, but light
+/// enough for black dots to show.
 pub fn heat(share: f64) -> RGBColor {
     const STOPS: [[f64; 3]; 5] = [
         [255.0, 253.0, 225.0],

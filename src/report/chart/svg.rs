@@ -65,7 +65,7 @@ pub fn font(colour: &RGBColor, anchor: HPos) -> TextStyle<'static> {
     style.pos(Pos::new(anchor, VPos::Center))
 }
 
-/// A generous guess, in px, since the font is the reader's.
+/// An upper estimate, in px, since the browser chooses the font.
 fn text_width(text: &str) -> f64 {
     0.57 * FONT_SIZE * text.chars().count() as f64
 }
@@ -116,7 +116,7 @@ fn draw_all(
     Ok(first.unwrap_or_default())
 }
 
-/// Each name once, with the place of its key, in px.
+/// The legend's entries, one per layer name, each with the position of its symbol in px.
 fn lay_out_legend(figure: &Figure) -> Vec<(&Layer, Point)> {
     const INDENT: f64 = 8.0;
     let mut entries: Vec<(&Layer, Point)> = Vec::new();

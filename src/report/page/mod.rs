@@ -1,4 +1,5 @@
-//! Builds the HTML page. All text passes through [`escape`] here, so that a user's stays text.
+//! Builds the HTML page. All text passes through [`escape`] here, so that a user's text cannot be
+//! read as markup.
 
 use std::fs::{self, File};
 use std::io::Read;
@@ -10,12 +11,12 @@ use serde_json::{Map, Value, json};
 use super::chart::{self, FULL_WIDTH, Figure, Series, palette};
 use crate::support::{Error, Result};
 
-/// Marks a file as a report, which may be drawn anew.
+/// Marks a file as one of our reports, which may be overwritten.
 const GENERATOR: &str = r#"<meta name="generator" content="mas_gp"#;
 /// A longer table starts folded.
 const MAX_OPEN_ROWS: usize = 12;
 
-/// A headline figure.
+/// A key number at the top of the page.
 pub struct Tile {
     pub name: &'static str,
     pub value: String,
@@ -30,11 +31,11 @@ pub struct Page {
     subtitle: String,
     navigation: String,
     body: String,
-    /// A heading that waits for something to stand under it.
+    /// The current section's heading, until the section gets its first content.
     heading: Option<&'static str>,
     /// By figure: its series, as JSON.
     series: Vec<String>,
-    /// For the script.
+    /// Passed to the page's script.
     settings: Map<String, Value>,
 }
 
@@ -60,12 +61,12 @@ impl Page {
         }
     }
 
-    /// It is left out if nothing follows.
+    /// Starts a section. An empty section is left out.
     pub fn section(&mut self, heading: &'static str) {
         self.heading = Some(heading);
     }
 
-    /// Buttons that each bring out one colour in all figures.
+    /// Adds buttons that each highlight one colour in all figures.
     pub fn highlights(&mut self, choices: impl Iterator<Item = (String, RGBColor)>) {
         let choices =
             choices.map(|(name, colour)| json!({ "name": name, "colour": palette::hex(colour) }));
@@ -85,7 +86,8 @@ impl Page {
         Ok(())
     }
 
-    /// A backdrop on which the script plays `series`, dressed as `cast` says.
+    /// Adds the animation: the script plays `series` over `backdrop`. `cast` has each agent's
+    /// colour and base position.
     pub fn animation(&mut self, backdrop: &Figure, series: &[Series], cast: Value) -> Result<()> {
         if backdrop.is_empty() {
             return Ok(());
@@ -150,7 +152,8 @@ impl Page {
         self.body.push('\n');
     }
 
-    /// Replaces an earlier report, and nothing else.
+    /// Writes `report.html`. It overwrites an earlier report, but refuses any other file of that
+    /// name.
     pub fn save_in(self, folder: &Path) -> Result<PathBuf> {
         let path = &folder.join("report.html");
         if is_other_file(path) {
@@ -171,11 +174,11 @@ impl Page {
             navigation = self.navigation,
             body = self.body,
             style = include_str!("page.css"),
-            // No text in the data can then end their script element.
+            // Escaped, so that no text in the data can close the <script> element.
             data = data.replace('<', r"\u003c"),
             script = concat!(include_str!("page.js"), include_str!("animation.js")),
         );
-        // A full disk then leaves the earlier report whole.
+        // Write to a temporary file first, so that a full disk leaves the earlier report intact.
         let draft = path.with_extension(format!("{}.part", std::process::id()));
         fs::create_dir_all(folder)
             .and_then(|()| fs::write(&draft, html))
@@ -200,7 +203,7 @@ fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
-/// A message for the terminal as a sentence of HTML, with what is in backquotes set as code.
+/// Turns a terminal message into an HTML sentence, with text in backquotes set as code.
 fn sentence(text: &str) -> String {
     let starts_with_word =
         text.split([' ', ',']).next().is_some_and(|word| word.chars().all(char::is_alphabetic));

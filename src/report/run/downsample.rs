@@ -31,14 +31,14 @@ impl Span {
 }
 
 impl Trace {
-    /// A silence shorter than this, in s, does not break the line.
+    /// A gap shorter than this, in s, does not break the line.
     const SHORTEST_GAP: f64 = 0.1;
 
     pub fn new(period: f64, max_spans: usize) -> Self {
         Self { max_spans, width: period, origin: None, spans: Vec::new() }
     }
 
-    /// Times never fall. NaN stands for no value.
+    /// `time` is in s and must not decrease. A NaN value is skipped.
     pub fn add(&mut self, time: f64, value: f64) {
         if value.is_nan() {
             return;

@@ -24,7 +24,8 @@ pub fn write(folder: &Path) -> Result<(Summary, PathBuf)> {
     write_with(folder, None, None)
 }
 
-/// As [`write()`], for any bag, with a scenario in place of the recorded one, or to another folder.
+/// Like [`write()`], but for any bag. `scenario` replaces the recorded one, and `out` is the folder
+/// to write to.
 pub fn write_with(
     source: &Path,
     scenario: Option<Scenario>,

@@ -33,7 +33,7 @@ pub fn animation(data: &PlotData, names: Names) -> (Figure, Vec<Series>, Value) 
     let base = |index| data.arm(index).map(|arm| Point::from(arm.base()));
     let poses = data.snapshots.iter().flat_map(|(_, snapshot)| &snapshot.poses);
     let bases = data.animated.iter().filter_map(|&index| base(index));
-    // An agent that diverges leaves the picture, rather than shrink the rest to a dot.
+    // Fit the axes to nearby points only, or an agent that diverges would shrink the rest to a dot.
     let size = |[x, y]: Point| x.abs().max(y.abs());
     let references = poses.clone().map(|pose| size(pose.reference)).fold(f64::NAN, f64::max);
     let is_near = |point: &Point| references.is_nan() || size(*point) <= 10.0 * (1.0 + references);

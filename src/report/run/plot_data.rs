@@ -11,20 +11,21 @@ use crate::report::chart::{Axis, Layer, Point, palette};
 use crate::report::names;
 use crate::wire::TriggerEvent;
 
-/// Of more agents than there are colours, this many get curves of their own.
+/// The *detailed* agents get curves and a colour of their own. That is all agents if there are
+/// enough colours, and otherwise the first so many.
 const DETAILED_AGENTS_OF_MANY: usize = 6;
 const MAX_ANIMATED: usize = 16;
 const MAX_RASTER_ROWS: usize = 60;
-/// The state entries, and the outputs, that get panels.
+/// The limit on the state entries, and on the outputs, that get a panel each.
 const MAX_PANELS: usize = 12;
 const MAX_SAMPLES: usize = 2400;
-/// Spans of time for a figure across the page, and for a panel of one.
+/// The time resolution of a trace, in spans: for a full-width figure, and for one panel of a grid.
 const FIGURE_SPANS: usize = 512;
 const PANEL_SPANS: usize = 256;
 
 const NO_POINT: Point = [f64::NAN; 2];
 
-/// An agent that has curves and a colour of its own.
+/// The curves of a detailed agent.
 pub struct AgentTraces {
     pub index: usize,
     pub colour: RGBColor,
@@ -40,7 +41,7 @@ pub struct AgentTraces {
 /// The formation at one moment, in the plane of [`PlotData::in_plane`].
 pub struct Snapshot {
     pub leader: Point,
-    /// As [`PlotData::animated`].
+    /// In the order of [`PlotData::animated`].
     pub poses: Vec<AgentPose>,
 }
 
@@ -60,7 +61,7 @@ pub struct PlotData {
     pub span: [f64; 2],
     pub has_truth: bool,
     pub overall_error: Trace,
-    /// The largest of all agents, featured or not.
+    /// The largest error of all agents, detailed or not.
     pub worst_error: Trace,
     pub worst_commands: Vec<Trace>,
     pub detailed: Vec<AgentTraces>,
@@ -69,6 +70,8 @@ pub struct PlotData {
     /// The agents of the raster's rows.
     pub raster_agents: Vec<usize>,
     pub raster: Raster,
+    /// The animated agents, sorted. The detailed ones come first, so their rank here is their
+    /// index.
     pub animated: Vec<usize>,
     pub snapshots: Snapshots<Snapshot>,
     /// Every `sample_stride`th event.
@@ -89,7 +92,7 @@ impl PlotData {
         let RunShape { agents, period, .. } = shape;
         let trace = |spans| Trace::new(period, spans);
         let traces = |count: usize| vec![trace(PANEL_SPANS); count.min(MAX_PANELS)];
-        // The first ones: an even spread would pick the same place in a repeating pattern.
+        // Take the first agents: an even spread could hit the same place in a repeating pattern.
         let detailed = 0..if agents <= palette::COLOURS { agents } else { DETAILED_AGENTS_OF_MANY };
         let agent_traces = |index| AgentTraces {
             index,
@@ -156,7 +159,8 @@ impl PlotData {
         if !self.shape.fits_sample(event) {
             return;
         }
-        // Counting per agent keeps agents that store in turn from falling out as a whole.
+        // Count per agent: with one shared count, agents that store in turn could lose every
+        // sample.
         let is_kept = |event: &TriggerEvent, stride| {
             (event.samples + u64::from(event.agent)).is_multiple_of(stride)
         };
@@ -200,7 +204,7 @@ impl PlotData {
         self.models.get(index)?.arm()
     }
 
-    /// Agents that are not featured are grey.
+    /// Agents that are not detailed are grey.
     pub fn colour(&self, index: usize) -> RGBColor {
         self.detailed.get(index).map_or(palette::PALE, |agent| agent.colour)
     }
@@ -221,12 +225,12 @@ impl PlotData {
         Axis::time(self.span[0], self.span[1] + self.shape.period)
     }
 
-    /// For the caption of the featured agents' curves: what they leave out.
+    /// A caption's note on what the detailed agents' curves leave out.
     pub fn curve_notes(&self) -> String {
         self.subset_note(self.detailed.len()) + self.downsampling_note()
     }
 
-    /// For the caption of curves whose thinning can be seen.
+    /// A caption's note on downsampling, if the run is long enough for that to show.
     pub fn downsampling_note(&self) -> &'static str {
         const LONG_RUN: f64 = 60.0;
         if self.span[1] - self.span[0] > LONG_RUN {
@@ -236,7 +240,7 @@ impl PlotData {
         }
     }
 
-    /// For a caption: which agents a figure shows, if not all.
+    /// A caption's note on how many agents a figure shows, if not all.
     pub fn subset_note(&self, shown: usize) -> String {
         match self.shape.agents {
             agents if shown < agents => format!(" It shows {shown} of the {agents} agents."),

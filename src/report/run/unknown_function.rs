@@ -21,7 +21,7 @@ pub struct FunctionSlice {
 }
 
 impl FunctionSlice {
-    /// Only a simulation's scenario tells the truth about f.
+    /// `None` unless the run was simulated, since only then does the scenario define the true f.
     pub fn new(data: &PlotData, settings: &Settings) -> Option<Self> {
         let model = data.models.first().filter(|_| data.has_truth)?;
         let domain = settings.learning.domain.clone();
@@ -30,7 +30,8 @@ impl FunctionSlice {
         fits.then_some(Self { unknown, domain, outputs: model.outputs() })
     }
 
-    /// At a state that starts with `leading`; NaN where f is not defined.
+    /// One output of f at the state whose first entries are `leading` and whose others are at the
+    /// middle of the domain. NaN where f is not defined.
     fn at(&mut self, leading: &[f64], output: usize) -> f64 {
         let middle = self.domain.iter().map(|&[low, high]| f64::midpoint(low, high));
         let state: Vec<_> = leading.iter().copied().chain(middle.skip(leading.len())).collect();
@@ -61,7 +62,7 @@ impl FunctionSlice {
             .without_legend()
     }
 
-    /// Friction alone, for one, vanishes on a slice at rest.
+    /// Whether f is constant on the slice, as pure friction is at zero velocity.
     fn is_flat(&mut self) -> bool {
         (0..self.outputs.min(MAX_OUTPUTS)).all(|output| {
             let values = self.grid().0.into_iter().map(|point| self.at(&point, output));
@@ -82,7 +83,7 @@ fn downsampling_note(data: &PlotData) -> String {
     }
 }
 
-/// The samples by agent; those of the agents that are not featured come first, as one layer.
+/// The samples, as a layer per detailed agent, after one layer for all other agents.
 fn samples(data: &PlotData, place: impl Fn(&TriggerEvent) -> Point) -> Vec<Layer> {
     let layer = |name: String, colour| {
         let own =
