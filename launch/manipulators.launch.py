@@ -40,8 +40,8 @@ ARGUMENTS = {
 
 
 def plan(context: LaunchContext) -> list[Action]:
-    # Launch hears Ctrl-C by other means. Python's own handler would also raise KeyboardInterrupt
-    # wherever launch happens to be, which now and then makes it exit with 1.
+    # Launch handles Ctrl-C itself. Python's default handler would also raise KeyboardInterrupt at
+    # an arbitrary point in launch, which sometimes makes it exit with 1.
     signal.signal(signal.SIGINT, lambda *_: None)
     given = context.launch_configurations
     program = Path(get_package_prefix("mas_gp"), "lib", "mas_gp", "mas_gp")

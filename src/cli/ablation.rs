@@ -19,7 +19,7 @@ pub struct Args {
     json: bool,
 }
 
-/// Something that goes beyond the paper, with the overrides that take it away.
+/// An extension of the paper's method, with the overrides that turn it off.
 struct Part {
     name: &'static str,
     removal: &'static [&'static str],
@@ -50,7 +50,8 @@ pub fn run(args: Args) -> Result<()> {
     }
 }
 
-/// From the paper's method up to the scenario, a part at a time; then all of it but one part.
+/// The paper's method, then the scenario's parts added one by one, then the scenario with each part
+/// removed in turn.
 fn variants(scenario: &Scenario) -> Result<Vec<(String, Scenario)>> {
     let without = |parts: &[&Part]| {
         let removals = parts.iter().flat_map(|part| part.removal).map(|&text| text.to_owned());

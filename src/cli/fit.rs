@@ -126,7 +126,8 @@ fn as_table(fit: &Fit, experiment: &Experiment, file: &Path) -> String {
     lines.join("\n")
 }
 
-/// To three significant digits.
+/// Rounds to three significant digits. Unlike `support::digits`, it drops trailing zeros and also
+/// rounds the integer part.
 fn figure(value: f64) -> String {
     let scientific = format!("{value:.2e}");
     match scientific.parse::<f64>() {

@@ -92,7 +92,7 @@ impl ScenarioArgs {
     }
 }
 
-/// Builds a scenario's parts. It also checks the keys that only a simulation reads, so that every
+/// Builds the experiment. It also checks the keys that only a simulation reads, so that every
 /// command accepts the same scenarios.
 pub fn build(scenario: &Scenario) -> Result<Experiment> {
     let experiment = Experiment::new(scenario)?;
@@ -102,14 +102,14 @@ pub fn build(scenario: &Scenario) -> Result<Experiment> {
     Ok(experiment)
 }
 
-/// A bar on standard error, if that is a terminal.
+/// A progress bar on standard error, shown only if that is a terminal.
 pub fn progress(total: u64) -> ProgressBar {
     let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left  {msg}")
         .expect("the template is valid");
     ProgressBar::new(total).with_style(style).with_finish(indicatif::ProgressFinish::AndClear)
 }
 
-/// Writes a line to standard output. A reader that has gone, such as `head`, is no error.
+/// Writes a line to standard output. A closed pipe, as with `| head`, is not an error.
 pub fn print(text: impl std::fmt::Display) -> Result<()> {
     use std::io::{ErrorKind, Write};
     match writeln!(std::io::stdout().lock(), "{text}") {
@@ -120,7 +120,8 @@ pub fn print(text: impl std::fmt::Display) -> Result<()> {
     }
 }
 
-/// Tells the user, or the supervisor that started this node, and gives the exit status.
+/// Prints the error, and returns the exit status. A supervised node prints to standard output,
+/// which its supervisor reads; everything else prints to standard error.
 fn report_error(error: &Error, is_node: bool) -> u8 {
     #[cfg(feature = "ros")]
     let is_supervised = crate::ros::supervisor::is_supervised();

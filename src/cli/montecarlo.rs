@@ -16,7 +16,7 @@ use crate::support::{Error, Result, digits};
 pub const PAPERS_STRATEGIES: [&str; 5] =
     ["centralized", "distributed", "periodic", "offline", "exact"];
 pub const MAX_RUNS: i64 = 100_000;
-/// Per strategy, in the table; the CSV file has all.
+/// The limit on failures listed per strategy; the CSV file has them all.
 const MAX_FAILURES_SHOWN: usize = 5;
 
 #[derive(clap::Args)]
@@ -72,7 +72,7 @@ pub fn run(args: Args) -> Result<()> {
     }
 }
 
-/// The scenario with each of the strategies, once.
+/// One variant of the scenario per strategy, without duplicates.
 pub fn with_strategies(scenario: &Scenario, names: &[impl AsRef<str>]) -> Result<Vec<Scenario>> {
     let mut variants: Vec<Scenario> = Vec::new();
     for name in names {
@@ -90,7 +90,7 @@ pub fn with_strategies(scenario: &Scenario, names: &[impl AsRef<str>]) -> Result
     Ok(variants)
 }
 
-/// A finished comparison, by strategy.
+/// The name and statistics of each strategy in a finished study.
 pub struct MonteCarloStudy(pub Vec<(String, Statistics)>);
 
 impl MonteCarloStudy {

@@ -144,7 +144,8 @@ mod with_ros {
     }
 
     impl Args {
-        /// The scenario's warnings are for whoever starts the nodes to show, once.
+        /// Does not show the scenario's warnings, because `up` or `plan` has already shown them
+        /// once.
         fn setup(self) -> Result<Setup> {
             if !self.backend.is_real() {
                 supervisor::end_with_supervisor()?;

@@ -39,7 +39,7 @@ struct PublishedResults {
     distributed: &'static [u64],
     /// The mean and deviation of the distributed trigger's samples over 100 random starts.
     random_starts: &'static [[u64; 2]],
-    /// The axis of its box plot.
+    /// The range of the axis in the paper's box plot of the steady error.
     steady_error: [f64; 2],
 }
 
@@ -60,7 +60,7 @@ const EXPERIMENTS: [PublishedResults; 2] = [
     },
 ];
 
-/// What the theory assumes of labels and messages.
+/// The overrides that match the theory's assumptions: ideal labels and no network delay.
 const PAPERS_CONDITIONS: [&str; 2] = ["learning.labels=ideal", "network.delay=0"];
 const STRATEGIES: [&str; 8] = [
     "centralized",
@@ -72,7 +72,7 @@ const STRATEGIES: [&str; 8] = [
     "exact",
     "none",
 ];
-/// The printed σ_o of 0.01 does not give the published sample counts; this one comes nearer.
+/// The paper's noise level σ_o = 0.01 does not reproduce its sample counts; this one comes closer.
 const OTHER_NOISE_STD: f64 = 0.05;
 
 pub fn run(args: Args) -> Result<()> {

@@ -28,7 +28,7 @@ pub fn create_empty(out: Option<&Path>, name: &str) -> Result<PathBuf> {
     Ok(folder.to_owned())
 }
 
-/// A run's failure, with where its files are.
+/// Adds to a run's error where its files are.
 pub fn mention_folder(failure: &Error, folder: &Path) -> Error {
     Error::run(format!("{failure}\nwhat was recorded is in {}", folder.display()))
 }

@@ -32,7 +32,7 @@ pub fn run(args: Args) -> Result<()> {
     summary::print(&simulate(&experiment, out)?, args.json, out)
 }
 
-/// Runs an experiment with a progress bar, and records it to `out`: also if it fails.
+/// Runs an experiment with a progress bar. It is recorded to `out` even if it fails.
 pub fn simulate(experiment: &Experiment, out: Option<&Path>) -> Result<Summary> {
     let simulation = Simulation::of(experiment)?;
     let mut writer = out.map(|folder| RunWriter::create(experiment, folder)).transpose()?;
@@ -69,7 +69,7 @@ impl RunWriter {
             let schema = DatasetSchema::of(&experiment.models[index]);
             DatasetWriter::append_to(&dataset::path_in(&folder, index), &schema)
         };
-        // The first Ctrl-C leaves a whole bag; a second does not wait for that.
+        // The first Ctrl-C ends the run and finishes the bag; a second one exits at once.
         let interrupted = Arc::new(AtomicBool::new(false));
         for signal in [SIGINT, SIGTERM] {
             signal_hook::flag::register_conditional_default(signal, Arc::clone(&interrupted))

@@ -1,4 +1,4 @@
-//! The table that ends a run.
+//! The summary that is printed at the end of a run.
 
 use std::path::Path;
 

@@ -14,7 +14,7 @@ impl TextTable {
         self
     }
 
-    /// The table under a title.
+    /// Renders the table below a title.
     pub fn titled(&self, title: &str) -> String {
         let width = |column: usize| {
             let cells = self.rows.iter().filter_map(|row| row.get(column));

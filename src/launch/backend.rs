@@ -21,12 +21,12 @@ pub enum Backend {
 }
 
 impl Backend {
-    /// Whether the arms are not our own simulator's: they have guards, and start disarmed.
+    /// Whether the arms are in Gazebo or hardware. Such arms have guards, and start disarmed.
     pub fn is_real(self) -> bool {
         self != Self::Sim
     }
 
-    /// Whether every node answers every tick, and time waits for them.
+    /// Whether simulated time advances only once every node has finished the tick.
     pub fn is_lockstep(self, settings: &Settings) -> bool {
         self == Self::Sim && settings.ros.clock != Clock::Wall
     }
@@ -39,7 +39,7 @@ impl Backend {
         }
     }
 
-    /// Refuses what only the built-in simulator can give.
+    /// Refuses settings that need the built-in simulator, if this is another backend.
     pub fn admit(self, settings: &Settings) -> Result<()> {
         let learning = &settings.learning;
         let (key, what, remedy) = if !self.is_real() {

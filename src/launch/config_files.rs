@@ -5,7 +5,7 @@ use std::{env, fs, process};
 
 use crate::support::{Error, Result};
 
-/// Files that are named now and written when the plan is prepared.
+/// Files whose paths are fixed while planning, and which are written when the plan is prepared.
 #[derive(Debug)]
 pub struct ConfigFiles {
     folder: PathBuf,
@@ -13,7 +13,7 @@ pub struct ConfigFiles {
 }
 
 impl ConfigFiles {
-    /// They stay with the run that they belong to, if it has a folder.
+    /// The files go into the run's folder, or into a temporary one if the run is not recorded.
     pub fn new(run_folder: Option<&Path>) -> Self {
         let unique =
             || format!("mas_gp-{}-{}", process::id(), jiff::Timestamp::now().as_millisecond());

@@ -12,7 +12,7 @@ const TEMPLATE: &str = include_str!("../../config/ros/controllers.yaml");
 
 pub const BROADCASTER: &str = "joint_state_broadcaster";
 
-/// Writes the settings of these arms' controllers to one file, and gives its path.
+/// Adds one file with the settings of these arms' controllers, and returns its path.
 pub fn parameter_file(
     experiment: &Experiment,
     agents: &[usize],
@@ -45,7 +45,7 @@ pub fn controller_names(settings: &Settings, index: usize) -> Result<ControllerN
         .ok_or_else(|| misnamed(index, "command_topic", &topics.namespace, "CONTROLLER/commands"))
 }
 
-/// The refusal of a key that names another topic or node than the controllers would have.
+/// The error for a key whose topic or node name differs from the one that our controllers use.
 pub fn misnamed(index: usize, key: &str, namespace: &str, expected: &str) -> Error {
     let expected = resolve(namespace, expected);
     let cause =

@@ -62,11 +62,12 @@ pub struct Plan {
 
 /// Time for a guard to bring its arm to rest and hand it over, and for the recorder's report.
 const NODE_GRACE_SECONDS: u32 = 60;
-/// A restarted agent comes back disarmed, so trying again is safe; trying for ever would hide a fault.
+/// A restarted agent comes back disarmed, so a restart is safe. The limit keeps restarts from
+/// hiding a lasting fault.
 const RESTARTS: u32 = 5;
 
 impl Plan {
-    /// Lists the processes, and touches nothing. Each node loads the scenario from
+    /// Lists the processes, without side effects. Each node loads the scenario from
     /// `scenario_arguments`, which are SCENARIO and its `--set`s.
     pub fn new(
         experiment: &Experiment,
@@ -99,7 +100,7 @@ impl Plan {
         self.processes.iter_mut().try_for_each(Process::find_program)
     }
 
-    /// What the scenario asks for, and the backend cannot do.
+    /// Warnings about settings that the backend cannot honour.
     pub fn warnings(&self, settings: &Settings) -> impl Iterator<Item = &'static str> {
         (self.backend == Backend::Gazebo).then(|| gazebo::warnings(settings)).into_iter().flatten()
     }
@@ -146,7 +147,7 @@ impl Plan {
         Ok(())
     }
 
-    /// Gives the file with the controllers' settings.
+    /// Adds a controller spawner per agent, and returns the path of the controllers' settings.
     fn add_spawners(&mut self, experiment: &Experiment, agents: &[usize]) -> Result<String> {
         if experiment.settings().safety.dry_run && self.backend == Backend::Hardware {
             let cause = "an active effort controller that gets no command lets the arm fall; \
@@ -165,11 +166,12 @@ impl Plan {
         let command = format!("{role:?}").to_lowercase();
         let number = agent.map(|index| (index + 1).to_string());
         let is_real = self.backend.is_real();
-        // A second leader would begin its path anew, and a second recorder its bag.
+        // The leader and the recorder are not restarted: they would begin the path and the bag
+        // again.
         let restarts = is_real && matches!(role, Role::Agent | Role::Guard | Role::Coordinator);
         let mut arguments = vec![command.clone()];
         match &self.out {
-            // It must come back with the run's settings, even if the file was edited meanwhile.
+            // A restarted node needs the run's settings, even if the user's file has changed since.
             Some(out) if restarts => {
                 arguments.push(out.join("scenario.yaml").display().to_string())
             }
@@ -190,7 +192,7 @@ impl Plan {
             ends_run: match role {
                 Role::Gazebo => EndsRun::Always,
                 Role::Spawner if self.backend == Backend::Gazebo => EndsRun::OnFailure,
-                // No death may take down a guard, or the agent of another arm.
+                // One process exiting must never shut down a guard or another arm's agent.
                 _ if is_real => EndsRun::Never,
                 Role::Markers => EndsRun::Never,
                 // The others end by themselves when the simulation does; the recorder is the last.
@@ -214,7 +216,7 @@ pub fn agent_index(flag: &str, number: usize, count: usize) -> Result<usize> {
 }
 
 impl Options {
-    /// The agents to start here, from 0.
+    /// The indices (from 0) of the agents to start on this machine.
     pub fn agent_indices(&self, count: usize) -> Result<Vec<usize>> {
         for &number in &self.agents {
             agent_index("--agents", number, count)?;

@@ -23,7 +23,7 @@ pub struct Process {
     /// Added to the inherited environment.
     pub environment: BTreeMap<&'static str, String>,
     pub ends_run: EndsRun,
-    /// How often it is started again after it has died.
+    /// How many times it is restarted after a failure.
     pub restarts: u32,
     /// How long it may take after SIGINT, in s, before it is terminated.
     pub grace: u32,
@@ -71,7 +71,7 @@ impl Process {
             environment: BTreeMap::new(),
             ends_run,
             restarts: 0,
-            // They have nothing to save, and can hang if Ctrl-C comes while they start.
+            // Other packages' programs have nothing to save, and can hang on Ctrl-C during startup.
             grace: 2,
         }
     }

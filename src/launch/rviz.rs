@@ -11,7 +11,7 @@ use crate::wire::topics::resolve;
 
 /// Where RViz finds an arm.
 pub struct RobotModel {
-    /// Of its URDF.
+    /// The topic that carries the arm's URDF.
     pub topic: String,
     /// Its links' frames are `prefix/link`.
     pub prefix: String,
@@ -19,7 +19,8 @@ pub struct RobotModel {
 
 impl RobotModel {
     pub fn new(settings: &Settings, index: usize, backend: Backend) -> Self {
-        // A driver has the usual names already, and its controller manager reads that URDF.
+        // On hardware, use a prefix: the driver already publishes under the usual names, and its
+        // controller manager reads that URDF.
         let own = if backend == Backend::Hardware { "mas_gp/" } else { "" };
         let namespace = settings.topics(index).namespace;
         Self {

@@ -18,8 +18,8 @@ const PROFILES: [&str; 2] = ["FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_
 const LOOPBACK: &str = "share/mas_gp/config/ros/loopback_udp.xml";
 const PREFER_UDP: &str = "share/mas_gp/config/ros/udp_only.xml";
 
-/// The variables to change, with a warning where that cannot be enough. None for another
-/// middleware, or if the user has chosen other transports.
+/// The environment variables to set. Empty for another middleware, or if the user has chosen other
+/// transports. Logs a warning if shared memory cannot be ruled out.
 pub fn without_shared_memory() -> BTreeMap<&'static str, String> {
     let is_fast_dds = match variable("RMW_IMPLEMENTATION") {
         Some(name) => name.contains("fast"),
@@ -30,13 +30,14 @@ pub fn without_shared_memory() -> BTreeMap<&'static str, String> {
     }
     let mut changes = BTreeMap::from([(TRANSPORTS, "UDPv4".to_owned())]);
 
-    // For localhost, ROS adds shared memory whatever else it is told. So a profile takes its place.
+    // With discovery on localhost, ROS adds shared memory regardless of the transports. So replace
+    // that setting with a profile that keeps UDP on the loopback interface.
     let is_strict = variable(LOCALHOST_ONLY).is_some_and(|value| value == "1");
     let mut may_share = is_strict || variable(RANGE).is_some_and(|range| range == "LOCALHOST");
     let own_profile =
         PROFILES.into_iter().find_map(variable).filter(|file| !file.ends_with(LOOPBACK));
     if may_share && own_profile.is_none() && !Path::new("DEFAULT_FASTRTPS_PROFILES.xml").exists() {
-        // That profile would cut the peers off.
+        // The loopback profile would make static peers unreachable.
         let has_peers = !is_strict && variable("ROS_STATIC_PEERS").is_some();
         if let Some(file) = installed(if has_peers { PREFER_UDP } else { LOOPBACK }) {
             changes.extend(PROFILES.map(|name| (name, file.clone())));

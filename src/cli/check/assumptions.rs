@@ -6,7 +6,7 @@ use crate::scenario::{Labels, SensorNoise, Settings, Strategy};
 use crate::simulation::Simulation;
 use crate::support::{Result, digits};
 
-/// A trial lasts this many s, and at most this many ticks of all agents together.
+/// The trial simulation lasts this many s, but no more than this many ticks summed over all agents.
 const TRIAL_TIME: f64 = 5.0;
 const MAX_TRIAL_AGENT_TICKS: u64 = 100_000;
 
@@ -95,7 +95,8 @@ fn observer(settings: &Settings) -> Option<String> {
     })
 }
 
-/// What only motion shows: the start, the size of f, saturation and states outside the domain.
+/// Simulates briefly to find what the settings do not show: an initial error, an f too large for
+/// the prior, saturation, and states outside the domain.
 fn in_trial(experiment: &Experiment) -> Result<Vec<String>> {
     let settings = experiment.settings();
     let ticks =
@@ -137,7 +138,7 @@ fn start(first: &Frame) -> Option<String> {
     })
 }
 
-/// The value of f that the prior expected least.
+/// The largest |f| seen, in standard deviations of the prior, and that prior's `signal_std`.
 #[derive(Default)]
 struct LargestPriorDeviation {
     deviations: f64,

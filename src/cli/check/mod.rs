@@ -44,7 +44,7 @@ struct Findings {
     xi: Option<f64>,
     chi: Option<f64>,
     beta: f64,
-    /// The largest of the agents'.
+    /// The largest γ of any agent.
     gamma: f64,
     leader_bound: f64,
     tracking_bound: Option<f64>,
@@ -56,7 +56,7 @@ struct Findings {
     eta_ceiling: Vec<f64>,
     epsilon: Vec<f64>,
     min_interval: Vec<Option<f64>>,
-    /// The broken assumptions, then all else.
+    /// The first `broken_assumptions` entries are broken assumptions; other warnings follow.
     warnings: Vec<String>,
     #[serde(skip)]
     broken_assumptions: usize,

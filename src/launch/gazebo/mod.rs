@@ -16,10 +16,11 @@ use crate::support::{Error, Result};
 use crate::wire::topics::{AgentTopics, resolve};
 
 const WORLD: &str = include_str!("../../../config/ros/world.sdf");
-/// The nodes are busiest while they find each other.
+/// Gazebo starts slower than real time, because the nodes are busiest during discovery.
 pub const FIRST_REAL_TIME_FACTOR: f64 = 0.25;
-/// Every step wakes every node, through `/clock`, so they are few. But a manager stamps its joint
-/// states with the last `/clock` that it has heard, so it takes two to tell one update from the next.
+/// Physics steps per controller update. Each step wakes every node through `/clock`, so fewer is
+/// better. But a controller manager stamps joint states with the last `/clock` that it received, so
+/// it takes two steps to give consecutive updates different stamps.
 const STEPS_PER_UPDATE: u64 = 2;
 
 /// The world's file, and the other packages' processes that it needs. `parameters` is the file
@@ -60,7 +61,7 @@ pub fn world(
     Ok((config_files.add("world.sdf", world), processes))
 }
 
-/// What the scenario asks of the simulated arms, and Gazebo cannot do.
+/// Warnings about settings of the simulated arms that Gazebo cannot honour.
 pub fn warnings(settings: &Settings) -> impl Iterator<Item = &'static str> {
     let (plant, agents) = (&settings.plant, || settings.agents.0.values());
     let mut payloads = plant.payload.into_iter().chain(agents().filter_map(|own| own.payload));
@@ -74,7 +75,8 @@ pub fn warnings(settings: &Settings) -> impl Iterator<Item = &'static str> {
     .filter_map(|(applies, text)| applies.then_some(text))
 }
 
-/// Refuses what Gazebo's arm cannot be, and gives its namespace.
+/// Returns an arm's namespace. Fails if the scenario has gravity compensation for it, or names
+/// topics other than those that Gazebo's controllers use.
 fn checked_namespace(settings: &Settings, index: usize) -> Result<String> {
     let own = settings.agent(index).gravity_compensated;
     if own.unwrap_or(settings.plant.gravity_compensated) {
@@ -127,7 +129,8 @@ fn include(number: usize, file: &str, arm: &Arm) -> String {
     )
 }
 
-/// It serves the controller manager the description. The agent publishes TF, on every backend.
+/// A robot_state_publisher that only gives the controller manager its URDF. Its other topics are
+/// remapped away, because the agent publishes TF on every backend.
 fn state_publisher(number: usize, namespace: &str, description: &str) -> Process {
     let namespace = format!("__ns:={namespace}");
     let mut arguments = vec!["--ros-args", "--params-file", description];

@@ -9,7 +9,7 @@ use quick_xml::{Reader, Writer};
 use crate::model::Arm;
 use crate::scenario::Friction;
 
-/// What the simulated arm has, and its agent is not told.
+/// Friction and payload that the simulated arm has, but its agent's model does not.
 #[derive(Default)]
 pub struct UnmodelledLoad {
     pub friction: Option<Friction>,
@@ -102,7 +102,7 @@ fn point_mass(name: &str, parent: &str, mass: f64, inertia: f64) -> String {
 #[derive(Clone, Copy)]
 enum Edit {
     DropRootMass,
-    /// To the `<dynamics>` of the driven joints.
+    /// Adds friction to the `<dynamics>` of the driven joints.
     AddFriction(Friction),
 }
 
@@ -118,7 +118,7 @@ fn rewrite(arm: &Arm, edit: Edit, additions: &str) -> Result<String, String> {
         let event = reader.read_event().map_err(|error| error.to_string())?;
         match &event {
             Event::Eof => return String::from_utf8(writer.into_inner()).map_err(|e| e.to_string()),
-            // The text is UTF-8 by now, whatever this says.
+            // Drop the XML declaration: the text is already UTF-8, whatever encoding it names.
             Event::Decl(_) => continue,
             Event::Start(tag) => {
                 let name = attribute(tag, "name");
