@@ -68,77 +68,88 @@ impl AgentBounds {
 
 #[cfg(test)]
 mod tests {
-    use nalgebra::DMatrix;
     use rand::{RngExt, SeedableRng};
     use rand_chacha::ChaCha8Rng;
     use rand_distr::StandardNormal;
 
     use super::*;
-    use crate::learning::fusion::Fuser;
-    use crate::learning::gp::{GaussianProcess, Hyperparameters, kernel_of};
-    use crate::scenario::Fusion;
+    use crate::learning::gp::tests::{KINDS, built_in, draw_from_prior};
+    use crate::learning::{Fuser, GaussianProcess, Hyperparameters};
+    use crate::scenario::{Fusion, KernelKind};
 
-    const POINTS: usize = 101;
-    const OUTPUTS: usize = 2;
-    const DRAWS: usize = 200;
+    /// Draws functions with two outputs from the prior, and lets two agents learn each from this
+    /// many noisy `samples`. Each item is the largest `‖f − f̂‖ / η` over the domain: of the first
+    /// agent alone, of the agents' product, and of their mixture.
+    fn worst_ratios(
+        kind: KernelKind,
+        prior: &Hyperparameters,
+        learning: &LearningSettings,
+        samples: [usize; 2],
+    ) -> impl Iterator<Item = [f64; 3]> {
+        let (kernel, [low, high]) = (built_in(kind), learning.domain[0]);
+        let slope = kernel.slope() * prior.signal_std / prior.lengthscales[0];
+        let bound = ErrorBound::new(learning, 2, slope);
+        let inputs: Vec<_> =
+            (0..=100).map(|step| vec![low + (high - low) * f64::from(step) / 100.0]).collect();
+        let mut rng = ChaCha8Rng::seed_from_u64(6);
 
-    /// For functions drawn from the prior, and learned by two agents from noisy labels: the largest
-    /// `‖f − f̂‖ / η` of each.
-    fn worst_ratios(learning: &LearningSettings) -> Vec<f64> {
-        let prior = Hyperparameters { signal_std: 2.0, lengthscales: vec![0.2], noise_std: 0.1 };
-        let kernel = kernel_of(learning);
-        let bound = ErrorBound::new(learning, OUTPUTS, kernel.slope() * 2.0 / 0.2);
-        let x = |point: usize| point as f64 / (POINTS - 1) as f64;
-        let covariance = DMatrix::from_fn(POINTS, POINTS, |i, j| {
-            4.0 * kernel.correlation(((x(i) - x(j)) / 0.2).powi(2)) + 1e-9 * f64::from(i == j)
-        });
-        let root = covariance.cholesky().unwrap().unpack();
-        let mut rng = ChaCha8Rng::seed_from_u64(0);
-        let mut fuser = Fuser::new(learning.fusion, OUTPUTS);
-
-        let worst_ratio = |_| {
-            let f = &root * DMatrix::from_fn(POINTS, OUTPUTS, |_, _| rng.sample(StandardNormal));
-            let mut agents = [4, 8].map(|samples| {
-                let mut gp = GaussianProcess::new(kernel.clone(), &prior, OUTPUTS, samples, 1);
+        std::iter::repeat_with(move || {
+            let f = [(); 2].map(|()| draw_from_prior(kernel.as_ref(), prior, &inputs, &mut rng));
+            let mut agents = samples.map(|samples| {
+                let mut gp = GaussianProcess::new(kernel.clone(), prior, 2, samples, 1);
                 for _ in 0..samples {
-                    let at = rng.random_range(0..POINTS);
-                    let label = f.row(at).map(|f| f + 0.1 * rng.sample::<f64, _>(StandardNormal));
-                    gp.add(&[x(at)], label.as_slice());
+                    let at = rng.random_range(0..inputs.len());
+                    let mut noise = || prior.noise_std * rng.sample::<f64, _>(StandardNormal);
+                    gp.add(&inputs[at], &[f[0][at] + noise(), f[1][at] + noise()]);
                 }
                 gp
             });
-            let ratio = |at: usize| {
-                let (mut mean, mut variance) = ([0.0; OUTPUTS], [0.0]);
-                fuser.clear();
-                for gp in &mut agents {
-                    gp.predict(&[x(at)], &mut mean, &mut variance);
-                    fuser.add(1.0, &mean, variance[0]);
-                }
-                let eta = bound.eta(fuser.finish(&mut mean));
-                (f[(at, 0)] - mean[0]).hypot(f[(at, 1)] - mean[1]) / eta
-            };
-            (0..POINTS).map(ratio).fold(0.0, f64::max)
-        };
-        (0..DRAWS).map(worst_ratio).collect()
+            [(Fusion::Poe, 1), (Fusion::Poe, 2), (Fusion::Moe, 2)].map(|(fusion, experts)| {
+                let ratio = |at: usize| {
+                    let mut fuser = Fuser::new(fusion, 2);
+                    let (mut mean, mut variance) = ([0.0; 2], [0.0]);
+                    for gp in &mut agents[..experts] {
+                        gp.predict(&inputs[at], &mut mean, &mut variance);
+                        fuser.add(1.0, &mean, variance[0]);
+                    }
+                    let eta = bound.eta(fuser.finish(&mut mean));
+                    (f[0][at] - mean[0]).hypot(f[1][at] - mean[1]) / eta
+                };
+                (0..inputs.len()).map(ratio).map(f64::abs).max_by(f64::total_cmp).unwrap()
+            })
+        })
+    }
+
+    /// For each of the three cases, the share of functions within `limit` times the bound.
+    fn coverage(ratios: &[[f64; 3]], limit: f64) -> [f64; 3] {
+        let within = |case: usize| ratios.iter().filter(|each| each[case] <= limit).count();
+        [0, 1, 2].map(|case| within(case) as f64 / ratios.len() as f64)
+    }
+
+    /// A coarse grid and a high risk make β small, so that the errors come near the bound.
+    fn coarse(range: [f64; 2], grid: f64, lipschitz: f64) -> LearningSettings {
+        LearningSettings { domain: vec![range], grid, risk: 0.05, lipschitz, ..Default::default() }
     }
 
     #[test]
-    fn it_covers_functions_from_the_prior_with_its_probability() {
-        for fusion in [Fusion::Poe, Fusion::Moe] {
-            // A coarse grid and a high risk keep the bound near enough to the errors to be tested.
-            let ratios = worst_ratios(&LearningSettings {
-                fusion,
-                domain: vec![[0.0, 1.0]],
-                grid: 0.005,
-                risk: 0.05,
-                lipschitz: 0.0,
-                ..LearningSettings::default()
-            });
-            let share_within = |limit: f64| {
-                ratios.iter().filter(|&&ratio| ratio <= limit).count() as f64 / DRAWS as f64
-            };
-            assert!(share_within(1.0) >= 0.95, "{fusion:?}: {}", share_within(1.0));
-            assert!(share_within(0.25) < 0.95, "{fusion:?}: a quarter of the bound would do");
+    fn it_holds_with_its_probability_after_few_samples() {
+        let prior = Hyperparameters { signal_std: 2.0, lengthscales: vec![0.2], noise_std: 0.1 };
+        let learning = coarse([0.0, 1.0], 0.005, 0.0);
+        let ratios: Vec<_> = worst_ratios(KINDS[0], &prior, &learning, [4, 8]).take(200).collect();
+        let (whole, quarter) = (coverage(&ratios, 1.0), coverage(&ratios, 0.25));
+        assert!(whole.iter().all(|&share| share >= 0.95), "{whole:?}");
+        assert!(quarter.iter().all(|&share| share < 0.95), "a quarter of the bound would do");
+    }
+
+    #[test]
+    fn it_holds_with_its_probability_for_every_kernel() {
+        let prior = Hyperparameters { signal_std: 2.0, lengthscales: vec![0.4], noise_std: 0.05 };
+        let learning = coarse([-1.0, 1.0], 1e-3, 20.0);
+        for kind in KINDS {
+            let ratios: Vec<_> = worst_ratios(kind, &prior, &learning, [5, 30]).take(100).collect();
+            let (whole, fifth) = (coverage(&ratios, 1.0), coverage(&ratios, 0.2));
+            assert!(whole.iter().all(|&share| share >= 0.95), "{kind:?}: {whole:?}");
+            assert!(fifth.iter().all(|&share| share < 0.95), "a fifth of the bound would do");
         }
     }
 }

@@ -7,11 +7,10 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use super::kernel::tests::{KINDS, Textbook, built_in};
+use super::kernel::tests::Textbook;
+pub use super::kernel::tests::{KINDS, built_in};
 use super::{GaussianProcess, Hyperparameters, Kernel};
-use crate::learning::error_bound::ErrorBound;
-use crate::learning::fusion::Fuser;
-use crate::scenario::{Fusion, KernelKind, LearningSettings};
+use crate::scenario::KernelKind;
 
 /// A GP, beside the samples that it should hold.
 struct Pair {
@@ -304,56 +303,4 @@ fn nothing_allocates_after_construction() {
         });
         assert_eq!((allocations.count_total, gp.len()), (0, budget));
     }
-}
-
-/// Of 100 functions drawn from the prior, how many lie within `shrink` times the bound all over
-/// the domain: for one agent alone, and for two whose predictions are fused in either way.
-fn functions_within_bound(kind: KernelKind, risk: f64, shrink: f64) -> [usize; 3] {
-    let prior = Hyperparameters { signal_std: 2.0, lengthscales: vec![0.4], noise_std: 0.05 };
-    // A coarse grid makes β small, and so the test as hard as it can be.
-    let (domain, grid, lipschitz) = (vec![[-1.0, 1.0]], 1e-3, 20.0);
-    let learning = LearningSettings { domain, grid, risk, lipschitz, ..Default::default() };
-    let kernel = built_in(kind);
-    let bound = ErrorBound::new(&learning, 2, kernel.slope() * 2.0 / 0.4);
-    let inputs: Vec<_> = (0..=100).map(|step| vec![f64::from(step) / 50.0 - 1.0]).collect();
-
-    let mut random = ChaCha8Rng::seed_from_u64(6);
-    let mut within = [0; 3];
-    for _ in 0..100 {
-        let f = [(); 2].map(|()| draw_from_prior(kernel.as_ref(), &prior, &inputs, &mut random));
-        let mut agents = [5, 30].map(|samples| {
-            let mut gp = GaussianProcess::new(kernel.clone(), &prior, 2, samples, 1);
-            for _ in 0..samples {
-                let at = random.random_range(0..inputs.len());
-                let mut noise = || prior.noise_std * random.sample::<f64, _>(StandardNormal);
-                gp.add(&inputs[at], &[f[0][at] + noise(), f[1][at] + noise()]);
-            }
-            gp
-        });
-        let cases = [(Fusion::Poe, 1), (Fusion::Poe, 2), (Fusion::Moe, 2)];
-        for ((fusion, experts), within) in cases.into_iter().zip(&mut within) {
-            let (mut fuser, mut mean) = (Fuser::new(fusion, 2), [0.0; 2]);
-            *within += usize::from(inputs.iter().enumerate().all(|(at, input)| {
-                fuser.clear();
-                for gp in &mut agents[..experts] {
-                    let (means, variances) = predict(gp, input, 1, 2);
-                    fuser.add(1.0, &means, variances[0]);
-                }
-                let eta = bound.eta(fuser.finish(&mut mean));
-                (f[0][at] - mean[0]).hypot(f[1][at] - mean[1]) <= shrink * eta
-            }));
-        }
-    }
-    within
-}
-
-#[test]
-fn the_error_bound_covers_its_stated_probability() {
-    for kind in KINDS {
-        let within = functions_within_bound(kind, 0.05, 1.0);
-        assert!(within.iter().all(|&count| count >= 95), "{within:?}");
-    }
-    // The test can tell: a fifth of the bound is too little.
-    let within = functions_within_bound(KINDS[0], 0.05, 0.2);
-    assert!(within.iter().all(|&count| count < 95), "{within:?}");
 }
