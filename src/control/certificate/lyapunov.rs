@@ -35,7 +35,7 @@ impl Lyapunov {
         let surface = Surface::new(control, order)?;
         let h: Vec<Entry> = graph.pinned_laplacian().collect();
         let pattern = Pattern::of(graph.len(), h.iter().copied());
-        let (p, uses_fallback) = weigh_agents(graph, &pattern).ok_or_else(|| {
+        let (p, uses_fallback) = weigh_agents(graph, &h, &pattern).ok_or_else(|| {
             Error::key(
                 "graph.edges",
                 "the leader's pull on some agent is lost in rounding; bring the edges' weights \
@@ -109,8 +109,7 @@ impl Lyapunov {
 }
 
 /// The diagonal of a P that makes Q positive definite, and whether it is the fallback.
-fn weigh_agents(graph: &Graph, pattern: &Pattern) -> Option<(Vec<f64>, bool)> {
-    let h: Vec<Entry> = graph.pinned_laplacian().collect();
+fn weigh_agents(graph: &Graph, h: &[Entry], pattern: &Pattern) -> Option<(Vec<f64>, bool)> {
     let (mut q, mut w) = (vec![1.0; graph.len()], vec![1.0; graph.len()]);
     pattern.factor(h.iter().copied())?.solve(&mut q);
     pattern.factor(h.iter().copied().map(transposed))?.solve(&mut w);
@@ -119,7 +118,7 @@ fn weigh_agents(graph: &Graph, pattern: &Pattern) -> Option<(Vec<f64>, bool)> {
     [(papers, false), (fallback, true)].into_iter().find(|(p, _)| {
         // The margin keeps rounding from passing a singular Q.
         let margin = diagonal(graph.len(), |i| -1e-12 * p[i] * graph.degree(i));
-        pattern.has_positive_pivots(q_entries(&h, p).chain(margin))
+        pattern.has_positive_pivots(q_entries(h, p).chain(margin))
     })
 }
 

@@ -136,11 +136,16 @@ impl Certificate {
 
     /// An agent's own trigger. The strict one is the rule that the paper's proof covers.
     pub fn trigger(&self, agent: usize, strict: bool) -> DistributedTrigger {
+        let xi = self.guarantee.map_or(1.0, |guarantee| guarantee.xi);
+        DistributedTrigger::new(&self.agents[agent], self.dead_zone(strict), xi)
+    }
+
+    /// The `‖z_i‖` up to which a distributed trigger's term in z is zero.
+    fn dead_zone(&self, strict: bool) -> f64 {
         let sharing_agents = if strict { 1.0 } else { self.agents.len() as f64 };
-        let (dead_zone, xi) = self.guarantee.map_or((f64::INFINITY, 1.0), |guarantee| {
-            (guarantee.tracking_bound / (guarantee.chi * sharing_agents.sqrt()), guarantee.xi)
-        });
-        DistributedTrigger::new(&self.agents[agent], dead_zone, xi)
+        self.guarantee.map_or(f64::INFINITY, |guarantee| {
+            guarantee.tracking_bound / (guarantee.chi * sharing_agents.sqrt())
+        })
     }
 
     /// The centralized trigger.

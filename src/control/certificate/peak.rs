@@ -3,6 +3,7 @@
 use nalgebra::{DMatrix, SVector};
 use rayon::prelude::*;
 
+use super::sampled_loop::fastest_mode;
 use super::sparse::{Factors, Pattern, diagonal};
 use super::{Certificate, Problem, norm};
 use crate::model::{Graph, name_agents};
@@ -41,23 +42,20 @@ impl Certificate {
     /// leaves out the held torque and all delays.
     pub fn peak_bound(&self, problem: &Problem) -> Result<f64, NoPeakBound> {
         let Problem { settings, graph, order, .. } = *problem;
-        let sharing_agents = match settings.learning.strategy {
-            Strategy::Distributed => Some(graph.len() as f64),
-            Strategy::DistributedStrict => Some(1.0),
-            Strategy::Exact => None,
+        let dead_zone = match settings.learning.strategy {
+            Strategy::Distributed => self.dead_zone(false),
+            Strategy::DistributedStrict => self.dead_zone(true),
+            Strategy::Exact => f64::INFINITY,
             _ => return Err(NoPeakBound::Strategy),
         };
         let limits: Vec<f64> = self.agents.iter().map(|agent| agent.disturbance()).collect();
         let peaks = peaks(graph, &settings.control, &limits).ok_or(NoPeakBound::NoDecay)?;
 
-        if let (Some(guarantee), Some(count)) = (self.guarantee, sharing_agents) {
-            let dead_zone = guarantee.tracking_bound / (guarantee.chi * count.sqrt());
-            let beyond: Vec<usize> = (0..graph.len())
-                .filter(|&i| peaks.view((i, order), (1, order)).norm() > dead_zone)
-                .collect();
-            if !beyond.is_empty() {
-                return Err(NoPeakBound::TriggerRelaxes(beyond));
-            }
+        let beyond: Vec<usize> = (0..graph.len())
+            .filter(|&i| peaks.view((i, order), (1, order)).norm() > dead_zone)
+            .collect();
+        if !beyond.is_empty() {
+            return Err(NoPeakBound::TriggerRelaxes(beyond));
         }
         Ok(norm(peaks.columns(0, order).iter().copied()))
     }
@@ -113,10 +111,7 @@ impl System<'_> {
         let mut scratch = vec![Lanes::zeros(); agents];
         let mut integrals = DMatrix::zeros(agents, 2 * order);
 
-        let stiffest = self.degrees.iter().copied().fold(0.0, f64::max);
-        let feedback = 2.0 * self.gain * stiffest * self.lambda[order - 1];
-        let ratios = self.lambda.windows(2).map(|pair| pair[0] / pair[1]);
-        let mut step = 0.04 / ratios.fold(feedback, f64::max);
+        let mut step = 0.04 / fastest_mode(self.graph, self.gain, self.lambda);
         let mut factors = self.factor(step)?;
         let mut time = 0.0;
         for _ in 0..most_rounds {

@@ -45,10 +45,7 @@ impl<'a> SampledLoop<'a> {
 
     /// A rate, no lower than this one, whose tick is too short to matter to the loop.
     pub fn ample_rate(&self) -> f64 {
-        let degree = (0..self.graph.len()).map(|i| self.graph.degree(i)).fold(0.0, f64::max);
-        let feedback = 2.0 * self.gain * degree * self.lambda[self.lambda.len() - 1];
-        let fastest = self.lambda.windows(2).map(|pair| pair[0] / pair[1]).fold(feedback, f64::max);
-        self.rate.max(20.0 * fastest)
+        self.rate.max(20.0 * fastest_mode(self.graph, self.gain, self.lambda))
     }
 
     /// The same gains, in nearly continuous time and without delays.
@@ -87,6 +84,13 @@ impl<'a> SampledLoop<'a> {
         }
         peaks[1] < GROWN * peaks[0]
     }
+}
+
+/// An estimate of the continuous loop's fastest mode, in rad/s.
+pub fn fastest_mode(graph: &Graph, gain: f64, lambda: &[f64]) -> f64 {
+    let degree = (0..graph.len()).map(|i| graph.degree(i)).fold(0.0, f64::max);
+    let feedback = 2.0 * gain * degree * lambda[lambda.len() - 1];
+    lambda.windows(2).map(|pair| pair[0] / pair[1]).fold(feedback, f64::max)
 }
 
 /// The state of one run of the loop.
