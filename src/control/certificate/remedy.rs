@@ -9,8 +9,7 @@ const TOLERANCE: f64 = 0.01;
 const MARGIN: f64 = 1.25;
 
 pub fn for_low_gain(given: SampledLoop, smallest_gain: f64, min_eig_qz: f64) -> Error {
-    let mut raised = given;
-    raised.gain = round_up(smallest_gain);
+    let raised = SampledLoop { gain: round_up(smallest_gain), ..given };
     let proviso = if raised.is_stable() {
         String::new()
     } else if let Some(rate) = stable_rate(raised) {
@@ -55,13 +54,14 @@ pub fn for_instability(given: SampledLoop, smallest_gain: f64) -> Error {
             ),
         )
     };
-    if let Some(delay) = stable_delay(given, |tried| &mut tried.command_delay) {
+    let with_command_delay = |command_delay| SampledLoop { command_delay, ..given }.is_stable();
+    let with_network_delay = |network_delay| SampledLoop { network_delay, ..given }.is_stable();
+    if let Some(delay) = stable_delay(given.command_delay, with_command_delay) {
         too_long("plant.command_delay", given.command_delay, delay)
-    } else if let Some(delay) = stable_delay(given, |tried| &mut tried.network_delay) {
+    } else if let Some(delay) = stable_delay(given.network_delay, with_network_delay) {
         too_long("network.delay", given.network_delay, delay)
     } else {
-        let mut undelayed = given;
-        (undelayed.network_delay, undelayed.command_delay) = (0.0, 0.0);
+        let undelayed = SampledLoop { network_delay: 0.0, command_delay: 0.0, ..given };
         let enough = if undelayed.is_stable() { Some(rate) } else { stable_rate(undelayed) };
         Error::key(
             "control.gain",
@@ -74,16 +74,8 @@ pub fn for_instability(given: SampledLoop, smallest_gain: f64) -> Error {
     }
 }
 
-/// Picks one number out of a loop, to vary it.
-type Knob = for<'a> fn(&'a mut SampledLoop) -> &'a mut f64;
-
-fn is_stable_with(mut tried: SampledLoop, knob: Knob, value: f64) -> bool {
-    *knob(&mut tried) = value;
-    tried.is_stable()
-}
-
 fn stable_rate(unstable: SampledLoop) -> Option<f64> {
-    let works = |rate| is_stable_with(unstable, |tried| &mut tried.rate, rate);
+    let works = |rate| SampledLoop { rate, ..unstable }.is_stable();
     let doubled = std::iter::successors(Some(2.0 * unstable.rate), |rate| Some(2.0 * rate));
     let enough =
         doubled.take_while(|&rate| rate < 2.0 * unstable.ample_rate()).find(|&r| works(r))?;
@@ -94,16 +86,14 @@ fn stable_rate(unstable: SampledLoop) -> Option<f64> {
 
 /// A lower gain that is stable and still certified.
 fn stable_gain(unstable: SampledLoop, smallest_gain: f64) -> Option<f64> {
-    let works = |gain| is_stable_with(unstable, |tried| &mut tried.gain, gain);
+    let works = |gain| SampledLoop { gain, ..unstable }.is_stable();
     let lowest = round_up(smallest_gain.max(1e-6 * unstable.gain));
     (lowest < unstable.gain && works(lowest))
         .then(|| round_down(edge(lowest, unstable.gain, TOLERANCE, works) / MARGIN).max(lowest))
         .filter(|&gain| works(gain))
 }
 
-fn stable_delay(mut unstable: SampledLoop, knob: Knob) -> Option<f64> {
-    let given = *knob(&mut unstable);
-    let works = |delay| is_stable_with(unstable, knob, delay);
+fn stable_delay(given: f64, works: impl Fn(f64) -> bool + Copy) -> Option<f64> {
     if given == 0.0 || !works(0.0) {
         return None;
     }

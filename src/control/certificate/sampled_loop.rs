@@ -20,8 +20,8 @@ const MOST_DELAY_TICKS: f64 = 1000.0;
 /// `network_delay` ago, moved forward under the input that it commanded then.
 #[derive(Clone, Copy)]
 pub struct SampledLoop<'a> {
-    graph: &'a Graph,
-    lambda: &'a [f64],
+    pub graph: &'a Graph,
+    pub lambda: &'a [f64],
     pub gain: f64,
     /// In Hz.
     pub rate: f64,
