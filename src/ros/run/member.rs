@@ -1,6 +1,8 @@
 //! A node's side of a simulated run.
 
-use super::{Heartbeat, MEMBERS_TOPIC, RUN_TOPIC, RunStatus, member_names, phase};
+use super::{
+    Heartbeat, MEMBERS_TOPIC, PLANT, RUN_TOPIC, RemoteNode, RunStatus, member_names, phase,
+};
 use crate::ros::time::Stopwatch;
 use crate::ros::{Node, Qos, Setup, Subscription};
 use crate::support::{Error, Result};
@@ -11,9 +13,7 @@ const LEAVE_PATIENCE: f64 = 4.0;
 pub struct RunMember {
     heartbeat: Heartbeat,
     from_plant: Subscription<RunStatus>,
-    /// The newest word of the first plant that was heard waiting.
-    run: Option<RunStatus>,
-    silence: Stopwatch,
+    plant: RemoteNode,
     start_timeout: f64,
     node_timeout: f64,
     strangers: Option<Strangers>,
@@ -44,8 +44,7 @@ impl RunMember {
         Ok(Self {
             heartbeat,
             from_plant,
-            run: None,
-            silence: Stopwatch::start(),
+            plant: RemoteNode::new(PLANT.to_owned()),
             start_timeout: setup.settings().ros.start_timeout,
             node_timeout: setup.settings().ros.node_timeout,
             strangers,
@@ -58,7 +57,7 @@ impl RunMember {
     pub fn attend(&mut self, is_interrupted: bool) {
         self.receive_plant();
         self.receive_strangers();
-        let is_ready = self.run.is_some() && self.strangers.is_none();
+        let is_ready = self.run().is_some() && self.strangers.is_none();
         if is_ready && self.heartbeat.status.phase == phase::WAITING {
             self.heartbeat.enter(phase::RUNNING);
         }
@@ -71,20 +70,13 @@ impl RunMember {
     fn receive_plant(&mut self) {
         for status in self.from_plant.drain() {
             // Our plant waits until we have heard it: one that does not is another run's.
-            let is_ours = match &self.run {
-                Some(run) => run.instance == status.instance,
-                None => status.phase == phase::WAITING,
-            };
-            if is_ours {
-                self.run = Some(status);
-                self.silence = Stopwatch::start();
-            }
+            self.plant.receive(status.phase == phase::WAITING, status);
         }
-        let silence = self.silence.read();
-        if self.run.is_none() && silence > self.start_timeout {
+        let silence = self.plant.silence.read();
+        if self.run().is_none() && silence > self.start_timeout {
             let cause = format!("no plant was heard within ros.start_timeout ({silence:.0} s)");
             self.lost_plant.get_or_insert(Error::run(cause));
-        } else if self.run.is_some() && silence > self.node_timeout {
+        } else if self.run().is_some() && silence > self.node_timeout {
             let cause = format!("the plant died or froze: it was silent for {silence:.0} s");
             self.lost_plant.get_or_insert(Error::run(cause));
         }
@@ -113,19 +105,19 @@ impl RunMember {
 
     /// The plant's newest word.
     pub fn run(&self) -> Option<&RunStatus> {
-        self.run.as_ref()
+        self.plant.status.as_ref()
     }
 
     pub fn is_over(&mut self) -> bool {
-        let patience = if self.run.is_some() { LEAVE_PATIENCE } else { 0.0 };
+        let patience = if self.run().is_some() { LEAVE_PATIENCE } else { 0.0 };
         self.lost_plant.is_some()
-            || self.run.as_ref().is_some_and(RunStatus::is_final)
+            || self.run().is_some_and(RunStatus::is_final)
             || self.leaving.as_mut().is_some_and(|leaving| leaving.read() >= patience)
     }
 
     /// Says goodbye, and gives the plant's last word, if it had one.
     pub fn leave(mut self) -> Result<Option<RunStatus>> {
-        let last_word = self.run.filter(RunStatus::is_final);
+        let last_word = self.plant.status.filter(RunStatus::is_final);
         if last_word.is_some() {
             self.heartbeat.enter(phase::FINISHED);
             return Ok(last_word);

@@ -16,6 +16,7 @@ use serde::{Deserialize, Serialize};
 pub use self::domain::DomainClaim;
 pub use self::member::RunMember;
 pub use self::owner::RunOwner;
+use super::time::{Stopwatch, system_time};
 use super::{Node, Publisher, Qos, Setup};
 use crate::support::{Error, Result};
 use crate::wire::{Message, Stamp};
@@ -78,6 +79,36 @@ impl RunStatus {
     }
 }
 
+/// What one side of a run knows of a node on the other side.
+struct RemoteNode {
+    name: String,
+    /// The newest status of the first process that was accepted under that name.
+    status: Option<RunStatus>,
+    silence: Stopwatch,
+}
+
+impl RemoteNode {
+    fn new(name: String) -> Self {
+        Self { name, status: None, silence: Stopwatch::start() }
+    }
+
+    /// Keeps the status if it is from the known process, or if none is known and it `can_be_first`.
+    fn receive(&mut self, can_be_first: bool, status: RunStatus) {
+        if self.status.as_ref().map_or(can_be_first, |known| known.instance == status.instance) {
+            self.status = Some(status);
+            self.silence = Stopwatch::start();
+        }
+    }
+
+    fn ticks(&self) -> u64 {
+        self.status.as_ref().map_or(0, |status| status.ticks)
+    }
+
+    fn is_in(&self, phase: u8) -> bool {
+        self.status.as_ref().is_some_and(|status| status.phase == phase)
+    }
+}
+
 /// A node's own status, which it repeats as a sign of life.
 struct Heartbeat {
     status: RunStatus,
@@ -92,7 +123,7 @@ impl Heartbeat {
 
     fn new(node: &mut Node, topic: &str, name: &str) -> Result<Self> {
         // Processes on two machines may share an id, and the time of their start, but hardly both.
-        let instance = super::time::system_time().nanos() as u64 ^ u64::from(std::process::id());
+        let instance = system_time().nanos() as u64 ^ u64::from(std::process::id());
         Ok(Self {
             status: RunStatus { node: name.to_owned(), instance, ..RunStatus::default() },
             publisher: node.publisher(topic, Qos::Latched)?,

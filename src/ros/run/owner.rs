@@ -1,12 +1,12 @@
 //! The plant's side of a simulated run.
 
 use super::{
-    Heartbeat, MEMBERS_TOPIC, PLANT, RECORDER, RUN_TOPIC, RunStatus, domain, member_names, phase,
+    Heartbeat, MEMBERS_TOPIC, PLANT, RECORDER, RUN_TOPIC, RemoteNode, RunStatus, domain,
+    member_names, phase,
 };
-use crate::ros::endpoints::{HISTORY, Qos, Subscription};
-use crate::ros::node::{LONGEST_SPIN, Node};
-use crate::ros::setup::Setup;
+use crate::ros::endpoints::HISTORY;
 use crate::ros::time::Stopwatch;
+use crate::ros::{LONGEST_SPIN, Node, Qos, Setup, Subscription};
 use crate::support::{Error, Result};
 use crate::wire::Stamp;
 
@@ -27,39 +27,21 @@ pub struct RunOwner {
     heartbeat: Heartbeat,
     from_members: Subscription<RunStatus>,
     from_plants: Subscription<RunStatus>,
-    members: Vec<Watched>,
+    members: Vec<RemoteNode>,
     period: f64,
     start_timeout: f64,
     node_timeout: f64,
-}
-
-struct Watched {
-    name: String,
-    /// The newest word of the first process of that name.
-    status: Option<RunStatus>,
-    silence: Stopwatch,
-}
-
-impl Watched {
-    fn ticks(&self) -> u64 {
-        self.status.as_ref().map_or(0, |status| status.ticks)
-    }
-
-    fn is_in(&self, phase: u8) -> bool {
-        self.status.as_ref().is_some_and(|status| status.phase == phase)
-    }
 }
 
 impl RunOwner {
     /// Make it after the node's other endpoints.
     pub fn new(node: &mut Node, setup: &Setup) -> Result<Self> {
         let settings = setup.settings();
-        let watch = |name| Watched { name, status: None, silence: Stopwatch::start() };
         let mut owner = Self {
             from_members: node.subscribe(MEMBERS_TOPIC, Qos::Lossless)?,
             from_plants: node.subscribe(RUN_TOPIC, Qos::Lossless)?,
             heartbeat: Heartbeat::new(node, RUN_TOPIC, PLANT)?,
-            members: member_names(setup).into_iter().map(watch).collect(),
+            members: member_names(setup).into_iter().map(RemoteNode::new).collect(),
             period: settings.period(),
             start_timeout: settings.ros.start_timeout,
             node_timeout: settings.ros.node_timeout,
@@ -92,7 +74,7 @@ impl RunOwner {
     /// Those who were never heard; failing such, those who have not heard all others.
     fn absent(&self) -> String {
         let all_heard = self.members.iter().all(|member| member.status.is_some());
-        let is_absent = |member: &&Watched| {
+        let is_absent = |member: &&RemoteNode| {
             member.status.is_none() || (all_heard && !member.is_in(phase::RUNNING))
         };
         let names = self.members.iter().filter(is_absent).map(|member| member.name.as_str());
@@ -124,7 +106,7 @@ impl RunOwner {
             return Err(self.interruption());
         }
         let time = self.time();
-        for Watched { name, status, silence } in &mut self.members {
+        for RemoteNode { name, status, silence } in &mut self.members {
             let Some(status) = status else { continue };
             match status.phase {
                 phase::FAILED => return Err(Error::run(&status.reason)),
@@ -148,14 +130,7 @@ impl RunOwner {
         for status in self.from_members.drain() {
             let member = self.members.iter_mut().find(|member| member.name == status.node);
             let Some(member) = member else { continue };
-            let is_ours = match &member.status {
-                Some(known) => known.instance == status.instance,
-                None => status.ticks == 0 && status.phase != phase::FINISHED,
-            };
-            if is_ours {
-                member.status = Some(status);
-                member.silence = Stopwatch::start();
-            }
+            member.receive(status.ticks == 0 && status.phase != phase::FINISHED, status);
         }
         self.heartbeat.send_if_due();
     }
@@ -173,7 +148,7 @@ impl RunOwner {
     pub fn straggler(&self) -> Option<&str> {
         let ticks = self.heartbeat.status.ticks;
         let is_behind =
-            |member: &&Watched| ticks.saturating_sub(member.ticks()) >= MOST_TICKS_AHEAD;
+            |member: &&RemoteNode| ticks.saturating_sub(member.ticks()) >= MOST_TICKS_AHEAD;
         self.members.iter().find(is_behind).map(|member| member.name.as_str())
     }
 
@@ -181,6 +156,7 @@ impl RunOwner {
     pub async fn end(mut self, node: &mut Node, outcome: Result<()>) -> Result<()> {
         let patience = if outcome.is_ok() { self.node_timeout } else { END_PATIENCE };
         let is_recorded = self.await_recorder(node, patience).await;
+        let has_failed_member = self.members.iter().any(|member| member.is_in(phase::FAILED));
         let (phase, failure) = match outcome {
             Ok(()) if is_recorded => (phase::FINISHED, None),
             Ok(()) => {
@@ -188,7 +164,7 @@ impl RunOwner {
                 (phase::FAILED, Some(Error::run(cause)))
             }
             // Ctrl-C reaches all nodes at once, so a member's may have been noticed first.
-            Err(_) if node.is_interrupted() && !self.has_failed_member() => {
+            Err(_) if node.is_interrupted() && !has_failed_member => {
                 (phase::INTERRUPTED, Some(self.interruption()))
             }
             Err(failure) => (phase::FAILED, Some(failure)),
@@ -205,7 +181,7 @@ impl RunOwner {
         let mut waited = Stopwatch::start();
         loop {
             let time = waited.read();
-            let is_awaited = |member: &mut Watched| {
+            let is_awaited = |member: &mut RemoteNode| {
                 let has_left = member.status.is_none() || member.is_in(phase::FINISHED);
                 !has_left && time.min(member.silence.read()) < END_PATIENCE
             };
@@ -217,16 +193,12 @@ impl RunOwner {
         }
     }
 
-    fn has_failed_member(&self) -> bool {
-        self.members.iter().any(|member| member.is_in(phase::FAILED))
-    }
-
     /// Whether the recorder got every tick, before it got no further for `patience` s.
     async fn await_recorder(&mut self, node: &mut Node, patience: f64) -> bool {
         let (mut stalled, mut furthest) = (Stopwatch::start(), 0);
         loop {
             let recorder = self.members.iter().find(|member| member.name == RECORDER);
-            let recorded = recorder.map_or(0, Watched::ticks);
+            let recorded = recorder.map_or(0, RemoteNode::ticks);
             if recorded >= self.heartbeat.status.ticks {
                 return true;
             } else if recorded > furthest {
