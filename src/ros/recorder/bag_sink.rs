@@ -4,10 +4,8 @@ use std::time::{Duration, Instant};
 
 use crate::launch::Backend;
 use crate::record::{BagWriter, TopicId};
-use crate::ros::endpoints::{Qos, Subscription};
-use crate::ros::node::Node;
-use crate::ros::setup::Setup;
 use crate::ros::time::system_time;
+use crate::ros::{Node, Qos, Setup, Subscription};
 use crate::support::{Error, Result};
 use crate::wire::{OwnMessage, Stamp};
 
@@ -26,7 +24,8 @@ pub struct BagSink {
     is_hardware: bool,
     failure: Option<Error>,
     unflushed_since: Option<Instant>,
-    malformed: u64,
+    /// How many messages did not decode. The recorder resets it as it reads it.
+    pub malformed: u64,
 }
 
 impl BagSink {
@@ -41,33 +40,28 @@ impl BagSink {
         Ok(Self { bag, is_hardware, failure: None, unflushed_since: None, malformed: 0 })
     }
 
-    pub fn track<M: OwnMessage>(
+    /// Subscribes to these topics, and adds them to the bag.
+    pub fn subscribe<'a, M: OwnMessage>(
         &mut self,
         node: &mut Node,
-        name: &str,
-    ) -> Result<RecordedTopic<M>> {
-        Ok(RecordedTopic {
-            subscription: node.subscribe(name, Qos::Lossless)?,
-            topic: self.bag.as_mut().map(|bag| bag.add_topic::<M>(name)).transpose()?,
-        })
-    }
-
-    pub fn tracks<'a, M: OwnMessage>(
-        &mut self,
-        node: &mut Node,
-        names: impl Iterator<Item = &'a String>,
+        names: impl IntoIterator<Item = &'a str>,
     ) -> Result<Vec<RecordedTopic<M>>> {
-        names.map(|name| self.track(node, name)).collect()
+        let subscribe = |name| {
+            let subscription = node.subscribe(name, Qos::Lossless)?;
+            let topic = self.bag.as_mut().map(|bag| bag.add_topic::<M>(name)).transpose()?;
+            Ok(RecordedTopic { subscription, topic })
+        };
+        names.into_iter().map(subscribe).collect()
     }
 
-    /// Writes the messages that wait on these tracks, and hands each on to `keep`.
-    pub fn record<'a, M: OwnMessage + 'a>(
+    /// Writes the messages that are queued on these topics, and passes each to `keep`.
+    pub fn record<M: OwnMessage>(
         &mut self,
-        tracks: impl IntoIterator<Item = &'a mut RecordedTopic<M>>,
+        topics: &mut [RecordedTopic<M>],
         stamp_of: fn(&M) -> Stamp,
         mut keep: impl FnMut(M),
     ) {
-        for RecordedTopic { subscription, topic } in tracks {
+        for RecordedTopic { subscription, topic } in topics {
             while let Some(bytes) = subscription.take_bytes() {
                 let Ok(message) = M::decode(&bytes) else {
                     self.malformed += 1;
@@ -87,11 +81,6 @@ impl BagSink {
     fn log_time(&self, stamp: Stamp) -> Stamp {
         let now = self.is_hardware.then(system_time);
         now.filter(|now| now.since(stamp).abs() > LONGEST_DELIVERY).unwrap_or(stamp)
-    }
-
-    /// How many messages did not decode since the last call.
-    pub fn take_malformed(&mut self) -> u64 {
-        std::mem::take(&mut self.malformed)
     }
 
     pub fn flush_if_due(&mut self) {

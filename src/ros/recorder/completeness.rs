@@ -77,14 +77,10 @@ mod tests {
             let state = AgentState { stamp: stamp(tick), agent: 1, samples, ..Default::default() };
             RunMessage::Agent(Box::new(state))
         };
-        assert_eq!(
-            note(RunMessage::Leader(LeaderState { stamp: stamp(9), ..Default::default() })),
-            0
-        );
-        assert_eq!(
-            note(RunMessage::Truth(GroundTruth { stamp: stamp(9), ..Default::default() })),
-            0
-        );
+        let leader = LeaderState { stamp: stamp(9), ..Default::default() };
+        assert_eq!(note(RunMessage::Leader(leader)), 0);
+        let truth = GroundTruth { stamp: stamp(9), ..Default::default() };
+        assert_eq!(note(RunMessage::Truth(truth)), 0);
         assert_eq!(note(state(0, 350)), 1);
         assert_eq!(note(state(1, 350)), 2);
         assert_eq!(note(state(2, 351)), 2);

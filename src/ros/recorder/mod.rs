@@ -32,11 +32,11 @@ pub struct Recorded {
 }
 
 struct Recorder {
-    leader: RecordedTopic<LeaderState>,
-    truth: Option<RecordedTopic<GroundTruth>>,
+    leader: Vec<RecordedTopic<LeaderState>>,
+    truth: Vec<RecordedTopic<GroundTruth>>,
     states: Vec<RecordedTopic<AgentState>>,
     events: Vec<RecordedTopic<TriggerEvent>>,
-    orders: Option<RecordedTopic<StoreOrder>>,
+    orders: Vec<RecordedTopic<StoreOrder>>,
     guards: Vec<RecordedTopic<GuardStatus>>,
     sink: BagSink,
     completeness: Completeness,
@@ -86,20 +86,15 @@ impl Recorder {
         let agents = settings.graph.agents;
         let names: Vec<_> = (0..agents).map(|index| settings.topics(index)).collect();
         let mut sink = BagSink::new(setup)?;
+        let is_centralized = settings.learning.strategy.is_centralized();
+        let guarded = names.iter().filter(|_| !setup.is_simulated());
         Ok(Self {
-            leader: sink.track(node, topics::LEADER)?,
-            truth: (setup.is_simulated())
-                .then(|| sink.track(node, topics::GROUND_TRUTH))
-                .transpose()?,
-            states: sink.tracks(node, names.iter().map(|names| &names.state))?,
-            events: sink.tracks(node, names.iter().map(|names| &names.trigger))?,
-            orders: (settings.learning.strategy.is_centralized())
-                .then(|| sink.track(node, topics::ORDERS))
-                .transpose()?,
-            guards: sink.tracks(
-                node,
-                names.iter().filter(|_| !setup.is_simulated()).map(|names| &names.guard),
-            )?,
+            leader: sink.subscribe(node, [topics::LEADER])?,
+            truth: sink.subscribe(node, setup.is_simulated().then_some(topics::GROUND_TRUTH))?,
+            states: sink.subscribe(node, names.iter().map(|names| names.state.as_str()))?,
+            events: sink.subscribe(node, names.iter().map(|names| names.trigger.as_str()))?,
+            orders: sink.subscribe(node, is_centralized.then_some(topics::ORDERS))?,
+            guards: sink.subscribe(node, guarded.map(|names| names.guard.as_str()))?,
             sink,
             completeness: Completeness::new(agents),
             assembler: Assembler::new(agents, settings.period()),
@@ -114,7 +109,7 @@ impl Recorder {
             completeness.note(&piece);
             assembler.push(piece);
         };
-        sink.record([&mut self.leader], |it| it.stamp, |it| keep(RunMessage::Leader(it)));
+        sink.record(&mut self.leader, |it| it.stamp, |it| keep(RunMessage::Leader(it)));
         sink.record(&mut self.truth, |it| it.stamp, |it| keep(RunMessage::Truth(it)));
         sink.record(&mut self.events, |it| it.stamp, |it| keep(RunMessage::Event(it)));
         let keep_state = |state| {
@@ -124,7 +119,7 @@ impl Recorder {
         sink.record(&mut self.states, |it| it.stamp, keep_state);
         sink.record(&mut self.orders, |it| it.stamp, drop);
         sink.record(&mut self.guards, |it| it.stamp, drop);
-        (0..sink.take_malformed()).for_each(|_| assembler.count_malformed());
+        (0..std::mem::take(&mut sink.malformed)).for_each(|_| assembler.count_malformed());
         self.measure();
     }
 
