@@ -20,7 +20,7 @@ pub async fn run(setup: &Setup) -> Result<()> {
     let goal_topic = settings.leader.topic.as_deref();
     let mut publisher = LeaderPublisher {
         leader: setup.experiment.leader.clone(),
-        model: &setup.experiment.models[0],
+        setup,
         goals: goal_topic.map(|topic| node.subscribe(topic, Qos::Newest)).transpose()?,
         states: node.publisher(topics::LEADER, Qos::Lossless)?,
         has_warned_of_frame: false,
@@ -30,88 +30,80 @@ pub async fn run(setup: &Setup) -> Result<()> {
     scenario.send(&Text { data: setup.experiment.scenario.to_yaml() })?;
 
     let outcome = if setup.is_lockstep() {
-        in_lockstep(&mut node, &mut publisher, setup).await
+        publisher.in_lockstep(&mut node).await
     } else if setup.is_simulated() {
-        with_plant(&mut node, &mut publisher, setup).await
+        publisher.with_plant(&mut node).await
     } else {
-        alone(&mut node, &mut publisher, setup).await
+        publisher.alone(&mut node).await
     };
     node.leave(outcome).await.map(drop)
 }
 
-/// Answers each tick of the plant's clock.
-async fn in_lockstep(
-    node: &mut Node,
-    publisher: &mut LeaderPublisher<'_>,
-    setup: &Setup,
-) -> Result<()> {
-    let mut clock = node.subscribe::<ClockTime>(CLOCK, Qos::Lossless)?;
-    node.join(setup, LEADER).await?;
-    for tick in 0.. {
-        let stamp = Stamp::of_tick(tick, setup.settings().rate);
-        if node.next(&mut clock, |time| Stamp::from(&time.clock) == stamp).await.is_none() {
-            break;
-        }
-        publisher.send(stamp, tick, stamp.since(Stamp::default()))?;
-        node.advance(tick + 1);
-    }
-    Ok(())
-}
-
-/// Ticks on the wall clock, from the start that the plant announces.
-async fn with_plant(
-    node: &mut Node,
-    publisher: &mut LeaderPublisher<'_>,
-    setup: &Setup,
-) -> Result<()> {
-    let settings = setup.settings();
-    node.join(setup, LEADER).await?;
-    let mut tick = 0;
-    while !node.is_over() {
-        let run = node.run().filter(|run| run.phase == phase::RUNNING && tick < settings.ticks());
-        let mut wait = LONGEST_SPIN;
-        if let Some(start) = run.map(|run| run.start) {
-            let stamp = stamp_of(start, tick, settings.rate);
-            if stamp <= system_time() {
-                publisher.send(stamp, tick, stamp.since(start))?;
-                tick += 1;
-            }
-            wait = until(stamp_of(start, tick, settings.rate), system_time());
-        }
-        node.spin(wait).await;
-    }
-    Ok(())
-}
-
-/// Ticks on `/clock` or on the system's clock, from its own start until a signal.
-async fn alone(node: &mut Node, publisher: &mut LeaderPublisher<'_>, setup: &Setup) -> Result<()> {
-    let mut clock = TimeSource::new(node, setup)?;
-    let mut timer = TickTimer::new(setup.settings().period());
-    while !node.is_over() {
-        if let Some(now) = clock.now()
-            && let Some((tick, time)) = timer.beat(now)
-        {
-            publisher.send(now, tick, time)?;
-        }
-        let wait = if clock.is_simulated() { LONGEST_SPIN } else { timer.wait(system_time()) };
-        node.spin(wait).await;
-    }
-    Ok(())
-}
-
 struct LeaderPublisher<'a> {
     leader: Leader,
-    /// In whose plane the goals lie.
-    model: &'a Model,
+    setup: &'a Setup,
     goals: Option<Subscription<PoseStamped>>,
     states: Publisher<LeaderState>,
     has_warned_of_frame: bool,
 }
 
 impl LeaderPublisher<'_> {
+    /// Answers each tick of the plant's clock.
+    async fn in_lockstep(&mut self, node: &mut Node) -> Result<()> {
+        let mut clock = node.subscribe::<ClockTime>(CLOCK, Qos::Lossless)?;
+        node.join(self.setup, LEADER).await?;
+        for tick in 0.. {
+            let stamp = Stamp::of_tick(tick, self.setup.settings().rate);
+            if node.next(&mut clock, |time| Stamp::from(&time.clock) == stamp).await.is_none() {
+                break;
+            }
+            self.send(stamp, tick, stamp.since(Stamp::default()))?;
+            node.advance(tick + 1);
+        }
+        Ok(())
+    }
+
+    /// Ticks on the wall clock, from the start that the plant announces.
+    async fn with_plant(&mut self, node: &mut Node) -> Result<()> {
+        let settings = self.setup.settings();
+        node.join(self.setup, LEADER).await?;
+        let mut tick = 0;
+        while !node.is_over() {
+            let run =
+                node.run().filter(|run| run.phase == phase::RUNNING && tick < settings.ticks());
+            let mut wait = LONGEST_SPIN;
+            if let Some(start) = run.map(|run| run.start) {
+                let stamp = stamp_of(start, tick, settings.rate);
+                if stamp <= system_time() {
+                    self.send(stamp, tick, stamp.since(start))?;
+                    tick += 1;
+                }
+                wait = until(stamp_of(start, tick, settings.rate), system_time());
+            }
+            node.spin(wait).await;
+        }
+        Ok(())
+    }
+
+    /// Ticks on `/clock` or on the system's clock, from its own start until a signal.
+    async fn alone(&mut self, node: &mut Node) -> Result<()> {
+        let mut clock = TimeSource::new(node, self.setup)?;
+        let mut timer = TickTimer::new(self.setup.settings().period());
+        while !node.is_over() {
+            if let Some(now) = clock.now()
+                && let Some((tick, time)) = timer.beat(now)
+            {
+                self.send(now, tick, time)?;
+            }
+            let wait = if clock.is_simulated() { LONGEST_SPIN } else { timer.wait(system_time()) };
+            node.spin(wait).await;
+        }
+        Ok(())
+    }
+
     fn send(&mut self, stamp: Stamp, tick: u64, time: f64) -> Result<()> {
         if let Some(pose) = self.goals.as_mut().and_then(|goals| goals.drain().last()) {
-            match goal_of(&pose, self.model) {
+            match goal_of(&pose, &self.setup.experiment.models[0]) {
                 Some(goal) => self.leader.set_goal(time, &goal),
                 None if std::mem::replace(&mut self.has_warned_of_frame, true) => {}
                 None => tracing::warn!(

@@ -2,14 +2,11 @@
 
 use super::joints::joint_state;
 use crate::model::Model;
-use crate::ros::endpoints::{Publisher, Qos, Subscription};
-use crate::ros::node::Node;
-use crate::ros::setup::Setup;
 use crate::ros::standard::{Float64MultiArray, JointState};
+use crate::ros::{Node, Publisher, Qos, Setup, Subscription};
 use crate::simulation::SimulatedPlant;
 use crate::support::{Error, Result};
-use crate::wire::topics;
-use crate::wire::{GroundTruth, Stamp};
+use crate::wire::{GroundTruth, Stamp, topics};
 
 pub struct SimulatedArms {
     arms: Vec<SimulatedArm>,
