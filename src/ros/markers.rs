@@ -90,13 +90,8 @@ fn draw(experiment: &Experiment, sightings: &[Option<Sighting>]) -> Vec<Marker> 
         let is_known =
             reference.len() == state.offset.len() && reference.iter().all(|x| x.is_finite());
         let reference = is_known.then(|| place(experiment, index, &reference));
-        add(
-            "references",
-            Marker::SPHERE_LIST as i32,
-            0.11,
-            rgba(colour, 0.35),
-            reference.as_slice(),
-        );
+        let faint = rgba(colour, 0.35);
+        add("references", Marker::SPHERE_LIST as i32, 0.11, faint, reference.as_slice());
 
         let flash = triggered.filter(|at| at.elapsed() < FLASH).map(|_| own_tip);
         add("triggers", Marker::SPHERE_LIST as i32, 0.16, rgba(YELLOW, 0.7), flash.as_slice());

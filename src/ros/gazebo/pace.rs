@@ -38,19 +38,18 @@ impl Pace {
         }
         let share = f64::from(late) / f64::from(answers);
         self.calm_windows = if share < Self::TOO_MANY / 3.0 { self.calm_windows + 1 } else { 0 };
-        let factor = if share > Self::TOO_MANY {
+        let (needed, growth) =
+            if self.has_backed_off { (Self::CALM_WINDOWS, 1.15) } else { (1, 1.4) };
+        // While Gazebo itself is the limit, a higher factor would change nothing.
+        let is_saturated = achieved < 0.8 * self.factor;
+        if share > Self::TOO_MANY {
             self.has_backed_off = true;
-            0.75 * self.factor.min(achieved)
-        } else if achieved < 0.8 * self.factor {
-            // Gazebo itself is the limit, and a higher factor would change nothing until it is not.
-            self.factor
-        } else if self.calm_windows >= if self.has_backed_off { Self::CALM_WINDOWS } else { 1 } {
+            self.factor = 0.75 * self.factor.min(achieved);
+        } else if !is_saturated && self.calm_windows >= needed {
             self.calm_windows = 0;
-            self.factor * if self.has_backed_off { 1.15 } else { 1.4 }
-        } else {
-            self.factor
-        };
-        self.factor = factor.clamp(Self::SLOWEST, 1.0);
+            self.factor *= growth;
+        }
+        self.factor = self.factor.clamp(Self::SLOWEST, 1.0);
     }
 
     pub fn discard_window(&mut self) {

@@ -107,11 +107,8 @@ fn call(
 fn search_path(variable: &str, folder: &str) -> String {
     let own = env::var_os(variable).map(PathBuf::from);
     let installed = install_prefixes().into_iter().map(|prefix| prefix.join(folder));
-    own.into_iter()
-        .chain(installed)
-        .map(|path| path.display().to_string())
-        .collect::<Vec<_>>()
-        .join(":")
+    let paths = own.into_iter().chain(installed).map(|path| path.display().to_string());
+    paths.collect::<Vec<_>>().join(":")
 }
 
 fn copy_output(output: io::PipeReader, mut log: File) {
