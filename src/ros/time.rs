@@ -60,7 +60,6 @@ pub fn until(due: Stamp, now: Stamp) -> Duration {
 ///
 /// The time for which this process was itself suspended does not count, so that a run survives
 /// Ctrl-Z, and a node that wakes from a freeze does not blame the others.
-#[derive(Debug, Clone)]
 pub struct Stopwatch {
     last_read: Instant,
     waited: Duration,

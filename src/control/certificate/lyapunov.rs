@@ -230,6 +230,6 @@ fn eigenvalues_of(symmetric: &DMatrix<f64>) -> Option<DVector<f64>> {
 
 /// The coefficients of `(1 + s)^(order − 1)`.
 fn binomials(order: usize) -> Vec<f64> {
-    let next = |k: usize, before: f64| before * (order - k) as f64 / k as f64;
-    (0..order).map(|count| (1..=count).fold(1.0, |before, k| next(k, before))).collect()
+    let next = |before: f64, k: usize| before * (order - k) as f64 / k as f64;
+    (0..order).map(|count| (1..=count).fold(1.0, next)).collect()
 }

@@ -22,12 +22,11 @@ pub struct Inputs {
 
 impl Inputs {
     pub fn new(kernel: Arc<dyn Kernel>, lengthscales: &[f64], capacity: usize) -> Self {
+        let entries = capacity.next_multiple_of(LANES) * lengthscales.len();
         Self {
             kernel,
             inverse_lengthscales: lengthscales.iter().map(|length| length.recip()).collect(),
-            coordinates: Vector::with_capacity(
-                capacity.next_multiple_of(LANES) * lengthscales.len(),
-            ),
+            coordinates: Vector::with_capacity(entries),
             len: 0,
         }
     }

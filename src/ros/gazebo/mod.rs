@@ -106,8 +106,8 @@ impl Pacer {
         }
         self.window = None;
         self.pace.review(now.since(then) / began.elapsed().as_secs_f64());
-        if self.pace.factor() != self.factor && self.failures < ATTEMPTS {
-            self.change = Some(tokio::spawn(server.set_real_time_factor(self.pace.factor())));
+        if self.pace.factor != self.factor && self.failures < ATTEMPTS {
+            self.change = Some(tokio::spawn(server.set_real_time_factor(self.pace.factor)));
         }
     }
 
@@ -116,7 +116,7 @@ impl Pacer {
         // Answers from before the change say nothing of the new factor.
         self.pace.discard_window();
         if was_taken {
-            (self.factor, self.failures) = (self.pace.factor(), 0);
+            (self.factor, self.failures) = (self.pace.factor, 0);
             return;
         }
         self.failures += 1;

@@ -4,9 +4,8 @@
 //! agent believes, which spoils its labels.
 
 /// Chooses the real-time factor: it backs off fast when answers are late, and returns slowly.
-#[derive(Debug, Clone)]
 pub struct Pace {
-    factor: f64,
+    pub factor: f64,
     has_backed_off: bool,
     calm_windows: u32,
     answers: u32,
@@ -55,10 +54,6 @@ impl Pace {
     pub fn discard_window(&mut self) {
         (self.answers, self.late) = (0, 0);
     }
-
-    pub fn factor(&self) -> f64 {
-        self.factor
-    }
 }
 
 #[cfg(test)]
@@ -69,7 +64,7 @@ mod tests {
     fn factors(capacity: impl Fn(usize) -> f64) -> Vec<f64> {
         let mut pace = Pace::new(0.25);
         let window = |number| {
-            let factor = pace.factor();
+            let factor = pace.factor;
             (0..100).for_each(|answer| pace.count_answer(factor > capacity(number) && answer < 20));
             pace.review(factor);
             factor
@@ -96,6 +91,6 @@ mod tests {
         pace.count_answer(true);
         pace.review(0.0);
         pace.review(0.25);
-        assert_eq!(pace.factor(), 0.25);
+        assert_eq!(pace.factor, 0.25);
     }
 }
