@@ -3,7 +3,7 @@
 use crate::scenario::Fusion;
 
 /// Keeps a precision finite. An expert this sure outweighs any other anyway.
-const LEAST_VARIANCE: f64 = 1e-200;
+const MIN_VARIANCE: f64 = 1e-200;
 
 /// Fuses experts with means μ_j, deviations σ_j and base weights ω*_j ≥ 0:
 ///
@@ -43,7 +43,7 @@ impl Fuser {
     }
 
     pub fn add(&mut self, weight: f64, mean: &[f64], variance: f64) {
-        let variance = variance.max(LEAST_VARIANCE);
+        let variance = variance.max(MIN_VARIANCE);
         let mean_weight = match self.rule {
             Fusion::Poe => weight / variance,
             Fusion::Moe => weight,

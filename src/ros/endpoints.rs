@@ -83,10 +83,10 @@ pub struct Subscription<M> {
 }
 
 impl<M: Message> Subscription<M> {
-    pub(super) fn new(stream: LocalBoxStream<'static, Vec<u8>>) -> (Self, Tap) {
+    pub(super) fn new(stream: LocalBoxStream<'static, Vec<u8>>) -> (Self, Forwarder) {
         let queue = Rc::default();
-        let tap = Tap { stream, queue: Rc::downgrade(&queue) };
-        (Self { queue, message: PhantomData }, tap)
+        let forwarder = Forwarder { stream, queue: Rc::downgrade(&queue) };
+        (Self { queue, message: PhantomData }, forwarder)
     }
 
     pub fn take_bytes(&mut self) -> Option<Vec<u8>> {
@@ -105,14 +105,14 @@ impl<M: Message> Subscription<M> {
 }
 
 /// Empties r2r's channel, which drops what does not fit in its ten places, into a subscription.
-pub(super) struct Tap {
+pub(super) struct Forwarder {
     stream: LocalBoxStream<'static, Vec<u8>>,
     queue: Weak<Queue>,
 }
 
-impl Tap {
+impl Forwarder {
     /// Says whether anything arrived; `None` once the subscription is gone.
-    pub(super) fn pour(&mut self) -> Option<bool> {
+    pub(super) fn forward(&mut self) -> Option<bool> {
         let queue = self.queue.upgrade()?;
         let mut queue = queue.borrow_mut();
         let mut arrived = false;

@@ -34,7 +34,7 @@ pub async fn run(setup: &Setup) -> Result<()> {
     } else if setup.is_simulated() {
         publisher.with_plant(&mut node).await
     } else {
-        publisher.alone(&mut node).await
+        publisher.standalone(&mut node).await
     };
     node.leave(outcome).await.map(drop)
 }
@@ -86,12 +86,12 @@ impl LeaderPublisher<'_> {
     }
 
     /// Ticks on `/clock` or on the system's clock, from its own start until a signal.
-    async fn alone(&mut self, node: &mut Node) -> Result<()> {
+    async fn standalone(&mut self, node: &mut Node) -> Result<()> {
         let mut clock = TimeSource::new(node, self.setup)?;
         let mut timer = TickTimer::new(self.setup.settings().period());
         while !node.is_over() {
             if let Some(now) = clock.now()
-                && let Some((tick, time)) = timer.beat(now)
+                && let Some((tick, time)) = timer.poll(now)
             {
                 self.send(now, tick, time)?;
             }
@@ -138,7 +138,7 @@ struct TickTimer {
     period: f64,
     tick: u64,
     time: f64,
-    last_beat: Option<Stamp>,
+    last_stamp: Option<Stamp>,
     /// The time at which the next beat is due.
     due: f64,
 }
@@ -150,13 +150,13 @@ impl TickTimer {
     const ROUNDING: f64 = 1e-6;
 
     fn new(period: f64) -> Self {
-        Self { period, tick: 0, time: 0.0, last_beat: None, due: 0.0 }
+        Self { period, tick: 0, time: 0.0, last_stamp: None, due: 0.0 }
     }
 
     /// The tick and its time, if one is due.
-    fn beat(&mut self, now: Stamp) -> Option<(u64, f64)> {
-        if let Some(last_beat) = self.last_beat {
-            let step = now.since(last_beat);
+    fn poll(&mut self, now: Stamp) -> Option<(u64, f64)> {
+        if let Some(last_stamp) = self.last_stamp {
+            let step = now.since(last_stamp);
             let is_jump = !(0.0..=Self::LONGEST_STEP + self.period).contains(&step);
             if !is_jump && self.time + step < self.due - Self::ROUNDING {
                 return None;
@@ -164,14 +164,14 @@ impl TickTimer {
             self.time += if is_jump { self.period } else { step };
             self.tick += 1;
         }
-        self.last_beat = Some(now);
+        self.last_stamp = Some(now);
         self.due = (((self.time + Self::ROUNDING) / self.period).floor() + 1.0) * self.period;
         Some((self.tick, self.time))
     }
 
     fn wait(&self, now: Stamp) -> Duration {
-        let since_beat = self.last_beat.map_or(0.0, |last_beat| now.since(last_beat));
-        Duration::from_secs_f64((self.due - self.time - since_beat).clamp(0.0, self.period))
+        let since_tick = self.last_stamp.map_or(0.0, |last_stamp| now.since(last_stamp));
+        Duration::from_secs_f64((self.due - self.time - since_tick).clamp(0.0, self.period))
     }
 }
 
@@ -179,24 +179,24 @@ impl TickTimer {
 mod tests {
     use super::*;
 
-    fn beats(milliseconds: impl IntoIterator<Item = i64>) -> Vec<i64> {
+    fn tick_times(milliseconds: impl IntoIterator<Item = i64>) -> Vec<i64> {
         let mut timer = TickTimer::new(0.005);
-        let beat = |now: i64| timer.beat(Stamp::from_nanos(now * 1_000_000));
-        milliseconds.into_iter().filter_map(beat).map(|(_, t)| (t * 1e3).round() as i64).collect()
+        let poll = |now: i64| timer.poll(Stamp::from_nanos(now * 1_000_000));
+        milliseconds.into_iter().filter_map(poll).map(|(_, t)| (t * 1e3).round() as i64).collect()
     }
 
     #[test]
-    fn a_fast_clock_is_thinned_to_the_rate() {
-        assert_eq!(beats(100..=120), [0, 5, 10, 15, 20]);
+    fn a_fast_clock_gives_one_tick_per_period() {
+        assert_eq!(tick_times(100..=120), [0, 5, 10, 15, 20]);
     }
 
     #[test]
-    fn a_late_beat_does_not_delay_the_next() {
-        assert_eq!(beats([0, 7, 9, 10, 15]), [0, 7, 10, 15]);
+    fn a_late_tick_does_not_delay_the_next() {
+        assert_eq!(tick_times([0, 7, 9, 10, 15]), [0, 7, 10, 15]);
     }
 
     #[test]
     fn time_pauses_with_the_clock_and_runs_on_over_its_jumps() {
-        assert_eq!(beats([100, 105, 105, 105, 0, 5, 90_000, 90_005]), [0, 5, 10, 15, 20, 25]);
+        assert_eq!(tick_times([100, 105, 105, 105, 0, 5, 90_000, 90_005]), [0, 5, 10, 15, 20, 25]);
     }
 }

@@ -20,15 +20,15 @@ const FRAME_TIME: Duration = Duration::from_millis(40);
 /// How long a trigger shows.
 const FLASH: Duration = Duration::from_millis(120);
 /// An agent that is silent for this long is drawn grey.
-const SILENCE: Duration = Duration::from_secs(1);
+const STALE_AFTER: Duration = Duration::from_secs(1);
 
 const GREY: RGBColor = RGBColor(0x99, 0x99, 0x99);
 const YELLOW: RGBColor = RGBColor(0xF0, 0xE4, 0x42);
 
 /// The newest of one agent.
-struct Sighting {
+struct LatestState {
     state: AgentState,
-    seen: Instant,
+    received: Instant,
     triggered: Option<Instant>,
 }
 
@@ -39,13 +39,12 @@ pub async fn run(setup: &Setup) -> Result<()> {
         .map(|index| node.subscribe(&settings.topics(index).state, Qos::Newest))
         .collect::<Result<Vec<_>>>()?;
     let markers = node.publisher(TOPIC, Qos::Reliable)?;
-    let mut sightings: Vec<Option<Sighting>> = states.iter().map(|_| None).collect();
+    let mut agents: Vec<Option<LatestState>> = states.iter().map(|_| None).collect();
 
     while !node.is_over() {
         tokio::time::sleep(FRAME_TIME).await;
         node.catch_up().await;
-        for ((states, sighting), model) in
-            states.iter_mut().zip(&mut sightings).zip(&experiment.models)
+        for ((states, latest), model) in states.iter_mut().zip(&mut agents).zip(&experiment.models)
         {
             let is_drawable = |state: &AgentState| {
                 [&state.state, &state.offset, &state.coordinates].iter().all(|values| {
@@ -54,31 +53,32 @@ pub async fn run(setup: &Setup) -> Result<()> {
                 })
             };
             let Some(state) = states.drain().filter(is_drawable).last() else { continue };
-            let seen = Instant::now();
-            let triggered = sighting.as_ref().and_then(|before| {
-                if state.samples > before.state.samples { Some(seen) } else { before.triggered }
+            let received = Instant::now();
+            let triggered = latest.as_ref().and_then(|before| {
+                if state.samples > before.state.samples { Some(received) } else { before.triggered }
             });
-            *sighting = Some(Sighting { state, seen, triggered });
+            *latest = Some(LatestState { state, received, triggered });
         }
-        markers.send(&MarkerArray { markers: draw(experiment, &sightings) })?;
+        markers.send(&MarkerArray { markers: draw(experiment, &agents) })?;
     }
     Ok(())
 }
 
-fn draw(experiment: &Experiment, sightings: &[Option<Sighting>]) -> Vec<Marker> {
-    let tip =
-        |index: usize| Some(place(experiment, index, &sightings[index].as_ref()?.state.state));
+fn draw(experiment: &Experiment, agents: &[Option<LatestState>]) -> Vec<Marker> {
+    let tip = |index: usize| {
+        Some(world_position(experiment, index, &agents[index].as_ref()?.state.state))
+    };
     let mut markers = Vec::new();
-    for (index, sighting) in sightings.iter().enumerate() {
-        let Some(Sighting { state, seen, triggered }) = sighting else { continue };
-        let is_active =
-            seen.elapsed() < SILENCE && matches!(state.mode, Mode::Tracking | Mode::Blending);
+    for (index, latest) in agents.iter().enumerate() {
+        let Some(LatestState { state, received, triggered }) = latest else { continue };
+        let is_active = received.elapsed() < STALE_AFTER
+            && matches!(state.mode, Mode::Tracking | Mode::Blending);
         let colour = if is_active { palette::category(index) } else { GREY };
         let mut add = |layer, kind, size, colour, points: &[Vector3<f64>]| {
             markers.push(marker(layer, index, kind, size, colour, points));
         };
 
-        let own_tip = place(experiment, index, &state.state);
+        let own_tip = world_position(experiment, index, &state.state);
         if let Some(arm) = experiment.models[index].arm() {
             let joints = arm.skeleton(Vector2::from_column_slice(&state.coordinates[..2]));
             add("arms", Marker::LINE_STRIP as i32, 0.04, rgba(colour, 1.0), &joints);
@@ -89,7 +89,7 @@ fn draw(experiment: &Experiment, sightings: &[Option<Sighting>]) -> Vec<Marker> 
             state.leader_state.iter().zip(&state.offset).map(|(x, s)| x + s).collect();
         let is_known =
             reference.len() == state.offset.len() && reference.iter().all(|x| x.is_finite());
-        let reference = is_known.then(|| place(experiment, index, &reference));
+        let reference = is_known.then(|| world_position(experiment, index, &reference));
         let faint = rgba(colour, 0.35);
         add("references", Marker::SPHERE_LIST as i32, 0.11, faint, reference.as_slice());
 
@@ -105,7 +105,7 @@ fn draw(experiment: &Experiment, sightings: &[Option<Sighting>]) -> Vec<Marker> 
 
 /// Where a state lies in the world. A chain is drawn by its first outputs, and one with a single
 /// output in a lane of its own.
-fn place(experiment: &Experiment, index: usize, state: &[f64]) -> Vector3<f64> {
+fn world_position(experiment: &Experiment, index: usize, state: &[f64]) -> Vector3<f64> {
     let model = &experiment.models[index];
     match (model.arm(), &state[..model.outputs()]) {
         (Some(arm), &[x, y]) => arm.to_world(Vector2::new(x, y)),

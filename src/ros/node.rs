@@ -9,11 +9,11 @@ use std::time::Duration;
 
 use futures::StreamExt;
 
-use super::endpoints::Tap;
+use super::endpoints::Forwarder;
 use super::run::{RunMember, RunStatus, phase};
 use super::services::Spinner;
 use super::signals::Signals;
-use super::teardown::Abandonable;
+use super::teardown::DropTimeout;
 use super::{Publisher, Qos, Setup, Subscription, parameters, rosout};
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
@@ -24,9 +24,9 @@ use crate::wire::topics::{AgentTopics, resolve};
 pub const LONGEST_SPIN: Duration = Duration::from_millis(50);
 
 pub struct Node {
-    raw: Abandonable<r2r::Node>,
-    spinners: Vec<Abandonable<Spinner>>,
-    taps: Vec<Tap>,
+    raw: DropTimeout<r2r::Node>,
+    spinners: Vec<DropTimeout<Spinner>>,
+    forwarders: Vec<Forwarder>,
     interruptions: Arc<AtomicUsize>,
     member: Option<RunMember>,
 }
@@ -42,8 +42,9 @@ impl Node {
                 count.fetch_add(1, Ordering::Relaxed);
             }
         });
-        let raw = Abandonable::new(create(name, namespace)?);
-        let mut node = Self { raw, spinners: vec![], taps: vec![], interruptions, member: None };
+        let raw = DropTimeout::new(create(name, namespace)?);
+        let mut node =
+            Self { raw, spinners: vec![], forwarders: vec![], interruptions, member: None };
         rosout::connect(&mut node)?;
         parameters::serve(&mut node, setup)?;
         Ok(node)
@@ -61,7 +62,7 @@ impl Node {
         let (namespace, name) = full_name.rsplit_once('/').unwrap_or_default();
         let mut hidden = create(&format!("_{name}_{purpose}"), namespace)?;
         let made = make(&mut hidden, &full_name).map_err(failure)?;
-        self.spinners.push(Abandonable::new(Spinner::new(hidden)));
+        self.spinners.push(DropTimeout::new(Spinner::new(hidden)));
         Ok(made)
     }
 
@@ -94,8 +95,8 @@ impl Node {
     pub fn subscribe<M: Message>(&mut self, topic: &str, qos: Qos) -> Result<Subscription<M>> {
         let stream = self.raw.subscribe_raw(topic, M::TYPE, qos.for_subscription());
         let stream = stream.map_err(|error| unusable(topic, &error))?;
-        let (subscription, tap) = Subscription::new(stream.boxed_local());
-        self.taps.push(tap);
+        let (subscription, forwarder) = Subscription::new(stream.boxed_local());
+        self.forwarders.push(forwarder);
         Ok(subscription)
     }
 
@@ -104,11 +105,12 @@ impl Node {
     pub async fn spin(&mut self, timeout: Duration) -> bool {
         self.raw.spin_once(timeout.min(LONGEST_SPIN));
         let mut arrived = false;
-        self.taps.retain_mut(|tap| tap.pour().inspect(|poured| arrived |= poured).is_some());
+        self.forwarders
+            .retain_mut(|forwarder| forwarder.forward().inspect(|any| arrived |= any).is_some());
         tokio::task::yield_now().await;
         let is_interrupted = self.is_interrupted();
         if let Some(member) = &mut self.member {
-            member.attend(is_interrupted);
+            member.poll(is_interrupted);
         }
         arrived
     }
@@ -187,8 +189,8 @@ impl Node {
                 self.spin(LONGEST_SPIN).await;
             }
         }
-        let last_word = self.member.take().map_or(Ok(None), RunMember::leave);
-        outcome.and(last_word)
+        let final_status = self.member.take().map_or(Ok(None), RunMember::leave);
+        outcome.and(final_status)
     }
 }
 

@@ -18,17 +18,17 @@ const ERROR: u8 = 40;
 /// How many lines wait for the node. A command that has none must not gather them for ever.
 const BACKLOG: usize = 32;
 
-enum Sink {
+enum LogSink {
     Waiting(Vec<Log>),
     Connected { publisher: Publisher<Log>, logger: String },
 }
 
-fn sink() -> MutexGuard<'static, Sink> {
-    static SINK: Mutex<Sink> = Mutex::new(Sink::Waiting(Vec::new()));
+fn sink() -> MutexGuard<'static, LogSink> {
+    static SINK: Mutex<LogSink> = Mutex::new(LogSink::Waiting(Vec::new()));
     SINK.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Sink {
+impl LogSink {
     fn take(&mut self, line: Log) {
         match self {
             Self::Waiting(lines) => lines.extend((lines.len() < BACKLOG).then_some(line)),
@@ -43,9 +43,9 @@ impl Sink {
 /// Publishes the lines so far, and all that follow, from this node.
 pub(super) fn connect(node: &mut Node) -> Result<()> {
     let publisher = node.publisher("/rosout", Qos::Lossless)?;
-    let connected = Sink::Connected { publisher, logger: node.raw().logger().to_owned() };
+    let connected = LogSink::Connected { publisher, logger: node.raw().logger().to_owned() };
     let mut sink = sink();
-    if let Sink::Waiting(lines) = std::mem::replace(&mut *sink, connected) {
+    if let LogSink::Waiting(lines) = std::mem::replace(&mut *sink, connected) {
         lines.into_iter().for_each(|line| sink.take(line));
     }
     Ok(())

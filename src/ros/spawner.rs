@@ -34,20 +34,20 @@ const EFFORT_TYPES: [&str; 2] = [
     "forward_command_controller/ForwardCommandController",
 ];
 /// After this a call counts as lost, and the step is tried again.
-const CALL_TIME: Duration = Duration::from_secs(3);
+const CALL_TIMEOUT: Duration = Duration::from_secs(3);
 /// How long a driver has to show that it publishes joint states by itself.
-const LISTENING: Duration = Duration::from_secs(3);
+const JOINT_STATES_WAIT: Duration = Duration::from_secs(3);
 /// `SwitchController.STRICT`: all of a switch, or none of it.
 const STRICT: u8 = 2;
 
 /// Why a step did not end.
-enum Halt {
+enum StepError {
     /// With what it waits for.
     Retry(String),
     Failure(Error),
 }
 
-impl From<Error> for Halt {
+impl From<Error> for StepError {
     fn from(failure: Error) -> Self {
         Self::Failure(failure)
     }
@@ -59,7 +59,7 @@ struct Spawner<'a> {
     index: usize,
     names: ControllerNames,
     parameter_file: &'a str,
-    manager: Manager,
+    manager: ManagerClients,
     joint_states: Subscription<JointState>,
     has_joint_states: bool,
     guard: Subscription<GuardStatus>,
@@ -68,7 +68,7 @@ struct Spawner<'a> {
     load_lock: Option<File>,
 }
 
-struct Manager {
+struct ManagerClients {
     list: JsonClient<ListControllers>,
     list_types: JsonClient<ListControllerTypes>,
     load: JsonClient<LoadController>,
@@ -85,7 +85,7 @@ pub async fn run(setup: &Setup, index: usize, parameter_file: &str) -> Result<()
     let mut node = Node::new("spawner", &topics.namespace, setup)?;
     let mut clock = TimeSource::new(&mut node, setup)?;
     let mut spawner = Spawner {
-        manager: Manager::new(&mut node, &names.manager)?,
+        manager: ManagerClients::new(&mut node, &names.manager)?,
         joint_states: node.subscribe(&topics.joint_states, Qos::Newest)?,
         has_joint_states: false,
         guard: node.subscribe(&topics.guard, Qos::Newest)?,
@@ -109,28 +109,28 @@ pub async fn run(setup: &Setup, index: usize, parameter_file: &str) -> Result<()
 
 impl Spawner<'_> {
     async fn bring_up(&mut self) -> Result<()> {
-        let (began, patience) = (Instant::now(), self.setup.settings().ros.start_timeout);
+        let (began, timeout) = (Instant::now(), self.setup.settings().ros.start_timeout);
         while !self.node.is_interrupted() {
             match self.step().await {
                 Ok(()) => break,
-                Err(Halt::Failure(failure)) => return Err(failure),
-                Err(Halt::Retry(what)) if began.elapsed().as_secs_f64() > patience => {
-                    return Err(self.failure(&format!("waited {patience} s for {what}")));
+                Err(StepError::Failure(failure)) => return Err(failure),
+                Err(StepError::Retry(what)) if began.elapsed().as_secs_f64() > timeout => {
+                    return Err(self.failure(&format!("waited {timeout} s for {what}")));
                 }
-                Err(Halt::Retry(_)) => tokio::time::sleep(LONGEST_SPIN).await,
+                Err(StepError::Retry(_)) => tokio::time::sleep(LONGEST_SPIN).await,
             }
         }
         Ok(())
     }
 
     /// Succeeds once nothing is left to do.
-    async fn step(&mut self) -> Result<(), Halt> {
+    async fn step(&mut self) -> Result<(), StepError> {
         let listed = controller_manager::listed(self.call(|m| &m.list, Value::Null).await?);
         self.load_lock = None;
         self.has_joint_states |= self.joint_states.drain().count() > 0;
         let mut broadcasters = listed.iter().filter(|each| each.kind == BROADCASTER_TYPE);
         if !self.has_joint_states && !broadcasters.clone().any(ListedController::is_active) {
-            self.want_broadcaster()?;
+            self.check_broadcaster_needed()?;
             let name = broadcasters.next().map_or(BROADCASTER, |loaded| &loaded.name);
             self.configured(&listed, name, &[BROADCASTER_TYPE]).await?;
             return Err(self.activate(name, &[]).await);
@@ -146,20 +146,22 @@ impl Spawner<'_> {
         if effort.is_active() || self.setup.settings().safety.dry_run {
             return Ok(());
         }
-        let holders = self.holders(&listed, &joints)?;
-        let is_primed =
+        let claimants = self.claimants(&listed, &joints)?;
+        let is_sending_torque =
             |guard: GuardStatus| guard.mode == GuardMode::NoController && !guard.command.is_empty();
-        if !self.guard.drain().last().is_some_and(is_primed) {
-            return Err(Halt::Retry("joint states, and for its guard to send a torque".into()));
+        if !self.guard.drain().last().is_some_and(is_sending_torque) {
+            return Err(StepError::Retry(
+                "joint states, and for its guard to send a torque".into(),
+            ));
         }
-        Err(self.activate(&name, &holders).await)
+        Err(self.activate(&name, &claimants).await)
     }
 
     /// Succeeds if a broadcaster is needed, and would publish where the agent listens.
-    fn want_broadcaster(&mut self) -> Result<(), Halt> {
+    fn check_broadcaster_needed(&mut self) -> Result<(), StepError> {
         let listened = self.first_answer.get_or_insert_with(Instant::now).elapsed();
-        if self.setup.backend != Backend::Gazebo && listened < LISTENING {
-            return Err(Halt::Retry("joint states".into()));
+        if self.setup.backend != Backend::Gazebo && listened < JOINT_STATES_WAIT {
+            return Err(StepError::Retry("joint states".into()));
         }
         let (namespace, usual) = (&self.names.namespace, "joint_states");
         if self.setup.settings().topics(self.index).joint_states != resolve(namespace, usual) {
@@ -169,20 +171,20 @@ impl Spawner<'_> {
     }
 
     /// The active controllers that have any of the joints.
-    fn holders<'a>(
+    fn claimants<'a>(
         &self,
         listed: &'a [ListedController],
         joints: &[String],
     ) -> Result<Vec<&'a str>> {
         let is_ours = |joint: &str| joints.iter().any(|ours| ours == joint);
-        let holders = listed.iter().filter(|each| each.claimed_joints().any(is_ours));
-        holders
-            .map(|holder| match holder.claimed_joints().find(|joint| !is_ours(joint)) {
-                None => Ok(holder.name.as_str()),
+        let claimants = listed.iter().filter(|each| each.claimed_joints().any(is_ours));
+        claimants
+            .map(|claimant| match claimant.claimed_joints().find(|joint| !is_ours(joint)) {
+                None => Ok(claimant.name.as_str()),
                 Some(other) => Err(self.failure(&format!(
                     "`{}` has the arm's joints, and `{other}` too, which nothing would hold after \
                      a switch; give the other joints a controller of their own",
-                    holder.name
+                    claimant.name
                 ))),
             })
             .collect()
@@ -194,7 +196,7 @@ impl Spawner<'_> {
         listed: &'a [ListedController],
         name: &str,
         types: &[&str],
-    ) -> Result<&'a ListedController, Halt> {
+    ) -> Result<&'a ListedController, StepError> {
         let request = json!({ "name": name });
         let (verb, response) = match listed.iter().find(|each| each.name == name) {
             Some(found) if matches!(&*found.state, "active" | "inactive") => return Ok(found),
@@ -205,19 +207,19 @@ impl Spawner<'_> {
                 ("load", self.call(|m| &m.load, request).await?)
             }
         };
-        Err(self.sequel(verb, name, &response))
+        Err(self.after_response(verb, name, &response))
     }
 
     /// Gazebo's managers share a process, and can hang or crash if two load a plugin at once. So
     /// their spawners take turns, by a lock on the file that they all have.
-    fn lock_loading(&mut self) -> Result<(), Halt> {
+    fn lock_loading(&mut self) -> Result<(), StepError> {
         if self.setup.backend != Backend::Gazebo {
             return Ok(());
         }
-        let failure = |error| Halt::from(Error::file(self.parameter_file.as_ref(), error));
+        let failure = |error| StepError::from(Error::file(self.parameter_file.as_ref(), error));
         let file = File::open(self.parameter_file).map_err(failure)?;
         file.try_lock().map_err(|error| match error {
-            TryLockError::WouldBlock => Halt::Retry("another arm's controller to load".into()),
+            TryLockError::WouldBlock => StepError::Retry("another arm's controller to load".into()),
             TryLockError::Error(error) => failure(error),
         })?;
         self.load_lock = Some(file);
@@ -225,12 +227,13 @@ impl Spawner<'_> {
     }
 
     /// Tells the manager a controller's settings, and its type unless the driver has named one.
-    async fn declare(&mut self, name: &str, types: &[&str]) -> Result<(), Halt> {
+    async fn declare(&mut self, name: &str, types: &[&str]) -> Result<(), StepError> {
         let type_key = format!("{name}.type");
         let mut settings = vec![(format!("{name}.params_file"), self.parameter_file)];
         let request = GetParameters::Request { names: vec![type_key.clone()] };
-        let named = ask(&mut self.node, &self.manager.get_parameters, request).await;
-        if named.ok_or(self.silence())?.values.iter().all(|value| value.string_value.is_empty()) {
+        let named = call_typed(&mut self.node, &self.manager.get_parameters, request).await;
+        if named.ok_or(self.no_response())?.values.iter().all(|value| value.string_value.is_empty())
+        {
             let known = self.call(|m| &m.list_types, Value::Null).await?;
             let known = known["types"].as_array().map_or(&[][..], Vec::as_slice);
             let found = types.iter().find(|kind| known.iter().any(|known| known == *kind));
@@ -240,12 +243,12 @@ impl Spawner<'_> {
         let entry = |(name, text): (_, &str)| Parameter { name, value: parameter(&text.into()) };
         let request =
             SetParameters::Request { parameters: settings.into_iter().map(entry).collect() };
-        let set = ask(&mut self.node, &self.manager.set_parameters, request).await;
-        set.map(drop).ok_or(self.silence())
+        let set = call_typed(&mut self.node, &self.manager.set_parameters, request).await;
+        set.map(drop).ok_or(self.no_response())
     }
 
     /// Switches in one cycle of the manager, so that the joints are never without a controller.
-    async fn activate(&mut self, name: &str, in_place_of: &[&str]) -> Halt {
+    async fn activate(&mut self, name: &str, in_place_of: &[&str]) -> StepError {
         let request = json!({
             "activate_controllers": [name],
             "deactivate_controllers": in_place_of,
@@ -254,15 +257,15 @@ impl Spawner<'_> {
             "timeout": { "sec": self.setup.settings().ros.start_timeout.ceil() },
         });
         match self.call(|m| &m.switch, request).await {
-            Ok(response) => self.sequel("activate", name, &response),
-            Err(halt) => halt,
+            Ok(response) => self.after_response("activate", name, &response),
+            Err(error) => error,
         }
     }
 
     /// After a request, the manager's list tells what is next.
-    fn sequel(&self, verb: &str, name: &str, response: &Value) -> Halt {
+    fn after_response(&self, verb: &str, name: &str, response: &Value) -> StepError {
         if response["ok"] == true {
-            return Halt::Retry(format!("its manager to {verb} `{name}`"));
+            return StepError::Retry(format!("its manager to {verb} `{name}`"));
         }
         let why = response["message"].as_str().filter(|text| !text.is_empty());
         let why = why.unwrap_or("its log says why").trim();
@@ -271,19 +274,19 @@ impl Spawner<'_> {
 
     async fn call<I: Interface>(
         &mut self,
-        service: fn(&Manager) -> &JsonClient<I>,
+        service: fn(&ManagerClients) -> &JsonClient<I>,
         request: Value,
-    ) -> Result<Value, Halt> {
+    ) -> Result<Value, StepError> {
         let client = service(&self.manager);
         let call = async {
             client.found().await?;
             client.call(request).await
         };
-        spin_for(&mut self.node, call).await.ok_or(self.silence())
+        spin_for(&mut self.node, call).await.ok_or(self.no_response())
     }
 
-    fn silence(&self) -> Halt {
-        Halt::Retry(format!("{} to answer", self.names.manager))
+    fn no_response(&self) -> StepError {
+        StepError::Retry(format!("{} to answer", self.names.manager))
     }
 
     fn failure(&self, cause: &str) -> Error {
@@ -291,7 +294,7 @@ impl Spawner<'_> {
     }
 }
 
-impl Manager {
+impl ManagerClients {
     fn new(node: &mut Node, name: &str) -> Result<Self> {
         fn own<I: Interface>(node: &mut Node, name: &str, service: &str) -> Result<JsonClient<I>> {
             controller_manager::client(node, name, service)?.ok_or(Error::run(NOT_INSTALLED))
@@ -315,7 +318,7 @@ impl Manager {
     }
 }
 
-async fn ask<S: WrappedServiceTypeSupport + 'static>(
+async fn call_typed<S: WrappedServiceTypeSupport + 'static>(
     node: &mut Node,
     client: &Client<S>,
     request: S::Request,
@@ -330,7 +333,7 @@ async fn ask<S: WrappedServiceTypeSupport + 'static>(
 /// `None` if the call fails or takes too long, or on Ctrl-C.
 async fn spin_for<T>(node: &mut Node, call: impl Future<Output = r2r::Result<T>>) -> Option<T> {
     let (mut call, began) = (std::pin::pin!(call), Instant::now());
-    while began.elapsed() < CALL_TIME && !node.is_interrupted() {
+    while began.elapsed() < CALL_TIMEOUT && !node.is_interrupted() {
         if let Some(outcome) = call.as_mut().now_or_never() {
             return outcome.ok();
         }

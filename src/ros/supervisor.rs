@@ -44,7 +44,7 @@ pub async fn run(plan: &Plan) -> Result<Option<String>> {
         running: vec![None; plan.processes.len()],
         events: FuturesUnordered::new(),
         recorder: None,
-        unsecured: None,
+        guard_failure: None,
     };
     let outcome = supervisor.watch().await;
     if plan.backend.is_real() {
@@ -53,19 +53,19 @@ pub async fn run(plan: &Plan) -> Result<Option<String>> {
     }
     supervisor.stop(|role| role != Role::Guard).await;
 
-    let outcome = supervisor.unsecured.map_or(outcome, Err);
+    let outcome = supervisor.guard_failure.map_or(outcome, Err);
     match (outcome, supervisor.recorder.transpose()) {
-        (Err(cause), Err(recorders)) => Err(combine(cause, recorders)),
+        (Err(cause), Err(recorder_error)) => Err(combine(cause, recorder_error)),
         (outcome, printed) => outcome.and(printed),
     }
 }
 
 /// The recorder knows the time and where the files are; the supervisor may know the cause better.
-fn combine(cause: Error, recorders: Error) -> Error {
+fn combine(cause: Error, recorder_error: Error) -> Error {
     match &cause {
         Error::Input { .. } => cause,
-        _ if recorders.to_string().starts_with(&cause.to_string()) => recorders,
-        _ => Error::run(format!("{cause}; {recorders}")),
+        _ if recorder_error.to_string().starts_with(&cause.to_string()) => recorder_error,
+        _ => Error::run(format!("{cause}; {recorder_error}")),
     }
 }
 
@@ -82,7 +82,7 @@ struct Supervisor<'a> {
     events: FuturesUnordered<LocalBoxFuture<'static, Event>>,
     recorder: Option<Result<String>>,
     /// The failure of a guard that was asked to end: its arm may not be safe.
-    unsecured: Option<Error>,
+    guard_failure: Option<Error>,
 }
 
 impl Supervisor<'_> {
@@ -187,7 +187,9 @@ impl Supervisor<'_> {
                 Some(Event::Exited(index, output)) => {
                     let Err(failure) = self.note_exit(index, output) else { continue };
                     match processes[index].role {
-                        Role::Guard if self.unsecured.is_none() => self.unsecured = Some(failure),
+                        Role::Guard if self.guard_failure.is_none() => {
+                            self.guard_failure = Some(failure)
+                        }
                         Role::Agent | Role::Guard if self.plan.backend.is_real() => {
                             tracing::warn!("{failure}");
                         }

@@ -7,20 +7,20 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-const PATIENCE: Duration = Duration::from_secs(3);
+const TIMEOUT: Duration = Duration::from_secs(3);
 
 static IS_STUCK: AtomicBool = AtomicBool::new(false);
 
 /// A value whose drop is given up on if it takes too long.
-pub struct Abandonable<T: Send + 'static>(Option<T>);
+pub struct DropTimeout<T: Send + 'static>(Option<T>);
 
-impl<T: Send + 'static> Abandonable<T> {
+impl<T: Send + 'static> DropTimeout<T> {
     pub fn new(value: T) -> Self {
         Self(Some(value))
     }
 }
 
-impl<T: Send + 'static> Deref for Abandonable<T> {
+impl<T: Send + 'static> Deref for DropTimeout<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
@@ -28,20 +28,20 @@ impl<T: Send + 'static> Deref for Abandonable<T> {
     }
 }
 
-impl<T: Send + 'static> DerefMut for Abandonable<T> {
+impl<T: Send + 'static> DerefMut for DropTimeout<T> {
     fn deref_mut(&mut self) -> &mut T {
         self.0.as_mut().expect("only the drop takes the value")
     }
 }
 
-impl<T: Send + 'static> Drop for Abandonable<T> {
+impl<T: Send + 'static> Drop for DropTimeout<T> {
     fn drop(&mut self) {
         let (alive, ended) = mpsc::channel::<()>();
         // A tuple drops in order, so the channel closes once the value is gone. If no thread can be
         // had, that happens here.
         let in_order = (self.0.take(), alive);
         let _ = std::thread::Builder::new().spawn(move || drop(in_order));
-        if ended.recv_timeout(PATIENCE) == Err(RecvTimeoutError::Timeout) {
+        if ended.recv_timeout(TIMEOUT) == Err(RecvTimeoutError::Timeout) {
             tracing::warn!("the ROS middleware did not shut down; going on without it");
             IS_STUCK.store(true, Ordering::Relaxed);
         }
@@ -75,11 +75,11 @@ mod tests {
     #[test]
     fn waits_for_a_drop_unless_it_never_ends() {
         let shared = Arc::new(());
-        drop(Abandonable::new(Arc::clone(&shared)));
+        drop(DropTimeout::new(Arc::clone(&shared)));
         assert_eq!(Arc::strong_count(&shared), 1);
         assert!(!IS_STUCK.load(Ordering::Relaxed));
 
-        drop(Abandonable::new(NeverEnds));
+        drop(DropTimeout::new(NeverEnds));
         assert!(IS_STUCK.load(Ordering::Relaxed));
     }
 }

@@ -30,7 +30,7 @@ pub fn agent_bounds(problem: &Problem, agent: usize) -> Result<AgentBounds> {
         })
         .sum();
 
-    let eta_with_ignorant_peers = |own_variance: f64| {
+    let eta_with_peers_at_prior = |own_variance: f64| {
         let mut fuser = Fuser::new(learning.fusion, 0);
         fuser.add(own_weight, &[], own_variance);
         for (weight, prior) in &experts[1..] {
@@ -47,8 +47,8 @@ pub fn agent_bounds(problem: &Problem, agent: usize) -> Result<AgentBounds> {
         bound,
         own_weight,
         peer_weights,
-        floor: eta_with_ignorant_peers(after_one_sample),
-        ceiling: eta_with_ignorant_peers(own.signal_std.powi(2)),
+        floor: eta_with_peers_at_prior(after_one_sample),
+        ceiling: eta_with_peers_at_prior(own.signal_std.powi(2)),
         epsilon: settings.agent(agent).epsilon.or(learning.epsilon).unwrap_or(default_epsilon),
         iota: if graph.is_pinned(agent) { 0.0 } else { problem.leader_bound },
         deviation_slope,

@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector, RowDVector};
 
 use super::search::{largest, smallest};
-use super::sparse::{Entry, Pattern, diagonal, transposed};
+use super::sparse::{SparsityPattern, Triplet, diagonal, transposed};
 use crate::model::Graph;
 use crate::scenario::ControlSettings;
 use crate::support::{Error, Result};
@@ -20,22 +20,22 @@ use crate::support::{Error, Result};
 /// valid graphs; there `P = diag(w/q)` with `w = H⁻ᵀ 1` takes its place, which always works.
 #[derive(Debug, Clone)]
 pub struct Lyapunov {
-    h: Vec<Entry>,
-    pattern: Pattern,
+    h: Vec<Triplet>,
+    pattern: SparsityPattern,
     /// The diagonal of P.
     p: Vec<f64>,
     pub uses_fallback: bool,
-    surface: Surface,
+    surface: SlidingSurface,
     /// The diagonal of Ψ Ψᵀ, which has no other entries.
     coupling: Vec<f64>,
 }
 
 impl Lyapunov {
     pub fn new(graph: &Graph, control: &ControlSettings, order: usize) -> Result<Self> {
-        let surface = Surface::new(control, order)?;
-        let h: Vec<Entry> = graph.pinned_laplacian().collect();
-        let pattern = Pattern::of(graph.len(), h.iter().copied());
-        let (p, uses_fallback) = weigh_agents(graph, &h, &pattern).ok_or_else(|| {
+        let surface = SlidingSurface::new(control, order)?;
+        let h: Vec<Triplet> = graph.pinned_laplacian().collect();
+        let pattern = SparsityPattern::of(graph.len(), h.iter().copied());
+        let (p, uses_fallback) = diagonal_p(graph, &h, &pattern).ok_or_else(|| {
             Error::key(
                 "graph.edges",
                 "the leader's pull on some agent is lost in rounding; bring the edges' weights \
@@ -48,7 +48,7 @@ impl Lyapunov {
     }
 
     pub fn certifies(&self, gain: f64) -> bool {
-        self.decrease_exceeds(gain, 0.0)
+        self.min_eig_qz_exceeds(gain, 0.0)
     }
 
     pub fn smallest_gain(&self) -> f64 {
@@ -57,25 +57,25 @@ impl Lyapunov {
     }
 
     /// λmin(Q_z)
-    pub fn least_decrease(&self, gain: f64) -> f64 {
+    pub fn min_eig_qz(&self, gain: f64) -> f64 {
         if self.certifies(gain) {
-            largest(|level| self.decrease_exceeds(gain, level))
+            largest(|level| self.min_eig_qz_exceeds(gain, level))
         } else {
-            -smallest(|depth| self.decrease_exceeds(gain, -depth))
+            -smallest(|depth| self.min_eig_qz_exceeds(gain, -depth))
         }
     }
 
     /// `ξ = 2 λ_n ‖P H‖ / λmin(Q_z)`
-    pub fn xi(&self, least_decrease: f64) -> f64 {
+    pub fn xi(&self, min_eig_qz: f64) -> f64 {
         // ‖M‖ < s exactly when [[s I, M], [Mᵀ, s I]] is positive definite.
         let size = self.p.len();
         let blocks = |norm: f64| {
             let corner = self.h.iter().map(|&(i, j, h)| (i, size + j, self.p[i] * h));
             symmetrized(corner).chain(diagonal(2 * size, move |_| norm))
         };
-        let pattern = Pattern::of(2 * size, blocks(1.0));
+        let pattern = SparsityPattern::of(2 * size, blocks(1.0));
         let norm = smallest(|norm| pattern.has_positive_pivots(blocks(norm)));
-        2.0 * self.surface.last * norm / least_decrease
+        2.0 * self.surface.last * norm / min_eig_qz
     }
 
     /// `χ = ‖H⁻¹‖ √((1 + ‖[t, Λ]‖²) λmax(P_z) / λmin(P_z))`, with `1/λ_1²` as the first factor
@@ -88,7 +88,7 @@ impl Lyapunov {
             let both = self.h.iter().flat_map(|&(i, j, h)| [(i, j, h), (size + j, size + i, h)]);
             both.chain(corners)
         };
-        let pattern = Pattern::of(2 * size, blocks(1.0));
+        let pattern = SparsityPattern::of(2 * size, blocks(1.0));
         let inverse_norm = 1.0 / largest(|level| pattern.has_positive_pivots(blocks(level)));
 
         let eigenvalues = || self.p.iter().chain(&self.surface.eigenvalues).copied();
@@ -97,8 +97,8 @@ impl Lyapunov {
     }
 
     /// Whether `Q_z − level · I` is positive definite, by its N × N Schur complement.
-    fn decrease_exceeds(&self, gain: f64, level: f64) -> bool {
-        let Surface { last, ratio, q_epsilon, .. } = self.surface;
+    fn min_eig_qz_exceeds(&self, gain: f64, level: f64) -> bool {
+        let SlidingSurface { last, ratio, q_epsilon, .. } = self.surface;
         let lower_block = if self.surface.is_trivial() { f64::INFINITY } else { q_epsilon - level };
         let scaled_q = q_entries(&self.h, &self.p).map(|(i, j, q)| (i, j, gain * last * q));
         let rest = diagonal(self.p.len(), |i| {
@@ -109,13 +109,13 @@ impl Lyapunov {
 }
 
 /// The diagonal of a P that makes Q positive definite, and whether it is the fallback.
-fn weigh_agents(graph: &Graph, h: &[Entry], pattern: &Pattern) -> Option<(Vec<f64>, bool)> {
+fn diagonal_p(graph: &Graph, h: &[Triplet], pattern: &SparsityPattern) -> Option<(Vec<f64>, bool)> {
     let (mut q, mut w) = (vec![1.0; graph.len()], vec![1.0; graph.len()]);
     pattern.factor(h.iter().copied())?.solve(&mut q);
     pattern.factor(h.iter().copied().map(transposed))?.solve(&mut w);
-    let papers: Vec<f64> = q.iter().map(|q| 1.0 / q).collect();
+    let from_paper: Vec<f64> = q.iter().map(|q| 1.0 / q).collect();
     let fallback: Vec<f64> = w.iter().zip(&q).map(|(w, q)| w / q).collect();
-    [(papers, false), (fallback, true)].into_iter().find(|(p, _)| {
+    [(from_paper, false), (fallback, true)].into_iter().find(|(p, _)| {
         // The margin keeps rounding from passing a singular Q.
         let margin = diagonal(graph.len(), |i| -1e-12 * p[i] * graph.degree(i));
         pattern.has_positive_pivots(q_entries(h, p).chain(margin))
@@ -123,12 +123,12 @@ fn weigh_agents(graph: &Graph, h: &[Entry], pattern: &Pattern) -> Option<(Vec<f6
 }
 
 /// `Q = P H + Hᵀ P`
-fn q_entries<'a>(h: &'a [Entry], p: &'a [f64]) -> impl Iterator<Item = Entry> + 'a {
+fn q_entries<'a>(h: &'a [Triplet], p: &'a [f64]) -> impl Iterator<Item = Triplet> + 'a {
     symmetrized(h.iter().map(|&(i, j, h)| (i, j, p[i] * h)))
 }
 
 /// `M + Mᵀ`
-fn symmetrized(entries: impl Iterator<Item = Entry>) -> impl Iterator<Item = Entry> {
+fn symmetrized(entries: impl Iterator<Item = Triplet>) -> impl Iterator<Item = Triplet> {
     entries.flat_map(|entry| [entry, transposed(entry)])
 }
 
@@ -136,7 +136,7 @@ fn symmetrized(entries: impl Iterator<Item = Entry>) -> impl Iterator<Item = Ent
 /// errors. Λ is the companion matrix whose last row is `−λ_k / λ_n`, `t = [0, .., 0, 1/λ_n]`, and
 /// `Λᵀ P_ε + P_ε Λ = −Q_ε`. That has a positive definite solution exactly when Λ is Hurwitz.
 #[derive(Debug, Clone)]
-struct Surface {
+struct SlidingSurface {
     /// λ_n
     last: f64,
     /// λ_{n−1} / λ_n
@@ -152,7 +152,7 @@ struct Surface {
     error_gain_squared: f64,
 }
 
-impl Surface {
+impl SlidingSurface {
     fn new(control: &ControlSettings, order: usize) -> Result<Self> {
         let lambda = &control.lambda;
         let refuse = |cause: String| {

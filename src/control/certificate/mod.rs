@@ -84,7 +84,7 @@ impl Certificate {
 
         let lyapunov = Lyapunov::new(graph, &settings.control, order)?;
         let sampled_loop = SampledLoop::new(graph, settings);
-        let min_eig_qz = lyapunov.least_decrease(gain);
+        let min_eig_qz = lyapunov.min_eig_qz(gain);
         let mut warnings = Vec::new();
         let guarantee = if min_eig_qz > 0.0 {
             let (xi, chi) = (lyapunov.xi(min_eig_qz), lyapunov.chi());

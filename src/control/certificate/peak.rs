@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, SVector};
 use rayon::prelude::*;
 
 use super::sampled_loop::fastest_mode;
-use super::sparse::{Factors, Pattern, diagonal};
+use super::sparse::{LuFactors, SparsityPattern, diagonal};
 use super::{Certificate, Problem, norm};
 use crate::model::{Graph, name_agents};
 use crate::scenario::{ControlSettings, Strategy};
@@ -62,34 +62,34 @@ impl Certificate {
 }
 
 /// The impulse responses of this many agents are followed side by side, in vector registers.
-const LANES: usize = 8;
-type Lanes = SVector<f64, LANES>;
+const BATCH_SIZE: usize = 8;
+type Batch = SVector<f64, BATCH_SIZE>;
 
 /// The most that each signal can reach: a row per agent, with the n entries of ϑ_i, then the n of
 /// z_i. `None` if a response does not die out.
 fn peaks(graph: &Graph, control: &ControlSettings, limits: &[f64]) -> Option<DMatrix<f64>> {
-    let system = System {
+    let system = ErrorDynamics {
         graph,
-        pattern: Pattern::of(graph.len(), graph.pinned_laplacian()),
+        pattern: SparsityPattern::of(graph.len(), graph.pinned_laplacian()),
         degrees: (0..graph.len()).map(|i| graph.degree(i)).collect(),
         gain: control.gain,
         lambda: &control.lambda,
     };
-    let shares: Vec<DMatrix<f64>> = (limits.par_chunks(LANES).enumerate())
-        .map(|(block, limits)| system.integrate(block * LANES, limits))
+    let shares: Vec<DMatrix<f64>> = (limits.par_chunks(BATCH_SIZE).enumerate())
+        .map(|(block, limits)| system.integrate(block * BATCH_SIZE, limits))
         .collect::<Option<_>>()?;
     shares.into_iter().reduce(|sum, share| sum + share)
 }
 
-struct System<'a> {
+struct ErrorDynamics<'a> {
     graph: &'a Graph,
-    pattern: Pattern,
+    pattern: SparsityPattern,
     degrees: Vec<f64>,
     gain: f64,
     lambda: &'a [f64],
 }
 
-impl System<'_> {
+impl ErrorDynamics<'_> {
     /// `∫ |g| dt` for impulses of the given sizes at the agents from `first` on, summed.
     ///
     /// The implicit midpoint rule is stable at any step, and integrates a response of one sign
@@ -98,27 +98,27 @@ impl System<'_> {
         /// The step doubles once it covers less than 0.04 rad of what is left of the response.
         const SMOOTH: f64 = 0.04 * 0.04;
         const NEGLIGIBLE: f64 = 1e-5;
-        const EXPLODED: f64 = 1e30;
+        const DIVERGED: f64 = 1e30;
         const STEPS_PER_ROUND: usize = 8;
         let (agents, order) = (self.graph.len(), self.lambda.len());
         // A well damped loop takes some 50 rounds. This gives up on others after seconds.
-        let most_rounds = (300_000_000 / (agents * agents)).clamp(200, 20_000);
-        let mut errors = vec![vec![Lanes::zeros(); agents]; order];
+        let max_rounds = (300_000_000 / (agents * agents)).clamp(200, 20_000);
+        let mut errors = vec![vec![Batch::zeros(); agents]; order];
         for (lane, &impulse) in impulses.iter().enumerate() {
             errors[order - 1][first + lane][lane] = impulse;
         }
         let mut middle = errors.clone();
-        let mut scratch = vec![Lanes::zeros(); agents];
+        let mut scratch = vec![Batch::zeros(); agents];
         let mut integrals = DMatrix::zeros(agents, 2 * order);
 
         let mut step = 0.04 / fastest_mode(self.graph, self.gain, self.lambda);
         let mut factors = self.factor(step)?;
         let mut time = 0.0;
-        for _ in 0..most_rounds {
+        for _ in 0..max_rounds {
             let mut before = errors.clone();
             let mut curvature = 0.0;
             for count in (0..STEPS_PER_ROUND).rev() {
-                self.find_middle(&errors, step, &factors, &mut middle, &mut scratch);
+                self.solve_midpoint(&errors, step, &factors, &mut middle, &mut scratch);
                 self.accumulate(&middle, step, &mut integrals, &mut scratch);
                 match count {
                     1 => before.clone_from(&errors),
@@ -132,7 +132,7 @@ impl System<'_> {
             }
 
             let size: f64 = errors.iter().flatten().map(magnitude).sum();
-            if !size.is_finite() || size > EXPLODED * impulses.iter().sum::<f64>() {
+            if !size.is_finite() || size > DIVERGED * impulses.iter().sum::<f64>() {
                 return None;
             }
             if size * time <= NEGLIGIBLE * integrals.columns(0, order).sum() {
@@ -147,7 +147,7 @@ impl System<'_> {
     }
 
     /// With h half the step: `I + c (Σ λ_k h^(n−k+1)) H`.
-    fn factor(&self, step: f64) -> Option<Factors<'_>> {
+    fn factor(&self, step: f64) -> Option<LuFactors<'_>> {
         let scale = self.gain * self.lambda.iter().fold(0.0, |sum, l| (sum + l) * step / 2.0);
         let scaled = self.graph.pinned_laplacian().map(|(i, j, h)| (i, j, scale * h));
         self.pattern.factor(scaled.chain(diagonal(self.graph.len(), |_| 1.0)))
@@ -155,19 +155,19 @@ impl System<'_> {
 
     /// Solves `m = ϑ + h A m` for the errors m in the middle of the step. All lower derivatives
     /// follow from the top one, which leaves a single N × N system.
-    fn find_middle(
+    fn solve_midpoint(
         &self,
-        errors: &[Vec<Lanes>],
+        errors: &[Vec<Batch>],
         step: f64,
-        factors: &Factors,
-        middle: &mut [Vec<Lanes>],
-        known: &mut [Lanes],
+        factors: &LuFactors,
+        middle: &mut [Vec<Batch>],
+        known: &mut [Batch],
     ) {
         let (top, half) = (self.lambda.len() - 1, step / 2.0);
         // Σ λ_k m_k, as far as it does not depend on the top derivative.
         for (i, known) in known.iter_mut().enumerate() {
-            let mut part = Lanes::zeros();
-            *known = Lanes::zeros();
+            let mut part = Batch::zeros();
+            *known = Batch::zeros();
             for k in (0..top).rev() {
                 part = errors[k][i] + half * part;
                 *known += self.lambda[k] * part;
@@ -186,13 +186,13 @@ impl System<'_> {
 
     fn accumulate(
         &self,
-        errors: &[Vec<Lanes>],
+        errors: &[Vec<Batch>],
         step: f64,
         integrals: &mut DMatrix<f64>,
-        r: &mut [Lanes],
+        r: &mut [Batch],
     ) {
         let order = self.lambda.len();
-        r.fill(Lanes::zeros());
+        r.fill(Batch::zeros());
         for (k, errors) in errors.iter().enumerate() {
             for (i, r) in r.iter_mut().enumerate() {
                 let e = self.consensus(errors, i);
@@ -205,18 +205,18 @@ impl System<'_> {
     }
 
     /// `(H x)_i`
-    fn consensus(&self, x: &[Lanes], i: usize) -> Lanes {
+    fn consensus(&self, x: &[Batch], i: usize) -> Batch {
         let own = self.degrees[i] * x[i];
         self.graph.neighbours(i).iter().fold(own, |sum, &(j, weight)| sum - weight * x[j])
     }
 }
 
 /// The size of `ϑ(t + step) − 2 ϑ(t) + ϑ(t − step)`.
-fn second_difference(before: &[Vec<Lanes>], now: &[Vec<Lanes>], middle: &[Vec<Lanes>]) -> f64 {
+fn second_difference(before: &[Vec<Batch>], now: &[Vec<Batch>], middle: &[Vec<Batch>]) -> f64 {
     let triples = before.iter().flatten().zip(now.iter().flatten()).zip(middle.iter().flatten());
     triples.map(|((before, now), middle)| magnitude(&(2.0 * middle - 3.0 * now + before))).sum()
 }
 
-fn magnitude(lanes: &Lanes) -> f64 {
+fn magnitude(lanes: &Batch) -> f64 {
     lanes.as_slice().iter().map(|lane| lane.abs()).sum()
 }

@@ -1,7 +1,7 @@
 //! Refusals of gains, rates and delays that say what would work.
 
 use super::sampled_loop::SampledLoop;
-use super::search::{edge, round_down, round_up};
+use super::search::{bisect, round_down, round_up};
 use crate::support::Error;
 
 /// How closely the edge of stability is found, and how far inside it a suggestion stays.
@@ -10,7 +10,7 @@ const MARGIN: f64 = 1.25;
 
 pub fn for_low_gain(given: SampledLoop, smallest_gain: f64, min_eig_qz: f64) -> Error {
     let raised = SampledLoop { gain: round_up(smallest_gain), ..given };
-    let proviso = if raised.is_stable() {
+    let condition = if raised.is_stable() {
         String::new()
     } else if let Some(rate) = stable_rate(raised) {
         format!(", with a rate of {rate} Hz")
@@ -21,7 +21,7 @@ pub fn for_low_gain(given: SampledLoop, smallest_gain: f64, min_eig_qz: f64) -> 
         "control.gain",
         format!(
             "{} is too low for the certificate (λmin(Q_z) = -{:?}); the smallest gain \
-             that certifies is {}{proviso}. To run without a certificate, set \
+             that certifies is {}{condition}. To run without a certificate, set \
              control.allow_uncertified: true",
             given.gain,
             round_up(-min_eig_qz),
@@ -45,12 +45,12 @@ pub fn for_instability(given: SampledLoop, smallest_gain: f64) -> Error {
         );
     }
 
-    let too_long = |key, delay: f64, bearable: f64| {
+    let too_long = |key, delay: f64, stable: f64| {
         Error::key(
             key,
             format!(
                 "{delay} s is too long for control.gain = {gain}: the loop is unstable, also at \
-                 higher rates. A delay of {bearable} s would work{or_gain}"
+                 higher rates. A delay of {stable} s would work{or_gain}"
             ),
         )
     };
@@ -68,7 +68,7 @@ pub fn for_instability(given: SampledLoop, smallest_gain: f64) -> Error {
             format!(
                 "{gain} makes the loop unstable at this rate, network.delay and \
                  plant.command_delay. A rate of {} Hz without the delays would work{or_gain}",
-                enough.unwrap_or_else(|| round_up(given.ample_rate()))
+                enough.unwrap_or_else(|| round_up(given.near_continuous_rate()))
             ),
         )
     }
@@ -77,10 +77,11 @@ pub fn for_instability(given: SampledLoop, smallest_gain: f64) -> Error {
 fn stable_rate(unstable: SampledLoop) -> Option<f64> {
     let works = |rate| SampledLoop { rate, ..unstable }.is_stable();
     let doubled = std::iter::successors(Some(2.0 * unstable.rate), |rate| Some(2.0 * rate));
-    let enough =
-        doubled.take_while(|&rate| rate < 2.0 * unstable.ample_rate()).find(|&r| works(r))?;
+    let enough = doubled
+        .take_while(|&rate| rate < 2.0 * unstable.near_continuous_rate())
+        .find(|&r| works(r))?;
     // Stability need not grow with the rate, since the network's delay counts in whole ticks.
-    let least = edge(enough, enough / 2.0, TOLERANCE, works);
+    let least = bisect(enough, enough / 2.0, TOLERANCE, works);
     [round_up(least * MARGIN), enough].into_iter().find(|&rate| works(rate))
 }
 
@@ -89,7 +90,7 @@ fn stable_gain(unstable: SampledLoop, smallest_gain: f64) -> Option<f64> {
     let works = |gain| SampledLoop { gain, ..unstable }.is_stable();
     let lowest = round_up(smallest_gain.max(1e-6 * unstable.gain));
     (lowest < unstable.gain && works(lowest))
-        .then(|| round_down(edge(lowest, unstable.gain, TOLERANCE, works) / MARGIN).max(lowest))
+        .then(|| round_down(bisect(lowest, unstable.gain, TOLERANCE, works) / MARGIN).max(lowest))
         .filter(|&gain| works(gain))
 }
 
@@ -97,6 +98,6 @@ fn stable_delay(given: f64, works: impl Fn(f64) -> bool + Copy) -> Option<f64> {
     if given == 0.0 || !works(0.0) {
         return None;
     }
-    let longest = round_down(edge(1e-4 * given, given, TOLERANCE, works) / MARGIN);
+    let longest = round_down(bisect(1e-4 * given, given, TOLERANCE, works) / MARGIN);
     Some(if works(longest) { longest } else { 0.0 })
 }

@@ -7,7 +7,7 @@ use crate::model::Graph;
 use crate::scenario::Settings;
 
 /// No scenario may have a longer delay, so a search for a rate need not go further.
-const MOST_DELAY_TICKS: f64 = 1000.0;
+const MAX_DELAY_TICKS: f64 = 1000.0;
 
 /// The tracking errors' linear loop, with f and h cancelled. Each agent is a chain of integrators
 /// whose input
@@ -44,13 +44,13 @@ impl<'a> SampledLoop<'a> {
     }
 
     /// A rate, no lower than this one, whose tick is too short to matter to the loop.
-    pub fn ample_rate(&self) -> f64 {
+    pub fn near_continuous_rate(&self) -> f64 {
         self.rate.max(20.0 * fastest_mode(self.graph, self.gain, self.lambda))
     }
 
     /// The same gains, in nearly continuous time and without delays.
     pub fn idealized(self) -> Self {
-        Self { rate: self.ample_rate(), network_delay: 0.0, command_delay: 0.0, ..self }
+        Self { rate: self.near_continuous_rate(), network_delay: 0.0, command_delay: 0.0, ..self }
     }
 
     /// Runs the loop from a random error, which excites every mode, and sees whether that grows.
@@ -59,14 +59,14 @@ impl<'a> SampledLoop<'a> {
     /// of H, and its eigenvalues would cost (N n delay)³. The price of running it: a mode that
     /// grows less than a hundredfold in half the run (1,000 to 20,000 ticks) passes as stable.
     pub fn is_stable(&self) -> bool {
-        const GONE: f64 = 1e-9;
-        const EXPLODED: f64 = 1e30;
+        const CONVERGED: f64 = 1e-9;
+        const DIVERGED: f64 = 1e30;
         const GROWN: f64 = 100.0;
         const WORK: usize = 4_000_000;
-        if self.network_delay.max(self.command_delay) * self.rate > MOST_DELAY_TICKS + 1e-6 {
+        if self.network_delay.max(self.command_delay) * self.rate > MAX_DELAY_TICKS + 1e-6 {
             return false;
         }
-        let mut run = Run::new(self);
+        let mut run = LoopState::new(self);
         let memory = run.network_ticks + run.command_ticks + 2;
         let affordable = WORK / (self.graph.len() + self.graph.edges().len());
         let half = affordable.clamp(2000, 40_000).max(100 * memory) / 2;
@@ -74,10 +74,10 @@ impl<'a> SampledLoop<'a> {
         let mut peaks = [0.0_f64; 2];
         for tick in 0..2 * half {
             let size = run.step(tick);
-            if !size.is_finite() || size > EXPLODED {
+            if !size.is_finite() || size > DIVERGED {
                 return false;
             }
-            if size < GONE {
+            if size < CONVERGED {
                 return true;
             }
             peaks[tick / half] = peaks[tick / half].max(size);
@@ -94,15 +94,15 @@ pub fn fastest_mode(graph: &Graph, gain: f64, lambda: &[f64]) -> f64 {
 }
 
 /// The state of one run of the loop.
-struct Run<'a> {
+struct LoopState<'a> {
     setup: SampledLoop<'a>,
     network_ticks: usize,
     /// The whole ticks of the command delay.
     command_ticks: usize,
     /// The parts of a tick before and after a new input begins to act.
-    parts: [Flow; 2],
+    parts: [IntegratorFlow; 2],
     /// Over a message's age.
-    extrapolation: Flow,
+    extrapolation: IntegratorFlow,
     /// n errors per agent.
     errors: Vec<f64>,
     /// Rings over the latest ticks, of each agent's input and of what its listeners will make of
@@ -113,7 +113,7 @@ struct Run<'a> {
     scratch: Vec<f64>,
 }
 
-impl<'a> Run<'a> {
+impl<'a> LoopState<'a> {
     fn new(setup: &SampledLoop<'a>) -> Self {
         let (agents, order, period) = (setup.graph.len(), setup.lambda.len(), 1.0 / setup.rate);
         let network_ticks = (setup.network_delay * setup.rate - 1e-9).ceil() as usize;
@@ -124,8 +124,8 @@ impl<'a> Run<'a> {
             setup: *setup,
             network_ticks,
             command_ticks: command_lag as usize,
-            parts: [before, period - before].map(|span| Flow::over(span, order)),
-            extrapolation: Flow::over(network_ticks as f64 * period, order),
+            parts: [before, period - before].map(|span| IntegratorFlow::over(span, order)),
+            extrapolation: IntegratorFlow::over(network_ticks as f64 * period, order),
             errors: (0..agents * order).map(|_| rng.random_range(-1.0..1.0)).collect(),
             inputs: vec![vec![0.0; agents]; command_lag as usize + 2],
             sent: vec![vec![0.0; agents]; network_ticks + 1],
@@ -150,8 +150,8 @@ impl<'a> Run<'a> {
             }
         }
         for (i, errors) in self.errors.chunks_exact_mut(order).enumerate() {
-            let heard = &self.sent[arriving];
-            let pull: f64 = graph.neighbours(i).iter().map(|&(j, a)| a * heard[j]).sum();
+            let received = &self.sent[arriving];
+            let pull: f64 = graph.neighbours(i).iter().map(|&(j, a)| a * received[j]).sum();
             let input = -gain * (self.degrees[i] * weighted(errors) - pull);
             self.inputs[commanded][i] = input;
             if self.network_ticks > 0 {
@@ -167,9 +167,9 @@ impl<'a> Run<'a> {
 }
 
 /// The exact motion of a chain of integrators over a span t: the terms `t^k / k!`, from k = 1.
-struct Flow(Vec<f64>);
+struct IntegratorFlow(Vec<f64>);
 
-impl Flow {
+impl IntegratorFlow {
     fn over(span: f64, order: usize) -> Self {
         Self((1..=order).map(|k| (1..=k).map(|factor| span / factor as f64).product()).collect())
     }

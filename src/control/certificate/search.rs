@@ -3,7 +3,7 @@
 /// The point between `inside`, where `holds` is true, and `outside`, where it is false; both are
 /// positive. It bisects the logarithm until the two are within the relative `tolerance`, and
 /// returns a point at which the condition held.
-pub fn edge(
+pub fn bisect(
     mut inside: f64,
     mut outside: f64,
     tolerance: f64,
@@ -22,12 +22,12 @@ const PRECISION: f64 = 1e-12;
 
 /// The largest positive number for which `holds` is true, if it is true of all below.
 pub fn largest(holds: impl FnMut(f64) -> bool) -> f64 {
-    edge(TINY, HUGE, PRECISION, holds)
+    bisect(TINY, HUGE, PRECISION, holds)
 }
 
 /// The smallest positive number for which `holds` is true, if it is true of all above.
 pub fn smallest(holds: impl FnMut(f64) -> bool) -> f64 {
-    edge(HUGE, TINY, PRECISION, holds)
+    bisect(HUGE, TINY, PRECISION, holds)
 }
 
 /// Rounds up to three significant digits, so that a least value still works as printed.

@@ -10,11 +10,11 @@ use std::ops::{DivAssign, Mul, SubAssign};
 use nalgebra::DVectorView;
 
 /// Row, column and value. Entries at the same place add up.
-pub type Entry = (usize, usize, f64);
+pub type Triplet = (usize, usize, f64);
 
 /// An order of elimination, and the envelope around the diagonal that holds all its fill-in.
 #[derive(Debug, Clone)]
-pub struct Pattern {
+pub struct SparsityPattern {
     /// The row that is eliminated at each step.
     order: Vec<usize>,
     /// The inverse of `order`.
@@ -25,9 +25,9 @@ pub struct Pattern {
     start: Vec<usize>,
 }
 
-impl Pattern {
+impl SparsityPattern {
     /// Has room for the entries, their transposes and the diagonal.
-    pub fn of(size: usize, entries: impl IntoIterator<Item = Entry>) -> Self {
+    pub fn of(size: usize, entries: impl IntoIterator<Item = Triplet>) -> Self {
         let mut adjacent = vec![Vec::new(); size];
         for (row, column, _) in entries {
             adjacent[row].push(column);
@@ -49,7 +49,7 @@ impl Pattern {
     }
 
     /// The LU factors of a matrix that fits this pattern, if all its pivots are positive.
-    pub fn factor(&self, entries: impl IntoIterator<Item = Entry>) -> Option<Factors<'_>> {
+    pub fn factor(&self, entries: impl IntoIterator<Item = Triplet>) -> Option<LuFactors<'_>> {
         let size = self.order.len();
         let mut lower = vec![0.0; self.start[size]];
         let mut upper = lower.clone();
@@ -78,10 +78,10 @@ impl Pattern {
                 return None;
             }
         }
-        Some(Factors { pattern: self, lower, upper, pivots })
+        Some(LuFactors { pattern: self, lower, upper, pivots })
     }
 
-    pub fn has_positive_pivots(&self, entries: impl IntoIterator<Item = Entry>) -> bool {
+    pub fn has_positive_pivots(&self, entries: impl IntoIterator<Item = Triplet>) -> bool {
         self.factor(entries).is_some()
     }
 
@@ -92,20 +92,20 @@ impl Pattern {
 }
 
 /// L by rows, with a unit diagonal, and U by columns.
-pub struct Factors<'a> {
-    pattern: &'a Pattern,
+pub struct LuFactors<'a> {
+    pattern: &'a SparsityPattern,
     lower: Vec<f64>,
     upper: Vec<f64>,
     pivots: Vec<f64>,
 }
 
-impl Factors<'_> {
+impl LuFactors<'_> {
     /// Replaces b by A⁻¹ b. With vectors for entries, it solves for several b at once.
     pub fn solve<T>(&self, b: &mut [T])
     where
         T: Copy + SubAssign + DivAssign<f64> + Mul<f64, Output = T>,
     {
-        let Pattern { order, first, start, .. } = self.pattern;
+        let SparsityPattern { order, first, start, .. } = self.pattern;
         for (i, &row) in order.iter().enumerate() {
             let mut rest = b[row];
             for (&earlier, &l) in order[first[i]..i].iter().zip(&self.lower[start[i]..]) {
@@ -123,11 +123,11 @@ impl Factors<'_> {
     }
 }
 
-pub fn transposed((row, column, value): Entry) -> Entry {
+pub fn transposed((row, column, value): Triplet) -> Triplet {
     (column, row, value)
 }
 
-pub fn diagonal(size: usize, value: impl Fn(usize) -> f64) -> impl Iterator<Item = Entry> {
+pub fn diagonal(size: usize, value: impl Fn(usize) -> f64) -> impl Iterator<Item = Triplet> {
     (0..size).map(move |i| (i, i, value(i)))
 }
 
@@ -168,7 +168,7 @@ mod tests {
     fn solutions_satisfy_their_equations() {
         for seed in 0..200 {
             let graph = Graph::new(&examples::random(seed)).unwrap();
-            let pattern = Pattern::of(graph.len(), graph.pinned_laplacian());
+            let pattern = SparsityPattern::of(graph.len(), graph.pinned_laplacian());
             let mut x: Vec<f64> = (0..graph.len()).map(|i| i as f64).collect();
             pattern.factor(graph.pinned_laplacian()).unwrap().solve(&mut x);
             for i in 0..graph.len() {
@@ -183,7 +183,7 @@ mod tests {
     fn a_ring_and_a_star_need_room_in_proportion_to_their_size() {
         let ring = (0..500).map(|i| (i, (i + 1) % 500, 1.0));
         let star = (1..500).map(|i| (0, i, 1.0));
-        assert!(Pattern::of(500, ring).start[500] <= 1000);
-        assert!(Pattern::of(500, star).start[500] <= 1000);
+        assert!(SparsityPattern::of(500, ring).start[500] <= 1000);
+        assert!(SparsityPattern::of(500, star).start[500] <= 1000);
     }
 }

@@ -116,11 +116,11 @@ fn every_valid_graph_has_a_certifying_gain_and_the_textbook_constants() {
 
         let dense = |gain| textbook(&graph, lambda, gain, 2.0, lyapunov.uses_fallback);
         let gain = 2.0 * smallest + 1.0;
-        let least = lyapunov.least_decrease(gain);
+        let least = lyapunov.min_eig_qz(gain);
         let found = [least, lyapunov.xi(least), lyapunov.chi()];
         assert_relative_eq!(found[..], dense(gain)[..], max_relative = 1e-6);
         if lambda.len() > 1 {
-            let too_low = lyapunov.least_decrease(0.99 * smallest);
+            let too_low = lyapunov.min_eig_qz(0.99 * smallest);
             assert!(too_low < 0.0, "seed {seed}");
             assert_relative_eq!(too_low, dense(0.99 * smallest)[0], max_relative = 1e-5);
         }
@@ -135,7 +135,7 @@ fn the_smallest_graph_on_which_the_papers_p_fails() {
     assert_abs_diff_eq!(textbook(&graph, &[1.0], 1.0, 1.0, false)[0], -0.00058, epsilon = 5e-6);
     let lyapunov = Lyapunov::new(&graph, &control(&[1.0]), 1).unwrap();
     assert!(lyapunov.uses_fallback);
-    assert_abs_diff_eq!(lyapunov.least_decrease(1.0), 0.254, epsilon = 5e-4);
+    assert_abs_diff_eq!(lyapunov.min_eig_qz(1.0), 0.254, epsilon = 5e-4);
 }
 
 #[test]

@@ -6,16 +6,16 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{conditioned, thinned};
+use super::{conditioned, subsampled};
 use crate::learning::Sample;
 use crate::learning::gp::{Hyperparameters, Kernel};
 
-const STRETCHES: usize = 20;
+const SEGMENTS: usize = 20;
 const HELD_OUT_EVERY: usize = 5;
 /// Larger parts are thinned evenly.
-const MOST_SAMPLES: usize = 2000;
+const MAX_SAMPLES: usize = 2000;
 /// A well-calibrated GP has 95% of the labels within two deviations.
-const LEAST_COVERAGE: f64 = 0.8;
+const MIN_COVERAGE: f64 = 0.8;
 
 /// An agent's samples, in two parts.
 pub struct Split<'a> {
@@ -29,13 +29,13 @@ impl<'a> Split<'a> {
     pub fn of(samples: &'a [Sample]) -> Self {
         let (mut training, mut held_out) = (Vec::new(), Vec::new());
         for (index, sample) in samples.iter().enumerate() {
-            let stretch = 1 + index * STRETCHES / samples.len();
-            let is_held_out = stretch.is_multiple_of(HELD_OUT_EVERY);
+            let segment = 1 + index * SEGMENTS / samples.len();
+            let is_held_out = segment.is_multiple_of(HELD_OUT_EVERY);
             if is_held_out { &mut held_out } else { &mut training }.push(sample);
         }
         Self {
-            training: thinned(&training, MOST_SAMPLES),
-            held_out: thinned(&held_out, MOST_SAMPLES),
+            training: subsampled(&training, MAX_SAMPLES),
+            held_out: subsampled(&held_out, MAX_SAMPLES),
         }
     }
 
@@ -86,17 +86,17 @@ impl Scores {
     }
 
     /// Reasons not to trust a fit that has these scores.
-    pub fn doubts(&self, before: &Self) -> Vec<String> {
-        let mut doubts = Vec::new();
+    pub fn warnings(&self, before: &Self) -> Vec<String> {
+        let mut warnings = Vec::new();
         if self.log_density < before.log_density - 0.1 {
-            doubts.push(
+            warnings.push(
                 "the scenario's own hyperparameters predict the held-out samples better than the \
                  fitted ones; keep them, or fit to a longer run"
                     .to_owned(),
             );
         }
-        if self.coverage < LEAST_COVERAGE {
-            doubts.push(format!(
+        if self.coverage < MIN_COVERAGE {
+            warnings.push(format!(
                 "only {:.0}% of the held-out labels lie within two deviations, where 95% should, \
                  so the error bound may not hold; if f is rough (friction) try \
                  --set learning.kernel=matern52, and if it changed during the run, fit to a run \
@@ -104,6 +104,6 @@ impl Scores {
                 100.0 * self.coverage
             ));
         }
-        doubts
+        warnings
     }
 }

@@ -7,7 +7,7 @@ use argmin::core::{CostFunction, Executor, KV, State};
 use argmin::solver::neldermead::NelderMead;
 use rayon::prelude::*;
 
-use super::{conditioned, thinned};
+use super::{conditioned, subsampled};
 use crate::learning::Sample;
 use crate::learning::gp::{Hyperparameters, Kernel, SMALLEST_NOISE_RATIO};
 
@@ -16,9 +16,9 @@ pub const MOST_ITERATIONS: u64 = 1000;
 const TOLERANCE: f64 = 1e-4;
 
 // A likelihood costs O(M³) a set, so large data are thinned evenly.
-const MOST_SETS: usize = 8;
-const MOST_SAMPLES_A_SET: usize = 600;
-const MOST_SAMPLES: usize = 2000;
+const MAX_SETS: usize = 8;
+const MAX_SAMPLES_PER_SET: usize = 600;
+const MAX_SAMPLES: usize = 2000;
 
 /// Maximises `Σ_i log p(y_i | X_i)` over σ_f, ℓ and σ_o: each set is an agent's, with its own GP.
 ///
@@ -32,13 +32,13 @@ pub fn maximise(
     domain: &[[f64; 2]],
     on_iteration: impl Fn() + Send + 'static,
 ) -> Result<Hyperparameters, String> {
-    let sets = thinned(sets, MOST_SETS);
-    let most = MOST_SAMPLES_A_SET.min(MOST_SAMPLES / sets.len());
-    let sets: Vec<_> = sets.iter().map(|samples| thinned(samples, most)).collect();
-    let scales = Scales::of(&sets, start);
+    let sets = subsampled(sets, MAX_SETS);
+    let most = MAX_SAMPLES_PER_SET.min(MAX_SAMPLES / sets.len());
+    let sets: Vec<_> = sets.iter().map(|samples| subsampled(samples, most)).collect();
+    let scales = DataScales::of(&sets, start);
     let likelihood = Likelihood { kernel, limits: scales.limits(start, domain), sets };
 
-    let first = (scales.ladder(start).iter().chain([start]))
+    let first = (scales.initial_guesses(start).iter().chain([start]))
         .map(|guess| likelihood.within_limits(&logarithms(guess)))
         .map(|point| (likelihood.cost_at(&point), point))
         .min_by(|a, b| a.0.total_cmp(&b.0))
@@ -52,7 +52,7 @@ pub fn maximise(
         .and_then(|solver| {
             Executor::new(&likelihood, solver)
                 .configure(|state| state.max_iters(MOST_ITERATIONS))
-                .add_observer(Progress(on_iteration), ObserverMode::Always)
+                .add_observer(IterationObserver(on_iteration), ObserverMode::Always)
                 .run()
         })
         .map_err(|error| format!("the search failed: {error}"))?
@@ -78,14 +78,14 @@ fn hyperparameters(logarithms: &[f64]) -> Hyperparameters {
 }
 
 /// The sizes that the samples show.
-struct Scales {
+struct DataScales {
     /// The labels' root mean square, and at least σ_o.
     label: f64,
     /// The range of each input.
     spreads: Vec<f64>,
 }
 
-impl Scales {
+impl DataScales {
     fn of(sets: &[Vec<&Sample>], start: &Hyperparameters) -> Self {
         let samples = || sets.iter().flatten();
         let labels = || samples().flat_map(|sample| &sample.label);
@@ -116,14 +116,14 @@ impl Scales {
     }
 
     /// Guesses from rough to smooth, each with little noise and with much.
-    fn ladder(&self, start: &Hyperparameters) -> Vec<Hyperparameters> {
-        let guess = |rung: i32, noise_std| Hyperparameters {
+    fn initial_guesses(&self, start: &Hyperparameters) -> Vec<Hyperparameters> {
+        let guess = |octave: i32, noise_std| Hyperparameters {
             signal_std: self.label,
-            lengthscales: self.spreads.iter().map(|spread| spread * 2f64.powi(rung)).collect(),
+            lengthscales: self.spreads.iter().map(|spread| spread * 2f64.powi(octave)).collect(),
             noise_std,
         };
         let noises = [start.noise_std, 0.01 * self.label, 0.1 * self.label];
-        (-5..=2).flat_map(|rung| noises.map(|noise| guess(rung, noise))).collect()
+        (-5..=2).flat_map(|octave| noises.map(|noise| guess(octave, noise))).collect()
     }
 }
 
@@ -162,9 +162,9 @@ impl CostFunction for &Likelihood<'_> {
     }
 }
 
-struct Progress<F>(F);
+struct IterationObserver<F>(F);
 
-impl<F: Fn(), I> Observe<I> for Progress<F> {
+impl<F: Fn(), I> Observe<I> for IterationObserver<F> {
     fn observe_iter(&mut self, _: &I, _: &KV) -> Result<(), argmin::core::Error> {
         self.0();
         Ok(())

@@ -16,7 +16,7 @@ use crate::scenario::{LearningSettings, Scenario};
 use crate::support::Result;
 
 /// Fewer samples than this say too little, in an agent's set.
-const FEWEST_SAMPLES: usize = 20;
+const MIN_SAMPLES: usize = 20;
 /// Far beyond any f, and far from overflowing a sum of squares.
 const LARGEST_VALUE: f64 = 1e20;
 
@@ -43,7 +43,7 @@ impl Fit {
         check(sets)?;
         let kernel = &kernel_of(learning);
         let splits: Vec<_> = (sets.iter().zip(priors))
-            .filter(|(samples, _)| samples.len() >= FEWEST_SAMPLES)
+            .filter(|(samples, _)| samples.len() >= MIN_SAMPLES)
             .map(|(samples, own)| (held_out::Split::of(samples), own))
             .collect();
         let training: Vec<_> = splits.iter().map(|(split, _)| &split.training[..]).collect();
@@ -63,7 +63,7 @@ impl Fit {
             epsilon: margin(learning, training[0][0].label.len(), hyperparameters.noise_std),
             fitted_samples: training.iter().map(|samples| samples.len()).sum(),
             held_out_samples: splits.iter().map(|(split, _)| split.held_out.len()).sum(),
-            warnings: after.doubts(&before),
+            warnings: after.warnings(&before),
             hyperparameters,
             before,
             after,
@@ -96,9 +96,9 @@ impl Fit {
 
 fn check(sets: &[Vec<Sample>]) -> Result<(), String> {
     let most = sets.iter().map(Vec::len).max().unwrap_or(0);
-    if most < FEWEST_SAMPLES {
+    if most < MIN_SAMPLES {
         return Err(format!(
-            "a fit needs at least {FEWEST_SAMPLES} samples of one agent, and the most here are \
+            "a fit needs at least {MIN_SAMPLES} samples of one agent, and the most here are \
              {most}; record a longer run, with a strategy that stores samples"
         ));
     }
@@ -141,7 +141,7 @@ fn conditioned(
 }
 
 /// At most this many of the items, evenly spread.
-fn thinned<T: Copy>(items: &[T], most: usize) -> Vec<T> {
+fn subsampled<T: Copy>(items: &[T], most: usize) -> Vec<T> {
     let count = items.len().min(most);
     (0..count).map(|index| items[index * items.len() / count]).collect()
 }

@@ -78,7 +78,7 @@ fn never_lowers_the_noise_or_the_margin() {
 }
 
 #[test]
-fn samples_that_say_nothing_still_give_a_scenario_that_runs() {
+fn uninformative_samples_still_give_a_scenario_that_runs() {
     let experiment = toy(&[]);
     for sets in [
         samples(|_| ([0.0, 0.0], 0.0)),

@@ -9,7 +9,7 @@ use super::simd::Lanes;
 /// [`decay`] is constant from here on, at 4e-44. That is nothing beside rounding errors, but it
 /// keeps the factor clear of subnormal numbers, which some processors take a hundred times longer
 /// to multiply.
-pub const LARGEST_DECAY: f64 = 100.0;
+pub const MAX_EXPONENT: f64 = 100.0;
 
 const MANTISSA_BITS: u32 = f64::MANTISSA_DIGITS - 1;
 const EXPONENT_BIAS: f64 = 1023.0;
@@ -20,7 +20,7 @@ const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
 
 /// `e⁻ˣ` for x ≥ 0, as `2ⁿ eʳ` with `|r| ≤ ln 2 / 2`.
 #[inline(always)]
-pub fn decay<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+pub fn exp_neg<S: Simd>(x: Lanes<S>) -> Lanes<S> {
     /// 1/k!
     const SERIES: [f64; 14] = {
         let (mut terms, mut k) = ([1.0; 14], 1);
@@ -30,7 +30,7 @@ pub fn decay<S: Simd>(x: Lanes<S>) -> Lanes<S> {
         }
         terms
     };
-    let x = x.at_most(LARGEST_DECAY);
+    let x = x.at_most(MAX_EXPONENT);
     let shift = x.constant(INTEGER_SHIFT + EXPONENT_BIAS);
     let biased_n = shift.sub_product(x, x.constant(LOG2_E));
     let minus_n = shift - biased_n;
@@ -83,18 +83,18 @@ mod tests {
     use crate::learning::gp::simd::vectorized;
 
     #[test]
-    fn decay_matches_the_standard_library() {
+    fn exp_neg_matches_the_standard_library() {
         for x in (0..=20_000).map(|step| f64::from(step) * 0.005) {
-            let ours = vectorized!(simd => decay(Lanes::splat(simd, x)).line[3]);
+            let ours = vectorized!(simd => exp_neg(Lanes::splat(simd, x)).line[3]);
             assert_relative_eq!(ours, (-x).exp(), epsilon = 0.0, max_relative = 1e-14);
         }
     }
 
     #[test]
-    fn decay_is_one_at_zero_and_never_subnormal() {
-        let at = |x| vectorized!(simd => decay(Lanes::splat(simd, x)).line[0]);
+    fn exp_neg_is_one_at_zero_and_never_subnormal() {
+        let at = |x| vectorized!(simd => exp_neg(Lanes::splat(simd, x)).line[0]);
         assert_eq!(at(0.0), 1.0);
-        assert_eq!(at(f64::INFINITY), at(LARGEST_DECAY));
+        assert_eq!(at(f64::INFINITY), at(MAX_EXPONENT));
         assert!(at(f64::INFINITY).powi(4).is_normal());
     }
 

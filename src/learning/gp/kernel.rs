@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pulp::Simd;
 
-use super::elementary::{LARGEST_DECAY, decay, ln_1p};
+use super::elementary::{MAX_EXPONENT, exp_neg, ln_1p};
 use super::simd::{LANES, Lanes, Load, vectorized};
 use crate::scenario::{KernelKind, LearningSettings};
 
@@ -47,7 +47,7 @@ pub fn kernel_of(settings: &LearningSettings) -> Arc<dyn Kernel> {
 }
 
 /// A kernel written for vector registers.
-trait Formula: Send + Sync {
+trait SimdKernel: Send + Sync {
     const SQUARED_SLOPE: f64;
 
     fn at<S: Simd>(&self, squared_distance: Lanes<S>) -> Lanes<S>;
@@ -56,25 +56,25 @@ trait Formula: Send + Sync {
 /// `ρ = exp(−r²/2)`, for an f that is smooth to every order.
 struct SquaredExponential;
 
-impl Formula for SquaredExponential {
+impl SimdKernel for SquaredExponential {
     const SQUARED_SLOPE: f64 = 1.0;
 
     #[inline(always)]
     fn at<S: Simd>(&self, squared_distance: Lanes<S>) -> Lanes<S> {
-        decay(squared_distance * 0.5)
+        exp_neg(squared_distance * 0.5)
     }
 }
 
 /// `ρ = (1 + a + a²/3) exp(−a)` with `a = √5 r`, for an f with two derivatives.
 struct Matern52;
 
-impl Formula for Matern52 {
+impl SimdKernel for Matern52 {
     const SQUARED_SLOPE: f64 = 5.0 / 3.0;
 
     #[inline(always)]
     fn at<S: Simd>(&self, squared_distance: Lanes<S>) -> Lanes<S> {
-        let a = (squared_distance * 5.0).sqrt().at_most(LARGEST_DECAY);
-        (a + a * a * (1.0 / 3.0) + 1.0) * decay(a)
+        let a = (squared_distance * 5.0).sqrt().at_most(MAX_EXPONENT);
+        (a + a * a * (1.0 / 3.0) + 1.0) * exp_neg(a)
     }
 }
 
@@ -83,19 +83,19 @@ struct RationalQuadratic {
     alpha: f64,
 }
 
-impl Formula for RationalQuadratic {
+impl SimdKernel for RationalQuadratic {
     const SQUARED_SLOPE: f64 = 1.0;
 
     #[inline(always)]
     fn at<S: Simd>(&self, squared_distance: Lanes<S>) -> Lanes<S> {
         let ratio = (squared_distance / (2.0 * self.alpha)).at_most(1e300);
-        decay(ln_1p(ratio) * self.alpha)
+        exp_neg(ln_1p(ratio) * self.alpha)
     }
 }
 
 struct BuiltIn<F>(F);
 
-impl<F: Formula> Kernel for BuiltIn<F> {
+impl<F: SimdKernel> Kernel for BuiltIn<F> {
     fn correlation(&self, squared_distance: f64) -> f64 {
         let mut value = [squared_distance];
         self.correlations(&mut value);
@@ -160,7 +160,7 @@ pub(super) mod tests {
     }
 
     #[test]
-    fn correlation_is_one_at_no_distance_and_nothing_at_any_great_one() {
+    fn correlation_is_one_at_zero_distance_and_vanishes_far_away() {
         for kernel in KINDS.map(built_in) {
             assert_eq!(kernel.correlation(0.0), 1.0);
             for far in [1e100, f64::MAX, f64::INFINITY] {

@@ -176,9 +176,9 @@ impl GaussianProcess {
             let correlations = points.map(|point| inputs.correlation(point, new_point));
             let rows = self.label_rows.iter_mut().chain(&mut self.query_rows);
             for (row, entry) in rows.zip(label.iter().copied().chain(correlations)) {
-                let surprise = entry - factor.product(simd, new_row, row);
+                let residual = entry - factor.product(simd, new_row, row);
                 row.grow_to(index + 1);
-                row[index] = surprise / pivot;
+                row[index] = residual / pivot;
             }
             factor.push(new_row, pivot);
         });

@@ -171,7 +171,7 @@ proptest! {
     }
 
     #[test]
-    fn a_query_is_blind_to_the_others(seed: u64, count in 1..60usize, queries in 2..=7usize) {
+    fn a_query_is_independent_of_the_others(seed: u64, count in 1..60usize, queries in 2..=7usize) {
         let (mut pair, mut random) = random_pair(seed, count, 40);
         let (dimension, outputs) = shape(&pair);
         let points = uniform(&mut random, queries * dimension);

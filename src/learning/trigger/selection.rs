@@ -25,25 +25,25 @@ pub fn cheapest_cover(mut offers: Vec<Offer>, need: f64) -> Option<Vec<usize>> {
     });
 
     // The greedy choices: the first offer, the first two, and so on.
-    let mut trail = Trail::default();
-    let mut greedy = vec![Choice::default()];
+    let mut arena = SubsetArena::default();
+    let mut greedy = vec![Subset::default()];
     for (taken, offer) in offers.iter().enumerate() {
-        greedy.push(trail.extend(greedy[taken], offer));
+        greedy.push(arena.extend(greedy[taken], offer));
     }
-    let mut best = *greedy.iter().find(|choice| choice.gain >= need)?;
+    let mut best = *greedy.iter().find(|subset| subset.gain >= need)?;
 
-    let least_cost = |choice: &Choice, next: usize| {
-        let target = greedy[next].gain + need - choice.gain;
+    let lower_bound = |subset: &Subset, next: usize| {
+        let target = greedy[next].gain + need - subset.gain;
         let whole = next + greedy[next + 1..].partition_point(|prefix| prefix.gain < target);
         offers.get(whole).map_or(f64::INFINITY, |split| {
             let fraction = (target - greedy[whole].gain) / split.gain;
-            choice.cost + greedy[whole].cost - greedy[next].cost + fraction * split.cost
+            subset.cost + greedy[whole].cost - greedy[next].cost + fraction * split.cost
         })
     };
-    let mut front = vec![Choice::default()];
+    let mut front = vec![Subset::default()];
     for (index, offer) in offers.iter().enumerate() {
         for without in 0..front.len() {
-            let with = trail.extend(front[without], offer);
+            let with = arena.extend(front[without], offer);
             if with.gain < need {
                 front.push(with);
             } else if with.cost < best.cost {
@@ -52,18 +52,18 @@ pub fn cheapest_cover(mut offers: Vec<Offer>, need: f64) -> Option<Vec<usize>> {
         }
         front.sort_by(|a, b| a.cost.total_cmp(&b.cost).then(b.gain.total_cmp(&a.gain)));
         let mut most_gain = f64::NEG_INFINITY;
-        front.retain(|choice| {
-            let is_dominated = choice.gain <= most_gain;
-            most_gain = most_gain.max(choice.gain);
-            !is_dominated && least_cost(choice, index + 1) < best.cost
+        front.retain(|subset| {
+            let is_dominated = subset.gain <= most_gain;
+            most_gain = most_gain.max(subset.gain);
+            !is_dominated && lower_bound(subset, index + 1) < best.cost
         });
     }
-    Some(trail.agents_of(best))
+    Some(arena.agents_of(best))
 }
 
 /// A set of offers, with their sums.
 #[derive(Debug, Clone, Copy, Default)]
-struct Choice {
+struct Subset {
     cost: f64,
     gain: f64,
     /// Where the trail has its last offer.
@@ -72,17 +72,17 @@ struct Choice {
 
 /// The agents of all choices, as linked lists that share their beginnings.
 #[derive(Default)]
-struct Trail(Vec<(usize, Option<usize>)>);
+struct SubsetArena(Vec<(usize, Option<usize>)>);
 
-impl Trail {
-    fn extend(&mut self, choice: Choice, offer: &Offer) -> Choice {
-        self.0.push((offer.agent, choice.last));
+impl SubsetArena {
+    fn extend(&mut self, subset: Subset, offer: &Offer) -> Subset {
+        self.0.push((offer.agent, subset.last));
         let last = Some(self.0.len() - 1);
-        Choice { cost: choice.cost + offer.cost, gain: choice.gain + offer.gain, last }
+        Subset { cost: subset.cost + offer.cost, gain: subset.gain + offer.gain, last }
     }
 
-    fn agents_of(&self, choice: Choice) -> Vec<usize> {
-        let links = std::iter::successors(choice.last, |&link| self.0[link].1);
+    fn agents_of(&self, subset: Subset) -> Vec<usize> {
+        let links = std::iter::successors(subset.last, |&link| self.0[link].1);
         let mut agents: Vec<usize> = links.map(|link| self.0[link].0).collect();
         agents.sort_unstable();
         agents

@@ -1,7 +1,7 @@
 //! The Gazebo node: runs Gazebo no faster than the agents can follow, and ends the run when Gazebo
 //! exits or is reset.
 
-mod pace;
+mod real_time_factor;
 mod server;
 
 use std::path::Path;
@@ -10,8 +10,8 @@ use std::time::{Duration, Instant};
 use futures::FutureExt;
 use tokio::task::JoinHandle;
 
-use self::pace::Pace;
-use self::server::Server;
+use self::real_time_factor::FactorTuner;
+use self::server::GazeboServer;
 use super::{LONGEST_SPIN, Node, Qos, Setup, TimeSource};
 use crate::launch::FIRST_REAL_TIME_FACTOR;
 use crate::support::{Error, Result};
@@ -23,20 +23,20 @@ const ATTEMPTS: u32 = 5;
 
 pub async fn run(setup: &Setup, world: &Path) -> Result<()> {
     let mut node = Node::new("gazebo", "/", setup)?;
-    let mut server = Server::start(world)?;
+    let mut server = GazeboServer::start(world)?;
     let outcome = watch(&mut node, &mut server, setup).await;
     server.stop().await;
     node.leave(outcome).await.map(drop)
 }
 
-async fn watch(node: &mut Node, server: &mut Server, setup: &Setup) -> Result<()> {
+async fn watch(node: &mut Node, server: &mut GazeboServer, setup: &Setup) -> Result<()> {
     let (settings, began) = (setup.settings(), Instant::now());
     let mut clock = TimeSource::new(node, setup)?;
     let mut agents = (0..settings.graph.agents)
         .map(|index| node.subscribe(&settings.topics(index).state, Qos::Newest))
         .collect::<Result<Vec<_>>>()?;
     let mut answered: Vec<Option<Stamp>> = vec![None; agents.len()];
-    let mut pacer = Pacer::new();
+    let mut setter = FactorSetter::new();
     let mut last: Option<Stamp> = None;
 
     while !node.is_interrupted() {
@@ -49,9 +49,9 @@ async fn watch(node: &mut Node, server: &mut Server, setup: &Setup) -> Result<()
         }
         let Some(now) = clock.now() else {
             // The arms' controller managers take two seconds each.
-            let patience = settings.ros.start_timeout + 2.0 * agents.len() as f64;
-            if began.elapsed().as_secs_f64() > patience {
-                return Err(server.failure(&format!("has sent no /clock within {patience} s")));
+            let timeout = settings.ros.start_timeout + 2.0 * agents.len() as f64;
+            if began.elapsed().as_secs_f64() > timeout {
+                return Err(server.failure(&format!("has sent no /clock within {timeout} s")));
             }
             continue;
         };
@@ -70,17 +70,17 @@ async fn watch(node: &mut Node, server: &mut Server, setup: &Setup) -> Result<()
                 let is_late = has_skipped || now.since(stamp) > 0.9 * settings.period();
                 // Loading controllers delays everyone, but harms no arm that is still held.
                 if commanding {
-                    pacer.pace.count_answer(is_late);
+                    setter.tuner.count_answer(is_late);
                 }
             }
         }
-        pacer.adjust(server, now);
+        setter.adjust(server, now);
     }
     Ok(())
 }
 
-struct Pacer {
-    pace: Pace,
+struct FactorSetter {
+    tuner: FactorTuner,
     /// When it began, on both clocks.
     window: Option<(Instant, Stamp)>,
     /// The factor that Gazebo has, and the call that is changing it.
@@ -89,13 +89,13 @@ struct Pacer {
     failures: u32,
 }
 
-impl Pacer {
+impl FactorSetter {
     fn new() -> Self {
         let factor = FIRST_REAL_TIME_FACTOR;
-        Self { pace: Pace::new(factor), window: None, factor, change: None, failures: 0 }
+        Self { tuner: FactorTuner::new(factor), window: None, factor, change: None, failures: 0 }
     }
 
-    fn adjust(&mut self, server: &Server, now: Stamp) {
+    fn adjust(&mut self, server: &GazeboServer, now: Stamp) {
         if let Some(change) = &mut self.change {
             let Some(outcome) = change.now_or_never() else { return };
             self.note_change(outcome.unwrap_or(false));
@@ -105,18 +105,18 @@ impl Pacer {
             return;
         }
         self.window = None;
-        self.pace.review(now.since(then) / began.elapsed().as_secs_f64());
-        if self.pace.factor != self.factor && self.failures < ATTEMPTS {
-            self.change = Some(tokio::spawn(server.set_real_time_factor(self.pace.factor)));
+        self.tuner.end_window(now.since(then) / began.elapsed().as_secs_f64());
+        if self.tuner.factor != self.factor && self.failures < ATTEMPTS {
+            self.change = Some(tokio::spawn(server.set_real_time_factor(self.tuner.factor)));
         }
     }
 
     fn note_change(&mut self, was_taken: bool) {
         self.change = None;
         // Answers from before the change say nothing of the new factor.
-        self.pace.discard_window();
+        self.tuner.discard_window();
         if was_taken {
-            (self.factor, self.failures) = (self.pace.factor, 0);
+            (self.factor, self.failures) = (self.tuner.factor, 0);
             return;
         }
         self.failures += 1;

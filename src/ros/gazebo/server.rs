@@ -23,14 +23,14 @@ const GRACE: Duration = Duration::from_secs(2);
 const CAMERA: &str = "pose: {position: {x: -2.3, y: -4, z: 1}, \
                       orientation: {x: -0.053, y: 0.113, z: 0.423, w: 0.898}}";
 
-pub struct Server {
+pub struct GazeboServer {
     program: PathBuf,
     /// The physics, and the window if there is a screen. Each leads a process group.
     processes: Vec<Child>,
     log: PathBuf,
 }
 
-impl Server {
+impl GazeboServer {
     /// Its errors go to our log, and all that it prints to `gazebo.log` beside the world.
     pub fn start(world: &Path) -> Result<Self> {
         let program = find("ros_gz_sim", "gz")?;

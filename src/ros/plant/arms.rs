@@ -15,7 +15,7 @@ pub struct SimulatedArms {
 }
 
 struct SimulatedArm {
-    body: SimulatedPlant,
+    plant: SimulatedPlant,
     model: Model,
     joint_states: Publisher<JointState>,
     commands: Subscription<Float64MultiArray>,
@@ -30,7 +30,7 @@ impl SimulatedArms {
         let arm = |index| {
             let names = setup.settings().topics(index);
             Ok(SimulatedArm {
-                body: SimulatedPlant::of(experiment, index)?,
+                plant: SimulatedPlant::of(experiment, index)?,
                 model: experiment.models[index].clone(),
                 joint_states: node.publisher(&names.joint_states, qos)?,
                 commands: node.subscribe(&names.commands, qos)?,
@@ -47,34 +47,34 @@ impl SimulatedArms {
     pub fn publish(&mut self, stamp: Stamp, tick: u64) -> Result<()> {
         let mut truth = GroundTruth { stamp, tick, ..GroundTruth::default() };
         for arm in &mut self.arms {
-            arm.joint_states.send(&joint_state(&arm.body, &arm.model, stamp))?;
-            truth.states.extend_from_slice(arm.body.state());
-            truth.unknown.extend_from_slice(arm.body.unknown());
+            arm.joint_states.send(&joint_state(&arm.plant, &arm.model, stamp))?;
+            truth.states.extend_from_slice(arm.plant.state());
+            truth.unknown.extend_from_slice(arm.plant.unknown());
         }
         self.truth.send(&truth)
     }
 
     /// Takes the commands that have arrived, but for those of a wrong length or not finite.
-    pub fn listen(&mut self) {
+    pub fn receive_commands(&mut self) {
         for SimulatedArm { commands, command, model, .. } in &mut self.arms {
-            let is_sound = |torque: &Vec<f64>| {
+            let is_valid = |torque: &Vec<f64>| {
                 torque.len() == model.outputs() && torque.iter().all(|value| value.is_finite())
             };
-            let newest = commands.drain().map(|message| message.data).filter(is_sound).last();
+            let newest = commands.drain().map(|message| message.data).filter(is_valid).last();
             *command = newest.or(command.take());
         }
     }
 
     /// The indices of the arms without a command since the last step.
-    pub fn unanswered(&self) -> impl Iterator<Item = usize> {
+    pub fn without_command(&self) -> impl Iterator<Item = usize> {
         (0..self.arms.len()).filter(|&index| self.arms[index].command.is_none())
     }
 
     /// Moves every body on from this tick to the next. One without a command keeps its torque.
     pub fn step(&mut self, tick: u64) -> Result<()> {
         for (arm, agent) in self.arms.iter_mut().zip(1..) {
-            arm.body.step(arm.command.take().as_deref());
-            if let Some(fault) = arm.body.fault() {
+            arm.plant.step(arm.command.take().as_deref());
+            if let Some(fault) = arm.plant.fault() {
                 let time = tick as f64 * self.period;
                 return Err(Error::run(format!(
                     "agent {agent} failed at t = {time:.3} s: {fault}"

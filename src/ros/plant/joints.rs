@@ -8,10 +8,10 @@ use crate::ros::standard::{JointState, header};
 use crate::simulation::SimulatedPlant;
 use crate::wire::Stamp;
 
-pub fn joint_state(body: &SimulatedPlant, model: &Model, stamp: Stamp) -> JointState {
+pub fn joint_state(plant: &SimulatedPlant, model: &Model, stamp: Stamp) -> JointState {
     let name = model.joint_names();
-    let (position, velocity) = body.coordinates().split_at(name.len());
-    let mut effort = body.effort().to_vec();
+    let (position, velocity) = plant.coordinates().split_at(name.len());
+    let mut effort = plant.effort().to_vec();
     effort.resize(name.len(), 0.0);
     JointState {
         header: header(stamp, ""),

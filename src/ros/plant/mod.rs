@@ -16,7 +16,7 @@ use crate::support::{Error, Result};
 use crate::wire::Stamp;
 
 /// From the word that a run on the wall clock begins until its first tick, for all to hear it.
-const HEAD_START: Duration = Duration::from_millis(200);
+const START_DELAY: Duration = Duration::from_millis(200);
 
 /// With a backend other than `sim`, the plant stands in for drivers: it runs on the wall clock from
 /// its start until a signal, whoever is there.
@@ -32,7 +32,7 @@ pub async fn run(setup: &Setup) -> Result<()> {
 
     let clock = setup.is_lockstep().then(|| node.publisher(CLOCK, Qos::Lossless)).transpose()?;
     let mut owner = RunOwner::new(&mut node, setup)?;
-    let outcome = match (owner.gather(&mut node).await, &clock) {
+    let outcome = match (owner.await_members(&mut node).await, &clock) {
         (Err(failure), _) => Err(failure),
         (_, Some(clock)) => in_lockstep(&mut node, &mut arms, &mut owner, clock, settings).await,
         (_, None) => on_wall_clock(&mut node, &mut arms, Some(&mut owner), settings).await,
@@ -49,7 +49,7 @@ async fn in_lockstep(
     settings: &Settings,
 ) -> Result<()> {
     /// A paced run that was held up makes up for this much at most, so that it never races.
-    const MOST_LAG: Duration = Duration::from_millis(100);
+    const MAX_LAG: Duration = Duration::from_millis(100);
     let pace = if settings.ros.clock == Clock::Paced { settings.period() } else { 0.0 };
     let mut due = Instant::now();
 
@@ -60,37 +60,37 @@ async fn in_lockstep(
         arms.publish(stamp, tick)?;
         owner.advance(tick + 1, 0);
 
-        await_answers(node, arms, owner, settings).await?;
+        await_commands(node, arms, owner, settings).await?;
         arms.step(tick)?;
 
         let now = Instant::now();
-        due = (due + MOST_LAG).max(now) - MOST_LAG + Duration::from_secs_f64(pace);
+        due = (due + MAX_LAG).max(now) - MAX_LAG + Duration::from_secs_f64(pace);
         while let Some(left) = due.checked_duration_since(Instant::now()) {
             node.spin(left).await;
-            owner.attend(node)?;
+            owner.poll(node)?;
         }
     }
     Ok(())
 }
 
-async fn await_answers(
+async fn await_commands(
     node: &mut Node,
     arms: &mut SimulatedArms,
     owner: &mut RunOwner,
     settings: &Settings,
 ) -> Result<()> {
     // Whoever is dead is named first. Discovery, too, can hold up the first ticks.
-    let patience = settings.ros.start_timeout.max(2.0 * settings.ros.node_timeout);
+    let timeout = settings.ros.start_timeout.max(2.0 * settings.ros.node_timeout);
     let mut waited = Stopwatch::start();
     loop {
         node.spin(LONGEST_SPIN).await;
-        owner.attend(node)?;
-        arms.listen();
-        let late = arms.unanswered().next().map(agent_name);
-        let Some(late) = late.as_deref().or(owner.straggler()) else { return Ok(()) };
-        if waited.read() > patience {
+        owner.poll(node)?;
+        arms.receive_commands();
+        let late = arms.without_command().next().map(agent_name);
+        let Some(late) = late.as_deref().or(owner.lagging_member()) else { return Ok(()) };
+        if waited.read() > timeout {
             return Err(Error::run(format!(
-                "{late} is alive, but has not answered at t = {:.3} s for {patience} s; do all \
+                "{late} is alive, but has not answered at t = {:.3} s for {timeout} s; do all \
                  nodes have the same scenario, and no remapped topics?",
                 owner.time()
             )));
@@ -105,8 +105,8 @@ async fn on_wall_clock(
     mut owner: Option<&mut RunOwner>,
     settings: &Settings,
 ) -> Result<()> {
-    let began = Instant::now() + HEAD_START;
-    let start = Stamp::from_nanos(system_time().nanos() + HEAD_START.as_nanos() as i64);
+    let began = Instant::now() + START_DELAY;
+    let start = Stamp::from_nanos(system_time().nanos() + START_DELAY.as_nanos() as i64);
     let ticks = if owner.is_some() { settings.ticks() } else { u64::MAX };
     let mut missed = 0;
 
@@ -119,7 +119,7 @@ async fn on_wall_clock(
             std::thread::sleep(left.min(LONGEST_SPIN));
             node.catch_up().await;
             match &mut owner {
-                Some(owner) => owner.attend(node)?,
+                Some(owner) => owner.poll(node)?,
                 None if node.is_interrupted() => return Ok(()),
                 None => {}
             }
@@ -127,9 +127,9 @@ async fn on_wall_clock(
                 break;
             }
         }
-        arms.listen();
+        arms.receive_commands();
         if let Some(last_tick) = tick.checked_sub(1) {
-            missed += arms.unanswered().count() as u64;
+            missed += arms.without_command().count() as u64;
             arms.step(last_tick)?;
         }
         if tick < ticks {

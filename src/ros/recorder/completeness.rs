@@ -7,54 +7,57 @@ use crate::wire::Stamp;
 pub struct Completeness {
     leader: Option<Stamp>,
     truth: Option<Stamp>,
-    agents: Vec<Account>,
+    agents: Vec<AgentProgress>,
 }
 
 /// Events come only now and then: an agent's count of samples tells whether any is on its way.
 #[derive(Clone, Default)]
-struct Account {
+struct AgentProgress {
     /// The newest state's stamp, and its count.
     state: Option<(Stamp, u64)>,
     /// The count that the events so far explain.
-    explained: u64,
+    reported_samples: u64,
     /// No event up to this stamp is missing.
-    settled: Option<Stamp>,
+    complete_until: Option<Stamp>,
 }
 
 impl Completeness {
     pub fn new(agents: usize) -> Self {
-        Self { leader: None, truth: None, agents: vec![Account::default(); agents] }
+        Self { leader: None, truth: None, agents: vec![AgentProgress::default(); agents] }
     }
 
-    pub fn note(&mut self, piece: &RunMessage) {
-        match piece {
+    pub fn note(&mut self, message: &RunMessage) {
+        match message {
             RunMessage::Leader(leader) => self.leader = Some(leader.stamp),
             RunMessage::Truth(truth) => self.truth = Some(truth.stamp),
-            RunMessage::Agent(state) => self.update(state.agent, |account| {
+            RunMessage::Agent(state) => self.update(state.agent, |progress| {
                 // What an agent has at its first tick, it may have been given.
-                if account.state.replace((state.stamp, state.samples)).is_none() {
-                    account.explained = account.explained.max(state.samples);
+                if progress.state.replace((state.stamp, state.samples)).is_none() {
+                    progress.reported_samples = progress.reported_samples.max(state.samples);
                 }
             }),
-            RunMessage::Event(event) => self.update(event.agent, |account| {
-                account.explained = account.explained.max(event.samples);
-                account.settled = account.settled.max(Some(event.stamp));
+            RunMessage::Event(event) => self.update(event.agent, |progress| {
+                progress.reported_samples = progress.reported_samples.max(event.samples);
+                progress.complete_until = progress.complete_until.max(Some(event.stamp));
             }),
         }
     }
 
-    fn update(&mut self, agent: u32, change: impl FnOnce(&mut Account)) {
-        let Some(account) = self.agents.get_mut((agent as usize).wrapping_sub(1)) else { return };
-        change(account);
-        if let Some((stamp, _)) = account.state.filter(|&(_, count)| count <= account.explained) {
-            account.settled = account.settled.max(Some(stamp));
+    fn update(&mut self, agent: u32, change: impl FnOnce(&mut AgentProgress)) {
+        let Some(progress) = self.agents.get_mut((agent as usize).wrapping_sub(1)) else { return };
+        change(progress);
+        if let Some((stamp, _)) =
+            progress.state.filter(|&(_, count)| count <= progress.reported_samples)
+        {
+            progress.complete_until = progress.complete_until.max(Some(stamp));
         }
     }
 
     /// How many ticks are whole, in a run whose tick 0 is stamped `start`.
     pub fn ticks(&self, start: Stamp, rate: f64) -> u64 {
-        let of_agent =
-            |account: &Account| account.settled.min(account.state.map(|(stamp, _)| stamp));
+        let of_agent = |progress: &AgentProgress| {
+            progress.complete_until.min(progress.state.map(|(stamp, _)| stamp))
+        };
         let oldest = self.agents.iter().map(of_agent).chain([self.leader, self.truth]).min();
         oldest.flatten().map_or(0, |stamp| (stamp.since(start) * rate + 1.0).round() as u64)
     }
@@ -66,10 +69,10 @@ mod tests {
     use crate::wire::{AgentState, GroundTruth, LeaderState, TriggerEvent};
 
     #[test]
-    fn a_tick_is_whole_once_its_event_has_come() {
+    fn a_tick_is_complete_once_its_event_has_arrived() {
         let mut completeness = Completeness::new(1);
-        let mut note = |piece| {
-            completeness.note(&piece);
+        let mut note = |message| {
+            completeness.note(&message);
             completeness.ticks(Stamp::default(), 100.0)
         };
         let stamp = |tick| Stamp::of_tick(tick, 100.0);

@@ -17,11 +17,11 @@ use crate::wire::topics;
 use crate::wire::{AgentState, GroundTruth, GuardStatus, LeaderState, StoreOrder, TriggerEvent};
 
 /// The recorder sleeps this long when it has caught up, rather than be woken by every message.
-const NAP: Duration = Duration::from_millis(10);
+const IDLE_SLEEP: Duration = Duration::from_millis(10);
 
-/// After a signal, real arms are recorded on their way to rest: until their agents have been quiet
-/// for the first of these, and for the second at most.
-const LINGER: (Duration, Duration) = (Duration::from_millis(500), Duration::from_secs(6));
+/// After a signal, real arms are recorded until their agents have been silent for this long.
+const QUIET_TIME: Duration = Duration::from_millis(500);
+const MAX_TIME_AFTER_SIGNAL: Duration = Duration::from_secs(6);
 
 /// A run that has ended, with its bag closed.
 pub struct Recorded {
@@ -56,7 +56,7 @@ pub async fn run(setup: &Setup, bar: &ProgressBar) -> Result<Recorded> {
     loop {
         if !node.spin(Duration::ZERO).await {
             recorder.sink.flush_if_due();
-            std::thread::sleep(NAP);
+            std::thread::sleep(IDLE_SLEEP);
         }
         recorder.take_all();
         if let Some(start) = node.run().map(|run| run.start) {
@@ -66,18 +66,18 @@ pub async fn run(setup: &Setup, bar: &ProgressBar) -> Result<Recorded> {
         }
         if node.is_over() {
             let over_since = *over_since.get_or_insert_with(Instant::now);
-            let is_quiet = recorder.last_state.is_none_or(|last| last.elapsed() > LINGER.0);
-            if setup.is_simulated() || is_quiet || over_since.elapsed() > LINGER.1 {
+            let is_quiet = recorder.last_state.is_none_or(|last| last.elapsed() > QUIET_TIME);
+            if setup.is_simulated() || is_quiet || over_since.elapsed() > MAX_TIME_AFTER_SIGNAL {
                 break;
             }
         }
     }
     let ended = Instant::now();
-    while ended.elapsed() < LINGER.0 && node.spin(Duration::ZERO).await {
+    while ended.elapsed() < QUIET_TIME && node.spin(Duration::ZERO).await {
         recorder.take_all();
     }
-    let last_word = node.leave(Ok(())).await;
-    Ok(recorder.finish(setup, last_word))
+    let final_status = node.leave(Ok(())).await;
+    Ok(recorder.finish(setup, final_status))
 }
 
 impl Recorder {
@@ -105,9 +105,9 @@ impl Recorder {
 
     fn take_all(&mut self) {
         let Self { sink, completeness, assembler, .. } = self;
-        let mut keep = |piece: RunMessage| {
-            completeness.note(&piece);
-            assembler.push(piece);
+        let mut keep = |message: RunMessage| {
+            completeness.note(&message);
+            assembler.push(message);
         };
         sink.record(&mut self.leader, |it| it.stamp, |it| keep(RunMessage::Leader(it)));
         sink.record(&mut self.truth, |it| it.stamp, |it| keep(RunMessage::Truth(it)));
@@ -129,14 +129,14 @@ impl Recorder {
         }
     }
 
-    fn finish(mut self, setup: &Setup, last_word: Result<Option<RunStatus>>) -> Recorded {
+    fn finish(mut self, setup: &Setup, final_status: Result<Option<RunStatus>>) -> Recorded {
         self.assembler.close();
         self.measure();
         let mut summary = self.metrics.summary();
         summary.warnings.extend(self.assembler.warnings());
         let has_frames = self.last_state.is_some();
 
-        let outcome = last_word.and_then(|last_word| match last_word {
+        let outcome = final_status.and_then(|final_status| match final_status {
             Some(run) => {
                 run.failure().map_or(Ok(()), Err)?;
                 let commands = run.ticks as f64 * summary.samples.len() as f64;

@@ -8,7 +8,7 @@ use crate::ros::{Node, Qos, Setup, Subscription};
 use crate::support::{Error, Result};
 
 /// How long a member that wants to leave waits for the plant's last word, in s.
-const LEAVE_PATIENCE: f64 = 4.0;
+const LEAVE_TIMEOUT: f64 = 4.0;
 
 pub struct RunMember {
     heartbeat: Heartbeat,
@@ -16,7 +16,7 @@ pub struct RunMember {
     plant: RemoteNode,
     start_timeout: f64,
     node_timeout: f64,
-    strangers: Option<Strangers>,
+    discovery: Option<Discovery>,
     leaving: Option<Stopwatch>,
     lost_plant: Option<Error>,
 }
@@ -25,19 +25,19 @@ pub struct RunMember {
 ///
 /// Nothing waits for a late message on the wall clock, so the nodes must have discovered each other
 /// before it starts. DDS announces a node's endpoints in order, and a member's are its node's last.
-struct Strangers {
-    names: Vec<String>,
+struct Discovery {
+    missing: Vec<String>,
     statuses: Subscription<RunStatus>,
 }
 
 impl RunMember {
     pub fn new(node: &mut Node, setup: &Setup, name: &str) -> Result<Self> {
         let from_plant = node.subscribe(RUN_TOPIC, Qos::Latched)?;
-        let strangers = if setup.is_lockstep() {
+        let discovery = if setup.is_lockstep() {
             None
         } else {
             let statuses = node.subscribe(MEMBERS_TOPIC, Qos::Lossless)?;
-            Some(Strangers { names: member_names(setup), statuses })
+            Some(Discovery { missing: member_names(setup), statuses })
         };
         let mut heartbeat = Heartbeat::new(node, MEMBERS_TOPIC, name)?;
         heartbeat.send();
@@ -47,17 +47,17 @@ impl RunMember {
             plant: RemoteNode::new(PLANT.to_owned()),
             start_timeout: setup.settings().ros.start_timeout,
             node_timeout: setup.settings().ros.node_timeout,
-            strangers,
+            discovery,
             leaving: None,
             lost_plant: None,
         })
     }
 
     /// Call after each spin.
-    pub fn attend(&mut self, is_interrupted: bool) {
+    pub fn poll(&mut self, is_interrupted: bool) {
         self.receive_plant();
-        self.receive_strangers();
-        let is_ready = self.run().is_some() && self.strangers.is_none();
+        self.receive_members();
+        let is_ready = self.run().is_some() && self.discovery.is_none();
         if is_ready && self.heartbeat.status.phase == phase::WAITING {
             self.heartbeat.enter(phase::RUNNING);
         }
@@ -82,11 +82,11 @@ impl RunMember {
         }
     }
 
-    fn receive_strangers(&mut self) {
-        let Some(Strangers { names, statuses }) = &mut self.strangers else { return };
-        statuses.drain().for_each(|status| names.retain(|name| *name != status.node));
-        if names.is_empty() {
-            self.strangers = None;
+    fn receive_members(&mut self) {
+        let Some(Discovery { missing, statuses }) = &mut self.discovery else { return };
+        statuses.drain().for_each(|status| missing.retain(|name| *name != status.node));
+        if missing.is_empty() {
+            self.discovery = None;
         }
     }
 
@@ -109,18 +109,18 @@ impl RunMember {
     }
 
     pub fn is_over(&mut self) -> bool {
-        let patience = if self.run().is_some() { LEAVE_PATIENCE } else { 0.0 };
+        let timeout = if self.run().is_some() { LEAVE_TIMEOUT } else { 0.0 };
         self.lost_plant.is_some()
             || self.run().is_some_and(RunStatus::is_final)
-            || self.leaving.as_mut().is_some_and(|leaving| leaving.read() >= patience)
+            || self.leaving.as_mut().is_some_and(|leaving| leaving.read() >= timeout)
     }
 
     /// Says goodbye, and gives the plant's last word, if it had one.
     pub fn leave(mut self) -> Result<Option<RunStatus>> {
-        let last_word = self.plant.status.filter(RunStatus::is_final);
-        if last_word.is_some() {
+        let final_status = self.plant.status.filter(RunStatus::is_final);
+        if final_status.is_some() {
             self.heartbeat.enter(phase::FINISHED);
-            return Ok(last_word);
+            return Ok(final_status);
         }
         self.lost_plant.map_or(Ok(None), Err)
     }

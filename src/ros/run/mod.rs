@@ -119,7 +119,7 @@ struct Heartbeat {
 
 impl Heartbeat {
     const PERIOD: Duration = Duration::from_millis(250);
-    const MOST_TICKS_UNSENT: u64 = 64;
+    const MAX_TICKS_UNSENT: u64 = 64;
 
     fn new(node: &mut Node, topic: &str, name: &str) -> Result<Self> {
         // Processes on two machines may share an id, and the time of their start, but hardly both.
@@ -139,7 +139,7 @@ impl Heartbeat {
     }
 
     fn send_if_due(&mut self) {
-        if self.status.ticks >= self.ticks_sent + Self::MOST_TICKS_UNSENT
+        if self.status.ticks >= self.ticks_sent + Self::MAX_TICKS_UNSENT
             || self.last_sent.elapsed() >= Self::PERIOD
         {
             self.send();

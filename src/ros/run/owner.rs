@@ -11,17 +11,17 @@ use crate::support::{Error, Result};
 use crate::wire::Stamp;
 
 /// How far lockstep may run ahead of the slowest member, so that no history overflows.
-const MOST_TICKS_AHEAD: u64 = HISTORY as u64 - 16;
+const MAX_TICKS_AHEAD: u64 = HISTORY as u64 - 16;
 
 /// How long the plant waits, in s, for a recorder that gets no further, and then for a member
 /// that is silent without a goodbye.
-const END_PATIENCE: f64 = 1.0;
+const END_TIMEOUT: f64 = 1.0;
 
 /// The plant listens this long, in s, for another machine's run before it begins its own.
-const LOOK_AROUND: f64 = 1.5;
+const MIN_DISCOVERY_TIME: f64 = 1.5;
 
 /// The plant says for whom it waits after this many s.
-const QUIET_WAIT: f64 = 5.0;
+const LOG_WAITING_AFTER: f64 = 5.0;
 
 pub struct RunOwner {
     heartbeat: Heartbeat,
@@ -51,13 +51,13 @@ impl RunOwner {
     }
 
     /// Waits until every member is ready.
-    pub async fn gather(&mut self, node: &mut Node) -> Result<()> {
-        let (mut waited, mut has_said) = (Stopwatch::start(), false);
+    pub async fn await_members(&mut self, node: &mut Node) -> Result<()> {
+        let (mut waited, mut has_logged) = (Stopwatch::start(), false);
         loop {
             node.spin(LONGEST_SPIN).await;
-            self.attend(node)?;
+            self.poll(node)?;
             let are_ready = self.members.iter().all(|member| member.is_in(phase::RUNNING));
-            if are_ready && waited.read() >= LOOK_AROUND {
+            if are_ready && waited.read() >= MIN_DISCOVERY_TIME {
                 return Ok(());
             }
             if !are_ready && waited.read() > self.start_timeout {
@@ -65,7 +65,7 @@ impl RunOwner {
                 let cause = format!("{absent} did not join within ros.start_timeout ({timeout} s)");
                 return Err(Error::run(cause));
             }
-            if waited.read() > QUIET_WAIT && !std::mem::replace(&mut has_said, true) {
+            if waited.read() > LOG_WAITING_AFTER && !std::mem::replace(&mut has_logged, true) {
                 tracing::info!("plant: waiting for {}", self.absent());
             }
         }
@@ -92,16 +92,16 @@ impl RunOwner {
     }
 
     /// Call after each spin. It fails if the run cannot go on.
-    pub fn attend(&mut self, node: &Node) -> Result<()> {
+    pub fn poll(&mut self, node: &Node) -> Result<()> {
         // One that waits gives way. Two that run have mixed their commands, and both fail.
         let own = &self.heartbeat.status;
-        let is_rival = |plant: RunStatus| {
+        let conflicts = |plant: RunStatus| {
             plant.instance != own.instance && !plant.is_final() && plant.phase >= own.phase
         };
-        if self.from_plants.drain().any(is_rival) {
+        if self.from_plants.drain().any(conflicts) {
             return Err(domain::in_use());
         }
-        self.listen();
+        self.receive_members();
         if node.is_interrupted() {
             return Err(self.interruption());
         }
@@ -126,7 +126,7 @@ impl RunOwner {
         Ok(())
     }
 
-    fn listen(&mut self) {
+    fn receive_members(&mut self) {
         for status in self.from_members.drain() {
             let member = self.members.iter_mut().find(|member| member.name == status.node);
             let Some(member) = member else { continue };
@@ -145,17 +145,17 @@ impl RunOwner {
     }
 
     /// A member that is so far behind that another tick could cost it a message.
-    pub fn straggler(&self) -> Option<&str> {
+    pub fn lagging_member(&self) -> Option<&str> {
         let ticks = self.heartbeat.status.ticks;
         let is_behind =
-            |member: &&RemoteNode| ticks.saturating_sub(member.ticks()) >= MOST_TICKS_AHEAD;
+            |member: &&RemoteNode| ticks.saturating_sub(member.ticks()) >= MAX_TICKS_AHEAD;
         self.members.iter().find(is_behind).map(|member| member.name.as_str())
     }
 
     /// Lets the recorder catch up, and tells everyone how the run went.
     pub async fn end(mut self, node: &mut Node, outcome: Result<()>) -> Result<()> {
-        let patience = if outcome.is_ok() { self.node_timeout } else { END_PATIENCE };
-        let is_recorded = self.await_recorder(node, patience).await;
+        let timeout = if outcome.is_ok() { self.node_timeout } else { END_TIMEOUT };
+        let is_recorded = self.await_recorder(node, timeout).await;
         let has_failed_member = self.members.iter().any(|member| member.is_in(phase::FAILED));
         let (phase, failure) = match outcome {
             Ok(()) if is_recorded => (phase::FINISHED, None),
@@ -172,29 +172,29 @@ impl RunOwner {
         self.heartbeat.status.reason = failure.as_ref().map(Error::to_string).unwrap_or_default();
         self.heartbeat.enter(phase);
 
-        self.await_goodbyes(node).await;
+        self.await_acknowledgements(node).await;
         failure.filter(|_| phase == phase::FAILED).map_or(Ok(()), Err)
     }
 
     /// A member that is still heard has missed the last word, and DDS may take seconds to repeat it.
-    async fn await_goodbyes(&mut self, node: &mut Node) {
+    async fn await_acknowledgements(&mut self, node: &mut Node) {
         let mut waited = Stopwatch::start();
         loop {
             let time = waited.read();
             let is_awaited = |member: &mut RemoteNode| {
                 let has_left = member.status.is_none() || member.is_in(phase::FINISHED);
-                !has_left && time.min(member.silence.read()) < END_PATIENCE
+                !has_left && time.min(member.silence.read()) < END_TIMEOUT
             };
             if time > self.node_timeout || !self.members.iter_mut().any(is_awaited) {
                 return;
             }
             node.spin(LONGEST_SPIN).await;
-            self.listen();
+            self.receive_members();
         }
     }
 
     /// Whether the recorder got every tick, before it got no further for `patience` s.
-    async fn await_recorder(&mut self, node: &mut Node, patience: f64) -> bool {
+    async fn await_recorder(&mut self, node: &mut Node, timeout: f64) -> bool {
         let (mut stalled, mut furthest) = (Stopwatch::start(), 0);
         loop {
             let recorder = self.members.iter().find(|member| member.name == RECORDER);
@@ -203,11 +203,11 @@ impl RunOwner {
                 return true;
             } else if recorded > furthest {
                 (stalled, furthest) = (Stopwatch::start(), recorded);
-            } else if stalled.read() > patience {
+            } else if stalled.read() > timeout {
                 return false;
             }
             node.spin(LONGEST_SPIN).await;
-            self.listen();
+            self.receive_members();
         }
     }
 }

@@ -4,7 +4,7 @@
 //! agent believes, which spoils its labels.
 
 /// Chooses the real-time factor: it backs off fast when answers are late, and returns slowly.
-pub struct Pace {
+pub struct FactorTuner {
     pub factor: f64,
     has_backed_off: bool,
     calm_windows: u32,
@@ -12,10 +12,10 @@ pub struct Pace {
     late: u32,
 }
 
-impl Pace {
+impl FactorTuner {
     /// More late answers than this share are too many, and under a third of it is calm.
-    const TOO_MANY: f64 = 0.02;
-    const SLOWEST: f64 = 0.02;
+    const MAX_LATE_SHARE: f64 = 0.02;
+    const MIN_FACTOR: f64 = 0.02;
     /// How many calm windows it takes to speed up, once it has had to back off.
     const CALM_WINDOWS: u32 = 4;
 
@@ -29,26 +29,27 @@ impl Pace {
     }
 
     /// Ends a window in which Gazebo ran at `achieved`.
-    pub fn review(&mut self, achieved: f64) {
+    pub fn end_window(&mut self, achieved: f64) {
         let (answers, late) = (self.answers, self.late);
         self.discard_window();
         if answers == 0 || achieved <= 0.0 {
             return;
         }
         let share = f64::from(late) / f64::from(answers);
-        self.calm_windows = if share < Self::TOO_MANY / 3.0 { self.calm_windows + 1 } else { 0 };
+        self.calm_windows =
+            if share < Self::MAX_LATE_SHARE / 3.0 { self.calm_windows + 1 } else { 0 };
         let (needed, growth) =
             if self.has_backed_off { (Self::CALM_WINDOWS, 1.15) } else { (1, 1.4) };
         // While Gazebo itself is the limit, a higher factor would change nothing.
         let is_saturated = achieved < 0.8 * self.factor;
-        if share > Self::TOO_MANY {
+        if share > Self::MAX_LATE_SHARE {
             self.has_backed_off = true;
             self.factor = 0.75 * self.factor.min(achieved);
         } else if !is_saturated && self.calm_windows >= needed {
             self.calm_windows = 0;
             self.factor *= growth;
         }
-        self.factor = self.factor.clamp(Self::SLOWEST, 1.0);
+        self.factor = self.factor.clamp(Self::MIN_FACTOR, 1.0);
     }
 
     pub fn discard_window(&mut self) {
@@ -62,11 +63,12 @@ mod tests {
 
     /// The factors of 200 windows, on a machine that keeps up with `capacity` in each.
     fn factors(capacity: impl Fn(usize) -> f64) -> Vec<f64> {
-        let mut pace = Pace::new(0.25);
+        let mut tuner = FactorTuner::new(0.25);
         let window = |number| {
-            let factor = pace.factor;
-            (0..100).for_each(|answer| pace.count_answer(factor > capacity(number) && answer < 20));
-            pace.review(factor);
+            let factor = tuner.factor;
+            (0..100)
+                .for_each(|answer| tuner.count_answer(factor > capacity(number) && answer < 20));
+            tuner.end_window(factor);
             factor
         };
         (0..200).map(window).collect()
@@ -87,10 +89,10 @@ mod tests {
 
     #[test]
     fn a_pause_changes_nothing() {
-        let mut pace = Pace::new(0.25);
-        pace.count_answer(true);
-        pace.review(0.0);
-        pace.review(0.25);
-        assert_eq!(pace.factor, 0.25);
+        let mut tuner = FactorTuner::new(0.25);
+        tuner.count_answer(true);
+        tuner.end_window(0.0);
+        tuner.end_window(0.25);
+        assert_eq!(tuner.factor, 0.25);
     }
 }
