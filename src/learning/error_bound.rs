@@ -47,7 +47,7 @@ pub struct AgentBounds {
     pub own_weight: f64,
     /// The base weights ω*_ij, in the order of its peers.
     pub peer_weights: Vec<f64>,
-    /// η̲: the most that η can be at a sample just stored, which is when no one had data there.
+    /// η̲: the largest η at a sample just stored, reached when no agent had data there before.
     pub floor: f64,
     /// η̄: η without any data.
     pub ceiling: f64,
@@ -60,7 +60,7 @@ pub struct AgentBounds {
 }
 
 impl AgentBounds {
-    /// `ι + η̲ + ε`: the most that disturbs the agent while it tracks well and does not store.
+    /// `ι + η̲ + ε`: bounds the agent's disturbance while it tracks well and stores no sample.
     pub fn disturbance(&self) -> f64 {
         self.iota + self.floor + self.epsilon
     }

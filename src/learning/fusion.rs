@@ -1,11 +1,11 @@
-//! Joins the predictions of an agent and its peers.
+//! Fuses the predictions of an agent and its peers.
 
 use crate::scenario::Fusion;
 
-/// Keeps a precision finite. An expert this sure outweighs any other anyway.
+/// Keeps the precision 1/σ² finite. An expert with this variance outweighs all others anyway.
 const MIN_VARIANCE: f64 = 1e-200;
 
-/// Fuses experts with means μ_j, deviations σ_j and base weights ω*_j ≥ 0:
+/// Fuses means μ_j (p entries) and deviations σ_j, in the unit of f, with base weights ω*_j ≥ 0:
 ///
 /// ```text
 /// product of experts   f̂ = Σ ω* σ⁻² μ / Σ ω* σ⁻²    σ̂² = Σ ω* / Σ ω* σ⁻²

@@ -15,18 +15,18 @@ use crate::wire::Message;
 /// How many messages a [`Qos::Lossless`] publisher keeps for a subscriber that is late.
 pub const HISTORY: usize = 256;
 
-/// How many messages may wait for a subscription's owner, before the oldest go.
+/// How many messages a subscription queues before it drops the oldest.
 const BACKLOG: usize = 4096;
 
-/// What an endpoint promises. No publisher ever waits for a subscriber.
+/// The QoS profiles in use. No publisher ever blocks on a subscriber.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Qos {
-    /// Reliable, and a subscriber that is discovered late gets the last [`HISTORY`] messages.
-    /// Such a publisher suits subscribers of every kind.
+    /// Reliable, and a subscriber that is discovered late gets the last [`HISTORY`] messages. Such
+    /// a publisher is compatible with every subscriber.
     Lossless,
-    /// Reliable, with no past: for commands.
+    /// Reliable and volatile, so that a late subscriber gets no old commands.
     Reliable,
-    /// Best-effort: a lost message delays none after it. Such a subscription suits every publisher.
+    /// Best-effort, so a lost message delays no other. It can subscribe to any publisher.
     Newest,
     /// Reliable, and a subscriber that comes late gets the last message.
     Latched,
@@ -93,18 +93,18 @@ impl<M: Message> Subscription<M> {
         self.queue.borrow_mut().pop_front()
     }
 
-    /// The oldest message that waits; an error if its bytes do not decode.
+    /// The oldest queued message; an error if its bytes do not decode.
     pub fn take(&mut self) -> Option<Result<M, cdr::Error>> {
         self.take_bytes().map(|bytes| M::decode(&bytes))
     }
 
-    /// The messages that wait, without those that do not decode.
+    /// The queued messages, skipping those that do not decode.
     pub fn drain(&mut self) -> impl Iterator<Item = M> {
         std::iter::from_fn(|| self.take()).flatten()
     }
 }
 
-/// Empties r2r's channel, which drops what does not fit in its ten places, into a subscription.
+/// Moves messages into a subscription's queue, since r2r's channel holds ten and drops the rest.
 pub(super) struct Forwarder {
     stream: LocalBoxStream<'static, Vec<u8>>,
     queue: Weak<Queue>,

@@ -29,7 +29,7 @@ use serde_json::Value;
 use super::{Node, Qos};
 use crate::support::{Error, Result};
 
-/// Stands for a message or a service.
+/// A marker type that names a message or a service.
 pub trait Interface: Debug + Clone + Default + 'static {
     /// As `package/srv/Name`.
     const NAME: &'static str;
@@ -61,13 +61,13 @@ impl<I: Interface> JsonClient<I> {
         Ok(Some(Self(client.map_err(failure)?)))
     }
 
-    /// Ends once a server is there.
+    /// Resolves once a server is discovered.
     pub fn found(&self) -> LocalBoxFuture<'static, r2r::Result<()>> {
         let wait = r2r::Node::is_available(&self.0);
         async { wait?.await }.boxed_local()
     }
 
-    /// Never ends if the request or its response is lost.
+    /// Never resolves if the request or its response is lost, so the caller needs a timeout.
     pub fn call(&self, request: Value) -> LocalBoxFuture<'static, r2r::Result<Value>> {
         let response = self.0.request(&Json(request, PhantomData));
         async { response?.map_ok(|response| response.0).await }.boxed_local()
@@ -97,7 +97,7 @@ impl<I: Interface> JsonPublisher<I> {
 const MESSAGE: usize = 0;
 const REQUEST: usize = 1;
 const RESPONSE: usize = 2;
-/// The constructors above make nothing of a type that is not installed.
+/// Why `expect` cannot fail: the constructors above return `None` for a missing type.
 const INSTALLED: &str = "the type was looked up when its endpoint was made";
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -200,7 +200,7 @@ unsafe fn function<I: Interface, F: Copy>(library: &str, name: &str) -> Option<F
     unsafe { library.get(name.as_bytes()) }.ok().map(|function| *function)
 }
 
-// The ids of `rosidl_typesupport_introspection_c/field_types.h`. Other fields are passed over.
+// The ids of `rosidl_typesupport_introspection_c/field_types.h`. Other types are skipped.
 const FLOAT64: u8 = 2;
 const BOOL: u8 = 6;
 const UINT32: u8 = 12;

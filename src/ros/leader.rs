@@ -25,7 +25,7 @@ pub async fn run(setup: &Setup) -> Result<()> {
         states: node.publisher(topics::LEADER, Qos::Lossless)?,
         has_warned_of_frame: false,
     };
-    // Every run has just one leader, so it is the leader that lets any recorder see the scenario.
+    // The leader publishes the scenario for recorders, since every run has exactly one leader.
     let scenario = node.publisher(topics::SCENARIO, Qos::Latched)?;
     scenario.send(&Text { data: setup.experiment.scenario.to_yaml() })?;
 
@@ -48,7 +48,7 @@ struct LeaderPublisher<'a> {
 }
 
 impl LeaderPublisher<'_> {
-    /// Answers each tick of the plant's clock.
+    /// Publishes one state for each tick of the plant's clock.
     async fn in_lockstep(&mut self, node: &mut Node) -> Result<()> {
         let mut clock = node.subscribe::<ClockTime>(CLOCK, Qos::Lossless)?;
         node.join(self.setup, LEADER).await?;
@@ -133,27 +133,27 @@ fn goal_of(pose: &PoseStamped, model: &Model) -> Option<Vec<f64>> {
     }
 }
 
-/// Beats at most once a period. Its own time never jumps, whatever the clock does.
+/// Ticks at most once a period. Its own time stays continuous when the clock jumps.
 struct TickTimer {
     period: f64,
     tick: u64,
     time: f64,
     last_stamp: Option<Stamp>,
-    /// The time at which the next beat is due.
+    /// The `time` at which the next tick is due, in s.
     due: f64,
 }
 
 impl TickTimer {
     /// A longer step of the clock, in s, is a jump.
     const LONGEST_STEP: f64 = 0.5;
-    /// Stamps are whole nanoseconds, and periods are not.
+    /// A tolerance in s, since stamps are whole nanoseconds and periods are not.
     const ROUNDING: f64 = 1e-6;
 
     fn new(period: f64) -> Self {
         Self { period, tick: 0, time: 0.0, last_stamp: None, due: 0.0 }
     }
 
-    /// The tick and its time, if one is due.
+    /// The tick's number and its time in s, if one is due.
     fn poll(&mut self, now: Stamp) -> Option<(u64, f64)> {
         if let Some(last_stamp) = self.last_stamp {
             let step = now.since(last_stamp);

@@ -25,7 +25,6 @@ const STALE_AFTER: Duration = Duration::from_secs(1);
 const GREY: RGBColor = RGBColor(0x99, 0x99, 0x99);
 const YELLOW: RGBColor = RGBColor(0xF0, 0xE4, 0x42);
 
-/// The newest of one agent.
 struct LatestState {
     state: AgentState,
     received: Instant,
@@ -114,7 +113,7 @@ fn world_position(experiment: &Experiment, index: usize, state: &[f64]) -> Vecto
     }
 }
 
-/// A marker without points takes the last one of its name away.
+/// A marker without points deletes the previous one of its layer and index.
 fn marker(
     layer: &str,
     index: usize,

@@ -66,13 +66,13 @@ impl Node {
         Ok(made)
     }
 
-    /// For clients and for questions about the graph.
+    /// The r2r node, for service clients and queries of the ROS graph.
     pub fn raw(&mut self) -> &mut r2r::Node {
         &mut self.raw
     }
 
-    /// An agent's names. If `--ros-args` moved this node, the arm's topics move with it; those
-    /// that other agents hear stay where the scenario says.
+    /// An agent's topic names. If `--ros-args` changed this node's namespace, the arm's topics
+    /// follow it. The topics that other agents subscribe to keep the scenario's names.
     pub fn topics_of(&self, settings: &Settings, index: usize) -> Result<AgentTopics> {
         let names = settings.topics(index);
         let namespace = self.raw.namespace().map_err(Error::run)?;
@@ -115,7 +115,8 @@ impl Node {
         arrived
     }
 
-    /// Takes what has arrived already, without waiting. A flood cannot keep it for long.
+    /// Takes the messages that have arrived, without waiting. The bound keeps a flood from
+    /// blocking.
     pub async fn catch_up(&mut self) {
         for _ in 0..32 {
             if !self.spin(Duration::ZERO).await {
@@ -129,12 +130,12 @@ impl Node {
         self.interruptions() > 0
     }
 
-    /// How often they have.
+    /// How many such signals have arrived.
     pub fn interruptions(&self) -> usize {
         self.interruptions.load(Ordering::Relaxed)
     }
 
-    /// Takes part in the run under this name, if the run is simulated. Make all endpoints first.
+    /// Joins the run under this name, if the run is simulated. Create all endpoints first.
     ///
     /// It waits for the run to begin, so that no node answers the plant of another run.
     pub async fn join(&mut self, setup: &Setup, name: &str) -> Result<()> {
@@ -147,25 +148,25 @@ impl Node {
         Ok(())
     }
 
-    /// The plant's newest word on a simulated run.
+    /// The plant's latest status, in a simulated run.
     pub fn run(&self) -> Option<&RunStatus> {
         self.member.as_ref()?.run()
     }
 
-    /// Notes how many of a simulated run's ticks this node is done with.
+    /// Reports how many ticks of a simulated run this node has finished.
     pub fn advance(&mut self, ticks: u64) {
         if let Some(member) = &mut self.member {
             member.advance(ticks);
         }
     }
 
-    /// Whether to stop working: when the plant ends a simulated run, and else on a signal.
+    /// Whether to stop: in a simulated run when the plant ends it, and otherwise on a signal.
     pub fn is_over(&mut self) -> bool {
         let is_interrupted = self.is_interrupted();
         self.member.as_mut().map_or(is_interrupted, RunMember::is_over)
     }
 
-    /// The next message that is `wanted`; those before it go. `None` if the run ends first.
+    /// Waits for a message that is `wanted`, dropping others. `None` if the run ends first.
     pub async fn next<M: Message>(
         &mut self,
         subscription: &mut Subscription<M>,
@@ -180,7 +181,7 @@ impl Node {
         None
     }
 
-    /// Ends the node's part, whose failure is the whole run's. Gives the plant's last word.
+    /// Leaves the run; an error in `outcome` fails all of it. Returns the plant's final status.
     pub async fn leave(mut self, outcome: Result<()>) -> Result<Option<RunStatus>> {
         outcome.as_ref().err().into_iter().for_each(rosout::report);
         if let (Err(failure), Some(member)) = (&outcome, &mut self.member) {

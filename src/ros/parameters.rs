@@ -126,7 +126,7 @@ impl Parameters {
     }
 }
 
-/// What no type of parameter can hold, such as a list of lists, becomes its JSON.
+/// Converts a value. One that fits no parameter type, such as a list of lists, becomes JSON text.
 pub fn parameter(value: &Value) -> ParameterValue {
     fn all<T>(value: &Value, each: impl Fn(&Value) -> Option<T>) -> Option<Vec<T>> {
         value.as_array()?.iter().map(each).collect()

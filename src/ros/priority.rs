@@ -7,7 +7,7 @@ use thread_priority::{
 
 use crate::scenario::Settings;
 
-/// Gives this thread `ros.priority`, or says why it cannot.
+/// Gives this thread the `SCHED_FIFO` priority `ros.priority`, or warns that it cannot.
 ///
 /// Call it before making the node: DDS's threads, which deliver the messages, inherit it.
 pub fn raise_priority(settings: &Settings, who: &str) {

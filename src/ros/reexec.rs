@@ -7,8 +7,8 @@ use std::process::Command;
 use crate::launch::without_shared_memory;
 use crate::support::{Error, Result};
 
-/// Starts this process anew with the environment for that, unless it has it. The environment is all
-/// that rcl offers for it, and a running process cannot safely change its own.
+/// Restarts this process with the variables that turn shared memory off, unless they are set. rcl
+/// has no other way to set this, and a running process cannot safely change its environment.
 pub fn restart_without_shared_memory() -> Result<()> {
     let changes = without_shared_memory();
     if changes.is_empty() {

@@ -15,7 +15,7 @@ use crate::support::{Error, Result};
 const INFO: u8 = 20;
 const WARN: u8 = 30;
 const ERROR: u8 = 40;
-/// How many lines wait for the node. A command that has none must not gather them for ever.
+/// How many lines are kept until a node exists. Some commands never make one.
 const BACKLOG: usize = 32;
 
 enum LogSink {

@@ -1,4 +1,4 @@
-//! Serves requests without ever holding up a torque.
+//! Serves requests without delaying the control loop.
 //!
 //! Fast DDS blocks a response for 0.1 s, and then drops it, if it has yet to discover the caller.
 //! Every `ros2` command is a new caller, and r2r cannot spin the service's node meanwhile. Each
@@ -12,7 +12,7 @@ use r2r::{ServiceRequest, WrappedServiceTypeSupport};
 
 use super::LONGEST_SPIN;
 
-/// Each takes 0.1 s.
+/// How often a response is tried. A failed attempt blocks for 0.1 s.
 const ATTEMPTS: usize = 50;
 
 /// Spins a node until it is dropped.
@@ -39,7 +39,7 @@ impl Drop for Spinner {
     }
 }
 
-/// Responds from another thread, as soon as the caller is discovered. One that has gone is no error.
+/// Responds from another thread, once DDS has discovered the caller. It ignores one that has left.
 pub fn respond<S>(request: ServiceRequest<S>, response: S::Response)
 where
     S: WrappedServiceTypeSupport<Response: Send> + 'static,

@@ -18,7 +18,7 @@ impl Setup {
         self.experiment.settings()
     }
 
-    /// Whether the arms are our own plant's, which then begins and ends the run.
+    /// Whether the plant node simulates the arms. It then also starts and ends the run.
     pub fn is_simulated(&self) -> bool {
         self.backend == Backend::Sim
     }

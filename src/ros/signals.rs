@@ -5,7 +5,7 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use crate::support::{Error, Result};
 
-/// Ctrl-C, SIGTERM and the terminal's closing. None of them ends the process once this is made.
+/// Catches SIGINT, SIGTERM and SIGHUP. Once this exists, none of them ends the process.
 pub struct Signals(Vec<Signal>);
 
 impl Signals {

@@ -40,9 +40,9 @@ const JOINT_STATES_WAIT: Duration = Duration::from_secs(3);
 /// `SwitchController.STRICT`: all of a switch, or none of it.
 const STRICT: u8 = 2;
 
-/// Why a step did not end.
+/// Why a step did not finish the bring-up.
 enum StepError {
-    /// With what it waits for.
+    /// Names what the spawner is waiting for.
     Retry(String),
     Failure(Error),
 }
@@ -142,7 +142,7 @@ impl Spawner<'_> {
         if let Some(mismatch) = effort.mismatch(&joints) {
             return Err(self.failure(&mismatch).into());
         }
-        // Only in Gazebo does a dry run come here, and its joints stand still without a controller.
+        // A dry run gets here only in Gazebo, where joints without a controller stand still.
         if effort.is_active() || self.setup.settings().safety.dry_run {
             return Ok(());
         }
@@ -170,7 +170,7 @@ impl Spawner<'_> {
         Ok(())
     }
 
-    /// The active controllers that have any of the joints.
+    /// The active controllers that claim any of the joints. It fails if one claims others too.
     fn claimants<'a>(
         &self,
         listed: &'a [ListedController],
@@ -262,7 +262,7 @@ impl Spawner<'_> {
         }
     }
 
-    /// After a request, the manager's list tells what is next.
+    /// Fails if the manager refused. Otherwise the next step reads the result from its list.
     fn after_response(&self, verb: &str, name: &str, response: &Value) -> StepError {
         if response["ok"] == true {
             return StepError::Retry(format!("its manager to {verb} `{name}`"));

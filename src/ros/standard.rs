@@ -1,4 +1,4 @@
-//! ROS's own messages. r2r's types have their fields in wire order, so they travel as ours do.
+//! ROS's standard messages. r2r declares their fields in wire order, so serde encodes them too.
 
 pub use r2r::diagnostic_msgs::msg::DiagnosticArray;
 pub use r2r::geometry_msgs::msg::PoseStamped;
@@ -55,7 +55,7 @@ pub fn header(stamp: Stamp, frame: &str) -> Header {
     Header { stamp: time_of(stamp), frame_id: frame.to_owned() }
 }
 
-/// What a forward controller of ros2_control takes.
+/// The command message of a ros2_control forward controller.
 pub fn command(torque: &[f64]) -> Float64MultiArray {
     Float64MultiArray { data: torque.to_vec(), ..Default::default() }
 }

@@ -20,13 +20,13 @@ const SUPERVISOR: &str = "MAS_GP_SUPERVISOR";
 
 const RESTART_DELAY: Duration = Duration::from_secs(1);
 
-/// Whether a supervisor started this node. It then takes the node's error on standard output, so
-/// that a failure which every node knows of is told once.
+/// Whether a supervisor started this node. If so, the node prints its error to standard output, and
+/// the supervisor reports it once, however many nodes fail with it.
 pub fn is_supervised() -> bool {
     std::env::var_os(SUPERVISOR).is_some()
 }
 
-/// Has this node interrupted when its supervisor dies, however that dies.
+/// Asks Linux to send this node SIGTERM when its supervisor dies, even of SIGKILL.
 pub fn end_with_supervisor() -> Result<()> {
     let Ok(supervisor) = std::env::var(SUPERVISOR) else { return Ok(()) };
     set_parent_process_death_signal(Some(Signal::TERM)).map_err(Error::run)?;
@@ -36,7 +36,7 @@ pub fn end_with_supervisor() -> Result<()> {
     Ok(())
 }
 
-/// Runs the plan to its end, and gives what the recorder printed, if there is one.
+/// Runs the plan to its end. Returns what the recorder printed, if there is one.
 pub async fn run(plan: &Plan) -> Result<Option<String>> {
     let mut supervisor = Supervisor {
         plan,
@@ -60,7 +60,7 @@ pub async fn run(plan: &Plan) -> Result<Option<String>> {
     }
 }
 
-/// The recorder knows the time and where the files are; the supervisor may know the cause better.
+/// Joins two errors: the recorder's names the time and the files, the supervisor's the cause.
 fn combine(cause: Error, recorder_error: Error) -> Error {
     match &cause {
         Error::Input { .. } => cause,
@@ -77,7 +77,7 @@ enum Event {
 struct Supervisor<'a> {
     plan: &'a Plan,
     signals: Signals,
-    /// By the plan's order. Each process leads a group of its own, out of reach of Ctrl-C.
+    /// In the plan's order. Each process has its own group, so that Ctrl-C does not reach it.
     running: Vec<Option<Pid>>,
     events: FuturesUnordered<LocalBoxFuture<'static, Event>>,
     recorder: Option<Result<String>>,
@@ -86,7 +86,7 @@ struct Supervisor<'a> {
 }
 
 impl Supervisor<'_> {
-    /// Until a signal, or an exit that ends the run.
+    /// Starts all processes, and waits for a signal or for an exit that ends the run.
     async fn watch(&mut self) -> Result<()> {
         let processes = &self.plan.processes;
         (0..processes.len()).try_for_each(|index| self.start(index))?;
@@ -153,22 +153,22 @@ impl Supervisor<'_> {
         outcome.map(drop)
     }
 
-    /// Interrupts these processes and waits for them. Those that outstay their grace, or a further
-    /// Ctrl-C, are killed; but no guard ever is, since its arm would keep the last torque.
+    /// Sends SIGINT to these processes and waits. One is killed after its grace period, or on
+    /// another Ctrl-C. A guard is never killed, since its arm would keep the last torque.
     async fn stop(&mut self, is_chosen: impl Fn(Role) -> bool) {
         let processes = &self.plan.processes;
         let chosen = |running: &[Option<Pid>]| -> Vec<(&Process, Pid)> {
             let all = processes.iter().zip(running).filter(|(each, _)| is_chosen(each.role));
             all.filter_map(|(process, pid)| Some((process, (*pid)?))).collect()
         };
-        // A signal fails only for a process that has just ended. A frozen one is woken to take it.
+        // A signal fails only for a process that has just ended. SIGCONT wakes a stopped one.
         for (_, pid) in chosen(&self.running) {
             let _ = kill_process_group(pid, Signal::INT);
             let _ = kill_process_group(pid, Signal::CONT);
         }
         let began = Instant::now();
 
-        // Every grace up to this many s has run out.
+        // Grace periods up to this length, in s, have expired.
         let mut expired = 0;
         while !chosen(&self.running).is_empty() {
             let graces = chosen(&self.running).into_iter().map(|(process, _)| process.grace);
@@ -210,7 +210,7 @@ impl Supervisor<'_> {
 
 fn kill(process: &Process, pid: Pid) {
     if process.role == Role::Guard {
-        // A guard whose brakes failed holds on until it is asked again.
+        // A guard whose brakes failed keeps holding its arm until it gets another signal.
         let _ = kill_process_group(pid, Signal::INT);
         tracing::warn!("waiting for {} (process {pid}) to secure its arm", process.name);
     } else {

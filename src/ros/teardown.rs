@@ -11,7 +11,7 @@ const TIMEOUT: Duration = Duration::from_secs(3);
 
 static IS_STUCK: AtomicBool = AtomicBool::new(false);
 
-/// A value whose drop is given up on if it takes too long.
+/// Drops its value on another thread, and stops waiting for that after [`TIMEOUT`].
 pub struct DropTimeout<T: Send + 'static>(Option<T>);
 
 impl<T: Send + 'static> DropTimeout<T> {
@@ -38,7 +38,7 @@ impl<T: Send + 'static> Drop for DropTimeout<T> {
     fn drop(&mut self) {
         let (alive, ended) = mpsc::channel::<()>();
         // A tuple drops in order, so the channel closes once the value is gone. If no thread can be
-        // had, that happens here.
+        // spawned, the value is dropped on this one.
         let in_order = (self.0.take(), alive);
         let _ = std::thread::Builder::new().spawn(move || drop(in_order));
         if ended.recv_timeout(TIMEOUT) == Err(RecvTimeoutError::Timeout) {
@@ -48,7 +48,7 @@ impl<T: Send + 'static> Drop for DropTimeout<T> {
     }
 }
 
-/// Ends the process here if a drop was given up on: the middleware's exit handlers would wait for it.
+/// Exits at once if a drop timed out, since the middleware's exit handlers would wait for it.
 pub fn exit_if_stuck(status: u8) {
     if IS_STUCK.load(Ordering::Relaxed) {
         let _ = std::io::Write::flush(&mut std::io::stdout());

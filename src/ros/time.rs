@@ -1,4 +1,4 @@
-//! What time it is.
+//! Clocks: the system's, ROS's `/clock`, and a stopwatch for timeouts.
 
 use std::time::{Duration, Instant, SystemTime};
 
@@ -24,7 +24,7 @@ impl TimeSource {
         Ok(Self { clock: node.subscribe(CLOCK, Qos::Newest)?, awaits_clock, simulated: None })
     }
 
-    /// As of the node's last spin, if the time is simulated. It may stand still or jump back.
+    /// Simulated time is as of the last spin, may pause or jump back, and is `None` until it comes.
     pub fn now(&mut self) -> Option<Stamp> {
         if let Some(newest) = self.clock.drain().last() {
             self.simulated = Some(Stamp::from(&newest.clock));
@@ -72,7 +72,7 @@ impl Stopwatch {
         Self { last_read: Instant::now(), waited: Duration::ZERO }
     }
 
-    /// In s. Read it several times a second.
+    /// The time waited, in s. Call it often: a gap over [`Self::LONGEST_STEP`] is cut to that.
     pub fn read(&mut self) -> f64 {
         let now = Instant::now();
         self.waited += (now - self.last_read).min(Self::LONGEST_STEP);

@@ -1,4 +1,4 @@
-//! What the certificate says of a single agent.
+//! One agent's error bound, its floor and ceiling, and its trigger's margin.
 
 use super::Problem;
 use crate::learning::{AgentBounds, ErrorBound, Fuser, Hyperparameters};

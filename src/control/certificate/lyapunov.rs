@@ -16,8 +16,9 @@ use crate::support::{Error, Result};
 /// Q_z = [[c λ_n Q − 2 (λ_{n−1}/λ_n) P, −Ψ], [−Ψᵀ, Q_ε ⊗ I]]
 /// ```
 ///
-/// The gain c is certified if `Q_z` is positive definite. The paper's P leaves Q indefinite on many
-/// valid graphs; there `P = diag(w/q)` with `w = H⁻ᵀ 1` takes its place, which always works.
+/// H is the pinned Laplacian (N × N), and [`SlidingSurface`] defines Λ, t and P_ε. The gain c is
+/// certified if `Q_z` is positive definite. The paper's P leaves Q indefinite on many valid graphs;
+/// there `P = diag(w/q)` with `w = H⁻ᵀ 1` takes its place, which always works.
 #[derive(Debug, Clone)]
 pub struct Lyapunov {
     h: Vec<Triplet>,
@@ -56,7 +57,6 @@ impl Lyapunov {
         if self.surface.is_trivial() { 0.0 } else { smallest(|gain| self.certifies(gain)) }
     }
 
-    /// λmin(Q_z)
     pub fn min_eig_qz(&self, gain: f64) -> f64 {
         if self.certifies(gain) {
             largest(|level| self.min_eig_qz_exceeds(gain, level))
@@ -146,7 +146,7 @@ struct SlidingSurface {
     drift: RowDVector<f64>,
     /// tᵀ P_ε
     input: RowDVector<f64>,
-    /// Those of P_ε.
+    /// The eigenvalues of P_ε.
     eigenvalues: Vec<f64>,
     /// A bound on ‖e‖² / ‖z‖².
     error_gain_squared: f64,

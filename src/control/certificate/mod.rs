@@ -29,9 +29,9 @@ pub struct Problem<'a> {
     /// By agent.
     pub hyperparameters: &'a [Hyperparameters],
     pub kernel: &'a dyn Kernel,
-    /// n
+    /// n, the number of integrators per output.
     pub order: usize,
-    /// p
+    /// p, the number of outputs.
     pub outputs: usize,
     /// F_l, a bound on the leader's top derivative.
     pub leader_bound: f64,
@@ -44,11 +44,11 @@ pub struct Problem<'a> {
 /// drawn from the prior.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Guarantee {
-    /// From a disturbance to the ultimate ‖z‖.
+    /// ξ, the gain from the disturbance's norm to the ultimate bound on the consensus errors ‖z‖.
     pub xi: f64,
-    /// From ‖z‖ to the tracking error.
+    /// χ, the gain from ‖z‖ to the norm of the tracking error.
     pub chi: f64,
-    /// ϑ̄
+    /// ϑ̄. Like the state, it mixes the outputs' unit with those of their derivatives.
     pub tracking_bound: f64,
 }
 
@@ -163,13 +163,13 @@ impl Certificate {
         self.probability
     }
 
-    /// Whether the paper's P fails on this graph, so that another stands in.
+    /// Whether the paper's P leaves Q indefinite on this graph, so that `diag(w/q)` is used.
     pub fn uses_fallback(&self) -> bool {
         self.lyapunov.uses_fallback
     }
 
-    /// Whether the loop is stable at the scenario's rate and delays. Only gains that are not
-    /// certified get this far without it.
+    /// Whether the loop is stable at the scenario's rate and delays. It can be false only for
+    /// uncertified gains, since [`Certificate::new`] refuses the other cases.
     pub fn is_loop_stable(&self) -> bool {
         self.is_loop_stable
     }

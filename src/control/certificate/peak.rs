@@ -61,7 +61,7 @@ impl Certificate {
     }
 }
 
-/// The impulse responses of this many agents are followed side by side, in vector registers.
+/// The impulse responses of this many agents are integrated together, in vector registers.
 const BATCH_SIZE: usize = 8;
 type Batch = SVector<f64, BATCH_SIZE>;
 
@@ -95,7 +95,7 @@ impl ErrorDynamics<'_> {
     /// The implicit midpoint rule is stable at any step, and integrates a response of one sign
     /// exactly. The step starts below the fastest time constant, and doubles as fast modes fade.
     fn integrate(&self, first: usize, impulses: &[f64]) -> Option<DMatrix<f64>> {
-        /// The step doubles once it covers less than 0.04 rad of what is left of the response.
+        /// The step doubles once the response's remaining modes turn less than 0.04 rad in it.
         const SMOOTH: f64 = 0.04 * 0.04;
         const NEGLIGIBLE: f64 = 1e-5;
         const DIVERGED: f64 = 1e30;

@@ -1,10 +1,10 @@
-//! Refusals of gains, rates and delays that say what would work.
+//! The errors for a gain, rate or delay that is refused. Each suggests a value that works.
 
 use super::sampled_loop::SampledLoop;
 use super::search::{bisect, round_down, round_up};
 use crate::support::Error;
 
-/// How closely the edge of stability is found, and how far inside it a suggestion stays.
+/// The relative accuracy of the stability limit, and the factor by which a suggestion avoids it.
 const TOLERANCE: f64 = 0.01;
 const MARGIN: f64 = 1.25;
 

@@ -55,8 +55,8 @@ impl<'a> SampledLoop<'a> {
 
     /// Runs the loop from a random error, which excites every mode, and sees whether that grows.
     ///
-    /// The agents' own and heard states differ in age, so the loop does not split into the modes
-    /// of H, and its eigenvalues would cost (N n delay)³. The price of running it: a mode that
+    /// An agent's own state and its neighbours' differ in age, so the loop does not split into the
+    /// modes of H, and its eigenvalues would cost (N n delay)³. Simulation has a limit: a mode that
     /// grows less than a hundredfold in half the run (1,000 to 20,000 ticks) passes as stable.
     pub fn is_stable(&self) -> bool {
         const CONVERGED: f64 = 1e-9;
@@ -93,7 +93,6 @@ pub fn fastest_mode(graph: &Graph, gain: f64, lambda: &[f64]) -> f64 {
     lambda.windows(2).map(|pair| pair[0] / pair[1]).fold(feedback, f64::max)
 }
 
-/// The state of one run of the loop.
 struct LoopState<'a> {
     setup: SampledLoop<'a>,
     network_ticks: usize,
@@ -101,12 +100,12 @@ struct LoopState<'a> {
     command_ticks: usize,
     /// The parts of a tick before and after a new input begins to act.
     parts: [IntegratorFlow; 2],
-    /// Over a message's age.
+    /// The flow over a message's age.
     extrapolation: IntegratorFlow,
     /// n errors per agent.
     errors: Vec<f64>,
-    /// Rings over the latest ticks, of each agent's input and of what its listeners will make of
-    /// its `Σ λ_k ϑ_k`.
+    /// Ring buffers over the latest ticks: each agent's input, and its `Σ λ_k ϑ_k` as its
+    /// neighbours will extrapolate it.
     inputs: Vec<Vec<f64>>,
     sent: Vec<Vec<f64>>,
     degrees: Vec<f64>,

@@ -1,4 +1,4 @@
-//! Finds where a condition stops holding, and rounds the answer for a reader.
+//! Bisection for the point where a condition stops holding, and rounding for messages.
 
 /// The point between `inside`, where `holds` is true, and `outside`, where it is false; both are
 /// positive. It bisects the logarithm until the two are within the relative `tolerance`, and
@@ -42,7 +42,7 @@ pub fn round_down(value: f64) -> f64 {
 
 fn three_digits(value: f64, round: fn(f64) -> f64) -> f64 {
     let exponent = value.log10().floor() - 2.0;
-    // Through text, which gives the number that prints with just these digits.
+    // Parsing text gives the float that prints with just these digits.
     format!("{}e{exponent}", round(value / 10_f64.powf(exponent))).parse().unwrap_or(value)
 }
 

@@ -12,7 +12,7 @@ use crate::learning::gp::{Hyperparameters, Kernel};
 
 const SEGMENTS: usize = 20;
 const HELD_OUT_EVERY: usize = 5;
-/// Larger parts are thinned evenly.
+/// The most samples in either part of a split. More are subsampled evenly.
 const MAX_SAMPLES: usize = 2000;
 /// A well-calibrated GP has 95% of the labels within two deviations.
 const MIN_COVERAGE: f64 = 0.8;
@@ -24,8 +24,8 @@ pub struct Split<'a> {
 }
 
 impl<'a> Split<'a> {
-    /// Holds out whole stretches of the run. A single sample would be too easy to predict from
-    /// those just before and after it.
+    /// Holds out whole segments of the run. A single sample would be too easy to predict from those
+    /// just before and after it.
     pub fn of(samples: &'a [Sample]) -> Self {
         let (mut training, mut held_out) = (Vec::new(), Vec::new());
         for (index, sample) in samples.iter().enumerate() {
@@ -60,7 +60,7 @@ pub struct Scores {
     pub rms_error: f64,
     /// The share within two predicted deviations.
     pub coverage: f64,
-    /// The mean log density under the prediction. It rewards being right and being sure of it.
+    /// The mean log predictive density. It rewards both small errors and calibrated variances.
     pub log_density: f64,
 }
 

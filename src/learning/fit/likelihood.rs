@@ -15,16 +15,16 @@ pub const MOST_ITERATIONS: u64 = 1000;
 /// The search ends when the simplex's log likelihoods, per label, differ by about this much.
 const TOLERANCE: f64 = 1e-4;
 
-// A likelihood costs O(M³) a set, so large data are thinned evenly.
+// A likelihood costs O(M³) for a set of M samples, so large data are subsampled evenly.
 const MAX_SETS: usize = 8;
 const MAX_SAMPLES_PER_SET: usize = 600;
 const MAX_SAMPLES: usize = 2000;
 
 /// Maximises `Σ_i log p(y_i | X_i)` over σ_f, ℓ and σ_o: each set is an agent's, with its own GP.
 ///
-/// The search is Nelder and Mead's, over the logarithms. It finds a local maximum, so it begins at
-/// the best of `start` and of a ladder of length scales. σ_o stays at or above that of `start`, and
-/// an input that never varies keeps its length scale.
+/// The search is Nelder-Mead over the logarithms. It finds a local maximum, so it begins at the
+/// best of `start` and a grid of guesses. σ_o stays at or above that of `start`, and an input that
+/// never varies keeps its length scale.
 pub fn maximise(
     kernel: &Arc<dyn Kernel>,
     sets: &[&[&Sample]],
@@ -77,7 +77,6 @@ fn hyperparameters(logarithms: &[f64]) -> Hyperparameters {
     }
 }
 
-/// The sizes that the samples show.
 struct DataScales {
     /// The labels' root mean square, and at least σ_o.
     label: f64,
@@ -100,8 +99,8 @@ impl DataScales {
         }
     }
 
-    /// The lowest and the highest point of the search. The upper limits keep the GP from a
-    /// confidence far outside its samples that they cannot support.
+    /// The bounds on each logarithm. The upper ones keep the GP from being overconfident far from
+    /// its samples.
     fn limits(&self, start: &Hyperparameters, domain: &[[f64; 2]]) -> Vec<[f64; 2]> {
         let inputs = self.spreads.iter().zip(domain).zip(&start.lengthscales);
         let lengthscales = inputs.map(|((&spread, [low, high]), &given)| {
@@ -115,7 +114,7 @@ impl DataScales {
             .collect()
     }
 
-    /// Guesses from rough to smooth, each with little noise and with much.
+    /// A grid of length scales, from short to long, and of noise levels.
     fn initial_guesses(&self, start: &Hyperparameters) -> Vec<Hyperparameters> {
         let guess = |octave: i32, noise_std| Hyperparameters {
             signal_std: self.label,
@@ -143,12 +142,12 @@ impl Likelihood<'_> {
         let inside = self.within_limits(point);
         let excess: f64 = point.iter().zip(&inside).map(|(x, inside)| (x - inside).powi(2)).sum();
         let hyperparameters = hyperparameters(&inside);
-        // Summed in order, so that the number of threads does not show in the result.
+        // Summed in order, so that the result does not depend on the number of threads.
         let each: Vec<f64> = (self.sets.par_iter())
             .map(|samples| conditioned(self.kernel, &hyperparameters, samples).log_likelihood())
             .collect();
         let labels: usize = self.sets.iter().flatten().map(|sample| sample.label.len()).sum();
-        // `min` also takes the place of a NaN.
+        // `min` also turns a NaN into the largest cost.
         (excess - each.iter().sum::<f64>() / labels as f64).min(f64::MAX)
     }
 }

@@ -1,4 +1,4 @@
-//! Hyperparameters that suit recorded samples.
+//! Fits the GP's hyperparameters to recorded samples.
 
 mod held_out;
 mod likelihood;
@@ -15,9 +15,9 @@ use crate::learning::Sample;
 use crate::scenario::{LearningSettings, Scenario};
 use crate::support::Result;
 
-/// Fewer samples than this say too little, in an agent's set.
+/// An agent with fewer samples is left out of the fit.
 const MIN_SAMPLES: usize = 20;
-/// Far beyond any f, and far from overflowing a sum of squares.
+/// The limit on a sample's values: far above any f, yet a sum of squares cannot overflow.
 const LARGEST_VALUE: f64 = 1e20;
 
 /// One set of hyperparameters for all agents, and how it compares with the scenario's.
@@ -120,7 +120,7 @@ fn margin(learning: &LearningSettings, outputs: usize, noise_std: f64) -> f64 {
     epsilon.max(learning.epsilon.unwrap_or(0.0))
 }
 
-/// To three significant digits, which is more than the samples can tell.
+/// Rounds to three significant digits; the samples determine no more.
 fn rounded(value: f64) -> f64 {
     format!("{value:.2e}").parse().unwrap_or(value)
 }
@@ -131,7 +131,7 @@ fn conditioned(
     hyperparameters: &Hyperparameters,
     samples: &[&Sample],
 ) -> GaussianProcess {
-    // Under half its budget, a GP spends nothing on preparing to forget.
+    // Below half its budget, a GP skips the bookkeeping for forgetting samples.
     let (outputs, budget) = (samples[0].label.len(), 2 * samples.len());
     let mut gp = GaussianProcess::new(Arc::clone(kernel), hyperparameters, outputs, budget, 1);
     for sample in samples {

@@ -6,16 +6,16 @@ use pulp::Simd;
 
 use super::simd::Lanes;
 
-/// [`decay`] is constant from here on, at 4e-44. That is nothing beside rounding errors, but it
-/// keeps the factor clear of subnormal numbers, which some processors take a hundred times longer
-/// to multiply.
+/// [`exp_neg`] is constant from here on, at 4e-44. That is far below rounding errors, but it keeps
+/// subnormal numbers out of the factor; some processors take a hundred times longer to multiply
+/// them.
 pub const MAX_EXPONENT: f64 = 100.0;
 
 const MANTISSA_BITS: u32 = f64::MANTISSA_DIGITS - 1;
 const EXPONENT_BIAS: f64 = 1023.0;
 /// Adding this to a small positive number rounds it to an integer, in the sum's lowest bits.
 const INTEGER_SHIFT: f64 = (1u64 << MANTISSA_BITS) as f64;
-/// What `LN_2` lacks of ln 2.
+/// ln 2 − `LN_2`, the constant's rounding error.
 const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
 
 /// `e⁻ˣ` for x ≥ 0, as `2ⁿ eʳ` with `|r| ≤ ln 2 / 2`.
@@ -60,8 +60,8 @@ pub fn ln_1p<S: Simd>(x: Lanes<S>) -> Lanes<S> {
     n.mul_add(x.constant(LN_2), s.mul_add(polynomial(&SERIES, s * s), rounded_away))
 }
 
-/// `Σ cₖ xᵏ` for an even number of terms. Even and odd powers are summed side by side, which
-/// halves the wait for each product.
+/// `Σ cₖ xᵏ` for an even number of terms. Even and odd powers are summed side by side, which halves
+/// the latency of Horner's rule.
 #[inline(always)]
 fn polynomial<S: Simd, const N: usize>(coefficients: &[f64; N], x: Lanes<S>) -> Lanes<S> {
     let square = x * x;

@@ -1,4 +1,4 @@
-//! Which sample goes when the budget is full.
+//! Chooses the sample to forget when the budget is full.
 
 use pulp::Simd;
 
@@ -15,10 +15,10 @@ use super::vector::Vector;
 /// diag A⁻¹ = Σ_r (L⁻ᵀ e_r)² / d_r          (squares entry by entry)
 /// ```
 ///
-/// A new row of the factor adds a term and leaves the others alone, so terms can wait. None is
-/// computed until the budget is half full; from then on each new sample pays for two, in one pass
-/// over L, and the sum is complete just when it is needed. A GP far below its budget pays nothing,
-/// and no tick pays O(M³).
+/// A new row of the factor adds a term and changes no other, so terms can be deferred. None is
+/// computed until the budget is half full. From then on each new sample adds two, in one pass over
+/// L, so the sum is complete when the budget is full. A GP far below its budget does no work here,
+/// and no tick takes O(M³).
 pub struct Redundancy {
     budget: usize,
     diagonal: Vector,
@@ -45,15 +45,15 @@ impl Redundancy {
         best.0
     }
 
-    /// Drops a sample's entry. The factor's removal writes that sample's row into the result.
+    /// Drops a sample's entry. Returns the buffer for the row that [`Factor::remove`] writes.
     pub fn remove(&mut self, index: usize) -> &mut Vector {
         self.diagonal.remove(index);
         self.counted -= 1;
         &mut self.terms[1]
     }
 
-    /// Follows the factor after a push. If a sample was removed before that, its term is taken out
-    /// of the sum: `removed_pivot` is what the factor's removal gave.
+    /// Updates the sum after [`Factor::push`]. If a sample was removed before that, its term is
+    /// subtracted: `removed_pivot` is what [`Factor::remove`] returned.
     #[inline(always)]
     pub fn update<S: Simd>(&mut self, simd: S, factor: &Factor, removed_pivot: Option<f64>) {
         let due = (2 * factor.len()).saturating_sub(self.budget);

@@ -5,11 +5,11 @@ use std::ops::RangeInclusive;
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
 
-/// The smallest `σ_o / σ_f`. Below it, the noise that keeps the Gram matrix positive definite
-/// drowns in that matrix's rounding errors.
+/// The smallest `σ_o / σ_f`. Below it, the noise term that keeps the Gram matrix positive definite
+/// is smaller than that matrix's rounding errors.
 pub const SMALLEST_NOISE_RATIO: f64 = 1e-6;
 
-/// Far beyond any choice of units, yet no square or quotient of such numbers overflows.
+/// The allowed values: wide enough for any units, yet no square or quotient overflows.
 const MAGNITUDES: RangeInclusive<f64> = 1e-30..=1e30;
 
 /// The scales of a kernel, and the noise of the labels.
@@ -24,7 +24,7 @@ pub struct Hyperparameters {
 }
 
 impl Hyperparameters {
-    /// Those under `learning`, with the overrides of the agent that has this index (from 0).
+    /// The values under `learning`, with the overrides of the agent that has this index (from 0).
     pub(crate) fn of(settings: &Settings, agent_index: usize, inputs: usize) -> Result<Self> {
         let (shared, own) = (&settings.learning, settings.agent(agent_index));
         let key = |name: &str, overridden: bool| match overridden {

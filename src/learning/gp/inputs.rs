@@ -8,10 +8,10 @@ use super::kernel::Kernel;
 use super::simd::{LANES, Lanes, Load, drop_lane};
 use super::vector::Vector;
 
-/// Points are held within this many length scales, so that no squared distance overflows.
+/// Coordinates are clamped to this many length scales, so that no squared distance overflows.
 const FARTHEST: f64 = 1e100;
 
-/// All points that its methods take, but for [`Inputs::scale`], are measured in length scales.
+/// Every method except [`Inputs::scale`] takes points that are divided by the length scales.
 pub struct Inputs {
     kernel: Arc<dyn Kernel>,
     inverse_lengthscales: Vec<f64>,
@@ -35,7 +35,7 @@ impl Inputs {
         self.inverse_lengthscales.len()
     }
 
-    /// Measures a point in length scales.
+    /// Divides a point by the length scales.
     #[inline(always)]
     pub fn scale(&self, point: &[f64], scaled: &mut [f64]) {
         for ((scaled, x), inverse) in scaled.iter_mut().zip(point).zip(&self.inverse_lengthscales) {

@@ -35,7 +35,6 @@ pub trait Kernel: Send + Sync {
     }
 }
 
-/// The kernel that the settings name.
 pub fn kernel_of(settings: &LearningSettings) -> Arc<dyn Kernel> {
     match settings.kernel {
         KernelKind::SquaredExponential => Arc::new(BuiltIn(SquaredExponential)),
@@ -46,7 +45,7 @@ pub fn kernel_of(settings: &LearningSettings) -> Arc<dyn Kernel> {
     }
 }
 
-/// A kernel written for vector registers.
+/// A built-in kernel: `ρ(r²)` for eight values at a time.
 trait SimdKernel: Send + Sync {
     const SQUARED_SLOPE: f64;
 

@@ -1,4 +1,4 @@
-//! Gaussian process regression: kernels, the incremental posterior, fusion and the error bound.
+//! Gaussian process regression: kernels, the incremental posterior, and forgetting.
 
 mod elementary;
 mod factor;

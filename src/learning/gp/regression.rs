@@ -51,8 +51,8 @@ pub struct GaussianProcess {
 }
 
 impl GaussianProcess {
-    /// The prior. It keeps `max_samples` (at least one), and predicts at up to `max_queries` points
-    /// at once.
+    /// A GP without samples. It keeps up to `max_samples` (at least one), and predicts at up to
+    /// `max_queries` points at once.
     pub fn new(
         kernel: Arc<dyn Kernel>,
         hyperparameters: &Hyperparameters,
@@ -112,8 +112,8 @@ impl GaussianProcess {
 
     /// Stores a sample, whose numbers must be finite.
     ///
-    /// If the budget is full, the sample that the others explain best makes room first, so the new
-    /// one always stays. Gives the index that it had among those held, from the oldest.
+    /// If the budget is full, the sample that the others explain best is forgotten first, so the
+    /// new one always stays. Returns the forgotten sample's index, counted from the oldest.
     pub fn add(&mut self, input: &[f64], label: &[f64]) -> Option<usize> {
         assert_eq!((input.len(), label.len()), (self.inputs.dimension(), self.label_rows.len()));
         let forgotten = (self.len() == self.max_samples).then(|| self.redundancy.most_redundant());
@@ -161,7 +161,7 @@ impl GaussianProcess {
         }
     }
 
-    /// Borders A. The row of each vector b gains the entry `(b_new − ρᵀ A⁻¹ b) / pivot`.
+    /// Adds a row and column to A. The row of each vector b gains `(b_new − ρᵀ A⁻¹ b) / pivot`.
     fn append(&mut self, input: &[f64], label: &[f64]) {
         let Self { inputs, factor, new_point, new_row, .. } = self;
         let index = factor.len();
@@ -185,7 +185,7 @@ impl GaussianProcess {
         inputs.push(new_point);
     }
 
-    /// Forgets a sample. Gives its leave-one-out pivot.
+    /// Forgets a sample. Returns its leave-one-out variance, relative to σ_f².
     fn remove(&mut self, index: usize) -> f64 {
         let row = self.redundancy.remove(index);
         let pivot = vectorized!(simd => {

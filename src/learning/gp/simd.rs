@@ -180,7 +180,7 @@ operator!(Sub, sub, sub_f64s);
 operator!(Mul, mul, mul_f64s);
 operator!(Div, div, div_f64s);
 
-/// Drops a lane of each line. The later lanes move up, and the first of the line `below` follows.
+/// Removes a lane of each line. Later lanes shift down; the last takes lane 0 of the line `below`.
 #[inline(always)]
 pub fn drop_lane(lines: &mut [Line], below: Option<&[Line]>, dropped: usize) {
     let moved = |[_, b, c, d, e, f, g, h]: Line, last| [b, c, d, e, f, g, h, last];
@@ -190,7 +190,7 @@ pub fn drop_lane(lines: &mut [Line], below: Option<&[Line]>, dropped: usize) {
         }
         return;
     }
-    // A mask spares the branches.
+    // A mask avoids branches.
     let stays: [u64; LANES] = std::array::from_fn(|lane| if lane < dropped { u64::MAX } else { 0 });
     for (index, line) in lines.iter_mut().enumerate() {
         let moved = moved(*line, below.map_or(0.0, |below| below[index][0]));

@@ -266,7 +266,7 @@ fn the_deviation_at_the_newest_sample_is_at_most_the_floor() {
         let mut gp =
             GaussianProcess::new(built_in(KINDS[0]), &prior(1.0, 0.5, noise), 2, budget, 1);
         for step in 0..2000 {
-            // It rests now and then, so that inputs repeat.
+            // The path stands still now and then, so that inputs repeat.
             let (input, label) = on_path(f64::from(step / 100 + step % 3), noise, &mut random);
             gp.add(&input, &label);
             let (means, variances) = predict(&mut gp, &input, 4, 2);

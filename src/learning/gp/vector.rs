@@ -4,7 +4,7 @@ use std::ops::{Deref, DerefMut};
 
 use super::simd::{LANES, Line};
 
-/// Numbers in whole cache lines. Its memory is reserved at once, and touched as it grows.
+/// Numbers in whole cache lines. All memory is reserved up front, but first written as it grows.
 ///
 /// As a slice it includes the padding that fills its last line.
 pub struct Vector {
@@ -39,7 +39,7 @@ impl Vector {
         }
     }
 
-    /// Closes the gap of an entry, and pads with a zero.
+    /// Removes an entry, shifts the later ones down, and pads with a zero.
     pub fn remove(&mut self, index: usize) {
         self.memory.remove(self.start + index);
         self.memory.push(0.0);

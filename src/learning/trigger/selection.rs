@@ -11,10 +11,10 @@ pub struct Offer {
 /// The agents, by rising index, that minimise `Σ cost` subject to `Σ gain ≥ need`; `None` if all
 /// together fall short. Costs are not negative.
 ///
-/// This is a knapsack problem, solved exactly. Offers are taken up in the order of their cost per
-/// gain. A partial choice is kept only while no other is both cheaper and better (Nemhauser and
-/// Ullmann), and while it could beat the best cover so far if offers were divisible. With equal or
-/// whole costs that leaves at most one choice per total cost; with others, few in practice.
+/// This is a knapsack problem, solved exactly. Offers are considered in the order of their cost per
+/// gain. A subset is kept only while no other has both less cost and more gain (Nemhauser and
+/// Ullmann), and while its LP relaxation could beat the best cover so far. With equal or integer
+/// costs that leaves at most one subset per total cost; with others, few in practice.
 pub fn cheapest_cover(mut offers: Vec<Offer>, need: f64) -> Option<Vec<usize>> {
     if need <= 0.0 {
         return Some(Vec::new());
@@ -24,7 +24,7 @@ pub fn cheapest_cover(mut offers: Vec<Offer>, need: f64) -> Option<Vec<usize>> {
         (a.cost / a.gain).total_cmp(&(b.cost / b.gain)).then(b.gain.total_cmp(&a.gain))
     });
 
-    // The greedy choices: the first offer, the first two, and so on.
+    // The greedy subsets: none, the first offer, the first two, and so on.
     let mut arena = SubsetArena::default();
     let mut greedy = vec![Subset::default()];
     for (taken, offer) in offers.iter().enumerate() {
@@ -66,11 +66,11 @@ pub fn cheapest_cover(mut offers: Vec<Offer>, need: f64) -> Option<Vec<usize>> {
 struct Subset {
     cost: f64,
     gain: f64,
-    /// Where the trail has its last offer.
+    /// The index of its last offer in the [`SubsetArena`].
     last: Option<usize>,
 }
 
-/// The agents of all choices, as linked lists that share their beginnings.
+/// The agents of all subsets, as linked lists (agent, previous link) that share their prefixes.
 #[derive(Default)]
 struct SubsetArena(Vec<(usize, Option<usize>)>);
 
@@ -96,7 +96,7 @@ mod tests {
 
     use super::*;
 
-    /// Costs that are equal, whole (also zero), free, or close to the gain, by the seed.
+    /// The seed picks the costs: equal, integer (also zero), arbitrary, or close to the gain.
     fn random_offers(seed: u64, count: usize) -> Vec<Offer> {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let offer = |agent| {

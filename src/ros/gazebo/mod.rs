@@ -18,7 +18,7 @@ use crate::support::{Error, Result};
 use crate::wire::{AgentState, Stamp};
 
 const WINDOW: Duration = Duration::from_secs(1);
-/// How often in a row a change of pace may fail.
+/// How many times in a row setting the real-time factor may fail.
 const ATTEMPTS: u32 = 5;
 
 pub async fn run(setup: &Setup, world: &Path) -> Result<()> {
@@ -81,7 +81,7 @@ async fn watch(node: &mut Node, server: &mut GazeboServer, setup: &Setup) -> Res
 
 struct FactorSetter {
     tuner: FactorTuner,
-    /// When it began, on both clocks.
+    /// The start of the measuring window, in wall time and in simulated time.
     window: Option<(Instant, Stamp)>,
     /// The factor that Gazebo has, and the call that is changing it.
     factor: f64,

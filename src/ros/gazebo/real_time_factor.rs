@@ -1,7 +1,7 @@
 //! How fast Gazebo may run.
 //!
-//! It does not wait for the agents. An answer that misses the next step acts a tick later than the
-//! agent believes, which spoils its labels.
+//! Gazebo does not wait for the agents. A command that misses the next step acts a tick later than
+//! the agent assumes, which corrupts its labels.
 
 /// Chooses the real-time factor: it backs off fast when answers are late, and returns slowly.
 pub struct FactorTuner {
@@ -13,7 +13,7 @@ pub struct FactorTuner {
 }
 
 impl FactorTuner {
-    /// More late answers than this share are too many, and under a third of it is calm.
+    /// Above this share of late answers it slows down. A window under a third of it is calm.
     const MAX_LATE_SHARE: f64 = 0.02;
     const MIN_FACTOR: f64 = 0.02;
     /// How many calm windows it takes to speed up, once it has had to back off.
@@ -28,7 +28,7 @@ impl FactorTuner {
         self.late += u32::from(is_late);
     }
 
-    /// Ends a window in which Gazebo ran at `achieved`.
+    /// Ends a window in which Gazebo ran at the real-time factor `achieved`.
     pub fn end_window(&mut self, achieved: f64) {
         let (answers, late) = (self.answers, self.late);
         self.discard_window();

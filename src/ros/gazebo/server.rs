@@ -17,9 +17,9 @@ use crate::launch::find;
 use crate::scenario::install_prefixes;
 use crate::support::{Error, Result};
 
-/// Gazebo has nothing to save, and ignores Ctrl-C while it loads an arm.
+/// The wait before SIGKILL. Gazebo has nothing to save, and ignores SIGINT while it loads an arm.
 const GRACE: Duration = Duration::from_secs(2);
-/// Gazebo's own first view is from far away, and along the planes in which the arms move.
+/// The initial camera pose. Gazebo's default is far away, and sees the arms' planes edge-on.
 const CAMERA: &str = "pose: {position: {x: -2.3, y: -4, z: 1}, \
                       orientation: {x: -0.053, y: 0.113, z: 0.423, w: 0.898}}";
 
@@ -51,7 +51,7 @@ impl GazeboServer {
             command.stdin(Stdio::null()).stdout(input.try_clone()?).stderr(input.try_clone()?);
             command.arg("sim").args(arguments).process_group(0).kill_on_drop(true).spawn()
         };
-        // One `gz sim` for both would put them in groups of their own, out of our reach.
+        // A single `gz sim` would put server and window in process groups that we cannot signal.
         let mut processes =
             vec![spawn(&["-s".as_ref(), "-r".as_ref(), world.as_ref()]).map_err(failure)?];
         let is_set = |name| env::var_os(name).is_some_and(|value| !value.is_empty());
@@ -70,7 +70,7 @@ impl GazeboServer {
         Error::run(format!("Gazebo {what}; see {}", self.log.display()))
     }
 
-    /// Sets how many simulated s pass in a real one, at most. Says whether Gazebo took it.
+    /// Sets the most simulated s per real s. Returns whether Gazebo accepted it.
     pub fn set_real_time_factor(&self, factor: f64) -> impl Future<Output = bool> + use<> {
         let request = format!("real_time_factor: {factor}");
         call(&self.program, "/world/mas_gp/set_physics", "Physics", &request, 3000)

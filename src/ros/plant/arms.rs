@@ -1,4 +1,4 @@
-//! The simulated bodies, behind ros2_control's topics.
+//! The simulated arms, with the topics that ros2_control would offer.
 
 use super::joints::joint_state;
 use crate::model::Model;
@@ -54,7 +54,7 @@ impl SimulatedArms {
         self.truth.send(&truth)
     }
 
-    /// Takes the commands that have arrived, but for those of a wrong length or not finite.
+    /// Keeps each arm's newest command, ignoring those of a wrong length or not finite.
     pub fn receive_commands(&mut self) {
         for SimulatedArm { commands, command, model, .. } in &mut self.arms {
             let is_valid = |torque: &Vec<f64>| {
@@ -70,7 +70,7 @@ impl SimulatedArms {
         (0..self.arms.len()).filter(|&index| self.arms[index].command.is_none())
     }
 
-    /// Moves every body on from this tick to the next. One without a command keeps its torque.
+    /// Integrates every arm from this tick to the next. One without a command keeps its torque.
     pub fn step(&mut self, tick: u64) -> Result<()> {
         for (arm, agent) in self.arms.iter_mut().zip(1..) {
             arm.plant.step(arm.command.take().as_deref());

@@ -1,7 +1,7 @@
-//! A simulated body as a `sensor_msgs/JointState`.
+//! A simulated plant as a `sensor_msgs/JointState`.
 //!
-//! An arm's is what ros2_control would send. A chain has no joints: its state goes in `position`,
-//! and its inputs in the first entries of `effort`.
+//! For an arm it is what ros2_control would send. A chain of integrators has no joints: its state
+//! goes in `position`, and its inputs in the first entries of `effort`.
 
 use crate::model::Model;
 use crate::ros::standard::{JointState, header};
@@ -22,7 +22,7 @@ pub fn joint_state(plant: &SimulatedPlant, model: &Model, stamp: Stamp) -> Joint
     }
 }
 
-/// What [`joint_state`] was made from.
+/// The values that [`joint_state`] packed into a message.
 pub struct SimulatedReading {
     pub stamp: Stamp,
     pub coordinates: Vec<f64>,

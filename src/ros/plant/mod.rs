@@ -15,11 +15,11 @@ use crate::scenario::{Clock, Settings};
 use crate::support::{Error, Result};
 use crate::wire::Stamp;
 
-/// From the word that a run on the wall clock begins until its first tick, for all to hear it.
+/// The time from announcing a wall-clock run to its first tick, so that all nodes are ready.
 const START_DELAY: Duration = Duration::from_millis(200);
 
-/// With a backend other than `sim`, the plant stands in for drivers: it runs on the wall clock from
-/// its start until a signal, whoever is there.
+/// With a backend other than `sim`, the plant stands in for the drivers: it runs on the wall clock
+/// until a signal, and waits for no other node.
 pub async fn run(setup: &Setup) -> Result<()> {
     let settings = setup.settings();
     let _domain = setup.is_simulated().then(DomainClaim::take).transpose()?;
@@ -40,7 +40,7 @@ pub async fn run(setup: &Setup) -> Result<()> {
     owner.end(&mut node, outcome).await
 }
 
-/// Advances `/clock` once every arm has answered.
+/// Advances `/clock` by a tick once every arm has its command.
 async fn in_lockstep(
     node: &mut Node,
     arms: &mut SimulatedArms,
@@ -48,7 +48,7 @@ async fn in_lockstep(
     clock: &Publisher<ClockTime>,
     settings: &Settings,
 ) -> Result<()> {
-    /// A paced run that was held up makes up for this much at most, so that it never races.
+    /// After a stall, a paced run catches up by at most this much, so that it does not race.
     const MAX_LAG: Duration = Duration::from_millis(100);
     let pace = if settings.ros.clock == Clock::Paced { settings.period() } else { 0.0 };
     let mut due = Instant::now();
@@ -79,7 +79,7 @@ async fn await_commands(
     owner: &mut RunOwner,
     settings: &Settings,
 ) -> Result<()> {
-    // Whoever is dead is named first. Discovery, too, can hold up the first ticks.
+    // Longer than `node_timeout`, which names a dead node, and than discovery at the start.
     let timeout = settings.ros.start_timeout.max(2.0 * settings.ros.node_timeout);
     let mut waited = Stopwatch::start();
     loop {
@@ -98,7 +98,7 @@ async fn await_commands(
     }
 }
 
-/// Waits for no one. A command that arrives within a tick acts over that tick.
+/// Ticks without waiting for commands. One that arrives within a tick acts over that whole tick.
 async fn on_wall_clock(
     node: &mut Node,
     arms: &mut SimulatedArms,
@@ -113,7 +113,7 @@ async fn on_wall_clock(
     owner.iter_mut().for_each(|owner| owner.begin(start));
     for tick in 0..=ticks {
         let due = began + Duration::from_secs_f64(tick as f64 * settings.period());
-        // Asleep, the plant is not woken by each command; they wait in their subscriptions.
+        // Sleeping instead of spinning saves a wake-up per command; the commands are queued.
         loop {
             let left = due.saturating_duration_since(Instant::now());
             std::thread::sleep(left.min(LONGEST_SPIN));

@@ -10,7 +10,7 @@ use crate::support::{Error, Result};
 use crate::wire::{OwnMessage, Stamp};
 
 const FLUSH_PERIOD: Duration = Duration::from_secs(1);
-/// In s. A publisher keeps its last messages for a recorder that it finds late.
+/// The most, in s, that a message can be late. A recorder that is discovered late gets old ones.
 const LONGEST_DELIVERY: f64 = 30.0;
 
 pub struct RecordedTopic<M> {
@@ -18,7 +18,7 @@ pub struct RecordedTopic<M> {
     topic: Option<TopicId>,
 }
 
-/// A bag that cannot be written ends the recording, and not the run.
+/// Writes the bag. A write error ends the recording, but not the run.
 pub struct BagSink {
     bag: Option<BagWriter>,
     is_hardware: bool,
@@ -77,7 +77,8 @@ impl BagSink {
         }
     }
 
-    /// A hardware run happens now, whatever a node that has no time yet, or another clock, says.
+    /// A message's time in the bag: its stamp, unless on hardware that is far from the system's
+    /// time.
     fn log_time(&self, stamp: Stamp) -> Stamp {
         let now = self.is_hardware.then(system_time);
         now.filter(|now| now.since(stamp).abs() > LONGEST_DELIVERY).unwrap_or(stamp)

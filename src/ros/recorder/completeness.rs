@@ -10,12 +10,12 @@ pub struct Completeness {
     agents: Vec<AgentProgress>,
 }
 
-/// Events come only now and then: an agent's count of samples tells whether any is on its way.
+/// Trigger events are irregular, so the sample count in an agent's state shows if one is missing.
 #[derive(Clone, Default)]
 struct AgentProgress {
-    /// The newest state's stamp, and its count.
+    /// The newest state's stamp and sample count.
     state: Option<(Stamp, u64)>,
-    /// The count that the events so far explain.
+    /// The sample count that the events so far account for.
     reported_samples: u64,
     /// No event up to this stamp is missing.
     complete_until: Option<Stamp>,
@@ -31,7 +31,7 @@ impl Completeness {
             RunMessage::Leader(leader) => self.leader = Some(leader.stamp),
             RunMessage::Truth(truth) => self.truth = Some(truth.stamp),
             RunMessage::Agent(state) => self.update(state.agent, |progress| {
-                // What an agent has at its first tick, it may have been given.
+                // The samples at an agent's first tick may be preloaded, and have no events.
                 if progress.state.replace((state.stamp, state.samples)).is_none() {
                     progress.reported_samples = progress.reported_samples.max(state.samples);
                 }
@@ -53,7 +53,7 @@ impl Completeness {
         }
     }
 
-    /// How many ticks are whole, in a run whose tick 0 is stamped `start`.
+    /// How many ticks are complete, in a run whose tick 0 is stamped `start`.
     pub fn ticks(&self, start: Stamp, rate: f64) -> u64 {
         let of_agent = |progress: &AgentProgress| {
             progress.complete_until.min(progress.state.map(|(stamp, _)| stamp))

@@ -1,4 +1,4 @@
-//! The recorder node: writes the bag, and sums the run up.
+//! The recorder node: writes the bag, and computes the run's summary.
 
 mod bag_sink;
 mod completeness;
@@ -25,9 +25,9 @@ const MAX_TIME_AFTER_SIGNAL: Duration = Duration::from_secs(6);
 
 /// A run that has ended, with its bag closed.
 pub struct Recorded {
-    /// Why it is no whole run, if it is not.
+    /// An error if the run was cut short or the bag could not be written.
     pub outcome: Result<Summary>,
-    /// Whether any agent was heard.
+    /// Whether any agent's state arrived.
     pub has_frames: bool,
 }
 
@@ -45,7 +45,7 @@ struct Recorder {
     last_state: Option<Instant>,
 }
 
-/// Records until the run ends, showing on `bar` how many of a simulation's ticks are in.
+/// Records until the run ends. `bar` shows how many ticks of a simulation are complete.
 pub async fn run(setup: &Setup, bar: &ProgressBar) -> Result<Recorded> {
     let settings = setup.settings();
     let mut node = Node::new(RECORDER, "/", setup)?;

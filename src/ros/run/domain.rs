@@ -1,4 +1,4 @@
-//! One simulated run to a ROS domain: two would answer each other's plants.
+//! Allows one simulated run per ROS domain, since the agents of two would command both plants.
 
 use std::io::ErrorKind;
 use std::os::linux::net::SocketAddrExt;
@@ -8,8 +8,8 @@ use crate::support::{Error, Result};
 
 /// Keeps other runs on this machine out of the domain, however slow discovery is.
 ///
-/// It is the name of an abstract socket, which goes with its process and, like discovery, belongs
-/// to one network namespace. A run on another machine is left to the plant to notice.
+/// It binds an abstract socket, which is freed when its process ends and, like discovery, is local
+/// to a network namespace. The plant detects a run on another machine by its status.
 pub struct DomainClaim {
     _name: Option<UnixDatagram>,
 }
@@ -20,7 +20,7 @@ impl DomainClaim {
         let name = SocketAddr::from_abstract_name(format!("mas_gp/domain/{}", domain.unwrap_or(0)));
         match name.and_then(|name| UnixDatagram::bind_addr(&name)) {
             Err(error) if error.kind() == ErrorKind::AddrInUse => Err(in_use()),
-            // Where a sandbox forbids the socket, the plant still notices.
+            // If a sandbox forbids the socket, the plant still detects another run by its status.
             socket => Ok(Self { _name: socket.ok() }),
         }
     }

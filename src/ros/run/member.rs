@@ -7,7 +7,7 @@ use crate::ros::time::Stopwatch;
 use crate::ros::{Node, Qos, Setup, Subscription};
 use crate::support::{Error, Result};
 
-/// How long a member that wants to leave waits for the plant's last word, in s.
+/// How long a member that asked to leave waits for the plant's final status, in s.
 const LEAVE_TIMEOUT: f64 = 4.0;
 
 pub struct RunMember {
@@ -21,10 +21,10 @@ pub struct RunMember {
     lost_plant: Option<Error>,
 }
 
-/// The members that have not been heard yet.
+/// The members whose status has not arrived yet.
 ///
-/// Nothing waits for a late message on the wall clock, so the nodes must have discovered each other
-/// before it starts. DDS announces a node's endpoints in order, and a member's are its node's last.
+/// On the wall clock nothing waits for a late message, so discovery must finish before the run. DDS
+/// announces a node's endpoints in order, and the status comes last, so it proves the others.
 struct Discovery {
     missing: Vec<String>,
     statuses: Subscription<RunStatus>,
@@ -69,7 +69,7 @@ impl RunMember {
 
     fn receive_plant(&mut self) {
         for status in self.from_plant.drain() {
-            // Our plant waits until we have heard it: one that does not is another run's.
+            // Our plant waits for us, so one that is past waiting belongs to another run.
             self.plant.receive(status.phase == phase::WAITING, status);
         }
         let silence = self.plant.silence.read();
@@ -98,12 +98,12 @@ impl RunMember {
         }
     }
 
-    /// Notes how many ticks this node is done with. The plant stays within reach of the slowest.
+    /// Reports the ticks finished. In lockstep the plant waits for a member that lags too far.
     pub fn advance(&mut self, ticks: u64) {
         self.heartbeat.status.ticks = ticks;
     }
 
-    /// The plant's newest word.
+    /// The plant's latest status.
     pub fn run(&self) -> Option<&RunStatus> {
         self.plant.status.as_ref()
     }
@@ -115,7 +115,7 @@ impl RunMember {
             || self.leaving.as_mut().is_some_and(|leaving| leaving.read() >= timeout)
     }
 
-    /// Says goodbye, and gives the plant's last word, if it had one.
+    /// Acknowledges the plant's final status and returns it. It fails if the plant was lost.
     pub fn leave(mut self) -> Result<Option<RunStatus>> {
         let final_status = self.plant.status.filter(RunStatus::is_final);
         if final_status.is_some() {

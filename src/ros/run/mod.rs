@@ -1,9 +1,9 @@
 //! How the nodes of a simulated run begin and end together.
 //!
-//! The plant conducts: it waits for every member by name, so that no other subscriber can pass for
-//! one. Members and plant then keep telling each other how they stand, so that one who dies or
-//! freezes is named. Nobody leaves before the plant's last word, which it gives once the recorder
-//! has everything: a publisher's history goes with its process.
+//! The plant owns the run. It waits for every member by name, so that no other subscriber is
+//! mistaken for one. Both sides then send heartbeats, so that an error can name a node that dies or
+//! freezes. No member exits before the plant's final status, which is sent once the recorder has
+//! every tick: a publisher's history is lost when its process ends.
 
 mod domain;
 mod member;
@@ -21,9 +21,9 @@ use super::{Node, Publisher, Qos, Setup};
 use crate::support::{Error, Result};
 use crate::wire::{Message, Stamp};
 
-/// From the plant.
+/// The plant's status.
 const RUN_TOPIC: &str = "/run/status";
-/// From the members.
+/// The members' statuses.
 const MEMBERS_TOPIC: &str = "/run/members";
 
 pub const PLANT: &str = "plant";
@@ -35,7 +35,7 @@ pub fn agent_name(index: usize) -> String {
     format!("agent {}", index + 1)
 }
 
-/// All that take part in a run, but the plant.
+/// The nodes of a run, except the plant.
 fn member_names(setup: &Setup) -> Vec<String> {
     let settings = setup.settings();
     let coordinator = settings.learning.strategy.is_centralized().then_some(COORDINATOR);
@@ -109,7 +109,7 @@ impl RemoteNode {
     }
 }
 
-/// A node's own status, which it repeats as a sign of life.
+/// A node's own status, which it repeats to show that it is alive.
 struct Heartbeat {
     status: RunStatus,
     publisher: Publisher<RunStatus>,
@@ -122,7 +122,7 @@ impl Heartbeat {
     const MAX_TICKS_UNSENT: u64 = 64;
 
     fn new(node: &mut Node, topic: &str, name: &str) -> Result<Self> {
-        // Processes on two machines may share an id, and the time of their start, but hardly both.
+        // Processes on two machines may share a process id or a start time, but hardly both.
         let instance = system_time().nanos() as u64 ^ u64::from(std::process::id());
         Ok(Self {
             status: RunStatus { node: name.to_owned(), instance, ..RunStatus::default() },
@@ -133,7 +133,7 @@ impl Heartbeat {
     }
 
     fn send(&mut self) {
-        // A status that cannot be sent is silence, which the other side reports.
+        // If sending fails, the other side times out and reports that.
         let _ = self.publisher.send(&self.status);
         (self.last_sent, self.ticks_sent) = (Instant::now(), self.status.ticks);
     }

@@ -13,14 +13,14 @@ use crate::wire::Stamp;
 /// How far lockstep may run ahead of the slowest member, so that no history overflows.
 const MAX_TICKS_AHEAD: u64 = HISTORY as u64 - 16;
 
-/// How long the plant waits, in s, for a recorder that gets no further, and then for a member
-/// that is silent without a goodbye.
+/// How long the plant waits at the end, in s, for a stalled recorder after a failure, and for a
+/// silent member to acknowledge the final status.
 const END_TIMEOUT: f64 = 1.0;
 
 /// The plant listens this long, in s, for another machine's run before it begins its own.
 const MIN_DISCOVERY_TIME: f64 = 1.5;
 
-/// The plant says for whom it waits after this many s.
+/// After this many s, the plant logs which members it is waiting for.
 const LOG_WAITING_AFTER: f64 = 5.0;
 
 pub struct RunOwner {
@@ -34,7 +34,7 @@ pub struct RunOwner {
 }
 
 impl RunOwner {
-    /// Make it after the node's other endpoints.
+    /// Create it after the node's other endpoints, so that DDS announces its status last.
     pub fn new(node: &mut Node, setup: &Setup) -> Result<Self> {
         let settings = setup.settings();
         let mut owner = Self {
@@ -71,7 +71,7 @@ impl RunOwner {
         }
     }
 
-    /// Those who were never heard; failing such, those who have not heard all others.
+    /// The members that sent no status or, if all did, those that are not ready.
     fn absent(&self) -> String {
         let all_heard = self.members.iter().all(|member| member.status.is_some());
         let is_absent = |member: &&RemoteNode| {
@@ -93,7 +93,7 @@ impl RunOwner {
 
     /// Call after each spin. It fails if the run cannot go on.
     pub fn poll(&mut self, node: &Node) -> Result<()> {
-        // One that waits gives way. Two that run have mixed their commands, and both fail.
+        // Of two plants, a waiting one fails. If both run, their commands are mixed, and both fail.
         let own = &self.heartbeat.status;
         let conflicts = |plant: RunStatus| {
             plant.instance != own.instance && !plant.is_final() && plant.phase >= own.phase
@@ -135,7 +135,7 @@ impl RunOwner {
         self.heartbeat.send_if_due();
     }
 
-    /// The time of the last tick that was published.
+    /// The time of the last tick that was published, in s.
     pub fn time(&self) -> f64 {
         self.heartbeat.status.ticks.saturating_sub(1) as f64 * self.period
     }
@@ -152,7 +152,7 @@ impl RunOwner {
         self.members.iter().find(is_behind).map(|member| member.name.as_str())
     }
 
-    /// Lets the recorder catch up, and tells everyone how the run went.
+    /// Waits for the recorder to catch up, and then publishes the final status.
     pub async fn end(mut self, node: &mut Node, outcome: Result<()>) -> Result<()> {
         let timeout = if outcome.is_ok() { self.node_timeout } else { END_TIMEOUT };
         let is_recorded = self.await_recorder(node, timeout).await;
@@ -163,7 +163,7 @@ impl RunOwner {
                 let cause = "the recorder did not get the last ticks: it or an agent died or froze";
                 (phase::FAILED, Some(Error::run(cause)))
             }
-            // Ctrl-C reaches all nodes at once, so a member's may have been noticed first.
+            // Ctrl-C reaches all nodes at once, so a member may have reported it first.
             Err(_) if node.is_interrupted() && !has_failed_member => {
                 (phase::INTERRUPTED, Some(self.interruption()))
             }
@@ -176,7 +176,8 @@ impl RunOwner {
         failure.filter(|_| phase == phase::FAILED).map_or(Ok(()), Err)
     }
 
-    /// A member that is still heard has missed the last word, and DDS may take seconds to repeat it.
+    /// A member that still sends has missed the final status, and DDS may take seconds to resend
+    /// it.
     async fn await_acknowledgements(&mut self, node: &mut Node) {
         let mut waited = Stopwatch::start();
         loop {
@@ -193,7 +194,7 @@ impl RunOwner {
         }
     }
 
-    /// Whether the recorder got every tick, before it got no further for `patience` s.
+    /// Whether the recorder got every tick. It gives up after `timeout` s without progress.
     async fn await_recorder(&mut self, node: &mut Node, timeout: f64) -> bool {
         let (mut stalled, mut furthest) = (Stopwatch::start(), 0);
         loop {

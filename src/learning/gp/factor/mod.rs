@@ -69,7 +69,7 @@ impl Factor {
         &self.pivots[..self.len]
     }
 
-    /// Borders A with a column b and a diagonal entry c, given the row of b and the pivot
+    /// Extends A by a column b and a diagonal entry c, given the row of b and the pivot
     /// `c − bᵀ A⁻¹ b`, which must be positive.
     pub fn push(&mut self, row: &[f64], pivot: f64) {
         let (index, panel) = (self.len, panel_range(self.len / LANES));

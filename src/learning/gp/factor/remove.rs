@@ -27,7 +27,7 @@ impl Rotation {
     }
 }
 
-/// What a removal did to the factor, so that the rows of other vectors can follow.
+/// The rotations of a removal, kept to apply them to the rows of other vectors.
 pub struct Removal {
     index: usize,
     /// One for each column from `index` on.
