@@ -39,10 +39,8 @@ impl RunMember {
             let statuses = node.subscribe(MEMBERS_TOPIC, Qos::Lossless)?;
             Some(Discovery { missing: member_names(setup), statuses })
         };
-        let mut heartbeat = Heartbeat::new(node, MEMBERS_TOPIC, name)?;
-        heartbeat.send();
         Ok(Self {
-            heartbeat,
+            heartbeat: Heartbeat::new(node, MEMBERS_TOPIC, name)?,
             from_plant,
             plant: RemoteNode::new(PLANT.to_owned()),
             start_timeout: setup.settings().ros.start_timeout,

@@ -124,12 +124,14 @@ impl Heartbeat {
     fn new(node: &mut Node, topic: &str, name: &str) -> Result<Self> {
         // Processes on two machines may share a process id or a start time, but hardly both.
         let instance = system_time().nanos() as u64 ^ u64::from(std::process::id());
-        Ok(Self {
+        let mut heartbeat = Self {
             status: RunStatus { node: name.to_owned(), instance, ..RunStatus::default() },
             publisher: node.publisher(topic, Qos::Latched)?,
             last_sent: Instant::now(),
             ticks_sent: 0,
-        })
+        };
+        heartbeat.send();
+        Ok(heartbeat)
     }
 
     fn send(&mut self) {

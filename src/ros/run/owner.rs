@@ -37,7 +37,7 @@ impl RunOwner {
     /// Create it after the node's other endpoints, so that DDS announces its status last.
     pub fn new(node: &mut Node, setup: &Setup) -> Result<Self> {
         let settings = setup.settings();
-        let mut owner = Self {
+        Ok(Self {
             from_members: node.subscribe(MEMBERS_TOPIC, Qos::Lossless)?,
             from_plants: node.subscribe(RUN_TOPIC, Qos::Lossless)?,
             heartbeat: Heartbeat::new(node, RUN_TOPIC, PLANT)?,
@@ -45,9 +45,7 @@ impl RunOwner {
             period: settings.period(),
             start_timeout: settings.ros.start_timeout,
             node_timeout: settings.ros.node_timeout,
-        };
-        owner.heartbeat.send();
-        Ok(owner)
+        })
     }
 
     /// Waits until every member is ready.
