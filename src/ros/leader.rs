@@ -6,7 +6,7 @@ use nalgebra::Vector3;
 
 use super::run::{LEADER, phase};
 use super::standard::{ClockTime, PoseStamped, Text, WORLD};
-use super::time::{CLOCK, stamp_of, system_time, until};
+use super::time::{CLOCK, stamp_of, system_time};
 use super::{LONGEST_SPIN, Node, Publisher, Qos, Setup, Subscription, TimeSource, raise_priority};
 use crate::model::Model;
 use crate::support::Result;
@@ -78,7 +78,8 @@ impl LeaderPublisher<'_> {
                     self.send(stamp, tick, stamp.since(start))?;
                     tick += 1;
                 }
-                wait = until(stamp_of(start, tick, settings.rate), system_time());
+                let left = stamp_of(start, tick, settings.rate).nanos() - system_time().nanos();
+                wait = Duration::from_nanos(left.max(0) as u64);
             }
             node.spin(wait).await;
         }

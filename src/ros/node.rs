@@ -105,8 +105,7 @@ impl Node {
     pub async fn spin(&mut self, timeout: Duration) -> bool {
         self.raw.spin_once(timeout.min(LONGEST_SPIN));
         let mut arrived = false;
-        self.forwarders
-            .retain_mut(|forwarder| forwarder.forward().inspect(|any| arrived |= any).is_some());
+        self.forwarders.retain_mut(|each| each.forward().inspect(|any| arrived |= any).is_some());
         tokio::task::yield_now().await;
         let is_interrupted = self.is_interrupted();
         if let Some(member) = &mut self.member {

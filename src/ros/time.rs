@@ -51,11 +51,6 @@ pub fn stamp_of(start: Stamp, tick: u64, rate: f64) -> Stamp {
     Stamp::from_nanos(start.nanos() + Stamp::of_tick(tick, rate).nanos())
 }
 
-/// How long it is from `now` until `due`; zero if that has passed.
-pub fn until(due: Stamp, now: Stamp) -> Duration {
-    Duration::from_nanos((due.nanos() - now.nanos()).max(0) as u64)
-}
-
 /// Measures how long something has kept this process waiting.
 ///
 /// The time for which this process was itself suspended does not count, so that a run survives

@@ -77,9 +77,8 @@ pub fn for_instability(given: SampledLoop, smallest_gain: f64) -> Error {
 fn stable_rate(unstable: SampledLoop) -> Option<f64> {
     let works = |rate| SampledLoop { rate, ..unstable }.is_stable();
     let doubled = std::iter::successors(Some(2.0 * unstable.rate), |rate| Some(2.0 * rate));
-    let enough = doubled
-        .take_while(|&rate| rate < 2.0 * unstable.near_continuous_rate())
-        .find(|&r| works(r))?;
+    let limit = 2.0 * unstable.near_continuous_rate();
+    let enough = doubled.take_while(|&rate| rate < limit).find(|&rate| works(rate))?;
     // Stability need not grow with the rate, since the network's delay counts in whole ticks.
     let least = bisect(enough, enough / 2.0, TOLERANCE, works);
     [round_up(least * MARGIN), enough].into_iter().find(|&rate| works(rate))

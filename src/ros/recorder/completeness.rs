@@ -46,11 +46,8 @@ impl Completeness {
     fn update(&mut self, agent: u32, change: impl FnOnce(&mut AgentProgress)) {
         let Some(progress) = self.agents.get_mut((agent as usize).wrapping_sub(1)) else { return };
         change(progress);
-        if let Some((stamp, _)) =
-            progress.state.filter(|&(_, count)| count <= progress.reported_samples)
-        {
-            progress.complete_until = progress.complete_until.max(Some(stamp));
-        }
+        let accounted_for = progress.state.filter(|&(_, count)| count <= progress.reported_samples);
+        progress.complete_until = progress.complete_until.max(accounted_for.map(|state| state.0));
     }
 
     /// How many ticks are complete, in a run whose tick 0 is stamped `start`.
