@@ -79,7 +79,7 @@ async fn await_commands(
     owner: &mut RunOwner,
     settings: &Settings,
 ) -> Result<()> {
-    // Longer than `node_timeout`, which names a dead node, and than discovery at the start.
+    // It exceeds `node_timeout`, so a dead node is reported as dead, and allows for discovery.
     let timeout = settings.ros.start_timeout.max(2.0 * settings.ros.node_timeout);
     let mut waited = Stopwatch::start();
     loop {

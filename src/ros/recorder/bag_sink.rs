@@ -77,8 +77,8 @@ impl BagSink {
         }
     }
 
-    /// A message's time in the bag: its stamp, unless on hardware that is far from the system's
-    /// time.
+    /// A message's time in the bag is its stamp. On hardware, the system's time replaces a stamp
+    /// that is far from it, as from a node that has no time yet or another clock.
     fn log_time(&self, stamp: Stamp) -> Stamp {
         let now = self.is_hardware.then(system_time);
         now.filter(|now| now.since(stamp).abs() > LONGEST_DELIVERY).unwrap_or(stamp)

@@ -23,8 +23,8 @@ pub struct RunMember {
 
 /// The members whose status has not arrived yet.
 ///
-/// On the wall clock nothing waits for a late message, so discovery must finish before the run. DDS
-/// announces a node's endpoints in order, and the status comes last, so it proves the others.
+/// On the wall clock no node waits for a late message, so discovery must finish before the run. A
+/// member's status publisher is its last endpoint, and DDS announces endpoints in order.
 struct Discovery {
     missing: Vec<String>,
     statuses: Subscription<RunStatus>,

@@ -28,7 +28,6 @@ use super::vector::Vector;
 pub struct Factor {
     len: usize,
     capacity: usize,
-    /// The panels of L.
     panels: Vector,
     /// The diagonal of D, padded with zeros.
     pivots: Vector,
