@@ -150,9 +150,8 @@ impl Spawner<'_> {
         let is_sending_torque =
             |guard: GuardStatus| guard.mode == GuardMode::NoController && !guard.command.is_empty();
         if !self.guard.drain().last().is_some_and(is_sending_torque) {
-            return Err(StepError::Retry(
-                "joint states, and for its guard to send a torque".into(),
-            ));
+            let awaited = "joint states, and for its guard to send a torque";
+            return Err(StepError::Retry(awaited.into()));
         }
         Err(self.activate(&name, &claimants).await)
     }
@@ -232,8 +231,8 @@ impl Spawner<'_> {
         let mut settings = vec![(format!("{name}.params_file"), self.parameter_file)];
         let request = GetParameters::Request { names: vec![type_key.clone()] };
         let named = call_typed(&mut self.node, &self.manager.get_parameters, request).await;
-        if named.ok_or(self.no_response())?.values.iter().all(|value| value.string_value.is_empty())
-        {
+        let named = named.ok_or(self.no_response())?;
+        if named.values.iter().all(|value| value.string_value.is_empty()) {
             let known = self.call(|m| &m.list_types, Value::Null).await?;
             let known = known["types"].as_array().map_or(&[][..], Vec::as_slice);
             let found = types.iter().find(|kind| known.iter().any(|known| known == *kind));

@@ -174,8 +174,7 @@ impl RunOwner {
         failure.filter(|_| phase == phase::FAILED).map_or(Ok(()), Err)
     }
 
-    /// A member that still sends has missed the final status, and DDS may take seconds to resend
-    /// it.
+    /// Waits while a member still sends: it missed the final status, and a resend can take seconds.
     async fn await_acknowledgements(&mut self, node: &mut Node) {
         let mut waited = Stopwatch::start();
         loop {
