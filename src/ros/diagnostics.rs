@@ -105,7 +105,7 @@ impl Diagnostics {
         }
         if let Some(ArmHealth { joints, guard }) = arm {
             if joints.latest().is_none() || joints.is_stale() {
-                problems.push((ERROR, format!("no joint states: {}", joints.defect())));
+                problems.push((ERROR, format!("no joint states: {}", joints.missing_cause())));
             }
             problems.extend(guard.and_then(|guard| match guard.mode {
                 GuardMode::HandedOver => Some((ERROR, "the arm was handed over".into())),

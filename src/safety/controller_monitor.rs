@@ -95,21 +95,21 @@ pub struct ControllerMonitor {
     names: Result<ControllerNames, String>,
     joints: Vec<String>,
     is_manager_found: bool,
-    answer: Option<Answer>,
-    silence: Watchdog,
+    report: Option<ManagerReport>,
+    watchdog: Watchdog,
     has_subscriber: bool,
     had_subscriber: bool,
 }
 
 #[derive(Debug, Clone)]
-struct Answer {
+struct ManagerReport {
     status: ControllerStatus,
     mismatch: Option<String>,
     is_replaced: bool,
 }
 
 impl ControllerMonitor {
-    /// How long a manager may take to be found, or to answer, in s. DDS repeats a lost announcement
+    /// How long a manager may take to be found, or to report, in s. DDS repeats a lost announcement
     /// after 3 s.
     const TIMEOUT: f64 = 4.0;
 
@@ -118,8 +118,8 @@ impl ControllerMonitor {
             names,
             joints: joints.into(),
             is_manager_found: false,
-            answer: None,
-            silence: Watchdog::new(Self::TIMEOUT),
+            report: None,
+            watchdog: Watchdog::new(Self::TIMEOUT),
             has_subscriber: false,
             had_subscriber: false,
         }
@@ -142,53 +142,53 @@ impl ControllerMonitor {
         };
         let claimed: Vec<_> = others.iter().flat_map(|other| other.claimed_joints()).collect();
         let is_replaced = self.joints.iter().all(|joint| claimed.contains(&joint.as_str()));
-        self.answer = Some(Answer { status, mismatch, is_replaced });
-        self.silence.end();
+        self.report = Some(ManagerReport { status, mismatch, is_replaced });
+        self.watchdog.feed();
     }
 
     /// Lets `step` s pass. A manager is missed only once its driver is there in every other way.
-    pub fn pass(&mut self, step: f64, has_subscriber: bool, has_joint_states: bool) {
+    pub fn advance(&mut self, step: f64, has_subscriber: bool, has_joint_states: bool) {
         self.has_subscriber = has_subscriber;
         self.had_subscriber |= has_subscriber;
         if has_subscriber && has_joint_states {
-            self.silence.pass(step);
+            self.watchdog.advance(step);
         } else {
-            self.silence.end();
+            self.watchdog.feed();
         }
     }
 
     /// Drops what it knows, for a time in which nobody asks.
     pub fn forget(&mut self) {
-        (self.answer, self.is_manager_found, self.had_subscriber) = (None, false, false);
-        self.silence.end();
+        (self.report, self.is_manager_found, self.had_subscriber) = (None, false, false);
+        self.watchdog.feed();
     }
 
     pub fn status(&self) -> ControllerStatus {
         use ControllerStatus::{Active, Inactive, Missing, Unconfirmed, Unknown};
-        match self.answer.as_ref().map(|answer| answer.status) {
+        match self.report.as_ref().map(|report| report.status) {
             // DDS may connect the manager's service before the controller's topic.
             Some(Active) if !self.has_subscriber => Unknown,
             Some(Inactive) if !self.has_subscriber => Missing,
-            Some(Active) if self.silence.is_too_long() => Unconfirmed,
+            Some(Active) if self.watchdog.has_expired() => Unconfirmed,
             Some(status) => status,
             None if self.had_subscriber && !self.has_subscriber => Missing,
-            None if self.silence.is_too_long() && !self.is_manager_found => Unconfirmed,
+            None if self.watchdog.has_expired() && !self.is_manager_found => Unconfirmed,
             None => Unknown,
         }
     }
 
     /// Whether other controllers have all of the arm's joints.
     pub fn is_replaced(&self) -> bool {
-        self.answer.as_ref().is_some_and(|answer| answer.is_replaced)
+        self.report.as_ref().is_some_and(|report| report.is_replaced)
     }
 }
 
 impl Display for ControllerMonitor {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mismatch = self.answer.as_ref().and_then(|answer| answer.mismatch.as_ref());
+        let mismatch = self.report.as_ref().and_then(|report| report.mismatch.as_ref());
         match (&self.names, self.status(), mismatch) {
             (.., Some(mismatch)) => out.write_str(mismatch),
-            (_, ControllerStatus::Missing, _) if self.answer.is_none() => {
+            (_, ControllerStatus::Missing, _) if self.report.is_none() => {
                 out.write_str("nothing subscribes to its commands")
             }
             (Err(cause), ..) => out.write_str(cause),

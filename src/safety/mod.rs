@@ -16,7 +16,7 @@ mod watchdog;
 pub use self::controller_monitor::{ControllerMonitor, ListedController};
 pub use self::emergency_stop::EmergencyStop;
 pub use self::guard::{Actions, Guard, reason};
-pub use self::handshake::{Answer, Armable, Handshake, Refusal};
+pub use self::handshake::{Armable, EnableResult, Handshake, Refusal};
 pub use self::hold::Hold;
 pub use self::joint_states::{JointMessage, JointStates};
 pub use self::limits::{MotionLimits, TorqueLimiter};

@@ -17,16 +17,16 @@ impl Watchdog {
         Self { timeout, length: 0.0 }
     }
 
-    pub fn pass(&mut self, step: f64) {
+    pub fn advance(&mut self, step: f64) {
         self.length += step.clamp(0.0, self.timeout / Self::FEWEST_STEPS);
     }
 
-    pub fn end(&mut self) {
+    pub fn feed(&mut self) {
         self.length = self.length.min(0.0);
     }
 
-    /// Lets this much more time pass before the silence starts to count.
-    pub fn excuse(&mut self, time: f64) {
+    /// Lets this much more time pass before the watchdog starts to count.
+    pub fn extend(&mut self, time: f64) {
         self.length = self.length.min(-time);
     }
 
@@ -34,7 +34,7 @@ impl Watchdog {
         self.length
     }
 
-    pub fn is_too_long(&self) -> bool {
+    pub fn has_expired(&self) -> bool {
         // The slack keeps rounding from deciding a timeout of a whole number of ticks.
         self.length > self.timeout + 1e-9
     }

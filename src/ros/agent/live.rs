@@ -59,11 +59,11 @@ pub async fn run_real(
     index: usize,
 ) -> Result<()> {
     let log = BackgroundLog::new(&agent_name(index));
-    let (mut link, spare_guard) = ArmIo::new(node, setup, index)?;
-    let mut handshake = Handshake::new(&setup.settings().safety, spare_guard);
+    let (mut link, backup_guard) = ArmIo::new(node, setup, index)?;
+    let mut handshake = Handshake::new(&setup.settings().safety, backup_guard);
     let mut guard = node.subscribe::<GuardStatus>(&io.names.guard, Qos::Newest)?;
     let mut service = EnableService::new(node, &io.names.enable)?;
-    let mut rivals = ForeignPublishers::new(&io.names.commands);
+    let mut foreign_publishers = ForeignPublishers::new(&io.names.commands);
     if setup.backend == Backend::Gazebo {
         handshake.enable_itself();
     } else {
@@ -84,7 +84,7 @@ pub async fn run_real(
             link.controller.pause();
         }
         if link.take_interruption(node) {
-            handshake.leave(agent);
+            handshake.shut_down(agent);
         }
         if let Some(outcome) = link.take_stop_outcome() {
             handshake.stop_ended(outcome);
@@ -109,9 +109,9 @@ pub async fn run_real(
 
         // What may take time comes after the torque.
         let request = service.take_request();
-        if request.is_some() || rivals.is_due() {
+        if request.is_some() || foreign_publishers.is_due() {
             handshake.set_controller(io.has_controller());
-            handshake.set_rival(agent, rivals.look(node)?);
+            handshake.set_foreign_publisher(agent, foreign_publishers.look(node)?);
         }
         match request {
             Some(true) => handshake.enable(agent, &link.joints),

@@ -9,7 +9,7 @@ use r2r::{QosProfile, ServiceRequest};
 
 use crate::ros::guard::GUARD;
 use crate::ros::{Node, services};
-use crate::safety::{Answer, LogEntry};
+use crate::safety::{EnableResult, LogEntry};
 use crate::support::{Error, Result};
 use crate::wire::topics::resolve;
 
@@ -39,7 +39,7 @@ impl EnableService {
     }
 
     /// Answers the caller, if there is one, and gives the same for the log.
-    pub fn answer(&mut self, answer: Answer) -> LogEntry {
+    pub fn answer(&mut self, answer: EnableResult) -> LogEntry {
         if let Some(request) = self.pending.take() {
             respond(request, answer.clone());
         }
@@ -47,7 +47,7 @@ impl EnableService {
     }
 }
 
-fn respond(request: ServiceRequest<SetBool::Service>, answer: Answer) {
+fn respond(request: ServiceRequest<SetBool::Service>, answer: EnableResult) {
     let (success, Ok(message) | Err(message)) = (answer.is_ok(), answer);
     services::respond(request, SetBool::Response { success, message });
 }

@@ -23,7 +23,7 @@ const DISCOVERY: f64 = 5.0;
 pub struct ArmIo {
     pub joints: JointStates,
     pub controller: ControllerPoll,
-    patience: f64,
+    discovery_time: f64,
     /// The driver reads the joints at multiples of this many ns.
     grid: i64,
     clock: TimeSource,
@@ -43,16 +43,16 @@ impl ArmIo {
         let mut guard =
             Guard::new(settings, index, &experiment.models[index], hand_over.is_named())
                 .map_err(|error| experiment.scenario.locate(error))?;
-        let (mut patience, mut grid) = (DISCOVERY, 1);
+        let (mut discovery_time, mut grid) = (DISCOVERY, 1);
         // Gazebo starts with the nodes, and takes its time.
         if setup.backend == Backend::Gazebo {
-            (patience, grid) = (settings.ros.start_timeout, update_period(settings));
+            (discovery_time, grid) = (settings.ros.start_timeout, update_period(settings));
             guard.set_simulated();
         }
         let link = Self {
-            joints: JointStates::new(settings, guard.arm(), patience),
+            joints: JointStates::new(settings, guard.arm(), discovery_time),
             controller: ControllerPoll::new(node, settings, index, guard.arm())?,
-            patience,
+            discovery_time,
             grid,
             clock: TimeSource::new(node, setup)?,
             has_missed_clock: false,
@@ -97,7 +97,7 @@ impl ArmIo {
     }
 
     fn miss_clock(&mut self) {
-        let is_overdue = self.steady() > self.patience;
+        let is_overdue = self.steady() > self.discovery_time;
         if is_overdue && !std::mem::replace(&mut self.has_missed_clock, true) {
             let text =
                 "nothing on /clock yet, so it reads no joint states; is the simulator running?";

@@ -51,7 +51,7 @@ impl ControllerPoll {
     pub fn poll(&mut self, has_subscriber: bool, has_joint_states: bool) {
         let now = Instant::now();
         let step = now - std::mem::replace(&mut self.polled, now);
-        self.watch.pass(step.as_secs_f64(), has_subscriber, has_joint_states);
+        self.watch.advance(step.as_secs_f64(), has_subscriber, has_joint_states);
         let Some(client) = &self.client else { return };
         match &mut self.call {
             Call::Due(due) if now >= *due => self.call = Call::Finding(client.found()),

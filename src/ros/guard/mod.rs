@@ -44,7 +44,7 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
         guard.set_emergency_stop(link.is_emergency());
         agent.drain().for_each(|state| guard.receive_agent(&state));
         if link.take_interruption(&node) {
-            guard.leave();
+            guard.shut_down();
         }
         if let Some(outcome) = link.take_stop_outcome() {
             guard.stop_ended(outcome);

@@ -29,7 +29,7 @@ pub struct EmergencyStopTopics {
     kept: Subscription<Bool>,
     witnesses: Subscription<StopWitness>,
     relay: Publisher<StopWitness>,
-    own_word: StopWitness,
+    own_status: StopWitness,
     /// A press counts even if its release arrives with it.
     was_pressed: bool,
 }
@@ -45,7 +45,7 @@ impl EmergencyStopTopics {
             kept: node.subscribe(EMERGENCY_STOP, Qos::Lossless)?,
             witnesses: node.subscribe(&relay, Qos::Lossless)?,
             relay: node.publisher(&relay, Qos::Latched)?,
-            own_word: StopWitness { node: name, pressed: false },
+            own_status: StopWitness { node: name, pressed: false },
             was_pressed: false,
         })
     }
@@ -61,11 +61,11 @@ impl EmergencyStopTopics {
             self.latch.receive_live(word.data);
             self.was_pressed |= word.data;
         }
-        if self.latch.to_relay() == self.own_word.pressed {
+        if self.latch.to_relay() == self.own_status.pressed {
             return Ok(());
         }
-        self.own_word.pressed = self.latch.to_relay();
-        self.relay.send(&self.own_word)
+        self.own_status.pressed = self.latch.to_relay();
+        self.relay.send(&self.own_status)
     }
 
     pub fn is_pressed(&self) -> bool {

@@ -7,16 +7,16 @@ use crate::support::{Error, Result};
 /// The stop service or command.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Stop {
-    Unnamed,
+    NotConfigured,
     Ready,
     Running,
     Failed { retry_at: f64 },
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Leaving {
+pub struct GuardShutdown {
     since: f64,
-    is_insisting: bool,
+    is_repeated: bool,
     /// The plant's time for which the arm has been held since.
     pub braked: f64,
 }
@@ -32,12 +32,12 @@ impl Guard {
 
     /// Asks it to bring the arm to rest, hand it over and finish. If the hand-over fails it goes on
     /// holding, until it is asked again.
-    pub fn leave(&mut self) {
+    pub fn shut_down(&mut self) {
         let since = self.steady;
         let leaving =
-            self.leaving.get_or_insert(Leaving { since, is_insisting: false, braked: 0.0 });
+            self.leaving.get_or_insert(GuardShutdown { since, is_repeated: false, braked: 0.0 });
         // One Ctrl-C may arrive twice, from the terminal and from the launcher.
-        leaving.is_insisting |= self.steady - leaving.since > Self::RETRY;
+        leaving.is_repeated |= self.steady - leaving.since > Self::RETRY;
     }
 
     /// Reports the end of what [`Actions::secure`] started.
@@ -50,7 +50,7 @@ impl Guard {
             }
             self.log_entries
                 .push(LogEntry::Info("the arm is secured, and no torque is left".into()));
-            return self.let_go(Phase::Secured, "the arm is secured");
+            return self.zero_torque(Phase::Secured, "the arm is secured");
         };
         self.stop = Stop::Failed { retry_at: self.steady + Self::RETRY };
         if !std::mem::replace(&mut self.has_failed, true) {
@@ -64,15 +64,15 @@ impl Guard {
         }
     }
 
-    pub(super) fn wind_down(&mut self, leaving: Leaving) {
+    pub(super) fn continue_shutdown(&mut self, leaving: GuardShutdown) {
         let is_paused = self.steady - self.last_reading > Self::RETRY;
         match self.phase {
             Phase::Watching | Phase::Recalling if is_paused => self.hold(self.why_it_holds()),
             Phase::Holding
                 if self.hold.at_rest() || leaving.braked > Self::BRAKING || is_paused =>
             {
-                let gives_up = self.has_failed && leaving.is_insisting;
-                if self.stop == Stop::Unnamed || gives_up {
+                let gives_up = self.has_failed && leaving.is_repeated;
+                if self.stop == Stop::NotConfigured || gives_up {
                     self.go_limp();
                 } else {
                     self.secure();
@@ -81,7 +81,7 @@ impl Guard {
             Phase::Standby { .. }
                 if self.stop != Stop::Running && self.steady - leaving.since > Self::LAST_POLL =>
             {
-                self.let_go(Phase::Limp, "its controller is not active");
+                self.zero_torque(Phase::Limp, "its controller is not active");
             }
             _ => {}
         }
@@ -91,7 +91,7 @@ impl Guard {
         let is_due = match self.stop {
             Stop::Ready => true,
             Stop::Failed { retry_at } => self.steady >= retry_at,
-            Stop::Unnamed | Stop::Running => false,
+            Stop::NotConfigured | Stop::Running => false,
         };
         if is_due {
             (self.stop, self.actions.secure) = (Stop::Running, true);
@@ -101,16 +101,16 @@ impl Guard {
     pub(super) fn go_limp(&mut self) {
         if !(self.is_dry_run || self.is_simulated && self.leaving.is_some()) {
             self.warn(match self.stop {
-                Stop::Unnamed => {
+                Stop::NotConfigured => {
                     "the arm is limp: name a safety.stop_service or stop_command".into()
                 }
                 _ => "the arm is not secured, and is limp".into(),
             });
         }
-        self.let_go(Phase::Limp, "the arm is limp");
+        self.zero_torque(Phase::Limp, "the arm is limp");
     }
 
-    fn let_go(&mut self, phase: Phase, reason: &'static str) {
+    fn zero_torque(&mut self, phase: Phase, reason: &'static str) {
         self.enter(phase, reason);
         self.send([0.0; 2]);
         self.zeros_until = self.steady + Self::ZEROS;

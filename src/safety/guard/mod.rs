@@ -4,7 +4,7 @@ mod hand_over;
 pub mod reason;
 mod standby;
 
-use self::hand_over::{Leaving, Stop};
+use self::hand_over::{GuardShutdown, Stop};
 use self::standby::Controller;
 use super::controller_monitor::ControllerStatus;
 use super::handshake::Lease;
@@ -45,7 +45,7 @@ enum Phase {
         must_secure: bool,
     },
     /// Without joint states. The last torque stays for a moment, while the arm is being secured.
-    Blind {
+    NoFeedback {
         since: f64,
     },
     /// No torque is left, and nothing has secured the arm.
@@ -65,7 +65,7 @@ pub struct Guard {
     reason: &'static str,
     stop: Stop,
     has_failed: bool,
-    leaving: Option<Leaving>,
+    leaving: Option<GuardShutdown>,
     is_emergency: bool,
     controller: Controller,
     agent_silence: Watchdog,
@@ -90,7 +90,7 @@ impl Guard {
     /// a first command that was sent before DDS had found it.
     const HEARTBEAT: f64 = 0.05;
     /// The longest that a torque stays without feedback. Held for longer, it can spin a joint up.
-    const BLIND: f64 = 0.5;
+    const LONGEST_WITHOUT_FEEDBACK: f64 = 0.5;
 
     pub fn new(settings: &Settings, index: usize, model: &Model, can_secure: bool) -> Result<Self> {
         let safety = &settings.safety;
@@ -114,7 +114,7 @@ impl Guard {
             is_simulated: false,
             phase: Phase::Listening { wait: Watchdog::new(Self::DISCOVERY), is_start: true },
             reason,
-            stop: if can_secure && !safety.dry_run { Stop::Ready } else { Stop::Unnamed },
+            stop: if can_secure && !safety.dry_run { Stop::Ready } else { Stop::NotConfigured },
             has_failed: false,
             leaving: None,
             is_emergency: false,
@@ -158,7 +158,7 @@ impl Guard {
         }
         if state.commanding && matches!(self.phase, Phase::Listening { .. } | Phase::Watching) {
             self.acting = state.command.as_slice().try_into().ok().or(self.acting);
-            self.agent_silence.end();
+            self.agent_silence.feed();
             self.status.stamp = state.stamp;
             self.actions.report = true;
         }
@@ -174,7 +174,7 @@ impl Guard {
     }
 
     /// Starts to hold at once, in place of another guard whose torque is `acting`.
-    pub fn stand_in(&mut self, acting: Option<[f64; 2]>, steady: f64) {
+    pub fn start_as_backup(&mut self, acting: Option<[f64; 2]>, steady: f64) {
         (self.acting, self.steady, self.last_reading) = (acting, steady, steady);
         self.hold("it stands in for a lost guard");
     }
@@ -196,7 +196,7 @@ impl Guard {
             _ => {}
         }
         if let Some(leaving) = self.leaving {
-            self.wind_down(leaving);
+            self.continue_shutdown(leaving);
         }
         self.announce_hold(joints);
 
@@ -218,8 +218,8 @@ impl Guard {
         let (reading, controller) = (joints.fresh(), self.controller.status);
         match &mut self.phase {
             Phase::Listening { wait, is_start } => {
-                wait.pass(step);
-                let knows = wait.is_too_long() || *is_start && self.agent_commands.is_some();
+                wait.advance(step);
+                let knows = wait.has_expired() || *is_start && self.agent_commands.is_some();
                 if knows && self.agent_commands == Some(true) {
                     self.watch();
                 } else if knows && joints.latest().is_some() && controller.is_running() {
@@ -229,7 +229,7 @@ impl Guard {
                 }
             }
             Phase::Holding | Phase::Watching | Phase::Recalling if joints.is_stale() => {
-                self.enter(Phase::Blind { since: self.steady }, "the joint states are stale");
+                self.enter(Phase::NoFeedback { since: self.steady }, "the joint states are stale");
                 self.secure();
             }
             Phase::Holding | Phase::Watching | Phase::Recalling if controller.is_down() => {
@@ -249,8 +249,8 @@ impl Guard {
             }
             Phase::Holding => self.must_begin |= reading.is_some_and(|new| new.dt.is_none()),
             Phase::Watching | Phase::Recalling => {
-                self.agent_silence.pass(reading.and_then(|new| new.dt).unwrap_or(0.0));
-                if self.agent_silence.is_too_long() {
+                self.agent_silence.advance(reading.and_then(|new| new.dt).unwrap_or(0.0));
+                if self.agent_silence.has_expired() {
                     self.status.takeovers += 1;
                     self.warn("the agent fell silent; holding its arm".into());
                     self.hold("its agent fell silent");
@@ -258,12 +258,16 @@ impl Guard {
                     self.enter(Phase::Recalling, self.why_it_holds());
                 }
             }
-            Phase::Blind { .. } | Phase::Limp if reading.is_some() && self.leaving.is_none() => {
+            Phase::NoFeedback { .. } | Phase::Limp
+                if reading.is_some() && self.leaving.is_none() =>
+            {
                 self.has_failed = false;
                 self.hold("the joint states are back");
             }
-            &mut Phase::Blind { since } => {
-                if self.stop != Stop::Running || self.steady - since > Self::BLIND {
+            &mut Phase::NoFeedback { since } => {
+                if self.stop != Stop::Running
+                    || self.steady - since > Self::LONGEST_WITHOUT_FEEDBACK
+                {
                     self.go_limp();
                 }
             }
@@ -300,7 +304,7 @@ impl Guard {
     }
 
     fn watch(&mut self) {
-        self.agent_silence.end();
+        self.agent_silence.feed();
         self.enter(Phase::Watching, "its agent commands the arm");
     }
 
@@ -321,7 +325,7 @@ impl Guard {
             Phase::Holding | Phase::Recalling => GuardMode::Holding,
             Phase::Watching => GuardMode::Watching,
             Phase::Standby { .. } => GuardMode::NoController,
-            Phase::Blind { .. } | Phase::Limp | Phase::Secured => GuardMode::HandedOver,
+            Phase::NoFeedback { .. } | Phase::Limp | Phase::Secured => GuardMode::HandedOver,
         };
         (self.phase, self.reason, self.actions.report) = (phase, reason, true);
         self.explain();

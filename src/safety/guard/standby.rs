@@ -58,7 +58,9 @@ impl Guard {
         if !is_expected {
             let sequel = match self.stop {
                 _ if !is_falling => "another controller has its joints",
-                Stop::Unnamed => "no safety.stop_service or stop_command is named to secure it",
+                Stop::NotConfigured => {
+                    "no safety.stop_service or stop_command is named to secure it"
+                }
                 _ => "securing it",
             };
             self.warn(format!("lost the arm: {}; {sequel}", self.controller.cause));

@@ -1,11 +1,11 @@
 //! When a real arm may be armed, and what disarms it.
 
-use super::{Armable, Handshake, Role};
+use super::{Armable, Handshake, HandshakeState};
 use crate::safety::joint_states::JointStates;
 use crate::wire::{GuardMode, GuardStatus, Mode, StopCause};
 
 /// The answer to a request to enable the arm: what is happening, or why not.
-pub type Answer = Result<String, String>;
+pub type EnableResult = Result<String, String>;
 
 impl Handshake {
     /// Has it enable the arm once, as soon as it can, unless an agent has failed on this arm before.
@@ -20,13 +20,13 @@ impl Handshake {
         let refusal = self.refusal(joints).or_else(|| {
             agent.refusal().filter(|_| !was_handed_over).map(|refusal| refusal.to_string())
         });
-        match (refusal, &self.role) {
+        match (refusal, &self.state) {
             (Some(refusal), _) => self.answer = Some(Err(refusal)),
-            (None, Role::Idle) if !self.is_dry_run => {
-                self.role = Role::Claiming { since: self.steady, was_handed_over };
+            (None, HandshakeState::Idle) if !self.is_dry_run => {
+                self.state = HandshakeState::Claiming { since: self.steady, was_handed_over };
                 self.actions.report = true;
             }
-            (None, Role::Claiming { .. }) => {}
+            (None, HandshakeState::Claiming { .. }) => {}
             (None, _) => self.arm(agent, ""),
         }
     }
@@ -38,13 +38,13 @@ impl Handshake {
         } else if self.is_emergency {
             "the emergency stop is pressed; publish false on /emergency_stop to release it".into()
         } else if joints.latest().is_none() || joints.is_stale() {
-            format!("there are no joint states: {}", joints.defect())
+            format!("there are no joint states: {}", joints.missing_cause())
         } else if self.is_dry_run {
             return None;
         } else if joints.tick_length() > longest_tick {
             format!("joint states come at under {:.0} Hz", 1.0 / longest_tick)
-        } else if let Some(rival) = &self.rival {
-            format!("{rival} also publishes commands for this arm")
+        } else if let Some(foreign) = &self.foreign {
+            format!("{foreign} also publishes commands for this arm")
         } else if let Some(guard) = &self.guard {
             match guard.mode {
                 GuardMode::Waiting | GuardMode::NoController => {
@@ -72,12 +72,12 @@ impl Handshake {
 
     pub fn disable(&mut self, agent: &mut impl Armable) {
         self.enables_itself = false;
-        self.give_up_claim(String::new());
+        self.cancel_claim(String::new());
         agent.disable();
         self.answer = Some(Ok("disabled: the arm comes to rest, and its guard holds it".into()));
     }
 
-    pub fn take_answer(&mut self) -> Option<Answer> {
+    pub fn take_answer(&mut self) -> Option<EnableResult> {
         self.answer.take()
     }
 
@@ -85,7 +85,7 @@ impl Handshake {
         self.is_emergency = is_pressed;
         if is_pressed {
             self.enables_itself = false;
-            self.give_up_claim(StopCause::EmergencyStop.to_string());
+            self.cancel_claim(StopCause::EmergencyStop.to_string());
             agent.stop(StopCause::EmergencyStop);
         }
     }
@@ -96,15 +96,16 @@ impl Handshake {
     }
 
     /// Names another node that publishes on the arm's command topic, if there is one.
-    pub fn set_rival(&mut self, agent: &mut impl Armable, rival: Option<String>) {
-        if let Some(name) = rival.as_ref().filter(|_| rival != self.rival && !self.is_dry_run) {
+    pub fn set_foreign_publisher(&mut self, agent: &mut impl Armable, foreign: Option<String>) {
+        if let Some(name) = foreign.as_ref().filter(|_| foreign != self.foreign && !self.is_dry_run)
+        {
             self.warn(format!("{name} also publishes commands for this arm"));
-            self.give_up_claim(StopCause::ForeignPublisher.to_string());
+            self.cancel_claim(StopCause::ForeignPublisher.to_string());
             if agent.is_commanding() {
                 agent.stop(StopCause::ForeignPublisher);
             }
         }
-        self.rival = rival;
+        self.foreign = foreign;
     }
 
     pub(super) fn is_ready(&self, agent: &impl Armable, joints: &JointStates) -> bool {
@@ -116,10 +117,10 @@ impl Handshake {
             && self.refusal(joints).is_none()
     }
 
-    pub(super) fn give_up_claim(&mut self, why: String) {
-        if matches!(self.role, Role::Claiming { .. }) {
+    pub(super) fn cancel_claim(&mut self, why: String) {
+        if matches!(self.state, HandshakeState::Claiming { .. }) {
             self.answer = Some(Err(why));
-            self.stand_down();
+            self.become_idle();
         }
     }
 }

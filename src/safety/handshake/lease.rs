@@ -11,8 +11,8 @@ pub struct Lease {
     /// The last tick, on the node's clock and on the steady one. A process that wakes may first be
     /// handed the messages that queued up meanwhile, and then only the steady clock shows the gap.
     renewed: Option<(Stamp, f64)>,
-    doubt_since: Option<Stamp>,
-    guard_silence: Watchdog,
+    unconfirmed_since: Option<Stamp>,
+    guard_watchdog: Watchdog,
 }
 
 impl Lease {
@@ -27,8 +27,8 @@ impl Lease {
         Self {
             guard_timeout,
             renewed: None,
-            doubt_since: None,
-            guard_silence: Watchdog::new(Self::GUARD_LOST),
+            unconfirmed_since: None,
+            guard_watchdog: Watchdog::new(Self::GUARD_LOST),
         }
     }
 
@@ -43,35 +43,35 @@ impl Lease {
         let Some(last) = self.renewed else { return };
         let gap = stamp.since(last.0).max(steady - last.1);
         if gap > Self::TERM * self.guard_timeout {
-            self.doubt_since = Some(stamp);
-            self.guard_silence.excuse((gap - self.guard_timeout).clamp(0.0, Self::REDISCOVERY));
+            self.unconfirmed_since = Some(stamp);
+            self.guard_watchdog.extend((gap - self.guard_timeout).clamp(0.0, Self::REDISCOVERY));
         }
     }
 
     pub fn receive(&mut self, status: &GuardStatus) {
-        self.guard_silence.end();
+        self.guard_watchdog.feed();
         if status.mode == GuardMode::Watching {
-            self.doubt_since.take_if(|since| status.stamp >= *since);
+            self.unconfirmed_since.take_if(|since| status.stamp >= *since);
         }
     }
 
     /// Starts a lease that the guard has just granted.
     pub fn begin(&mut self) {
-        self.doubt_since = None;
+        self.unconfirmed_since = None;
     }
 
     /// Lets `elapsed` s of the plant's time pass.
-    pub fn pass(&mut self, elapsed: f64) {
-        self.guard_silence.pass(elapsed.min(self.guard_timeout / 2.0));
+    pub fn advance(&mut self, elapsed: f64) {
+        self.guard_watchdog.advance(elapsed.min(self.guard_timeout / 2.0));
         // A guard that had taken over would be saying so at every tick.
-        self.doubt_since.take_if(|_| self.guard_silence.length() > self.guard_timeout);
+        self.unconfirmed_since.take_if(|_| self.guard_watchdog.length() > self.guard_timeout);
     }
 
     pub fn is_valid(&self) -> bool {
-        self.doubt_since.is_none()
+        self.unconfirmed_since.is_none()
     }
 
     pub fn guard_is_lost(&self) -> bool {
-        self.guard_silence.is_too_long()
+        self.guard_watchdog.has_expired()
     }
 }

@@ -19,7 +19,7 @@ mod enabling;
 mod lease;
 
 pub use self::armable::{Armable, Refusal};
-pub use self::enabling::Answer;
+pub use self::enabling::EnableResult;
 pub use self::lease::Lease;
 use super::guard::reason;
 use super::{Actions, ControllerMonitor, Guard, JointStates, LogEntry};
@@ -27,7 +27,7 @@ use crate::scenario::SafetySettings;
 use crate::support::Result;
 use crate::wire::{AgentState, GuardMode, GuardStatus, Mode, StopCause};
 
-enum Role {
+enum HandshakeState {
     /// The arm is the guard's.
     Idle,
     /// Waiting for the guard to let go. `since` is on the steady clock.
@@ -37,7 +37,7 @@ enum Role {
     },
     Commanding,
     /// The guard is lost, and a copy of it runs here until it is back.
-    StandingIn(Box<Guard>),
+    Backup(Box<Guard>),
 }
 
 /// Decides when a real arm's agent may be armed and may send.
@@ -45,16 +45,16 @@ enum Role {
 /// Tell it what has arrived, [`step`](Self::step) it, and call [`actions`](Self::actions) just before
 /// publishing. Times called `steady` count the s since the node started.
 pub struct Handshake {
-    role: Role,
+    state: HandshakeState,
     lease: Lease,
     guard: Option<GuardStatus>,
-    spare_guard: Guard,
+    backup_guard: Guard,
     guard_timeout: f64,
     is_dry_run: bool,
     enables_itself: bool,
     is_emergency: bool,
     has_controller: bool,
-    rival: Option<String>,
+    foreign: Option<String>,
     leaving_since: Option<f64>,
     /// Whether the guard has been heard since the agent let go.
     is_relieved: bool,
@@ -68,7 +68,7 @@ pub struct Handshake {
     steady: f64,
     last_report: f64,
     last_reading: f64,
-    answer: Option<Answer>,
+    answer: Option<EnableResult>,
     log_entries: Vec<LogEntry>,
 }
 
@@ -80,19 +80,19 @@ impl Handshake {
     /// Without ticks, the state is repeated this often, so that the handshake goes on.
     const HEARTBEAT: f64 = 0.05;
 
-    /// `spare_guard` stands in if the arm's own is lost.
-    pub fn new(safety: &SafetySettings, spare_guard: Guard) -> Self {
+    /// `backup_guard` stands in if the arm's own is lost.
+    pub fn new(safety: &SafetySettings, backup_guard: Guard) -> Self {
         Self {
-            role: Role::Idle,
+            state: HandshakeState::Idle,
             lease: Lease::new(safety.guard_timeout),
             guard: None,
-            spare_guard,
+            backup_guard,
             guard_timeout: safety.guard_timeout,
             is_dry_run: safety.dry_run,
             enables_itself: false,
             is_emergency: false,
             has_controller: false,
-            rival: None,
+            foreign: None,
             leaving_since: None,
             is_relieved: true,
             acting: None,
@@ -109,61 +109,63 @@ impl Handshake {
     }
 
     /// Asks it to bring the arm to rest, give it back and finish.
-    pub fn leave(&mut self, agent: &mut impl Armable) {
-        self.give_up_claim("it is shutting down".into());
+    pub fn shut_down(&mut self, agent: &mut impl Armable) {
+        self.cancel_claim("it is shutting down".into());
         agent.disable();
         self.leaving_since.get_or_insert(self.steady);
         self.is_relieved = false;
-        if let Role::StandingIn(guard) = &mut self.role {
-            guard.leave();
+        if let HandshakeState::Backup(guard) = &mut self.state {
+            guard.shut_down();
         }
     }
 
     pub fn receive_guard(&mut self, agent: &mut impl Armable, status: &GuardStatus) {
-        if status.agent != self.spare_guard.status().agent || self.is_dry_run {
+        if status.agent != self.backup_guard.status().agent || self.is_dry_run {
             return;
         }
         self.lease.receive(status);
-        if matches!(self.role, Role::Idle | Role::Claiming { .. }) {
+        if matches!(self.state, HandshakeState::Idle | HandshakeState::Claiming { .. }) {
             self.acting = status.command.as_slice().try_into().ok().or(self.acting);
         }
         let has_the_arm = !matches!(status.mode, GuardMode::Waiting | GuardMode::Watching);
-        match (&self.role, status.mode) {
-            (Role::Idle, _) => self.is_relieved |= has_the_arm,
-            (Role::Claiming { .. }, GuardMode::Watching) => {
+        match (&self.state, status.mode) {
+            (HandshakeState::Idle, _) => self.is_relieved |= has_the_arm,
+            (HandshakeState::Claiming { .. }, GuardMode::Watching) => {
                 self.arm(agent, reason::caveat(&status.reason));
                 self.lease.begin();
-                self.role = Role::Commanding;
+                self.state = HandshakeState::Commanding;
                 if !agent.is_commanding() {
-                    self.stand_down();
+                    self.become_idle();
                 }
             }
-            (Role::Claiming { was_handed_over: true, .. }, GuardMode::Holding) => self
-                .give_up_claim(
+            (HandshakeState::Claiming { was_handed_over: true, .. }, GuardMode::Holding) => self
+                .cancel_claim(
                 "the arm was handed over, and its guard now holds it again: release its brakes or \
                  activate its effort controller, then enable it once more"
                     .into(),
             ),
-            (Role::Commanding, GuardMode::HandedOver) => {
-                self.drop_arm(agent, StopCause::JointStates)
+            (HandshakeState::Commanding, GuardMode::HandedOver) => {
+                self.abort(agent, StopCause::JointStates)
             }
-            (Role::Claiming { .. }, GuardMode::NoController) => {
-                self.give_up_claim(status.reason.clone());
+            (HandshakeState::Claiming { .. }, GuardMode::NoController) => {
+                self.cancel_claim(status.reason.clone());
             }
-            (Role::Commanding, GuardMode::NoController) => {
-                self.drop_arm(agent, StopCause::ControllerInactive)
+            (HandshakeState::Commanding, GuardMode::NoController) => {
+                self.abort(agent, StopCause::ControllerInactive)
             }
             // The guard heard of Ctrl-C or of the emergency stop first, which is no fault.
-            (Role::Commanding, GuardMode::Holding) if reason::is_recall(&status.reason) => {
+            (HandshakeState::Commanding, GuardMode::Holding)
+                if reason::is_recall(&status.reason) =>
+            {
                 agent.release();
-                self.stand_down();
+                self.become_idle();
             }
-            (Role::Commanding, GuardMode::Holding) => {
-                self.drop_arm(agent, StopCause::GuardTookOver)
+            (HandshakeState::Commanding, GuardMode::Holding) => {
+                self.abort(agent, StopCause::GuardTookOver)
             }
-            (Role::StandingIn(_), mode) if mode != GuardMode::Waiting => {
+            (HandshakeState::Backup(_), mode) if mode != GuardMode::Waiting => {
                 self.log_entries.push(LogEntry::Info("its guard is back".into()));
-                self.stand_down();
+                self.become_idle();
             }
             _ => {}
         }
@@ -172,14 +174,14 @@ impl Handshake {
 
     /// For the guard that stands in.
     pub fn receive_controller(&mut self, watch: &ControllerMonitor) {
-        if let Role::StandingIn(guard) = &mut self.role {
+        if let HandshakeState::Backup(guard) = &mut self.state {
             guard.receive_controller(watch);
         }
     }
 
     /// Reports the end of what [`Actions::secure`] started.
     pub fn stop_ended(&mut self, outcome: Result<(), String>) {
-        if let Role::StandingIn(guard) = &mut self.role {
+        if let HandshakeState::Backup(guard) = &mut self.state {
             guard.stop_ended(outcome);
         }
     }
@@ -187,9 +189,9 @@ impl Handshake {
     /// Returns whether the agent finished a tick.
     pub fn step(&mut self, agent: &mut impl Armable, joints: &JointStates, steady: f64) -> bool {
         self.steady = steady;
-        self.lease.pass(joints.elapsed());
-        if matches!(self.role, Role::Commanding) && joints.is_stale() {
-            self.drop_arm(agent, StopCause::JointStates);
+        self.lease.advance(joints.elapsed());
+        if matches!(self.state, HandshakeState::Commanding) && joints.is_stale() {
+            self.abort(agent, StopCause::JointStates);
         }
         if let Some(reading) = joints.fresh() {
             self.lease.check(reading.stamp, steady);
@@ -198,24 +200,26 @@ impl Handshake {
             (self.must_act, self.actions.report, self.last_reading) = (true, true, steady);
         }
         // If the guard has the arm, its motion says nothing of this agent's torques or limits.
-        let is_in_doubt = matches!(self.role, Role::Commanding) && !self.lease.is_valid();
-        let acts = self.must_act && !is_in_doubt;
+        let is_unconfirmed =
+            matches!(self.state, HandshakeState::Commanding) && !self.lease.is_valid();
+        let acts = self.must_act && !is_unconfirmed;
         if acts {
             self.act(agent);
         }
-        self.review_role(agent, joints);
+        self.update_state(agent, joints);
         acts
     }
 
     fn act(&mut self, agent: &mut impl Armable) {
-        if std::mem::take(&mut self.has_jumped) && matches!(self.role, Role::Commanding) {
-            self.drop_arm(agent, StopCause::JointStates);
+        if std::mem::take(&mut self.has_jumped) && matches!(self.state, HandshakeState::Commanding)
+        {
+            self.abort(agent, StopCause::JointStates);
         }
         self.withheld = agent.respond().and_then(|command| command.try_into().ok());
         (self.must_act, self.actions.report) = (false, true);
     }
 
-    fn review_role(&mut self, agent: &mut impl Armable, joints: &JointStates) {
+    fn update_state(&mut self, agent: &mut impl Armable, joints: &JointStates) {
         let steady = self.steady;
         let is_paused = steady - self.last_reading > Self::PATIENCE;
         let leaving_for = self.leaving_since.map(|since| steady - since);
@@ -224,16 +228,16 @@ impl Handshake {
         {
             self.lose_guard(agent);
         }
-        match &mut self.role {
-            Role::Commanding if leaving_for.is_some_and(|time| time > Self::BRAKING) => {
-                self.drop_arm(agent, StopCause::GuardTookOver);
+        match &mut self.state {
+            HandshakeState::Commanding if leaving_for.is_some_and(|time| time > Self::BRAKING) => {
+                self.abort(agent, StopCause::GuardTookOver);
             }
-            Role::Commanding if !agent.is_commanding() => self.stand_down(),
-            Role::Claiming { since, .. } if steady - *since > Self::PATIENCE => {
+            HandshakeState::Commanding if !agent.is_commanding() => self.become_idle(),
+            HandshakeState::Claiming { since, .. } if steady - *since > Self::PATIENCE => {
                 let reason = self.guard.as_ref().map_or("", |guard| &guard.reason);
-                self.give_up_claim(format!("its guard keeps the arm: {reason}"));
+                self.cancel_claim(format!("its guard keeps the arm: {reason}"));
             }
-            Role::StandingIn(guard) => {
+            HandshakeState::Backup(guard) => {
                 let actions = guard.step(joints, steady);
                 self.actions = Actions { report: self.actions.report, ..actions };
                 self.log_entries.append(&mut guard.take_log_entries());
@@ -246,32 +250,32 @@ impl Handshake {
     }
 
     fn lose_guard(&mut self, agent: &mut impl Armable) {
-        let had_torque = self.guard.take().is_some_and(|guard| !has_let_go(guard.mode));
-        self.give_up_claim(StopCause::GuardLost.to_string());
-        if matches!(self.role, Role::Commanding) {
-            self.drop_arm(agent, StopCause::GuardLost);
+        let had_torque = self.guard.take().is_some_and(|guard| !has_no_torque(guard.mode));
+        self.cancel_claim(StopCause::GuardLost.to_string());
+        if matches!(self.state, HandshakeState::Commanding) {
+            self.abort(agent, StopCause::GuardLost);
         }
-        if had_torque && self.acting.is_some() && matches!(self.role, Role::Idle) {
+        if had_torque && self.acting.is_some() && matches!(self.state, HandshakeState::Idle) {
             self.warn("its guard fell silent; holding the arm in its place".into());
-            let mut guard = Box::new(self.spare_guard.clone());
-            guard.stand_in(self.acting, self.steady);
+            let mut guard = Box::new(self.backup_guard.clone());
+            guard.start_as_backup(self.acting, self.steady);
             if self.leaving_since.is_some() {
-                guard.leave();
+                guard.shut_down();
             }
-            self.role = Role::StandingIn(guard);
+            self.state = HandshakeState::Backup(guard);
         }
     }
 
-    fn drop_arm(&mut self, agent: &mut impl Armable, cause: StopCause) {
+    fn abort(&mut self, agent: &mut impl Armable, cause: StopCause) {
         if agent.mode() != Mode::Disarmed {
             agent.stop(cause);
         }
         agent.release();
-        self.stand_down();
+        self.become_idle();
     }
 
-    fn stand_down(&mut self) {
-        (self.role, self.withheld, self.is_relieved) = (Role::Idle, None, false);
+    fn become_idle(&mut self) {
+        (self.state, self.withheld, self.is_relieved) = (HandshakeState::Idle, None, false);
         self.actions = Actions { report: true, ..Actions::default() };
     }
 
@@ -280,7 +284,7 @@ impl Handshake {
         if let Some(reading) = joints.fresh() {
             self.lease.renew(reading.stamp, steady);
         }
-        if matches!(self.role, Role::Commanding) && self.lease.is_valid() {
+        if matches!(self.state, HandshakeState::Commanding) && self.lease.is_valid() {
             self.actions.torque = self.withheld.take();
         }
         self.acting = self.actions.torque.or(self.acting);
@@ -295,12 +299,14 @@ impl Handshake {
     /// Corrects the agent's state message. While this node claims the arm or stands in for the
     /// guard, it commands the arm although the agent does not.
     pub fn amend(&self, state: &mut AgentState) {
-        let commands = match &self.role {
-            Role::Claiming { .. } => true,
-            Role::StandingIn(guard) => !has_let_go(guard.status().mode),
+        let commands = match &self.state {
+            HandshakeState::Claiming { .. } => true,
+            HandshakeState::Backup(guard) => !has_no_torque(guard.status().mode),
             // The guard must continue from the torque that acts, not from one that was withheld.
-            Role::Commanding => self.acting.is_some_and(|acting| acting != *state.command),
-            Role::Idle => false,
+            HandshakeState::Commanding => {
+                self.acting.is_some_and(|acting| acting != *state.command)
+            }
+            HandshakeState::Idle => false,
         };
         if commands {
             state.commanding = true;
@@ -328,9 +334,9 @@ impl Handshake {
     /// How it ended, once it has finished leaving.
     pub fn outcome(&self) -> Option<Result<()>> {
         self.leaving_since?;
-        match &self.role {
-            Role::StandingIn(guard) => guard.outcome(),
-            Role::Idle => {
+        match &self.state {
+            HandshakeState::Backup(guard) => guard.outcome(),
+            HandshakeState::Idle => {
                 let is_wanted =
                     matches!(self.guard_mode(), Some(GuardMode::Holding | GuardMode::Watching));
                 (self.is_relieved || !is_wanted).then_some(Ok(()))
@@ -340,6 +346,6 @@ impl Handshake {
     }
 }
 
-fn has_let_go(mode: GuardMode) -> bool {
+fn has_no_torque(mode: GuardMode) -> bool {
     matches!(mode, GuardMode::HandedOver | GuardMode::NoController)
 }

@@ -22,7 +22,7 @@ pub struct DriverClock {
 
 /// A stamp on the node's clock.
 #[derive(Debug, Clone, Copy)]
-pub struct Placed {
+pub struct NodeStamp {
     pub stamp: Stamp,
     /// The time since the one before means nothing.
     pub has_jumped: bool,
@@ -48,7 +48,7 @@ impl DriverClock {
         }
     }
 
-    pub fn place(&mut self, stamp: Stamp, now: Stamp) -> Placed {
+    pub fn place(&mut self, stamp: Stamp, now: Stamp) -> NodeStamp {
         let lag = now.nanos() - stamp.nanos();
         let step = self.last.map_or(-1, |(last, _)| stamp.nanos() - last.nanos());
         let has_leapt = lag < -Self::LEAP || lag < -self.tolerance && step > self.tolerance;
@@ -61,8 +61,8 @@ impl DriverClock {
         }
 
         self.least_lag = self.least_lag.min(lag);
-        self.window.pass(step as f64 / 1e9);
-        if self.window.is_too_long() {
+        self.window.advance(step as f64 / 1e9);
+        if self.window.has_expired() {
             if self.least_lag.abs_diff(self.offset.unwrap_or(0)) > self.tolerance.unsigned_abs() {
                 self.adopt(self.least_lag);
                 has_jumped = true;
@@ -74,7 +74,10 @@ impl DriverClock {
 
         let placed = Stamp::from_nanos(stamp.nanos() + self.offset.unwrap_or(0));
         let last = self.last.replace((stamp, placed));
-        Placed { stamp: placed, has_jumped: last.is_some_and(|last| has_jumped || placed < last.1) }
+        NodeStamp {
+            stamp: placed,
+            has_jumped: last.is_some_and(|last| has_jumped || placed < last.1),
+        }
     }
 
     fn adopt(&mut self, lag: i64) {
@@ -84,7 +87,7 @@ impl DriverClock {
     }
 
     fn begin_window(&mut self) {
-        self.window.end();
+        self.window.feed();
         self.least_lag = i64::MAX;
     }
 

@@ -1,4 +1,4 @@
-//! The newest news of one joint.
+//! The newest measurement of one joint.
 
 use std::f64::consts::TAU;
 
@@ -21,12 +21,12 @@ pub struct Joint {
     pub position: f64,
     pub velocity: Option<f64>,
     pub effort: Option<f64>,
-    pub news: News,
+    pub update: JointUpdate,
 }
 
 /// What messages have brought for a joint since it was last used.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum News {
+pub enum JointUpdate {
     Nothing,
     NoPosition,
     SameStamp,
@@ -43,7 +43,7 @@ impl Joint {
             position: 0.0,
             velocity: None,
             effort: None,
-            news: News::Nothing,
+            update: JointUpdate::Nothing,
         }
     }
 
@@ -53,12 +53,12 @@ impl Joint {
         let Some(index) = message.names.iter().position(|name| *name == self.name) else { return };
         let entry = |list: &[f64]| list.get(index).copied().filter(|x| x.abs() < LARGEST_PLAUSIBLE);
         let Some(position) = entry(message.position) else {
-            return self.fail(News::NoPosition);
+            return self.fail(JointUpdate::NoPosition);
         };
         let stamp = if message.is_stamped() { message.stamp } else { now };
         let step = self.stamp.map(|last| stamp.since(last));
         if message.is_stamped() && step.is_some_and(|step| (-slack..=0.0).contains(&step)) {
-            return self.fail(News::SameStamp);
+            return self.fail(JointUpdate::SameStamp);
         }
 
         let (interval, near) = match step {
@@ -68,12 +68,12 @@ impl Joint {
         };
         self.position = position + TAU * ((near - position) / TAU).round();
         (self.velocity, self.effort) = (entry(message.velocity), entry(message.effort));
-        (self.stamp, self.interval, self.news) = (Some(stamp), interval, News::Fresh);
+        (self.stamp, self.interval, self.update) = (Some(stamp), interval, JointUpdate::Fresh);
     }
 
-    fn fail(&mut self, defect: News) {
-        if self.news != News::Fresh {
-            self.news = defect;
+    fn fail(&mut self, missing_cause: JointUpdate) {
+        if self.update != JointUpdate::Fresh {
+            self.update = missing_cause;
         }
     }
 }

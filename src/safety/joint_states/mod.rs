@@ -7,7 +7,7 @@ mod joint;
 pub use self::decimator::Decimator;
 use self::driver_clock::DriverClock;
 pub use self::joint::Joint;
-use self::joint::News;
+use self::joint::JointUpdate;
 use super::LogEntry;
 use super::watchdog::Watchdog;
 use crate::model::{Arm, Measurement};
@@ -54,30 +54,30 @@ impl Reading {
 pub struct JointStates {
     joints: [Joint; 2],
     period: f64,
-    patience: f64,
+    discovery_time: f64,
     clock: DriverClock,
     decimator: Decimator,
     /// The newest pair of the joints' news, and how many ticks fell due since the last poll.
-    sample: Option<Sample>,
+    sample: Option<JointPair>,
     due: u64,
     has_jumped: bool,
     is_stamped: bool,
     /// Whether any message came since the last pair.
-    has_mail: bool,
+    has_messages: bool,
 
     latest: Option<Reading>,
     is_fresh: bool,
     missed: u64,
     last_poll: Option<(Stamp, f64)>,
     elapsed: f64,
-    silence: Watchdog,
+    watchdog: Watchdog,
 
     log_entries: Vec<LogEntry>,
-    warned: Vec<Quirk>,
+    warned: Vec<DriverIssue>,
 }
 
 #[derive(Debug, Clone, Copy)]
-struct Sample {
+struct JointPair {
     stamp: Stamp,
     position: [f64; 2],
     velocity: [Option<f64>; 2],
@@ -86,7 +86,7 @@ struct Sample {
 
 /// What is worth one warning.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Quirk {
+enum DriverIssue {
     Absent,
     NoVelocity,
     Unstamped,
@@ -100,38 +100,38 @@ impl JointStates {
     const FROZEN_DRIVER: &str = " Fast DDS's shared memory can freeze a driver: start it with \
         FASTDDS_BUILTIN_TRANSPORTS=UDPv4, and for discovery on localhost see docs/real-arms.md";
 
-    /// After `patience` s without a first reading, it says why there is none.
-    pub fn new(settings: &Settings, arm: &Arm, patience: f64) -> Self {
+    /// After `discovery_time` s without a first reading, it says why there is none.
+    pub fn new(settings: &Settings, arm: &Arm, discovery_time: f64) -> Self {
         let names = arm.joint_names();
         Self {
             joints: [0, 1].map(|i| Joint::new(names[i].clone(), arm.limits()[i].position)),
             period: settings.period(),
-            patience,
+            discovery_time,
             clock: DriverClock::new(settings.network.clock_tolerance),
             decimator: Decimator::new(settings.period()),
             sample: None,
             due: 0,
             has_jumped: false,
             is_stamped: true,
-            has_mail: false,
+            has_messages: false,
             latest: None,
             is_fresh: false,
             missed: 0,
             last_poll: None,
             elapsed: 0.0,
-            silence: Watchdog::new(settings.safety.stale_timeout),
+            watchdog: Watchdog::new(settings.safety.stale_timeout),
             log_entries: Vec::new(),
             warned: Vec::new(),
         }
     }
 
     pub fn receive(&mut self, message: &JointMessage, now: Stamp) {
-        self.has_mail = true;
+        self.has_messages = true;
         let slack = Self::REORDERING * self.tick_length();
         self.joints.iter_mut().for_each(|joint| joint.receive(message, now, slack));
         let Some((newest, ages)) = self.pair() else { return };
-        self.joints.iter_mut().for_each(|joint| joint.news = News::Nothing);
-        (self.has_mail, self.is_stamped) = (false, message.is_stamped());
+        self.joints.iter_mut().for_each(|joint| joint.update = JointUpdate::Nothing);
+        (self.has_messages, self.is_stamped) = (false, message.is_stamped());
 
         let was_settled = self.clock.is_settled();
         let placed = self.clock.place(newest, now);
@@ -146,7 +146,7 @@ impl JointStates {
             self.due += self.decimator.admit(placed.stamp);
         }
         let joints = self.joints.each_ref();
-        self.sample = Some(Sample {
+        self.sample = Some(JointPair {
             stamp: placed.stamp,
             position: [0, 1]
                 .map(|i| joints[i].position + ages[i] * joints[i].velocity.unwrap_or(0.0)),
@@ -163,7 +163,7 @@ impl JointStates {
         let newest = stamps[0].max(stamps[1]);
         let ages = stamps.map(|stamp| newest.since(stamp));
         let cycle = first.interval.max(second.interval).min(2.0 * self.decimator.tick_length());
-        let are_fresh = first.news == News::Fresh && second.news == News::Fresh;
+        let are_fresh = first.update == JointUpdate::Fresh && second.update == JointUpdate::Fresh;
         (are_fresh && ages[0] + ages[1] <= 0.6 * cycle).then_some((newest, ages))
     }
 
@@ -181,17 +181,19 @@ impl JointStates {
         self.is_fresh = due > 0 && self.read();
         if self.is_fresh {
             self.missed += due - 1;
-            self.silence.end();
-            self.note_quirks();
+            self.watchdog.feed();
+            self.warn_of_issues();
         } else if self.latest.is_some() {
-            self.silence.pass(self.elapsed);
-        } else if steady > self.patience {
-            self.warn_once(Quirk::Absent, |this| format!("no joint states yet: {}", this.defect()));
+            self.watchdog.advance(self.elapsed);
+        } else if steady > self.discovery_time {
+            self.warn_once(DriverIssue::Absent, |this| {
+                format!("no joint states yet: {}", this.missing_cause())
+            });
         }
 
         if self.is_stale() && !was_stale {
-            let advice = if self.has_mail { "" } else { Self::FROZEN_DRIVER };
-            let text = format!("joint states are stale: {}{advice}", self.defect());
+            let advice = if self.has_messages { "" } else { Self::FROZEN_DRIVER };
+            let text = format!("joint states are stale: {}{advice}", self.missing_cause());
             self.log_entries.push(LogEntry::Warning(text));
         } else if was_stale && !self.is_stale() {
             self.log_entries.push(LogEntry::Info("joint states are back".into()));
@@ -199,7 +201,9 @@ impl JointStates {
     }
 
     fn read(&mut self) -> bool {
-        let Some(Sample { stamp, position, velocity, effort }) = self.sample else { return false };
+        let Some(JointPair { stamp, position, velocity, effort }) = self.sample else {
+            return false;
+        };
         let has_jumped = std::mem::take(&mut self.has_jumped);
         let before = self.latest.filter(|before| !has_jumped && before.stamp < stamp);
         let dt = before.map(|before| stamp.since(before.stamp));
@@ -212,9 +216,9 @@ impl JointStates {
         true
     }
 
-    fn note_quirks(&mut self) {
+    fn warn_of_issues(&mut self) {
         if let Some(joint) = self.joints.iter().position(|joint| joint.velocity.is_none()) {
-            self.warn_once(Quirk::NoVelocity, |this| {
+            self.warn_once(DriverIssue::NoVelocity, |this| {
                 format!(
                     "joint states have no velocity for `{}`, so it is taken from the positions, \
                      which is late and noisy; export the joint's velocity interface",
@@ -226,14 +230,14 @@ impl JointStates {
             return;
         }
         if !self.is_stamped {
-            self.warn_once(Quirk::Unstamped, |_| {
+            self.warn_once(DriverIssue::Unstamped, |_| {
                 "joint states have zero stamps, so their time of arrival is used, whose jitter \
                  makes labels noisy; have the driver stamp them"
                     .into()
             });
         }
         if let Some(offset) = self.clock.offset() {
-            self.warn_once(Quirk::OtherClock, |_| {
+            self.warn_once(DriverIssue::OtherClock, |_| {
                 format!(
                     "the driver's clock is {:.3} s {} this node's, so its stamps are shifted",
                     offset.abs(),
@@ -242,7 +246,7 @@ impl JointStates {
             });
         }
         if self.decimator.is_settled() && self.tick_length() > 1.5 * self.period {
-            self.warn_once(Quirk::Slow, |this| {
+            self.warn_once(DriverIssue::Slow, |this| {
                 format!(
                     "joint states come at {:.0} Hz, but the gains were checked for {:.0} Hz; set \
                      `rate` to the driver's",
@@ -253,24 +257,27 @@ impl JointStates {
         }
     }
 
-    fn warn_once(&mut self, quirk: Quirk, text: impl FnOnce(&Self) -> String) {
-        if !self.warned.contains(&quirk) {
-            self.warned.push(quirk);
+    fn warn_once(&mut self, issue: DriverIssue, text: impl FnOnce(&Self) -> String) {
+        if !self.warned.contains(&issue) {
+            self.warned.push(issue);
             self.log_entries.push(LogEntry::Warning(text(self)));
         }
     }
 
     /// Why no reading comes.
-    pub fn defect(&self) -> String {
-        if !self.has_mail {
+    pub fn missing_cause(&self) -> String {
+        if !self.has_messages {
             return "none arrive; is the driver up, and its topic the scenario's?".into();
         }
-        let Some(joint) = self.joints.iter().find(|joint| joint.news != News::Fresh) else {
+        let Some(joint) = self.joints.iter().find(|joint| joint.update != JointUpdate::Fresh)
+        else {
             return "the two joints' stamps are more than a cycle apart".into();
         };
-        match joint.news {
-            News::NoPosition => format!("the position of `{}` is missing or NaN", joint.name),
-            News::SameStamp => "their stamps repeat; is the driver stuck?".into(),
+        match joint.update {
+            JointUpdate::NoPosition => {
+                format!("the position of `{}` is missing or NaN", joint.name)
+            }
+            JointUpdate::SameStamp => "their stamps repeat; is the driver stuck?".into(),
             _ => format!("no message names the joint `{}`; see plant.joints", joint.name),
         }
     }
@@ -291,7 +298,7 @@ impl JointStates {
 
     /// Whether readings came, and then none for `safety.stale_timeout`.
     pub fn is_stale(&self) -> bool {
-        self.silence.is_too_long()
+        self.watchdog.has_expired()
     }
 
     /// Whether the stamps have run evenly for a second.

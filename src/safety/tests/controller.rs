@@ -44,7 +44,7 @@ fn a_controller_of_other_joints_gets_no_torque() {
             let mut rig = braked(Some(vec![controller("effort_controller", state, interfaces)]));
             assert!(rig.enable().unwrap_err().contains(&interfaces.join(", ")));
             rig.assert_warned("plant.joints");
-            rig.guard.as_mut().unwrap().program.leave();
+            rig.guard.as_mut().unwrap().program.shut_down();
             rig.run(1000);
             assert_eq!(rig.guard.as_ref().unwrap().program.outcome(), Some(Ok(())));
             assert_eq!((rig.commands.len(), claims_to_hold(&rig)), (0, 0));
@@ -135,7 +135,7 @@ fn a_manager_that_falls_silent_stops_nothing_and_confirms_nothing() {
 fn a_stop_command_that_switches_controllers_is_no_loss() {
     let mut rig = Rig::new(&[]).started();
     rig.run(2050 - rig.time % 100);
-    rig.guard.as_mut().unwrap().program.leave();
+    rig.guard.as_mut().unwrap().program.shut_down();
     rig.run(10);
     assert_eq!(rig.stop_calls, 1);
     (rig.manager, rig.is_braked) = (Some(vec![effort_controller("inactive")]), true);

@@ -12,12 +12,12 @@ fn silence_driver(rig: &mut Rig) {
 }
 
 fn leave_guard(rig: &mut Rig) {
-    rig.guard.as_mut().unwrap().program.leave();
+    rig.guard.as_mut().unwrap().program.shut_down();
 }
 
 fn leave_agent(rig: &mut Rig) {
     let (handshake, agent) = rig.handshake();
-    handshake.leave(agent);
+    handshake.shut_down(agent);
 }
 
 fn guard_outcome(rig: &Rig) -> Option<bool> {
@@ -204,12 +204,12 @@ fn an_agent_says_why_it_will_not_arm() {
 fn a_foreign_publisher_stops_the_arm_and_keeps_it_from_arming() {
     let mut rig = tracking();
     let (handshake, agent) = rig.handshake();
-    handshake.set_rival(agent, Some("/teleop".into()));
+    handshake.set_foreign_publisher(agent, Some("/teleop".into()));
     rig.assert_held_near(rig.tip());
     assert_eq!(rig.state().stop_cause, StopCause::ForeignPublisher);
     assert!(rig.enable().unwrap_err().contains("/teleop"));
     let (handshake, agent) = rig.handshake();
-    handshake.set_rival(agent, None);
+    handshake.set_foreign_publisher(agent, None);
     rig.join();
 }
 

@@ -4,7 +4,7 @@ use crate::agent::{Agent, Deployment, Experiment};
 use crate::safety::LogEntry;
 use crate::safety::controller_monitor::{ControllerMonitor, ListedController};
 use crate::safety::guard::{Actions, Guard};
-use crate::safety::handshake::{Answer, Handshake};
+use crate::safety::handshake::{EnableResult, Handshake};
 use crate::safety::joint_states::{JointMessage, JointStates};
 use crate::scenario::Scenario;
 use crate::simulation::SimulatedPlant;
@@ -222,7 +222,7 @@ impl Rig {
             .process((handshake, Agent::new(&self.experiment, 0, Deployment::Real, None).unwrap()));
     }
 
-    pub fn enable(&mut self) -> Answer {
+    pub fn enable(&mut self) -> EnableResult {
         let Process { program: (handshake, agent), joints, .. } = self.agent.as_mut().unwrap();
         handshake.take_answer();
         handshake.enable(agent, joints);
@@ -310,7 +310,7 @@ impl Rig {
     fn poll_manager<T>(&self, process: &mut Process<T>) {
         let Process { controller, joints, started, .. } = process;
         if std::mem::replace(&mut process.polled, self.steady) != self.steady {
-            controller.pass(0.001, self.has_subscriber, joints.latest().is_some());
+            controller.advance(0.001, self.has_subscriber, joints.latest().is_some());
         }
         if let Some(listed) = &self.manager
             && (self.steady - *started).is_multiple_of(100)
