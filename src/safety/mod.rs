@@ -9,30 +9,16 @@ mod handshake;
 mod hold;
 mod joint_states;
 mod limits;
+mod outbox;
 #[cfg(test)]
 mod tests;
 mod watchdog;
 
 pub use self::controller_monitor::{ControllerMonitor, ListedController};
 pub use self::emergency_stop::EmergencyStop;
-pub use self::guard::{Actions, Guard, reason};
+pub use self::guard::{Guard, reason};
 pub use self::handshake::{Armable, EnableResult, Handshake, Refusal};
 pub use self::hold::Hold;
 pub use self::joint_states::{JointMessage, JointStates};
 pub use self::limits::{MotionLimits, TorqueLimiter};
-
-/// Something to tell the user.
-#[derive(Debug, Clone, PartialEq)]
-pub enum LogEntry {
-    Info(String),
-    Warning(String),
-}
-
-impl LogEntry {
-    pub fn log(&self, source: impl std::fmt::Display) {
-        match self {
-            Self::Info(text) => tracing::info!("{source}: {text}"),
-            Self::Warning(text) => tracing::warn!("{source}: {text}"),
-        }
-    }
-}
+pub use self::outbox::{Actions, LogEntry};

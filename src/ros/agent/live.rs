@@ -54,13 +54,13 @@ pub async fn run_simulated(
 pub async fn run_real(
     node: &mut Node,
     io: &mut AgentIo,
-    agent: &mut Agent,
+    agent: Agent,
     setup: &Setup,
     index: usize,
 ) -> Result<()> {
     let log = BackgroundLog::new(&agent_name(index));
     let (mut link, backup_guard) = ArmIo::new(node, setup, index)?;
-    let mut handshake = Handshake::new(&setup.settings().safety, backup_guard);
+    let mut handshake = Handshake::new(agent, &setup.settings().safety, backup_guard);
     let mut guard = node.subscribe::<GuardStatus>(&io.names.guard, Qos::Newest)?;
     let mut service = EnableService::new(node, &io.names.enable)?;
     let mut foreign_publishers = ForeignPublishers::new(&io.names.commands);
@@ -73,35 +73,35 @@ pub async fn run_real(
 
     loop {
         link.wait(node, &mut io.joint_states).await?;
-        io.receive_all(agent);
-        handshake.set_emergency_stop(agent, link.is_emergency());
-        guard.drain().for_each(|status| handshake.receive_guard(agent, &status));
+        io.receive_all(&mut handshake.agent);
+        handshake.set_emergency_stop(link.is_emergency());
+        guard.drain().for_each(|status| handshake.receive_guard(&status));
         // The guard watches the controller, unless there is none.
-        if handshake.guard().is_none() {
+        if handshake.guard.is_none() {
             link.poll_controller(io.has_controller());
-            handshake.receive_controller(&link.controller.watch);
+            if let Some(backup) = handshake.backup() {
+                backup.receive_controller(&link.controller.watch);
+            }
         } else {
             link.controller.pause();
         }
         if link.take_interruption(node) {
-            handshake.shut_down(agent);
+            handshake.shut_down();
         }
-        if let Some(outcome) = link.take_stop_outcome() {
-            handshake.stop_ended(outcome);
+        if let Some((outcome, backup)) = link.take_stop_outcome().zip(handshake.backup()) {
+            backup.stop_ended(outcome);
         }
 
-        let has_ticked = handshake.step(agent, &link.joints, link.steady());
+        let has_ticked = handshake.step(&link.joints, link.steady());
         let actions = handshake.actions(&link.joints, link.steady());
         if let Some(torque) = actions.torque {
             io.send_torque(&torque)?;
         }
         if actions.report {
-            let mut state = agent.state();
-            handshake.amend(&mut state);
-            io.send_state(&state)?;
+            io.send_state(&handshake.amend(handshake.agent.state()))?;
         }
         if has_ticked {
-            io.send_learning(agent)?;
+            io.send_learning(&handshake.agent)?;
         }
         if actions.secure {
             link.secure();
@@ -110,26 +110,26 @@ pub async fn run_real(
         // What may take time comes after the torque.
         let request = service.take_request();
         if request.is_some() || foreign_publishers.is_due() {
-            handshake.set_controller(io.has_controller());
-            handshake.set_foreign_publisher(agent, foreign_publishers.look(node)?);
+            handshake.set_subscriber(io.has_controller());
+            handshake.set_foreign_publisher(foreign_publishers.look(node)?);
         }
         match request {
-            Some(true) => handshake.enable(agent, &link.joints),
-            Some(false) => handshake.disable(agent),
+            Some(true) => handshake.enable(&link.joints),
+            Some(false) => handshake.disable(),
             None => {}
         }
         if let Some(answer) = handshake.take_answer() {
             log.write([service.answer(answer)]);
         }
-        // The guard tells of the arm's joint states and brakes, unless there is none.
+        // The guard logs what concerns the joint states and the brakes, unless there is none.
         let log_entries = link.take_log_entries();
-        log.write(log_entries.filter(|_| handshake.guard().is_none()));
+        log.write(log_entries.filter(|_| handshake.guard.is_none()));
         log.write(handshake.take_log_entries());
-        log.write(std::iter::from_fn(|| agent.take_notice()).map(LogEntry::from));
-        let health = ArmHealth { joints: &link.joints, guard: handshake.guard() };
-        io.diagnostics.publish_if_due(agent, link.joints.missed(), Some(health))?;
+        log.write(std::iter::from_fn(|| handshake.agent.take_notice()).map(LogEntry::from));
+        let health = ArmHealth { joints: &link.joints, guard: handshake.guard.as_ref() };
+        io.diagnostics.publish_if_due(&handshake.agent, link.joints.missed(), Some(health))?;
         if has_ticked {
-            io.send_transforms(agent)?;
+            io.send_transforms(&handshake.agent)?;
         }
 
         if let Some(outcome) = handshake.outcome() {

@@ -28,7 +28,7 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     } else if setup.is_simulated() {
         live::run_simulated(&mut node, &mut io, &mut agent, setup, index).await
     } else {
-        live::run_real(&mut node, &mut io, &mut agent, setup, index).await
+        live::run_real(&mut node, &mut io, agent, setup, index).await
     };
     let outcome = node.leave(outcome).await;
     io.finish();

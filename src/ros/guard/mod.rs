@@ -55,7 +55,7 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
             commands.send(&command(&torque))?;
         }
         if actions.report {
-            status.send(guard.status())?;
+            status.send(&guard.status())?;
         }
         if actions.secure {
             link.secure();

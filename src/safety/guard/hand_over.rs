@@ -1,27 +1,47 @@
-//! How a guard gives its arm up: to the brakes or another controller, or else to gravity.
+//! How a guard gives its arm up: to the brakes or another controller, or else by letting it go limp.
 
 use super::{Guard, Phase};
-use crate::safety::LogEntry;
 use crate::support::{Error, Result};
 
-/// The stop service or command.
+/// The stop service or command, which secures the arm.
+#[derive(Debug, Clone, Copy)]
+pub struct Stop {
+    pub state: StopState,
+    /// Whether its last call failed. It stays set during a retry.
+    pub has_failed: bool,
+    /// A simulated arm ends with the run, so leaving it limp then is worth no warning.
+    is_simulated: bool,
+}
+
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Stop {
+pub enum StopState {
     NotConfigured,
-    Ready,
+    /// It may be called from this time on.
+    Ready {
+        from: f64,
+    },
     Running,
-    Failed { retry_at: f64 },
+}
+
+impl Stop {
+    pub fn new(is_configured: bool) -> Self {
+        let state =
+            if is_configured { StopState::Ready { from: 0.0 } } else { StopState::NotConfigured };
+        Self { state, has_failed: false, is_simulated: false }
+    }
 }
 
 #[derive(Debug, Clone, Copy)]
 pub struct GuardShutdown {
     since: f64,
+    /// Whether Ctrl-C was pressed a second time.
     is_repeated: bool,
-    /// The plant's time for which the arm has been held since.
+    /// For how many s of the plant's time the arm has been held since.
     pub braked: f64,
 }
 
 impl Guard {
+    /// The time between calls of a stop that fails, in s.
     const RETRY: f64 = 1.0;
     /// For how long the zero torque is repeated, so that it arrives before the process ends.
     const ZEROS: f64 = 0.2;
@@ -30,103 +50,101 @@ impl Guard {
     /// Time enough to hear of a controller that was activated just before Ctrl-C.
     const LAST_POLL: f64 = 0.3;
 
+    pub fn set_simulated(&mut self) {
+        self.stop.is_simulated = true;
+    }
+
     /// Asks it to bring the arm to rest, hand it over and finish. If the hand-over fails it goes on
     /// holding, until it is asked again.
     pub fn shut_down(&mut self) {
-        let since = self.steady;
-        let leaving =
-            self.leaving.get_or_insert(GuardShutdown { since, is_repeated: false, braked: 0.0 });
+        let since = self.clock.now;
+        let shutdown =
+            self.shutdown.get_or_insert(GuardShutdown { since, is_repeated: false, braked: 0.0 });
         // One Ctrl-C may arrive twice, from the terminal and from the launcher.
-        leaving.is_repeated |= self.steady - leaving.since > Self::RETRY;
+        shutdown.is_repeated |= self.clock.now - shutdown.since > Self::RETRY;
     }
 
-    /// Reports the end of what [`Actions::secure`] started.
+    /// Reports the end of the call that `Actions::secure` started.
     pub fn stop_ended(&mut self, outcome: Result<(), String>) {
         let Err(cause) = outcome else {
-            (self.stop, self.has_failed) = (Stop::Ready, false);
+            (self.stop.state, self.stop.has_failed) = (StopState::Ready { from: 0.0 }, false);
             if let Phase::Standby { must_secure } = &mut self.phase {
                 *must_secure = false;
-                return self.log_entries.push(LogEntry::Info("the arm is secured".into()));
+                return self.outbox.info("the arm is secured");
             }
-            self.log_entries
-                .push(LogEntry::Info("the arm is secured, and no torque is left".into()));
-            return self.zero_torque(Phase::Secured, "the arm is secured");
+            self.outbox.info("the arm is secured, and no torque is left");
+            return self.release(true, "the arm is secured");
         };
-        self.stop = Stop::Failed { retry_at: self.steady + Self::RETRY };
-        if !std::mem::replace(&mut self.has_failed, true) {
-            let sequel = match (&self.phase, self.leaving) {
-                (Phase::Holding, Some(_)) => {
-                    "; still holding it. Support it, then press Ctrl-C again"
-                }
-                _ => "",
-            };
-            self.warn(format!("could not secure the arm: {cause}{sequel}"));
+        self.stop.state = StopState::Ready { from: self.clock.now + Self::RETRY };
+        if !std::mem::replace(&mut self.stop.has_failed, true) {
+            let waits = matches!(self.phase, Phase::Holding { .. }) && self.shutdown.is_some();
+            let hint =
+                if waits { "; still holding it. Support it, then press Ctrl-C again" } else { "" };
+            self.outbox.warn(format!("could not secure the arm: {cause}{hint}"));
         }
     }
 
-    pub(super) fn continue_shutdown(&mut self, leaving: GuardShutdown) {
-        let is_paused = self.steady - self.last_reading > Self::RETRY;
+    pub(super) fn continue_shutdown(&mut self) {
+        let Some(GuardShutdown { since, is_repeated, braked }) = self.shutdown else { return };
+        let (now, stop) = (self.clock.now, self.stop);
+        let is_paused = now - self.clock.last_reading > Self::RETRY;
         match self.phase {
-            Phase::Watching | Phase::Recalling if is_paused => self.hold(self.why_it_holds()),
-            Phase::Holding
-                if self.hold.at_rest() || leaving.braked > Self::BRAKING || is_paused =>
+            Phase::Watching(_) | Phase::Recalling(_) if is_paused => self.hold(self.why_it_holds()),
+            Phase::Holding { .. }
+                if self.holder.hold.at_rest() || braked > Self::BRAKING || is_paused =>
             {
-                let gives_up = self.has_failed && leaving.is_repeated;
-                if self.stop == Stop::NotConfigured || gives_up {
+                if stop.state == StopState::NotConfigured || stop.has_failed && is_repeated {
                     self.go_limp();
                 } else {
                     self.secure();
                 }
             }
             Phase::Standby { .. }
-                if self.stop != Stop::Running && self.steady - leaving.since > Self::LAST_POLL =>
+                if stop.state != StopState::Running && now - since > Self::LAST_POLL =>
             {
-                self.zero_torque(Phase::Limp, "its controller is not active");
+                self.release(false, "its controller is not active");
             }
             _ => {}
         }
     }
 
     pub(super) fn secure(&mut self) {
-        let is_due = match self.stop {
-            Stop::Ready => true,
-            Stop::Failed { retry_at } => self.steady >= retry_at,
-            Stop::NotConfigured | Stop::Running => false,
-        };
-        if is_due {
-            (self.stop, self.actions.secure) = (Stop::Running, true);
+        if matches!(self.stop.state, StopState::Ready { from } if self.clock.now >= from) {
+            (self.stop.state, self.outbox.actions.secure) = (StopState::Running, true);
         }
     }
 
     pub(super) fn go_limp(&mut self) {
-        if !(self.is_dry_run || self.is_simulated && self.leaving.is_some()) {
-            self.warn(match self.stop {
-                Stop::NotConfigured => {
-                    "the arm is limp: name a safety.stop_service or stop_command".into()
+        if !(self.is_dry_run || self.stop.is_simulated && self.shutdown.is_some()) {
+            self.outbox.warn(match self.stop.state {
+                StopState::NotConfigured => {
+                    "the arm is limp: name a safety.stop_service or stop_command"
                 }
-                _ => "the arm is not secured, and is limp".into(),
+                _ => "the arm is not secured, and is limp",
             });
         }
-        self.zero_torque(Phase::Limp, "the arm is limp");
+        self.release(false, "the arm is limp");
     }
 
-    fn zero_torque(&mut self, phase: Phase, reason: &'static str) {
-        self.enter(phase, reason);
+    fn release(&mut self, is_secured: bool, reason: &'static str) {
+        self.enter(
+            Phase::Released { is_secured, zeros_until: self.clock.now + Self::ZEROS },
+            reason,
+        );
         self.send([0.0; 2]);
-        self.zeros_until = self.steady + Self::ZEROS;
     }
 
-    /// How it ended, once it has finished leaving.
+    /// How it ended, once it has shut down.
     pub fn outcome(&self) -> Option<Result<()>> {
         let has_finished = match self.phase {
-            Phase::Listening { .. } => self.acting.is_none(),
-            Phase::Limp | Phase::Secured => {
-                self.stop != Stop::Running && self.steady >= self.zeros_until
+            Phase::Listening { .. } => self.holder.acting.is_none(),
+            Phase::Released { zeros_until, .. } => {
+                self.stop.state != StopState::Running && self.clock.now >= zeros_until
             }
             _ => false,
         };
-        let failure = || Error::run(format!("arm {} could not be secured", self.status.agent));
-        (has_finished && self.leaving.is_some())
-            .then(|| if self.has_failed { Err(failure()) } else { Ok(()) })
+        let failure = || Error::run(format!("arm {} could not be secured", self.agent.number));
+        (has_finished && self.shutdown.is_some())
+            .then(|| if self.stop.has_failed { Err(failure()) } else { Ok(()) })
     }
 }

@@ -3,11 +3,11 @@
 use crate::safety::watchdog::Watchdog;
 use crate::wire::{GuardMode, GuardStatus, Stamp};
 
-/// The agent's right to send torques, which it keeps by never being silent for as long as the guard
-/// waits. After a longer gap it is in doubt until the guard has answered a state from after the gap.
+/// The agent's right to send torques. Each tick renews it. After a gap of nearly `guard_timeout`
+/// the guard may have taken over, so the lease is invalid until the guard confirms a newer state.
 #[derive(Debug, Clone)]
 pub struct Lease {
-    guard_timeout: f64,
+    pub guard_timeout: f64,
     /// The last tick, on the node's clock and on the steady one. A process that wakes may first be
     /// handed the messages that queued up meanwhile, and then only the steady clock shows the gap.
     renewed: Option<(Stamp, f64)>,
@@ -38,7 +38,7 @@ impl Lease {
         self.renewed = Some((stamp, steady));
     }
 
-    /// Puts the lease in doubt if it has run out by the tick at `stamp`.
+    /// Marks the lease as unconfirmed if it has run out by the tick at `stamp`.
     pub fn check(&mut self, stamp: Stamp, steady: f64) {
         let Some(last) = self.renewed else { return };
         let gap = stamp.since(last.0).max(steady - last.1);
@@ -63,8 +63,8 @@ impl Lease {
     /// Lets `elapsed` s of the plant's time pass.
     pub fn advance(&mut self, elapsed: f64) {
         self.guard_watchdog.advance(elapsed.min(self.guard_timeout / 2.0));
-        // A guard that had taken over would be saying so at every tick.
-        self.unconfirmed_since.take_if(|_| self.guard_watchdog.length() > self.guard_timeout);
+        // A guard that has taken over reports at every tick, so a silent one has not.
+        self.unconfirmed_since.take_if(|_| self.guard_watchdog.silence > self.guard_timeout);
     }
 
     pub fn is_valid(&self) -> bool {

@@ -11,18 +11,21 @@
 //! outage     guard: NoController               → agent: stopped                → guard stands by
 //! ```
 //!
-//! An agent that was held up for nearly `guard_timeout` cannot know whether the arm is still its
-//! own, so it asks before it learns, checks a limit or sends a torque again.
+//! An agent that was stalled for nearly `guard_timeout` cannot know whether the arm is still its
+//! own, so it waits for the guard's answer before it learns, checks a limit or sends a torque.
 
 mod armable;
 mod enabling;
 mod lease;
 
+use self::HandshakeState::{Backup, Claiming, Commanding, Idle};
 pub use self::armable::{Armable, Refusal};
 pub use self::enabling::EnableResult;
+use self::enabling::Interlocks;
 pub use self::lease::Lease;
-use super::guard::reason;
-use super::{Actions, ControllerMonitor, Guard, JointStates, LogEntry};
+use super::outbox::Outbox;
+use super::watchdog::SteadyClock;
+use super::{Actions, Guard, JointStates, LogEntry, reason};
 use crate::scenario::SafetySettings;
 use crate::support::Result;
 use crate::wire::{AgentState, GuardMode, GuardStatus, Mode, StopCause};
@@ -30,141 +33,122 @@ use crate::wire::{AgentState, GuardMode, GuardStatus, Mode, StopCause};
 enum HandshakeState {
     /// The arm is the guard's.
     Idle,
-    /// Waiting for the guard to let go. `since` is on the steady clock.
-    Claiming {
-        since: f64,
-        was_handed_over: bool,
-    },
-    Commanding,
+    /// Waiting for the guard to stop commanding. `since` is on the steady clock.
+    Claiming { since: f64, was_handed_over: bool },
+    /// The agent's newest torque is `withheld` until the lease is known to be valid.
+    Commanding { withheld: Option<[f64; 2]> },
     /// The guard is lost, and a copy of it runs here until it is back.
     Backup(Box<Guard>),
 }
 
-/// Decides when a real arm's agent may be armed and may send.
-///
-/// Tell it what has arrived, [`step`](Self::step) it, and call [`actions`](Self::actions) just before
-/// publishing. Times called `steady` count the s since the node started.
-pub struct Handshake {
-    state: HandshakeState,
-    lease: Lease,
-    guard: Option<GuardStatus>,
-    backup_guard: Guard,
-    guard_timeout: f64,
-    is_dry_run: bool,
-    enables_itself: bool,
-    is_emergency: bool,
-    has_controller: bool,
-    foreign: Option<String>,
-    leaving_since: Option<f64>,
-    /// Whether the guard has been heard since the agent let go.
-    is_relieved: bool,
-    /// The torque that acts, and one that waits for the lease.
-    acting: Option<[f64; 2]>,
-    withheld: Option<[f64; 2]>,
-    /// Whether the agent has yet to act on a reading, and whether the clock jumped on the way to it.
-    must_act: bool,
-    has_jumped: bool,
-    actions: Actions,
-    steady: f64,
-    last_report: f64,
-    last_reading: f64,
-    answer: Option<EnableResult>,
-    log_entries: Vec<LogEntry>,
+#[derive(Clone, Copy)]
+struct AgentShutdown {
+    since: f64,
+    /// Whether the guard has said since that it has the arm.
+    is_acknowledged: bool,
 }
 
-impl Handshake {
+/// A reading that the agent has perceived, and not yet responded to.
+#[derive(Default)]
+struct PendingTick {
+    clock_has_jumped: bool,
+}
+
+/// A real arm's agent, and the decisions when it may be armed and may send.
+///
+/// Tell it what has arrived, [`step`](Self::step) it, and call [`actions`](Self::actions) just
+/// before publishing. Times called `steady` count the s since the node started.
+pub struct Handshake<A> {
+    pub agent: A,
+    state: HandshakeState,
+    lease: Lease,
+    /// The guard's last status. `None` while there is no guard.
+    pub guard: Option<GuardStatus>,
+    backup_guard: Guard,
+    interlocks: Interlocks,
+    shutdown: Option<AgentShutdown>,
+    pending: Option<PendingTick>,
+    /// The torque that acts, if it is known.
+    acting: Option<[f64; 2]>,
+    answer: Option<EnableResult>,
+    clock: SteadyClock,
+    outbox: Outbox,
+}
+
+impl<A: Armable> Handshake<A> {
     /// How long the guard may take to answer a claim, and a paused clock may delay Ctrl-C, in s.
-    const PATIENCE: f64 = 2.0;
+    const TIMEOUT: f64 = 2.0;
     /// The longest that Ctrl-C waits for the arm to come to rest before it is left to the guard.
     const BRAKING: f64 = 3.0;
-    /// Without ticks, the state is repeated this often, so that the handshake goes on.
-    const HEARTBEAT: f64 = 0.05;
 
-    /// `backup_guard` stands in if the arm's own is lost.
-    pub fn new(safety: &SafetySettings, backup_guard: Guard) -> Self {
+    /// `backup_guard` holds the arm if its own guard is lost.
+    pub fn new(agent: A, safety: &SafetySettings, backup_guard: Guard) -> Self {
         Self {
-            state: HandshakeState::Idle,
+            agent,
+            state: Idle,
             lease: Lease::new(safety.guard_timeout),
             guard: None,
             backup_guard,
-            guard_timeout: safety.guard_timeout,
-            is_dry_run: safety.dry_run,
-            enables_itself: false,
-            is_emergency: false,
-            has_controller: false,
-            foreign: None,
-            leaving_since: None,
-            is_relieved: true,
+            interlocks: Interlocks { is_dry_run: safety.dry_run, ..Interlocks::default() },
+            shutdown: None,
+            pending: None,
             acting: None,
-            withheld: None,
-            must_act: false,
-            has_jumped: false,
-            actions: Actions::default(),
-            steady: 0.0,
-            last_report: 0.0,
-            last_reading: 0.0,
             answer: None,
-            log_entries: Vec::new(),
+            clock: SteadyClock::default(),
+            outbox: Outbox::default(),
         }
     }
 
     /// Asks it to bring the arm to rest, give it back and finish.
-    pub fn shut_down(&mut self, agent: &mut impl Armable) {
+    pub fn shut_down(&mut self) {
         self.cancel_claim("it is shutting down".into());
-        agent.disable();
-        self.leaving_since.get_or_insert(self.steady);
-        self.is_relieved = false;
-        if let HandshakeState::Backup(guard) = &mut self.state {
-            guard.shut_down();
-        }
+        self.agent.disable();
+        let since = self.shutdown.map_or(self.clock.now, |shutdown| shutdown.since);
+        self.shutdown = Some(AgentShutdown { since, is_acknowledged: false });
+        self.backup().into_iter().for_each(Guard::shut_down);
     }
 
-    pub fn receive_guard(&mut self, agent: &mut impl Armable, status: &GuardStatus) {
-        if status.agent != self.backup_guard.status().agent || self.is_dry_run {
+    /// The guard that runs here, if one does. It needs what the node hears of the controller and
+    /// of the stop service.
+    pub fn backup(&mut self) -> Option<&mut Guard> {
+        if let Backup(guard) = &mut self.state { Some(guard) } else { None }
+    }
+
+    pub fn receive_guard(&mut self, status: &GuardStatus) {
+        use GuardMode::{HandedOver, Holding, NoController, Waiting, Watching};
+        if status.agent != self.backup_guard.number() || self.interlocks.is_dry_run {
             return;
         }
         self.lease.receive(status);
-        if matches!(self.state, HandshakeState::Idle | HandshakeState::Claiming { .. }) {
+        if matches!(self.state, Idle | Claiming { .. }) {
             self.acting = status.command.as_slice().try_into().ok().or(self.acting);
         }
-        let has_the_arm = !matches!(status.mode, GuardMode::Waiting | GuardMode::Watching);
         match (&self.state, status.mode) {
-            (HandshakeState::Idle, _) => self.is_relieved |= has_the_arm,
-            (HandshakeState::Claiming { .. }, GuardMode::Watching) => {
-                self.arm(agent, reason::caveat(&status.reason));
+            (Idle, Holding | HandedOver | NoController) => self.set_acknowledged(true),
+            (Claiming { .. }, Watching) => {
+                self.arm(reason::caveat(&status.reason));
                 self.lease.begin();
-                self.state = HandshakeState::Commanding;
-                if !agent.is_commanding() {
+                self.state = Commanding { withheld: None };
+                if !self.agent.is_commanding() {
                     self.become_idle();
                 }
             }
-            (HandshakeState::Claiming { was_handed_over: true, .. }, GuardMode::Holding) => self
-                .cancel_claim(
+            (Claiming { was_handed_over: true, .. }, Holding) => self.cancel_claim(
                 "the arm was handed over, and its guard now holds it again: release its brakes or \
                  activate its effort controller, then enable it once more"
                     .into(),
             ),
-            (HandshakeState::Commanding, GuardMode::HandedOver) => {
-                self.abort(agent, StopCause::JointStates)
-            }
-            (HandshakeState::Claiming { .. }, GuardMode::NoController) => {
-                self.cancel_claim(status.reason.clone());
-            }
-            (HandshakeState::Commanding, GuardMode::NoController) => {
-                self.abort(agent, StopCause::ControllerInactive)
-            }
+            (Claiming { .. }, NoController) => self.cancel_claim(status.reason.clone()),
+            (Commanding { .. }, HandedOver) => self.abort(StopCause::JointStates),
+            (Commanding { .. }, NoController) => self.abort(StopCause::ControllerInactive),
             // The guard heard of Ctrl-C or of the emergency stop first, which is no fault.
-            (HandshakeState::Commanding, GuardMode::Holding)
-                if reason::is_recall(&status.reason) =>
-            {
-                agent.release();
+            (Commanding { .. }, Holding) if reason::is_recall(&status.reason) => {
+                self.agent.release();
                 self.become_idle();
             }
-            (HandshakeState::Commanding, GuardMode::Holding) => {
-                self.abort(agent, StopCause::GuardTookOver)
-            }
-            (HandshakeState::Backup(_), mode) if mode != GuardMode::Waiting => {
-                self.log_entries.push(LogEntry::Info("its guard is back".into()));
+            (Commanding { .. }, Holding) => self.abort(StopCause::GuardTookOver),
+            (Backup(_), mode) if mode != Waiting => {
+                self.outbox.info("its guard is back");
                 self.become_idle();
             }
             _ => {}
@@ -172,111 +156,105 @@ impl Handshake {
         self.guard = Some(status.clone());
     }
 
-    /// For the guard that stands in.
-    pub fn receive_controller(&mut self, watch: &ControllerMonitor) {
-        if let HandshakeState::Backup(guard) = &mut self.state {
-            guard.receive_controller(watch);
-        }
-    }
-
-    /// Reports the end of what [`Actions::secure`] started.
-    pub fn stop_ended(&mut self, outcome: Result<(), String>) {
-        if let HandshakeState::Backup(guard) = &mut self.state {
-            guard.stop_ended(outcome);
-        }
-    }
-
     /// Returns whether the agent finished a tick.
-    pub fn step(&mut self, agent: &mut impl Armable, joints: &JointStates, steady: f64) -> bool {
-        self.steady = steady;
+    pub fn step(&mut self, joints: &JointStates, steady: f64) -> bool {
+        self.clock.now = steady;
         self.lease.advance(joints.elapsed());
-        if matches!(self.state, HandshakeState::Commanding) && joints.is_stale() {
-            self.abort(agent, StopCause::JointStates);
+        if self.is_commanding() && joints.is_stale() {
+            self.abort(StopCause::JointStates);
         }
         if let Some(reading) = joints.fresh() {
             self.lease.check(reading.stamp, steady);
-            agent.perceive(&reading.measurement());
-            self.has_jumped |= reading.dt.is_none();
-            (self.must_act, self.actions.report, self.last_reading) = (true, true, steady);
+            self.agent.perceive(&reading.measurement());
+            self.pending.get_or_insert_default().clock_has_jumped |= reading.dt.is_none();
+            (self.outbox.actions.report, self.clock.last_reading) = (true, steady);
         }
-        // If the guard has the arm, its motion says nothing of this agent's torques or limits.
-        let is_unconfirmed =
-            matches!(self.state, HandshakeState::Commanding) && !self.lease.is_valid();
-        let acts = self.must_act && !is_unconfirmed;
-        if acts {
-            self.act(agent);
-        }
-        self.update_state(agent, joints);
-        acts
+        // If the guard has taken the arm, the agent must not learn from its motion or judge it.
+        let may_act = !self.is_commanding() || self.lease.is_valid();
+        let has_acted = self.pending.take_if(|_| may_act).map(|tick| self.act(&tick)).is_some();
+        self.update_state(joints);
+        has_acted
     }
 
-    fn act(&mut self, agent: &mut impl Armable) {
-        if std::mem::take(&mut self.has_jumped) && matches!(self.state, HandshakeState::Commanding)
-        {
-            self.abort(agent, StopCause::JointStates);
+    fn act(&mut self, tick: &PendingTick) {
+        if tick.clock_has_jumped && self.is_commanding() {
+            self.abort(StopCause::JointStates);
         }
-        self.withheld = agent.respond().and_then(|command| command.try_into().ok());
-        (self.must_act, self.actions.report) = (false, true);
+        let torque = self.agent.respond().and_then(|command| command.try_into().ok());
+        if let Commanding { withheld } = &mut self.state {
+            *withheld = torque;
+        }
+        self.outbox.actions.report = true;
     }
 
-    fn update_state(&mut self, agent: &mut impl Armable, joints: &JointStates) {
-        let steady = self.steady;
-        let is_paused = steady - self.last_reading > Self::PATIENCE;
-        let leaving_for = self.leaving_since.map(|since| steady - since);
-        let cannot_wait = is_paused && leaving_for.is_some_and(|time| time > Self::PATIENCE);
-        if self.guard.is_some() && (self.lease.guard_is_lost() || cannot_wait && !self.is_relieved)
-        {
-            self.lose_guard(agent);
+    fn update_state(&mut self, joints: &JointStates) {
+        let SteadyClock { now, last_reading } = self.clock;
+        let shutting_down_for = self.shutdown.map_or(0.0, |shutdown| now - shutdown.since);
+        // The lease runs on the plant's time, so it cannot notice a lost guard while that is paused.
+        let cannot_wait = shutting_down_for.min(now - last_reading) > Self::TIMEOUT
+            && self.shutdown.is_some_and(|shutdown| !shutdown.is_acknowledged);
+        if self.guard.is_some() && (self.lease.guard_is_lost() || cannot_wait) {
+            self.lose_guard();
         }
         match &mut self.state {
-            HandshakeState::Commanding if leaving_for.is_some_and(|time| time > Self::BRAKING) => {
-                self.abort(agent, StopCause::GuardTookOver);
+            Commanding { .. } if shutting_down_for > Self::BRAKING => {
+                self.abort(StopCause::GuardTookOver)
             }
-            HandshakeState::Commanding if !agent.is_commanding() => self.become_idle(),
-            HandshakeState::Claiming { since, .. } if steady - *since > Self::PATIENCE => {
+            Commanding { .. } if !self.agent.is_commanding() => self.become_idle(),
+            Claiming { since, .. } if now - *since > Self::TIMEOUT => {
                 let reason = self.guard.as_ref().map_or("", |guard| &guard.reason);
                 self.cancel_claim(format!("its guard keeps the arm: {reason}"));
             }
-            HandshakeState::Backup(guard) => {
-                let actions = guard.step(joints, steady);
-                self.actions = Actions { report: self.actions.report, ..actions };
-                self.log_entries.append(&mut guard.take_log_entries());
+            Backup(guard) => {
+                let report = self.outbox.actions.report;
+                self.outbox.actions = Actions { report, ..guard.step(joints, now) };
+                self.outbox.log.append(&mut guard.take_log_entries());
             }
             _ => {}
         }
-        if self.enables_itself && self.is_ready(agent, joints) {
-            self.enable(agent, joints);
+        if self.interlocks.enables_itself && self.is_ready(joints) {
+            self.enable(joints);
         }
     }
 
-    fn lose_guard(&mut self, agent: &mut impl Armable) {
-        let had_torque = self.guard.take().is_some_and(|guard| !has_no_torque(guard.mode));
+    fn lose_guard(&mut self) {
+        let had_torque = self.guard.take().is_some_and(|guard| has_torque(guard.mode));
         self.cancel_claim(StopCause::GuardLost.to_string());
-        if matches!(self.state, HandshakeState::Commanding) {
-            self.abort(agent, StopCause::GuardLost);
+        if self.is_commanding() {
+            self.abort(StopCause::GuardLost);
         }
-        if had_torque && self.acting.is_some() && matches!(self.state, HandshakeState::Idle) {
-            self.warn("its guard fell silent; holding the arm in its place".into());
+        if had_torque && self.acting.is_some() && matches!(self.state, Idle) {
+            self.outbox.warn("its guard fell silent; holding the arm in its place");
             let mut guard = Box::new(self.backup_guard.clone());
-            guard.start_as_backup(self.acting, self.steady);
-            if self.leaving_since.is_some() {
+            guard.start_as_backup(self.acting, self.clock.now);
+            if self.shutdown.is_some() {
                 guard.shut_down();
             }
-            self.state = HandshakeState::Backup(guard);
+            self.state = Backup(guard);
         }
     }
 
-    fn abort(&mut self, agent: &mut impl Armable, cause: StopCause) {
-        if agent.mode() != Mode::Disarmed {
-            agent.stop(cause);
+    fn is_commanding(&self) -> bool {
+        matches!(self.state, Commanding { .. })
+    }
+
+    /// Stops the agent's torque at once.
+    fn abort(&mut self, cause: StopCause) {
+        if self.agent.mode() != Mode::Disarmed {
+            self.agent.stop(cause);
         }
-        agent.release();
+        self.agent.release();
         self.become_idle();
     }
 
     fn become_idle(&mut self) {
-        (self.state, self.withheld, self.is_relieved) = (HandshakeState::Idle, None, false);
-        self.actions = Actions { report: true, ..Actions::default() };
+        self.state = Idle;
+        self.set_acknowledged(false);
+        self.outbox.actions = Actions { report: true, ..Actions::default() };
+    }
+
+    fn set_acknowledged(&mut self, is_acknowledged: bool) {
+        self.shutdown.iter_mut().for_each(|shutdown| shutdown.is_acknowledged = is_acknowledged);
     }
 
     /// What to publish now: the torque first, and then the state.
@@ -284,68 +262,54 @@ impl Handshake {
         if let Some(reading) = joints.fresh() {
             self.lease.renew(reading.stamp, steady);
         }
-        if matches!(self.state, HandshakeState::Commanding) && self.lease.is_valid() {
-            self.actions.torque = self.withheld.take();
+        let is_heartbeat = self.outbox.is_heartbeat_due(steady);
+        let actions = &mut self.outbox.actions;
+        if let (Commanding { withheld }, true) = (&mut self.state, self.lease.is_valid()) {
+            actions.torque = withheld.take();
         }
-        self.acting = self.actions.torque.or(self.acting);
-        self.actions.report |= steady - self.last_report >= Self::HEARTBEAT;
-        self.actions.report &= joints.latest().is_some();
-        if self.actions.report {
-            self.last_report = steady;
-        }
-        std::mem::take(&mut self.actions)
+        self.acting = actions.torque.or(self.acting);
+        actions.report = (actions.report || is_heartbeat) && joints.latest().is_some();
+        self.outbox.take_actions(steady)
     }
 
-    /// Corrects the agent's state message. While this node claims the arm or stands in for the
+    /// Corrects the agent's state message. While this node claims the arm or runs the backup
     /// guard, it commands the arm although the agent does not.
-    pub fn amend(&self, state: &mut AgentState) {
+    pub fn amend(&self, mut state: AgentState) -> AgentState {
         let commands = match &self.state {
-            HandshakeState::Claiming { .. } => true,
-            HandshakeState::Backup(guard) => !has_no_torque(guard.status().mode),
+            Claiming { .. } => true,
+            Backup(guard) => has_torque(guard.status().mode),
             // The guard must continue from the torque that acts, not from one that was withheld.
-            HandshakeState::Commanding => {
-                self.acting.is_some_and(|acting| acting != *state.command)
-            }
-            HandshakeState::Idle => false,
+            Commanding { .. } => self.acting.is_some_and(|acting| acting != *state.command),
+            Idle => false,
         };
         if commands {
             state.commanding = true;
             state.command.copy_from_slice(&self.acting.unwrap_or_default());
         }
-    }
-
-    /// Its guard's last word; none without a guard.
-    pub fn guard(&self) -> Option<&GuardStatus> {
-        self.guard.as_ref()
+        state
     }
 
     fn guard_mode(&self) -> Option<GuardMode> {
         self.guard.as_ref().map(|guard| guard.mode)
     }
 
-    fn warn(&mut self, text: String) {
-        self.log_entries.push(LogEntry::Warning(text));
-    }
-
     pub fn take_log_entries(&mut self) -> Vec<LogEntry> {
-        std::mem::take(&mut self.log_entries)
+        std::mem::take(&mut self.outbox.log)
     }
 
-    /// How it ended, once it has finished leaving.
+    /// How it ended, once it has shut down.
     pub fn outcome(&self) -> Option<Result<()>> {
-        self.leaving_since?;
+        let is_acknowledged = self.shutdown?.is_acknowledged;
+        let will_answer =
+            matches!(self.guard_mode(), Some(GuardMode::Holding | GuardMode::Watching));
         match &self.state {
-            HandshakeState::Backup(guard) => guard.outcome(),
-            HandshakeState::Idle => {
-                let is_wanted =
-                    matches!(self.guard_mode(), Some(GuardMode::Holding | GuardMode::Watching));
-                (self.is_relieved || !is_wanted).then_some(Ok(()))
-            }
+            Backup(guard) => guard.outcome(),
+            Idle if is_acknowledged || !will_answer => Some(Ok(())),
             _ => None,
         }
     }
 }
 
-fn has_no_torque(mode: GuardMode) -> bool {
-    matches!(mode, GuardMode::HandedOver | GuardMode::NoController)
+fn has_torque(mode: GuardMode) -> bool {
+    !matches!(mode, GuardMode::HandedOver | GuardMode::NoController)
 }

@@ -16,8 +16,7 @@ fn leave_guard(rig: &mut Rig) {
 }
 
 fn leave_agent(rig: &mut Rig) {
-    let (handshake, agent) = rig.handshake();
-    handshake.shut_down(agent);
+    rig.handshake().shut_down();
 }
 
 fn guard_outcome(rig: &Rig) -> Option<bool> {
@@ -34,8 +33,7 @@ fn the_arm_passes_to_and_fro_without_a_gap_or_a_bump() {
     let mut rig = Rig::new(&[]).started();
     assert_eq!((rig.state().mode, rig.status().mode), (Mode::Disarmed, GuardMode::Holding));
     rig.join();
-    let (handshake, agent) = rig.handshake();
-    handshake.disable(agent);
+    rig.handshake().disable();
     rig.assert_held_near(rig.tip());
 
     assert_eq!(rig.senders(0), [Who::Guard, Who::Agent, Who::Guard]);
@@ -203,13 +201,11 @@ fn an_agent_says_why_it_will_not_arm() {
 #[test]
 fn a_foreign_publisher_stops_the_arm_and_keeps_it_from_arming() {
     let mut rig = tracking();
-    let (handshake, agent) = rig.handshake();
-    handshake.set_foreign_publisher(agent, Some("/teleop".into()));
+    rig.handshake().set_foreign_publisher(Some("/teleop".into()));
     rig.assert_held_near(rig.tip());
     assert_eq!(rig.state().stop_cause, StopCause::ForeignPublisher);
     assert!(rig.enable().unwrap_err().contains("/teleop"));
-    let (handshake, agent) = rig.handshake();
-    handshake.set_foreign_publisher(agent, None);
+    rig.handshake().set_foreign_publisher(None);
     rig.join();
 }
 
@@ -300,7 +296,7 @@ fn ctrl_c_brings_the_arm_to_rest_before_it_is_handed_over() {
         assert!(rig.body.state()[2].hypot(rig.body.state()[3]) < 0.05);
         rig.run(400);
         assert_eq!(guard_outcome(&rig), Some(true));
-        assert_eq!(rig.handshake().0.outcome(), agent_too.then_some(Ok(())));
+        assert_eq!(rig.handshake().outcome(), agent_too.then_some(Ok(())));
 
         rig.guard = None;
         rig.run(1000);
@@ -348,14 +344,14 @@ fn ctrl_c_ends_both_under_a_paused_clock_and_an_agent_without_its_guard() {
     leave_guard(&mut rig);
     leave_agent(&mut rig);
     rig.wait(2000);
-    assert_eq!((guard_outcome(&rig), rig.handshake().0.outcome()), (Some(true), Some(Ok(()))));
+    assert_eq!((guard_outcome(&rig), rig.handshake().outcome()), (Some(true), Some(Ok(()))));
     assert_no_torque_is_left(&rig);
 
     let mut rig = tracking();
     rig.guard = None;
     leave_agent(&mut rig);
     rig.run(3000);
-    assert_eq!((rig.is_braked, rig.handshake().0.outcome()), (true, Some(Ok(()))));
+    assert_eq!((rig.is_braked, rig.handshake().outcome()), (true, Some(Ok(()))));
     assert_no_torque_is_left(&rig);
 }
 
@@ -367,7 +363,7 @@ fn a_dry_run_computes_and_sends_nothing() {
     leave_guard(&mut rig);
     leave_agent(&mut rig);
     rig.run(1000);
-    assert_eq!((guard_outcome(&rig), rig.handshake().0.outcome()), (Some(true), Some(Ok(()))));
+    assert_eq!((guard_outcome(&rig), rig.handshake().outcome()), (Some(true), Some(Ok(()))));
     assert_eq!((rig.commands.len(), rig.stop_calls), (0, 0));
 }
 
@@ -384,7 +380,7 @@ fn a_plant_that_waits_for_a_first_command_gets_one() {
 fn an_agent_enables_itself_only_on_an_arm_that_never_lost_one() {
     let mut rig = Rig::new(&[]).started();
     for mode in [Mode::Tracking, Mode::Disarmed] {
-        rig.handshake().0.enable_itself();
+        rig.handshake().enable_itself();
         rig.run(3000);
         assert_eq!(rig.state().mode, mode);
         rig.agent = None;

@@ -1,11 +1,10 @@
 use std::collections::VecDeque;
 
 use crate::agent::{Agent, Deployment, Experiment};
-use crate::safety::LogEntry;
 use crate::safety::controller_monitor::{ControllerMonitor, ListedController};
-use crate::safety::guard::{Actions, Guard};
 use crate::safety::handshake::{EnableResult, Handshake};
 use crate::safety::joint_states::{JointMessage, JointStates};
+use crate::safety::{Actions, Guard, LogEntry};
 use crate::scenario::Scenario;
 use crate::simulation::SimulatedPlant;
 use crate::support::Result;
@@ -108,7 +107,7 @@ pub struct Rig {
     pub body: SimulatedPlant,
     pub driver: Driver,
     pub guard: Option<Process<Guard>>,
-    pub agent: Option<Process<(Handshake, Agent)>>,
+    pub agent: Option<Process<Handshake<Agent>>>,
     /// How the stop service answers, if one is named.
     pub stop: Option<Result<(), String>>,
     pub has_subscriber: bool,
@@ -217,17 +216,17 @@ impl Rig {
     }
 
     pub fn start_agent(&mut self) {
-        let handshake = Handshake::new(&self.experiment.settings().safety, self.new_guard());
-        self.agent = self
-            .process((handshake, Agent::new(&self.experiment, 0, Deployment::Real, None).unwrap()));
+        let agent = Agent::new(&self.experiment, 0, Deployment::Real, None).unwrap();
+        let safety = &self.experiment.settings().safety;
+        self.agent = self.process(Handshake::new(agent, safety, self.new_guard()));
     }
 
     pub fn enable(&mut self) -> EnableResult {
-        let Process { program: (handshake, agent), joints, .. } = self.agent.as_mut().unwrap();
+        let Process { program: handshake, joints, .. } = self.agent.as_mut().unwrap();
         handshake.take_answer();
-        handshake.enable(agent, joints);
+        handshake.enable(joints);
         for _ in 0..3000 {
-            if let Some(answer) = self.handshake().0.take_answer() {
+            if let Some(answer) = self.handshake().take_answer() {
                 return answer;
             }
             self.run(1);
@@ -235,15 +234,15 @@ impl Rig {
         panic!("no answer");
     }
 
-    pub fn handshake(&mut self) -> &mut (Handshake, Agent) {
+    pub fn handshake(&mut self) -> &mut Handshake<Agent> {
         &mut self.agent.as_mut().unwrap().program
     }
 
     pub fn state(&self) -> AgentState {
-        self.agent.as_ref().unwrap().program.1.state()
+        self.agent.as_ref().unwrap().program.agent.state()
     }
 
-    pub fn status(&self) -> &GuardStatus {
+    pub fn status(&self) -> GuardStatus {
         self.guard.as_ref().unwrap().program.status()
     }
 
@@ -345,7 +344,7 @@ impl Rig {
         }
         let actions = guard.step(&process.joints, steady);
         if actions.report && !self.is_guard_muted {
-            self.post(Mail::Status(guard.status().clone()));
+            self.post(Mail::Status(guard.status()));
         }
         let log_entries = guard.take_log_entries();
         self.obey(Who::Guard, &mut process, actions, log_entries);
@@ -356,27 +355,30 @@ impl Rig {
         let Some(mut process) = self.agent.take_if(|agent| !agent.is_frozen) else { return };
         let (mail, steady) = process.wake(self.now(), self.steady);
         self.poll_manager(&mut process);
-        let (handshake, agent) = &mut process.program;
-        handshake.set_controller(self.has_subscriber);
-        handshake.receive_controller(&process.controller);
-        handshake.set_emergency_stop(agent, self.is_emergency);
+        let handshake = &mut process.program;
+        handshake.set_subscriber(self.has_subscriber);
+        handshake.backup().into_iter().for_each(|it| it.receive_controller(&process.controller));
+        handshake.set_emergency_stop(self.is_emergency);
         for letter in mail {
             match letter {
-                Mail::Leader(word) => agent.receive_leader(&word),
-                Mail::Status(status) => handshake.receive_guard(agent, &status),
-                Mail::StopEnded(outcome) => handshake.stop_ended(outcome),
+                Mail::Leader(word) => handshake.agent.receive_leader(&word),
+                Mail::Status(status) => handshake.receive_guard(&status),
+                Mail::StopEnded(outcome) => {
+                    if let Some(backup) = handshake.backup() {
+                        backup.stop_ended(outcome);
+                    }
+                }
                 _ => {}
             }
         }
-        handshake.step(agent, &process.joints, steady);
+        handshake.step(&process.joints, steady);
         let actions = handshake.actions(&process.joints, steady);
         if actions.report {
-            let mut state = agent.state();
-            handshake.amend(&mut state);
-            self.post(Mail::State(Box::new(state)));
+            self.post(Mail::State(Box::new(handshake.amend(handshake.agent.state()))));
         }
-        let notices = std::iter::from_fn(|| agent.take_notice()).map(LogEntry::from);
-        let log_entries = handshake.take_log_entries().into_iter().chain(notices).collect();
+        let mut log_entries = handshake.take_log_entries();
+        log_entries
+            .extend(std::iter::from_fn(|| handshake.agent.take_notice()).map(LogEntry::from));
         self.obey(Who::Agent, &mut process, actions, log_entries);
         self.agent = Some(process);
     }

@@ -1,0 +1,60 @@
+//! What the guard and the handshake ask their node to do, since they do no I/O themselves.
+
+/// What a node must do after a step.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Actions {
+    /// Publish this torque, in N·m.
+    pub torque: Option<[f64; 2]>,
+    /// Start the stop service or command, and say how it ended.
+    pub secure: bool,
+    /// Publish the status.
+    pub report: bool,
+}
+
+/// Something to tell the user.
+#[derive(Debug, Clone, PartialEq)]
+pub enum LogEntry {
+    Info(String),
+    Warning(String),
+}
+
+impl LogEntry {
+    pub fn log(&self, source: impl std::fmt::Display) {
+        match self {
+            Self::Info(text) => tracing::info!("{source}: {text}"),
+            Self::Warning(text) => tracing::warn!("{source}: {text}"),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Outbox {
+    pub actions: Actions,
+    pub log: Vec<LogEntry>,
+    last_report: f64,
+}
+
+impl Outbox {
+    /// The status and the torque are repeated at least this often, in s. A message that was sent
+    /// before DDS had found its subscriber is lost, and the other side may be waiting for it.
+    pub const HEARTBEAT: f64 = 0.05;
+
+    pub fn info(&mut self, text: impl Into<String>) {
+        self.log.push(LogEntry::Info(text.into()));
+    }
+
+    pub fn warn(&mut self, text: impl Into<String>) {
+        self.log.push(LogEntry::Warning(text.into()));
+    }
+
+    pub fn is_heartbeat_due(&self, steady: f64) -> bool {
+        steady - self.last_report >= Self::HEARTBEAT
+    }
+
+    pub fn take_actions(&mut self, steady: f64) -> Actions {
+        if self.actions.report {
+            self.last_report = steady;
+        }
+        std::mem::take(&mut self.actions)
+    }
+}
