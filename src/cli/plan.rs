@@ -72,7 +72,8 @@ impl Launch {
         Ok(plan)
     }
 
-    /// Builds the agents and plants here first, so that bad input is refused before any of them starts.
+    /// Builds the agents and plants here first, so that bad input is refused before any of them
+    /// starts.
     fn check_nodes(&self, experiment: &Experiment) -> Result<()> {
         let (settings, is_real) = (experiment.settings(), self.options.backend.is_real());
         for index in self.options.agent_indices(settings.graph.agents)? {

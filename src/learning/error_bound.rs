@@ -14,7 +14,8 @@ use crate::scenario::LearningSettings;
 /// Lipschitz constant of the deviation σ̂, and L bounds those of f and of the mean. γ and η have
 /// the unit of f.
 ///
-/// It assumes that f is drawn from the prior. For an f far larger or rougher than that, it is false.
+/// It assumes that f is drawn from the prior. For an f far larger or rougher than that, it is
+/// false.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct ErrorBound {
     pub beta: f64,

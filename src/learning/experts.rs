@@ -35,12 +35,12 @@ pub struct Experts {
     age_limit: AgeLimit,
     fuser: Fuser,
     bound: ErrorBound,
-    batch: Batch,
+    batch: QueryBatch,
 }
 
 /// One tick's queries and their results: the agent's own first, then one for each of `peers`.
 #[derive(Default)]
-struct Batch {
+struct QueryBatch {
     stamp: Stamp,
     tick: u64,
     peers: Vec<u32>,
@@ -90,12 +90,12 @@ impl Experts {
             age_limit: settings.age_limit().at_most(Self::FRESH_TICKS * settings.period()),
             fuser: Fuser::new(learning.fusion, outputs),
             bound: bounds.bound,
-            batch: Batch {
+            batch: QueryBatch {
                 peers: Vec::with_capacity(peers.len()),
                 queries: Vec::with_capacity(queries * dimension),
                 means: vec![0.0; queries * outputs],
                 variances: vec![0.0; queries],
-                ..Batch::default()
+                ..QueryBatch::default()
             },
         }
     }
@@ -170,7 +170,7 @@ impl Experts {
 
     /// Returns whether the agent has any peers to send them to.
     pub fn write_predictions(&self, message: &mut Predictions) -> bool {
-        let Batch { stamp, tick, ref peers, ref means, ref variances, .. } = self.batch;
+        let QueryBatch { stamp, tick, ref peers, ref means, ref variances, .. } = self.batch;
         (message.stamp, message.agent, message.tick) = (stamp, self.number, tick);
         message.peers.clone_from(peers);
         means[self.outputs..][..peers.len() * self.outputs].clone_into(&mut message.means);

@@ -1,7 +1,7 @@
 //! The paper's learner: a Gaussian process with a stationary kernel, and a trigger.
 
 use super::learner::PeerStates;
-use super::{Estimate, Experts, Label, Learner, Oracle, Sample, SampleCounts, StoreRule};
+use super::{DatasetSize, Estimate, Experts, Label, Learner, Oracle, Sample, StoreRule};
 use crate::model::OperatingPoint;
 use crate::wire::{Malformed, Predictions, StoreOrder, TriggerEvent};
 
@@ -90,8 +90,8 @@ impl Learner for GpLearner {
         self.stored += samples.len() as u64;
     }
 
-    fn counts(&self) -> Option<SampleCounts> {
-        Some(SampleCounts { stored: self.stored, kept: self.experts.kept() })
+    fn counts(&self) -> Option<DatasetSize> {
+        Some(DatasetSize { stored: self.stored, kept: self.experts.kept() })
     }
 
     fn write_predictions(&self, message: &mut Predictions) -> bool {

@@ -16,7 +16,7 @@ pub struct Estimate {
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-pub struct SampleCounts {
+pub struct DatasetSize {
     /// Stored so far.
     pub stored: u64,
     /// In the data set now: fewer, once the budget is full.
@@ -50,7 +50,7 @@ pub trait Learner: Send + Sync {
     fn restore(&mut self, _: &[Sample]) {}
 
     /// `None` for a learner that has no data set, and so no error bound either.
-    fn counts(&self) -> Option<SampleCounts> {
+    fn counts(&self) -> Option<DatasetSize> {
         None
     }
 

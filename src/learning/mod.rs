@@ -19,5 +19,5 @@ pub use self::fusion::Fuser;
 pub use self::gp::{GaussianProcess, Hyperparameters, Kernel, kernel_of};
 pub use self::gp_learner::GpLearner;
 pub use self::labels::{BoundMonitor, Label, LabelSource, Sample, TorqueHistory};
-pub use self::learner::{Estimate, Learner, NoLearning, Oracle, SampleCounts};
+pub use self::learner::{DatasetSize, Estimate, Learner, NoLearning, Oracle};
 pub use self::trigger::{Coordinator, DistributedTrigger, StoreRule};

@@ -1,4 +1,4 @@
-//! The coordinator node: the centralized triggers' one judge.
+//! The coordinator node: decides who stores a sample, for the centralized strategies.
 
 use super::run::COORDINATOR;
 use super::{LONGEST_SPIN, Node, Publisher, Qos, Setup, Subscription};
@@ -55,31 +55,31 @@ impl CoordinatorNode {
         Ok(())
     }
 
-    /// Decides once a round: when all have spoken, or when one speaks again before that. An agent
-    /// that is silent for `patience` rounds is left out.
-    async fn live(&mut self, node: &mut Node, patience: u64) -> Result<()> {
+    /// Decides once a round: when every agent has sent a state, or one sends a second. An agent
+    /// that is silent for `timeout` rounds is left out.
+    async fn live(&mut self, node: &mut Node, timeout: u64) -> Result<()> {
         let mut round = 0;
         let mut last_heard: Vec<Option<u64>> = vec![None; self.states.len()];
         while !node.is_over() {
             node.spin(LONGEST_SPIN).await;
             for index in 0..self.states.len() {
-                let is_sound = |state: &AgentState| {
+                let is_valid = |state: &AgentState| {
                     let values = [state.eta, state.eta_if_stored, state.consensus_error];
                     state.agent as usize == index + 1
                         && values.iter().all(|value| value.is_finite() && *value >= 0.0)
                 };
-                let Some(state) = self.inboxes[index].drain().filter(is_sound).last() else {
+                let Some(state) = self.inboxes[index].drain().filter(is_valid).last() else {
                     continue;
                 };
-                let (stamp, speaks_again) = (state.stamp, last_heard[index] == Some(round));
+                let (stamp, is_second) = (state.stamp, last_heard[index] == Some(round));
                 (self.states[index], last_heard[index]) = (state, Some(round));
 
                 for (state, heard) in self.states.iter_mut().zip(&mut last_heard) {
-                    if heard.take_if(|heard| round - *heard > patience).is_some() {
+                    if heard.take_if(|heard| round - *heard > timeout).is_some() {
                         *state = AgentState::default();
                     }
                 }
-                if speaks_again || last_heard.iter().flatten().all(|&heard| heard == round) {
+                if is_second || last_heard.iter().flatten().all(|&heard| heard == round) {
                     self.decide(stamp, round)?;
                     round += 1;
                 }

@@ -1,7 +1,7 @@
 //! Whether an arm's effort controller applies the torques that it is sent.
 //!
 //! A subscriber on the command topic proves nothing: it may be a recorder, or a controller that is
-//! configured and inactive. Only the controller manager knows, so it is asked again and again.
+//! configured and inactive. Only the controller manager knows, so it is polled.
 
 use std::fmt::{self, Display};
 
@@ -73,7 +73,7 @@ pub enum ControllerStatus {
 }
 
 impl ControllerStatus {
-    /// Whether the commands act, for all that is known.
+    /// Whether the commands act, as far as is known.
     pub fn is_running(self) -> bool {
         matches!(self, Self::Active | Self::Unconfirmed)
     }
@@ -88,7 +88,7 @@ impl ControllerStatus {
     }
 }
 
-/// Judges the controller by its manager's answers. It displays as the cause of its status.
+/// Derives the controller's status from its manager's answers. `Display` gives the cause.
 #[derive(Debug, Clone)]
 pub struct ControllerMonitor {
     /// Or why there is no manager to ask.
@@ -109,7 +109,7 @@ struct ManagerReport {
 }
 
 impl ControllerMonitor {
-    /// How long a manager may take to be found, or to report, in s. DDS repeats a lost announcement
+    /// How long a manager may take to be found, or to answer, in s. DDS repeats a lost announcement
     /// after 3 s.
     const TIMEOUT: f64 = 4.0;
 
@@ -146,7 +146,7 @@ impl ControllerMonitor {
         self.watchdog.feed();
     }
 
-    /// Lets `step` s pass. A manager is missed only once its driver is there in every other way.
+    /// Lets `step` s pass. The manager's timeout runs only while the driver is otherwise up.
     pub fn advance(&mut self, step: f64, has_subscriber: bool, has_joint_states: bool) {
         self.has_subscriber = has_subscriber;
         self.had_subscriber |= has_subscriber;
@@ -157,7 +157,7 @@ impl ControllerMonitor {
         }
     }
 
-    /// Drops what it knows, for a time in which nobody asks.
+    /// Call this while the manager is not polled, since what is known would go stale.
     pub fn forget(&mut self) {
         (self.report, self.is_manager_found, self.had_subscriber) = (None, false, false);
         self.watchdog.feed();

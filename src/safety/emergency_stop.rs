@@ -4,15 +4,15 @@ use std::collections::BTreeSet;
 
 /// A press holds until it is released, and reaches nodes that start later.
 ///
-/// A node hears of it in three ways: messages as they are sent; what a transient-local publisher
-/// has kept; and witnesses, the nodes that heard a press and keep it for those that come after its
-/// publisher has gone. Old news arrives in any order, so only a message that is heard as it is sent
-/// can undo a press that came another way. Each witness's own words do keep their order.
+/// A node learns of a press in three ways: from a live message; from the history of a
+/// transient-local publisher; or from a witness, which is a node that got the press live and
+/// repeats it after its publisher has gone. The last two can arrive in any order, so each can undo
+/// only its own press. A live release undoes them all.
 #[derive(Debug, Clone, Default)]
 pub struct EmergencyStop {
     live: bool,
     kept: bool,
-    /// Those whose last word was a press.
+    /// The witnesses whose last message was a press.
     witnesses: BTreeSet<String>,
 }
 
@@ -41,7 +41,8 @@ impl EmergencyStop {
         self.live || self.kept || !self.witnesses.is_empty()
     }
 
-    /// What this node keeps on the relay. Passing on hearsay would let a press circle for ever.
+    /// What this node repeats as a witness. Repeating other witnesses would keep a press alive for
+    /// ever.
     pub fn to_relay(&self) -> bool {
         self.live
     }
@@ -52,7 +53,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn old_news_cannot_release_a_press() {
+    fn an_old_message_cannot_release_a_press() {
         let mut stop = EmergencyStop::default();
         stop.receive_witness("/arm1/guard".into(), true);
         stop.receive_kept(false);
@@ -72,24 +73,24 @@ mod tests {
     }
 
     #[test]
-    fn a_release_gets_through_wherever_it_falls_among_the_witnesses_words() {
-        let words = [("/a", true), ("/b", true), ("/a", false), ("/b", false)];
+    fn a_release_gets_through_wherever_it_falls_among_the_witnesses() {
+        let messages = [("/a", true), ("/b", true), ("/a", false), ("/b", false)];
         // In the last place it is never heard, as by a node that is still joining.
-        for release in 0..=words.len() {
+        for release in 0..=messages.len() {
             let mut stop = EmergencyStop::default();
-            for (place, (node, is_pressed)) in words.into_iter().enumerate() {
+            for (place, (node, is_pressed)) in messages.into_iter().enumerate() {
                 if place == release {
                     stop.receive_live(false);
                 }
                 stop.receive_witness(node.into(), is_pressed);
-                assert!(stop.is_pressed() || place >= release || place == words.len() - 1);
+                assert!(stop.is_pressed() || place >= release || place == messages.len() - 1);
             }
             assert!(!stop.is_pressed(), "released in place {release}");
         }
     }
 
     #[test]
-    fn a_kept_history_counts_by_its_last_word() {
+    fn a_kept_history_counts_by_its_last_message() {
         let mut stop = EmergencyStop::default();
         stop.receive_kept(true);
         assert!(stop.is_pressed());

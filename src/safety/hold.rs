@@ -35,12 +35,12 @@ pub struct Hold {
 impl Hold {
     /// The load is at most this share of a joint's torque limit.
     const MAX_LOAD: f64 = 0.5;
-    /// An arm that is pushed further than this, in rad, takes its target along.
+    /// An arm that is pushed further than this, in rad, pulls its target along.
     const MAX_ERROR: f64 = 0.3;
     /// Below this speed, in rad/s, the acting torque is all load.
     const SLOW: f64 = 0.1;
-    /// An arm is at rest once it has stayed within this many rad for [`Self::REST_TIME`] s. Positions
-    /// decide, since measured velocities are noisy.
+    /// An arm is at rest once it has stayed within this many rad for [`Self::REST_TIME`] s.
+    /// Positions decide, since measured velocities are noisy.
     const REST_RADIUS: f64 = 0.004;
     const REST_TIME: f64 = 0.2;
     /// A longer step, in s, is a gap in the joint states, over which the error is unknown.
@@ -58,7 +58,7 @@ impl Hold {
         }
     }
 
-    /// Starts to hold. The torque that is acting, if known, tells the load at once.
+    /// Starts to hold. The torque that is acting, if known, gives the load at once.
     pub fn begin(&mut self, coordinates: &[f64], acting_torque: Option<&[f64]>) {
         let (q, dq) = Arm::split(coordinates);
         self.target = q + dq / (2.0 * self.bandwidth);
@@ -78,7 +78,8 @@ impl Hold {
 
         if let Some(acting) = self.inherited.take() {
             self.load = acting - bias;
-            // On a moving arm, more load than the spring could take back may be a runaway's torque.
+            // On a moving arm the acting torque may be a fault's, so take no more of it than the
+            // position term could cancel.
             let spring =
                 mass.lu().solve(&self.load).map_or(0.0, |a| a.amax() / (1.25 * omega * omega));
             if dq.amax() > Self::SLOW && spring > Self::MAX_ERROR {

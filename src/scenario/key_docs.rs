@@ -119,7 +119,8 @@ mod tests {
 
     use super::*;
 
-    const MARK: &str = "<!-- The rest of this page is generated from src/settings. -->\n\n";
+    const MARK: &str =
+        "<!-- The rest of this page is generated from src/scenario/settings. -->\n\n";
 
     fn assert_current(file: &str, expected: impl Fn(&str) -> String) {
         let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(file);

@@ -1,4 +1,5 @@
-//! What the benchmarks need of private parts. This is no part of the API: any release may change it.
+//! What the benchmarks need of private parts. This is no part of the API: any release may change
+//! it.
 
 use std::time::{Duration, Instant};
 

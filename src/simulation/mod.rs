@@ -46,7 +46,7 @@ struct Traffic {
 /// ```
 pub struct Simulation {
     scenario: Scenario,
-    members: Vec<ClosedLoop>,
+    loops: Vec<ClosedLoop>,
     leader: Leader,
     coordinator: Option<Coordinator>,
     /// The network's delay in ticks, and what is on its way, oldest first.
@@ -55,7 +55,7 @@ pub struct Simulation {
     tick: u64,
     failure: Option<Error>,
     /// Set if the run may use all cores.
-    sharing: Option<Parallelism>,
+    parallelism: Option<Parallelism>,
 }
 
 impl Simulation {
@@ -71,10 +71,10 @@ impl Simulation {
 
     pub(crate) fn of(experiment: &Experiment) -> Result<Self> {
         let settings = experiment.settings();
-        let members = (0..experiment.graph.len()).map(|index| ClosedLoop::new(experiment, index));
+        let loops = (0..experiment.graph.len()).map(|index| ClosedLoop::new(experiment, index));
         Ok(Self {
             scenario: experiment.scenario.clone(),
-            members: members.collect::<Result<_>>()?,
+            loops: loops.collect::<Result<_>>()?,
             leader: experiment.leader.clone(),
             coordinator: (settings.learning.strategy.is_centralized())
                 .then(|| experiment.certificate.coordinator(settings)),
@@ -82,7 +82,7 @@ impl Simulation {
             in_flight: VecDeque::new(),
             tick: 0,
             failure: None,
-            sharing: None,
+            parallelism: None,
         })
     }
 
@@ -97,7 +97,7 @@ impl Simulation {
         mut on_frame: impl FnMut(&Frame) -> Result<()> + Send,
     ) -> Result<Summary> {
         let mut metrics = Metrics::new(self.scenario.settings());
-        self.sharing = rayon::current_thread_index().is_none().then(Parallelism::new);
+        self.parallelism = rayon::current_thread_index().is_none().then(Parallelism::new);
         // From inside the pool, handing out a tick's work costs no system call.
         rayon::scope(|_| {
             while let Some(frame) = self.step()? {
@@ -123,40 +123,39 @@ impl Simulation {
         let spent = (self.in_flight.len() > self.delay).then(|| self.in_flight.pop_front());
         let mut traffic = spent.flatten().unwrap_or_default();
         traffic.frame.leader.clone_from(self.leader.advance(stamp, self.tick, time));
-        let is_shared = self.sharing.as_mut().is_some_and(Parallelism::next_tick);
+        let is_parallel = self.parallelism.as_mut().is_some_and(Parallelism::next_tick);
         if self.delay == 0 {
-            self.exchange_at_once(&mut traffic, is_shared);
+            self.exchange_at_once(&mut traffic, is_parallel);
         } else {
-            self.exchange_late(&mut traffic, is_shared);
+            self.exchange_late(&mut traffic, is_parallel);
         }
         self.collect_outcome(&mut traffic.frame);
 
-        self.failure =
-            self.members.iter().find_map(|member| member.agent.failure()).or_else(|| {
-                let mut faults = self.members.iter().map(|member| member.plant.fault()).zip(1..);
-                let (fault, agent) = faults.find_map(|(fault, agent)| Some((fault?, agent)))?;
-                let cause = format!("agent {agent} failed at t = {time:.3} s: {fault}");
-                Some(Error::agent(ErrorKind::Diverged, agent, time, cause))
-            });
+        self.failure = self.loops.iter().find_map(|each| each.agent.failure()).or_else(|| {
+            let mut faults = self.loops.iter().map(|each| each.plant.fault()).zip(1..);
+            let (fault, agent) = faults.find_map(|(fault, agent)| Some((fault?, agent)))?;
+            let cause = format!("agent {agent} failed at t = {time:.3} s: {fault}");
+            Some(Error::agent(ErrorKind::Diverged, agent, time, cause))
+        });
         self.tick += 1;
         self.in_flight.push_back(traffic);
         Ok(self.in_flight.back().map(|traffic| &traffic.frame))
     }
 
     /// Each agent hears what was sent `delay` ticks ago, as over ROS.
-    fn exchange_late(&mut self, traffic: &mut Traffic, is_shared: bool) {
+    fn exchange_late(&mut self, traffic: &mut Traffic, is_parallel: bool) {
         let arriving = self.in_flight.front().filter(|_| self.in_flight.len() == self.delay);
         let leader = &traffic.frame.leader;
-        for_each(&mut self.members, is_shared, |member| {
+        for_each(&mut self.loops, is_parallel, |each| {
             if let Some(arriving) = arriving {
-                member.receive_states(&arriving.frame.agents);
-                member.receive_predictions(&arriving.predictions);
-                arriving.order.iter().for_each(|order| member.agent.receive_order(order));
+                each.receive_states(&arriving.frame.agents);
+                each.receive_predictions(&arriving.predictions);
+                arriving.order.iter().for_each(|order| each.agent.receive_order(order));
             }
-            member.observe(leader);
-            member.agent.predict();
-            member.agent.assess();
-            member.act();
+            each.observe(leader);
+            each.agent.predict();
+            each.agent.assess();
+            each.act();
         });
         self.collect_states(traffic);
         self.collect_predictions(traffic);
@@ -164,25 +163,25 @@ impl Simulation {
     }
 
     /// The paper's ideal network: each phase of the tick hears the phase before it.
-    fn exchange_at_once(&mut self, traffic: &mut Traffic, is_shared: bool) {
-        for_each(&mut self.members, is_shared, |member| member.observe(&traffic.frame.leader));
+    fn exchange_at_once(&mut self, traffic: &mut Traffic, is_parallel: bool) {
+        for_each(&mut self.loops, is_parallel, |each| each.observe(&traffic.frame.leader));
         self.collect_states(traffic);
-        for_each(&mut self.members, is_shared, |member| {
-            member.receive_states(&traffic.frame.agents);
-            member.agent.predict();
+        for_each(&mut self.loops, is_parallel, |each| {
+            each.receive_states(&traffic.frame.agents);
+            each.agent.predict();
         });
         self.collect_predictions(traffic);
-        for member in &mut self.members {
-            member.receive_predictions(&traffic.predictions);
-            member.agent.assess();
+        for each in &mut self.loops {
+            each.receive_predictions(&traffic.predictions);
+            each.agent.assess();
         }
         if self.coordinator.is_some() {
             self.collect_states(traffic);
             self.coordinate(traffic);
         }
-        for_each(&mut self.members, is_shared, |member| {
-            traffic.order.iter().for_each(|order| member.agent.receive_order(order));
-            member.act();
+        for_each(&mut self.loops, is_parallel, |each| {
+            traffic.order.iter().for_each(|order| each.agent.receive_order(order));
+            each.act();
         });
         self.collect_states(traffic);
     }
@@ -194,41 +193,41 @@ impl Simulation {
     }
 
     fn collect_states(&self, traffic: &mut Traffic) {
-        traffic.frame.agents.resize_with(self.members.len(), AgentState::default);
-        for (sent, member) in traffic.frame.agents.iter_mut().zip(&self.members) {
-            member.agent.write_state(sent);
+        traffic.frame.agents.resize_with(self.loops.len(), AgentState::default);
+        for (sent, each) in traffic.frame.agents.iter_mut().zip(&self.loops) {
+            each.agent.write_state(sent);
         }
     }
 
     fn collect_predictions(&self, traffic: &mut Traffic) {
-        traffic.predictions.resize_with(self.members.len(), Predictions::default);
-        for (sent, member) in traffic.predictions.iter_mut().zip(&self.members) {
-            member.agent.write_predictions(sent);
+        traffic.predictions.resize_with(self.loops.len(), Predictions::default);
+        for (sent, each) in traffic.predictions.iter_mut().zip(&self.loops) {
+            each.agent.write_predictions(sent);
         }
     }
 
     fn collect_outcome(&self, frame: &mut Frame) {
         frame.events.clear();
-        frame.events.extend(self.members.iter().filter_map(|member| member.agent.event().cloned()));
+        frame.events.extend(self.loops.iter().filter_map(|each| each.agent.event().cloned()));
         let truth = frame.truth.get_or_insert_with(GroundTruth::default);
         (truth.stamp, truth.tick) = (frame.leader.stamp, frame.leader.tick);
         truth.states.clear();
         truth.unknown.clear();
-        for member in &self.members {
-            truth.states.extend_from_slice(&member.true_state);
-            truth.unknown.extend_from_slice(&member.true_unknown);
+        for each in &self.loops {
+            truth.states.extend_from_slice(&each.true_state);
+            truth.unknown.extend_from_slice(&each.true_unknown);
         }
     }
 }
 
 fn for_each(
-    members: &mut [ClosedLoop],
-    is_shared: bool,
+    loops: &mut [ClosedLoop],
+    is_parallel: bool,
     work: impl Fn(&mut ClosedLoop) + Send + Sync,
 ) {
-    if is_shared {
-        members.par_iter_mut().for_each(work);
+    if is_parallel {
+        loops.par_iter_mut().for_each(work);
     } else {
-        members.iter_mut().for_each(work);
+        loops.iter_mut().for_each(work);
     }
 }

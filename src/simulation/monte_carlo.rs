@@ -11,7 +11,7 @@ use crate::record::Metrics;
 use crate::scenario::Scenario;
 use crate::support::Result;
 
-/// Is told how many more ticks are done, or will never be.
+/// Is called with the number of ticks just done, or skipped by a run that failed.
 pub type Progress<'a> = &'a (dyn Fn(u64) + Sync);
 
 /// Runs each scenario once. A run that fails is a result; only bad input is an error.

@@ -1,4 +1,4 @@
-//! Ticks an agent on its joint states as they come, waiting for no one.
+//! Ticks an agent on its joint states as they come, without waiting for other nodes.
 
 use super::AgentIo;
 use super::operator::{EnableService, ForeignPublishers};
@@ -59,7 +59,7 @@ pub async fn run_real(
     index: usize,
 ) -> Result<()> {
     let log = BackgroundLog::new(&agent_name(index));
-    let (mut link, backup_guard) = ArmIo::new(node, setup, index)?;
+    let (mut arm, backup_guard) = ArmIo::new(node, setup, index)?;
     let mut handshake = Handshake::new(agent, &setup.settings().safety, backup_guard);
     let mut guard = node.subscribe::<GuardStatus>(&io.names.guard, Qos::Newest)?;
     let mut service = EnableService::new(node, &io.names.enable)?;
@@ -72,28 +72,28 @@ pub async fn run_real(
     }
 
     loop {
-        link.wait(node, &mut io.joint_states).await?;
+        arm.wait(node, &mut io.joint_states).await?;
         io.receive_all(&mut handshake.agent);
-        handshake.set_emergency_stop(link.is_emergency());
+        handshake.set_emergency_stop(arm.is_emergency());
         guard.drain().for_each(|status| handshake.receive_guard(&status));
         // The guard watches the controller, unless there is none.
         if handshake.guard.is_none() {
-            link.poll_controller(io.has_controller());
+            arm.poll_controller(io.has_controller());
             if let Some(backup) = handshake.backup() {
-                backup.receive_controller(&link.controller.watch);
+                backup.receive_controller(&arm.controller.monitor);
             }
         } else {
-            link.controller.pause();
+            arm.controller.pause();
         }
-        if link.take_interruption(node) {
+        if arm.take_interruption(node) {
             handshake.shut_down();
         }
-        if let Some((outcome, backup)) = link.take_stop_outcome().zip(handshake.backup()) {
+        if let Some((outcome, backup)) = arm.take_stop_outcome().zip(handshake.backup()) {
             backup.stop_ended(outcome);
         }
 
-        let has_ticked = handshake.step(&link.joints, link.steady());
-        let actions = handshake.actions(&link.joints, link.steady());
+        let has_ticked = handshake.step(&arm.joints, arm.steady());
+        let actions = handshake.actions(&arm.joints, arm.steady());
         if let Some(torque) = actions.torque {
             io.send_torque(&torque)?;
         }
@@ -104,7 +104,7 @@ pub async fn run_real(
             io.send_learning(&handshake.agent)?;
         }
         if actions.secure {
-            link.secure();
+            arm.secure();
         }
 
         // What may take time comes after the torque.
@@ -114,7 +114,7 @@ pub async fn run_real(
             handshake.set_foreign_publisher(foreign_publishers.look(node)?);
         }
         match request {
-            Some(true) => handshake.enable(&link.joints),
+            Some(true) => handshake.enable(&arm.joints),
             Some(false) => handshake.disable(),
             None => {}
         }
@@ -122,12 +122,12 @@ pub async fn run_real(
             log.write([service.answer(answer)]);
         }
         // The guard logs what concerns the joint states and the brakes, unless there is none.
-        let log_entries = link.take_log_entries();
+        let log_entries = arm.take_log_entries();
         log.write(log_entries.filter(|_| handshake.guard.is_none()));
         log.write(handshake.take_log_entries());
         log.write(std::iter::from_fn(|| handshake.agent.take_notice()).map(LogEntry::from));
-        let health = ArmHealth { joints: &link.joints, guard: handshake.guard.as_ref() };
-        io.diagnostics.publish_if_due(&handshake.agent, link.joints.missed(), Some(health))?;
+        let health = ArmHealth { joints: &arm.joints, guard: handshake.guard.as_ref() };
+        io.diagnostics.publish_if_due(&handshake.agent, arm.joints.missed(), Some(health))?;
         if has_ticked {
             io.send_transforms(&handshake.agent)?;
         }

@@ -31,7 +31,7 @@ pub async fn run(
         io.check_emergency_stop(agent)?;
         let SimulatedReading { coordinates, effort, .. } = &reading;
         agent.tick(&Measurement { stamp, coordinates, effort: Some(effort) });
-        // The command goes last: whoever has answered the plant has also answered its neighbours.
+        // The command goes last: once the plant has it, the neighbours have been sent theirs too.
         io.send_messages(agent)?;
         io.send_command(agent)?;
         io.diagnostics.publish_if_due(agent, 0, None)?;

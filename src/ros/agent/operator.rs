@@ -1,4 +1,4 @@
-//! Whoever else has a say in a real arm: its operator, and other publishers of its commands.
+//! The service that enables a real arm, and the search for other publishers of its commands.
 
 use std::time::{Duration, Instant};
 
@@ -13,7 +13,7 @@ use crate::safety::{EnableResult, LogEntry};
 use crate::support::{Error, Result};
 use crate::wire::topics::resolve;
 
-/// `/armN/enable`. It answers once the outcome is known, which takes a word from the guard.
+/// `/armN/enable`. It answers once the outcome is known, which needs a reply from the guard.
 pub struct EnableService {
     requests: LocalBoxStream<'static, ServiceRequest<SetBool::Service>>,
     pending: Option<ServiceRequest<SetBool::Service>>,
@@ -31,11 +31,11 @@ impl EnableService {
     /// Whether the next caller wants the arm enabled.
     pub fn take_request(&mut self) -> Option<bool> {
         let request = self.requests.next().now_or_never()??;
-        let wish = request.message.data;
+        let enable = request.message.data;
         if let Some(earlier) = self.pending.replace(request) {
             respond(earlier, Err("a later request took its place".into()));
         }
-        Some(wish)
+        Some(enable)
     }
 
     /// Answers the caller, if there is one, and gives the same for the log.
@@ -61,7 +61,8 @@ pub struct ForeignPublishers {
 
 impl ForeignPublishers {
     const INTERVAL: Duration = Duration::from_millis(250);
-    /// DDS finds a publisher before ROS knows its node, so a guard that starts is nameless at first.
+    /// DDS finds a publisher before ROS knows its node, so a guard that starts is nameless at
+    /// first.
     const NAMING: Duration = Duration::from_secs(3);
     const NAMELESS: &str = "_NODE_NAME_UNKNOWN_";
 
@@ -73,7 +74,7 @@ impl ForeignPublishers {
         self.looked.elapsed() >= Self::INTERVAL
     }
 
-    /// The name of one.
+    /// The name of one such publisher, if there is any.
     pub fn look(&mut self, node: &mut Node) -> Result<Option<String>> {
         self.looked = Instant::now();
         let node = node.raw();

@@ -1,4 +1,4 @@
-//! What both nodes of a real arm listen to, and the means to secure it.
+//! What a real arm's agent and guard both subscribe to, and the stop that both can call.
 
 use std::time::{Duration, Instant};
 
@@ -49,7 +49,7 @@ impl ArmIo {
             (discovery_time, grid) = (settings.ros.start_timeout, update_period(settings));
             guard.set_simulated();
         }
-        let link = Self {
+        let arm = Self {
             joints: JointStates::new(settings, guard.arm(), discovery_time),
             controller: ControllerPoll::new(node, settings, index, guard.arm())?,
             discovery_time,
@@ -62,7 +62,7 @@ impl ArmIo {
             hand_over,
             interruptions: 0,
         };
-        Ok((link, guard))
+        Ok((arm, guard))
     }
 
     /// Waits for any message, for at most [`POLL`], and brings the joint states up to date.
@@ -79,7 +79,8 @@ impl ArmIo {
         }
         match self.clock.now() {
             Some(now) => self.read(&messages, now),
-            // On the system's clock, a simulator that pauses would pass for a dead driver.
+            // Falling back on the system's clock would make a paused simulator look like a dead
+            // driver.
             None => self.miss_clock(),
         }
         self.emergency_stop.listen()

@@ -19,7 +19,7 @@ const INTERVAL: Duration = Duration::from_millis(100);
 const TIMEOUT: Duration = Duration::from_secs(2);
 
 pub struct ControllerPoll {
-    pub watch: ControllerMonitor,
+    pub monitor: ControllerMonitor,
     client: Option<JsonClient<ListControllers>>,
     call: Call,
     polled: Instant,
@@ -43,22 +43,22 @@ impl ControllerPoll {
             }
             None => (None, Err(format!("{} is no CONTROLLER/commands topic", topics.commands))),
         };
-        let (watch, now) = (ControllerMonitor::new(names, arm.joint_names()), Instant::now());
-        Ok(Self { watch, client, call: Call::Due(now), polled: now })
+        let (monitor, now) = (ControllerMonitor::new(names, arm.joint_names()), Instant::now());
+        Ok(Self { monitor, client, call: Call::Due(now), polled: now })
     }
 
-    /// Brings the watch up to date. Call it after every spin.
+    /// Brings the monitor up to date. Call it after every spin.
     pub fn poll(&mut self, has_subscriber: bool, has_joint_states: bool) {
         let now = Instant::now();
         let step = now - std::mem::replace(&mut self.polled, now);
-        self.watch.advance(step.as_secs_f64(), has_subscriber, has_joint_states);
+        self.monitor.advance(step.as_secs_f64(), has_subscriber, has_joint_states);
         let Some(client) = &self.client else { return };
         match &mut self.call {
             Call::Due(due) if now >= *due => self.call = Call::Finding(client.found()),
             Call::Due(_) => {}
             Call::Finding(search) => match search.now_or_never() {
                 Some(Ok(())) => {
-                    self.watch.found_manager();
+                    self.monitor.found_manager();
                     self.call = Call::Sent(now, client.call(Value::Null));
                 }
                 Some(Err(_)) => self.call = Call::Due(now + INTERVAL),
@@ -70,7 +70,7 @@ impl ControllerPoll {
                     self.call = Call::Due(*sent + INTERVAL);
                 }
                 if let Some(Ok(response)) = outcome {
-                    self.watch.receive(&controller_manager::listed(response));
+                    self.monitor.receive(&controller_manager::listed(response));
                 }
             }
         }
@@ -80,6 +80,6 @@ impl ControllerPoll {
     pub fn pause(&mut self) {
         self.polled = Instant::now();
         self.call = Call::Due(self.polled);
-        self.watch.forget();
+        self.monitor.forget();
     }
 }

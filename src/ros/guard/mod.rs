@@ -27,7 +27,7 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     raise_priority(settings, &name);
     let mut node = Node::new(GUARD, &settings.topics(index).namespace, setup)?;
     let names = node.topics_of(settings, index)?;
-    let (mut link, mut guard) = ArmIo::new(&mut node, setup, index)?;
+    let (mut arm, mut guard) = ArmIo::new(&mut node, setup, index)?;
     let mut joint_states = node.subscribe(&names.joint_states, Qos::Newest)?;
     let mut agent = node.subscribe::<AgentState>(&names.state, Qos::Newest)?;
     let status = node.publisher(&names.guard, Qos::Lossless)?;
@@ -36,21 +36,21 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
         .transpose()?;
 
     loop {
-        link.wait(&mut node, &mut joint_states).await?;
+        arm.wait(&mut node, &mut joint_states).await?;
         if let Some(commands) = &commands {
-            link.poll_controller(commands.is_heard());
-            guard.receive_controller(&link.controller.watch);
+            arm.poll_controller(commands.is_heard());
+            guard.receive_controller(&arm.controller.monitor);
         }
-        guard.set_emergency_stop(link.is_emergency());
+        guard.set_emergency_stop(arm.is_emergency());
         agent.drain().for_each(|state| guard.receive_agent(&state));
-        if link.take_interruption(&node) {
+        if arm.take_interruption(&node) {
             guard.shut_down();
         }
-        if let Some(outcome) = link.take_stop_outcome() {
+        if let Some(outcome) = arm.take_stop_outcome() {
             guard.stop_ended(outcome);
         }
 
-        let actions = guard.step(&link.joints, link.steady());
+        let actions = guard.step(&arm.joints, arm.steady());
         if let (Some(commands), Some(torque)) = (&commands, actions.torque) {
             commands.send(&command(&torque))?;
         }
@@ -58,10 +58,10 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
             status.send(&guard.status())?;
         }
         if actions.secure {
-            link.secure();
+            arm.secure();
         }
 
-        log.write(link.take_log_entries());
+        log.write(arm.take_log_entries());
         log.write(guard.take_log_entries());
         if let Some(outcome) = guard.outcome() {
             return outcome;

@@ -18,7 +18,7 @@ use crate::scenario::Settings;
 use crate::support::{Error, Result};
 use crate::wire::topics::resolve;
 
-/// How long each means may take. `ros2 control` alone needs seconds to start.
+/// How long the service and the command may take. `ros2 control` alone needs seconds to start.
 const SERVICE_TIME: Duration = Duration::from_secs(2);
 const COMMAND_TIME: Duration = Duration::from_secs(5);
 /// How long a service may stay unfound at the start before that is worth a warning.
@@ -27,7 +27,7 @@ const DISCOVERY: Duration = Duration::from_secs(10);
 type Outcome = Result<(), String>;
 
 pub struct StopCall {
-    means: Arc<StopMethods>,
+    methods: Arc<StopMethods>,
     call: Option<JoinHandle<Outcome>>,
     inspection: Option<JoinHandle<Outcome>>,
 }
@@ -55,24 +55,24 @@ impl StopCall {
                 let mut words = words.iter().map(|word| word.replace("{namespace}", &namespace));
                 Some((words.next()?, words.collect()))
             });
-        let means = Arc::new(StopMethods { service: service.transpose()?, command });
-        let inspection = Some(tokio::spawn(Arc::clone(&means).inspect()));
-        Ok(Self { means, call: None, inspection })
+        let methods = Arc::new(StopMethods { service: service.transpose()?, command });
+        let inspection = Some(tokio::spawn(Arc::clone(&methods).inspect()));
+        Ok(Self { methods, call: None, inspection })
     }
 
     pub fn is_named(&self) -> bool {
-        self.means.service.is_some() || self.means.command.is_some()
+        self.methods.service.is_some() || self.methods.command.is_some()
     }
 
     pub fn start(&mut self) {
-        self.call = Some(tokio::spawn(Arc::clone(&self.means).secure()));
+        self.call = Some(tokio::spawn(Arc::clone(&self.methods).secure()));
     }
 
     pub fn take_outcome(&mut self) -> Option<Outcome> {
         take_finished(&mut self.call)
     }
 
-    /// What will not work when it is needed.
+    /// A warning, if the service or the command was not found at the start.
     pub fn take_warning(&mut self) -> Option<LogEntry> {
         let cause = take_finished(&mut self.inspection)?.err()?;
         Some(LogEntry::Warning(format!("{cause}, so the arm may not be secured when it must be")))
@@ -129,8 +129,8 @@ async fn execute(program: &str, arguments: &[String]) -> Outcome {
     match timeout(COMMAND_TIME, command.output()).await {
         Ok(Ok(output)) if output.status.success() => Ok(()),
         Ok(Ok(output)) => {
-            let complaint = String::from_utf8_lossy(&output.stderr);
-            let last_line = complaint.lines().last().map(|line| format!(" ({line})"));
+            let stderr = String::from_utf8_lossy(&output.stderr);
+            let last_line = stderr.lines().last().map(|line| format!(" ({line})"));
             Err(format!("ended with {}{}", output.status, last_line.unwrap_or_default()))
         }
         Ok(Err(error)) => Err(format!("did not start: {error}")),

@@ -23,7 +23,8 @@ impl Message for StopWitness {
 
 pub struct EmergencyStopTopics {
     latch: EmergencyStop,
-    /// No one subscription suits every publisher, is reliable, and gets what was kept.
+    /// Three subscriptions, since no one QoS matches every publisher, is reliable, and also gets
+    /// the history.
     best_effort: Subscription<Bool>,
     reliable: Subscription<Bool>,
     kept: Subscription<Bool>,
@@ -56,10 +57,10 @@ impl EmergencyStopTopics {
             self.latch.receive_witness(node, pressed);
             self.was_pressed |= pressed;
         }
-        self.kept.drain().for_each(|word| self.latch.receive_kept(word.data));
-        for word in self.best_effort.drain().chain(self.reliable.drain()) {
-            self.latch.receive_live(word.data);
-            self.was_pressed |= word.data;
+        self.kept.drain().for_each(|message| self.latch.receive_kept(message.data));
+        for message in self.best_effort.drain().chain(self.reliable.drain()) {
+            self.latch.receive_live(message.data);
+            self.was_pressed |= message.data;
         }
         if self.latch.to_relay() == self.own_status.pressed {
             return Ok(());

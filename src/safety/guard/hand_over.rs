@@ -1,4 +1,5 @@
-//! How a guard gives its arm up: to the brakes or another controller, or else by letting it go limp.
+//! How a guard gives its arm up: to the brakes or another controller, or else by letting it go
+//! limp.
 
 use super::{Guard, Phase};
 use crate::support::{Error, Result};

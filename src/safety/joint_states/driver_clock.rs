@@ -3,7 +3,7 @@
 use crate::safety::watchdog::Watchdog;
 use crate::wire::Stamp;
 
-/// Believes a driver's stamps while they agree with the node's clock, and shifts them if not.
+/// Keeps a driver's stamps while they agree with the node's clock, and shifts them if not.
 ///
 /// The shift is the smallest lag from stamp to arrival, so it keeps the driver's even spacing and
 /// leaves out the jitter of delivery. An offset within the tolerance cannot be told from latency,
@@ -14,7 +14,7 @@ pub struct DriverClock {
     offset: Option<i64>,
     /// The last stamp, as the driver gave it and as it was placed.
     last: Option<(Stamp, Stamp)>,
-    /// One late message proves nothing, so lags are judged by the smallest in a window.
+    /// A single message can be late by chance, so the smallest lag in a window counts.
     window: Watchdog,
     least_lag: i64,
     is_settled: bool,
@@ -24,14 +24,14 @@ pub struct DriverClock {
 #[derive(Debug, Clone, Copy)]
 pub struct NodeStamp {
     pub stamp: Stamp,
-    /// The time since the one before means nothing.
+    /// If set, the time since the last stamp is not known.
     pub has_jumped: bool,
 }
 
 impl DriverClock {
     /// In s.
     const WINDOW: f64 = 1.0;
-    /// Stamps that creep into the future may only show a late `/clock`, but not by this much.
+    /// A stamp a little in the future can be due to a late `/clock`. One this far is a jump.
     const LEAP: i64 = 1_000_000_000;
     /// The offset may grow by one part in this many, to follow a slow clock.
     const DRIFT: i64 = 2000;

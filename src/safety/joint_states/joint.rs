@@ -47,7 +47,7 @@ impl Joint {
         }
     }
 
-    /// Takes this joint's part of a message, if it has one. `now` stands in for a zero stamp, and a
+    /// Takes this joint's part of a message, if it has one. `now` replaces a zero stamp, and a
     /// stamp up to `slack` s before the last one counts as a repeat, not as a jump.
     pub fn receive(&mut self, message: &JointMessage, now: Stamp, slack: f64) {
         let Some(index) = message.names.iter().position(|name| *name == self.name) else { return };

@@ -48,8 +48,8 @@ impl Reading {
     }
 }
 
-/// Call [`receive`](Self::receive) with every message that has arrived, and then [`poll`](Self::poll). A
-/// node that has fallen behind thus answers the newest state, not the oldest.
+/// Call [`receive`](Self::receive) with every message that has arrived, and then
+/// [`poll`](Self::poll). So a node that has fallen behind answers the newest state, not the oldest.
 #[derive(Debug, Clone)]
 pub struct JointStates {
     joints: [Joint; 2],
@@ -57,7 +57,7 @@ pub struct JointStates {
     discovery_time: f64,
     clock: DriverClock,
     decimator: Decimator,
-    /// The newest pair of the joints' news, and how many ticks fell due since the last poll.
+    /// The newest pair of joint measurements, and how many ticks fell due since the last poll.
     sample: Option<JointPair>,
     due: u64,
     has_jumped: bool,
@@ -84,7 +84,7 @@ struct JointPair {
     effort: Option<[f64; 2]>,
 }
 
-/// What is worth one warning.
+/// Each is worth one warning.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum DriverIssue {
     Absent,
@@ -155,8 +155,8 @@ impl JointStates {
         });
     }
 
-    /// The newer of the joints' stamps and each joint's age at it, if their news belongs together.
-    /// Joints that come in messages of their own are paired within a cycle, not across two.
+    /// The newer of the joints' stamps and each joint's age at it, if both are new and from one
+    /// cycle. A driver may send each joint in a message of its own.
     fn pair(&self) -> Option<(Stamp, [f64; 2])> {
         let [first, second] = &self.joints;
         let stamps = [first.stamp?, second.stamp?];
@@ -167,12 +167,12 @@ impl JointStates {
         (are_fresh && ages[0] + ages[1] <= 0.6 * cycle).then_some((newest, ages))
     }
 
-    /// Makes a reading if one is due. `now` is the node's clock, and `steady` counts the s since the
-    /// node started.
+    /// Makes a reading if one is due. `now` is the node's clock, and `steady` counts the s since
+    /// the node started.
     pub fn poll(&mut self, now: Stamp, steady: f64) {
         let (last_now, last_steady) =
             self.last_poll.replace((now, steady)).unwrap_or((now, steady));
-        // A paused clock excuses a silent driver only if the driver goes by that clock.
+        // While the node's clock is paused, silence is no fault if the driver uses that clock.
         let shares_clock = self.is_stamped && self.clock.offset().is_none();
         self.elapsed = if shares_clock { now.since(last_now) } else { steady - last_steady };
 

@@ -16,7 +16,7 @@ use crate::model::{Model, start_coordinates};
 use crate::scenario::{SensorNoise, Settings};
 use crate::support::{Result, random_stream};
 
-/// A joint this fast, in rad/s, has left anything that a tick can resolve.
+/// A joint this fast, in rad/s, turns too far in a tick to be simulated.
 const DIVERGED_JOINT_SPEED: f64 = 1e4;
 const DIVERGED_STATE: f64 = 1e12;
 
@@ -62,7 +62,7 @@ impl SimulatedPlant {
         reference_start: &[f64],
     ) -> Result<Self> {
         let (d, p) = (model.dimension(), model.outputs());
-        let mut body = Self {
+        let mut plant = Self {
             unknown: UnknownDynamics::new(settings, agent_index, &model)?,
             actual: start_coordinates(settings, agent_index, &model, reference_start)?,
             model,
@@ -79,10 +79,10 @@ impl SimulatedPlant {
             f: vec![0.0; p],
             integrator: RungeKutta::new(d),
         };
-        body.keep_steady();
-        body.effort.copy_from_slice(&body.input);
-        body.measure();
-        Ok(body)
+        plant.keep_steady();
+        plant.effort.copy_from_slice(&plant.input);
+        plant.measure();
+        Ok(plant)
     }
 
     /// As measured, with noise.
@@ -100,7 +100,7 @@ impl SimulatedPlant {
         &self.state
     }
 
-    /// What brakes do to an arm.
+    /// Stops an arm, as brakes do.
     #[cfg(test)]
     pub fn stand_still(&mut self) {
         self.actual[2..].fill(0.0);
@@ -115,7 +115,7 @@ impl SimulatedPlant {
 
     /// Sends a command, and moves on by a tick.
     ///
-    /// An input acts until the next arrives. Before the first, the body is held at zero
+    /// An input acts until the next arrives. Before the first, the plant is held at zero
     /// acceleration. A command that is not finite, or has the wrong length, is dropped.
     pub fn step(&mut self, command: Option<&[f64]>) {
         let (mut now, end) = (self.tick as f64, (self.tick + 1) as f64);
@@ -139,7 +139,7 @@ impl SimulatedPlant {
         self.measure();
     }
 
-    /// Why the simulation of this body cannot go on.
+    /// Why the simulation of this plant cannot go on.
     pub fn fault(&self) -> Option<&'static str> {
         let exceeds = |values: &[f64], limit| values.iter().any(|value| value.abs() > limit);
         if !self.actual.iter().all(|value| value.is_finite()) {
