@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::{build, print, progress};
 use crate::agent::Experiment;
-use crate::learning::{Fit, MOST_ITERATIONS, Scores};
+use crate::learning::{Fit, MAX_ITERATIONS, Scores};
 use crate::record::SampleSource;
 use crate::scenario::Scenario;
 use crate::support::{Error, Result};
@@ -44,7 +44,7 @@ pub fn run(args: Args) -> Result<()> {
     let experiment = build(&scenario)?;
     let sets = source.samples(&experiment)?;
 
-    let bar = progress(MOST_ITERATIONS);
+    let bar = progress(MAX_ITERATIONS);
     let learning = &scenario.settings().learning;
     let fit = Fit::new(learning, &experiment.hyperparameters, &sets, move || bar.inc(1))
         .map_err(|cause| Error::file(&args.samples, cause))?;

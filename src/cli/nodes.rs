@@ -152,7 +152,7 @@ mod with_ros {
             }
             ros::restart_without_shared_memory()?;
             let experiment = build(&self.scenario.load()?)?;
-            let admitted = self.backend.admit(experiment.settings());
+            let admitted = self.backend.check_settings(experiment.settings());
             admitted.map_err(|error| experiment.scenario.locate(error))?;
             Ok(Setup { experiment, backend: self.backend, out: self.out })
         }

@@ -40,7 +40,7 @@ impl Backend {
     }
 
     /// Refuses settings that need the built-in simulator, if this is another backend.
-    pub fn admit(self, settings: &Settings) -> Result<()> {
+    pub fn check_settings(self, settings: &Settings) -> Result<()> {
         let learning = &settings.learning;
         let (key, what, remedy) = if !self.is_real() {
             return Ok(());

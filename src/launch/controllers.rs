@@ -40,13 +40,13 @@ pub fn parameter_file(
 /// The names of the controller that would listen on an agent's command topic.
 pub fn controller_names(settings: &Settings, index: usize) -> Result<ControllerNames> {
     let topics = settings.topics(index);
-    settings
-        .controller_names(index, &topics)
-        .ok_or_else(|| misnamed(index, "command_topic", &topics.namespace, "CONTROLLER/commands"))
+    settings.controller_names(index, &topics).ok_or_else(|| {
+        name_mismatch(index, "command_topic", &topics.namespace, "CONTROLLER/commands")
+    })
 }
 
 /// The error for a key whose topic or node name differs from the one that our controllers use.
-pub fn misnamed(index: usize, key: &str, namespace: &str, expected: &str) -> Error {
+pub fn name_mismatch(index: usize, key: &str, namespace: &str, expected: &str) -> Error {
     let expected = resolve(namespace, expected);
     let cause =
         format!("the controllers that we start use {expected}; name that, or leave the key out");

@@ -15,7 +15,7 @@ use serde::Serialize;
 
 pub use self::backend::Backend;
 use self::config_files::ConfigFiles;
-pub use self::controllers::{BROADCASTER, controller_names, misnamed};
+pub use self::controllers::{BROADCASTER, controller_names, name_mismatch};
 pub use self::gazebo::{FIRST_REAL_TIME_FACTOR, update_period};
 pub use self::process::{EndsRun, Process, Role, find};
 pub use self::rviz::RobotModel;
@@ -107,7 +107,7 @@ impl Plan {
 
     fn add_processes(&mut self, experiment: &Experiment, options: &Options) -> Result<()> {
         let settings = experiment.settings();
-        self.backend.admit(settings)?;
+        self.backend.check_settings(settings)?;
         let agents = options.agent_indices(settings.graph.agents)?;
 
         if options.shared.unwrap_or(agents.contains(&0)) {

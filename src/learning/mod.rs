@@ -14,7 +14,7 @@ mod trigger;
 
 pub use self::error_bound::{AgentBounds, ErrorBound};
 pub use self::experts::Experts;
-pub use self::fit::{Fit, MOST_ITERATIONS, Scores};
+pub use self::fit::{Fit, MAX_ITERATIONS, Scores};
 pub use self::fusion::Fuser;
 pub use self::gp::{GaussianProcess, Hyperparameters, Kernel, kernel_of};
 pub use self::gp_learner::GpLearner;

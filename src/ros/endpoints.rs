@@ -63,7 +63,7 @@ impl<M: Message> Publisher<M> {
     }
 
     /// Whether another process subscribes.
-    pub fn is_heard(&self) -> bool {
+    pub fn has_subscribers(&self) -> bool {
         self.raw.get_inter_process_subscription_count().is_ok_and(|count| count > 0)
     }
 

@@ -62,7 +62,7 @@ impl<I: Interface> JsonClient<I> {
     }
 
     /// Resolves once a server is discovered.
-    pub fn found(&self) -> LocalBoxFuture<'static, r2r::Result<()>> {
+    pub fn available(&self) -> LocalBoxFuture<'static, r2r::Result<()>> {
         let wait = r2r::Node::is_available(&self.0);
         async { wait?.await }.boxed_local()
     }
@@ -84,7 +84,7 @@ impl<I: Interface> JsonPublisher<I> {
         Json::<I, MESSAGE>::support().map(create).transpose().map_err(failure)
     }
 
-    pub fn is_heard(&self) -> bool {
+    pub fn has_subscribers(&self) -> bool {
         self.0.get_inter_process_subscription_count().is_ok_and(|count| count > 0)
     }
 

@@ -52,7 +52,7 @@ impl Node {
 
     /// Calls `make` with the node on which to offer services, and with this node's full name.
     /// Answer their requests with [`respond`](super::services::respond).
-    pub fn offer<T>(
+    pub fn with_service_node<T>(
         &mut self,
         purpose: &str,
         make: impl FnOnce(&mut r2r::Node, &str) -> r2r::Result<T>,

@@ -30,7 +30,9 @@ pub fn serve(node: &mut Node, setup: &Setup) -> Result<()> {
     parameters.add("", &serde_json::to_value(setup.settings()).map_err(Error::run)?);
 
     let parameters = Arc::new(parameters);
-    node.offer("parameters", |host, owner| offer_all(Services { host, owner, parameters }))
+    node.with_service_node("parameters", |host, owner| {
+        offer_all(Services { host, owner, parameters })
+    })
 }
 
 fn offer_all(mut services: Services) -> r2r::Result<()> {

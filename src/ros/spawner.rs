@@ -21,7 +21,7 @@ use super::introspection::{Interface, JsonClient};
 use super::parameters::parameter;
 use super::standard::JointState;
 use super::{LONGEST_SPIN, Node, Qos, Setup, Subscription, TimeSource};
-use crate::launch::{BROADCASTER, Backend, controller_names, misnamed};
+use crate::launch::{BROADCASTER, Backend, controller_names, name_mismatch};
 use crate::safety::ListedController;
 use crate::support::{Error, Result};
 use crate::wire::topics::{ControllerNames, resolve};
@@ -164,7 +164,7 @@ impl Spawner<'_> {
         }
         let (namespace, usual) = (&self.names.namespace, "joint_states");
         if self.setup.settings().topics(self.index).joint_states != resolve(namespace, usual) {
-            return Err(misnamed(self.index, "joint_states_topic", namespace, usual).into());
+            return Err(name_mismatch(self.index, "joint_states_topic", namespace, usual).into());
         }
         Ok(())
     }
@@ -278,7 +278,7 @@ impl Spawner<'_> {
     ) -> Result<Value, StepError> {
         let client = service(&self.manager);
         let call = async {
-            client.found().await?;
+            client.available().await?;
             client.call(request).await
         };
         spin_for(&mut self.node, call).await.ok_or(self.no_response())

@@ -12,14 +12,14 @@ pub struct Watchdog {
 
 impl Watchdog {
     /// A timeout takes more than this many steps.
-    const FEWEST_STEPS: f64 = 4.0;
+    const MIN_STEPS: f64 = 4.0;
 
     pub fn new(timeout: f64) -> Self {
         Self { timeout, silence: 0.0 }
     }
 
     pub fn advance(&mut self, step: f64) {
-        self.silence += step.clamp(0.0, self.timeout / Self::FEWEST_STEPS);
+        self.silence += step.clamp(0.0, self.timeout / Self::MIN_STEPS);
     }
 
     pub fn feed(&mut self) {

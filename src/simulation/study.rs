@@ -32,12 +32,12 @@ pub struct ErrorCurve {
 }
 
 impl ErrorCurve {
-    const MOST_SPANS: u64 = 200;
-    const MOST_AGENTS: usize = 8;
+    const MAX_SPANS: u64 = 200;
+    const MAX_AGENTS: usize = 8;
 
     pub fn new(settings: &Settings) -> Self {
-        let spans = settings.ticks().clamp(1, Self::MOST_SPANS) as usize;
-        let curves = 1 + settings.graph.agents.min(Self::MOST_AGENTS);
+        let spans = settings.ticks().clamp(1, Self::MAX_SPANS) as usize;
+        let curves = 1 + settings.graph.agents.min(Self::MAX_AGENTS);
         Self { span: settings.duration / spans as f64, peaks: vec![vec![f32::NAN; spans]; curves] }
     }
 

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use self::urdf_rewrite::UnmodelledLoad;
 use super::config_files::ConfigFiles;
-use super::controllers::{controller_names, misnamed};
+use super::controllers::{controller_names, name_mismatch};
 use super::process::{EndsRun, Process};
 use crate::agent::Experiment;
 use crate::model::Arm;
@@ -92,7 +92,7 @@ fn checked_namespace(settings: &Settings, index: usize) -> Result<String> {
         ("controller_manager", names.manager, "controller_manager"),
     ] {
         if name != resolve(&namespace, expected) {
-            return Err(misnamed(index, key, &namespace, expected));
+            return Err(name_mismatch(index, key, &namespace, expected));
         }
     }
     Ok(namespace)

@@ -11,7 +11,7 @@ use super::{conditioned, subsampled};
 use crate::learning::Sample;
 use crate::learning::gp::{Hyperparameters, Kernel, SMALLEST_NOISE_RATIO};
 
-pub const MOST_ITERATIONS: u64 = 1000;
+pub const MAX_ITERATIONS: u64 = 1000;
 /// The search ends when the simplex's log likelihoods, per label, differ by about this much.
 const TOLERANCE: f64 = 1e-4;
 
@@ -51,7 +51,7 @@ pub fn maximise(
         .with_sd_tolerance(TOLERANCE)
         .and_then(|solver| {
             Executor::new(&likelihood, solver)
-                .configure(|state| state.max_iters(MOST_ITERATIONS))
+                .configure(|state| state.max_iters(MAX_ITERATIONS))
                 .add_observer(IterationObserver(on_iteration), ObserverMode::Always)
                 .run()
         })

@@ -8,7 +8,7 @@ mod tests;
 use std::sync::Arc;
 
 pub use self::held_out::Scores;
-pub use self::likelihood::MOST_ITERATIONS;
+pub use self::likelihood::MAX_ITERATIONS;
 use super::gp::{GaussianProcess, Hyperparameters, Kernel};
 use super::{ErrorBound, kernel_of};
 use crate::learning::Sample;

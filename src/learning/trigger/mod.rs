@@ -3,7 +3,7 @@
 mod selection;
 mod store_rule;
 
-use self::selection::{Offer, cheapest_cover};
+use self::selection::{Candidate, cheapest_cover};
 pub use self::store_rule::StoreRule;
 use super::AgentBounds;
 use crate::scenario::{Settings, Strategy};
@@ -102,12 +102,12 @@ impl Coordinator {
                 let load =
                     |bounds: &AgentBounds, eta: f64| (bounds.iota + eta + bounds.epsilon).powi(2);
                 let total: f64 = tracking().map(|(_, bounds, state)| load(bounds, state.eta)).sum();
-                let offers = tracking().map(|(agent, bounds, state)| Offer {
+                let candidates = tracking().map(|(agent, bounds, state)| Candidate {
                     agent,
                     cost: costs[agent],
                     gain: load(bounds, state.eta) - load(bounds, state.eta_if_stored),
                 });
-                cheapest_cover(offers.collect(), total - allowed.powi(2))
+                cheapest_cover(candidates.collect(), total - allowed.powi(2))
             });
             let number = |index: usize| index as u32 + 1;
             match cheapest {

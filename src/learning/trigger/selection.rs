@@ -2,7 +2,7 @@
 
 /// What one agent's sample would cost, and gain.
 #[derive(Debug, Clone, Copy)]
-pub struct Offer {
+pub struct Candidate {
     pub agent: usize,
     pub cost: f64,
     pub gain: f64,
@@ -15,19 +15,19 @@ pub struct Offer {
 /// gain. A subset is kept only while no other has both less cost and more gain (Nemhauser and
 /// Ullmann), and while its LP relaxation could beat the best cover so far. With equal or integer
 /// costs that leaves at most one subset per total cost; with others, few in practice.
-pub fn cheapest_cover(mut offers: Vec<Offer>, need: f64) -> Option<Vec<usize>> {
+pub fn cheapest_cover(mut candidates: Vec<Candidate>, need: f64) -> Option<Vec<usize>> {
     if need <= 0.0 {
         return Some(Vec::new());
     }
-    offers.retain(|offer| offer.gain > 0.0);
-    offers.sort_by(|a, b| {
+    candidates.retain(|offer| offer.gain > 0.0);
+    candidates.sort_by(|a, b| {
         (a.cost / a.gain).total_cmp(&(b.cost / b.gain)).then(b.gain.total_cmp(&a.gain))
     });
 
     // The greedy subsets: none, the first offer, the first two, and so on.
     let mut arena = SubsetArena::default();
     let mut greedy = vec![Subset::default()];
-    for (taken, offer) in offers.iter().enumerate() {
+    for (taken, offer) in candidates.iter().enumerate() {
         greedy.push(arena.extend(greedy[taken], offer));
     }
     let mut best = *greedy.iter().find(|subset| subset.gain >= need)?;
@@ -35,13 +35,13 @@ pub fn cheapest_cover(mut offers: Vec<Offer>, need: f64) -> Option<Vec<usize>> {
     let lower_bound = |subset: &Subset, next: usize| {
         let target = greedy[next].gain + need - subset.gain;
         let whole = next + greedy[next + 1..].partition_point(|prefix| prefix.gain < target);
-        offers.get(whole).map_or(f64::INFINITY, |split| {
+        candidates.get(whole).map_or(f64::INFINITY, |split| {
             let fraction = (target - greedy[whole].gain) / split.gain;
             subset.cost + greedy[whole].cost - greedy[next].cost + fraction * split.cost
         })
     };
     let mut front = vec![Subset::default()];
-    for (index, offer) in offers.iter().enumerate() {
+    for (index, offer) in candidates.iter().enumerate() {
         for without in 0..front.len() {
             let with = arena.extend(front[without], offer);
             if with.gain < need {
@@ -61,7 +61,7 @@ pub fn cheapest_cover(mut offers: Vec<Offer>, need: f64) -> Option<Vec<usize>> {
     Some(arena.agents_of(best))
 }
 
-/// A set of offers, with their sums.
+/// A set of candidates, with their sums.
 #[derive(Debug, Clone, Copy, Default)]
 struct Subset {
     cost: f64,
@@ -75,7 +75,7 @@ struct Subset {
 struct SubsetArena(Vec<(usize, Option<usize>)>);
 
 impl SubsetArena {
-    fn extend(&mut self, subset: Subset, offer: &Offer) -> Subset {
+    fn extend(&mut self, subset: Subset, offer: &Candidate) -> Subset {
         self.0.push((offer.agent, subset.last));
         let last = Some(self.0.len() - 1);
         Subset { cost: subset.cost + offer.cost, gain: subset.gain + offer.gain, last }
@@ -97,7 +97,7 @@ mod tests {
     use super::*;
 
     /// The seed picks the costs: equal, integer (also zero), arbitrary, or close to the gain.
-    fn random_offers(seed: u64, count: usize) -> Vec<Offer> {
+    fn random_offers(seed: u64, count: usize) -> Vec<Candidate> {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let offer = |agent| {
             let gain: f64 = rng.random_range(-0.1..1.0);
@@ -107,13 +107,15 @@ mod tests {
                 2 => rng.random_range(0.1..3.0),
                 _ => gain.abs() + rng.random_range(0.0..0.1),
             };
-            Offer { agent, cost, gain }
+            Candidate { agent, cost, gain }
         };
         (0..count).map(offer).collect()
     }
 
-    fn sums(offers: &[Offer], chosen: impl Iterator<Item = usize>) -> (f64, f64) {
-        chosen.fold((0.0, 0.0), |(cost, gain), i| (cost + offers[i].cost, gain + offers[i].gain))
+    fn sums(candidates: &[Candidate], chosen: impl Iterator<Item = usize>) -> (f64, f64) {
+        chosen.fold((0.0, 0.0), |(cost, gain), i| {
+            (cost + candidates[i].cost, gain + candidates[i].gain)
+        })
     }
 
     #[test]
@@ -121,17 +123,17 @@ mod tests {
         let mut covered = 0;
         for seed in 0..600 {
             let count = 1 + seed as usize % 11;
-            let offers = random_offers(seed, count);
+            let candidates = random_offers(seed, count);
             let need = count as f64 * (seed % 7) as f64 / 12.0;
             let enumerated = (0..1_u32 << count)
-                .map(|set| sums(&offers, (0..count).filter(|i| set >> i & 1 == 1)))
+                .map(|set| sums(&candidates, (0..count).filter(|i| set >> i & 1 == 1)))
                 .filter(|&(_, gain)| gain >= need)
                 .map(|(cost, _)| cost)
                 .min_by(f64::total_cmp);
-            let chosen = cheapest_cover(offers.clone(), need);
+            let chosen = cheapest_cover(candidates.clone(), need);
             assert_eq!(chosen.is_some(), enumerated.is_some(), "seed {seed}");
             if let (Some(chosen), Some(least)) = (chosen, enumerated) {
-                let (cost, gain) = sums(&offers, chosen.into_iter());
+                let (cost, gain) = sums(&candidates, chosen.into_iter());
                 assert!(gain >= need && (cost - least).abs() < 1e-12, "seed {seed}");
                 covered += 1;
             }
@@ -142,11 +144,13 @@ mod tests {
     #[test]
     fn it_covers_with_hundreds_of_agents_and_none_to_spare() {
         for seed in 0..8 {
-            let offers = random_offers(seed, 600);
-            let chosen = cheapest_cover(offers.clone(), 150.0).unwrap();
-            let spare = sums(&offers, chosen.iter().copied()).1 - 150.0;
+            let candidates = random_offers(seed, 600);
+            let chosen = cheapest_cover(candidates.clone(), 150.0).unwrap();
+            let spare = sums(&candidates, chosen.iter().copied()).1 - 150.0;
             assert!(spare >= 0.0);
-            assert!(chosen.iter().all(|&i| offers[i].cost == 0.0 || offers[i].gain > spare));
+            assert!(
+                chosen.iter().all(|&i| candidates[i].cost == 0.0 || candidates[i].gain > spare)
+            );
         }
     }
 }

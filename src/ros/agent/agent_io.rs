@@ -102,8 +102,8 @@ impl AgentIo {
     }
 
     /// Whether anything subscribes to its commands.
-    pub fn has_controller(&self) -> bool {
-        self.commands.as_ref().is_some_and(Publisher::is_heard)
+    pub fn has_subscriber(&self) -> bool {
+        self.commands.as_ref().is_some_and(Publisher::has_subscribers)
     }
 
     /// Sends the last tick's command, if the agent commands its arm.

@@ -78,7 +78,7 @@ pub async fn run_real(
         guard.drain().for_each(|status| handshake.receive_guard(&status));
         // The guard watches the controller, unless there is none.
         if handshake.guard.is_none() {
-            arm.poll_controller(io.has_controller());
+            arm.poll_controller(io.has_subscriber());
             if let Some(backup) = handshake.backup() {
                 backup.receive_controller(&arm.controller.monitor);
             }
@@ -110,7 +110,7 @@ pub async fn run_real(
         // What may take time comes after the torque.
         let request = service.take_request();
         if request.is_some() || foreign_publishers.is_due() {
-            handshake.set_subscriber(io.has_controller());
+            handshake.set_subscriber(io.has_subscriber());
             handshake.set_foreign_publisher(foreign_publishers.look(node)?);
         }
         match request {

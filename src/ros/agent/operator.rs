@@ -22,7 +22,7 @@ pub struct EnableService {
 impl EnableService {
     pub fn new(node: &mut Node, name: &str) -> Result<Self> {
         let profile = QosProfile::services_default();
-        let requests = node.offer("enable", |host, _| {
+        let requests = node.with_service_node("enable", |host, _| {
             host.create_service(name, profile).map(StreamExt::boxed_local)
         })?;
         Ok(Self { requests, pending: None })

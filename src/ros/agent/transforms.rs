@@ -48,7 +48,7 @@ impl Transforms {
     }
 
     pub fn publish_if_due(&mut self, agent: &Agent) -> Result<()> {
-        if self.published.elapsed() < INTERVAL || !self.publisher.is_heard() {
+        if self.published.elapsed() < INTERVAL || !self.publisher.has_subscribers() {
             return Ok(());
         }
         self.published = Instant::now();

@@ -54,7 +54,7 @@ impl ControllerPoll {
         self.monitor.advance(step.as_secs_f64(), has_subscriber, has_joint_states);
         let Some(client) = &self.client else { return };
         match &mut self.call {
-            Call::Due(due) if now >= *due => self.call = Call::Finding(client.found()),
+            Call::Due(due) if now >= *due => self.call = Call::Finding(client.available()),
             Call::Due(_) => {}
             Call::Finding(search) => match search.now_or_never() {
                 Some(Ok(())) => {

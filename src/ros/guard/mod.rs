@@ -38,7 +38,7 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     loop {
         arm.wait(&mut node, &mut joint_states).await?;
         if let Some(commands) = &commands {
-            arm.poll_controller(commands.is_heard());
+            arm.poll_controller(commands.has_subscribers());
             guard.receive_controller(&arm.controller.monitor);
         }
         guard.set_emergency_stop(arm.is_emergency());
