@@ -47,7 +47,7 @@ impl Blend {
         speed: f64,
     ) -> Option<Self> {
         let mut target = arm.starting_angles(tip.position)?;
-        for (joint, limits) in arm.limits().iter().enumerate() {
+        for (joint, limits) in arm.limits.iter().enumerate() {
             if limits.position.is_none() {
                 target[joint] -= ((target[joint] - start[joint]) / TAU).round() * TAU;
             }

@@ -222,7 +222,7 @@ impl ModeMachine {
 
     fn blend_onto(&self, reference: &Motion, at: &OperatingPoint) -> Result<AgentMode, StopCause> {
         let (position, _) = Arm::split(&at.coordinates);
-        let speed_limits = self.arm.limits().map(|joint| joint.velocity);
+        let speed_limits = self.arm.limits.map(|joint| joint.velocity);
         let speed = (speed_limits.into_iter().chain([self.safety.max_joint_speed]).flatten())
             .fold(Self::BLEND_SPEED, |speed, limit| speed.min(Self::BLEND_SPEED_SHARE * limit));
         let blend = Blend::new(&self.arm, position, reference, self.safety.blend_time, speed);

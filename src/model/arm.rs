@@ -60,6 +60,7 @@ pub struct Arm {
     pub plane: Plane,
     /// Where the shoulder, the elbow and the tip lie along the plane's normal, in m.
     pub heights: [f64; 3],
+    /// The pose of the URDF's root link in the world.
     pub base_pose: Isometry3<f64>,
     pub joint_names: [String; 2],
     pub description: Arc<Description>,
@@ -91,10 +92,6 @@ impl Arm {
     /// Splits coordinates into q and q̇.
     pub fn split(coordinates: &[f64]) -> (Vector2<f64>, Vector2<f64>) {
         (vector![coordinates[0], coordinates[1]], vector![coordinates[2], coordinates[3]])
-    }
-
-    pub fn base(&self) -> Vector2<f64> {
-        self.base
     }
 
     pub fn elbow(&self, q: Vector2<f64>) -> Vector2<f64> {
@@ -142,28 +139,6 @@ impl Arm {
         let [upper, fore] = self.at(q).spans;
         let points = [self.base, self.base + upper, self.base + upper + fore];
         [0, 1, 2].map(|k| self.plane.lift(points[k], self.heights[k]))
-    }
-
-    /// The plane's normal, in the world.
-    pub fn normal(&self) -> Vector3<f64> {
-        self.plane.normal()
-    }
-
-    /// The pose of the URDF's root link in the world.
-    pub fn base_pose(&self) -> Isometry3<f64> {
-        self.base_pose
-    }
-
-    pub fn limits(&self) -> [JointLimits; 2] {
-        self.limits
-    }
-
-    pub fn joint_names(&self) -> &[String; 2] {
-        &self.joint_names
-    }
-
-    pub fn description(&self) -> &Description {
-        &self.description
     }
 
     /// Equal for arms that can share samples of f: those with the same base, gravity and links in

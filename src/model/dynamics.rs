@@ -72,7 +72,7 @@ impl Model {
 
     /// The names in a joint state message.
     pub fn joint_names(&self) -> Vec<String> {
-        self.arm().map_or_else(|| self.state_names(), |arm| arm.joint_names().to_vec())
+        self.arm().map_or_else(|| self.state_names(), |arm| arm.joint_names.to_vec())
     }
 
     /// Identifies the dynamics, so that a data set from another plant can be rejected.

@@ -64,10 +64,7 @@ pub fn start_box<'a>(
         let cause = format!("needs a [low, high] for each of {names}, and has {}", ranges.len());
         return Err(Error::key(key, cause));
     }
-    match ranges.iter().position(|[low, high]| !(0.0..f64::INFINITY).contains(&(high - low))) {
-        Some(k) => Err(Error::key(format!("{key}[{k}]"), "must be [low, high], with low ≤ high")),
-        None => Ok((key, ranges)),
-    }
+    Ok((key, ranges))
 }
 
 fn coordinates_of(model: &Model, state: &[f64]) -> Result<Vec<f64>, String> {

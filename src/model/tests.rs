@@ -183,7 +183,7 @@ proptest! {
         prop_assume!(arm.singularity_angle(q) > 0.06);
         prop_assert!((arm.inverse(arm.tip(q), q.add_scalar(0.05)).unwrap() - q).norm() < 1e-9);
         prop_assert!((arm.from_world(arm.skeleton(q)[2]) - arm.tip(q)).norm() < 1e-12);
-        assert_relative_eq!(arm.distance_at(arm.bend(q)), (arm.tip(q) - arm.base()).norm(), epsilon = 1e-12);
+        assert_relative_eq!(arm.distance_at(arm.bend(q)), (arm.tip(q) - arm.base).norm(), epsilon = 1e-12);
         let (mut torque, mut got) = ([0.0; 2], [0.0; 2]);
         model.input_for(&coordinates, &[3.0, -4.0], &mut torque);
         model.acceleration(&coordinates, &torque, &mut got);

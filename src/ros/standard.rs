@@ -35,20 +35,15 @@ standard_messages! {
     Text => "std_msgs/msg/String",
 }
 
-const NANOS_PER_SECOND: i64 = 1_000_000_000;
-
 impl From<&Time> for Stamp {
     fn from(time: &Time) -> Self {
-        Self::from_nanos(i64::from(time.sec) * NANOS_PER_SECOND + i64::from(time.nanosec))
+        // A driver may send more than a second in `nanosec`.
+        Self::from_nanos(Self { sec: time.sec, nanosec: time.nanosec }.nanos())
     }
 }
 
-pub fn time_of(stamp: Stamp) -> Time {
-    let nanos = stamp.nanos();
-    Time {
-        sec: nanos.div_euclid(NANOS_PER_SECOND) as i32,
-        nanosec: nanos.rem_euclid(NANOS_PER_SECOND) as u32,
-    }
+pub fn time_of(Stamp { sec, nanosec }: Stamp) -> Time {
+    Time { sec, nanosec }
 }
 
 pub fn header(stamp: Stamp, frame: &str) -> Header {

@@ -49,7 +49,7 @@ impl Hold {
     pub fn new(safety: &SafetySettings, arm: &Arm) -> Self {
         Self {
             bandwidth: safety.hold_bandwidth,
-            max_load: Vector2::from_fn(|joint, _| Self::MAX_LOAD * arm.limits()[joint].effort),
+            max_load: Vector2::from_fn(|joint, _| Self::MAX_LOAD * arm.limits[joint].effort),
             target: Vector2::zeros(),
             load: Vector2::zeros(),
             inherited: None,
@@ -113,13 +113,12 @@ impl Hold {
 mod tests {
     use super::*;
     use crate::model::Model;
-    use crate::scenario::Scenario;
+    use crate::model::tests::scenario;
     use crate::simulation::SimulatedPlant;
 
     /// Holds a tip that moves at 0.8 m/s for 6 s. Gives how far it got, and how far off it ended.
     fn travel(overrides: &[&str], knows_torque: bool) -> (f64, f64) {
-        let overrides: Vec<_> = overrides.iter().map(ToString::to_string).collect();
-        let scenario = Scenario::load("manipulators_hardware", &overrides).unwrap();
+        let scenario = scenario("manipulators_hardware", overrides).unwrap();
         let settings = scenario.settings();
         let model = Model::new(settings, scenario.files(), 0).unwrap();
         let arm = model.arm().unwrap();
@@ -163,7 +162,7 @@ mod tests {
 
     #[test]
     fn does_not_wind_up_against_brakes() {
-        let scenario = Scenario::load("manipulators_hardware", &[]).unwrap();
+        let scenario = scenario("manipulators_hardware", &[]).unwrap();
         let model = Model::new(scenario.settings(), scenario.files(), 0).unwrap();
         let (arm, mut torque) = (model.arm().unwrap(), [0.0; 2]);
         let mut hold = Hold::new(&scenario.settings().safety, arm);

@@ -32,7 +32,7 @@ impl TorqueLimiter {
         };
         let mut max_rate = f64::INFINITY;
         if let Some(arm) = model.arm() {
-            for (limit, joint) in max_torque.iter_mut().zip(arm.limits()) {
+            for (limit, joint) in max_torque.iter_mut().zip(arm.limits) {
                 *limit = limit.min(joint.effort);
             }
             max_rate = safety.max_torque_rate;
@@ -99,7 +99,7 @@ impl MotionLimits {
     pub fn new(safety: &SafetySettings, arm: &Arm) -> Self {
         let max_torque = safety.max_torque.as_ref().and_then(|given| given.expand(2));
         let joints = std::array::from_fn(|joint| {
-            let urdf = &arm.limits()[joint];
+            let urdf = &arm.limits[joint];
             let [low, high] = urdf.position.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
             let speeds = urdf.velocity.into_iter().chain(safety.max_joint_speed);
             JointRange {
@@ -157,11 +157,10 @@ impl MotionLimits {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::scenario::Scenario;
+    use crate::model::tests::scenario;
 
     fn parts(overrides: &[&str]) -> (SafetySettings, Model) {
-        let overrides: Vec<_> = overrides.iter().map(ToString::to_string).collect();
-        let scenario = Scenario::load("manipulators_hardware", &overrides).unwrap();
+        let scenario = scenario("manipulators_hardware", overrides).unwrap();
         let model = Model::new(scenario.settings(), scenario.files(), 0).unwrap();
         (scenario.settings().safety.clone(), model)
     }

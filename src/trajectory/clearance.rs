@@ -19,8 +19,8 @@ pub fn pairs_in_range(settings: &Settings, arms: &[&Arm]) -> Vec<(usize, usize)>
     let in_range = |&(i, j): &(usize, usize)| {
         let shoulders_apart = (skeletons[i][0] - skeletons[j][0]).norm();
         // Joint motion does not move an arm's links along its plane's normal.
-        let normal = arms[i].normal();
-        let tilt = normal.cross(&arms[j].normal()).norm();
+        let normal = arms[i].plane.normal();
+        let tilt = normal.cross(&arms[j].plane.normal()).norm();
         let heights = skeletons[j].iter().flat_map(|b| skeletons[i].map(|a| normal.dot(&(b - a))));
         let planes_apart =
             heights.clone().fold(f64::INFINITY, f64::min).max(-heights.fold(f64::MIN, f64::max));

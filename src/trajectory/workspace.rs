@@ -188,7 +188,7 @@ impl ReferenceChecker<'_> {
         // shoulder.
         if let Some(previous) = previous {
             let (from, chord) = (arm.tip(previous), tip - arm.tip(previous));
-            let share = (arm.base() - from).dot(&chord) / chord.norm_squared();
+            let share = (arm.base - from).dot(&chord) / chord.norm_squared();
             let nearest = from + chord * share;
             let is_clear = |q| arm.singularity_angle(q) >= safety.singularity_margin;
             if (0.0..1.0).contains(&share) && !arm.inverse(nearest, q).is_some_and(is_clear) {
@@ -201,7 +201,7 @@ impl ReferenceChecker<'_> {
 
     fn check_effort(&mut self, model: &mut Model, q: Vector2<f64>, reference: &Reference) {
         let Some(arm) = model.arm() else { return };
-        let (limits, (_, velocity)) = (arm.limits(), Arm::split(&reference.state));
+        let (limits, (_, velocity)) = (arm.limits, Arm::split(&reference.state));
         let dq = arm.jacobian(q).try_inverse().unwrap_or_default() * velocity;
         let mut torque = [0.0; 2];
         model.input_for(&[q.x, q.y, dq.x, dq.y], &reference.top, &mut torque);
@@ -270,6 +270,6 @@ fn near_singularity(arm: &Arm, tip: Vector2<f64>, margin: f64) -> String {
          safety.singularity_margin leaves a reach of {least:.3} to {most:.3} m",
         tip.x,
         tip.y,
-        (tip - arm.base()).norm()
+        (tip - arm.base).norm()
     )
 }

@@ -46,6 +46,8 @@ own_messages!(
     GuardStatus,
     LeaderState,
     Predictions,
+    RunStatus,
+    StopWitness,
     StoreOrder,
     TriggerEvent
 );
@@ -53,8 +55,8 @@ own_messages!(
 /// `builtin_interfaces/Time`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Stamp {
-    sec: i32,
-    nanosec: u32,
+    pub sec: i32,
+    pub nanosec: u32,
 }
 
 impl Stamp {
@@ -255,4 +257,21 @@ pub struct GuardStatus {
     pub takeovers: u64,
     pub command: Vec<f64>,
     pub reason: String,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct RunStatus {
+    pub node: String,
+    pub instance: u64,
+    pub phase: u8,
+    pub ticks: u64,
+    pub start: Stamp,
+    pub missed: u64,
+    pub reason: String,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct StopWitness {
+    pub node: String,
+    pub pressed: bool,
 }

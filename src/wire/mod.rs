@@ -9,7 +9,4 @@ mod messages;
 pub mod topics;
 
 pub use self::checks::{AgeLimit, Malformed, is_plausible};
-pub use self::messages::{
-    AgentState, GroundTruth, GuardMode, GuardStatus, LeaderState, Message, Mode, OwnMessage,
-    Predictions, Stamp, StopCause, StoreOrder, TriggerEvent, warning,
-};
+pub use self::messages::*;

@@ -6,7 +6,7 @@ mod network;
 use super::experiment::Experiment;
 use super::{Agent, Deployment, Notice};
 use crate::model::Measurement;
-use crate::scenario::Scenario;
+use crate::model::tests::scenario;
 use crate::simulation::{SimulatedPlant, simulated_agent};
 use crate::support::Result;
 use crate::trajectory::Leader;
@@ -32,12 +32,11 @@ struct Rig {
 
 impl Rig {
     fn new(
-        scenario: &str,
+        name: &str,
         overrides: &[&str],
         new_agent: fn(&Experiment, usize) -> Result<Agent>,
     ) -> Self {
-        let overrides: Vec<_> = overrides.iter().map(|&text| text.to_owned()).collect();
-        let experiment = Experiment::new(&Scenario::load(scenario, &overrides).unwrap()).unwrap();
+        let experiment = Experiment::new(&scenario(name, overrides).unwrap()).unwrap();
         let indices = 0..experiment.graph.len();
         Self {
             agents: indices.clone().map(|i| new_agent(&experiment, i).unwrap()).collect(),

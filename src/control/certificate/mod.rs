@@ -69,7 +69,13 @@ impl Certificate {
     pub fn new(problem: &Problem) -> Result<Self> {
         let Problem { settings, graph, order, outputs, .. } = *problem;
         let (gain, risk) = (settings.control.gain, settings.learning.risk);
-        check_domain(&settings.learning.domain, order * outputs)?;
+        let (dimension, found) = (order * outputs, settings.learning.domain.len());
+        if found != dimension {
+            let cause = format!(
+                "needs a [low, high] for each of the {dimension} state variables, but has {found}"
+            );
+            return Err(Error::key("learning.domain", cause));
+        }
         let agents = (0..graph.len())
             .map(|agent| agent_bounds(problem, agent))
             .collect::<Result<Vec<_>>>()?;
@@ -207,24 +213,5 @@ impl Certificate {
         let eta_slope =
             (problem.outputs as f64 * bounds.bound.beta).sqrt() * bounds.deviation_slope;
         Some(bounds.epsilon / (eta_slope * speed))
-    }
-}
-
-fn check_domain(domain: &[[f64; 2]], dimension: usize) -> Result<()> {
-    if domain.len() != dimension {
-        return Err(Error::key(
-            "learning.domain",
-            format!(
-                "needs a [low, high] for each of the {dimension} state variables, but has {}",
-                domain.len()
-            ),
-        ));
-    }
-    match domain.iter().position(|[low, high]| !(low < high && (high - low).is_finite())) {
-        None => Ok(()),
-        Some(index) => Err(Error::key(
-            format!("learning.domain[{index}]"),
-            format!("{:?} is no range; write [low, high] with low below high", domain[index]),
-        )),
     }
 }

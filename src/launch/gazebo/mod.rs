@@ -117,7 +117,7 @@ fn physics(settings: &Settings) -> String {
 }
 
 fn include(number: usize, file: &str, arm: &Arm) -> String {
-    let (base, file) = (arm.base_pose(), quick_xml::escape::escape(file));
+    let (base, file) = (arm.base_pose, quick_xml::escape::escape(file));
     let ([x, y, z], (roll, pitch, yaw)) = (base.translation.into(), base.rotation.euler_angles());
     format!(
         "    <include>

@@ -20,8 +20,8 @@ pub struct UnmodelledLoad {
 /// The URDF as the controller manager and RViz read it: with Gazebo in place of its own driver.
 /// The driven joints start at these angles.
 pub fn for_manager(arm: &Arm, angles: &[f64]) -> Result<String, String> {
-    let driven = arm.joint_names().iter().zip(angles).map(|(name, &at)| (&**name, at, "effort"));
-    let held = arm.description().held_joints().map(|(name, at)| (name, at, "position"));
+    let driven = arm.joint_names.iter().zip(angles).map(|(name, &at)| (&**name, at, "effort"));
+    let held = arm.description.held_joints().map(|(name, at)| (name, at, "position"));
     let mut joints = String::new();
     for (name, start, interface) in driven.chain(held) {
         _ = write!(
@@ -54,7 +54,7 @@ pub fn for_physics(
     namespace: &str,
     parameters: &str,
 ) -> Result<String, String> {
-    let description = arm.description();
+    let description = &arm.description;
     let root = escape(description.root_link());
     let mut additions = String::new();
     if root != "world" {
@@ -108,7 +108,7 @@ enum Edit {
 
 /// Copies the URDF without its own ros2_control, with `additions` at its end.
 fn rewrite(arm: &Arm, edit: Edit, additions: &str) -> Result<String, String> {
-    let mut reader = Reader::from_str(arm.description().text());
+    let mut reader = Reader::from_str(arm.description.text());
     reader.config_mut().expand_empty_elements = true;
     let mut writer = Writer::new(Vec::new());
     // Within a driven joint: its `damping` and `friction`.
@@ -124,15 +124,13 @@ fn rewrite(arm: &Arm, edit: Edit, additions: &str) -> Result<String, String> {
                 let name = attribute(tag, "name");
                 if depth == 1 {
                     is_in_root =
-                        tag.name().as_ref() == b"link" && name == arm.description().root_link();
+                        tag.name().as_ref() == b"link" && name == arm.description.root_link();
                 }
                 let is_dropped = match (depth, tag.name().as_ref(), edit) {
                     (1, b"ros2_control", _) => true,
                     (2, b"plugin", _) => attribute(tag, "filename").contains("ros2_control"),
                     (2, b"inertial", Edit::DropRootMass) => is_in_root,
-                    (1, b"joint", Edit::AddFriction(added))
-                        if arm.joint_names().contains(&name) =>
-                    {
+                    (1, b"joint", Edit::AddFriction(added)) if arm.joint_names.contains(&name) => {
                         dynamics = Some([added.viscous, added.coulomb]);
                         false
                     }

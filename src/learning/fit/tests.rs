@@ -5,10 +5,10 @@ use rand_distr::StandardNormal;
 use super::*;
 use crate::agent::Experiment;
 use crate::learning::gp::tests::draw_from_prior;
+use crate::model::tests::scenario;
 
 fn toy(overrides: &[&str]) -> Experiment {
-    let overrides: Vec<String> = overrides.iter().map(ToString::to_string).collect();
-    Experiment::new(&Scenario::load("toy", &overrides).unwrap()).unwrap()
+    Experiment::new(&scenario("toy", overrides).unwrap()).unwrap()
 }
 
 /// Noisy samples of a function drawn from a prior, for each of the toy's agents.

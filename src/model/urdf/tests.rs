@@ -102,14 +102,14 @@ fn elements_without_dynamics_do_not_change_the_model() {
 #[test]
 fn limits_come_from_the_urdf_or_else_from_the_scenario() {
     let offset = model("convoy", &OFFSET_ARM).unwrap();
-    let [lift, bend] = offset.arm().unwrap().limits();
+    let [lift, bend] = offset.arm().unwrap().limits;
     assert_eq!((lift.position, lift.velocity, lift.effort), (None, Some(12.0), 180.0));
     assert_eq!((bend.position, bend.effort), (Some([-2.5, 3.0]), 90.0));
 
     for limit in ["", r#"<limit effort="0" velocity="0"/>"#, r#"<limit effort="-1"/>"#] {
         let text = edited(r#"<limit effort="150" velocity="100"/>"#, limit);
         let model = load(&text, &["safety.max_torque=40"]).unwrap();
-        let [shoulder, _] = model.arm().unwrap().limits();
+        let [shoulder, _] = model.arm().unwrap().limits;
         assert_eq!((shoulder.velocity, shoulder.effort), (None, 40.0));
     }
 }

@@ -29,7 +29,7 @@ impl Transforms {
     pub fn new(node: &mut Node, setup: &Setup, index: usize) -> Result<Option<Self>> {
         let Some(arm) = setup.experiment.models[index].arm() else { return Ok(None) };
         let RobotModel { topic, prefix } = RobotModel::new(setup.settings(), index, setup.backend);
-        let description = arm.description();
+        let description = &arm.description;
         // In Gazebo the controller manager reads this topic, and needs more than the user's URDF.
         if setup.backend != Backend::Gazebo {
             node.publisher(&topic, Qos::Latched)?
@@ -40,7 +40,7 @@ impl Transforms {
         let Some((fixed, publisher)) = fixed.zip(moving) else { return Ok(None) };
 
         let this = Self { arm: arm.clone(), prefix, publisher, published: Instant::now() };
-        let (link, pose) = (description.root_link(), arm.base_pose());
+        let (link, pose) = (description.root_link(), arm.base_pose);
         let base = LinkPose { parent: "", link, pose, is_driven: false };
         let links = description.link_poses([0.0; 2]).filter(|link| !link.is_driven);
         fixed.send(this.message(Stamp::default(), links.chain([base])))?;
@@ -53,7 +53,7 @@ impl Transforms {
         }
         self.published = Instant::now();
         let state = agent.state();
-        let links = self.arm.description().link_poses(Arm::split(&state.coordinates).0.into());
+        let links = self.arm.description.link_poses(Arm::split(&state.coordinates).0.into());
         self.publisher.send(self.message(state.stamp, links.filter(|link| link.is_driven)))
     }
 

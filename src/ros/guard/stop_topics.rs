@@ -1,25 +1,12 @@
 //! The topics of the emergency stop.
 
-use serde::{Deserialize, Serialize};
-
 use crate::ros::endpoints::{Publisher, Qos, Subscription};
 use crate::ros::node::Node;
 use crate::ros::standard::Bool;
 use crate::safety::EmergencyStop;
 use crate::support::{Error, Result};
-use crate::wire::Message;
+use crate::wire::StopWitness;
 use crate::wire::topics::EMERGENCY_STOP;
-
-/// Mirrors `msg/StopWitness.msg`.
-#[derive(Serialize, Deserialize)]
-struct StopWitness {
-    node: String,
-    pressed: bool,
-}
-
-impl Message for StopWitness {
-    const TYPE: &'static str = "mas_gp/msg/StopWitness";
-}
 
 pub struct EmergencyStopTopics {
     latch: EmergencyStop,

@@ -11,15 +11,13 @@ mod owner;
 
 use std::time::{Duration, Instant};
 
-use serde::{Deserialize, Serialize};
-
 pub use self::domain::DomainClaim;
 pub use self::member::RunMember;
 pub use self::owner::RunOwner;
 use super::time::{Stopwatch, system_time};
 use super::{Node, Publisher, Qos, Setup};
 use crate::support::{Error, Result};
-use crate::wire::{Message, Stamp};
+pub use crate::wire::RunStatus;
 
 /// The plant's status.
 const RUN_TOPIC: &str = "/run/status";
@@ -50,22 +48,6 @@ pub mod phase {
     pub const FINISHED: u8 = 2;
     pub const INTERRUPTED: u8 = 3;
     pub const FAILED: u8 = 4;
-}
-
-/// Mirrors `msg/RunStatus.msg`.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct RunStatus {
-    pub node: String,
-    pub instance: u64,
-    pub phase: u8,
-    pub ticks: u64,
-    pub start: Stamp,
-    pub missed: u64,
-    pub reason: String,
-}
-
-impl Message for RunStatus {
-    const TYPE: &'static str = "mas_gp/msg/RunStatus";
 }
 
 impl RunStatus {

@@ -102,9 +102,9 @@ impl JointStates {
 
     /// After `discovery_time` s without a first reading, it says why there is none.
     pub fn new(settings: &Settings, arm: &Arm, discovery_time: f64) -> Self {
-        let names = arm.joint_names();
+        let names = &arm.joint_names;
         Self {
-            joints: [0, 1].map(|i| Joint::new(names[i].clone(), arm.limits()[i].position)),
+            joints: [0, 1].map(|i| Joint::new(names[i].clone(), arm.limits[i].position)),
             period: settings.period(),
             discovery_time,
             clock: DriverClock::new(settings.network.clock_tolerance),

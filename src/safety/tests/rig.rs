@@ -195,7 +195,7 @@ impl Rig {
         Some(Process {
             program,
             joints: JointStates::new(settings, arm, 5.0),
-            controller: ControllerMonitor::new(Ok(names), arm.joint_names()),
+            controller: ControllerMonitor::new(Ok(names), &arm.joint_names),
             is_frozen: false,
             appetite: usize::MAX,
             clock_lag: 0,

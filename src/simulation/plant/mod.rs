@@ -166,7 +166,7 @@ impl SimulatedPlant {
     /// The motors give no more than the URDF says.
     fn saturate(&mut self) {
         let Some(arm) = self.model.arm() else { return };
-        for (torque, limit) in self.input.iter_mut().zip(arm.limits()) {
+        for (torque, limit) in self.input.iter_mut().zip(arm.limits) {
             *torque = torque.clamp(-limit.effort, limit.effort);
         }
     }

@@ -150,11 +150,11 @@ struct TipArc {
 impl Workspace {
     fn new(settings: &Settings, agent_index: usize, arm: &Arm) -> Result<Self> {
         let margin = settings.safety.joint_margin;
-        let [shoulder_limits, elbow_limits] = arm.limits().map(|limits| limits.position);
+        let [shoulder_limits, elbow_limits] = arm.limits.map(|limits| limits.position);
 
         let min_bend = MIN_BEND.max(2.0 * settings.safety.singularity_margin).min(PI / 2.0);
         let bends = (0..=500).map(|k| min_bend + (PI - 2.0 * min_bend) * f64::from(k) / 500.0);
-        let tips = bends.map(|bend| arm.base() + Vector2::x() * arm.distance_at(bend));
+        let tips = bends.map(|bend| arm.base + Vector2::x() * arm.distance_at(bend));
         let is_allowed = |q: &Vector2<f64>| {
             elbow_limits.is_none_or(|[low, high]| (low + margin..=high - margin).contains(&q.y))
         };
@@ -178,8 +178,8 @@ impl Workspace {
             };
             (range, range.map(arc))
         });
-        let radii = [nearest, farthest].map(|q| (arm.tip(q) - arm.base()).norm());
-        let boundary = WorkspaceBoundary { shoulder: arm.base(), radii, shoulder_range };
+        let radii = [nearest, farthest].map(|q| (arm.tip(q) - arm.base).norm());
+        let boundary = WorkspaceBoundary { shoulder: arm.base, radii, shoulder_range };
         let (offset, spread) = offset_disc(settings, agent_index)?;
         Ok(Self { arm: arm.clone(), boundary, offset, spread })
     }
