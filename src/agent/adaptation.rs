@@ -1,7 +1,6 @@
 //! An agent's estimate of f: the learner's f̂ and the observer's d̂, both fed by the same labels.
 
-use super::Experiment;
-use super::notice::{Notice, Notices};
+use super::{Experiment, Notice, Notices};
 use crate::control::Observer;
 use crate::learning::{BoundMonitor, Estimate, LabelSource, Learner};
 use crate::model::OperatingPoint;

@@ -1,6 +1,7 @@
 //! The timing of one incoming connection.
 
-use super::notice::{Notice, Notices, Sender};
+use super::notice::Sender;
+use super::{Notice, Notices};
 use crate::wire::{AgeLimit, Stamp};
 
 /// Whether a sender is heard, and whether its clock agrees with ours.

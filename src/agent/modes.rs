@@ -12,11 +12,10 @@
 
 use nalgebra::Vector2;
 
-use super::adaptation::Adaptation;
 use super::blend::{Blend, Motion};
 use super::delay_probe::{DelayProbe, ProbeResult};
 use super::leader_view::LeaderView;
-use super::notice::{Notice, Notices};
+use super::{Adaptation, Notice, Notices};
 use crate::learning::LabelSource;
 use crate::model::{Arm, Model, OperatingPoint};
 use crate::safety::{Hold, MotionLimits, Refusal};

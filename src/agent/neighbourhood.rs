@@ -1,9 +1,9 @@
 //! What an agent has heard of its neighbours and the leader.
 
 use super::connection::Connection;
-use super::experiment::Experiment;
 use super::leader_view::{LeaderSample, LeaderView};
-use super::notice::{Notices, Sender};
+use super::notice::Sender;
+use super::{Experiment, Notices};
 use crate::control::ConsensusLaw;
 use crate::model::extrapolate;
 use crate::wire::{AgentState, LeaderState, Malformed, Mode, Stamp, is_plausible};

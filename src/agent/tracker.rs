@@ -1,10 +1,9 @@
 //! The command that keeps an agent in formation.
 
-use super::Experiment;
-use super::adaptation::Adaptation;
 use super::blend::Motion;
 use super::leader_view::LeaderView;
-use super::neighbourhood::{Neighbourhood, subtract_offset};
+use super::neighbourhood::subtract_offset;
+use super::{Adaptation, Experiment, Neighbourhood};
 use crate::control::ConsensusLaw;
 use crate::model::{Model, OperatingPoint};
 use crate::trajectory::Formation;

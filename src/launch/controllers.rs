@@ -2,7 +2,7 @@
 
 use serde_yaml::{Mapping, Value};
 
-use super::config_files::ConfigFiles;
+use super::ConfigFiles;
 use crate::agent::Experiment;
 use crate::scenario::Settings;
 use crate::support::{Error, Result};

@@ -2,9 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::Backend;
-use super::config_files::ConfigFiles;
-use super::process::{EndsRun, Process};
+use super::{Backend, ConfigFiles, EndsRun, Process};
 use crate::agent::Experiment;
 use crate::scenario::Settings;
 use crate::wire::topics::resolve;

@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use nalgebra::Vector2;
 
-use super::chain::{self, Chain, Plant};
 use super::urdf::ArmLoader;
-use super::{Arm, extrapolate};
+use super::{Arm, Chain, Plant, chain, extrapolate};
 use crate::scenario::{Files, PlantKind, Settings};
 use crate::support::Result;
 

@@ -5,8 +5,7 @@ use std::path::Path;
 use super::{BagWriter, Frame, TopicId};
 use crate::scenario::Scenario;
 use crate::support::Result;
-use crate::wire::topics;
-use crate::wire::{AgentState, GroundTruth, LeaderState, Message, TriggerEvent};
+use crate::wire::{AgentState, GroundTruth, LeaderState, Message, TriggerEvent, topics};
 
 pub struct FrameRecorder {
     bag: BagWriter,

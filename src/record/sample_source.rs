@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use super::Recording;
 use super::dataset::{self, DatasetSchema};
-use super::recording::Recording;
 use crate::agent::Experiment;
 use crate::learning::Sample;
 use crate::scenario::Scenario;

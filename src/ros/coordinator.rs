@@ -4,8 +4,7 @@ use super::run::COORDINATOR;
 use super::{LONGEST_SPIN, Node, Publisher, Qos, Setup, Subscription};
 use crate::learning::Coordinator;
 use crate::support::{Error, Result};
-use crate::wire::topics;
-use crate::wire::{AgentState, Stamp, StoreOrder};
+use crate::wire::{AgentState, Stamp, StoreOrder, topics};
 
 struct CoordinatorNode {
     coordinator: Coordinator,

@@ -8,8 +8,7 @@ use super::standard::{DiagnosticArray, header};
 use super::{Node, Publisher, Qos};
 use crate::agent::Agent;
 use crate::record::bound_advice;
-use crate::safety::JointStates;
-use crate::safety::reason;
+use crate::safety::{JointStates, reason};
 use crate::support::Result;
 use crate::wire::{AgentState, GuardMode, GuardStatus, Mode, Stamp, warning};
 

@@ -5,9 +5,10 @@ use std::collections::HashMap;
 
 use serde_json::{Map, Value as Json};
 
-use super::document::{Value, YamlError, YamlNode, YamlResult, join};
+use super::document::{Value, YamlResult, join};
 use super::parse::repeated;
 use super::schema::{EnumVariant, KEYS, Key, Range, Shape};
+use super::{YamlError, YamlNode};
 use crate::support::{nearest, quoted, text};
 
 pub fn check_top_level(root: &YamlNode) -> YamlResult<()> {

@@ -1,7 +1,8 @@
 //! Applies `--set dotted.key=YAML_VALUE` to a document.
 
-use super::document::{Origin, Value, YamlError, YamlNode, YamlResult, steps};
+use super::document::{Value, YamlResult, steps};
 use super::parse::{self, MAX_NESTING};
+use super::{Origin, YamlError, YamlNode};
 use crate::support::quoted;
 
 /// `root` must have been through [`number_agents`], and remains in that form.

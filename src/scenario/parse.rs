@@ -6,8 +6,8 @@ use std::fmt::Display;
 use yaml_rust2::parser::{Event, Parser};
 use yaml_rust2::scanner::TScalarStyle;
 
-use super::document::{Origin, Value, YamlError, YamlNode, YamlResult, join};
-use super::syntax;
+use super::document::{Value, YamlResult, join};
+use super::{Origin, YamlError, YamlNode, syntax};
 use crate::support::{Text, quoted};
 
 pub const MAX_NESTING: usize = 32;

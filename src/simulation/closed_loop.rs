@@ -1,7 +1,6 @@
 //! An agent with its simulated plant.
 
-use super::plant::SimulatedPlant;
-use super::simulated_agent;
+use super::{SimulatedPlant, simulated_agent};
 use crate::agent::{Agent, Experiment};
 use crate::model::Measurement;
 use crate::support::Result;

@@ -4,8 +4,8 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::Simulation;
-use super::study::{ErrorCurve, MonteCarloRun, Quartiles, StrategyRuns};
+use super::study::ErrorCurve;
+use super::{MonteCarloRun, Quartiles, Simulation, StrategyRuns};
 use crate::agent::Experiment;
 use crate::record::Metrics;
 use crate::scenario::Scenario;

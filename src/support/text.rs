@@ -6,7 +6,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::error::{Error, Result};
+use super::{Error, Result};
 
 /// Decoded text, without a byte-order mark and with `\n` at the end of its lines.
 #[derive(Debug, Clone, PartialEq)]

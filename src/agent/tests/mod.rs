@@ -3,8 +3,7 @@
 mod arming;
 mod network;
 
-use super::experiment::Experiment;
-use super::{Agent, Deployment, Notice};
+use super::{Agent, Deployment, Experiment, Notice};
 use crate::model::Measurement;
 use crate::model::tests::scenario;
 use crate::simulation::{SimulatedPlant, simulated_agent};

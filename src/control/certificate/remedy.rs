@@ -1,7 +1,7 @@
 //! The errors for a gain, rate or delay that is refused. Each suggests a value that works.
 
-use super::sampled_loop::SampledLoop;
-use super::search::{bisect, round_down, round_up};
+use super::search::{bisect, round_down};
+use super::{SampledLoop, round_up};
 use crate::support::Error;
 
 /// The relative accuracy of the stability limit, and the factor by which a suggestion avoids it.

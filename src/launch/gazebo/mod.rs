@@ -5,9 +5,7 @@ mod urdf_rewrite;
 use serde_json::json;
 
 use self::urdf_rewrite::UnmodelledLoad;
-use super::config_files::ConfigFiles;
-use super::controllers::{controller_names, name_mismatch};
-use super::process::{EndsRun, Process};
+use super::{ConfigFiles, EndsRun, Process, controller_names, name_mismatch};
 use crate::agent::Experiment;
 use crate::model::Arm;
 use crate::scenario::{Settings, key_of};

@@ -7,8 +7,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{conditioned, subsampled};
-use crate::learning::Sample;
-use crate::learning::gp::{Hyperparameters, Kernel};
+use crate::learning::{Hyperparameters, Kernel, Sample};
 
 const SEGMENTS: usize = 20;
 const HELD_OUT_EVERY: usize = 5;

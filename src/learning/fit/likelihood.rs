@@ -8,8 +8,8 @@ use argmin::solver::neldermead::NelderMead;
 use rayon::prelude::*;
 
 use super::{conditioned, subsampled};
-use crate::learning::Sample;
-use crate::learning::gp::{Hyperparameters, Kernel, SMALLEST_NOISE_RATIO};
+use crate::learning::gp::SMALLEST_NOISE_RATIO;
+use crate::learning::{Hyperparameters, Kernel, Sample};
 
 pub const MAX_ITERATIONS: u64 = 1000;
 /// The search ends when the simplex's log likelihoods, per label, differ by about this much.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pulp::Simd;
 
-use super::kernel::Kernel;
+use super::Kernel;
 use super::simd::{LANES, Lanes, Load, drop_lane};
 use super::vector::Vector;
 

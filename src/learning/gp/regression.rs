@@ -7,11 +7,10 @@ use pulp::Simd;
 
 use super::factor::{Factor, Removal};
 use super::forgetting::Redundancy;
-use super::hyperparameters::Hyperparameters;
 use super::inputs::Inputs;
-use super::kernel::Kernel;
 use super::simd::vectorized;
 use super::vector::Vector;
+use super::{Hyperparameters, Kernel};
 
 /// A zero-mean Gaussian process whose p outputs share a kernel, and so one variance.
 ///

@@ -9,7 +9,7 @@ use rand_distr::StandardNormal;
 
 use super::kernel::tests::Textbook;
 pub use super::kernel::tests::{KINDS, built_in};
-use super::{GaussianProcess, Hyperparameters, Kernel};
+use crate::learning::{GaussianProcess, Hyperparameters, Kernel};
 use crate::scenario::KernelKind;
 
 /// A GP, beside the samples that it should hold.

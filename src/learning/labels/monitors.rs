@@ -1,6 +1,6 @@
 //! Two running checks on measured labels: whether they make sense, and whether the bound holds.
 
-use super::Label;
+use crate::learning::Label;
 use crate::model::Model;
 use crate::scenario::Settings;
 use crate::support::norm;

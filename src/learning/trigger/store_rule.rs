@@ -1,6 +1,7 @@
 //! When an agent stores a sample.
 
-use super::{DistributedTrigger, TriggerCondition};
+use super::TriggerCondition;
+use crate::learning::DistributedTrigger;
 use crate::model::OperatingPoint;
 use crate::wire::{AgeLimit, Malformed, Stamp, StoreOrder, is_plausible};
 

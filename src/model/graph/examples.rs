@@ -6,7 +6,7 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::Graph;
+use crate::model::Graph;
 use crate::scenario::{GraphSettings, ShorthandOr};
 
 pub fn settings(yaml: &str) -> GraphSettings {

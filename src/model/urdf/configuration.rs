@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use nalgebra::Isometry3;
 use urdf_rs::JointType;
 
-use super::tree::{Tree, all_bounded, has_position, is_revolute, list, unknown_name};
+use super::Tree;
+use super::tree::{all_bounded, has_position, is_revolute, list, unknown_name};
 
 /// The branches of the shoulder and the elbow.
 pub fn driven_joints(tree: &Tree, names: Option<&[String; 2]>) -> Result<[usize; 2], String> {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::Isometry3;
 
-use super::tree::{self, Tree};
+use super::{Tree, tree};
 
 #[derive(Debug)]
 pub struct Description {

@@ -20,7 +20,8 @@ use urdf_rs::{Joint, JointType, Pose, Vec3};
 
 pub use self::description::{Description, LinkPose};
 use self::tree::Tree;
-use super::arm::{Arm, JointLimits, Link};
+use super::Arm;
+use super::arm::{JointLimits, Link};
 use super::plane::Plane;
 use crate::scenario::{Elbow, Files, Settings, key_of};
 use crate::support::{Error, Result};

@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::model::dynamics::Model;
+use crate::model::Model;
 use crate::model::tests::{OFFSET_ARM, TWO_LINK, assert_refused, file_for, model};
 use crate::support::Result;
 

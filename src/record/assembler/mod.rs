@@ -1,7 +1,7 @@
 //! Joins the messages of a run's topics into frames, by their stamps.
 
-use super::Frame;
-use super::reorder::{ReorderBuffer, RunMessage};
+use super::reorder::ReorderBuffer;
+use super::{Frame, RunMessage};
 use crate::model::extrapolate;
 use crate::wire::{AgentState, LeaderState, Stamp};
 

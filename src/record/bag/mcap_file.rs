@@ -9,7 +9,8 @@ use mcap::McapError;
 use mcap::records::{Record, op};
 use mcap::sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions};
 
-use super::entry::{BagEntry, Decoder, MAX_RECORD_BYTES};
+use super::BagEntry;
+use super::entry::{Decoder, MAX_RECORD_BYTES};
 use super::files::{self, BagFileError};
 
 pub fn read(

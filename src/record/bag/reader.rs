@@ -3,9 +3,8 @@
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use super::entry::BagEntry;
 use super::files::{self, BagFileError};
-use super::{mcap_file, sqlite_file};
+use super::{BagEntry, mcap_file, sqlite_file};
 use crate::support::{Error, Result};
 
 #[derive(Debug)]

@@ -8,7 +8,8 @@ use std::path::Path;
 use rusqlite::{Connection, OpenFlags};
 use tempfile::NamedTempFile;
 
-use super::entry::{BagEntry, Decoder};
+use super::BagEntry;
+use super::entry::Decoder;
 use super::files::{self, BagFileError};
 
 pub const MAGIC: &[u8] = b"SQLite format 3\0";

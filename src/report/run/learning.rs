@@ -1,6 +1,7 @@
 //! The figures of when the agents stored samples, and how well they predicted.
 
-use super::plot_data::{AgentTraces, PlotData};
+use super::PlotData;
+use super::plot_data::AgentTraces;
 use crate::record::Summary;
 use crate::report::chart::{
     Axis, Figure, Layer, Mark, Panel, Point, Scale, columns_for, on_shared_axes, palette,

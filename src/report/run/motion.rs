@@ -2,7 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::plot_data::{AgentPose, PlotData, Snapshot};
+use super::PlotData;
+use super::plot_data::{AgentPose, Snapshot};
 use crate::report::chart::{
     Axis, Figure, Layer, Mark, Panel, Point, Scale, Series, column, on_shared_axes, palette,
 };

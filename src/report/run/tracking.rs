@@ -1,6 +1,6 @@
 //! The figures of how well the agents tracked, and with what effort.
 
-use super::plot_data::PlotData;
+use super::PlotData;
 use crate::record::Summary;
 use crate::report::chart::{Axis, Figure, Layer, Mark, Panel, palette};
 use crate::report::names::{self, Names};

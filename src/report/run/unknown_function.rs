@@ -1,6 +1,6 @@
 //! The figures of the unknown function, and of where its samples lie.
 
-use super::plot_data::PlotData;
+use super::PlotData;
 use crate::report::chart::{Axis, Figure, Layer, Mark, Panel, Point, palette};
 use crate::report::names::{self, Names};
 use crate::scenario::Settings;

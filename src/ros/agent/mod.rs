@@ -10,8 +10,7 @@ use self::agent_io::AgentIo;
 use super::run::agent_name;
 use super::{Node, Setup, raise_priority, supervisor};
 use crate::agent::{Agent, Deployment};
-use crate::record::dataset;
-use crate::record::dataset::DatasetSchema;
+use crate::record::dataset::{self, DatasetSchema};
 use crate::simulation::simulated_agent;
 use crate::support::Result;
 

@@ -12,7 +12,7 @@ use tokio::process::Command;
 use tokio::task::JoinHandle;
 use tokio::time::timeout;
 
-use crate::ros::node::Node;
+use crate::ros::Node;
 use crate::safety::LogEntry;
 use crate::scenario::Settings;
 use crate::support::{Error, Result};

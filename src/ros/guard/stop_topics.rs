@@ -1,8 +1,7 @@
 //! The topics of the emergency stop.
 
-use crate::ros::endpoints::{Publisher, Qos, Subscription};
-use crate::ros::node::Node;
 use crate::ros::standard::Bool;
+use crate::ros::{Node, Publisher, Qos, Subscription};
 use crate::safety::EmergencyStop;
 use crate::support::{Error, Result};
 use crate::wire::StopWitness;

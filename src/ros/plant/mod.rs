@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 
 use self::arms::SimulatedArms;
 pub use self::joints::SimulatedReading;
-use super::run::{DomainClaim, PLANT, RunOwner, agent_name};
+use super::run::{PLANT, RunOwner, agent_name};
 use super::standard::{ClockTime, time_of};
 use super::time::{CLOCK, Stopwatch, stamp_of, system_time};
-use super::{LONGEST_SPIN, Node, Publisher, Qos, Setup, raise_priority};
+use super::{DomainClaim, LONGEST_SPIN, Node, Publisher, Qos, Setup, raise_priority};
 use crate::scenario::{Clock, Settings};
 use crate::support::{Error, Result};
 use crate::wire::Stamp;

@@ -13,8 +13,9 @@ use super::run::{RECORDER, RunStatus};
 use super::{Node, Setup};
 use crate::record::{Assembler, Metrics, RunMessage, Summary};
 use crate::support::{Error, Result};
-use crate::wire::topics;
-use crate::wire::{AgentState, GroundTruth, GuardStatus, LeaderState, StoreOrder, TriggerEvent};
+use crate::wire::{
+    AgentState, GroundTruth, GuardStatus, LeaderState, StoreOrder, TriggerEvent, topics,
+};
 
 /// The recorder sleeps this long when it has caught up, rather than be woken by every message.
 const IDLE_SLEEP: Duration = Duration::from_millis(10);

@@ -1,7 +1,8 @@
 //! How a guard gives its arm up: to the brakes or another controller, or else by letting it go
 //! limp.
 
-use super::{Guard, Phase};
+use super::Phase;
+use crate::safety::Guard;
 use crate::support::{Error, Result};
 
 /// The stop service or command, which secures the arm.

@@ -1,8 +1,7 @@
 //! The guard's torque.
 
-use super::Guard;
 use crate::model::{Arm, Model};
-use crate::safety::{Hold, JointStates, TorqueLimiter};
+use crate::safety::{Guard, Hold, JointStates, TorqueLimiter};
 use crate::scenario::SafetySettings;
 use crate::support::Result;
 

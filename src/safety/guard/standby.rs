@@ -1,9 +1,8 @@
 //! What a guard does while its effort controller is not active, and what it may say of its hold.
 
-use super::hand_over::StopState;
-use super::{Guard, Phase, reason};
-use crate::safety::JointStates;
-use crate::safety::controller_monitor::{ControllerMonitor, ControllerStatus};
+use super::{Phase, StopState, reason};
+use crate::safety::controller_monitor::ControllerStatus;
+use crate::safety::{ControllerMonitor, Guard, JointStates};
 
 /// What the guard last heard of its controller.
 #[derive(Debug, Clone)]

@@ -1,8 +1,7 @@
 //! When a real arm may be armed, and what disarms it.
 
-use super::HandshakeState::{Claiming, Idle};
-use super::{Armable, Handshake};
-use crate::safety::JointStates;
+use super::{Claiming, Idle};
+use crate::safety::{Armable, Handshake, JointStates};
 use crate::wire::{GuardMode, GuardStatus, Mode, StopCause};
 
 /// The answer to a request to enable the arm: what is happening, or why not.

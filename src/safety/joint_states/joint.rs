@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::JointMessage;
+use crate::safety::JointMessage;
 use crate::wire::Stamp;
 
 /// No joint's angle, speed or torque comes near this.

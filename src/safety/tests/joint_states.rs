@@ -6,7 +6,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::rig::{Driver, MILLISECOND, Rig, Sent, every};
-use crate::safety::joint_states::{Decimator, Joint, JointMessage};
+use crate::safety::JointMessage;
+use crate::safety::joint_states::{Decimator, Joint};
 use crate::wire::{Mode, Stamp, StopCause};
 
 fn tracking(driver: Driver) -> Rig {

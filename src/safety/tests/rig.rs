@@ -1,10 +1,10 @@
 use std::collections::VecDeque;
 
 use crate::agent::{Agent, Deployment, Experiment};
-use crate::safety::controller_monitor::{ControllerMonitor, ListedController};
-use crate::safety::handshake::{EnableResult, Handshake};
-use crate::safety::joint_states::{JointMessage, JointStates};
-use crate::safety::{Actions, Guard, LogEntry};
+use crate::safety::{
+    Actions, ControllerMonitor, EnableResult, Guard, Handshake, JointMessage, JointStates,
+    ListedController, LogEntry,
+};
 use crate::scenario::Scenario;
 use crate::simulation::SimulatedPlant;
 use crate::support::Result;

@@ -1,9 +1,9 @@
 use approx::assert_relative_eq;
 
-use super::SimulatedPlant;
-use super::unknown_dynamics::UnknownDynamics;
+use super::UnknownDynamics;
 use crate::model::tests::{OFFSET_ARM, assert_refused, model, scenario};
 use crate::model::{Arm, Model};
+use crate::simulation::SimulatedPlant;
 use crate::support::Result;
 
 fn body_of(agent_index: usize, name: &str, overrides: &[&str]) -> Result<SimulatedPlant> {

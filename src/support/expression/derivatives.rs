@@ -1,6 +1,7 @@
 //! Runs a formula's program on Taylor series, to get its derivatives.
 
-use super::{Expression, Instruction, STACK_SIZE, series};
+use super::{Instruction, STACK_SIZE, series};
+use crate::support::Expression;
 
 /// Evaluates a formula in one variable and its derivatives up to a fixed order. The results are
 /// exact up to rounding, and evaluation does not allocate.

@@ -15,7 +15,7 @@ mod token;
 
 pub use self::derivatives::Derivatives;
 use self::function::{Binary, Unary};
-use super::error::{Error, Result};
+use super::{Error, Result};
 
 /// The depth of the evaluation stack. The parser rejects a formula that needs more.
 const STACK_SIZE: usize = 64;

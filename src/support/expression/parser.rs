@@ -9,10 +9,10 @@
 
 use std::f64::consts::{E, PI};
 
-use super::function::{Binary, FUNCTIONS, Function, Unary};
+use super::function::{FUNCTIONS, Function};
 use super::token::{self, FormulaError, Token, error_at};
-use super::{Instruction, STACK_SIZE, Scope};
-use crate::support::text::nearest;
+use super::{Binary, Instruction, STACK_SIZE, Unary};
+use crate::support::{Scope, nearest};
 
 const MAX_NESTING: usize = 64;
 const CONSTANTS: [(&str, f64); 5] = [("pi", PI), ("Pi", PI), ("PI", PI), ("π", PI), ("e", E)];

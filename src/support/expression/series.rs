@@ -6,7 +6,7 @@
 
 use std::f64::consts::{LN_2, LN_10};
 
-use super::function::{Binary, Unary};
+use super::{Binary, Unary};
 
 /// Buffers for two intermediate series.
 type Scratch<'a> = [&'a mut [f64]; 2];

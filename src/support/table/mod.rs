@@ -4,8 +4,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use self::dialect::{Layout, Record};
-use super::error::{Error, ErrorKind, Place, Result};
-use super::text::{self, Text, quoted};
+use super::{Error, ErrorKind, Place, Result, Text, quoted, text};
 
 pub const MAX_TABLE_MEGABYTES: u64 = 500;
 

@@ -7,8 +7,7 @@ use nalgebra::{Vector2, vector};
 use crate::model::Arm;
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
-use crate::trajectory::formation::Formation;
-use crate::trajectory::sweep;
+use crate::trajectory::{Formation, sweep};
 
 /// The least elbow angle from stretched or folded, in rad. Nearer, joint speeds grow very large.
 const MIN_BEND: f64 = 0.3;

@@ -2,8 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::OutputVector;
-use super::free_space::FreeSpace;
+use super::{FreeSpace, OutputVector};
 
 /// The acceleration is constant over this many s.
 pub const STEP: f64 = 0.01;

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use nalgebra::{Vector2, vector};
 
-use super::free_space::FreeSpace;
+use super::FreeSpace;
 
 /// Grid points along each side.
 const SIDE: usize = 64;

@@ -3,8 +3,8 @@
 //! A schedule keeps the limits, except for small velocity jumps at corners. Tracking it with a
 //! [`MotionLimiter`](super::limiter::MotionLimiter) rounds those off.
 
-use super::OutputVector;
-use super::limiter::{Limits, PLANNED_SHARE};
+use super::limiter::PLANNED_SHARE;
+use super::{Limits, OutputVector};
 
 /// How far the leader may overshoot a corner, in m. It sets the speed there.
 const CORNER_TOLERANCE: f64 = 0.005;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::roadmap::Roadmap;
+use super::Roadmap;
 use super::schedule::{Waypoint, decimate};
 use crate::support::{Error, Result, Table, quoted};
 
