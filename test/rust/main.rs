@@ -4,6 +4,7 @@ mod beyond_the_paper;
 mod check;
 mod errors;
 mod fit;
+mod layout;
 mod leader;
 mod plan;
 mod reference_figures;
