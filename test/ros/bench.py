@@ -5,7 +5,7 @@ import time
 from contextlib import contextmanager
 
 import numpy as np
-from harness import PATIENCE, observers, overrides
+from harness import TIMEOUT, observers, overrides
 from mas_gp.msg import AgentState, GuardStatus, LeaderState
 from mujoco_plant import TICK, TWO_LINK, Plant
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -73,9 +73,9 @@ class Bench:
             self.plant.tick()
 
     def run_until(self, condition, what):
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT
         while not (value := condition()):
-            assert time.monotonic() < deadline, f"waited {PATIENCE} s for {what}"
+            assert time.monotonic() < deadline, f"waited {TIMEOUT} s for {what}"
             self.run(0.05)
         return value
 
@@ -148,7 +148,7 @@ class Bench:
         """Waits until the arms are held, and their agents hear the leader."""
         for arm in arms:
             self.await_guard(arm, GuardStatus.HOLDING)
-            self.run_until(lambda arm=arm: self.state(arm).leader_state, "word of the leader")
+            self.run_until(lambda arm=arm: self.state(arm).leader_state, "the leader's state")
 
     def enable(self, *arms):
         """Enables the arms as soon as they let it."""

@@ -15,7 +15,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 # How long anything may take, in s. It is no target: it only keeps a failure from being a hang.
-PATIENCE = 120
+TIMEOUT = 120
 
 BEST_EFFORT = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -26,11 +26,11 @@ def overrides(*assignments):
     return [word for assignment in assignments for word in ("--set", assignment)]
 
 
-def wait_until(condition, what, pause=lambda: time.sleep(0.02), patience=PATIENCE):
+def wait_until(condition, what, pause=lambda: time.sleep(0.02), timeout=TIMEOUT):
     """Waits for the first true value of `condition()`, and returns it."""
-    deadline = time.monotonic() + patience
+    deadline = time.monotonic() + timeout
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"waited {patience} s for {what}"
+        assert time.monotonic() < deadline, f"waited {timeout} s for {what}"
         pause()
     return value
 
@@ -89,8 +89,8 @@ class Process:
     def ctrl_c(self):
         os.killpg(self.pid, signal.SIGINT)
 
-    def wait(self, patience=PATIENCE):
-        return Outcome(self._popen.wait(patience), self.stdout, self.stderr)
+    def wait(self, timeout=TIMEOUT):
+        return Outcome(self._popen.wait(timeout), self.stdout, self.stderr)
 
     def children(self):
         """The process ids of the nodes that `up` has running, by names such as `agent 3`."""
@@ -152,8 +152,8 @@ class Observer:
     def spin_once(self, timeout):
         self._executor.spin_once(timeout_sec=timeout)
 
-    def spin_until(self, condition, what, patience=PATIENCE):
-        return wait_until(condition, what, lambda: self.spin_once(0.02), patience)
+    def spin_until(self, condition, what, timeout=TIMEOUT):
+        return wait_until(condition, what, lambda: self.spin_once(0.02), timeout)
 
     def close(self):
         self._executor.shutdown()

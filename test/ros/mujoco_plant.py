@@ -219,7 +219,7 @@ class Plant:
         for arm in self.arms:
             arm.publish(self.stamp)
 
-        while (left := began + self._patience() - time.monotonic()) > 0:
+        while (left := began + self._timeout() - time.monotonic()) > 0:
             self._driver.spin_once(left)
         if any(arm.unanswered for arm in self.arms):
             self._catch_up()
@@ -227,7 +227,7 @@ class Plant:
             arm.move()
         self.ticks += 1
 
-    def _patience(self):
+    def _timeout(self):
         """How long this tick may take. Where nothing answers, the wall clock sets the pace."""
         if self._clock and any(0 < arm.unanswered < GIVE_UP for arm in self.arms):
             return WAIT

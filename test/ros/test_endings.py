@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 import pytest
-from harness import PATIENCE, WITH_HISTORY, is_alive, overrides, wait_until
+from harness import TIMEOUT, WITH_HISTORY, is_alive, overrides, wait_until
 from mas_gp.msg import RunStatus
 from runs import (
     AGENTS,
@@ -144,7 +144,7 @@ def test_when_up_is_killed_its_nodes_end(processes, observer, tmp_path):
 
 
 def test_a_second_run_in_the_domain_is_refused_and_spoils_nothing(processes, observer, tmp_path):
-    patient = f"ros.node_timeout={PATIENCE}"
+    patient = f"ros.node_timeout={TIMEOUT}"
     scenario = ["manipulators", *overrides("duration=4", "ros.clock=paced", patient)]
     first = processes.mas_gp("up", *scenario, "--json", "--no-record")
     await_time(observer, 0.1)

@@ -32,7 +32,7 @@ def await_formation(run, arms):
         assert "stopped" not in said, said
         return said.count(": in formation") == arms
 
-    wait_until(has_formed, "the formation", patience=START)
+    wait_until(has_formed, "the formation", timeout=START)
 
 
 def command_lines():
@@ -112,7 +112,7 @@ def test_a_reset_ends_the_run_and_says_why(processes):
 @pytest.mark.parametrize("cue", ["recording in", "waits for its controller", "holds the arm"])
 def test_ctrl_c_ends_a_start_up(processes, cue):
     run = processes.start(*LAUNCH)
-    wait_until(lambda: cue in run.stdout and "[agent6" in run.stdout, cue, patience=START)
+    wait_until(lambda: cue in run.stdout and "[agent6" in run.stdout, cue, timeout=START)
     run.ctrl_c()
     pressed = time.monotonic()
     outcome = run.wait()
