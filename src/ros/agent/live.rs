@@ -1,6 +1,6 @@
 //! Ticks an agent on its joint states as they come, without waiting for other nodes.
 
-use super::AgentIo;
+use super::AgentNode;
 use super::operator::{EnableService, ForeignPublishers};
 use crate::agent::Agent;
 use crate::launch::Backend;
@@ -9,19 +9,14 @@ use crate::ros::diagnostics::ArmHealth;
 use crate::ros::guard::{ArmIo, BackgroundLog};
 use crate::ros::plant::SimulatedReading;
 use crate::ros::run::agent_name;
-use crate::ros::{LONGEST_SPIN, Node, Qos, Setup};
+use crate::ros::{LONGEST_SPIN, Qos};
 use crate::safety::{Handshake, LogEntry};
 use crate::support::Result;
 use crate::wire::{GuardStatus, Malformed};
 
 /// An agent of the simulated plant on the wall clock. It needs no guard, and no enabling.
-pub async fn run_simulated(
-    node: &mut Node,
-    io: &mut AgentIo,
-    agent: &mut Agent,
-    setup: &Setup,
-    index: usize,
-) -> Result<()> {
+pub async fn run_simulated(agent_node: AgentNode<'_>, agent: &mut Agent) -> Result<()> {
+    let AgentNode { node, io, setup, index } = agent_node;
     let (model, rate) = (&setup.experiment.models[index], setup.settings().rate);
     let (mut last, mut missed) = (None, 0);
     while !node.is_over() {
@@ -51,13 +46,8 @@ pub async fn run_simulated(
 }
 
 /// An agent of an arm behind ros2_control, beside its guard.
-pub async fn run_real(
-    node: &mut Node,
-    io: &mut AgentIo,
-    agent: Agent,
-    setup: &Setup,
-    index: usize,
-) -> Result<()> {
+pub async fn run_real(agent_node: AgentNode<'_>, agent: Agent) -> Result<()> {
+    let AgentNode { node, io, setup, index } = agent_node;
     let log = BackgroundLog::new(&agent_name(index));
     let (mut arm, backup_guard) = ArmIo::new(node, setup, index)?;
     let mut handshake = Handshake::new(agent, &setup.settings().safety, backup_guard);

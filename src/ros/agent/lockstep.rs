@@ -1,21 +1,16 @@
 //! Ticks an agent on just the messages that the simulator would give it, so that the numbers are
 //! the same.
 
-use super::AgentIo;
+use super::{AgentIo, AgentNode};
 use crate::agent::Agent;
 use crate::model::Measurement;
+use crate::ros::Node;
 use crate::ros::plant::SimulatedReading;
-use crate::ros::{Node, Setup};
 use crate::support::Result;
 use crate::wire::{Predictions, Stamp};
 
-pub async fn run(
-    node: &mut Node,
-    io: &mut AgentIo,
-    agent: &mut Agent,
-    setup: &Setup,
-    index: usize,
-) -> Result<()> {
+pub async fn run(agent_node: AgentNode<'_>, agent: &mut Agent) -> Result<()> {
+    let AgentNode { node, io, setup, index } = agent_node;
     let (settings, model) = (setup.settings(), &setup.experiment.models[index]);
     let delay = setup.experiment.delay_ticks().max(1);
     for tick in 0.. {

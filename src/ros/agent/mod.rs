@@ -14,6 +14,14 @@ use crate::record::dataset::{self, DatasetSchema};
 use crate::simulation::simulated_agent;
 use crate::support::Result;
 
+/// What each driver runs an agent with.
+struct AgentNode<'a> {
+    node: &'a mut Node,
+    io: &'a mut AgentIo,
+    setup: &'a Setup,
+    index: usize,
+}
+
 pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     let mut agent = make_agent(setup, index)?;
     let name = agent_name(index);
@@ -22,12 +30,13 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     let mut io = AgentIo::new(&mut node, setup, index)?;
     node.join(setup, &name).await?;
 
+    let agent_node = AgentNode { node: &mut node, io: &mut io, setup, index };
     let outcome = if setup.is_lockstep() {
-        lockstep::run(&mut node, &mut io, &mut agent, setup, index).await
+        lockstep::run(agent_node, &mut agent).await
     } else if setup.is_simulated() {
-        live::run_simulated(&mut node, &mut io, &mut agent, setup, index).await
+        live::run_simulated(agent_node, &mut agent).await
     } else {
-        live::run_real(&mut node, &mut io, agent, setup, index).await
+        live::run_real(agent_node, agent).await
     };
     let outcome = node.leave(outcome).await;
     io.finish();
