@@ -4,7 +4,6 @@ use super::AgentNode;
 use super::operator::{EnableService, ForeignPublishers};
 use crate::agent::Agent;
 use crate::launch::Backend;
-use crate::model::Measurement;
 use crate::ros::diagnostics::ArmHealth;
 use crate::ros::guard::{ArmIo, BackgroundLog};
 use crate::ros::plant::SimulatedReading;
@@ -24,19 +23,17 @@ pub async fn run_simulated(agent_node: AgentNode<'_>, agent: &mut Agent) -> Resu
         let Some(first) = io.joint_states.drain().last() else { continue };
         node.catch_up().await;
         let newest = io.joint_states.drain().last().unwrap_or(first);
-        let Some(SimulatedReading { stamp, coordinates, effort }) =
-            SimulatedReading::of(&newest, model)
-        else {
+        let Some(reading) = SimulatedReading::of(&newest, model) else {
             agent.ignore(Malformed);
             continue;
         };
-        if let Some(last) = last.replace(stamp) {
-            missed += ((stamp.since(last) * rate).round() as u64).saturating_sub(1);
+        if let Some(last) = last.replace(reading.stamp) {
+            missed += ((reading.stamp.since(last) * rate).round() as u64).saturating_sub(1);
         }
 
         io.check_emergency_stop(agent)?;
         io.receive_all(agent);
-        agent.tick(&Measurement { stamp, coordinates: &coordinates, effort: Some(&effort) });
+        agent.tick(&reading.measurement());
         io.send_command(agent)?;
         io.send_messages(agent)?;
         io.diagnostics.publish_if_due(agent, missed, None)?;

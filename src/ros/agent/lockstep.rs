@@ -3,7 +3,6 @@
 
 use super::{AgentIo, AgentNode};
 use crate::agent::Agent;
-use crate::model::Measurement;
 use crate::ros::Node;
 use crate::ros::plant::SimulatedReading;
 use crate::support::Result;
@@ -24,8 +23,7 @@ pub async fn run(agent_node: AgentNode<'_>, agent: &mut Agent) -> Result<()> {
         }
 
         io.check_emergency_stop(agent)?;
-        let SimulatedReading { coordinates, effort, .. } = &reading;
-        agent.tick(&Measurement { stamp, coordinates, effort: Some(effort) });
+        agent.tick(&reading.measurement());
         // The command goes last: once the plant has it, the neighbours have been sent theirs too.
         io.send_messages(agent)?;
         io.send_command(agent)?;

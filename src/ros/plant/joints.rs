@@ -3,7 +3,7 @@
 //! For an arm it is what ros2_control would send. A chain of integrators has no joints: its state
 //! goes in `position`, and its inputs in the first entries of `effort`.
 
-use crate::model::Model;
+use crate::model::{Measurement, Model};
 use crate::ros::standard::{JointState, header};
 use crate::simulation::SimulatedPlant;
 use crate::wire::Stamp;
@@ -25,8 +25,8 @@ pub fn joint_state(plant: &SimulatedPlant, model: &Model, stamp: Stamp) -> Joint
 /// The values that [`joint_state`] packed into a message.
 pub struct SimulatedReading {
     pub stamp: Stamp,
-    pub coordinates: Vec<f64>,
-    pub effort: Vec<f64>,
+    coordinates: Vec<f64>,
+    effort: Vec<f64>,
 }
 
 impl SimulatedReading {
@@ -36,5 +36,10 @@ impl SimulatedReading {
         let effort = joints.effort.get(..model.outputs())?.to_vec();
         let stamp = Stamp::from(&joints.header.stamp);
         (coordinates.len() == model.dimension()).then_some(Self { stamp, coordinates, effort })
+    }
+
+    pub fn measurement(&self) -> Measurement<'_> {
+        let Self { stamp, coordinates, effort } = self;
+        Measurement { stamp: *stamp, coordinates, effort: Some(effort) }
     }
 }
