@@ -56,7 +56,7 @@ impl<I: Interface> JsonClient<I> {
         if !has_parts || Service::<I>::support().is_none() {
             return Ok(None);
         }
-        let client = node.raw().create_client(name, QosProfile::services_default());
+        let client = node.raw.create_client(name, QosProfile::services_default());
         let failure = |error| Error::run(format!("cannot call the service {name}: {error}"));
         Ok(Some(Self(client.map_err(failure)?)))
     }
@@ -79,7 +79,7 @@ pub struct JsonPublisher<I: Interface>(r2r::Publisher<Json<I, MESSAGE>>);
 impl<I: Interface> JsonPublisher<I> {
     /// `None` if the message's package is not installed.
     pub fn new(node: &mut Node, topic: &str, qos: Qos) -> Result<Option<Self>> {
-        let create = |_| node.raw().create_publisher(topic, qos.for_publisher()).map(Self);
+        let create = |_| node.raw.create_publisher(topic, qos.for_publisher()).map(Self);
         let failure = |error| Error::run(format!("cannot use the topic {topic}: {error}"));
         Json::<I, MESSAGE>::support().map(create).transpose().map_err(failure)
     }

@@ -24,7 +24,8 @@ use crate::wire::topics::{AgentTopics, resolve};
 pub const LONGEST_SPIN: Duration = Duration::from_millis(50);
 
 pub struct Node {
-    raw: DropTimeout<r2r::Node>,
+    /// The r2r node, for service clients and queries of the ROS graph.
+    pub raw: DropTimeout<r2r::Node>,
     spinners: Vec<DropTimeout<Spinner>>,
     forwarders: Vec<Forwarder>,
     interruptions: Arc<AtomicUsize>,
@@ -64,11 +65,6 @@ impl Node {
         let made = make(&mut hidden, &full_name).map_err(failure)?;
         self.spinners.push(DropTimeout::new(Spinner::new(hidden)));
         Ok(made)
-    }
-
-    /// The r2r node, for service clients and queries of the ROS graph.
-    pub fn raw(&mut self) -> &mut r2r::Node {
-        &mut self.raw
     }
 
     /// An agent's topic names. If `--ros-args` changed this node's namespace, the arm's topics

@@ -43,7 +43,7 @@ impl LogSink {
 /// Publishes the lines so far, and all that follow, from this node.
 pub(super) fn connect(node: &mut Node) -> Result<()> {
     let publisher = node.publisher("/rosout", Qos::Lossless)?;
-    let connected = LogSink::Connected { publisher, logger: node.raw().logger().to_owned() };
+    let connected = LogSink::Connected { publisher, logger: node.raw.logger().to_owned() };
     let mut sink = sink();
     if let LogSink::Waiting(lines) = std::mem::replace(&mut *sink, connected) {
         lines.into_iter().for_each(|line| sink.take(line));

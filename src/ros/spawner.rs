@@ -303,7 +303,7 @@ impl ManagerClients {
             S: WrappedServiceTypeSupport + 'static,
         {
             let profile = QosProfile::services_default();
-            node.raw().create_client(&format!("{name}/{service}"), profile).map_err(Error::run)
+            node.raw.create_client(&format!("{name}/{service}"), profile).map_err(Error::run)
         }
         Ok(Self {
             list: own(node, name, "list_controllers")?,

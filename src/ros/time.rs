@@ -37,8 +37,8 @@ impl TimeSource {
     }
 }
 
-pub fn awaits_clock(node: &mut Node, setup: &Setup) -> bool {
-    setup.backend == Backend::Gazebo || node.raw().get_parameter("use_sim_time").unwrap_or(false)
+pub fn awaits_clock(node: &Node, setup: &Setup) -> bool {
+    setup.backend == Backend::Gazebo || node.raw.get_parameter("use_sim_time").unwrap_or(false)
 }
 
 pub fn system_time() -> Stamp {

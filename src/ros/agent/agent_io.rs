@@ -29,7 +29,7 @@ pub struct AgentIo {
     emergency_stop: Option<EmergencyStopTopics>,
     /// None in a dry run.
     commands: Option<Publisher<Float64MultiArray>>,
-    state: Publisher<AgentState>,
+    pub state: Publisher<AgentState>,
     predictions: Publisher<Predictions>,
     trigger: Publisher<TriggerEvent>,
     dataset: Option<DatasetWriter>,
@@ -113,10 +113,6 @@ impl AgentIo {
         self.commands.iter().try_for_each(|commands| commands.send(&standard::command(torque)))
     }
 
-    pub fn send_state(&self, state: &AgentState) -> Result<()> {
-        self.state.send(state)
-    }
-
     pub fn send_transforms(&mut self, agent: &Agent) -> Result<()> {
         self.transforms.iter_mut().try_for_each(|frames| frames.publish_if_due(agent))
     }
@@ -137,7 +133,7 @@ impl AgentIo {
     pub fn send_messages(&mut self, agent: &mut Agent) -> Result<()> {
         self.send_learning(agent)?;
         let state = agent.state();
-        self.send_state(&state)?;
+        self.state.send(&state)?;
         while let Some(notice) = agent.take_notice() {
             LogEntry::from(notice)
                 .log(format_args!("agent {} at t = {:.2} s", state.agent, state.time));

@@ -61,7 +61,7 @@ pub async fn run_real(agent_node: AgentNode<'_>, agent: Agent) -> Result<()> {
     loop {
         arm.wait(node, &mut io.joint_states).await?;
         io.receive_all(&mut handshake.agent);
-        handshake.set_emergency_stop(arm.is_emergency());
+        handshake.set_emergency_stop(arm.emergency_stop.is_pressed());
         guard.drain().for_each(|status| handshake.receive_guard(&status));
         // The guard watches the controller, unless there is none.
         if handshake.guard.is_none() {
@@ -75,7 +75,7 @@ pub async fn run_real(agent_node: AgentNode<'_>, agent: Agent) -> Result<()> {
         if arm.take_interruption(node) {
             handshake.shut_down();
         }
-        if let Some((outcome, backup)) = arm.take_stop_outcome().zip(handshake.backup()) {
+        if let Some((outcome, backup)) = arm.stop_call.take_outcome().zip(handshake.backup()) {
             backup.stop_ended(outcome);
         }
 
@@ -85,13 +85,13 @@ pub async fn run_real(agent_node: AgentNode<'_>, agent: Agent) -> Result<()> {
             io.send_torque(&torque)?;
         }
         if actions.report {
-            io.send_state(&handshake.amend(handshake.agent.state()))?;
+            io.state.send(&handshake.amend(handshake.agent.state()))?;
         }
         if has_ticked {
             io.send_learning(&handshake.agent)?;
         }
         if actions.secure {
-            arm.secure();
+            arm.stop_call.start();
         }
 
         // What may take time comes after the torque.

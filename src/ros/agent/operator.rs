@@ -75,16 +75,14 @@ impl ForeignPublishers {
     }
 
     /// The name of one such publisher, if there is any.
-    pub fn look(&mut self, node: &mut Node) -> Result<Option<String>> {
+    pub fn look(&mut self, node: &Node) -> Result<Option<String>> {
         self.looked = Instant::now();
-        let node = node.raw();
+        let node = &node.raw;
         let own = node.fully_qualified_name().map_err(Error::run)?;
         let guard = resolve(&node.namespace().map_err(Error::run)?, GUARD);
-        let (nameless, named): (Vec<_>, Vec<_>) = (node
-            .get_publishers_info_by_topic(&self.topic, false))
-        .map_err(Error::run)?
-        .into_iter()
-        .partition(|publisher| publisher.node_name == Self::NAMELESS);
+        let publishers = node.get_publishers_info_by_topic(&self.topic, false);
+        let (nameless, named): (Vec<_>, Vec<_>) = (publishers.map_err(Error::run)?.into_iter())
+            .partition(|publisher| publisher.node_name == Self::NAMELESS);
 
         // A guard that was killed stays in the graph for a while, beside its successor. An agent
         // never sees its own predecessor.

@@ -20,6 +20,8 @@ const DISCOVERY: f64 = 5.0;
 pub struct ArmIo {
     pub joints: JointStates,
     pub controller: ControllerPoll,
+    pub emergency_stop: EmergencyStopTopics,
+    pub stop_call: StopCall,
     discovery_time: f64,
     /// The driver reads the joints at multiples of this many ns.
     grid: i64,
@@ -27,8 +29,6 @@ pub struct ArmIo {
     has_missed_clock: bool,
     warning: Option<LogEntry>,
     started: Instant,
-    emergency_stop: EmergencyStopTopics,
-    hand_over: StopCall,
     interruptions: usize,
 }
 
@@ -36,9 +36,9 @@ impl ArmIo {
     /// Also gives a guard for this arm.
     pub fn new(node: &mut Node, setup: &Setup, index: usize) -> Result<(Self, Guard)> {
         let (settings, experiment) = (setup.settings(), &setup.experiment);
-        let hand_over = StopCall::new(node, settings, index)?;
+        let stop_call = StopCall::new(node, settings, index)?;
         let mut guard =
-            Guard::new(settings, index, &experiment.models[index], hand_over.is_named())
+            Guard::new(settings, index, &experiment.models[index], stop_call.is_named())
                 .map_err(|error| experiment.scenario.locate(error))?;
         let (mut discovery_time, mut grid) = (DISCOVERY, 1);
         // Gazebo starts with the nodes, and takes its time.
@@ -56,7 +56,7 @@ impl ArmIo {
             warning: None,
             started: Instant::now(),
             emergency_stop: EmergencyStopTopics::new(node)?,
-            hand_over,
+            stop_call,
             interruptions: 0,
         };
         Ok((arm, guard))
@@ -113,25 +113,13 @@ impl ArmIo {
         self.started.elapsed().as_secs_f64()
     }
 
-    pub fn is_emergency(&self) -> bool {
-        self.emergency_stop.is_pressed()
-    }
-
     /// Whether a signal has come since the last call.
     pub fn take_interruption(&mut self, node: &Node) -> bool {
         std::mem::replace(&mut self.interruptions, node.interruptions()) != self.interruptions
     }
 
-    pub fn secure(&mut self) {
-        self.hand_over.start();
-    }
-
-    pub fn take_stop_outcome(&mut self) -> Option<Result<(), String>> {
-        self.hand_over.take_outcome()
-    }
-
     pub fn take_log_entries(&mut self) -> impl Iterator<Item = LogEntry> {
-        let warnings = [self.warning.take(), self.hand_over.take_warning()];
+        let warnings = [self.warning.take(), self.stop_call.take_warning()];
         self.joints.take_log_entries().into_iter().chain(warnings.into_iter().flatten())
     }
 }

@@ -41,12 +41,12 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
             arm.poll_controller(commands.has_subscribers());
             guard.receive_controller(&arm.controller.monitor);
         }
-        guard.set_emergency_stop(arm.is_emergency());
+        guard.set_emergency_stop(arm.emergency_stop.is_pressed());
         agent.drain().for_each(|state| guard.receive_agent(&state));
         if arm.take_interruption(&node) {
             guard.shut_down();
         }
-        if let Some(outcome) = arm.take_stop_outcome() {
+        if let Some(outcome) = arm.stop_call.take_outcome() {
             guard.stop_ended(outcome);
         }
 
@@ -58,7 +58,7 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
             status.send(&guard.status())?;
         }
         if actions.secure {
-            arm.secure();
+            arm.stop_call.start();
         }
 
         log.write(arm.take_log_entries());

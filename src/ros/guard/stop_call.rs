@@ -45,7 +45,7 @@ impl StopCall {
         let namespace = node.topics_of(settings, index)?.namespace;
         let service = own.stop_service.as_ref().or(safety.stop_service.as_ref()).map(|name| {
             let name = resolve(&namespace, name);
-            match node.raw().create_client(&name, QosProfile::services_default()) {
+            match node.raw.create_client(&name, QosProfile::services_default()) {
                 Ok(client) => Ok((name, client)),
                 Err(error) => Err(Error::key("safety.stop_service", format!("{name}: {error}"))),
             }

@@ -24,7 +24,7 @@ pub struct EmergencyStopTopics {
 impl EmergencyStopTopics {
     pub fn new(node: &mut Node) -> Result<Self> {
         let relay = format!("{EMERGENCY_STOP}/relay");
-        let name = node.raw().fully_qualified_name().map_err(Error::run)?;
+        let name = node.raw.fully_qualified_name().map_err(Error::run)?;
         Ok(Self {
             latch: EmergencyStop::default(),
             best_effort: node.subscribe(EMERGENCY_STOP, Qos::Newest)?,
