@@ -1,4 +1,4 @@
-//! Serves requests without delaying the control loop.
+//! Calls services, and serves requests without delaying the control loop.
 //!
 //! Fast DDS blocks a response for 0.1 s, and then drops it, if it has yet to discover the caller.
 //! Every `ros2` command is a new caller, and r2r cannot spin the service's node meanwhile. Each
@@ -8,7 +8,7 @@
 use std::sync::mpsc::{self, TryRecvError};
 use std::thread::{self, JoinHandle};
 
-use r2r::{ServiceRequest, WrappedServiceTypeSupport};
+use r2r::{Client, ServiceRequest, WrappedServiceTypeSupport};
 
 use super::LONGEST_SPIN;
 
@@ -48,4 +48,13 @@ where
         matches!(request.clone().respond(response.clone()), Err(r2r::Error::RCL_RET_TIMEOUT))
     };
     tokio::task::spawn_blocking(move || (0..ATTEMPTS).all(|_| times_out()));
+}
+
+/// Waits for a server, and then for its response. Either may never come, so give it a timeout.
+pub async fn ask<S>(client: &Client<S>, request: S::Request) -> r2r::Result<S::Response>
+where
+    S: WrappedServiceTypeSupport + 'static,
+{
+    r2r::Node::is_available(client)?.await?;
+    client.request(&request)?.await
 }

@@ -19,6 +19,7 @@ use super::controller_manager::{
 };
 use super::introspection::{Interface, JsonClient};
 use super::parameters::parameter;
+use super::services::ask;
 use super::standard::JointState;
 use super::{LONGEST_SPIN, Node, Qos, Setup, Subscription, TimeSource};
 use crate::launch::{BROADCASTER, Backend, controller_names, name_mismatch};
@@ -230,7 +231,7 @@ impl Spawner<'_> {
         let type_key = format!("{name}.type");
         let mut settings = vec![(format!("{name}.params_file"), self.parameter_file)];
         let request = GetParameters::Request { names: vec![type_key.clone()] };
-        let named = call_typed(&mut self.node, &self.manager.get_parameters, request).await;
+        let named = spin_for(&mut self.node, ask(&self.manager.get_parameters, request)).await;
         let named = named.ok_or(self.no_response())?;
         if named.values.iter().all(|value| value.string_value.is_empty()) {
             let known = self.call(|m| &m.list_types, Value::Null).await?;
@@ -242,7 +243,7 @@ impl Spawner<'_> {
         let entry = |(name, text): (_, &str)| Parameter { name, value: parameter(&text.into()) };
         let request =
             SetParameters::Request { parameters: settings.into_iter().map(entry).collect() };
-        let set = call_typed(&mut self.node, &self.manager.set_parameters, request).await;
+        let set = spin_for(&mut self.node, ask(&self.manager.set_parameters, request)).await;
         set.map(drop).ok_or(self.no_response())
     }
 
@@ -296,7 +297,7 @@ impl Spawner<'_> {
 impl ManagerClients {
     fn new(node: &mut Node, name: &str) -> Result<Self> {
         fn own<I: Interface>(node: &mut Node, name: &str, service: &str) -> Result<JsonClient<I>> {
-            controller_manager::client(node, name, service)?.ok_or(Error::run(NOT_INSTALLED))
+            JsonClient::new(node, &format!("{name}/{service}"))?.ok_or(Error::run(NOT_INSTALLED))
         }
         fn usual<S>(node: &mut Node, name: &str, service: &str) -> Result<Client<S>>
         where
@@ -315,18 +316,6 @@ impl ManagerClients {
             set_parameters: usual(node, name, "set_parameters")?,
         })
     }
-}
-
-async fn call_typed<S: WrappedServiceTypeSupport + 'static>(
-    node: &mut Node,
-    client: &Client<S>,
-    request: S::Request,
-) -> Option<S::Response> {
-    let call = async {
-        r2r::Node::is_available(client)?.await?;
-        client.request(&request)?.await
-    };
-    spin_for(node, call).await
 }
 
 /// `None` if the call fails or takes too long, or on Ctrl-C.

@@ -36,7 +36,7 @@ impl ControllerPoll {
         let topics = node.topics_of(settings, index)?;
         let (client, names) = match settings.controller_names(index, &topics) {
             Some(names) => {
-                match controller_manager::client(node, &names.manager, "list_controllers")? {
+                match JsonClient::new(node, &format!("{}/list_controllers", names.manager))? {
                     Some(client) => (Some(client), Ok(names)),
                     None => (None, Err(NOT_INSTALLED.into())),
                 }

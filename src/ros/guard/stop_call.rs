@@ -13,6 +13,7 @@ use tokio::task::JoinHandle;
 use tokio::time::timeout;
 
 use crate::ros::Node;
+use crate::ros::services::ask;
 use crate::safety::LogEntry;
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
@@ -110,11 +111,7 @@ impl StopMethods {
 }
 
 async fn call(client: &Client<Trigger::Service>) -> Outcome {
-    let request = async {
-        r2r::Node::is_available(client)?.await?;
-        client.request(&Trigger::Request {})?.await
-    };
-    match timeout(SERVICE_TIME, request).await {
+    match timeout(SERVICE_TIME, ask(client, Trigger::Request {})).await {
         Ok(Ok(response)) if response.success => Ok(()),
         Ok(Ok(response)) => Err(format!("refused: {}", response.message)),
         Ok(Err(error)) => Err(format!("failed: {error}")),
