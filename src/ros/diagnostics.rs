@@ -18,7 +18,7 @@ const OK: u8 = 0;
 const WARN: u8 = 1;
 const ERROR: u8 = 2;
 
-/// What only a real arm has.
+/// The joint states and the guard's status, which only a real arm has.
 #[derive(Clone, Copy)]
 pub struct ArmHealth<'a> {
     pub joints: &'a JointStates,
@@ -29,8 +29,9 @@ pub struct Diagnostics {
     publisher: Publisher<DiagnosticArray>,
     namespace: String,
     published: Instant,
-    /// Since then: the first and the last tick with their stamps, and what they raised.
+    /// The first and the last tick since `published`, with their stamps.
     span: Option<[(u64, Stamp); 2]>,
+    /// The warning flags that any of those ticks raised.
     warnings: u32,
     saturated_ticks: u64,
     missed_before: u64,
@@ -49,7 +50,7 @@ impl Diagnostics {
         })
     }
 
-    /// Call it after every tick, and while there are none. `missed` counts the ticks never made.
+    /// Call it after every tick, and also while no tick comes. `missed` counts all skipped ticks.
     pub fn publish_if_due(
         &mut self,
         agent: &Agent,
@@ -70,19 +71,16 @@ impl Diagnostics {
         }
 
         let (ticks, time) = (state.tick - span[0].0, state.stamp.since(span[0].1));
-        let problems = self.problems(state, missed - self.missed_before > ticks / 100, arm);
+        let rate = if time > 0.0 { ticks as f64 / time } else { 0.0 };
+        let is_late = missed - self.missed_before > ticks / 100;
+        let problems = self.problems(state, is_late, arm);
         let texts: Vec<_> = problems.iter().map(|(_, text)| text.as_str()).collect();
         let status = DiagnosticStatus {
             level: problems.iter().map(|(level, _)| *level).max().unwrap_or(OK),
             name: format!("mas_gp: agent {}", state.agent),
             message: if texts.is_empty() { lower_case(state.mode) } else { texts.join("; ") },
             hardware_id: self.namespace.clone(),
-            values: self.values(
-                agent,
-                if time > 0.0 { ticks as f64 / time } else { 0.0 },
-                missed,
-                arm,
-            ),
+            values: self.values(agent, rate, missed, arm),
         };
         (self.published, self.span) = (Instant::now(), Some([now; 2]));
         (self.warnings, self.missed_before) = (0, missed);
