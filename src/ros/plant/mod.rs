@@ -44,7 +44,7 @@ pub async fn run(setup: &Setup) -> Result<()> {
 async fn in_lockstep(
     node: &mut Node,
     arms: &mut SimulatedArms,
-    owner: &mut RunOwner,
+    owner: &mut RunOwner<'_>,
     clock: &Publisher<ClockTime>,
     settings: &Settings,
 ) -> Result<()> {
@@ -76,7 +76,7 @@ async fn in_lockstep(
 async fn await_commands(
     node: &mut Node,
     arms: &mut SimulatedArms,
-    owner: &mut RunOwner,
+    owner: &mut RunOwner<'_>,
     settings: &Settings,
 ) -> Result<()> {
     // It exceeds `node_timeout`, so a dead node is reported as dead, and allows for discovery.
@@ -102,7 +102,7 @@ async fn await_commands(
 async fn on_wall_clock(
     node: &mut Node,
     arms: &mut SimulatedArms,
-    mut owner: Option<&mut RunOwner>,
+    mut owner: Option<&mut RunOwner<'_>>,
     settings: &Settings,
 ) -> Result<()> {
     let began = Instant::now() + START_DELAY;

@@ -7,6 +7,7 @@ use super::{
 use crate::ros::endpoints::HISTORY;
 use crate::ros::time::Stopwatch;
 use crate::ros::{LONGEST_SPIN, Node, Qos, Setup, Subscription};
+use crate::scenario::Settings;
 use crate::support::{Error, Result};
 use crate::wire::Stamp;
 
@@ -23,33 +24,29 @@ const MIN_DISCOVERY_TIME: f64 = 1.5;
 /// After this many s, the plant logs which members it is waiting for.
 const LOG_WAITING_AFTER: f64 = 5.0;
 
-pub struct RunOwner {
+pub struct RunOwner<'a> {
     heartbeat: Heartbeat,
     from_members: Subscription<RunStatus>,
     from_plants: Subscription<RunStatus>,
     members: Vec<RemoteNode>,
-    period: f64,
-    start_timeout: f64,
-    node_timeout: f64,
+    settings: &'a Settings,
 }
 
-impl RunOwner {
+impl<'a> RunOwner<'a> {
     /// Create it after the node's other endpoints, so that DDS announces its status last.
-    pub fn new(node: &mut Node, setup: &Setup) -> Result<Self> {
-        let settings = setup.settings();
+    pub fn new(node: &mut Node, setup: &'a Setup) -> Result<Self> {
         Ok(Self {
             from_members: node.subscribe(MEMBERS_TOPIC, Qos::Lossless)?,
             from_plants: node.subscribe(RUN_TOPIC, Qos::Lossless)?,
             heartbeat: Heartbeat::new(node, RUN_TOPIC, PLANT)?,
             members: member_names(setup).into_iter().map(RemoteNode::new).collect(),
-            period: settings.period(),
-            start_timeout: settings.ros.start_timeout,
-            node_timeout: settings.ros.node_timeout,
+            settings: setup.settings(),
         })
     }
 
     /// Waits until every member is ready.
     pub async fn await_members(&mut self, node: &mut Node) -> Result<()> {
+        let timeout = self.settings.ros.start_timeout;
         let (mut waited, mut has_logged) = (Stopwatch::start(), false);
         loop {
             node.spin(LONGEST_SPIN).await;
@@ -58,8 +55,8 @@ impl RunOwner {
             if are_ready && waited.read() >= MIN_DISCOVERY_TIME {
                 return Ok(());
             }
-            if !are_ready && waited.read() > self.start_timeout {
-                let (absent, timeout) = (self.absent(), self.start_timeout);
+            if !are_ready && waited.read() > timeout {
+                let absent = self.absent();
                 let cause = format!("{absent} did not join within ros.start_timeout ({timeout} s)");
                 return Err(Error::run(cause));
             }
@@ -103,7 +100,7 @@ impl RunOwner {
         if node.is_interrupted() {
             return Err(self.interruption());
         }
-        let time = self.time();
+        let (time, timeout) = (self.time(), self.settings.ros.node_timeout);
         for RemoteNode { name, status, silence } in &mut self.members {
             let Some(status) = status else { continue };
             match status.phase {
@@ -111,11 +108,10 @@ impl RunOwner {
                 phase::INTERRUPTED => {
                     return Err(Error::run(format!("{name} was interrupted at t = {time:.3} s")));
                 }
-                _ if silence.read() > self.node_timeout => {
+                _ if silence.read() > timeout => {
                     return Err(Error::run(format!(
                         "{name} died or froze: at t = {time:.3} s it had been silent for \
-                         ros.node_timeout ({} s)",
-                        self.node_timeout
+                         ros.node_timeout ({timeout} s)"
                     )));
                 }
                 _ => {}
@@ -135,7 +131,7 @@ impl RunOwner {
 
     /// The time of the last tick that was published, in s.
     pub fn time(&self) -> f64 {
-        self.heartbeat.status.ticks.saturating_sub(1) as f64 * self.period
+        self.heartbeat.status.ticks.saturating_sub(1) as f64 * self.settings.period()
     }
 
     fn interruption(&self) -> Error {
@@ -152,7 +148,7 @@ impl RunOwner {
 
     /// Waits for the recorder to catch up, and then publishes the final status.
     pub async fn end(mut self, node: &mut Node, outcome: Result<()>) -> Result<()> {
-        let timeout = if outcome.is_ok() { self.node_timeout } else { END_TIMEOUT };
+        let timeout = if outcome.is_ok() { self.settings.ros.node_timeout } else { END_TIMEOUT };
         let is_recorded = self.await_recorder(node, timeout).await;
         let has_failed_member = self.members.iter().any(|member| member.is_in(phase::FAILED));
         let (phase, failure) = match outcome {
@@ -183,7 +179,7 @@ impl RunOwner {
                 let has_left = member.status.is_none() || member.is_in(phase::FINISHED);
                 !has_left && time.min(member.silence.read()) < END_TIMEOUT
             };
-            if time > self.node_timeout || !self.members.iter_mut().any(is_awaited) {
+            if time > self.settings.ros.node_timeout || !self.members.iter_mut().any(is_awaited) {
                 return;
             }
             node.spin(LONGEST_SPIN).await;
