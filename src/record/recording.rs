@@ -89,7 +89,7 @@ impl Recording {
                 BagEntry::RunMessage(message) if self.shape.matches(&message) => {
                     assembler.push(message)
                 }
-                BagEntry::RunMessage(_) | BagEntry::Malformed => assembler.count_malformed(),
+                BagEntry::RunMessage(_) | BagEntry::Malformed => assembler.malformed += 1,
                 BagEntry::Scenario(_) => {}
             }
             drain(&mut assembler);

@@ -39,7 +39,8 @@ pub struct Assembler {
     shift: Option<f64>,
     has_states: bool,
     closed: bool,
-    malformed: u64,
+    /// How many messages were invalid. The caller adds those that it could not decode.
+    pub malformed: u64,
     late: u64,
     first_jump: Option<f64>,
     longest_gap: (f64, f64),
@@ -81,15 +82,11 @@ impl Assembler {
             RunMessage::Event(event) => exists(event.agent),
         };
         if !is_valid {
-            return self.count_malformed();
+            self.malformed += 1;
+            return;
         }
         self.has_states |= matches!(message, RunMessage::Agent(_));
         self.buffer.push(message);
-    }
-
-    /// Counts a message that could not be decoded.
-    pub fn count_malformed(&mut self) {
-        self.malformed += 1;
     }
 
     /// Ends the input, so that [`pop`](Self::pop) returns all remaining frames.

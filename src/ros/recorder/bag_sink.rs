@@ -24,7 +24,7 @@ pub struct BagSink {
     is_hardware: bool,
     failure: Option<Error>,
     unflushed_since: Option<Instant>,
-    /// How many messages did not decode. The recorder resets it as it reads it.
+    /// How many messages did not decode.
     pub malformed: u64,
 }
 

@@ -120,7 +120,6 @@ impl Recorder {
         sink.record(&mut self.states, |it| it.stamp, keep_state);
         sink.record(&mut self.orders, |it| it.stamp, drop);
         sink.record(&mut self.guards, |it| it.stamp, drop);
-        (0..std::mem::take(&mut sink.malformed)).for_each(|_| assembler.count_malformed());
         self.measure();
     }
 
@@ -131,6 +130,7 @@ impl Recorder {
     }
 
     fn finish(mut self, setup: &Setup, final_status: Result<Option<RunStatus>>) -> Recorded {
+        self.assembler.malformed += self.sink.malformed;
         self.assembler.close();
         self.measure();
         let mut summary = self.metrics.summary();
