@@ -17,8 +17,7 @@ pub struct FrameRecorder {
 
 impl FrameRecorder {
     pub fn create(bag_folder: &Path, scenario: &Scenario) -> Result<Self> {
-        let mut bag = BagWriter::create(bag_folder)?;
-        bag.write_scenario(&scenario.to_yaml())?;
+        let mut bag = BagWriter::create(bag_folder, &scenario.to_yaml())?;
         let leader = bag.add_topic::<LeaderState>(topics::LEADER)?;
         let truth = bag.add_topic::<GroundTruth>(topics::GROUND_TRUTH)?;
         let (mut states, mut triggers) = (Vec::new(), Vec::new());

@@ -37,13 +37,16 @@ pub struct BagWriter {
 }
 
 impl BagWriter {
-    /// Makes the folder if need be, and refuses one that has a bag.
-    pub fn create(folder: &Path) -> Result<Self> {
+    /// Makes the folder if need be, and refuses one that has a bag. The bag begins with the
+    /// scenario as run, in YAML, so that it can be read without other files.
+    pub fn create(folder: &Path, scenario: &str) -> Result<Self> {
         let path = folder.join(MCAP_FILE);
         let file = fs::create_dir_all(folder)
             .and_then(|()| File::create_new(&path))
             .map_err(|error| Error::file(&path, format!("cannot start a bag here: {error}")))?;
-        Self::with_file(file, folder)
+        let mut bag = Self::with_file(file, folder)?;
+        bag.write_scenario(scenario)?;
+        Ok(bag)
     }
 
     fn with_file(file: File, folder: &Path) -> Result<Self> {
@@ -84,9 +87,7 @@ impl BagWriter {
         Ok(TopicId { index: self.topics.len() - 1, channel })
     }
 
-    /// Records the scenario as run, so that the bag can be read without other files. Call it once,
-    /// before any other message.
-    pub fn write_scenario(&mut self, yaml: &str) -> Result<()> {
+    fn write_scenario(&mut self, yaml: &str) -> Result<()> {
         let topic = self.declare(topics::SCENARIO, MessageType::STRING, true)?;
         self.scenario = Some((topic, StringMessage { data: yaml.to_owned() }.encode()));
         Ok(())
@@ -154,8 +155,8 @@ mod tests {
     #[test]
     fn an_earlier_bag_is_not_overwritten() {
         let folder = tempfile::tempdir().unwrap();
-        BagWriter::create(folder.path()).unwrap().finish().unwrap();
-        assert!(matches!(BagWriter::create(folder.path()), Err(Error::Input { .. })));
+        BagWriter::create(folder.path(), "").unwrap().finish().unwrap();
+        assert!(matches!(BagWriter::create(folder.path(), ""), Err(Error::Input { .. })));
     }
 
     #[test]

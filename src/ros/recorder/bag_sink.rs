@@ -1,5 +1,6 @@
 //! Copies topics into the bag, if there is one.
 
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use crate::launch::Backend;
@@ -30,12 +31,9 @@ pub struct BagSink {
 
 impl BagSink {
     pub fn new(setup: &Setup) -> Result<Self> {
-        let open = |folder: &std::path::PathBuf| {
-            let mut bag = BagWriter::create(&folder.join("bag"))?;
-            bag.write_scenario(&setup.experiment.scenario.to_yaml())?;
-            Ok(bag)
-        };
-        let bag = setup.out.as_ref().map(open).transpose()?;
+        let create =
+            |run: &Path| BagWriter::create(&run.join("bag"), &setup.experiment.scenario.to_yaml());
+        let bag = setup.out.as_deref().map(create).transpose()?;
         let is_hardware = setup.backend == Backend::Hardware;
         Ok(Self { bag, is_hardware, failure: None, unflushed_since: None, malformed: 0 })
     }
