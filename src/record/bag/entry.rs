@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::io::Read;
+use std::ops::ControlFlow;
 
 use super::message_type::StringMessage;
 use crate::record::RunMessage;
@@ -18,6 +19,9 @@ pub enum BagEntry {
     /// One of our types, whose bytes do not decode.
     Malformed,
 }
+
+/// Takes a bag's entries one by one, until it breaks off.
+pub type Visitor<'a> = dyn FnMut(BagEntry) -> ControlFlow<()> + 'a;
 
 pub struct Decoder(fn(&[u8]) -> Option<BagEntry>);
 

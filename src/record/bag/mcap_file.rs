@@ -9,14 +9,10 @@ use mcap::McapError;
 use mcap::records::{Record, op};
 use mcap::sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions};
 
-use super::BagEntry;
-use super::entry::{Decoder, MAX_RECORD_BYTES};
+use super::entry::{Decoder, MAX_RECORD_BYTES, Visitor};
 use super::files::{self, BagFileError};
 
-pub fn read(
-    path: &Path,
-    visit: &mut impl FnMut(BagEntry) -> ControlFlow<()>,
-) -> Result<ControlFlow<()>, BagFileError> {
+pub fn read(path: &Path, visit: &mut Visitor) -> Result<ControlFlow<()>, BagFileError> {
     let file = BufReader::new(files::open(path).map_err(BagFileError::Unreadable)?);
     read_records(file, visit).map_err(|error| match error {
         McapError::UnexpectedEof => BagFileError::Truncated,
@@ -24,10 +20,7 @@ pub fn read(
     })
 }
 
-fn read_records(
-    mut file: impl Read,
-    visit: &mut impl FnMut(BagEntry) -> ControlFlow<()>,
-) -> Result<ControlFlow<()>, McapError> {
+fn read_records(mut file: impl Read, visit: &mut Visitor) -> Result<ControlFlow<()>, McapError> {
     let options = LinearReaderOptions::default()
         .with_prevalidate_chunk_crcs(true)
         .with_record_length_limit(MAX_RECORD_BYTES);

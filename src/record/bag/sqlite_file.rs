@@ -9,15 +9,12 @@ use rusqlite::{Connection, OpenFlags};
 use tempfile::NamedTempFile;
 
 use super::BagEntry;
-use super::entry::Decoder;
+use super::entry::{Decoder, Visitor};
 use super::files::{self, BagFileError};
 
 pub const MAGIC: &[u8] = b"SQLite format 3\0";
 
-pub fn read(
-    path: &Path,
-    visit: &mut impl FnMut(BagEntry) -> ControlFlow<()>,
-) -> Result<ControlFlow<()>, BagFileError> {
+pub fn read(path: &Path, visit: &mut Visitor) -> Result<ControlFlow<()>, BagFileError> {
     // SQLite seeks, so it cannot read from a decompressor.
     let copy = files::is_compressed(path).then(|| decompress(path)).transpose()?;
     let path = copy.as_ref().map_or(path, NamedTempFile::path);
@@ -31,10 +28,7 @@ fn decompress(path: &Path) -> Result<NamedTempFile, BagFileError> {
     Ok(copy)
 }
 
-fn read_rows(
-    path: &Path,
-    visit: &mut impl FnMut(BagEntry) -> ControlFlow<()>,
-) -> rusqlite::Result<ControlFlow<()>> {
+fn read_rows(path: &Path, visit: &mut Visitor) -> rusqlite::Result<ControlFlow<()>> {
     let database = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
     // With this pragma, SQLite reads the remaining rows of a truncated file instead of refusing it.
     database.pragma_update(None, "writable_schema", true)?;
