@@ -40,7 +40,7 @@ struct Incident {
 }
 
 /// Collects the agents' stops, missing states and warning flags.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Incidents {
     by_kind: BTreeMap<IncidentKind, Incident>,
     heard: Vec<bool>,

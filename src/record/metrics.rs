@@ -43,7 +43,7 @@ pub struct Summary {
 }
 
 /// Turns frames into a [`Summary`], in memory that does not grow with the run.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Metrics {
     period: f64,
     has_gp: bool,
@@ -82,16 +82,10 @@ impl Metrics {
         Self {
             period,
             has_gp,
-            span: None,
             agents: vec![SampleCounts::default(); agents],
-            steady_error: SecondHalfPeak::default(),
-            position_error: SecondHalfPeak::default(),
             peak_error: f64::NAN,
-            peak_torque: 0.0,
-            last_trigger: None,
-            predictions: 0,
-            covered_predictions: 0,
             incidents: Incidents::new(agents),
+            ..Self::default()
         }
     }
 

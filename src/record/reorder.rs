@@ -53,7 +53,7 @@ struct SenderClock {
 ///
 /// When most senders' clocks jump back, as on a reset of Gazebo, a new *epoch* begins. Its messages
 /// sort after all those of the previous epoch.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct ReorderBuffer {
     /// By epoch, stamp and arrival.
     waiting: BTreeMap<(u64, Stamp, u64), RunMessage>,
@@ -70,14 +70,11 @@ pub struct ReorderBuffer {
 impl ReorderBuffer {
     pub fn new(agents: usize, period: f64) -> Self {
         Self {
-            waiting: BTreeMap::new(),
             // 20 s of the paper's run, and never under 128 ticks.
             capacity: (128 * (agents + 2)).max(1 << 15),
             jump_threshold: MIN_JUMP.max(4.0 * period),
-            arrivals: 0,
             senders: std::iter::repeat_with(SenderClock::default).take(agents + 2).collect(),
-            epoch: 0,
-            dropped: 0,
+            ..Self::default()
         }
     }
 

@@ -19,7 +19,7 @@ const MAX_GAP: f64 = 3600.0;
 ///
 /// A frame spans one tick from its earliest stamp. In lockstep, that reproduces the simulator's
 /// frames exactly. Real arms are not synchronized, so each keeps its own stamp in the frame.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Assembler {
     period: f64,
     buffer: ReorderBuffer,
@@ -52,20 +52,9 @@ impl Assembler {
         Self {
             period,
             buffer: ReorderBuffer::new(agents, period),
-            next: None,
             frame: Frame { agents: vec![AgentState::default(); agents], ..Frame::default() },
-            delivered: false,
-            start: None,
             fresh: vec![false; agents + 2],
-            newest_leader: None,
-            previous: None,
-            shift: None,
-            has_states: false,
-            closed: false,
-            malformed: 0,
-            late: 0,
-            first_jump: None,
-            longest_gap: (0.0, 0.0),
+            ..Self::default()
         }
     }
 

@@ -20,6 +20,7 @@ pub const FULL_WIDTH: f64 = 1120.0;
 const HALF_WIDTH: f64 = 530.0;
 
 /// Panels in a grid, under one legend.
+#[derive(Default)]
 pub struct Figure {
     /// The HTML id, and the name of the SVG and CSV files that the page saves.
     pub id: &'static str,
@@ -129,15 +130,7 @@ pub fn column(name: &str, values: impl IntoIterator<Item = f64>) -> (String, Vec
 impl Figure {
     /// A figure as wide as the page, without panels yet.
     pub fn new(id: &'static str, title: &'static str, caption: String) -> Self {
-        Self {
-            id,
-            title,
-            caption,
-            width: FULL_WIDTH,
-            columns: 1,
-            panel_height: 0.0,
-            panels: vec![],
-        }
+        Self { id, title, caption, width: FULL_WIDTH, columns: 1, ..Self::default() }
     }
 
     pub fn half_width(self) -> Self {
