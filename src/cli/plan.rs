@@ -78,12 +78,8 @@ impl Launch {
         let (settings, is_real) = (experiment.settings(), self.options.backend.is_real());
         for index in self.options.agent_indices(settings.graph.agents)? {
             if is_real {
-                Agent::new(
-                    experiment,
-                    index,
-                    Deployment::Real,
-                    initial_samples(experiment, index)?,
-                )?;
+                let samples = initial_samples(experiment, index)?;
+                Agent::new(experiment, index, Deployment::Real, samples)?;
             } else {
                 simulated_agent(experiment, index)?;
                 SimulatedPlant::of(experiment, index)?;

@@ -8,7 +8,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::{ScenarioArgs, progress, run_folder, summary};
 use crate::agent::Experiment;
-use crate::record::dataset::{self, DatasetSchema, DatasetWriter};
+use crate::record::dataset::DatasetWriter;
 use crate::record::{Frame, FrameRecorder, Summary};
 use crate::report;
 use crate::simulation::Simulation;
@@ -65,10 +65,7 @@ struct RunWriter {
 impl RunWriter {
     fn create(experiment: &Experiment, folder: &Path) -> Result<Self> {
         let folder = run_folder::create(Some(folder), &experiment.scenario)?;
-        let dataset = |index: usize| {
-            let schema = DatasetSchema::of(&experiment.models[index]);
-            DatasetWriter::append_to(&dataset::path_in(&folder, index), &schema)
-        };
+        let dataset = |index| DatasetWriter::in_run(&folder, experiment, index);
         // The first Ctrl-C ends the run and finishes the bag; a second one exits at once.
         let interrupted = Arc::new(AtomicBool::new(false));
         for signal in [SIGINT, SIGTERM] {

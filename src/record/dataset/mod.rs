@@ -13,7 +13,6 @@ pub use self::writer::DatasetWriter;
 use crate::agent::Experiment;
 use crate::learning::Sample;
 use crate::model::Model;
-use crate::scenario::Strategy;
 use crate::support::{Error, MAX_TABLE_MEGABYTES, Result, Table, Text, quoted};
 
 /// What a data set has to fit.
@@ -44,8 +43,7 @@ pub fn initial_samples(experiment: &Experiment, index: usize) -> Result<Option<V
         let schema = DatasetSchema::of(&experiment.models[index]);
         load(&path.map_err(|error| scenario.locate(error))?, index, &schema)
     };
-    let has_gp = !matches!(settings.learning.strategy, Strategy::None | Strategy::Exact);
-    name.filter(|_| has_gp).map(read).transpose()
+    name.filter(|_| settings.learning.strategy.has_gp()).map(read).transpose()
 }
 
 /// Reads a CSV file, or this agent's file in a run's folder.

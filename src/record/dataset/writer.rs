@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::{self, JoinHandle};
 
-use super::{DatasetSchema, parse};
+use super::{DatasetSchema, parse, path_in};
+use crate::agent::Experiment;
 use crate::support::{Error, Result};
 use crate::wire::TriggerEvent;
 
@@ -22,8 +23,13 @@ pub struct DatasetWriter {
 }
 
 impl DatasetWriter {
+    /// The writer of an agent's file in a run's folder.
+    pub fn in_run(folder: &Path, experiment: &Experiment, index: usize) -> Result<Self> {
+        Self::append_to(&path_in(folder, index), &DatasetSchema::of(&experiment.models[index]))
+    }
+
     /// Continues the file at `path`, or begins it. Refuses one that was made for another plant.
-    pub fn append_to(path: &Path, schema: &DatasetSchema) -> Result<Self> {
+    pub(super) fn append_to(path: &Path, schema: &DatasetSchema) -> Result<Self> {
         let mut file = Appender::resume(path, schema)?;
         let (rows, receiver) = mpsc::channel();
         let thread = thread::Builder::new()

@@ -2,7 +2,7 @@
 
 use super::transforms::Transforms;
 use crate::agent::Agent;
-use crate::record::dataset::{self, DatasetSchema, DatasetWriter};
+use crate::record::dataset::DatasetWriter;
 use crate::ros::diagnostics::Diagnostics;
 use crate::ros::guard::EmergencyStopTopics;
 use crate::ros::standard::{self, Float64MultiArray, JointState};
@@ -47,10 +47,7 @@ impl AgentIo {
         } else {
             (Qos::Newest, Qos::Reliable)
         };
-        let open_dataset = |folder| {
-            let schema = DatasetSchema::of(&setup.experiment.models[index]);
-            DatasetWriter::append_to(&dataset::path_in(folder, index), &schema)
-        };
+        let open_dataset = |folder| DatasetWriter::in_run(folder, &setup.experiment, index);
         Ok(Self {
             joint_states: node.subscribe(&names.joint_states, incoming)?,
             leader: (graph.is_pinned(index))
