@@ -7,7 +7,8 @@ use super::names::{self, Names, number};
 use super::page::Page;
 use super::topology;
 use crate::model::Graph;
-use crate::scenario::Scenario;
+use crate::scenario::{Scenario, Settings};
+use crate::simulation::monte_carlo::Statistics;
 use crate::simulation::{MonteCarloRun, Quartiles, StrategyRuns};
 use crate::support::Result;
 
@@ -27,16 +28,11 @@ pub fn write_monte_carlo(
 ) -> Result<PathBuf> {
     let settings = scenario.settings();
     let names = Names::new(Some(settings));
-    let study = MonteCarloFigures {
-        strategies,
-        names,
-        agents: settings.graph.agents,
-        duration: settings.duration,
-    };
+    let study = MonteCarloFigures { strategies, names, settings };
     let runs = strategies.iter().map(|strategy| strategy.runs.len()).max().unwrap_or(0);
     let facts = [
         "Monte Carlo".to_owned(),
-        names.count(study.agents),
+        names.count(settings.graph.agents),
         format!("{runs} runs of {} s per strategy", settings.duration),
         format!("{} Hz", settings.rate),
     ];
@@ -65,8 +61,7 @@ pub fn write_monte_carlo(
 struct MonteCarloFigures<'a> {
     strategies: &'a [StrategyRuns],
     names: Names,
-    agents: usize,
-    duration: f64,
+    settings: &'a Settings,
 }
 
 fn finished(strategy: &StrategyRuns) -> impl Iterator<Item = &MonteCarloRun> {
@@ -75,10 +70,6 @@ fn finished(strategy: &StrategyRuns) -> impl Iterator<Item = &MonteCarloRun> {
 
 fn failures(strategy: &StrategyRuns) -> usize {
     strategy.runs.len() - finished(strategy).count()
-}
-
-fn steady_error(run: &MonteCarloRun) -> f64 {
-    run.summary.steady_error
 }
 
 fn samples(run: &MonteCarloRun) -> f64 {
@@ -101,13 +92,11 @@ impl MonteCarloFigures<'_> {
             "Their quartiles",
         ];
         let row = |strategy: &StrategyRuns| {
-            let mut row = vec![
-                strategy.name.clone(),
-                strategy.runs.len().to_string(),
-                failures(strategy).to_string(),
-            ];
-            for figure in [steady_error, samples] {
-                row.extend(match Quartiles::of(finished(strategy).map(figure)) {
+            let Statistics { runs, failed, steady_error, samples, .. } =
+                Statistics::of(&strategy.runs);
+            let mut row = vec![strategy.name.clone(), runs.to_string(), failed.to_string()];
+            for quartiles in [steady_error, samples] {
+                row.extend(match quartiles {
                     Some(range) => [
                         number(range.median),
                         format!("{} – {}", number(range.lower), number(range.upper)),
@@ -125,7 +114,7 @@ impl MonteCarloFigures<'_> {
             (failed > 0).then(|| {
                 format!(
                     "{failed} of {runs} runs with `{name}` failed; they are listed under \
-                 Details, and are in no box or band"
+                     Details, and are in no box or band"
                 )
             })
         };
@@ -171,7 +160,7 @@ impl MonteCarloFigures<'_> {
 
     fn steady_errors(&self) -> Figure {
         let axis = Axis::log(self.names.error("steady error"));
-        self.boxes("steady-errors", "Steady error", axis, steady_error)
+        self.boxes("steady-errors", "Steady error", axis, |run| run.summary.steady_error)
     }
 
     fn total_samples(&self) -> Figure {
@@ -180,7 +169,7 @@ impl MonteCarloFigures<'_> {
     }
 
     fn agent_samples(&self) -> Figure {
-        let shown = self.agents.min(MAX_AGENT_ROWS);
+        let shown = self.settings.graph.agents.min(MAX_AGENT_ROWS);
         let panel = |(rank, strategy): (usize, &StrategyRuns)| {
             let colour = palette::category(rank);
             let layers = (0..shown).map(|index| {
@@ -215,7 +204,7 @@ impl MonteCarloFigures<'_> {
             Layer::new(&strategy.name, palette::category(rank), Mark::Band(ranges), points)
         };
         let y = Axis::log(self.names.error(label));
-        Panel::new(Axis::time(0.0, self.duration), y, self.ranked().map(band))
+        Panel::new(Axis::time(0.0, self.settings.duration), y, self.ranked().map(band))
     }
 
     fn overall_bands(&self) -> Figure {
@@ -237,7 +226,7 @@ impl MonteCarloFigures<'_> {
     }
 
     fn subset_note(&self, shown: usize) -> String {
-        match self.agents {
+        match self.settings.graph.agents {
             agents if shown < agents => format!(" These are the first {shown} of {agents} agents."),
             _ => String::new(),
         }
