@@ -126,14 +126,13 @@ pub struct Raster {
     /// In s; zero while all events are kept.
     pub span: f64,
     pub rows: Vec<Vec<f64>>,
-    kept: usize,
 }
 
 impl Raster {
     const CAPACITY: usize = 20_000;
 
     pub fn new(rows: usize) -> Self {
-        Self { span: 0.0, rows: vec![Vec::new(); rows], kept: 0 }
+        Self { span: 0.0, rows: vec![Vec::new(); rows] }
     }
 
     pub fn add(&mut self, row: usize, time: f64) {
@@ -143,13 +142,11 @@ impl Raster {
             return;
         }
         self.rows[row].push(time);
-        self.kept += 1;
-        while self.kept > Self::CAPACITY {
+        while self.rows.iter().map(Vec::len).sum::<usize>() > Self::CAPACITY {
             self.span = (2.0 * self.span).max(0.01);
             for row in &mut self.rows {
                 row.dedup_by(|later, earlier| same_span(self.span, *later, *earlier));
             }
-            self.kept = self.rows.iter().map(Vec::len).sum();
         }
     }
 }
