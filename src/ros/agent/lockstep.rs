@@ -1,27 +1,16 @@
 //! Ticks an agent on just the messages that the simulator would give it, so that the numbers are
 //! the same.
 
-use super::{AgentIo, AgentNode};
+use super::AgentNode;
 use crate::agent::Agent;
-use crate::ros::Node;
 use crate::ros::plant::SimulatedReading;
 use crate::support::Result;
 use crate::wire::{Predictions, Stamp};
 
-pub async fn run(agent_node: AgentNode<'_>, agent: &mut Agent) -> Result<()> {
-    let AgentNode { node, io, setup, index } = agent_node;
-    let (settings, model) = (setup.settings(), &setup.experiment.models[index]);
-    let delay = setup.experiment.delay_ticks().max(1);
+pub async fn run(mut agent_node: AgentNode<'_>, agent: &mut Agent) -> Result<()> {
     for tick in 0.. {
-        let stamp = Stamp::of_tick(tick, settings.rate);
-        let is_due =
-            |joints: &_| SimulatedReading::of(joints, model).is_some_and(|it| it.stamp == stamp);
-        let Some(joints) = node.next(&mut io.joint_states, is_due).await else { break };
-        let Some(reading) = SimulatedReading::of(&joints, model) else { break };
-        if receive(node, io, agent, tick, delay).await.is_none() {
-            break;
-        }
-
+        let Some(reading) = await_inputs(&mut agent_node, agent, tick).await else { break };
+        let AgentNode { node, io, .. } = &mut agent_node;
         io.check_emergency_stop(agent)?;
         agent.tick(&reading.measurement());
         // The command goes last: once the plant has it, the neighbours have been sent theirs too.
@@ -35,15 +24,19 @@ pub async fn run(agent_node: AgentNode<'_>, agent: &mut Agent) -> Result<()> {
     Ok(())
 }
 
-/// Waits for the leader of this tick, and for what the others sent `delay` ticks ago.
-async fn receive(
-    node: &mut Node,
-    io: &mut AgentIo,
+/// Waits for this tick's joint states and leader, and for what the others sent one network delay
+/// ago. `None` if the run ends first.
+async fn await_inputs(
+    agent_node: &mut AgentNode<'_>,
     agent: &mut Agent,
     tick: u64,
-    delay: u64,
-) -> Option<()> {
-    if let Some(sent) = tick.checked_sub(delay) {
+) -> Option<SimulatedReading> {
+    let AgentNode { node, io, setup, index } = agent_node;
+    let stamp = Stamp::of_tick(tick, setup.settings().rate);
+    let read = |joints: &_| SimulatedReading::of(joints, &setup.experiment.models[*index]);
+    let is_due = |joints: &_| read(joints).is_some_and(|reading| reading.stamp == stamp);
+    let joints = node.next(&mut io.joint_states, is_due).await?;
+    if let Some(sent) = tick.checked_sub(setup.experiment.delay_ticks().max(1)) {
         for neighbour in &mut io.neighbours {
             agent.receive_state(&node.next(neighbour, |state| state.tick == sent).await?);
         }
@@ -60,5 +53,5 @@ async fn receive(
     if let Some(leader) = &mut io.leader {
         agent.receive_leader(&node.next(leader, |leader| leader.tick == tick).await?);
     }
-    Some(())
+    read(&joints)
 }
