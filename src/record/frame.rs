@@ -143,6 +143,13 @@ pub(super) mod tests {
         }
     }
 
+    /// Two agents with the errors 3 and 4. The second stores a sample if `stores`.
+    pub fn frame_of_two(tick: u64, stores: bool) -> Frame {
+        let frame = frame(tick, &[3.0, 4.0]);
+        let event = TriggerEvent { stamp: frame.leader.stamp, agent: 2, ..Default::default() };
+        Frame { events: Vec::from_iter(stores.then_some(event)), ..frame }
+    }
+
     #[test]
     fn errors_are_stacked() {
         assert_relative_eq!(frame(50, &[3.0, 4.0]).tracking_error(), 5.0);

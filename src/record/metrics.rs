@@ -177,8 +177,8 @@ mod tests {
     use approx::assert_relative_eq;
 
     use super::*;
-    use crate::record::frame::tests::frame;
-    use crate::wire::{GroundTruth, TriggerEvent};
+    use crate::record::frame::tests::{frame, frame_of_two};
+    use crate::wire::GroundTruth;
 
     fn summarize(has_gp: bool, frames: impl Iterator<Item = Frame>) -> Summary {
         let mut metrics = Metrics::of(2, 0.01, has_gp);
@@ -212,14 +212,7 @@ mod tests {
 
     #[test]
     fn events_give_the_intervals_and_the_last_trigger() {
-        let frames = (0..20).map(|tick| {
-            let mut frame = frame(tick, &[0.0, 0.0]);
-            if [2, 9, 12].contains(&tick) {
-                let stamp = frame.leader.stamp;
-                frame.events.push(TriggerEvent { stamp, agent: 2, ..Default::default() });
-            }
-            frame
-        });
+        let frames = (0..20).map(|tick| frame_of_two(tick, [2, 9, 12].contains(&tick)));
         let summary = summarize(true, frames);
         assert_eq!(summary.min_interval, [None, Some(0.03)]);
         assert_eq!(summary.last_trigger, Some(0.12));

@@ -2,7 +2,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::record::Metrics;
-use crate::record::frame::tests::frame;
+use crate::record::frame::tests::{frame, frame_of_two};
 use crate::wire::{GroundTruth, TriggerEvent};
 
 fn messages(frame: Frame) -> Vec<RunMessage> {
@@ -15,15 +15,7 @@ fn messages(frame: Frame) -> Vec<RunMessage> {
 
 /// Two agents with the errors 3 and 4; the second stores a sample at every tenth tick.
 fn run(ticks: u64) -> Vec<Frame> {
-    let with_event = |tick| {
-        let mut frame = frame(tick, &[3.0, 4.0]);
-        if tick % 10 == 0 {
-            let stamp = frame.leader.stamp;
-            frame.events.push(TriggerEvent { stamp, agent: 2, ..Default::default() });
-        }
-        frame
-    };
-    (0..ticks).map(with_event).collect()
+    (0..ticks).map(|tick| frame_of_two(tick, tick % 10 == 0)).collect()
 }
 
 fn assemble(messages: impl IntoIterator<Item = RunMessage>) -> (Vec<Frame>, Vec<String>) {
