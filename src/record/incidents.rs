@@ -138,11 +138,9 @@ impl Incidents {
     /// `None` for a flag that this version does not know, as in a bag from a later release.
     fn describe(&self, kind: IncidentKind) -> Option<String> {
         let text = match kind {
-            IncidentKind::Stopped(cause) => {
-                return Some(format!("stopped, because {}", StopCause::from(cause)));
-            }
+            IncidentKind::Stopped(cause) => &format!("stopped, because {}", StopCause::from(cause)),
             IncidentKind::Flag(warning::BOUND_VIOLATED) => {
-                return Some(bound_advice(self.worst_label_violations));
+                &bound_advice(self.worst_label_violations)
             }
             IncidentKind::Missing => {
                 "states are missing from the record, and the errors leave them out"
