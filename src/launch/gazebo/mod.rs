@@ -4,7 +4,6 @@ mod urdf_rewrite;
 
 use serde_json::json;
 
-use self::urdf_rewrite::UnmodelledLoad;
 use super::{ConfigFiles, EndsRun, Process, controller_names, name_mismatch};
 use crate::agent::Experiment;
 use crate::model::Arm;
@@ -39,12 +38,10 @@ pub fn world(
         let namespace = checked_namespace(settings, index)?;
         let own = settings.agent(index);
         let in_urdf = |cause| Error::key(key_of(index, "urdf", own.urdf.is_some()), cause);
-        let load = UnmodelledLoad {
-            friction: own.friction.or(settings.plant.friction),
-            payload: own.payload.or(settings.plant.payload).map_or(0.0, |payload| payload.mass),
-        };
-        let physics =
-            urdf_rewrite::for_physics(arm, &load, &namespace, parameters).map_err(in_urdf)?;
+        let friction = own.friction.or(settings.plant.friction).unwrap_or_default();
+        let payload = own.payload.or(settings.plant.payload).map_or(0.0, |payload| payload.mass);
+        let physics = urdf_rewrite::for_physics(arm, friction, payload, &namespace, parameters)
+            .map_err(in_urdf)?;
         models += &include(number, &config_files.add(&format!("arm{number}.urdf"), physics), arm);
 
         let start = SimulatedPlant::of(experiment, index)?;

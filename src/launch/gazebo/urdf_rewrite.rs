@@ -9,14 +9,6 @@ use quick_xml::{Reader, Writer};
 use crate::model::Arm;
 use crate::scenario::Friction;
 
-/// Friction and payload that the simulated arm has, but its agent's model does not.
-#[derive(Default)]
-pub struct UnmodelledLoad {
-    pub friction: Option<Friction>,
-    /// At the tool, in kg.
-    pub payload: f64,
-}
-
 /// The URDF as the controller manager and RViz read it: with Gazebo in place of its own driver.
 /// The driven joints start at these angles.
 pub fn for_manager(arm: &Arm, angles: &[f64]) -> Result<String, String> {
@@ -47,10 +39,12 @@ pub fn for_manager(arm: &Arm, angles: &[f64]) -> Result<String, String> {
     rewrite(arm, Edit::DropRootMass, &control)
 }
 
-/// The URDF as Gazebo simulates it: fixed to the world, with its load and a controller manager.
+/// The URDF as Gazebo simulates it: fixed to the world, with a controller manager, and with the
+/// friction and the payload (at the tool, in kg) that the agent's model does not have.
 pub fn for_physics(
     arm: &Arm,
-    load: &UnmodelledLoad,
+    friction: Friction,
+    payload: f64,
     namespace: &str,
     parameters: &str,
 ) -> Result<String, String> {
@@ -66,9 +60,9 @@ pub fn for_physics(
         // Gazebo drops a root without mass, and the whole arm with it.
         additions += &point_mass("mas_gp_ballast", &root, 1.0, 0.01);
     }
-    if load.payload > 0.0 {
+    if payload > 0.0 {
         let tool = escape(description.tool_link());
-        additions += &point_mass("mas_gp_payload", &tool, load.payload, 1e-6 * load.payload);
+        additions += &point_mass("mas_gp_payload", &tool, payload, 1e-6 * payload);
     }
     // With `hold_joints`, a joint stands still until a controller claims it.
     additions += &format!(
@@ -83,7 +77,7 @@ pub fn for_physics(
 "#,
         escape(parameters)
     );
-    rewrite(arm, Edit::AddFriction(load.friction.unwrap_or_default()), &additions)
+    rewrite(arm, Edit::AddFriction(friction), &additions)
 }
 
 fn point_mass(name: &str, parent: &str, mass: f64, inertia: f64) -> String {
