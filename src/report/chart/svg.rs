@@ -18,13 +18,6 @@ const FONT_SIZE: f64 = 12.0;
 const LEGEND_ROW: f64 = 22.0;
 const COLOUR_BAR_ROOM: f64 = 74.0;
 
-/// A figure as SVG.
-pub struct Drawing {
-    pub svg: String,
-    /// Where the first panel's data lie.
-    pub view: View,
-}
-
 /// A panel's plotting area, in the SVG's units, and the values at its edges.
 #[derive(Debug, Clone, Default, Serialize)]
 pub struct View {
@@ -70,7 +63,8 @@ fn text_width(text: &str) -> f64 {
     0.57 * FONT_SIZE * text.chars().count() as f64
 }
 
-pub fn draw(figure: &Figure) -> Result<Drawing> {
+/// The figure as SVG, and where its first panel's data lie.
+pub fn draw(figure: &Figure) -> Result<(String, View)> {
     let legend = lay_out_legend(figure);
     let legend_height = legend.last().map_or(0.0, |(_, [_, y])| y + LEGEND_ROW / 2.0);
     let rows = figure.panels.len().div_ceil(figure.columns);
@@ -90,7 +84,7 @@ pub fn draw(figure: &Figure) -> Result<Drawing> {
     // XML has no way to write most control characters, which a joint's name could hold.
     svg.retain(|character| !character.is_control());
     let svg = svg.replace(r#" opacity="1""#, "").replace(r#" stroke="none""#, "");
-    Ok(Drawing { svg, view })
+    Ok((svg, view))
 }
 
 fn draw_all(

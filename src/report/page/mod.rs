@@ -81,7 +81,8 @@ impl Page {
     /// A figure whose CSV file has other data than its layers.
     pub fn figure_with(&mut self, figure: &Figure, series: &[Series]) -> Result<()> {
         if !figure.is_empty() {
-            self.add_figure(figure, &chart::draw(figure)?.svg, series, "")?;
+            let (svg, _) = chart::draw(figure)?;
+            self.add_figure(figure, &svg, series, "")?;
         }
         Ok(())
     }
@@ -92,10 +93,10 @@ impl Page {
         if backdrop.is_empty() {
             return Ok(());
         }
-        let drawing = chart::draw(backdrop)?;
-        let animation = json!({ "id": backdrop.id, "view": drawing.view, "cast": cast });
+        let (svg, view) = chart::draw(backdrop)?;
+        let animation = json!({ "id": backdrop.id, "view": view, "cast": cast });
         self.settings.insert("animation".into(), animation);
-        self.add_figure(backdrop, &drawing.svg, series, include_str!("player.html"))
+        self.add_figure(backdrop, &svg, series, include_str!("player.html"))
     }
 
     fn add_figure(
