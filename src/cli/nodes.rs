@@ -144,8 +144,7 @@ mod with_ros {
     }
 
     impl Args {
-        /// Does not show the scenario's warnings, because `up` or `plan` has already shown them
-        /// once.
+        /// Does not show the scenario's warnings, because `up` or `plan` has already shown them.
         fn setup(self) -> Result<Setup> {
             if !self.backend.is_real() {
                 supervisor::end_with_supervisor()?;

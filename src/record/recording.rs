@@ -45,10 +45,8 @@ impl Recording {
         let Some(mut shape) = scan.shape() else {
             let cause = "the bag has no state and no trigger event of any agent (the types \
                          mas_gp/msg/AgentState and mas_gp/msg/TriggerEvent)";
-            return Err(Error::file(
-                path,
-                [vec![cause.to_owned()], read_warnings].concat().join("; "),
-            ));
+            let causes = [vec![cause.to_owned()], read_warnings].concat();
+            return Err(Error::file(path, causes.join("; ")));
         };
         if let Some(scenario) = &given {
             check_scenario_matches(scenario, shape)?;

@@ -9,7 +9,7 @@ use crate::wire::{AgentState, Stamp, StoreOrder, topics};
 struct CoordinatorNode {
     coordinator: Coordinator,
     inboxes: Vec<Subscription<AgentState>>,
-    /// The newest of each agent. One that is not heard has the default, which is not tracking.
+    /// Each agent's newest state. A silent agent has the default, whose mode is not tracking.
     states: Vec<AgentState>,
     orders: Publisher<StoreOrder>,
 }

@@ -94,7 +94,7 @@ pub async fn run_real(agent_node: AgentNode<'_>, agent: Agent) -> Result<()> {
             arm.stop_call.start();
         }
 
-        // What may take time comes after the torque.
+        // The rest may be slow, so it comes after the torque has been sent.
         let request = service.take_request();
         if request.is_some() || foreign_publishers.is_due() {
             handshake.set_subscriber(io.has_subscriber());

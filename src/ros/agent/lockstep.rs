@@ -1,5 +1,5 @@
-//! Ticks an agent on just the messages that the simulator would give it, so that the numbers are
-//! the same.
+//! Ticks an agent on exactly the messages that `mas_gp simulate` would give it, so that both
+//! produce the same numbers.
 
 use super::AgentNode;
 use crate::agent::Agent;

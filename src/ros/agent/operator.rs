@@ -38,7 +38,7 @@ impl EnableService {
         Some(enable)
     }
 
-    /// Answers the caller, if there is one, and gives the same for the log.
+    /// Answers the caller, if there is one, and returns the answer as a log entry.
     pub fn answer(&mut self, answer: EnableResult) -> LogEntry {
         if let Some(request) = self.pending.take() {
             respond(request, answer.clone());
@@ -84,8 +84,8 @@ impl ForeignPublishers {
         let (nameless, named): (Vec<_>, Vec<_>) = (publishers.map_err(Error::run)?.into_iter())
             .partition(|publisher| publisher.node_name == Self::NAMELESS);
 
-        // A guard that was killed stays in the graph for a while, beside its successor. An agent
-        // never sees its own predecessor.
+        // A killed guard stays in the graph for a while after its restart, so allow any number of
+        // guards. A restarted agent never sees its old process, so allow this node only once.
         let mut names: Vec<_> = (named.iter())
             .map(|publisher| resolve(&publisher.node_namespace, &publisher.node_name))
             .filter(|name| *name != guard)

@@ -57,7 +57,7 @@ impl Transforms {
         self.publisher.send(self.message(state.stamp, links.filter(|link| link.is_driven)))
     }
 
-    /// A link whose parent has no name stands in the world.
+    /// An empty parent name stands for the world frame.
     fn message<'a>(&self, stamp: Stamp, links: impl Iterator<Item = LinkPose<'a>>) -> Value {
         let frame = |link: &str| match link {
             "" => WORLD.to_owned(),

@@ -33,7 +33,7 @@ pub struct ArmIo {
 }
 
 impl ArmIo {
-    /// Also gives a guard for this arm.
+    /// Also returns the arm's guard logic, which the agent keeps as a backup for the guard node.
     pub fn new(node: &mut Node, setup: &Setup, index: usize) -> Result<(Self, Guard)> {
         let (settings, experiment) = (setup.settings(), &setup.experiment);
         let stop_call = StopCall::new(node, settings, index)?;
@@ -41,7 +41,7 @@ impl ArmIo {
             Guard::new(settings, index, &experiment.models[index], stop_call.is_named())
                 .map_err(|error| experiment.scenario.locate(error))?;
         let (mut discovery_time, mut grid) = (DISCOVERY, 1);
-        // Gazebo starts with the nodes, and takes its time.
+        // Gazebo is started together with the nodes, and needs longer to come up.
         if setup.backend == Backend::Gazebo {
             (discovery_time, grid) = (settings.ros.start_timeout, update_period(settings));
             guard.set_simulated();
@@ -103,12 +103,12 @@ impl ArmIo {
         }
     }
 
-    /// Asks the controller manager, if that is due. `has_subscriber` is of the command topic.
+    /// Asks the controller manager, if that is due. `has_subscriber` refers to the command topic.
     pub fn poll_controller(&mut self, has_subscriber: bool) {
         self.controller.poll(has_subscriber, self.joints.latest().is_some());
     }
 
-    /// The s since the node started.
+    /// The time since the node started, in s, on a clock that never jumps.
     pub fn steady(&self) -> f64 {
         self.started.elapsed().as_secs_f64()
     }

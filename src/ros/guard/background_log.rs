@@ -10,7 +10,7 @@ pub struct BackgroundLog {
 }
 
 impl BackgroundLog {
-    /// Past this many entries that wait, new ones are dropped.
+    /// While this many entries are queued, new ones are dropped.
     const BACKLOG: usize = 256;
 
     pub fn new(name: &str) -> Self {

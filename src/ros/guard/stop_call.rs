@@ -121,7 +121,7 @@ async fn call(client: &Client<Trigger::Service>) -> Outcome {
 
 async fn execute(program: &str, arguments: &[String]) -> Outcome {
     let mut command = Command::new(program);
-    // In a group of its own, it outlives the Ctrl-C that it may be answering.
+    // Ctrl-C may be the reason for this stop. Its own process group keeps that signal from it.
     command.args(arguments).stdin(Stdio::null()).process_group(0).kill_on_drop(true);
     match timeout(COMMAND_TIME, command.output()).await {
         Ok(Ok(output)) if output.status.success() => Ok(()),

@@ -67,7 +67,7 @@ impl RunMember {
 
     fn receive_plant(&mut self) {
         for status in self.from_plant.drain() {
-            // Our plant waits for us, so one that is past waiting belongs to another run.
+            // Our plant cannot begin without us, so one that has already begun is of another run.
             self.plant.receive(status.phase == phase::WAITING, status);
         }
         let silence = self.plant.silence.read();
