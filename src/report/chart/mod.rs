@@ -8,7 +8,7 @@ mod svg;
 use plotters::style::RGBColor;
 use serde::Serialize;
 
-pub use self::svg::draw;
+pub use self::svg::{View, draw};
 use crate::simulation::Quartiles;
 
 /// A point with a NaN breaks a line.

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use plotters::style::RGBColor;
 use serde_json::{Map, Value, json};
 
-use super::chart::{self, FULL_WIDTH, Figure, Series, palette};
+use super::chart::{self, FULL_WIDTH, Figure, Series, View, palette};
 use crate::support::{Error, Result};
 
 /// Marks a file as one of our reports, which may be overwritten.
@@ -81,8 +81,7 @@ impl Page {
     /// A figure whose CSV file has other data than its layers.
     pub fn figure_with(&mut self, figure: &Figure, series: &[Series]) -> Result<()> {
         if !figure.is_empty() {
-            let (svg, _) = chart::draw(figure)?;
-            self.add_figure(figure, &svg, series, "")?;
+            self.add_figure(figure, series, "")?;
         }
         Ok(())
     }
@@ -90,22 +89,16 @@ impl Page {
     /// Adds the animation: the script plays `series` over `backdrop`. `cast` has each agent's
     /// colour and base position.
     pub fn animation(&mut self, backdrop: &Figure, series: &[Series], cast: Value) -> Result<()> {
-        if backdrop.is_empty() {
-            return Ok(());
+        if !backdrop.is_empty() {
+            let view = self.add_figure(backdrop, series, include_str!("player.html"))?;
+            let animation = json!({ "id": backdrop.id, "view": view, "cast": cast });
+            self.settings.insert("animation".into(), animation);
         }
-        let (svg, view) = chart::draw(backdrop)?;
-        let animation = json!({ "id": backdrop.id, "view": view, "cast": cast });
-        self.settings.insert("animation".into(), animation);
-        self.add_figure(backdrop, &svg, series, include_str!("player.html"))
+        Ok(())
     }
 
-    fn add_figure(
-        &mut self,
-        figure: &Figure,
-        svg: &str,
-        series: &[Series],
-        controls: &str,
-    ) -> Result<()> {
+    fn add_figure(&mut self, figure: &Figure, series: &[Series], controls: &str) -> Result<View> {
+        let (svg, view) = chart::draw(figure)?;
         let series = serde_json::to_string(series).map_err(Error::run)?;
         self.series.push(format!(r#""{}":{series}"#, figure.id));
         self.add(&format!(
@@ -117,7 +110,7 @@ impl Page {
             controls = controls,
             caption = escape(&figure.caption),
         ));
-        Ok(())
+        Ok(view)
     }
 
     pub fn table(&mut self, id: &str, title: &str, head: &[&str], rows: &[Vec<String>]) {
