@@ -11,8 +11,9 @@ pub struct Connection {
     age_limit: AgeLimit,
     newest: Option<Stamp>,
     has_new_message: bool,
-    is_live: bool,
-    was_lost: bool,
+    pub is_live: bool,
+    /// Whether it went silent, and is not back yet.
+    pub was_lost: bool,
     skewed_messages: u32,
 }
 
@@ -67,14 +68,6 @@ impl Connection {
     /// The newest message's age in s, if there was one.
     pub fn age(&self, now: Stamp) -> Option<f64> {
         self.newest.map(|stamp| now.since(stamp))
-    }
-
-    pub fn is_live(&self) -> bool {
-        self.is_live
-    }
-
-    pub fn was_lost(&self) -> bool {
-        self.was_lost
     }
 
     pub fn is_skewed(&self) -> bool {

@@ -79,7 +79,7 @@ impl Experiment {
             kernel: kernel.as_ref(),
             order,
             outputs,
-            leader_bound: leader.bound(),
+            leader_bound: leader.bound,
         })?;
         let mut warnings = certificate.warnings().to_vec();
         warnings.extend(check_workspace(settings, &models, &leader, &formations)?);
@@ -110,7 +110,7 @@ impl Experiment {
             kernel: self.kernel.as_ref(),
             order: self.models[0].order(),
             outputs: self.models[0].outputs(),
-            leader_bound: self.leader.bound(),
+            leader_bound: self.leader.bound,
         }
     }
 

@@ -66,7 +66,8 @@ pub struct LeaderView {
     advanced_at: Stamp,
     /// How often the stamp has increased since the leader was last lost.
     advances: u32,
-    has_jumped: bool,
+    /// Set when the leader's time jumps, until the agent has dealt with it.
+    pub has_jumped: bool,
     now: Stamp,
     state: Vec<f64>,
     /// The estimate of the leader's top derivative.
@@ -135,11 +136,6 @@ impl LeaderView {
         let is_trusted =
             self.age_limit.accepts(self.age()) || self.advances >= Self::ADVANCES_TO_TRUST;
         self.sample.is_heard() && !self.is_lost() && is_trusted
-    }
-
-    /// Whether the leader's time has jumped since the last call.
-    pub fn take_jump(&mut self) -> bool {
-        std::mem::take(&mut self.has_jumped)
     }
 
     pub fn time(&self) -> f64 {

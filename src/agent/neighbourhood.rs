@@ -111,7 +111,7 @@ impl Neighbourhood {
         self.update_connections(notices);
         self.estimate_leader_acceleration();
         let sources = self.neighbours.iter().map(|neighbour| &neighbour.source).chain(&self.pin);
-        let live = sources.filter(|source| source.connection.is_live());
+        let live = sources.filter(|source| source.connection.is_live);
         self.leader.update(now, live.map(|source| &source.sample));
     }
 
@@ -124,11 +124,11 @@ impl Neighbourhood {
     /// The relay: the true value if pinned, else the weighted mean of the neighbours' estimates.
     fn estimate_leader_acceleration(&mut self) {
         let estimate = &mut self.leader.acceleration;
-        if let Some(pin) = self.pin.as_ref().filter(|pin| pin.connection.is_live()) {
+        if let Some(pin) = self.pin.as_ref().filter(|pin| pin.connection.is_live) {
             return estimate.copy_from_slice(&pin.leader_acceleration);
         }
         let live =
-            || self.neighbours.iter().filter(|neighbour| neighbour.source.connection.is_live());
+            || self.neighbours.iter().filter(|neighbour| neighbour.source.connection.is_live);
         let total_weight: f64 = live().map(|neighbour| neighbour.weight).sum();
         estimate.fill(0.0);
         for neighbour in live() {
@@ -147,7 +147,7 @@ impl Neighbourhood {
         let mut leader_weight = if self.pin.is_some() { 1.0 } else { 0.0 };
         for neighbour in &self.neighbours {
             let connection = &neighbour.source.connection;
-            let Some(age) = connection.age(self.now).filter(|_| connection.is_live()) else {
+            let Some(age) = connection.age(self.now).filter(|_| connection.is_live) else {
                 continue;
             };
             if neighbour.is_tracking {
@@ -170,7 +170,7 @@ impl Neighbourhood {
     /// A neighbour's newest state, unless it is silent.
     pub fn state_of(&self, index: usize) -> Option<&[f64]> {
         let neighbour = self.neighbours.iter().find(|neighbour| neighbour.index == index)?;
-        neighbour.source.connection.is_live().then_some(&neighbour.state)
+        neighbour.source.connection.is_live.then_some(&neighbour.state)
     }
 
     /// Each neighbour's index, and the age of its newest message in s.

@@ -34,7 +34,7 @@ impl Agent {
         (message.eta, message.eta_if_stored) = (estimate.eta, estimate.eta_if_stored);
         (message.samples, message.kept) = (counts.stored, counts.kept);
         message.disturbance.clone_from(&adaptation.observer.disturbance);
-        message.label_violations = adaptation.bound_monitor.share();
+        message.label_violations = adaptation.bound_monitor.share;
     }
 
     /// As [`write_state`](Self::write_state), into a new message.

@@ -105,9 +105,9 @@ impl Agent {
         let flags = [
             (warning::SATURATED, is_saturated),
             (warning::LEARNING_PAUSED, adaptation.labels.jumps.is_paused()),
-            (warning::BOUND_VIOLATED, adaptation.bound_monitor.is_violated()),
+            (warning::BOUND_VIOLATED, adaptation.bound_monitor.is_violated),
             (warning::OUTSIDE_DOMAIN, adaptation.is_outside_domain(&self.now.state)),
-            (warning::NEIGHBOUR_SILENT, neighbourhood.connections().any(Connection::was_lost)),
+            (warning::NEIGHBOUR_SILENT, neighbourhood.connections().any(|it| it.was_lost)),
             (warning::CLOCKS_DISAGREE, neighbourhood.connections().any(Connection::is_skewed)),
         ];
         flags.iter().filter(|(_, is_set)| *is_set).map(|(bit, _)| bit).sum()
@@ -120,7 +120,7 @@ impl Agent {
             at: &self.now,
             dt: self.tick_length.last,
             reference: self.tracker.tip_reference(leader),
-            leader_has_jumped: leader.take_jump(),
+            leader_has_jumped: std::mem::take(&mut leader.has_jumped),
             leader,
             labels: &self.adaptation.labels,
         };

@@ -13,7 +13,8 @@ const MAX_SAMPLES: u64 = 200_000;
 #[derive(Debug, Clone)]
 pub struct Leader {
     kind: LeaderKind,
-    bound: f64,
+    /// F_l, the bound on the norm of the top derivative within the scenario's duration.
+    pub bound: f64,
     state: LeaderState,
 }
 
@@ -71,11 +72,6 @@ impl Leader {
         if let LeaderKind::Steered(steered) = &mut self.kind {
             steered.set_goal(time, point);
         }
-    }
-
-    /// F_l, the bound on the norm of the top derivative within the scenario's duration.
-    pub fn bound(&self) -> f64 {
-        self.bound
     }
 }
 

@@ -52,7 +52,7 @@ pub fn limited_shoulder(lower: f64, upper: f64) -> (tempfile::NamedTempFile, Str
 
 #[test]
 fn the_leaders_bound_is_derived_from_its_path() {
-    let bound = |name, overrides| Trajectories::new(name, overrides).unwrap().leader.bound();
+    let bound = |name, overrides| Trajectories::new(name, overrides).unwrap().leader.bound;
     assert_relative_eq!(bound("manipulators", &[]), 0.25, max_relative = 1e-12);
     assert_relative_eq!(bound("toy", &[]), 0.16, max_relative = 1e-12);
     let between_ticks = ["leader.path=['sin(20*t)']", "duration=0.1"];

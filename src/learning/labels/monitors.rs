@@ -78,8 +78,8 @@ impl JumpMonitor {
 #[derive(Debug, Clone)]
 pub struct BoundMonitor {
     noise_allowance: f64,
-    share: f64,
-    is_violated: bool,
+    pub share: f64,
+    pub is_violated: bool,
 }
 
 impl BoundMonitor {
@@ -100,14 +100,6 @@ impl BoundMonitor {
         let begins = !self.is_violated && self.share > Self::SHARE_TO_WARN;
         self.is_violated = (self.is_violated || begins) && self.share > Self::SHARE_TO_CLEAR;
         begins
-    }
-
-    pub fn share(&self) -> f64 {
-        self.share
-    }
-
-    pub fn is_violated(&self) -> bool {
-        self.is_violated
     }
 }
 

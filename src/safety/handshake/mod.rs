@@ -159,7 +159,7 @@ impl<A: Armable> Handshake<A> {
     /// Returns whether the agent finished a tick.
     pub fn step(&mut self, joints: &JointStates, steady: f64) -> bool {
         self.clock.now = steady;
-        self.lease.advance(joints.elapsed());
+        self.lease.advance(joints.elapsed);
         if self.is_commanding() && joints.is_stale() {
             self.abort(StopCause::JointStates);
         }

@@ -17,7 +17,9 @@ pub struct DriverClock {
     /// A single message can be late by chance, so the smallest lag in a window counts.
     window: Watchdog,
     least_lag: i64,
-    is_settled: bool,
+    /// Whether a whole window has confirmed the offset. At the start it is often wrong for a
+    /// moment, as when `/clock` is found later than the driver.
+    pub is_settled: bool,
 }
 
 /// A stamp on the node's clock.
@@ -94,11 +96,5 @@ impl DriverClock {
     /// How many s the driver's clock is behind the node's, if they disagree.
     pub fn offset(&self) -> Option<f64> {
         self.offset.map(|offset| offset as f64 / 1e9)
-    }
-
-    /// Whether a whole window has confirmed the offset. At the start it is often wrong for a
-    /// moment, as when `/clock` is found later than the driver.
-    pub fn is_settled(&self) -> bool {
-        self.is_settled
     }
 }

@@ -69,7 +69,8 @@ pub struct JointStates {
     is_fresh: bool,
     missed: u64,
     last_poll: Option<(Stamp, f64)>,
-    elapsed: f64,
+    /// The plant's time between the last two polls, in s.
+    pub(super) elapsed: f64,
     watchdog: Watchdog,
 
     log_entries: Vec<LogEntry>,
@@ -133,7 +134,7 @@ impl JointStates {
         self.joints.iter_mut().for_each(|joint| joint.update = JointUpdate::Nothing);
         (self.has_messages, self.is_stamped) = (false, message.is_stamped());
 
-        let was_settled = self.clock.is_settled();
+        let was_settled = self.clock.is_settled;
         let placed = self.clock.place(newest, now);
         if placed.has_jumped {
             if was_settled {
@@ -226,7 +227,7 @@ impl JointStates {
                 )
             });
         }
-        if !self.clock.is_settled() {
+        if !self.clock.is_settled {
             return;
         }
         if !self.is_stamped {
@@ -303,17 +304,12 @@ impl JointStates {
 
     /// Whether the stamps have run evenly for a second.
     pub fn is_settled(&self) -> bool {
-        self.clock.is_settled()
+        self.clock.is_settled
     }
 
     /// How many s the driver's clock is behind the node's; 0 while they agree.
     pub fn clock_offset(&self) -> f64 {
         self.clock.offset().unwrap_or(0.0)
-    }
-
-    /// The plant's time between the last two polls, in s.
-    pub fn elapsed(&self) -> f64 {
-        self.elapsed
     }
 
     /// The mean time between readings, in s.

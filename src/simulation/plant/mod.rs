@@ -173,7 +173,7 @@ impl SimulatedPlant {
 
     /// Moves on by a share of a tick, under a constant input.
     fn integrate(&mut self, share: f64) {
-        let steps = (share * self.unknown.steps_per_tick() as f64).ceil();
+        let steps = (share * self.unknown.steps_per_tick as f64).ceil();
         let time = self.time();
         for _ in 0..steps as usize {
             self.integrator.step(&mut self.actual, share * self.period / steps, |at, rates| {

@@ -25,7 +25,8 @@ pub struct UnknownDynamics {
     arm: Option<Arm>,
     friction: Option<Friction>,
     payload: Option<Payload>,
-    steps_per_tick: usize,
+    /// How many RK4 steps keep a tick stable.
+    pub steps_per_tick: usize,
 }
 
 impl UnknownDynamics {
@@ -93,11 +94,6 @@ impl UnknownDynamics {
             _ => self.formulas_at(state, f),
         }
         f.iter().all(|f| f.is_finite())
-    }
-
-    /// How many RK4 steps keep a tick stable.
-    pub(super) fn steps_per_tick(&self) -> usize {
-        self.steps_per_tick
     }
 
     /// The true rate of change of the coordinates.

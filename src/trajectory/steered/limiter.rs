@@ -52,7 +52,8 @@ pub struct MotionLimiter {
     pub limits: Limits,
     /// The point at the start of each recent step, the present one last.
     recent: VecDeque<Kinematics>,
-    smoothed: Kinematics,
+    /// The leader at the start of the present step.
+    pub smoothed: Kinematics,
 }
 
 impl MotionLimiter {
@@ -67,11 +68,6 @@ impl MotionLimiter {
         let resting = Kinematics { position: start, ..Kinematics::default() };
         let steps = (smoothing / STEP).round().max(1.0) as usize;
         Self { limits, recent: vec![resting; steps].into(), smoothed: resting }
-    }
-
-    /// The leader at the start of the present step.
-    pub fn smoothed(&self) -> Kinematics {
-        self.smoothed
     }
 
     /// How far the leader lags the point, in s.

@@ -161,7 +161,7 @@ impl SteeredLeader {
             }
         }
         let into_step = (state.time - (self.steps - 1) as f64 * STEP).clamp(0.0, STEP);
-        let now = self.limiter.smoothed().after(into_step);
+        let now = self.limiter.smoothed.after(into_step);
         let outputs = state.acceleration.len();
         let blocks = state.state.chunks_mut(outputs).chain([&mut state.acceleration[..]]);
         for (block, values) in blocks.zip([now.position, now.velocity, now.acceleration]) {

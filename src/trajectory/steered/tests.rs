@@ -43,7 +43,7 @@ fn follow(
         let (point, velocity) = Arm::split(&now.state);
         let acceleration = Vector2::from_column_slice(&now.acceleration);
         assert!(velocity.norm() <= settings.leader.max_speed * (1.0 + 1e-9), "{now:?}");
-        assert!(acceleration.norm() <= run.leader.bound() * (1.0 + 1e-9), "{now:?}");
+        assert!(acceleration.norm() <= run.leader.bound * (1.0 + 1e-9), "{now:?}");
         if let Some(before) = track.last() {
             let mut expected = [0.0; 4];
             crate::model::extrapolate(&before.state, &before.acceleration, TICK, &mut expected);
@@ -228,7 +228,7 @@ fn chains_of_order_one_and_two_can_be_steered() {
     let mut first = Trajectories::new("toy", &[&topic[..], &first_order].concat()).unwrap();
     first.leader.set_goal(0.0, &[7.0, 7.0, 7.0]);
     let speed = first.leader_at(2.0).acceleration[0];
-    approx::assert_relative_eq!(speed, first.leader.bound(), epsilon = 1e-12);
+    approx::assert_relative_eq!(speed, first.leader.bound, epsilon = 1e-12);
     assert!((first.leader_at(10.0).state[0] - 1.0).abs() < 1e-9, "it is clamped to the domain");
 
     let third =
