@@ -1,7 +1,7 @@
 //! What an agent knows of the leader.
 
 use crate::model::extrapolate;
-use crate::wire::{AgeLimit, AgentState, LeaderState, Stamp, is_plausible};
+use crate::wire::{AgeLimit, AgentState, Stamp};
 
 /// The leader at one instant, as it sent it to a pinned agent or as a neighbour relays it.
 #[derive(Debug, Clone)]
@@ -26,25 +26,7 @@ impl LeaderSample {
         }
     }
 
-    pub fn copy_from_leader(&mut self, message: &LeaderState) {
-        let LeaderState { stamp, time, phase, phase_rate, ref state, .. } = *message;
-        self.set(stamp, [time, phase, phase_rate], state);
-    }
-
-    pub fn copy_from_neighbour(&mut self, message: &AgentState) {
-        self.set(message.leader_stamp, Self::relayed_times(message), &message.leader_state);
-    }
-
-    pub fn is_plausible_in(message: &AgentState, dimension: usize) -> bool {
-        is_plausible(&Self::relayed_times(message), 3)
-            && (message.leader_state.is_empty() || is_plausible(&message.leader_state, dimension))
-    }
-
-    fn relayed_times(message: &AgentState) -> [f64; 3] {
-        [message.leader_time, message.leader_phase, message.leader_phase_rate]
-    }
-
-    fn set(&mut self, stamp: Stamp, [time, phase, phase_rate]: [f64; 3], state: &[f64]) {
+    pub fn set(&mut self, stamp: Stamp, [time, phase, phase_rate]: [f64; 3], state: &[f64]) {
         (self.stamp, self.time, self.phase, self.phase_rate) = (stamp, time, phase, phase_rate);
         self.state.clear();
         self.state.extend_from_slice(state);

@@ -69,14 +69,15 @@ impl Neighbourhood {
 
     pub fn receive_leader(&mut self, message: &LeaderState) -> Result<(), Malformed> {
         let Some(pin) = &mut self.pin else { return Ok(()) };
+        let times = [message.time, message.phase, message.phase_rate];
         if !(is_plausible(&message.state, self.extrapolated.len())
             && is_plausible(&message.acceleration, pin.leader_acceleration.len())
-            && is_plausible(&[message.time, message.phase, message.phase_rate], 3))
+            && is_plausible(&times, 3))
         {
             return Err(Malformed);
         }
         if pin.connection.admit(message.stamp) {
-            pin.sample.copy_from_leader(message);
+            pin.sample.set(message.stamp, times, &message.state);
             pin.leader_acceleration.copy_from_slice(&message.acceleration);
         }
         Ok(())
@@ -86,11 +87,13 @@ impl Neighbourhood {
         let is_sender = |neighbour: &&mut Neighbour| neighbour.index + 1 == message.agent as usize;
         let neighbour = self.neighbours.iter_mut().find(is_sender).ok_or(Malformed)?;
         let (dimension, outputs) = (neighbour.state.len(), neighbour.acceleration.len());
+        let times = [message.leader_time, message.leader_phase, message.leader_phase_rate];
         if !(is_plausible(&message.state, dimension)
             && is_plausible(&message.offset, dimension)
             && is_plausible(&message.acceleration, outputs)
             && is_plausible(&message.leader_acceleration, outputs)
-            && LeaderSample::is_plausible_in(message, dimension))
+            && is_plausible(&times, 3)
+            && (message.leader_state.is_empty() || is_plausible(&message.leader_state, dimension)))
         {
             return Err(Malformed);
         }
@@ -99,7 +102,7 @@ impl Neighbourhood {
             neighbour.state.copy_from_slice(&message.state);
             subtract_offset(&message.state, &message.offset, &mut neighbour.shifted);
             neighbour.acceleration.copy_from_slice(&message.acceleration);
-            neighbour.source.sample.copy_from_neighbour(message);
+            neighbour.source.sample.set(message.leader_stamp, times, &message.leader_state);
             neighbour.source.leader_acceleration.copy_from_slice(&message.leader_acceleration);
         }
         Ok(())
@@ -145,21 +148,17 @@ impl Neighbourhood {
     pub fn couple(&mut self, own: &[f64], law: &mut ConsensusLaw) {
         law.clear();
         let mut leader_weight = if self.pin.is_some() { 1.0 } else { 0.0 };
-        for neighbour in &self.neighbours {
-            let connection = &neighbour.source.connection;
-            let Some(age) = connection.age(self.now).filter(|_| connection.is_live) else {
+        for Neighbour { weight, source, is_tracking, shifted, acceleration, .. } in &self.neighbours
+        {
+            let Some(age) = source.connection.age(self.now).filter(|_| source.connection.is_live)
+            else {
                 continue;
             };
-            if neighbour.is_tracking {
-                extrapolate(
-                    &neighbour.shifted,
-                    &neighbour.acceleration,
-                    age,
-                    &mut self.extrapolated,
-                );
-                law.couple(neighbour.weight, own, &self.extrapolated);
+            if *is_tracking {
+                extrapolate(shifted, acceleration, age, &mut self.extrapolated);
+                law.couple(*weight, own, &self.extrapolated);
             } else {
-                leader_weight += neighbour.weight;
+                leader_weight += weight;
             }
         }
         if let Some(leader) = self.leader.state() {
