@@ -70,8 +70,10 @@ impl Status {
     }
 }
 
-/// What a transition depends on.
-pub struct ModeInputs<'a> {
+/// What a transition changes, and what it depends on.
+pub struct ModeContext<'a> {
+    pub status: &'a mut Status,
+    pub notices: &'a mut Notices,
     pub at: &'a OperatingPoint,
     pub dt: f64,
     /// Where the tip should be, once the leader was heard.
@@ -139,12 +141,8 @@ impl ModeMachine {
     }
 
     /// Makes this tick's transition. An error is the cause for which the arm must stop.
-    pub fn update(
-        &mut self,
-        status: &mut Status,
-        inputs: &ModeInputs,
-        notices: &mut Notices,
-    ) -> Result<(), StopCause> {
+    pub fn update(&mut self, tick: &mut ModeContext) -> Result<(), StopCause> {
+        let status = &mut *tick.status;
         if !status.mode.is_armed() {
             // A simulated arm has no guard to be left to, so its agent goes on holding it.
             status.is_commanding &= !(self.probe.is_some() && self.hold.at_rest());
@@ -153,70 +151,56 @@ impl ModeMachine {
         if self.safety.dry_run {
             return Ok(());
         }
-        match self.limits.violated(&self.arm, &inputs.at.coordinates) {
+        match self.limits.violated(&self.arm, &tick.at.coordinates) {
             // Joint-space control has no singularity, and is how a parked arm gets out of one.
             Some(StopCause::Singularity) if !matches!(status.mode, AgentMode::Tracking) => {}
             Some(cause) => return Err(cause),
             None => {}
         }
 
-        let live_reference = inputs.reference.filter(|_| inputs.leader.is_live());
-        match (&status.mode, inputs.reference) {
-            (AgentMode::Probing, _)
-                if self.measure_delay(&mut status.command_delay, inputs, notices)? =>
-            {
-                status.mode = match live_reference {
-                    Some(reference) => self.blend_onto(&reference, inputs.at)?,
-                    None => {
-                        notices.push(Notice::CutOff);
-                        AgentMode::Holding
-                    }
-                };
+        let live_reference = tick.reference.filter(|_| tick.leader.is_live());
+        match (&status.mode, tick.reference) {
+            (AgentMode::Probing, _) => {
+                if self.measure_delay(tick)? {
+                    tick.status.mode = match live_reference {
+                        Some(reference) => self.blend_onto(&reference, tick.at)?,
+                        None => {
+                            tick.notices.push(Notice::CutOff);
+                            AgentMode::Holding
+                        }
+                    };
+                }
             }
             (AgentMode::Holding, Some(reference))
                 if live_reference.is_some() && self.hold.at_rest() =>
             {
-                notices.push(Notice::Resuming);
-                status.mode = self.blend_onto(&reference, inputs.at)?;
+                tick.notices.push(Notice::Resuming);
+                status.mode = self.blend_onto(&reference, tick.at)?;
             }
-            (mode, Some(reference)) if mode.is_moving() => {
-                self.follow(&mut status.mode, &reference, inputs, notices)?;
-            }
+            (mode, Some(reference)) if mode.is_moving() => self.follow(&reference, tick)?,
             _ => {}
         }
         Ok(())
     }
 
     /// Runs the probe for a tick, and returns whether it has found the delay.
-    fn measure_delay(
-        &mut self,
-        delay: &mut f64,
-        inputs: &ModeInputs,
-        notices: &mut Notices,
-    ) -> Result<bool, StopCause> {
-        let (_, velocity) = Arm::split(&inputs.at.coordinates);
+    fn measure_delay(&mut self, tick: &mut ModeContext) -> Result<bool, StopCause> {
+        let (_, velocity) = Arm::split(&tick.at.coordinates);
         let result = match &mut self.probe {
-            Some(probe) => {
-                probe.observe(&inputs.labels.history, inputs.at.stamp, velocity, inputs.dt)
-            }
+            Some(probe) => probe.observe(&tick.labels.history, tick.at.stamp, velocity, tick.dt),
             None => Some(ProbeResult::Delay(self.assumed_delay)),
         };
-        match result {
-            None => Ok(false),
-            Some(ProbeResult::Unclear) => {
-                notices.push(Notice::DelayUnclear);
-                Err(StopCause::CommandDelay)
-            }
-            Some(ProbeResult::Delay(measured)) => {
-                notices.push(Notice::DelayMeasured { measured, assumed: self.assumed_delay });
-                *delay = measured;
-                if measured > self.safety.max_command_delay {
-                    Err(StopCause::CommandDelay)
-                } else {
-                    Ok(true)
-                }
-            }
+        let Some(result) = result else { return Ok(false) };
+        let ProbeResult::Delay(measured) = result else {
+            tick.notices.push(Notice::DelayUnclear);
+            return Err(StopCause::CommandDelay);
+        };
+        tick.notices.push(Notice::DelayMeasured { measured, assumed: self.assumed_delay });
+        tick.status.command_delay = measured;
+        if measured > self.safety.max_command_delay {
+            return Err(StopCause::CommandDelay);
         }
+        Ok(true)
     }
 
     fn blend_onto(&self, reference: &Motion, at: &OperatingPoint) -> Result<AgentMode, StopCause> {
@@ -228,33 +212,28 @@ impl ModeMachine {
         blend.map(AgentMode::Blending).ok_or(StopCause::TrackingError)
     }
 
-    fn follow(
-        &mut self,
-        mode: &mut AgentMode,
-        reference: &Motion,
-        inputs: &ModeInputs,
-        notices: &mut Notices,
-    ) -> Result<(), StopCause> {
-        if inputs.labels.jumps.must_stop() {
+    fn follow(&mut self, reference: &Motion, tick: &mut ModeContext) -> Result<(), StopCause> {
+        let mode = &mut tick.status.mode;
+        if tick.labels.jumps.must_stop() {
             return Err(StopCause::ImplausibleLabels);
         }
-        let is_lost = inputs.leader.is_lost();
-        if is_lost || inputs.leader_has_jumped {
-            notices.push(if is_lost { Notice::CutOff } else { Notice::LeaderJumped });
-            self.begin_hold(mode, inputs.at);
+        let is_lost = tick.leader.is_lost();
+        if is_lost || tick.leader_has_jumped {
+            tick.notices.push(if is_lost { Notice::CutOff } else { Notice::LeaderJumped });
+            self.begin_hold(mode, tick.at);
             *mode = AgentMode::Holding;
             return Ok(());
         }
         let mut wanted = reference.position;
         if let AgentMode::Blending(blend) = mode {
-            blend.advance(&self.arm, reference, inputs.dt).ok_or(StopCause::TrackingError)?;
+            blend.advance(&self.arm, reference, tick.dt).ok_or(StopCause::TrackingError)?;
             wanted = self.arm.tip(blend.setpoint.position);
             if blend.is_done() {
-                notices.push(Notice::Tracking);
+                tick.notices.push(Notice::Tracking);
                 *mode = AgentMode::Tracking;
             }
         }
-        let (tip, _) = Arm::split(&inputs.at.state);
+        let (tip, _) = Arm::split(&tick.at.state);
         if (tip - wanted).norm() > self.safety.max_tracking_error {
             return Err(StopCause::TrackingError);
         }

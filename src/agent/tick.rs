@@ -4,7 +4,7 @@
 //! other at once. Without one, the simulator exchanges messages between them.
 
 use super::connection::Connection;
-use super::modes::ModeInputs;
+use super::modes::ModeContext;
 use super::{Agent, AgentMode, Notice};
 use crate::model::Measurement;
 use crate::safety::Armable;
@@ -116,7 +116,9 @@ impl Agent {
     fn update_mode(&mut self) {
         let Some(modes) = &mut self.modes else { return };
         let leader = &mut self.neighbourhood.leader;
-        let inputs = ModeInputs {
+        let mut context = ModeContext {
+            status: &mut self.status,
+            notices: &mut self.notices,
             at: &self.now,
             dt: self.tick_length.last,
             reference: self.tracker.tip_reference(leader),
@@ -124,7 +126,7 @@ impl Agent {
             leader,
             labels: &self.adaptation.labels,
         };
-        if let Err(cause) = modes.update(&mut self.status, &inputs, &mut self.notices) {
+        if let Err(cause) = modes.update(&mut context) {
             self.stop(cause);
         }
     }
