@@ -1,6 +1,6 @@
 //! An agent's estimate of f: the learner's f̂ and the observer's d̂, both fed by the same labels.
 
-use super::{Experiment, Notice, Notices};
+use super::Experiment;
 use crate::control::Observer;
 use crate::learning::{BoundMonitor, Estimate, LabelSource, Learner};
 use crate::model::OperatingPoint;
@@ -47,21 +47,14 @@ impl Adaptation {
         }
     }
 
-    /// Offers the newest label to the learner, and checks it against the error bound.
-    pub fn learn(
-        &mut self,
-        at: &OperatingPoint,
-        consensus_error: f64,
-        dt: f64,
-        notices: &mut Notices,
-    ) {
+    /// Offers the newest label to the learner. Returns true if the labels have just begun to
+    /// violate the error bound.
+    pub fn learn(&mut self, at: &OperatingPoint, consensus_error: f64, dt: f64) -> bool {
         let label = self.labels.label();
         self.before.copy_from_slice(&self.estimate.mean);
         self.learner.learn(at, label, consensus_error, &mut self.estimate);
         self.observer.bumpless_transfer(&self.before, &self.estimate.mean);
-        if self.has_bound() && label.is_some_and(|label| self.bound_monitor.observe(label, dt)) {
-            notices.push(Notice::BoundViolated);
-        }
+        self.has_bound() && label.is_some_and(|label| self.bound_monitor.observe(label, dt))
     }
 
     /// Whether the state lies outside the domain in which the error bound holds.

@@ -54,7 +54,7 @@ pub fn new_learner(
     if is_offline {
         learner.restore(&samples);
     } else {
-        learner.preload(&samples);
+        learner.experts.preload(&samples);
     }
     Ok(Box::new(learner))
 }

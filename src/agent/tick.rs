@@ -87,8 +87,9 @@ impl Agent {
     pub fn act(&mut self) {
         let dt = self.tick_length.last;
         self.adaptation.update_observer(dt);
-        if self.status.mode.is_moving() {
-            self.adaptation.learn(&self.now, self.tracker.consensus_error, dt, &mut self.notices);
+        let consensus_error = self.tracker.consensus_error;
+        if self.status.mode.is_moving() && self.adaptation.learn(&self.now, consensus_error, dt) {
+            self.notices.push(Notice::BoundViolated);
         }
         self.update_mode();
         // The probe's steps may meet the rate limit. That is expected, and worth no warning.

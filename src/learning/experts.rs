@@ -144,9 +144,11 @@ impl Experts {
         self.gp.add_and_update(input, label, &mut self.batch.means, &mut self.batch.variances);
     }
 
-    /// Stores a sample outside a tick.
-    pub fn preload(&mut self, sample: &Sample) {
-        self.gp.add(&sample.input, &sample.label);
+    /// Stores samples outside a tick.
+    pub fn preload(&mut self, samples: &[Sample]) {
+        for sample in samples {
+            self.gp.add(&sample.input, &sample.label);
+        }
     }
 
     pub fn fuse(&mut self, estimate: &mut Estimate) {

@@ -6,7 +6,7 @@ use crate::model::OperatingPoint;
 use crate::wire::{Malformed, Predictions, StoreOrder, TriggerEvent};
 
 pub struct GpLearner {
-    experts: Experts,
+    pub experts: Experts,
     rule: StoreRule,
     /// Set for `labels: ideal`, which replaces the measured ones.
     oracle: Option<Box<dyn Oracle>>,
@@ -25,11 +25,6 @@ impl GpLearner {
             ..TriggerEvent::default()
         };
         Self { experts, rule, oracle, stored: 0, event, has_event: false }
-    }
-
-    /// Adds samples that do not count as stored by this run.
-    pub fn preload(&mut self, samples: &[Sample]) {
-        samples.iter().for_each(|sample| self.experts.preload(sample));
     }
 }
 
@@ -86,7 +81,7 @@ impl Learner for GpLearner {
     }
 
     fn restore(&mut self, samples: &[Sample]) {
-        self.preload(samples);
+        self.experts.preload(samples);
         self.stored += samples.len() as u64;
     }
 
