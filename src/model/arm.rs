@@ -68,7 +68,7 @@ pub struct Arm {
 
 /// An arm at one q. It caches the rotated link vectors, which all terms of the dynamics share.
 pub struct Posture<'a> {
-    arm: &'a Arm,
+    pub arm: &'a Arm,
     spans: [Vector2<f64>; 2],
     moments: [Vector2<f64>; 2],
     /// S in `ω = S q̇`, where ω holds the links' angular velocities in the plane, in rad/s.

@@ -158,8 +158,7 @@ impl SimulatedPlant {
     }
 
     fn keep_steady(&mut self) {
-        let (time, buffers) = (self.time(), [&mut self.input[..], &mut self.f[..]]);
-        self.unknown.steady_input(&mut self.model, time, &self.actual, buffers);
+        self.unknown.steady_input(self.time(), &self.actual, &mut self.input, &mut self.f);
         self.saturate();
     }
 
@@ -177,7 +176,7 @@ impl SimulatedPlant {
         let time = self.time();
         for _ in 0..steps as usize {
             self.integrator.step(&mut self.actual, share * self.period / steps, |at, rates| {
-                self.unknown.rates(&mut self.model, time, at, &self.input, rates);
+                self.unknown.rates(time, at, &self.input, rates);
             });
         }
         self.effort.iter_mut().zip(&self.input).for_each(|(mean, input)| *mean += share * input);

@@ -22,7 +22,7 @@ const MAX_STEPS: f64 = 1000.0;
 #[derive(Clone)]
 pub struct UnknownDynamics {
     formulas: Vec<Expression>,
-    arm: Option<Arm>,
+    model: Model,
     friction: Option<Friction>,
     payload: Option<Payload>,
     /// How many RK4 steps keep a tick stable.
@@ -60,19 +60,19 @@ impl UnknownDynamics {
             );
             return Err(Error::key(friction_key(), cause));
         }
-        let arm = model.arm().cloned();
-        Ok(Self { formulas, arm, friction, payload, steps_per_tick: steps as usize })
+        let model = model.clone();
+        Ok(Self { formulas, model, friction, payload, steps_per_tick: steps as usize })
     }
 
     /// The true acceleration minus `h + g u`.
     pub fn at(&mut self, time: f64, coordinates: &[f64], input: &[f64], f: &mut [f64]) {
-        let Some(arm) = &self.arm else { return self.formulas_at(coordinates, f) };
+        let Some(arm) = self.model.arm() else { return self.formulas_at(coordinates, f) };
         let (q, dq) = Arm::split(coordinates);
         let posture = arm.at(q);
         let mut total = self.formulas_on_arm(&posture, dq);
         if self.friction.is_some() || self.payload.is_some() {
             let torque = Vector2::from_column_slice(input);
-            let (mass, bias) = self.true_dynamics(time, arm, &posture, dq);
+            let (mass, bias) = self.true_dynamics(time, &posture, dq);
             let nominal = solve(posture.mass(), torque - posture.bias(dq));
             total += posture.jacobian() * (solve(mass, torque - bias) - nominal);
         }
@@ -82,13 +82,13 @@ impl UnknownDynamics {
     /// f at a state, as a run starts, for a tip that does not accelerate. False where it is
     /// undefined: friction and payload need a state in reach.
     pub fn at_state(&mut self, state: &[f64], f: &mut [f64]) -> bool {
-        match &self.arm {
+        match self.model.arm() {
             Some(arm) if self.friction.is_some() || self.payload_mass(0.0) > 0.0 => {
                 let (tip, velocity) = Arm::split(state);
                 let Some(q) = arm.starting_angles(tip) else { return false };
                 let posture = arm.at(q);
                 let dq = solve(posture.jacobian(), velocity);
-                let torque = self.steady_torque(0.0, arm, &posture, dq);
+                let torque = self.steady_torque(0.0, &posture, dq);
                 f.copy_from_slice((-posture.tip_acceleration(dq, torque)).as_slice());
             }
             _ => self.formulas_at(state, f),
@@ -97,23 +97,16 @@ impl UnknownDynamics {
     }
 
     /// The true rate of change of the coordinates.
-    pub(super) fn rates(
-        &self,
-        model: &mut Model,
-        time: f64,
-        at: &[f64],
-        u: &[f64],
-        out: &mut [f64],
-    ) {
-        let Model::Arm(arm) = model else {
+    pub fn rates(&mut self, time: f64, at: &[f64], u: &[f64], out: &mut [f64]) {
+        let Some(arm) = self.model.arm() else {
             let (lower, top) = out.split_at_mut(at.len() - u.len());
             lower.copy_from_slice(&at[u.len()..]);
-            model.acceleration(at, u, top);
+            self.model.acceleration(at, u, top);
             return top.iter_mut().zip(&self.formulas).for_each(|(a, f)| *a += f.evaluate(at));
         };
         let (q, dq) = Arm::split(at);
         let posture = arm.at(q);
-        let (mass, bias) = self.true_dynamics(time, arm, &posture, dq);
+        let (mass, bias) = self.true_dynamics(time, &posture, dq);
         let mut ddq = solve(mass, Vector2::from_column_slice(u) - bias);
         if !self.formulas.is_empty() {
             ddq += solve(posture.jacobian(), self.formulas_on_arm(&posture, dq));
@@ -122,24 +115,18 @@ impl UnknownDynamics {
     }
 
     /// The input under which the true acceleration is zero. `spare` has the same length.
-    pub(super) fn steady_input(
-        &self,
-        model: &mut Model,
-        time: f64,
-        coordinates: &[f64],
-        [input, spare]: [&mut [f64]; 2],
-    ) {
-        if let Model::Arm(arm) = model {
-            let (q, dq) = Arm::split(coordinates);
-            return input.copy_from_slice(self.steady_torque(time, arm, &arm.at(q), dq).as_slice());
+    pub fn steady_input(&mut self, time: f64, at: &[f64], input: &mut [f64], spare: &mut [f64]) {
+        if let Some(arm) = self.model.arm() {
+            let (q, dq) = Arm::split(at);
+            return input.copy_from_slice(self.steady_torque(time, &arm.at(q), dq).as_slice());
         }
-        self.formulas_at(coordinates, spare);
+        self.formulas_at(at, spare);
         spare.iter_mut().for_each(|f| *f = -*f);
-        model.input_for(coordinates, spare, input);
+        self.model.input_for(at, spare, input);
     }
 
-    fn steady_torque(&self, time: f64, arm: &Arm, at: &Posture, dq: Vector2<f64>) -> Vector2<f64> {
-        let (mass, bias) = self.true_dynamics(time, arm, at, dq);
+    fn steady_torque(&self, time: f64, at: &Posture, dq: Vector2<f64>) -> Vector2<f64> {
+        let (mass, bias) = self.true_dynamics(time, at, dq);
         mass * at.joint_acceleration(dq, -self.formulas_on_arm(at, dq)) + bias
     }
 
@@ -147,7 +134,6 @@ impl UnknownDynamics {
     fn true_dynamics(
         &self,
         time: f64,
-        arm: &Arm,
         posture: &Posture,
         dq: Vector2<f64>,
     ) -> (Matrix2<f64>, Vector2<f64>) {
@@ -159,7 +145,8 @@ impl UnknownDynamics {
         if payload > 0.0 {
             let jacobian = posture.jacobian();
             mass += payload * jacobian.tr_mul(&jacobian);
-            bias += payload * jacobian.tr_mul(&(posture.jacobian_rate_term(dq) - arm.gravity));
+            bias +=
+                payload * jacobian.tr_mul(&(posture.jacobian_rate_term(dq) - posture.arm.gravity));
         }
         (mass, bias)
     }
