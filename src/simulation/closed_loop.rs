@@ -2,7 +2,6 @@
 
 use super::{SimulatedPlant, simulated_agent};
 use crate::agent::{Agent, Experiment};
-use crate::model::Measurement;
 use crate::support::Result;
 use crate::wire::{AgentState, LeaderState, Predictions};
 
@@ -43,11 +42,7 @@ impl ClosedLoop {
         self.true_state.copy_from_slice(self.plant.state());
         self.true_unknown.copy_from_slice(self.plant.unknown());
         self.agent.receive_leader(leader);
-        self.agent.observe(&Measurement {
-            stamp: leader.stamp,
-            coordinates: self.plant.coordinates(),
-            effort: Some(self.plant.effort()),
-        });
+        self.agent.observe(&self.plant.measurement(leader.stamp));
     }
 
     pub fn act(&mut self) {

@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 use super::{ClosedLoop, Simulation};
 use crate::agent::Experiment;
 pub use crate::learning::{GaussianProcess, Hyperparameters};
-use crate::model::Measurement;
 use crate::record::{Frame, Summary};
 use crate::scenario::{LearningSettings, Scenario};
 use crate::support::Result;
@@ -84,9 +83,8 @@ pub fn time_agents(scenario: &Scenario) -> Result<Vec<TickTime>> {
                 each.receive_predictions(&last_predictions);
             }
             let ClosedLoop { agent, plant, .. } = each;
-            let (coordinates, effort) = (plant.coordinates(), Some(plant.effort()));
             agent.receive_leader(leader);
-            agent.tick(&Measurement { stamp, coordinates, effort });
+            agent.tick(&plant.measurement(stamp));
             agent.write_state(&mut states[index]);
             agent.write_predictions(&mut predictions[index]);
             times.push(TickTime {

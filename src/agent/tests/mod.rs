@@ -4,7 +4,6 @@ mod arming;
 mod network;
 
 use super::{Agent, Deployment, Experiment, Notice};
-use crate::model::Measurement;
 use crate::model::tests::scenario;
 use crate::simulation::{SimulatedPlant, simulated_agent};
 use crate::support::Result;
@@ -74,11 +73,7 @@ impl Rig {
                         }
                     }
                 }
-                agent.tick(&Measurement {
-                    stamp,
-                    coordinates: body.coordinates(),
-                    effort: Some(body.effort()),
-                });
+                agent.tick(&body.measurement(stamp));
             });
             self.allocations += tick.count_total;
             assert!(agent.command().is_none_or(|u| u.iter().all(|torque| torque.abs() <= 150.0)));

@@ -12,9 +12,10 @@ use rand_distr::StandardNormal;
 use self::command_delay::DelayLine;
 pub use self::unknown_dynamics::UnknownDynamics;
 use crate::agent::Experiment;
-use crate::model::{Model, start_coordinates};
+use crate::model::{Measurement, Model, start_coordinates};
 use crate::scenario::{SensorNoise, Settings};
 use crate::support::{Result, random_stream};
+use crate::wire::Stamp;
 
 /// A joint this fast, in rad/s, turns too far in a tick to be simulated.
 const DIVERGED_JOINT_SPEED: f64 = 1e4;
@@ -45,7 +46,7 @@ impl SimulatedPlant {
     /// An agent's plant, at its start.
     pub fn of(experiment: &Experiment, index: usize) -> Result<Self> {
         let (model, mut leader) = (&experiment.models[index], experiment.leader.clone());
-        let leader = leader.advance(Default::default(), 0, 0.0);
+        let leader = leader.advance(Stamp::default(), 0, 0.0);
         let (mut reference, mut top) = (vec![0.0; model.dimension()], vec![0.0; model.outputs()]);
         let mut formation = experiment.formations[index].clone();
         formation.sample(leader.phase, leader.phase_rate, &mut reference, &mut top);
@@ -93,6 +94,11 @@ impl SimulatedPlant {
     /// The mean input over the last tick.
     pub fn effort(&self) -> &[f64] {
         &self.effort
+    }
+
+    /// What its driver would report now.
+    pub fn measurement(&self, stamp: Stamp) -> Measurement<'_> {
+        Measurement { stamp, coordinates: &self.measured, effort: Some(&self.effort) }
     }
 
     /// The true state.
