@@ -22,14 +22,6 @@ pub struct DriverClock {
     pub is_settled: bool,
 }
 
-/// A stamp on the node's clock.
-#[derive(Debug, Clone, Copy)]
-pub struct NodeStamp {
-    pub stamp: Stamp,
-    /// If set, the time since the last stamp is not known.
-    pub has_jumped: bool,
-}
-
 impl DriverClock {
     /// In s.
     const WINDOW: f64 = 1.0;
@@ -50,7 +42,8 @@ impl DriverClock {
         }
     }
 
-    pub fn place(&mut self, stamp: Stamp, now: Stamp) -> NodeStamp {
+    /// The stamp on the node's clock, and whether it jumped: then the last step is unknown.
+    pub fn place(&mut self, stamp: Stamp, now: Stamp) -> (Stamp, bool) {
         let lag = now.nanos() - stamp.nanos();
         let step = self.last.map_or(-1, |(last, _)| stamp.nanos() - last.nanos());
         let has_leapt = lag < -Self::LEAP || lag < -self.tolerance && step > self.tolerance;
@@ -76,10 +69,7 @@ impl DriverClock {
 
         let placed = Stamp::from_nanos(stamp.nanos() + self.offset.unwrap_or(0));
         let last = self.last.replace((stamp, placed));
-        NodeStamp {
-            stamp: placed,
-            has_jumped: last.is_some_and(|last| has_jumped || placed < last.1),
-        }
+        (placed, last.is_some_and(|last| has_jumped || placed < last.1))
     }
 
     fn adopt(&mut self, lag: i64) {

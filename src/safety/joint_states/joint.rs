@@ -71,9 +71,9 @@ impl Joint {
         (self.stamp, self.interval, self.update) = (Some(stamp), interval, JointUpdate::Fresh);
     }
 
-    fn fail(&mut self, missing_cause: JointUpdate) {
+    fn fail(&mut self, cause: JointUpdate) {
         if self.update != JointUpdate::Fresh {
-            self.update = missing_cause;
+            self.update = cause;
         }
     }
 }

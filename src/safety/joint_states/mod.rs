@@ -135,20 +135,20 @@ impl JointStates {
         (self.has_messages, self.is_stamped) = (false, message.is_stamped());
 
         let was_settled = self.clock.is_settled;
-        let placed = self.clock.place(newest, now);
-        if placed.has_jumped {
+        let (stamp, has_jumped) = self.clock.place(newest, now);
+        if has_jumped {
             if was_settled {
                 self.log_entries.push(LogEntry::Warning("the joint states' clock jumped".into()));
             }
             self.has_jumped = true;
             self.decimator.restart();
         }
-        if placed.has_jumped || self.sample.is_none_or(|last| last.stamp < placed.stamp) {
-            self.due += self.decimator.admit(placed.stamp);
+        if has_jumped || self.sample.is_none_or(|last| last.stamp < stamp) {
+            self.due += self.decimator.admit(stamp);
         }
         let joints = self.joints.each_ref();
         self.sample = Some(JointPair {
-            stamp: placed.stamp,
+            stamp,
             position: [0, 1]
                 .map(|i| joints[i].position + ages[i] * joints[i].velocity.unwrap_or(0.0)),
             velocity: joints.map(|joint| joint.velocity),
@@ -179,8 +179,10 @@ impl JointStates {
 
         let was_stale = self.is_stale();
         let due = std::mem::take(&mut self.due);
-        self.is_fresh = due > 0 && self.read();
-        if self.is_fresh {
+        let sample = self.sample.filter(|_| due > 0);
+        self.is_fresh = sample.is_some();
+        if let Some(sample) = sample {
+            self.read(sample);
             self.missed += due - 1;
             self.watchdog.feed();
             self.warn_of_issues();
@@ -201,10 +203,7 @@ impl JointStates {
         }
     }
 
-    fn read(&mut self) -> bool {
-        let Some(JointPair { stamp, position, velocity, effort }) = self.sample else {
-            return false;
-        };
+    fn read(&mut self, JointPair { stamp, position, velocity, effort }: JointPair) {
         let has_jumped = std::mem::take(&mut self.has_jumped);
         let before = self.latest.filter(|before| !has_jumped && before.stamp < stamp);
         let dt = before.map(|before| stamp.since(before.stamp));
@@ -214,7 +213,6 @@ impl JointStates {
         });
         let coordinates = [position[0], position[1], first, second];
         self.latest = Some(Reading { stamp, dt, coordinates, effort });
-        true
     }
 
     fn warn_of_issues(&mut self) {
