@@ -60,10 +60,10 @@ impl Blend {
     /// Moves the setpoint on by `dt` s. `None` if the reference has left the arm's reach.
     pub fn advance(&mut self, arm: &Arm, tip: &Motion, dt: f64) -> Option<()> {
         self.target = arm.inverse(tip.position, self.target)?;
-        let to_joints = arm.jacobian(self.target).try_inverse()?;
+        let posture = arm.at(self.target);
+        let to_joints = posture.jacobian().try_inverse()?;
         let velocity = to_joints * tip.velocity;
-        let acceleration =
-            to_joints * (tip.acceleration - arm.jacobian_rate_term(self.target, velocity));
+        let acceleration = to_joints * (tip.acceleration - posture.jacobian_rate_term(velocity));
 
         self.elapsed += dt;
         let u = (self.elapsed / self.duration).min(1.0);

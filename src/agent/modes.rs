@@ -15,9 +15,9 @@ use nalgebra::Vector2;
 use super::blend::{Blend, Motion};
 use super::delay_probe::{DelayProbe, ProbeResult};
 use super::leader_view::LeaderView;
-use super::{Adaptation, Notice, Notices};
+use super::{Notice, Notices};
 use crate::learning::LabelSource;
-use crate::model::{Arm, Model, OperatingPoint};
+use crate::model::{Arm, OperatingPoint};
 use crate::safety::{Hold, MotionLimits, Refusal};
 use crate::scenario::{SafetySettings, Settings};
 use crate::wire::{Mode, StopCause};
@@ -240,45 +240,27 @@ impl ModeMachine {
         Ok(())
     }
 
-    /// Sets the command outside Tracking.
-    pub fn command(
-        &mut self,
-        mode: &AgentMode,
-        at: &mut OperatingPoint,
-        model: &mut Model,
-        adaptation: &Adaptation,
-        dt: f64,
-    ) {
+    /// Sets the command outside Tracking. A blend cancels `f`, which is the estimate `f̂ + d̂`. A
+    /// hold does not: its integrator takes up the load.
+    pub fn command(&mut self, mode: &AgentMode, at: &mut OperatingPoint, f: [f64; 2], dt: f64) {
         let (position, velocity) = Arm::split(&at.coordinates);
+        let posture = self.arm.at(position);
         let torque = if let AgentMode::Blending(blend) = mode {
             let (wanted, bandwidth) = (&blend.setpoint, self.safety.hold_bandwidth);
             let acceleration = wanted.acceleration
                 + 2.0 * bandwidth * (wanted.velocity - velocity)
                 + bandwidth.powi(2) * (wanted.position - position);
-            self.arm.mass(position) * acceleration + self.arm.bias(position, velocity)
-                - torque_of_estimate(at, model, adaptation)
+            // g⁻¹ (f̂ + d̂)
+            let torque_of_f = posture.torque_for(velocity, f.into())
+                - posture.torque_for(velocity, Vector2::zeros());
+            posture.mass() * acceleration + posture.bias(velocity) - torque_of_f
         } else {
-            let mut torque = Vector2::zeros();
-            self.hold.command(&self.arm, &at.coordinates, dt, torque.as_mut_slice());
+            let mut torque = self.hold.command(&self.arm, &at.coordinates, dt);
             if let (AgentMode::Probing, Some(probe)) = (mode, &mut self.probe) {
-                torque += self.arm.mass(position) * probe.dither(dt);
+                torque += posture.mass() * probe.dither(dt);
             }
             torque
         };
         at.command.copy_from_slice(torque.as_slice());
     }
-}
-
-/// `g⁻¹ (f̂ + d̂)`, which a blend cancels. A hold does not: its integrator takes up the load.
-fn torque_of_estimate(
-    at: &OperatingPoint,
-    model: &mut Model,
-    adaptation: &Adaptation,
-) -> Vector2<f64> {
-    let mut torque_for = |acceleration: Vector2<f64>| {
-        let mut torque = Vector2::zeros();
-        model.input_for(&at.coordinates, acceleration.as_slice(), torque.as_mut_slice());
-        torque
-    };
-    torque_for(Vector2::from_fn(|row, _| adaptation.total(row))) - torque_for(Vector2::zeros())
 }

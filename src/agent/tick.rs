@@ -149,7 +149,8 @@ impl Agent {
                 self.now.command.fill(0.0);
                 return false;
             };
-            modes.command(&self.status.mode, &mut self.now, &mut self.model, &self.adaptation, dt);
+            let estimate = [0, 1].map(|output| self.adaptation.total(output));
+            modes.command(&self.status.mode, &mut self.now, estimate, dt);
         }
         self.limiter.limit(&mut self.now.command, dt)
     }

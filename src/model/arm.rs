@@ -102,16 +102,6 @@ impl Arm {
         self.at(q).tip()
     }
 
-    /// The tip's Jacobian `J = ∂p/∂q`, in m/rad.
-    pub fn jacobian(&self, q: Vector2<f64>) -> Matrix2<f64> {
-        self.at(q).jacobian()
-    }
-
-    /// `J̇ q̇`, the tip's acceleration at q̈ = 0, in m/s².
-    pub fn jacobian_rate_term(&self, q: Vector2<f64>, dq: Vector2<f64>) -> Vector2<f64> {
-        self.at(q).jacobian_rate_term(dq)
-    }
-
     /// The joint-space inertia matrix M, in kg·m².
     pub fn mass(&self, q: Vector2<f64>) -> Matrix2<f64> {
         self.at(q).mass()
@@ -160,11 +150,13 @@ impl Posture<'_> {
         self.arm.base + self.spans[0] + self.spans[1]
     }
 
+    /// The tip's Jacobian `J = ∂p/∂q`, in m/rad.
     pub fn jacobian(&self) -> Matrix2<f64> {
         let [a, b] = self.spans;
         matrix![-a.y, -b.y; a.x, b.x] * self.turns
     }
 
+    /// `J̇ q̇`, the tip's acceleration at q̈ = 0, in m/s².
     pub fn jacobian_rate_term(&self, dq: Vector2<f64>) -> Vector2<f64> {
         let rates = self.turns * dq;
         -self.spans[0] * rates.x.powi(2) - self.spans[1] * rates.y.powi(2)
@@ -191,6 +183,11 @@ impl Posture<'_> {
     /// `p̈ = J M⁻¹ (u − n) + J̇ q̇`.
     pub fn tip_acceleration(&self, dq: Vector2<f64>, torque: Vector2<f64>) -> Vector2<f64> {
         self.jacobian() * solve(self.mass(), torque - self.bias(dq)) + self.jacobian_rate_term(dq)
+    }
+
+    /// The torque that gives the tip this acceleration, `g⁻¹ (p̈ − h)`.
+    pub fn torque_for(&self, dq: Vector2<f64>, tip: Vector2<f64>) -> Vector2<f64> {
+        self.mass() * self.joint_acceleration(dq, tip) + self.bias(dq)
     }
 
     /// The q̈ that gives the tip this acceleration.

@@ -115,9 +115,8 @@ impl Model {
             Self::Chain(chain) => chain.input_for(coordinates, acceleration, input),
             Self::Arm(arm) => {
                 let (q, dq) = Arm::split(coordinates);
-                let posture = arm.at(q);
-                let ddq = posture.joint_acceleration(dq, Vector2::from_column_slice(acceleration));
-                input.copy_from_slice((posture.mass() * ddq + posture.bias(dq)).as_slice());
+                let torque = arm.at(q).torque_for(dq, Vector2::from_column_slice(acceleration));
+                input.copy_from_slice(torque.as_slice());
             }
         }
     }

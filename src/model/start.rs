@@ -77,7 +77,7 @@ fn coordinates_of(model: &Model, state: &[f64]) -> Result<Vec<f64>, String> {
     if let Some(cause) = arm.describe_limit_violation(q, 0.0) {
         return Err(format!("{cause}; move the start, or try the other plant.elbow"));
     }
-    let dq = match arm.jacobian(q).try_inverse() {
+    let dq = match arm.at(q).jacobian().try_inverse() {
         Some(inverse) if arm.singularity_angle(q) > 1e-6 => inverse * velocity,
         _ => return Err("the arm would be fully stretched or folded, which is singular".to_owned()),
     };

@@ -71,7 +71,7 @@ impl Hold {
     }
 
     /// The torque for coordinates measured `dt` s after the last ones.
-    pub fn command(&mut self, arm: &Arm, coordinates: &[f64], dt: f64, torque: &mut [f64]) {
+    pub fn command(&mut self, arm: &Arm, coordinates: &[f64], dt: f64) -> Vector2<f64> {
         let (q, dq) = Arm::split(coordinates);
         let (mass, bias, omega) = (arm.mass(q), arm.bias(q, dq), self.bandwidth);
         let dt = dt.clamp(0.0, Self::MAX_STEP);
@@ -95,13 +95,13 @@ impl Hold {
         }
         self.load = self.load.zip_map(&self.max_load, |load, max| load.clamp(-max, max));
         let acceleration = 1.25 * omega * omega * error - 2.0 * omega * dq;
-        torque.copy_from_slice((mass * acceleration + bias + self.load).as_slice());
 
         if (q - self.resting_place).amax() <= Self::REST_RADIUS {
             self.rested += dt;
         } else {
             (self.resting_place, self.rested) = (q, 0.0);
         }
+        mass * acceleration + bias + self.load
     }
 
     pub fn at_rest(&self) -> bool {
@@ -127,10 +127,10 @@ mod tests {
 
         let mut hold = Hold::new(&settings.safety, arm);
         hold.begin(body.coordinates(), knows_torque.then_some(body.effort()));
-        let (mut torque, mut furthest, mut distance) = ([0.0; 2], 0.0_f64, 0.0);
+        let (mut furthest, mut distance) = (0.0_f64, 0.0);
         for _ in 0..settings.whole_ticks(6.0) {
-            hold.command(arm, body.coordinates(), settings.period(), &mut torque);
-            body.step(Some(&torque));
+            let torque = hold.command(arm, body.coordinates(), settings.period());
+            body.step(Some(torque.as_slice()));
             distance = (body.state()[0] - start[0]).hypot(body.state()[1] - start[1]);
             furthest = furthest.max(distance);
         }
@@ -164,12 +164,12 @@ mod tests {
     fn does_not_wind_up_against_brakes() {
         let scenario = scenario("manipulators_hardware", &[]).unwrap();
         let model = Model::new(scenario.settings(), scenario.files(), 0).unwrap();
-        let (arm, mut torque) = (model.arm().unwrap(), [0.0; 2]);
+        let (arm, mut torque) = (model.arm().unwrap(), Vector2::zeros());
         let mut hold = Hold::new(&scenario.settings().safety, arm);
         hold.begin(&[0.0, 1.0, 0.0, 0.0], None);
-        (0..20_000).for_each(|_| hold.command(arm, &[0.001, 1.0, 0.0, 0.0], 0.005, &mut torque));
+        (0..20_000).for_each(|_| torque = hold.command(arm, &[0.001, 1.0, 0.0, 0.0], 0.005));
         let gravity = arm.bias(Vector2::new(0.001, 1.0), Vector2::zeros());
-        assert!((Vector2::from(torque) - gravity).amax() < 1.0, "{torque:?}");
+        assert!((torque - gravity).amax() < 1.0, "{torque:?}");
     }
 
     #[test]

@@ -47,7 +47,7 @@ pub fn check_workspace(
                     if !pairs.is_empty() {
                         skeletons.push(arm.skeleton(q));
                     }
-                    checker.check_effort(model, q, reference);
+                    checker.check_effort(arm, q, reference);
                 }
             }
             if time == 0.0 {
@@ -199,19 +199,17 @@ impl ReferenceChecker<'_> {
         Ok(q)
     }
 
-    fn check_effort(&mut self, model: &mut Model, q: Vector2<f64>, reference: &Reference) {
-        let Some(arm) = model.arm() else { return };
-        let (limits, (_, velocity)) = (arm.limits, Arm::split(&reference.state));
-        let dq = arm.jacobian(q).try_inverse().unwrap_or_default() * velocity;
-        let mut torque = [0.0; 2];
-        model.input_for(&[q.x, q.y, dq.x, dq.y], &reference.top, &mut torque);
+    fn check_effort(&mut self, arm: &Arm, q: Vector2<f64>, reference: &Reference) {
+        let (posture, (_, velocity)) = (arm.at(q), Arm::split(&reference.state));
+        let dq = posture.jacobian().try_inverse().unwrap_or_default() * velocity;
+        let torque = posture.torque_for(dq, Vector2::from_column_slice(&reference.top));
         let safety = &self.settings.safety;
-        for (k, limit) in limits.iter().enumerate() {
+        for (k, limit) in arm.limits.iter().enumerate() {
             let speeds = limit.velocity.into_iter().chain(safety.max_joint_speed);
             let top_speed = speeds.fold(f64::INFINITY, f64::min);
             if dq[k].abs() > top_speed {
                 self.warn(WarningKind::Speed, || {
-                    let (name, speed) = (&model.joint_names()[k], dq[k].abs());
+                    let (name, speed) = (&arm.joint_names[k], dq[k].abs());
                     format!(
                         "turns `{name}` at {speed:.2} rad/s; above {top_speed} the arm is stopped"
                     )
@@ -219,7 +217,7 @@ impl ReferenceChecker<'_> {
             }
             if torque[k].abs() > limit.effort {
                 self.warn(WarningKind::Torque, || {
-                    let (name, torque) = (&model.joint_names()[k], torque[k].abs());
+                    let (name, torque) = (&arm.joint_names[k], torque[k].abs());
                     format!("takes {torque:.1} N·m at `{name}`, which has {}", limit.effort)
                 });
             }

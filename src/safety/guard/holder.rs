@@ -35,8 +35,7 @@ impl Guard {
             acting.iter().for_each(|acting| limiter.resume_from(acting));
         }
         let dt = reading.dt.unwrap_or(joints.tick_length()).min(2.0 * joints.tick_length());
-        let mut torque = [0.0; 2];
-        hold.command(arm, &reading.coordinates, dt, &mut torque);
+        let mut torque: [f64; 2] = hold.command(arm, &reading.coordinates, dt).into();
         limiter.limit(&mut torque, dt);
         self.shutdown.iter_mut().for_each(|shutdown| shutdown.braked += dt);
         self.send(torque);
