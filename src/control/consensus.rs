@@ -1,6 +1,7 @@
 //! The consensus law.
 
 use crate::scenario::ControlSettings;
+use crate::support::norm;
 
 /// One agent's consensus error, and the feedback that it gives.
 ///
@@ -53,7 +54,7 @@ impl ConsensusLaw {
     pub fn error_norm(&self) -> f64 {
         let lower_orders = &self.error[..self.error.len() - self.outputs];
         let r = (0..self.outputs).map(|output| self.r(output));
-        r.chain(lower_orders.iter().copied()).map(|entry| entry * entry).sum::<f64>().sqrt()
+        norm(r.chain(lower_orders.iter().copied()))
     }
 
     fn r(&self, output: usize) -> f64 {

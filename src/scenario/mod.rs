@@ -24,6 +24,7 @@ use std::sync::Arc;
 use self::document::{Origin, YamlError, YamlNode};
 pub use self::files::{Files, absolute, install_prefixes};
 pub use self::settings::*;
+pub use self::validate::MAX_DELAY_TICKS;
 use crate::support::{Error, ErrorKind, Place, Result, Text};
 
 const MAX_SCENARIO_MEGABYTES: u64 = 4;

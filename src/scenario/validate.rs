@@ -8,7 +8,7 @@ use crate::support::{Error, Result, quoted};
 use crate::wire::topics::{self, AgentTopics};
 
 const MAX_TICKS: u64 = 1_000_000_000;
-const MAX_DELAY_TICKS: u64 = 1000;
+pub const MAX_DELAY_TICKS: u64 = 1000;
 const MAX_OUTPUTS: usize = 32;
 const MAX_MEMORY_GIGABYTES: f64 = 100.0;
 

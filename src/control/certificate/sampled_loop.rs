@@ -4,10 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::model::Graph;
-use crate::scenario::Settings;
-
-/// No scenario may have a longer delay, so a search for a rate need not go further.
-const MAX_DELAY_TICKS: f64 = 1000.0;
+use crate::scenario::{MAX_DELAY_TICKS, Settings};
 
 /// The tracking errors' linear loop, with f and h cancelled. Each agent is a chain of integrators
 /// whose input
@@ -63,7 +60,8 @@ impl<'a> SampledLoop<'a> {
         const DIVERGED: f64 = 1e30;
         const GROWN: f64 = 100.0;
         const WORK: usize = 4_000_000;
-        if self.network_delay.max(self.command_delay) * self.rate > MAX_DELAY_TICKS + 1e-6 {
+        // No scenario may have a longer delay, so a search for a rate need not go further.
+        if self.network_delay.max(self.command_delay) * self.rate > MAX_DELAY_TICKS as f64 + 1e-6 {
             return false;
         }
         let mut run = LoopState::new(self);

@@ -21,9 +21,6 @@ pub struct Graph {
 impl Graph {
     pub fn new(settings: &GraphSettings) -> Result<Self> {
         let agents = settings.agents;
-        if agents == 0 {
-            return Err(Error::key("graph.agents", "there must be at least one agent"));
-        }
         let edges = edges::read(settings)?;
         let mut neighbours = vec![Vec::new(); agents];
         for edge in &edges {
