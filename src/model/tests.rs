@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::scenario::Scenario;
+use crate::scenario::{Scenario, Settings};
 use crate::support::{Error, Result};
 
 pub const TWO_LINK: &str = include_str!("../../urdf/two_link.urdf");
@@ -20,9 +20,14 @@ pub fn scenario(name: &str, overrides: &[&str]) -> Result<Scenario> {
     Scenario::load(name, &overrides.iter().map(|&text| text.to_owned()).collect::<Vec<_>>())
 }
 
-pub fn model(name: &str, overrides: &[&str]) -> Result<Model> {
+/// A scenario's settings, and its first agent's model.
+pub fn settings_and_model(name: &str, overrides: &[&str]) -> Result<(Settings, Model)> {
     let scenario = scenario(name, overrides)?;
-    Model::new(scenario.settings(), scenario.files(), 0)
+    Ok((scenario.settings().clone(), Model::new(scenario.settings(), scenario.files(), 0)?))
+}
+
+pub fn model(name: &str, overrides: &[&str]) -> Result<Model> {
+    Ok(settings_and_model(name, overrides)?.1)
 }
 
 /// A temporary file with this text, and the override that sets `key` to its path.
@@ -118,8 +123,7 @@ fn keys_that_would_be_ignored_are_refused() {
 
 #[test]
 fn random_starts_are_seeded_and_fill_the_box() {
-    let scenario = scenario("convoy", &["plant.start=random"]).unwrap();
-    let (mut settings, model) = (scenario.settings().clone(), model("convoy", &[]).unwrap());
+    let (mut settings, model) = settings_and_model("convoy", &["plant.start=random"]).unwrap();
     let mut start = |seed, agent_index| {
         settings.seed = seed;
         let mut state = [0.0; 4];

@@ -112,18 +112,15 @@ impl Hold {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::Model;
-    use crate::model::tests::scenario;
+    use crate::model::tests::settings_and_model;
     use crate::simulation::SimulatedPlant;
 
     /// Holds a tip that moves at 0.8 m/s for 6 s. Gives how far it got, and how far off it ended.
     fn travel(overrides: &[&str], knows_torque: bool) -> (f64, f64) {
-        let scenario = scenario("manipulators_hardware", overrides).unwrap();
-        let settings = scenario.settings();
-        let model = Model::new(settings, scenario.files(), 0).unwrap();
+        let (settings, model) = settings_and_model("manipulators_hardware", overrides).unwrap();
         let arm = model.arm().unwrap();
         let start = [1.0, 0.3, 0.0, -0.8];
-        let mut body = SimulatedPlant::new(settings, 0, model.clone(), &start).unwrap();
+        let mut body = SimulatedPlant::new(&settings, 0, model.clone(), &start).unwrap();
 
         let mut hold = Hold::new(&settings.safety, arm);
         hold.begin(body.coordinates(), knows_torque.then_some(body.effort()));
@@ -162,10 +159,9 @@ mod tests {
 
     #[test]
     fn does_not_wind_up_against_brakes() {
-        let scenario = scenario("manipulators_hardware", &[]).unwrap();
-        let model = Model::new(scenario.settings(), scenario.files(), 0).unwrap();
+        let (settings, model) = settings_and_model("manipulators_hardware", &[]).unwrap();
         let (arm, mut torque) = (model.arm().unwrap(), Vector2::zeros());
-        let mut hold = Hold::new(&scenario.settings().safety, arm);
+        let mut hold = Hold::new(&settings.safety, arm);
         hold.begin(&[0.0, 1.0, 0.0, 0.0], None);
         (0..20_000).for_each(|_| torque = hold.command(arm, &[0.001, 1.0, 0.0, 0.0], 0.005));
         let gravity = arm.bias(Vector2::new(0.001, 1.0), Vector2::zeros());

@@ -157,12 +157,11 @@ impl MotionLimits {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::tests::scenario;
+    use crate::model::tests::settings_and_model;
 
     fn parts(overrides: &[&str]) -> (SafetySettings, Model) {
-        let scenario = scenario("manipulators_hardware", overrides).unwrap();
-        let model = Model::new(scenario.settings(), scenario.files(), 0).unwrap();
-        (scenario.settings().safety.clone(), model)
+        let (settings, model) = settings_and_model("manipulators_hardware", overrides).unwrap();
+        (settings.safety, model)
     }
 
     #[test]

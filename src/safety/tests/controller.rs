@@ -1,6 +1,6 @@
 //! What a guard does and says, by what its controller manager answers.
 
-use super::rig::{Rig, Who, controller, effort_controller};
+use super::rig::{Rig, Who, controller, effort_controller, tracking};
 use crate::wire::{GuardMode, Mode, StopCause};
 
 /// An arm on its brakes, whose manager lists these.
@@ -44,9 +44,9 @@ fn a_controller_of_other_joints_gets_no_torque() {
             let mut rig = braked(Some(vec![controller("effort_controller", state, interfaces)]));
             assert!(rig.enable().unwrap_err().contains(&interfaces.join(", ")));
             rig.assert_warned("plant.joints");
-            rig.guard.as_mut().unwrap().program.shut_down();
+            rig.guard().shut_down();
             rig.run(1000);
-            assert_eq!(rig.guard.as_ref().unwrap().program.outcome(), Some(Ok(())));
+            assert_eq!(rig.guard().outcome(), Some(Ok(())));
             assert_eq!((rig.commands.len(), claims_to_hold(&rig)), (0, 0));
         }
     }
@@ -67,7 +67,7 @@ fn a_torque_is_waiting_when_the_controller_is_activated() {
 #[test]
 fn an_arm_whose_controller_goes_inactive_is_stopped_and_later_held_where_it_is() {
     for is_replaced in [false, true] {
-        let mut rig = Rig::new(&[]).tracking();
+        let mut rig = tracking();
         let before = rig.tip();
         let state = if is_replaced { "active" } else { "inactive" };
         let position = controller("position", state, &["elbow/position", "shoulder/position"]);
@@ -93,7 +93,7 @@ fn an_arm_whose_controller_goes_inactive_is_stopped_and_later_held_where_it_is()
 
 #[test]
 fn the_agent_names_the_controller_as_the_cause() {
-    let mut rig = Rig::new(&[]).tracking();
+    let mut rig = tracking();
     rig.run(99 - rig.time % 100);
     rig.manager = Some(vec![effort_controller("inactive")]);
     rig.run(10);
@@ -120,7 +120,7 @@ fn without_a_manager_the_arm_is_armed_and_the_hold_is_unconfirmed() {
 
 #[test]
 fn a_manager_that_falls_silent_stops_nothing_and_confirms_nothing() {
-    let mut rig = Rig::new(&[]).tracking();
+    let mut rig = tracking();
     let time = rig.time;
     rig.manager = None;
     rig.run(4200);
@@ -135,11 +135,11 @@ fn a_manager_that_falls_silent_stops_nothing_and_confirms_nothing() {
 fn a_stop_command_that_switches_controllers_is_no_loss() {
     let mut rig = Rig::new(&[]).started();
     rig.run(2050 - rig.time % 100);
-    rig.guard.as_mut().unwrap().program.shut_down();
+    rig.guard().shut_down();
     rig.run(10);
     assert_eq!(rig.stop_calls, 1);
     (rig.manager, rig.is_braked) = (Some(vec![effort_controller("inactive")]), true);
     rig.run(1000);
-    assert_eq!(rig.guard.as_ref().unwrap().program.outcome(), Some(Ok(())));
+    assert_eq!(rig.guard().outcome(), Some(Ok(())));
     assert_eq!((rig.stop_calls, rig.warnings.len()), (1, 0));
 }

@@ -1,22 +1,10 @@
 //! Who commands the arm, when nodes fail, return and leave.
 
-use super::rig::{Rig, Who, every};
+use super::rig::{Rig, Who, every, tracking};
 use crate::wire::{GuardMode, Mode, StopCause};
-
-fn tracking() -> Rig {
-    Rig::new(&[]).tracking()
-}
 
 fn silence_driver(rig: &mut Rig) {
     rig.driver = Box::new(|_, _| Vec::new());
-}
-
-fn leave_guard(rig: &mut Rig) {
-    rig.guard.as_mut().unwrap().program.shut_down();
-}
-
-fn leave_agent(rig: &mut Rig) {
-    rig.handshake().shut_down();
 }
 
 fn guard_outcome(rig: &Rig) -> Option<bool> {
@@ -285,9 +273,9 @@ fn ctrl_c_brings_the_arm_to_rest_before_it_is_handed_over() {
     for agent_too in [true, false] {
         let mut rig = tracking();
         let time = rig.time;
-        leave_guard(&mut rig);
+        rig.guard().shut_down();
         if agent_too {
-            leave_agent(&mut rig);
+            rig.handshake().shut_down();
         }
         while rig.stop_calls == 0 {
             rig.run(1);
@@ -308,7 +296,7 @@ fn ctrl_c_brings_the_arm_to_rest_before_it_is_handed_over() {
 #[test]
 fn a_guard_that_hears_ctrl_c_first_is_no_fault_of_its_agent() {
     let mut rig = tracking();
-    leave_guard(&mut rig);
+    rig.guard().shut_down();
     rig.run(50);
     assert_eq!((rig.state().mode, rig.state().stop_cause), (Mode::Disarmed, StopCause::NotStopped));
     assert_eq!(rig.senders(rig.time - 20), [Who::Guard]);
@@ -327,12 +315,12 @@ fn a_guard_without_joint_states_stamps_its_status_all_the_same() {
 fn ctrl_c_keeps_holding_an_arm_whose_brakes_fail_until_it_is_repeated() {
     let mut rig = tracking();
     rig.stop = Some(Err("jammed".into()));
-    leave_guard(&mut rig);
-    leave_guard(&mut rig);
+    rig.guard().shut_down();
+    rig.guard().shut_down();
     rig.assert_held_near(rig.tip());
     rig.assert_warned("jammed; still holding");
     assert_eq!(guard_outcome(&rig), None);
-    leave_guard(&mut rig);
+    rig.guard().shut_down();
     rig.run(400);
     assert_no_torque_is_left(&rig);
     assert_eq!(guard_outcome(&rig), Some(false));
@@ -341,15 +329,15 @@ fn ctrl_c_keeps_holding_an_arm_whose_brakes_fail_until_it_is_repeated() {
 #[test]
 fn ctrl_c_ends_both_under_a_paused_clock_and_an_agent_without_its_guard() {
     let mut rig = tracking();
-    leave_guard(&mut rig);
-    leave_agent(&mut rig);
+    rig.guard().shut_down();
+    rig.handshake().shut_down();
     rig.wait(2000);
     assert_eq!((guard_outcome(&rig), rig.handshake().outcome()), (Some(true), Some(Ok(()))));
     assert_no_torque_is_left(&rig);
 
     let mut rig = tracking();
     rig.guard = None;
-    leave_agent(&mut rig);
+    rig.handshake().shut_down();
     rig.run(3000);
     assert_eq!((rig.is_braked, rig.handshake().outcome()), (true, Some(Ok(()))));
     assert_no_torque_is_left(&rig);
@@ -360,8 +348,8 @@ fn a_dry_run_computes_and_sends_nothing() {
     let mut rig = Rig::new(&["safety.dry_run=true"]).tracking();
     assert!(rig.state().command.iter().all(|torque| *torque != 0.0));
     silence_driver(&mut rig);
-    leave_guard(&mut rig);
-    leave_agent(&mut rig);
+    rig.guard().shut_down();
+    rig.handshake().shut_down();
     rig.run(1000);
     assert_eq!((guard_outcome(&rig), rig.handshake().outcome()), (Some(true), Some(Ok(()))));
     assert_eq!((rig.commands.len(), rig.stop_calls), (0, 0));

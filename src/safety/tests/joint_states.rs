@@ -5,24 +5,20 @@ use std::f64::consts::{PI, TAU};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::rig::{Driver, MILLISECOND, Rig, Sent, every};
+use super::rig::{Driver, MILLISECOND, Rig, Sent, every, tracking};
 use crate::safety::JointMessage;
 use crate::safety::joint_states::{Decimator, Joint};
 use crate::wire::{Mode, Stamp, StopCause};
 
-fn tracking(driver: Driver) -> Rig {
+fn driven_by(driver: Driver) -> Rig {
     let mut rig = Rig::new(&[]);
     rig.driver = driver;
     rig.tracking()
 }
 
-fn clean() -> Rig {
-    tracking(every(5, |_, _| {}))
-}
-
 #[track_caller]
 fn assert_is_clean(driver: Driver) {
-    let (mut rig, mut clean) = (tracking(driver), clean());
+    let (mut rig, mut clean) = (driven_by(driver), tracking());
     approx::assert_relative_eq!(rig.position_error(), clean.position_error(), max_relative = 1e-4);
     assert_eq!(rig.warnings, clean.warnings);
 }
@@ -73,7 +69,7 @@ fn joints_in_messages_of_their_own() {
 
 #[test]
 fn joints_are_paired_within_a_cycle_when_the_first_message_was_missed() {
-    let mut rig = tracking(Box::new(|time, sent| match time {
+    let mut rig = driven_by(Box::new(|time, sent| match time {
         0 => vec![joint(&sent, 1)],
         _ if time % 5 == 0 => vec![joint(&sent, 0), joint(&sent, 1)],
         _ => Vec::new(),
@@ -86,7 +82,7 @@ fn joints_are_paired_within_a_cycle_when_the_first_message_was_missed() {
 
 #[test]
 fn joints_from_two_drivers_out_of_step() {
-    assert_tracks(&mut tracking(Box::new(|time, sent| match time % 5 {
+    assert_tracks(&mut driven_by(Box::new(|time, sent| match time % 5 {
         0 => vec![joint(&sent, 0)],
         1 => vec![joint(&sent, 1)],
         _ => Vec::new(),
@@ -105,7 +101,7 @@ fn velocity_that_is_nan_or_missing() {
         every(5, |_, sent| sent.velocity.fill(f64::NAN)),
         every(5, |_, sent| sent.velocity.clear()),
     ] {
-        let mut rig = tracking(driver);
+        let mut rig = driven_by(driver);
         assert_tracks(&mut rig);
         rig.assert_warned("no velocity for `shoulder`");
     }
@@ -125,7 +121,7 @@ fn a_position_that_is_nan_or_a_joint_that_is_missing() {
             "no message names the joint `shoulder`",
         ),
     ] {
-        let mut rig = clean();
+        let mut rig = tracking();
         rig.driver = driver;
         rig.run(300);
         rig.assert_warned(cause);
@@ -142,21 +138,18 @@ fn wrapped_angles() {
         }
     }));
 
-    let mut track = Joint::new("a".into(), Some([0.0, 1.5 * PI]));
+    let mut joint = Joint::new("a".into(), Some([0.0, 1.5 * PI]));
     let (stamp, names) = (Stamp::from_nanos(1), &["a".to_owned()]);
-    track.receive(
-        &JointMessage { stamp, names, position: &[-2.0], velocity: &[], effort: &[] },
-        stamp,
-        0.0,
-    );
-    assert_eq!(track.position, TAU - 2.0, "it lies within the joint's range");
+    let message = JointMessage { stamp, names, position: &[-2.0], velocity: &[], effort: &[] };
+    joint.receive(&message, stamp, 0.0);
+    assert_eq!(joint.position, TAU - 2.0, "it lies within the joint's range");
 }
 
 #[test]
 fn rates_from_100_hz_to_1_khz_with_jitter() {
     for (interval, jitter) in [(1, 0), (2, 0), (4, 0), (5, 1), (10, 2)] {
         let (mut random, mut due) = (ChaCha8Rng::seed_from_u64(1), 0);
-        let mut rig = tracking(Box::new(move |time, sent| {
+        let mut rig = driven_by(Box::new(move |time, sent| {
             if time < due {
                 return Vec::new();
             }
@@ -191,7 +184,7 @@ fn ticks_keep_to_the_rate_and_do_not_beat() {
 
 #[test]
 fn a_node_that_fell_behind_answers_the_newest_state_and_counts_the_rest() {
-    let mut rig = clean();
+    let mut rig = tracking();
     rig.run((5 - rig.time % 5) % 5 + 1);
     rig.agent.as_mut().unwrap().is_frozen = true;
     rig.run(19);
@@ -204,7 +197,7 @@ fn a_node_that_fell_behind_answers_the_newest_state_and_counts_the_rest() {
 
 #[test]
 fn zero_stamps() {
-    let mut rig = tracking(every(5, |_, sent| sent.stamp = Stamp::default()));
+    let mut rig = driven_by(every(5, |_, sent| sent.stamp = Stamp::default()));
     assert_tracks(&mut rig);
     rig.assert_warned("zero stamps");
 }
@@ -219,7 +212,7 @@ fn repeated_stamps() {
         sent.stamp = first.unwrap();
     }));
 
-    let (mut rig, mut stuck) = (clean(), None);
+    let (mut rig, mut stuck) = (tracking(), None);
     rig.driver = every(5, move |_, sent| sent.stamp = *stuck.get_or_insert(sent.stamp));
     rig.run(300);
     rig.assert_warned("stamps repeat");
@@ -246,7 +239,7 @@ fn a_driver_with_a_clock_of_its_own() {
     for (offset, drift, warning) in
         [(-1_699_999_000_000, 100, "1699999000.000 s behind"), (300, -100, "0.300 s ahead of")]
     {
-        let mut rig = tracking(every(5, move |time, sent| {
+        let mut rig = driven_by(every(5, move |time, sent| {
             shift(sent, offset * MILLISECOND + time as i64 * drift);
         }));
         assert_tracks(&mut rig);
@@ -257,7 +250,7 @@ fn a_driver_with_a_clock_of_its_own() {
 #[test]
 fn a_driver_whose_clock_steps() {
     for step in [-5000, -200, 200, 5000] {
-        let mut rig = clean();
+        let mut rig = tracking();
         rig.driver = every(5, move |_, sent| shift(sent, step * MILLISECOND));
         rig.run(300);
         rig.assert_held_near(rig.tip());
@@ -269,7 +262,7 @@ fn a_driver_whose_clock_steps() {
 
 #[test]
 fn a_clock_that_pauses() {
-    let (mut rig, mut clean) = (clean(), clean());
+    let (mut rig, mut clean) = (tracking(), tracking());
     rig.wait(5000);
     approx::assert_relative_eq!(rig.position_error(), clean.position_error(), max_relative = 0.05);
     assert_eq!(rig.warnings, clean.warnings);
@@ -277,7 +270,7 @@ fn a_clock_that_pauses() {
 
 #[test]
 fn a_clock_that_jumps_back() {
-    let mut rig = clean();
+    let mut rig = tracking();
     rig.epoch -= 4000 * MILLISECOND;
     rig.assert_held_near(rig.tip());
     rig.assert_warned("clock jumped");

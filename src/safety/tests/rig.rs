@@ -1,11 +1,11 @@
 use std::collections::VecDeque;
 
 use crate::agent::{Agent, Deployment, Experiment};
+use crate::model::tests::scenario;
 use crate::safety::{
     Actions, ControllerMonitor, EnableResult, Guard, Handshake, JointMessage, JointStates,
     ListedController, LogEntry,
 };
-use crate::scenario::Scenario;
 use crate::simulation::SimulatedPlant;
 use crate::support::Result;
 use crate::trajectory::Leader;
@@ -130,11 +130,15 @@ pub struct Rig {
     pub infos: Vec<String>,
 }
 
+/// The default rig, with its arm in formation.
+pub fn tracking() -> Rig {
+    Rig::new(&[]).tracking()
+}
+
 impl Rig {
     pub fn new(overrides: &[&str]) -> Self {
         let one_arm = ["graph={agents: 1, edges: [], pinned: [1]}", "safety.blend_time=1"];
-        let overrides: Vec<_> = one_arm.iter().chain(overrides).map(ToString::to_string).collect();
-        let scenario = Scenario::load("manipulators_hardware", &overrides).unwrap();
+        let scenario = scenario("manipulators_hardware", &[&one_arm, overrides].concat()).unwrap();
         let at_rest = ["rate=1000".into(), "plant.start=[[0.3, 1.1, 0, 0]]".into()];
         let plant = Experiment::new(&scenario.with(&at_rest).unwrap()).unwrap();
         let experiment = Experiment::new(&scenario).unwrap();
@@ -234,6 +238,10 @@ impl Rig {
         panic!("no answer");
     }
 
+    pub fn guard(&mut self) -> &mut Guard {
+        &mut self.guard.as_mut().unwrap().program
+    }
+
     pub fn handshake(&mut self) -> &mut Handshake<Agent> {
         &mut self.agent.as_mut().unwrap().program
     }
@@ -265,8 +273,9 @@ impl Rig {
                 effort: self.body.effort().into(),
             };
             if self.time.is_multiple_of(5) {
-                let word = self.leader.advance(now, self.time / 5, self.time as f64 / 1e3).clone();
-                self.post(Mail::Leader(word));
+                let leader =
+                    self.leader.advance(now, self.time / 5, self.time as f64 / 1e3).clone();
+                self.post(Mail::Leader(leader));
             }
             for sent in (self.driver)(self.time, truth) {
                 self.post(Mail::Joints(sent));
@@ -346,8 +355,8 @@ impl Rig {
         if actions.report && !self.is_guard_muted {
             self.post(Mail::Status(guard.status()));
         }
-        let log_entries = guard.take_log_entries();
-        self.obey(Who::Guard, &mut process, actions, log_entries);
+        self.log(guard.take_log_entries());
+        self.obey(Who::Guard, &mut process, actions);
         self.guard = Some(process);
     }
 
@@ -361,7 +370,7 @@ impl Rig {
         handshake.set_emergency_stop(self.is_emergency);
         for letter in mail {
             match letter {
-                Mail::Leader(word) => handshake.agent.receive_leader(&word),
+                Mail::Leader(leader) => handshake.agent.receive_leader(&leader),
                 Mail::Status(status) => handshake.receive_guard(&status),
                 Mail::StopEnded(outcome) => {
                     if let Some(backup) = handshake.backup() {
@@ -376,20 +385,13 @@ impl Rig {
         if actions.report {
             self.post(Mail::State(Box::new(handshake.amend(handshake.agent.state()))));
         }
-        let mut log_entries = handshake.take_log_entries();
-        log_entries
-            .extend(std::iter::from_fn(|| handshake.agent.take_notice()).map(LogEntry::from));
-        self.obey(Who::Agent, &mut process, actions, log_entries);
+        self.log(handshake.take_log_entries());
+        self.log(std::iter::from_fn(|| handshake.agent.take_notice()).map(LogEntry::from));
+        self.obey(Who::Agent, &mut process, actions);
         self.agent = Some(process);
     }
 
-    fn obey<T>(
-        &mut self,
-        who: Who,
-        process: &mut Process<T>,
-        actions: Actions,
-        log_entries: Vec<LogEntry>,
-    ) {
+    fn obey<T>(&mut self, who: Who, process: &mut Process<T>, actions: Actions) {
         if let Some(torque) = actions.torque {
             assert!(torque.iter().all(|torque| torque.abs() <= 150.0), "{torque:?}");
             self.commands.push((self.time, who, torque));
@@ -404,7 +406,11 @@ impl Rig {
             self.is_braked |= outcome.is_ok();
             process.mail.push_back(Mail::StopEnded(outcome));
         }
-        for entry in log_entries.into_iter().chain(process.joints.take_log_entries()) {
+        self.log(process.joints.take_log_entries());
+    }
+
+    fn log(&mut self, entries: impl IntoIterator<Item = LogEntry>) {
+        for entry in entries {
             match entry {
                 LogEntry::Warning(text) => self.warnings.push(text),
                 LogEntry::Info(text) => self.infos.push(text),

@@ -1,7 +1,7 @@
 use approx::assert_relative_eq;
 
 use super::UnknownDynamics;
-use crate::model::tests::{OFFSET_ARM, assert_refused, model, scenario};
+use crate::model::tests::{OFFSET_ARM, assert_refused, model, scenario, settings_and_model};
 use crate::model::{Arm, Model};
 use crate::simulation::SimulatedPlant;
 use crate::support::Result;
@@ -89,8 +89,8 @@ fn the_unknown_is_what_the_model_misses_of_the_motion() {
 #[test]
 fn the_unknown_at_a_state_is_that_of_a_body_which_does_not_accelerate() {
     let overrides = ["plant.payload.mass=0.3"];
-    let (scenario, model) = (scenario("convoy", &overrides).unwrap(), model("convoy", &overrides));
-    let mut unknown = UnknownDynamics::new(scenario.settings(), 0, &model.unwrap()).unwrap();
+    let (settings, model) = settings_and_model("convoy", &overrides).unwrap();
+    let mut unknown = UnknownDynamics::new(&settings, 0, &model).unwrap();
     let mut f = [0.0; 2];
     assert!(unknown.at_state(&[1.0, 0.5, 0.0, 0.0], &mut f));
     assert_relative_eq!(&f[..], arm_body(&overrides).unknown(), epsilon = 1e-9);

@@ -236,14 +236,13 @@ fn chains_of_order_one_and_two_can_be_steered() {
     assert_refused(with_waypoints("toy", "x\n0\n", &third), &["order 3", "leader.path"]);
 }
 
-/// The overrides for one of three arms, with leader limits of `10^speed` and `10^acceleration`.
-fn rig(arm: usize, speed: f64, acceleration: f64, urdf: &str) -> Vec<String> {
-    let arm = [&[][..], &OFFSET_ARM, &[urdf]][arm].iter().map(|&text| text.to_owned()).collect();
-    let limits = vec![
-        format!("leader.max_speed={}", 10_f64.powf(speed)),
-        format!("leader.max_acceleration={}", 10_f64.powf(acceleration)),
-    ];
-    [arm, limits].concat()
+/// Calls `build` with the overrides for one of three arms, and for leader limits of `10^speed` and
+/// `10^acceleration`.
+fn with_arm<T>(arm: usize, speed: f64, acceleration: f64, build: impl Fn(&[&str]) -> T) -> T {
+    let (_file, urdf) = limited_shoulder(-2.0, 2.5);
+    let speed = format!("leader.max_speed={}", 10_f64.powf(speed));
+    let acceleration = format!("leader.max_acceleration={}", 10_f64.powf(acceleration));
+    build(&[[&[][..], &OFFSET_ARM, &[&urdf]][arm], &[&speed, &acceleration]].concat())
 }
 
 proptest! {
@@ -255,9 +254,7 @@ proptest! {
         goals in prop::collection::vec(prop::option::weighted(0.9, prop::array::uniform2(-3.0..3.0)), 12),
         interval in 0.05..1.0,
     ) {
-        let (_file, urdf) = limited_shoulder(-2.0, 2.5);
-        let overrides = rig(arm, speed, acceleration, &urdf);
-        let mut run = live(&overrides.iter().map(String::as_str).collect::<Vec<_>>()).unwrap();
+        let mut run = with_arm(arm, speed, acceleration, live).unwrap();
         let goal = |time: f64| goals.get((time / interval) as usize).copied().unwrap_or(Some([0.0, 1.2]));
         assert_rests_at(&follow(&mut run, 12.0 * interval + 12.0, goal), [0.0, 1.2], 1e-4);
     }
@@ -267,12 +264,10 @@ proptest! {
         (arm, speed, acceleration) in (0..3_usize, 0.0..1.0, 0.0..3.0),
         points in prop::collection::vec(prop::array::uniform2(-2.2..2.2), 3),
     ) {
-        let (_file, urdf) = limited_shoulder(-2.0, 2.5);
-        let overrides = rig(arm, speed, acceleration, &urdf);
         let [a, b, c] = [0, 1, 2].map(|k| format!("{},{}", points[k][0], points[k][1]));
         let csv = format!("{a}\n{b}\n1,0.5\n{c}\n0,1.2\n");
-        let overrides: Vec<_> = overrides.iter().map(String::as_str).collect();
-        let track = follow(&mut with_waypoints(ARMS, &csv, &overrides).unwrap(), 40.0, |_| None);
+        let run = with_arm(arm, speed, acceleration, |overrides| with_waypoints(ARMS, &csv, overrides));
+        let track = follow(&mut run.unwrap(), 40.0, |_| None);
         let miss = track.iter().map(|leader| (position(leader) - vector![1.0, 0.5]).norm());
         let miss = miss.fold(f64::INFINITY, f64::min);
         prop_assert!(miss < 0.03, "{miss}");
