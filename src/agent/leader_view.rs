@@ -61,7 +61,7 @@ impl LeaderView {
     const LONGEST_EXTRAPOLATION: f64 = 1.0;
     /// If the leader's time and its stamps drift apart by this many s, it was restarted.
     const JUMP: f64 = 0.1;
-    /// Each neighbour that is cut off can make the stamp increase once, but not this often.
+    /// A cut-off neighbour's last sample increases the stamp once. This many show a live leader.
     const ADVANCES_TO_TRUST: u32 = 10;
 
     pub fn new(age_limit: AgeLimit, dimension: usize, outputs: usize) -> Self {

@@ -71,7 +71,7 @@ impl Status {
 }
 
 /// What a transition changes, and what it depends on.
-pub struct ModeContext<'a> {
+pub struct TickContext<'a> {
     pub status: &'a mut Status,
     pub notices: &'a mut Notices,
     pub at: &'a OperatingPoint,
@@ -88,7 +88,7 @@ pub struct ModeMachine {
     arm: Arm,
     safety: SafetySettings,
     limits: MotionLimits,
-    /// It runs on from one still mode to the next, so that the arm does not sag between them.
+    /// It is not restarted between two modes that hold the arm, or the arm would sag.
     hold: Hold,
     /// Only a real arm has one. It is kept here because making one allocates.
     probe: Option<DelayProbe>,
@@ -141,7 +141,7 @@ impl ModeMachine {
     }
 
     /// Makes this tick's transition. An error is the cause for which the arm must stop.
-    pub fn update(&mut self, tick: &mut ModeContext) -> Result<(), StopCause> {
+    pub fn update(&mut self, tick: &mut TickContext) -> Result<(), StopCause> {
         let status = &mut *tick.status;
         if !status.mode.is_armed() {
             // A simulated arm has no guard to be left to, so its agent goes on holding it.
@@ -184,7 +184,7 @@ impl ModeMachine {
     }
 
     /// Runs the probe for a tick, and returns whether it has found the delay.
-    fn measure_delay(&mut self, tick: &mut ModeContext) -> Result<bool, StopCause> {
+    fn measure_delay(&mut self, tick: &mut TickContext) -> Result<bool, StopCause> {
         let (_, velocity) = Arm::split(&tick.at.coordinates);
         let result = match &mut self.probe {
             Some(probe) => probe.observe(&tick.labels.history, tick.at.stamp, velocity, tick.dt),
@@ -212,7 +212,7 @@ impl ModeMachine {
         blend.map(AgentMode::Blending).ok_or(StopCause::TrackingError)
     }
 
-    fn follow(&mut self, reference: &Motion, tick: &mut ModeContext) -> Result<(), StopCause> {
+    fn follow(&mut self, reference: &Motion, tick: &mut TickContext) -> Result<(), StopCause> {
         let mode = &mut tick.status.mode;
         if tick.labels.jumps.must_stop() {
             return Err(StopCause::ImplausibleLabels);

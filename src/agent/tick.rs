@@ -4,7 +4,7 @@
 //! other at once. Without one, the simulator exchanges messages between them.
 
 use super::connection::Connection;
-use super::modes::ModeContext;
+use super::modes::TickContext;
 use super::{Agent, AgentMode, Notice};
 use crate::model::Measurement;
 use crate::safety::Armable;
@@ -77,7 +77,7 @@ impl Agent {
     pub fn assess(&mut self) {
         self.tracker.update_error(&self.now.state, &mut self.neighbourhood);
         if !matches!(self.status.mode, AgentMode::Tracking) {
-            // The trigger's threshold rises with the error, which is meant for the formation only.
+            // Outside the formation, the error must not raise the trigger's threshold.
             self.tracker.consensus_error = 0.0;
         }
         self.adaptation.learner.estimate(&self.now, &mut self.adaptation.estimate);
@@ -117,7 +117,7 @@ impl Agent {
     fn update_mode(&mut self) {
         let Some(modes) = &mut self.modes else { return };
         let leader = &mut self.neighbourhood.leader;
-        let mut context = ModeContext {
+        let mut context = TickContext {
             status: &mut self.status,
             notices: &mut self.notices,
             at: &self.now,

@@ -43,7 +43,7 @@ fn a_silent_neighbour_is_dropped_and_taken_back() {
 #[test]
 fn agents_cut_off_from_the_leader_hold_and_rejoin() {
     let mut rig = settled();
-    // Agents 2 and 3 still hear each other, which must not pass for word of the leader.
+    // Agents 2 and 3 still hear each other, which must not count as hearing the leader.
     let is_on_island = |number| number == 2 || number == 3;
     rig.passes = Box::new(move |from, to| is_on_island(from) == is_on_island(to));
     rig.run(2.0);
@@ -65,7 +65,7 @@ fn the_last_word_of_a_neighbour_that_is_cut_off_moves_no_arm() {
     rig.passes = Box::new(|_, to| to != 2 && to != 3);
     rig.run(2.0);
 
-    // Agent 3's word of the leader is newer than agent 2's, and just as dead.
+    // Agent 3's sample of the leader is newer than agent 2's, but no longer advances either.
     rig.passes = Box::new(|from, to| (from, to) == (3, 2) || to != 2 && to != 3);
     for _ in 0..100 {
         rig.step();

@@ -11,7 +11,7 @@ pub struct Candidate {
 /// The agents, by rising index, that minimise `Σ cost` subject to `Σ gain ≥ need`; `None` if all
 /// together fall short. Costs are not negative.
 ///
-/// This is a knapsack problem, solved exactly. Offers are considered in the order of their cost per
+/// This is a knapsack problem, solved exactly. Candidates are taken in the order of their cost per
 /// gain. A subset is kept only while no other has both less cost and more gain (Nemhauser and
 /// Ullmann), and while its LP relaxation could beat the best cover so far. With equal or integer
 /// costs that leaves at most one subset per total cost; with others, few in practice.
@@ -19,16 +19,16 @@ pub fn cheapest_cover(mut candidates: Vec<Candidate>, need: f64) -> Option<Vec<u
     if need <= 0.0 {
         return Some(Vec::new());
     }
-    candidates.retain(|offer| offer.gain > 0.0);
+    candidates.retain(|candidate| candidate.gain > 0.0);
     candidates.sort_by(|a, b| {
         (a.cost / a.gain).total_cmp(&(b.cost / b.gain)).then(b.gain.total_cmp(&a.gain))
     });
 
-    // The greedy subsets: none, the first offer, the first two, and so on.
+    // The greedy subsets: none, the first candidate, the first two, and so on.
     let mut arena = SubsetArena::default();
     let mut greedy = vec![Subset::default()];
-    for (taken, offer) in candidates.iter().enumerate() {
-        greedy.push(arena.extend(greedy[taken], offer));
+    for (taken, candidate) in candidates.iter().enumerate() {
+        greedy.push(arena.extend(greedy[taken], candidate));
     }
     let mut best = *greedy.iter().find(|subset| subset.gain >= need)?;
 
@@ -41,9 +41,9 @@ pub fn cheapest_cover(mut candidates: Vec<Candidate>, need: f64) -> Option<Vec<u
         })
     };
     let mut front = vec![Subset::default()];
-    for (index, offer) in candidates.iter().enumerate() {
+    for (index, candidate) in candidates.iter().enumerate() {
         for without in 0..front.len() {
-            let with = arena.extend(front[without], offer);
+            let with = arena.extend(front[without], candidate);
             if with.gain < need {
                 front.push(with);
             } else if with.cost < best.cost {
@@ -66,7 +66,7 @@ pub fn cheapest_cover(mut candidates: Vec<Candidate>, need: f64) -> Option<Vec<u
 struct Subset {
     cost: f64,
     gain: f64,
-    /// The index of its last offer in the [`SubsetArena`].
+    /// The index of its last candidate in the [`SubsetArena`].
     last: Option<usize>,
 }
 
@@ -75,10 +75,10 @@ struct Subset {
 struct SubsetArena(Vec<(usize, Option<usize>)>);
 
 impl SubsetArena {
-    fn extend(&mut self, subset: Subset, offer: &Candidate) -> Subset {
-        self.0.push((offer.agent, subset.last));
+    fn extend(&mut self, subset: Subset, candidate: &Candidate) -> Subset {
+        self.0.push((candidate.agent, subset.last));
         let last = Some(self.0.len() - 1);
-        Subset { cost: subset.cost + offer.cost, gain: subset.gain + offer.gain, last }
+        Subset { cost: subset.cost + candidate.cost, gain: subset.gain + candidate.gain, last }
     }
 
     fn agents_of(&self, subset: Subset) -> Vec<usize> {
@@ -97,9 +97,9 @@ mod tests {
     use super::*;
 
     /// The seed picks the costs: equal, integer (also zero), arbitrary, or close to the gain.
-    fn random_offers(seed: u64, count: usize) -> Vec<Candidate> {
+    fn random_candidates(seed: u64, count: usize) -> Vec<Candidate> {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
-        let offer = |agent| {
+        let candidate = |agent| {
             let gain: f64 = rng.random_range(-0.1..1.0);
             let cost = match seed % 4 {
                 0 => 1.0,
@@ -109,7 +109,7 @@ mod tests {
             };
             Candidate { agent, cost, gain }
         };
-        (0..count).map(offer).collect()
+        (0..count).map(candidate).collect()
     }
 
     fn sums(candidates: &[Candidate], chosen: impl Iterator<Item = usize>) -> (f64, f64) {
@@ -123,7 +123,7 @@ mod tests {
         let mut covered = 0;
         for seed in 0..600 {
             let count = 1 + seed as usize % 11;
-            let candidates = random_offers(seed, count);
+            let candidates = random_candidates(seed, count);
             let need = count as f64 * (seed % 7) as f64 / 12.0;
             let enumerated = (0..1_u32 << count)
                 .map(|set| sums(&candidates, (0..count).filter(|i| set >> i & 1 == 1)))
@@ -144,7 +144,7 @@ mod tests {
     #[test]
     fn it_covers_with_hundreds_of_agents_and_none_to_spare() {
         for seed in 0..8 {
-            let candidates = random_offers(seed, 600);
+            let candidates = random_candidates(seed, 600);
             let chosen = cheapest_cover(candidates.clone(), 150.0).unwrap();
             let spare = sums(&candidates, chosen.iter().copied()).1 - 150.0;
             assert!(spare >= 0.0);

@@ -50,7 +50,7 @@ impl StoreRule {
             }
             Self::Centralized { age_limit, order, stored_at, .. } => {
                 let (stamp, condition) = order.take()?;
-                // An order from before the last sample is already met by that sample.
+                // An order from before the last sample has been answered by that sample.
                 let is_met = age_limit.is_out_of_order(stamp, *stored_at);
                 (!is_met && age_limit.accepts(at.stamp.since(stamp))).then(|| {
                     *stored_at = at.stamp;

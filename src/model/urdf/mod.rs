@@ -54,8 +54,7 @@ impl<'a> ArmLoader<'a> {
         let named = own.urdf.as_deref().or(plant.urdf.as_deref());
         let file = named.unwrap_or(BUILT_IN);
         let error = |name: &'static str, overridden: bool| {
-            // If the agent has its own URDF, the error names the agent's key: the fix belongs
-            // there.
+            // If the agent has its own URDF, the fix belongs under its key: the error names it.
             let key = key_of(agent_index, name, overridden || own.urdf.is_some());
             move |cause: String| Error::key(&key, format!("{file}: {cause}"))
         };

@@ -52,7 +52,7 @@ struct GuardedAgent {
 pub struct Guard {
     phase: Phase,
     reason: &'static str,
-    /// Of the state or joint state that the status answers.
+    /// The stamp of the agent state or joint state that the next status replies to.
     stamp: Stamp,
     holder: Holder,
     agent: GuardedAgent,

@@ -5,7 +5,7 @@ pub const SHUTDOWN: &str = "it is shutting down";
 /// Follows any other reason, and is followed by its cause.
 pub const UNCONFIRMED: &str = "; the hold is unconfirmed: ";
 
-/// Whether the guard asks for the arm, and has not taken it from a silent agent.
+/// Whether the guard asks for the arm back, as opposed to having taken it from a silent agent.
 pub fn is_recall(reason: &str) -> bool {
     [EMERGENCY_STOP, SHUTDOWN].iter().any(|phrase| reason.starts_with(phrase))
 }

@@ -190,8 +190,7 @@ impl<A: Armable> Handshake<A> {
     fn update_state(&mut self, joints: &JointStates) {
         let SteadyClock { now, last_reading } = self.clock;
         let shutting_down_for = self.shutdown.map_or(0.0, |shutdown| now - shutdown.since);
-        // The lease runs on the plant's time, so it cannot notice a lost guard while that is
-        // paused.
+        // The lease runs on the plant's time, so during a pause it cannot notice a lost guard.
         let cannot_wait = shutting_down_for.min(now - last_reading) > Self::TIMEOUT
             && self.shutdown.is_some_and(|shutdown| !shutdown.is_acknowledged);
         if self.guard.is_some() && (self.lease.guard_is_lost() || cannot_wait) {
