@@ -158,21 +158,10 @@ impl ModeMachine {
             None => {}
         }
 
-        let live_reference = tick.reference.filter(|_| tick.leader.is_live());
         match (&status.mode, tick.reference) {
-            (AgentMode::Probing, _) => {
-                if self.measure_delay(tick)? {
-                    tick.status.mode = match live_reference {
-                        Some(reference) => self.blend_onto(&reference, tick.at)?,
-                        None => {
-                            tick.notices.push(Notice::CutOff);
-                            AgentMode::Holding
-                        }
-                    };
-                }
-            }
+            (AgentMode::Probing, _) => self.measure_delay(tick)?,
             (AgentMode::Holding, Some(reference))
-                if live_reference.is_some() && self.hold.at_rest() =>
+                if tick.leader.is_live() && self.hold.at_rest() =>
             {
                 tick.notices.push(Notice::Resuming);
                 status.mode = self.blend_onto(&reference, tick.at)?;
@@ -183,14 +172,14 @@ impl ModeMachine {
         Ok(())
     }
 
-    /// Runs the probe for a tick, and returns whether it has found the delay.
-    fn measure_delay(&mut self, tick: &mut TickContext) -> Result<bool, StopCause> {
+    /// Runs the probe for a tick, and ends Probing once it has found the delay.
+    fn measure_delay(&mut self, tick: &mut TickContext) -> Result<(), StopCause> {
         let (_, velocity) = Arm::split(&tick.at.coordinates);
         let result = match &mut self.probe {
             Some(probe) => probe.observe(&tick.labels.history, tick.at.stamp, velocity, tick.dt),
             None => Some(ProbeResult::Delay(self.assumed_delay)),
         };
-        let Some(result) = result else { return Ok(false) };
+        let Some(result) = result else { return Ok(()) };
         let ProbeResult::Delay(measured) = result else {
             tick.notices.push(Notice::DelayUnclear);
             return Err(StopCause::CommandDelay);
@@ -200,7 +189,14 @@ impl ModeMachine {
         if measured > self.safety.max_command_delay {
             return Err(StopCause::CommandDelay);
         }
-        Ok(true)
+        tick.status.mode = match tick.reference.filter(|_| tick.leader.is_live()) {
+            Some(reference) => self.blend_onto(&reference, tick.at)?,
+            None => {
+                tick.notices.push(Notice::CutOff);
+                AgentMode::Holding
+            }
+        };
+        Ok(())
     }
 
     fn blend_onto(&self, reference: &Motion, at: &OperatingPoint) -> Result<AgentMode, StopCause> {
