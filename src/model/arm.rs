@@ -190,16 +190,12 @@ impl Posture<'_> {
         self.mass() * self.joint_acceleration(dq, tip) + self.bias(dq)
     }
 
-    /// The q̈ that gives the tip this acceleration.
+    /// The q̈ that gives the tip this acceleration. With `v = p̈ − J̇ q̇`, that is `J⁻¹ v` outside the
+    /// singularity margin, and damped least squares, `Jᵀ (J Jᵀ + λ² I)⁻¹ v`, within it. λ grows
+    /// from 0 at the margin to about J's smaller singular value at the margin, so the result is
+    /// continuous and stays bounded.
     pub fn joint_acceleration(&self, dq: Vector2<f64>, tip: Vector2<f64>) -> Vector2<f64> {
-        self.damped_inverse(tip - self.jacobian_rate_term(dq))
-    }
-
-    /// `J⁻¹ v` outside the singularity margin, and damped least squares, `Jᵀ (J Jᵀ + λ² I)⁻¹ v`,
-    /// within it. λ grows from 0 at the margin to about J's smaller singular value at the margin,
-    /// so the result is continuous and stays bounded.
-    fn damped_inverse(&self, v: Vector2<f64>) -> Vector2<f64> {
-        let jacobian = self.jacobian();
+        let (jacobian, v) = (self.jacobian(), tip - self.jacobian_rate_term(dq));
         let [l1, l2] = self.arm.lengths();
         let at_margin = l1 * l2 * self.arm.singularity_margin.clamp(1e-6, FRAC_PI_2).sin();
         let shortfall = at_margin.powi(2) - self.spans[0].perp(&self.spans[1]).powi(2);

@@ -120,7 +120,7 @@ mod tests {
         let (settings, model) = settings_and_model("manipulators_hardware", overrides).unwrap();
         let arm = model.arm().unwrap();
         let start = [1.0, 0.3, 0.0, -0.8];
-        let mut body = SimulatedPlant::new(&settings, 0, model.clone(), &start).unwrap();
+        let mut body = SimulatedPlant::new(&settings, 0, &model, &start).unwrap();
 
         let mut hold = Hold::new(&settings.safety, arm);
         hold.begin(body.coordinates(), knows_torque.then_some(body.effort()));

@@ -14,26 +14,20 @@ pub struct Example {
     pub graph: Graph,
     hyperparameters: Vec<Hyperparameters>,
     kernel: Arc<dyn Kernel>,
-    outputs: usize,
     leader_bound: f64,
 }
 
 impl Example {
     pub fn arms(edit: impl FnOnce(&mut Settings)) -> Self {
-        Self::new("manipulators", 2, 0.25, edit)
+        Self::new("manipulators", 0.25, edit)
     }
 
     /// Its order is the length of the domain.
     pub fn toy(edit: impl FnOnce(&mut Settings)) -> Self {
-        Self::new("toy", 1, 0.16, edit)
+        Self::new("toy", 0.16, edit)
     }
 
-    fn new(
-        name: &str,
-        outputs: usize,
-        leader_bound: f64,
-        edit: impl FnOnce(&mut Settings),
-    ) -> Self {
+    fn new(name: &str, leader_bound: f64, edit: impl FnOnce(&mut Settings)) -> Self {
         let mut settings = Scenario::load(name, &[]).unwrap().settings().clone();
         edit(&mut settings);
         let graph = Graph::new(&settings.graph).unwrap();
@@ -41,17 +35,18 @@ impl Example {
         let hyperparameters =
             (0..graph.len()).map(|i| Hyperparameters::of(&settings, i, inputs).unwrap()).collect();
         let kernel = kernel_of(&settings.learning);
-        Self { settings, graph, hyperparameters, kernel, outputs, leader_bound }
+        Self { settings, graph, hyperparameters, kernel, leader_bound }
     }
 
     pub fn problem(&self) -> Problem<'_> {
+        let outputs = self.settings.leader.path.as_ref().unwrap().len();
         Problem {
             settings: &self.settings,
             graph: &self.graph,
             hyperparameters: &self.hyperparameters,
             kernel: &*self.kernel,
-            order: self.settings.learning.domain.len() / self.outputs,
-            outputs: self.outputs,
+            order: self.settings.learning.domain.len() / outputs,
+            outputs,
             leader_bound: self.leader_bound,
         }
     }

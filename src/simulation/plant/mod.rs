@@ -22,7 +22,6 @@ const DIVERGED_JOINT_SPEED: f64 = 1e4;
 const DIVERGED_STATE: f64 = 1e12;
 
 pub struct SimulatedPlant {
-    model: Model,
     unknown: UnknownDynamics,
     period: f64,
     tick: u64,
@@ -51,7 +50,7 @@ impl SimulatedPlant {
         let mut formation = experiment.formations[index].clone();
         formation.sample(leader.phase, leader.phase_rate, &mut reference, &mut top);
         reference.iter_mut().zip(&leader.state).for_each(|(offset, leader)| *offset += leader);
-        Self::new(experiment.settings(), index, model.clone(), &reference)
+        Self::new(experiment.settings(), index, model, &reference)
             .map_err(|error| experiment.scenario.locate(error))
     }
 
@@ -59,14 +58,13 @@ impl SimulatedPlant {
     pub fn new(
         settings: &Settings,
         agent_index: usize,
-        model: Model,
+        model: &Model,
         reference_start: &[f64],
     ) -> Result<Self> {
         let (d, p) = (model.dimension(), model.outputs());
         let mut plant = Self {
-            unknown: UnknownDynamics::new(settings, agent_index, &model)?,
-            actual: start_coordinates(settings, agent_index, &model, reference_start)?,
-            model,
+            unknown: UnknownDynamics::new(settings, agent_index, model)?,
+            actual: start_coordinates(settings, agent_index, model, reference_start)?,
             period: settings.period(),
             tick: 0,
             commands: DelayLine::new(settings, agent_index, p),
@@ -150,7 +148,9 @@ impl SimulatedPlant {
         let exceeds = |values: &[f64], limit| values.iter().any(|value| value.abs() > limit);
         if !self.actual.iter().all(|value| value.is_finite()) {
             Some("it diverged: its state is no longer finite")
-        } else if self.model.arm().is_some() && exceeds(&self.actual[2..], DIVERGED_JOINT_SPEED) {
+        } else if self.unknown.model.arm().is_some()
+            && exceeds(&self.actual[2..], DIVERGED_JOINT_SPEED)
+        {
             Some("it diverged: a joint turns faster than 10,000 rad/s")
         } else if exceeds(&self.actual, DIVERGED_STATE) {
             Some("it diverged: its state has passed 1e12")
@@ -170,7 +170,7 @@ impl SimulatedPlant {
 
     /// The motors give no more than the URDF says.
     fn saturate(&mut self) {
-        let Some(arm) = self.model.arm() else { return };
+        let Some(arm) = self.unknown.model.arm() else { return };
         for (torque, limit) in self.input.iter_mut().zip(arm.limits) {
             *torque = torque.clamp(-limit.effort, limit.effort);
         }
@@ -189,7 +189,7 @@ impl SimulatedPlant {
     }
 
     fn measure(&mut self) {
-        self.model.state(&self.actual, &mut self.state);
+        self.unknown.model.state(&self.actual, &mut self.state);
         self.measured.copy_from_slice(&self.actual);
         let Some(noise) = self.noise else { return };
         let first_velocity = self.measured.len() - self.input.len();

@@ -10,7 +10,7 @@ fn body_of(agent_index: usize, name: &str, overrides: &[&str]) -> Result<Simulat
     let scenario = scenario(name, overrides)?;
     let model = Model::new(scenario.settings(), scenario.files(), agent_index)?;
     let start = [1.0, 0.5, 0.0, 0.0][..model.dimension()].to_vec();
-    SimulatedPlant::new(scenario.settings(), agent_index, model, &start)
+    SimulatedPlant::new(scenario.settings(), agent_index, &model, &start)
 }
 
 fn arm_body(overrides: &[&str]) -> SimulatedPlant {

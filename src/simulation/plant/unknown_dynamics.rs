@@ -22,7 +22,8 @@ const MAX_STEPS: f64 = 1000.0;
 #[derive(Clone)]
 pub struct UnknownDynamics {
     formulas: Vec<Expression>,
-    model: Model,
+    /// What f is added to.
+    pub model: Model,
     friction: Option<Friction>,
     payload: Option<Payload>,
     /// How many RK4 steps keep a tick stable.

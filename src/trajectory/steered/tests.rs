@@ -266,7 +266,7 @@ proptest! {
     ) {
         let [a, b, c] = [0, 1, 2].map(|k| format!("{},{}", points[k][0], points[k][1]));
         let csv = format!("{a}\n{b}\n1,0.5\n{c}\n0,1.2\n");
-        let run = with_arm(arm, speed, acceleration, |overrides| with_waypoints(ARMS, &csv, overrides));
+        let run = with_arm(arm, speed, acceleration, |arm| with_waypoints(ARMS, &csv, arm));
         let track = follow(&mut run.unwrap(), 40.0, |_| None);
         let miss = track.iter().map(|leader| (position(leader) - vector![1.0, 0.5]).norm());
         let miss = miss.fold(f64::INFINITY, f64::min);
