@@ -190,8 +190,8 @@ impl Posture<'_> {
         self.mass() * self.joint_acceleration(dq, tip) + self.bias(dq)
     }
 
-    /// The q̈ that gives the tip this acceleration. With `v = p̈ − J̇ q̇`, that is `J⁻¹ v` outside the
-    /// singularity margin, and damped least squares, `Jᵀ (J Jᵀ + λ² I)⁻¹ v`, within it. λ grows
+    /// The q̈ that gives the tip this acceleration. With `v = p̈ − J̇ q̇`, that is `J⁻¹ v` outside
+    /// the singularity margin, and damped least squares, `Jᵀ (J Jᵀ + λ² I)⁻¹ v`, within it. λ grows
     /// from 0 at the margin to about J's smaller singular value at the margin, so the result is
     /// continuous and stays bounded.
     pub fn joint_acceleration(&self, dq: Vector2<f64>, tip: Vector2<f64>) -> Vector2<f64> {

@@ -9,8 +9,7 @@ use std::sync::Arc;
 
 pub use self::held_out::Scores;
 pub use self::likelihood::MAX_ITERATIONS;
-use super::{ErrorBound, GaussianProcess, Hyperparameters, Kernel, kernel_of};
-use crate::learning::Sample;
+use super::{ErrorBound, GaussianProcess, Hyperparameters, Kernel, Sample, kernel_of};
 use crate::scenario::{LearningSettings, Scenario};
 use crate::support::Result;
 

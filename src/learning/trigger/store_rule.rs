@@ -1,7 +1,6 @@
 //! When an agent stores a sample.
 
-use super::TriggerCondition;
-use crate::learning::DistributedTrigger;
+use super::{DistributedTrigger, TriggerCondition};
 use crate::model::OperatingPoint;
 use crate::wire::{AgeLimit, Malformed, Stamp, StoreOrder, is_plausible};
 

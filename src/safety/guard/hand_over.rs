@@ -1,8 +1,7 @@
 //! How a guard gives its arm up: to the brakes or another controller, or else by letting it go
 //! limp.
 
-use super::Phase;
-use crate::safety::Guard;
+use super::{Guard, Phase};
 use crate::support::{Error, Result};
 
 /// The stop service or command, which secures the arm.

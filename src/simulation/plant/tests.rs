@@ -1,9 +1,8 @@
 use approx::assert_relative_eq;
 
-use super::UnknownDynamics;
+use super::{SimulatedPlant, UnknownDynamics};
 use crate::model::tests::{OFFSET_ARM, assert_refused, model, scenario, settings_and_model};
 use crate::model::{Arm, Model};
-use crate::simulation::SimulatedPlant;
 use crate::support::Result;
 
 fn body_of(agent_index: usize, name: &str, overrides: &[&str]) -> Result<SimulatedPlant> {

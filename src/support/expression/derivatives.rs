@@ -1,7 +1,6 @@
 //! Runs a formula's program on Taylor series, to get its derivatives.
 
-use super::{Instruction, STACK_SIZE, series};
-use crate::support::Expression;
+use super::{Expression, Instruction, STACK_SIZE, series};
 
 /// Evaluates a formula in one variable and its derivatives up to a fixed order. The results are
 /// exact up to rounding, and evaluation does not allocate.

@@ -1,5 +1,9 @@
 //! Tables of numbers, from CSV files as people and spreadsheets save them.
 
+mod dialect;
+#[cfg(test)]
+mod tests;
+
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
@@ -182,7 +186,3 @@ impl DecimalMarks {
         Some((line, format!("{cell:?} {cause}")))
     }
 }
-
-mod dialect;
-#[cfg(test)]
-mod tests;
