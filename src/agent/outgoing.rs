@@ -38,6 +38,7 @@ impl Agent {
     }
 
     /// As [`write_state`](Self::write_state), into a new message.
+    #[cfg(test)]
     pub fn state(&self) -> AgentState {
         let mut message = AgentState::default();
         self.write_state(&mut message);

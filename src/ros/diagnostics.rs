@@ -54,10 +54,10 @@ impl Diagnostics {
     pub fn publish_if_due(
         &mut self,
         agent: &Agent,
+        state: &AgentState,
         missed: u64,
         arm: Option<ArmHealth>,
     ) -> Result<()> {
-        let state = &agent.state();
         let now = (state.tick, state.stamp);
         // No rate can be taken from before the first tick, or across a jump of the clock.
         self.span.take_if(|[_, last]| last.0 == 0 || last.1 > state.stamp);
@@ -80,7 +80,7 @@ impl Diagnostics {
             name: format!("mas_gp: agent {}", state.agent),
             message: if texts.is_empty() { lower_case(state.mode) } else { texts.join("; ") },
             hardware_id: self.namespace.clone(),
-            values: self.values(agent, rate, missed, arm),
+            values: self.values(agent, state, rate, missed, arm),
         };
         (self.published, self.span) = (Instant::now(), Some([now; 2]));
         (self.warnings, self.missed_before) = (0, missed);
@@ -129,11 +129,11 @@ impl Diagnostics {
     fn values(
         &self,
         agent: &Agent,
+        state: &AgentState,
         rate: f64,
         missed: u64,
         arm: Option<ArmHealth>,
     ) -> Vec<KeyValue> {
-        let state = agent.state();
         let mut values = Vec::new();
         let mut add = |key: &str, value: String| values.push(KeyValue { key: key.into(), value });
         add("mode", lower_case(state.mode));

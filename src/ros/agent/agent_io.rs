@@ -3,7 +3,7 @@
 use super::transforms::Transforms;
 use crate::agent::Agent;
 use crate::record::dataset::DatasetWriter;
-use crate::ros::diagnostics::Diagnostics;
+use crate::ros::diagnostics::{ArmHealth, Diagnostics};
 use crate::ros::guard::EmergencyStopTopics;
 use crate::ros::standard::{self, Float64MultiArray, JointState};
 use crate::ros::{Node, Publisher, Qos, Setup, Subscription};
@@ -23,16 +23,19 @@ pub struct AgentIo {
     pub peers: Vec<Subscription<Predictions>>,
     /// If the strategy is centralized.
     pub orders: Option<Subscription<StoreOrder>>,
-    pub diagnostics: Diagnostics,
+    diagnostics: Diagnostics,
     transforms: Option<Transforms>,
     /// For a simulated arm. A real arm's agent gets it through `ArmIo`, as its guard does.
     emergency_stop: Option<EmergencyStopTopics>,
     /// None in a dry run.
     commands: Option<Publisher<Float64MultiArray>>,
-    pub state: Publisher<AgentState>,
+    state: Publisher<AgentState>,
     predictions: Publisher<Predictions>,
     trigger: Publisher<TriggerEvent>,
     dataset: Option<DatasetWriter>,
+    /// Filled again before each use. They are kept only so that their lists are allocated once.
+    state_message: AgentState,
+    predictions_message: Predictions,
 }
 
 impl AgentIo {
@@ -74,6 +77,8 @@ impl AgentIo {
             predictions: node.publisher(&names.predictions, Qos::Lossless)?,
             trigger: node.publisher(&names.trigger, Qos::Lossless)?,
             dataset: setup.out.as_deref().map(open_dataset).transpose()?,
+            state_message: AgentState::default(),
+            predictions_message: Predictions::default(),
             names,
         })
     }
@@ -110,8 +115,25 @@ impl AgentIo {
         self.commands.iter().try_for_each(|commands| commands.send(&standard::command(torque)))
     }
 
-    pub fn send_transforms(&mut self, agent: &Agent) -> Result<()> {
-        self.transforms.iter_mut().try_for_each(|frames| frames.publish_if_due(agent))
+    /// Sends the agent's state, after `amend` has corrected it.
+    pub fn send_state(&mut self, agent: &Agent, amend: impl FnOnce(&mut AgentState)) -> Result<()> {
+        agent.write_state(&mut self.state_message);
+        amend(&mut self.state_message);
+        self.state.send(&self.state_message)
+    }
+
+    /// Publishes the diagnostics and, after a tick, the transforms, if they are due.
+    pub fn send_status(
+        &mut self,
+        agent: &Agent,
+        has_ticked: bool,
+        missed: u64,
+        arm: Option<ArmHealth>,
+    ) -> Result<()> {
+        agent.write_state(&mut self.state_message);
+        self.diagnostics.publish_if_due(agent, &self.state_message, missed, arm)?;
+        let transforms = self.transforms.as_mut().filter(|_| has_ticked);
+        transforms.map_or(Ok(()), |transforms| transforms.publish_if_due(&self.state_message))
     }
 
     /// Sends and saves the last tick's sample, and sends its predictions.
@@ -122,15 +144,15 @@ impl AgentIo {
                 dataset.push(event);
             }
         }
-        let mut message = Predictions::default();
-        if agent.write_predictions(&mut message) { self.predictions.send(&message) } else { Ok(()) }
+        let message = &mut self.predictions_message;
+        if agent.write_predictions(message) { self.predictions.send(message) } else { Ok(()) }
     }
 
     /// Sends and logs a simulated agent's last tick, except its command. Fails if it stopped.
     pub fn send_messages(&mut self, agent: &mut Agent) -> Result<()> {
         self.send_learning(agent)?;
-        let state = agent.state();
-        self.state.send(&state)?;
+        self.send_state(agent, |_| {})?;
+        let state = &self.state_message;
         while let Some(notice) = agent.take_notice() {
             LogEntry::from(notice)
                 .log(format_args!("agent {} at t = {:.2} s", state.agent, state.time));

@@ -36,8 +36,7 @@ pub async fn run_simulated(agent_node: AgentNode<'_>, agent: &mut Agent) -> Resu
         agent.tick(&reading.measurement());
         io.send_command(agent)?;
         io.send_messages(agent)?;
-        io.diagnostics.publish_if_due(agent, missed, None)?;
-        io.send_transforms(agent)?;
+        io.send_status(agent, true, missed, None)?;
     }
     Ok(())
 }
@@ -85,7 +84,7 @@ pub async fn run_real(agent_node: AgentNode<'_>, agent: Agent) -> Result<()> {
             io.send_torque(&torque)?;
         }
         if actions.report {
-            io.state.send(&handshake.amend(handshake.agent.state()))?;
+            io.send_state(&handshake.agent, |state| handshake.amend(state))?;
         }
         if has_ticked {
             io.send_learning(&handshake.agent)?;
@@ -114,10 +113,7 @@ pub async fn run_real(agent_node: AgentNode<'_>, agent: Agent) -> Result<()> {
         log.write(handshake.take_log_entries());
         log.write(std::iter::from_fn(|| handshake.agent.take_notice()).map(LogEntry::from));
         let health = ArmHealth { joints: &arm.joints, guard: handshake.guard.as_ref() };
-        io.diagnostics.publish_if_due(&handshake.agent, arm.joints.missed(), Some(health))?;
-        if has_ticked {
-            io.send_transforms(&handshake.agent)?;
-        }
+        io.send_status(&handshake.agent, has_ticked, arm.joints.missed(), Some(health))?;
 
         if let Some(outcome) = handshake.outcome() {
             return outcome;

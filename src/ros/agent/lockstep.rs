@@ -5,7 +5,7 @@ use super::AgentNode;
 use crate::agent::Agent;
 use crate::ros::plant::SimulatedReading;
 use crate::support::Result;
-use crate::wire::{Predictions, Stamp};
+use crate::wire::Stamp;
 
 pub async fn run(mut agent_node: AgentNode<'_>, agent: &mut Agent) -> Result<()> {
     for tick in 0.. {
@@ -16,8 +16,7 @@ pub async fn run(mut agent_node: AgentNode<'_>, agent: &mut Agent) -> Result<()>
         // The command goes last: once the plant has it, the neighbours have been sent theirs too.
         io.send_messages(agent)?;
         io.send_command(agent)?;
-        io.diagnostics.publish_if_due(agent, 0, None)?;
-        io.send_transforms(agent)?;
+        io.send_status(agent, true, 0, None)?;
 
         node.advance(tick + 1);
     }
@@ -40,8 +39,8 @@ async fn await_inputs(
         for neighbour in &mut io.neighbours {
             agent.receive_state(&node.next(neighbour, |state| state.tick == sent).await?);
         }
-        // Agents share their strategy: peers predict if this one does.
-        if agent.write_predictions(&mut Predictions::default()) {
+        // Peers send predictions only if the strategy has a GP.
+        if setup.settings().learning.strategy.has_gp() {
             for peer in &mut io.peers {
                 agent.receive_predictions(&node.next(peer, |answer| answer.tick == sent).await?);
             }

@@ -4,14 +4,13 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 
-use crate::agent::Agent;
 use crate::launch::{Backend, RobotModel};
 use crate::model::{Arm, LinkPose};
 use crate::ros::introspection::{JsonPublisher, interface};
 use crate::ros::standard::{Text, WORLD, header};
 use crate::ros::{Node, Qos, Setup};
 use crate::support::Result;
-use crate::wire::Stamp;
+use crate::wire::{AgentState, Stamp};
 
 const INTERVAL: Duration = Duration::from_millis(40);
 
@@ -47,12 +46,11 @@ impl Transforms {
         Ok(Some(this))
     }
 
-    pub fn publish_if_due(&mut self, agent: &Agent) -> Result<()> {
+    pub fn publish_if_due(&mut self, state: &AgentState) -> Result<()> {
         if self.published.elapsed() < INTERVAL || !self.publisher.has_subscribers() {
             return Ok(());
         }
         self.published = Instant::now();
-        let state = agent.state();
         let links = self.arm.description.link_poses(Arm::split(&state.coordinates).0.into());
         self.publisher.send(self.message(state.stamp, links.filter(|link| link.is_driven)))
     }

@@ -274,7 +274,7 @@ impl<A: Armable> Handshake<A> {
 
     /// Corrects the agent's state message. While this node claims the arm or runs the backup
     /// guard, it commands the arm although the agent does not.
-    pub fn amend(&self, mut state: AgentState) -> AgentState {
+    pub fn amend(&self, state: &mut AgentState) {
         let commands = match &self.state {
             Claiming { .. } => true,
             Backup(guard) => has_torque(guard.status().mode),
@@ -286,7 +286,6 @@ impl<A: Armable> Handshake<A> {
             state.commanding = true;
             state.command.copy_from_slice(&self.acting.unwrap_or_default());
         }
-        state
     }
 
     fn guard_mode(&self) -> Option<GuardMode> {

@@ -383,7 +383,9 @@ impl Rig {
         handshake.step(&process.joints, steady);
         let actions = handshake.actions(&process.joints, steady);
         if actions.report {
-            self.post(Mail::State(Box::new(handshake.amend(handshake.agent.state()))));
+            let mut state = handshake.agent.state();
+            handshake.amend(&mut state);
+            self.post(Mail::State(Box::new(state)));
         }
         self.log(handshake.take_log_entries());
         self.log(std::iter::from_fn(|| handshake.agent.take_notice()).map(LogEntry::from));
