@@ -9,8 +9,10 @@ mod dynamics;
 mod extrapolation;
 pub mod graph;
 mod inverse_kinematics;
+mod joint_space;
 mod measurement;
 mod plane;
+mod rigid_body;
 mod start;
 #[cfg(test)]
 pub mod tests;
@@ -21,6 +23,7 @@ pub use self::chain::{Chain, Plant};
 pub use self::dynamics::{Model, join};
 pub use self::extrapolation::{entry_after, extrapolate};
 pub use self::graph::{Graph, name_agents};
+pub use self::joint_space::{JointMatrix, JointVector, MAX_JOINTS, PerJoint};
 pub use self::measurement::{Measurement, OperatingPoint};
 pub use self::start::{start_box, start_coordinates};
 pub use self::urdf::LinkPose;

@@ -1,0 +1,250 @@
+//! Vectors and matrices with an entry per joint. They live on the stack, so that a tick does not
+//! allocate; nalgebra has no size that is bounded but not fixed.
+
+use std::ops::{Add, AddAssign, Deref, DerefMut, Index, IndexMut, Mul, Neg, Sub, SubAssign};
+
+use tinyvec::ArrayVec;
+
+/// The most joints that an arm may have.
+pub const MAX_JOINTS: usize = 12;
+
+/// One value for each joint.
+pub type PerJoint<T> = ArrayVec<[T; MAX_JOINTS]>;
+
+/// A number per joint, or per output of an arm's task.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct JointVector(PerJoint<f64>);
+
+impl JointVector {
+    pub fn zeros(length: usize) -> Self {
+        Self(ArrayVec::from_array_len([0.0; MAX_JOINTS], length))
+    }
+
+    pub fn from_fn(length: usize, mut entry: impl FnMut(usize) -> f64) -> Self {
+        let mut vector = Self::zeros(length);
+        vector.iter_mut().enumerate().for_each(|(k, value)| *value = entry(k));
+        vector
+    }
+
+    /// Panics for more than [`MAX_JOINTS`] values. Use [`checked`](Self::checked) on a message.
+    pub fn of(values: &[f64]) -> Self {
+        Self::from_fn(values.len(), |k| values[k])
+    }
+
+    /// `None` unless there are just `length` values.
+    pub fn checked(values: &[f64], length: usize) -> Option<Self> {
+        (values.len() == length).then(|| Self::of(values))
+    }
+
+    /// Splits `[positions, velocities]` into its halves.
+    pub fn split(both: &[f64]) -> (Self, Self) {
+        let (positions, velocities) = both.split_at(both.len() / 2);
+        (Self::of(positions), Self::of(velocities))
+    }
+
+    /// The inverse of [`split`](Self::split).
+    pub fn join(positions: &[f64], velocities: &[f64], both: &mut [f64]) {
+        let (first, second) = both.split_at_mut(positions.len());
+        first.copy_from_slice(positions);
+        second.copy_from_slice(velocities);
+    }
+
+    pub fn map(&self, change: impl Fn(f64) -> f64) -> Self {
+        Self::from_fn(self.len(), |k| change(self[k]))
+    }
+
+    pub fn zip_map(&self, other: &[f64], combine: impl Fn(f64, f64) -> f64) -> Self {
+        Self::from_fn(self.len(), |k| combine(self[k], other[k]))
+    }
+
+    pub fn dot(&self, other: &[f64]) -> f64 {
+        self.iter().zip(other).map(|(a, b)| a * b).sum()
+    }
+
+    pub fn norm(&self) -> f64 {
+        self.dot(self).sqrt()
+    }
+
+    /// The largest magnitude.
+    pub fn amax(&self) -> f64 {
+        self.iter().fold(0.0, |largest, value| value.abs().max(largest))
+    }
+
+    pub fn is_finite(&self) -> bool {
+        self.iter().all(|value| value.is_finite())
+    }
+}
+
+impl Deref for JointVector {
+    type Target = [f64];
+
+    fn deref(&self) -> &[f64] {
+        &self.0
+    }
+}
+
+impl DerefMut for JointVector {
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.0
+    }
+}
+
+impl FromIterator<f64> for JointVector {
+    fn from_iter<I: IntoIterator<Item = f64>>(values: I) -> Self {
+        Self(values.into_iter().collect())
+    }
+}
+
+impl Add for JointVector {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        self.zip_map(&other, |a, b| a + b)
+    }
+}
+
+impl Sub for JointVector {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        self.zip_map(&other, |a, b| a - b)
+    }
+}
+
+impl AddAssign for JointVector {
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl SubAssign for JointVector {
+    fn sub_assign(&mut self, other: Self) {
+        *self = *self - other;
+    }
+}
+
+impl Neg for JointVector {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        self * -1.0
+    }
+}
+
+impl Mul<f64> for JointVector {
+    type Output = Self;
+
+    fn mul(self, factor: f64) -> Self {
+        self.map(|value| value * factor)
+    }
+}
+
+/// A symmetric matrix, such as the mass matrix.
+#[derive(Debug, Clone)]
+pub struct JointMatrix {
+    size: usize,
+    rows: [[f64; MAX_JOINTS]; MAX_JOINTS],
+}
+
+impl JointMatrix {
+    pub fn zeros(size: usize) -> Self {
+        Self { size, rows: [[0.0; MAX_JOINTS]; MAX_JOINTS] }
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = &[f64]> {
+        self.rows[..self.size].iter().map(|row| &row[..self.size])
+    }
+
+    pub fn trace(&self) -> f64 {
+        (0..self.size).map(|k| self[(k, k)]).sum()
+    }
+
+    pub fn times(&self, vector: JointVector) -> JointVector {
+        JointVector::from_fn(self.size, |row| vector.dot(&self.rows[row]))
+    }
+
+    /// The Cholesky factor. What is solved with it is not finite unless the matrix is positive
+    /// definite.
+    pub fn cholesky(mut self) -> Cholesky {
+        let rows = &mut self.rows;
+        for i in 0..self.size {
+            for j in 0..=i {
+                let rest = rows[i][j] - (0..j).map(|k| rows[i][k] * rows[j][k]).sum::<f64>();
+                rows[i][j] = if i == j { rest.sqrt() } else { rest / rows[j][j] };
+            }
+        }
+        Cholesky(self)
+    }
+}
+
+impl Index<(usize, usize)> for JointMatrix {
+    type Output = f64;
+
+    fn index(&self, (row, column): (usize, usize)) -> &f64 {
+        &self.rows[row][column]
+    }
+}
+
+impl IndexMut<(usize, usize)> for JointMatrix {
+    fn index_mut(&mut self, (row, column): (usize, usize)) -> &mut f64 {
+        &mut self.rows[row][column]
+    }
+}
+
+/// L in `A = L Lᵀ`, kept in the lower triangle.
+pub struct Cholesky(JointMatrix);
+
+impl Cholesky {
+    /// `A⁻¹ b`.
+    pub fn solve(&self, b: JointVector) -> JointVector {
+        let (Self(lower), mut x) = (self, self.solve_lower(b));
+        for i in (0..lower.size).rev() {
+            let known: f64 = (i + 1..lower.size).map(|k| lower[(k, i)] * x[k]).sum();
+            x[i] = (x[i] - known) / lower[(i, i)];
+        }
+        x
+    }
+
+    /// The diagonal of `A⁻¹`.
+    pub fn inverse_diagonal(&self) -> JointVector {
+        let unit = |k| JointVector::from_fn(self.0.size, |entry| f64::from(entry == k));
+        JointVector::from_fn(self.0.size, |k| self.solve_lower(unit(k)).norm().powi(2))
+    }
+
+    fn solve_lower(&self, mut b: JointVector) -> JointVector {
+        let Self(lower) = self;
+        for i in 0..lower.size {
+            let known: f64 = (0..i).map(|k| lower[(i, k)] * b[k]).sum();
+            b[i] = (b[i] - known) / lower[(i, i)];
+        }
+        b
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+    use nalgebra::{SMatrix, SVector};
+
+    use super::*;
+
+    #[test]
+    fn solves_as_nalgebra_does() {
+        let root = SMatrix::<f64, 5, 5>::from_fn(|i, j| ((3 * i + j * j) as f64).sin());
+        let dense = root * root.transpose() + SMatrix::identity();
+        let mut matrix = JointMatrix::zeros(5);
+        (0..25).for_each(|k| matrix[(k / 5, k % 5)] = dense[k]);
+        let (b, inverse) = ([1.0, -2.0, 0.5, 0.0, 3.0], dense.try_inverse().unwrap());
+
+        let factor = matrix.cholesky();
+        let (solved, expected) = (factor.solve(JointVector::of(&b)), inverse * SVector::from(b));
+        assert_relative_eq!(&solved[..], expected.as_slice(), epsilon = 1e-12);
+        let diagonal = inverse.diagonal();
+        assert_relative_eq!(&factor.inverse_diagonal()[..], diagonal.as_slice(), epsilon = 1e-12);
+    }
+
+    #[test]
+    fn a_singular_matrix_gives_no_finite_solution() {
+        assert!(!JointMatrix::zeros(2).cholesky().solve(JointVector::of(&[1.0, 1.0])).is_finite());
+    }
+}
