@@ -1,7 +1,7 @@
 # What an agent sends once a tick. Its neighbours use the first two parts; the rest is for the
 # coordinator, the guard and the report.
 #
-# A state has n blocks of p entries, lowest derivative first: [x, y, vx, vy] for an arm.
+# A state has n blocks of p entries, lowest derivative first: [x, y, vx, vy] for an arm in a plane.
 
 uint8 DISARMED=0   # a real arm that was not enabled yet, or was disabled
 uint8 PROBING=1    # holding, while it measures its command delay
@@ -32,6 +32,7 @@ uint32 BOUND_VIOLATED=4
 uint32 OUTSIDE_DOMAIN=8
 uint32 NEIGHBOUR_SILENT=16
 uint32 CLOCKS_DISAGREE=32
+uint32 SENSOR_NOISE=64   # it lies behind the stop_cause
 
 builtin_interfaces/Time stamp   # of the joint state that this tick answers
 uint32 agent                    # from 1
@@ -53,7 +54,7 @@ float64[] leader_acceleration   # this agent's estimate of the leader's top deri
 bool commanding                 # whether this agent, not its guard, commands the arm
 uint8 stop_cause
 uint32 warnings
-float64[] coordinates           # what was measured: [q1, q2, q1', q2'] for an arm
+float64[] coordinates           # what was measured: an arm's joint positions, then their velocities
 float64[] command               # u, in N m for an arm
 float64[] estimate              # the fused prediction of f
 float64[] disturbance           # the observer's estimate of what that leaves unexplained

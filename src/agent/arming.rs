@@ -16,7 +16,7 @@ impl Armable for Agent {
             return Some(Refusal::NoJointStates);
         }
         let leader = &self.neighbourhood.leader;
-        match self.tracker.tip_reference(leader).filter(|_| leader.is_live()) {
+        match self.tracker.reference(leader).filter(|_| leader.is_live()) {
             Some(reference) => modes.refusal(&self.now, &reference),
             None => Some(Refusal::NoLeader),
         }
@@ -31,6 +31,7 @@ impl Armable for Agent {
             modes.enable(&mut self.status, &self.now, acting_torque);
             self.adaptation.observer.disturbance.fill(0.0);
             self.adaptation.labels.jumps.reset();
+            self.noise = None;
         }
         Ok(())
     }
@@ -47,7 +48,7 @@ impl Armable for Agent {
         if self.mode() != Mode::Stopped {
             self.disable();
             self.status.mode = AgentMode::Stopped(cause);
-            self.notices.push(Notice::Stopped(cause));
+            self.notices.push(Notice::Stopped(cause, self.noise));
         }
     }
 

@@ -1,18 +1,6 @@
 //! Takes an arm from where it stands onto its moving reference.
 
-use std::f64::consts::TAU;
-
-use nalgebra::Vector2;
-
-use crate::model::Arm;
-
-/// Position, velocity and acceleration: of the tip, or of the joints.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Motion {
-    pub position: Vector2<f64>,
-    pub velocity: Vector2<f64>,
-    pub acceleration: Vector2<f64>,
-}
+use crate::model::{Arm, JointVector, Motion};
 
 /// A joint path from rest at `q₀` onto the reference `q_r(t)`.
 ///
@@ -21,15 +9,15 @@ pub struct Motion {
 /// ```
 ///
 /// In joint space the path stays within the joint limits whenever both of its ends do, and it can
-/// leave a stretched or folded pose, where the tip's law is singular. It ends with the elbow on the
-/// scenario's side, which is the one that `check` has examined. It does not avoid obstacles.
+/// leave a stretched or folded pose, where the task is singular. It ends in the scenario's
+/// posture, which is the one that `check` has examined. It does not avoid obstacles.
 #[derive(Debug, Clone)]
 pub struct Blend {
     /// Where the joints should be now.
     pub setpoint: Motion,
-    start: Vector2<f64>,
-    /// The last `q_r`, which keeps the next on the same side of the elbow.
-    target: Vector2<f64>,
+    start: JointVector,
+    /// The last `q_r`, which keeps the next on the same branch.
+    target: JointVector,
     duration: f64,
     elapsed: f64,
 }
@@ -37,33 +25,37 @@ pub struct Blend {
 impl Blend {
     /// The steepest slope of σ.
     const PEAK_SLOPE: f64 = 1.875;
+    /// A joint moves at no more than this share of its speed limit, nor than this many rad/s.
+    const SPEED_SHARE: f64 = 0.5;
+    const SPEED: f64 = 2.0;
 
-    /// Takes at least `duration` seconds, and longer if a joint would pass `speed` in rad/s.
-    pub fn new(
-        arm: &Arm,
-        start: Vector2<f64>,
-        tip: &Motion,
-        duration: f64,
-        speed: f64,
-    ) -> Option<Self> {
-        let mut target = arm.starting_angles(tip.position)?;
-        for (joint, limits) in arm.limits.iter().enumerate() {
-            if limits.position.is_none() {
-                target[joint] -= ((target[joint] - start[joint]) / TAU).round() * TAU;
-            }
-        }
-        let duration = duration.max(Self::PEAK_SLOPE * (target - start).amax() / speed);
-        let setpoint = Motion { position: start, ..Motion::default() };
-        Some(Self { setpoint, start, target, duration, elapsed: 0.0 })
+    /// Takes at least `duration` seconds, and longer if a joint would be too fast. `None` if the
+    /// `reference` of the outputs is out of reach.
+    pub fn new(arm: &Arm, start: JointVector, reference: &Motion, duration: f64) -> Option<Self> {
+        let target = arm.on_nearest_turn(arm.starting_posture(&reference.position)?, &start);
+        let speeds = arm
+            .each(|joint| (Self::SPEED * joint.scale()).min(Self::SPEED_SHARE * joint.max_speed));
+        let slowest = (target - start).zip_map(&speeds, |way, speed| way / speed).amax();
+        let still = JointVector::zeros(start.len());
+        let setpoint = Motion { position: start, velocity: still, acceleration: still };
+        Some(Self {
+            setpoint,
+            start,
+            target,
+            duration: duration.max(Self::PEAK_SLOPE * slowest),
+            elapsed: 0.0,
+        })
     }
 
     /// Moves the setpoint on by `dt` s. `None` if the reference has left the arm's reach.
-    pub fn advance(&mut self, arm: &Arm, tip: &Motion, dt: f64) -> Option<()> {
-        self.target = arm.inverse(tip.position, self.target)?;
-        let posture = arm.at(self.target);
-        let to_joints = posture.jacobian().try_inverse()?;
-        let velocity = to_joints * tip.velocity;
-        let acceleration = to_joints * (tip.acceleration - posture.jacobian_rate_term(velocity));
+    pub fn advance(&mut self, arm: &Arm, reference: &Motion, dt: f64) -> Option<()> {
+        self.target =
+            arm.on_nearest_turn(arm.inverse(&reference.position, &self.target)?, &self.target);
+        let Motion { velocity, acceleration, .. } =
+            arm.joint_motion(self.target, &reference.velocity, &reference.acceleration);
+        if !acceleration.is_finite() {
+            return None;
+        }
 
         self.elapsed += dt;
         let u = (self.elapsed / self.duration).min(1.0);
@@ -72,9 +64,9 @@ impl Blend {
         let curvature = 60.0 * u * (1.0 - u) * (1.0 - 2.0 * u) / self.duration.powi(2);
         let distance = self.target - self.start;
         self.setpoint = Motion {
-            position: self.start + sigma * distance,
-            velocity: rate * distance + sigma * velocity,
-            acceleration: curvature * distance + 2.0 * rate * velocity + sigma * acceleration,
+            position: self.start + distance * sigma,
+            velocity: distance * rate + velocity * sigma,
+            acceleration: distance * curvature + velocity * (2.0 * rate) + acceleration * sigma,
         };
         Some(())
     }

@@ -10,6 +10,7 @@ mod blend;
 mod connection;
 mod delay_probe;
 mod experiment;
+mod joint_estimate;
 mod leader_view;
 mod modes;
 mod neighbourhood;
@@ -28,7 +29,7 @@ use self::neighbourhood::Neighbourhood;
 use self::notice::{Notice, Notices};
 use self::tick::TickLength;
 use self::tracker::Tracker;
-use crate::learning::{Oracle, Sample};
+use crate::learning::{Oracle, Sample, SensorNoiseLevel};
 use crate::model::{Model, OperatingPoint};
 use crate::safety::TorqueLimiter;
 use crate::support::{Error, Result};
@@ -57,6 +58,8 @@ pub struct Agent {
     limiter: TorqueLimiter,
     /// The bits of `wire::warning`, as of the last tick that acted.
     warnings: u32,
+    /// Set once the sensors' noise is known to make labels or the probe fail.
+    noise: Option<SensorNoiseLevel>,
     malformed: u64,
     notices: Notices,
 }
@@ -87,9 +90,10 @@ impl Agent {
         Ok(Self {
             number: index as u32 + 1,
             now: OperatingPoint {
-                coordinates: vec![0.0; model.dimension()],
+                measured: vec![0.0; model.coordinate_count()],
+                coordinates: vec![0.0; model.coordinate_count()],
                 state: vec![0.0; model.dimension()],
-                command: vec![0.0; model.outputs()],
+                command: vec![0.0; model.inputs()],
                 ..OperatingPoint::default()
             },
             tick_length: TickLength::new(settings.period()),
@@ -102,8 +106,9 @@ impl Agent {
             adaptation: Adaptation::new(experiment, index, learner, is_simulated),
             tracker: Tracker::new(experiment, index),
             modes: model.arm().map(|arm| ModeMachine::new(settings, arm, !is_simulated)),
-            limiter: TorqueLimiter::new(&settings.safety, &model).map_err(locate)?,
+            limiter: TorqueLimiter::new(settings, index, &model).map_err(locate)?,
             warnings: 0,
+            noise: None,
             malformed: 0,
             notices: Notices::new(),
             model,

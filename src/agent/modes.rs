@@ -10,14 +10,13 @@
 //! From any mode, a broken limit leads to Stopped and `disable` to Disarmed. Both bring the arm to
 //! rest, leave it to its guard, and end only with `enable`. A simulated arm starts in Tracking.
 
-use nalgebra::Vector2;
-
-use super::blend::{Blend, Motion};
+use super::adaptation::{Adaptation, CommandTiming};
+use super::blend::Blend;
 use super::delay_probe::{DelayProbe, ProbeResult};
 use super::leader_view::LeaderView;
 use super::{Notice, Notices};
 use crate::learning::LabelSource;
-use crate::model::{Arm, OperatingPoint};
+use crate::model::{Arm, JointVector, Motion, OperatingPoint};
 use crate::safety::{Hold, MotionLimits, Refusal};
 use crate::scenario::{SafetySettings, Settings};
 use crate::wire::{Mode, StopCause};
@@ -63,10 +62,9 @@ pub struct Status {
 }
 
 impl Status {
-    /// The command delay, if the agent commands the plant and is not still measuring it.
-    pub fn known_delay(&self) -> Option<f64> {
-        (self.is_commanding && !matches!(self.mode, AgentMode::Probing))
-            .then_some(self.command_delay)
+    pub fn command_timing(&self) -> CommandTiming {
+        let delay = self.is_commanding.then_some(self.command_delay);
+        CommandTiming { delay, is_certain: !matches!(self.mode, AgentMode::Probing) }
     }
 }
 
@@ -76,7 +74,7 @@ pub struct TickContext<'a> {
     pub notices: &'a mut Notices,
     pub at: &'a OperatingPoint,
     pub dt: f64,
-    /// Where the tip should be, once the leader was heard.
+    /// Where the outputs should be, once the leader was heard.
     pub reference: Option<Motion>,
     pub leader: &'a LeaderView,
     pub leader_has_jumped: bool,
@@ -93,32 +91,32 @@ pub struct ModeMachine {
     /// Only a real arm has one. It is kept here because making one allocates.
     probe: Option<DelayProbe>,
     assumed_delay: f64,
+    /// Whether the last probe found no delay.
+    pub was_probe_unclear: bool,
 }
 
 impl ModeMachine {
     /// Faster than this (rad/s), an arm is not at rest, and the probe cannot start.
     const AT_REST: f64 = 0.3;
-    /// A blend takes at most this share of the joints' speed limit, and at most this many rad/s.
-    const BLEND_SPEED_SHARE: f64 = 0.5;
-    const BLEND_SPEED: f64 = 2.0;
 
     pub fn new(settings: &Settings, arm: &Arm, is_real: bool) -> Self {
         Self {
             arm: arm.clone(),
             safety: settings.safety.clone(),
-            limits: MotionLimits::new(&settings.safety, arm),
+            limits: MotionLimits::new(&settings.safety),
             hold: Hold::new(&settings.safety, arm),
-            probe: is_real.then(DelayProbe::new),
+            probe: is_real.then(|| DelayProbe::new(arm, settings.control.velocity)),
+            was_probe_unclear: false,
             assumed_delay: settings.plant.command_delay,
         }
     }
 
     pub fn refusal(&self, at: &OperatingPoint, reference: &Motion) -> Option<Refusal> {
-        let (position, velocity) = Arm::split(&at.coordinates);
-        if velocity.amax() > Self::AT_REST {
+        let (_, velocity) = JointVector::split(&at.coordinates);
+        if self.arm.largest(velocity) > Self::AT_REST {
             return Some(Refusal::Moving);
         }
-        self.arm.inverse(reference.position, position).is_none().then_some(Refusal::OutOfReach)
+        self.arm.starting_posture(&reference.position).is_none().then_some(Refusal::OutOfReach)
     }
 
     pub fn enable(&mut self, status: &mut Status, at: &OperatingPoint, acting_torque: &[f64]) {
@@ -127,9 +125,10 @@ impl ModeMachine {
             return;
         }
         if !status.is_commanding {
-            self.hold.begin(&at.coordinates, Some(acting_torque));
+            self.hold.begin(&at.coordinates, self.arm.torque_in(acting_torque));
         }
-        self.probe.iter_mut().for_each(DelayProbe::begin);
+        let (position, _) = JointVector::split(&at.coordinates);
+        self.probe.iter_mut().for_each(|probe| probe.begin(&self.arm, &position));
         (status.mode, status.is_commanding) = (AgentMode::Probing, true);
     }
 
@@ -151,12 +150,8 @@ impl ModeMachine {
         if self.safety.dry_run {
             return Ok(());
         }
-        match self.limits.violated(&self.arm, &tick.at.coordinates) {
-            // Joint-space control has no singularity, and is how a parked arm gets out of one.
-            Some(StopCause::Singularity) if !matches!(status.mode, AgentMode::Tracking) => {}
-            Some(cause) => return Err(cause),
-            None => {}
-        }
+        let follows_task = matches!(status.mode, AgentMode::Tracking);
+        self.limits.violated(&self.arm, &tick.at.coordinates, follows_task).map_or(Ok(()), Err)?;
 
         match (&status.mode, tick.reference) {
             (AgentMode::Probing, _) => self.measure_delay(tick)?,
@@ -174,12 +169,14 @@ impl ModeMachine {
 
     /// Runs the probe for a tick, and ends Probing once it has found the delay.
     fn measure_delay(&mut self, tick: &mut TickContext) -> Result<(), StopCause> {
-        let (_, velocity) = Arm::split(&tick.at.coordinates);
         let result = match &mut self.probe {
-            Some(probe) => probe.observe(&tick.labels.history, tick.at.stamp, velocity, tick.dt),
+            Some(probe) => {
+                probe.observe(&tick.labels.history, tick.at.stamp, &tick.at.measured, tick.dt)
+            }
             None => Some(ProbeResult::Delay(self.assumed_delay)),
         };
         let Some(result) = result else { return Ok(()) };
+        self.was_probe_unclear = result == ProbeResult::Unclear;
         let ProbeResult::Delay(measured) = result else {
             tick.notices.push(Notice::DelayUnclear);
             return Err(StopCause::CommandDelay);
@@ -200,11 +197,8 @@ impl ModeMachine {
     }
 
     fn blend_onto(&self, reference: &Motion, at: &OperatingPoint) -> Result<AgentMode, StopCause> {
-        let (position, _) = Arm::split(&at.coordinates);
-        let speed_limits = self.arm.limits.map(|joint| joint.velocity);
-        let speed = (speed_limits.into_iter().chain([self.safety.max_joint_speed]).flatten())
-            .fold(Self::BLEND_SPEED, |speed, limit| speed.min(Self::BLEND_SPEED_SHARE * limit));
-        let blend = Blend::new(&self.arm, position, reference, self.safety.blend_time, speed);
+        let (position, _) = JointVector::split(&at.coordinates);
+        let blend = Blend::new(&self.arm, position, reference, self.safety.blend_time);
         blend.map(AgentMode::Blending).ok_or(StopCause::TrackingError)
     }
 
@@ -223,40 +217,45 @@ impl ModeMachine {
         let mut wanted = reference.position;
         if let AgentMode::Blending(blend) = mode {
             blend.advance(&self.arm, reference, tick.dt).ok_or(StopCause::TrackingError)?;
-            wanted = self.arm.tip(blend.setpoint.position);
+            wanted = self.arm.task.output(&self.arm.at(&blend.setpoint.position));
             if blend.is_done() {
                 tick.notices.push(Notice::Tracking);
                 *mode = AgentMode::Tracking;
             }
         }
-        let (tip, _) = Arm::split(&tick.at.state);
-        if (tip - wanted).norm() > self.safety.max_tracking_error {
+        let (output, _) = JointVector::split(&tick.at.state);
+        if (self.arm.tool_at(&output) - self.arm.tool_at(&wanted)).norm()
+            > self.safety.max_tracking_error
+        {
             return Err(StopCause::TrackingError);
         }
         Ok(())
     }
 
-    /// Sets the command outside Tracking. A blend cancels `f`, which is the estimate `f̂ + d̂`. A
-    /// hold does not: its integrator takes up the load.
-    pub fn command(&mut self, mode: &AgentMode, at: &mut OperatingPoint, f: [f64; 2], dt: f64) {
-        let (position, velocity) = Arm::split(&at.coordinates);
-        let posture = self.arm.at(position);
+    /// Sets the command outside Tracking. A blend cancels what the agent has estimated. A hold does
+    /// not: its integrator takes up the load.
+    pub fn command(
+        &mut self,
+        mode: &AgentMode,
+        at: &mut OperatingPoint,
+        adaptation: &Adaptation,
+        dt: f64,
+    ) {
+        let (position, velocity) = JointVector::split(&at.coordinates);
+        let posture = self.arm.at(&position);
         let torque = if let AgentMode::Blending(blend) = mode {
             let (wanted, bandwidth) = (&blend.setpoint, self.safety.hold_bandwidth);
             let acceleration = wanted.acceleration
-                + 2.0 * bandwidth * (wanted.velocity - velocity)
-                + bandwidth.powi(2) * (wanted.position - position);
-            // g⁻¹ (f̂ + d̂)
-            let torque_of_f = posture.torque_for(velocity, f.into())
-                - posture.torque_for(velocity, Vector2::zeros());
-            posture.mass() * acceleration + posture.bias(velocity) - torque_of_f
+                + (wanted.velocity - velocity) * (2.0 * bandwidth)
+                + (wanted.position - position) * bandwidth.powi(2);
+            posture.rnea(&velocity, &(acceleration - adaptation.in_joints(&self.arm, &posture)))
         } else {
             let mut torque = self.hold.command(&self.arm, &at.coordinates, dt);
             if let (AgentMode::Probing, Some(probe)) = (mode, &mut self.probe) {
-                torque += posture.mass() * probe.dither(dt);
+                torque += posture.mass().times(probe.dither(dt));
             }
             torque
         };
-        at.command.copy_from_slice(torque.as_slice());
+        at.command.copy_from_slice(&torque);
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::fmt::{self, Display, Formatter};
 
+use crate::learning::SensorNoiseLevel;
 use crate::safety::LogEntry;
 use crate::wire::StopCause;
 
@@ -26,19 +27,27 @@ impl Display for Sender {
 /// Times are in s.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Notice {
-    DelayMeasured { measured: f64, assumed: f64 },
+    DelayMeasured {
+        measured: f64,
+        assumed: f64,
+    },
     DelayUnclear,
     Tracking,
     CutOff,
     LeaderJumped,
     Resuming,
-    Stopped(StopCause),
+    /// With the sensors' noise, if that is what lies behind the cause.
+    Stopped(StopCause, Option<SensorNoiseLevel>),
     Silent(Sender),
     Back(Sender),
-    ClocksDisagree { sender: Sender, age: f64 },
+    ClocksDisagree {
+        sender: Sender,
+        age: f64,
+    },
     FirstMalformed,
     LearningPaused,
     BoundViolated,
+    Noisy(SensorNoiseLevel),
 }
 
 impl From<Notice> for LogEntry {
@@ -71,7 +80,10 @@ impl Display for Notice {
             Self::CutOff => write!(out, "cut off from the leader; holding until it is heard again"),
             Self::LeaderJumped => write!(out, "the leader's time jumped; was it restarted?"),
             Self::Resuming => write!(out, "hears the leader again; blending onto its reference"),
-            Self::Stopped(cause) => write!(out, "stopped: {cause}"),
+            Self::Stopped(cause, noise) => write!(out, "stopped: {}", explain_stop(cause, noise)),
+            Self::Noisy(noise) => {
+                write!(out, "its labels are noisier than learning.noise_std: {noise}")
+            }
             Self::Silent(sender) => write!(out, "{sender} went silent and is left out"),
             Self::Back(sender) => write!(out, "{sender} is back"),
             Self::ClocksDisagree { sender, age } => write!(
@@ -96,6 +108,14 @@ impl Display for Notice {
                 "its labels keep falling outside its error bound, so the certificate does not hold"
             ),
         }
+    }
+}
+
+/// Why an arm was stopped. If noise was the reason, it says how much there is.
+pub fn explain_stop(cause: StopCause, noise: Option<SensorNoiseLevel>) -> String {
+    match noise {
+        Some(noise) => format!("{}: {noise}", cause.effect_of_noise()),
+        None => cause.to_string(),
     }
 }
 

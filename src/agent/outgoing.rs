@@ -1,5 +1,6 @@
 //! What an agent gives out after a tick: its command, its messages and its notices.
 
+use super::notice::explain_stop;
 use super::{Agent, AgentMode, Notice};
 use crate::support::{Error, ErrorKind};
 use crate::wire::{AgentState, Predictions, StopCause, TriggerEvent};
@@ -14,7 +15,7 @@ impl Agent {
     pub fn write_state(&self, message: &mut AgentState) {
         let Self { now, status, tracker, adaptation, .. } = self;
         (message.stamp, message.tick, message.time) = (now.stamp, now.tick, now.time);
-        message.coordinates.clone_from(&now.coordinates);
+        message.coordinates.clone_from(&now.measured);
         message.state.clone_from(&now.state);
         message.command.clone_from(&now.command);
 
@@ -70,6 +71,7 @@ impl Agent {
         let (agent, time) = (self.number as usize, self.now.time);
         let kind =
             if cause == StopCause::NotFinite { ErrorKind::Diverged } else { ErrorKind::Stopped };
+        let cause = explain_stop(cause, self.noise);
         let text = format!("agent {agent} was stopped at t = {time:.3} s: {cause}");
         Some(Error::agent(kind, agent, time, text))
     }

@@ -43,24 +43,23 @@ impl Agent {
             self.stop(StopCause::NotFinite);
             self.release();
         }
+        let mut dt = 0.0;
         if std::mem::replace(&mut self.tick_length.has_ticked, true) {
-            let dt = measurement.stamp.since(self.now.stamp);
+            dt = measurement.stamp.since(self.now.stamp);
             if dt < 0.0 && self.status.is_commanding {
                 self.stop(StopCause::JointStates);
                 self.adaptation.labels.history.clear();
-            }
-            let (last, delay) = ((&self.now, &self.adaptation.estimate), self.status.known_delay());
-            if self.adaptation.labels.observe(&mut self.model, last, measurement, delay) {
-                self.notices.push(Notice::LearningPaused);
             }
             self.tick_length.update(dt);
             self.now.tick += 1;
         }
 
         self.now.stamp = measurement.stamp;
-        if is_usable {
-            self.now.coordinates.copy_from_slice(measurement.coordinates);
-            self.model.state(measurement.coordinates, &mut self.now.state);
+        let timing = self.status.command_timing();
+        if is_usable
+            && self.adaptation.observe(&mut self.model, &mut self.now, (measurement, dt), timing)
+        {
+            self.notices.push(Notice::LearningPaused);
         }
         self.neighbourhood.update(measurement.stamp, &mut self.notices);
         self.now.time = self.neighbourhood.leader.time();
@@ -86,10 +85,11 @@ impl Agent {
     /// Learns, checks the limits, and finds the command.
     pub fn act(&mut self) {
         let dt = self.tick_length.last;
-        self.adaptation.update_observer(dt);
-        let consensus_error = self.tracker.consensus_error;
-        if self.status.mode.is_moving() && self.adaptation.learn(&self.now, consensus_error, dt) {
+        let trigger = (self.status.mode.is_moving(), self.tracker.consensus_error);
+        if self.adaptation.adapt(&self.model, &self.now, trigger, dt) {
             self.notices.push(Notice::BoundViolated);
+            let noise = self.adaptation.labels.noise_beyond_assumed();
+            noise.into_iter().for_each(|noise| self.notices.push(Notice::Noisy(noise)));
         }
         self.update_mode();
         // The probe's steps may meet the rate limit. That is expected, and worth no warning.
@@ -107,6 +107,7 @@ impl Agent {
             (warning::SATURATED, is_saturated),
             (warning::LEARNING_PAUSED, adaptation.labels.jumps.is_paused()),
             (warning::BOUND_VIOLATED, adaptation.bound_monitor.is_violated),
+            (warning::SENSOR_NOISE, self.noise.is_some()),
             (warning::OUTSIDE_DOMAIN, adaptation.is_outside_domain(&self.now.state)),
             (warning::NEIGHBOUR_SILENT, neighbourhood.connections().any(|it| it.was_lost)),
             (warning::CLOCKS_DISAGREE, neighbourhood.connections().any(Connection::is_skewed)),
@@ -122,12 +123,19 @@ impl Agent {
             notices: &mut self.notices,
             at: &self.now,
             dt: self.tick_length.last,
-            reference: self.tracker.tip_reference(leader),
+            reference: self.tracker.reference(leader),
             leader_has_jumped: std::mem::take(&mut leader.has_jumped),
             leader,
             labels: &self.adaptation.labels,
         };
         if let Err(cause) = modes.update(&mut context) {
+            if matches!(cause, StopCause::ImplausibleLabels | StopCause::CommandDelay) {
+                self.noise = match cause {
+                    StopCause::CommandDelay if !modes.was_probe_unclear => None,
+                    StopCause::CommandDelay => self.adaptation.labels.noise_beyond_assumed(),
+                    _ => self.adaptation.labels.noise_behind_jumps(),
+                };
+            }
             self.stop(cause);
         }
     }
@@ -149,8 +157,7 @@ impl Agent {
                 self.now.command.fill(0.0);
                 return false;
             };
-            let estimate = [0, 1].map(|output| self.adaptation.total(output));
-            modes.command(&self.status.mode, &mut self.now, estimate, dt);
+            modes.command(&self.status.mode, &mut self.now, &self.adaptation, dt);
         }
         self.limiter.limit(&mut self.now.command, dt)
     }

@@ -1,11 +1,10 @@
 //! The command that keeps an agent in formation.
 
-use super::blend::Motion;
 use super::leader_view::LeaderView;
 use super::neighbourhood::subtract_offset;
 use super::{Adaptation, Experiment, Neighbourhood};
 use crate::control::ConsensusLaw;
-use crate::model::{Model, OperatingPoint};
+use crate::model::{JointVector, Model, Motion, OperatingPoint};
 use crate::trajectory::Formation;
 
 /// The control law.
@@ -32,6 +31,8 @@ pub struct Tracker {
     pub consensus_error: f64,
     wanted: Vec<f64>,
     scratch: Vec<f64>,
+    /// The coordinates that looking ahead predicts.
+    ahead: Vec<f64>,
 }
 
 impl Tracker {
@@ -49,6 +50,7 @@ impl Tracker {
             consensus_error: 0.0,
             wanted: top,
             scratch: state,
+            ahead: vec![0.0; model.coordinate_count()],
         }
     }
 
@@ -88,24 +90,23 @@ impl Tracker {
 
         let mut coordinates = &at.coordinates;
         if self.looks_ahead {
-            model.advance(coordinates, &self.wanted, horizon, &mut self.scratch);
-            coordinates = &self.scratch;
+            model.advance(coordinates, &self.wanted, horizon, &mut self.ahead);
+            coordinates = &self.ahead;
         }
         for (output, wanted) in self.wanted.iter_mut().enumerate() {
             *wanted -= adaptation.total(output);
         }
-        model.input_for(coordinates, &self.wanted, &mut at.command);
+        model.input_for(coordinates, &self.wanted, adaptation.beyond_outputs(), &mut at.command);
     }
 
-    /// Where an arm's tip should be, once the leader was heard.
-    pub fn tip_reference(&self, leader: &LeaderView) -> Option<Motion> {
-        let state = leader.state()?;
-        let entry = |entry: usize| state[entry] + self.offset[entry];
-        let top = |output: usize| leader.acceleration[output] + self.offset_top[output];
+    /// Where an arm's outputs should be, once the leader was heard.
+    pub fn reference(&self, leader: &LeaderView) -> Option<Motion> {
+        let ((position, velocity), offset) =
+            (JointVector::split(leader.state()?), JointVector::split(&self.offset));
         Some(Motion {
-            position: [entry(0), entry(1)].into(),
-            velocity: [entry(2), entry(3)].into(),
-            acceleration: [top(0), top(1)].into(),
+            position: position + offset.0,
+            velocity: velocity + offset.1,
+            acceleration: JointVector::of(&leader.acceleration) + JointVector::of(&self.offset_top),
         })
     }
 }

@@ -1,213 +1,170 @@
-//! A planar arm with two revolute joints.
+//! A serial arm: its joints, its rigid-body model, and its task.
 //!
-//! With joint angles q (rad, as in the URDF), commanded torques u (N·m) and the tip's position p
-//! (m, in the formation's plane):
+//! With joint positions q, commanded torques u and the task's outputs y:
 //!
 //! ```text
-//! M(q) q̈ + n(q, q̇) = u          p̈ = J q̈ + J̇ q̇          so  g = J M⁻¹,  h = J̇ q̇ − J M⁻¹ n
+//! M(q) q̈ + n(q, q̇) = u          ÿ = J q̈ + J̇ q̇          so  g = J M⁻¹,  h = J̇ q̇ − J M⁻¹ n
 //! ```
 //!
-//! The links are rigid and the joints free of friction: whatever else acts belongs to f. g loses
-//! rank where the arm is stretched or folded.
+//! The links are rigid and the joints free of friction: whatever else acts belongs to f.
 
-use std::f64::consts::FRAC_PI_2;
+use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
-use nalgebra::{Isometry3, Matrix2, UnitComplex, Vector2, Vector3, matrix, vector};
+use nalgebra::{Isometry3, Vector3};
 
-use super::plane::Plane;
 use super::urdf::Description;
+use super::{JointVector, Posture, RigidBodyModel, Task, TaskSpace};
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct JointLimits {
+/// In m/s², in the world.
+pub const GRAVITY: Vector3<f64> = Vector3::new(0.0, 0.0, -9.81);
+
+/// A joint that the effort controller commands. For a prismatic one, read m for rad and N for N·m.
+#[derive(Debug, Clone, PartialEq)]
+pub struct ArmJoint {
+    pub name: String,
+    pub is_prismatic: bool,
     /// `[lower, upper]`, in rad.
-    pub position: Option<[f64; 2]>,
-    /// In rad/s.
-    pub velocity: Option<f64>,
-    /// In N·m.
+    pub range: Option<[f64; 2]>,
+    /// In rad/s: the lower of the URDF's limit and the scenario's, or else infinite.
+    pub max_speed: f64,
+    /// What its motor can give, in N·m.
     pub effort: f64,
+    /// What it may be commanded, in N·m: at most `effort`.
+    pub max_torque: f64,
 }
 
-/// The rigid body between one driven joint and the next. Its vectors are in the plane's axes, with
-/// both joints at zero.
-#[derive(Debug, Clone, Copy)]
-pub struct Link {
-    /// 1 if a positive joint angle turns it counter-clockwise, else −1.
-    pub sense: f64,
-    /// From its joint to the elbow or the tip, in m.
-    pub span: Vector2<f64>,
-    /// In kg.
-    pub mass: f64,
-    /// The first moment of mass: the mass times the vector from joint to centre of mass, in kg·m.
-    pub moment: Vector2<f64>,
-    /// About its joint, in kg·m².
-    pub inertia: f64,
+impl ArmJoint {
+    /// What counts as one rad in margins and tolerances. For a prismatic joint that is a third of
+    /// its travel, and at most 1 m, so that a margin does not swallow a short slide.
+    pub fn scale(&self) -> f64 {
+        match self.range {
+            Some([lower, upper]) if self.is_prismatic => ((upper - lower) / PI).min(1.0),
+            _ => 1.0,
+        }
+    }
+
+    /// The units of its position and of its torque.
+    pub fn units(&self) -> [&'static str; 2] {
+        if self.is_prismatic { ["m", "N"] } else { ["rad", "N·m"] }
+    }
+
+    pub fn middle(&self) -> f64 {
+        self.range.map_or(0.0, |[lower, upper]| lower.midpoint(upper))
+    }
+
+    /// Its range, narrowed at both ends by `margin` rad. Infinite if it has none.
+    pub fn range_within(&self, margin: f64) -> [f64; 2] {
+        let [lower, upper] = self.range.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
+        [lower + margin * self.scale(), upper - margin * self.scale()]
+    }
+
+    /// The move from one position to another. A continuous joint takes the shorter way round.
+    pub fn way(&self, from: f64, to: f64) -> f64 {
+        if self.range.is_none() && !self.is_prismatic { wrap_angle(to - from) } else { to - from }
+    }
+}
+
+/// The same direction, within [−π, π].
+pub fn wrap_angle(angle: f64) -> f64 {
+    angle - TAU * (angle / TAU).round()
 }
 
 #[derive(Debug, Clone)]
 pub struct Arm {
-    pub links: [Link; 2],
-    /// The shoulder's position in the plane, in m.
-    pub base: Vector2<f64>,
-    /// The part of gravity that lies in the plane, in m/s².
-    pub gravity: Vector2<f64>,
-    pub gravity_compensated: bool,
-    /// 1 or −1: the sign of [`Arm::bend`] that `plant.elbow` selects.
-    pub elbow_side: f64,
-    /// In rad from stretched or folded.
-    pub singularity_margin: f64,
-    pub limits: [JointLimits; 2],
-    pub plane: Plane,
-    /// Where the shoulder, the elbow and the tip lie along the plane's normal, in m.
-    pub heights: [f64; 3],
+    /// All that get a torque, from the base outwards. The task may use fewer.
+    pub joints: Vec<ArmJoint>,
+    pub dynamics: RigidBodyModel,
+    pub task: Task,
     /// The pose of the URDF's root link in the world.
     pub base_pose: Isometry3<f64>,
-    pub joint_names: [String; 2],
     pub description: Arc<Description>,
 }
 
-/// An arm at one q. It caches the rotated link vectors, which all terms of the dynamics share.
-pub struct Posture<'a> {
-    pub arm: &'a Arm,
-    spans: [Vector2<f64>; 2],
-    moments: [Vector2<f64>; 2],
-    /// S in `ω = S q̇`, where ω holds the links' angular velocities in the plane, in rad/s.
-    turns: Matrix2<f64>,
-}
-
 impl Arm {
-    pub fn at(&self, q: Vector2<f64>) -> Posture<'_> {
-        let [upper, fore] = &self.links;
-        let turns = matrix![upper.sense, 0.0; upper.sense, fore.sense];
-        let angles = turns * q;
-        let [first, second] = [angles.x, angles.y].map(UnitComplex::new);
-        Posture {
-            arm: self,
-            spans: [first * upper.span, second * fore.span],
-            moments: [first * upper.moment, second * fore.moment],
-            turns,
-        }
+    pub fn at(&self, q: &[f64]) -> Posture<'_> {
+        self.dynamics.at(q)
     }
 
-    /// Splits coordinates into q and q̇.
-    pub fn split(coordinates: &[f64]) -> (Vector2<f64>, Vector2<f64>) {
-        (vector![coordinates[0], coordinates[1]], vector![coordinates[2], coordinates[3]])
+    /// Converts `[q, q̇]` to the task's `[y, ẏ]`.
+    pub fn state(&self, coordinates: &[f64], state: &mut [f64]) {
+        let (q, dq) = coordinates.split_at(self.joints.len());
+        let posture = self.at(q);
+        JointVector::join(&self.task.output(&posture), &self.task.velocity(&posture, dq), state);
     }
 
-    pub fn elbow(&self, q: Vector2<f64>) -> Vector2<f64> {
-        self.base + self.at(q).spans[0]
+    /// The values from a message, if they are a finite torque for each joint.
+    pub fn torque_in(&self, values: &[f64]) -> Option<JointVector> {
+        (values.len() == self.joints.len())
+            .then(|| JointVector::of(values))
+            .filter(JointVector::is_finite)
     }
 
-    pub fn tip(&self, q: Vector2<f64>) -> Vector2<f64> {
-        self.at(q).tip()
+    /// A number for each joint.
+    pub fn each(&self, value: impl Fn(&ArmJoint) -> f64) -> JointVector {
+        self.joints.iter().map(value).collect()
     }
 
-    /// The joint-space inertia matrix M, in kg·m².
-    pub fn mass(&self, q: Vector2<f64>) -> Matrix2<f64> {
-        self.at(q).mass()
+    pub fn joint_names(&self) -> Vec<String> {
+        self.joints.iter().map(|joint| joint.name.clone()).collect()
     }
 
-    /// n: the Coriolis, centrifugal and gravity torques, in N·m. Omits gravity if it is
-    /// compensated.
-    pub fn bias(&self, q: Vector2<f64>, dq: Vector2<f64>) -> Vector2<f64> {
-        self.at(q).bias(dq)
+    /// The largest of these positions or speeds, in rad or rad/s: see [`ArmJoint::scale`].
+    pub fn largest(&self, values: JointVector) -> f64 {
+        values.zip_map(&self.each(ArmJoint::scale), |value, scale| value / scale).amax()
     }
 
-    /// The world position of a point in the tip's plane.
-    pub fn to_world(&self, point: Vector2<f64>) -> Vector3<f64> {
-        self.plane.lift(point, self.heights[2])
+    /// The arm as a line in the world: its base (unless it works in a plane), its joints, its tool.
+    pub fn skeleton(&self, q: &[f64]) -> Vec<Vector3<f64>> {
+        let posture = self.at(q);
+        let base = self.task.planar().is_none().then_some(self.base_pose.translation.vector);
+        let joints = posture.frames[..=self.dynamics.tool_body].iter().map(|frame| frame.origin);
+        base.into_iter().chain(joints).chain([posture.tool_position()]).collect()
     }
 
-    /// A point of the world, projected onto the plane.
-    #[expect(clippy::wrong_self_convention, reason = "the inverse of `to_world`")]
-    pub fn from_world(&self, point: Vector3<f64>) -> Vector2<f64> {
-        self.plane.project(point)
+    /// Names a joint that is not at least `margin` rad inside its limits.
+    pub fn describe_limit_violation(&self, q: &[f64], margin: f64) -> Option<String> {
+        self.joints.iter().zip(q).find_map(|(joint, &position)| {
+            let ([lower, upper], [unit, _]) = (joint.range_within(margin), joint.units());
+            (position < lower || position > upper).then(|| {
+                format!(
+                    "joint `{}` would be at {position:.3} {unit}, and its limits allow {lower:.3} \
+                     to {upper:.3}",
+                    joint.name
+                )
+            })
+        })
     }
 
-    /// The shoulder, the elbow and the tip, in the world.
-    pub fn skeleton(&self, q: Vector2<f64>) -> [Vector3<f64>; 3] {
-        let [upper, fore] = self.at(q).spans;
-        let points = [self.base, self.base + upper, self.base + upper + fore];
-        [0, 1, 2].map(|k| self.plane.lift(points[k], self.heights[k]))
-    }
-
-    /// Equal for arms that can share samples of f: those with the same base, gravity and links in
-    /// the plane. The offset along the normal and the URDF's wording do not enter.
+    /// Equal for arms that can share samples of f. The URDF's wording does not enter, nor does a
+    /// shift of the base that leaves the outputs as they are.
     pub fn fingerprint(&self) -> String {
-        let mut numbers = vec![self.base.x, self.base.y, self.gravity.x, self.gravity.y];
-        for Link { span, mass, moment, inertia, .. } in self.links {
-            let along = span.normalize();
-            numbers.extend([span.norm(), mass, along.dot(&moment), along.perp(&moment), inertia]);
+        let bodies = &self.dynamics.bodies;
+        let mut numbers = match &self.task.space {
+            TaskSpace::Plane(planar) => planar.identifying_numbers(self),
+            TaskSpace::Joints => self.identifying_numbers(self.base_pose.translation.vector),
+            TaskSpace::Tool(_) => self.identifying_numbers(Vector3::zeros()),
+        };
+        if bodies.iter().any(|body| body.rotor_inertia > 0.0) {
+            numbers.extend(bodies.iter().map(|body| body.rotor_inertia));
         }
         let rounded: Vec<_> =
             numbers.iter().map(|number| ((number * 1e6).round() as i64).to_string()).collect();
         super::fingerprint("arm", &rounded.join(" "))
     }
-}
 
-impl Posture<'_> {
-    pub fn tip(&self) -> Vector2<f64> {
-        self.arm.base + self.spans[0] + self.spans[1]
-    }
-
-    /// The tip's Jacobian `J = ∂p/∂q`, in m/rad.
-    pub fn jacobian(&self) -> Matrix2<f64> {
-        let [a, b] = self.spans;
-        matrix![-a.y, -b.y; a.x, b.x] * self.turns
-    }
-
-    /// `J̇ q̇`, the tip's acceleration at q̈ = 0, in m/s².
-    pub fn jacobian_rate_term(&self, dq: Vector2<f64>) -> Vector2<f64> {
-        let rates = self.turns * dq;
-        -self.spans[0] * rates.x.powi(2) - self.spans[1] * rates.y.powi(2)
-    }
-
-    pub fn mass(&self) -> Matrix2<f64> {
-        let [upper, fore] = &self.arm.links;
-        let about_shoulder = upper.inertia + fore.mass * upper.span.norm_squared();
-        let coupling = self.spans[0].dot(&self.moments[1]);
-        self.turns.tr_mul(&matrix![about_shoulder, coupling; coupling, fore.inertia]) * self.turns
-    }
-
-    pub fn bias(&self, dq: Vector2<f64>) -> Vector2<f64> {
-        let rates = self.turns * dq;
-        let [upper, fore] = self.moments;
-        let mut torque = self.spans[0].perp(&fore) * vector![-rates.y.powi(2), rates.x.powi(2)];
-        if !self.arm.gravity_compensated {
-            let carried = upper + self.arm.links[1].mass * self.spans[0];
-            torque -= vector![carried.perp(&self.arm.gravity), fore.perp(&self.arm.gravity)];
+    /// The joints and the bodies at q = 0, as seen from `origin`.
+    fn identifying_numbers(&self, origin: Vector3<f64>) -> Vec<f64> {
+        let posture = self.at(&JointVector::zeros(self.joints.len()));
+        let mut numbers = Vec::from_iter(self.task.joints.iter().map(|&joint| joint as f64));
+        for (body, frame) in self.dynamics.bodies.iter().zip(&posture.frames) {
+            numbers.push(f64::from(body.is_prismatic));
+            numbers.extend((frame.origin - origin).iter().chain(&frame.axis));
+            numbers.extend(body.inertia.rotated(&frame.rotation).parameters());
         }
-        self.turns.tr_mul(&torque)
-    }
-
-    /// `p̈ = J M⁻¹ (u − n) + J̇ q̇`.
-    pub fn tip_acceleration(&self, dq: Vector2<f64>, torque: Vector2<f64>) -> Vector2<f64> {
-        self.jacobian() * solve(self.mass(), torque - self.bias(dq)) + self.jacobian_rate_term(dq)
-    }
-
-    /// The torque that gives the tip this acceleration, `g⁻¹ (p̈ − h)`.
-    pub fn torque_for(&self, dq: Vector2<f64>, tip: Vector2<f64>) -> Vector2<f64> {
-        self.mass() * self.joint_acceleration(dq, tip) + self.bias(dq)
-    }
-
-    /// The q̈ that gives the tip this acceleration. With `v = p̈ − J̇ q̇`, that is `J⁻¹ v` outside
-    /// the singularity margin, and damped least squares, `Jᵀ (J Jᵀ + λ² I)⁻¹ v`, within it. λ grows
-    /// from 0 at the margin to about J's smaller singular value at the margin, so the result is
-    /// continuous and stays bounded.
-    pub fn joint_acceleration(&self, dq: Vector2<f64>, tip: Vector2<f64>) -> Vector2<f64> {
-        let (jacobian, v) = (self.jacobian(), tip - self.jacobian_rate_term(dq));
-        let [l1, l2] = self.arm.lengths();
-        let at_margin = l1 * l2 * self.arm.singularity_margin.clamp(1e-6, FRAC_PI_2).sin();
-        let shortfall = at_margin.powi(2) - self.spans[0].perp(&self.spans[1]).powi(2);
-        if shortfall <= 0.0 {
-            return solve(jacobian, v);
+        if let TaskSpace::Tool(_) = self.task.space {
+            numbers.extend(&posture.tool_position());
         }
-        let damping = Matrix2::identity() * shortfall / jacobian.norm_squared();
-        jacobian.tr_mul(&solve(jacobian * jacobian.transpose() + damping, v))
+        numbers
     }
-}
-
-/// `A⁻¹ b`, which is not finite if A is singular.
-pub fn solve(a: Matrix2<f64>, b: Vector2<f64>) -> Vector2<f64> {
-    a.try_inverse().map_or(Vector2::repeat(f64::NAN), |inverse| inverse * b)
 }

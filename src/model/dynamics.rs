@@ -2,14 +2,12 @@
 
 use std::sync::Arc;
 
-use nalgebra::Vector2;
-
 use super::urdf::ArmLoader;
-use super::{Arm, Chain, Plant, chain, extrapolate};
+use super::{Arm, Chain, JointVector, Plant, chain, extrapolate};
 use crate::scenario::{Files, PlantKind, Settings};
-use crate::support::Result;
+use crate::support::{Error, Result};
 
-/// The known dynamics h and g. *Coordinates* are what is measured: `[q1, q2, q̇1, q̇2]` for an arm,
+/// The known dynamics h and g. *Coordinates* are what is measured: `[q, q̇]` for an arm,
 /// and the state itself for a chain. An *acceleration* is the top derivative `x_n'`, with p
 /// entries.
 #[derive(Clone)]
@@ -27,7 +25,21 @@ impl Model {
     /// Every agent's model. Each URDF is parsed once.
     pub fn all(settings: &Settings, files: &Files) -> Result<Vec<Self>> {
         let mut arms = ArmLoader::new(settings, files);
-        (0..settings.graph.agents).map(|index| Self::load(settings, &mut arms, index)).collect()
+        let models = (0..settings.graph.agents).map(|index| Self::load(settings, &mut arms, index));
+        let models = models.collect::<Result<Vec<_>>>()?;
+        match models.iter().position(|model| model.outputs() != models[0].outputs()) {
+            None => Ok(models),
+            Some(other) => {
+                let cause = format!(
+                    "arm 1 has {} joints in its task and arm {} has {}; unlike arms can share a \
+                     formation in `tool` space",
+                    models[0].outputs(),
+                    other + 1,
+                    models[other].outputs()
+                );
+                Err(Error::key("plant.space", cause))
+            }
+        }
     }
 
     fn load(settings: &Settings, arms: &mut ArmLoader, agent_index: usize) -> Result<Self> {
@@ -49,12 +61,22 @@ impl Model {
         }
     }
 
-    /// p, which is also the number of inputs.
+    /// p, the number of outputs.
     pub fn outputs(&self) -> usize {
         match self {
             Self::Chain(chain) => chain.plant.outputs(),
-            Self::Arm(_) => 2,
+            Self::Arm(arm) => arm.task.outputs(),
         }
+    }
+
+    /// The length of a command: p for a chain, and for an arm the number of its joints.
+    pub fn inputs(&self) -> usize {
+        self.arm().map_or_else(|| self.outputs(), |arm| arm.joints.len())
+    }
+
+    /// The length of the coordinates.
+    pub fn coordinate_count(&self) -> usize {
+        self.order() * self.inputs()
     }
 
     /// d = n p, the length of the state.
@@ -65,13 +87,13 @@ impl Model {
     pub fn state_names(&self) -> Vec<String> {
         match self {
             Self::Chain(_) => chain::state_names(self.dimension()),
-            Self::Arm(_) => ["x", "y", "vx", "vy"].map(String::from).to_vec(),
+            Self::Arm(arm) => arm.task.state_names(),
         }
     }
 
     /// The names in a joint state message.
     pub fn joint_names(&self) -> Vec<String> {
-        self.arm().map_or_else(|| self.state_names(), |arm| arm.joint_names.to_vec())
+        self.arm().map_or_else(|| self.state_names(), Arm::joint_names)
     }
 
     /// Identifies the dynamics, so that a data set from another plant can be rejected.
@@ -89,12 +111,12 @@ impl Model {
         }
     }
 
-    /// Converts coordinates to the state, which for an arm is the tip's position and velocity.
+    /// Converts coordinates to the state, which for an arm is `[y, ẏ]` of its task.
     pub fn state(&self, coordinates: &[f64], state: &mut [f64]) {
-        let Self::Arm(arm) = self else { return state.copy_from_slice(coordinates) };
-        let (q, dq) = Arm::split(coordinates);
-        let posture = arm.at(q);
-        join(posture.tip(), posture.jacobian() * dq, state);
+        match self {
+            Self::Chain(_) => state.copy_from_slice(coordinates),
+            Self::Arm(arm) => arm.state(coordinates, state),
+        }
     }
 
     /// `h + g u`.
@@ -102,21 +124,31 @@ impl Model {
         match self {
             Self::Chain(chain) => chain.acceleration(coordinates, input, out),
             Self::Arm(arm) => {
-                let (q, dq) = Arm::split(coordinates);
-                let tip = arm.at(q).tip_acceleration(dq, Vector2::from_column_slice(input));
-                out.copy_from_slice(tip.as_slice());
+                let (q, dq) = JointVector::split(coordinates);
+                let posture = arm.at(&q);
+                let ddq = posture.forward_dynamics(&dq, input);
+                out.copy_from_slice(&arm.task.acceleration(&posture, &dq, &ddq));
             }
         }
     }
 
-    /// `g⁻¹ (a − h)`; for an arm, damped within `safety.singularity_margin`.
-    pub fn input_for(&mut self, coordinates: &[f64], acceleration: &[f64], input: &mut [f64]) {
+    /// `g⁻¹ (a − h)`. For an arm it is damped within `safety.singularity_margin`, and also cancels
+    /// `beyond_outputs`, a joint acceleration that does not show in the outputs.
+    pub fn input_for(
+        &mut self,
+        coordinates: &[f64],
+        acceleration: &[f64],
+        beyond_outputs: Option<JointVector>,
+        input: &mut [f64],
+    ) {
         match self {
             Self::Chain(chain) => chain.input_for(coordinates, acceleration, input),
             Self::Arm(arm) => {
-                let (q, dq) = Arm::split(coordinates);
-                let torque = arm.at(q).torque_for(dq, Vector2::from_column_slice(acceleration));
-                input.copy_from_slice(torque.as_slice());
+                let (q, dq) = JointVector::split(coordinates);
+                let posture = arm.at(&q);
+                let ddq = arm.joint_acceleration(&posture, &dq, acceleration);
+                let ddq = beyond_outputs.map_or(ddq, |unexplained| ddq - unexplained);
+                input.copy_from_slice(&posture.rnea(&dq, &ddq));
             }
         }
     }
@@ -125,15 +157,10 @@ impl Model {
     /// arm, q̈ is held at its present value.
     pub fn advance(&mut self, coordinates: &[f64], acceleration: &[f64], dt: f64, out: &mut [f64]) {
         if let Self::Arm(arm) = self {
-            let (q, dq) = Arm::split(coordinates);
-            let ddq = arm.at(q).joint_acceleration(dq, Vector2::from_column_slice(acceleration));
-            return join(q + (dq + ddq * dt / 2.0) * dt, dq + ddq * dt, out);
+            let (q, dq) = JointVector::split(coordinates);
+            let ddq = arm.joint_acceleration(&arm.at(&q), &dq, acceleration);
+            return extrapolate(coordinates, &ddq, dt, out);
         }
         extrapolate(coordinates, acceleration, dt, out);
     }
-}
-
-/// The inverse of [`Arm::split`].
-pub fn join(position: Vector2<f64>, velocity: Vector2<f64>, out: &mut [f64]) {
-    out.copy_from_slice(&[position.x, position.y, velocity.x, velocity.y]);
 }

@@ -26,14 +26,14 @@ impl JointVector {
         vector
     }
 
-    /// Panics for more than [`MAX_JOINTS`] values. Use [`checked`](Self::checked) on a message.
-    pub fn of(values: &[f64]) -> Self {
-        Self::from_fn(values.len(), |k| values[k])
+    /// 1 at `index`, and 0 elsewhere.
+    pub fn unit(length: usize, index: usize) -> Self {
+        Self::from_fn(length, |k| f64::from(k == index))
     }
 
-    /// `None` unless there are just `length` values.
-    pub fn checked(values: &[f64], length: usize) -> Option<Self> {
-        (values.len() == length).then(|| Self::of(values))
+    /// Panics for more than [`MAX_JOINTS`] values.
+    pub fn of(values: &[f64]) -> Self {
+        Self::from_fn(values.len(), |k| values[k])
     }
 
     /// Splits `[positions, velocities]` into its halves.
@@ -55,6 +55,11 @@ impl JointVector {
 
     pub fn zip_map(&self, other: &[f64], combine: impl Fn(f64, f64) -> f64) -> Self {
         Self::from_fn(self.len(), |k| combine(self[k], other[k]))
+    }
+
+    /// Each entry within ± its limit.
+    pub fn clamped(&self, limits: Self) -> Self {
+        self.zip_map(&limits, |value, limit| value.clamp(-limit, limit))
     }
 
     pub fn dot(&self, other: &[f64]) -> f64 {
@@ -207,7 +212,7 @@ impl Cholesky {
 
     /// The diagonal of `A⁻¹`.
     pub fn inverse_diagonal(&self) -> JointVector {
-        let unit = |k| JointVector::from_fn(self.0.size, |entry| f64::from(entry == k));
+        let unit = |k| JointVector::unit(self.0.size, k);
         JointVector::from_fn(self.0.size, |k| self.solve_lower(unit(k)).norm().powi(2))
     }
 

@@ -6,7 +6,7 @@ use crate::wire::Stamp;
 #[derive(Debug, Clone, Copy)]
 pub struct Measurement<'a> {
     pub stamp: Stamp,
-    /// `[q1, q2, q1', q2']` for an arm, in rad and rad/s; a chain's state.
+    /// `[q, q̇]` for an arm, in rad and rad/s; a chain's state.
     pub coordinates: &'a [f64],
     /// The torque that acted over the last period, in N·m, if the plant reports it.
     pub effort: Option<&'a [f64]>,
@@ -20,8 +20,10 @@ pub struct OperatingPoint {
     /// The s since the leader started.
     pub time: f64,
     /// As in [`Measurement`].
+    pub measured: Vec<f64>,
+    /// What the agent acts on: the same, or with `control.velocity: estimated` its estimate.
     pub coordinates: Vec<f64>,
-    /// x: `[x, y, vx, vy]` of an arm's tip, in m and m/s in the formation's plane.
+    /// x: for an arm, its task's outputs and their velocities.
     pub state: Vec<f64>,
     /// u: the newest command, in N·m for an arm. Zero while the agent sends none.
     pub command: Vec<f64>,

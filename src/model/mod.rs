@@ -1,6 +1,9 @@
 //! What an agent knows of its plant, `x_n' = h(x) + g(x) u + f(x)`: h and g of an arm or of a chain
 //! of integrators ([`Model`]), where it starts, and the communication [`Graph`].
 //!
+//! An [`Arm`] has a [`RigidBodyModel`], which knows joints alone, and a [`Task`], which maps them to
+//! the outputs that the formation is about.
+//!
 //! The unknown f is not here: `learning` estimates it, and `simulation` has the true one.
 
 mod arm;
@@ -8,24 +11,25 @@ mod chain;
 mod dynamics;
 mod extrapolation;
 pub mod graph;
-mod inverse_kinematics;
 mod joint_space;
 mod measurement;
-mod plane;
 mod rigid_body;
 mod start;
+mod task;
 #[cfg(test)]
 pub mod tests;
 mod urdf;
 
-pub use self::arm::{Arm, Posture, solve};
+pub use self::arm::{Arm, ArmJoint, GRAVITY, wrap_angle};
 pub use self::chain::{Chain, Plant};
-pub use self::dynamics::{Model, join};
+pub use self::dynamics::Model;
 pub use self::extrapolation::{entry_after, extrapolate};
 pub use self::graph::{Graph, name_agents};
 pub use self::joint_space::{JointMatrix, JointVector, MAX_JOINTS, PerJoint};
 pub use self::measurement::{Measurement, OperatingPoint};
+pub use self::rigid_body::{Posture, RigidBodyModel};
 pub use self::start::{start_box, start_coordinates};
+pub use self::task::{Motion, PlanarArm, Task, TaskSpace};
 pub use self::urdf::LinkPose;
 
 /// A short, stable identifier of a plant: its kind and a hash of its dynamics.

@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::{Arm, Model};
+use super::{JointVector, Model};
 use crate::scenario::{Settings, ShorthandOr, Start};
 use crate::support::{Error, Result, random_stream};
 
@@ -72,14 +72,14 @@ fn coordinates_of(model: &Model, state: &[f64]) -> Result<Vec<f64>, String> {
         return Err(format!("its state must be the numbers [{}]", model.state_names().join(", ")));
     }
     let Some(arm) = model.arm() else { return Ok(state.to_vec()) };
-    let (tip, velocity) = Arm::split(state);
-    let q = arm.starting_angles(tip).ok_or_else(|| arm.describe_reach(tip))?;
-    if let Some(cause) = arm.describe_limit_violation(q, 0.0) {
-        return Err(format!("{cause}; move the start, or try the other plant.elbow"));
+    let (output, velocity) = JointVector::split(state);
+    let q = arm.starting_posture(&output).ok_or_else(|| arm.describe_reach(&output))?;
+    if let Some(cause) = arm.describe_limit_violation(&q, 0.0) {
+        return Err(format!("{cause}; move the start{}", arm.task.other_posture_advice()));
     }
-    let dq = match arm.at(q).jacobian().try_inverse() {
-        Some(inverse) if arm.singularity_angle(q) > 1e-6 => inverse * velocity,
-        _ => return Err("the arm would be fully stretched or folded, which is singular".to_owned()),
-    };
-    Ok(vec![q.x, q.y, dq.x, dq.y])
+    if arm.singularity_angle(&q) <= 1e-6 {
+        return Err("the arm would be fully stretched or folded, which is singular".to_owned());
+    }
+    let dq = arm.jacobian(&arm.at(&q)).exact().to_joints(&velocity);
+    Ok([&q[..], &dq[..]].concat())
 }

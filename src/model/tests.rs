@@ -51,14 +51,19 @@ pub fn assert_refused<T>(outcome: Result<T>, phrases: &[&str]) {
 fn the_built_in_arm_is_two_uniform_rods() {
     let model = model("manipulators", &[]).unwrap();
     let (arm, q) = (model.arm().unwrap(), vector![0.3_f64, 1.1]);
+    let posture = arm.at(q.as_slice());
     let (c1, c2, c12) = (q.x.cos(), q.y.cos(), q.sum().cos());
-    assert!((arm.tip(q) - vector![c1 + c12, q.x.sin() + q.sum().sin()]).norm() < 1e-14);
+    assert!(
+        (arm.task.output(&posture) - JointVector::of(&[c1 + c12, q.x.sin() + q.sum().sin()]))
+            .norm()
+            < 1e-14
+    );
     let coupling = 1.0 / 3.0 + c2 / 2.0;
     let mass = nalgebra::matrix![5.0 / 3.0 + c2, coupling; coupling, 1.0 / 3.0];
-    assert!((arm.mass(q) - mass).norm() < 1e-14);
+    assert!((nalgebra::Matrix2::from_fn(|i, j| posture.mass()[(i, j)]) - mass).norm() < 1e-14);
     let weight = 9.81 * vector![1.5 * c1 + 0.5 * c12, 0.5 * c12];
-    assert!((arm.bias(q, Vector2::zeros()) - weight).norm() < 1e-13);
-    assert!(arm.starting_angles(vector![1.0, 0.5]).unwrap().y > 0.0);
+    assert!((Vector2::from_column_slice(&posture.bias(&[0.0; 2])) - weight).norm() < 1e-13);
+    assert!(arm.starting_posture(&[1.0, 0.5]).unwrap()[1] > 0.0);
 }
 
 #[test]
@@ -66,8 +71,8 @@ fn arms_without_a_base_share_coordinates_and_samples_but_not_a_plane() {
     let scenario = scenario("manipulators", &["agents.3.base.xyz=[0.1, 0, 0]"]).unwrap();
     let models = Model::all(scenario.settings(), scenario.files()).unwrap();
     let [first, second] = [0, 1].map(|index| models[index].arm().unwrap());
-    let q = vector![0.4, 0.9];
-    assert_eq!(first.tip(q), second.tip(q));
+    let q = &[0.4, 0.9];
+    assert_eq!(first.task.output(&first.at(q)), second.task.output(&second.at(q)));
     assert_relative_eq!((first.skeleton(q)[2] - second.skeleton(q)[2]).y.abs(), 0.5);
     assert_eq!(models[0].fingerprint(), models[1].fingerprint());
     assert_ne!(models[0].fingerprint(), models[2].fingerprint());
@@ -82,7 +87,7 @@ fn the_torque_is_continuous_and_bounded_through_a_singularity() {
             .map(|k| {
                 let mut torque = Vector2::zeros();
                 let coordinates = [0.2, singular + 1e-4 * f64::from(k), 0.3, -0.2];
-                model.input_for(&coordinates, &[1.0, 1.0], torque.as_mut_slice());
+                model.input_for(&coordinates, &[1.0, 1.0], None, torque.as_mut_slice());
                 torque
             })
             .collect();
@@ -110,7 +115,7 @@ fn a_singular_gain_is_refused_if_constant_and_gives_a_finite_input_otherwise() {
     for gain in ["x1", "1/x1", "sqrt(x1 - 1)"] {
         let mut model = model("toy", &[&format!("plant.input_gain=[['{gain}']]")]).unwrap();
         let mut input = [f64::NAN];
-        model.input_for(&[0.0, 0.0], &[5.0], &mut input);
+        model.input_for(&[0.0, 0.0], &[5.0], None, &mut input);
         assert_eq!(input, [0.0], "{gain}");
     }
 }
@@ -167,7 +172,7 @@ proptest! {
         let (state, wanted) = (&numbers[25..][..p], &numbers[30..][..p]);
         let mut model = Model::custom(std::sync::Arc::new(ConstantGain(gain.clone())));
         let (mut input, mut got) = (DVector::zeros(p), vec![0.0; p]);
-        model.input_for(state, wanted, input.as_mut_slice());
+        model.input_for(state, wanted, None, input.as_mut_slice());
         model.acceleration(state, input.as_slice(), &mut got);
         let by_nalgebra = &gain * input + DVector::from_row_slice(state);
         assert_relative_eq!(by_nalgebra.as_slice(), wanted, epsilon = 1e-9);
@@ -183,13 +188,15 @@ proptest! {
     ) {
         let base = format!("agents.1.base={{xyz: [1, 2, 3], rpy: [{roll}, 0.3, 1]}}");
         let mut model = model("convoy", &[&OFFSET_ARM[..], &[&base]].concat()).unwrap();
-        let (arm, (q, _)) = (model.arm().unwrap(), Arm::split(&coordinates));
-        prop_assume!(arm.singularity_angle(q) > 0.06);
-        prop_assert!((arm.inverse(arm.tip(q), q.add_scalar(0.05)).unwrap() - q).norm() < 1e-9);
-        prop_assert!((arm.from_world(arm.skeleton(q)[2]) - arm.tip(q)).norm() < 1e-12);
-        assert_relative_eq!(arm.distance_at(arm.bend(q)), (arm.tip(q) - arm.base).norm(), epsilon = 1e-12);
+        let (arm, (q, _)) = (model.arm().unwrap(), JointVector::split(&coordinates));
+        prop_assume!(arm.singularity_angle(&q) > 0.06);
+        let (tip, planar) = (arm.task.output(&arm.at(&q)), arm.task.planar().unwrap());
+        prop_assert!((arm.inverse(&tip, &q.map(|q| q + 0.05)).unwrap() - q).norm() < 1e-9);
+        prop_assert!((arm.tool_at(&tip) - arm.skeleton(&q)[2]).norm() < 1e-12);
+        let distance = (Vector2::from_column_slice(&tip) - planar.shoulder).norm();
+        assert_relative_eq!(planar.distance_at(planar.bend(arm.planar_angles(&q))), distance, epsilon = 1e-12);
         let (mut torque, mut got) = ([0.0; 2], [0.0; 2]);
-        model.input_for(&coordinates, &[3.0, -4.0], &mut torque);
+        model.input_for(&coordinates, &[3.0, -4.0], None, &mut torque);
         model.acceleration(&coordinates, &torque, &mut got);
         assert_relative_eq!(&got[..], &[3.0, -4.0][..], epsilon = 1e-9);
     }

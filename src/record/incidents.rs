@@ -22,8 +22,8 @@ pub fn bound_advice(share: f64) -> String {
 /// Warnings are listed in the order of these variants.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum IncidentKind {
-    /// With the wire code of its [`StopCause`].
-    Stopped(u8),
+    /// With the wire code of its [`StopCause`], and the bit `SENSOR_NOISE`.
+    Stopped(u8, u32),
     Missing,
     CutOff,
     /// One bit of [`AgentState::warnings`].
@@ -76,7 +76,8 @@ impl Incidents {
         self.joined[index] |= !is_exempt_from_tracking(agent.mode);
         match agent.mode {
             Mode::Stopped => {
-                self.record(IncidentKind::Stopped(agent.stop_cause.into()), index, time)
+                let noise = agent.warnings & warning::SENSOR_NOISE;
+                self.record(IncidentKind::Stopped(agent.stop_cause.into(), noise), index, time)
             }
             Mode::Holding => self.record(IncidentKind::CutOff, index, time),
             _ => {}
@@ -104,7 +105,7 @@ impl Incidents {
         let incident = self.by_kind.entry(kind).or_insert_with(first);
         let new_agent = incident.agents.insert(index);
         // An agent stays stopped, so record only the time at which it stopped.
-        if new_agent || !matches!(kind, IncidentKind::Stopped(_)) {
+        if new_agent || !matches!(kind, IncidentKind::Stopped(..)) {
             incident.last = time;
         }
     }
@@ -138,7 +139,9 @@ impl Incidents {
     /// `None` for a flag that this version does not know, as in a bag from a later release.
     fn describe(&self, kind: IncidentKind) -> Option<String> {
         let text = match kind {
-            IncidentKind::Stopped(cause) => &format!("stopped, because {}", StopCause::from(cause)),
+            IncidentKind::Stopped(cause, noise) => {
+                &format!("stopped, because {}", StopCause::from(cause).explained_by(noise))
+            }
             IncidentKind::Flag(warning::BOUND_VIOLATED) => {
                 &bound_advice(self.worst_label_violations)
             }
@@ -153,7 +156,7 @@ impl Incidents {
             }
             IncidentKind::Flag(warning::LEARNING_PAUSED) => {
                 "learning was paused, because the labels could not be trusted; check \
-                 plant.command_delay and learning.window"
+                 plant.command_delay, and with noisy sensors control.velocity and learning.window"
             }
             IncidentKind::Flag(warning::OUTSIDE_DOMAIN) => {
                 "the state left learning.domain, outside which the error bound does not hold"

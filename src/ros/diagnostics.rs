@@ -96,7 +96,10 @@ impl Diagnostics {
     ) -> Vec<(u8, String)> {
         let mut problems = Vec::new();
         match state.mode {
-            Mode::Stopped => problems.push((ERROR, format!("stopped: {}", state.stop_cause))),
+            Mode::Stopped => problems.push((
+                ERROR,
+                format!("stopped: {}", state.stop_cause.explained_by(state.warnings)),
+            )),
             Mode::Holding => problems.push((WARN, "holding: cut off from the leader".into())),
             _ => {}
         }

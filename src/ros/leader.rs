@@ -123,7 +123,7 @@ fn goal_of(pose: &PoseStamped, model: &Model) -> Option<Vec<f64>> {
     let point = &pose.pose.position;
     match (pose.header.frame_id.trim_start_matches('/'), model.arm()) {
         (WORLD, Some(arm)) => {
-            Some(arm.from_world(Vector3::new(point.x, point.y, point.z)).as_slice().to_vec())
+            Some(arm.task.output_at(Vector3::new(point.x, point.y, point.z))?.to_vec())
         }
         (WORLD | "", _) => {
             let mut goal = vec![point.x, point.y, point.z];

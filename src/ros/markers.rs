@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use nalgebra::{Vector2, Vector3};
+use nalgebra::Vector3;
 use plotters::style::RGBColor;
 use r2r::geometry_msgs::msg as geometry;
 use r2r::std_msgs::msg::ColorRGBA;
@@ -13,7 +13,7 @@ use super::{Node, Qos, Setup};
 use crate::agent::Experiment;
 use crate::report::palette;
 use crate::support::Result;
-use crate::wire::{AgentState, Mode, Stamp};
+use crate::wire::{AgentState, Mode, Stamp, is_plausible};
 
 const TOPIC: &str = "/markers";
 const FRAME_TIME: Duration = Duration::from_millis(40);
@@ -46,10 +46,9 @@ pub async fn run(setup: &Setup) -> Result<()> {
         for ((states, latest), model) in states.iter_mut().zip(&mut agents).zip(&experiment.models)
         {
             let is_drawable = |state: &AgentState| {
-                [&state.state, &state.offset, &state.coordinates].iter().all(|values| {
-                    values.len() == model.dimension()
-                        && values.iter().all(|value| value.is_finite())
-                })
+                is_plausible(&state.state, model.dimension())
+                    && is_plausible(&state.offset, model.dimension())
+                    && is_plausible(&state.coordinates, model.coordinate_count())
             };
             let Some(state) = states.drain().filter(is_drawable).last() else { continue };
             let received = Instant::now();
@@ -79,7 +78,7 @@ fn draw(experiment: &Experiment, agents: &[Option<LatestState>]) -> Vec<Marker> 
 
         let own_tip = world_position(experiment, index, &state.state);
         if let Some(arm) = experiment.models[index].arm() {
-            let joints = arm.skeleton(Vector2::from_column_slice(&state.coordinates[..2]));
+            let joints = arm.skeleton(&state.coordinates[..arm.joints.len()]);
             add("arms", Marker::LINE_STRIP as i32, 0.04, rgba(colour, 1.0), &joints);
         }
         add("tips", Marker::SPHERE_LIST as i32, 0.07, rgba(colour, 1.0), &[own_tip]);
@@ -107,7 +106,7 @@ fn draw(experiment: &Experiment, agents: &[Option<LatestState>]) -> Vec<Marker> 
 fn world_position(experiment: &Experiment, index: usize, state: &[f64]) -> Vector3<f64> {
     let model = &experiment.models[index];
     match (model.arm(), &state[..model.outputs()]) {
-        (Some(arm), &[x, y]) => arm.to_world(Vector2::new(x, y)),
+        (Some(arm), outputs) => arm.tool_at(outputs),
         (_, &[x]) => Vector3::new(x, 0.2 * index as f64, 0.0),
         (_, outputs) => Vector3::from_iterator(outputs.iter().copied().chain([0.0; 3])),
     }

@@ -47,7 +47,7 @@ impl ListedController {
         (*found != wanted).then(|| {
             format!(
                 "`{}` commands [{}], but the torques are for [{}]; make its `joints` and \
-                 plant.joints agree",
+                 plant.joints agree, or list them all in plant.controller_joints",
                 self.name,
                 found.join(", "),
                 wanted.join(", ")

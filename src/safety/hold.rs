@@ -1,8 +1,6 @@
 //! Brings an arm to rest and keeps it there.
 
-use nalgebra::Vector2;
-
-use crate::model::Arm;
+use crate::model::{Arm, ArmJoint, JointVector};
 use crate::scenario::SafetySettings;
 
 /// A joint-space computed-torque controller, which needs nothing that was learned and works at a
@@ -22,13 +20,12 @@ use crate::scenario::SafetySettings;
 #[derive(Debug, Clone)]
 pub struct Hold {
     bandwidth: f64,
-    max_load: Vector2<f64>,
-    target: Vector2<f64>,
-    load: Vector2<f64>,
+    target: JointVector,
+    load: JointVector,
     /// The torque that was acting at the start, until the first command has taken the load from it.
-    inherited: Option<Vector2<f64>>,
+    inherited: Option<JointVector>,
     /// Where the arm has stayed, and for how many s.
-    resting_place: Vector2<f64>,
+    resting_place: JointVector,
     rested: f64,
 }
 
@@ -47,33 +44,31 @@ impl Hold {
     const MAX_STEP: f64 = 0.02;
 
     pub fn new(safety: &SafetySettings, arm: &Arm) -> Self {
+        let zeros = JointVector::zeros(arm.joints.len());
         Self {
             bandwidth: safety.hold_bandwidth,
-            max_load: Vector2::from_fn(|joint, _| Self::MAX_LOAD * arm.limits[joint].effort),
-            target: Vector2::zeros(),
-            load: Vector2::zeros(),
+            target: zeros,
+            load: zeros,
             inherited: None,
-            resting_place: Vector2::zeros(),
+            resting_place: zeros,
             rested: 0.0,
         }
     }
 
     /// Starts to hold. The torque that is acting, if known, gives the load at once.
-    pub fn begin(&mut self, coordinates: &[f64], acting_torque: Option<&[f64]>) {
-        let (q, dq) = Arm::split(coordinates);
-        self.target = q + dq / (2.0 * self.bandwidth);
-        self.load = Vector2::zeros();
-        self.inherited = match acting_torque {
-            Some(&[first, second]) if (first + second).is_finite() => Some([first, second].into()),
-            _ => None,
-        };
+    pub fn begin(&mut self, coordinates: &[f64], acting_torque: Option<JointVector>) {
+        let (q, dq) = JointVector::split(coordinates);
+        self.target = q + dq * (0.5 / self.bandwidth);
+        self.load.fill(0.0);
+        self.inherited = acting_torque;
         (self.resting_place, self.rested) = (q, 0.0);
     }
 
     /// The torque for coordinates measured `dt` s after the last ones.
-    pub fn command(&mut self, arm: &Arm, coordinates: &[f64], dt: f64) -> Vector2<f64> {
-        let (q, dq) = Arm::split(coordinates);
-        let (mass, bias, omega) = (arm.mass(q), arm.bias(q, dq), self.bandwidth);
+    pub fn command(&mut self, arm: &Arm, coordinates: &[f64], dt: f64) -> JointVector {
+        let (q, dq) = JointVector::split(coordinates);
+        let posture = arm.at(&q);
+        let (mass, bias, omega) = (posture.mass(), posture.bias(&dq), self.bandwidth);
         let dt = dt.clamp(0.0, Self::MAX_STEP);
 
         if let Some(acting) = self.inherited.take() {
@@ -81,27 +76,27 @@ impl Hold {
             // On a moving arm the acting torque may be a fault's, so take no more of it than the
             // position term could cancel.
             let spring =
-                mass.lu().solve(&self.load).map_or(0.0, |a| a.amax() / (1.25 * omega * omega));
-            if dq.amax() > Self::SLOW && spring > Self::MAX_ERROR {
-                self.load *= Self::MAX_ERROR / spring;
+                arm.largest(mass.clone().cholesky().solve(self.load)) / (1.25 * omega * omega);
+            if arm.largest(dq) > Self::SLOW && spring > Self::MAX_ERROR {
+                self.load = self.load * (Self::MAX_ERROR / spring);
             }
         }
 
-        let error = (self.target - q).map(|error| error.clamp(-Self::MAX_ERROR, Self::MAX_ERROR));
+        let error = (self.target - q).clamped(arm.each(ArmJoint::scale) * Self::MAX_ERROR);
         self.target = q + error;
         // An arm at rest may be on its brakes, against which the load would wind up.
         if !self.at_rest() {
-            self.load += mass * error * (omega.powi(3) / 4.0 * dt);
+            self.load += mass.times(error) * (omega.powi(3) / 4.0 * dt);
         }
-        self.load = self.load.zip_map(&self.max_load, |load, max| load.clamp(-max, max));
-        let acceleration = 1.25 * omega * omega * error - 2.0 * omega * dq;
+        self.load = self.load.clamped(arm.each(|joint| Self::MAX_LOAD * joint.max_torque));
+        let acceleration = error * (1.25 * omega * omega) - dq * (2.0 * omega);
 
-        if (q - self.resting_place).amax() <= Self::REST_RADIUS {
+        if arm.largest(q - self.resting_place) <= Self::REST_RADIUS {
             self.rested += dt;
         } else {
             (self.resting_place, self.rested) = (q, 0.0);
         }
-        mass * acceleration + bias + self.load
+        mass.times(acceleration) + bias + self.load
     }
 
     pub fn at_rest(&self) -> bool {
@@ -120,14 +115,15 @@ mod tests {
         let (settings, model) = settings_and_model("manipulators_hardware", overrides).unwrap();
         let arm = model.arm().unwrap();
         let start = [1.0, 0.3, 0.0, -0.8];
-        let mut body = SimulatedPlant::new(&settings, 0, &model, &start).unwrap();
+        let mut body =
+            SimulatedPlant::new(&settings, &Default::default(), 0, &model, &start).unwrap();
 
         let mut hold = Hold::new(&settings.safety, arm);
-        hold.begin(body.coordinates(), knows_torque.then_some(body.effort()));
+        hold.begin(body.coordinates(), knows_torque.then(|| JointVector::of(body.effort())));
         let (mut furthest, mut distance) = (0.0_f64, 0.0);
         for _ in 0..settings.whole_ticks(6.0) {
             let torque = hold.command(arm, body.coordinates(), settings.period());
-            body.step(Some(torque.as_slice()));
+            body.step(Some(&torque));
             distance = (body.state()[0] - start[0]).hypot(body.state()[1] - start[1]);
             furthest = furthest.max(distance);
         }
@@ -160,11 +156,11 @@ mod tests {
     #[test]
     fn does_not_wind_up_against_brakes() {
         let (settings, model) = settings_and_model("manipulators_hardware", &[]).unwrap();
-        let (arm, mut torque) = (model.arm().unwrap(), Vector2::zeros());
+        let (arm, mut torque) = (model.arm().unwrap(), JointVector::zeros(2));
         let mut hold = Hold::new(&settings.safety, arm);
         hold.begin(&[0.0, 1.0, 0.0, 0.0], None);
         (0..20_000).for_each(|_| torque = hold.command(arm, &[0.001, 1.0, 0.0, 0.0], 0.005));
-        let gravity = arm.bias(Vector2::new(0.001, 1.0), Vector2::zeros());
+        let gravity = arm.at(&[0.001, 1.0]).bias(&[0.0; 2]);
         assert!((torque - gravity).amax() < 1.0, "{torque:?}");
     }
 

@@ -1,10 +1,8 @@
 //! The limits on an arm's torque and on its motion.
 
-use nalgebra::Vector2;
-
-use crate::model::{Arm, Model};
-use crate::scenario::SafetySettings;
-use crate::support::{Error, Result};
+use crate::model::{Arm, JointVector, Model};
+use crate::scenario::{SafetySettings, Settings};
+use crate::support::Result;
 use crate::wire::StopCause;
 
 /// The last stage of every command: what leaves it is finite, and within magnitude and rate.
@@ -18,26 +16,19 @@ pub struct TorqueLimiter {
 }
 
 impl TorqueLimiter {
-    pub fn new(safety: &SafetySettings, model: &Model) -> Result<Self> {
-        let inputs = model.outputs();
-        let mut max_torque = match &safety.max_torque {
-            None => vec![f64::MAX; inputs],
-            Some(given) => given
-                .expand(inputs)
-                .filter(|limits| limits.iter().all(|&limit| limit > 0.0))
-                .ok_or_else(|| {
-                    let cause = format!("give one positive number, or a list of {inputs}");
-                    Error::key("safety.max_torque", cause)
-                })?,
-        };
-        let mut max_rate = f64::INFINITY;
-        if let Some(arm) = model.arm() {
-            for (limit, joint) in max_torque.iter_mut().zip(arm.limits) {
-                *limit = limit.min(joint.effort);
-            }
-            max_rate = safety.max_torque_rate;
-        }
-        Ok(Self { max_torque, max_rate, last: vec![0.0; inputs], started: false })
+    pub fn new(settings: &Settings, index: usize, model: &Model) -> Result<Self> {
+        Ok(match model.arm() {
+            Some(arm) => Self::of_arm(&settings.safety, arm),
+            None => Self::within(settings.max_torque(index, model.inputs())?, f64::INFINITY),
+        })
+    }
+
+    pub fn of_arm(safety: &SafetySettings, arm: &Arm) -> Self {
+        Self::within(arm.each(|joint| joint.max_torque).to_vec(), safety.max_torque_rate)
+    }
+
+    fn within(max_torque: Vec<f64>, max_rate: f64) -> Self {
+        Self { last: vec![0.0; max_torque.len()], max_torque, max_rate, started: false }
     }
 
     /// Limits a command that follows the last one by `dt` s, and says whether that changed it. An
@@ -78,53 +69,37 @@ impl TorqueLimiter {
 /// That falls short if gravity and a payload take more than the other half.
 #[derive(Debug, Clone)]
 pub struct MotionLimits {
-    joints: [JointRange; 2],
+    joint_margin: f64,
     command_delay: f64,
     reaction_time: f64,
-    singularity_margin: f64,
-}
-
-#[derive(Debug, Clone)]
-struct JointRange {
-    low: f64,
-    high: f64,
-    max_speed: f64,
-    max_torque: f64,
 }
 
 impl MotionLimits {
     /// The share of the damped zone around a singularity in which no arm may move on.
     const SINGULAR_CORE: f64 = 0.2;
 
-    pub fn new(safety: &SafetySettings, arm: &Arm) -> Self {
-        let max_torque = safety.max_torque.as_ref().and_then(|given| given.expand(2));
-        let joints = std::array::from_fn(|joint| {
-            let urdf = &arm.limits[joint];
-            let [low, high] = urdf.position.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
-            let speeds = urdf.velocity.into_iter().chain(safety.max_joint_speed);
-            JointRange {
-                low: low + safety.joint_margin,
-                high: high - safety.joint_margin,
-                max_speed: speeds.fold(f64::INFINITY, f64::min),
-                max_torque: max_torque.as_ref().map_or(urdf.effort, |t| t[joint].min(urdf.effort)),
-            }
-        });
+    pub fn new(safety: &SafetySettings) -> Self {
         Self {
-            joints,
+            joint_margin: safety.joint_margin,
             command_delay: safety.max_command_delay,
             reaction_time: safety.max_command_delay + 1.0 / safety.hold_bandwidth,
-            singularity_margin: safety.singularity_margin,
         }
     }
 
-    /// Why an arm at `[q1, q2, q1', q2']` must stop, if it must.
-    pub fn violated(&self, arm: &Arm, coordinates: &[f64]) -> Option<StopCause> {
-        let (q, dq) = Arm::split(coordinates);
+    /// Why an arm at `[q, q̇]` must stop, if it must. Joint-space control has no singularity, and is
+    /// how a parked arm gets out of one, so that counts only while the arm `follows_task`.
+    pub fn violated(
+        &self,
+        arm: &Arm,
+        coordinates: &[f64],
+        follows_task: bool,
+    ) -> Option<StopCause> {
+        let (q, dq) = JointVector::split(coordinates);
         if !coordinates.iter().all(|value| value.is_finite()) {
             Some(StopCause::NotFinite)
-        } else if self.enters_singularity(arm, q, dq) {
+        } else if follows_task && self.enters_singularity(arm, q, dq) {
             Some(StopCause::Singularity)
-        } else if self.joints.iter().zip(&dq).any(|(joint, v)| v.abs() > joint.max_speed) {
+        } else if arm.joints.iter().zip(&*dq).any(|(joint, v)| v.abs() > joint.max_speed) {
             Some(StopCause::JointSpeed)
         } else if self.overruns(arm, q, dq) {
             Some(StopCause::JointPosition)
@@ -135,21 +110,23 @@ impl MotionLimits {
 
     /// An arm may pass through the damped zone, unless it reaches the singularity itself before
     /// another command can act.
-    fn enters_singularity(&self, arm: &Arm, q: Vector2<f64>, dq: Vector2<f64>) -> bool {
-        let angle = arm.singularity_angle(q);
-        let approaches = || arm.singularity_angle(q + dq * 1e-6) < angle;
-        angle < Self::SINGULAR_CORE * self.singularity_margin
-            || angle < self.singularity_margin.min(dq[1].abs() * self.command_delay) && approaches()
+    fn enters_singularity(&self, arm: &Arm, q: JointVector, dq: JointVector) -> bool {
+        const INSTANT: f64 = 1e-6;
+        let (angle, margin) = (arm.singularity_angle(&q), arm.task.singularity_margin);
+        let approach = || (angle - arm.singularity_angle(&(q + dq * INSTANT))) / INSTANT;
+        angle < Self::SINGULAR_CORE * margin
+            || angle < margin && angle < approach() * self.command_delay
     }
 
-    fn overruns(&self, arm: &Arm, q: Vector2<f64>, dq: Vector2<f64>) -> bool {
-        self.joints.iter().enumerate().any(|(i, joint)| {
-            if joint.low.is_infinite() {
-                return false;
-            }
-            let braking = dq[i].abs() * arm.mass(q)[(i, i)] / joint.max_torque;
-            let rest = q[i] + dq[i] * (self.reaction_time + braking);
-            !(joint.low..=joint.high).contains(&rest)
+    fn overruns(&self, arm: &Arm, q: JointVector, dq: JointVector) -> bool {
+        if arm.joints.iter().all(|joint| joint.range.is_none()) {
+            return false;
+        }
+        let mass = arm.at(&q).mass();
+        arm.joints.iter().enumerate().any(|(i, joint)| {
+            let [low, high] = joint.range_within(self.joint_margin);
+            let braking = dq[i].abs() * mass[(i, i)] / joint.max_torque;
+            !(low..=high).contains(&(q[i] + dq[i] * (self.reaction_time + braking)))
         })
     }
 }
@@ -167,7 +144,7 @@ mod tests {
     #[test]
     fn a_torque_is_finite_and_within_magnitude_and_rate() {
         let (safety, model) = parts(&["safety.max_torque=[500, 20]"]);
-        let mut limiter = TorqueLimiter::new(&safety, &model).unwrap();
+        let mut limiter = TorqueLimiter::of_arm(&safety, model.arm().unwrap());
         let mut limit = |mut command: [f64; 2], dt| (limiter.limit(&mut command, dt), command);
         assert_eq!(limit([1e3, -1e3], 0.005), (true, [150.0, -20.0]));
         assert_eq!(limit([0.0, -15.0], 0.005), (true, [140.0, -15.0]));
@@ -178,18 +155,15 @@ mod tests {
 
     #[test]
     fn a_list_of_the_wrong_length_is_refused() {
-        let (mut safety, model) = parts(&[]);
-        safety.max_torque = Some(crate::scenario::OneOrEach::Each(vec![1.0; 3]));
-        let error = TorqueLimiter::new(&safety, &model).unwrap_err();
-        assert!(error.to_string().starts_with("safety.max_torque: "));
+        let outcome = settings_and_model("manipulators_hardware", &["safety.max_torque=[1, 1, 1]"]);
+        assert!(outcome.err().unwrap().to_string().starts_with("safety.max_torque: "));
     }
 
     #[test]
     fn each_limit_of_motion_names_its_cause() {
         let (safety, model) = parts(&[]);
-        let arm = model.arm().unwrap();
-        let mut limits = MotionLimits::new(&safety, arm);
-        (limits.joints[0].low, limits.joints[0].high) = (-1.0, 1.0);
+        let (mut arm, limits) = (model.arm().unwrap().clone(), MotionLimits::new(&safety));
+        arm.joints[0].range = Some([-1.05, 1.05]);
         for (coordinates, cause) in [
             ([0.0, 1.0, 3.0, -3.0], None),
             ([0.0, 1.0, 0.0, -4.1], Some(StopCause::JointSpeed)),
@@ -200,7 +174,7 @@ mod tests {
             ([0.0, 0.04, 0.0, 2.0], None),
             ([0.0, f64::NAN, 0.0, 0.0], Some(StopCause::NotFinite)),
         ] {
-            assert_eq!(limits.violated(arm, &coordinates), cause, "{coordinates:?}");
+            assert_eq!(limits.violated(&arm, &coordinates, true), cause, "{coordinates:?}");
         }
     }
 }

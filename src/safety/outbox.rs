@@ -1,10 +1,12 @@
 //! What the guard and the handshake ask their node to do, since they do no I/O themselves.
 
+use crate::model::JointVector;
+
 /// What a node must do after a step.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Actions {
     /// Publish this torque, in N·m.
-    pub torque: Option<[f64; 2]>,
+    pub torque: Option<JointVector>,
     /// Start the stop service or command, and say how it ended.
     pub secure: bool,
     /// Publish the status.

@@ -6,14 +6,16 @@ macro_rules! scenarios {
     };
 }
 
-const SCENARIOS: [(&str, &str); 7] = scenarios![
+const SCENARIOS: [(&str, &str); 9] = scenarios![
     "manipulators",
     "toy",
     "convoy",
     "manipulators_tuned",
     "manipulators_friction",
     "manipulators_hardware",
-    "manipulators_gazebo"
+    "manipulators_gazebo",
+    "seven_joints",
+    "small_arms"
 ];
 
 pub fn names() -> impl Iterator<Item = &'static str> {

@@ -7,7 +7,17 @@ use crate::support::{Error, Result, Text};
 
 const MAX_FILE_MEGABYTES: u64 = 16;
 
-const TWO_LINK: &str = include_str!("../../urdf/two_link.urdf");
+macro_rules! urdfs {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../urdf/", $name)))),*] };
+}
+
+const BUILT_IN: [(&str, &str); 5] = urdfs![
+    "two_link.urdf",
+    "seven_joint.urdf",
+    "seven_joint_true.urdf",
+    "small_arm.urdf",
+    "small_arm_true.urdf"
+];
 
 /// Resolves the file names in a scenario. The default value suits a built-in scenario.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -53,12 +63,10 @@ impl Files {
     /// The text of a built-in file, unless a file of that name lies beside the scenario. A built-in
     /// scenario always gets the built-in file, so that it runs the same in every folder.
     fn built_in(&self, name: &str) -> Option<&'static str> {
+        let file = name.strip_prefix("package://mas_gp/urdf/").unwrap_or(name);
+        let (_, text) = BUILT_IN.into_iter().find(|(known, _)| *known == file)?;
         let exists = || self.resolve(name).is_ok_and(|path| path.exists());
-        match name {
-            "two_link.urdf" if self.folder.is_none() => Some(TWO_LINK),
-            "two_link.urdf" | "package://mas_gp/urdf/two_link.urdf" if !exists() => Some(TWO_LINK),
-            _ => None,
-        }
+        (self.folder.is_none() && file == name || !exists()).then_some(text)
     }
 
     fn resolve(&self, name: &str) -> Result<PathBuf, String> {

@@ -192,12 +192,14 @@ impl ScenarioSource {
 fn file_keys(settings: &mut Settings) -> impl Iterator<Item = (String, &mut String)> {
     let shared = [
         ("plant.urdf".to_owned(), &mut settings.plant.urdf),
+        ("plant.true_urdf".to_owned(), &mut settings.plant.true_urdf),
         ("leader.waypoints".to_owned(), &mut settings.leader.waypoints),
         ("learning.dataset".to_owned(), &mut settings.learning.dataset),
     ];
     let own = settings.agents.0.iter_mut().flat_map(|(number, own)| {
         [
             (format!("agents.{number}.urdf"), &mut own.urdf),
+            (format!("agents.{number}.true_urdf"), &mut own.true_urdf),
             (format!("agents.{number}.dataset"), &mut own.dataset),
         ]
     });

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::settings::{AgentSettings, PlantKind, Settings};
+use super::settings::{AgentSettings, OneOrEach, PlantKind, Settings, Velocity};
 use crate::support::{Error, Result, quoted};
 use crate::wire::topics::{self, AgentTopics};
 
@@ -67,21 +67,31 @@ fn plant_kind(settings: &Settings) -> Result<()> {
         tool: plant.tool.clone(),
         held_joints: Some(plant.held_joints.clone()),
         gravity_compensated: Some(plant.gravity_compensated),
-        friction: plant.friction,
+        controller_joints: plant.controller_joints.clone(),
+        rest: plant.rest.clone(),
+        rotor_inertia: Some(plant.rotor_inertia.clone()),
+        true_urdf: plant.true_urdf.clone(),
+        friction: plant.friction.clone(),
         payload: plant.payload,
         ..AgentSettings::default()
     };
     reject("plant", &arm_keys(&shared), cause)?;
+    reject("plant", &[("space", plant.space.is_some())], cause)?;
+    reject("control", &[("velocity", settings.control.velocity == Velocity::Estimated)], cause)?;
     let mut agents = settings.agents.0.iter();
     agents.try_for_each(|(number, own)| reject(&format!("agents.{number}"), &arm_keys(own), cause))
 }
 
-fn arm_keys(own: &AgentSettings) -> [(&'static str, bool); 8] {
+fn arm_keys(own: &AgentSettings) -> [(&'static str, bool); 12] {
     [
         ("urdf", own.urdf.is_some()),
         ("joints", own.joints.is_some()),
         ("tool", own.tool.is_some()),
         ("held_joints", own.held_joints.as_ref().is_some_and(|held| !held.is_empty())),
+        ("controller_joints", own.controller_joints.is_some()),
+        ("rest", own.rest.is_some()),
+        ("rotor_inertia", own.rotor_inertia.as_ref().is_some_and(|it| *it != OneOrEach::default())),
+        ("true_urdf", own.true_urdf.is_some()),
         ("base", own.base.is_some()),
         ("gravity_compensated", own.gravity_compensated == Some(true)),
         ("friction", own.friction.is_some()),

@@ -16,7 +16,7 @@ use rayon::prelude::*;
 use self::closed_loop::ClosedLoop;
 pub use self::oracle::simulated_agent;
 use self::parallelism::Parallelism;
-pub use self::plant::{SimulatedPlant, UnknownDynamics};
+pub use self::plant::{JointFriction, SimulatedPlant, TrueArm, UnknownDynamics};
 pub use self::study::{MonteCarloRun, Quartiles, StrategyRuns};
 use crate::agent::{Experiment, Extensions};
 use crate::learning::Coordinator;

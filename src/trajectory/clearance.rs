@@ -1,31 +1,38 @@
 //! Distances between arms. Each link is modelled as the line segment between its joints.
 
-use nalgebra::{Vector2, Vector3};
+use nalgebra::Vector3;
 
 use crate::model::Arm;
 use crate::scenario::Settings;
 
-/// The shoulder, the elbow and the tip, in the world.
-pub type Skeleton = [Vector3<f64>; 3];
+/// As [`Arm::skeleton`] gives it.
+pub type Skeleton = Vec<Vector3<f64>>;
 
 /// The pairs of arms that could come within `safety.clearance` in some posture. A pair is skipped
 /// if neither arm has a `base`, because the scenario does not say where they stand.
 pub fn pairs_in_range(settings: &Settings, arms: &[&Arm]) -> Vec<(usize, usize)> {
     let clearance = settings.safety.clearance;
     let is_placed: Vec<_> = (0..arms.len()).map(|i| settings.agent(i).base.is_some()).collect();
-    let skeletons: Vec<_> = arms.iter().map(|arm| arm.skeleton(Vector2::zeros())).collect();
-    let radius =
-        |i: usize| skeletons[i].windows(2).map(|ends| (ends[1] - ends[0]).norm()).sum::<f64>();
-    let in_range = |&(i, j): &(usize, usize)| {
-        let shoulders_apart = (skeletons[i][0] - skeletons[j][0]).norm();
+    let skeletons: Vec<_> = arms.iter().map(|arm| arm.skeleton(&arm.task.rest)).collect();
+    let radius = |i: usize| {
+        let first_joint = arms[i].at(&arms[i].task.rest).frames[0].origin;
+        (first_joint - skeletons[i][0]).norm() + arms[i].length()
+    };
+    let radii = Vec::from_iter((0..arms.len()).map(radius));
+    let planes_apart = |i: usize, j: usize| {
         // Joint motion does not move an arm's links along its plane's normal.
-        let normal = arms[i].plane.normal();
-        let tilt = normal.cross(&arms[j].plane.normal()).norm();
-        let heights = skeletons[j].iter().flat_map(|b| skeletons[i].map(|a| normal.dot(&(b - a))));
-        let planes_apart =
+        let [normal, other] =
+            [arms[i].task.planar()?, arms[j].task.planar()?].map(|it| it.plane.normal());
+        let heights = skeletons[j]
+            .iter()
+            .flat_map(|b| skeletons[i].iter().map(move |a| normal.dot(&(b - a))));
+        let apart =
             heights.clone().fold(f64::INFINITY, f64::min).max(-heights.fold(f64::MIN, f64::max));
-        shoulders_apart < radius(i) + radius(j) + clearance
-            && planes_apart - 2.0 * tilt * radius(j) < clearance
+        Some(apart - 2.0 * normal.cross(&other).norm() * radii[j])
+    };
+    let in_range = |&(i, j): &(usize, usize)| {
+        (skeletons[i][0] - skeletons[j][0]).norm() < radii[i] + radii[j] + clearance
+            && planes_apart(i, j).is_none_or(|apart| apart < clearance)
     };
     let placed = (0..arms.len()).filter(|&i| is_placed[i]);
     let pairs = placed.flat_map(|i| (0..arms.len()).map(move |j| (i, j)));
@@ -34,10 +41,10 @@ pub fn pairs_in_range(settings: &Settings, arms: &[&Arm]) -> Vec<(usize, usize)>
 
 /// The least distance between two arms' links, in m.
 pub fn distance(a: &Skeleton, b: &Skeleton) -> f64 {
-    [(0, 0), (0, 1), (1, 0), (1, 1)]
-        .map(|(i, j)| between_segments([a[i], a[i + 1]], [b[j], b[j + 1]]))
-        .into_iter()
-        .fold(f64::INFINITY, f64::min)
+    let pairs = a
+        .windows(2)
+        .flat_map(|a| b.windows(2).map(|b| between_segments([a[0], a[1]], [b[0], b[1]])));
+    pairs.fold(f64::INFINITY, f64::min)
 }
 
 /// Minimises `‖w + s u − t v‖` over s and t in [0, 1]: the lines' closest point in s, then the
@@ -48,8 +55,11 @@ fn between_segments(a: [Vector3<f64>; 2], b: [Vector3<f64>; 2]) -> f64 {
     let determinant = uu * vv - uv * uv;
     let is_parallel = determinant <= 1e-12 * uu * vv;
     let s = if is_parallel { 0.0 } else { ((uv * vw - vv * uw) / determinant).clamp(0.0, 1.0) };
-    let t = ((vw + s * uv) / vv).clamp(0.0, 1.0);
-    let s = ((t * uv - uw) / uu).clamp(0.0, 1.0);
+    // Two joints may share their origin, which leaves a link of no length.
+    let share =
+        |along: f64, length: f64| if length > 0.0 { (along / length).clamp(0.0, 1.0) } else { 0.0 };
+    let t = share(vw + s * uv, vv);
+    let s = share(t * uv - uw, uu);
     (w + s * u - t * v).norm()
 }
 

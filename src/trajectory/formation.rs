@@ -1,7 +1,7 @@
 //! An agent's offset from the leader.
 
 use super::curve::Curve;
-use crate::scenario::Settings;
+use crate::scenario::{OneOrEach, Settings};
 use crate::support::Result;
 
 /// The offset `s_i(φ)`, where the phase φ is the `t` of the scenario's formulas.
@@ -21,8 +21,11 @@ impl Formation {
         order: usize,
         outputs: usize,
     ) -> Result<Self> {
-        let zeros = vec!["0".to_owned(); outputs];
-        let texts = if settings.formation.is_empty() { &zeros } else { &settings.formation };
+        let texts = &match &settings.formation {
+            OneOrEach::One(text) => vec![text.clone(); outputs],
+            OneOrEach::Each(texts) if settings.has_formation() => texts.clone(),
+            OneOrEach::Each(_) => vec!["0".to_owned(); outputs],
+        };
         let constants = [("i", (agent_index + 1) as f64), ("N", settings.graph.agents as f64)];
         Ok(Self { curve: Curve::parse("formation", texts, &constants, order, outputs)? })
     }

@@ -6,7 +6,7 @@ use nalgebra::Vector2;
 
 use super::sweep::{self, Reference};
 use super::{Formation, Leader, clearance};
-use crate::model::{Arm, Chain, Model, start_box, start_coordinates};
+use crate::model::{Arm, Chain, JointVector, Model, start_box, start_coordinates};
 use crate::scenario::{Settings, ShorthandOr, Start};
 use crate::support::{Error, Result};
 
@@ -45,7 +45,7 @@ pub fn check_workspace(
                 Model::Arm(arm) => {
                     let q = checker.check_posture(arm, reference)?;
                     if !pairs.is_empty() {
-                        skeletons.push(arm.skeleton(q));
+                        skeletons.push(arm.skeleton(&q));
                     }
                     checker.check_effort(arm, q, reference);
                 }
@@ -91,7 +91,7 @@ struct ReferenceChecker<'a> {
     time: f64,
     agent: usize,
     /// Per agent, at the previous time.
-    angles: Vec<Option<Vector2<f64>>>,
+    angles: Vec<Option<JointVector>>,
     gain_signs: Vec<Option<f64>>,
     references: Vec<Reference>,
     warnings: BTreeMap<WarningKind, String>,
@@ -108,11 +108,8 @@ impl ReferenceChecker<'_> {
             leader if leader.topic.is_some() => "leader.start",
             _ => "leader.path",
         };
-        let offset = if self.settings.formation.is_empty() {
-            ""
-        } else {
-            ". The reference includes `formation`"
-        };
+        let offset =
+            if self.settings.has_formation() { ". The reference includes `formation`" } else { "" };
         Error::key(key, format!("{} {cause}{offset}", self.subject()))
     }
 
@@ -166,59 +163,63 @@ impl ReferenceChecker<'_> {
         Ok(())
     }
 
-    /// Returns the joint angles, unwrapped over time so that whole turns count against the limits.
-    fn check_posture(&mut self, arm: &Arm, reference: &Reference) -> Result<Vector2<f64>> {
+    /// Returns the joint positions, unwrapped over time so that whole turns count against the limits.
+    fn check_posture(&mut self, arm: &Arm, reference: &Reference) -> Result<JointVector> {
         let safety = &self.settings.safety;
-        let (tip, _) = Arm::split(&reference.state);
+        let (output, _) = JointVector::split(&reference.state);
         let previous =
             self.angles[self.agent].filter(|_| sweep::step(self.settings) <= COARSE_STEP);
-        let q = previous.map_or_else(|| arm.starting_angles(tip), |near| arm.inverse(tip, near));
-        let q = q.ok_or_else(|| self.error(arm.describe_reach(tip)))?;
-        if arm.singularity_angle(q) < safety.singularity_margin {
-            return Err(self.error(near_singularity(arm, tip, safety.singularity_margin)));
+        let q = previous
+            .map_or_else(|| arm.starting_posture(&output), |near| arm.inverse(&output, &near));
+        let q = q.ok_or_else(|| self.error(arm.describe_reach(&output)))?;
+        if arm.singularity_angle(&q) < safety.singularity_margin {
+            return Err(self.error(near_singularity(arm, &output)));
         }
-        if let Some(cause) = arm.describe_limit_violation(q, safety.joint_margin) {
+        if let Some(cause) = arm.describe_limit_violation(&q, safety.joint_margin) {
             return Err(self.error(format!(
-                "is beyond a joint limit: {cause} (with safety.joint_margin); move it, or try the \
-                 other plant.elbow"
+                "is beyond a joint limit: {cause} (with safety.joint_margin); move it{}",
+                arm.task.other_posture_advice()
             )));
         }
         // With equal links the inner singularity is a single point, which the reference can cross
         // between two samples. So also check the point of the chord that is nearest to the
         // shoulder.
-        if let Some(previous) = previous {
-            let (from, chord) = (arm.tip(previous), tip - arm.tip(previous));
-            let share = (arm.base - from).dot(&chord) / chord.norm_squared();
+        if let Some((previous, planar)) = previous.zip(arm.task.planar()) {
+            let from = planar.tip(arm.planar_angles(&previous));
+            let chord = Vector2::from_column_slice(&output) - from;
+            let share = (planar.shoulder - from).dot(&chord) / chord.norm_squared();
             let nearest = from + chord * share;
-            let is_clear = |q| arm.singularity_angle(q) >= safety.singularity_margin;
-            if (0.0..1.0).contains(&share) && !arm.inverse(nearest, q).is_some_and(is_clear) {
-                return Err(self.error(near_singularity(arm, nearest, safety.singularity_margin)));
+            let is_clear = |q: JointVector| arm.singularity_angle(&q) >= safety.singularity_margin;
+            if (0.0..1.0).contains(&share)
+                && !arm.inverse(nearest.as_slice(), &q).is_some_and(is_clear)
+            {
+                return Err(self.error(near_singularity(arm, nearest.as_slice())));
             }
         }
         self.angles[self.agent] = Some(q);
         Ok(q)
     }
 
-    fn check_effort(&mut self, arm: &Arm, q: Vector2<f64>, reference: &Reference) {
-        let (posture, (_, velocity)) = (arm.at(q), Arm::split(&reference.state));
-        let dq = posture.jacobian().try_inverse().unwrap_or_default() * velocity;
-        let torque = posture.torque_for(dq, Vector2::from_column_slice(&reference.top));
-        let safety = &self.settings.safety;
-        for (k, limit) in arm.limits.iter().enumerate() {
-            let speeds = limit.velocity.into_iter().chain(safety.max_joint_speed);
-            let top_speed = speeds.fold(f64::INFINITY, f64::min);
-            if dq[k].abs() > top_speed {
+    fn check_effort(&mut self, arm: &Arm, q: JointVector, reference: &Reference) {
+        let (_, velocity) = JointVector::split(&reference.state);
+        let motion = arm.joint_motion(q, &velocity, &reference.top);
+        let torques = arm.at(&q).rnea(&motion.velocity, &motion.acceleration);
+        for (k, joint) in arm.joints.iter().enumerate() {
+            let (name, [position, effort]) = (&joint.name, joint.units());
+            let (speed, torque) = (motion.velocity[k].abs(), torques[k].abs());
+            if speed > joint.max_speed {
+                let (verb, limit) =
+                    (if joint.is_prismatic { "moves" } else { "turns" }, joint.max_speed);
                 self.warn(WarningKind::Speed, || {
-                    let (name, speed) = (&arm.joint_names[k], dq[k].abs());
-                    format!(
-                        "turns `{name}` at {speed:.2} rad/s; above {top_speed} the arm is stopped"
-                    )
+                    format!("{verb} `{name}` at {speed:.2} {position}/s; above {limit} the arm is stopped")
                 });
             }
-            if torque[k].abs() > limit.effort {
+            if torque > joint.max_torque {
                 self.warn(WarningKind::Torque, || {
-                    let (name, torque) = (&arm.joint_names[k], torque[k].abs());
-                    format!("takes {torque:.1} N·m at `{name}`, which has {}", limit.effort)
+                    format!(
+                        "takes {torque:.1} {effort} at `{name}`, which has {}",
+                        joint.max_torque
+                    )
                 });
             }
         }
@@ -229,16 +230,24 @@ impl ReferenceChecker<'_> {
         let start = start_coordinates(settings, self.agent, model, &reference.state)?;
         let Some(arm) = model.arm() else { return Ok(()) };
         let warning = if settings.plant.start == ShorthandOr::Shorthand(Start::Random) {
-            let (key, ranges) = start_box(settings, model)?;
-            let mut corners = ranges[0].iter().flat_map(|&x| ranges[1].map(|y| Vector2::new(x, y)));
-            corners.find(|&corner| arm.starting_angles(corner).is_none()).map(|corner| {
-                format!("{key}: {}; random starts avoid that part", arm.describe_reach(corner))
-            })
+            let ((key, ranges), outputs) = (start_box(settings, model)?, model.outputs());
+            let corner = |bits: usize| {
+                JointVector::from_fn(outputs, |k| ranges[k][bits >> (outputs - 1 - k) & 1])
+            };
+            (0..1 << outputs).map(corner).find(|corner| arm.starting_posture(corner).is_none()).map(
+                |corner| {
+                    format!("{key}: {}; random starts avoid that part", arm.describe_reach(&corner))
+                },
+            )
         } else {
-            let (q, margin) = (Arm::split(&start).0, settings.safety.singularity_margin);
-            let cause = near_singularity(arm, arm.tip(q), margin);
-            (arm.singularity_angle(q) < margin)
-                .then(|| format!("plant.start[{}]: {cause}", self.agent))
+            let (q, _) = JointVector::split(&start);
+            (arm.singularity_angle(&q) < settings.safety.singularity_margin).then(|| {
+                format!(
+                    "plant.start[{}]: {}",
+                    self.agent,
+                    near_singularity(arm, &arm.task.output(&arm.at(&q)))
+                )
+            })
         };
         if let Some(warning) = warning {
             self.warnings.entry(WarningKind::Start).or_insert(warning);
@@ -261,13 +270,20 @@ impl ReferenceChecker<'_> {
     }
 }
 
-fn near_singularity(arm: &Arm, tip: Vector2<f64>, margin: f64) -> String {
-    let (least, most) = (arm.distance_at(std::f64::consts::PI - margin), arm.distance_at(margin));
+fn near_singularity(arm: &Arm, output: &[f64]) -> String {
+    let point = Vec::from_iter(output.iter().map(|entry| format!("{entry:.3}"))).join(", ");
+    let Some(planar) = arm.task.planar() else {
+        return format!(
+            "({point}) is within safety.singularity_margin of a singularity: the arm is stretched \
+             or folded, or two of its axes line up; move it, or try another plant.rest"
+        );
+    };
+    let margin = arm.task.singularity_margin;
+    let (least, most) =
+        (planar.distance_at(std::f64::consts::PI - margin), planar.distance_at(margin));
     format!(
-        "({:.3}, {:.3}) is near a singularity: it lies {:.3} m from the shoulder, and \
+        "({point}) is near a singularity: it lies {:.3} m from the shoulder, and \
          safety.singularity_margin leaves a reach of {least:.3} to {most:.3} m",
-        tip.x,
-        tip.y,
-        (tip - arm.base).norm()
+        (Vector2::from_column_slice(output) - planar.shoulder).norm()
     )
 }

@@ -125,6 +125,23 @@ wire_enum!(
     GuardMode { Waiting, Holding, Watching, HandedOver, NoController }
 );
 
+impl StopCause {
+    /// As its `Display`, but without blaming the delay if the `warnings` say that it was noise.
+    pub fn explained_by(self, warnings: u32) -> String {
+        match warnings & warning::SENSOR_NOISE {
+            0 => self.to_string(),
+            _ => format!("{}; see control.velocity and learning.window", self.effect_of_noise()),
+        }
+    }
+
+    pub fn effect_of_noise(self) -> &'static str {
+        match self {
+            Self::CommandDelay => "sensor noise hid its command delay",
+            _ => "sensor noise made its labels useless",
+        }
+    }
+}
+
 impl std::fmt::Display for StopCause {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter.write_str(match self {
@@ -158,6 +175,8 @@ pub mod warning {
     pub const OUTSIDE_DOMAIN: u32 = 8;
     pub const NEIGHBOUR_SILENT: u32 = 16;
     pub const CLOCKS_DISAGREE: u32 = 32;
+    /// The sensors' noise lies behind the `stop_cause`.
+    pub const SENSOR_NOISE: u32 = 64;
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

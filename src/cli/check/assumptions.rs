@@ -70,7 +70,7 @@ fn varying_f(settings: &Settings) -> Option<String> {
     let (plant, overrides) = (&settings.plant, || settings.agents.0.values());
     let payloads = overrides().map(|own| own.payload).chain([plant.payload]);
     let has_payload = payloads.flatten().any(|payload| payload.mass > 0.0);
-    let friction_of = |index| settings.agent(index).friction.or(plant.friction);
+    let friction_of = |index| settings.agent(index).friction.as_ref().or(plant.friction.as_ref());
     let frictions_differ = (1..settings.graph.agents).any(|i| friction_of(i) != friction_of(0));
     let cause = match (frictions_differ, has_payload) {
         (true, true) => "the arms differ in friction, and a payload makes f depend on the torque",

@@ -38,6 +38,7 @@ pub fn run(args: Args) -> Result<()> {
 struct Findings {
     certified: bool,
     smallest_gain: f64,
+    q_epsilon: f64,
     min_eig_qz: f64,
     fallback_p: bool,
     loop_stable: bool,
@@ -78,6 +79,7 @@ impl Findings {
         Ok(Self {
             certified: guarantee.is_some(),
             smallest_gain: round_up(certificate.smallest_gain()),
+            q_epsilon: certificate.q_epsilon(),
             min_eig_qz: certificate.min_eig_qz(),
             fallback_p: certificate.uses_fallback(),
             loop_stable: certificate.is_loop_stable(),

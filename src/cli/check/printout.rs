@@ -44,7 +44,10 @@ fn verdicts(experiment: &Experiment, findings: &Findings) -> String {
         if findings.certified { "certified" } else { "NOT certified" },
         match findings.smallest_gain {
             0.0 => "at order 1, so is any gain".to_owned(),
-            smallest => format!("the smallest gain that certifies is {smallest}"),
+            smallest => format!(
+                "the smallest gain that certifies is {smallest}, with Q_ε = {} I",
+                findings.q_epsilon
+            ),
         }
     );
     let sampled_loop = format!(

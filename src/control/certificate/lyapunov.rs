@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector, RowDVector};
 
-use super::search::{largest, smallest};
+use super::search::{largest, round_up, smallest};
 use super::sparse::{SparsityPattern, Triplet, diagonal, transposed};
 use crate::model::Graph;
 use crate::scenario::ControlSettings;
@@ -32,8 +32,39 @@ pub struct Lyapunov {
 }
 
 impl Lyapunov {
+    /// Q_ε is free. Unless the scenario gives it, or the identity certifies the gain, it is
+    /// searched for: the one with the least ξ χ, or if none will do, with the lowest smallest gain.
     pub fn new(graph: &Graph, control: &ControlSettings, order: usize) -> Result<Self> {
-        let surface = SlidingSurface::new(control, order)?;
+        let (first, gain) =
+            (Self::with(graph, control, order, control.q_epsilon.unwrap_or(1.0))?, control.gain);
+        if control.q_epsilon.is_some() || first.certifies(gain) {
+            return Ok(first);
+        }
+        // Five a decade, from 1e-4 to 1e6.
+        let multiples = (-20..=30).map(|step| round_up(10_f64.powf(f64::from(step) / 5.0)));
+        let candidates =
+            multiples.filter_map(|multiple| Self::with(graph, control, order, multiple).ok());
+        let (certified, others): (Vec<_>, Vec<_>) = candidates.partition(|it| it.certifies(gain));
+        let least = |among: Vec<Self>, cost: &dyn Fn(&Self) -> f64| {
+            let costed = among.into_iter().map(|candidate| (cost(&candidate), candidate));
+            costed.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, candidate)| candidate)
+        };
+        let best = least(certified, &|it| it.spread().sqrt() / it.min_eig_qz(gain));
+        Ok(best.or_else(|| least(others, &Self::smallest_gain)).unwrap_or(first))
+    }
+
+    /// The multiple of the identity that Q_ε is.
+    pub fn q_epsilon(&self) -> f64 {
+        self.surface.q_epsilon
+    }
+
+    fn with(
+        graph: &Graph,
+        control: &ControlSettings,
+        order: usize,
+        q_epsilon: f64,
+    ) -> Result<Self> {
+        let surface = SlidingSurface::new(control, order, q_epsilon)?;
         let h: Vec<Triplet> = graph.pinned_laplacian().collect();
         let pattern = SparsityPattern::of(graph.len(), h.iter().copied());
         let (p, uses_fallback) = diagonal_p(graph, &h, &pattern).ok_or_else(|| {
@@ -91,9 +122,13 @@ impl Lyapunov {
         let pattern = SparsityPattern::of(2 * size, blocks(1.0));
         let inverse_norm = 1.0 / largest(|level| pattern.has_positive_pivots(blocks(level)));
 
+        inverse_norm * (self.surface.error_gain_squared * self.spread()).sqrt()
+    }
+
+    /// `λmax(P_z) / λmin(P_z)`
+    fn spread(&self) -> f64 {
         let eigenvalues = || self.p.iter().chain(&self.surface.eigenvalues).copied();
-        let spread = eigenvalues().fold(0.0, f64::max) / eigenvalues().fold(f64::MAX, f64::min);
-        inverse_norm * (self.surface.error_gain_squared * spread).sqrt()
+        eigenvalues().fold(0.0, f64::max) / eigenvalues().fold(f64::MAX, f64::min)
     }
 
     /// Whether `Q_z − level · I` is positive definite, by its N × N Schur complement.
@@ -153,7 +188,7 @@ struct SlidingSurface {
 }
 
 impl SlidingSurface {
-    fn new(control: &ControlSettings, order: usize) -> Result<Self> {
+    fn new(control: &ControlSettings, order: usize, q_epsilon: f64) -> Result<Self> {
         let lambda = &control.lambda;
         let refuse = |cause: String| {
             Error::key("control.lambda", format!("{cause}; {:?} would work", binomials(order)))
@@ -174,7 +209,7 @@ impl SlidingSurface {
             return Err(not_hurwitz());
         }
 
-        let (size, q_epsilon) = (order - 1, control.q_epsilon);
+        let size = order - 1;
         let last = lambda[size];
         if size == 0 {
             return Ok(Self {

@@ -70,7 +70,7 @@ impl Certificate {
         let Problem { settings, graph, order, outputs, .. } = *problem;
         let (gain, risk) = (settings.control.gain, settings.learning.risk);
         let (dimension, found) = (order * outputs, settings.learning.domain.len());
-        if found != dimension {
+        if found != dimension && (found > 0 || settings.learning.strategy.has_gp()) {
             let cause = format!(
                 "needs a [low, high] for each of the {dimension} state variables, but has {found}"
             );
@@ -162,6 +162,11 @@ impl Certificate {
     /// λmin(Q_z), which is positive if the gains are certified.
     pub fn min_eig_qz(&self) -> f64 {
         self.min_eig_qz
+    }
+
+    /// The multiple of the identity that Q_ε is.
+    pub fn q_epsilon(&self) -> f64 {
+        self.lyapunov.q_epsilon()
     }
 
     /// 1 − N² δ, or 0 where that is negative.

@@ -8,7 +8,7 @@ use super::{ConfigFiles, EndsRun, Process, controller_names, name_mismatch};
 use crate::agent::Experiment;
 use crate::model::Arm;
 use crate::scenario::{Settings, key_of};
-use crate::simulation::SimulatedPlant;
+use crate::simulation::{SimulatedPlant, TrueArm};
 use crate::support::{Error, Result};
 use crate::wire::topics::{AgentTopics, resolve};
 
@@ -38,14 +38,16 @@ pub fn world(
         let namespace = checked_namespace(settings, index)?;
         let own = settings.agent(index);
         let in_urdf = |cause| Error::key(key_of(index, "urdf", own.urdf.is_some()), cause);
-        let friction = own.friction.or(settings.plant.friction).unwrap_or_default();
-        let payload = own.payload.or(settings.plant.payload).map_or(0.0, |payload| payload.mass);
-        let physics = urdf_rewrite::for_physics(arm, friction, payload, &namespace, parameters)
-            .map_err(in_urdf)?;
+        let truth = TrueArm::new(settings, experiment.scenario.files(), index, arm)?;
+        let payload = truth.payload.as_ref().map_or(0.0, |(payload, _)| payload.mass);
+        let physics =
+            urdf_rewrite::for_physics(&truth.arm, &truth.friction, payload, &namespace, parameters)
+                .map_err(in_urdf)?;
         models += &include(number, &config_files.add(&format!("arm{number}.urdf"), physics), arm);
 
         let start = SimulatedPlant::of(experiment, index)?;
-        let description = urdf_rewrite::for_manager(arm, start.coordinates()).map_err(in_urdf)?;
+        let description =
+            urdf_rewrite::for_manager(arm, start.true_coordinates()).map_err(in_urdf)?;
         // JSON is YAML, and its quotes keep the XML from being read as anything but text.
         let values = json!({ "robot_description": description });
         let file = format!("/**:\n  ros__parameters: {values}\n");

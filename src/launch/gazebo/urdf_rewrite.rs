@@ -7,12 +7,12 @@ use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, Writer};
 
 use crate::model::Arm;
-use crate::scenario::Friction;
+use crate::simulation::JointFriction;
 
 /// The URDF as the controller manager and RViz read it: with Gazebo in place of its own driver.
 /// The driven joints start at these angles.
 pub fn for_manager(arm: &Arm, angles: &[f64]) -> Result<String, String> {
-    let driven = arm.joint_names.iter().zip(angles).map(|(name, &at)| (&**name, at, "effort"));
+    let driven = arm.joints.iter().zip(angles).map(|(joint, &at)| (&*joint.name, at, "effort"));
     let held = arm.description.held_joints().map(|(name, at)| (name, at, "position"));
     let mut joints = String::new();
     for (name, start, interface) in driven.chain(held) {
@@ -43,7 +43,7 @@ pub fn for_manager(arm: &Arm, angles: &[f64]) -> Result<String, String> {
 /// friction and the payload (at the tool, in kg) that the agent's model does not have.
 pub fn for_physics(
     arm: &Arm,
-    friction: Friction,
+    friction: &[JointFriction],
     payload: f64,
     namespace: &str,
     parameters: &str,
@@ -77,7 +77,7 @@ pub fn for_physics(
 "#,
         escape(parameters)
     );
-    rewrite(arm, Edit::AddFriction(friction), &additions)
+    rewrite(arm, Edit::SetFriction(friction), &additions)
 }
 
 fn point_mass(name: &str, parent: &str, mass: f64, inertia: f64) -> String {
@@ -94,10 +94,10 @@ fn point_mass(name: &str, parent: &str, mass: f64, inertia: f64) -> String {
 }
 
 #[derive(Clone, Copy)]
-enum Edit {
+enum Edit<'a> {
     DropRootMass,
-    /// Adds friction to the `<dynamics>` of the driven joints.
-    AddFriction(Friction),
+    /// Replaces the `<dynamics>` of the driven joints.
+    SetFriction(&'a [JointFriction]),
 }
 
 /// Copies the URDF without its own ros2_control, with `additions` at its end.
@@ -124,18 +124,12 @@ fn rewrite(arm: &Arm, edit: Edit, additions: &str) -> Result<String, String> {
                     (1, b"ros2_control", _) => true,
                     (2, b"plugin", _) => attribute(tag, "filename").contains("ros2_control"),
                     (2, b"inertial", Edit::DropRootMass) => is_in_root,
-                    (1, b"joint", Edit::AddFriction(added)) if arm.joint_names.contains(&name) => {
-                        dynamics = Some([added.viscous, added.coulomb]);
+                    (1, b"joint", Edit::SetFriction(friction)) => {
+                        let joint = arm.joints.iter().position(|joint| joint.name == name);
+                        dynamics = joint.map(|k| [friction[k].viscous, friction[k].coulomb]);
                         false
                     }
-                    (2, b"dynamics", _) => {
-                        for (sum, name) in
-                            dynamics.iter_mut().flatten().zip(["damping", "friction"])
-                        {
-                            *sum += attribute(tag, name).trim().parse().unwrap_or(0.0);
-                        }
-                        dynamics.is_some()
-                    }
+                    (2, b"dynamics", _) => dynamics.is_some(),
                     _ => false,
                 };
                 if is_dropped {

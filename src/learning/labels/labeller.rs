@@ -59,7 +59,7 @@ impl Labeller {
         Self {
             steps: vec![step; window],
             since_gap: 0,
-            middle: state.clone(),
+            middle: vec![0.0; model.coordinate_count()],
             input: state,
             value: top,
         }

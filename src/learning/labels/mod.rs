@@ -2,12 +2,15 @@
 
 mod labeller;
 mod monitors;
+mod noise;
 mod torque_history;
 
 pub use self::labeller::Label;
 use self::labeller::Labeller;
 pub use self::monitors::BoundMonitor;
 use self::monitors::JumpMonitor;
+use self::noise::NoiseMonitor;
+pub use self::noise::SensorNoiseLevel;
 pub use self::torque_history::TorqueHistory;
 use super::Estimate;
 use crate::model::{Measurement, Model, OperatingPoint};
@@ -28,65 +31,95 @@ pub struct LabelSource {
     pub history: TorqueHistory,
     trusts_effort: bool,
     period: f64,
+    /// The mean over the last tick, if `knows_torque`.
     torque: Vec<f64>,
+    knows_torque: bool,
+    /// `None` for a chain.
+    noise: Option<NoiseMonitor>,
+    /// The deviations of a label that make it jump, and that break the error bound.
+    tolerated_noise: [f64; 2],
 }
 
 impl LabelSource {
     /// A tick is a gap if it is longer than this many s and than three periods.
     const GAP: f64 = 0.03;
-    /// The longest command delay that can be measured, in s.
-    pub const LONGEST_DELAY: f64 = 0.045;
 
-    pub fn new(settings: &Settings, model: &Model, is_simulated: bool) -> Self {
-        let memory = settings.plant.command_delay.max(Self::LONGEST_DELAY) + Self::GAP;
-        // Twice what is needed, as jitter can bring ticks closer together than a period.
-        let capacity = 2 * (settings.whole_ticks(memory) as usize + 4);
+    /// `noise_std` is the labels' deviation that the learner assumes.
+    pub fn new(settings: &Settings, model: &Model, noise_std: f64, is_simulated: bool) -> Self {
+        // Noise of a fifth of the jump limit passes that limit now and then.
+        let jumps = settings.safety.max_label_jump / settings.learning.window as f64 / 5.0;
         Self {
             labeller: Labeller::new(model, settings.learning.window),
             jumps: JumpMonitor::new(settings, model),
-            history: TorqueHistory::new(model.outputs(), capacity),
+            history: TorqueHistory::for_scenario(settings, model.inputs()),
             trusts_effort: match settings.learning.torque_source {
                 TorqueSource::Auto => is_simulated,
                 TorqueSource::Effort => true,
                 TorqueSource::Commands => false,
             },
             period: settings.period(),
-            torque: vec![0.0; model.outputs()],
+            torque: vec![0.0; model.inputs()],
+            knows_torque: false,
+            noise: model.arm().map(|arm| NoiseMonitor::new(settings, arm)),
+            tolerated_noise: [jumps, 3.0 * noise_std],
         }
     }
 
-    /// Records the tick from `last` to `measurement`. `delay` is the command delay in s, if the
-    /// agent commanded the plant and knows it. Returns true if learning has just been paused.
-    pub fn observe(
-        &mut self,
-        model: &mut Model,
-        (last, estimate): (&OperatingPoint, &Estimate),
-        measurement: &Measurement,
-        delay: Option<f64>,
-    ) -> bool {
-        let dt = measurement.stamp.since(last.stamp);
-        let is_gap = dt <= 0.0 || dt > Self::GAP.max(3.0 * self.period);
-        if !is_gap && delay.is_some_and(|delay| self.find_torque(measurement, dt, delay)) {
-            let start = (&last.coordinates[..], estimate);
-            self.labeller.record(model, start, measurement.coordinates, &self.torque, dt);
-        } else {
-            self.labeller.interrupt();
-        }
-        self.jumps.observe(self.labeller.window(), dt)
-    }
-
-    fn find_torque(&mut self, measurement: &Measurement, dt: f64, delay: f64) -> bool {
+    /// Finds the torque that acted over the `dt` s up to a measurement. `delay` is the command
+    /// delay in s, if the agent commanded the plant.
+    pub fn find_torque(&mut self, measurement: &Measurement, dt: f64, delay: Option<f64>) {
         let is_usable = |effort: &&[f64]| {
             effort.len() == self.torque.len() && effort.iter().all(|torque| torque.is_finite())
         };
-        match measurement.effort.filter(is_usable).filter(|_| self.trusts_effort) {
-            Some(effort) => {
+        let effort = measurement.effort.filter(is_usable).filter(|_| self.trusts_effort);
+        self.knows_torque = match (delay.filter(|_| !self.is_gap(dt)), effort) {
+            (None, _) => false,
+            (Some(_), Some(effort)) => {
                 self.torque.copy_from_slice(effort);
                 // A reported effort covers one period only, so it is no use after a missed tick.
                 dt < 1.5 * self.period
             }
-            None => self.history.mean_acting(measurement.stamp, dt, delay, &mut self.torque),
+            (Some(delay), None) => {
+                self.history.mean_acting(measurement.stamp, dt, delay, &mut self.torque)
+            }
+        };
+    }
+
+    /// What [`find_torque`](Self::find_torque) found.
+    pub fn torque(&self) -> Option<&[f64]> {
+        self.knows_torque.then_some(&self.torque)
+    }
+
+    /// Records the tick of `dt` s that ended `at` this point. `start` has its first coordinates and
+    /// the estimate in use, if a label is wanted. Returns true if learning has just been paused.
+    pub fn observe(
+        &mut self,
+        model: &mut Model,
+        start: Option<(&[f64], &Estimate)>,
+        at: &OperatingPoint,
+        dt: f64,
+    ) -> bool {
+        match start.filter(|_| self.knows_torque) {
+            Some(start) => self.labeller.record(model, start, &at.coordinates, &self.torque, dt),
+            None => self.labeller.interrupt(),
         }
+        let step = Some(dt).filter(|&dt| !self.is_gap(dt));
+        self.noise.iter_mut().for_each(|noise| noise.observe(&at.measured, step));
+        self.jumps.observe(self.labeller.window(), dt)
+    }
+
+    fn is_gap(&self, dt: f64) -> bool {
+        dt <= 0.0 || dt > Self::GAP.max(3.0 * self.period)
+    }
+
+    /// The sensors' noise, if that alone is enough to make labels jump.
+    pub fn noise_behind_jumps(&self) -> Option<SensorNoiseLevel> {
+        self.noise.as_ref()?.above(self.tolerated_noise[0])
+    }
+
+    /// The sensors' noise, if it puts far more into the labels than the learner assumes.
+    pub fn noise_beyond_assumed(&self) -> Option<SensorNoiseLevel> {
+        self.noise.as_ref()?.above(self.tolerated_noise[1])
     }
 
     /// The label of the window that ends now.

@@ -32,7 +32,7 @@ impl JumpMonitor {
         let window = settings.learning.window as f64;
         Self {
             limit_per_label: settings.safety.max_label_jump / window,
-            // The limit is in m/s², so it does not apply to a chain.
+            // The limit is in m/s² or rad/s², so it does not apply to a chain.
             previous: model.arm().map(|_| vec![0.0; model.outputs()]),
             has_previous: false,
             pause_left: 0.0,

@@ -1,5 +1,6 @@
 //! The commands that an agent has sent lately.
 
+use crate::scenario::Settings;
 use crate::wire::Stamp;
 
 /// A ring buffer of commands. Each acts from its stamp plus the delay until the next one does.
@@ -7,16 +8,27 @@ use crate::wire::Stamp;
 pub struct TorqueHistory {
     stamps: Vec<Stamp>,
     torques: Vec<f64>,
-    outputs: usize,
+    inputs: usize,
     sent: usize,
 }
 
 impl TorqueHistory {
-    pub fn new(outputs: usize, capacity: usize) -> Self {
+    /// The longest command delay that can be measured, in s.
+    pub const LONGEST_DELAY: f64 = 0.045;
+
+    /// Long enough for any delay and tick that the scenario may meet.
+    pub fn for_scenario(settings: &Settings, inputs: usize) -> Self {
+        let memory =
+            settings.plant.command_delay.max(Self::LONGEST_DELAY) + super::LabelSource::GAP;
+        // Twice what is needed, as jitter can bring ticks closer together than a period.
+        Self::new(inputs, 2 * (settings.whole_ticks(memory) as usize + 4))
+    }
+
+    fn new(inputs: usize, capacity: usize) -> Self {
         Self {
             stamps: vec![Stamp::default(); capacity],
-            torques: vec![0.0; capacity * outputs],
-            outputs,
+            torques: vec![0.0; capacity * inputs],
+            inputs,
             sent: 0,
         }
     }
@@ -24,7 +36,7 @@ impl TorqueHistory {
     pub fn push(&mut self, stamp: Stamp, torque: &[f64]) {
         let slot = self.sent % self.stamps.len();
         self.stamps[slot] = stamp;
-        self.torques[slot * self.outputs..][..self.outputs].copy_from_slice(torque);
+        self.torques[slot * self.inputs..][..self.inputs].copy_from_slice(torque);
         self.sent += 1;
     }
 
@@ -42,7 +54,7 @@ impl TorqueHistory {
         let mut covered = 0.0;
         for slot in (0..self.sent).rev().take(self.stamps.len()).map(|n| n % self.stamps.len()) {
             let began_ago = (now.since(self.stamps[slot]) - delay).clamp(0.0, span);
-            for (mean, torque) in mean.iter_mut().zip(&self.torques[slot * self.outputs..]) {
+            for (mean, torque) in mean.iter_mut().zip(&self.torques[slot * self.inputs..]) {
                 *mean += torque * (began_ago - covered) / span;
             }
             covered = began_ago;

@@ -21,7 +21,7 @@ impl Inertia {
         self.rotated(&pose.rotation).shifted(pose.translation.vector)
     }
 
-    pub(super) fn rotated(&self, rotation: &Rotation3<f64>) -> Self {
+    pub fn rotated(&self, rotation: &Rotation3<f64>) -> Self {
         Self {
             mass: self.mass,
             first_moment: rotation * self.first_moment,

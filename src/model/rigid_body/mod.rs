@@ -15,10 +15,13 @@ mod regressor;
 #[cfg(test)]
 mod tests;
 
+use std::f64::consts::TAU;
+
 use nalgebra::{IsometryMatrix3, UnitVector3, Vector3};
 
 pub use self::inertia::Inertia;
 pub use self::kinematics::{Posture, Twist};
+use super::{JointVector, MAX_JOINTS};
 
 /// A joint, and all that moves with it up to the next one. Its frame is the joint's child link's.
 #[derive(Debug, Clone)]
@@ -46,6 +49,16 @@ pub struct RigidBodyModel {
 }
 
 impl RigidBodyModel {
+    /// Zero, and then postures that spread evenly over all angles, for what must hold in each.
+    pub fn spread_postures(&self, count: usize) -> impl Iterator<Item = JointVector> {
+        const PRIMES: [f64; MAX_JOINTS] = [2., 3., 5., 7., 11., 13., 17., 19., 23., 29., 31., 37.];
+        (0..count).map(|sample| {
+            let each = self.bodies.iter().zip(PRIMES);
+            let angle = |prime: f64| TAU * (sample as f64 * prime.sqrt()).fract();
+            each.map(|(body, prime)| if body.is_prismatic { 0.0 } else { angle(prime) }).collect()
+        })
+    }
+
     /// The same arm with a point mass, in kg, at its tool.
     pub fn with_payload(&self, mass: f64) -> Self {
         let mut loaded = self.clone();

@@ -1,79 +1,137 @@
-//! Selects a URDF's driven joints, the positions of its other joints, and its tool link.
+//! Selects a URDF's driven joints, the positions of its other joints, and its tool link. Joints and
+//! links are given as indices of the tree's branches.
 
 use std::collections::BTreeMap;
 
-use nalgebra::Isometry3;
 use urdf_rs::JointType;
 
 use super::Tree;
-use super::tree::{all_bounded, has_position, is_revolute, list, unknown_name};
+use super::tree::{all_bounded, has_position, list};
+use crate::model::MAX_JOINTS;
 
-/// The branches of the shoulder and the elbow.
-pub fn driven_joints(tree: &Tree, names: Option<&[String; 2]>) -> Result<[usize; 2], String> {
-    let joint = |index: usize| &tree.branches[index].joint;
-    let [shoulder, elbow] = match names {
-        Some([shoulder, elbow]) => [tree.joint(shoulder)?, tree.joint(elbow)?],
-        None => {
-            let moving = (0..tree.branches.len()).filter(|&index| has_position(joint(index)));
-            moving.collect::<Vec<_>>().try_into().map_err(|moving: Vec<usize>| {
-                let names = list(moving.iter().map(|&index| &*joint(index).name));
-                match moving.len() {
-                    0 | 1 => "an arm needs two revolute joints, and the URDF has fewer".to_owned(),
-                    count => format!("{count} joints move ({names}); name the two to drive here"),
-                }
-            })?
+/// A joint at the end of an arm with one of these in its name belongs to its gripper.
+const GRIPPER_WORDS: [&str; 6] = ["finger", "grip", "jaw", "knuckle", "claw", "thumb"];
+
+pub fn named_joints(tree: &Tree, names: &[String]) -> Result<Vec<usize>, String> {
+    let joints = names.iter().map(|name| tree.joint(name)).collect::<Result<Vec<_>, _>>()?;
+    check_serial(tree, &joints).map(|()| joints)
+}
+
+/// The joints that move, without those of a gripper, and up to the tool if that is given.
+pub fn arm_joints(tree: &Tree, tool: Option<usize>) -> Result<Vec<usize>, String> {
+    let mut joints = tree.moving_joints();
+    // Two joints have always been taken as an arm, whatever their names.
+    if joints.len() > 2 {
+        let is_needed = |joint: usize| {
+            let carried = tree.carried_by(joint);
+            let carries_arm =
+                joints.iter().any(|&other| carried[other] && !is_gripper(tree, other));
+            carries_arm && tool.is_none_or(|tool| carried[tool])
+        };
+        // A URDF with this many joints is refused anyway, and sorting them out would take long.
+        if joints.len() <= 20 * MAX_JOINTS {
+            joints = joints.iter().copied().filter(|&joint| is_needed(joint)).collect();
         }
-    };
-    let (first, second) = (&joint(shoulder).name, &joint(elbow).name);
-    if let Some(joint) = [shoulder, elbow].map(joint).into_iter().find(|joint| !is_revolute(joint))
+    }
+    if joints.is_empty() {
+        return Err("an arm needs a revolute or prismatic joint, and the URDF has none".to_owned());
+    }
+    check_serial(tree, &joints).map_err(|cause| {
+        let names = list(joints.iter().map(|&index| &*tree.branches[index].joint.name));
+        format!("{cause}; of the joints that move ({names}), name those of one arm here")
+    })?;
+    Ok(joints)
+}
+
+fn is_gripper(tree: &Tree, index: usize) -> bool {
+    let joint = &tree.branches[index].joint;
+    let mut mimics = tree.branches.iter().filter_map(|branch| branch.joint.mimic.as_ref());
+    let name = joint.name.to_lowercase();
+    GRIPPER_WORDS.iter().any(|word| name.contains(word))
+        || joint.mimic.is_some()
+        || mimics.any(|mimic| mimic.joint == joint.name)
+}
+
+/// The joints of the effort controller, which must include those of the task.
+pub fn controller_joints(
+    tree: &Tree,
+    names: &[String],
+    task: &[usize],
+) -> Result<Vec<usize>, String> {
+    let joints = named_joints(tree, names)?;
+    match task.iter().find(|joint| !joints.contains(joint)) {
+        Some(&missing) => {
+            Err(format!("it lacks `{}` of plant.joints", tree.branches[missing].joint.name))
+        }
+        None => Ok(joints),
+    }
+}
+
+/// Each joint must move by itself, and carry the next.
+pub fn check_serial(tree: &Tree, joints: &[usize]) -> Result<(), String> {
+    let joint = |index: usize| &tree.branches[index].joint;
+    if !(1..=MAX_JOINTS).contains(&joints.len()) {
+        return Err(format!("an arm has 1 to {MAX_JOINTS} joints, not {}", joints.len()));
+    }
+    if let Some(joint) = joints.iter().map(|&index| joint(index)).find(|joint| !has_position(joint))
     {
         let kind = format!("{:?}", joint.joint_type).to_lowercase();
-        return Err(format!("joint `{}` is {kind}, not revolute or continuous", joint.name));
+        return Err(format!(
+            "joint `{}` is {kind}, not revolute, continuous or prismatic",
+            joint.name
+        ));
     }
-    if shoulder == elbow {
-        return Err(format!("`{first}` is named twice; the arm needs two joints"));
+    for (&inner, &outer) in joints.iter().zip(&joints[1..]) {
+        let (first, second) = (&joint(inner).name, &joint(outer).name);
+        if inner == outer {
+            return Err(format!("`{first}` is named twice"));
+        }
+        if tree.carried_by(outer)[inner] {
+            return Err(format!("the joint nearer the base comes first: [{second}, {first}]"));
+        }
+        if !tree.carried_by(inner)[outer] {
+            return Err(format!(
+                "`{first}` does not carry `{second}`: they are on different branches"
+            ));
+        }
     }
-    if tree.carried_by(elbow)[shoulder] {
-        return Err(format!("the joint nearer the base comes first: [{second}, {first}]"));
-    }
-    if !tree.carried_by(shoulder)[elbow] {
-        return Err(format!("`{first}` does not carry `{second}`: they are on different branches"));
-    }
-    for follower in tree.branches.iter().map(|branch| &branch.joint) {
-        let Some(mimic) = follower.mimic.as_ref().filter(|_| has_position(follower)) else {
-            continue;
-        };
-        if [&mimic.joint, &follower.name].iter().any(|name| [first, second].contains(name)) {
+    let is_driven = |name: &String| joints.iter().any(|&index| joint(index).name == *name);
+    for follower in tree.moving_joints().into_iter().map(joint) {
+        if let Some(mimic) = &follower.mimic
+            && (is_driven(&mimic.joint) || is_driven(&follower.name))
+        {
             return Err(format!(
                 "joint `{}` mimics `{}`; the driven joints must move alone",
                 follower.name, mimic.joint
             ));
         }
     }
-    Ok([shoulder, elbow])
+    Ok(())
 }
 
-/// Every joint's position, with the driven ones at zero.
+/// Every joint's position, with those of the task at zero.
 pub fn positions(
     tree: &Tree,
-    driven: [usize; 2],
+    task: &[usize],
     held: &BTreeMap<String, f64>,
 ) -> Result<Vec<f64>, String> {
     let mut positions = vec![0.0; tree.branches.len()];
     for (name, &position) in held {
         let index = tree.joint(name)?;
-        if driven.contains(&index) || !has_position(&tree.branches[index].joint) {
-            return Err(format!("joint `{name}` is driven or fixed, so it cannot be held"));
+        if task.contains(&index) || !has_position(&tree.branches[index].joint) {
+            return Err(format!(
+                "joint `{name}` is fixed or one of plant.joints, so it cannot be held"
+            ));
         }
         positions[index] = position;
     }
-    let carried = tree.carried_by(driven[0]);
+    let carried = tree.carried_by(task[0]);
     let carriers: Vec<_> =
-        std::iter::successors(Some(driven[0]), |&index| tree.branches[index].parent).collect();
+        std::iter::successors(Some(task[0]), |&index| tree.branches[index].parent).collect();
     for (index, joint) in tree.branches.iter().map(|branch| &branch.joint).enumerate() {
         let (name, lower, upper) = (&joint.name, joint.limit.lower, joint.limit.upper);
         let is_limited = matches!(joint.joint_type, JointType::Revolute | JointType::Prismatic);
-        let matters = !driven.contains(&index) && (carried[index] || carriers.contains(&index));
+        let matters = !task.contains(&index) && (carried[index] || carriers.contains(&index));
         if let Some(mimic) = joint.mimic.as_ref().filter(|_| !held.contains_key(name)) {
             let followed = held.get(&mimic.joint).unwrap_or(&0.0);
             positions[index] =
@@ -95,36 +153,58 @@ pub fn positions(
     Ok(positions)
 }
 
-/// The branch whose origin is the tip.
+/// The link whose origin is the tool. It must lie beyond `last`, the task's last joint. `named` is
+/// the scenario's choice, as [`Tree::link`] gives it.
+///
+/// Left out, it is where the arm ends; or with a gripper, where the part ends that is fixed to
+/// `last`.
 pub fn tool(
     tree: &Tree,
-    frames: &[Isometry3<f64>],
-    elbow: usize,
-    name: Option<&str>,
+    positions: &[f64],
+    last: usize,
+    named: Option<Option<usize>>,
 ) -> Result<usize, String> {
     let link = |index: usize| &*tree.branches[index].link.name;
-    let mut carried = tree.carried_by(elbow);
-    let links = 0..carried.len();
-    if let Some(name) = name {
-        let beyond_elbow = links.clone().filter(|&index| carried[index]).map(link);
-        return match links.clone().find(|&index| link(index) == name) {
-            Some(index) if carried[index] => Ok(index),
-            None if name != tree.root => Err(unknown_name("link", name, links.map(link))),
-            _ => {
-                Err(format!("`{name}` is not beyond the elbow; these are: {}", list(beyond_elbow)))
-            }
-        };
+    let carried = tree.carried_by(last);
+    let beyond = Vec::from_iter((0..carried.len()).filter(|&index| carried[index]));
+    if let Some(named) = named {
+        return named.filter(|&index| carried[index]).ok_or_else(|| {
+            let (name, joint) = (named.map_or(&*tree.root, link), &tree.branches[last].joint.name);
+            format!(
+                "`{name}` is not beyond `{joint}`; these are: {}",
+                list(beyond.into_iter().map(link))
+            )
+        });
     }
-    for parent in tree.branches.iter().filter_map(|branch| branch.parent) {
-        carried[parent] = false;
+
+    let mut fixed = vec![last];
+    for &index in &beyond {
+        let branch = &tree.branches[index];
+        if !has_position(&branch.joint)
+            && branch.parent.is_some_and(|parent| fixed.contains(&parent))
+        {
+            fixed.push(index);
+        }
     }
-    let ends: Vec<_> = links.filter(|&index| carried[index]).collect();
-    let place = |index: usize| frames[index].translation.vector;
-    if ends.iter().all(|&end| place(end).metric_distance(&place(ends[0])) < 1e-9) {
-        return Ok(ends[0]);
-    }
-    let names = list(ends.into_iter().map(link));
-    Err(format!(
-        "the arm ends in several links ({names}); name the one whose origin is the tip here"
-    ))
+    let frames = tree.frames(positions);
+    let apart =
+        |a: usize, b: usize| (frames[a].translation.vector - frames[b].translation.vector).norm();
+    let candidates = [&beyond, &fixed].map(|links| ends(tree, links));
+    let unique = candidates.iter().find(|ends| ends.iter().all(|&end| apart(end, ends[0]) < 1e-9));
+    unique.map(|ends| ends[0]).ok_or_else(|| {
+        let names = list(candidates[1].iter().map(|&index| link(index)));
+        format!(
+            "the arm ends in several links ({names}); name the one whose origin is the tip here"
+        )
+    })
+}
+
+/// Those of the links that carry none of the others.
+fn ends(tree: &Tree, links: &[usize]) -> Vec<usize> {
+    let mut is_parent = vec![false; tree.branches.len()];
+    links
+        .iter()
+        .filter_map(|&link| tree.branches[link].parent)
+        .for_each(|parent| is_parent[parent] = true);
+    links.iter().copied().filter(|&link| !is_parent[link]).collect()
 }

@@ -1,11 +1,9 @@
-//! Reduces a URDF to the planar [`Arm`] that two of its joints make.
-//!
-//! With the other joints held still, the links beyond the shoulder form two rigid bodies. Only
-//! their mass, first moment and inertia about the joint axes affect the motion in the plane; the
-//! bearings take all other loads.
+//! Builds an [`Arm`] from a URDF and a scenario's keys.
 
 mod configuration;
 mod description;
+mod reduction;
+mod task;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -15,26 +13,18 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
-use nalgebra::{Isometry3, Translation3, Vector2, Vector3};
+use nalgebra::{Isometry3, Translation3, Vector3};
 use urdf_rs::{Joint, JointType, Pose, Vec3};
 
 pub use self::description::{Description, LinkPose};
 use self::tree::Tree;
-use super::Arm;
-use super::arm::{JointLimits, Link};
-use super::plane::Plane;
-use crate::scenario::{Elbow, Files, Settings, key_of};
+use super::{Arm, ArmJoint, GRAVITY, JointVector, Task, TaskSpace};
+use crate::scenario::{AgentSettings, Files, PlantSettings, Settings, key_of};
 use crate::support::{Error, Result};
 
 const BUILT_IN: &str = "two_link.urdf";
-/// In m/s², along the world's z.
-const GRAVITY: f64 = -9.81;
 /// Between the planes of arms that have no `base`, in m.
 const PLANE_SPACING: f64 = 0.5;
-/// How far from parallel the two axes may be, in rad: people write 3.14 for π.
-const MAX_SKEW: f64 = 0.005;
-/// In m.
-const MIN_LINK_LENGTH: f64 = 1e-3;
 
 /// Builds the agents' arms, and parses each URDF once.
 pub struct ArmLoader<'a> {
@@ -43,170 +33,180 @@ pub struct ArmLoader<'a> {
     trees: HashMap<Option<&'a str>, Arc<Tree>>,
 }
 
+/// The keys that describe one agent's arm.
+struct ArmKeys<'a> {
+    index: usize,
+    plant: &'a PlantSettings,
+    own: &'a AgentSettings,
+}
+
+impl<'a> ArmKeys<'a> {
+    fn urdf(&self) -> Option<&'a str> {
+        self.own.urdf.as_deref().or(self.plant.urdf.as_deref())
+    }
+
+    /// Makes the errors of this key, which the agent may have overridden.
+    fn error(&self, name: &str, overridden: bool) -> impl Fn(String) -> Error + use<'a> {
+        // If the agent has its own URDF, the fix belongs under its key: the error names it.
+        let key = key_of(self.index, name, overridden || self.own.urdf.is_some());
+        let file = self.urdf().unwrap_or(BUILT_IN);
+        move |cause| Error::key(&key, format!("{file}: {cause}"))
+    }
+}
+
 impl<'a> ArmLoader<'a> {
     pub fn new(settings: &'a Settings, files: &'a Files) -> Self {
         Self { settings, files, trees: HashMap::new() }
     }
 
-    pub fn load(&mut self, agent_index: usize) -> Result<Arm> {
+    pub fn load(&mut self, index: usize) -> Result<Arm> {
         let settings = self.settings;
-        let (plant, own) = (&settings.plant, settings.agent(agent_index));
-        let named = own.urdf.as_deref().or(plant.urdf.as_deref());
-        let file = named.unwrap_or(BUILT_IN);
-        let error = |name: &'static str, overridden: bool| {
-            // If the agent has its own URDF, the fix belongs under its key: the error names it.
-            let key = key_of(agent_index, name, overridden || own.urdf.is_some());
-            move |cause: String| Error::key(&key, format!("{file}: {cause}"))
+        let (plant, own) = (&settings.plant, settings.agent(index));
+        let keys = ArmKeys { index, plant, own };
+        let (description, task_joints) = describe(self.tree(&keys)?, &keys)?;
+        let (count, in_urdf) = (description.driven.len(), keys.error("urdf", false));
+
+        let max_torque = settings.max_torque(index, count)?;
+        let joints = description.driven_joints().zip(max_torque).map(|(joint, max_torque)| {
+            arm_joint(joint, max_torque, settings.safety.max_joint_speed).map_err(&in_urdf)
+        });
+        let joints = joints.collect::<Result<Vec<_>>>()?;
+        let rotors = own.rotor_inertia.as_ref().unwrap_or(&plant.rotor_inertia).per_joint(count);
+        let rotors = rotors.map_err(keys.error("rotor_inertia", own.rotor_inertia.is_some()))?;
+        let is_compensated = own.gravity_compensated.unwrap_or(plant.gravity_compensated);
+        let gravity = if is_compensated { Vector3::zeros() } else { GRAVITY };
+        let rest = JointVector::from_fn(count, |k| match task_joints.contains(&k) {
+            true => joints[k].middle(),
+            false => description.positions[description.driven[k]],
+        });
+
+        let base_pose = given_base(settings, index)?.unwrap_or_default();
+        let dynamics = reduction::rigid_body_model(&description, base_pose, &rotors, gravity);
+        let task = Task {
+            space: TaskSpace::Joints,
+            joints: task_joints,
+            rest,
+            bandwidth: settings.safety.hold_bandwidth,
+            singularity_margin: settings.safety.singularity_margin,
         };
-        let in_urdf = error("urdf", false);
-        let tree = match self.trees.entry(named) {
+        let (dynamics, description) = (dynamics.map_err(&in_urdf)?, Arc::new(description));
+        let mut arm = Arm { joints, dynamics, task, base_pose, description };
+        task::set_space(&mut arm, &keys)?;
+        if own.base.is_none() {
+            let shift = default_place(&arm, index, settings.graph.agents);
+            arm.base_pose = shift.into();
+            arm.dynamics.bodies[0].placement.append_translation_mut(&shift);
+            task::set_space(&mut arm, &keys)?;
+        }
+        Ok(arm)
+    }
+
+    fn tree(&mut self, keys: &ArmKeys<'a>) -> Result<Arc<Tree>> {
+        let tree = match self.trees.entry(keys.urdf()) {
             Entry::Occupied(parsed) => parsed.into_mut(),
             Entry::Vacant(entry) => {
-                let files = if named.is_some() { self.files } else { &Files::default() };
-                let text = files.read(&key_of(agent_index, "urdf", own.urdf.is_some()), file)?;
-                entry.insert(Arc::new(Tree::parse(&text).map_err(&in_urdf)?))
+                let files = if keys.urdf().is_some() { self.files } else { &Files::default() };
+                let key = key_of(keys.index, "urdf", keys.own.urdf.is_some());
+                let text = files.read(&key, keys.urdf().unwrap_or(BUILT_IN))?;
+                entry.insert(Arc::new(Tree::parse(&text).map_err(keys.error("urdf", false))?))
             }
         };
-
-        let driven =
-            configuration::driven_joints(tree, own.joints.as_ref().or(plant.joints.as_ref()))
-                .map_err(error("joints", own.joints.is_some()))?;
-        let held = own.held_joints.as_ref().unwrap_or(&plant.held_joints);
-        let positions = configuration::positions(tree, driven, held)
-            .map_err(error("held_joints", own.held_joints.is_some()))?;
-        let mut frames = tree.frames(&positions);
-        let in_tool = error("tool", own.tool.is_some());
-        let tool_name = own.tool.as_deref().or(plant.tool.as_deref());
-        let tool = configuration::tool(tree, &frames, driven[1], tool_name).map_err(&in_tool)?;
-
-        let joints = driven.map(|index| &tree.branches[index].joint);
-        let base_pose =
-            base_pose(settings, agent_index, frames[driven[0]] * tree::axis(joints[0]))?;
-        frames.iter_mut().for_each(|frame| *frame = base_pose * *frame);
-        let points = [driven[0], driven[1], tool].map(|index| frames[index].translation.vector);
-        let (plane, links) = planar_links(tree, &frames, driven, points).map_err(&in_urdf)?;
-        if links[1].span.norm() < MIN_LINK_LENGTH {
-            return Err(in_tool(format!(
-                "the tip, the origin of link `{}`, lies on the elbow's axis; add a link at the tip \
-                 with a fixed joint, and name it here",
-                tree.branches[tool].link.name
-            )));
-        }
-
-        let max_torque = settings.safety.max_torque.as_ref().and_then(|limit| limit.expand(2));
-        let limits = |k: usize| {
-            joint_limits(joints[k], max_torque.as_ref().map(|each| each[k])).map_err(&in_urdf)
-        };
-        let elbow = own.elbow.unwrap_or(plant.elbow);
-        Ok(Arm {
-            links,
-            base: plane.project(points[0]),
-            gravity: plane.project(Vector3::z() * GRAVITY),
-            gravity_compensated: own.gravity_compensated.unwrap_or(plant.gravity_compensated),
-            elbow_side: if elbow == Elbow::Positive { 1.0 } else { -1.0 },
-            singularity_margin: settings.safety.singularity_margin,
-            limits: [limits(0)?, limits(1)?],
-            plane,
-            heights: points.map(|point| point.dot(&plane.normal())),
-            base_pose,
-            joint_names: joints.map(|joint| joint.name.clone()),
-            description: Arc::new(Description { tree: Arc::clone(tree), driven, tool, positions }),
-        })
+        Ok(Arc::clone(tree))
     }
 }
 
-/// The agent's `base`, or else a shift along the shoulder's axis into a plane of its own.
-fn base_pose(
-    settings: &Settings,
-    agent_index: usize,
-    axis: Vector3<f64>,
-) -> Result<Isometry3<f64>> {
-    match settings.agent(agent_index).base {
-        Some(base) if tree::all_bounded(&[base.xyz, base.rpy].concat()) => {
-            Ok(tree::pose(&Pose { xyz: Vec3(base.xyz), rpy: Vec3(base.rpy) }))
-        }
-        Some(_) => Err(Error::key(key_of(agent_index, "base", true), "needs numbers up to 1e6")),
-        None => {
-            let shift = Plane::across(axis).normal() * PLANE_SPACING * agent_index as f64;
-            Ok(Translation3::from(shift).into())
-        }
+impl Arm {
+    /// The same joints, tool and task, with the links of another URDF.
+    pub fn with_urdf(&self, text: &str) -> Result<Self, String> {
+        let description = self.description.in_tree(Arc::new(Tree::parse(text)?))?;
+        let rotors: JointVector =
+            self.dynamics.bodies.iter().map(|body| body.rotor_inertia).collect();
+        let dynamics = reduction::rigid_body_model(
+            &description,
+            self.base_pose,
+            &rotors,
+            self.dynamics.gravity,
+        )?;
+        Ok(Self { dynamics, description: Arc::new(description), ..self.clone() })
     }
 }
 
-/// The plane and the two bodies. `frames` and `points` (shoulder, elbow, tip) are in the world.
-fn planar_links(
-    tree: &Tree,
-    frames: &[Isometry3<f64>],
-    driven: [usize; 2],
-    points: [Vector3<f64>; 3],
-) -> Result<(Plane, [Link; 2]), String> {
-    let [shoulder, elbow] = driven.map(|index| &tree.branches[index].joint.name);
-    let axes = driven.map(|index| frames[index] * tree::axis(&tree.branches[index].joint));
-    let skew = axes[0].cross(&axes[1]).norm().min(1.0).asin();
-    if skew > MAX_SKEW {
-        return Err(format!(
-            "the axes of `{shoulder}` and `{elbow}` are {:.1}° from parallel, so the arm does not \
-             move in a plane; choose other joints, or hold those between them elsewhere",
-            skew.to_degrees()
-        ));
-    }
-    let plane = Plane::across(axes[0]);
-    let mut links = [0, 1].map(|k| Link {
-        sense: axes[k].dot(&plane.normal()).signum(),
-        span: plane.project(points[k + 1] - points[k]),
-        mass: 0.0,
-        moment: Vector2::zeros(),
-        inertia: 0.0,
-    });
-    let [by_shoulder, by_elbow] = driven.map(|index| tree.carried_by(index));
-    for (index, branch) in tree.branches.iter().enumerate().filter(|(index, _)| by_shoulder[*index])
-    {
-        let (k, inertial) = (usize::from(by_elbow[index]), &branch.link.inertial);
-        let frame = frames[index] * tree::pose(&inertial.origin);
-        let (mass, centre) =
-            (inertial.mass.value, plane.project(frame.translation.vector - points[k]));
-        let axis = frame.inverse_transform_vector(&plane.normal());
-        links[k].mass += mass;
-        links[k].moment += mass * centre;
-        links[k].inertia +=
-            axis.dot(&(tree::inertia(&branch.link) * axis)) + mass * centre.norm_squared();
-    }
+/// The URDF with its joints and its tool chosen, and which of the driven joints serve the task.
+fn describe(tree: Arc<Tree>, keys: &ArmKeys) -> Result<(Description, Vec<usize>)> {
+    let (plant, own) = (keys.plant, keys.own);
+    let in_tool = keys.error("tool", own.tool.is_some());
+    let tool = own.tool.as_deref().or(plant.tool.as_deref());
+    let tool = tool.map(|name| tree.link(name)).transpose().map_err(&in_tool)?;
+    let task = match own.joints.as_ref().or(plant.joints.as_ref()) {
+        Some(names) => configuration::named_joints(&tree, names),
+        None => configuration::arm_joints(&tree, tool.flatten()),
+    };
+    let task = task.map_err(keys.error("joints", own.joints.is_some()))?;
 
-    let [upper, fore] = links;
-    if upper.span.norm() < MIN_LINK_LENGTH {
-        return Err(format!("`{shoulder}` and `{elbow}` turn about the same line"));
+    let held = own.held_joints.as_ref().unwrap_or(&plant.held_joints);
+    let positions = configuration::positions(&tree, &task, held)
+        .map_err(keys.error("held_joints", own.held_joints.is_some()))?;
+    let tool =
+        configuration::tool(&tree, &positions, task[task.len() - 1], tool).map_err(in_tool)?;
+    let driven = match own.controller_joints.as_ref().or(plant.controller_joints.as_ref()) {
+        Some(names) => configuration::controller_joints(&tree, names, &task)
+            .map_err(keys.error("controller_joints", own.controller_joints.is_some()))?,
+        None => task.clone(),
+    };
+    let task_joints = (0..driven.len()).filter(|&k| task.contains(&driven[k])).collect();
+    Ok((Description { tree, driven, tool, positions }, task_joints))
+}
+
+fn given_base(settings: &Settings, index: usize) -> Result<Option<Isometry3<f64>>> {
+    match settings.agent(index).base {
+        Some(base) if !tree::all_bounded(&[base.xyz, base.rpy].concat()) => {
+            Err(Error::key(key_of(index, "base", true), "needs numbers up to 1e6"))
+        }
+        base => Ok(base.map(|base| tree::pose(&Pose { xyz: Vec3(base.xyz), rpy: Vec3(base.rpy) }))),
     }
-    // M must be positive definite: det M > 0 at every elbow angle.
-    let diagonal = (upper.inertia + fore.mass * upper.span.norm_squared()) * fore.inertia;
-    let coupling = upper.span.norm_squared() * fore.moment.norm_squared();
-    if fore.inertia <= 0.0 || diagonal <= coupling * (1.0 + 1e-9) {
-        let joint = if fore.inertia <= 0.0 { elbow } else { shoulder };
-        return Err(format!(
-            "the links that `{joint}` turns have no inertia; give each an <inertial> with its mass"
-        ));
-    }
-    Ok((plane, links))
+}
+
+/// Keeps arms without a `base` apart, as far as that leaves their outputs the same: each gets a
+/// parallel plane, or in joint space a place in a grid. A tool's place is the world's, so it stays.
+fn default_place(arm: &Arm, index: usize, agents: usize) -> Translation3<f64> {
+    Translation3::from(match &arm.task.space {
+        TaskSpace::Plane(planar) => planar.plane.normal() * PLANE_SPACING * index as f64,
+        TaskSpace::Joints => {
+            let columns = (agents as f64).sqrt().ceil() as usize;
+            let spacing = (2.0 * arm.length() / PLANE_SPACING).ceil().max(1.0) * PLANE_SPACING;
+            Vector3::new((index / columns) as f64, (index % columns) as f64, 0.0) * spacing
+        }
+        TaskSpace::Tool(_) => Vector3::zeros(),
+    })
 }
 
 /// URDFs write 0, −1 or nothing for "no limit". A torque limit is required, so `max_torque` fills
 /// in for a missing one, and it is an error if both are missing.
-fn joint_limits(joint: &Joint, max_torque: Option<f64>) -> Result<JointLimits, String> {
+fn arm_joint(joint: &Joint, max_torque: f64, max_speed: Option<f64>) -> Result<ArmJoint, String> {
     let (name, limit) = (&joint.name, &joint.limit);
     let given = |value: f64| (value > 0.0 && value.is_finite()).then_some(value);
-    let position = match joint.joint_type {
+    let is_prismatic = joint.joint_type == JointType::Prismatic;
+    let range = match joint.joint_type {
         JointType::Continuous => None,
         _ if limit.lower >= limit.upper => {
+            let (verb, or) = if is_prismatic {
+                ("slide", "")
+            } else {
+                ("turn", ", or make the joint continuous")
+            };
             return Err(format!(
-                "joint `{name}` cannot turn: its <limit> goes from {} to {}; widen it, or make \
-                 the joint continuous",
+                "joint `{name}` cannot {verb}: its <limit> goes from {} to {}; widen it{or}",
                 limit.lower, limit.upper
             ));
         }
         _ if !tree::all_bounded(&[limit.lower]) && !tree::all_bounded(&[limit.upper]) => None,
         _ => Some([limit.lower.max(-1e6), limit.upper.min(1e6)]),
     };
-    let effort = given(limit.effort).or(max_torque.and_then(given)).ok_or_else(|| {
+    let effort = given(limit.effort).or(given(max_torque)).ok_or_else(|| {
         format!("joint `{name}` has no torque limit; give it <limit effort=...>, or set safety.max_torque")
     })?;
-    Ok(JointLimits { position, velocity: given(limit.velocity), effort })
+    let max_speed =
+        given(limit.velocity).into_iter().chain(max_speed).fold(f64::INFINITY, f64::min);
+    let max_torque = effort.min(max_torque);
+    Ok(ArmJoint { name: name.clone(), is_prismatic, range, max_speed, effort, max_torque })
 }

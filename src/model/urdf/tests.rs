@@ -47,8 +47,12 @@ fn a_urdf_that_cannot_work_is_refused_with_the_reason() {
         (edited("0 -1 0", "0 0 0"), &["axis of length zero"]),
         (edited("0 -1 0", "0 0 1"), &["90.0° from parallel"]),
         (edited(r#"xyz="1 0 0""#, r#"xyz="0 1 0""#), &["same line"]),
-        (edited("continuous", "prismatic"), &["plant.joints", "is prismatic"]),
-        (edited("continuous", "fixed"), &["needs two revolute joints"]),
+        (edited("continuous", "prismatic"), &["cannot slide"]),
+        (
+            edited("continuous", "prismatic").replace("<limit", "<limit upper='1'"),
+            &["plant.joints", "is prismatic"],
+        ),
+        (TWO_LINK.replace("continuous", "fixed"), &["needs a revolute or prismatic joint"]),
         (edited("continuous", "revolute"), &["cannot turn"]),
         (edited(limit, ""), &["no torque limit", "safety.max_torque"]),
         (edited(limit, r#"<mimic joint="elbow"/>"#), &["mimics"]),
@@ -67,12 +71,17 @@ fn a_urdf_that_cannot_work_is_refused_with_the_reason() {
 #[test]
 fn a_wrong_choice_of_joints_or_tool_names_its_key() {
     for (assignment, phrases) in [
-        ("plant.joints=null", &["plant.joints", "4 joints move", "turntable"][..]),
-        ("plant.joints=[bend, lift]", &["comes first: [lift, bend]"]),
+        ("plant.joints=[bend, lift]", &["comes first: [lift, bend]"][..]),
+        ("plant.joints=[]", &["plant.joints", "1 to 12 joints"]),
+        ("plant.joints=[lift, bend, wrist]", &["plant.space", "three joints"]),
+        ("plant.controller_joints=[turntable, lift]", &["plant.controller_joints", "lacks `bend`"]),
+        ("plant.space=tool", &["plant.space", "three joints or more"]),
+        ("plant.rest=[0, 1]", &["plant.rest", "only to `space: tool`"]),
+        ("plant.rotor_inertia=[1, 1, 1]", &["plant.rotor_inertia", "a list of 2"]),
         ("plant.joints=[lift, lift]", &["twice"]),
         ("agents.1.joints=[lift, bent]", &["agents.1.joints", "did you mean `bend`"]),
         ("plant.joints=[turntable, lift]", &["from parallel"]),
-        ("plant.tool=motor", &["plant.tool", "not beyond the elbow"]),
+        ("plant.tool=motor", &["plant.tool", "not beyond `bend`"]),
         ("plant.tool=stick", &["on the elbow's axis"]),
         ("plant.held_joints={wrist: 90}", &["plant.held_joints", "from -1.5 to 1.5"]),
         ("plant.held_joints={lift: 1}", &["cannot be held"]),
@@ -102,15 +111,15 @@ fn elements_without_dynamics_do_not_change_the_model() {
 #[test]
 fn limits_come_from_the_urdf_or_else_from_the_scenario() {
     let offset = model("convoy", &OFFSET_ARM).unwrap();
-    let [lift, bend] = offset.arm().unwrap().limits;
-    assert_eq!((lift.position, lift.velocity, lift.effort), (None, Some(12.0), 180.0));
-    assert_eq!((bend.position, bend.effort), (Some([-2.5, 3.0]), 90.0));
+    let [lift, bend] = [0, 1].map(|k| &offset.arm().unwrap().joints[k]);
+    assert_eq!((lift.range, lift.max_speed, lift.effort), (None, 12.0, 180.0));
+    assert_eq!((bend.range, bend.effort), (Some([-2.5, 3.0]), 90.0));
 
     for limit in ["", r#"<limit effort="0" velocity="0"/>"#, r#"<limit effort="-1"/>"#] {
         let text = edited(r#"<limit effort="150" velocity="100"/>"#, limit);
         let model = load(&text, &["safety.max_torque=40"]).unwrap();
-        let [shoulder, _] = model.arm().unwrap().limits;
-        assert_eq!((shoulder.velocity, shoulder.effort), (None, 40.0));
+        let shoulder = &model.arm().unwrap().joints[0];
+        assert_eq!((shoulder.max_speed, shoulder.effort), (f64::INFINITY, 40.0));
     }
 }
 

@@ -91,6 +91,22 @@ impl Tree {
         names().position(|known| known == name).ok_or_else(|| unknown_name("joint", name, names()))
     }
 
+    /// The branch of the link with this name, or `None` for the root.
+    pub fn link(&self, name: &str) -> Result<Option<usize>, String> {
+        let names = || self.branches.iter().map(|branch| &*branch.link.name);
+        match names().position(|known| known == name) {
+            None if name != self.root => Err(unknown_name("link", name, names())),
+            branch => Ok(branch),
+        }
+    }
+
+    /// The branches whose joints turn or slide.
+    pub fn moving_joints(&self) -> Vec<usize> {
+        (0..self.branches.len())
+            .filter(|&index| has_position(&self.branches[index].joint))
+            .collect()
+    }
+
     /// For each branch, whether it is in the subtree of `carrier`, which includes `carrier`.
     pub fn carried_by(&self, carrier: usize) -> Vec<bool> {
         let mut carried = Vec::with_capacity(self.branches.len());
@@ -120,7 +136,7 @@ pub fn motion(joint: &Joint, position: f64) -> Isometry3<f64> {
     }
 }
 
-pub fn is_revolute(joint: &Joint) -> bool {
+fn is_revolute(joint: &Joint) -> bool {
     matches!(joint.joint_type, JointType::Revolute | JointType::Continuous)
 }
 
@@ -148,7 +164,7 @@ pub fn all_bounded(numbers: &[f64]) -> bool {
     numbers.iter().all(|number| number.abs() <= MAX_MAGNITUDE)
 }
 
-pub fn unknown_name<'a>(
+fn unknown_name<'a>(
     kind: &str,
     name: &str,
     known: impl Iterator<Item = &'a str> + Clone,

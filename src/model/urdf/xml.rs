@@ -3,7 +3,8 @@
 //! urdf-rs decodes one element at a time. Given a whole file, it would report no line numbers,
 //! recurse without a depth limit, and reject files for errors in their visual elements.
 
-use quick_xml::events::Event;
+use quick_xml::events::attributes::Attribute;
+use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, Writer};
 use urdf_rs::{Joint, Link};
 
@@ -60,7 +61,8 @@ pub fn read(text: &str) -> Result<Elements, String> {
                 }
                 (
                     [_, true],
-                    "inertial" | "origin" | "parent" | "child" | "axis" | "limit" | "mimic",
+                    "inertial" | "origin" | "parent" | "child" | "axis" | "limit" | "mimic"
+                    | "dynamics",
                 )
                 | ([_, true, true], "origin" | "mass" | "inertia") => true,
                 _ => false,
@@ -94,7 +96,7 @@ pub fn read(text: &str) -> Result<Elements, String> {
 const XACRO: &str = "this is a xacro file; expand it first: xacro FILE > arm.urdf";
 
 /// Writes a start tag without the attributes of other tools' namespaces.
-fn copy_tag(tag: &quick_xml::events::BytesStart, part: &mut Writer<Vec<u8>>) -> Result<(), String> {
+fn copy_tag(tag: &BytesStart, part: &mut Writer<Vec<u8>>) -> Result<(), String> {
     let mut copy = tag.to_owned();
     copy.clear_attributes();
     for attribute in tag.attributes() {
@@ -102,7 +104,7 @@ fn copy_tag(tag: &quick_xml::events::BytesStart, part: &mut Writer<Vec<u8>>) -> 
         if attribute.value.windows(2).any(|pair| pair == b"${" || pair == b"$(") {
             return Err(XACRO.to_owned());
         }
-        if attribute.key.prefix().is_none() {
+        if attribute.key.prefix().is_none() && !is_unusable_dynamics(tag, &attribute) {
             // The copy is written in double quotes, whichever the original had.
             let value = String::from_utf8_lossy(&attribute.value).replace('"', "&quot;");
             copy.push_attribute((attribute.key.as_ref(), value.as_bytes()));
@@ -113,6 +115,15 @@ fn copy_tag(tag: &quick_xml::events::BytesStart, part: &mut Writer<Vec<u8>>) -> 
         copy.push_attribute(("velocity", "0"));
     }
     part.write_event(Event::Start(copy)).map_err(|error| error.to_string())
+}
+
+/// Makers put more than `damping` and `friction` into `<dynamics>`. It serves the simulation alone,
+/// so nothing in it is a reason to refuse a file.
+fn is_unusable_dynamics(tag: &BytesStart, attribute: &Attribute) -> bool {
+    let value = String::from_utf8_lossy(&attribute.value).parse::<f64>();
+    let is_usable = matches!(attribute.key.as_ref(), b"damping" | b"friction")
+        && value.is_ok_and(|value| (0.0..=1e6).contains(&value));
+    tag.name().as_ref() == b"dynamics" && !is_usable
 }
 
 impl Elements {

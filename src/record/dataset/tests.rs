@@ -78,3 +78,11 @@ fn a_users_own_file_needs_only_the_state_and_the_labels() {
         assert!(read(text).unwrap_err().to_string().contains("needs the columns x, vx, f1"));
     }
 }
+
+#[test]
+fn arms_keep_the_tags_that_release_0_1_wrote_into_their_data_sets() {
+    use crate::model::tests::{OFFSET_ARM, model};
+    for (overrides, tag) in [(&[][..], "id-32461cee"), (&OFFSET_ARM, "id-7dad76d5")] {
+        assert_eq!(DatasetSchema::of(&model("convoy", overrides).unwrap()).tag(), tag);
+    }
+}

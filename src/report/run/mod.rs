@@ -41,7 +41,7 @@ pub fn write_with(
     summary.warnings.extend(model_warning);
 
     let mut page = headline(source, settings, &data, &summary);
-    add_figures(&mut page, settings, &data, &summary)?;
+    add_figures(&mut page, recording.scenario.as_ref(), &data, &summary)?;
     page.section("Details");
     add_agent_table(&mut page, &data, &summary);
     if let Some(scenario) = &recording.scenario {
@@ -113,10 +113,11 @@ fn tiles(names: Names, data: &PlotData, summary: &Summary) -> Vec<Tile> {
 
 fn add_figures(
     page: &mut Page,
-    settings: Option<&Settings>,
+    scenario: Option<&Scenario>,
     data: &PlotData,
     summary: &Summary,
 ) -> Result<()> {
+    let settings = scenario.map(Scenario::settings);
     let names = Names::new(settings);
     page.section("Formation");
     let (backdrop, series, cast) = motion::animation(data, names);
@@ -142,7 +143,7 @@ fn add_figures(
         page.figure(learning::sizes(data, summary))?;
         page.figure(learning::predictions(data, names))?;
     }
-    let mut slice = settings.and_then(|settings| FunctionSlice::new(data, settings));
+    let mut slice = scenario.and_then(|scenario| FunctionSlice::new(data, scenario));
     if let Some(figure) = unknown_function::map(data, names, slice.as_mut()) {
         page.figure(figure)?;
     }

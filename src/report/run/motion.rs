@@ -31,7 +31,7 @@ fn path_mark(data: &PlotData, joined: Mark, opacity: f64) -> Mark {
 
 /// The backdrop, the series that `animation.js` plays on it, and each agent's colour and base.
 pub fn animation(data: &PlotData, names: Names) -> (Figure, Vec<Series>, Value) {
-    let base = |index| data.arm(index).map(|arm| Point::from(arm.base));
+    let base = |index| Some(Point::from(data.arm(index)?.task.planar()?.shoulder));
     let poses = data.snapshots.iter().flat_map(|(_, snapshot)| &snapshot.poses);
     let bases = data.animated.iter().filter_map(|&index| base(index));
     // Fit the axes to nearby points only, or an agent that diverges would shrink the rest to a dot.

@@ -181,9 +181,10 @@ impl PlotData {
                 return AgentPose { tip: NO_POINT, reference: NO_POINT, elbow: NO_POINT, events };
             }
             let elbow = match self.arm(index) {
-                Some(arm) if agent.coordinates.len() == 4 => {
-                    arm.elbow(Arm::split(&agent.coordinates).0).into()
-                }
+                Some(arm) if agent.coordinates.len() == 2 * arm.joints.len() => arm
+                    .task
+                    .planar()
+                    .map_or(NO_POINT, |it| it.elbow(arm.planar_angles(&agent.coordinates)).into()),
                 _ => NO_POINT,
             };
             let tip = Self::in_plane(frame.state(index).iter().copied(), index + 1);

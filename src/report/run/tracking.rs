@@ -42,7 +42,7 @@ pub fn commands(data: &PlotData, names: Names) -> Figure {
             let worst = data.worst_commands[output].points();
             layers.push(Layer::line("the largest magnitude of all", palette::INK, worst));
         }
-        let joint = data.arm(0).and_then(|arm| arm.joint_names.get(output));
+        let joint = data.arm(0).and_then(|arm| Some(&arm.joints.get(output)?.name));
         Panel::new(data.time_axis(), Axis::linear(names.command(output)), layers)
             .titled(joint.cloned().unwrap_or_default())
     };

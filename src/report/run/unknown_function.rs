@@ -3,7 +3,7 @@
 use super::PlotData;
 use crate::report::chart::{Axis, Figure, Layer, Mark, Panel, Point, palette};
 use crate::report::names::{self, Names};
-use crate::scenario::Settings;
+use crate::scenario::Scenario;
 use crate::simulation::{Quartiles, UnknownDynamics};
 use crate::wire::TriggerEvent;
 
@@ -22,11 +22,12 @@ pub struct FunctionSlice {
 
 impl FunctionSlice {
     /// `None` unless the run was simulated, since only then does the scenario define the true f.
-    pub fn new(data: &PlotData, settings: &Settings) -> Option<Self> {
+    pub fn new(data: &PlotData, scenario: &Scenario) -> Option<Self> {
+        let settings = scenario.settings();
         let model = data.models.first().filter(|_| data.has_truth)?;
         let domain = settings.learning.domain.clone();
         let fits = domain.len() == model.dimension() && model.outputs() == data.shape.outputs;
-        let unknown = UnknownDynamics::new(settings, 0, model).ok()?;
+        let unknown = UnknownDynamics::new(settings, scenario.files(), 0, model).ok()?;
         fits.then_some(Self { unknown, domain, outputs: model.outputs() })
     }
 

@@ -41,7 +41,7 @@ impl Transforms {
         let this = Self { arm: arm.clone(), prefix, publisher, published: Instant::now() };
         let (link, pose) = (description.root_link(), arm.base_pose);
         let base = LinkPose { parent: "", link, pose, is_driven: false };
-        let links = description.link_poses([0.0; 2]).filter(|link| !link.is_driven);
+        let links = description.link_poses(&arm.task.rest).filter(|link| !link.is_driven);
         fixed.send(this.message(Stamp::default(), links.chain([base])))?;
         Ok(Some(this))
     }
@@ -51,7 +51,7 @@ impl Transforms {
             return Ok(());
         }
         self.published = Instant::now();
-        let links = self.arm.description.link_poses(Arm::split(&state.coordinates).0.into());
+        let links = self.arm.description.link_poses(&state.coordinates);
         self.publisher.send(self.message(state.stamp, links.filter(|link| link.is_driven)))
     }
 

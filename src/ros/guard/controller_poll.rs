@@ -43,7 +43,7 @@ impl ControllerPoll {
             }
             None => (None, Err(format!("{} is no CONTROLLER/commands topic", topics.commands))),
         };
-        let (monitor, now) = (ControllerMonitor::new(names, &arm.joint_names), Instant::now());
+        let (monitor, now) = (ControllerMonitor::new(names, &arm.joint_names()), Instant::now());
         Ok(Self { monitor, client, call: Call::Due(now), polled: now })
     }
 

@@ -58,7 +58,7 @@ impl SimulatedArms {
     pub fn receive_commands(&mut self) {
         for SimulatedArm { commands, command, model, .. } in &mut self.arms {
             let is_valid = |torque: &Vec<f64>| {
-                torque.len() == model.outputs() && torque.iter().all(|value| value.is_finite())
+                torque.len() == model.inputs() && torque.iter().all(|value| value.is_finite())
             };
             let newest = commands.drain().map(|message| message.data).filter(is_valid).last();
             *command = newest.or(command.take());

@@ -33,9 +33,13 @@ impl SimulatedReading {
     /// `None` for a message of another shape.
     pub fn of(joints: &JointState, model: &Model) -> Option<Self> {
         let coordinates = [joints.position.as_slice(), &joints.velocity].concat();
-        let effort = joints.effort.get(..model.outputs())?.to_vec();
+        let effort = joints.effort.get(..model.inputs())?.to_vec();
         let stamp = Stamp::from(&joints.header.stamp);
-        (coordinates.len() == model.dimension()).then_some(Self { stamp, coordinates, effort })
+        (coordinates.len() == model.coordinate_count()).then_some(Self {
+            stamp,
+            coordinates,
+            effort,
+        })
     }
 
     pub fn measurement(&self) -> Measurement<'_> {

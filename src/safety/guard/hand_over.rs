@@ -132,7 +132,7 @@ impl Guard {
             Phase::Released { is_secured, zeros_until: self.clock.now + Self::ZEROS },
             reason,
         );
-        self.send([0.0; 2]);
+        self.send(self.stamp, self.arm().each(|_| 0.0));
     }
 
     /// How it ended, once it has shut down.

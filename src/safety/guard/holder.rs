@@ -1,9 +1,12 @@
 //! The guard's torque.
 
-use crate::model::{Arm, Model};
+use crate::control::StateEstimator;
+use crate::learning::TorqueHistory;
+use crate::model::{Arm, JointVector};
+use crate::safety::joint_states::Reading;
 use crate::safety::{Guard, Hold, JointStates, TorqueLimiter};
-use crate::scenario::SafetySettings;
-use crate::support::Result;
+use crate::scenario::{Settings, Velocity};
+use crate::wire::{AgentState, Stamp};
 
 #[derive(Debug, Clone)]
 pub struct Holder {
@@ -11,15 +14,59 @@ pub struct Holder {
     pub hold: Hold,
     limiter: TorqueLimiter,
     /// The torque that acts, if it is known. It may be the agent's.
-    pub acting: Option<[f64; 2]>,
+    pub acting: Option<JointVector>,
     /// The guard's own last torque.
-    pub sent: Option<[f64; 2]>,
+    pub sent: Option<JointVector>,
+    /// With `control.velocity: estimated`. It also runs while the agent commands the arm, so that a
+    /// takeover starts from a settled velocity.
+    estimator: Option<StateEstimator>,
+    history: TorqueHistory,
+    /// In s: the scenario's, until the agent has measured it.
+    command_delay: f64,
 }
 
 impl Holder {
-    pub fn new(safety: &SafetySettings, arm: &Arm, model: &Model) -> Result<Self> {
-        let (hold, limiter) = (Hold::new(safety, arm), TorqueLimiter::new(safety, model)?);
-        Ok(Self { arm: arm.clone(), hold, limiter, acting: None, sent: None })
+    pub fn new(settings: &Settings, arm: &Arm) -> Self {
+        let (control, joints) = (&settings.control, arm.joints.len());
+        Self {
+            arm: arm.clone(),
+            hold: Hold::new(&settings.safety, arm),
+            limiter: TorqueLimiter::of_arm(&settings.safety, arm),
+            acting: None,
+            sent: None,
+            estimator: (control.velocity == Velocity::Estimated)
+                .then(|| StateEstimator::new(control, joints)),
+            history: TorqueHistory::for_scenario(settings, joints),
+            command_delay: settings.plant.command_delay,
+        }
+    }
+
+    /// Notes the torque of an agent that commands the arm.
+    pub fn follow_agent(&mut self, state: &AgentState) {
+        if let Some(torque) = self.arm.torque_in(&state.command) {
+            self.note(state.stamp, torque);
+        }
+        if (0.0..=TorqueHistory::LONGEST_DELAY).contains(&state.command_delay) {
+            self.command_delay = state.command_delay;
+        }
+    }
+
+    /// Call this with every reading.
+    pub fn observe(&mut self, reading: &Reading) {
+        let Some(estimator) = &mut self.estimator else { return };
+        if self.acting.is_none() || reading.dt.is_none() {
+            self.history.clear();
+        }
+        let (dt, mut torque) =
+            (reading.dt.unwrap_or(0.0), JointVector::zeros(self.arm.joints.len()));
+        let is_known = self.history.mean_acting(reading.stamp, dt, self.command_delay, &mut torque);
+        let expected = is_known.then(|| estimator.expect(&self.arm.dynamics, &torque, dt));
+        estimator.update(&reading.coordinates, dt, expected);
+    }
+
+    fn note(&mut self, stamp: Stamp, torque: JointVector) {
+        self.acting = Some(torque);
+        self.history.push(stamp, &torque);
     }
 }
 
@@ -27,22 +74,28 @@ impl Guard {
     /// With `must_begin`, the arm is held where it is now, starting from the torque that acts.
     pub(super) fn send_holding_torque(&mut self, joints: &JointStates, must_begin: bool) {
         let Some(reading) = joints.latest() else { return };
-        let Holder { arm, hold, limiter, acting, .. } = &mut self.holder;
+        let Holder { arm, hold, limiter, acting, estimator, .. } = &mut self.holder;
+        let mut coordinates = reading.coordinates;
+        if let Some(estimator) = estimator.as_ref().filter(|estimator| estimator.has_started()) {
+            JointVector::join(&estimator.position, &estimator.velocity, &mut coordinates);
+        }
         if must_begin {
             // The zero torque of a hand-over is no measure of the arm's load.
-            let load = acting.as_ref().filter(|torque| **torque != [0.0; 2]);
-            hold.begin(&reading.coordinates, load.map(|torque| &torque[..]));
+            let load = acting.filter(|torque| torque.amax() > 0.0);
+            hold.begin(&coordinates, load);
             acting.iter().for_each(|acting| limiter.resume_from(acting));
         }
         let dt = reading.dt.unwrap_or(joints.tick_length()).min(2.0 * joints.tick_length());
-        let mut torque: [f64; 2] = hold.command(arm, &reading.coordinates, dt).into();
+        let mut torque = hold.command(arm, &coordinates, dt);
         limiter.limit(&mut torque, dt);
         self.shutdown.iter_mut().for_each(|shutdown| shutdown.braked += dt);
-        self.send(torque);
+        self.send(reading.stamp, torque);
     }
 
-    pub(super) fn send(&mut self, torque: [f64; 2]) {
-        (self.holder.acting, self.holder.sent) = (Some(torque), Some(torque));
+    /// `stamp` is that of the joint state that it answers.
+    pub(super) fn send(&mut self, stamp: Stamp, torque: JointVector) {
+        self.holder.note(stamp, torque);
+        self.holder.sent = Some(torque);
         (self.outbox.actions.torque, self.outbox.actions.report) = (Some(torque), true);
     }
 }

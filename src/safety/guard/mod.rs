@@ -12,7 +12,7 @@ use super::handshake::Lease;
 use super::outbox::Outbox;
 use super::watchdog::{SteadyClock, Watchdog};
 use super::{Actions, JointStates, LogEntry};
-use crate::model::{Arm, Model};
+use crate::model::{Arm, JointVector, Model};
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
 use crate::wire::{AgentState, GuardMode, GuardStatus, Stamp};
@@ -84,7 +84,7 @@ impl Guard {
             phase: Phase::Listening { wait: Watchdog::new(Self::DISCOVERY), is_start: true },
             reason: "it waits for joint states, and for a controller to take its commands",
             stamp: Stamp::default(),
-            holder: Holder::new(safety, arm, model)?,
+            holder: Holder::new(settings, arm),
             agent: GuardedAgent { number, timeout, commands: None, takeovers: 0 },
             controller: Controller::new(safety.dry_run),
             stop: Stop::new(can_secure && !safety.dry_run),
@@ -118,7 +118,7 @@ impl Guard {
             if let Phase::Watching(watchdog) = &mut self.phase {
                 watchdog.feed();
             }
-            self.holder.acting = state.command.as_slice().try_into().ok().or(self.holder.acting);
+            self.holder.follow_agent(state);
             (self.stamp, self.outbox.actions.report) = (state.stamp, true);
         }
     }
@@ -128,7 +128,7 @@ impl Guard {
     }
 
     /// Starts to hold at once, in place of another guard whose torque is `acting`.
-    pub fn start_as_backup(&mut self, acting: Option<[f64; 2]>, steady: f64) {
+    pub fn start_as_backup(&mut self, acting: Option<JointVector>, steady: f64) {
         self.holder.acting = acting;
         self.clock = SteadyClock { now: steady, last_reading: steady };
         self.hold("it stands in for a lost guard");
@@ -139,7 +139,8 @@ impl Guard {
         let step = steady - std::mem::replace(&mut self.clock.now, steady);
         let (is_fresh, is_heartbeat) =
             (joints.fresh().is_some(), self.outbox.is_heartbeat_due(steady));
-        if is_fresh {
+        if let Some(reading) = joints.fresh() {
+            self.holder.observe(reading);
             self.clock.last_reading = steady;
         }
         self.update_phase(joints, step);
@@ -283,7 +284,7 @@ impl Guard {
                 Phase::NoFeedback { .. } | Phase::Released { .. } => GuardMode::HandedOver,
             },
             takeovers: self.agent.takeovers,
-            command: self.holder.sent.map_or(Vec::new(), Vec::from),
+            command: self.holder.sent.map_or(Vec::new(), |torque| torque.to_vec()),
             reason: self.full_reason(),
         }
     }

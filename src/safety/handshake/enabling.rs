@@ -76,7 +76,7 @@ impl<A: Armable> Handshake<A> {
             Mode::Disarmed | Mode::Stopped => "enabled: it measures its delay, then blends in",
             _ => "it was enabled already",
         };
-        let outcome = self.agent.enable(&self.acting.unwrap_or_default());
+        let outcome = self.agent.enable(&self.acting_or_zero());
         let answer = outcome.map(|()| format!("{text}{caveat}"));
         self.answer = Some(answer.map_err(|refusal| refusal.to_string()));
     }

@@ -26,6 +26,7 @@ pub use self::lease::Lease;
 use super::outbox::Outbox;
 use super::watchdog::SteadyClock;
 use super::{Actions, Guard, JointStates, LogEntry, reason};
+use crate::model::JointVector;
 use crate::scenario::SafetySettings;
 use crate::support::Result;
 use crate::wire::{AgentState, GuardMode, GuardStatus, Mode, StopCause};
@@ -36,7 +37,7 @@ enum HandshakeState {
     /// Waiting for the guard to stop commanding. `since` is on the steady clock.
     Claiming { since: f64, was_handed_over: bool },
     /// The agent's newest torque is `withheld` until the lease is known to be valid.
-    Commanding { withheld: Option<[f64; 2]> },
+    Commanding { withheld: Option<JointVector> },
     /// The guard is lost, and a copy of it runs here until it is back.
     Backup(Box<Guard>),
 }
@@ -69,7 +70,7 @@ pub struct Handshake<A> {
     shutdown: Option<AgentShutdown>,
     pending: Option<PendingTick>,
     /// The torque that acts, if it is known.
-    acting: Option<[f64; 2]>,
+    acting: Option<JointVector>,
     answer: Option<EnableResult>,
     clock: SteadyClock,
     outbox: Outbox,
@@ -121,7 +122,7 @@ impl<A: Armable> Handshake<A> {
         }
         self.lease.receive(status);
         if matches!(self.state, Idle | Claiming { .. }) {
-            self.acting = status.command.as_slice().try_into().ok().or(self.acting);
+            self.acting = self.backup_guard.arm().torque_in(&status.command).or(self.acting);
         }
         match (&self.state, status.mode) {
             (Idle, Holding | HandedOver | NoController) => self.set_acknowledged(true),
@@ -180,7 +181,7 @@ impl<A: Armable> Handshake<A> {
         if tick.clock_has_jumped && self.is_commanding() {
             self.abort(StopCause::JointStates);
         }
-        let torque = self.agent.respond().and_then(|command| command.try_into().ok());
+        let torque = self.agent.respond().map(JointVector::of);
         if let Commanding { withheld } = &mut self.state {
             *withheld = torque;
         }
@@ -279,13 +280,17 @@ impl<A: Armable> Handshake<A> {
             Claiming { .. } => true,
             Backup(guard) => has_torque(guard.status().mode),
             // The guard must continue from the torque that acts, not from one that was withheld.
-            Commanding { .. } => self.acting.is_some_and(|acting| acting != *state.command),
+            Commanding { .. } => self.acting.is_some_and(|acting| *acting != *state.command),
             Idle => false,
         };
         if commands {
             state.commanding = true;
-            state.command.copy_from_slice(&self.acting.unwrap_or_default());
+            state.command.copy_from_slice(&self.acting_or_zero());
         }
+    }
+
+    fn acting_or_zero(&self) -> JointVector {
+        self.acting.unwrap_or_else(|| self.backup_guard.arm().each(|_| 0.0))
     }
 
     fn guard_mode(&self) -> Option<GuardMode> {

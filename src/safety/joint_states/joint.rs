@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use crate::model::ArmJoint;
 use crate::safety::JointMessage;
 use crate::wire::Stamp;
 
@@ -11,8 +12,9 @@ const LARGEST_PLAUSIBLE: f64 = 1e6;
 #[derive(Debug, Clone)]
 pub struct Joint {
     pub name: String,
-    /// The middle of its range, if it has one.
-    centre: Option<f64>,
+    /// Whether it turns, and within which limits.
+    is_revolute: bool,
+    range: Option<[f64; 2]>,
     /// On the driver's clock.
     pub stamp: Option<Stamp>,
     /// Between its last two stamps, in s.
@@ -34,10 +36,11 @@ pub enum JointUpdate {
 }
 
 impl Joint {
-    pub fn new(name: String, range: Option<[f64; 2]>) -> Self {
+    pub fn new(joint: &ArmJoint) -> Self {
         Self {
-            name,
-            centre: range.map(|[low, high]| (low + high) / 2.0),
+            name: joint.name.clone(),
+            is_revolute: !joint.is_prismatic,
+            range: joint.range,
             stamp: None,
             interval: 0.0,
             position: 0.0,
@@ -64,9 +67,10 @@ impl Joint {
         let (interval, near) = match step {
             Some(step) if step >= 0.0 => (step, self.position),
             // A driver that wraps at ±π may report a joint a whole turn outside its range.
-            _ => (0.0, self.centre.unwrap_or(position)),
+            _ => (0.0, self.range.map_or(position, |range| within(range, position))),
         };
-        self.position = position + TAU * ((near - position) / TAU).round();
+        let turns = ((near - position) / TAU).round();
+        self.position = if self.is_revolute { position + TAU * turns } else { position };
         (self.velocity, self.effort) = (entry(message.velocity), entry(message.effort));
         (self.stamp, self.interval, self.update) = (Some(stamp), interval, JointUpdate::Fresh);
     }
@@ -76,4 +80,10 @@ impl Joint {
             self.update = cause;
         }
     }
+}
+
+/// An angle that lies in or near the range, since it may span more than a turn; else its middle.
+fn within([low, high]: [f64; 2], angle: f64) -> f64 {
+    let slack = if high - low > TAU { 0.5 } else { 0.0 };
+    if (low - slack..=high + slack).contains(&angle) { angle } else { low.midpoint(high) }
 }

@@ -4,14 +4,16 @@ mod decimator;
 mod driver_clock;
 mod joint;
 
+use tinyvec::ArrayVec;
+
 pub use self::decimator::Decimator;
 use self::driver_clock::DriverClock;
 pub use self::joint::Joint;
 use self::joint::JointUpdate;
 use super::LogEntry;
 use super::watchdog::Watchdog;
-use crate::model::{Arm, Measurement};
-use crate::scenario::Settings;
+use crate::model::{Arm, JointVector, MAX_JOINTS, Measurement, PerJoint};
+use crate::scenario::{Settings, Velocity};
 use crate::wire::Stamp;
 
 /// One message. Any of its lists may be short or empty.
@@ -30,15 +32,15 @@ impl JointMessage<'_> {
     }
 }
 
-/// Both joints at one instant of the node's clock.
+/// All joints at one instant of the node's clock.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Reading {
     pub stamp: Stamp,
     /// Since the reading before, in s. None for the first, and after the clock jumped.
     pub dt: Option<f64>,
-    /// `[q1, q2, q1', q2']`.
-    pub coordinates: [f64; 4],
-    pub effort: Option<[f64; 2]>,
+    /// `[q, q̇]`.
+    pub coordinates: ArrayVec<[f64; 2 * MAX_JOINTS]>,
+    pub effort: Option<JointVector>,
 }
 
 impl Reading {
@@ -52,17 +54,18 @@ impl Reading {
 /// [`poll`](Self::poll). So a node that has fallen behind answers the newest state, not the oldest.
 #[derive(Debug, Clone)]
 pub struct JointStates {
-    joints: [Joint; 2],
+    joints: Vec<Joint>,
+    needs_velocity: bool,
     period: f64,
     discovery_time: f64,
     clock: DriverClock,
     decimator: Decimator,
-    /// The newest pair of joint measurements, and how many ticks fell due since the last poll.
-    sample: Option<JointPair>,
+    /// The newest measurements of all joints, and how many ticks fell due since the last poll.
+    sample: Option<JointSample>,
     due: u64,
     has_jumped: bool,
     is_stamped: bool,
-    /// Whether any message came since the last pair.
+    /// Whether any message came since the last sample.
     has_messages: bool,
 
     latest: Option<Reading>,
@@ -78,11 +81,11 @@ pub struct JointStates {
 }
 
 #[derive(Debug, Clone, Copy)]
-struct JointPair {
+struct JointSample {
     stamp: Stamp,
-    position: [f64; 2],
-    velocity: [Option<f64>; 2],
-    effort: Option<[f64; 2]>,
+    position: JointVector,
+    velocity: PerJoint<Option<f64>>,
+    effort: Option<JointVector>,
 }
 
 /// Each is worth one warning.
@@ -103,9 +106,9 @@ impl JointStates {
 
     /// After `discovery_time` s without a first reading, it says why there is none.
     pub fn new(settings: &Settings, arm: &Arm, discovery_time: f64) -> Self {
-        let names = &arm.joint_names;
         Self {
-            joints: [0, 1].map(|i| Joint::new(names[i].clone(), arm.limits[i].position)),
+            joints: arm.joints.iter().map(Joint::new).collect(),
+            needs_velocity: settings.control.velocity == Velocity::Measured,
             period: settings.period(),
             discovery_time,
             clock: DriverClock::new(settings.network.clock_tolerance),
@@ -130,7 +133,7 @@ impl JointStates {
         self.has_messages = true;
         let slack = Self::REORDERING * self.tick_length();
         self.joints.iter_mut().for_each(|joint| joint.receive(message, now, slack));
-        let Some((newest, ages)) = self.pair() else { return };
+        let Some((newest, ages)) = self.common_cycle() else { return };
         self.joints.iter_mut().for_each(|joint| joint.update = JointUpdate::Nothing);
         (self.has_messages, self.is_stamped) = (false, message.is_stamped());
 
@@ -146,26 +149,30 @@ impl JointStates {
         if has_jumped || self.sample.is_none_or(|last| last.stamp < stamp) {
             self.due += self.decimator.admit(stamp);
         }
-        let joints = self.joints.each_ref();
-        self.sample = Some(JointPair {
+        let joints = &self.joints;
+        let position = |i: usize| joints[i].position + ages[i] * joints[i].velocity.unwrap_or(0.0);
+        self.sample = Some(JointSample {
             stamp,
-            position: [0, 1]
-                .map(|i| joints[i].position + ages[i] * joints[i].velocity.unwrap_or(0.0)),
-            velocity: joints.map(|joint| joint.velocity),
-            effort: joints[0].effort.zip(joints[1].effort).map(Into::into),
+            position: JointVector::from_fn(joints.len(), position),
+            velocity: joints.iter().map(|joint| joint.velocity).collect(),
+            effort: joints.iter().map(|joint| joint.effort).collect(),
         });
     }
 
-    /// The newer of the joints' stamps and each joint's age at it, if both are new and from one
+    /// The newest of the joints' stamps and each joint's age at it, if all are new and from one
     /// cycle. A driver may send each joint in a message of its own.
-    fn pair(&self) -> Option<(Stamp, [f64; 2])> {
-        let [first, second] = &self.joints;
-        let stamps = [first.stamp?, second.stamp?];
-        let newest = stamps[0].max(stamps[1]);
-        let ages = stamps.map(|stamp| newest.since(stamp));
-        let cycle = first.interval.max(second.interval).min(2.0 * self.decimator.tick_length());
-        let are_fresh = first.update == JointUpdate::Fresh && second.update == JointUpdate::Fresh;
-        (are_fresh && ages[0] + ages[1] <= 0.6 * cycle).then_some((newest, ages))
+    fn common_cycle(&self) -> Option<(Stamp, JointVector)> {
+        let joints = || self.joints.iter();
+        let newest = joints().filter_map(|joint| joint.stamp).max()?;
+        let age = |joint: &Joint| {
+            Some(newest.since(joint.stamp?)).filter(|_| joint.update == JointUpdate::Fresh)
+        };
+        let ages: JointVector = joints().map(age).collect::<Option<_>>()?;
+        let interval = joints().fold(0.0, |longest, joint| joint.interval.max(longest));
+        // Messages that are spread evenly over a cycle span all of it but one gap.
+        let share = 1.0 - 0.8 / ages.len().max(2) as f64;
+        (ages.amax() <= share * interval.min(2.0 * self.decimator.tick_length()))
+            .then_some((newest, ages))
     }
 
     /// Makes a reading if one is due. `now` is the node's clock, and `steady` counts the s since
@@ -203,24 +210,25 @@ impl JointStates {
         }
     }
 
-    fn read(&mut self, JointPair { stamp, position, velocity, effort }: JointPair) {
+    fn read(&mut self, JointSample { stamp, position, velocity, effort }: JointSample) {
         let has_jumped = std::mem::take(&mut self.has_jumped);
         let before = self.latest.filter(|before| !has_jumped && before.stamp < stamp);
         let dt = before.map(|before| stamp.since(before.stamp));
-        let [first, second] = [0, 1].map(|i| {
+        let velocity = JointVector::from_fn(position.len(), |i| {
             let difference = || Some((position[i] - before?.coordinates[i]) / dt?);
             velocity[i].or_else(difference).unwrap_or(0.0)
         });
-        let coordinates = [position[0], position[1], first, second];
+        let coordinates = position.iter().chain(&*velocity).copied().collect();
         self.latest = Some(Reading { stamp, dt, coordinates, effort });
     }
 
     fn warn_of_issues(&mut self) {
-        if let Some(joint) = self.joints.iter().position(|joint| joint.velocity.is_none()) {
+        let without_velocity = self.joints.iter().position(|joint| joint.velocity.is_none());
+        if let Some(joint) = without_velocity.filter(|_| self.needs_velocity) {
             self.warn_once(DriverIssue::NoVelocity, |this| {
                 format!(
                     "joint states have no velocity for `{}`, so it is taken from the positions, \
-                     which is late and noisy; export the joint's velocity interface",
+                     which is late and noisy; set control.velocity: estimated",
                     this.joints[joint].name
                 )
             });
@@ -270,7 +278,7 @@ impl JointStates {
         }
         let Some(joint) = self.joints.iter().find(|joint| joint.update != JointUpdate::Fresh)
         else {
-            return "the two joints' stamps are more than a cycle apart".into();
+            return "the joints' stamps are more than a cycle apart".into();
         };
         match joint.update {
             JointUpdate::NoPosition => {

@@ -13,7 +13,7 @@ fn guard_outcome(rig: &Rig) -> Option<bool> {
 
 #[track_caller]
 fn assert_no_torque_is_left(rig: &Rig) {
-    assert_eq!(rig.commands.last().unwrap().2, [0.0; 2]);
+    assert_eq!(*rig.commands.last().unwrap().2, [0.0; 2]);
 }
 
 #[test]

@@ -138,11 +138,21 @@ fn wrapped_angles() {
         }
     }));
 
-    let mut joint = Joint::new("a".into(), Some([0.0, 1.5 * PI]));
-    let (stamp, names) = (Stamp::from_nanos(1), &["a".to_owned()]);
-    let message = JointMessage { stamp, names, position: &[-2.0], velocity: &[], effort: &[] };
-    joint.receive(&message, stamp, 0.0);
-    assert_eq!(joint.position, TAU - 2.0, "it lies within the joint's range");
+    let model = crate::model::tests::model("manipulators", &[]).unwrap();
+    let mut described = model.arm().unwrap().joints[0].clone();
+    let (stamp, names) = (Stamp::from_nanos(1), &[described.name.clone()]);
+    for (is_prismatic, range, sent, read) in [
+        (false, [0.0, 1.5 * PI], -2.0, TAU - 2.0),
+        (false, [-TAU, TAU], 4.0, 4.0),
+        (false, [-TAU, TAU], 6.3, 6.3),
+        (true, [0.0, 9.0], -0.01, -0.01),
+    ] {
+        (described.is_prismatic, described.range) = (is_prismatic, Some(range));
+        let mut joint = Joint::new(&described);
+        let message = JointMessage { stamp, names, position: &[sent], velocity: &[], effort: &[] };
+        joint.receive(&message, stamp, 0.0);
+        assert_eq!(joint.position, read, "within {range:?}");
+    }
 }
 
 #[test]

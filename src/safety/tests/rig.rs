@@ -1,11 +1,13 @@
 use std::collections::VecDeque;
 
 use crate::agent::{Agent, Deployment, Experiment};
+use crate::model::JointVector;
 use crate::model::tests::scenario;
 use crate::safety::{
     Actions, ControllerMonitor, EnableResult, Guard, Handshake, JointMessage, JointStates,
     ListedController, LogEntry,
 };
+use crate::scenario::Scenario;
 use crate::simulation::SimulatedPlant;
 use crate::support::Result;
 use crate::trajectory::Leader;
@@ -102,7 +104,7 @@ impl<T> Process<T> {
 }
 
 pub struct Rig {
-    experiment: Experiment,
+    pub experiment: Experiment,
     leader: Leader,
     pub body: SimulatedPlant,
     pub driver: Driver,
@@ -114,7 +116,7 @@ pub struct Rig {
     /// What the controller manager answers, if there is one.
     pub manager: Option<Vec<ListedController>>,
     /// What the controller applies. It drops commands while it is inactive.
-    torque: Option<[f64; 2]>,
+    torque: Option<JointVector>,
     pub is_braked: bool,
     pub is_emergency: bool,
     /// Whether what the guard says is lost on its way to the agent.
@@ -124,7 +126,7 @@ pub struct Rig {
     steady: u64,
     pub epoch: i64,
 
-    pub commands: Vec<(u64, Who, [f64; 2])>,
+    pub commands: Vec<(u64, Who, JointVector)>,
     pub stop_calls: usize,
     pub warnings: Vec<String>,
     pub infos: Vec<String>,
@@ -139,19 +141,29 @@ impl Rig {
     pub fn new(overrides: &[&str]) -> Self {
         let one_arm = ["graph={agents: 1, edges: [], pinned: [1]}", "safety.blend_time=1"];
         let scenario = scenario("manipulators_hardware", &[&one_arm, overrides].concat()).unwrap();
-        let at_rest = ["rate=1000".into(), "plant.start=[[0.3, 1.1, 0, 0]]".into()];
+        Self::of(&scenario, &["plant.start=[[0.3, 1.1, 0, 0]]"])
+    }
+
+    /// `body` has the overrides for the simulated arm alone, which must start at rest.
+    pub fn of(scenario: &Scenario, body: &[&str]) -> Self {
+        let at_rest = Vec::from_iter(["rate=1000"].iter().chain(body).map(ToString::to_string));
         let plant = Experiment::new(&scenario.with(&at_rest).unwrap()).unwrap();
-        let experiment = Experiment::new(&scenario).unwrap();
+        let experiment = Experiment::new(scenario).unwrap();
+        let efforts = Vec::from_iter(
+            experiment.models[0].joint_names().iter().map(|name| format!("{name}/effort")),
+        );
+        let efforts = Vec::from_iter(efforts.iter().map(String::as_str));
+        let interval = (1e3 / scenario.settings().rate) as u64;
         Self {
             leader: experiment.leader.clone(),
             experiment,
             body: SimulatedPlant::of(&plant, 0).unwrap(),
-            driver: every(5, |_, _| {}),
+            driver: every(interval, |_, _| {}),
             guard: None,
             agent: None,
             stop: Some(Ok(())),
             has_subscriber: true,
-            manager: Some(vec![effort_controller("active")]),
+            manager: Some(vec![controller("effort_controller", "active", &efforts)]),
             torque: None,
             is_braked: false,
             is_emergency: false,
@@ -199,7 +211,7 @@ impl Rig {
         Some(Process {
             program,
             joints: JointStates::new(settings, arm, 5.0),
-            controller: ControllerMonitor::new(Ok(names), &arm.joint_names),
+            controller: ControllerMonitor::new(Ok(names), &arm.joint_names()),
             is_frozen: false,
             appetite: usize::MAX,
             clock_lag: 0,
@@ -268,8 +280,11 @@ impl Rig {
             let truth = Sent {
                 stamp: now,
                 names: self.experiment.models[0].joint_names(),
-                position: coordinates[..2].into(),
-                velocity: coordinates[2..].iter().map(|speed| speed * moves).collect(),
+                position: coordinates[..coordinates.len() / 2].into(),
+                velocity: coordinates[coordinates.len() / 2..]
+                    .iter()
+                    .map(|speed| speed * moves)
+                    .collect(),
                 effort: self.body.effort().into(),
             };
             if self.time.is_multiple_of(5) {
@@ -307,7 +322,7 @@ impl Rig {
     fn move_arm(&mut self) {
         let effort = self.manager.as_ref().map(|listed| listed.first());
         if effort.is_some_and(|effort| !effort.is_some_and(ListedController::is_active)) {
-            self.torque = Some([0.0; 2]);
+            self.torque = Some(JointVector::zeros(self.body.effort().len()));
         }
         if !self.is_braked {
             self.body.step(self.torque.as_ref().map(|torque| &torque[..]));

@@ -20,6 +20,9 @@ pub struct AgentSettings {
     /// The controller manager that confirms its effort controller. Left out, it is
     /// `controller_manager` beside the controller that `command_topic` names.
     pub controller_manager: Option<String>,
+    /// As `safety.max_torque`.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub max_torque: Option<OneOrEach<f64>>,
     /// As `safety.stop_service`.
     pub stop_service: Option<String>,
     /// As `safety.stop_command`.
@@ -28,17 +31,27 @@ pub struct AgentSettings {
     /// As `plant.urdf`.
     pub urdf: Option<String>,
     /// As `plant.joints`.
-    pub joints: Option<[String; 2]>,
+    pub joints: Option<Vec<String>>,
+    /// As `plant.controller_joints`.
+    pub controller_joints: Option<Vec<String>>,
     /// As `plant.tool`.
     pub tool: Option<String>,
+    /// As `plant.rest`.
+    pub rest: Option<Vec<f64>>,
+    /// As `plant.rotor_inertia`.
+    #[schemars(range(min = 0, max = 1e6))]
+    pub rotor_inertia: Option<OneOrEach<f64>>,
     /// As `plant.held_joints`.
     pub held_joints: Option<BTreeMap<String, f64>>,
-    /// Where the URDF's root link stands. Left out, each arm has a parallel plane of its own.
+    /// Where the URDF's root link stands. Left out, each arm has a parallel plane of its own, a
+    /// place in a grid in `joints` space, and the world's origin in `tool` space.
     pub base: Option<Pose>,
     /// As `plant.gravity_compensated`.
     pub gravity_compensated: Option<bool>,
     /// As `plant.elbow`.
     pub elbow: Option<Elbow>,
+    /// As `plant.true_urdf`, which does not apply to an agent with a `urdf` of its own.
+    pub true_urdf: Option<String>,
     /// As `plant.friction`.
     pub friction: Option<Friction>,
     /// As `plant.payload`.

@@ -39,7 +39,8 @@ pub struct LearningSettings {
     /// The trigger's margin ε. Left out, it is `σ_o − (σ_f⁻² + σ_o⁻²)^(−1/2)`.
     #[schemars(extend("exclusiveMinimum" = 0))]
     pub epsilon: Option<f64>,
-    /// `[low, high]` per state variable: the box in which the error bound holds.
+    /// `[low, high]` per state variable: the box in which the error bound holds. The strategies
+    /// `none` and `exact` need none.
     pub domain: Vec<[f64; 2]>,
     /// The error bound's grid constant τ.
     #[schemars(extend("exclusiveMinimum" = 0))]

@@ -19,6 +19,7 @@ pub use self::{
     agents::*, control::*, graph::*, leader::*, learning::*, network::*, plant::*, ros::*,
     safety::*, shapes::*,
 };
+use crate::support::{Error, Result};
 
 /// A formation of learning agents, and how to run it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -45,9 +46,10 @@ pub struct Settings {
     pub plant: PlantSettings,
     /// What the formation follows.
     pub leader: LeaderSettings,
-    /// Agent `i`'s offset from the leader at time `t`: an expression per output. Zero if left out.
-    #[serde(default)]
-    pub formation: Vec<String>,
+    /// Agent `i`'s offset from the leader at time `t`: an expression for all outputs, or one for each.
+    /// Zero if left out.
+    #[serde(default = "no_offset")]
+    pub formation: OneOrEach<String>,
     /// The consensus law.
     pub control: ControlSettings,
     /// The Gaussian process, and when it stores a sample.
@@ -83,6 +85,21 @@ impl Settings {
         (seconds * self.rate - 1e-9).ceil().max(0.0) as u64
     }
 
+    pub fn has_formation(&self) -> bool {
+        self.formation != no_offset()
+    }
+
+    /// The scenario's limit on each of an agent's `inputs`, which is infinite if it gives none.
+    pub fn max_torque(&self, index: usize, inputs: usize) -> Result<Vec<f64>> {
+        let (key, given) = match (&self.agent(index).max_torque, &self.safety.max_torque) {
+            (Some(own), _) => (key_of(index, "max_torque", true), own),
+            (None, Some(shared)) => ("safety.max_torque".to_owned(), shared),
+            (None, None) => return Ok(vec![f64::INFINITY; inputs]),
+        };
+        let cause = || format!("give one positive number, or a list of {inputs}");
+        given.expand(inputs).ok_or_else(|| Error::key(key, cause()))
+    }
+
     /// The overrides of the agent with this index (from 0).
     pub fn agent(&self, index: usize) -> &AgentSettings {
         static NO_OVERRIDES: std::sync::LazyLock<AgentSettings> =
@@ -93,6 +110,10 @@ impl Settings {
 
 fn first_version() -> u32 {
     1
+}
+
+fn no_offset() -> OneOrEach<String> {
+    OneOrEach::Each(Vec::new())
 }
 
 fn default_duration() -> f64 {

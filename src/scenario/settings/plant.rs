@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::ShorthandOr;
+use super::{OneOrEach, ShorthandOr};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -15,17 +15,32 @@ pub struct PlantSettings {
 
     /// Arm: its URDF. Left out, it is the built-in `two_link.urdf`.
     pub urdf: Option<String>,
-    /// Arm: the two joints to drive. Left out, the URDF must have just two that move.
-    pub joints: Option<[String; 2]>,
-    /// Arm: the link whose origin is the tip. Left out, it is the last link.
+    /// Arm: what the formation is about: the tool's x and y in the `plane` of two joints, the
+    /// positions of the `joints`, or the `tool`'s x, y and z in the world. Left out, it is `plane`
+    /// for two joints, and `joints` for one or for more than three.
+    pub space: Option<Space>,
+    /// Arm: the joints that follow the formation, from the base outwards. Left out, they are all
+    /// that move, but for a gripper's.
+    pub joints: Option<Vec<String>>,
+    /// Arm: all joints of its effort controller, from the base outwards. Those that are not in
+    /// `joints` are held by torque. Left out, they are `joints`.
+    pub controller_joints: Option<Vec<String>>,
+    /// Arm: the link whose origin is the tool. Left out, it is the last link.
     pub tool: Option<String>,
+    /// Arm, in `tool` space: a position for each of `joints`. The tool keeps the orientation that it
+    /// has there, and spare joints stay near it.
+    pub rest: Option<Vec<f64>>,
+    /// Arm: the motors' inertia as seen at the joints, in kg·m², for all joints or for each.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = 1e6))]
+    pub rotor_inertia: OneOrEach<f64>,
     /// Arm: where its other joints stand, in rad or m. Those not named stand at 0.
     #[serde(default)]
     pub held_joints: BTreeMap<String, f64>,
     /// Arm: whether the driver already compensates gravity.
     #[serde(default)]
     pub gravity_compensated: bool,
-    /// Arm: the side on which the elbow works: the sign of its joint's angle from stretched.
+    /// Arm, in a plane: the side on which the elbow works: the sign of its joint's angle from stretched.
     #[serde(default)]
     pub elbow: Elbow,
 
@@ -43,6 +58,8 @@ pub struct PlantSettings {
     #[schemars(range(min = 0))]
     pub command_delay: f64,
 
+    /// Simulation: the URDF of the arm as it really is. Left out, it is `urdf`.
+    pub true_urdf: Option<String>,
     /// Simulation: the delay that really applies, in s. Left out, it is `command_delay`.
     #[schemars(range(min = 0))]
     pub true_command_delay: Option<f64>,
@@ -59,9 +76,9 @@ pub struct PlantSettings {
     /// Simulation: `[low, high]` per state variable, for random starts. Left out, it is
     /// `learning.domain`.
     pub start_box: Option<Vec<[f64; 2]>>,
-    /// Simulation: friction in the arm's joints.
+    /// Simulation: friction in the arm's joints, on top of the URDF's `<dynamics>`.
     pub friction: Option<Friction>,
-    /// Simulation: a point mass at the arm's tip.
+    /// Simulation: a point mass at the arm's tool.
     pub payload: Option<Payload>,
     /// Simulation: noise on what the agents measure.
     pub sensor_noise: Option<SensorNoise>,
@@ -72,6 +89,14 @@ pub struct PlantSettings {
 pub enum PlantKind {
     Arm,
     Chain,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Space {
+    Plane,
+    Joints,
+    Tool,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -90,23 +115,24 @@ pub enum Start {
 }
 
 /// A joint torque of `−(viscous q̇ + coulomb tanh(q̇ / smoothing))`.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Friction {
-    /// In N·m·s/rad.
+    /// In N·m·s/rad, for all joints or for each.
     #[schemars(range(min = 0))]
-    pub viscous: f64,
-    /// In N·m.
+    pub viscous: OneOrEach<f64>,
+    /// In N·m, for all joints or for each.
     #[schemars(range(min = 0))]
-    pub coulomb: f64,
-    /// The speed over which the Coulomb term builds up, in rad/s.
+    pub coulomb: OneOrEach<f64>,
+    /// The speed over which the Coulomb term builds up, in rad/s, for all joints or for each.
     #[schemars(extend("exclusiveMinimum" = 0))]
-    pub smoothing: f64,
+    pub smoothing: OneOrEach<f64>,
 }
 
 impl Default for Friction {
     fn default() -> Self {
-        Self { viscous: 0.0, coulomb: 0.0, smoothing: 0.1 }
+        let none = OneOrEach::default;
+        Self { viscous: none(), coulomb: none(), smoothing: OneOrEach::One(0.1) }
     }
 }
 
@@ -128,6 +154,9 @@ pub struct SensorNoise {
     /// Standard deviation on joint positions, in rad; for a chain, on all but its last block.
     #[schemars(range(min = 0))]
     pub position: f64,
+    /// The encoders' step, in rad: positions are rounded to it.
+    #[schemars(range(min = 0))]
+    pub step: f64,
     /// Standard deviation on joint velocities, in rad/s; for a chain, on its last block.
     #[schemars(range(min = 0))]
     pub velocity: f64,

@@ -21,6 +21,18 @@ impl<T: Clone> OneOrEach<T> {
             Self::Each(values) => (values.len() == count).then(|| values.clone()),
         }
     }
+
+    /// As [`expand`](Self::expand), for an arm with `count` joints, with the text of the error.
+    pub fn per_joint(&self, count: usize) -> Result<Vec<T>, String> {
+        self.expand(count)
+            .ok_or_else(|| format!("give one number, or a list of {count}: one per joint"))
+    }
+}
+
+impl<T: Default> Default for OneOrEach<T> {
+    fn default() -> Self {
+        Self::One(T::default())
+    }
 }
 
 /// A shorthand, or the list written out.

@@ -19,7 +19,7 @@ pub struct DelayLine {
 }
 
 impl DelayLine {
-    pub fn new(settings: &Settings, agent_index: usize, outputs: usize) -> Self {
+    pub fn new(settings: &Settings, agent_index: usize, inputs: usize) -> Self {
         let plant = &settings.plant;
         let delay = plant.true_command_delay.unwrap_or(plant.command_delay) * settings.rate;
         let jitter = plant.command_jitter * settings.rate;
@@ -30,7 +30,7 @@ impl DelayLine {
             jitter,
             random: random_stream(settings.seed, agent_index, b"jitter"),
             arrivals: VecDeque::with_capacity(in_flight),
-            values: VecDeque::with_capacity(in_flight * outputs),
+            values: VecDeque::with_capacity(in_flight * inputs),
         }
     }
 

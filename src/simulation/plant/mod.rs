@@ -3,6 +3,7 @@
 mod command_delay;
 #[cfg(test)]
 mod tests;
+mod true_arm;
 mod unknown_dynamics;
 
 use rand::RngExt;
@@ -10,10 +11,11 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use self::command_delay::DelayLine;
+pub use self::true_arm::{JointFriction, TrueArm};
 pub use self::unknown_dynamics::UnknownDynamics;
 use crate::agent::Experiment;
 use crate::model::{Measurement, Model, start_coordinates};
-use crate::scenario::{SensorNoise, Settings};
+use crate::scenario::{Files, SensorNoise, Settings};
 use crate::support::{Result, random_stream};
 use crate::wire::Stamp;
 
@@ -50,33 +52,34 @@ impl SimulatedPlant {
         let mut formation = experiment.formations[index].clone();
         formation.sample(leader.phase, leader.phase_rate, &mut reference, &mut top);
         reference.iter_mut().zip(&leader.state).for_each(|(offset, leader)| *offset += leader);
-        Self::new(experiment.settings(), index, model, &reference)
+        Self::new(experiment.settings(), experiment.scenario.files(), index, model, &reference)
             .map_err(|error| experiment.scenario.locate(error))
     }
 
     /// `reference_start` is the state of the agent's reference at time 0.
     pub fn new(
         settings: &Settings,
+        files: &Files,
         agent_index: usize,
         model: &Model,
         reference_start: &[f64],
     ) -> Result<Self> {
-        let (d, p) = (model.dimension(), model.outputs());
+        let (coordinates, inputs) = (model.coordinate_count(), model.inputs());
         let mut plant = Self {
-            unknown: UnknownDynamics::new(settings, agent_index, model)?,
+            unknown: UnknownDynamics::new(settings, files, agent_index, model)?,
             actual: start_coordinates(settings, agent_index, model, reference_start)?,
             period: settings.period(),
             tick: 0,
-            commands: DelayLine::new(settings, agent_index, p),
+            commands: DelayLine::new(settings, agent_index, inputs),
             is_commanded: false,
-            input: vec![0.0; p],
-            effort: vec![0.0; p],
-            state: vec![0.0; d],
-            measured: vec![0.0; d],
+            input: vec![0.0; inputs],
+            effort: vec![0.0; inputs],
+            state: vec![0.0; model.dimension()],
+            measured: vec![0.0; coordinates],
             noise: settings.agent(agent_index).sensor_noise.or(settings.plant.sensor_noise),
             random: random_stream(settings.seed, agent_index, b"sensors"),
-            f: vec![0.0; p],
-            integrator: RungeKutta::new(d),
+            f: vec![0.0; model.outputs()],
+            integrator: RungeKutta::new(coordinates),
         };
         plant.keep_steady();
         plant.effort.copy_from_slice(&plant.input);
@@ -87,6 +90,11 @@ impl SimulatedPlant {
     /// As measured, with noise.
     pub fn coordinates(&self) -> &[f64] {
         &self.measured
+    }
+
+    /// Without noise.
+    pub fn true_coordinates(&self) -> &[f64] {
+        &self.actual
     }
 
     /// The mean input over the last tick.
@@ -107,7 +115,7 @@ impl SimulatedPlant {
     /// Stops an arm, as brakes do.
     #[cfg(test)]
     pub fn stand_still(&mut self) {
-        self.actual[2..].fill(0.0);
+        self.actual[self.input.len()..].fill(0.0);
         self.measure();
     }
 
@@ -149,7 +157,7 @@ impl SimulatedPlant {
         if !self.actual.iter().all(|value| value.is_finite()) {
             Some("it diverged: its state is no longer finite")
         } else if self.unknown.model.arm().is_some()
-            && exceeds(&self.actual[2..], DIVERGED_JOINT_SPEED)
+            && exceeds(&self.actual[self.input.len()..], DIVERGED_JOINT_SPEED)
         {
             Some("it diverged: a joint turns faster than 10,000 rad/s")
         } else if exceeds(&self.actual, DIVERGED_STATE) {
@@ -171,14 +179,15 @@ impl SimulatedPlant {
     /// The motors give no more than the URDF says.
     fn saturate(&mut self) {
         let Some(arm) = self.unknown.model.arm() else { return };
-        for (torque, limit) in self.input.iter_mut().zip(arm.limits) {
-            *torque = torque.clamp(-limit.effort, limit.effort);
+        for (torque, joint) in self.input.iter_mut().zip(&arm.joints) {
+            *torque = torque.clamp(-joint.effort, joint.effort);
         }
     }
 
     /// Moves on by a share of a tick, under a constant input.
     fn integrate(&mut self, share: f64) {
-        let steps = (share * self.unknown.steps_per_tick as f64).ceil();
+        let per_tick = self.unknown.true_arm.as_ref().map_or(1, |arm| arm.steps_per_tick);
+        let steps = (share * per_tick as f64).ceil();
         let time = self.time();
         for _ in 0..steps as usize {
             self.integrator.step(&mut self.actual, share * self.period / steps, |at, rates| {
@@ -189,13 +198,17 @@ impl SimulatedPlant {
     }
 
     fn measure(&mut self) {
-        self.unknown.model.state(&self.actual, &mut self.state);
+        self.unknown.state(&self.actual, &mut self.state);
         self.measured.copy_from_slice(&self.actual);
         let Some(noise) = self.noise else { return };
         let first_velocity = self.measured.len() - self.input.len();
         for (index, value) in self.measured.iter_mut().enumerate() {
             let deviation = if index < first_velocity { noise.position } else { noise.velocity };
             *value += deviation * self.random.sample::<f64, _>(StandardNormal);
+            let rounded = (*value / noise.step).round() * noise.step;
+            if index < first_velocity && rounded.is_finite() {
+                *value = rounded;
+            }
         }
     }
 }

@@ -2,14 +2,14 @@ use approx::assert_relative_eq;
 
 use super::{SimulatedPlant, UnknownDynamics};
 use crate::model::tests::{OFFSET_ARM, assert_refused, model, scenario, settings_and_model};
-use crate::model::{Arm, Model};
+use crate::model::{JointVector, Model};
 use crate::support::Result;
 
 fn body_of(agent_index: usize, name: &str, overrides: &[&str]) -> Result<SimulatedPlant> {
     let scenario = scenario(name, overrides)?;
     let model = Model::new(scenario.settings(), scenario.files(), agent_index)?;
     let start = [1.0, 0.5, 0.0, 0.0][..model.dimension()].to_vec();
-    SimulatedPlant::new(scenario.settings(), agent_index, &model, &start)
+    SimulatedPlant::new(scenario.settings(), scenario.files(), agent_index, &model, &start)
 }
 
 fn arm_body(overrides: &[&str]) -> SimulatedPlant {
@@ -89,7 +89,7 @@ fn the_unknown_is_what_the_model_misses_of_the_motion() {
 fn the_unknown_at_a_state_is_that_of_a_body_which_does_not_accelerate() {
     let overrides = ["plant.payload.mass=0.3"];
     let (settings, model) = settings_and_model("convoy", &overrides).unwrap();
-    let mut unknown = UnknownDynamics::new(&settings, 0, &model).unwrap();
+    let mut unknown = UnknownDynamics::new(&settings, &Default::default(), 0, &model).unwrap();
     let mut f = [0.0; 2];
     assert!(unknown.at_state(&[1.0, 0.5, 0.0, 0.0], &mut f));
     assert_relative_eq!(&f[..], arm_body(&overrides).unknown(), epsilon = 1e-9);
@@ -115,7 +115,7 @@ fn sharp_friction_brings_an_arm_to_rest_without_chatter() {
     let mut body =
         arm_body(&[&start, friction, "plant.unknown=[]", "plant.gravity_compensated=true"]);
     (0..200).for_each(|_| body.step(Some(&[0.0; 2])));
-    assert!(Arm::split(body.coordinates()).1.norm() < 1e-9);
+    assert!(JointVector::split(body.coordinates()).1.norm() < 1e-9);
     let stiff = body_of(0, "convoy", &["plant.friction={coulomb: 2, smoothing: 1e-9}"]);
     assert_refused(stiff, &["plant.friction", "too stiff"]);
 }
@@ -155,7 +155,7 @@ fn stepping_and_the_model_do_not_allocate() {
         let (mut input, zeros) = (vec![0.0; model.outputs()], vec![0.0; model.outputs()]);
         let allocations = allocation_counter::measure(|| {
             for _ in 0..100 {
-                model.input_for(body.coordinates(), &zeros, &mut input);
+                model.input_for(body.coordinates(), &zeros, None, &mut input);
                 body.step(Some(&input));
             }
         });

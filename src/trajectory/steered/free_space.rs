@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use nalgebra::{Vector2, vector};
 
-use crate::model::Arm;
+use crate::model::{Arm, PlanarArm};
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
 use crate::trajectory::{Formation, sweep};
@@ -35,12 +35,12 @@ pub struct FreeSpace {
 }
 
 impl FreeSpace {
-    pub fn new(settings: &Settings, arms: &[&Arm]) -> Result<Self> {
-        let margin =
-            MARGIN_SHARE * arms.iter().map(|arm| arm.reach().1).fold(f64::INFINITY, f64::min);
+    pub fn new(settings: &Settings, arms: &[(&Arm, &PlanarArm)]) -> Result<Self> {
+        let margin = MARGIN_SHARE
+            * arms.iter().map(|(_, planar)| planar.reach().1).fold(f64::INFINITY, f64::min);
         let mut workspaces: Vec<Workspace> = Vec::new();
-        for (index, arm) in arms.iter().enumerate() {
-            let new = Workspace::new(settings, index, arm)?;
+        for (index, (arm, planar)) in arms.iter().enumerate() {
+            let new = Workspace::new(settings, index, arm, planar)?;
             // Merge near-equal workspaces: most formations have few distinct ones.
             let apart = |known: &Workspace| (known.offset - new.offset).norm();
             let is_alike =
@@ -147,17 +147,17 @@ struct TipArc {
 }
 
 impl Workspace {
-    fn new(settings: &Settings, agent_index: usize, arm: &Arm) -> Result<Self> {
+    fn new(settings: &Settings, agent_index: usize, arm: &Arm, planar: &PlanarArm) -> Result<Self> {
         let margin = settings.safety.joint_margin;
-        let [shoulder_limits, elbow_limits] = arm.limits.map(|limits| limits.position);
+        let [shoulder_limits, elbow_limits] = [0, 1].map(|k| arm.joints[arm.task.joints[k]].range);
 
         let min_bend = MIN_BEND.max(2.0 * settings.safety.singularity_margin).min(PI / 2.0);
         let bends = (0..=500).map(|k| min_bend + (PI - 2.0 * min_bend) * f64::from(k) / 500.0);
-        let tips = bends.map(|bend| arm.base + Vector2::x() * arm.distance_at(bend));
+        let tips = bends.map(|bend| planar.shoulder + Vector2::x() * planar.distance_at(bend));
         let is_allowed = |q: &Vector2<f64>| {
             elbow_limits.is_none_or(|[low, high]| (low + margin..=high - margin).contains(&q.y))
         };
-        let postures = tips.filter_map(|tip| arm.starting_angles(tip));
+        let postures = tips.filter_map(|tip| starting_angles(arm, tip));
         let mut allowed = postures.skip_while(|q| !is_allowed(q)).take_while(is_allowed);
         let (Some(farthest), Some(nearest)) = (allowed.next(), allowed.last()) else {
             let agent = agent_index + 1;
@@ -171,14 +171,14 @@ impl Workspace {
             let middle = (low + high) / 2.0;
             let range = [(low + margin).max(middle - PI), (high - margin).min(middle + PI)];
             let arc = |shoulder: f64| {
-                let elbow = arm.elbow(vector![shoulder, 0.0]);
-                let ends = [nearest, farthest].map(|q| arm.tip(vector![shoulder, q.y]) - elbow);
+                let elbow = planar.elbow(vector![shoulder, 0.0]);
+                let ends = [nearest, farthest].map(|q| planar.tip(vector![shoulder, q.y]) - elbow);
                 TipArc { elbow, ends }
             };
             (range, range.map(arc))
         });
-        let radii = [nearest, farthest].map(|q| (arm.tip(q) - arm.base).norm());
-        let boundary = WorkspaceBoundary { shoulder: arm.base, radii, shoulder_range };
+        let radii = [nearest, farthest].map(|q| (planar.tip(q) - planar.shoulder).norm());
+        let boundary = WorkspaceBoundary { shoulder: planar.shoulder, radii, shoulder_range };
         let (offset, spread) = offset_disc(settings, agent_index)?;
         Ok(Self { arm: arm.clone(), boundary, offset, spread })
     }
@@ -192,7 +192,7 @@ impl Workspace {
             return in_ring - self.spread;
         };
         let to_limit = arcs[0].distance(tip).min(arcs[1].distance(tip));
-        let is_beyond = self.arm.starting_angles(tip).is_some_and(|q| q.x < *low || q.x > *high);
+        let is_beyond = starting_angles(&self.arm, tip).is_some_and(|q| q.x < *low || q.x > *high);
         in_ring.min(if is_beyond { -to_limit } else { to_limit }) - self.spread
     }
 }
@@ -226,4 +226,8 @@ fn offset_disc(settings: &Settings, agent_index: usize) -> Result<(Vector2<f64>,
     let high = offsets.iter().fold(offsets[0], |high, offset| high.sup(offset));
     let centre = (low + high) / 2.0;
     Ok((centre, offsets.iter().map(|offset| (offset - centre).norm()).fold(0.0, f64::max)))
+}
+
+fn starting_angles(arm: &Arm, tip: Vector2<f64>) -> Option<Vector2<f64>> {
+    arm.starting_posture(tip.as_slice()).map(|q| arm.planar_angles(&q))
 }

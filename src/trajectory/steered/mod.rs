@@ -240,6 +240,9 @@ fn prepare(key: &str, settings: &Settings, models: &[Model]) -> Result<(Limits, 
     if arms.is_empty() {
         return Ok((limits, None));
     }
+    let arms =
+        arms.into_iter().map(|arm| Some((arm, arm.task.planar()?))).collect::<Option<Vec<_>>>();
+    let arms = arms.ok_or_else(|| Error::key(key, "serves arms in a plane; use leader.path"))?;
     let roadmap = Roadmap::new(FreeSpace::new(settings, &arms)?).ok_or_else(|| {
         let cause = "wherever the leader is, some arm cannot reach all of its offsets; make \
                      them smaller, or have them lead towards each arm's base";

@@ -2,7 +2,6 @@ use nalgebra::{Vector2, vector};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::model::Arm;
 use crate::model::tests::{OFFSET_ARM, assert_refused, file_for};
 use crate::support::Result;
 use crate::trajectory::tests::{Trajectories, limited_shoulder};
@@ -21,8 +20,12 @@ fn with_waypoints(name: &str, csv: &str, overrides: &[&str]) -> Result<Trajector
     Trajectories::new(name, &[&["leader.path=null", &waypoints], overrides].concat())
 }
 
+fn split(state: &[f64]) -> (Vector2<f64>, Vector2<f64>) {
+    (Vector2::new(state[0], state[1]), Vector2::new(state[2], state[3]))
+}
+
 fn position(leader: &LeaderState) -> Vector2<f64> {
-    Arm::split(&leader.state).0
+    split(&leader.state).0
 }
 
 /// The leader at each tick. Asserts that it keeps the limits, that the state's blocks are each
@@ -40,7 +43,7 @@ fn follow(
             run.leader.set_goal(time, &goal);
         }
         let now = run.leader_at(time);
-        let (point, velocity) = Arm::split(&now.state);
+        let (point, velocity) = split(&now.state);
         let acceleration = Vector2::from_column_slice(&now.acceleration);
         assert!(velocity.norm() <= settings.leader.max_speed * (1.0 + 1e-9), "{now:?}");
         assert!(acceleration.norm() <= run.leader.bound * (1.0 + 1e-9), "{now:?}");
@@ -54,10 +57,10 @@ fn follow(
         for (model, formation) in run.models.iter().zip(&mut run.formations) {
             let (arm, mut offset) = (model.arm().unwrap(), [0.0; 4]);
             formation.sample(now.phase, now.phase_rate, &mut offset, &mut [0.0; 2]);
-            let q = arm.starting_angles(point + Arm::split(&offset).0).expect("in reach");
-            assert!(arm.singularity_angle(q) > 0.3, "{now:?}");
+            let q = arm.starting_posture((point + split(&offset).0).as_slice()).expect("in reach");
+            assert!(arm.singularity_angle(&q) > 0.3, "{now:?}");
             assert_eq!(
-                arm.describe_limit_violation(q, settings.safety.joint_margin),
+                arm.describe_limit_violation(&q, settings.safety.joint_margin),
                 None,
                 "{now:?}"
             );
@@ -69,7 +72,7 @@ fn follow(
 
 #[track_caller]
 fn assert_rests_at(track: &[LeaderState], point: [f64; 2], tolerance: f64) {
-    let (position, velocity) = Arm::split(&track[track.len() - 1].state);
+    let (position, velocity) = split(&track[track.len() - 1].state);
     assert!((position - Vector2::from(point)).norm() < tolerance, "{position:?}");
     assert!(velocity.norm() < 1e-6, "{velocity:?}");
 }

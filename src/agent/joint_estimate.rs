@@ -1,0 +1,58 @@
+//! An agent's use of the state estimator.
+
+use crate::control::StateEstimator;
+use crate::model::{Arm, JointVector};
+use crate::scenario::{ControlSettings, Velocity};
+
+/// It serves two ends. With `control.velocity: estimated` it gives the coordinates, and its â takes
+/// the observer's place. And on an arm with more joints than outputs, â holds the orientation and
+/// the other joints against loads, which an observer of the outputs cannot see.
+pub struct JointEstimate {
+    pub estimator: StateEstimator,
+    pub gives_coordinates: bool,
+    /// `J⁺ f̂`. It counts as expected, so that â is what the learner leaves.
+    learned: JointVector,
+    /// `â − J⁺ J â`: the part of â that does not show in the outputs.
+    pub beyond_outputs: JointVector,
+}
+
+impl JointEstimate {
+    /// `None` if the arm has no use for one.
+    pub fn new(control: &ControlSettings, arm: &Arm) -> Option<Self> {
+        let (joints, gives_coordinates) =
+            (arm.joints.len(), control.velocity == Velocity::Estimated);
+        (gives_coordinates || joints > arm.task.outputs()).then(|| Self {
+            estimator: StateEstimator::new(control, joints),
+            gives_coordinates,
+            learned: JointVector::zeros(joints),
+            beyond_outputs: JointVector::zeros(joints),
+        })
+    }
+
+    /// Takes in coordinates that were measured after `torque` had acted for `dt` s, and corrects
+    /// them if it gives the coordinates.
+    pub fn observe(&mut self, arm: &Arm, coordinates: &mut [f64], torque: Option<&[f64]>, dt: f64) {
+        let estimator = &mut self.estimator;
+        let expected =
+            torque.map(|torque| estimator.expect(&arm.dynamics, torque, dt) + self.learned);
+        estimator.update(coordinates, dt, expected);
+        if self.gives_coordinates {
+            JointVector::join(&estimator.position, &estimator.velocity, coordinates);
+        }
+    }
+
+    /// Takes f̂ as it was before and after this tick's sample, and returns `J â`. A step in f̂ is
+    /// taken out of â, which covered it until now.
+    pub fn split(&mut self, arm: &Arm, before: &[f64], after: &[f64]) -> JointVector {
+        let posture = arm.at(&self.estimator.position);
+        let (inverse, disturbance) =
+            (arm.jacobian(&posture).damped(), &mut self.estimator.disturbance);
+        self.learned = inverse.to_joints(after);
+        if before != after {
+            *disturbance -= self.learned - inverse.to_joints(before);
+        }
+        let in_outputs = arm.task.velocity(&posture, disturbance);
+        self.beyond_outputs = *disturbance - inverse.to_joints(&in_outputs);
+        in_outputs
+    }
+}
