@@ -32,6 +32,7 @@ impl Extensions {
 
 /// Everything that the agents and the leader are made from. Lists are by agent. The true f is not
 /// here, so that an agent cannot use it.
+#[derive(Clone)]
 pub struct Experiment {
     pub scenario: Scenario,
     pub graph: Graph,
