@@ -117,14 +117,20 @@ impl MonteCarloStudy {
             None => "no run finished".to_owned(),
         };
         let mut table = TextTable::default();
-        table.row(["strategy", "failed", "steady error: median (quartiles)", "samples in all"]);
+        let has_arms = self.0.iter().any(|(_, statistics)| statistics.joint_error.is_some());
+        let of_arms = if has_arms { 2 } else { 0 };
+        let head = ["strategy", "failed", "steady error: median (quartiles)", "samples in all"];
+        table.row(head.iter().chain(&["tool (m)", "joint (rad)"][..of_arms]));
         for (name, statistics) in &self.0 {
-            table.row([
+            let cells = [
                 name.clone(),
                 format!("{} of {}", statistics.failed, statistics.runs),
                 spread(statistics.steady_error, |error| digits(error, 3)),
                 spread(statistics.samples, |count| format!("{count:.0}")),
-            ]);
+            ];
+            let medians = [statistics.position_error, statistics.joint_error]
+                .map(|errors| errors.map_or(String::new(), |errors| digits(errors.median, 3)));
+            table.row(cells.iter().chain(&medians[..of_arms]));
         }
         let failures = bullets("\n\nFailed runs, which the quartiles leave out", &self.failures());
         table.titled(title) + &failures.unwrap_or_default()
@@ -150,7 +156,9 @@ fn write_csv(file: &Path, agents: usize, results: &[StrategyRuns]) -> csv::Resul
     let columns =
         "strategy seed failure duration steady_error position_error peak_error peak_torque samples";
     let per_agent = (1..=agents).map(|number| format!("samples_{number}"));
-    writer.write_record(columns.split(' ').map(String::from).chain(per_agent))?;
+    writer.write_record(
+        columns.split(' ').map(String::from).chain(per_agent).chain(["joint_error".to_owned()]),
+    )?;
     for StrategyRuns { name, runs } in results {
         for run in runs {
             let summary = &run.summary;
@@ -160,6 +168,7 @@ fn write_csv(file: &Path, agents: usize, results: &[StrategyRuns]) -> csv::Resul
                 (steady(summary.steady_error), steady(summary.position_error)),
                 (summary.peak_error, summary.peak_torque),
                 (summary.samples.iter().sum::<u64>(), &summary.samples),
+                summary.joint_error.and_then(steady),
             ))?;
         }
     }

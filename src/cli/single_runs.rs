@@ -13,6 +13,8 @@ use crate::support::{Result, digits};
 pub struct SingleRun {
     pub name: String,
     pub steady_error: Option<f64>,
+    pub position_error: Option<f64>,
+    pub joint_error: Option<f64>,
     /// By agent; of a failed run, up to its end.
     pub samples: Vec<u64>,
     pub failure: Option<String>,
@@ -27,6 +29,8 @@ impl SingleRun {
         let runs = names.into_iter().zip(runs).map(|(name, run)| Self {
             name,
             steady_error: run.failure.is_none().then_some(run.summary.steady_error),
+            position_error: run.failure.is_none().then_some(run.summary.position_error),
+            joint_error: run.summary.joint_error.filter(|_| run.failure.is_none()),
             samples: run.summary.samples,
             failure: run.failure,
         });

@@ -36,7 +36,10 @@ pub fn print(summary: &Summary, json: bool, folder: Option<&Path>) -> Result<()>
     }
     let stacked = "all agents, positions and velocities";
     rows.push(("steady error", figure(summary.steady_error, stacked)));
-    rows.push(("position error", figure(summary.position_error, "the worst agent")));
+    rows.push(("position error", position_error(summary)));
+    rows.extend(
+        summary.joint_error.map(|error| ("joint error", figure(error, "rad, the worst joint"))),
+    );
     if let Some(share) = summary.missed_ticks {
         rows.push(("missed ticks", format!("{:.3}%", 100.0 * share)));
     }
@@ -60,6 +63,15 @@ fn counts(counts: &[u64]) -> String {
         }
         _ => format!("{}  ({total} in all)", columns(counts.iter().copied())),
     }
+}
+
+fn position_error(summary: &Summary) -> String {
+    if summary.position_error.is_nan() && !summary.steady_error.is_nan() {
+        return "not known without the arms' models".to_owned();
+    }
+    let meaning =
+        if summary.joint_error.is_some() { "m, the worst tool" } else { "the worst agent" };
+    figure(summary.position_error, meaning)
 }
 
 /// An error to three significant digits.

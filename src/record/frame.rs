@@ -20,7 +20,7 @@ pub struct Frame {
 pub struct AgentError {
     /// ‖ϑ_i‖, over the whole state.
     pub state: f64,
-    /// The norm of the first p entries of ϑ_i, which are the position error; in m for an arm.
+    /// The norm of the first p entries of ϑ_i, which are the error of the outputs.
     pub position: f64,
 }
 

@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 
-use super::Frame;
 use super::incidents::Incidents;
 use super::second_half::SecondHalfPeak;
-use crate::scenario::Settings;
+use super::{Frame, Gauge};
+use crate::agent::Experiment;
 use crate::wire::{AgentState, Mode, Stamp};
 
 /// The figures of one run. Lists are by agent.
@@ -21,8 +21,12 @@ pub struct Summary {
     /// The largest tracking error ‖ϑ‖ in the second half of the run: all agents stacked, with
     /// positions and velocities alike.
     pub steady_error: f64,
-    /// The largest distance of any one agent from its reference in the second half; m for an arm.
+    /// The largest distance of any one agent from its reference in the second half. For an arm that
+    /// is its tool's, in m, in every space.
     pub position_error: f64,
+    /// The largest error of any joint of any arm in the second half, in rad. For a prismatic joint,
+    /// 1 rad stands for its travel over π, or for 1 m if that is less. `None` without arms.
+    pub joint_error: Option<f64>,
     /// The largest ‖ϑ‖ of the whole run.
     pub peak_error: f64,
     /// The shortest time between two trigger events, in s, if there were two.
@@ -47,11 +51,13 @@ pub struct Summary {
 pub struct Metrics {
     period: f64,
     has_gp: bool,
+    gauge: Gauge,
     /// The times of the first and the last frame.
     span: Option<(f64, f64)>,
     agents: Vec<SampleCounts>,
     steady_error: SecondHalfPeak,
     position_error: SecondHalfPeak,
+    joint_error: SecondHalfPeak,
     peak_error: f64,
     peak_torque: f64,
     last_trigger: Option<f64>,
@@ -73,15 +79,22 @@ struct SampleCounts {
 }
 
 impl Metrics {
-    pub fn new(settings: &Settings) -> Self {
-        Self::of(settings.graph.agents, settings.period(), settings.learning.strategy.has_gp())
+    pub fn new(experiment: &Experiment) -> Self {
+        let (settings, gauge) = (experiment.settings(), Gauge::of(&experiment.models));
+        Self::of(
+            settings.graph.agents,
+            settings.period(),
+            settings.learning.strategy.has_gp(),
+            gauge,
+        )
     }
 
-    /// For a run whose scenario is not known.
-    pub fn of(agents: usize, period: f64, has_gp: bool) -> Self {
+    /// For a run whose experiment is not at hand.
+    pub fn of(agents: usize, period: f64, has_gp: bool, gauge: Gauge) -> Self {
         Self {
             period,
             has_gp,
+            gauge,
             agents: vec![SampleCounts::default(); agents],
             peak_error: f64::NAN,
             incidents: Incidents::new(agents),
@@ -96,19 +109,16 @@ impl Metrics {
         self.span = Some((start, time));
 
         self.add_events(frame);
-        let mut worst_position = f64::NAN;
         for (index, agent) in frame.present() {
-            if let Some(error) = frame.error(index) {
-                worst_position = worst_position.max(error.position);
-            }
             self.add_agent(frame, index, agent);
         }
 
         // Subtracting 1 ns keeps a tick exactly at the middle from being lost to rounding.
         let half = (start + self.duration() / 2.0).min(time) - 1e-9;
-        let error = frame.tracking_error();
+        let (error, worst) = (frame.tracking_error(), self.gauge.worst(frame));
         self.steady_error.add(time, error, half);
-        self.position_error.add(time, worst_position, half);
+        self.position_error.add(time, worst.position, half);
+        self.joint_error.add(time, worst.joint, half);
         self.peak_error = self.peak_error.max(error);
         self.incidents.add(frame);
     }
@@ -159,6 +169,7 @@ impl Metrics {
             kept: self.agents.iter().map(|agent| agent.kept.into()).collect(),
             steady_error: self.steady_error.peak(),
             position_error: self.position_error.peak(),
+            joint_error: Some(self.joint_error.peak()).filter(|peak| !peak.is_nan()),
             peak_error: self.peak_error,
             min_interval: self.agents.iter().map(|agent| agent.min_interval).collect(),
             last_trigger: self.last_trigger,
@@ -181,7 +192,7 @@ mod tests {
     use crate::wire::GroundTruth;
 
     fn summarize(has_gp: bool, frames: impl Iterator<Item = Frame>) -> Summary {
-        let mut metrics = Metrics::of(2, 0.01, has_gp);
+        let mut metrics = Metrics::of(2, 0.01, has_gp, Gauge::Positions);
         frames.for_each(|frame| metrics.add(&frame));
         metrics.summary()
     }

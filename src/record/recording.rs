@@ -5,8 +5,10 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use super::bag::{BagEntry, BagReader};
-use super::{Assembler, Frame, Metrics, RunMessage, Summary};
-use crate::scenario::Scenario;
+use super::{Assembler, Frame, Gauge, Metrics, RunMessage, Summary};
+use crate::agent::Experiment;
+use crate::model::Model;
+use crate::scenario::{Scenario, Space};
 use crate::support::{Error, Result};
 use crate::wire::{Stamp, TriggerEvent, topics};
 
@@ -31,6 +33,9 @@ pub struct Recording {
     path: PathBuf,
     bag: BagReader,
     pub scenario: Option<Scenario>,
+    /// By agent. Empty if they are not known.
+    pub models: Vec<Model>,
+    pub gauge: Gauge,
     pub shape: RunShape,
     warnings: Vec<String>,
 }
@@ -62,17 +67,22 @@ impl Recording {
         if let Some(settings) = scenario.as_ref().map(Scenario::settings) {
             (shape.agents, shape.period) = (settings.graph.agents, settings.period());
         }
-        Ok(Self { path: path.to_owned(), bag, scenario, shape, warnings })
+        let models = scenario.as_ref().map(models_of).transpose();
+        let models = models
+            .inspect_err(|error| warnings.push(format!("the plant cannot be drawn ({error})")))
+            .unwrap_or_default()
+            .unwrap_or_default();
+        let gauge = if models.is_empty() { Gauge::Positions } else { Gauge::of(&models) };
+        Ok(Self { path: path.to_owned(), bag, scenario, models, gauge, shape, warnings })
     }
 
     /// Visits every frame in time order, using bounded memory, and returns the run's summary.
     pub fn replay(&self, mut visit: impl FnMut(&Frame)) -> Result<Summary> {
         let RunShape { agents, period, .. } = self.shape;
-        let mut metrics = match &self.scenario {
-            Some(scenario) => Metrics::new(scenario.settings()),
-            // Only the scenario says whether there was a GP, so leave out the coverage of η.
-            None => Metrics::of(agents, period, false),
-        };
+        // Only the scenario says whether there was a GP. Without it, the coverage of η is left out.
+        let has_gp =
+            self.scenario.as_ref().is_some_and(|it| it.settings().learning.strategy.has_gp());
+        let mut metrics = Metrics::of(agents, period, has_gp, self.gauge.clone());
         let mut assembler = Assembler::new(agents, period);
         let mut knows_leader = false;
         let mut drain = |assembler: &mut Assembler| {
@@ -126,6 +136,15 @@ impl RunShape {
             RunMessage::Event(_) => true,
         }
     }
+}
+
+/// The rest posture of a tool's task takes the whole experiment. Other models do without it, and so
+/// serve even where the experiment would be refused.
+fn models_of(scenario: &Scenario) -> Result<Vec<Model>> {
+    if scenario.settings().plant.space == Some(Space::Tool) {
+        return Ok(Experiment::new(scenario)?.models);
+    }
+    Model::all(scenario.settings(), scenario.files())
 }
 
 fn check_scenario_matches(scenario: &Scenario, shape: RunShape) -> Result<()> {

@@ -53,6 +53,7 @@ pub struct Simulation {
     delay: usize,
     in_flight: VecDeque<Traffic>,
     tick: u64,
+    metrics: Metrics,
     failure: Option<Error>,
     /// Set if the run may use all cores.
     parallelism: Option<Parallelism>,
@@ -81,6 +82,7 @@ impl Simulation {
             delay: experiment.delay_ticks() as usize,
             in_flight: VecDeque::new(),
             tick: 0,
+            metrics: Metrics::new(experiment),
             failure: None,
             parallelism: None,
         })
@@ -96,7 +98,7 @@ impl Simulation {
         mut self,
         mut on_frame: impl FnMut(&Frame) -> Result<()> + Send,
     ) -> Result<Summary> {
-        let mut metrics = Metrics::new(self.scenario.settings());
+        let mut metrics = std::mem::take(&mut self.metrics);
         self.parallelism = rayon::current_thread_index().is_none().then(Parallelism::new);
         // From inside the pool, handing out a tick's work costs no system call.
         rayon::scope(|_| {

@@ -48,9 +48,9 @@ fn in_parallel(
 }
 
 fn run(scenario: &Scenario, progress: Progress) -> Result<MonteCarloRun> {
-    let settings = scenario.settings();
-    let mut simulation = Simulation::of(&Experiment::new(scenario)?)?;
-    let (mut metrics, mut curve) = (Metrics::new(settings), ErrorCurve::new(settings));
+    let (settings, experiment) = (scenario.settings(), Experiment::new(scenario)?);
+    let mut simulation = Simulation::of(&experiment)?;
+    let (mut metrics, mut curve) = (Metrics::new(&experiment), ErrorCurve::new(settings));
     let mut ticks_left = settings.ticks();
     let failure = loop {
         match simulation.step() {
@@ -76,6 +76,7 @@ pub struct Statistics {
     pub failed: usize,
     pub steady_error: Option<Quartiles>,
     pub position_error: Option<Quartiles>,
+    pub joint_error: Option<Quartiles>,
     /// Of all agents together.
     pub samples: Option<Quartiles>,
     pub samples_per_agent: Vec<Spread>,
@@ -110,6 +111,7 @@ impl Statistics {
             failed: failures.len(),
             steady_error: Quartiles::of(finished().map(|summary| summary.steady_error)),
             position_error: Quartiles::of(finished().map(|summary| summary.position_error)),
+            joint_error: Quartiles::of(finished().filter_map(|summary| summary.joint_error)),
             samples: Quartiles::of(finished().map(|run| run.samples.iter().sum::<u64>() as f64)),
             samples_per_agent: (0..agents).map(spread).collect(),
             failures,

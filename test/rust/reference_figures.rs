@@ -139,3 +139,17 @@ fn a_hundred_samples_are_enough() {
     assert_eq!(numbers(&summary["kept"]), [100.0; 6]);
     assert_near("steady error", number(&summary["steady_error"]), 0.0587, 0.05 * 0.0587);
 }
+
+#[test]
+fn arms_that_differ_from_their_model_track_as_the_reference_does() {
+    for (scenario, with_estimator, model_alone) in
+        [("seven_joints", 0.0033, 0.055), ("small_arms", 0.0062, 0.1)]
+    {
+        for (overrides, error) in
+            [(&[][..], with_estimator), (&["control.observer=0"], model_alone)]
+        {
+            let ours = number(&run("simulate", scenario, overrides).json()["position_error"]);
+            assert_near(&format!("{scenario} {overrides:?}"), ours, error, 0.25 * error);
+        }
+    }
+}

@@ -102,7 +102,7 @@ fn in_trial(experiment: &Experiment) -> Result<Vec<String>> {
     let ticks =
         settings.whole_ticks(TRIAL_TIME).min(MAX_TRIAL_AGENT_TICKS / experiment.graph.len() as u64);
     let mut simulation = Simulation::of(experiment)?;
-    let mut metrics = Metrics::new(settings);
+    let mut metrics = Metrics::new(experiment);
     let (mut findings, mut failure) = (Vec::new(), None);
     let (mut time, mut largest_f) = (0.0, LargestPriorDeviation::default());
     for tick in 0..ticks.max(1) {

@@ -1,8 +1,8 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::record::Metrics;
 use crate::record::frame::tests::{frame, frame_of_two};
+use crate::record::{Gauge, Metrics};
 use crate::wire::{GroundTruth, TriggerEvent};
 
 fn messages(frame: Frame) -> Vec<RunMessage> {
@@ -168,7 +168,7 @@ proptest! {
     fn arbitrary_messages_give_a_summary_with_every_event(messages in prop::collection::vec(any_message(), 0..60)) {
         let events = messages.iter().filter(|message| matches!(message, RunMessage::Event(event) if event.agent == 2));
         let events = events.count() as u64;
-        let mut metrics = Metrics::of(2, 0.01, true);
+        let mut metrics = Metrics::of(2, 0.01, true, Gauge::Positions);
         assemble(messages).0.iter().for_each(|frame| metrics.add(frame));
         prop_assert_eq!(metrics.summary().samples[1], events);
         prop_assert!(metrics.summary().duration.is_finite());

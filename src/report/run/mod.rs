@@ -14,7 +14,7 @@ use self::unknown_function::FunctionSlice;
 use super::names::{self, Names, number};
 use super::page::{Page, Tile};
 use super::topology;
-use crate::model::{Graph, Model};
+use crate::model::Graph;
 use crate::record::{Recording, Summary};
 use crate::scenario::{Scenario, Settings};
 use crate::support::Result;
@@ -33,12 +33,8 @@ pub fn write_with(
 ) -> Result<(Summary, PathBuf)> {
     let recording = Recording::open(source, scenario)?;
     let settings = recording.scenario.as_ref().map(Scenario::settings);
-    let models = recording.scenario.as_ref().map(|own| Model::all(own.settings(), own.files()));
-    let error = models.as_ref().and_then(|models| models.as_ref().err());
-    let model_warning = error.map(|error| format!("the plant cannot be drawn ({error})"));
-    let mut data = PlotData::new(recording.shape, models.and_then(Result::ok).unwrap_or_default());
-    let mut summary = recording.replay(|frame| data.add(frame))?;
-    summary.warnings.extend(model_warning);
+    let mut data = PlotData::new(recording.shape, recording.models.clone());
+    let summary = recording.replay(|frame| data.add(frame))?;
 
     let mut page = headline(source, settings, &data, &summary);
     add_figures(&mut page, recording.scenario.as_ref(), &data, &summary)?;
@@ -98,9 +94,11 @@ fn tiles(names: Names, data: &PlotData, summary: &Summary) -> Vec<Tile> {
     let mut tiles = vec![
         tile("Steady error", number(summary.steady_error), "", &all),
         tile("Position error", number(summary.position_error), unit("m"), &worst),
-        tile("Peak error", number(summary.peak_error), "", "all agents, whole run"),
-        tile("Samples", samples.to_string(), "", &last_trigger),
     ];
+    tiles
+        .extend(summary.joint_error.map(|error| tile("Joint error", number(error), "rad", &worst)));
+    tiles.push(tile("Peak error", number(summary.peak_error), "", "all agents, whole run"));
+    tiles.push(tile("Samples", samples.to_string(), "", &last_trigger));
     tiles.extend(summary.bound_coverage.map(|share| {
         // Rounded down, so that 100% means every tick.
         let percent = (1000.0 * share).floor() / 10.0;

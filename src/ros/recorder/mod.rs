@@ -99,7 +99,7 @@ impl Recorder {
             sink,
             completeness: Completeness::new(agents),
             assembler: Assembler::new(agents, settings.period()),
-            metrics: Metrics::new(settings),
+            metrics: Metrics::new(&setup.experiment),
             last_state: None,
         })
     }
