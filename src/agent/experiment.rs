@@ -7,7 +7,7 @@ use crate::learning::{Hyperparameters, Kernel, kernel_of};
 use crate::model::{Graph, Model, Plant};
 use crate::scenario::{Scenario, Settings};
 use crate::support::Result;
-use crate::trajectory::{Formation, Leader, check_workspace};
+use crate::trajectory::{Formation, Leader, check_outputs, check_workspace, choose_rest_postures};
 
 /// Parts written in Rust that take the place of a scenario's own.
 #[derive(Clone, Default)]
@@ -57,11 +57,13 @@ impl Experiment {
     fn build(scenario: &Scenario, extensions: &Extensions) -> Result<Self> {
         let (settings, files) = (scenario.settings(), scenario.files());
         let graph = Graph::new(&settings.graph)?;
-        let models = match &extensions.plant {
+        let mut models = match &extensions.plant {
             Some(plant) => vec![Model::custom(Arc::clone(plant)); graph.len()],
             None => Model::all(settings, files)?,
         };
         let (order, outputs) = (models[0].order(), models[0].outputs());
+        check_outputs(settings, &models[0])?;
+        choose_rest_postures(settings, files, &mut models)?;
 
         let agents = || 0..graph.len();
         let formations = agents()

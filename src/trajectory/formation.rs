@@ -1,8 +1,13 @@
 //! An agent's offset from the leader.
 
 use super::curve::Curve;
+use super::sweep;
+use crate::model::JointVector;
 use crate::scenario::{OneOrEach, Settings};
 use crate::support::Result;
+
+/// Real arms run past `duration`, so offsets are sampled over at least this many s.
+const MIN_HORIZON: f64 = 60.0;
 
 /// The offset `s_i(φ)`, where the phase φ is the `t` of the scenario's formulas.
 ///
@@ -28,6 +33,26 @@ impl Formation {
         };
         let constants = [("i", (agent_index + 1) as f64), ("N", settings.graph.agents as f64)];
         Ok(Self { curve: Curve::parse("formation", texts, &constants, order, outputs)? })
+    }
+
+    /// An arm's offset and its velocity at many phases, from 0 on. There is at least one.
+    pub(super) fn samples(
+        settings: &Settings,
+        agent_index: usize,
+        outputs: usize,
+    ) -> Result<Vec<[JointVector; 2]>> {
+        let mut formation = Self::new(settings, agent_index, 1, outputs)?;
+        let mut samples = Vec::new();
+        for phase in sweep::times(settings, settings.duration.max(MIN_HORIZON)) {
+            let [mut offset, mut velocity] = [JointVector::zeros(outputs); 2];
+            formation.sample(phase, 1.0, &mut offset, &mut velocity);
+            match offset.iter().position(|entry| !entry.is_finite()) {
+                None => samples.push([offset, velocity]),
+                Some(_) if phase > settings.duration => break,
+                Some(output) => return Err(sweep::undefined_offset(agent_index, output, phase)),
+            }
+        }
+        Ok(samples)
     }
 
     /// Writes the offset `s_i` (n p entries) and its top derivative `s_ri` (p entries).

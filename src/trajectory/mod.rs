@@ -1,10 +1,13 @@
 //! What the agents follow: the leader's path and each agent's offset from it, with the checks that
-//! the arms can reach the result and keep clear of each other.
+//! the arms can reach the result and keep clear of each other, and the rest postures that suit it.
 
 mod clearance;
+mod cover;
 mod curve;
 mod formation;
 mod leader;
+mod outputs;
+mod rest;
 mod steered;
 mod sweep;
 #[cfg(test)]
@@ -13,5 +16,7 @@ mod workspace;
 
 pub use self::formation::Formation;
 pub use self::leader::Leader;
+pub use self::outputs::check_outputs;
+pub use self::rest::choose_rest_postures;
 pub use self::sweep::speed_bounds;
 pub use self::workspace::check_workspace;

@@ -19,7 +19,9 @@ impl Trajectories {
     pub fn new(name: &str, overrides: &[&str]) -> Result<Self> {
         let scenario = scenario(name, overrides)?;
         let (settings, files) = (scenario.settings(), scenario.files());
-        let models = Model::all(settings, files)?;
+        let mut models = Model::all(settings, files)?;
+        check_outputs(settings, &models[0])?;
+        choose_rest_postures(settings, files, &mut models)?;
         let leader = Leader::new(settings, files, &models)?;
         let formations = (models.iter().enumerate())
             .map(|(index, model)| Formation::new(settings, index, model.order(), model.outputs()))
@@ -34,6 +36,28 @@ impl Trajectories {
     pub fn leader_at(&mut self, time: f64) -> LeaderState {
         self.leader.advance(Stamp::default(), 0, time).clone()
     }
+}
+
+pub const SIX_JOINTS: &str =
+    concat!("plant.urdf=", env!("CARGO_MANIFEST_DIR"), "/examples/six_joint.urdf");
+pub const SEVEN_JOINTS: &str = "plant.urdf=seven_joint.urdf";
+/// The first joints of [`SIX_JOINTS`].
+pub const FEWER_JOINTS: [&str; 3] = [
+    "plant.joints=[pan, lift, elbow]",
+    "plant.joints=[pan, lift, elbow, wrist1]",
+    "plant.joints=[pan, lift, elbow, wrist1, wrist2]",
+];
+
+/// One arm in this `plant.space`, with no leader and no formation but those of the overrides.
+pub fn one_arm(space: &str, overrides: &[&str]) -> Result<Trajectories> {
+    let scenario = format!(
+        "version: 1\nduration: 10\ngraph: {{agents: 1, edges: [], pinned: [1]}}\n\
+         plant: {{kind: arm, space: {space}}}\nleader: {{timeout: 0.5}}\n\
+         control: {{gain: 20, lambda: [5, 1]}}\nlearning: {{strategy: none}}\n"
+    );
+    let file = tempfile::Builder::new().suffix(".yaml").tempfile().unwrap();
+    std::fs::write(&file, scenario).unwrap();
+    Trajectories::new(file.path().to_str().unwrap(), overrides)
 }
 
 fn check(name: &str, overrides: &[&str]) -> Result<Vec<String>> {

@@ -6,7 +6,7 @@ use nalgebra::Vector2;
 
 use super::sweep::{self, Reference};
 use super::{Formation, Leader, clearance};
-use crate::model::{Arm, Chain, JointVector, Model, start_box, start_coordinates};
+use crate::model::{Arm, Chain, JointVector, Model, TaskSpace, start_box, start_coordinates};
 use crate::scenario::{Settings, ShorthandOr, Start};
 use crate::support::{Error, Result};
 
@@ -64,6 +64,16 @@ pub fn check_workspace(
     if step > COARSE_STEP && !arms.is_empty() {
         warnings.push(format!(
             "the references were checked only every {step:.1} s; a shorter duration checks finer"
+        ));
+    }
+    let is_at_origin = |&index: &usize| {
+        matches!(arms[index].task.space, TaskSpace::Tool(_)) && settings.agent(index).base.is_none()
+    };
+    if let [first, second, ..] = Vec::from_iter((0..arms.len()).filter(is_at_origin))[..] {
+        let [first, second] = [first + 1, second + 1];
+        warnings.push(format!(
+            "arms {first} and {second} have no `base`, so both stand at the world's origin, and \
+             their clearance is not checked; give each its place, as in agents.{second}.base.xyz"
         ));
     }
     if let (Some(_), Some((i, j))) = (&settings.leader.topic, pairs.first()) {

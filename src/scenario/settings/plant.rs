@@ -28,7 +28,8 @@ pub struct PlantSettings {
     /// Arm: the link whose origin is the tool. Left out, it is the last link.
     pub tool: Option<String>,
     /// Arm, in `tool` space: a position for each of `joints`. The tool keeps the orientation that it
-    /// has there, and spare joints stay near it.
+    /// has there, and spare joints stay near it. Left out, it is chosen to suit the arm's reference,
+    /// and changes with it; so give it for a real arm.
     pub rest: Option<Vec<f64>>,
     /// Arm: the motors' inertia as seen at the joints, in kg·m², for all joints or for each.
     #[serde(default)]

@@ -7,12 +7,10 @@ use nalgebra::{Vector2, vector};
 use crate::model::{Arm, PlanarArm};
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
-use crate::trajectory::{Formation, sweep};
+use crate::trajectory::Formation;
 
 /// The least elbow angle from stretched or folded, in rad. Nearer, joint speeds grow very large.
 const MIN_BEND: f64 = 0.3;
-/// Real arms run past `duration`, so offsets are sampled over at least this many s.
-const MIN_HORIZON: f64 = 60.0;
 /// [`FreeSpace::margin`], as a share of the shortest arm's reach.
 const MARGIN_SHARE: f64 = 0.01;
 
@@ -211,17 +209,8 @@ impl TipArc {
 
 /// The centre and radius of a disc in which the agent's offset stays.
 fn offset_disc(settings: &Settings, agent_index: usize) -> Result<(Vector2<f64>, f64)> {
-    let mut formation = Formation::new(settings, agent_index, 1, 2)?;
-    let mut offsets = Vec::new();
-    for phase in sweep::times(settings, settings.duration.max(MIN_HORIZON)) {
-        let mut offset = Vector2::zeros();
-        formation.sample(phase, 0.0, offset.as_mut_slice(), &mut [0.0; 2]);
-        match offset.iter().position(|entry| !entry.is_finite()) {
-            None => offsets.push(offset),
-            Some(_) if phase > settings.duration => break,
-            Some(output) => return Err(sweep::undefined_offset(agent_index, output, phase)),
-        }
-    }
+    let samples = Formation::samples(settings, agent_index, 2)?;
+    let offsets = Vec::from_iter(samples.iter().map(|[at, _]| Vector2::from_column_slice(at)));
     let low = offsets.iter().fold(offsets[0], |low, offset| low.inf(offset));
     let high = offsets.iter().fold(offsets[0], |high, offset| high.sup(offset));
     let centre = (low + high) / 2.0;

@@ -217,6 +217,12 @@ impl TopicGoal {
     }
 }
 
+/// The points in the file `name` of a leader in tool space, as they are written.
+pub fn waypoint_positions(files: &Files, name: &str, model: &Model) -> Result<Vec<Vector3<f64>>> {
+    let waypoints = Waypoints::read(&files.path("leader.waypoints", name)?, model.outputs())?;
+    Ok(waypoints.points.iter().map(|point| point.position.xyz()).collect())
+}
+
 /// Checks that the plant can be steered. Returns the limits, and for arms the roadmap.
 fn prepare(key: &str, settings: &Settings, models: &[Model]) -> Result<(Limits, Option<Roadmap>)> {
     let (order, outputs) = (models[0].order(), models[0].outputs());

@@ -17,7 +17,7 @@ const POSITION_NAMES: [[&str; 2]; 3] = [["x", "x1"], ["y", "x2"], ["z", "x3"]];
 
 pub struct Waypoints {
     /// At least one. Without a time column, all times are 0.
-    points: Vec<Waypoint>,
+    pub points: Vec<Waypoint>,
     lines: Vec<usize>,
     pub is_timed: bool,
 }
