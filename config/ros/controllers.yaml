@@ -16,5 +16,5 @@
 
 /**/effort_controller:
   ros__parameters:
-    joints: [shoulder, elbow] # in the order of the commands
+    joints: [shoulder, elbow] # all of plant.controller_joints, or else plant.joints, in that order
     interface_name: effort

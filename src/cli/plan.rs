@@ -59,7 +59,7 @@ impl Launch {
         let mut trial = self.plan(experiment, None)?;
         trial.find_programs()?;
         self.check_nodes(experiment)?;
-        trial.warnings(experiment.settings()).for_each(|warning| tracing::warn!("{warning}"));
+        trial.warnings(experiment).for_each(|warning| tracing::warn!("{warning}"));
         // The plant would be refused too, but only once the other nodes have heard the first run.
         #[cfg(feature = "ros")]
         if trial.processes.iter().any(|process| process.role == crate::launch::Role::Plant) {

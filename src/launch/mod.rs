@@ -7,7 +7,10 @@ mod controllers;
 mod gazebo;
 mod process;
 mod rviz;
+mod scene;
+mod stick_figure;
 mod transport;
+mod urdf_edit;
 
 use std::path::PathBuf;
 
@@ -16,12 +19,12 @@ use serde::Serialize;
 pub use self::backend::Backend;
 use self::config_files::ConfigFiles;
 pub use self::controllers::{BROADCASTER, controller_names, name_mismatch};
-pub use self::gazebo::{FIRST_REAL_TIME_FACTOR, update_period};
+pub use self::gazebo::{first_real_time_factor, update_period, with_flywheels};
 pub use self::process::{EndsRun, Process, Role, find};
 pub use self::rviz::RobotModel;
+pub use self::scene::{Scene, drawing_scale};
 pub use self::transport::without_shared_memory;
 use crate::agent::Experiment;
-use crate::scenario::Settings;
 use crate::support::{Error, Result};
 
 /// What to start on this machine.
@@ -101,8 +104,11 @@ impl Plan {
     }
 
     /// Warnings about settings that the backend cannot honour.
-    pub fn warnings(&self, settings: &Settings) -> impl Iterator<Item = &'static str> {
-        (self.backend == Backend::Gazebo).then(|| gazebo::warnings(settings)).into_iter().flatten()
+    pub fn warnings(&self, experiment: &Experiment) -> impl Iterator<Item = &'static str> {
+        (self.backend == Backend::Gazebo)
+            .then(|| gazebo::warnings(experiment))
+            .into_iter()
+            .flatten()
     }
 
     fn add_processes(&mut self, experiment: &Experiment, options: &Options) -> Result<()> {

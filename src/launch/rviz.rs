@@ -2,8 +2,10 @@
 
 use serde_json::{Value, json};
 
-use super::{Backend, ConfigFiles, EndsRun, Process};
+use super::urdf_edit::{Edit, rewrite};
+use super::{Backend, ConfigFiles, EndsRun, Process, Scene};
 use crate::agent::Experiment;
+use crate::model::Arm;
 use crate::scenario::Settings;
 use crate::wire::topics::resolve;
 
@@ -25,6 +27,11 @@ impl RobotModel {
             topic: resolve(&namespace, &format!("{own}robot_description")),
             prefix: format!("{own}arm{}", index + 1),
         }
+    }
+
+    /// What to publish on its topic.
+    pub fn description(arm: &Arm) -> Result<String, String> {
+        rewrite(arm, Edit::None, "")
     }
 
     fn display(self) -> Value {
@@ -51,6 +58,9 @@ pub fn process(
     let arms = (0..experiment.models.len()).filter(|&i| experiment.models[i].arm().is_some());
     (view["Visualization Manager"]["Displays"].as_array_mut().expect("the view has displays"))
         .extend(arms.map(|index| RobotModel::new(settings, index, backend).display()));
+    if let Some(scene) = Scene::around(&experiment.models) {
+        fit(&mut view["Visualization Manager"], &scene);
+    }
     let file =
         config_files.add("formation.rviz", serde_yaml::to_string(&view).expect("plain data"));
 
@@ -58,4 +68,17 @@ pub fn process(
     let clock = format!("use_sim_time:={uses_sim_time}");
     let arguments = ["-d", &file, "--ros-args", "-p", &clock];
     Process::foreign("rviz", ("rviz2", "rviz2"), &arguments, EndsRun::Never)
+}
+
+/// Points the camera at the arms, and lays a grid under them whose cells have a round size.
+fn fit(manager: &mut Value, Scene { centre, radius }: &Scene) {
+    let camera = &mut manager["Views"]["Current"];
+    camera["Focal Point"] = json!({ "X": centre.x, "Y": centre.y, "Z": centre.z });
+    camera["Distance"] = (1.7 * radius).into();
+
+    let (grid, cell) = (&mut manager["Displays"][0], 10f64.powf(radius.log10().floor()) / 2.0);
+    let on_grid = |length: f64| (length / cell).round() * cell;
+    grid["Cell Size"] = cell.into();
+    grid["Plane Cell Count"] = (2 * (0.7 * radius / cell).ceil() as u32).into();
+    grid["Offset"] = json!({ "X": on_grid(centre.x), "Y": on_grid(centre.y), "Z": 0 });
 }

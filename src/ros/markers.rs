@@ -11,6 +11,7 @@ use r2r::visualization_msgs::msg::Marker;
 use super::standard::{MarkerArray, WORLD, header};
 use super::{Node, Qos, Setup};
 use crate::agent::Experiment;
+use crate::launch::drawing_scale;
 use crate::report::palette;
 use crate::support::Result;
 use crate::wire::{AgentState, Mode, Stamp, is_plausible};
@@ -72,8 +73,9 @@ fn draw(experiment: &Experiment, agents: &[Option<LatestState>]) -> Vec<Marker> 
         let is_active = received.elapsed() < STALE_AFTER
             && matches!(state.mode, Mode::Tracking | Mode::Blending);
         let colour = if is_active { palette::category(index) } else { GREY };
-        let mut add = |layer, kind, size, colour, points: &[Vector3<f64>]| {
-            markers.push(marker(layer, index, kind, size, colour, points));
+        let scale = experiment.models[index].arm().map_or(1.0, drawing_scale);
+        let mut add = |layer, kind, size: f64, colour, points: &[Vector3<f64>]| {
+            markers.push(marker(layer, index, kind, size * scale, colour, points));
         };
 
         let own_tip = world_position(experiment, index, &state.state);

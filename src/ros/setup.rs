@@ -1,9 +1,11 @@
 //! What every node is started with.
 
+use std::borrow::Cow;
 use std::path::PathBuf;
 
 use crate::agent::Experiment;
-use crate::launch::Backend;
+use crate::launch::{Backend, with_flywheels};
+use crate::model::Model;
 use crate::scenario::Settings;
 
 pub struct Setup {
@@ -16,6 +18,20 @@ pub struct Setup {
 impl Setup {
     pub fn settings(&self) -> &Settings {
         self.experiment.settings()
+    }
+
+    /// The experiment with the models that this backend's arms are controlled by. Data sets still
+    /// go by the scenario's models, so that they serve on every backend.
+    pub fn as_controlled(&self) -> Cow<'_, Experiment> {
+        let mut experiment = Cow::Borrowed(&self.experiment);
+        if self.backend == Backend::Gazebo {
+            for model in &mut experiment.to_mut().models {
+                if let Model::Arm(arm) = model {
+                    *arm = with_flywheels(arm);
+                }
+            }
+        }
+        experiment
     }
 
     /// Whether the plant node simulates the arms. It then also starts and ends the run.

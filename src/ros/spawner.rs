@@ -183,7 +183,8 @@ impl Spawner<'_> {
                 None => Ok(claimant.name.as_str()),
                 Some(other) => Err(self.failure(&format!(
                     "`{}` has the arm's joints, and `{other}` too, which nothing would hold after \
-                     a switch; give the other joints a controller of their own",
+                     a switch; list all its joints in plant.controller_joints, or give the others a \
+                     controller of their own",
                     claimant.name
                 ))),
             })

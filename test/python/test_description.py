@@ -73,31 +73,33 @@ def interfaces(robot):
     }
 
 
-@pytest.fixture(scope="module")
-def prepared(tmp_path_factory):
+def prepare(tmp_path_factory, scenario, overrides):
     """The files of a plan for Gazebo. Empty files stand in for the programs that it looks for."""
     prefix = tmp_path_factory.mktemp("prefix")
     for program in PROGRAMS:
         (prefix / program).parent.mkdir(parents=True, exist_ok=True)
         (prefix / program).touch()
-    urdf = (ROOT / "test/fixtures/offset_arm.urdf").read_text().replace("</robot>", DRIVER)
-    limit = '<limit effort="180" velocity="12"/>'
-    (prefix / "own.urdf").write_text(urdf.replace(limit, limit + '<dynamics damping="0.25"/>'))
     run = tmp_path_factory.mktemp("runs") / "first run"
-    command = [
-        "mas_gp",
-        "plan",
-        "--backend=gazebo",
-        "--rviz",
-        "--prepare",
-        "--json",
-        f"--out={run}",
-    ]
-    command += [f"--set={override}" for override in [f"agents.2.urdf={prefix}/own.urdf", *OWN_ARM]]
+    command = ["mas_gp", "plan", scenario, "--backend=gazebo", "--rviz", "--prepare", "--json"]
+    command += [f"--out={run}", *(f"--set={override}" for override in overrides)]
     prefixes = f"{prefix}:{os.environ.get('AMENT_PREFIX_PATH', '')}"
     plan = json.loads(output(*command, env=os.environ | {"AMENT_PREFIX_PATH": prefixes}))
     assert all(Path(process["program"]).is_file() for process in plan["processes"])
     return run / "launch"
+
+
+@pytest.fixture(scope="module")
+def prepared(tmp_path_factory):
+    file = tmp_path_factory.mktemp("arm") / "own.urdf"
+    urdf = (ROOT / "test/fixtures/offset_arm.urdf").read_text().replace("</robot>", DRIVER)
+    limit = '<limit effort="180" velocity="12"/>'
+    file.write_text(urdf.replace(limit, limit + '<dynamics damping="0.25"/>'))
+    return prepare(tmp_path_factory, "manipulators_gazebo", [f"agents.2.urdf={file}", *OWN_ARM])
+
+
+@pytest.fixture(scope="module")
+def seven_joints(tmp_path_factory):
+    return prepare(tmp_path_factory, "seven_joints", [])
 
 
 def description(folder, number):
@@ -162,3 +164,43 @@ def test_rviz_is_told_of_every_arm(prepared):
     assert len(arms) == 6
     assert arms[1]["TF Prefix"] == "arm2"
     assert arms[1]["Description Topic"]["Value"] == "/left/robot_description"
+
+
+def test_gazebo_gets_the_true_masses_each_joints_friction_and_flywheels(seven_joints):
+    model, names = simulated(seven_joints, 1), [f"joint{number}" for number in range(1, 8)]
+    assert moving_joints(model) == set(names)
+    frictions = [model.findtext(f"joint[@name='{name}']/axis/dynamics/friction") for name in names]
+    assert list(map(float, frictions)) == pytest.approx([0.27, 0.44, 0.32, 0.64, 0.42, 0.15, 0.28])
+
+    true = ElementTree.parse(ROOT / "urdf/seven_joint_true.urdf").find("link[@name='link6']")
+    link = model.find("link[@name='link6']/inertial")
+    mass, inertia = float(true.find("*/mass").get("value")), true.find("*/inertia")
+    assert float(link.findtext("mass")) == pytest.approx(mass, abs=1e-4)
+    added = [
+        float(link.findtext(f"inertia/{entry}")) - float(inertia.get(entry))
+        for entry in ("ixx", "iyy", "izz")
+    ]
+    assert added == pytest.approx([0.1, 0.1, 0.2], abs=1e-3)
+
+    nodes = yaml.safe_load((seven_joints / "controllers.yaml").read_text())
+    assert nodes["/arm6/effort_controller"]["ros__parameters"]["joints"] == names
+
+
+def test_only_a_urdf_without_shapes_becomes_a_stick_figure(prepared, seven_joints):
+    for arm in (simulated(seven_joints, 1), description(seven_joints, 1)):
+        assert len(arm.findall("link/visual/geometry/sphere")) == 7
+        assert len(arm.findall("link/visual/geometry/cylinder")) == 6
+    rod = description(seven_joints, 1).find("link[@name='link2']/visual[origin]")
+    origin = [float(x) for key in ("xyz", "rpy") for x in rod.find("origin").get(key).split()]
+    assert origin == pytest.approx([0, -0.158, 0, 0, math.pi / 2, -math.pi / 2])
+    own = (ROOT / "urdf/two_link.urdf").read_text().count("<visual")
+    assert len(description(prepared, 1).findall("link/visual")) == own
+
+
+def test_rviz_looks_at_a_small_arm_from_near(tmp_path_factory):
+    one_arm = ["graph={agents: 1, edges: [], pinned: [1]}", "agents.1.base.xyz=[5, 0, 1]"]
+    folder = prepare(tmp_path_factory, "small_arms", one_arm)
+    view = yaml.safe_load((folder / "formation.rviz").read_text())["Visualization Manager"]
+    assert view["Views"]["Current"]["Focal Point"] == pytest.approx({"X": 5, "Y": 0, "Z": 1})
+    assert 1 < view["Views"]["Current"]["Distance"] < 2
+    assert view["Displays"][0]["Cell Size"] == pytest.approx(0.05)

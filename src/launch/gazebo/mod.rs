@@ -1,20 +1,20 @@
 //! Gazebo's world, with an arm and a controller manager for each agent.
 
+mod flywheels;
 mod urdf_rewrite;
 
 use serde_json::json;
 
+pub use self::flywheels::with_flywheels;
 use super::{ConfigFiles, EndsRun, Process, controller_names, name_mismatch};
 use crate::agent::Experiment;
-use crate::model::Arm;
-use crate::scenario::{Settings, key_of};
+use crate::model::{Arm, Model};
+use crate::scenario::{Friction, Settings, key_of};
 use crate::simulation::{SimulatedPlant, TrueArm};
 use crate::support::{Error, Result};
 use crate::wire::topics::{AgentTopics, resolve};
 
 const WORLD: &str = include_str!("../../../config/ros/world.sdf");
-/// Gazebo starts slower than real time, because the nodes are busiest during discovery.
-pub const FIRST_REAL_TIME_FACTOR: f64 = 0.25;
 /// Physics steps per controller update. Each step wakes every node through `/clock`, so fewer is
 /// better. But a controller manager stamps joint states with the last `/clock` that it received, so
 /// it takes two steps to give consecutive updates different stamps.
@@ -39,10 +39,7 @@ pub fn world(
         let own = settings.agent(index);
         let in_urdf = |cause| Error::key(key_of(index, "urdf", own.urdf.is_some()), cause);
         let truth = TrueArm::new(settings, experiment.scenario.files(), index, arm)?;
-        let payload = truth.payload.as_ref().map_or(0.0, |(payload, _)| payload.mass);
-        let physics =
-            urdf_rewrite::for_physics(&truth.arm, &truth.friction, payload, &namespace, parameters)
-                .map_err(in_urdf)?;
+        let physics = urdf_rewrite::for_physics(&truth, &namespace, parameters).map_err(in_urdf)?;
         models += &include(number, &config_files.add(&format!("arm{number}.urdf"), physics), arm);
 
         let start = SimulatedPlant::of(experiment, index)?;
@@ -59,14 +56,29 @@ pub fn world(
 }
 
 /// Warnings about settings of the simulated arms that Gazebo cannot honour.
-pub fn warnings(settings: &Settings) -> impl Iterator<Item = &'static str> {
+pub fn warnings(experiment: &Experiment) -> impl Iterator<Item = &'static str> {
+    let settings = experiment.settings();
     let (plant, agents) = (&settings.plant, || settings.agents.0.values());
     let mut payloads = plant.payload.into_iter().chain(agents().filter_map(|own| own.payload));
     let has_noise = plant.sensor_noise.is_some() || agents().any(|own| own.sensor_noise.is_some());
+    let has_smoothing = (plant.friction.iter().chain(agents().flat_map(|own| &own.friction)))
+        .any(|friction| friction.smoothing != Friction::default().smoothing);
+    let has_own_delay = plant.true_command_delay.is_some() || plant.command_jitter > 0.0;
+    let has_rotor = |is_prismatic| {
+        (experiment.models.iter().filter_map(Model::arm).flat_map(|arm| &arm.dynamics.bodies))
+            .any(|body| body.rotor_inertia > 0.0 && body.is_prismatic == is_prismatic)
+    };
     [
         (!plant.unknown.is_empty(), "Gazebo leaves plant.unknown out; use friction and payload"),
         (has_noise, "Gazebo leaves sensor_noise out"),
+        (has_smoothing, "Gazebo leaves friction.smoothing out: its friction sticks and slips"),
+        (has_own_delay, "Gazebo leaves plant.true_command_delay and command_jitter out"),
         (payloads.any(|payload| payload.at > 0.0), "Gazebo attaches the payload from the start"),
+        (
+            has_rotor(false),
+            "Gazebo has no rotors: rotor_inertia becomes a flywheel on each link, for the agents too",
+        ),
+        (has_rotor(true), "Gazebo leaves the rotor_inertia of prismatic joints out, as do the agents"),
     ]
     .into_iter()
     .filter_map(|(applies, text)| applies.then_some(text))
@@ -101,13 +113,20 @@ pub fn update_period(settings: &Settings) -> i64 {
     asked.next_multiple_of(STEPS_PER_UPDATE).max(STEPS_PER_UPDATE) as i64
 }
 
+/// Gazebo starts slower than real time, and with at most 50 ticks in a real second, because the
+/// nodes are busiest during discovery.
+pub fn first_real_time_factor(settings: &Settings) -> f64 {
+    (50.0 / settings.rate).min(0.25)
+}
+
 fn physics(settings: &Settings) -> String {
+    let factor = first_real_time_factor(settings);
     // Gazebo rounds down to whole ns.
     let step = ((update_period(settings) as u64 / STEPS_PER_UPDATE) as f64 + 0.5) / 1e9;
     format!(
         r#"    <physics name="steps" type="ignored">
       <max_step_size>{step}</max_step_size>
-      <real_time_factor>{FIRST_REAL_TIME_FACTOR}</real_time_factor>
+      <real_time_factor>{factor}</real_time_factor>
     </physics>
 "#
     )

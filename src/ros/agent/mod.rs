@@ -52,7 +52,7 @@ fn make_agent(setup: &Setup, index: usize) -> Result<Agent> {
         return simulated_agent(experiment, index);
     }
     let samples = dataset::initial_samples(experiment, index)?;
-    let mut agent = Agent::new(experiment, index, Deployment::Real, samples)?;
+    let mut agent = Agent::new(&setup.as_controlled(), index, Deployment::Real, samples)?;
     let own_file = setup.out.as_ref().map(|folder| dataset::path_in(folder, index));
     if let Some(file) = own_file.filter(|file| file.exists()) {
         let samples = dataset::load(&file, index, &DatasetSchema::of(&experiment.models[index]))?;

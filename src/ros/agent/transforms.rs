@@ -9,7 +9,7 @@ use crate::model::{Arm, LinkPose};
 use crate::ros::introspection::{JsonPublisher, interface};
 use crate::ros::standard::{Text, WORLD, header};
 use crate::ros::{Node, Qos, Setup};
-use crate::support::Result;
+use crate::support::{Error, Result};
 use crate::wire::{AgentState, Stamp};
 
 const INTERVAL: Duration = Duration::from_millis(40);
@@ -31,8 +31,8 @@ impl Transforms {
         let description = &arm.description;
         // In Gazebo the controller manager reads this topic, and needs more than the user's URDF.
         if setup.backend != Backend::Gazebo {
-            node.publisher(&topic, Qos::Latched)?
-                .send(&Text { data: description.text().into() })?;
+            let data = RobotModel::description(arm).map_err(Error::run)?;
+            node.publisher(&topic, Qos::Latched)?.send(&Text { data })?;
         }
         let fixed = JsonPublisher::<TfMessage>::new(node, "/tf_static", Qos::Latched)?;
         let moving = JsonPublisher::new(node, "/tf", Qos::Reliable)?;

@@ -13,7 +13,7 @@ use tokio::task::JoinHandle;
 use self::real_time_factor::FactorTuner;
 use self::server::GazeboServer;
 use super::{LONGEST_SPIN, Node, Qos, Setup, TimeSource};
-use crate::launch::FIRST_REAL_TIME_FACTOR;
+use crate::launch::{Scene, first_real_time_factor};
 use crate::support::{Error, Result};
 use crate::wire::{AgentState, Stamp};
 
@@ -23,7 +23,7 @@ const ATTEMPTS: u32 = 5;
 
 pub async fn run(setup: &Setup, world: &Path) -> Result<()> {
     let mut node = Node::new("gazebo", "/", setup)?;
-    let mut server = GazeboServer::start(world)?;
+    let mut server = GazeboServer::start(world, Scene::around(&setup.experiment.models))?;
     let outcome = watch(&mut node, &mut server, setup).await;
     server.stop().await;
     node.leave(outcome).await.map(drop)
@@ -36,7 +36,7 @@ async fn watch(node: &mut Node, server: &mut GazeboServer, setup: &Setup) -> Res
         .map(|index| node.subscribe(&settings.topics(index).state, Qos::Newest))
         .collect::<Result<Vec<_>>>()?;
     let mut answered: Vec<Option<Stamp>> = vec![None; agents.len()];
-    let mut setter = FactorSetter::new();
+    let mut setter = FactorSetter::new(first_real_time_factor(settings));
     let mut last: Option<Stamp> = None;
 
     while !node.is_interrupted() {
@@ -90,8 +90,7 @@ struct FactorSetter {
 }
 
 impl FactorSetter {
-    fn new() -> Self {
-        let factor = FIRST_REAL_TIME_FACTOR;
+    fn new(factor: f64) -> Self {
         Self { tuner: FactorTuner::new(factor), window: None, factor, change: None, failures: 0 }
     }
 

@@ -9,19 +9,17 @@ use std::time::Duration;
 use std::{env, io, thread};
 
 use futures::future::join_all;
+use nalgebra::{UnitQuaternion, Vector3};
 use rustix::process::{Pid, Signal, kill_process_group};
 use tokio::process::{Child, Command};
 use tokio::time::timeout;
 
-use crate::launch::find;
+use crate::launch::{Scene, find};
 use crate::scenario::install_prefixes;
 use crate::support::{Error, Result};
 
 /// The wait before SIGKILL. Gazebo has nothing to save, and ignores SIGINT while it loads an arm.
 const GRACE: Duration = Duration::from_secs(2);
-/// The initial camera pose. Gazebo's default is far away, and sees the arms' planes edge-on.
-const CAMERA: &str = "pose: {position: {x: -2.3, y: -4, z: 1}, \
-                      orientation: {x: -0.053, y: 0.113, z: 0.423, w: 0.898}}";
 
 pub struct GazeboServer {
     program: PathBuf,
@@ -32,7 +30,7 @@ pub struct GazeboServer {
 
 impl GazeboServer {
     /// Its errors go to our log, and all that it prints to `gazebo.log` beside the world.
-    pub fn start(world: &Path) -> Result<Self> {
+    pub fn start(world: &Path, scene: Option<Scene>) -> Result<Self> {
         let program = find("ros_gz_sim", "gz")?;
         let failure = |error: io::Error| Error::run(format!("cannot start Gazebo: {error}"));
         let log = world.with_file_name("gazebo.log");
@@ -57,7 +55,9 @@ impl GazeboServer {
         let is_set = |name| env::var_os(name).is_some_and(|value| !value.is_empty());
         if is_set("DISPLAY") || is_set("WAYLAND_DISPLAY") {
             processes.push(spawn(&["-g".as_ref()]).map_err(failure)?);
-            tokio::spawn(call(&program, "/gui/move_to/pose", "GUICamera", CAMERA, 60_000));
+            if let Some(pose) = scene.as_ref().map(camera_pose) {
+                tokio::spawn(call(&program, "/gui/move_to/pose", "GUICamera", &pose, 60_000));
+            }
         }
         Ok(Self { program, processes, log })
     }
@@ -84,6 +84,17 @@ impl GazeboServer {
             _ = timeout(GRACE, join_all(self.processes.iter_mut().map(Child::wait))).await;
         }
     }
+}
+
+/// Gazebo's own camera is far away, and sees the planes of planar arms edge-on.
+fn camera_pose(scene: &Scene) -> String {
+    let turn = UnitQuaternion::from_euler_angles(0.0, 0.25, 0.88);
+    let [x, y, z]: [f64; 3] = (scene.centre - turn * Vector3::x() * (1.2 * scene.radius)).into();
+    let [i, j, k, w]: [f64; 4] = turn.coords.into();
+    format!(
+        "pose: {{position: {{x: {x}, y: {y}, z: {z}}}, \
+         orientation: {{x: {i}, y: {j}, z: {k}, w: {w}}}}}"
+    )
 }
 
 /// Says whether the service took the request, a message of `gz.msgs`, within `timeout_ms`.

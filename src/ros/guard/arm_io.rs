@@ -35,7 +35,7 @@ pub struct ArmIo {
 impl ArmIo {
     /// Also returns the arm's guard logic, which the agent keeps as a backup for the guard node.
     pub fn new(node: &mut Node, setup: &Setup, index: usize) -> Result<(Self, Guard)> {
-        let (settings, experiment) = (setup.settings(), &setup.experiment);
+        let (settings, experiment) = (setup.settings(), setup.as_controlled());
         let stop_call = StopCall::new(node, settings, index)?;
         let mut guard =
             Guard::new(settings, index, &experiment.models[index], stop_call.is_named())
