@@ -40,6 +40,7 @@ class Bench:
         self.processes, self.backend = processes, backend
         self.plant, self.arms = plant, plant.arms
         design = plant.arms[0].design
+        self.scenario = design.scenario
         self.settings = [
             f"plant.urdf={json.dumps(str(design.urdf))}",
             f"plant.joints={json.dumps(design.joints)}",
@@ -56,7 +57,7 @@ class Bench:
 
     def start(self, kind, arm=None, on=()):
         """Starts a node; `on` is the command that runs it on another host."""
-        command = [kind, SCENARIO, "--backend", self.backend, *overrides(*self.settings)]
+        command = [kind, self.scenario, "--backend", self.backend, *overrides(*self.settings)]
         command += ["--agent", arm.number, "--out", "run"] if arm else []
         command += [] if self.plant.is_on_system_clock else SIM_TIME
         self.nodes[kind, arm] = self.processes.start(*on, "mas_gp", *command)
@@ -81,7 +82,7 @@ class Bench:
 
     def up(self, *arguments):
         return self.processes.mas_gp(
-            "up", SCENARIO, "--backend", "hardware", *arguments, *overrides(*self.settings)
+            "up", self.scenario, "--backend", "hardware", *arguments, *overrides(*self.settings)
         )
 
     def await_exit(self, process):
@@ -169,11 +170,14 @@ class Bench:
             self.await_mode(arm, AgentState.TRACKING, AgentState.STOPPED)
             assert self.state(arm).mode == AgentState.TRACKING
 
+    def leader_times(self, arm, start):
+        """The t of the scenario's formulas, per tick from this time on."""
+        leader = self._heard(LeaderState, "/leader/state")
+        return arm.since(start)[:, 0] + leader.time - leader.stamp.sec - leader.stamp.nanosec * 1e-9
+
     def errors(self, arm, start):
         """The tip's [x, z, vx, vz] minus its reference's, per tick from this time on."""
-        leader = self._heard(LeaderState, "/leader/state")
-        motion = arm.since(start)
-        t = motion[:, 0] + leader.time - leader.stamp.sec - leader.stamp.nanosec * 1e-9
+        motion, t = arm.since(start), self.leader_times(arm, start)
         phase = 1.5 * t + arm.number * np.pi / 3
         reference = [
             np.sin(0.5 * t) + 0.2 * np.cos(phase),
@@ -204,7 +208,7 @@ class Bench:
             if not arm.commands:
                 continue
             torques = np.array([command.torque for command in arm.commands])
-            assert torques.shape[1] == 2
+            assert torques.shape[1] == len(arm.design.joints)
             assert np.isfinite(torques).all()
             assert (np.abs(torques) <= arm.model.jnt_actfrcrange[:, 1]).all()
 
@@ -218,7 +222,7 @@ class Bench:
             assert not jumps.size, arm.commands[max(jumps[0] - 3, 0) : jumps[0] + 3]
 
             for joint, (low, high) in enumerate(arm.model.jnt_range):
-                angles = arm.since(0)[:, 5 + joint]
+                angles = arm.angles(0)[:, joint]
                 assert low == high or low < angles.min() <= angles.max() < high
 
 

@@ -34,7 +34,7 @@ class Manager:
     """Without `answers` it stands for a driver that has no manager."""
 
     def __init__(self, node, namespace, joints, answers):
-        self.namespace = namespace
+        self.namespace, self._joints = namespace, joints
         self.types = [BROADCASTER, EFFORT, FORWARD, POSITION]
         self.controllers = {
             "joint_state_broadcaster": Controller(BROADCASTER, "active"),
@@ -104,11 +104,16 @@ class Manager:
         return {"ok": is_possible}
 
     def _switch(self, request):
-        """A strict switch fails on a controller that is already in its new state."""
+        """A strict switch fails on a controller that is already in its new state. The driver, like
+        Franka's, takes effort on all of its joints or on none."""
         changes = [(name, "inactive", "active") for name in request.activate_controllers]
         changes += [(name, "active", "inactive") for name in request.deactivate_controllers]
         assert request.strictness == 2
         if any(self.state_of(name) != before for name, before, _ in changes):
+            return {"ok": False}
+        started = [self.controllers[name].interfaces for name in request.activate_controllers]
+        efforts = sum(name.endswith("/effort") for names in started for name in names)
+        if efforts not in (0, len(self._joints)):
             return {"ok": False}
         for name, _, after in changes:
             self.controllers[name].state = after

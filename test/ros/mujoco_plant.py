@@ -1,7 +1,8 @@
 """Arms in MuJoCo, behind ros2_control's topics and a mock of its controller manager.
 
-Their friction, payload and command delay are known only here. Time is simulated, and each tick
-waits a while for the arms' answers, so that a busy machine slows a test down and does not fail it.
+Their friction, payload, sensors and command delay are known only here. Time is simulated, and each
+tick waits a while for the arms' answers, so that a busy machine slows a test down and does not fail
+it.
 """
 
 import time
@@ -23,8 +24,7 @@ from std_srvs.srv import Trigger
 ROOT = Path(__file__).parents[2]
 TICK = 0.005  # s between joint states
 STEP = 0.001  # s between MuJoCo's steps
-PAYLOAD = 0.3  # kg
-VISCOUS, COULOMB, SMOOTHING = 1.5, 1.0, 0.1  # N m s/rad, N m, rad/s
+SMOOTHING = 0.1  # rad/s, over which the Coulomb friction builds up
 
 # How long a tick waits for an arm, in s of the wall clock, and after how many ticks without an
 # answer it waits no more.
@@ -37,17 +37,25 @@ class Design:
     joints: tuple
     tool: str
     start: tuple  # rad
+    scenario: str = "manipulators_hardware"
+    payload: float = 0.3  # kg
+    viscous: float = 1.5  # N m s/rad
+    coulomb: float = 1.0  # N m
+    rotors: tuple | float = 0.0  # kg m²
+    encoder_step: float = 0.0  # rad
+    velocity_noise: float = 0.0  # rad/s
+    true_urdf: Path | None = None
 
     def load(self):
-        """The model with the payload at its tool, and with only the two joints free."""
-        robot = ElementTree.parse(self.urdf).getroot()
+        """The model with the payload at its tool, and with only its `joints` free."""
+        robot = ElementTree.parse(self.true_urdf or self.urdf).getroot()
         for joint in robot.findall("joint"):
             if joint.get("name") not in self.joints:
                 joint.set("type", "fixed")
         additions = f"""<robot>
           <mujoco><compiler fusestatic="false"/></mujoco>
           <link name="payload"><inertial>
-            <mass value="{PAYLOAD}"/><inertia ixx="0" iyy="0" izz="0" ixy="0" ixz="0" iyz="0"/>
+            <mass value="{self.payload}"/><inertia ixx="0" iyy="0" izz="0" ixy="0" ixz="0" iyz="0"/>
           </inertial></link>
           <joint name="grip" type="fixed">
             <parent link="{self.tool}"/><child link="payload"/>
@@ -57,12 +65,26 @@ class Design:
         model = mujoco.MjModel.from_xml_string(ElementTree.tostring(robot, encoding="unicode"))
         model.opt.timestep, model.opt.integrator = STEP, mujoco.mjtIntegrator.mjINT_RK4
         model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
-        model.dof_damping[:] = VISCOUS
+        model.dof_damping[:], model.dof_armature[:] = self.viscous, self.rotors
         return model
 
 
 TWO_LINK = Design(ROOT / "urdf/two_link.urdf", ("shoulder", "elbow"), "tool", (-0.1, 2.0))
 OFFSET = Design(ROOT / "test/fixtures/offset_arm.urdf", ("lift", "bend"), "tcp", (-0.4, 1.7))
+SEVEN_JOINT = Design(
+    ROOT / "urdf/seven_joint.urdf",
+    tuple(f"joint{number}" for number in range(1, 8)),
+    "tool",
+    (0.2, -0.4, 0.1, -2.1, -0.2, 1.7, 0.7),
+    scenario="seven_joints",
+    payload=1.0,
+    viscous=0.1,
+    coulomb=0.3,
+    rotors=(0.6, 0.6, 0.46, 0.46, 0.2, 0.2, 0.2),
+    encoder_step=0.00038,
+    velocity_noise=0.07,
+    true_urdf=ROOT / "urdf/seven_joint_true.urdf",
+)
 
 
 @dataclass
@@ -76,19 +98,21 @@ class Command:
 
 class Arm:
     """One arm and its driver. Like ros2_control, it keeps the last torque for ever, and its effort
-    controller subscribes as soon as it is configured but applies nothing until it is active."""
+    controller subscribes as soon as it is configured but applies nothing until it is active.
+    A command of another length deactivates it."""
 
     def __init__(self, plant, number, design, delay, waits, has_manager):
         self.plant, self.number, self.design, self.delay = plant, number, design, delay
         self.model = design.load()
         self.data = mujoco.MjData(self.model)
         self.data.qpos[:] = design.start
-        self.torque = np.zeros(2)
+        self.torque = np.zeros(len(design.joints))
         self.commands = []
-        self.motion = []  # per tick: the time, the tip's [x, z, vx, vz], and [q1, q2, q1', q2']
+        self.motion = []  # per tick: the time, the tip's [x, z, vx, vz], q and q'
         self.is_publishing, self.brakes_work, self.is_braked = True, True, False
         self.unanswered = GIVE_UP
         self._waits = waits
+        self._random = np.random.default_rng(number)
         self._late = deque()
         self._last_numbers = []
         self._tool = self.model.body(design.tool).id
@@ -113,7 +137,7 @@ class Arm:
             controller = self.manager.controllers.get("effort_controller")
             # Only this type zeroes the torque when it is deactivated.
             if controller and controller.type == EFFORT:
-                self.torque = np.zeros(2)
+                self.torque = np.zeros_like(self.torque)
 
     def _on_command(self, message, info):
         # A publisher numbers its messages, which tells it from another one on the same topic.
@@ -127,6 +151,11 @@ class Arm:
         self._last_numbers[senders[0]] = number
 
         sent, torque = info["source_timestamp"], np.array(message.data)
+        if (
+            len(torque) != len(self.torque)
+            and self.manager.state_of("effort_controller") == "active"
+        ):
+            self.manager.controllers["effort_controller"].state = "inactive"
         is_applied = self.manager.state_of("effort_controller") == "active"
         self.commands.append(Command(self.plant.time, sent, senders[0], torque, is_applied))
         if is_applied:
@@ -141,7 +170,7 @@ class Arm:
         return response
 
     def publish(self, stamp):
-        data, jacobian = self.data, np.zeros((3, 2))
+        data, jacobian = self.data, np.zeros((3, self.model.nv))
         mujoco.mj_kinematics(self.model, data)
         mujoco.mj_comPos(self.model, data)
         mujoco.mj_jacBody(self.model, data, jacobian, None, self._tool)
@@ -153,12 +182,12 @@ class Arm:
             return
 
         # In another order, among other joints, wrapped, and without effort.
-        first, second = (data.qpos + np.pi) % (2 * np.pi) - np.pi
+        position, velocity = self._read_sensors()
+        rows = list(zip(self.design.joints, position, velocity, strict=True))[::-1]
+        rows.insert(1, ("gripper", 0.0, 0.0))
+        name, position, velocity = zip(*rows, strict=True)
         message = JointState(
-            name=[self.design.joints[1], "gripper", self.design.joints[0]],
-            position=[second, 0.0, first],
-            velocity=[data.qvel[1], 0.0, data.qvel[0]],
-            effort=[np.nan] * 3,
+            name=name, position=position, velocity=velocity, effort=[np.nan] * len(rows)
         )
         message.header.stamp = stamp
         self._states.publish(message)
@@ -168,6 +197,12 @@ class Arm:
         self._sent.append(message)
         self.unanswered += 1
 
+    def _read_sensors(self):
+        position, step = self.data.qpos, self.design.encoder_step
+        position = np.round(position / step) * step if step else position
+        velocity = self._random.normal(self.data.qvel, self.design.velocity_noise)
+        return (position + np.pi) % (2 * np.pi) - np.pi, velocity
+
     def move(self):
         self._follow_manager()
         for step in range(round(TICK / STEP)):
@@ -176,12 +211,17 @@ class Arm:
             if self.is_braked or self._waits or self.manager.active(POSITION):
                 self.data.qvel[:] = 0
                 continue
-            self.data.qfrc_applied = self.torque - COULOMB * np.tanh(self.data.qvel / SMOOTHING)
+            friction = self.design.coulomb * np.tanh(self.data.qvel / SMOOTHING)
+            self.data.qfrc_applied = self.torque - friction
             mujoco.mj_step(self.model, self.data)
 
     def since(self, start):
         """The rows of `motion` from this time on."""
         return np.array(self.motion[round(start / TICK) :])
+
+    def angles(self, start):
+        """q per tick, from this time on."""
+        return self.since(start)[:, 5 : 5 + self.model.nq]
 
     def turns(self, start=0.0):
         """The first command of each sender's turn, from this time on."""

@@ -8,7 +8,7 @@ CONTROL = ["controller_manager", "joint_state_broadcaster", "robot_state_publish
 NEEDS = {
     "test_gazebo.py": [*CONTROL, "gz_ros2_control", "ros_gz_bridge", "tf2_msgs"],
     "test_ros2_control.py": [*CONTROL, *CLI, "position_controllers", "ros2controlcli"],
-    "test_tools.py": [*CLI, "rosbag2_storage_sqlite3", "tf2_msgs"],
+    "test_tools.py": [*CLI, "ros2launch", "rosbag2_storage_sqlite3", "tf2_msgs"],
 }
 
 

@@ -9,8 +9,11 @@ from pathlib import Path
 
 import pytest
 from ament_index_python import get_package_prefix
+from arms import IN_A_PLANE, TWO_ARMS, unlike_arms
 from harness import overrides, wait_until
+from mas_gp.msg import AgentState
 from runs import AGENTS, read_bag
+from sensor_msgs.msg import JointState
 
 LAUNCH = ["ros2", "launch", "mas_gp", "manipulators.launch.py", "backend:=gazebo", "out:=run"]
 ONE_ARM = "graph={agents: 1, edges: [], pinned: [1]}"
@@ -96,6 +99,44 @@ def test_a_users_arm_learns_the_friction_and_payload_that_only_gazebo_has(proces
         unknown[name] = sum(estimates) / len(estimates)
     print(f"the mean learned acceleration, in m/s²: {unknown}")
     assert unknown["loaded"] > max(1, 5 * unknown["bare"])
+
+
+def await_simulated(observer, seconds):
+    """Waits until Gazebo has simulated this much more."""
+    states = observer.collect(AgentState, "/arm1/state", 1)
+    observer.spin_until(
+        lambda: time.sleep(0.2) or (states and states[-1].time > states[0].time + seconds),
+        f"{seconds} s in Gazebo",
+        timeout=START,
+    )
+
+
+@pytest.mark.parametrize("space", ["joints", "plane", "tool"])
+def test_arms_of_seven_joints_arm_and_track(processes, observer, tmp_path, space):
+    settings = {
+        "joints": [TWO_ARMS],
+        "plane": [ONE_ARM, *IN_A_PLANE],
+        "tool": unlike_arms(tmp_path),
+    }
+    run = processes.start(
+        *LAUNCH, "scenario:=seven_joints", "overrides:=" + " ".join(settings[space])
+    )
+    await_formation(run, 1 if space == "plane" else 2)
+    await_simulated(observer, 4)
+    if space == "tool":
+        heard = observer.collect(JointState, "/arm2/joint_states")
+        joints = observer.spin_until(lambda: heard, "joint states")[0]
+        fingers = [
+            q for name, q in zip(joints.name, joints.position, strict=True) if "finger" in name
+        ]
+        assert fingers == pytest.approx([0.03, 0.03], abs=0.001)
+    run.ctrl_c()
+    outcome = run.wait()
+    outcome.assert_says(0, "leaves sensor_noise out", "smoothing", "flywheel")
+    assert not re.findall(".*(?:gazebo: |stopped|took the arm over).*", outcome.stdout)
+    summary = processes.mas_gp("report", "run", "--json").wait().json()
+    print({key: summary[key] for key in ("position_error", "joint_error", "duration")})
+    assert summary["position_error"] < 0.015
 
 
 def test_a_reset_ends_the_run_and_says_why(processes):

@@ -4,6 +4,7 @@ import itertools
 import math
 import os
 import re
+import shlex
 import signal
 import subprocess
 import time
@@ -12,8 +13,9 @@ from pathlib import Path
 import pytest
 import yaml
 from ament_index_python import get_package_share_path
-from harness import wait_until
+from harness import overrides, wait_until
 from mas_gp.msg import AgentState
+from mujoco_plant import SEVEN_JOINT
 from rclpy.qos import qos_profile_sensor_data
 from runs import bag_span
 from sensor_msgs.msg import JointState
@@ -29,7 +31,7 @@ SETTINGS = """
     broadcaster: {type: joint_state_broadcaster/JointStateBroadcaster}
     position: {type: position_controllers/JointGroupPositionController}
 /**/position:
-  ros__parameters: {joints: [lift, bend]}
+  ros__parameters: {joints: JOINTS}
 """
 
 
@@ -40,8 +42,8 @@ def blocks(step, language="sh"):
 
 
 class Lab:
-    def __init__(self, processes, observer):
-        self.processes, self.observer = processes, observer
+    def __init__(self, processes, observer, joints=("lift", "bend")):
+        self.processes, self.observer, self.names = processes, observer, list(joints)
 
     def start(self, command, exports=""):
         return self.processes.start("bash", "-ec", f"{exports}exec {command}")
@@ -61,12 +63,12 @@ class Lab:
             scenario[key] = scenario[key] | value if is_merged else value
         file.write_text(yaml.safe_dump(scenario))
 
-    def start_driver(self):
-        urdf = (get_package_share_path("my_arm") / "urdf/my_arm.urdf").read_text()
+    def start_driver(self, urdf):
         description = {
             "/**/robot_state_publisher": {"ros__parameters": {"robot_description": urdf}}
         }
-        (self.processes.folder / "driver.yaml").write_text(SETTINGS + yaml.safe_dump(description))
+        settings = SETTINGS.replace("JOINTS", str(self.names))
+        (self.processes.folder / "driver.yaml").write_text(settings + yaml.safe_dump(description))
         for program in ("robot_state_publisher " * 2, "controller_manager ros2_control_node"):
             command = f"ros2 run {program} --ros-args -r __ns:=/left --params-file driver.yaml"
             self.start(command, exports="".join(blocks(3)))
@@ -84,7 +86,7 @@ class Lab:
 
     def joints(self):
         message = self.newest(JointState, "/left/joint_states")
-        return [message.position[message.name.index(name)] for name in ("lift", "bend")]
+        return [message.position[message.name.index(name)] for name in self.names]
 
     def state(self):
         return self.newest(AgentState, "/left/state")
@@ -110,7 +112,8 @@ class Lab:
     def assert_tracks(self):
         state = self.state()
         assert state.mode == AgentState.TRACKING
-        assert math.dist(state.state[:2], state.leader_state[:2]) < 0.03
+        outputs = len(state.state) // 2
+        assert math.dist(state.state[:outputs], state.leader_state[:outputs]) < 0.03
 
 
 def end(run):
@@ -127,7 +130,7 @@ def end(run):
 def lab(processes, observer):
     lab = Lab(processes, observer)
     lab.describe_arm()
-    lab.start_driver()
+    lab.start_driver((get_package_share_path("my_arm") / "urdf/my_arm.urdf").read_text())
     return lab
 
 
@@ -229,3 +232,52 @@ def test_launch_restarts_a_dead_agent_five_times_while_its_guard_holds(lab):
     assert math.dist(before, lab.joints()) < 0.03
     run.ctrl_c()
     assert "the arm is secured" in run.wait().stdout
+
+
+def seven_joint_driver():
+    """The URDF of a driver with noisy velocities and coarse encoders."""
+    arm = SEVEN_JOINT
+    joints = "".join(
+        f"""<joint name="{name}">
+          <param name="rotor_inertia">{rotor}</param>
+          <command_interface name="effort"/><command_interface name="position"/>
+          <state_interface name="position"><param name="initial_value">{q}</param></state_interface>
+          <state_interface name="velocity"><param name="initial_value">0</param></state_interface>
+        </joint>"""
+        for name, rotor, q in zip(arm.joints, arm.rotors, arm.start, strict=True)
+    )
+    control = f"""<ros2_control name="arm" type="system">
+      <hardware>
+        <plugin>my_arm/Arm</plugin>
+        <param name="tip">{arm.tool}</param>
+        <param name="encoder_step">{arm.encoder_step}</param>
+        <param name="velocity_noise">{arm.velocity_noise}</param>
+      </hardware>{joints}
+    </ros2_control>"""
+    return arm.true_urdf.read_text().replace("</robot>", control + "</robot>")
+
+
+def test_seven_joints_with_noisy_sensors_track_and_are_caught(processes, observer):
+    lab = Lab(processes, observer, SEVEN_JOINT.joints)
+    lab.start_driver(seven_joint_driver())
+    settings = overrides(
+        "graph={agents: 1, edges: [], pinned: [1]}",
+        "rate=200",
+        "formation=[]",
+        "agents.1.namespace=/left",
+        "safety.stop_service=brakes/engage",
+    )
+    up = "mas_gp up seven_joints --backend hardware --spawn-controllers --json"
+    run = lab.hold(f"{up} {shlex.join(settings)}")
+    lab.enable()
+    time.sleep(3)
+    lab.assert_tracks()
+
+    os.kill(run.children()["agent 1"], signal.SIGKILL)
+    wait_until(lambda: "fell silent" in run.stderr, "the guard")
+    time.sleep(2)
+    before = lab.joints()
+    time.sleep(1)
+    assert math.dist(before, lab.joints()) < 0.005
+    run.ctrl_c()
+    assert "the arm is secured" in run.wait().stderr

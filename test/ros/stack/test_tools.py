@@ -6,9 +6,10 @@ import subprocess
 
 import numpy as np
 import pytest
+from arms import unlike_arms
 from harness import WITH_HISTORY, overrides, wait_until
 from mas_gp.msg import AgentState, TriggerEvent
-from runs import ENDLESS, await_time
+from runs import ENDLESS, assert_same_as_simulate, await_time
 from tf2_msgs.msg import TFMessage
 
 
@@ -47,6 +48,14 @@ def test_rosbag2_plays_our_bag(processes, observer, monkeypatch, distribution):
     observer.spin_until(lambda: len({event.samples for event in events}) == samples, "every event")
 
 
+def test_the_launch_file_runs_seven_joints_as_simulate_does(processes):
+    arguments = ["scenario:=seven_joints", "backend:=sim", "overrides:=duration=2", "out:=run"]
+    launch = processes.start("ros2", "launch", "mas_gp", "manipulators.launch.py", *arguments)
+    launch.wait().assert_says(0)
+    summary = processes.mas_gp("report", "run", "--json").wait().json()
+    assert_same_as_simulate(processes, summary, "seven_joints", *overrides("duration=2"))
+
+
 def test_ros2_param_and_rosout(processes, observer):
     processes.mas_gp("up", "manipulators", *ENDLESS, "--no-record")
     await_time(observer, 0.5)
@@ -57,17 +66,18 @@ def test_ros2_param_and_rosout(processes, observer):
     assert "rcl_interfaces/msg/Log" in ros2("topic info /rosout")
 
 
-def test_tf_puts_the_tool_where_its_agent_says(processes, observer):
+def tool_by_tf(processes, observer, last_link, *scenario):
+    """Where TF has the tool of arm 2, and its agent's state at that time."""
     fixed = observer.collect(TFMessage, "/tf_static", WITH_HISTORY)
     moving = observer.collect(TFMessage, "/tf", 100)
     states = observer.collect(AgentState, "/arm2/state", WITH_HISTORY)
-    processes.mas_gp("up", "manipulators", *ENDLESS, "--no-record")
+    processes.mas_gp("up", *scenario, *ENDLESS, "--no-record")
 
     def frames_and_state():
         frames = {each.child_frame_id: each for tf in fixed + moving for each in tf.transforms}
-        if not {"arm2/tool", "arm2/forearm"} <= frames.keys():
+        if not {"arm2/tool", last_link} <= frames.keys():
             return None
-        stamp = frames["arm2/forearm"].header.stamp
+        stamp = frames[last_link].header.stamp
         return next(((frames, state) for state in states if state.stamp == stamp), None)
 
     frames, state = observer.spin_until(frames_and_state, "TF")
@@ -78,5 +88,18 @@ def test_tf_puts_the_tool_where_its_agent_says(processes, observer):
         point += 2 * np.cross(axis, np.cross(axis, point) + turn.w * point)
         point += [shift.x, shift.y, shift.z]
         frame = frames[frame].header.frame_id
-    assert math.dist(point[::2], state.state[:2]) < 1e-9
+    return point, state.state
+
+
+def test_tf_puts_the_tool_where_its_agent_says(processes, observer):
+    point, state = tool_by_tf(processes, observer, "arm2/forearm", "manipulators")
+    assert math.dist(point[::2], state[:2]) < 1e-9
     assert abs(point[1]) == pytest.approx(0.5)
+
+
+def test_tf_follows_six_joints(processes, observer, tmp_path):
+    settings = overrides(
+        *unlike_arms(tmp_path), "plant.sensor_noise=null", "control.velocity=measured"
+    )
+    point, state = tool_by_tf(processes, observer, "arm2/link7", "seven_joints", *settings)
+    assert math.dist(point, state[:3]) < 1e-9

@@ -1,4 +1,5 @@
-// A ros2_control driver whose arm is simulated: it has weight, friction and brakes.
+// A ros2_control driver whose arm is simulated: it has weight, friction and brakes. Its joints
+// must be listed in the order of the chain. Like Franka's, it takes effort on all joints or on none.
 //
 // The brakes are on at the start. A joint stands still under a position controller, or if it has no
 // command interface. Otherwise it gets the last effort, and falls without one.
@@ -7,8 +8,10 @@
 #include <atomic>
 #include <cmath>
 #include <memory>
+#include <random>
 #include <set>
 #include <string>
+#include <unordered_map>
 #include <vector>
 
 #include <Eigen/Cholesky>
@@ -25,16 +28,33 @@ using std_srvs::srv::Trigger;
 class Arm : public hardware_interface::SystemInterface {
  public:
   CallbackReturn on_configure(const rclcpp_lifecycle::State&) override {
+    const auto& settings = info_.hardware_parameters;
     KDL::Tree tree;
     if (!kdl_parser::treeFromString(info_.original_xml, tree) ||
-        !tree.getChain("floor_plate", "tcp", chain_)) {
+        !tree.getChain(tree.getRootSegment()->first, settings.at("tip"), chain_)) {
       return CallbackReturn::ERROR;
     }
     dynamics_ = std::make_unique<KDL::ChainDynParam>(chain_, KDL::Vector(0, 0, -9.81));
-    for (int i = 0; i < kJoints; ++i) q_(i) = get_state(info_.joints[i].name + "/position");
+    encoder_step_ = number(settings, "encoder_step");
+    velocity_noise_ = number(settings, "velocity_noise");
+    count_ = info_.joints.size();
+    q_ = dq_ = rotors_ = KDL::JntArray(count_);
+    for (int i = 0; i < count_; ++i) {
+      q_(i) = get_state(info_.joints[i].name + "/position");
+      rotors_(i) = number(info_.joints[i].parameters, "rotor_inertia");
+    }
     engage_ = brake_service("brakes/engage", true);
     release_ = brake_service("brakes/release", false);
     return CallbackReturn::SUCCESS;
+  }
+
+  return_type prepare_command_mode_switch(const Names& start, const Names&) override {
+    int driven = 0, started = 0;
+    for (const auto& joint : info_.joints) {
+      driven += !joint.command_interfaces.empty();
+      started += std::count(start.begin(), start.end(), joint.name + "/effort");
+    }
+    return started == 0 || started == driven ? return_type::OK : return_type::ERROR;
   }
 
   return_type perform_command_mode_switch(const Names& start, const Names& stop) override {
@@ -47,9 +67,10 @@ class Arm : public hardware_interface::SystemInterface {
     const double elapsed = std::min(period.seconds(), 0.1);
     const int steps = static_cast<int>(std::ceil(elapsed / 0.0005));
     for (int step = 0; step < steps; ++step) move(elapsed / steps);
-    for (int i = 0; i < kJoints; ++i) {
-      set_state(info_.joints[i].name + "/position", q_(i));
-      set_state(info_.joints[i].name + "/velocity", dq_(i));
+    for (int i = 0; i < count_; ++i) {
+      const double position = encoder_step_ ? std::round(q_(i) / encoder_step_) * encoder_step_ : q_(i);
+      set_state(info_.joints[i].name + "/position", position);
+      set_state(info_.joints[i].name + "/velocity", dq_(i) + velocity_noise_ * normal_(random_));
     }
     return return_type::OK;
   }
@@ -57,8 +78,10 @@ class Arm : public hardware_interface::SystemInterface {
   return_type write(const rclcpp::Time&, const rclcpp::Duration&) override { return return_type::OK; }
 
  private:
-  // In the order of the chain, as ros2_control.xml lists them.
-  static constexpr int kJoints = 4;
+  // Zero if it is left out.
+  static double number(const std::unordered_map<std::string, std::string>& given, const char* name) {
+    return given.count(name) ? std::stod(given.at(name)) : 0.0;
+  }
 
   rclcpp::Service<Trigger>::SharedPtr brake_service(const std::string& name, bool brakes) {
     return get_node()->create_service<Trigger>(
@@ -69,13 +92,14 @@ class Arm : public hardware_interface::SystemInterface {
   }
 
   void move(double dt) {
-    KDL::JntSpaceInertiaMatrix mass(kJoints);
-    KDL::JntArray coriolis(kJoints), gravity(kJoints);
+    KDL::JntSpaceInertiaMatrix mass(count_);
+    KDL::JntArray coriolis(count_), gravity(count_);
     dynamics_->JntToMass(q_, mass);
+    mass.data.diagonal() += rotors_.data;
     dynamics_->JntToCoriolis(q_, dq_, coriolis);
     dynamics_->JntToGravity(q_, gravity);
     Eigen::VectorXd torque = -coriolis.data - gravity.data;
-    for (int i = 0; i < kJoints; ++i) {
+    for (int i = 0; i < count_; ++i) {
       const auto& joint = info_.joints[i];
       if (is_braked_ || joint.command_interfaces.empty() || claimed_.count(joint.name + "/position")) {
         mass.data.row(i).setZero();
@@ -93,7 +117,11 @@ class Arm : public hardware_interface::SystemInterface {
 
   KDL::Chain chain_;
   std::unique_ptr<KDL::ChainDynParam> dynamics_;
-  KDL::JntArray q_{kJoints}, dq_{kJoints};
+  int count_ = 0;
+  KDL::JntArray q_, dq_, rotors_;
+  double encoder_step_ = 0, velocity_noise_ = 0;
+  std::mt19937 random_;
+  std::normal_distribution<double> normal_;
   std::set<std::string> claimed_;
   std::atomic<bool> is_braked_{true};
   rclcpp::Service<Trigger>::SharedPtr engage_, release_;

@@ -1,5 +1,5 @@
   <ros2_control name="arm" type="system">
-    <hardware><plugin>my_arm/Arm</plugin></hardware>
+    <hardware><plugin>my_arm/Arm</plugin><param name="tip">tcp</param></hardware>
     <joint name="turntable">
       <state_interface name="position"><param name="initial_value">0</param></state_interface>
       <state_interface name="velocity"><param name="initial_value">0</param></state_interface>
