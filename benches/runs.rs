@@ -1,4 +1,4 @@
-//! Whole agents and whole runs: `cargo bench --bench runs [-- tick|simulate|budget|hour|scale]`.
+//! Whole agents and whole runs: `cargo bench --bench runs [-- dynamics|tick|simulate|budget|hour|scale]`.
 
 mod support;
 
@@ -9,10 +9,16 @@ use std::time::Instant;
 use mas_gp::internals::{self, Hyperparameters, TickTime};
 use mas_gp::{Scenario, Summary};
 use support::Target::{AtLeast, AtMost};
-use support::{Target, child_arguments, in_new_process, median, microseconds, quantile, row};
+use support::{Target, child_arguments, in_new_process, median, microseconds, quantile, race, row};
 
-const PARTS: [(&str, fn()); 5] =
-    [("tick", tick), ("simulate", simulate), ("budget", budget), ("hour", hour), ("scale", scale)];
+const PARTS: [(&str, fn()); 6] = [
+    ("dynamics", dynamics),
+    ("tick", tick),
+    ("simulate", simulate),
+    ("budget", budget),
+    ("hour", hour),
+    ("scale", scale),
+];
 
 /// The paper's circle, with a second motion whose period never falls in step with it.
 const ENDLESS_PATH: &str =
@@ -43,6 +49,31 @@ fn time_program(arguments: &[&str]) -> f64 {
     let output = output.expect("the program starts");
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     start.elapsed().as_secs_f64()
+}
+
+fn dynamics() {
+    let scenario = Scenario::load("seven_joints", &[]).expect("the scenario loads");
+    let model =
+        internals::rigid_body_model(&scenario).expect("it is valid").expect("it has an arm");
+    let (q, dq, ddq) = ([0.1, -0.3, 0.2, -2.0, 0.3, 1.8, 0.8], [0.5; 7], [-0.7; 7]);
+    let mut regressor = nalgebra::DMatrix::zeros(7, 70);
+    let posture = || model.at(black_box(&q));
+    let mut rnea = || _ = black_box(posture().rnea(black_box(&dq), black_box(&ddq)));
+    let allocations = allocation_counter::measure(&mut rnea).count_total as f64;
+    let times = race([
+        &mut rnea,
+        &mut || _ = black_box(posture().mass()),
+        &mut || _ = black_box(posture().forward_dynamics(black_box(&dq), black_box(&ddq))),
+        &mut || posture().regressor(black_box(&dq), black_box(&ddq), black_box(&mut regressor)),
+    ]);
+
+    println!("The rigid-body model of seven joints, each with its forward kinematics");
+    println!("{:>58}{:>10}", "µs", "× RNEA");
+    row("RNEA", &[times[0], 1.0], AtMost(2.0).verdict(&times[..1]));
+    for (name, time) in ["mass matrix", "forward dynamics", "regressor"].iter().zip(&times[1..]) {
+        row(name, &[*time, time / times[0]], "");
+    }
+    judged("allocations in RNEA", allocations, AtMost(0.0));
 }
 
 fn tick() {

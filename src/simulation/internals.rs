@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use super::{ClosedLoop, Simulation};
 use crate::agent::Experiment;
 pub use crate::learning::{GaussianProcess, Hyperparameters};
+pub use crate::model::RigidBodyModel;
 use crate::record::{Frame, Summary};
 use crate::scenario::{LearningSettings, Scenario};
 use crate::support::Result;
@@ -15,6 +16,11 @@ use crate::wire::{AgentState, Predictions, Stamp};
 pub fn arm_gp(hyperparameters: &Hyperparameters, max_samples: usize) -> GaussianProcess {
     let kernel = crate::learning::kernel_of(&LearningSettings::default());
     GaussianProcess::new(kernel, hyperparameters, 2, max_samples, 2)
+}
+
+/// The rigid-body model of a scenario's first arm.
+pub fn rigid_body_model(scenario: &Scenario) -> Result<Option<RigidBodyModel>> {
+    Ok(Experiment::new(scenario)?.models[0].arm().map(|arm| arm.dynamics.clone()))
 }
 
 /// One tick of a run.

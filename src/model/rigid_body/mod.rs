@@ -37,12 +37,14 @@ pub struct Body {
     pub rotor_inertia: f64,
 }
 
+/// An arm's bodies, its tool and its gravity.
 #[derive(Debug, Clone)]
 pub struct RigidBodyModel {
     /// From the base outwards: 1 to `MAX_JOINTS`.
     pub bodies: Vec<Body>,
-    /// The index of the body that carries the tool, and the tool's frame in that body's.
+    /// The index of the body that carries the tool.
     pub tool_body: usize,
+    /// The tool's frame in that body's.
     pub tool_placement: IsometryMatrix3<f64>,
     /// In m/s². Zero for the model of an arm whose driver compensates gravity.
     pub gravity: Vector3<f64>,
