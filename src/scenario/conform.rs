@@ -60,8 +60,10 @@ fn section(parent: &YamlNode, keys: &[Key], path: &str) -> YamlResult<Json> {
 /// Whether an optional key counts as absent: it is `null`, or a blank list or section. A blank
 /// scalar such as `max_torque:` is an error, because the value was probably forgotten.
 fn is_left_out(node: &YamlNode, key: &Key) -> bool {
-    let holds_many =
-        matches!(key.shape, Shape::List { .. } | Shape::Section { .. } | Shape::Map { .. });
+    let holds_many = matches!(
+        key.shape,
+        Shape::List { .. } | Shape::Section { .. } | Shape::Map { .. }
+    ) || matches!(&key.shape, Shape::Either(shapes) if matches!(shapes[..], [Shape::Text, Shape::List { .. }]));
     !key.required && (node.value == Value::Null || (node.value == Value::Blank && holds_many))
 }
 
