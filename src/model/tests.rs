@@ -16,6 +16,28 @@ pub const OFFSET_ARM: [&str; 3] = [
     "plant.tool=tcp",
 ];
 
+/// Overrides that take `seven_joints` to another space. Each reference starts at rest.
+pub const SEVEN_IN_TOOL_SPACE: [&str; 3] = [
+    "plant.space=tool",
+    "plant.rest=[0, -0.3, 0, -2, 0, 1.8, 0.8]",
+    "leader.path=['0.4 + 0.1*cos(t)', '0.1*cos(0.7*t)', '0.4 + 0.05*cos(1.3*t)']",
+];
+pub const SEVEN_IN_A_PLANE: [&str; 6] = [
+    "plant.space=plane",
+    "plant.joints=[joint2, joint4]",
+    "plant.controller_joints=[joint1, joint2, joint3, joint4, joint5, joint6, joint7]",
+    "plant.held_joints={joint6: 1.8, joint7: 0.8}",
+    "plant.elbow=negative",
+    "leader.path=['0.4 + 0.1*cos(t)', '0.45 + 0.05*cos(1.3*t)']",
+];
+
+/// One arm of `seven_joints` that starts at rest, with further overrides.
+pub fn one_arm_at_rest<'a>(overrides: &[&'a str]) -> Vec<&'a str> {
+    let path = "leader.path=['0.4*cos(t)', '-0.3*cos(0.6*t)', '0.4*cos(0.8*t)', '-2 + 0.4*cos(t)', \
+                '0.4*cos(1.1*t)', '1.8 + 0.4*cos(1.2*t)', '0.4*cos(1.3*t)']";
+    [&["graph={agents: 1, edges: [], pinned: [1]}", "formation=null", path], overrides].concat()
+}
+
 pub fn scenario(name: &str, overrides: &[&str]) -> Result<Scenario> {
     Scenario::load(name, &overrides.iter().map(|&text| text.to_owned()).collect::<Vec<_>>())
 }

@@ -56,6 +56,21 @@ fn an_enabled_arm_blends_into_formation_without_allocating() {
 }
 
 #[test]
+fn an_arm_of_seven_joints_does_not_allocate_in_any_space() {
+    use crate::model::tests::{SEVEN_IN_A_PLANE, SEVEN_IN_TOOL_SPACE, one_arm_at_rest};
+    for space in [&[][..], &SEVEN_IN_TOOL_SPACE, &SEVEN_IN_A_PLANE] {
+        let overrides = one_arm_at_rest(space);
+        let mut rig = Rig::new("seven_joints", &overrides, |experiment, index| {
+            super::Agent::new(experiment, index, super::Deployment::Real, None)
+        });
+        rig.run(0.3);
+        rig.agents[0].enable(rig.bodies[0].effort()).unwrap();
+        rig.run(4.0);
+        assert_eq!((rig.modes(), rig.allocations), (vec![Mode::Tracking], 0), "{:?}", rig.notices);
+    }
+}
+
+#[test]
 fn an_arm_parked_at_its_singularity_can_be_enabled() {
     let mut rig = enabled(&["plant.start=[[0, -1.9999999, 0, 0]]", "plant.friction={}"]);
     rig.run(5.0);
