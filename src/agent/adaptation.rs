@@ -4,7 +4,7 @@
 use super::Experiment;
 use super::joint_estimate::JointEstimate;
 use crate::control::Observer;
-use crate::learning::{BoundMonitor, Estimate, LabelSource, Learner};
+use crate::learning::{BoundMonitor, Estimate, LabelSource, LabelledTick, Learner};
 use crate::model::{Arm, JointVector, Measurement, Model, OperatingPoint, Posture};
 use crate::scenario::Velocity;
 
@@ -49,9 +49,11 @@ impl Adaptation {
             labels: LabelSource::new(settings, model, noise_std, is_simulated),
             learner,
             estimate: Estimate { mean: vec![0.0; outputs], ..Estimate::default() },
-            observer: Observer::new(if is_estimated { 0.0 } else { control.observer }, outputs),
-            joints: model.arm().and_then(|arm| JointEstimate::new(control, arm)),
-            cancels_joint_estimate: is_estimated && control.observer > 0.0,
+            observer: Observer::new(if is_estimated { 0.0 } else { control.observer() }, outputs),
+            joints: model.arm().and_then(|arm| {
+                JointEstimate::new(control, arm, settings.learning.strategy.has_gp())
+            }),
+            cancels_joint_estimate: is_estimated && control.observer() > 0.0,
             bound_monitor: BoundMonitor::new(noise_std, outputs),
             before: vec![0.0; outputs],
             last_coordinates: vec![0.0; model.coordinate_count()],
@@ -72,16 +74,16 @@ impl Adaptation {
         at.measured.copy_from_slice(measurement.coordinates);
         at.coordinates.copy_from_slice(measurement.coordinates);
         self.labels.find_torque(measurement, dt, timing.delay);
-        let mut wants_label = timing.is_certain;
+        let (mut wants_label, mut label) = (timing.is_certain, None);
         if let Some((joints, arm)) = self.joints.as_mut().zip(model.arm()) {
             joints.observe(arm, &mut at.coordinates, self.labels.torque(), dt);
-            // With the estimator in the observer's place, labels serve the learner alone.
-            let has_use = self.learner.counts().is_some() && joints.estimator.is_settled();
-            wants_label &= has_use || !joints.gives_coordinates;
+            label = joints.label(arm);
+            wants_label &= label.is_some() || !joints.gives_coordinates;
         }
         model.state(&at.coordinates, &mut at.state);
-        let start = wants_label.then_some((&self.last_coordinates[..], &self.estimate));
-        self.labels.observe(model, start, at, dt)
+        let (start, estimate) = (&self.last_coordinates, &self.estimate);
+        let tick = LabelledTick { start, estimate, label: label.as_deref() };
+        self.labels.observe(model, wants_label.then_some(tick), at, dt)
     }
 
     /// `f̂ + d̂` for one output, which the command cancels.

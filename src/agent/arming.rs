@@ -31,7 +31,6 @@ impl Armable for Agent {
             modes.enable(&mut self.status, &self.now, acting_torque);
             self.adaptation.observer.disturbance.fill(0.0);
             self.adaptation.labels.jumps.reset();
-            self.noise = None;
         }
         Ok(())
     }

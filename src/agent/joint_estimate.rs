@@ -8,7 +8,10 @@ use crate::scenario::{ControlSettings, Velocity};
 /// the observer's place. And on an arm with more joints than outputs, â holds the orientation and
 /// the other joints against loads, which an observer of the outputs cannot see.
 pub struct JointEstimate {
-    pub estimator: StateEstimator,
+    estimator: StateEstimator,
+    /// A second one for the labels, which is not told f̂: a learner that saw its own errors in its
+    /// labels would amplify them.
+    for_labels: Option<StateEstimator>,
     pub gives_coordinates: bool,
     /// `J⁺ f̂`. It counts as expected, so that â is what the learner leaves.
     learned: JointVector,
@@ -18,11 +21,12 @@ pub struct JointEstimate {
 
 impl JointEstimate {
     /// `None` if the arm has no use for one.
-    pub fn new(control: &ControlSettings, arm: &Arm) -> Option<Self> {
+    pub fn new(control: &ControlSettings, arm: &Arm, learns: bool) -> Option<Self> {
         let (joints, gives_coordinates) =
             (arm.joints.len(), control.velocity == Velocity::Estimated);
         (gives_coordinates || joints > arm.task.outputs()).then(|| Self {
             estimator: StateEstimator::new(control, joints),
+            for_labels: (learns && gives_coordinates).then(|| StateEstimator::new(control, joints)),
             gives_coordinates,
             learned: JointVector::zeros(joints),
             beyond_outputs: JointVector::zeros(joints),
@@ -33,12 +37,18 @@ impl JointEstimate {
     /// them if it gives the coordinates.
     pub fn observe(&mut self, arm: &Arm, coordinates: &mut [f64], torque: Option<&[f64]>, dt: f64) {
         let estimator = &mut self.estimator;
-        let expected =
-            torque.map(|torque| estimator.expect(&arm.dynamics, torque, dt) + self.learned);
-        estimator.update(coordinates, dt, expected);
+        let nominal = torque.map(|torque| estimator.expect(&arm.dynamics, torque, dt));
+        estimator.update(coordinates, dt, nominal.map(|nominal| nominal + self.learned));
+        self.for_labels.iter_mut().for_each(|second| second.update(coordinates, dt, nominal));
         if self.gives_coordinates {
             JointVector::join(&estimator.position, &estimator.velocity, coordinates);
         }
+    }
+
+    /// f over the last tick, if the estimator is to give labels and has settled.
+    pub fn label(&self, arm: &Arm) -> Option<JointVector> {
+        let estimator = self.for_labels.as_ref().filter(|estimator| estimator.is_settled())?;
+        Some(arm.task.velocity(&arm.at(&estimator.position), &estimator.unexplained))
     }
 
     /// Takes f̂ as it was before and after this tick's sample, and returns `J â`. A step in f̂ is

@@ -58,7 +58,7 @@ pub struct Agent {
     limiter: TorqueLimiter,
     /// The bits of `wire::warning`, as of the last tick that acted.
     warnings: u32,
-    /// Set once the sensors' noise is known to make labels or the probe fail.
+    /// Set while the sensors' noise makes labels or the probe fail.
     noise: Option<SensorNoiseLevel>,
     malformed: u64,
     notices: Notices,

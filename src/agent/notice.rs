@@ -82,7 +82,7 @@ impl Display for Notice {
             Self::Resuming => write!(out, "hears the leader again; blending onto its reference"),
             Self::Stopped(cause, noise) => write!(out, "stopped: {}", explain_stop(cause, noise)),
             Self::Noisy(noise) => {
-                write!(out, "its labels are noisier than learning.noise_std: {noise}")
+                write!(out, "sensor noise spoils its labels: {noise}")
             }
             Self::Silent(sender) => write!(out, "{sender} went silent and is left out"),
             Self::Back(sender) => write!(out, "{sender} is back"),
@@ -113,8 +113,8 @@ impl Display for Notice {
 
 /// Why an arm was stopped. If noise was the reason, it says how much there is.
 pub fn explain_stop(cause: StopCause, noise: Option<SensorNoiseLevel>) -> String {
-    match noise {
-        Some(noise) => format!("{}: {noise}", cause.effect_of_noise()),
+    match cause.through_noise().zip(noise) {
+        Some((effect, noise)) => format!("{effect}: {noise}"),
         None => cause.to_string(),
     }
 }

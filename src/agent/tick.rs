@@ -91,6 +91,7 @@ impl Agent {
             let noise = self.adaptation.labels.noise_beyond_assumed();
             noise.into_iter().for_each(|noise| self.notices.push(Notice::Noisy(noise)));
         }
+        self.update_noise();
         self.update_mode();
         // The probe's steps may meet the rate limit. That is expected, and worth no warning.
         let is_saturated = self.find_command() && !matches!(self.status.mode, AgentMode::Probing);
@@ -99,6 +100,20 @@ impl Agent {
             false => self.adaptation.labels.history.clear(),
         }
         self.warnings = self.find_warnings(is_saturated);
+    }
+
+    /// Once the arm has stopped, it keeps the noise that led there.
+    fn update_noise(&mut self) {
+        if !matches!(self.status.mode, AgentMode::Stopped(_)) {
+            let noise = self
+                .adaptation
+                .labels
+                .noise_behind_pause()
+                .filter(|_| self.status.mode.is_moving());
+            if let (None, Some(noise)) = (std::mem::replace(&mut self.noise, noise), noise) {
+                self.notices.push(Notice::Noisy(noise));
+            }
+        }
     }
 
     fn find_warnings(&self, is_saturated: bool) -> u32 {
@@ -129,12 +144,8 @@ impl Agent {
             labels: &self.adaptation.labels,
         };
         if let Err(cause) = modes.update(&mut context) {
-            if matches!(cause, StopCause::ImplausibleLabels | StopCause::CommandDelay) {
-                self.noise = match cause {
-                    StopCause::CommandDelay if !modes.was_probe_unclear => None,
-                    StopCause::CommandDelay => self.adaptation.labels.noise_beyond_assumed(),
-                    _ => self.adaptation.labels.noise_behind_jumps(),
-                };
+            if cause == StopCause::CommandDelay && modes.was_probe_unclear {
+                self.noise = self.adaptation.labels.noise_beyond_assumed();
             }
             self.stop(cause);
         }

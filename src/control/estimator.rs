@@ -21,6 +21,8 @@ pub struct StateEstimator {
     pub velocity: JointVector,
     /// â, in rad/s².
     pub disturbance: JointVector,
+    /// The mean acceleration over the last tick, less a. It lags less than â, and is noisier.
+    pub unexplained: JointVector,
     /// a. It keeps its last value while the torque is unknown.
     expected: JointVector,
     knows_torque: bool,
@@ -44,6 +46,7 @@ impl StateEstimator {
             position: zeros,
             velocity: zeros,
             disturbance: zeros,
+            unexplained: zeros,
             expected: zeros,
             knows_torque: false,
             samples: 0,
@@ -86,7 +89,9 @@ impl StateEstimator {
             [4.0 * k + 2.0, 6.0].map(|x| x / (k + 1.0) / (k + 2.0));
         let velocity_gain = 1.5 * (1.0 - p).powi(2) * (1.0 + p);
         self.position += error * fitted_position.max(1.0 - p.powi(3));
-        self.velocity += change + error * (fitted_velocity.max(velocity_gain) / dt);
+        let correction = error * (fitted_velocity.max(velocity_gain) / dt);
+        self.velocity += change + correction;
+        self.unexplained = self.disturbance + correction * dt.recip();
         self.disturbance += error * ((1.0 - p).powi(3) / (dt * dt));
         self.samples = self.samples.saturating_add(1);
         if !(self.position + self.velocity + self.disturbance).is_finite() {

@@ -18,6 +18,8 @@ pub use self::fit::{Fit, MAX_ITERATIONS, Scores};
 pub use self::fusion::Fuser;
 pub use self::gp::{GaussianProcess, Hyperparameters, Kernel, kernel_of};
 pub use self::gp_learner::GpLearner;
-pub use self::labels::{BoundMonitor, Label, LabelSource, Sample, SensorNoiseLevel, TorqueHistory};
+pub use self::labels::{
+    BoundMonitor, Label, LabelSource, LabelledTick, Sample, SensorNoiseLevel, TorqueHistory,
+};
 pub use self::learner::{DatasetSize, Estimate, Learner, NoLearning, Oracle};
 pub use self::trigger::{Coordinator, DistributedTrigger, StoreRule};

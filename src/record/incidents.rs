@@ -158,6 +158,10 @@ impl Incidents {
                 "learning was paused, because the labels could not be trusted; check \
                  plant.command_delay, and with noisy sensors control.velocity and learning.window"
             }
+            IncidentKind::Flag(warning::SENSOR_NOISE) => {
+                "sensor noise made the labels useless, so nothing was learned from them; set \
+                 control.velocity: estimated, and raise learning.window and learning.noise_std"
+            }
             IncidentKind::Flag(warning::OUTSIDE_DOMAIN) => {
                 "the state left learning.domain, outside which the error bound does not hold"
             }

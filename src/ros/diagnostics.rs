@@ -120,6 +120,7 @@ impl Diagnostics {
             (warning::SATURATED, "its torque saturates".into()),
             (warning::LEARNING_PAUSED, "learning is paused: its labels make no sense".into()),
             (warning::BOUND_VIOLATED, bound_advice(state.label_violations)),
+            (warning::SENSOR_NOISE, "sensor noise spoils its labels: see control.velocity".into()),
             (warning::OUTSIDE_DOMAIN, "its state is outside learning.domain".into()),
             (warning::NEIGHBOUR_SILENT, "a neighbour or the leader is silent".into()),
             (warning::CLOCKS_DISAGREE, "the machines' clocks disagree: synchronise them".into()),

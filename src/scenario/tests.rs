@@ -63,7 +63,7 @@ fn other_spellings_give_the_clean_settings() {
         ("[[-1, 1], [-1, 1]]", "[&side [−1, +1.], *side]\n---\n"),
         (
             "control:\n",
-            "x-a: &a {gain: 3, observer: 0}\nx-b: &b {observer: 9}\ncontrol:\n  <<: [*a, *b]\n",
+            "x-a: &a {gain: 3, relay: false}\nx-b: &b {relay: true}\ncontrol:\n  <<: [*a, *b]\n",
         ),
     ] {
         let scenario = edited(from, to).unwrap_or_else(|error| panic!("{to:?}: {error}"));

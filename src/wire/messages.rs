@@ -128,16 +128,22 @@ wire_enum!(
 impl StopCause {
     /// As its `Display`, but without blaming the delay if the `warnings` say that it was noise.
     pub fn explained_by(self, warnings: u32) -> String {
-        match warnings & warning::SENSOR_NOISE {
-            0 => self.to_string(),
-            _ => format!("{}; see control.velocity and learning.window", self.effect_of_noise()),
+        match self.through_noise().filter(|_| warnings & warning::SENSOR_NOISE != 0) {
+            Some(effect) => format!("{effect}; see control.velocity and learning.window"),
+            None => self.to_string(),
         }
     }
 
-    pub fn effect_of_noise(self) -> &'static str {
+    /// How sensor noise leads to this cause, if it can.
+    pub fn through_noise(self) -> Option<String> {
+        const USELESS: &str = "sensor noise made its labels useless";
         match self {
-            Self::CommandDelay => "sensor noise hid its command delay",
-            _ => "sensor noise made its labels useless",
+            Self::CommandDelay => Some("sensor noise hid its command delay".to_owned()),
+            Self::ImplausibleLabels => Some(USELESS.to_owned()),
+            Self::TrackingError | Self::JointSpeed | Self::JointPosition | Self::Singularity => {
+                Some(format!("{self} after {USELESS}"))
+            }
+            _ => None,
         }
     }
 }
@@ -175,7 +181,7 @@ pub mod warning {
     pub const OUTSIDE_DOMAIN: u32 = 8;
     pub const NEIGHBOUR_SILENT: u32 = 16;
     pub const CLOCKS_DISAGREE: u32 = 32;
-    /// The sensors' noise lies behind the `stop_cause`.
+    /// The sensors' noise makes its labels, or its probe, fail.
     pub const SENSOR_NOISE: u32 = 64;
 }
 

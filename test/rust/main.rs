@@ -10,6 +10,7 @@ mod plan;
 mod reference_figures;
 mod report;
 mod scenario_files;
+mod sensors;
 mod simulate;
 mod studies;
 mod support;

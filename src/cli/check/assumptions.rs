@@ -90,7 +90,7 @@ fn noise(settings: &Settings) -> Option<String> {
 }
 
 fn observer(settings: &Settings) -> Option<String> {
-    (settings.control.observer > 0.0).then(|| {
+    (settings.control.observer() > 0.0).then(|| {
         "the bounds are for the paper's control law, and leave out control.observer".to_owned()
     })
 }

@@ -25,6 +25,16 @@ pub struct Label<'a> {
     pub eta: f64,
 }
 
+/// What a label needs to know of its tick, besides how that ended.
+pub struct LabelledTick<'a> {
+    /// The coordinates at its start.
+    pub start: &'a [f64],
+    /// The estimate that was in use.
+    pub estimate: &'a Estimate,
+    /// f over the tick, if a state estimator has found it. Otherwise it comes from the velocities.
+    pub label: Option<&'a [f64]>,
+}
+
 /// Measures f over a window of ticks.
 ///
 /// ```text
@@ -70,12 +80,11 @@ impl Labeller {
         self.since_gap = 0;
     }
 
-    /// Records a tick of `dt` s that went from the coordinates `start` to `coordinates` under
-    /// `torque`, while `estimate` was in use.
+    /// Records a tick of `dt` s that led to `coordinates` under `torque`.
     pub fn record(
         &mut self,
         model: &mut Model,
-        (start, estimate): (&[f64], &Estimate),
+        LabelledTick { start, estimate, label }: LabelledTick,
         coordinates: &[f64],
         torque: &[f64],
         dt: f64,
@@ -88,11 +97,15 @@ impl Labeller {
         model.state(start, &mut step.from);
         model.state(coordinates, &mut step.to);
 
-        midpoint(start, coordinates, &mut self.middle);
-        model.acceleration(&self.middle, torque, &mut step.label);
-        let velocities = step.from.iter().zip(&step.to).skip(step.to.len() - step.label.len());
-        for (label, (from, to)) in step.label.iter_mut().zip(velocities) {
-            *label = (to - from) / dt - *label;
+        if let Some(label) = label {
+            step.label.copy_from_slice(label);
+        } else {
+            midpoint(start, coordinates, &mut self.middle);
+            model.acceleration(&self.middle, torque, &mut step.label);
+            let velocities = step.from.iter().zip(&step.to).skip(step.to.len() - step.label.len());
+            for (label, (from, to)) in step.label.iter_mut().zip(velocities) {
+                *label = (to - from) / dt - *label;
+            }
         }
 
         if !step.label.iter().all(|label| label.is_finite()) {

@@ -5,16 +5,15 @@ mod monitors;
 mod noise;
 mod torque_history;
 
-pub use self::labeller::Label;
 use self::labeller::Labeller;
+pub use self::labeller::{Label, LabelledTick};
 pub use self::monitors::BoundMonitor;
 use self::monitors::JumpMonitor;
 use self::noise::NoiseMonitor;
 pub use self::noise::SensorNoiseLevel;
 pub use self::torque_history::TorqueHistory;
-use super::Estimate;
 use crate::model::{Measurement, Model, OperatingPoint};
-use crate::scenario::{Settings, TorqueSource};
+use crate::scenario::{Settings, TorqueSource, Velocity};
 
 /// A state, and f there.
 #[derive(Debug, Clone, PartialEq)]
@@ -34,20 +33,29 @@ pub struct LabelSource {
     /// The mean over the last tick, if `knows_torque`.
     torque: Vec<f64>,
     knows_torque: bool,
-    /// `None` for a chain.
+    /// `None` for a chain, and without labels.
     noise: Option<NoiseMonitor>,
-    /// The deviations of a label that make it jump, and that break the error bound.
-    tolerated_noise: [f64; 2],
+    /// The deviation of a label that the learner assumes, and one that makes labels jump.
+    noise_std: f64,
+    jumping_noise: f64,
+    /// Set while positions are too noisy to learn from.
+    excess_noise: Option<SensorNoiseLevel>,
+    noise_behind_jumps: Option<SensorNoiseLevel>,
 }
 
 impl LabelSource {
     /// A tick is a gap if it is longer than this many s and than three periods.
     const GAP: f64 = 0.03;
+    /// Labels with this many times the assumed noise make a GP swing wildly between its samples.
+    const EXCESS_NOISE: f64 = 10.0;
 
     /// `noise_std` is the labels' deviation that the learner assumes.
     pub fn new(settings: &Settings, model: &Model, noise_std: f64, is_simulated: bool) -> Self {
+        // With the state estimator in the observer's place, labels serve a GP alone.
+        let has_labels =
+            settings.learning.strategy.has_gp() || settings.control.velocity == Velocity::Measured;
         // Noise of a fifth of the jump limit passes that limit now and then.
-        let jumps = settings.safety.max_label_jump / settings.learning.window as f64 / 5.0;
+        let jumping_noise = settings.safety.max_label_jump / settings.learning.window as f64 / 5.0;
         Self {
             labeller: Labeller::new(model, settings.learning.window),
             jumps: JumpMonitor::new(settings, model),
@@ -60,8 +68,11 @@ impl LabelSource {
             period: settings.period(),
             torque: vec![0.0; model.inputs()],
             knows_torque: false,
-            noise: model.arm().map(|arm| NoiseMonitor::new(settings, arm)),
-            tolerated_noise: [jumps, 3.0 * noise_std],
+            noise: model.arm().filter(|_| has_labels).map(|arm| NoiseMonitor::new(settings, arm)),
+            noise_std,
+            jumping_noise,
+            excess_noise: None,
+            noise_behind_jumps: None,
         }
     }
 
@@ -90,36 +101,54 @@ impl LabelSource {
         self.knows_torque.then_some(&self.torque)
     }
 
-    /// Records the tick of `dt` s that ended `at` this point. `start` has its first coordinates and
-    /// the estimate in use, if a label is wanted. Returns true if learning has just been paused.
+    /// Records the tick of `dt` s that ended `at` this point. `tick` is `None` if no label is wanted.
+    /// Returns true if learning has just been paused.
     pub fn observe(
         &mut self,
         model: &mut Model,
-        start: Option<(&[f64], &Estimate)>,
+        tick: Option<LabelledTick>,
         at: &OperatingPoint,
         dt: f64,
     ) -> bool {
-        match start.filter(|_| self.knows_torque) {
-            Some(start) => self.labeller.record(model, start, &at.coordinates, &self.torque, dt),
-            None => self.labeller.interrupt(),
-        }
         let step = Some(dt).filter(|&dt| !self.is_gap(dt));
         self.noise.iter_mut().for_each(|noise| noise.observe(&at.measured, step));
-        self.jumps.observe(self.labeller.window(), dt)
+        let is_usable = self.judge_positions() && self.knows_torque;
+        match tick.filter(|_| is_usable) {
+            Some(tick) => self.labeller.record(model, tick, &at.coordinates, &self.torque, dt),
+            None => self.labeller.interrupt(),
+        }
+        let has_paused = self.jumps.observe(self.labeller.window(), dt);
+        // An arm that runs away hides the noise, so the blame lasts as long as the pause.
+        let noise = self.noise.as_ref().and_then(|noise| noise.above(self.jumping_noise));
+        self.noise_behind_jumps =
+            noise.or(self.noise_behind_jumps).filter(|_| self.jumps.is_paused());
+        has_paused
+    }
+
+    /// Whether the positions are good enough for labels, if those are made from them. If they are
+    /// not, the arm tracks on without learning, which the state estimator lets it do.
+    fn judge_positions(&mut self) -> bool {
+        let Some(noise) = self.noise.as_ref().filter(|noise| noise.is_estimated) else {
+            return true;
+        };
+        let limit = Self::EXCESS_NOISE * self.noise_std;
+        let lasting = self.excess_noise.filter(|_| noise.label_deviation() > limit / 2.0);
+        self.excess_noise = noise.above(limit).or(lasting);
+        noise.is_ready() && self.excess_noise.is_none()
     }
 
     fn is_gap(&self, dt: f64) -> bool {
         dt <= 0.0 || dt > Self::GAP.max(3.0 * self.period)
     }
 
-    /// The sensors' noise, if that alone is enough to make labels jump.
-    pub fn noise_behind_jumps(&self) -> Option<SensorNoiseLevel> {
-        self.noise.as_ref()?.above(self.tolerated_noise[0])
+    /// The sensors' noise, if that is why there are no labels to learn from.
+    pub fn noise_behind_pause(&self) -> Option<SensorNoiseLevel> {
+        self.excess_noise.or(self.noise_behind_jumps)
     }
 
     /// The sensors' noise, if it puts far more into the labels than the learner assumes.
     pub fn noise_beyond_assumed(&self) -> Option<SensorNoiseLevel> {
-        self.noise.as_ref()?.above(self.tolerated_noise[1])
+        self.noise.as_ref()?.above(3.0 * self.noise_std)
     }
 
     /// The label of the window that ends now.

@@ -24,7 +24,7 @@ pub enum SensorNoiseLevel {
 /// `E[(Δ³q)²]`. A torque that is white gives twice.
 #[derive(Debug, Clone)]
 pub struct NoiseMonitor {
-    is_estimated: bool,
+    pub is_estimated: bool,
     /// What a unit of the noise puts into the label of one tick.
     gain: f64,
     window: f64,
@@ -86,19 +86,24 @@ impl NoiseMonitor {
         self.power += (power / q.len() as f64 - self.power) / self.samples;
     }
 
+    /// Whether it has seen enough ticks to judge.
+    pub fn is_ready(&self) -> bool {
+        self.samples > Self::MEMORY / 10.0
+    }
+
     /// The noise, if it is what makes the signal rough, and if it spreads a label by more than
     /// `tolerated`, which is in the unit of f.
     pub fn above(&self, tolerated: f64) -> Option<SensorNoiseLevel> {
-        let (deviation, least_share) =
-            (self.variance.sqrt(), if self.is_estimated { 0.8 } else { 0.3 });
-        let dominates =
-            self.variance > least_share * self.power && self.samples > Self::MEMORY / 10.0;
-        (dominates && self.gain * deviation / self.window > tolerated).then_some(
-            match self.is_estimated {
-                true => SensorNoiseLevel::Position(deviation),
-                false => SensorNoiseLevel::Velocity(deviation),
-            },
-        )
+        let least_share = if self.is_estimated { 0.8 } else { 0.3 };
+        let dominates = self.variance > least_share * self.power && self.is_ready();
+        let level =
+            if self.is_estimated { SensorNoiseLevel::Position } else { SensorNoiseLevel::Velocity };
+        (dominates && self.label_deviation() > tolerated).then(|| level(self.variance.sqrt()))
+    }
+
+    /// About how far the noise spreads a label, in the unit of f.
+    pub fn label_deviation(&self) -> f64 {
+        self.gain * self.variance.max(0.0).sqrt() / self.window
     }
 }
 

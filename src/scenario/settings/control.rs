@@ -25,11 +25,11 @@ pub struct ControlSettings {
     #[serde(default)]
     pub look_ahead: bool,
     /// Bandwidth of the observer on what the GP leaves unexplained, in rad/s. 0 turns it off.
-    #[serde(default)]
+    /// Left out, it is 0, or 40 with estimated velocities.
     #[schemars(range(min = 0))]
-    pub observer: f64,
+    observer: Option<f64>,
     /// Where an arm's velocities come from: as `measured` by its driver, or `estimated` from its
-    /// positions, with the bandwidth `observer`, or 40 rad/s if that is 0.
+    /// positions, by an estimator that also takes the observer's place.
     #[serde(default)]
     pub velocity: Velocity,
 }
@@ -43,8 +43,16 @@ pub enum Velocity {
 }
 
 impl ControlSettings {
-    /// The state estimator's bandwidth, in rad/s.
+    const ESTIMATOR_BANDWIDTH: f64 = 40.0;
+
+    /// In rad/s, or 0 if what the GP leaves unexplained is not cancelled.
+    pub fn observer(&self) -> f64 {
+        let is_estimated = self.velocity == Velocity::Estimated;
+        self.observer.unwrap_or(if is_estimated { Self::ESTIMATOR_BANDWIDTH } else { 0.0 })
+    }
+
+    /// In rad/s. Without an observer, the estimator still has velocities to find.
     pub fn estimator_bandwidth(&self) -> f64 {
-        if self.observer > 0.0 { self.observer } else { 40.0 }
+        self.observer.filter(|&bandwidth| bandwidth > 0.0).unwrap_or(Self::ESTIMATOR_BANDWIDTH)
     }
 }
