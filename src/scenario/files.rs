@@ -3,9 +3,10 @@
 use std::env;
 use std::path::{self, Path, PathBuf};
 
+use super::xacro::{self, XacroArgs};
 use crate::support::{Error, Result, Text};
 
-const MAX_FILE_MEGABYTES: u64 = 16;
+pub(super) const MAX_FILE_MEGABYTES: u64 = 16;
 
 macro_rules! urdfs {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../urdf/", $name)))),*] };
@@ -49,6 +50,23 @@ impl Files {
         }
         let text = Text::read(&self.path(key, name)?, MAX_FILE_MEGABYTES);
         Ok(text.map_err(|error| Error::key(key, error))?.content)
+    }
+
+    /// Hands `parse` the text of that URDF, which is expanded first if it is a xacro file.
+    pub fn read_urdf<T>(
+        &self,
+        key: &str,
+        name: &str,
+        arguments: &XacroArgs,
+        parse: impl FnOnce(&str) -> Result<T, String>,
+    ) -> Result<T> {
+        let text = self.read(key, name)?;
+        let error = |cause| Error::key(key, format!("{name}: {cause}"));
+        if !xacro::is_xacro(name, &text) {
+            return parse(&text).map_err(error);
+        }
+        let urdf = xacro::expand(&self.path(key, name)?, text, arguments).map_err(error)?;
+        parse(&urdf).map_err(|cause| error(format!("in xacro's output: {cause}")))
     }
 
     /// A name for the same file that does not depend on the scenario's folder.

@@ -16,6 +16,7 @@ mod settings;
 mod syntax;
 mod validate;
 mod write;
+mod xacro;
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
@@ -25,6 +26,7 @@ use self::document::{Origin, YamlError, YamlNode};
 pub use self::files::{Files, absolute, install_prefixes};
 pub use self::settings::*;
 pub use self::validate::MAX_DELAY_TICKS;
+pub use self::xacro::XacroArgs;
 use crate::support::{Error, ErrorKind, Place, Result, Text};
 
 const MAX_SCENARIO_MEGABYTES: u64 = 4;

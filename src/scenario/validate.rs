@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
+use super::XacroArgs;
 use super::settings::{AgentSettings, OneOrEach, PlantKind, Settings, Velocity};
 use crate::support::{Error, Result, quoted};
 use crate::wire::topics::{self, AgentTopics};
@@ -20,7 +21,9 @@ pub fn settings(settings: &Settings) -> Result<()> {
     intervals("plant.start_box", settings.plant.start_box.as_deref().unwrap_or_default(), true)?;
     ros_names(settings)?;
     stop_command("safety.stop_command", settings.safety.stop_command.as_deref())?;
+    xacro_args("plant.xacro_args", &settings.plant.xacro_args)?;
     for (number, own) in &settings.agents.0 {
+        xacro_args(&format!("agents.{number}.xacro_args"), &own.xacro_args)?;
         stop_command(&format!("agents.{number}.stop_command"), own.stop_command.as_deref())?;
     }
     distinct_topics(settings)
@@ -63,6 +66,7 @@ fn plant_kind(settings: &Settings) -> Result<()> {
     let cause = "is for an arm, but plant.kind is chain; remove it";
     let shared = AgentSettings {
         urdf: plant.urdf.clone(),
+        xacro_args: plant.xacro_args.clone(),
         joints: plant.joints.clone(),
         tool: plant.tool.clone(),
         held_joints: Some(plant.held_joints.clone()),
@@ -82,9 +86,10 @@ fn plant_kind(settings: &Settings) -> Result<()> {
     agents.try_for_each(|(number, own)| reject(&format!("agents.{number}"), &arm_keys(own), cause))
 }
 
-fn arm_keys(own: &AgentSettings) -> [(&'static str, bool); 12] {
+fn arm_keys(own: &AgentSettings) -> [(&'static str, bool); 13] {
     [
         ("urdf", own.urdf.is_some()),
+        ("xacro_args", !own.xacro_args.is_empty()),
         ("joints", own.joints.is_some()),
         ("tool", own.tool.is_some()),
         ("held_joints", own.held_joints.as_ref().is_some_and(|held| !held.is_empty())),
@@ -202,6 +207,22 @@ fn stop_command(key: &str, command: Option<&[String]>) -> Result<()> {
     let cause =
         "no shell splits it: list the program and each argument, as in [ros2, control, ...]";
     Err(Error::key(key, cause))
+}
+
+/// xacro splits each argument at `:=`, and silently drops one with no name or a private one.
+fn xacro_args(key: &str, arguments: &XacroArgs) -> Result<()> {
+    for (name, value) in arguments {
+        let is_private = name.len() > 1 && name.starts_with('_') && !name.starts_with("__");
+        let cause = if name.is_empty() || is_private || name.contains([':', '=', ' ']) {
+            format!("xacro takes no argument named {}; write `name: value`", quoted(name))
+        } else if value.contains(":=") {
+            format!("xacro takes no value with `:=` in it, as {} has", quoted(name))
+        } else {
+            continue;
+        };
+        return Err(Error::key(key, cause));
+    }
+    Ok(())
 }
 
 /// Two publishers on one topic would mix their torques, or their messages.

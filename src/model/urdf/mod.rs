@@ -19,7 +19,7 @@ use urdf_rs::{Joint, JointType, Pose, Vec3};
 pub use self::description::{Description, LinkPose};
 use self::tree::Tree;
 use super::{Arm, ArmJoint, GRAVITY, JointVector, Task, TaskSpace};
-use crate::scenario::{AgentSettings, Files, PlantSettings, Settings, key_of};
+use crate::scenario::{AgentSettings, Files, PlantSettings, Settings, XacroArgs, key_of};
 use crate::support::{Error, Result};
 
 const BUILT_IN: &str = "two_link.urdf";
@@ -30,7 +30,7 @@ const PLANE_SPACING: f64 = 0.5;
 pub struct ArmLoader<'a> {
     settings: &'a Settings,
     files: &'a Files,
-    trees: HashMap<Option<&'a str>, Arc<Tree>>,
+    trees: HashMap<(Option<&'a str>, XacroArgs), Arc<Tree>>,
 }
 
 /// The keys that describe one agent's arm.
@@ -102,13 +102,14 @@ impl<'a> ArmLoader<'a> {
     }
 
     fn tree(&mut self, keys: &ArmKeys<'a>) -> Result<Arc<Tree>> {
-        let tree = match self.trees.entry(keys.urdf()) {
+        let arguments = self.settings.xacro_args(keys.index);
+        let tree = match self.trees.entry((keys.urdf(), arguments.clone())) {
             Entry::Occupied(parsed) => parsed.into_mut(),
             Entry::Vacant(entry) => {
                 let files = if keys.urdf().is_some() { self.files } else { &Files::default() };
                 let key = key_of(keys.index, "urdf", keys.own.urdf.is_some());
-                let text = files.read(&key, keys.urdf().unwrap_or(BUILT_IN))?;
-                entry.insert(Arc::new(Tree::parse(&text).map_err(keys.error("urdf", false))?))
+                let name = keys.urdf().unwrap_or(BUILT_IN);
+                entry.insert(Arc::new(files.read_urdf(&key, name, &arguments, Tree::parse)?))
             }
         };
         Ok(Arc::clone(tree))

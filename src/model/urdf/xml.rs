@@ -44,7 +44,6 @@ pub fn read(text: &str) -> Result<Elements, String> {
         if let Some(tag) = tag {
             let name = String::from_utf8_lossy(tag.name().into_inner());
             let matters = match (&open[..], &*name) {
-                _ if name.starts_with("xacro:") => return Err(at_line(&XACRO)),
                 ([], "robot") if version.is_none() => {
                     let attribute = tag.try_get_attribute("version").ok().flatten();
                     let number =
@@ -93,7 +92,8 @@ pub fn read(text: &str) -> Result<Elements, String> {
     }
 }
 
-const XACRO: &str = "this is a xacro file; expand it first: xacro FILE > arm.urdf";
+const UNEXPANDED: &str =
+    "this is xacro's syntax; to have the file expanded, let its name end in .xacro";
 
 /// Writes a start tag without the attributes of other tools' namespaces.
 fn copy_tag(tag: &BytesStart, part: &mut Writer<Vec<u8>>) -> Result<(), String> {
@@ -102,7 +102,7 @@ fn copy_tag(tag: &BytesStart, part: &mut Writer<Vec<u8>>) -> Result<(), String> 
     for attribute in tag.attributes() {
         let attribute = attribute.map_err(|error| error.to_string())?;
         if attribute.value.windows(2).any(|pair| pair == b"${" || pair == b"$(") {
-            return Err(XACRO.to_owned());
+            return Err(UNEXPANDED.to_owned());
         }
         if attribute.key.prefix().is_none() && !is_unusable_dynamics(tag, &attribute) {
             // The copy is written in double quotes, whichever the original had.

@@ -30,6 +30,8 @@ pub struct AgentSettings {
 
     /// As `plant.urdf`.
     pub urdf: Option<String>,
+    /// Arguments that add to those of `plant.xacro_args`, or replace them by name.
+    pub xacro_args: BTreeMap<String, String>,
     /// As `plant.joints`.
     pub joints: Option<Vec<String>>,
     /// As `plant.controller_joints`.

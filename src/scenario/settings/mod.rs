@@ -19,6 +19,7 @@ pub use self::{
     agents::*, control::*, graph::*, leader::*, learning::*, network::*, plant::*, ros::*,
     safety::*, shapes::*,
 };
+use super::XacroArgs;
 use crate::support::{Error, Result};
 
 /// A formation of learning agents, and how to run it.
@@ -98,6 +99,12 @@ impl Settings {
         };
         let cause = || format!("give one positive number, or a list of {inputs}");
         given.expand(inputs).ok_or_else(|| Error::key(key, cause()))
+    }
+
+    /// The shared arguments, with this agent's own on top.
+    pub fn xacro_args(&self, index: usize) -> XacroArgs {
+        let both = self.plant.xacro_args.iter().chain(&self.agent(index).xacro_args);
+        both.map(|(name, value)| (name.clone(), value.clone())).collect()
     }
 
     /// The overrides of the agent with this index (from 0).

@@ -13,8 +13,11 @@ pub struct PlantSettings {
     /// `arm`, read from a URDF, or `chain`, a chain of integrators.
     pub kind: PlantKind,
 
-    /// Arm: its URDF. Left out, it is the built-in `two_link.urdf`.
+    /// Arm: its URDF or xacro file. Left out, it is the built-in `two_link.urdf`.
     pub urdf: Option<String>,
+    /// Arm: the arguments with which `urdf` and `true_urdf` are expanded, if they are xacro files.
+    #[serde(default)]
+    pub xacro_args: BTreeMap<String, String>,
     /// Arm: what the formation is about: the tool's x and y in the `plane` of two joints, the
     /// positions of the `joints`, or the `tool`'s x, y and z in the world. Left out, it is `plane`
     /// for two joints, and `joints` for one or for more than three.

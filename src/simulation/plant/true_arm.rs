@@ -46,8 +46,8 @@ impl TrueArm {
             None => model.clone(),
             Some(name) => {
                 let key = key_of(index, "true_urdf", own.true_urdf.is_some());
-                let arm = model.with_urdf(&files.read(&key, name)?);
-                arm.map_err(|cause| Error::key(key, format!("{name}: {cause}")))?
+                let arguments = settings.xacro_args(index);
+                files.read_urdf(&key, name, &arguments, |text| model.with_urdf(text))?
             }
         };
         arm.dynamics.gravity = GRAVITY;
