@@ -20,17 +20,18 @@ pub fn named_joints(tree: &Tree, names: &[String]) -> Result<Vec<usize>, String>
 /// The joints that move, without those of a gripper, and up to the tool if that is given.
 pub fn arm_joints(tree: &Tree, tool: Option<usize>) -> Result<Vec<usize>, String> {
     let mut joints = tree.moving_joints();
-    // Two joints have always been taken as an arm, whatever their names.
-    if joints.len() > 2 {
-        let is_needed = |joint: usize| {
+    // Two joints have always been taken as an arm, whatever their names. A URDF with very many is
+    // refused anyway, and sorting them out would take long.
+    if (3..=20 * MAX_JOINTS).contains(&joints.len()) {
+        let of_arm = Vec::from_iter(joints.iter().copied().filter(|&it| !is_gripper(tree, it)));
+        joints.retain(|&joint| {
             let carried = tree.carried_by(joint);
-            let carries_arm =
-                joints.iter().any(|&other| carried[other] && !is_gripper(tree, other));
+            // With nothing but a gripper's names, as on a robot finger, the names say nothing.
+            let carries_arm = of_arm.is_empty() || of_arm.iter().any(|&other| carried[other]);
             carries_arm && tool.is_none_or(|tool| carried[tool])
-        };
-        // A URDF with this many joints is refused anyway, and sorting them out would take long.
-        if joints.len() <= 20 * MAX_JOINTS {
-            joints = joints.iter().copied().filter(|&joint| is_needed(joint)).collect();
+        });
+        if joints.is_empty() {
+            return Err("no joint of an arm moves the tool".to_owned());
         }
     }
     if joints.is_empty() {

@@ -1,8 +1,8 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::model::Model;
 use crate::model::tests::{OFFSET_ARM, TWO_LINK, assert_refused, file_for, model};
+use crate::model::{Arm, Model};
 use crate::support::Result;
 
 fn load(text: &str, overrides: &[&str]) -> Result<Model> {
@@ -119,6 +119,99 @@ fn limits_come_from_the_urdf_or_else_from_the_scenario() {
         let model = load(&text, &["safety.max_torque=40"]).unwrap();
         let shoulder = &model.arm().unwrap().joints[0];
         assert_eq!((shoulder.max_speed, shoulder.effort), (f64::INFINITY, 40.0));
+    }
+}
+
+/// A link of 1 kg on a joint about y, 0.2 m above its parent.
+fn limb(name: &str, parent: &str, more: &str) -> String {
+    let inertia = r#"<inertia ixx="0.01" iyy="0.01" izz="0.01" ixy="0" ixz="0" iyz="0"/>"#;
+    let link =
+        format!(r#"<link name="{name}"><inertial><mass value="1"/>{inertia}</inertial></link>"#);
+    let limit = r#"<limit lower="-2" upper="2" effort="50" velocity="3"/>"#;
+    let placement = format!(r#"<origin xyz="0 0 0.2"/><axis xyz="0 1 0"/>{limit}{more}"#);
+    link + &joint(name, "revolute", parent, name, &placement)
+}
+
+/// The joints `j1`, `j2`, ... in a row on the link `j0`, and further elements.
+fn serial(count: usize, more: &str) -> String {
+    let limbs = (1..=count).map(|k| limb(&format!("j{k}"), &format!("j{}", k - 1), ""));
+    format!(r#"<robot><link name="j0"/>{}{more}</robot>"#, String::from_iter(limbs))
+}
+
+fn load_arm(text: &str, overrides: &[&str]) -> Result<Arm> {
+    let model = load(text, &[&["plant.space=joints"], overrides].concat())?;
+    Ok(model.arm().unwrap().clone())
+}
+
+#[test]
+fn a_gripper_is_left_alone_and_weighs_on_the_last_joint() {
+    let fingers = limb("left_Finger", "j4", "") + &limb("right_finger", "j4", "");
+    let mimics = limb("a", "j4", "") + &limb("b", "j4", r#"<mimic joint="a"/>"#);
+    for gripper in [fingers, mimics] {
+        let arm = load_arm(&serial(4, &gripper), &[]).unwrap();
+        assert_eq!(arm.joint_names(), ["j1", "j2", "j3", "j4"]);
+        assert_eq!(arm.description.held_joints().count(), 2);
+        assert_eq!(arm.dynamics.bodies[3].inertia.mass, 3.0);
+    }
+    for text in [serial(4, "").replace("j2", "grip"), serial(4, "").replace("\"j", "\"finger")] {
+        assert_eq!(load_arm(&text, &[]).unwrap().joints.len(), 4);
+    }
+}
+
+#[test]
+fn of_two_branches_the_tool_or_the_joints_choose_one() {
+    let text = serial(3, &limb("head", "j1", ""));
+    assert_refused(load_arm(&text, &[]), &["plant.joints", "different branches", "one arm"]);
+    for choice in ["plant.tool=j3", "plant.joints=[j1, j2, j3]"] {
+        let arm = load_arm(&text, &[choice]).unwrap();
+        assert_eq!(arm.joint_names(), ["j1", "j2", "j3"]);
+        assert_eq!(arm.dynamics.bodies[0].inertia.mass, 2.0);
+    }
+}
+
+#[test]
+fn an_arm_has_at_most_twelve_joints() {
+    assert_eq!(load_arm(&serial(12, ""), &[]).unwrap().joints.len(), 12);
+    let (text, names) = (serial(13, ""), Vec::from_iter((1..=13).map(|k| format!("j{k}"))));
+    let all = format!("plant.controller_joints={names:?}");
+    for overrides in [&[][..], &["plant.joints=[j1]", &all]] {
+        assert_refused(load_arm(&text, overrides), &["1 to 12 joints, not 13"]);
+    }
+    assert_eq!(load_arm(&text, &["plant.tool=j12"]).unwrap().joints.len(), 12);
+}
+
+#[test]
+fn a_true_urdf_may_differ_in_its_links_but_not_in_its_joints() {
+    let text = serial(3, r#"<link name="tip"/>"#)
+        .replace("</robot>", &(joint("end", "fixed", "j3", "tip", "") + "</robot>"));
+    let arm = load_arm(&text, &[]).unwrap();
+    let heavier = arm.with_urdf(&text.replace(r#"value="1""#, r#"value="2""#)).unwrap();
+    assert_eq!(heavier.dynamics.bodies[2].inertia.mass, 2.0);
+    let swapped = text.replace("j1", "_").replace("j2", "j1").replace("\"_", "\"j2");
+    for (other, phrase) in [
+        (text.replace("j2", "elbow"), "no joint `j2`"),
+        (text.replacen("revolute", "prismatic", 1), "`j1` is of another type"),
+        (text.replacen("revolute", "fixed", 1), "`j1` is fixed"),
+        (text.replace("tip", "tcp"), "no link `tip`"),
+        (swapped, "comes first"),
+    ] {
+        let cause = arm.with_urdf(&other).unwrap_err();
+        assert!(cause.contains(phrase), "{phrase:?} is not in: {cause}");
+    }
+}
+
+#[test]
+fn dynamics_give_damping_and_friction_and_never_refuse_a_file() {
+    for (attributes, expected) in [
+        (r#"damping="0.5" friction="2""#, [0.5, 2.0]),
+        (r#"damping=" 0.5" friction="2 ""#, [0.5, 2.0]),
+        (r#"D="1" K="7000" damping="0.003""#, [0.003, 0.0]),
+        (r#"damping="-1" friction="nan""#, [0.0; 2]),
+        ("", [0.0; 2]),
+    ] {
+        let text = serial(1, &limb("j2", "j1", &format!("<dynamics {attributes}/>")));
+        let arm = load_arm(&text, &[]).unwrap();
+        assert_eq!(Vec::from_iter(arm.description.joint_dynamics()), [[0.0; 2], expected]);
     }
 }
 

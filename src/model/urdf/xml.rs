@@ -120,7 +120,7 @@ fn copy_tag(tag: &BytesStart, part: &mut Writer<Vec<u8>>) -> Result<(), String> 
 /// Makers put more than `damping` and `friction` into `<dynamics>`. It serves the simulation alone,
 /// so nothing in it is a reason to refuse a file.
 fn is_unusable_dynamics(tag: &BytesStart, attribute: &Attribute) -> bool {
-    let value = String::from_utf8_lossy(&attribute.value).parse::<f64>();
+    let value = String::from_utf8_lossy(&attribute.value).trim().parse::<f64>();
     let is_usable = matches!(attribute.key.as_ref(), b"damping" | b"friction")
         && value.is_ok_and(|value| (0.0..=1e6).contains(&value));
     tag.name().as_ref() == b"dynamics" && !is_usable
