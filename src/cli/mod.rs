@@ -9,6 +9,7 @@ mod init;
 mod montecarlo;
 mod nodes;
 mod plan;
+mod posture_search;
 mod report;
 mod reproduce;
 mod run_folder;
@@ -47,7 +48,7 @@ enum Command {
     Simulate(simulate::Args),
     /// Run each agent as a ROS 2 node of its own
     Up(up::Args),
-    /// Validate a scenario, and print its certificate
+    /// Validate a scenario, and print its arms and its certificate
     Check(check::Args),
     /// Compare strategies over many random starts
     Montecarlo(montecarlo::Args),

@@ -18,5 +18,5 @@ pub use self::formation::Formation;
 pub use self::leader::Leader;
 pub use self::outputs::check_outputs;
 pub use self::rest::choose_rest_postures;
-pub use self::sweep::speed_bounds;
+pub use self::sweep::{speed_bounds, sweep};
 pub use self::workspace::check_workspace;

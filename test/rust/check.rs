@@ -1,6 +1,7 @@
 //! `mas_gp check`, and the refusals that all commands share with it.
 
 use std::collections::BTreeSet;
+use std::f64::consts::FRAC_PI_3;
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 use rand::{RngExt, SeedableRng};
@@ -52,7 +53,16 @@ fn the_two_experiments_have_their_reference_constants() {
 fn the_page_has_the_figures_and_the_warnings() {
     let page = run_in(&std::env::temp_dir(), &["check", "manipulators"]);
     assert_eq!(page.status, Some(0), "{}", page.stderr);
-    for phrase in ["10 is certified", "stable at 200 Hz", "17.4684", "0.272", "0.254662", "limp"] {
+    for phrase in [
+        "10 is certified",
+        "stable at 200 Hz",
+        "17.4684",
+        "0.272",
+        "0.254662",
+        "limp",
+        "The arm of agents 1–6",
+        "0 to 2 m from shoulder",
+    ] {
         assert!(page.stdout.contains(phrase), "{phrase:?} is not in: {}", page.stdout);
     }
 }
@@ -84,11 +94,80 @@ fn each_broken_assumption_is_named_only_when_it_is_broken() {
         ("plant.payload.mass=0.1", "payload"),
         ("plant.sensor_noise.velocity=0.001", "sensor_noise"),
         ("control.observer=40", "control.observer"),
+        ("control.velocity=estimated", "the estimator of control.velocity"),
+        ("plant.true_urdf=two_link.urdf", "masses of true_urdf"),
         ("safety.stop_service=null", "agents 1–6: on hardware, the arm will go limp"),
     ] {
         let findings = check("manipulators", &[&faithful[..], &[change]].concat());
         assert!(warns(&findings, phrase), "{change}: {}", findings["warnings"]);
     }
+}
+
+#[test]
+fn friction_in_one_arms_urdf_makes_the_arms_differ() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let urdf = include_str!("../../urdf/two_link.urdf");
+    std::fs::write(&file, urdf.replace("<limit ", "<dynamics damping='1'/><limit ")).unwrap();
+    for (key, differ) in [("agents.2.urdf", true), ("plant.urdf", false)] {
+        let urdf = format!("{key}={}", file.path().display());
+        let findings = check("manipulators", &["duration=0.1", &urdf]);
+        assert_eq!(warns(&findings, "differ in friction"), differ);
+    }
+}
+
+#[test]
+fn q_epsilon_is_searched_for_unless_it_is_given() {
+    let findings = check("seven_joints", &["duration=0.1"]);
+    assert!(findings["certified"] == true && number(&findings["q_epsilon"]) > 1.0, "{findings}");
+    run("check", "seven_joints", &["control.q_epsilon=1"])
+        .assert_says(2, &["control.gain", "too low"]);
+    assert_eq!(check("manipulators", &["duration=0.1"])["q_epsilon"], 1.0);
+}
+
+#[test]
+fn without_a_gp_nothing_that_rests_on_one_is_shown() {
+    let none = ["duration=0.1", "learning.strategy=none"];
+    let with_domain = check("manipulators", &none);
+    let without = check("manipulators", &[&none[..], &["learning.domain=null"]].concat());
+    for key in "beta gamma tracking_bound probability eta_floor eta_ceiling epsilon min_interval"
+        .split(' ')
+    {
+        assert!(without[key].is_null() && !with_domain[key].is_null(), "{key}");
+    }
+    assert_eq!(without["xi"], with_domain["xi"]);
+    assert!(warns(&with_domain, "the bounds") && !warns(&without, "the bounds"));
+
+    let page = run_in(
+        &std::env::temp_dir(),
+        &["check", "manipulators", "--set", none[0], "--set", none[1]],
+    );
+    assert!(page.stdout.contains("10 is certified"), "{}", page.stderr);
+    for phrase in ["β", "η", "peak bound", "the bounds"] {
+        assert!(!page.stdout.contains(phrase), "{phrase:?} is in: {}", page.stdout);
+    }
+}
+
+#[test]
+fn each_arm_is_described_with_its_place_its_reach_and_its_room() {
+    let circle = ["duration=0.1", "plant.start=reference", "formation=0"];
+    let moved = "agents.2.base={xyz: [0, 3, 0]}";
+    let arm = &check("manipulators", &[&circle[..], &[moved]].concat())["arms"][1];
+    assert_eq!((&arm["space"], &arm["tool"]), (&"plane".into(), &"tool".into()));
+    assert_eq!(numbers(&arm["base"]["xyz"]), [0.0, 3.0, 0.0]);
+    assert_eq!(numbers(&arm["reach"]), [0.0, 2.0]);
+    assert_abs_diff_eq!(numbers(&arm["tool_start"])[..], [0.0, 3.0, 1.0][..], epsilon = 1e-9);
+    // At 1 m from the shoulder, two links of 1 m make an equilateral triangle.
+    assert_abs_diff_eq!(number(&arm["start"][1]), 2.0 * FRAC_PI_3, epsilon = 1e-9);
+    assert_abs_diff_eq!(number(&arm["nearest_singularity"]), FRAC_PI_3, epsilon = 1e-9);
+    assert!(arm["nearest_limit"].is_null() && arm["rest"].is_null());
+
+    let still = ["duration=0.1", "formation=0", "leader.path=[0, 0, 0, -0.5, 0, 2, 0]"];
+    let arm = &check("seven_joints", &still)["arms"][0];
+    let elbow = &arm["joints"][3];
+    assert_eq!(arm["nearest_limit"]["joint"], elbow["name"]);
+    let room = number(&elbow["range"][1]) + 0.5;
+    assert_abs_diff_eq!(number(&arm["nearest_limit"]["distance"]), room, epsilon = 1e-12);
+    assert_eq!(check("toy", &["duration=0.1"])["arms"], Value::Array(Vec::new()));
 }
 
 #[test]

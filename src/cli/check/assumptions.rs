@@ -2,7 +2,7 @@
 
 use crate::agent::Experiment;
 use crate::record::{Frame, Metrics};
-use crate::scenario::{Labels, SensorNoise, Settings, Strategy};
+use crate::scenario::{Labels, SensorNoise, Settings, Strategy, Velocity};
 use crate::simulation::Simulation;
 use crate::support::{Result, digits};
 
@@ -10,11 +10,24 @@ use crate::support::{Result, digits};
 const TRIAL_TIME: f64 = 5.0;
 const MAX_TRIAL_AGENT_TICKS: u64 = 100_000;
 
-pub fn broken(experiment: &Experiment) -> Result<Vec<String>> {
+/// Without `has_bounds`, only what endangers the run itself.
+pub fn broken(experiment: &Experiment, has_bounds: bool) -> Result<Vec<String>> {
     let settings = experiment.settings();
-    let in_settings = [delays, delay_mismatch, strategy, labels, varying_f, noise, observer];
-    let in_settings = in_settings.into_iter().filter_map(|finding| finding(settings));
-    Ok(in_settings.chain(in_trial(experiment)?).collect())
+    let in_settings = match has_bounds {
+        true => vec![
+            delays(settings),
+            delay_mismatch(settings),
+            strategy(settings),
+            labels(settings),
+            varying_f(experiment),
+            other_links(settings),
+            noise(settings),
+            observer(settings),
+            estimator(settings),
+        ],
+        false => vec![delay_mismatch(settings)],
+    };
+    Ok(in_settings.into_iter().flatten().chain(in_trial(experiment, has_bounds)?).collect())
 }
 
 fn delays(settings: &Settings) -> Option<String> {
@@ -66,11 +79,17 @@ fn labels(settings: &Settings) -> Option<String> {
     })
 }
 
-fn varying_f(settings: &Settings) -> Option<String> {
+fn varying_f(experiment: &Experiment) -> Option<String> {
+    let settings = experiment.settings();
     let (plant, overrides) = (&settings.plant, || settings.agents.0.values());
     let payloads = overrides().map(|own| own.payload).chain([plant.payload]);
     let has_payload = payloads.flatten().any(|payload| payload.mass > 0.0);
-    let friction_of = |index| settings.agent(index).friction.as_ref().or(plant.friction.as_ref());
+    let friction_of = |index: usize| {
+        let arm = experiment.models[index].arm();
+        let in_urdf = arm.iter().flat_map(|arm| arm.description.joint_dynamics()).enumerate();
+        let in_urdf = Vec::from_iter(in_urdf.filter(|(_, dynamics)| *dynamics != [0.0; 2]));
+        (settings.agent(index).friction.as_ref().or(plant.friction.as_ref()), in_urdf)
+    };
     let frictions_differ = (1..settings.graph.agents).any(|i| friction_of(i) != friction_of(0));
     let cause = match (frictions_differ, has_payload) {
         (true, true) => "the arms differ in friction, and a payload makes f depend on the torque",
@@ -79,6 +98,17 @@ fn varying_f(settings: &Settings) -> Option<String> {
         (false, false) => return None,
     };
     Some(format!("the bounds assume one fixed function f of the state for all agents, but {cause}"))
+}
+
+fn other_links(settings: &Settings) -> Option<String> {
+    let has_true_urdf = (0..settings.graph.agents).map(|index| settings.agent(index)).any(|own| {
+        own.true_urdf.is_some() || own.urdf.is_none() && settings.plant.true_urdf.is_some()
+    });
+    has_true_urdf.then(|| {
+        "the bounds assume that f is a function of the state, but where the masses of true_urdf \
+         differ from the model's, it depends on the torque too"
+            .to_owned()
+    })
 }
 
 fn noise(settings: &Settings) -> Option<String> {
@@ -95,9 +125,17 @@ fn observer(settings: &Settings) -> Option<String> {
     })
 }
 
+fn estimator(settings: &Settings) -> Option<String> {
+    (settings.control.velocity == Velocity::Estimated).then(|| {
+        "the bounds assume that the velocity is measured, and leave out the estimator of \
+         control.velocity"
+            .to_owned()
+    })
+}
+
 /// Simulates briefly to find what the settings do not show: an initial error, an f too large for
 /// the prior, saturation, and states outside the domain.
-fn in_trial(experiment: &Experiment) -> Result<Vec<String>> {
+fn in_trial(experiment: &Experiment, has_bounds: bool) -> Result<Vec<String>> {
     let settings = experiment.settings();
     let ticks =
         settings.whole_ticks(TRIAL_TIME).min(MAX_TRIAL_AGENT_TICKS / experiment.graph.len() as u64);
@@ -108,7 +146,7 @@ fn in_trial(experiment: &Experiment) -> Result<Vec<String>> {
     for tick in 0..ticks.max(1) {
         match simulation.step() {
             Ok(Some(frame)) => {
-                findings.extend((tick == 0).then(|| start(frame)).flatten());
+                findings.extend((tick == 0 && has_bounds).then(|| start(frame)).flatten());
                 largest_f.add(experiment, frame);
                 metrics.add(frame);
                 time += settings.period();

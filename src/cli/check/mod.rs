@@ -1,10 +1,13 @@
 //! `mas_gp check`.
 
+mod arm_printout;
+mod arms;
 mod assumptions;
 mod printout;
 
 use serde::Serialize;
 
+use self::arms::ArmFindings;
 use super::{ScenarioArgs, build};
 use crate::agent::Experiment;
 use crate::control::round_up;
@@ -24,7 +27,10 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let experiment = build(&args.scenario.load()?)?;
-    let findings = Findings::of(&experiment)?;
+    let learning = &experiment.settings().learning;
+    // Scripts can rely on the JSON's numbers wherever there is a domain to compute them for.
+    let has_bounds = learning.strategy.has_gp() || args.json && !learning.domain.is_empty();
+    let findings = Findings::of(&experiment, has_bounds)?;
     if args.json {
         findings.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         super::print(serde_json::to_string(&findings).map_err(Error::run)?)
@@ -33,7 +39,8 @@ pub fn run(args: Args) -> Result<()> {
     }
 }
 
-/// The certificate in full. Lists are by agent; what needs certified gains is `None` without them.
+/// The certificate in full, and the arms. Lists are by agent. What needs certified gains is `None`
+/// without them, and what needs `learning.domain` is `None` without that.
 #[derive(Serialize)]
 struct Findings {
     certified: bool,
@@ -44,19 +51,20 @@ struct Findings {
     loop_stable: bool,
     xi: Option<f64>,
     chi: Option<f64>,
-    beta: f64,
+    beta: Option<f64>,
     /// The largest γ of any agent.
-    gamma: f64,
+    gamma: Option<f64>,
     leader_bound: f64,
     tracking_bound: Option<f64>,
-    probability: f64,
+    probability: Option<f64>,
     peak_bound: Option<f64>,
     /// Why there is no peak bound.
     no_peak_bound: Option<String>,
-    eta_floor: Vec<f64>,
-    eta_ceiling: Vec<f64>,
-    epsilon: Vec<f64>,
-    min_interval: Vec<Option<f64>>,
+    eta_floor: Option<Vec<f64>>,
+    eta_ceiling: Option<Vec<f64>>,
+    epsilon: Option<Vec<f64>>,
+    min_interval: Option<Vec<Option<f64>>>,
+    arms: Vec<ArmFindings>,
     /// The first `broken_assumptions` entries are broken assumptions; other warnings follow.
     warnings: Vec<String>,
     #[serde(skip)]
@@ -64,18 +72,29 @@ struct Findings {
 }
 
 impl Findings {
-    fn of(experiment: &Experiment) -> Result<Self> {
+    /// Without `has_bounds`, all that rests on the GP's error bound is left out.
+    fn of(experiment: &Experiment, has_bounds: bool) -> Result<Self> {
         let (certificate, problem) = (&experiment.certificate, experiment.problem());
         let mut warnings = certificate.warnings().to_vec();
-        warnings.extend(assumptions::broken(experiment)?);
-        let broken_assumptions = warnings.len();
+        warnings.retain(|warning| has_bounds || !warning.starts_with("learning.risk"));
+        warnings.extend(assumptions::broken(experiment, has_bounds)?);
+        let broken_assumptions = if has_bounds { warnings.len() } else { 0 };
         let others = experiment.warnings.iter().filter(|w| !certificate.warnings().contains(w));
         warnings.extend(others.cloned().chain(missing_stop_method(experiment)));
 
         let guarantee = certificate.guarantee();
-        let peak_bound = certificate.peak_bound(&problem);
-        let each = |figure: fn(&AgentBounds) -> f64| certificate.agents().iter().map(figure);
-        let speeds = speed_bounds(problem.settings, &experiment.leader, &experiment.formations);
+        let peak_bound = match has_bounds {
+            true => certificate.peak_bound(&problem).map_err(|reason| reason.to_string()),
+            false => Err("there is no GP, and so no bound on its error".to_owned()),
+        };
+        let each = |figure: fn(&AgentBounds) -> f64| {
+            has_bounds.then(|| Vec::from_iter(certificate.agents().iter().map(figure)))
+        };
+        let min_interval = has_bounds.then(|| {
+            let speeds = speed_bounds(problem.settings, &experiment.leader, &experiment.formations);
+            let speeds = speeds.into_iter().enumerate();
+            speeds.map(|(agent, speed)| certificate.min_interval(&problem, agent, speed)).collect()
+        });
         Ok(Self {
             certified: guarantee.is_some(),
             smallest_gain: round_up(certificate.smallest_gain()),
@@ -85,19 +104,18 @@ impl Findings {
             loop_stable: certificate.is_loop_stable(),
             xi: guarantee.map(|guarantee| guarantee.xi),
             chi: guarantee.map(|guarantee| guarantee.chi),
-            beta: certificate.agent(0).bound.beta,
-            gamma: each(|agent| agent.bound.gamma).fold(0.0, f64::max),
+            beta: has_bounds.then(|| certificate.agent(0).bound.beta),
+            gamma: each(|agent| agent.bound.gamma).map(|all| all.into_iter().fold(0.0, f64::max)),
             leader_bound: problem.leader_bound,
-            tracking_bound: guarantee.map(|guarantee| guarantee.tracking_bound),
-            probability: certificate.probability(),
-            no_peak_bound: peak_bound.as_ref().err().map(ToString::to_string),
+            tracking_bound: guarantee.filter(|_| has_bounds).map(|it| it.tracking_bound),
+            probability: has_bounds.then(|| certificate.probability()),
+            no_peak_bound: peak_bound.clone().err(),
             peak_bound: peak_bound.ok(),
-            eta_floor: each(|agent| agent.floor).collect(),
-            eta_ceiling: each(|agent| agent.ceiling).collect(),
-            epsilon: each(|agent| agent.epsilon).collect(),
-            min_interval: (speeds.into_iter().enumerate())
-                .map(|(agent, speed)| certificate.min_interval(&problem, agent, speed))
-                .collect(),
+            eta_floor: each(|agent| agent.floor),
+            eta_ceiling: each(|agent| agent.ceiling),
+            epsilon: each(|agent| agent.epsilon),
+            min_interval,
+            arms: arms::survey(experiment)?,
             warnings,
             broken_assumptions,
         })

@@ -1,26 +1,27 @@
-//! The certificate as a page of text.
+//! The findings as a page of text.
 
-use super::Findings;
+use super::{Findings, arm_printout};
 use crate::agent::Experiment;
 use crate::cli::terminal::{TextTable, bullets};
 use crate::model::name_agents;
 use crate::support::digits;
 
 /// Agents with equal figures share a row; past this many rows, the rest are left to `--json`.
-const MAX_ROWS: usize = 12;
+pub const MAX_ROWS: usize = 12;
 
 pub fn write(experiment: &Experiment, findings: &Findings) -> String {
     let (broken, other) = findings.warnings.split_at(findings.broken_assumptions);
     let sections = [
-        Some(headline(experiment)),
         Some(verdicts(experiment, findings)),
-        Some(bounds(findings)),
+        bounds(findings),
         Some(constants(findings)),
-        Some(agents(experiment, findings)),
+        agents(findings),
         bullets("Assumptions that this scenario breaks", broken),
         bullets("Warnings", other),
     ];
-    sections.into_iter().flatten().collect::<Vec<_>>().join("\n\n")
+    let opening =
+        std::iter::once(headline(experiment)).chain(arm_printout::sections(&findings.arms));
+    Vec::from_iter(opening.chain(sections.into_iter().flatten())).join("\n\n")
 }
 
 fn headline(experiment: &Experiment) -> String {
@@ -66,44 +67,47 @@ fn verdicts(experiment: &Experiment, findings: &Findings) -> String {
     table.titled("Stability")
 }
 
-fn bounds(findings: &Findings) -> String {
+fn bounds(findings: &Findings) -> Option<String> {
     let peak = match (findings.peak_bound, &findings.no_peak_bound) {
         (Some(bound), _) => digits(bound, 4),
         (None, reason) => format!("does not apply: {}", reason.as_deref().unwrap_or_default()),
     };
-    let probability = match findings.probability {
+    let probability = match findings.probability? {
         0.0 => "void: δ is not below 1/N²".to_owned(),
         probability => format!("at least {}", digits(probability, 4)),
     };
     let mut table = TextTable::default();
     table.row(["the paper's bound", &figure(findings.tracking_bound)]);
     table.row(["peak bound", &peak]).row(["probability", &probability]);
-    table.titled("Tracking error of all agents, stacked, in continuous time")
+    Some(table.titled("Tracking error of all agents, stacked, in continuous time"))
 }
 
 fn constants(findings: &Findings) -> String {
     let mut table = TextTable::default();
-    for (symbol, value, meaning) in [
+    let of_gains = [
         ("λmin(Q_z)", Some(findings.min_eig_qz), "positive for a certified gain"),
         ("ξ", findings.xi, "from a disturbance to the consensus error"),
         ("χ", findings.chi, "from the consensus error to the tracking error"),
-        ("β", Some(findings.beta), "the error bound is η = √p (√β σ + γ)"),
-        ("γ", Some(findings.gamma), ""),
-        ("F_l", Some(findings.leader_bound), "bounds the leader's top derivative"),
-    ] {
+    ];
+    let of_gp =
+        [("β", findings.beta, "the error bound is η = √p (√β σ + γ)"), ("γ", findings.gamma, "")];
+    let of_gp = of_gp.into_iter().filter(|(_, value, _)| value.is_some());
+    let of_leader = ("F_l", Some(findings.leader_bound), "bounds the leader's top derivative");
+    for (symbol, value, meaning) in of_gains.into_iter().chain(of_gp).chain([of_leader]) {
         table.row([symbol, &figure(value), meaning]);
     }
     table.titled("Constants")
 }
 
-fn agents(experiment: &Experiment, findings: &Findings) -> String {
+fn agents(findings: &Findings) -> Option<String> {
     let mut groups: Vec<([String; 4], Vec<usize>)> = Vec::new();
-    for agent in 0..experiment.graph.len() {
+    for (agent, &floor) in findings.eta_floor.as_ref()?.iter().enumerate() {
         let figures = [
-            digits(findings.eta_floor[agent], 6),
-            digits(findings.eta_ceiling[agent], 4),
-            digits(findings.epsilon[agent], 3),
-            findings.min_interval[agent].map_or("unknown".into(), |s| digits(s, 2) + " s"),
+            digits(floor, 6),
+            digits(findings.eta_ceiling.as_ref()?[agent], 4),
+            digits(findings.epsilon.as_ref()?[agent], 3),
+            findings.min_interval.as_ref()?[agent]
+                .map_or("unknown".into(), |s| digits(s, 2) + " s"),
         ];
         match groups.iter_mut().find(|(shared, _)| *shared == figures) {
             Some((_, members)) => members.push(agent),
@@ -119,7 +123,7 @@ fn agents(experiment: &Experiment, findings: &Findings) -> String {
     if groups.len() > MAX_ROWS {
         table.row(["the rest: see --json"]);
     }
-    table.titled("Prediction error")
+    Some(table.titled("Prediction error"))
 }
 
 fn figure(value: Option<f64>) -> String {
