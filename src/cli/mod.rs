@@ -58,7 +58,7 @@ enum Command {
     Reproduce(reproduce::Args),
     /// Print the processes of a run over ROS, for launch files
     Plan(plan::Args),
-    /// Write a built-in scenario, commented, to edit
+    /// Write a commented scenario to edit: a built-in one, or one for your URDF
     Init(init::Args),
     /// Print the JSON schema of scenario files, for editors
     Schema(schema::Args),

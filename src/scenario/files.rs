@@ -70,12 +70,31 @@ impl Files {
     }
 
     /// A name for the same file that does not depend on the scenario's folder.
-    pub(super) fn portable(&self, name: &str) -> String {
+    pub fn portable(&self, name: &str) -> String {
         let keeps_its_name = name.starts_with("package://") || self.built_in(name).is_some();
         match self.resolve(name) {
             Ok(path) if !keeps_its_name => path.display().to_string(),
             _ => name.to_owned(),
         }
+    }
+
+    /// A name for the same file in a scenario that lies in `folder`. A relative name stays relative,
+    /// so that the two can be moved together.
+    pub fn name_from(&self, folder: &Path, name: &str) -> String {
+        let portable = self.portable(name);
+        let file = Path::new(&portable);
+        let is_relative = file.is_absolute() && !name.starts_with(['/', '~']);
+        // `..` leads out of where a symbolic link points, so only real folders can be compared.
+        let real = [Some(folder), file.parent()].map(|folder| folder?.canonicalize().ok());
+        let (true, [Some(from), Some(to)], Some(file)) = (is_relative, real, file.file_name())
+        else {
+            return portable;
+        };
+        let shared = from.iter().zip(&to).take_while(|(a, b)| a == b).count();
+        let up = from.iter().skip(shared).map(|_| "..".as_ref());
+        let path = PathBuf::from_iter(up.chain(to.iter().skip(shared)).chain([file]));
+        let relative = path.to_str().filter(|path| shared > 1 && !path.starts_with('~'));
+        relative.map_or_else(|| to.join(file).display().to_string(), str::to_owned)
     }
 
     /// The text of a built-in file, unless a file of that name lies beside the scenario. A built-in

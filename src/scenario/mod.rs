@@ -26,6 +26,7 @@ use self::document::{Origin, YamlError, YamlNode};
 pub use self::files::{Files, absolute, install_prefixes};
 pub use self::settings::*;
 pub use self::validate::MAX_DELAY_TICKS;
+pub use self::write::inline;
 pub use self::xacro::XacroArgs;
 use crate::support::{Error, ErrorKind, Place, Result, Text};
 

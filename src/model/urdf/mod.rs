@@ -2,6 +2,7 @@
 
 mod configuration;
 mod description;
+mod outline;
 mod reduction;
 mod task;
 #[cfg(test)]
@@ -17,7 +18,8 @@ use nalgebra::{Isometry3, Translation3, Vector3};
 use urdf_rs::{Joint, JointType, Pose, Vec3};
 
 pub use self::description::{Description, LinkPose};
-use self::tree::Tree;
+pub use self::outline::ArmOutline;
+pub use self::tree::Tree;
 use super::{Arm, ArmJoint, GRAVITY, JointVector, Task, TaskSpace};
 use crate::scenario::{AgentSettings, Files, PlantSettings, Settings, XacroArgs, key_of};
 use crate::support::{Error, Result};
