@@ -25,6 +25,11 @@ pub struct AgentError {
 }
 
 impl Frame {
+    /// What one agent knows of its tick: itself, at index 0, and its copy of the leader.
+    pub fn seen_by(agent: &AgentState) -> Self {
+        Self { leader: relayed_leader(agent), agents: vec![agent.clone()], ..Self::default() }
+    }
+
     /// In s since the leader started.
     pub fn time(&self) -> f64 {
         self.leader.time
@@ -110,6 +115,19 @@ impl Frame {
     }
 }
 
+/// The newest word of the leader that reached this agent. Its state is empty if none did.
+pub(super) fn relayed_leader(agent: &AgentState) -> LeaderState {
+    LeaderState {
+        stamp: agent.leader_stamp,
+        tick: agent.tick,
+        time: agent.leader_time,
+        phase: agent.leader_phase,
+        phase_rate: agent.leader_phase_rate,
+        state: agent.leader_state.clone(),
+        acceleration: agent.leader_acceleration.clone(),
+    }
+}
+
 /// Whether an agent in this mode is not expected to follow its reference.
 pub(super) fn is_exempt_from_tracking(mode: Mode) -> bool {
     matches!(mode, Mode::Disarmed | Mode::Probing | Mode::Blending)
@@ -160,6 +178,15 @@ pub(super) mod tests {
         let mut late = frame(50, &[0.0]);
         late.agents = frame(53, &[0.0]).agents;
         assert!(late.tracking_error() < 1e-14);
+    }
+
+    #[test]
+    fn an_agent_finds_its_error_from_its_own_copy_of_the_leader() {
+        let (leader, mut agent) = (frame(50, &[]).leader, frame(53, &[3.0]).agents.remove(0));
+        assert_eq!(Frame::seen_by(&agent).error(0), None);
+        (agent.leader_stamp, agent.leader_state) = (leader.stamp, leader.state);
+        agent.leader_acceleration = leader.acceleration;
+        assert_relative_eq!(Frame::seen_by(&agent).tracking_error(), 3.0, epsilon = 1e-12);
     }
 
     #[test]

@@ -17,7 +17,7 @@ impl PlaceError {
     pub const UNKNOWN: Self = Self { position: f64::NAN, joint: f64::NAN };
 
     /// Takes lists of any length from a message: the arm's `[q, q̇]`, its state and its reference.
-    pub fn of_arm(
+    fn of_arm(
         arm: &Arm,
         coordinates: &[f64],
         state: &[f64],
@@ -41,7 +41,7 @@ impl PlaceError {
     }
 
     /// The worse of each figure.
-    pub fn max(self, other: Self) -> Self {
+    fn max(self, other: Self) -> Self {
         Self { position: self.position.max(other.position), joint: self.joint.max(other.joint) }
     }
 }

@@ -12,6 +12,7 @@ mod metrics;
 mod recording;
 mod reorder;
 mod sample_source;
+mod scan;
 mod second_half;
 
 pub use self::assembler::Assembler;

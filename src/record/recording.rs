@@ -1,21 +1,16 @@
 //! A recorded run, read back as frames.
 
-use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use super::bag::{BagEntry, BagReader};
+use super::scan::BagScan;
 use super::{Assembler, Frame, Gauge, Metrics, RunMessage, Summary};
 use crate::agent::Experiment;
 use crate::model::Model;
 use crate::scenario::{Scenario, Space};
 use crate::support::{Error, Result};
-use crate::wire::{Stamp, TriggerEvent, topics};
-
-/// Without a scenario, a message with a higher agent number counts as malformed.
-const MAX_AGENTS: u32 = 10_000;
-/// How many messages are read to find the [`RunShape`].
-const SCANNED_MESSAGES: usize = 2000;
+use crate::wire::{TriggerEvent, topics};
 
 /// The sizes of a recorded run.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -24,6 +19,8 @@ pub struct RunShape {
     /// The length of a state, d = n p, for order n and p outputs.
     pub dimension: usize,
     pub outputs: usize,
+    /// The length of the longest command. Arms may differ in it.
+    pub inputs: usize,
     /// The length of a tick, in s.
     pub period: f64,
 }
@@ -53,26 +50,30 @@ impl Recording {
             let causes = [vec![cause.to_owned()], read_warnings].concat();
             return Err(Error::file(path, causes.join("; ")));
         };
-        if let Some(scenario) = &given {
-            check_scenario_matches(scenario, shape)?;
-        }
 
-        let mut warnings = Vec::new();
+        let (is_given, mut warnings) = (given.is_some(), Vec::new());
         let scenario = given.or_else(|| {
             let found = find_scenario(path, scan.scenario.as_deref());
             let advice = "the arms, the graph, the unknown function and the units are left out; \
                           `mas_gp report --scenario FILE` adds them";
             found.inspect_err(|cause| warnings.push(format!("{cause}, so {advice}"))).ok()
         });
-        if let Some(settings) = scenario.as_ref().map(Scenario::settings) {
+        let mut models = Vec::new();
+        if let Some(scenario) = &scenario {
+            let settings = scenario.settings();
+            let built = models_of(scenario).map_err(|error| error.to_string());
+            let mismatch = scan.mismatch(shape, built.as_deref().unwrap_or_default());
+            if is_given {
+                check_given(settings.graph.agents, shape, mismatch.as_deref())?;
+            }
+            match mismatch.map_or(built, |cause| Err(format!("the scenario differs: {cause}"))) {
+                Ok(built) => models = built,
+                Err(cause) => warnings.push(format!("the plant cannot be drawn ({cause})")),
+            }
             (shape.agents, shape.period) = (settings.graph.agents, settings.period());
         }
-        let models = scenario.as_ref().map(models_of).transpose();
-        let models = models
-            .inspect_err(|error| warnings.push(format!("the plant cannot be drawn ({error})")))
-            .unwrap_or_default()
-            .unwrap_or_default();
-        let gauge = if models.is_empty() { Gauge::Positions } else { Gauge::of(&models) };
+        shape.inputs = models.iter().map(Model::inputs).max().unwrap_or(shape.inputs);
+        let gauge = if models.is_empty() { scan.gauge() } else { Gauge::of(&models) };
         Ok(Self { path: path.to_owned(), bag, scenario, models, gauge, shape, warnings })
     }
 
@@ -98,7 +99,7 @@ impl Recording {
                     assembler.push(message)
                 }
                 BagEntry::RunMessage(_) | BagEntry::Malformed => assembler.malformed += 1,
-                BagEntry::Scenario(_) => {}
+                BagEntry::Scenario(_) | BagEntry::PredatesJointSpace => {}
             }
             drain(&mut assembler);
             ControlFlow::Continue(())
@@ -130,7 +131,9 @@ impl RunShape {
 
     fn matches(self, message: &RunMessage) -> bool {
         match message {
-            RunMessage::Leader(leader) => leader.state.len() == self.dimension,
+            RunMessage::Leader(leader) => {
+                leader.state.len() == self.dimension && leader.acceleration.len() == self.outputs
+            }
             RunMessage::Truth(truth) => truth.states.len().is_multiple_of(self.dimension),
             RunMessage::Agent(agent) => agent.state.len() == self.dimension,
             RunMessage::Event(_) => true,
@@ -147,18 +150,12 @@ fn models_of(scenario: &Scenario) -> Result<Vec<Model>> {
     Model::all(scenario.settings(), scenario.files())
 }
 
-fn check_scenario_matches(scenario: &Scenario, shape: RunShape) -> Result<()> {
-    let settings = scenario.settings();
-    let (agents, order) = (settings.graph.agents, settings.control.lambda.len());
-    let outputs = settings.plant.drift.as_ref().map_or(2, Vec::len);
-    let cause = if shape.agents > agents {
-        format!("it has {agents} agents, but the bag has agent {}", shape.agents)
-    } else if order * outputs != shape.dimension {
-        format!("its state has {} entries, but the bag's has {}", order * outputs, shape.dimension)
-    } else {
-        return Ok(());
-    };
-    Err(Error::usage("--scenario", format!("{cause}; give the scenario that was run")))
+fn check_given(agents: usize, shape: RunShape, mismatch: Option<&str>) -> Result<()> {
+    let too_few = (shape.agents > agents)
+        .then(|| format!("it has {agents} agents, but the bag has agent {}", shape.agents));
+    too_few.as_deref().or(mismatch).map_or(Ok(()), |cause| {
+        Err(Error::usage("--scenario", format!("{cause}; give the scenario that was run")))
+    })
 }
 
 fn find_scenario(folder: &Path, recorded: Option<&str>) -> Result<Scenario, String> {
@@ -169,66 +166,4 @@ fn find_scenario(folder: &Path, recorded: Option<&str>) -> Result<Scenario, Stri
         None => return Err(format!("the bag has no {}", topics::SCENARIO)),
     };
     found.map_err(|error| format!("the recorded scenario does not load ({error})"))
-}
-
-/// A first pass over a bag, which finds its scenario and its [`RunShape`].
-#[derive(Default)]
-struct BagScan {
-    scenario: Option<String>,
-    highest_agent: u32,
-    /// How often each `(dimension, outputs)` was seen. The most frequent pair is used, so that a
-    /// malformed message cannot decide it.
-    sizes: BTreeMap<(usize, usize), usize>,
-    messages: usize,
-    last_stamps: BTreeMap<u32, Stamp>,
-    /// Intervals between one agent's consecutive states, in s. Their median is the period.
-    steps: Vec<f64>,
-}
-
-impl BagScan {
-    /// Stops early only if there is a scenario; otherwise it takes the whole bag to count the
-    /// agents.
-    fn add(&mut self, entry: BagEntry, has_scenario: bool) -> ControlFlow<()> {
-        match entry {
-            BagEntry::Scenario(yaml) => _ = self.scenario.get_or_insert(yaml),
-            BagEntry::RunMessage(RunMessage::Agent(agent)) => {
-                let outputs = agent.acceleration.len();
-                if self.add_sizes(agent.agent, agent.state.len(), outputs)
-                    && let Some(last) = self.last_stamps.insert(agent.agent, agent.stamp)
-                    && agent.stamp > last
-                    && self.steps.len() < SCANNED_MESSAGES
-                {
-                    self.steps.push(agent.stamp.since(last));
-                }
-            }
-            BagEntry::RunMessage(RunMessage::Event(event)) => {
-                self.add_sizes(event.agent, event.input.len(), event.label.len());
-            }
-            _ => {}
-        }
-        if (has_scenario || self.scenario.is_some()) && self.messages >= SCANNED_MESSAGES {
-            return ControlFlow::Break(());
-        }
-        ControlFlow::Continue(())
-    }
-
-    fn add_sizes(&mut self, agent: u32, dimension: usize, outputs: usize) -> bool {
-        let is_valid =
-            (1..=MAX_AGENTS).contains(&agent) && dimension > 0 && dimension.is_multiple_of(outputs);
-        if is_valid {
-            self.messages += 1;
-            self.highest_agent = self.highest_agent.max(agent);
-            *self.sizes.entry((dimension, outputs)).or_default() += 1;
-        }
-        is_valid
-    }
-
-    fn shape(&mut self) -> Option<RunShape> {
-        /// In s. Used if the bag has only trigger events, whose stamps do not show the rate.
-        const DEFAULT_PERIOD: f64 = 1e-3;
-        let (&(dimension, outputs), _) = self.sizes.iter().max_by_key(|(_, count)| **count)?;
-        self.steps.sort_by(f64::total_cmp);
-        let period = self.steps.get(self.steps.len() / 2).copied().unwrap_or(DEFAULT_PERIOD);
-        Some(RunShape { agents: self.highest_agent as usize, dimension, outputs, period })
-    }
 }

@@ -3,6 +3,7 @@
 import random
 import re
 from collections import Counter
+from pathlib import Path
 
 import pytest
 import yaml
@@ -124,7 +125,7 @@ def test_on_humble_the_qos_profiles_are_a_string_of_numbers(tmp_path, monkeypatc
         assert reader.message_count == sum(1 for _ in reader.messages())
 
 
-def rerecord(bag, folder, keep=lambda topic: True, compression="zstd", extra=()):
+def rerecord(bag, folder, keep=lambda topic: True, compression="zstd", extra=(), definition=b""):
     """Writes what `ros2 bag record` might have: a dozen files, the wall clock as log time, a lag
     per topic, and other topics mixed in. `extra` has more messages, as (topic, bytes)."""
     with (bag / "bag_0.mcap").open("rb") as file:
@@ -151,7 +152,7 @@ def rerecord(bag, folder, keep=lambda topic: True, compression="zstd", extra=())
             channels = {}
             for index, (_, topic, name, data) in enumerate(messages[start : start + size], start):
                 if topic not in channels:
-                    schema = writer.register_schema(name, "ros2msg", b"")
+                    schema = writer.register_schema(name, "ros2msg", definition)
                     channels[topic] = writer.register_channel(topic, "cdr", schema)
                 time = 1_767_268_800 * 10**9 + index * 10**5
                 packed = zstandard.compress(data) if compression == "message" else data
@@ -210,14 +211,41 @@ def test_a_bag_of_the_agents_alone_says_what_is_missing_and_takes_a_scenario(run
     summary, figures = report(copy)
     assert summary["steady_error"] == whole["steady_error"]
     assert summary["samples"] == whole["samples"]
-    assert summary["bound_coverage"] is None
+    assert summary["position_error"] == whole["position_error"]
+    assert summary["bound_coverage"] is summary["joint_error"] is None
     assert any("no /scenario" in text and "--scenario" in text for text in summary["warnings"])
     assert {"animation", "overall-error", "triggers", "unknown"} <= figures
     assert "topology" not in figures
 
     summary, figures = report(copy, "--scenario", "manipulators", overrides=SCENARIO)
     assert summary["warnings"] == whole["warnings"]
+    assert summary["joint_error"] == whole["joint_error"]
     assert "topology" in figures
+
+
+@pytest.mark.parametrize(
+    "overrides", [[], ["control.velocity=measured", "plant.sensor_noise=null"]]
+)
+def test_joint_angles_without_their_arm_give_no_distance(tmp_path, overrides):
+    overrides = ["duration=0.2", *overrides]
+    whole = mas_gp("simulate", "seven_joints", "--out", tmp_path / "run", overrides=overrides)
+    copy = rerecord(tmp_path / "run/bag", tmp_path / "copy", lambda topic: topic != "/scenario")
+    summary, figures = report(copy)
+    assert summary["steady_error"] == whole["steady_error"]
+    assert summary["position_error"] is summary["joint_error"] is None
+    assert "commands" in figures
+    summary, _ = report(copy, "--scenario", "seven_joints", overrides=overrides)
+    assert summary["position_error"] == whole["position_error"]
+
+
+def test_a_chain_from_before_joint_space_keeps_its_position_error(tmp_path):
+    whole = mas_gp("simulate", "toy", "--out", tmp_path / "run", overrides=["duration=0.2"])
+    today = (Path(__file__).parents[2] / "msg/AgentState.msg").read_bytes()
+    earlier = re.sub(b"uint32 SENSOR_NOISE.*", b"", today)
+    for name, definition, error in [("a", today, None), ("b", earlier, whole["position_error"])]:
+        bag, keep = tmp_path / "run/bag", lambda topic: topic != "/scenario"
+        copy = rerecord(bag, tmp_path / name, keep, definition=definition)
+        assert report(copy)[0]["position_error"] == error
 
 
 def test_a_bag_of_trigger_events_alone_gives_their_figures(run, tmp_path):

@@ -1,5 +1,6 @@
 //! Joins the messages of a run's topics into frames, by their stamps.
 
+use super::frame::relayed_leader;
 use super::reorder::ReorderBuffer;
 use super::{Frame, RunMessage};
 use crate::model::extrapolate;
@@ -164,15 +165,7 @@ impl Assembler {
         let relayed = || {
             let informed = self.frame.present().filter(|(_, agent)| !agent.leader_state.is_empty());
             let (_, agent) = informed.max_by_key(|(_, agent)| agent.leader_stamp)?;
-            Some(LeaderState {
-                stamp: agent.leader_stamp,
-                tick: agent.tick,
-                time: agent.leader_time,
-                phase: agent.leader_phase,
-                phase_rate: agent.leader_phase_rate,
-                state: agent.leader_state.clone(),
-                acceleration: agent.leader_acceleration.clone(),
-            })
+            Some(relayed_leader(agent))
         };
         let own = self.newest_leader.clone().filter(is_recent);
         let leader = own.or_else(|| relayed().filter(is_valid_leader).filter(is_recent))?;

@@ -18,6 +18,18 @@ pub enum BagEntry {
     RunMessage(RunMessage),
     /// One of our types, whose bytes do not decode.
     Malformed,
+    /// The bag is from a version whose arms all worked in a plane.
+    PredatesJointSpace,
+}
+
+impl BagEntry {
+    /// What a message type's definition in the bag tells, if anything. The fields never change, so
+    /// this goes by a constant that came in with joint space.
+    pub(super) fn of_definition(type_name: &str, definition: &[u8]) -> Option<Self> {
+        let has = |constant| String::from_utf8_lossy(definition).contains(constant);
+        (type_name == AgentState::TYPE && has("SATURATED") && !has("SENSOR_NOISE"))
+            .then_some(Self::PredatesJointSpace)
+    }
 }
 
 /// Takes a bag's entries one by one, until it breaks off.

@@ -9,7 +9,7 @@ use mcap::McapError;
 use mcap::records::{Record, op};
 use mcap::sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions};
 
-use super::entry::{Decoder, MAX_RECORD_BYTES, Visitor};
+use super::entry::{BagEntry, Decoder, MAX_RECORD_BYTES, Visitor};
 use super::files::{self, BagFileError};
 
 pub fn read(path: &Path, visit: &mut Visitor) -> Result<ControlFlow<()>, BagFileError> {
@@ -41,7 +41,14 @@ fn read_records(mut file: impl Read, visit: &mut Visitor) -> Result<ControlFlow<
             LinearReadEvent::Record { .. } => continue,
         };
         match record {
-            Record::Schema { header, .. } => _ = type_names.insert(header.id, header.name),
+            Record::Schema { header, data } => {
+                if BagEntry::of_definition(&header.name, &data)
+                    .is_some_and(|it| visit(it).is_break())
+                {
+                    return Ok(ControlFlow::Break(()));
+                }
+                type_names.insert(header.id, header.name);
+            }
             Record::Channel(channel) => {
                 let type_name = type_names.get(&channel.schema_id).map_or("", String::as_str);
                 decoders.insert(channel.id, Decoder::of(type_name, &channel.topic));

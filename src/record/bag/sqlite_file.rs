@@ -28,6 +28,17 @@ fn decompress(path: &Path) -> Result<NamedTempFile, BagFileError> {
     Ok(copy)
 }
 
+fn definitions(database: &Connection) -> rusqlite::Result<Vec<BagEntry>> {
+    database
+        .prepare("SELECT topic_type, encoded_message_definition FROM message_definitions")?
+        .query_map([], |row| {
+            let (type_name, definition): (String, String) = (row.get(0)?, row.get(1)?);
+            Ok(BagEntry::of_definition(&type_name, definition.as_bytes()))
+        })?
+        .filter_map(Result::transpose)
+        .collect()
+}
+
 fn read_rows(path: &Path, visit: &mut Visitor) -> rusqlite::Result<ControlFlow<()>> {
     let database = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
     // With this pragma, SQLite reads the remaining rows of a truncated file instead of refusing it.
@@ -39,6 +50,12 @@ fn read_rows(path: &Path, visit: &mut Visitor) -> rusqlite::Result<ControlFlow<(
             Ok((topic.get(0)?, Decoder::of(&type_name, &name)))
         })?
         .collect::<Result<_, _>>()?;
+
+    // Humble stores no definitions.
+    let told = definitions(&database).unwrap_or_default();
+    if told.into_iter().try_for_each(&mut *visit).is_break() {
+        return Ok(ControlFlow::Break(()));
+    }
 
     let mut query = database.prepare("SELECT topic_id, data FROM messages ORDER BY id")?;
     let mut messages = query.query([])?;
