@@ -7,13 +7,16 @@ use r2r::diagnostic_msgs::msg::{DiagnosticStatus, KeyValue};
 use super::standard::{DiagnosticArray, header};
 use super::{Node, Publisher, Qos};
 use crate::agent::Agent;
-use crate::record::bound_advice;
+use crate::model::Model;
+use crate::record::{Frame, Gauge, PlaceError, bound_advice};
 use crate::safety::{JointStates, reason};
 use crate::support::Result;
 use crate::wire::{AgentState, GuardMode, GuardStatus, Mode, Stamp, warning};
 
 const TOPIC: &str = "/diagnostics";
 const INTERVAL: Duration = Duration::from_secs(1);
+/// An older word of the leader gives no reference to measure against, in s.
+const MAX_LEADER_AGE: f64 = 1.0;
 const OK: u8 = 0;
 const WARN: u8 = 1;
 const ERROR: u8 = 2;
@@ -28,6 +31,7 @@ pub struct ArmHealth<'a> {
 pub struct Diagnostics {
     publisher: Publisher<DiagnosticArray>,
     namespace: String,
+    gauge: Gauge,
     published: Instant,
     /// The first and the last tick since `published`, with their stamps.
     span: Option<[(u64, Stamp); 2]>,
@@ -38,10 +42,11 @@ pub struct Diagnostics {
 }
 
 impl Diagnostics {
-    pub fn new(node: &mut Node, namespace: &str) -> Result<Self> {
+    pub fn new(node: &mut Node, namespace: &str, model: &Model) -> Result<Self> {
         Ok(Self {
             publisher: node.publisher(TOPIC, Qos::Reliable)?,
             namespace: namespace.to_owned(),
+            gauge: Gauge::of(std::slice::from_ref(model)),
             published: Instant::now(),
             span: None,
             warnings: 0,
@@ -141,6 +146,18 @@ impl Diagnostics {
         let mut values = Vec::new();
         let mut add = |key: &str, value: String| values.push(KeyValue { key: key.into(), value });
         add("mode", lower_case(state.mode));
+        let error = match state.stamp.since(state.leader_stamp) < MAX_LEADER_AGE {
+            true => self.gauge.worst(&Frame::seen_by(state)),
+            false => PlaceError::UNKNOWN,
+        };
+        let figure =
+            |error: f64| if error.is_nan() { "none".into() } else { format!("{error:.6}") };
+        if let Gauge::Arms(_) = self.gauge {
+            add("position error (m)", figure(error.position));
+            add("joint error (rad)", figure(error.joint));
+        } else {
+            add("position error", figure(error.position));
+        }
         add("rate (Hz)", format!("{rate:.1}"));
         add("missed deadlines", missed.to_string());
         for (neighbour, age) in agent.neighbour_ages() {

@@ -65,7 +65,7 @@ impl AgentIo {
             orders: (settings.learning.strategy.is_centralized())
                 .then(|| node.subscribe(topics::ORDERS, incoming))
                 .transpose()?,
-            diagnostics: Diagnostics::new(node, &names.namespace)?,
+            diagnostics: Diagnostics::new(node, &names.namespace, &setup.experiment.models[index])?,
             transforms: Transforms::new(node, setup, index)?,
             emergency_stop: (setup.is_simulated())
                 .then(|| EmergencyStopTopics::new(node))
