@@ -6,7 +6,7 @@ use super::chart::{Axis, Figure, Layer, Mark, Panel, Scale, columns_for, on_shar
 use super::names::{self, Names, number};
 use super::page::Page;
 use super::topology;
-use crate::model::Graph;
+use crate::model::{Graph, Model};
 use crate::scenario::{Scenario, Settings};
 use crate::simulation::monte_carlo::Statistics;
 use crate::simulation::{MonteCarloRun, Quartiles, StrategyRuns};
@@ -27,7 +27,8 @@ pub fn write_monte_carlo(
     strategies: &[StrategyRuns],
 ) -> Result<PathBuf> {
     let settings = scenario.settings();
-    let names = Names::new(Some(settings));
+    let models = Model::all(settings, scenario.files())?;
+    let names = Names::new(&models);
     let study = MonteCarloFigures { strategies, names, settings };
     let runs = strategies.iter().map(|strategy| strategy.runs.len()).max().unwrap_or(0);
     let facts = [
@@ -44,10 +45,16 @@ pub fn write_monte_carlo(
 
     page.section("Tracking");
     page.figure(study.steady_errors())?;
+    if names.is_arm {
+        page.figure(study.position_errors())?;
+        page.figure(study.joint_errors())?;
+    }
     page.figure(study.overall_bands())?;
     page.figure(study.agent_bands())?;
     page.section("Learning");
-    page.figure(study.total_samples())?;
+    if strategies.iter().flat_map(finished).any(|run| samples(run) > 0.0) {
+        page.figure(study.total_samples())?;
+    }
     page.figure(study.agent_samples())?;
     page.section("Details");
     study.add_failures(&mut page);
@@ -60,7 +67,7 @@ pub fn write_monte_carlo(
 
 struct MonteCarloFigures<'a> {
     strategies: &'a [StrategyRuns],
-    names: Names,
+    names: Names<'a>,
     settings: &'a Settings,
 }
 
@@ -161,6 +168,17 @@ impl MonteCarloFigures<'_> {
     fn steady_errors(&self) -> Figure {
         let axis = Axis::log(self.names.error("steady error"));
         self.boxes("steady-errors", "Steady error", axis, |run| run.summary.steady_error)
+    }
+
+    fn position_errors(&self) -> Figure {
+        let axis = Axis::log("the worst tool's distance in the second half (m)");
+        self.boxes("position-errors", "Position error", axis, |run| run.summary.position_error)
+    }
+
+    fn joint_errors(&self) -> Figure {
+        let axis = Axis::log("the worst joint's error in the second half (rad)");
+        let error = |run: &MonteCarloRun| run.summary.joint_error.unwrap_or(f64::NAN);
+        self.boxes("joint-errors", "Joint error", axis, error)
     }
 
     fn total_samples(&self) -> Figure {

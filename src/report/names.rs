@@ -1,50 +1,138 @@
 //! The labels of quantities on the page, with their units.
 
-use crate::scenario::{PlantKind, Settings, Strategy};
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use crate::model::{Arm, ArmJoint, Model, TaskSpace};
+use crate::scenario::Strategy;
 use crate::support::digits;
 
-/// Labels have units only for an arm, since the units of a chain are not known.
-#[derive(Debug, Clone, Copy)]
-pub struct Names {
+/// Labels have units only for arms whose models are known. A chain has none.
+#[derive(Clone, Copy)]
+pub struct Names<'a> {
+    models: &'a [Model],
     pub is_arm: bool,
+    pub in_joint_space: bool,
 }
 
-impl Names {
-    pub fn new(settings: Option<&Settings>) -> Self {
-        Self { is_arm: settings.is_some_and(|settings| settings.plant.kind == PlantKind::Arm) }
+impl<'a> Names<'a> {
+    pub fn new(models: &'a [Model]) -> Self {
+        let first = models.first().and_then(Model::arm);
+        let in_joint_space = first.is_some_and(|arm| matches!(arm.task.space, TaskSpace::Joints));
+        Self { models, is_arm: first.is_some(), in_joint_space }
     }
 
-    fn with_unit(self, name: &str, unit: &str) -> String {
-        if self.is_arm { format!("{name} ({unit})") } else { name.to_owned() }
+    fn arms(self) -> impl Iterator<Item = &'a Arm> {
+        self.models.iter().filter_map(Model::arm)
+    }
+
+    fn outputs(self) -> usize {
+        self.models.first().map_or(0, Model::outputs)
+    }
+
+    /// The joints whose position is this output, in joint space.
+    fn output_joints(self, output: usize) -> impl Iterator<Item = &'a ArmJoint> {
+        let arms = self.arms().filter(move |_| self.in_joint_space);
+        arms.map(move |arm| &arm.joints[arm.task.joints[output]])
+    }
+
+    /// The joints that get this entry of a command.
+    fn input_joints(self, input: usize) -> impl Iterator<Item = &'a ArmJoint> {
+        self.arms().filter_map(move |arm| arm.joints.get(input))
+    }
+
+    /// The name, with the units of these outputs per each of `times`.
+    fn with_units(self, name: &str, outputs: Range<usize>, times: &[&str]) -> String {
+        if !self.is_arm {
+            return name.to_owned();
+        }
+        let joints = outputs.flat_map(|output| self.output_joints(output));
+        let mut lengths = distinct(joints.map(|joint| joint.units()[0]));
+        lengths.extend((!self.in_joint_space).then_some("m"));
+        let units =
+            times.iter().flat_map(|time| lengths.iter().map(move |it| format!("{it}{time}")));
+        format!("{name} ({})", Vec::from_iter(units).join(", "))
     }
 
     pub fn state(self, entry: usize) -> String {
-        match ["x (m)", "y (m)", "vx (m/s)", "vy (m/s)"].get(entry) {
-            Some(&name) if self.is_arm => name.to_owned(),
-            _ => format!("x{}", entry + 1),
-        }
+        let Some(arm) = self.arms().next() else { return format!("x{}", entry + 1) };
+        let (output, time) = (entry % self.outputs(), ["", "/s"][entry / self.outputs()]);
+        self.with_units(&arm.task.state_names()[entry], output..output + 1, &[time])
     }
 
     /// The label of a norm over a whole state, which mixes positions and velocities.
     pub fn error(self, name: &str) -> String {
-        self.with_unit(name, "m, m/s")
+        self.with_units(name, 0..self.outputs(), &["", "/s"])
     }
 
+    /// The label of a norm over all outputs' accelerations.
     pub fn acceleration(self, name: &str) -> String {
-        self.with_unit(name, "m/s²")
+        self.with_units(name, 0..self.outputs(), &["/s²"])
     }
 
     pub fn unknown(self, output: usize) -> String {
-        self.acceleration(&format!("f{}", output + 1))
+        self.with_units(&format!("f{}", output + 1), output..output + 1, &["/s²"])
     }
 
-    pub fn command(self, output: usize) -> String {
-        self.with_unit(&format!("u{}", output + 1), "N·m")
+    pub fn command(self, input: usize) -> String {
+        match effort_unit(self.input_joints(input)) {
+            unit if unit.is_empty() => format!("u{}", input + 1),
+            unit => format!("u{} ({unit})", input + 1),
+        }
+    }
+
+    /// The unit of any joint's command.
+    pub fn effort_unit(self) -> String {
+        effort_unit(self.arms().flat_map(|arm| &arm.joints))
+    }
+
+    /// The title of an output's panel: its joint's name, or nothing.
+    pub fn output_title(self, output: usize) -> String {
+        joint_title(self.output_joints(output))
+    }
+
+    pub fn input_title(self, input: usize) -> String {
+        joint_title(self.input_joints(input))
+    }
+
+    /// Whether the arms' joints differ in their number or their names.
+    pub fn has_unlike_arms(self) -> bool {
+        distinct(self.arms().map(Arm::joint_names)).len() > 1
+    }
+
+    /// The arms' numbers of joints, and their space.
+    pub fn task(self) -> Option<String> {
+        let space = match self.arms().next()?.task.space {
+            TaskSpace::Plane(_) => "a plane",
+            TaskSpace::Joints => "joint space",
+            TaskSpace::Tool(_) => "tool space",
+        };
+        let counts = self.arms().map(|arm| arm.joints.len()).collect::<BTreeSet<_>>();
+        let counts = Vec::from_iter(counts.iter().map(usize::to_string)).join(" or ");
+        Some(format!("{counts} joint{} in {space}", if counts == "1" { "" } else { "s" }))
     }
 
     pub fn count(self, agents: usize) -> String {
         let noun = if self.is_arm { "arm" } else { "agent" };
         format!("{agents} {noun}{}", if agents == 1 { "" } else { "s" })
+    }
+}
+
+/// Each item once, in the order of its first appearance.
+fn distinct<T: Ord + Clone>(items: impl Iterator<Item = T>) -> Vec<T> {
+    let mut seen = BTreeSet::new();
+    items.filter(|item| seen.insert(item.clone())).collect()
+}
+
+fn effort_unit<'a>(joints: impl Iterator<Item = &'a ArmJoint>) -> String {
+    distinct(joints.map(|joint| joint.units()[1])).join(", ")
+}
+
+/// A panel has room for two names.
+fn joint_title<'a>(joints: impl Iterator<Item = &'a ArmJoint>) -> String {
+    match &distinct(joints.map(|joint| joint.name.as_str()))[..] {
+        [first, _, _, ..] => format!("{first} and others"),
+        few => few.join(" / "),
     }
 }
 

@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import shutil
+from math import cos, sin
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -25,6 +26,7 @@ RUN_FIGURES = [
     "topology",
     "overall-error",
     "agent-errors",
+    "place-errors",
     "paths",
     "states",
     "commands",
@@ -80,6 +82,13 @@ def arms(tmp_path_factory):
     return folder, mas_gp(
         "simulate", "manipulators_tuned", "--out", folder, overrides=["duration=8"]
     )
+
+
+@pytest.fixture(scope="module")
+def tools(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tools") / "run"
+    scenario = Path(__file__).parents[1] / "fixtures/recorded_tools.yaml"
+    return folder, mas_gp("simulate", scenario, "--out", folder)
 
 
 def saved(page, figure, kind):
@@ -161,6 +170,103 @@ def test_the_slider_moves_the_arms_and_flashes_each_trigger(visit, tmp_path):
     expect(page.locator("#slider")).to_have_value("299", timeout=30_000)
 
 
+def tips(page):
+    """Where the tools are drawn, by colour, in shares of the drawing's width and height."""
+    return page.locator(".tip").evaluate_all(
+        """all => Object.fromEntries(all.map(tip => {
+            const { width, height } = tip.ownerSVGElement.viewBox.baseVal;
+            const spot = [tip.cx.baseVal.value / width, tip.cy.baseVal.value / height];
+            return [tip.getAttribute("fill"), spot];
+        }))"""
+    )
+
+
+def spread(page):
+    across = [x for x, _ in tips(page).values()]
+    return max(across) - min(across)
+
+
+def test_seven_joints_have_their_names_and_units_and_no_empty_figure(visit, tmp_path):
+    summary = mas_gp("simulate", "seven_joints", "--out", tmp_path, overrides=["duration=1"])
+    page = visit(tmp_path)
+    tracking = ["overall-error", "agent-errors", "place-errors", "paths", "states", "velocities"]
+    assert figures(page) == ["animation", *tracking, "commands", "topology"]
+    assert {"joint7", "q7 (rad)"} <= texts(page, "states")
+    assert {"joint7", "vq7 (rad/s)"} <= texts(page, "velocities")
+    assert {"joint7", "u7 (N·m)"} <= texts(page, "commands")
+    assert "error ‖ϑ‖ (rad, rad/s)" in texts(page, "overall-error")
+    late = [row for row in rows(page, "place-errors") if float(row["time (s)"]) >= 0.5]
+    assert max(column(late, "distance (m)")) == pytest.approx(summary["position_error"], rel=0.02)
+    assert max(column(late, "error (rad)")) == pytest.approx(summary["joint_error"], rel=0.02)
+
+
+def test_unlike_arms_play_in_three_dimensions(visit, tools):
+    page = visit(tools[0])
+    commands = rows(page, "commands")
+    assert {row["series"] for row in commands if row["u7 (N·m)"]} == {"agent 1", "agent 3"}
+    third = [row for row in rows(page, "animation") if row["series"] == "agent 3"]
+    for row in third:
+        time = float(row["time (s)"])
+        place = [0.45 + 0.1 * cos(time), 1.4 + 0.12 * sin(time), 0.4 + 0.05 * sin(2 * time)]
+        assert [float(row[f"tool {axis} (m)"]) for axis in "xyz"] == pytest.approx(place, abs=5e-3)
+
+    first = tips(page)
+    event = next(now for now, row in enumerate(third) if float(row["events so far"]) > 0)
+    page.locator("#slider").fill(str(event))
+    assert page.locator(".flash[fill='#009E73']").count() == 1
+    page.locator("#play").click()
+    expect(page.locator("#slider")).to_have_value(str(len(third) - 1), timeout=60_000)
+    assert tips(page) != first
+    for part, count in {"tip": 3, "reference": 3, "trace": 3, "leader": 1, "floor": 1}.items():
+        assert saved(page, "animation", "svg").count(f'class="{part}"') == count
+
+
+def test_the_camera_follows_the_mouse_the_keys_and_the_buttons(visit, tools):
+    page = visit(tools[0])
+    scene, home, width = page.locator(".orbit"), tips(page), spread(page)
+    scene.hover()
+    page.mouse.wheel(0, 50)
+    page.wait_for_function("() => scrollY > 0")
+    assert tips(page) == home
+
+    scene.hover(position={"x": 300, "y": 200})
+    page.mouse.down()
+    scene.hover(position={"x": 400, "y": 250})
+    page.mouse.up()
+    assert tips(page) != home
+    page.keyboard.press("Home")
+    assert tips(page) == home
+
+    before = page.locator(".floor").get_attribute("points")
+    page.mouse.wheel(0, -100)
+    expect(page.locator(".floor")).not_to_have_attribute("points", before)
+    assert spread(page) == pytest.approx(1.25 * width, rel=0.01)
+    page.keyboard.press("-")
+    page.locator("#zoom-out").click()
+    assert spread(page) == pytest.approx(width / 1.25, rel=0.01)
+    page.locator("#reset-view").click()
+    scene.press("Shift+ArrowRight")
+    assert all(x > home[colour][0] for colour, (x, _) in tips(page).items())
+
+    scene.press("Home")
+    views = set()
+    for key in ["ArrowLeft"] * 20 + ["ArrowDown"] * 6:
+        scene.press(key)
+        spots = [share for spot in tips(page).values() for share in spot]
+        assert all(0 < share < 1 for share in spots)
+        views.add(tuple(spots))
+    assert len(views) == 26
+
+
+def test_arms_in_a_plane_begin_flat_and_turn_into_space(visit, arms):
+    page = visit(arms[0])
+    for flat, links, header in [(6, 0, "elbow x (m)"), (0, 12, "tool z (m)"), (6, 0, "x (m)")]:
+        assert (page.locator(".arm").count(), page.locator(".link").count()) == (flat, links)
+        assert page.locator("#zoom-in").is_visible() == bool(links)
+        assert header in rows(page, "animation")[0]
+        page.get_by_role("button", name="3-D").click()
+
+
 def test_a_button_highlights_one_agent(visit, arms):
     page = visit(arms[0])
     curves = page.locator("#agent-errors polyline:is([stroke='#0072B2'], [stroke='#E69F00'])")
@@ -208,3 +314,6 @@ def test_monte_carlo_has_boxes_bands_and_its_failed_runs(visit, tmp_path):
         assert [float(row[name]) for name in order] == sorted({float(row[name]) for name in order})
     assert max(column(band[len(band) // 2 :], "most")) == pytest.approx(max(exact))
     assert {"agent-errors", "samples", "sizes"} <= set(figures(page))
+    joints = [float(run["joint_error"]) for run in runs if run["strategy"] == "exact"]
+    label = "the worst joint's error in the second half (rad)"
+    assert column(rows(page, "joint-errors"), label, "exact") == pytest.approx(joints)

@@ -12,6 +12,9 @@ use crate::support::{Outcome, number, numbers, run_in};
 
 const MCAP: &str = "run/bag/bag_0.mcap";
 
+pub const TOOLS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/test/fixtures/recorded_tools.yaml");
+const PLANE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/test/fixtures/recorded_plane.yaml");
+
 /// Simulates into `run` in a scratch folder.
 fn record(scenario: &str, overrides: &[&str]) -> (TempDir, Outcome) {
     let scratch = tempdir().unwrap();
@@ -38,7 +41,10 @@ fn assert_has_figures(page: &str, ids: &[&str]) {
 
 #[test]
 fn a_bag_gives_back_the_simulators_summary_bit_for_bit() {
-    let cases: [(&str, &[&str]); 4] = [
+    let cases: [(&str, &[&str]); 7] = [
+        ("seven_joints", &["duration=0.5"]),
+        (TOOLS, &["duration=0.5"]),
+        (PLANE, &["duration=0.5"]),
         ("manipulators", &["duration=2", "learning.max_samples=40"]),
         ("manipulators_hardware", &["duration=2", "plant.sensor_noise.velocity=0.001"]),
         ("toy", &["duration=1", "rate=333", "learning.strategy=centralized"]),
@@ -106,6 +112,69 @@ fn chains_of_any_order_and_outputs_are_drawn() {
             &["animation", "paths", "states", "commands", "labels"],
         );
     }
+}
+
+/// A chain of links whose every third joint, from the first on, slides.
+fn snake(joints: usize) -> String {
+    let segment = |k: usize| {
+        let kind = if k % 3 == 1 { "prismatic" } else { "revolute" };
+        let (axis, parent) = (["1 0 0", "0 0 1", "0 1 0"][k % 3], k - 1);
+        format!(
+            r#"<joint name="j{k}" type="{kind}"><parent link="l{parent}"/><child link="l{k}"/>
+            <origin xyz="0.05 0 0.1"/><axis xyz="{axis}"/>
+            <limit lower="-1" upper="1" effort="500" velocity="5"/></joint>
+            <link name="l{k}"><inertial><origin xyz="0 0 0.05"/><mass value="1"/>
+            <inertia ixx="0.01" iyy="0.01" izz="0.01" ixy="0" ixz="0" iyz="0"/></inertial></link>"#
+        )
+    };
+    let segments: String = (1..=joints).map(segment).collect();
+    format!(r#"<robot name="snake"><link name="l0"/>{segments}</robot>"#)
+}
+
+#[test]
+fn arms_of_one_to_twelve_joints_are_drawn_in_their_own_units() {
+    for joints in [1, 4, 12] {
+        let folder = tempdir().unwrap();
+        let urdf = folder.path().join("snake.urdf");
+        fs::write(&urdf, snake(joints)).unwrap();
+        let each = |item: &str, count| format!("[{}]", vec![item; count].join(", "));
+        let overrides = [
+            "duration=0.5".to_owned(),
+            format!(
+                "plant={{kind: arm, space: joints, urdf: {urdf:?}, friction: {{viscous: 0.05}}}}"
+            ),
+            format!("leader.path={}", each("0.1*sin(t)", joints)),
+            format!(
+                "learning={{strategy: periodic, period: 0.1, domain: {}}}",
+                each("[-1, 1]", 2 * joints)
+            ),
+            "control.allow_uncertified=true".to_owned(),
+        ];
+        let (scratch, outcome) =
+            record("small_arms", &Vec::from_iter(overrides.iter().map(String::as_str)));
+        let (summary, page) = (outcome.json(), page(&scratch));
+        assert_has_figures(&page, &["animation", "place-errors", "paths", "states", "labels"]);
+        let mut labels = vec!["q1 (m)", "vq1 (m/s)", "u1 (N)", "f1 (m/s²)"];
+        if joints == 1 {
+            // The tool moves as the slide does, whose travel is 2 m.
+            let ratio = number(&summary["joint_error"]) / number(&summary["position_error"]);
+            assert!((ratio - std::f64::consts::FRAC_PI_2).abs() < 1e-6, "{summary}");
+        } else {
+            labels.extend(["q2 (rad)", "u2 (N·m)", "error ‖ϑ‖ (m, rad, m/s, rad/s)"]);
+        }
+        if joints == 12 {
+            labels.extend(["vq12 (rad/s)", "u12 (N·m)", "f12 (rad/s²)"]);
+        }
+        labels.iter().for_each(|label| assert!(page.contains(label), "{joints} joints: {label}"));
+    }
+}
+
+#[test]
+fn a_scenario_with_other_joints_than_the_bags_is_refused() {
+    let (scratch, _) = record(PLANE, &["duration=0.1"]);
+    run_in(scratch.path(), &["report", "run", "--scenario", PLANE, "--json"]).json();
+    run_in(scratch.path(), &["report", "run", "--scenario", "manipulators"])
+        .assert_says(2, &["--scenario", "agent 1 commands 2 joints, but the bag's 7"]);
 }
 
 #[test]

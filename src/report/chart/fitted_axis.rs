@@ -11,8 +11,8 @@ use crate::simulation::Quartiles;
 /// The values of a run that diverged are drawn at this magnitude.
 const MAX_MAGNITUDE: f64 = 1e30;
 /// On a log axis, a value below this share of the median counts as zero, and is drawn at the
-/// bottom.
-const LOG_RESOLUTION: f64 = 1e-9;
+/// bottom. Else the first ticks of a run that starts on its reference would take up the axis.
+const LOG_RESOLUTION: f64 = 1e-5;
 /// The margin beyond the data, as a share of their range.
 const MARGIN: f64 = 0.04;
 

@@ -20,8 +20,17 @@ const MAX_OPEN_ROWS: usize = 12;
 pub struct Tile {
     pub name: &'static str,
     pub value: String,
-    pub unit: &'static str,
+    pub unit: String,
     pub meaning: String,
+}
+
+/// One way of showing the animation.
+pub struct Stage {
+    /// `flat` or `space`: which script draws it.
+    pub kind: &'static str,
+    pub series: Vec<Series>,
+    /// What else that script needs of each agent.
+    pub cast: Value,
 }
 
 /// A page, filled from top to bottom.
@@ -81,26 +90,37 @@ impl Page {
     /// A figure whose CSV file has other data than its layers.
     pub fn figure_with(&mut self, figure: &Figure, series: &[Series]) -> Result<()> {
         if !figure.is_empty() {
-            self.add_figure(figure, series, "")?;
+            self.add_figure(figure, "")?;
+            self.add_series(figure.id, series)?;
         }
         Ok(())
     }
 
-    /// Adds the animation: the script plays `series` over `backdrop`. `cast` has each agent's
-    /// colour and base position.
-    pub fn animation(&mut self, backdrop: &Figure, series: &[Series], cast: Value) -> Result<()> {
-        if !backdrop.is_empty() {
-            let view = self.add_figure(backdrop, series, include_str!("player.html"))?;
-            let animation = json!({ "id": backdrop.id, "view": view, "cast": cast });
-            self.settings.insert("animation".into(), animation);
+    /// Adds the animation: the script plays the first stage over `backdrop`, and offers the second.
+    pub fn animation(&mut self, backdrop: &Figure, stages: &[Stage]) -> Result<()> {
+        if backdrop.is_empty() {
+            return Ok(());
         }
+        let view = self.add_figure(backdrop, include_str!("player.html"))?;
+        let mut described = Vec::new();
+        for Stage { kind, series, cast } in stages {
+            let key = format!("{}-{kind}", backdrop.id);
+            self.add_series(&key, series)?;
+            described.push(json!({ "kind": kind, "key": key, "cast": cast }));
+        }
+        let animation = json!({ "id": backdrop.id, "view": view, "stages": described });
+        self.settings.insert("animation".into(), animation);
         Ok(())
     }
 
-    fn add_figure(&mut self, figure: &Figure, series: &[Series], controls: &str) -> Result<View> {
-        let (svg, view) = chart::draw(figure)?;
+    fn add_series(&mut self, key: &str, series: &[Series]) -> Result<()> {
         let series = serde_json::to_string(series).map_err(Error::run)?;
-        self.series.push(format!(r#""{}":{series}"#, figure.id));
+        self.series.push(format!(r#""{key}":{series}"#));
+        Ok(())
+    }
+
+    fn add_figure(&mut self, figure: &Figure, controls: &str) -> Result<View> {
+        let (svg, view) = chart::draw(figure)?;
         self.add(&format!(
             include_str!("figure.html"),
             id = figure.id,
@@ -170,7 +190,14 @@ impl Page {
             style = include_str!("page.css"),
             // Escaped, so that no text in the data can close the <script> element.
             data = data.replace('<', r"\u003c"),
-            script = concat!(include_str!("page.js"), include_str!("animation.js")),
+            script = concat!(
+                include_str!("page.js"),
+                include_str!("drawing.js"),
+                include_str!("flat_view.js"),
+                include_str!("camera.js"),
+                include_str!("space_view.js"),
+                include_str!("player.js")
+            ),
         );
         // Write to a temporary file first, so that a full disk leaves the earlier report intact.
         let draft = path.with_extension(format!("{}.part", std::process::id()));

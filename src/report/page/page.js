@@ -40,7 +40,7 @@ for (const figure of document.querySelectorAll("figure")) {
     save(`${figure.id}.svg`, "image/svg+xml", svg);
   });
   figure.querySelector('[data-save="csv"]').addEventListener("click", () => {
-    save(`${figure.id}.csv`, "text/csv", csv(series[figure.id]));
+    save(`${figure.id}.csv`, "text/csv", csv(series[figure.dataset.series ?? figure.id]));
   });
 }
 

@@ -4,6 +4,8 @@ mod downsample;
 mod learning;
 mod motion;
 mod plot_data;
+mod scene;
+mod snapshot;
 mod tracking;
 mod unknown_function;
 
@@ -33,12 +35,11 @@ pub fn write_with(
 ) -> Result<(Summary, PathBuf)> {
     let recording = Recording::open(source, scenario)?;
     let settings = recording.scenario.as_ref().map(Scenario::settings);
-    let mut data = PlotData::new(recording.shape, recording.models.clone());
+    let mut data = PlotData::new(&recording);
     let summary = recording.replay(|frame| data.add(frame))?;
 
     let mut page = headline(source, settings, &data, &summary);
     add_figures(&mut page, recording.scenario.as_ref(), &data, &summary)?;
-    page.section("Details");
     add_agent_table(&mut page, &data, &summary);
     if let Some(scenario) = &recording.scenario {
         page.scenario(&scenario.to_yaml());
@@ -56,10 +57,11 @@ fn headline(
     data: &PlotData,
     summary: &Summary,
 ) -> Page {
-    let names = Names::new(settings);
+    let names = data.names();
     let source = source.canonicalize().unwrap_or_else(|_| source.to_owned());
     let title = source.iter().rfind(|&name| name != "bag").unwrap_or_default();
     let mut facts = vec![names.count(data.shape.agents)];
+    facts.extend(names.task());
     facts.extend(settings.map(|settings| names::strategy(settings.learning.strategy).to_owned()));
     facts.push(format!("{} s", number(summary.duration)));
     facts.extend(settings.map(|settings| format!("{} Hz", settings.rate)));
@@ -82,30 +84,42 @@ fn headline(
 }
 
 fn tiles(names: Names, data: &PlotData, summary: &Summary) -> Vec<Tile> {
-    let unit = |unit| if names.is_arm { unit } else { "" };
-    let tile =
-        |name, value, unit, meaning: &str| Tile { name, value, unit, meaning: meaning.to_owned() };
+    let tile = |name, value, unit: &str, meaning: &str| Tile {
+        name,
+        value,
+        unit: unit.to_owned(),
+        meaning: meaning.to_owned(),
+    };
     let half = number(data.span[0] + summary.duration / 2.0);
     let samples: f64 = summary.samples.iter().map(|&count| count as f64).sum();
     let last_trigger = summary
         .last_trigger
         .map_or("no trigger events".to_owned(), |time| format!("the last at {} s", number(time)));
-    let [all, worst] = ["all agents", "the worst"].map(|who| format!("{who}, from {half} s on"));
+    let [all, worst] = ["all agents", "the worst"].map(|who| format!("{who}, after {half} s"));
+    let (scale, unit) = if names.is_arm { (1e3, "mm") } else { (1.0, "") };
     let mut tiles = vec![
         tile("Steady error", number(summary.steady_error), "", &all),
-        tile("Position error", number(summary.position_error), unit("m"), &worst),
+        tile("Position error", number(scale * summary.position_error), unit, &worst),
     ];
-    tiles
-        .extend(summary.joint_error.map(|error| tile("Joint error", number(error), "rad", &worst)));
+    tiles.extend(
+        summary.joint_error.map(|error| tile("Joint error", number(1e3 * error), "mrad", &worst)),
+    );
     tiles.push(tile("Peak error", number(summary.peak_error), "", "all agents, whole run"));
-    tiles.push(tile("Samples", samples.to_string(), "", &last_trigger));
+    tiles.extend(
+        has_samples(summary).then(|| tile("Samples", samples.to_string(), "", &last_trigger)),
+    );
     tiles.extend(summary.bound_coverage.map(|share| {
         // Rounded down, so that 100% means every tick.
         let percent = (1000.0 * share).floor() / 10.0;
         tile("Bound coverage", percent.to_string(), "%", "of ticks had ‖f − f̂‖ ≤ η")
     }));
     let name = if names.is_arm { "Peak torque" } else { "Peak input" };
-    tiles.push(tile(name, number(summary.peak_torque), unit("N·m"), "the largest command"));
+    tiles.push(tile(
+        name,
+        number(summary.peak_torque),
+        &names.effort_unit(),
+        "the largest command",
+    ));
     tiles
 }
 
@@ -116,27 +130,32 @@ fn add_figures(
     summary: &Summary,
 ) -> Result<()> {
     let settings = scenario.map(Scenario::settings);
-    let names = Names::new(settings);
+    let names = data.names();
     page.section("Formation");
-    let (backdrop, series, cast) = motion::animation(data, names);
     if data.snapshots.iter().next().is_some() {
-        page.animation(&backdrop, &series, cast)?;
+        add_animation(page, data)?;
     }
-    if let Some(graph) = settings.and_then(|settings| Graph::new(&settings.graph).ok()) {
-        let (figure, series) = topology::figure(&graph, |index| data.colour(index));
+    // The scene of arms that leave the plane takes the page's width, so the graph comes later.
+    let is_spatial = data.arm(0).is_some_and(|arm| arm.task.planar().is_none());
+    let graph = settings.and_then(|settings| Graph::new(&settings.graph).ok());
+    let mut graph = graph.map(|graph| topology::figure(&graph, |index| data.colour(index)));
+    if let Some((figure, series)) = graph.take_if(|_| !is_spatial) {
         page.figure_with(&figure.half_width(), &series)?;
     }
 
     page.section("Tracking");
     page.figure(tracking::overall_error(data, names, summary))?;
     page.figure(tracking::agent_errors(data, names))?;
-    page.figure(motion::paths(data, names))?;
-    page.figure(motion::states(data, names))?;
+    if names.is_arm {
+        page.figure(tracking::place_errors(data))?;
+    }
+    page.figure(if is_spatial { scene::paths(data) } else { motion::paths(data, names) })?;
+    motion::states(data, names).into_iter().try_for_each(|figure| page.figure(figure))?;
     page.figure(tracking::commands(data, names))?;
 
     page.section("Learning");
     page.figure(learning::raster(data))?;
-    if summary.samples.iter().chain(&summary.kept).any(|&count| count > 0) {
+    if has_samples(summary) {
         page.figure(learning::growth(data))?;
         page.figure(learning::sizes(data, summary))?;
         page.figure(learning::predictions(data, names))?;
@@ -145,27 +164,56 @@ fn add_figures(
     if let Some(figure) = unknown_function::map(data, names, slice.as_mut()) {
         page.figure(figure)?;
     }
-    page.figure(unknown_function::labels(data, names, slice.as_mut()))
+    page.figure(unknown_function::labels(data, names, slice.as_mut()))?;
+
+    page.section("Details");
+    graph.map_or(Ok(()), |(figure, series)| page.figure_with(&figure, &series))
+}
+
+/// Arms in a plane get both views, and begin with the flat one if it shows all their joints.
+fn add_animation(page: &mut Page, data: &PlotData) -> Result<()> {
+    let subset = data.subset_note(data.animated.len());
+    let (mut backdrop, stages) = match data.arm(0) {
+        Some(arm) if arm.task.planar().is_none() => {
+            (scene::backdrop(data), vec![scene::stage(data)])
+        }
+        arm => {
+            let (backdrop, flat) = motion::animation(data, data.names());
+            let mut stages = vec![flat];
+            stages.extend(arm.map(|_| scene::stage(data)));
+            if data.shape.inputs > 2 {
+                stages.reverse();
+            }
+            (backdrop, stages)
+        }
+    };
+    backdrop.caption += &subset;
+    page.animation(&backdrop, &stages)
+}
+
+fn has_samples(summary: &Summary) -> bool {
+    summary.samples.iter().chain(&summary.kept).any(|&count| count > 0)
 }
 
 fn add_agent_table(page: &mut Page, data: &PlotData, summary: &Summary) {
-    let head = [
-        "Agent",
-        "Samples stored",
-        "Held at the end",
-        "Trigger events",
-        "Shortest interval (s)",
-        "Peak error",
-    ];
-    let row = |index: usize| {
-        vec![
-            (index + 1).to_string(),
-            summary.samples[index].to_string(),
-            summary.kept[index].to_string(),
-            data.events[index].to_string(),
-            number(summary.min_interval[index].unwrap_or(f64::NAN)),
-            number(data.peak_errors[index]),
-        ]
+    let mut columns: Vec<(&str, Vec<String>)> = Vec::new();
+    let mut add = |name, cell: &dyn Fn(usize) -> String| {
+        columns.push((name, (0..data.shape.agents).map(cell).collect()));
     };
+    add("Agent", &|index| (index + 1).to_string());
+    if data.names().has_unlike_arms() {
+        add("Joints", &|index| data.models[index].inputs().to_string());
+    }
+    if has_samples(summary) {
+        add("Samples stored", &|index| summary.samples[index].to_string());
+        add("Held at the end", &|index| summary.kept[index].to_string());
+        add("Trigger events", &|index| data.events[index].to_string());
+        add("Shortest interval (s)", &|index| {
+            number(summary.min_interval[index].unwrap_or(f64::NAN))
+        });
+    }
+    add("Peak error", &|index| number(data.peak_errors[index]));
+    let head = Vec::from_iter(columns.iter().map(|(name, _)| *name));
+    let row = |index: usize| columns.iter().map(|(_, cells)| cells[index].clone()).collect();
     page.table("agents", "Each agent", &head, &Vec::from_iter((0..data.shape.agents).map(row)));
 }

@@ -1,13 +1,17 @@
-//! The figures of where the agents went: the animation, the paths and the states.
+//! The figures of where the agents went: the flat animation, the paths and the states.
 
-use serde_json::{Value, json};
+use std::ops::Range;
+
+use serde_json::json;
 
 use super::PlotData;
-use super::plot_data::{AgentPose, Snapshot};
+use super::snapshot::{AgentPose, Snapshot};
 use crate::report::chart::{
-    Axis, Figure, Layer, Mark, Panel, Point, Scale, Series, column, on_shared_axes, palette,
+    Axis, Figure, Layer, Mark, Panel, Point, Scale, Series, column, columns_for, on_shared_axes,
+    palette,
 };
 use crate::report::names::{self, Names};
+use crate::report::page::Stage;
 
 /// Snapshots further apart than this, in s, are not joined by lines.
 const MAX_LINE_STEP: f64 = 0.25;
@@ -25,12 +29,21 @@ fn track(data: &PlotData, pick: impl Fn(&Snapshot) -> Point) -> Vec<Point> {
     if points.iter().all(|point| point[0].is_nan()) { Vec::new() } else { points }
 }
 
-fn path_mark(data: &PlotData, joined: Mark, opacity: f64) -> Mark {
+pub fn path_mark(data: &PlotData, joined: Mark, opacity: f64) -> Mark {
     if data.snapshots.step <= MAX_LINE_STEP { joined } else { Mark::Dots { radius: 1.25, opacity } }
 }
 
-/// The backdrop, the series that `animation.js` plays on it, and each agent's colour and base.
-pub fn animation(data: &PlotData, names: Names) -> (Figure, Vec<Series>, Value) {
+/// A caption's note on what the detailed agents' paths leave out.
+pub fn path_notes(data: &PlotData) -> String {
+    let dots = match data.snapshots.step {
+        step if step > MAX_LINE_STEP => format!(" There is a dot every {} s.", names::number(step)),
+        _ => String::new(),
+    };
+    dots + &data.subset_note(data.detailed.len())
+}
+
+/// The backdrop, and what `flat_view.js` plays on it.
+pub fn animation(data: &PlotData, names: Names) -> (Figure, Stage) {
     let base = |index| Some(Point::from(data.arm(index)?.task.planar()?.shoulder));
     let poses = data.snapshots.iter().flat_map(|(_, snapshot)| &snapshot.poses);
     let bases = data.animated.iter().filter_map(|&index| base(index));
@@ -46,11 +59,9 @@ pub fn animation(data: &PlotData, names: Names) -> (Figure, Vec<Series>, Value) 
         Layer::new("", palette::PALE, Mark::Invisible, extent).without_legend(),
     ];
     let title = if names.is_arm { "The arms" } else { "The agents" };
-    let caption = format!(
-        "The diamond is the leader, and the rings are the references. An agent flashes when it \
-         stores a sample.{}",
-        data.subset_note(data.animated.len())
-    );
+    let caption = "The diamond is the leader, and the rings are the references. An agent flashes \
+                   when it stores a sample."
+        .to_owned();
     let backdrop = Figure::new("animation", title, caption)
         .half_width()
         .with_panel(416.0, plane(data, names, layers));
@@ -79,7 +90,7 @@ pub fn animation(data: &PlotData, names: Names) -> (Figure, Vec<Series>, Value) 
     }
     let cast =
         |&index: &usize| json!({ "colour": palette::hex(data.colour(index)), "base": base(index) });
-    (backdrop, all, data.animated.iter().map(cast).collect())
+    (backdrop, Stage { kind: "flat", series: all, cast: data.animated.iter().map(cast).collect() })
 }
 
 pub fn paths(data: &PlotData, names: Names) -> Figure {
@@ -93,13 +104,10 @@ pub fn paths(data: &PlotData, names: Names) -> Figure {
     let leader_mark = path_mark(data, Mark::Line { width: 2.0 }, 1.0);
     let leader = Layer::new("leader", palette::INK, leader_mark, track(data, |at| at.leader));
     let references = of_detailed(|pose| pose.reference).chain([leader]).collect();
-    let dots = match data.snapshots.step {
-        step if step > MAX_LINE_STEP => format!(" There is a dot every {} s.", names::number(step)),
-        _ => String::new(),
-    };
-    let subset = data.subset_note(data.detailed.len());
-    let caption =
-        format!("Each reference is the leader's state plus the agent's offset.{dots}{subset}");
+    let caption = format!(
+        "Each reference is the leader's state plus the agent's offset.{}",
+        path_notes(data)
+    );
     let panels = on_shared_axes([
         plane(data, names, references).titled("references"),
         plane(data, names, of_detailed(|pose| pose.tip).collect()).titled("paths"),
@@ -107,8 +115,9 @@ pub fn paths(data: &PlotData, names: Names) -> Figure {
     Figure::new("paths", "References and paths", caption).with_grid(2, 440.0, panels)
 }
 
-pub fn states(data: &PlotData, names: Names) -> Figure {
-    let entries = data.detailed[0].states.len();
+/// One figure, or for an arm of many joints one of the positions and one of the velocities.
+pub fn states(data: &PlotData, names: Names) -> Vec<Figure> {
+    let (entries, outputs) = (data.detailed[0].states.len(), data.shape.outputs);
     let panel = |entry: usize| {
         let references = data.detailed.iter().map(|agent| {
             let name = format!("reference {}", agent.index + 1);
@@ -117,12 +126,26 @@ pub fn states(data: &PlotData, names: Names) -> Figure {
         });
         let states = data.agent_lines(|agent| &agent.states[entry]);
         Panel::new(data.time_axis(), Axis::linear(names.state(entry)), references.chain(states))
+            .titled(names.output_title(entry % outputs))
     };
     let mut caption = "Each state over its reference, which is the broad, pale line.".to_owned();
     caption += &data.curve_notes();
     if entries < data.shape.dimension {
         caption += &format!(" These are the first {entries} of {} entries.", data.shape.dimension);
     }
-    let panels = (0..entries).map(panel).collect();
-    Figure::new("states", "States", caption).with_grid(entries.min(2), 230.0, panels)
+    let columns = if outputs > 2 { columns_for(outputs) } else { entries.min(2) };
+    let figure = |id, title, entries: Range<usize>| {
+        Figure::new(id, title, caption.clone()).with_grid(
+            columns,
+            230.0,
+            entries.map(panel).collect(),
+        )
+    };
+    if names.is_arm && outputs > 3 {
+        return vec![
+            figure("states", "Joint positions", 0..outputs),
+            figure("velocities", "Joint velocities", outputs..entries),
+        ];
+    }
+    vec![figure("states", "States", 0..entries)]
 }

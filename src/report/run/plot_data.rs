@@ -5,10 +5,11 @@ use std::collections::BTreeSet;
 use plotters::style::RGBColor;
 
 use super::downsample::{Raster, Snapshots, Trace};
-use crate::model::{Arm, Model};
-use crate::record::{Frame, RunShape};
-use crate::report::chart::{Axis, Layer, Point, palette};
-use crate::report::names;
+use super::snapshot::Snapshot;
+use crate::model::{Arm, MAX_JOINTS, Model};
+use crate::record::{Frame, Gauge, Recording, RunShape};
+use crate::report::chart::{Axis, Layer, palette};
+use crate::report::names::{self, Names};
 use crate::wire::TriggerEvent;
 
 /// The *detailed* agents get curves and a colour of their own. That is all agents if there are
@@ -16,20 +17,24 @@ use crate::wire::TriggerEvent;
 const DETAILED_AGENTS_OF_MANY: usize = 6;
 const MAX_ANIMATED: usize = 16;
 const MAX_RASTER_ROWS: usize = 60;
-/// The limit on the state entries, and on the outputs, that get a panel each.
-const MAX_PANELS: usize = 12;
+/// The limit on the panels of one figure.
+pub const MAX_PANELS: usize = MAX_JOINTS;
+/// The limit on the samples that are drawn, and on their dots in all outputs' panels.
 const MAX_SAMPLES: usize = 2400;
-/// The time resolution of a trace, in spans: for a full-width figure, and for one panel of a grid.
+const MAX_DOTS: usize = 7200;
+/// The time resolution of a trace, in spans: for a full-width figure, for one panel of a grid, and
+/// for one of more than six.
 const FIGURE_SPANS: usize = 512;
 const PANEL_SPANS: usize = 256;
-
-const NO_POINT: Point = [f64::NAN; 2];
+const SMALL_PANEL_SPANS: usize = 128;
 
 /// The curves of a detailed agent.
 pub struct AgentTraces {
     pub index: usize,
     pub colour: RGBColor,
     pub error: Trace,
+    pub position_error: Trace,
+    pub joint_error: Trace,
     pub states: Vec<Trace>,
     pub references: Vec<Trace>,
     pub commands: Vec<Trace>,
@@ -38,25 +43,11 @@ pub struct AgentTraces {
     pub kept: Trace,
 }
 
-/// The formation at one moment, in the plane of [`PlotData::in_plane`].
-pub struct Snapshot {
-    pub leader: Point,
-    /// In the order of [`PlotData::animated`].
-    pub poses: Vec<AgentPose>,
-}
-
-pub struct AgentPose {
-    pub tip: Point,
-    pub reference: Point,
-    pub elbow: Point,
-    /// Trigger events so far.
-    pub events: u64,
-}
-
 pub struct PlotData {
     pub shape: RunShape,
     /// Empty if they are not known.
     pub models: Vec<Model>,
+    gauge: Gauge,
     /// The times of the first and the last frame.
     pub span: [f64; 2],
     pub has_truth: bool,
@@ -88,19 +79,27 @@ fn spread(agents: usize, count: usize) -> Vec<usize> {
 }
 
 impl PlotData {
-    pub fn new(shape: RunShape, models: Vec<Model>) -> Self {
+    pub fn new(recording: &Recording) -> Self {
+        let (shape, models) = (recording.shape, recording.models.clone());
         let RunShape { agents, period, .. } = shape;
         let trace = |spans| Trace::new(period, spans);
-        let traces = |count: usize| vec![trace(PANEL_SPANS); count.min(MAX_PANELS)];
+        let traces =
+            |count| vec![trace(if count > 6 { SMALL_PANEL_SPANS } else { PANEL_SPANS }); count];
+        // An arm's positions and velocities can have a figure each.
+        let figures = if Names::new(&models).is_arm { 2 } else { 1 };
+        let (entries, inputs) =
+            (shape.dimension.min(figures * MAX_PANELS), shape.inputs.min(MAX_PANELS));
         // Take the first agents: an even spread could hit the same place in a repeating pattern.
         let detailed = 0..if agents <= palette::COLOURS { agents } else { DETAILED_AGENTS_OF_MANY };
         let agent_traces = |index| AgentTraces {
             index,
             colour: palette::category(index),
             error: trace(FIGURE_SPANS),
-            states: traces(shape.dimension),
-            references: traces(shape.dimension),
-            commands: traces(shape.outputs),
+            position_error: trace(PANEL_SPANS),
+            joint_error: trace(PANEL_SPANS),
+            states: traces(entries),
+            references: traces(entries),
+            commands: traces(inputs),
             prediction_error: trace(PANEL_SPANS),
             bound: trace(PANEL_SPANS),
             kept: trace(PANEL_SPANS),
@@ -110,11 +109,12 @@ impl PlotData {
         Self {
             shape,
             models,
-            span: NO_POINT,
+            gauge: recording.gauge.clone(),
+            span: [f64::NAN; 2],
             has_truth: false,
             overall_error: trace(FIGURE_SPANS),
             worst_error: trace(FIGURE_SPANS),
-            worst_commands: traces(shape.outputs),
+            worst_commands: traces(inputs),
             detailed: detailed.map(agent_traces).collect(),
             peak_errors: vec![f64::NAN; agents],
             events: vec![0; agents],
@@ -140,13 +140,13 @@ impl PlotData {
         }
         self.overall_error.add(time, frame.tracking_error());
         self.worst_error.add(time, worst);
-        for (output, trace) in self.worst_commands.iter_mut().enumerate() {
-            let commands = frame.present().filter_map(|(_, agent)| agent.command.get(output));
+        for (input, trace) in self.worst_commands.iter_mut().enumerate() {
+            let commands = frame.present().filter_map(|(_, agent)| agent.command.get(input));
             trace.add(time, commands.fold(f64::NAN, |worst, command| worst.max(command.abs())));
         }
-        self.detailed.iter_mut().for_each(|agent| agent.add(frame));
+        self.detailed.iter_mut().for_each(|agent| agent.add(frame, &self.gauge));
         if frame.present().next().is_some() {
-            self.snapshots.add(time, self.snapshot(frame));
+            self.snapshots.add(time, Snapshot::of(self, frame));
         }
     }
 
@@ -168,37 +168,14 @@ impl PlotData {
         if is_kept(&event, self.sample_stride) {
             self.samples.push(event);
         }
-        if self.samples.len() > MAX_SAMPLES {
+        if self.samples.len() > MAX_SAMPLES.min(MAX_DOTS / self.shape.outputs.min(MAX_PANELS)) {
             self.sample_stride *= 2;
             self.samples.retain(|event| is_kept(event, self.sample_stride));
         }
     }
 
-    fn snapshot(&self, frame: &Frame) -> Snapshot {
-        let pose = |&index: &usize| {
-            let (agent, events) = (&frame.agents[index], self.events[index]);
-            if agent.agent == 0 {
-                return AgentPose { tip: NO_POINT, reference: NO_POINT, elbow: NO_POINT, events };
-            }
-            let elbow = match self.arm(index) {
-                Some(arm) if agent.coordinates.len() == 2 * arm.joints.len() => arm
-                    .task
-                    .planar()
-                    .map_or(NO_POINT, |it| it.elbow(arm.planar_angles(&agent.coordinates)).into()),
-                _ => NO_POINT,
-            };
-            let tip = Self::in_plane(frame.state(index).iter().copied(), index + 1);
-            let reference = Self::in_plane(frame.reference(index), index + 1);
-            AgentPose { tip, reference, elbow, events }
-        };
-        let leader = Self::in_plane(frame.leader.state.iter().copied(), 0);
-        Snapshot { leader, poses: self.animated.iter().map(pose).collect() }
-    }
-
-    /// A state's first two entries: a position, or for one output its phase plane. A state of one
-    /// entry is drawn against the agent's number.
-    fn in_plane(mut state: impl Iterator<Item = f64>, number: usize) -> Point {
-        state.next().map_or(NO_POINT, |x| [x, state.next().unwrap_or(number as f64)])
+    pub fn names(&self) -> Names<'_> {
+        Names::new(&self.models)
     }
 
     pub fn arm(&self, index: usize) -> Option<&Arm> {
@@ -251,7 +228,7 @@ impl PlotData {
 }
 
 impl AgentTraces {
-    fn add(&mut self, frame: &Frame) {
+    fn add(&mut self, frame: &Frame, gauge: &Gauge) {
         let (index, time) = (self.index, frame.time());
         let agent = &frame.agents[index];
         if agent.agent == 0 {
@@ -264,6 +241,9 @@ impl AgentTraces {
         add_all(&mut self.references, &mut frame.reference(index));
         add_all(&mut self.commands, &mut agent.command.iter().copied());
         self.error.add(time, frame.error(index).map_or(f64::NAN, |error| error.state));
+        let place = gauge.measure(frame, index);
+        self.position_error.add(time, place.position);
+        self.joint_error.add(time, place.joint);
         self.prediction_error.add(time, frame.prediction_error(index).unwrap_or(f64::NAN));
         self.bound
             .add(time, if agent.eta > 0.0 && agent.eta.is_finite() { agent.eta } else { f64::NAN });

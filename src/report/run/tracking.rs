@@ -1,8 +1,9 @@
 //! The figures of how well the agents tracked, and with what effort.
 
 use super::PlotData;
+use crate::model::Model;
 use crate::record::Summary;
-use crate::report::chart::{Axis, Figure, Layer, Mark, Panel, palette};
+use crate::report::chart::{Axis, Figure, Layer, Mark, Panel, columns_for, palette};
 use crate::report::names::{self, Names};
 
 pub fn overall_error(data: &PlotData, names: Names, summary: &Summary) -> Figure {
@@ -34,20 +35,42 @@ pub fn agent_errors(data: &PlotData, names: Names) -> Figure {
     Figure::new("agent-errors", "Each agent's tracking error", caption).with_panel(290.0, panel)
 }
 
+pub fn place_errors(data: &PlotData) -> Figure {
+    let panel = |label, layers| Panel::new(data.time_axis(), Axis::log(label), layers);
+    let panels = vec![
+        panel("distance (m)", data.agent_lines(|agent| &agent.position_error)).titled("the tool"),
+        panel("error (rad)", data.agent_lines(|agent| &agent.joint_error))
+            .titled("the worst joint"),
+    ];
+    let mut caption = "How far each arm is from its place. The position error and the joint error \
+                       are the peaks of the second half."
+        .to_owned();
+    let mut joints = data.models.iter().filter_map(Model::arm).flat_map(|arm| &arm.joints);
+    if joints.any(|joint| joint.is_prismatic) {
+        caption += " For a prismatic joint, 1 rad stands for its travel over π, and 1 m at most.";
+    }
+    caption += &data.curve_notes();
+    Figure::new("place-errors", "Tools and joints", caption).with_grid(2, 270.0, panels)
+}
+
 pub fn commands(data: &PlotData, names: Names) -> Figure {
-    let outputs = data.worst_commands.len();
-    let panel = |output: usize| {
-        let mut layers = data.agent_lines(|agent| &agent.commands[output]);
+    let inputs = data.worst_commands.len();
+    let panel = |input: usize| {
+        let mut layers = data.agent_lines(|agent| &agent.commands[input]);
         if !data.details_all() {
-            let worst = data.worst_commands[output].points();
+            let worst = data.worst_commands[input].points();
             layers.push(Layer::line("the largest magnitude of all", palette::INK, worst));
         }
-        let joint = data.arm(0).and_then(|arm| Some(&arm.joints.get(output)?.name));
-        Panel::new(data.time_axis(), Axis::linear(names.command(output)), layers)
-            .titled(joint.cloned().unwrap_or_default())
+        Panel::new(data.time_axis(), Axis::linear(names.command(input)), layers)
+            .titled(names.input_title(input))
     };
-    let panels = (0..outputs).map(panel).collect();
+    let panels = (0..inputs).map(panel).collect();
     let title = if names.is_arm { "Torques" } else { "Control inputs" };
-    let caption = format!("What each agent commanded, after its limits.{}", data.curve_notes());
-    Figure::new("commands", title, caption).with_grid(outputs.min(2), 270.0, panels)
+    let mut caption = "What each agent commanded, after its limits.".to_owned();
+    if names.has_unlike_arms() {
+        caption += " The arms differ: u1 is for each one's first joint from the base, and so on.";
+    }
+    caption += &data.curve_notes();
+    let height = if inputs > 3 { 230.0 } else { 270.0 };
+    Figure::new("commands", title, caption).with_grid(columns_for(inputs), height, panels)
 }

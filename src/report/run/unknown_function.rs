@@ -1,7 +1,8 @@
 //! The figures of the unknown function, and of where its samples lie.
 
 use super::PlotData;
-use crate::report::chart::{Axis, Figure, Layer, Mark, Panel, Point, palette};
+use super::plot_data::MAX_PANELS;
+use crate::report::chart::{Axis, Figure, Layer, Mark, Panel, Point, columns_for, palette};
 use crate::report::names::{self, Names};
 use crate::scenario::Scenario;
 use crate::simulation::{Quartiles, UnknownDynamics};
@@ -96,9 +97,10 @@ fn samples(data: &PlotData, place: impl Fn(&TriggerEvent) -> Point) -> Vec<Layer
     std::iter::once(layer("other agents".to_owned(), palette::PALE)).chain(detailed).collect()
 }
 
-/// f over the first two entries of the state, under the samples. `None` for a state of one entry.
+/// f over the first two entries of the state, under the samples. `None` for a state of one entry,
+/// and for an arm of more than two outputs, where such a slice says little.
 pub fn map(data: &PlotData, names: Names, slice: Option<&mut FunctionSlice>) -> Option<Figure> {
-    if data.shape.dimension < 2 {
+    if data.shape.dimension < 2 || (names.is_arm && data.shape.outputs > 2) {
         return None;
     }
     let place = |event: &TriggerEvent| [event.input[0], event.input[1]];
@@ -127,23 +129,36 @@ pub fn map(data: &PlotData, names: Names, slice: Option<&mut FunctionSlice>) -> 
         let why = if is_known { "does not vary over this plane" } else { "is not known" };
         caption = format!("The true f is not drawn, since it {why}.");
         let [x, y] = axes;
-        panels = vec![Panel::new(x, y, samples(data, place)).with_equal_scales(names.is_arm)];
+        panels = vec![
+            Panel::new(x, y, samples(data, place))
+                .with_equal_scales(names.is_arm && !names.in_joint_space),
+        ];
     }
     caption += &downsampling_note(data);
-    Some(Figure::new("unknown", title, caption).with_grid(Vec::len(&panels).min(2), 440.0, panels))
+    let columns = columns_for(Vec::len(&panels));
+    let height = if columns > 2 { 320.0 } else { 440.0 };
+    Some(Figure::new("unknown", title, caption).with_grid(columns, height, panels))
 }
 
-/// Each output's labels against its own position. For one output, the true f runs through them.
-pub fn labels(data: &PlotData, names: Names, mut slice: Option<&mut FunctionSlice>) -> Figure {
-    let outputs = data.shape.outputs.min(MAX_OUTPUTS);
+/// Each output's labels against its own position. For one output, the true f runs through them. A
+/// joint's labels are drawn against its velocity, which shows its friction.
+pub fn labels(data: &PlotData, names: Names, slice: Option<&mut FunctionSlice>) -> Figure {
+    let outputs = data.shape.outputs.min(MAX_PANELS);
+    let mut slice = slice.filter(|_| outputs == 1 && !names.in_joint_space);
     let panel = |output: usize| {
-        let curve = slice.as_mut().filter(|_| outputs == 1).map(|slice| slice.curve(output));
-        let dots = samples(data, |event| [event.input[output], event.label[output]]);
-        let [x, y] = [names.state(output), names.unknown(output)].map(Axis::linear);
-        Panel::new(x, y, curve.into_iter().chain(dots))
+        let entry = if names.in_joint_space { outputs + output } else { output };
+        let curve = slice.as_mut().map(|slice| slice.curve(output));
+        let dots = samples(data, |event| [event.input[entry], event.label[output]]);
+        let [x, y] = [names.state(entry), names.unknown(output)].map(Axis::linear);
+        Panel::new(x, y, curve.into_iter().chain(dots)).titled(names.output_title(output))
     };
     let panels = (0..outputs).map(panel).collect();
     let note = downsampling_note(data);
     let caption = format!("What the agents took f to be where they stored a sample.{note}");
-    Figure::new("labels", "The stored labels", caption).with_grid(outputs.min(2), 300.0, panels)
+    let height = if outputs > 3 { 230.0 } else { 300.0 };
+    Figure::new("labels", "The stored labels", caption).with_grid(
+        columns_for(outputs),
+        height,
+        panels,
+    )
 }
