@@ -42,6 +42,11 @@ pub fn run(args: Args) -> Result<()> {
         None => source.scenario()?.with(&args.overrides)?,
     };
     let experiment = build(&scenario)?;
+    if scenario.settings().learning.domain.is_empty() {
+        let names = experiment.models[0].state_names().join(", ");
+        let cause = format!("a fit needs a [low, high] for each of {names}");
+        return Err(scenario.locate(Error::key("learning.domain", cause)));
+    }
     let sets = source.samples(&experiment)?;
 
     let bar = progress(MAX_ITERATIONS);

@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use crate::report::TOOLS;
 use crate::support::{number, numbers, run_in};
 
 #[test]
@@ -40,6 +41,46 @@ fn a_run_its_bag_and_its_samples_give_the_same_fit_and_overwrite_nothing() {
     run(&["fit", "run/samples/agent2.csv", "--json"]).json();
 
     run(&["fit", "run", "--out", "run/scenario.yaml"]).assert_says(2, &["nothing is overwritten"]);
+}
+
+#[test]
+fn samples_in_joint_and_tool_space_are_fitted_and_start_the_next_run() {
+    let in_joints = [
+        "duration=2",
+        "learning={strategy: distributed, signal_std: 10, noise_std: 0.3}",
+        "learning.domain=[[-1, 2], [0, 2], [-1, 1], [-1, 1]]",
+    ];
+    for (scenario, overrides, header) in [
+        ("small_arms", &in_joints[..], "time,q1,q2,vq1,vq2,f1,f2,plant"),
+        (TOOLS, &[], "time,x,y,z,vx,vy,vz,f1,f2,f3,plant"),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        let run =
+            |arguments: &[&str]| run_in(folder.path(), &[arguments, &["--json"]].concat()).json();
+        let mut simulate = vec!["simulate", scenario];
+        simulate.extend(overrides.iter().flat_map(|assignment| ["--set", assignment]));
+        let first = run(&[&simulate[..], &["--out", "run"]].concat());
+        let table = fs::read_to_string(folder.path().join("run/samples/agent2.csv")).unwrap();
+        assert_eq!(table.lines().next(), Some(header));
+
+        let (fit, of_bag) = (run(&["fit", "run"]), run(&["fit", "run/bag"]));
+        assert_eq!(fit["lengthscale"], of_bag["lengthscale"]);
+        let density = |when: &str| number(&fit["held_out"][when]["log_density"]);
+        assert!(density("after") > density("before"), "{fit}");
+
+        let warm = run(&[&simulate[..], &["--set", "learning.dataset=run"]].concat());
+        let total = |run: &serde_json::Value| numbers(&run["kept"]).iter().sum::<f64>();
+        assert!((1.0..1.5).contains(&(total(&warm) / total(&first))), "{first} {warm}");
+    }
+}
+
+#[test]
+fn a_fit_needs_a_domain() {
+    let folder = tempfile::tempdir().unwrap();
+    let rows: String = (0..30).map(|k| format!("{k},1,0,0,2,3\n")).collect();
+    fs::write(folder.path().join("mine.csv"), rows).unwrap();
+    run_in(folder.path(), &["fit", "mine.csv", "--scenario", "small_arms"])
+        .assert_says(2, &["learning.domain", "q1, q2, vq1, vq2"]);
 }
 
 #[test]
