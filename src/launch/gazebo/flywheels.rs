@@ -9,8 +9,8 @@ use nalgebra::Matrix3;
 
 use crate::model::Arm;
 
-/// In kg. SDF has no body without mass.
-pub const MASS: f64 = 1e-6;
+/// In kg. Gazebo drops a link without mass.
+pub const MASS: f64 = 1e-5;
 /// The inertia across the axis, as a share of J. SDF refuses less than the half of a thin disc.
 const ACROSS: f64 = 0.501;
 
