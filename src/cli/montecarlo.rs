@@ -24,11 +24,11 @@ pub struct Args {
     #[command(flatten)]
     scenario: ScenarioArgs,
     /// Runs per strategy. Run k has the scenario's seed plus k, and a random start unless --set
-    /// gives plant.start
+    /// gives plant.start, or the scenario has neither plant.start_box nor learning.domain
     #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..=MAX_RUNS))]
     runs: u32,
-    /// The strategies to compare [default: the one that --set gives, or else the paper's:
-    /// centralized,distributed,periodic,offline,exact]
+    /// The strategies to compare [default: the one that --set gives, the scenario's if it has no
+    /// learning.domain, or else the paper's: centralized,distributed,periodic,offline,exact]
     #[arg(long, value_name = "A,B,...", value_delimiter = ',')]
     strategies: Vec<String>,
     /// Write runs.csv and the report to this new folder [default: a new one under runs/]
@@ -45,12 +45,14 @@ pub fn run(args: Args) -> Result<()> {
         keys.any(|(set, _)| set.trim() == key)
     };
     let mut scenario = args.scenario.load()?;
-    if !is_set("plant.start") {
+    // Without a domain no GP can run, and random starts need a box of their own.
+    let has_domain = !scenario.settings().learning.domain.is_empty();
+    if !is_set("plant.start") && (has_domain || scenario.settings().plant.start_box.is_some()) {
         scenario = scenario.with(&["plant.start=random".to_owned()])?;
     }
     let strategies = if !args.strategies.is_empty() {
         args.strategies.clone()
-    } else if is_set("learning.strategy") {
+    } else if is_set("learning.strategy") || !has_domain {
         vec![scenario.settings().learning.strategy.to_string()]
     } else {
         PAPERS_STRATEGIES.map(String::from).to_vec()

@@ -59,6 +59,18 @@ fn each_run_is_the_simulation_with_its_seed() {
 }
 
 #[test]
+fn a_scenario_without_a_domain_is_studied_as_it_stands() {
+    let folder = tempdir().unwrap();
+    let study =
+        command(folder.path(), "montecarlo small_arms --runs 1 --json --set duration=1").json();
+    assert_eq!(keys(&study["strategies"]), ["none"]);
+    let single = run("simulate", "small_arms", &["duration=1"]).json();
+    for figure in ["position_error", "joint_error"] {
+        assert_eq!(number(&study["strategies"]["none"][figure]["median"]), number(&single[figure]));
+    }
+}
+
+#[test]
 fn failed_runs_are_counted_and_shown_with_their_cause() {
     let folder = tempdir().unwrap();
     let line = "montecarlo manipulators --runs 2 --strategies none,exact --set duration=4 --out";
