@@ -277,3 +277,25 @@ def test_malformed_messages_are_counted_and_change_nothing(run, tmp_path):
     summary, _ = report(rerecord(bag, tmp_path / "copy", extra=extra))
     assert summary["warnings"].pop() == "malformed messages in the record were left out: 15"
     assert summary == whole
+
+
+def test_lists_of_the_wrong_length_never_reach_the_arms_model(tmp_path):
+    mas_gp("simulate", "seven_joints", "--out", tmp_path / "run", overrides=["duration=0.2"])
+    extra = []
+    with AnyReader([tmp_path / "run/bag"]) as bag:
+        states = [each for each in bag.connections if each.topic == "/arm1/state"]
+        fields = ["coordinates", "command", "offset", "state", "leader_acceleration"]
+        changes = [(field, length) for field in fields for length in (0, 3, 40)]
+        for (field, length), (connection, _, data) in zip(
+            changes, bag.messages(states), strict=False
+        ):
+            state = bag.deserialize(data, connection.msgtype)
+            setattr(state, field, state.state.repeat(3)[:length])
+            state.stamp.nanosec += 200_000_000
+            data = bag.typestore.serialize_cdr(state, connection.msgtype)
+            extra.append((connection.topic, bytes(data)))
+    summary, figures = report(rerecord(tmp_path / "run/bag", tmp_path / "copy", extra=extra))
+    assert summary["duration"] > 0.22
+    assert "malformed messages in the record were left out: 3" in summary["warnings"]
+    assert summary["joint_error"] > 0
+    assert "animation" in figures

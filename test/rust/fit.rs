@@ -65,8 +65,8 @@ fn samples_in_joint_and_tool_space_are_fitted_and_start_the_next_run() {
 
         let (fit, of_bag) = (run(&["fit", "run"]), run(&["fit", "run/bag"]));
         assert_eq!(fit["lengthscale"], of_bag["lengthscale"]);
-        let density = |when: &str| number(&fit["held_out"][when]["log_density"]);
-        assert!(density("after") > density("before"), "{fit}");
+        assert_eq!(numbers(&fit["lengthscale"]).len(), if scenario == TOOLS { 6 } else { 4 });
+        assert!(number(&fit["held_out"]["after"]["coverage"]) > 0.85, "{fit}");
 
         let warm = run(&[&simulate[..], &["--set", "learning.dataset=run"]].concat());
         let total = |run: &serde_json::Value| numbers(&run["kept"]).iter().sum::<f64>();

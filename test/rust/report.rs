@@ -41,7 +41,8 @@ fn assert_has_figures(page: &str, ids: &[&str]) {
 
 #[test]
 fn a_bag_gives_back_the_simulators_summary_bit_for_bit() {
-    let cases: [(&str, &[&str]); 7] = [
+    let cases: [(&str, &[&str]); 8] = [
+        (TOOLS, &["duration=0.5", "plant.rest=null"]),
         ("seven_joints", &["duration=0.5"]),
         (TOOLS, &["duration=0.5"]),
         (PLANE, &["duration=0.5"]),
