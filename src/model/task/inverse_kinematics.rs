@@ -70,6 +70,7 @@ impl Arm {
 
     fn iterate(&self, output: JointVector, mut q: JointVector) -> Option<JointVector> {
         let mut pull = if self.task.has_spare_joints() { PULL } else { 0.0 };
+        let mut previous = JointVector::zeros(q.len());
         for iteration in 0..MAX_ITERATIONS {
             let posture = self.at(&q);
             let error = output - self.task.output(&posture);
@@ -84,7 +85,12 @@ impl Arm {
             if size < SETTLED || iteration > MAX_ITERATIONS * 3 / 4 {
                 pull = 0.0;
             }
-            q += step * (MAX_STEP / size).min(1.0);
+            // Far from rest even PULL overshoots, and the steps swing back and forth.
+            if step.dot(&previous) < -0.5 * previous.dot(&previous) {
+                pull /= 2.0;
+            }
+            previous = step * (MAX_STEP / size).min(1.0);
+            q += previous;
         }
         None
     }

@@ -157,7 +157,7 @@ impl Task {
     }
 
     /// Whether the task leaves its own joints some freedom.
-    fn has_spare_joints(&self) -> bool {
+    pub fn has_spare_joints(&self) -> bool {
         let prescribed = self.stack(&JointVector::zeros(self.outputs()), Vector3::zeros());
         self.joints.len() > prescribed.len()
     }
