@@ -8,7 +8,6 @@ use super::run::{LEADER, phase};
 use super::standard::{ClockTime, PoseStamped, Text, WORLD};
 use super::time::{CLOCK, stamp_of, system_time};
 use super::{LONGEST_SPIN, Node, Publisher, Qos, Setup, Subscription, TimeSource, raise_priority};
-use crate::model::Model;
 use crate::support::Result;
 use crate::trajectory::Leader;
 use crate::wire::{LeaderState, Stamp, topics};
@@ -104,33 +103,27 @@ impl LeaderPublisher<'_> {
 
     fn send(&mut self, stamp: Stamp, tick: u64, time: f64) -> Result<()> {
         if let Some(pose) = self.goals.as_mut().and_then(|goals| goals.drain().last()) {
-            match goal_of(&pose, &self.setup.experiment.models[0]) {
-                Some(goal) => self.leader.set_goal(time, &goal),
-                None if std::mem::replace(&mut self.has_warned_of_frame, true) => {}
-                None => tracing::warn!(
-                    "leader: ignoring goals in the frame {:?}; give them in {WORLD:?}, or with no \
-                     frame as x and y of the arms' plane",
-                    pose.header.frame_id
-                ),
-            }
+            self.take_goal(time, &pose);
         }
         self.states.send(self.leader.advance(stamp, tick, time))
     }
-}
 
-/// A pose's position as the leader's outputs; `None` in a frame that is not known here.
-fn goal_of(pose: &PoseStamped, model: &Model) -> Option<Vec<f64>> {
-    let point = &pose.pose.position;
-    match (pose.header.frame_id.trim_start_matches('/'), model.arm()) {
-        (WORLD, Some(arm)) => {
-            Some(arm.task.output_at(Vector3::new(point.x, point.y, point.z))?.to_vec())
+    /// With no frame, a position is in the arms' plane if they have one, and else in the world.
+    fn take_goal(&mut self, time: f64, pose: &PoseStamped) {
+        let position = &pose.pose.position;
+        let point = Vector3::new(position.x, position.y, position.z);
+        let frame = pose.header.frame_id.trim_start_matches('/');
+        match (frame, self.setup.experiment.models[0].arm()) {
+            (WORLD | "", Some(arm)) if frame == WORLD || arm.task.planar().is_none() => {
+                self.leader.set_tool_goal(time, arm, point)
+            }
+            (WORLD | "", _) => self.leader.set_goal(time, point.as_slice()),
+            _ if std::mem::replace(&mut self.has_warned_of_frame, true) => {}
+            _ => tracing::warn!(
+                "leader: ignoring goals in the frame {:?}; give them in {WORLD:?}, or with no frame",
+                pose.header.frame_id
+            ),
         }
-        (WORLD | "", _) => {
-            let mut goal = vec![point.x, point.y, point.z];
-            goal.resize(model.outputs(), 0.0);
-            Some(goal)
-        }
-        _ => None,
     }
 }
 

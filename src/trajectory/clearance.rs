@@ -15,8 +15,10 @@ pub fn pairs_in_range(settings: &Settings, arms: &[&Arm]) -> Vec<(usize, usize)>
     let is_placed: Vec<_> = (0..arms.len()).map(|i| settings.agent(i).base.is_some()).collect();
     let skeletons: Vec<_> = arms.iter().map(|arm| arm.skeleton(&arm.task.rest)).collect();
     let radius = |i: usize| {
-        let first_joint = arms[i].at(&arms[i].task.rest).frames[0].origin;
-        (first_joint - skeletons[i][0]).norm() + arms[i].length()
+        let first_joint = arms[i].dynamics.bodies[0].placement.translation.vector;
+        let is_endless = arms[i].joints.iter().any(|it| it.is_prismatic && it.range.is_none());
+        let length = if is_endless { f64::MAX } else { arms[i].length() };
+        (first_joint - skeletons[i][0]).norm() + length
     };
     let radii = Vec::from_iter((0..arms.len()).map(radius));
     let planes_apart = |i: usize, j: usize| {

@@ -1,8 +1,10 @@
 //! The leader: a path given by formulas, waypoints, or a live goal.
 
+use nalgebra::Vector3;
+
 use super::curve::{Curve, undefined_output};
 use super::steered::SteeredLeader;
-use crate::model::Model;
+use crate::model::{Arm, Model};
 use crate::scenario::{Files, Settings};
 use crate::support::{Error, Result, norm};
 use crate::wire::{LeaderState, Stamp};
@@ -53,6 +55,12 @@ impl Leader {
         if let LeaderKind::Steered(steered) = &self.kind { &steered.warnings } else { &[] }
     }
 
+    #[cfg(test)]
+    pub(super) fn steered(&self) -> &SteeredLeader {
+        let LeaderKind::Steered(steered) = &self.kind else { panic!("it follows a path") };
+        steered
+    }
+
     /// The leader's state `time` s after its start. `time` must not decrease between calls.
     pub fn advance(&mut self, stamp: Stamp, tick: u64, time: f64) -> &LeaderState {
         let state = &mut self.state;
@@ -71,6 +79,14 @@ impl Leader {
     pub fn set_goal(&mut self, time: f64, point: &[f64]) {
         if let LeaderKind::Steered(steered) = &mut self.kind {
             steered.set_goal(time, point);
+        }
+    }
+
+    /// As [`set_goal`](Self::set_goal), for a point of the world at which the leader's outputs should
+    /// put this arm's tool. In joint space, they are sought near the leader's present position.
+    pub fn set_tool_goal(&mut self, time: f64, arm: &Arm, point: Vector3<f64>) {
+        if let LeaderKind::Steered(steered) = &mut self.kind {
+            steered.set_tool_goal(time, arm, point);
         }
     }
 }

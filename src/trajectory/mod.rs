@@ -1,14 +1,18 @@
 //! What the agents follow: the leader's path and each agent's offset from it, with the checks that
 //! the arms can reach the result and keep clear of each other, and the rest postures that suit it.
 
+#[cfg(test)]
+mod any_arm_tests;
 mod clearance;
 mod cover;
 mod curve;
 mod formation;
 mod leader;
 mod outputs;
+mod posture;
 mod rest;
 mod steered;
+mod stopping;
 mod sweep;
 #[cfg(test)]
 mod tests;

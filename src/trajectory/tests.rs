@@ -60,6 +60,31 @@ pub fn one_arm(space: &str, overrides: &[&str]) -> Result<Trajectories> {
     Trajectories::new(file.path().to_str().unwrap(), overrides)
 }
 
+/// A chain of `count` links of 0.1 m, whose joints are `j1`, `j2`, ... and turn about z, y, z, ...
+/// or slide along x, y, z, ... Also the override that names it.
+pub fn chain_of(count: usize, kind: &str, limit: f64) -> (tempfile::NamedTempFile, String) {
+    let axes: &[&str] =
+        if kind == "prismatic" { &["1 0 0", "0 1 0", "0 0 1"] } else { &["0 0 1", "0 1 0"] };
+    let joints = (1..=count).map(|k| {
+        format!(
+            r#"<joint name="j{k}" type="{kind}"><parent link="l{}"/><child link="l{k}"/>
+               <origin xyz="0 0 0.1"/><axis xyz="{}"/>
+               <limit lower="-{limit}" upper="{limit}" effort="100" velocity="2"/></joint>
+               <link name="l{k}"><inertial><origin xyz="0 0 0.05"/><mass value="0.5"/>
+               <inertia ixx="0.01" iyy="0.01" izz="0.01" ixy="0" ixz="0" iyz="0"/></inertial></link>"#,
+            k - 1,
+            axes[(k - 1) % axes.len()]
+        )
+    });
+    let urdf = format!(
+        r#"<robot name="chain"><link name="l0"/>{}<link name="tool"/>
+           <joint name="mount" type="fixed"><parent link="l{count}"/><child link="tool"/>
+           <origin xyz="0 0 0.1"/></joint></robot>"#,
+        String::from_iter(joints)
+    );
+    file_for("plant.urdf", &urdf)
+}
+
 fn check(name: &str, overrides: &[&str]) -> Result<Vec<String>> {
     Trajectories::new(name, overrides)?.check()
 }

@@ -1,12 +1,16 @@
 //! Checks, before a run, that the agents can follow their references.
 
 use std::collections::BTreeMap;
+use std::f64::consts::TAU;
 
-use nalgebra::Vector2;
-
+use super::outputs::task_joints;
+use super::posture::{near_singularity, next_posture};
+use super::stopping::StoppingDistance;
 use super::sweep::{self, Reference};
 use super::{Formation, Leader, clearance};
-use crate::model::{Arm, Chain, JointVector, Model, TaskSpace, start_box, start_coordinates};
+use crate::model::{
+    Arm, ArmJoint, Chain, JointVector, Model, Motion, TaskSpace, start_box, start_coordinates,
+};
 use crate::scenario::{Settings, ShorthandOr, Start};
 use crate::support::{Error, Result};
 
@@ -43,11 +47,10 @@ pub fn check_workspace(
             match model {
                 Model::Chain(chain) => checker.check_chain(chain, reference)?,
                 Model::Arm(arm) => {
-                    let q = checker.check_posture(arm, reference)?;
+                    let q = checker.check_arm(arm, reference)?;
                     if !pairs.is_empty() {
                         skeletons.push(arm.skeleton(&q));
                     }
-                    checker.check_effort(arm, q, reference);
                 }
             }
             if time == 0.0 {
@@ -91,7 +94,9 @@ pub fn check_workspace(
 enum WarningKind {
     Domain,
     Jump,
+    Degrees,
     Speed,
+    Stopping,
     Torque,
     Start,
 }
@@ -173,50 +178,48 @@ impl ReferenceChecker<'_> {
         Ok(())
     }
 
-    /// Returns the joint positions, unwrapped over time so that whole turns count against the limits.
-    fn check_posture(&mut self, arm: &Arm, reference: &Reference) -> Result<JointVector> {
-        let safety = &self.settings.safety;
-        let (output, _) = JointVector::split(&reference.state);
-        let previous =
-            self.angles[self.agent].filter(|_| sweep::step(self.settings) <= COARSE_STEP);
-        let q = previous
-            .map_or_else(|| arm.starting_posture(&output), |near| arm.inverse(&output, &near));
-        let q = q.ok_or_else(|| self.error(arm.describe_reach(&output)))?;
-        if arm.singularity_angle(&q) < safety.singularity_margin {
-            return Err(self.error(near_singularity(arm, &output)));
-        }
-        if let Some(cause) = arm.describe_limit_violation(&q, safety.joint_margin) {
-            return Err(self.error(format!(
-                "is beyond a joint limit: {cause} (with safety.joint_margin); move it{}",
-                arm.task.other_posture_advice()
-            )));
-        }
-        // With equal links the inner singularity is a single point, which the reference can cross
-        // between two samples. So also check the point of the chord that is nearest to the
-        // shoulder.
-        if let Some((previous, planar)) = previous.zip(arm.task.planar()) {
-            let from = planar.tip(arm.planar_angles(&previous));
-            let chord = Vector2::from_column_slice(&output) - from;
-            let share = (planar.shoulder - from).dot(&chord) / chord.norm_squared();
-            let nearest = from + chord * share;
-            let is_clear = |q: JointVector| arm.singularity_angle(&q) >= safety.singularity_margin;
-            if (0.0..1.0).contains(&share)
-                && !arm.inverse(nearest.as_slice(), &q).is_some_and(is_clear)
-            {
-                return Err(self.error(near_singularity(arm, nearest.as_slice())));
-            }
-        }
+    /// Returns the joint positions.
+    fn check_arm(&mut self, arm: &Arm, reference: &Reference) -> Result<JointVector> {
+        let (settings, step) = (self.settings, sweep::step(self.settings));
+        let (output, velocity) = JointVector::split(&reference.state);
+        let previous = self.angles[self.agent].filter(|_| step <= COARSE_STEP);
+        let q = next_posture(arm, output, previous, settings.safety.joint_margin);
+        let q = q.map_err(|cause| self.error(cause))?;
         self.angles[self.agent] = Some(q);
+
+        let motion = arm.joint_motion(q, &velocity, &reference.top);
+        // The Jacobian misses how spare joints drift, and a peak between two samples.
+        let mean_velocity = match (&arm.task.space, previous) {
+            (TaskSpace::Tool(_), Some(previous)) => (q - previous) * step.recip(),
+            _ => motion.velocity,
+        };
+        self.check_effort(arm, &motion, mean_velocity);
+        self.check_stopping(arm, &motion);
         Ok(q)
     }
 
-    fn check_effort(&mut self, arm: &Arm, q: JointVector, reference: &Reference) {
-        let (_, velocity) = JointVector::split(&reference.state);
-        let motion = arm.joint_motion(q, &velocity, &reference.top);
-        let torques = arm.at(&q).rnea(&motion.velocity, &motion.acceleration);
+    fn check_stopping(&mut self, arm: &Arm, motion: &Motion) {
+        if arm.joints.iter().all(|joint| joint.range.is_none()) {
+            return;
+        }
+        let (safety, q, dq) = (&self.settings.safety, motion.position, motion.velocity);
+        let stopping = StoppingDistance::at(safety, arm, &arm.at(&q));
+        for (k, joint) in arm.joints.iter().enumerate() {
+            let [lower, upper] = joint.range_within(safety.joint_margin);
+            if !(lower..=upper).contains(&(q[k] + stopping.of(k, dq[k].abs()).copysign(dq[k]))) {
+                self.warn(WarningKind::Stopping, || {
+                    format!("nears a limit of `{}` so fast that the arm is stopped", joint.name)
+                });
+            }
+        }
+    }
+
+    fn check_effort(&mut self, arm: &Arm, motion: &Motion, mean_velocity: JointVector) {
+        let torques = arm.at(&motion.position).rnea(&motion.velocity, &motion.acceleration);
         for (k, joint) in arm.joints.iter().enumerate() {
             let (name, [position, effort]) = (&joint.name, joint.units());
-            let (speed, torque) = (motion.velocity[k].abs(), torques[k].abs());
+            let speed = motion.velocity[k].abs().max(mean_velocity[k].abs());
+            let torque = torques[k].abs();
             if speed > joint.max_speed {
                 let (verb, limit) =
                     (if joint.is_prismatic { "moves" } else { "turns" }, joint.max_speed);
@@ -239,6 +242,17 @@ impl ReferenceChecker<'_> {
         let settings = self.settings;
         let start = start_coordinates(settings, self.agent, model, &reference.state)?;
         let Some(arm) = model.arm() else { return Ok(()) };
+        // A joint without limits has none that would catch degrees.
+        let is_wound = |(joint, angle): &(&ArmJoint, &f64)| {
+            joint.range.is_none() && !joint.is_prismatic && angle.abs() > TAU
+        };
+        if let TaskSpace::Joints = arm.task.space
+            && let Some((joint, angle)) = task_joints(arm).zip(&reference.state).find(is_wound)
+        {
+            self.warn(WarningKind::Degrees, || {
+                format!("has `{}` at {angle:.1} rad, over a turn; is that in degrees?", joint.name)
+            });
+        }
         let warning = if settings.plant.start == ShorthandOr::Shorthand(Start::Random) {
             let ((key, ranges), outputs) = (start_box(settings, model)?, model.outputs());
             let corner = |bits: usize| {
@@ -278,22 +292,4 @@ impl ReferenceChecker<'_> {
         );
         Err(Error::key(format!("agents.{i}.base"), cause))
     }
-}
-
-fn near_singularity(arm: &Arm, output: &[f64]) -> String {
-    let point = Vec::from_iter(output.iter().map(|entry| format!("{entry:.3}"))).join(", ");
-    let Some(planar) = arm.task.planar() else {
-        return format!(
-            "({point}) is within safety.singularity_margin of a singularity: the arm is stretched \
-             or folded, or two of its axes line up; move it, or try another plant.rest"
-        );
-    };
-    let margin = arm.task.singularity_margin;
-    let (least, most) =
-        (planar.distance_at(std::f64::consts::PI - margin), planar.distance_at(margin));
-    format!(
-        "({point}) is near a singularity: it lies {:.3} m from the shoulder, and \
-         safety.singularity_margin leaves a reach of {least:.3} to {most:.3} m",
-        (Vector2::from_column_slice(output) - planar.shoulder).norm()
-    )
 }

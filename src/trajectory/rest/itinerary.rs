@@ -15,7 +15,7 @@ const MAX_TRACK: usize = 150;
 /// Between the points of the track, and from a live leader's start to its surroundings, as shares
 /// of the arm's length.
 const SPACING: f64 = 0.04;
-const SURROUNDINGS: f64 = 0.15;
+const SURROUNDINGS: [f64; 2] = [0.15, 0.3];
 
 /// Where the leader goes, as far as that is known without the arms.
 pub enum LeaderPoints {
@@ -98,7 +98,9 @@ impl Itinerary {
         }
         let directions = (0..3).flat_map(|axis| [-1.0, 1.0].map(|sign| Vector3::ith(axis, sign)));
         let surroundings = match all.first().filter(|_| settings.leader.topic.is_some()) {
-            Some(centre) => directions.map(|way| centre + way * SURROUNDINGS * length).collect(),
+            Some(centre) => directions
+                .flat_map(|way| SURROUNDINGS.map(|share| centre + way * share * length))
+                .collect(),
             None => Vec::new(),
         };
         let extremes = cover(&all, spacing / 2.0, MAX_EXTREMES).0;

@@ -22,7 +22,7 @@ const AMPLE_SINGULARITY_ANGLE: f64 = 0.4;
 const AMPLE_LIMIT_DISTANCE: f64 = 0.6;
 /// What it costs to miss a point of the reference, and one of its surroundings.
 const MISS: f64 = 4.0;
-const MISS_NEARBY: f64 = 0.15;
+const MISS_NEARBY: f64 = 0.08;
 /// What a tool earns that points straight down, or straight outwards.
 const DOWN: f64 = 0.4;
 const OUTWARDS: f64 = 0.2;

@@ -1,8 +1,8 @@
-//! Tracks a desired velocity within the speed limit, the acceleration limit and the free space.
+//! Tracks a desired velocity within the speed limit, the acceleration limit and the region.
 
 use std::collections::VecDeque;
 
-use super::{FreeSpace, OutputVector};
+use super::{OutputVector, Region};
 
 /// The acceleration is constant over this many s.
 pub const STEP: f64 = 0.01;
@@ -19,6 +19,25 @@ pub struct Limits {
     pub speed: f64,
     /// In m/s².
     pub acceleration: f64,
+    /// Each output's own speed limit, which may be infinite.
+    pub output_speeds: OutputVector,
+}
+
+impl Limits {
+    /// The top speed in this direction.
+    pub fn speed_along(&self, way: OutputVector) -> f64 {
+        self.speed.min(way.norm() * self.headroom(way))
+    }
+
+    fn cap(&self, velocity: OutputVector) -> OutputVector {
+        let velocity = velocity.cap_magnitude(self.speed);
+        velocity * self.headroom(velocity).min(1.0)
+    }
+
+    /// By what factor a velocity may grow until some output reaches its limit.
+    fn headroom(&self, velocity: OutputVector) -> f64 {
+        self.output_speeds.component_div(&velocity.abs()).min()
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -41,10 +60,10 @@ impl Kinematics {
 /// A point mass, and its moving average.
 ///
 /// The point takes a step only if it could brake in a straight line afterwards without leaving the
-/// free space. Otherwise it brakes now, which the previous step has shown to be safe. So it stays
+/// region. Otherwise it brakes now, which the previous step has shown to be safe. So it stays
 /// inside for any desired velocity.
 ///
-/// The leader is the point's average over the last T s. Averaging keeps both limits, since they are
+/// The leader is the point's average over the last T s. Averaging keeps the limits, since they are
 /// convex, and turns acceleration steps into ramps. With the acceleration limit a, the leader
 /// deviates from the point's path by at most `a T² / 24` m.
 #[derive(Debug, Clone)]
@@ -57,13 +76,13 @@ pub struct MotionLimiter {
 }
 
 impl MotionLimiter {
-    pub fn new(start: OutputVector, mut limits: Limits, space: Option<&FreeSpace>) -> Self {
+    pub fn new(start: OutputVector, mut limits: Limits, region: &Region) -> Self {
         let mut smoothing = SMOOTHING;
-        if let Some(space) = space {
+        if let Some(margin) = region.margin() {
             // A step's deviation from its chord and the averaging may each use a third of the
             // margin.
-            limits.acceleration = limits.acceleration.min(8.0 / 3.0 * space.margin / (STEP * STEP));
-            smoothing = smoothing.min((8.0 * space.margin / limits.acceleration).sqrt());
+            limits.acceleration = limits.acceleration.min(8.0 / 3.0 * margin / (STEP * STEP));
+            smoothing = smoothing.min((8.0 * margin / limits.acceleration).sqrt());
         }
         let resting = Kinematics { position: start, ..Kinematics::default() };
         let steps = (smoothing / STEP).round().max(1.0) as usize;
@@ -96,16 +115,23 @@ impl MotionLimiter {
         heading.try_normalize(1e-15).map_or(OutputVector::zeros(), |direction| direction * speed)
     }
 
+    /// Beyond this distance, a goal makes no difference to the next steps of [`approach`](Self::approach).
+    pub fn horizon(&self) -> f64 {
+        let speed = self.upcoming().velocity.norm() + 2.0 * self.limits.acceleration * STEP;
+        let speed = speed.min(self.limits.speed);
+        speed * (speed / (2.0 * PLANNED_SHARE * self.limits.acceleration) + 1.0 / SETTLING_RATE)
+    }
+
     /// Begins the next step, which ends as near to the wanted velocity as the limits allow.
-    pub fn step(&mut self, wanted: OutputVector, space: Option<&FreeSpace>) {
+    pub fn step(&mut self, wanted: OutputVector, region: &mut Region) {
         let now = self.upcoming();
         let towards = |velocity: OutputVector| Kinematics {
             acceleration: ((velocity - now.velocity) / STEP)
                 .cap_magnitude(self.limits.acceleration),
             ..now
         };
-        let mut step = towards(wanted.cap_magnitude(self.limits.speed));
-        if space.is_some_and(|space| !self.can_stop_after(step, space)) {
+        let mut step = towards(self.limits.cap(wanted));
+        if !region.can_stop_after(step, self.limits.acceleration) {
             step = towards(OutputVector::zeros());
         }
         self.recent.pop_front();
@@ -118,12 +144,5 @@ impl MotionLimiter {
             velocity: mean(|point| point.velocity),
             acceleration: mean(|point| point.acceleration),
         };
-    }
-
-    fn can_stop_after(&self, step: Kinematics, space: &FreeSpace) -> bool {
-        let Kinematics { position, velocity, .. } = step.after(STEP);
-        let stop = position + velocity * (velocity.norm() / self.limits.acceleration + STEP) / 2.0;
-        space.is_clear(step.position.xy(), position.xy(), 0.0)
-            && space.is_clear(position.xy(), stop.xy(), 0.0)
     }
 }

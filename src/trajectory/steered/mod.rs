@@ -1,28 +1,42 @@
 //! A leader that is steered by waypoints or by a live goal, within limits of speed and
 //! acceleration, and within the arms' reach.
 
+#[cfg(test)]
+mod any_arm_tests;
+mod columns;
+mod corridor;
+mod follower;
 mod free_space;
+mod joint_box;
 mod limiter;
+mod region;
 mod roadmap;
 mod schedule;
 #[cfg(test)]
 mod tests;
+mod tool_goal;
+mod tool_rates;
 mod waypoints;
 
-use nalgebra::Vector3;
+use nalgebra::{SVector, Vector3};
 
 use self::free_space::FreeSpace;
 use self::limiter::{Limits, MotionLimiter, STEP};
-use self::roadmap::Roadmap;
+use self::region::Region;
 use self::schedule::Schedule;
 use self::waypoints::Waypoints;
-use crate::model::Model;
+use super::outputs::describe_outputs;
+use super::posture::list;
+use crate::model::{Arm, JointVector, MAX_JOINTS, Model};
 use crate::scenario::{Files, Settings};
 use crate::support::{Error, Result};
 use crate::wire::LeaderState;
 
-/// A position, velocity or acceleration of up to three outputs. Unused entries are zero.
-type OutputVector = Vector3<f64>;
+/// A position, velocity or acceleration of the outputs. Unused entries are zero. In joint space,
+/// read rad wherever this folder says m.
+type OutputVector = SVector<f64, 12>;
+// With the constant in place of the number, rustc 1.95 crashes on closures that capture one.
+const _: () = assert!(MAX_JOINTS == 12);
 
 /// The time in which the phase rate ramps between 0 and 1, stopping or starting the offsets, in s.
 const PHASE_RAMP: f64 = 1.5;
@@ -34,8 +48,7 @@ const TOLERATED_LATENESS: f64 = 0.25;
 pub struct SteeredLeader {
     source: GoalSource,
     limiter: MotionLimiter,
-    /// `None` for chains, which have no workspace to stay in.
-    roadmap: Option<Roadmap>,
+    region: Region,
     /// How many steps have begun.
     steps: u64,
     /// About waypoints that were moved or cannot be met on time.
@@ -54,8 +67,9 @@ struct TopicGoal {
     /// The time at which the goal expires, in s. The leader then brakes until a new one arrives.
     deadline: f64,
     timeout: f64,
-    /// For a chain, the `[low, high]` to which each entry of a goal is clamped.
-    domain: Vec<[f64; 2]>,
+    outputs: usize,
+    /// In joint space, the point of the world that `goal` was found for.
+    tool_goal: Option<Vector3<f64>>,
     /// Ramps linearly between 0 at rest and 1 in motion. The phase rate is its smoothstep.
     ramp: f64,
     /// The phase at the start of the present step, and its rate at the start and at the end.
@@ -72,16 +86,18 @@ impl SteeredLeader {
         models: &[Model],
     ) -> Result<Self> {
         const KEY: &str = "leader.waypoints";
-        let (limits, mut roadmap) = prepare(KEY, settings, models)?;
-        let mut waypoints = Waypoints::read(&files.path(KEY, name)?, models[0].outputs())?;
-        let mut warnings = Vec::from_iter(roadmap.as_mut().and_then(|map| waypoints.confine(map)));
+        let (limits, mut region) = prepare(KEY, settings, models)?;
+        let mut waypoints = Waypoints::read(&files.path(KEY, name)?, &models[0])?;
+        let mut warnings = Vec::from_iter(waypoints.confine(&mut region)?);
         let is_timed = waypoints.is_timed;
-        let path = waypoints.polyline(limits.speed, &mut roadmap);
-        let limiter = MotionLimiter::new(path[0].position, limits, free_space(&roadmap));
+        let path = waypoints.polyline(limits, &mut region);
+        let limiter = MotionLimiter::new(path[0].position, limits, &region);
         let schedule = Schedule::new(&path, limiter.limits, limiter.lag());
         if is_timed && schedule.lateness > TOLERATED_LATENESS {
+            let is_held_back = path.iter().any(|point| point.speed < limits.speed);
+            let joints = if is_held_back { ", the joints' speed limits" } else { "" };
             warnings.push(format!(
-                "the leader is up to {:.1} s late: the times ask for more than leader.max_speed \
+                "the leader is up to {:.1} s late: the times ask for more than leader.max_speed{joints} \
                  and leader.max_acceleration allow",
                 schedule.lateness
             ));
@@ -94,58 +110,72 @@ impl SteeredLeader {
             ));
         }
         let warnings = warnings.iter().map(|warning| format!("{KEY}: {warning}")).collect();
-        Ok(Self { source: GoalSource::Waypoints(schedule), limiter, roadmap, steps: 0, warnings })
+        Ok(Self { source: GoalSource::Waypoints(schedule), limiter, region, steps: 0, warnings })
     }
 
     /// Waits at `leader.start` for goals.
     pub fn from_topic(settings: &Settings, models: &[Model]) -> Result<Self> {
-        let (limits, mut roadmap) = prepare("leader.topic", settings, models)?;
+        let (limits, mut region) = prepare("leader.topic", settings, models)?;
         let outputs = models[0].outputs();
         let given = settings.leader.start.as_deref().unwrap_or_default();
         let start = point(given);
-        let suggestion = |roadmap: &Roadmap| {
-            let inside = roadmap.confine(start.xy());
-            format!("; [{:.3}, {:.3}] would do", inside.x, inside.y)
-        };
-        if given.len() != outputs || !given.iter().all(|entry| entry.abs() <= 1e6) {
-            let cause = format!(
-                "leader.topic needs the point where the leader waits: {outputs} numbers up to 1e6{}",
-                roadmap.as_ref().map(suggestion).unwrap_or_default()
-            );
-            return Err(Error::key("leader.start", cause));
-        }
-        if let Some(roadmap) = &mut roadmap
-            && !(roadmap.space.clearance(start.xy()) >= 0.0 && roadmap.start_at(start.xy()))
-        {
+        let cause = if given.len() != outputs || !given.iter().all(|entry| entry.abs() <= 1e6) {
+            Some(format!(
+                "leader.topic needs the point where the leader waits: {outputs} numbers up to 1e6"
+            ))
+        } else {
             let cause =
                 "leaves the formation out of reach, or too near a singularity or joint limit";
-            return Err(Error::key("leader.start", format!("{cause}{}", suggestion(roadmap))));
+            (!region.start_at(start)).then(|| cause.to_owned())
+        };
+        if let Some(mut cause) = cause {
+            if let Some(arm) = models[0].arm() {
+                let inside = region.start_near(region.goal(start))?;
+                cause += &format!("; [{}] would do", list(&inside.as_slice()[..outputs]));
+                if given.len() != outputs {
+                    cause += &format!(". {}", describe_outputs(arm, given.len()));
+                }
+            }
+            return Err(Error::key("leader.start", cause));
         }
         let live = TopicGoal {
             goal: start,
             deadline: f64::NEG_INFINITY,
             timeout: settings.leader.timeout,
-            domain: settings.learning.domain.iter().take(outputs).copied().collect(),
+            outputs,
+            tool_goal: None,
             ramp: 0.0,
             phase: 0.0,
             phase_rates: [0.0; 2],
         };
-        let limiter = MotionLimiter::new(start, limits, free_space(&roadmap));
-        Ok(Self { source: GoalSource::Topic(live), limiter, roadmap, steps: 0, warnings: vec![] })
+        let limiter = MotionLimiter::new(start, limits, &region);
+        Ok(Self { source: GoalSource::Topic(live), limiter, region, steps: 0, warnings: vec![] })
     }
 
     pub fn set_goal(&mut self, time: f64, goal: &[f64]) {
         let GoalSource::Topic(live) = &mut self.source else { return };
-        let Some(goal) = goal.get(..live.domain.len()) else { return };
-        if !goal.iter().chain([&time]).all(|entry| entry.is_finite()) {
-            return;
+        let Some(goal) = goal.get(..live.outputs) else { return };
+        if goal.iter().chain([&time]).all(|entry| entry.is_finite()) {
+            live.deadline = time + live.timeout;
+            (live.goal, live.tool_goal) = (self.region.goal(point(goal)), None);
         }
-        live.deadline = time + live.timeout;
-        live.goal = point(goal);
-        match &self.roadmap {
-            Some(roadmap) => live.goal = roadmap.confine(live.goal.xy()).push(0.0),
-            None => (live.goal.iter_mut().zip(&live.domain))
-                .for_each(|(entry, &[low, high])| *entry = entry.max(low).min(high)),
+    }
+
+    /// The goal is where the outputs put the tool of `arm` at this point of the world.
+    pub fn set_tool_goal(&mut self, time: f64, arm: &Arm, tool: Vector3<f64>) {
+        if let Some(goal) = arm.task.output_at(tool) {
+            return self.set_goal(time, &goal);
+        }
+        if let (GoalSource::Topic(live), Region::Joints(joints)) = (&mut self.source, &self.region)
+            && tool.iter().chain([&time]).all(|entry| entry.is_finite())
+        {
+            live.deadline = time + live.timeout;
+            // A point that is sent again keeps its joints, so that spare ones do not drift.
+            if live.tool_goal.replace(tool) != Some(tool) {
+                let from = self.limiter.upcoming().position;
+                let from = JointVector::of(&from.as_slice()[..live.outputs]);
+                live.goal = point(&tool_goal::joints_for(arm, &joints.goals, from, tool));
+            }
         }
     }
 
@@ -185,16 +215,13 @@ impl SteeredLeader {
             GoalSource::Topic(live) => {
                 let has_goal = time <= live.deadline;
                 live.step_phase(has_goal);
-                let corners = if has_goal {
-                    route(&mut self.roadmap, position, live.goal)
-                } else {
-                    Vec::new()
-                };
-                let distance = distances_along(position, &corners).last().unwrap_or_default();
-                self.limiter.approach(corners.first().unwrap_or(&position) - position, distance)
+                match has_goal {
+                    true => self.region.steer(&self.limiter, live.goal),
+                    false => OutputVector::zeros(),
+                }
             }
         };
-        self.limiter.step(wanted, free_space(&self.roadmap));
+        self.limiter.step(wanted, &mut self.region);
     }
 
     /// Whether further steps would change nothing.
@@ -219,16 +246,16 @@ impl TopicGoal {
 
 /// The points in the file `name` of a leader in tool space, as they are written.
 pub fn waypoint_positions(files: &Files, name: &str, model: &Model) -> Result<Vec<Vector3<f64>>> {
-    let waypoints = Waypoints::read(&files.path("leader.waypoints", name)?, model.outputs())?;
+    let waypoints = Waypoints::read(&files.path("leader.waypoints", name)?, model)?;
     Ok(waypoints.points.iter().map(|point| point.position.xyz()).collect())
 }
 
-/// Checks that the plant can be steered. Returns the limits, and for arms the roadmap.
-fn prepare(key: &str, settings: &Settings, models: &[Model]) -> Result<(Limits, Option<Roadmap>)> {
+/// Checks that the plant can be steered. Returns the limits, and where the leader may go.
+fn prepare(key: &str, settings: &Settings, models: &[Model]) -> Result<(Limits, Region)> {
     let (order, outputs) = (models[0].order(), models[0].outputs());
-    if order > 2 || outputs > 3 {
+    if models[0].arm().is_none() && (order > 2 || outputs > 3) {
         let cause = format!(
-            "serves plants up to order 2 with up to 3 outputs, and this one has order {order} \
+            "serves arms, and plants up to order 2 with up to 3 outputs, and this one has order {order} \
              with {outputs}; use leader.path"
         );
         return Err(Error::key(key, cause));
@@ -241,36 +268,19 @@ fn prepare(key: &str, settings: &Settings, models: &[Model]) -> Result<(Limits, 
             return Err(Error::key(format!("leader.{name}"), "must be from 1e-6 to 1e6"));
         }
     }
-    let limits = Limits { speed: leader.max_speed, acceleration: leader.max_acceleration };
-    let arms: Vec<_> = models.iter().filter_map(Model::arm).collect();
-    if arms.is_empty() {
-        return Ok((limits, None));
-    }
-    let arms =
-        arms.into_iter().map(|arm| Some((arm, arm.task.planar()?))).collect::<Option<Vec<_>>>();
-    let arms = arms.ok_or_else(|| Error::key(key, "serves arms in a plane; use leader.path"))?;
-    let roadmap = Roadmap::new(FreeSpace::new(settings, &arms)?).ok_or_else(|| {
-        let cause = "wherever the leader is, some arm cannot reach all of its offsets; make \
-                     them smaller, or have them lead towards each arm's base";
-        Error::key("formation", cause)
-    })?;
-    Ok((limits, Some(roadmap)))
+    let mut limits = Limits {
+        speed: leader.max_speed,
+        acceleration: leader.max_acceleration,
+        output_speeds: OutputVector::repeat(f64::INFINITY),
+    };
+    let region = Region::new(settings, models, &mut limits)?;
+    Ok((limits, region))
 }
 
 fn point(entries: &[f64]) -> OutputVector {
     OutputVector::from_fn(|k, _| {
         entries.get(k).copied().filter(|entry| entry.is_finite()).unwrap_or(0.0)
     })
-}
-
-fn free_space(roadmap: &Option<Roadmap>) -> Option<&FreeSpace> {
-    roadmap.as_ref().map(|roadmap| &roadmap.space)
-}
-
-/// As [`Roadmap::route`]. A chain has no roadmap, and goes straight.
-fn route(roadmap: &mut Option<Roadmap>, from: OutputVector, to: OutputVector) -> Vec<OutputVector> {
-    let Some(roadmap) = roadmap else { return vec![to] };
-    roadmap.route(from.xy(), to.xy()).iter().map(|corner| corner.push(0.0)).collect()
 }
 
 /// The path length from `from` to each corner.

@@ -19,6 +19,8 @@ const MAX_SKIPPED: usize = 200;
 pub struct Waypoint {
     pub time: f64,
     pub position: OutputVector,
+    /// The top speed on the way there, in m/s.
+    pub speed: f64,
 }
 
 #[derive(Debug, Clone)]
@@ -52,7 +54,7 @@ impl Schedule {
             (to.position - from.position).norm() / (to.time - from.time)
         };
         let on_time = passing_speeds(waypoints, limits, mean_speed);
-        let fastest = passing_speeds(waypoints, limits, |_| limits.speed);
+        let fastest = passing_speeds(waypoints, limits, |k| waypoints[k + 1].speed);
         let mut last = Waypoint { time: 0.0, ..waypoints[0] };
         let (mut legs, mut lateness, mut speed) = (Vec::new(), 0.0_f64, 0.0);
         for (k, next) in waypoints.iter().enumerate().skip(1) {
@@ -62,8 +64,7 @@ impl Schedule {
                 let (from, entry, length) = (last, speed, segment.norm());
                 let leg =
                     Leg { from, direction, length, entry, cruise: 0.0, exit: 0.0, acceleration };
-                let plan =
-                    |exit: f64| leg.timed(exit.min(fastest[k]), due - from.time, limits.speed);
+                let plan = |exit: f64| leg.timed(exit.min(fastest[k]), due - from.time, next.speed);
                 // A late leader passes faster, but only by what it can brake away while catching
                 // up.
                 let late = (from.time + plan(on_time[k]).duration() - due).max(0.0);
@@ -74,7 +75,7 @@ impl Schedule {
             lateness = lateness.max(arrival - due);
             // Only a leader at rest can wait.
             let time = if fastest[k] == 0.0 { arrival.max(due) } else { arrival };
-            last = Waypoint { time, position: next.position };
+            last = Waypoint { time, ..*next };
         }
         Self { legs, last, lateness }
     }

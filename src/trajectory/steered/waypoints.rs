@@ -1,19 +1,20 @@
 //! Reads waypoints from a CSV file, and brings them within reach.
 
+use std::f64::consts::TAU;
 use std::path::Path;
 
-use super::Roadmap;
+use super::columns::columns;
 use super::schedule::{Waypoint, decimate};
-use crate::support::{Error, Result, Table, quoted};
+use super::{Limits, Region, distances_along};
+use crate::model::{Model, TaskSpace};
+use crate::support::{Error, Result, Table};
+use crate::trajectory::outputs::task_joints;
 
 const MAX_WAYPOINTS: usize = 100_000;
-/// In m.
+/// In m or rad.
 const MAX_COORDINATE: f64 = 1e6;
 /// A first time above this many s is taken for a wall-clock timestamp, and rejected.
 const LATEST_START: f64 = 3600.0;
-
-const TIME_NAMES: [&str; 4] = ["t", "time", "seconds", "timestamp"];
-const POSITION_NAMES: [[&str; 2]; 3] = [["x", "x1"], ["y", "x2"], ["z", "x3"]];
 
 pub struct Waypoints {
     /// At least one. Without a time column, all times are 0.
@@ -23,20 +24,23 @@ pub struct Waypoints {
 }
 
 impl Waypoints {
-    pub fn read(path: &Path, outputs: usize) -> Result<Self> {
-        let table = Table::read(path)?;
-        let columns = columns(path, &table, outputs)?;
+    pub fn read(path: &Path, model: &Model) -> Result<Self> {
+        let (table, outputs) = (Table::read(path)?, model.outputs());
+        let columns = columns(path, &table, model)?;
         let is_timed = columns.len() > outputs;
         let mut waypoints = Self { points: Vec::new(), lines: Vec::new(), is_timed };
         for row in table.rows(&columns)? {
             let (position, time) = row.values.split_at(outputs);
             let time = time.first().copied().unwrap_or(0.0);
+            if let Some(cause) = looks_like_degrees(model, position) {
+                return Err(table.error(row.line, cause));
+            }
             let cause = match waypoints.points.last() {
                 _ if waypoints.points.len() == MAX_WAYPOINTS => {
                     format!("there are more waypoints than the limit, {MAX_WAYPOINTS}")
                 }
                 _ if position.iter().any(|entry| entry.abs() > MAX_COORDINATE) => {
-                    format!("a coordinate is above the limit, {MAX_COORDINATE:e} m")
+                    format!("a coordinate is above the limit, {MAX_COORDINATE:e}")
                 }
                 None if !(0.0..=LATEST_START).contains(&time) => {
                     format!("the first time is {time}; give seconds from the start of the run")
@@ -45,7 +49,8 @@ impl Waypoints {
                     format!("the time goes back, from {} to {time} s", previous.time)
                 }
                 _ => {
-                    waypoints.points.push(Waypoint { time, position: super::point(position) });
+                    let position = super::point(position);
+                    waypoints.points.push(Waypoint { time, position, speed: f64::INFINITY });
                     waypoints.lines.push(row.line);
                     continue;
                 }
@@ -58,75 +63,83 @@ impl Waypoints {
         Ok(waypoints)
     }
 
-    /// Moves the waypoints into the free space. Returns a warning if any moved.
-    pub fn confine(&mut self, roadmap: &mut Roadmap) -> Option<String> {
-        roadmap.start_at(roadmap.confine(self.points[0].position.xy()));
-        let mut moves = Vec::new();
+    /// Moves the waypoints into the region, and puts the leader at the first. Returns a warning if
+    /// any moved.
+    pub fn confine(&mut self, region: &mut Region) -> Result<Option<String>> {
+        let start = region.start_near(self.points[0].position)?;
+        region.start_at(start);
+        let (mut moves, mut previous) = (Vec::new(), None);
         for (waypoint, line) in self.points.iter_mut().zip(&self.lines) {
-            let inside = roadmap.confine(waypoint.position.xy()).push(0.0);
+            let inside = match (previous, &*region) {
+                (None, Region::Tool(_)) => start,
+                _ => region.waypoint(previous.unwrap_or(start), waypoint.position),
+            };
             if inside != waypoint.position {
                 moves.push((line, (inside - waypoint.position).norm()));
             }
-            waypoint.position = inside;
+            (waypoint.position, previous) = (inside, Some(inside));
         }
-        let (line, distance) = moves.iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
-        Some(format!(
-            "{} of {} waypoints were moved to keep the formation within reach; that on line \
-             {line} the farthest, by {distance:.3} m",
-            moves.len(),
-            self.points.len()
-        ))
+        region.rewind(start);
+        let (aim, unit) = match region {
+            Region::Joints(_) => ("the joint limits", "rad or m"),
+            Region::Tool(_) => {
+                ("reach, along straight lines clear of singularities and joint limits", "m")
+            }
+            _ => ("reach", "m"),
+        };
+        let farthest = moves.iter().max_by(|a, b| a.1.total_cmp(&b.1));
+        Ok(farthest.map(|(line, distance)| {
+            format!(
+                "{} of {} waypoints were moved to keep the formation within {aim}; that on line \
+                 {line} the farthest, by {distance:.3} {unit}",
+                moves.len(),
+                self.points.len()
+            )
+        }))
     }
 
-    /// The corners of the whole route, with detours where a straight line leaves the free space.
-    pub fn polyline(mut self, max_speed: f64, roadmap: &mut Option<Roadmap>) -> Vec<Waypoint> {
+    /// The corners of the whole route, with detours where a straight line leaves a plane's region.
+    pub fn polyline(mut self, limits: Limits, region: &mut Region) -> Vec<Waypoint> {
         if !self.is_timed {
             for k in 1..self.points.len() {
                 let (previous, next) = (self.points[k - 1], self.points[k].position);
-                self.points[k].time = previous.time + (next - previous.position).norm() / max_speed;
+                self.points[k].time =
+                    previous.time + (next - previous.position).norm() / limits.speed;
             }
         }
         // The leader waits at the first waypoint until its time.
         let mut polyline = vec![Waypoint { time: 0.0, ..self.points[0] }];
         for next in decimate(&self.points) {
             let from = polyline[polyline.len() - 1];
-            let corners = super::route(roadmap, from.position, next.position);
-            let distances: Vec<f64> = super::distances_along(from.position, &corners).collect();
+            let (corners, speeds): (Vec<_>, Vec<_>) =
+                region.legs(from.position, next.position).into_iter().unzip();
+            let distances: Vec<f64> = distances_along(from.position, &corners).collect();
             let total = distances.last().copied().unwrap_or_default();
-            polyline.extend(corners.iter().zip(distances).map(|(&position, distance)| {
+            let top_speed = limits.speed_along(next.position - from.position);
+            for ((position, speed), distance) in corners.into_iter().zip(speeds).zip(distances) {
                 let share = if distance < total { distance / total } else { 1.0 };
-                Waypoint { time: from.time + (next.time - from.time) * share, position }
-            }));
+                let time = from.time + (next.time - from.time) * share;
+                polyline.push(Waypoint { time, position, speed: speed.min(top_speed) });
+            }
         }
+        region.rewind(polyline[0].position);
         polyline
     }
 }
 
-/// The position's columns, then the time's if there is one.
-fn columns(path: &Path, table: &Table, outputs: usize) -> Result<Vec<usize>> {
-    let wanted: Vec<_> = POSITION_NAMES[..outputs].iter().map(|names| names[0]).collect();
-    let hint = format!("name the columns {}, and t if there are times", wanted.join(", "));
-    if table.header().is_empty() {
-        return match table.width() {
-            0 => Err(Error::file(path, "there are no waypoints")),
-            width if width == outputs => Ok((0..outputs).collect()),
-            // One column more could be a time, a height or a row number.
-            width => Err(Error::file(path, format!("{width} columns need a header: {hint}"))),
-        };
-    }
-    let named = |names: &[&str; 2]| {
-        let missing = || Error::file(path, format!("there is no column {}; {hint}", names[0]));
-        table.column(names).ok_or_else(missing)
-    };
-    let mut columns = POSITION_NAMES[..outputs].iter().map(named).collect::<Result<Vec<_>>>()?;
-    columns.extend(table.column(&TIME_NAMES));
-    let looks_like_time =
-        |name: &&String| name.to_lowercase().contains("time") || name.starts_with("t_");
-    match table.header().iter().find(looks_like_time).filter(|_| columns.len() == outputs) {
-        Some(name) => {
-            let cause = format!("if column {} has the times, in s, name it t", quoted(name));
-            Err(Error::file(path, cause + "; if not, remove it"))
-        }
-        None => Ok(columns),
-    }
+/// Names a joint whose position is beyond its limits and more than a turn. To confine such a
+/// waypoint would send the arm to its limits.
+fn looks_like_degrees(model: &Model, position: &[f64]) -> Option<String> {
+    let arm = model.arm().filter(|arm| matches!(arm.task.space, TaskSpace::Joints))?;
+    task_joints(arm).zip(position).find_map(|(joint, &value)| {
+        let [lower, upper] = joint.range?;
+        let is_far = value.abs() > TAU + 0.01 && !(lower..=upper).contains(&value);
+        (is_far && !joint.is_prismatic).then(|| {
+            format!(
+                "joint `{}` is at {value}, and its limits are {lower} to {upper}; give angles in \
+                 rad, not in degrees",
+                joint.name
+            )
+        })
+    })
 }
