@@ -14,3 +14,4 @@ mod sensors;
 mod simulate;
 mod studies;
 mod support;
+mod tool_space;
