@@ -24,7 +24,9 @@ fn a_second_arm_follows_the_papers_references() {
 fn seven_joints_follow_the_example_waypoints_in_joint_space() {
     let file =
         concat!("leader.waypoints=", env!("CARGO_MANIFEST_DIR"), "/examples/joint_waypoints.csv");
-    let summary = run("simulate", "seven_joints", &["leader.path=null", file]).json();
+    let outcome = run("simulate", "seven_joints", &["leader.path=null", file]);
+    assert!(!outcome.stderr.contains("WARN"), "{}", outcome.stderr);
+    let summary = outcome.json();
     assert_eq!(summary["warnings"], serde_json::json!([]));
-    assert!(number(&summary["position_error"]) < 0.005, "{summary}");
+    assert!(number(&summary["position_error"]) < 0.001, "{summary}");
 }

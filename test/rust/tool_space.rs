@@ -8,7 +8,9 @@ const EXAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/unlike_arms
 
 /// The worst tool's distance from its reference, in m, in a run that gives no warning.
 fn position_error(overrides: &[&str]) -> f64 {
-    let summary = run("simulate", EXAMPLE, overrides).json();
+    let outcome = run("simulate", EXAMPLE, overrides);
+    assert!(!outcome.stderr.contains("WARN"), "{}", outcome.stderr);
+    let summary = outcome.json();
     assert_eq!(summary["warnings"], json!([]));
     number(&summary["position_error"])
 }
@@ -16,7 +18,7 @@ fn position_error(overrides: &[&str]) -> f64 {
 #[test]
 fn arms_of_six_and_seven_joints_keep_a_formation() {
     let error = position_error(&[]);
-    assert!(error < 0.002, "{error}");
+    assert!(error < 0.001, "{error}");
 }
 
 #[test]
@@ -24,7 +26,7 @@ fn arms_of_three_to_five_joints_follow_the_position_alone() {
     for count in 3..=5 {
         let joints = ["pan", "lift", "elbow", "wrist1", "wrist2"][..count].join(", ");
         let error = position_error(&[&format!("agents.1.joints=[{joints}]")]);
-        assert!(error < 0.002, "{count} joints: {error}");
+        assert!(error < 0.001, "{count} joints: {error}");
     }
 }
 
@@ -33,8 +35,9 @@ fn unlike_arms_stop_short_of_a_waypoint_out_of_reach() {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, "x,y,z\n0,0,0.3\n0,0.2,0.4\n0,-3,0.3\n0,0,0.3\n").unwrap();
     let waypoints = format!("leader.waypoints={}", file.path().display());
-    let summary = run("simulate", EXAMPLE, &["leader.path=null", &waypoints]).json();
-    let warnings = summary["warnings"].as_array().unwrap();
-    assert!(warnings.len() == 1 && warnings[0].to_string().contains("line 4"), "{warnings:?}");
-    assert!(number(&summary["position_error"]) < 0.003, "{summary}");
+    let outcome = run("simulate", EXAMPLE, &["leader.path=null", &waypoints]);
+    outcome.assert_says(0, &["1 of 4 waypoints were moved", "line 4"]);
+    let summary = outcome.json();
+    assert_eq!(summary["warnings"], json!([]));
+    assert!(number(&summary["position_error"]) < 0.002, "{summary}");
 }
