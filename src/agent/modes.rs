@@ -16,7 +16,7 @@ use super::delay_probe::{DelayProbe, ProbeResult};
 use super::leader_view::LeaderView;
 use super::{Notice, Notices};
 use crate::learning::LabelSource;
-use crate::model::{Arm, JointVector, Motion, OperatingPoint};
+use crate::model::{Arm, JointVector, Motion, OperatingPoint, TaskSpace};
 use crate::safety::{Hold, MotionLimits, Refusal};
 use crate::scenario::{SafetySettings, Settings};
 use crate::wire::{Mode, StopCause};
@@ -98,6 +98,9 @@ pub struct ModeMachine {
 impl ModeMachine {
     /// Faster than this (rad/s), an arm is not at rest, and the probe cannot start.
     const AT_REST: f64 = 0.3;
+    /// A wrist can be far off while the tool's origin is in place. So towards the tracking error,
+    /// 1 rad of a joint counts as this many m.
+    const LEVER: f64 = 0.1;
 
     pub fn new(settings: &Settings, arm: &Arm, is_real: bool) -> Self {
         Self {
@@ -214,22 +217,34 @@ impl ModeMachine {
             *mode = AgentMode::Holding;
             return Ok(());
         }
-        let mut wanted = reference.position;
-        if let AgentMode::Blending(blend) = mode {
-            blend.advance(&self.arm, reference, tick.dt).ok_or(StopCause::TrackingError)?;
-            wanted = self.arm.task.output(&self.arm.at(&blend.setpoint.position));
+        let (arm, (q, _)) = (&self.arm, JointVector::split(&tick.at.coordinates));
+        let (tool_error, joint_error) = if let AgentMode::Blending(blend) = mode {
+            blend.advance(arm, reference, tick.dt).ok_or(StopCause::TrackingError)?;
+            let wanted = blend.setpoint.position;
             if blend.is_done() {
                 tick.notices.push(Notice::Tracking);
                 *mode = AgentMode::Tracking;
             }
-        }
-        let (output, _) = JointVector::split(&tick.at.state);
-        if (self.arm.tool_at(&output) - self.arm.tool_at(&wanted)).norm()
-            > self.safety.max_tracking_error
-        {
+            (arm.at(&wanted).tool_position() - arm.at(&q).tool_position(), arm.largest(wanted - q))
+        } else {
+            let (output, _) = JointVector::split(&tick.at.state);
+            let tool_error = arm.tool_at(&reference.position) - arm.tool_at(&output);
+            (tool_error, self.error_beside_the_tool(&q, reference.position - output))
+        };
+        if tool_error.norm().max(Self::LEVER * joint_error) > self.safety.max_tracking_error {
             return Err(StopCause::TrackingError);
         }
         Ok(())
+    }
+
+    /// The largest joint error that need not move the tool, in rad: of a task in joint space, of
+    /// the orientation, or of a joint that is held.
+    fn error_beside_the_tool(&self, q: &[f64], output_error: JointVector) -> f64 {
+        let (arm, is_joint_space) = (&self.arm, matches!(self.arm.task.space, TaskSpace::Joints));
+        if !is_joint_space && arm.joints.len() == output_error.len() {
+            return 0.0;
+        }
+        arm.largest(arm.joint_error(q, &(output_error * f64::from(is_joint_space))))
     }
 
     /// Sets the command outside Tracking. A blend cancels what the agent has estimated. A hold does

@@ -135,6 +135,20 @@ fn the_probe_fails_on_brakes_and_names_noise_that_hides_the_motion() {
 }
 
 #[test]
+fn a_wrist_that_is_off_stops_the_arm_although_the_tool_is_in_place() {
+    for space in [&[][..], &SEVEN_IN_TOOL_SPACE, &SEVEN_IN_A_PLANE] {
+        let overrides = [space, &["safety.max_tracking_error=0.01"]].concat();
+        let mut rig = rig("seven_joints", &overrides).tracking();
+        // The last joint turns about the tool. Its reading starts to drift, whatever the torque.
+        let (start, from) = (rig.time, positions(&rig)[6]);
+        rig.driver =
+            every(2, move |time, sent| sent.position[6] = from + 2e-4 * (time - start) as f64);
+        rig.run(1500);
+        assert_eq!(rig.state().stop_cause, StopCause::TrackingError, "{:?}", rig.warnings);
+    }
+}
+
+#[test]
 fn joints_may_come_in_messages_of_their_own() {
     let mut rig = rig("seven_joints", &[]);
     let mut whole = every(2, |_, _| {});
