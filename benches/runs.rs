@@ -59,7 +59,7 @@ fn dynamics() {
     let mut regressor = nalgebra::DMatrix::zeros(7, 70);
     let posture = || model.at(black_box(&q));
     let mut rnea = || _ = black_box(posture().rnea(black_box(&dq), black_box(&ddq)));
-    let allocations = allocation_counter::measure(&mut rnea).count_total as f64;
+    let allocations = allocation_counter::measure(rnea).count_total as f64;
     let times = race([
         &mut rnea,
         &mut || _ = black_box(posture().mass()),

@@ -21,6 +21,7 @@ use crate::safety::{Hold, MotionLimits, Refusal};
 use crate::scenario::{SafetySettings, Settings};
 use crate::wire::{Mode, StopCause};
 
+#[expect(clippy::large_enum_variant, reason = "boxing the blend would allocate in a tick")]
 pub enum AgentMode {
     Disarmed,
     Probing,

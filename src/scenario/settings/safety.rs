@@ -20,14 +20,15 @@ pub struct SafetySettings {
     /// An arm stops in time to stay this far inside the URDF's joint limits, in rad.
     #[schemars(range(min = 0))]
     pub joint_margin: f64,
-    /// An arm stops when its tip is this far from its reference, in m.
+    /// An arm stops when its tool is this far from its reference, in m. Of a wrist or a held joint,
+    /// 1 rad counts as 0.1 m.
     #[schemars(extend("exclusiveMinimum" = 0))]
     pub max_tracking_error: f64,
-    /// Learning pauses when a measured label changes by more than this within a window, in m/s².
-    /// If that keeps happening, the arm stops.
+    /// Learning pauses when a measured label changes by more than this within a window, in m/s²
+    /// (rad/s² in joint space). If that keeps happening, the arm stops.
     #[schemars(extend("exclusiveMinimum" = 0))]
     pub max_label_jump: f64,
-    /// Commands are damped within this angle of a stretched or folded elbow, in rad.
+    /// Commands are damped within this angle of a singularity, such as a stretched elbow, in rad.
     #[schemars(extend("exclusiveMinimum" = 0))]
     pub singularity_margin: f64,
     /// `check` wants this distance between the links of two arms, in m.
@@ -39,7 +40,8 @@ pub struct SafetySettings {
     /// How long an enabled arm takes to blend onto its reference, in s.
     #[schemars(extend("exclusiveMinimum" = 0))]
     pub blend_time: f64,
-    /// Bandwidth of the controller that holds an arm still, in rad/s.
+    /// Bandwidth of the controller that holds an arm still, and that keeps a tool's orientation,
+    /// in rad/s.
     #[schemars(extend("exclusiveMinimum" = 0))]
     pub hold_bandwidth: f64,
     /// The guard takes over from an agent that is silent for this many s.
