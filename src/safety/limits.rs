@@ -3,6 +3,7 @@
 use crate::model::{Arm, JointVector, Model};
 use crate::scenario::{SafetySettings, Settings};
 use crate::support::Result;
+use crate::trajectory::StoppingDistance;
 use crate::wire::StopCause;
 
 /// The last stage of every command: what leaves it is finite, and within magnitude and rate.
@@ -58,20 +59,9 @@ impl TorqueLimiter {
 }
 
 /// Decides when an arm must be stopped, early enough for [`Hold`](super::hold::Hold) to do it.
-///
-/// A joint of inertia `M_ii` (kg·m²) at speed v (rad/s) is taken to need
-///
-/// ```text
-/// v (max_command_delay + 1 / hold_bandwidth) + v² M_ii / τ_i
-/// ```
-///
-/// rad to stop: the hold's linear response, plus braking with half of the joint's torque limit τ_i.
-/// That falls short if gravity and a payload take more than the other half.
 #[derive(Debug, Clone)]
 pub struct MotionLimits {
-    joint_margin: f64,
-    command_delay: f64,
-    reaction_time: f64,
+    safety: SafetySettings,
 }
 
 impl MotionLimits {
@@ -79,11 +69,7 @@ impl MotionLimits {
     const SINGULAR_CORE: f64 = 0.2;
 
     pub fn new(safety: &SafetySettings) -> Self {
-        Self {
-            joint_margin: safety.joint_margin,
-            command_delay: safety.max_command_delay,
-            reaction_time: safety.max_command_delay + 1.0 / safety.hold_bandwidth,
-        }
+        Self { safety: safety.clone() }
     }
 
     /// Why an arm at `[q, q̇]` must stop, if it must. Joint-space control has no singularity, and is
@@ -115,18 +101,17 @@ impl MotionLimits {
         let (angle, margin) = (arm.singularity_angle(&q), arm.task.singularity_margin);
         let approach = || (angle - arm.singularity_angle(&(q + dq * INSTANT))) / INSTANT;
         angle < Self::SINGULAR_CORE * margin
-            || angle < margin && angle < approach() * self.command_delay
+            || angle < margin && angle < approach() * self.safety.max_command_delay
     }
 
     fn overruns(&self, arm: &Arm, q: JointVector, dq: JointVector) -> bool {
         if arm.joints.iter().all(|joint| joint.range.is_none()) {
             return false;
         }
-        let mass = arm.at(&q).mass();
+        let stopping = StoppingDistance::at(&self.safety, arm, &arm.at(&q));
         arm.joints.iter().enumerate().any(|(i, joint)| {
-            let [low, high] = joint.range_within(self.joint_margin);
-            let braking = dq[i].abs() * mass[(i, i)] / joint.max_torque;
-            !(low..=high).contains(&(q[i] + dq[i] * (self.reaction_time + braking)))
+            let [low, high] = joint.range_within(self.safety.joint_margin);
+            !(low..=high).contains(&(q[i] + stopping.of(i, dq[i].abs()).copysign(dq[i])))
         })
     }
 }

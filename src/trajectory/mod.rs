@@ -22,5 +22,6 @@ pub use self::formation::Formation;
 pub use self::leader::Leader;
 pub use self::outputs::check_outputs;
 pub use self::rest::choose_rest_postures;
+pub use self::stopping::StoppingDistance;
 pub use self::sweep::{speed_bounds, sweep};
 pub use self::workspace::check_workspace;

@@ -3,7 +3,14 @@
 use crate::model::{Arm, JointVector, Posture};
 use crate::scenario::SafetySettings;
 
-/// A joint at speed v needs `v (reaction_time + v · inertia / torque)`.
+/// A joint of inertia `M_ii` (kg·m²) at speed v (rad/s) is taken to need
+///
+/// ```text
+/// v (max_command_delay + 1 / hold_bandwidth) + v² M_ii / τ_i
+/// ```
+///
+/// rad to stop: the hold's linear response, plus braking with half of the joint's torque limit τ_i.
+/// That falls short if gravity and a payload take more than the other half.
 #[derive(Debug, Clone, Copy)]
 pub struct StoppingDistance {
     /// In s.
