@@ -136,7 +136,7 @@ def test_arms_of_seven_joints_arm_and_track(processes, observer, tmp_path, space
     assert not re.findall(".*(?:gazebo: |stopped|took the arm over).*", outcome.stdout)
     summary = processes.mas_gp("report", "run", "--json").wait().json()
     print({key: summary[key] for key in ("position_error", "joint_error", "duration")})
-    assert summary["position_error"] < 0.015
+    assert summary["position_error"] < 0.008
 
 
 def test_a_reset_ends_the_run_and_says_why(processes):
