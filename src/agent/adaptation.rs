@@ -20,8 +20,9 @@ pub struct Adaptation {
     pub bound_monitor: BoundMonitor,
     /// f̂ before this tick's sample.
     before: Vec<f64>,
-    /// The coordinates of the tick before.
+    /// The coordinates and the state of the tick before.
     last_coordinates: Vec<f64>,
+    last_state: Vec<f64>,
     domain: Vec<[f64; 2]>,
 }
 
@@ -57,6 +58,7 @@ impl Adaptation {
             bound_monitor: BoundMonitor::new(noise_std, outputs),
             before: vec![0.0; outputs],
             last_coordinates: vec![0.0; model.coordinate_count()],
+            last_state: vec![0.0; model.dimension()],
             domain: settings.learning.domain.clone(),
         }
     }
@@ -71,6 +73,7 @@ impl Adaptation {
         timing: CommandTiming,
     ) -> bool {
         self.last_coordinates.copy_from_slice(&at.coordinates);
+        self.last_state.copy_from_slice(&at.state);
         at.measured.copy_from_slice(measurement.coordinates);
         at.coordinates.copy_from_slice(measurement.coordinates);
         self.labels.find_torque(measurement, dt, timing.delay);
@@ -82,7 +85,12 @@ impl Adaptation {
         }
         model.state(&at.coordinates, &mut at.state);
         let (start, estimate) = (&self.last_coordinates, &self.estimate);
-        let tick = LabelledTick { start, estimate, label: label.as_deref() };
+        let tick = LabelledTick {
+            start,
+            start_state: &self.last_state,
+            estimate,
+            label: label.as_deref(),
+        };
         self.labels.observe(model, wants_label.then_some(tick), at, dt)
     }
 

@@ -55,8 +55,8 @@ impl JointEstimate {
     /// taken out of â, which covered it until now.
     pub fn split(&mut self, arm: &Arm, before: &[f64], after: &[f64]) -> JointVector {
         let posture = arm.at(&self.estimator.position);
-        let (inverse, disturbance) =
-            (arm.jacobian(&posture).damped(), &mut self.estimator.disturbance);
+        let jacobian = arm.jacobian(&posture);
+        let (inverse, disturbance) = (jacobian.damped(), &mut self.estimator.disturbance);
         self.learned = inverse.to_joints(after);
         if before != after {
             *disturbance -= self.learned - inverse.to_joints(before);

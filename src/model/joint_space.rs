@@ -49,12 +49,23 @@ impl JointVector {
         second.copy_from_slice(velocities);
     }
 
+    pub fn truncate(&mut self, length: usize) {
+        self.0.truncate(length);
+    }
+
     pub fn map(&self, change: impl Fn(f64) -> f64) -> Self {
         Self::from_fn(self.len(), |k| change(self[k]))
     }
 
     pub fn zip_map(&self, other: &[f64], combine: impl Fn(f64, f64) -> f64) -> Self {
         Self::from_fn(self.len(), |k| combine(self[k], other[k]))
+    }
+
+    /// It also adds the unused entries, since a loop of fixed length is the faster one.
+    fn add_scaled(self, factor: f64, other: Self) -> Self {
+        debug_assert_eq!(self.len(), other.len());
+        let (a, b) = (self.0.into_inner(), other.0.into_inner());
+        Self(ArrayVec::from_array_len(std::array::from_fn(|k| a[k] + factor * b[k]), self.len()))
     }
 
     /// Each entry within ± its limit.
@@ -104,7 +115,7 @@ impl Add for JointVector {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        self.zip_map(&other, |a, b| a + b)
+        self.add_scaled(1.0, other)
     }
 }
 
@@ -112,7 +123,7 @@ impl Sub for JointVector {
     type Output = Self;
 
     fn sub(self, other: Self) -> Self {
-        self.zip_map(&other, |a, b| a - b)
+        self.add_scaled(-1.0, other)
     }
 }
 
@@ -140,7 +151,7 @@ impl Mul<f64> for JointVector {
     type Output = Self;
 
     fn mul(self, factor: f64) -> Self {
-        self.map(|value| value * factor)
+        Self(ArrayVec::from_array_len(self.0.into_inner().map(|value| value * factor), self.len()))
     }
 }
 
@@ -160,16 +171,12 @@ impl JointMatrix {
         self.rows[..self.size].iter().map(|row| &row[..self.size])
     }
 
-    pub fn trace(&self) -> f64 {
-        (0..self.size).map(|k| self[(k, k)]).sum()
-    }
-
     pub fn times(&self, vector: JointVector) -> JointVector {
         JointVector::from_fn(self.size, |row| vector.dot(&self.rows[row]))
     }
 
-    /// The Cholesky factor. What is solved with it is not finite unless the matrix is positive
-    /// definite.
+    /// The Cholesky factor, from the lower triangle alone. What is solved with it is not finite unless
+    /// the matrix is positive definite.
     pub fn cholesky(mut self) -> Cholesky {
         let rows = &mut self.rows;
         for i in 0..self.size {

@@ -1,7 +1,7 @@
 //! Labels measured from the motion.
 
 use crate::learning::Estimate;
-use crate::model::Model;
+use crate::model::{Model, OperatingPoint};
 
 /// What happened over one tick.
 #[derive(Debug, Clone)]
@@ -27,8 +27,9 @@ pub struct Label<'a> {
 
 /// What a label needs to know of its tick, besides how that ended.
 pub struct LabelledTick<'a> {
-    /// The coordinates at its start.
+    /// The coordinates and the state at its start.
     pub start: &'a [f64],
+    pub start_state: &'a [f64],
     /// The estimate that was in use.
     pub estimate: &'a Estimate,
     /// f over the tick, if a state estimator has found it. Otherwise it comes from the velocities.
@@ -80,12 +81,12 @@ impl Labeller {
         self.since_gap = 0;
     }
 
-    /// Records a tick of `dt` s that led to `coordinates` under `torque`.
+    /// Records a tick of `dt` s that led to this operating point under `torque`.
     pub fn record(
         &mut self,
         model: &mut Model,
-        LabelledTick { start, estimate, label }: LabelledTick,
-        coordinates: &[f64],
+        LabelledTick { start, start_state, estimate, label }: LabelledTick,
+        OperatingPoint { coordinates, state, .. }: &OperatingPoint,
         torque: &[f64],
         dt: f64,
     ) {
@@ -94,8 +95,8 @@ impl Labeller {
         self.since_gap += 1;
         (step.dt, step.eta) = (dt, estimate.eta);
         step.estimate.copy_from_slice(&estimate.mean);
-        model.state(start, &mut step.from);
-        model.state(coordinates, &mut step.to);
+        step.from.copy_from_slice(start_state);
+        step.to.copy_from_slice(state);
 
         if let Some(label) = label {
             step.label.copy_from_slice(label);

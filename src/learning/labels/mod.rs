@@ -114,7 +114,7 @@ impl LabelSource {
         self.noise.iter_mut().for_each(|noise| noise.observe(&at.measured, step));
         let is_usable = self.judge_positions() && self.knows_torque;
         match tick.filter(|_| is_usable) {
-            Some(tick) => self.labeller.record(model, tick, &at.coordinates, &self.torque, dt),
+            Some(tick) => self.labeller.record(model, tick, at, &self.torque, dt),
             None => self.labeller.interrupt(),
         }
         let has_paused = self.jumps.observe(self.labeller.window(), dt);

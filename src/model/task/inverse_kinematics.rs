@@ -55,7 +55,8 @@ impl Arm {
     /// finite at a singularity.
     pub fn joint_motion(&self, q: JointVector, velocity: &[f64], acceleration: &[f64]) -> Motion {
         let (task, posture, still) = (&self.task, self.at(&q), JointVector::zeros(q.len()));
-        let inverse = self.jacobian(&posture).exact();
+        let jacobian = self.jacobian(&posture);
+        let inverse = jacobian.exact();
         let dq = inverse.to_joints(velocity);
         let drift = task.rows(&still, || posture.tool_acceleration(&dq, &still));
         let acceleration = inverse.to_joints(acceleration) - inverse.solve(drift);
@@ -109,8 +110,8 @@ impl Arm {
             share * self.joints[k].way(posture.q[k], task.rest[k])
         });
         let jacobian = self.jacobian(posture);
-        let missing =
-            task.stack(output_error, task.orientation_error(posture)) - jacobian.times(&to_rest);
+        let missing = task.stack(output_error, task.orientation_error(posture))
+            - task.rows(&to_rest, || posture.tool_velocity(&to_rest));
         let inverse = match damping_squared {
             Some(damping_squared) => jacobian.inverse(damping_squared),
             None => jacobian.damped(),

@@ -2,48 +2,36 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use nalgebra::Vector3;
+use nalgebra::{Vector3, Vector6};
 
 use super::TaskSpace;
 use crate::model::joint_space::Cholesky;
-use crate::model::{Arm, JointMatrix, JointVector, PerJoint, Posture};
+use crate::model::{Arm, JointMatrix, JointVector, MAX_JOINTS, Posture};
 
 /// J, whose rows are the outputs and then the orientation, if that is held.
 pub struct TaskJacobian<'a> {
     arm: &'a Arm,
-    columns: PerJoint<JointVector>,
-    /// W, a diagonal: each joint's scale squared, or zero for one outside the task.
-    weights: JointVector,
-    /// `J W Jᵀ`.
-    gram: JointMatrix,
+    /// How many entries of a column count. None do in joint space, where J only selects joints.
+    rows: usize,
+    columns: [Vector6<f64>; MAX_JOINTS],
 }
 
-/// `J⁺ = W Jᵀ (J W Jᵀ + λ² I)⁻¹`, which moves the joints as little as it can.
+/// `J⁺ = W Jᵀ (J W Jᵀ + λ² I)⁻¹`, which moves the joints as little as it can. W is a diagonal of each
+/// joint's scale squared, and zero for a joint outside the task.
 pub struct PseudoInverse<'a> {
-    arm: &'a Arm,
-    columns: PerJoint<JointVector>,
-    weights: JointVector,
+    jacobian: &'a TaskJacobian<'a>,
     factor: Cholesky,
 }
 
 impl Arm {
     pub fn jacobian(&self, posture: &Posture) -> TaskJacobian<'_> {
-        let count = self.joints.len();
-        let unit = |joint| JointVector::unit(count, joint);
-        let columns = posture.jacobian().enumerate();
-        let columns: PerJoint<_> =
-            columns.map(|(k, twist)| self.task.rows(&unit(k), || twist)).collect();
-        let (mut weights, mut gram) =
-            (JointVector::zeros(count), JointMatrix::zeros(columns[0].len()));
-        for &joint in &self.task.joints {
-            weights[joint] = self.joints[joint].scale().powi(2);
-            for (i, first) in columns[joint].iter().enumerate() {
-                for (j, second) in columns[joint].iter().enumerate() {
-                    gram[(i, j)] += weights[joint] * first * second;
-                }
-            }
+        let rows = if let TaskSpace::Joints = self.task.space { 0 } else { self.task.row_count() };
+        let mut jacobian =
+            TaskJacobian { arm: self, rows, columns: [Vector6::zeros(); MAX_JOINTS] };
+        for (column, twist) in jacobian.columns.iter_mut().zip(posture.jacobian()) {
+            *column = self.task.tool_rows(twist);
         }
-        TaskJacobian { arm: self, columns, weights, gram }
+        jacobian
     }
 
     /// How far the arm is from a posture in which it cannot follow its task, in rad.
@@ -55,50 +43,51 @@ impl Arm {
         match &self.task.space {
             TaskSpace::Plane(planar) => planar.singularity_angle(self.planar_angles(q)),
             TaskSpace::Joints => f64::INFINITY,
-            TaskSpace::Tool(tool) => 2.0 * self.jacobian(&self.at(q)).least_gain() / tool.lever,
+            TaskSpace::Tool(tool) => {
+                2.0 * self.jacobian(&self.at(q)).exact().least_gain() / tool.lever
+            }
         }
     }
 }
 
-impl<'a> TaskJacobian<'a> {
-    /// `J v`.
-    pub(super) fn times(&self, joints: &[f64]) -> JointVector {
-        let zero = JointVector::zeros(self.columns[0].len());
-        self.columns.iter().zip(joints).fold(zero, |sum, (column, &value)| sum + *column * value)
-    }
-
+impl TaskJacobian<'_> {
     /// With λ = 0. What it gives is not finite at a singularity.
-    pub fn exact(self) -> PseudoInverse<'a> {
+    pub fn exact(&self) -> PseudoInverse<'_> {
         self.inverse(0.0)
     }
 
     /// λ grows from 0 at the singularity margin to about J's smallest singular value at the margin,
     /// so the result is continuous and stays bounded.
-    pub fn damped(self) -> PseudoInverse<'a> {
-        let margin = self.arm.task.singularity_margin.clamp(1e-6, FRAC_PI_2);
-        let at_margin = match &self.arm.task.space {
+    pub fn damped(&self) -> PseudoInverse<'_> {
+        let (exact, task) = (self.exact(), &self.arm.task);
+        let margin = task.singularity_margin.clamp(1e-6, FRAC_PI_2);
+        let at_margin_squared = match &task.space {
             TaskSpace::Plane(planar) => {
                 let [upper, fore] = planar.lengths();
-                upper * fore * margin.sin() / self.gram.trace().sqrt()
+                let size: f64 = task.joints.iter().map(|&k| self.columns[k].norm_squared()).sum();
+                (upper * fore * margin.sin()).powi(2) / size
             }
-            TaskSpace::Joints => return self.exact(),
-            TaskSpace::Tool(tool) => margin * tool.lever / 2.0,
+            TaskSpace::Joints => return exact,
+            TaskSpace::Tool(tool) => (margin * tool.lever / 2.0).powi(2),
         };
-        let shortfall = at_margin.powi(2) - self.least_gain().powi(2);
-        self.inverse(shortfall.max(0.0))
+        let shortfall = at_margin_squared - exact.least_gain().powi(2);
+        if shortfall > 0.0 { self.inverse(shortfall) } else { exact }
     }
 
-    pub(super) fn inverse(mut self, damping_squared: f64) -> PseudoInverse<'a> {
-        (0..self.columns[0].len()).for_each(|k| self.gram[(k, k)] += damping_squared);
-        let Self { arm, columns, weights, gram } = self;
-        PseudoInverse { arm, columns, weights, factor: gram.cholesky() }
+    pub(super) fn inverse(&self, damping_squared: f64) -> PseudoInverse<'_> {
+        let mut gram = JointMatrix::zeros(self.rows);
+        for i in 0..self.rows {
+            for j in 0..=i {
+                let term = |&k: &usize| self.weight(k) * self.columns[k][i] * self.columns[k][j];
+                gram[(i, j)] = self.arm.task.joints.iter().map(term).sum();
+            }
+            gram[(i, i)] += damping_squared;
+        }
+        PseudoInverse { jacobian: self, factor: gram.cholesky() }
     }
 
-    /// `1 / ‖J⁺‖` in the Frobenius norm: a smooth lower bound on the smallest singular value, which
-    /// it meets as that goes to zero.
-    fn least_gain(&self) -> f64 {
-        let sum: f64 = self.gram.clone().cholesky().inverse_diagonal().iter().sum();
-        if sum.is_finite() { sum.sqrt().recip() } else { 0.0 }
+    fn weight(&self, joint: usize) -> f64 {
+        self.arm.joints[joint].scale().powi(2)
     }
 }
 
@@ -106,11 +95,25 @@ impl PseudoInverse<'_> {
     /// The joints' share of a velocity or an added acceleration of the outputs, which leaves the
     /// orientation as it is.
     pub fn to_joints(&self, output: &[f64]) -> JointVector {
-        self.solve(self.arm.task.stack(output, Vector3::zeros()))
+        self.solve(self.jacobian.arm.task.stack(output, Vector3::zeros()))
     }
 
     pub(super) fn solve(&self, rows: JointVector) -> JointVector {
-        let solved = self.factor.solve(rows);
-        JointVector::from_fn(self.weights.len(), |k| self.weights[k] * self.columns[k].dot(&solved))
+        let (jacobian, solved) = (self.jacobian, self.factor.solve(rows));
+        let mut joints = JointVector::zeros(jacobian.arm.joints.len());
+        for (output, &k) in jacobian.arm.task.joints.iter().enumerate() {
+            joints[k] = match jacobian.rows {
+                0 => rows[output],
+                _ => jacobian.weight(k) * solved.dot(jacobian.columns[k].as_slice()),
+            };
+        }
+        joints
+    }
+
+    /// `1 / ‖J⁺‖` in the Frobenius norm: a smooth lower bound on J's smallest singular value, which
+    /// it meets as that goes to zero.
+    fn least_gain(&self) -> f64 {
+        let sum: f64 = self.factor.inverse_diagonal().iter().sum();
+        if sum.is_finite() { sum.sqrt().recip() } else { 0.0 }
     }
 }

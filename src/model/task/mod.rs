@@ -15,7 +15,7 @@ mod plane;
 #[cfg(test)]
 mod tests;
 
-use nalgebra::{Rotation3, UnitQuaternion, Vector2, Vector3};
+use nalgebra::{Rotation3, UnitQuaternion, Vector2, Vector3, Vector6};
 
 pub use self::planar::PlanarArm;
 pub use self::plane::Plane;
@@ -120,15 +120,26 @@ impl Task {
     /// What the task prescribes of a motion of the joints and the tool: the outputs' part, and then
     /// that of the orientation if it is held.
     fn rows(&self, joints: &[f64], tool: impl FnOnce() -> Twist) -> JointVector {
-        match &self.space {
-            TaskSpace::Plane(planar) => {
-                JointVector::of(planar.plane.project(tool().linear).as_slice())
-            }
+        match self.space {
             TaskSpace::Joints => self.joints.iter().map(|&joint| joints[joint]).collect(),
-            TaskSpace::Tool(_) => {
-                let Twist { linear, angular } = tool();
-                self.stack(linear.as_slice(), angular)
-            }
+            _ => JointVector::of(&self.tool_rows(tool()).as_slice()[..self.row_count()]),
+        }
+    }
+
+    /// Those rows for a task that is about the tool, followed by entries that do not count.
+    fn tool_rows(&self, Twist { linear, angular }: Twist) -> Vector6<f64> {
+        let (moved, turned) = match &self.space {
+            TaskSpace::Plane(planar) => (planar.plane.project(linear).push(0.0), Vector3::zeros()),
+            TaskSpace::Joints => return Vector6::zeros(),
+            TaskSpace::Tool(tool) => (linear, angular * tool.lever),
+        };
+        Vector6::new(moved.x, moved.y, moved.z, turned.x, turned.y, turned.z)
+    }
+
+    fn row_count(&self) -> usize {
+        match self.space {
+            TaskSpace::Tool(ToolTask { orientation: Some(_), .. }) => 6,
+            _ => self.outputs(),
         }
     }
 
@@ -142,8 +153,9 @@ impl Task {
         }
     }
 
-    fn first_outputs(&self, rows: JointVector) -> JointVector {
-        JointVector::of(&rows[..self.outputs()])
+    fn first_outputs(&self, mut rows: JointVector) -> JointVector {
+        rows.truncate(self.outputs());
+        rows
     }
 
     /// The rotation vector that takes the tool to the orientation that is held, in rad.
@@ -158,8 +170,7 @@ impl Task {
 
     /// Whether the task leaves its own joints some freedom.
     pub fn has_spare_joints(&self) -> bool {
-        let prescribed = self.stack(&JointVector::zeros(self.outputs()), Vector3::zeros());
-        self.joints.len() > prescribed.len()
+        self.joints.len() > self.row_count()
     }
 }
 

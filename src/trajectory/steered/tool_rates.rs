@@ -26,7 +26,8 @@ pub struct ToolRates {
 impl ToolRates {
     pub fn at(arm: &Arm, q: JointVector) -> Self {
         let (count, posture) = (q.len(), arm.at(&q));
-        let inverse = arm.jacobian(&posture).exact();
+        let jacobian = arm.jacobian(&posture);
+        let inverse = jacobian.exact();
         let mut rates = [0, 1, 2].map(|axis| inverse.to_joints(&JointVector::unit(3, axis)));
         if !arm.task.has_spare_joints() {
             return Self { rates, firmness: 1.0 };
