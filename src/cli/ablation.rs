@@ -59,7 +59,7 @@ fn variants(scenario: &Scenario) -> Result<Vec<(String, Scenario)>> {
     };
     let mut used = Vec::new();
     for part in &PARTS {
-        if without(&[part])?.settings() != scenario.settings() {
+        if differ(&without(&[part])?, scenario) {
             used.push(part);
         }
     }
@@ -70,11 +70,21 @@ fn variants(scenario: &Scenario) -> Result<Vec<(String, Scenario)>> {
     }
     for part in used.into_iter().chain([&LEARNING]) {
         let variant = without(&[part])?;
-        if cases.iter().all(|(_, earlier)| earlier.settings() != variant.settings()) {
+        if cases.iter().all(|(_, earlier)| differ(earlier, &variant)) {
             cases.push((format!("all but {}", part.name), variant));
         }
     }
     Ok(cases)
+}
+
+/// An observer that is left out is the same as its default written out.
+fn differ(first: &Scenario, second: &Scenario) -> bool {
+    let [first, second] = [first, second].map(|scenario| {
+        let mut settings = scenario.settings().clone();
+        settings.control.observer = Some(settings.control.observer());
+        settings
+    });
+    first != second
 }
 
 fn table(scenario: &str, runs: &[SingleRun]) -> String {
