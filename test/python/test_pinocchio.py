@@ -40,7 +40,7 @@ def arm_in_pinocchio(urdf, tool):
             k = full.joints[joint].idx_q
             q[k] = np.clip(0.0, full.lowerPositionLimit[k], full.upperPositionLimit[k])
             held[full.names[joint]] = q[k]
-    return pin.buildReducedModel(full, locked, q), held
+    return pin.buildReducedModel(full, locked, q) if locked else full, held
 
 
 def ours(settings, queries):

@@ -101,7 +101,7 @@ def test_errors_name_the_key_and_the_cause(arm):
     undefined = refusal(urdf)
     assert "plant.urdf" in undefined
     assert "Undefined substitution argument length" in undefined
-    assert "`xacro` is not on the PATH" in refusal(urdf, env={"PATH": "/nowhere"})
+    assert "`xacro` is not on the PATH" in refusal(urdf, env=os.environ | {"PATH": "/nowhere"})
     assert "in xacro's output: line" in refusal(urdf, "plant.xacro_args.length=1e7")
     assert "`name: value`" in refusal(urdf, "plant.xacro_args={'length:': 1}")
     assert "plant.true_urdf" in refusal(f"plant.true_urdf={arm}")

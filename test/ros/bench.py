@@ -177,7 +177,8 @@ class Bench:
 
     def errors(self, arm, start):
         """The tip's [x, z, vx, vz] minus its reference's, per tick from this time on."""
-        motion, t = arm.since(start), self.leader_times(arm, start)
+        # Waiting for the leader may move the plant on, so the motion is taken after that.
+        t, motion = self.leader_times(arm, start), arm.since(start)
         phase = 1.5 * t + arm.number * np.pi / 3
         reference = [
             np.sin(0.5 * t) + 0.2 * np.cos(phase),

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from arms import IN_A_PLANE, TWO_ARMS, unlike_arms
 from bench import GUARD, MAX_TORQUE_RATE, apart, lab
+from geometry_msgs.msg import PoseStamped
 from harness import WITH_HISTORY, overrides
 from mas_gp.msg import AgentState, GuardStatus
 from mujoco_plant import SEVEN_JOINT, TICK
@@ -25,6 +26,33 @@ def test_up_equals_simulate(processes, tmp_path, space):
     summary = processes.mas_gp("up", *scenario, "--json", "--out", "run").wait().json()
     assert_same_as_simulate(processes, summary, *scenario)
     assert (tmp_path / "run/report.html").exists()
+
+
+@pytest.mark.parametrize("space", ["joints", "tool"])
+def test_an_arm_from_a_xacro_takes_its_tool_to_a_live_goal(processes, observer, tmp_path, space):
+    xacro = tmp_path / "arm.urdf.xacro"
+    xacro.write_text(SEVEN_JOINT.urdf.read_text().replace("0 0 0.333", "0 0 $(arg height)"))
+    start = {"joints": [0, -0.3, 0, -2, 0, 1.8, 0.8], "tool": [0.45, 0, 0.4]}[space]
+    settings = overrides(
+        *apart(1),
+        *(f"plant.urdf={xacro}", "plant.xacro_args.height=0.333", f"plant.space={space}"),
+        *(f"leader={{topic: /goal, start: {start}, timeout: 5}}", "formation=null", "duration=600"),
+    )
+    frames = observer.collect(MarkerArray, "/markers")
+    processes.mas_gp("markers", "seven_joints", *settings)
+    processes.mas_gp("up", "seven_joints", *settings, "--no-record")
+    publisher = observer.node.create_publisher(PoseStamped, "/goal", 10)
+    goal = PoseStamped()
+    goal.header.frame_id = "world"
+    goal.pose.position.x, goal.pose.position.y, goal.pose.position.z = point = (0.4, 0.2, 0.5)
+    observer.node.create_timer(0.05, lambda: publisher.publish(goal))
+
+    def has_arrived():
+        markers = frames[-1].markers if frames else []
+        tips = [p for marker in markers if marker.ns == "tips" for p in marker.points]
+        return tips and math.dist((tips[0].x, tips[0].y, tips[0].z), point) < 0.005
+
+    observer.spin_until(has_arrived, "the tool to reach the goal")
 
 
 def test_rviz_gets_markers_to_scale_and_a_stick_figure(processes, observer, tmp_path):

@@ -11,7 +11,9 @@ const ARMS: [&str; 3] = ["manipulators", "manipulators_tuned", "manipulators_har
 fn noisy_velocities_are_blamed_and_the_delay_is_not() {
     for name in ARMS {
         let outcome = run("simulate", name, &[NOISY, STEPPED]);
-        outcome.assert_says(1, &["sensor noise", "e-2 rad/s", "control.velocity: estimated"]);
+        outcome.assert_says(1, &["sensor noise", "control.velocity: estimated"]);
+        let figure = outcome.stderr.split("a noise of about ").nth(1).unwrap().split(' ').next();
+        assert!((0.035..0.14).contains(&figure.unwrap().parse::<f64>().unwrap()), "{figure:?}");
         assert!(!outcome.stderr.contains("is plant.command_delay right"), "{}", outcome.stderr);
     }
 }
