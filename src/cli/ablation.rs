@@ -53,13 +53,16 @@ pub fn run(args: Args) -> Result<()> {
 /// The paper's method, then the scenario's parts added one by one, then the scenario with each part
 /// removed in turn.
 fn variants(scenario: &Scenario) -> Result<Vec<(String, Scenario)>> {
+    // Written out, so that an observer that is off by default equals one that is turned off.
+    let observer = format!("control.observer={}", scenario.settings().control.observer());
+    let scenario = &scenario.with(&[observer])?;
     let without = |parts: &[&Part]| {
         let removals = parts.iter().flat_map(|part| part.removal).map(|&text| text.to_owned());
         scenario.with(&removals.collect::<Vec<_>>())
     };
     let mut used = Vec::new();
     for part in &PARTS {
-        if differ(&without(&[part])?, scenario) {
+        if without(&[part])?.settings() != scenario.settings() {
             used.push(part);
         }
     }
@@ -70,21 +73,11 @@ fn variants(scenario: &Scenario) -> Result<Vec<(String, Scenario)>> {
     }
     for part in used.into_iter().chain([&LEARNING]) {
         let variant = without(&[part])?;
-        if cases.iter().all(|(_, earlier)| differ(earlier, &variant)) {
+        if cases.iter().all(|(_, earlier)| earlier.settings() != variant.settings()) {
             cases.push((format!("all but {}", part.name), variant));
         }
     }
     Ok(cases)
-}
-
-/// An observer that is left out is the same as its default written out.
-fn differ(first: &Scenario, second: &Scenario) -> bool {
-    let [first, second] = [first, second].map(|scenario| {
-        let mut settings = scenario.settings().clone();
-        settings.control.observer = Some(settings.control.observer());
-        settings
-    });
-    first != second
 }
 
 fn table(scenario: &str, runs: &[SingleRun]) -> String {
