@@ -1,7 +1,6 @@
 //! `mas_gp fit`.
 
-use std::fs::File;
-use std::io::{ErrorKind, Write};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
@@ -11,7 +10,7 @@ use crate::agent::Experiment;
 use crate::learning::{Fit, MAX_ITERATIONS, Scores};
 use crate::record::SampleSource;
 use crate::scenario::Scenario;
-use crate::support::{Error, Result};
+use crate::support::{Error, Result, text};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -69,7 +68,7 @@ pub fn run(args: Args) -> Result<()> {
 
 /// Writes to `--out`, or else to the first of `fitted.yaml`, `fitted-2.yaml`, .. that is free.
 fn write_new(args: &Args, text: &str) -> Result<PathBuf> {
-    let write = |path: &Path| File::create_new(path)?.write_all(text.as_bytes());
+    let write = |path: &Path| text::write_new(path, text);
     if let Some(out) = &args.out {
         let written =
             out.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| write(out));

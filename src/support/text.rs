@@ -1,7 +1,8 @@
-//! Reads text files in any common encoding, and quotes or matches user input for messages.
+//! Reads text files in any common encoding, writes new ones, and quotes or matches user input for
+//! messages.
 
-use std::fs::File;
-use std::io::Read;
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -58,6 +59,14 @@ fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
         false if str::from_utf8(bytes).is_ok() => UTF_8,
         false => WINDOWS_1252,
     }
+}
+
+/// Writes a file that must not exist yet. If that fails, no part of it is left: half a scenario
+/// could still load, with defaults in place of the rest.
+pub fn write_new(path: &Path, text: &str) -> io::Result<()> {
+    File::create_new(path)?.write_all(text.as_bytes()).inspect_err(|_| {
+        fs::remove_file(path).ok();
+    })
 }
 
 /// Parses a finite number with a decimal point. Accepts `−` and `–` as the minus sign.

@@ -1,6 +1,7 @@
 //! `mas_gp fit`, on runs and on tables.
 
 use std::fs;
+use std::process::Command;
 
 use crate::report::TOOLS;
 use crate::support::{number, numbers, run_in};
@@ -41,6 +42,25 @@ fn a_run_its_bag_and_its_samples_give_the_same_fit_and_overwrite_nothing() {
     run(&["fit", "run/samples/agent2.csv", "--json"]).json();
 
     run(&["fit", "run", "--out", "run/scenario.yaml"]).assert_says(2, &["nothing is overwritten"]);
+}
+
+#[test]
+fn a_scenario_that_cannot_be_written_whole_is_not_left_behind() {
+    let folder = tempfile::tempdir().unwrap();
+    run_in(folder.path(), &["simulate", "toy", "--set", "duration=1.5", "--out", "run", "--json"])
+        .json();
+    for command in ["fit run", "init toy"] {
+        // With SIGXFSZ ignored, the limit on a file's size fails the write as a full disk would.
+        let script = format!("trap '' XFSZ; ulimit -f 0; exec \"$0\" {command} --out new.yaml");
+        let output = Command::new("sh")
+            .args(["-c", &script, env!("CARGO_BIN_EXE_mas_gp")])
+            .current_dir(folder.path())
+            .output()
+            .unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(message.contains("new.yaml: File too large"), "{message}");
+        assert!(!folder.path().join("new.yaml").exists(), "{command}");
+    }
 }
 
 #[test]

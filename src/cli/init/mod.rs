@@ -6,14 +6,13 @@ mod posture;
 mod sizing;
 mod template;
 
-use std::fs::{self, File};
-use std::io::{ErrorKind, Write};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use self::from_urdf::{FirstScenario, UrdfArgs};
 use super::print;
 use crate::scenario::{absolute, built_in};
-use crate::support::{Error, Result, digits};
+use crate::support::{Error, Result, digits, text};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -62,14 +61,9 @@ fn stem(urdf: &str) -> &str {
 }
 
 fn write_new(path: &Path, text: &str) -> Result<()> {
-    let mut file = File::create_new(path).map_err(|error| match error.kind() {
+    text::write_new(path, text).map_err(|error| match error.kind() {
         ErrorKind::AlreadyExists => Error::file(path, "exists already; name a new file with --out"),
         _ => Error::file(path, error),
-    })?;
-    file.write_all(text.as_bytes()).map_err(|error| {
-        // Half a scenario could still load, with defaults in place of the rest.
-        fs::remove_file(path).ok();
-        Error::file(path, error)
     })?;
     print(format!("wrote {}", path.display()))
 }
