@@ -62,12 +62,17 @@ class Outcome:
 class Process:
     """A program in a process group of its own, as a shell would start it."""
 
-    def __init__(self, command, folder, log):
+    def __init__(self, command, folder, log, terminal):
         self.command = [str(word) for word in command]
         self._stdout, self._stderr = log.with_suffix(".out"), log.with_suffix(".err")
         with self._stdout.open("w") as stdout, self._stderr.open("w") as stderr:
             self._popen = subprocess.Popen(
-                self.command, cwd=folder, stdout=stdout, stderr=stderr, start_new_session=True
+                self.command,
+                cwd=folder,
+                stdin=terminal,
+                stdout=stdout,
+                stderr=stderr,
+                start_new_session=True,
             )
         self.pid = self._popen.pid
 
@@ -111,9 +116,12 @@ class Processes:
     def __init__(self, folder):
         self.folder = folder
         self._started = []
+        # Without a terminal, `ros2 launch` repeats a Ctrl-C, which can kill an rclcpp node.
+        self._keyboard, self._terminal = os.openpty()
 
     def start(self, *command):
-        process = Process(command, self.folder, self.folder / f"process{len(self._started)}")
+        log = self.folder / f"process{len(self._started)}"
+        process = Process(command, self.folder, log, self._terminal)
         self._started.append(process)
         return process
 
@@ -128,6 +136,8 @@ class Processes:
             outcome = process.wait()
             if said := outcome.stdout[-4000:] + outcome.stderr[-4000:]:
                 print(f"\n$ {' '.join(process.command)}\n{said}", end="")
+        os.close(self._keyboard)
+        os.close(self._terminal)
 
 
 class Observer:
