@@ -1,4 +1,4 @@
-"""Scenarios with arms of more than two joints, as overrides of `seven_joints`."""
+"""Arms of more than two joints, most of them as overrides of `seven_joints`."""
 
 from pathlib import Path
 
@@ -51,3 +51,20 @@ def unlike_arms(folder):
         "agents.2.rotor_inertia=0.3",
         "agents.2.friction={coulomb: 0.3}",
     ]
+
+
+def gantry(folder):
+    """The URDF of three prismatic joints, of which the last carries its weight."""
+    text = '<robot name="gantry"><link name="link0"/>'
+    for number, axis in enumerate(["1 0 0", "0 1 0", "0 0 1"], 1):
+        text += f"""
+  <joint name="slide{number}" type="prismatic">
+    <parent link="link{number - 1}"/><child link="link{number}"/><origin xyz="0 0 0.3"/>
+    <axis xyz="{axis}"/><limit lower="0" upper="0.3" effort="100" velocity="1"/>
+  </joint>
+  <link name="link{number}"><inertial>
+    <mass value="2"/><inertia ixx="0.02" iyy="0.02" izz="0.02" ixy="0" ixz="0" iyz="0"/>
+  </inertial></link>"""
+    path = folder / "gantry.urdf"
+    path.write_text(text + "</robot>")
+    return path

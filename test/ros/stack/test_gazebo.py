@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 from ament_index_python import get_package_prefix
-from arms import IN_A_PLANE, TWO_ARMS, unlike_arms
+from arms import IN_A_PLANE, TWO_ARMS, gantry, unlike_arms
 from harness import overrides, wait_until
 from mas_gp.msg import AgentState
 from runs import AGENTS, read_bag
@@ -137,6 +137,20 @@ def test_arms_of_seven_joints_arm_and_track(processes, observer, tmp_path, space
     summary = processes.mas_gp("report", "run", "--json").wait().json()
     print({key: summary[key] for key in ("position_error", "joint_error", "duration")})
     assert summary["position_error"] < 0.008
+
+
+def test_the_first_scenario_of_a_gantry_runs_unedited(processes, observer, tmp_path):
+    assert (
+        processes.mas_gp("init", "--urdf", gantry(tmp_path), "--space", "tool").wait().status == 0
+    )
+    run = processes.mas_gp("up", "gantry.yaml", "--backend", "gazebo", "--out", "run", "--json")
+    await_formation(run, 1)
+    await_simulated(observer, 4)
+    run.ctrl_c()
+    summary = run.wait().json()
+    print({key: summary[key] for key in ("position_error", "duration", "warnings")})
+    assert summary["warnings"] == []
+    assert summary["position_error"] < 0.004
 
 
 def test_a_reset_ends_the_run_and_says_why(processes):
