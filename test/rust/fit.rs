@@ -1,10 +1,9 @@
 //! `mas_gp fit`, on runs and on tables.
 
 use std::fs;
-use std::process::Command;
 
 use crate::report::TOOLS;
-use crate::support::{number, numbers, run_in};
+use crate::support::{number, numbers, run_in, run_with_file_limit};
 
 #[test]
 fn a_fit_to_the_arms_halves_their_samples_at_no_cost_in_error() {
@@ -49,16 +48,9 @@ fn a_scenario_that_cannot_be_written_whole_is_not_left_behind() {
     let folder = tempfile::tempdir().unwrap();
     run_in(folder.path(), &["simulate", "toy", "--set", "duration=1.5", "--out", "run", "--json"])
         .json();
-    for command in ["fit run", "init toy"] {
-        // With SIGXFSZ ignored, the limit on a file's size fails the write as a full disk would.
-        let script = format!("trap '' XFSZ; ulimit -f 0; exec \"$0\" {command} --out new.yaml");
-        let output = Command::new("sh")
-            .args(["-c", &script, env!("CARGO_BIN_EXE_mas_gp")])
-            .current_dir(folder.path())
-            .output()
-            .unwrap();
-        let message = String::from_utf8_lossy(&output.stderr);
-        assert!(message.contains("new.yaml: File too large"), "{message}");
+    for [command, input] in [["fit", "run"], ["init", "toy"]] {
+        run_with_file_limit(folder.path(), 0, &[command, input, "--out", "new.yaml"])
+            .assert_says(2, &["new.yaml: File too large"]);
         assert!(!folder.path().join("new.yaml").exists(), "{command}");
     }
 }

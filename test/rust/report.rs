@@ -8,7 +8,7 @@ use std::time::Duration;
 use serde_json::Value;
 use tempfile::{TempDir, tempdir};
 
-use crate::support::{Outcome, number, numbers, run_in};
+use crate::support::{Outcome, number, numbers, run_in, run_with_file_limit};
 
 const MCAP: &str = "run/bag/bag_0.mcap";
 
@@ -213,21 +213,8 @@ fn a_run_ended_by_kill_9_still_gives_a_report() {
 #[test]
 fn a_full_disk_ends_the_run_with_its_cause_and_leaves_a_bag_to_read() {
     let scratch = tempdir().unwrap();
-    // The limit on a file's size stands in for the disk. It counts blocks of 512 bytes.
-    let limited = Command::new("sh")
-        .args([
-            "-c",
-            r#"trap '' XFSZ; ulimit -f 2000; exec "$@""#,
-            "sh",
-            env!("CARGO_BIN_EXE_mas_gp"),
-        ])
-        .args(["simulate", "manipulators_tuned", "--out", "run"])
-        .current_dir(scratch.path())
-        .output()
-        .unwrap();
-    let complaint = String::from_utf8_lossy(&limited.stderr);
-    assert_eq!(limited.status.code(), Some(1), "{complaint}");
-    assert!(complaint.contains("cannot be written: File too large"), "{complaint}");
+    run_with_file_limit(scratch.path(), 2000, &["simulate", "manipulators_tuned", "--out", "run"])
+        .assert_says(1, &["cannot be written: File too large"]);
     report(&scratch).assert_says(0, &["cut short"]);
 }
 

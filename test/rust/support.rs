@@ -30,11 +30,19 @@ impl Outcome {
 }
 
 pub fn run_in(folder: &Path, arguments: &[&str]) -> Outcome {
-    let output = Command::new(env!("CARGO_BIN_EXE_mas_gp"))
-        .args(arguments)
-        .current_dir(folder)
-        .output()
-        .expect("the program starts");
+    outcome(Command::new(env!("CARGO_BIN_EXE_mas_gp")).args(arguments).current_dir(folder))
+}
+
+/// Runs the program as on a disk that is full once a file has this many blocks of 512 bytes.
+pub fn run_with_file_limit(folder: &Path, blocks: u32, arguments: &[&str]) -> Outcome {
+    // With SIGXFSZ ignored, the limit fails the write instead of ending the program.
+    let script = format!(r#"trap '' XFSZ; ulimit -f {blocks}; exec "$@""#);
+    let shell = ["-c", &script, "sh", env!("CARGO_BIN_EXE_mas_gp")];
+    outcome(Command::new("sh").args(shell).args(arguments).current_dir(folder))
+}
+
+fn outcome(command: &mut Command) -> Outcome {
+    let output = command.output().expect("the program starts");
     Outcome {
         status: output.status.code(),
         stdout: String::from_utf8_lossy(&output.stdout).into_owned(),

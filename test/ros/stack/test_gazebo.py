@@ -140,9 +140,7 @@ def test_arms_of_seven_joints_arm_and_track(processes, observer, tmp_path, space
 
 
 def test_the_first_scenario_of_a_gantry_runs_unedited(processes, observer, tmp_path):
-    assert (
-        processes.mas_gp("init", "--urdf", gantry(tmp_path), "--space", "tool").wait().status == 0
-    )
+    processes.mas_gp("init", "--urdf", gantry(tmp_path), "--space", "tool").wait().assert_says(0)
     run = processes.mas_gp("up", "gantry.yaml", "--backend", "gazebo", "--out", "run", "--json")
     await_formation(run, 1)
     await_simulated(observer, 4)
