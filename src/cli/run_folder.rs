@@ -5,13 +5,13 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use crate::scenario::Scenario;
-use crate::support::{Error, Result};
+use crate::support::{Error, Result, text};
 
 /// Makes the folder of a new run, and writes the scenario as run into it.
 pub fn create(out: Option<&Path>, scenario: &Scenario) -> Result<PathBuf> {
     let folder = create_empty(out, scenario.name())?;
     let file = folder.join("scenario.yaml");
-    fs::write(&file, scenario.to_yaml()).map_err(|error| Error::file(&file, error))?;
+    text::write_new(&file, &scenario.to_yaml()).map_err(|error| Error::file(&file, error))?;
     Ok(folder)
 }
 

@@ -53,6 +53,9 @@ fn a_scenario_that_cannot_be_written_whole_is_not_left_behind() {
             .assert_says(2, &["new.yaml: File too large"]);
         assert!(!folder.path().join("new.yaml").exists(), "{command}");
     }
+    run_with_file_limit(folder.path(), 0, &["simulate", "toy", "--out", "full"])
+        .assert_says(2, &["scenario.yaml: File too large"]);
+    assert!(!folder.path().join("full/scenario.yaml").exists());
 }
 
 #[test]
