@@ -165,6 +165,10 @@ class Observer:
     def spin_until(self, condition, what, timeout=TIMEOUT):
         return wait_until(condition, what, lambda: self.spin_once(0.02), timeout)
 
+    def spin_for(self, seconds):
+        end = time.monotonic() + seconds
+        self.spin_until(lambda: time.monotonic() > end, f"{seconds} s to pass")
+
     def close(self):
         self._executor.shutdown()
         self.node.destroy_node()

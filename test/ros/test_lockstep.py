@@ -5,9 +5,12 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from harness import overrides, wait_until
+from firewall import dropping_packets_to
+from harness import WITH_HISTORY, overrides, wait_until
+from mas_gp.msg import RunStatus
 from mcap.reader import make_reader
 from mcap_ros2.decoder import DecoderFactory
+from rosgraph_msgs.msg import Clock
 from runs import (
     AGENTS,
     assert_is_whole,
@@ -110,6 +113,21 @@ def test_a_late_node_loses_no_tick_and_no_event(processes, observer, tmp_path, l
     assert_same_as_simulate(processes, nodes["recorder"].wait().json(), *scenario)
     assert [node.wait().status for node in nodes.values()] == [0] * len(nodes)
     assert_is_whole(read_bag(tmp_path / "run"))
+
+
+def test_a_run_begins_only_when_its_nodes_have_found_each_other(processes, observer):
+    scenario = ["manipulators", *overrides("duration=1")]
+    clock = observer.collect(Clock, "/clock", WITH_HISTORY)
+    statuses = observer.collect(RunStatus, "/run/members", WITH_HISTORY)
+    nodes = start_by_hand(processes, *scenario, without=["agent 1"])
+    observer.spin_until(lambda: len({each.node for each in statuses}) == 7, "the others")
+
+    with dropping_packets_to(nodes["recorder"].pid, only_from_new_processes=True):
+        start_node(processes, "agent 1", *scenario)
+        observer.spin_until(lambda: any(each.node == "agent 1" for each in statuses), "agent 1")
+        observer.spin_for(3)
+        assert not clock
+    assert_same_as_simulate(processes, nodes["recorder"].wait().json(), *scenario)
 
 
 def test_up_on_two_machines(processes):

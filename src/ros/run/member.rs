@@ -23,8 +23,9 @@ pub struct RunMember {
 
 /// The members whose status has not arrived yet.
 ///
-/// On the wall clock no node waits for a late message, so discovery must finish before the run. A
-/// member's status publisher is its last endpoint, and DDS announces endpoints in order.
+/// Discovery must finish before the run: on the wall clock no node waits for a late message, and in
+/// lockstep the run may be cut short before a late subscriber gets the history. A member's status
+/// publisher is its last endpoint, and DDS announces endpoints in order.
 struct Discovery {
     missing: Vec<String>,
     statuses: Subscription<RunStatus>,
@@ -33,19 +34,14 @@ struct Discovery {
 impl RunMember {
     pub fn new(node: &mut Node, setup: &Setup, name: &str) -> Result<Self> {
         let from_plant = node.subscribe(RUN_TOPIC, Qos::Latched)?;
-        let discovery = if setup.is_lockstep() {
-            None
-        } else {
-            let statuses = node.subscribe(MEMBERS_TOPIC, Qos::Lossless)?;
-            Some(Discovery { missing: member_names(setup), statuses })
-        };
+        let statuses = node.subscribe(MEMBERS_TOPIC, Qos::Lossless)?;
         Ok(Self {
             heartbeat: Heartbeat::new(node, MEMBERS_TOPIC, name)?,
             from_plant,
             plant: RemoteNode::new(PLANT.to_owned()),
             start_timeout: setup.settings().ros.start_timeout,
             node_timeout: setup.settings().ros.node_timeout,
-            discovery,
+            discovery: Some(Discovery { missing: member_names(setup), statuses }),
             leaving: None,
             lost_plant: None,
         })
