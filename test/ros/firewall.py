@@ -13,10 +13,8 @@ def udp_ports(pid=r"\d+"):
 
 
 @contextmanager
-def dropping_packets_to(pid, only_from_new_processes=False):
-    match = f"udp dport {udp_ports(pid)}"
-    if only_from_new_processes:
-        match += f" udp sport != {udp_ports()}"
+def dropping_packets_to(pid, source_ports="0-65535"):
+    match = f"udp dport {udp_ports(pid)} udp sport {source_ports}"
     chain = f"type filter hook input priority 0; {match} drop;"
     subprocess.run(["nft", f"table ip loss {{ chain input {{ {chain} }}; }}"], check=True)
     try:

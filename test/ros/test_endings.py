@@ -8,8 +8,9 @@ import time
 from pathlib import Path
 
 import pytest
+from firewall import dropping_packets_to, udp_ports
 from harness import TIMEOUT, WITH_HISTORY, is_alive, overrides, wait_until
-from mas_gp.msg import RunStatus
+from mas_gp.msg import AgentState, RunStatus
 from runs import (
     AGENTS,
     ENDLESS,
@@ -18,9 +19,11 @@ from runs import (
     await_time,
     read_bag,
     start_by_hand,
+    start_node,
 )
 
 IMPATIENT = overrides("ros.node_timeout=3")
+PATIENT = overrides(f"ros.node_timeout={TIMEOUT}")
 
 
 def running(processes, observer, *arguments):
@@ -47,6 +50,21 @@ def test_ctrl_c_stops_every_node_and_leaves_a_whole_bag(processes, observer, tmp
     assert_is_whole(bag)
     assert {len(bag[f"/arm{agent}/state"]) for agent in AGENTS} == {len(bag["/plant/truth"])}
     assert (tmp_path / "run/report.html").exists()
+
+
+def test_ctrl_c_waits_until_lost_packets_are_sent_again(processes, observer, tmp_path):
+    states = observer.collect(AgentState, "/arm1/state")
+    run, nodes = running(processes, observer, *PATIENT)
+    with dropping_packets_to(nodes["recorder"], udp_ports(nodes["agent 1"])):
+        observer.spin_for(0.2)
+        run.ctrl_c()
+        # For longer than the nodes wait if one of them has died.
+        observer.spin_for(5)
+    run.wait().assert_says(1, "error: interrupted at t = ")
+
+    bag = read_bag(tmp_path / "run")
+    assert_is_whole(bag)
+    assert bag["/arm1/state"][-1].tick >= states[-1].tick
 
 
 # As Fast DDS does now and then: a node is never destroyed, and an exit handler waits for it.
@@ -118,17 +136,14 @@ def test_without_up_the_nodes_notice_a_death_themselves(processes, observer):
 
 
 def test_the_plant_stays_for_a_node_that_missed_its_last_word(processes, observer):
-    nodes = start_by_hand(processes, "manipulators", *ENDLESS)
+    nodes = start_by_hand(processes, "manipulators", *ENDLESS, without=["agent 3"])
+    nodes["agent 3"] = start_node(processes, "agent 3", "manipulators", *ENDLESS, *PATIENT)
     await_time(observer, 0.5)
-    sockets = subprocess.check_output(["ss", "-Hulnp"], text=True)
-    ports = re.findall(rf":(\d+) .*pid={nodes['agent 3'].pid},", sockets)
-    chain = f"type filter hook input priority 0; udp dport {{ {', '.join(ports)} }} drop;"
-    subprocess.run(["nft", f"table ip deaf {{ chain input {{ {chain} }}; }}"], check=True)
-    nodes["plant"].ctrl_c()
-    nodes["agent 1"].wait()
-    time.sleep(2)
-    subprocess.run(["nft", "delete table ip deaf"], check=True)
-    assert "the plant died" not in nodes["agent 3"].wait().stderr
+    with dropping_packets_to(nodes["agent 3"].pid):
+        nodes["plant"].ctrl_c()
+        nodes["agent 1"].wait()
+        time.sleep(2)
+    assert nodes["agent 3"].wait(30).status == 0
 
 
 def test_a_node_that_never_comes_is_named(processes):
@@ -144,8 +159,7 @@ def test_when_up_is_killed_its_nodes_end(processes, observer, tmp_path):
 
 
 def test_a_second_run_in_the_domain_is_refused_and_spoils_nothing(processes, observer, tmp_path):
-    patient = f"ros.node_timeout={TIMEOUT}"
-    scenario = ["manipulators", *overrides("duration=4", "ros.clock=paced", patient)]
+    scenario = ["manipulators", *overrides("duration=4", "ros.clock=paced"), *PATIENT]
     first = processes.mas_gp("up", *scenario, "--json", "--no-record")
     await_time(observer, 0.1)
     # A frozen plant cannot be discovered, as if discovery were slow.

@@ -5,7 +5,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from firewall import dropping_packets_to
+from firewall import dropping_packets_to, udp_ports
 from harness import WITH_HISTORY, overrides, wait_until
 from mas_gp.msg import RunStatus
 from mcap.reader import make_reader
@@ -122,7 +122,8 @@ def test_a_run_begins_only_when_its_nodes_have_found_each_other(processes, obser
     nodes = start_by_hand(processes, *scenario, without=["agent 1"])
     observer.spin_until(lambda: len({each.node for each in statuses}) == 7, "the others")
 
-    with dropping_packets_to(nodes["recorder"].pid, only_from_new_processes=True):
+    new_ports = f"!= {udp_ports()}"
+    with dropping_packets_to(nodes["recorder"].pid, new_ports):
         start_node(processes, "agent 1", *scenario)
         observer.spin_until(lambda: any(each.node == "agent 1" for each in statuses), "agent 1")
         observer.spin_for(3)

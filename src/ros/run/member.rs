@@ -1,14 +1,12 @@
 //! A node's side of a simulated run.
 
 use super::{
-    Heartbeat, MEMBERS_TOPIC, PLANT, RUN_TOPIC, RemoteNode, RunStatus, member_names, phase,
+    Heartbeat, MEMBERS_TOPIC, PLANT, RESEND_TIME, RUN_TOPIC, RemoteNode, RunStatus, member_names,
+    phase,
 };
 use crate::ros::time::Stopwatch;
 use crate::ros::{Node, Qos, Setup, Subscription};
 use crate::support::{Error, Result};
-
-/// How long a member that asked to leave waits for the plant's final status, in s.
-const LEAVE_TIMEOUT: f64 = 4.0;
 
 pub struct RunMember {
     heartbeat: Heartbeat,
@@ -103,10 +101,17 @@ impl RunMember {
     }
 
     pub fn is_over(&mut self) -> bool {
-        let timeout = if self.run().is_some() { LEAVE_TIMEOUT } else { 0.0 };
         self.lost_plant.is_some()
             || self.run().is_some_and(RunStatus::is_final)
-            || self.leaving.as_mut().is_some_and(|leaving| leaving.read() >= timeout)
+            || self.has_waited_to_leave()
+    }
+
+    /// A member stays while the plant still sends, since the recorder may need its history.
+    fn has_waited_to_leave(&mut self) -> bool {
+        let Some(waited) = self.leaving.as_mut().map(Stopwatch::read) else { return false };
+        self.run().is_none()
+            || waited.min(self.plant.silence.read()) > RESEND_TIME
+            || waited > self.node_timeout + RESEND_TIME
     }
 
     /// Acknowledges the plant's final status and returns it. It fails if the plant was lost.

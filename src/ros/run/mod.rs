@@ -24,6 +24,9 @@ const RUN_TOPIC: &str = "/run/status";
 /// The members' statuses.
 const MEMBERS_TOPIC: &str = "/run/members";
 
+/// How long a lost packet may take to be sent again, in s. Fast DDS asks for losses every 3 s.
+const RESEND_TIME: f64 = 4.0;
+
 pub const PLANT: &str = "plant";
 pub const LEADER: &str = "leader";
 pub const COORDINATOR: &str = "coordinator";

@@ -1,8 +1,8 @@
 //! The plant's side of a simulated run.
 
 use super::{
-    Heartbeat, MEMBERS_TOPIC, PLANT, RECORDER, RUN_TOPIC, RemoteNode, RunStatus, domain,
-    member_names, phase,
+    Heartbeat, MEMBERS_TOPIC, PLANT, RECORDER, RESEND_TIME, RUN_TOPIC, RemoteNode, RunStatus,
+    domain, member_names, phase,
 };
 use crate::ros::endpoints::HISTORY;
 use crate::ros::time::Stopwatch;
@@ -14,8 +14,7 @@ use crate::wire::Stamp;
 /// How far lockstep may run ahead of the slowest member, so that no history overflows.
 const MAX_TICKS_AHEAD: u64 = HISTORY as u64 - 16;
 
-/// How long the plant waits at the end, in s, for a stalled recorder after a failure, and for a
-/// silent member to acknowledge the final status.
+/// At the end of a run, a member that is silent for this many s is taken to be gone.
 const END_TIMEOUT: f64 = 1.0;
 
 /// The plant listens this long, in s, for another machine's run before it begins its own.
@@ -148,9 +147,7 @@ impl<'a> RunOwner<'a> {
 
     /// Waits for the recorder to catch up, and then publishes the final status.
     pub async fn end(mut self, node: &mut Node, outcome: Result<()>) -> Result<()> {
-        let timeout = if outcome.is_ok() { self.settings.ros.node_timeout } else { END_TIMEOUT };
-        let is_recorded = self.await_recorder(node, timeout).await;
-        let has_failed_member = self.members.iter().any(|member| member.is_in(phase::FAILED));
+        let is_recorded = self.await_recorder(node, outcome.is_err()).await;
         let (phase, failure) = match outcome {
             Ok(()) if is_recorded => (phase::FINISHED, None),
             Ok(()) => {
@@ -158,7 +155,7 @@ impl<'a> RunOwner<'a> {
                 (phase::FAILED, Some(Error::run(cause)))
             }
             // Ctrl-C reaches all nodes at once, so a member may have reported it first.
-            Err(_) if node.is_interrupted() && !has_failed_member => {
+            Err(_) if node.is_interrupted() && !self.has_failed_member() => {
                 (phase::INTERRUPTED, Some(self.interruption()))
             }
             Err(failure) => (phase::FAILED, Some(failure)),
@@ -187,21 +184,35 @@ impl<'a> RunOwner<'a> {
         }
     }
 
-    /// Whether the recorder got every tick. It gives up after `timeout` s without progress.
-    async fn await_recorder(&mut self, node: &mut Node, timeout: f64) -> bool {
+    /// Whether the recorder got every tick. It gives up after `node_timeout` without progress.
+    ///
+    /// If the run was cut short and a member is lost, its last tick may never come. Then the plant
+    /// waits only for the others' lost packets.
+    async fn await_recorder(&mut self, node: &mut Node, is_cut_short: bool) -> bool {
         let (mut stalled, mut furthest) = (Stopwatch::start(), 0);
         loop {
             let recorder = self.members.iter().find(|member| member.name == RECORDER);
             let recorded = recorder.map_or(0, RemoteNode::ticks);
+            let has_lost_member =
+                is_cut_short && (self.has_silent_member() || self.has_failed_member());
+            let timeout = if has_lost_member { 0.0 } else { self.settings.ros.node_timeout };
             if recorded >= self.heartbeat.status.ticks {
                 return true;
             } else if recorded > furthest {
                 (stalled, furthest) = (Stopwatch::start(), recorded);
-            } else if stalled.read() > timeout {
+            } else if stalled.read() > timeout.max(RESEND_TIME) {
                 return false;
             }
             node.spin(LONGEST_SPIN).await;
             self.receive_members();
         }
+    }
+
+    fn has_failed_member(&self) -> bool {
+        self.members.iter().any(|member| member.is_in(phase::FAILED))
+    }
+
+    fn has_silent_member(&mut self) -> bool {
+        self.members.iter_mut().any(|member| member.silence.read() > END_TIMEOUT)
     }
 }
