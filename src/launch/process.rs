@@ -71,7 +71,7 @@ impl Process {
             environment: BTreeMap::new(),
             ends_run,
             restarts: 0,
-            // Other packages' programs have nothing to save, and can hang on Ctrl-C during startup.
+            // Other packages' programs have nothing to save, and can hang on Ctrl-C.
             grace: 2,
         }
     }

@@ -19,6 +19,8 @@ LAUNCH = ["ros2", "launch", "mas_gp", "manipulators.launch.py", "backend:=gazebo
 ONE_ARM = "graph={agents: 1, edges: [], pinned: [1]}"
 # A start takes a minute on two cores.
 START = 400
+# These programs of other packages can hang on Ctrl-C, and are then killed. Our nodes must not.
+MAY_HANG = "state_publisher|clock_bridge"
 
 
 @pytest.fixture(autouse=True)
@@ -61,9 +63,8 @@ def test_a_start_brings_six_arms_into_formation(processes, start):
     run.ctrl_c()
     outcome = run.wait()
     assert outcome.status == 0
-    assert not re.findall(
-        ".*(?:ERROR|stopped|took the arm over).*", outcome.stdout + outcome.stderr
-    )
+    faults = re.findall(".*(?:ERROR|stopped|took the arm over).*", outcome.stdout + outcome.stderr)
+    assert not [line for line in faults if not re.match(rf"\[ERROR\] \[({MAY_HANG})", line)]
     assert_gazebo_is_gone()
 
     summary = processes.mas_gp("report", "run", "--json").wait().json()
@@ -171,8 +172,6 @@ def test_ctrl_c_ends_a_start_up(processes, cue):
     outcome = run.wait()
     print(f"it ended after {time.monotonic() - pressed:.1f} s")
     assert outcome.status == 0
-    # rclcpp can hang on a Ctrl-C in its first moments, and is then killed. Our nodes must not.
-    killed = re.findall(r"process\[([a-z_]+).*failed to terminate", outcome.stdout)
-    assert set(killed) <= {"state_publisher", "clock_bridge"}
+    assert not re.findall(rf"process\[(?!{MAY_HANG}).*failed to terminate", outcome.stdout)
     assert "took the arm over" not in outcome.stdout
     assert_gazebo_is_gone()
