@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::control::{Certificate, Problem};
 use crate::learning::{Hyperparameters, Kernel, kernel_of};
 use crate::model::{Graph, Model, Plant};
+use crate::scenario::slips::{Slip, wiring_slips};
 use crate::scenario::{Scenario, Settings};
 use crate::support::Result;
 use crate::trajectory::{Formation, Leader, check_outputs, check_workspace, choose_rest_postures};
@@ -43,6 +44,7 @@ pub struct Experiment {
     pub hyperparameters: Vec<Hyperparameters>,
     pub certificate: Certificate,
     pub warnings: Vec<String>,
+    pub slips: Vec<Slip>,
 }
 
 impl Experiment {
@@ -86,6 +88,7 @@ impl Experiment {
         })?;
         let mut warnings = certificate.warnings().to_vec();
         warnings.extend(check_workspace(settings, &models, &leader, &formations)?);
+        let slips = find_slips(scenario, &models);
 
         Ok(Self {
             scenario: scenario.clone(),
@@ -97,7 +100,21 @@ impl Experiment {
             hyperparameters,
             certificate,
             warnings,
+            slips,
         })
+    }
+
+    /// The slips that can be found even if the experiment cannot be built. One may be the reason.
+    pub fn slips_before_building(scenario: &Scenario) -> Vec<Slip> {
+        let models = Model::all(scenario.settings(), scenario.files());
+        find_slips(scenario, &models.unwrap_or_default())
+    }
+
+    /// Why the real arm of the agent with this index (from 0) must not be armed, if it must not.
+    #[allow(dead_code)]
+    pub fn dangerous_slip(&self, index: usize) -> Option<String> {
+        let slip = self.slips.iter().find(|slip| slip.endangered.contains(&index))?;
+        Some(slip.located(&self.scenario).to_string())
     }
 
     pub fn settings(&self) -> &Settings {
@@ -121,4 +138,11 @@ impl Experiment {
     pub fn delay_ticks(&self) -> u64 {
         self.settings().whole_ticks(self.settings().network.delay)
     }
+}
+
+fn find_slips(scenario: &Scenario, models: &[Model]) -> Vec<Slip> {
+    let arms = Vec::from_iter(models.iter().filter_map(Model::arm));
+    let joints = Vec::from_iter(arms.iter().map(|arm| arm.joint_names()));
+    let wiring = wiring_slips(scenario.settings(), &joints);
+    Slip::merged([scenario.slips(), wiring].concat())
 }

@@ -13,6 +13,7 @@ mod parse;
 mod ros_names;
 mod schema;
 mod settings;
+pub mod slips;
 mod syntax;
 mod validate;
 mod write;

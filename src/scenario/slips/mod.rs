@@ -1,0 +1,62 @@
+//! Values that are valid, but probably in another unit or place than their author meant.
+//!
+//! Those that the settings alone show are found here. The arms, the waypoints and the data sets add
+//! their own.
+
+mod angles;
+mod magnitudes;
+#[cfg(test)]
+pub mod tests;
+mod wiring;
+
+use std::fmt::Display;
+
+pub use self::angles::looks_like_degrees;
+pub use self::wiring::wiring_slips;
+use super::Scenario;
+use crate::support::Error;
+
+/// A probable slip of unit or layout. It is warned of, and never keeps a scenario from loading.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Slip {
+    /// The dotted key that has the value, or that names the file with it.
+    pub key: String,
+    pub cause: String,
+    /// The indices of the agents whose real arms must not be armed with it.
+    pub endangered: Vec<usize>,
+}
+
+impl Slip {
+    pub fn new(key: impl Display, cause: impl Display) -> Self {
+        Self { key: key.to_string(), cause: cause.to_string(), endangered: Vec::new() }
+    }
+
+    #[must_use]
+    pub fn endangering(self, agents: impl IntoIterator<Item = usize>) -> Self {
+        Self { endangered: Vec::from_iter(agents), ..self }
+    }
+
+    /// Joins those that several agents have from one key.
+    pub fn merged(slips: impl IntoIterator<Item = Self>) -> Vec<Self> {
+        let mut merged: Vec<Self> = Vec::new();
+        for slip in slips {
+            match merged.iter_mut().find(|it| it.key == slip.key && it.cause == slip.cause) {
+                Some(earlier) => earlier.endangered.extend(slip.endangered),
+                None => merged.push(slip),
+            }
+        }
+        merged
+    }
+
+    /// With the file and the line of its key, as an error would have them.
+    pub fn located(&self, scenario: &Scenario) -> Error {
+        scenario.locate(Error::key(&self.key, &self.cause))
+    }
+}
+
+impl Scenario {
+    /// The slips that show without reading another file.
+    pub(crate) fn slips(&self) -> Vec<Slip> {
+        [magnitudes::slips(self.settings()), angles::slips(self.settings())].concat()
+    }
+}
