@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::control::{Certificate, Problem};
 use crate::learning::{Hyperparameters, Kernel, kernel_of};
-use crate::model::{Graph, Model, Plant};
+use crate::model::{Arm, Graph, Model, Plant};
 use crate::scenario::slips::{Slip, wiring_slips};
 use crate::scenario::{Scenario, Settings};
 use crate::support::Result;
@@ -144,5 +144,6 @@ fn find_slips(scenario: &Scenario, models: &[Model]) -> Vec<Slip> {
     let arms = Vec::from_iter(models.iter().filter_map(Model::arm));
     let joints = Vec::from_iter(arms.iter().map(|arm| arm.joint_names()));
     let wiring = wiring_slips(scenario.settings(), &joints);
-    Slip::merged([scenario.slips(), wiring].concat())
+    let of_arms = Arm::slips(&arms, scenario.settings(), scenario.files());
+    Slip::merged([scenario.slips(), wiring, of_arms].concat())
 }

@@ -4,6 +4,7 @@ mod configuration;
 mod description;
 mod outline;
 mod reduction;
+mod slips;
 mod task;
 #[cfg(test)]
 mod tests;

@@ -26,6 +26,11 @@ pub struct Branch {
     pub parent: Option<usize>,
     pub joint: Joint,
     pub link: Link,
+    /// Where the two begin in the URDF's text.
+    pub joint_line: usize,
+    pub link_line: usize,
+    /// Whether the link has a `<visual>` or a `<collision>`.
+    pub has_shape: bool,
 }
 
 impl Tree {
@@ -33,15 +38,15 @@ impl Tree {
         let elements = xml::read(text)?;
         let link_names = elements.links.iter().map(|(_, link)| &*link.name);
         let mut links = HashMap::new();
-        for (line, link) in &elements.links {
+        for (index, (line, link)) in elements.links.iter().enumerate() {
             let error = |cause| format!("line {line}: link `{}` {cause}", link.name);
             check_link(link).map_err(error)?;
-            if links.insert(&*link.name, link).is_some() {
+            if links.insert(&*link.name, index).is_some() {
                 return Err(error("is defined twice"));
             }
         }
         let (mut joint_names, mut carried) = (HashSet::new(), HashSet::new());
-        let mut children: HashMap<&str, Vec<&Joint>> = HashMap::new();
+        let mut children: HashMap<&str, Vec<(usize, &Joint)>> = HashMap::new();
         for (line, joint) in &elements.joints {
             let error = |cause: &str| format!("line {line}: joint `{}` {cause}", joint.name);
             check_joint(joint).map_err(error)?;
@@ -58,7 +63,7 @@ impl Tree {
             if !carried.insert(child) {
                 return Err(error(&format!("gives link `{child}` a second parent")));
             }
-            children.entry(parent).or_default().push(joint);
+            children.entry(parent).or_default().push((*line, joint));
         }
 
         let mut roots = link_names.filter(|name| !carried.contains(name));
@@ -73,10 +78,12 @@ impl Tree {
         let mut branches = Vec::new();
         let mut pending = vec![(None, root)];
         while let Some((parent, name)) = pending.pop() {
-            for &joint in children.get(name).into_iter().flatten() {
+            for &(joint_line, joint) in children.get(name).into_iter().flatten() {
                 pending.push((Some(branches.len()), &joint.child.link));
-                let link = links[&*joint.child.link].clone();
-                branches.push(Branch { parent, joint: joint.clone(), link });
+                let index = links[&*joint.child.link];
+                let (link_line, link) = elements.links[index].clone();
+                let (joint, has_shape) = (joint.clone(), elements.shaped_links.contains(&index));
+                branches.push(Branch { parent, joint, link, joint_line, link_line, has_shape });
             }
         }
         if branches.len() < elements.joints.len() {

@@ -3,6 +3,8 @@
 //! urdf-rs decodes one element at a time. Given a whole file, it would report no line numbers,
 //! recurse without a depth limit, and reject files for errors in their visual elements.
 
+use std::collections::HashSet;
+
 use quick_xml::events::attributes::Attribute;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, Writer};
@@ -16,6 +18,8 @@ const MAX_ELEMENTS: usize = 10_000;
 pub struct Elements {
     pub links: Vec<(usize, Link)>,
     pub joints: Vec<(usize, Joint)>,
+    /// The indices of the links that have a `<visual>` or a `<collision>`.
+    pub shaped_links: HashSet<usize>,
 }
 
 pub fn read(text: &str) -> Result<Elements, String> {
@@ -64,6 +68,10 @@ pub fn read(text: &str) -> Result<Elements, String> {
                     | "dynamics",
                 )
                 | ([_, true, true], "origin" | "mass" | "inertia") => true,
+                ([_, true], "visual" | "collision") => {
+                    elements.shaped_links.insert(elements.links.len());
+                    false
+                }
                 _ => false,
             };
             open.push(matters);
