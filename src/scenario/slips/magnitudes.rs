@@ -26,25 +26,25 @@ const LEAST_ARM_RATE: f64 = 20.0;
 /// The limits on times suit this rate, in Hz. A slower chain has them stretched in proportion.
 const USUAL_RATE: f64 = 200.0;
 
-struct Findings<'a> {
+struct MagnitudeCheck<'a> {
     settings: &'a Settings,
     slips: Vec<Slip>,
 }
 
 pub fn slips(settings: &Settings) -> Vec<Slip> {
-    let mut findings = Findings { settings, slips: Vec::new() };
-    findings.times();
-    findings.learning();
-    if findings.is_arm() {
-        findings.limits();
-        findings.bandwidths();
-        findings.placement();
-        findings.simulated_truth();
+    let mut check = MagnitudeCheck { settings, slips: Vec::new() };
+    check.times();
+    check.learning();
+    if check.is_arm() {
+        check.limits();
+        check.bandwidths();
+        check.placement();
+        check.simulated_truth();
     }
-    findings.slips
+    check.slips
 }
 
-impl Findings<'_> {
+impl MagnitudeCheck<'_> {
     fn is_arm(&self) -> bool {
         self.settings.plant.kind == PlantKind::Arm
     }
