@@ -1,6 +1,7 @@
 //! Finds a CSV file's separator and header.
 
 use super::number;
+use super::numbered::NumberedRow;
 
 /// In the order of preference: `0,5;1,5` also splits at its commas.
 const SEPARATORS: [u8; 5] = [b'\t', b';', b',', b'|', b' '];
@@ -15,6 +16,8 @@ pub struct Layout {
     pub width: usize,
     /// False if the rows of data themselves begin like comments, as in `#1, 0.5`.
     pub has_comments: bool,
+    /// A first row of `0,1,2` and its line, in a table without names for its columns.
+    pub numbered_row: Option<(usize, NumberedRow)>,
 }
 
 /// A line that is not blank, without its empty cells at the end.
@@ -50,15 +53,37 @@ impl Layout {
             .max_by_key(|row| (row.filled() >= most, !row.is_comment()));
         let Some(header) = header else {
             let start = above().find(|row| row.begins_with_number()).or(first);
-            let width = first.map_or(0, |row| row.cells.len());
-            let header_line = start.map_or(0, |row| row.line - 1);
-            return Self { separator, header: Vec::new(), header_line, width, has_comments };
+            let numeric = Vec::from_iter(top.iter().filter(counts).filter(|row| row.count() > 0));
+            let numbered = numeric
+                .split_first()
+                .and_then(|(&row, below)| Some((row, NumberedRow::of(row, below)?)));
+            let (header_line, widest) = match numbered {
+                Some((row, kind)) if kind != NumberedRow::Data => (row.line, Some(row)),
+                _ => (start.map_or(0, |row| row.line - 1), first),
+            };
+            let width = widest.map_or(0, |row| row.cells.len());
+            let numbered_row = numbered.map(|(row, kind)| (row.line, kind));
+            return Self {
+                separator,
+                header: Vec::new(),
+                header_line,
+                width,
+                has_comments,
+                numbered_row,
+            };
         };
         let units = above().find(|row| row.line == header.line + 1 && row.is_units());
         // numpy writes the header as a comment.
         let mark = usize::from(separator == b' ' && header.cell(0) == "#");
         let (header_line, header) = (units.unwrap_or(header).line, header.cells[mark..].to_vec());
-        Self { separator, width: header.len(), header, header_line, has_comments }
+        Self {
+            separator,
+            width: header.len(),
+            header,
+            header_line,
+            has_comments,
+            numbered_row: None,
+        }
     }
 }
 

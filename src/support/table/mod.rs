@@ -1,13 +1,17 @@
 //! Tables of numbers, from CSV files as people and spreadsheets save them.
 
 mod dialect;
+mod doubts;
+mod numbered;
 #[cfg(test)]
 mod tests;
 
 use std::fmt::Display;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use self::dialect::{Layout, Record};
+use self::numbered::NumberedRow;
 use super::{Error, ErrorKind, Place, Result, Text, quoted, text};
 
 pub const MAX_TABLE_MEGABYTES: u64 = 500;
@@ -45,6 +49,16 @@ impl Table {
 
     pub fn width(&self) -> usize {
         self.layout.width
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The columns of data in a table without a header: all but pandas' index.
+    pub fn unnamed_columns(&self) -> Range<usize> {
+        let has_index = matches!(self.layout.numbered_row, Some((_, NumberedRow::IndexedHeader)));
+        usize::from(has_index)..self.width()
     }
 
     /// The index of the first of `names` that is in the header, ignoring case, punctuation and a
@@ -94,7 +108,11 @@ impl Table {
 
     /// The data records. Skips comments, and the repeated headers of concatenated files.
     fn records(&self) -> impl Iterator<Item = Record> {
+        let has_index = self.unnamed_columns().start > 0;
         dialect::records(&self.text, self.layout.separator)
+            .filter(move |record| {
+                !(has_index && record.cell(0).is_empty() && record.numbers_columns())
+            })
             .filter(|record| record.line > self.layout.header_line && record.cells != self.header())
             .filter(|record| !(self.layout.has_comments && record.is_comment()))
     }

@@ -3,7 +3,7 @@ use super::*;
 fn read(text: &str) -> Result<Vec<Vec<f64>>> {
     let table = Table::parse(Path::new("t.csv"), text.to_owned());
     let columns = match table.header() {
-        [] => vec![0, 1],
+        [] => table.unnamed_columns().collect(),
         header => ["x", "vx"]
             .map(|name| table.column(&[name]).unwrap_or_else(|| panic!("{header:?}")))
             .to_vec(),
@@ -32,6 +32,10 @@ fn every_csv_dialect_gives_the_same_numbers() {
         ",x,vx\n0,0.5,-2\n1,1.25,0.003\n",
         "#,x,vx\n0,0.5,-2\n1,1.25,0.003\n",
         "id,x,vx\n#1,0.5,-2\n#2,1.25,0.003\n",
+        "0,1\n0.5,-2.0\n1.25,0.003\n",
+        "Trial 3\n0;1\n0,5;-2,0\n1,25;0,003\n",
+        ",0,1\n0,0.5,-2\n1,1.25,0.003\n",
+        ",0,1\n0,0.5,-2\n,0,1\n0,1.25,0.003\n",
         "x,vx\nm,m/s\n0.5,-2\n1.25,0.003\n",
         "x,vx\n0.5,-2\nx,vx\n1.25,0.003\n",
     ] {
@@ -64,4 +68,36 @@ fn bad_or_ambiguous_cells_are_errors_with_their_line() {
             "{text:?}: {error}"
         );
     }
+}
+
+#[test]
+fn a_guess_at_the_layout_is_told() {
+    for (text, first_row, doubt) in [
+        ("0,1\n1.0,0.5\n", &[1.0, 0.5][..], "line 1: was taken for pandas' header"),
+        ("0,1\n1,0\n", &[0.0, 1.0], "line 1: was taken for data"),
+        ("0,1\n1,0.5\n0.5,1\n", &[0.0, 1.0], "line 1: was taken for data"),
+        ("0\n0.5\n", &[0.0], "line 1: was taken for data"),
+        ("0,0.5\n1,0.7\n2,0.1\n", &[0.0, 0.5], "column 1 counts the rows"),
+        (",0\n0,0.5\n1,0.7\n2,0.1\n", &[0.5], ""),
+        ("0.0,1.0\n1.0,0.5\n", &[0.0, 1.0], ""),
+        ("0,1\n", &[0.0, 1.0], ""),
+        ("0\n1\n2\n", &[0.0], ""),
+    ] {
+        let table = Table::parse(Path::new("t.csv"), text.to_owned());
+        assert_eq!(read(text).unwrap()[0], first_row, "{text:?}");
+        let told = table.layout_doubt().map_or(String::new(), |it| it.to_string());
+        assert!(told.contains(doubt) && told.is_empty() == doubt.is_empty(), "{text:?}: {told}");
+    }
+}
+
+#[test]
+fn a_unit_that_is_not_refused_is_still_noticed() {
+    let is_foreign = |name: &&str| {
+        let table = Table::parse(Path::new("t.csv"), format!("{name},b\n1,2\n"));
+        table.foreign_unit(&[0]).is_some()
+    };
+    assert!(["t (µs)", "x [MM]", "q (degrees)", "v (m/min)", "x (inches)"].iter().all(is_foreign));
+    assert!(
+        !["t (s)", "x (in m)", "v [ms^-1]", "f (m/s²)", "mm", "x (metres)"].iter().any(is_foreign)
+    );
 }

@@ -20,15 +20,15 @@ pub fn columns(path: &Path, table: &Table, model: &Model) -> Result<Vec<usize>> 
     };
     let refuse = |cause: String| {
         let has_time = table.column(&TIME_NAMES).is_some();
-        let given = table.width().saturating_sub(usize::from(has_time));
+        let given = table.unnamed_columns().len().saturating_sub(usize::from(has_time));
         let meaning = model.arm().map(|arm| format!(". {}", describe_outputs(arm, given)));
         let hint = format!("name the columns {wanted}, and t if there are times");
         Error::file(path, format!("{cause}; {hint}{}", meaning.unwrap_or_default()))
     };
     if header.is_empty() {
-        return match table.width() {
+        return match table.unnamed_columns().len() {
             0 => Err(Error::file(path, "there are no waypoints")),
-            width if width == outputs => Ok((0..outputs).collect()),
+            width if width == outputs => Ok(table.unnamed_columns().collect()),
             // One column more could be a time, a height or a row number.
             width => Err(refuse(format!("{width} columns need a header"))),
         };
