@@ -88,7 +88,7 @@ impl Experiment {
         })?;
         let mut warnings = certificate.warnings().to_vec();
         warnings.extend(check_workspace(settings, &models, &leader, &formations)?);
-        let slips = find_slips(scenario, &models);
+        let slips = [&find_slips(scenario, &models), leader.slips()].concat();
 
         Ok(Self {
             scenario: scenario.clone(),

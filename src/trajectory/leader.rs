@@ -5,6 +5,7 @@ use nalgebra::Vector3;
 use super::curve::{Curve, undefined_output};
 use super::steered::SteeredLeader;
 use crate::model::{Arm, Model};
+use crate::scenario::slips::Slip;
 use crate::scenario::{Files, Settings};
 use crate::support::{Error, Result, norm};
 use crate::wire::{LeaderState, Stamp};
@@ -53,6 +54,10 @@ impl Leader {
 
     pub(super) fn warnings(&self) -> &[String] {
         if let LeaderKind::Steered(steered) = &self.kind { &steered.warnings } else { &[] }
+    }
+
+    pub fn slips(&self) -> &[Slip] {
+        if let LeaderKind::Steered(steered) = &self.kind { &steered.slips } else { &[] }
     }
 
     #[cfg(test)]

@@ -16,7 +16,9 @@ mod schedule;
 mod tests;
 mod tool_goal;
 mod tool_rates;
+mod waypoint_slips;
 mod waypoints;
+mod world_points;
 
 use nalgebra::{SVector, Vector3};
 
@@ -28,6 +30,7 @@ use self::waypoints::Waypoints;
 use super::outputs::describe_outputs;
 use super::posture::list;
 use crate::model::{Arm, JointVector, MAX_JOINTS, Model};
+use crate::scenario::slips::Slip;
 use crate::scenario::{Files, Settings};
 use crate::support::{Error, Result};
 use crate::wire::LeaderState;
@@ -42,6 +45,8 @@ const _: () = assert!(MAX_JOINTS == 12);
 const PHASE_RAMP: f64 = 1.5;
 /// A waypoint may be reached this many s late without a warning.
 const TOLERATED_LATENESS: f64 = 0.25;
+/// Times from this many s up, if they also far outlast the run, are probably in ms.
+const MILLISECOND_TIMES: f64 = 1000.0;
 
 /// Integrates in fixed steps of [`STEP`], so that the trajectory does not depend on the tick rate.
 #[derive(Debug, Clone)]
@@ -53,6 +58,7 @@ pub struct SteeredLeader {
     steps: u64,
     /// About waypoints that were moved or cannot be met on time.
     pub warnings: Vec<String>,
+    pub slips: Vec<Slip>,
 }
 
 #[derive(Debug, Clone)]
@@ -88,8 +94,16 @@ impl SteeredLeader {
         const KEY: &str = "leader.waypoints";
         let (limits, mut region) = prepare(KEY, settings, models)?;
         let mut waypoints = Waypoints::read(&files.path(KEY, name)?, &models[0])?;
-        let mut warnings = Vec::from_iter(waypoints.confine(&mut region)?);
-        let is_timed = waypoints.is_timed;
+        let mut warnings = Vec::from_iter(waypoints.confine(&mut region, models[0].arm())?);
+        let (is_timed, mut slips) = (waypoints.is_timed, std::mem::take(&mut waypoints.slips));
+        let last_time = waypoints.points[waypoints.points.len() - 1].time;
+        if last_time >= (20.0 * settings.duration).max(MILLISECOND_TIMES) {
+            slips.add(
+                format!("{name}: the last time, {last_time}, is read in s; is it in ms?"),
+                false,
+            );
+        }
+        let slips = slips.at(KEY, models.iter().filter_map(Model::arm).count());
         let path = waypoints.polyline(limits, &mut region);
         let limiter = MotionLimiter::new(path[0].position, limits, &region);
         let schedule = Schedule::new(&path, limiter.limits, limiter.lag());
@@ -110,7 +124,14 @@ impl SteeredLeader {
             ));
         }
         let warnings = warnings.iter().map(|warning| format!("{KEY}: {warning}")).collect();
-        Ok(Self { source: GoalSource::Waypoints(schedule), limiter, region, steps: 0, warnings })
+        Ok(Self {
+            source: GoalSource::Waypoints(schedule),
+            limiter,
+            region,
+            steps: 0,
+            warnings,
+            slips,
+        })
     }
 
     /// Waits at `leader.start` for goals.
@@ -149,7 +170,14 @@ impl SteeredLeader {
             phase_rates: [0.0; 2],
         };
         let limiter = MotionLimiter::new(start, limits, &region);
-        Ok(Self { source: GoalSource::Topic(live), limiter, region, steps: 0, warnings: vec![] })
+        Ok(Self {
+            source: GoalSource::Topic(live),
+            limiter,
+            region,
+            steps: 0,
+            warnings: vec![],
+            slips: vec![],
+        })
     }
 
     pub fn set_goal(&mut self, time: f64, goal: &[f64]) {

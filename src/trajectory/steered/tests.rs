@@ -3,6 +3,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use crate::model::tests::{OFFSET_ARM, assert_refused, file_for};
+use crate::scenario::slips::tests::{ALL, assert_slip};
 use crate::support::Result;
 use crate::trajectory::tests::{Trajectories, limited_shoulder};
 use crate::wire::LeaderState;
@@ -201,6 +202,60 @@ fn moved_or_late_waypoints_give_warnings() {
         let warnings = with_waypoints(ARMS, csv, &[]).unwrap().check().unwrap();
         assert!(warnings.iter().any(|warning| warning.contains(phrase)), "{warnings:?}");
     }
+}
+
+#[test]
+fn waypoints_with_a_z_are_points_of_the_world() {
+    let one = "graph={agents: 1, edges: [], pinned: [1]}";
+    let level = "agents.1.base.rpy=[1.5707963, 0, 0]";
+    let sideways = "agents.1.base.rpy=[0, 0, 1.5707963]";
+    for (csv, base, ends, slip) in [
+        ("t,x,y,z\n0,1.0,0,0.2\n10,1.1,0,0.4\n", one, [[1.0, 0.2], [1.1, 0.4]], None),
+        ("z,y,x\n0.2,1.0,0\n0.4,1.1,0\n", sideways, [[1.0, 0.2], [1.1, 0.4]], None),
+        ("x,y,z\n0,1.0,0\n0,1.1,0\n", sideways, [[1.0, 0.0], [1.1, 0.0]], None),
+        ("x,y,z\n1.0,0.2,0.7\n1.1,0.4,0.7\n", level, [[1.0, 0.2], [1.1, 0.4]], None),
+        ("x,y,z\n1.0,0,0.2\n1.1,0.3,0.4\n", one, [[1.0, 0.2], [1.1, 0.4]], Some("line 3: x, y")),
+        // These have always been read in the plane, and make no sense in the world.
+        ("x,y,z\n1.0,0.2,0\n1.1,0.4,0\n", one, [[1.0, 0.2], [1.1, 0.4]], Some("z is 0")),
+        ("x,y,z\n1.0,0.2\n1.1,0.4\n", one, [[1.0, 0.2], [1.1, 0.4]], None),
+        ("x1,x2,x3\n1.0,0.2,0.1\n1.1,0.4,0.1\n", one, [[1.0, 0.2], [1.1, 0.4]], None),
+    ] {
+        let mut run = with_waypoints(ARMS, csv, &[one, base]).unwrap();
+        match slip {
+            Some(phrase) => assert_slip(run.leader.slips(), "leader.waypoints", phrase, &[]),
+            None => assert_eq!(run.leader.slips(), [], "{csv:?}"),
+        }
+        for (time, end) in [0.0, 20.0].into_iter().zip(ends) {
+            let error = position(&run.leader_at(time)) - Vector2::from(end);
+            assert!(error.norm() < 1e-5, "{csv:?} is off by {error:?} at {time} s");
+        }
+    }
+}
+
+#[test]
+fn waypoints_in_another_unit_or_layout_are_slips() {
+    for (csv, phrase, endangered) in [
+        ("x,y\n1000,200\n1100,400\n", "line 3: lies", ALL),
+        ("x (inches),y\n1,0.2\n", "convert it", ALL),
+        ("x,y,z\n1,0,0.2\n1,0,\n", "z is ignored", ALL),
+        ("t,x,y\n0,1,0\n10000,1,1\n", "is it in ms", &[]),
+        ("0,1\n1.0,0.2\n", "pandas", &[]),
+        ("x,y,yaw\n1,0,0.3\n", "\"yaw\" is ignored", &[]),
+        ("x,y,sec\n1,0,0\n1,1,1\n1,0,2\n", "name it t", &[]),
+        (",Zeit,x,y\n0,0,1,0\n1,5,1,1\n", "\"Zeit\" is ignored", &[]),
+    ] {
+        let run = with_waypoints(ARMS, csv, &[]).unwrap();
+        assert_slip(run.leader.slips(), "leader.waypoints", phrase, endangered);
+    }
+    for csv in
+        [include_str!("../../../examples/waypoints.csv"), "id,x,y,note\n10,1,0,a\n20,3,0,b\n"]
+    {
+        assert_eq!(with_waypoints(ARMS, csv, &[]).unwrap().leader.slips(), []);
+    }
+    let lost = with_waypoints("toy", "x,y\n0,1\n", &[]).unwrap();
+    assert_slip(lost.leader.slips(), "leader.waypoints", "\"y\" is ignored", &[]);
+    let wound = with_waypoints("small_arms", "q1,q2\n0,1\n0,90\n", &[]).unwrap();
+    assert_slip(wound.leader.slips(), "leader.waypoints", "line 3: joint `elbow` is at 90", &[]);
 }
 
 #[test]

@@ -1,12 +1,13 @@
 //! Reads waypoints from a CSV file, and brings them within reach.
 
 use std::f64::consts::TAU;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::columns::columns;
 use super::schedule::{Waypoint, decimate};
-use super::{Limits, Region, distances_along};
-use crate::model::{Model, TaskSpace};
+use super::waypoint_slips::{FAR_OUT, WaypointSlips};
+use super::{Limits, Region, distances_along, world_points};
+use crate::model::{Arm, Model, TaskSpace};
 use crate::support::{Error, Result, Table};
 use crate::trajectory::outputs::task_joints;
 
@@ -20,7 +21,9 @@ pub struct Waypoints {
     /// At least one. Without a time column, all times are 0.
     pub points: Vec<Waypoint>,
     lines: Vec<usize>,
+    path: PathBuf,
     pub is_timed: bool,
+    pub slips: WaypointSlips,
 }
 
 impl Waypoints {
@@ -28,9 +31,14 @@ impl Waypoints {
         let (table, outputs) = (Table::read(path)?, model.outputs());
         let columns = columns(path, &table, model)?;
         let is_timed = columns.len() > outputs;
-        let mut waypoints = Self { points: Vec::new(), lines: Vec::new(), is_timed };
-        for row in table.rows(&columns)? {
+        let (rows, mut slips) = (table.rows(&columns)?, WaypointSlips::default());
+        slips.check_columns(&table, &columns, model);
+        let projected = model.arm().and_then(|arm| world_points::in_plane(&table, arm, &mut slips));
+        let mut waypoints =
+            Self { points: Vec::new(), lines: Vec::new(), path: path.into(), is_timed, slips };
+        for (index, row) in rows.iter().enumerate() {
             let (position, time) = row.values.split_at(outputs);
+            let position = projected.as_ref().map_or(position, |points| &points[index]);
             let time = time.first().copied().unwrap_or(0.0);
             if let Some(cause) = looks_like_degrees(model, position) {
                 return Err(table.error(row.line, cause));
@@ -60,12 +68,13 @@ impl Waypoints {
         if waypoints.points.is_empty() {
             return Err(Error::file(path, "there are no waypoints"));
         }
+        waypoints.slips.check_joints(&table, &waypoints.points, &waypoints.lines, model);
         Ok(waypoints)
     }
 
     /// Moves the waypoints into the region, and puts the leader at the first. Returns a warning if
     /// any moved.
-    pub fn confine(&mut self, region: &mut Region) -> Result<Option<String>> {
+    pub fn confine(&mut self, region: &mut Region, arm: Option<&Arm>) -> Result<Option<String>> {
         let start = region.start_near(self.points[0].position)?;
         region.start_at(start);
         let (mut moves, mut previous) = (Vec::new(), None);
@@ -88,6 +97,14 @@ impl Waypoints {
             _ => ("reach", "m"),
         };
         let farthest = moves.iter().max_by(|a, b| a.1.total_cmp(&b.1));
+        if let (Some(arm), Some((line, distance))) = (arm, farthest)
+            && !matches!(region, Region::Joints(_))
+            && *distance > FAR_OUT * arm.length()
+        {
+            let place = format!("{}, line {line}", self.path.display());
+            let cause = format!("{place}: lies {distance:.0} m out of reach; is it in mm or cm?");
+            self.slips.add(cause, true);
+        }
         Ok(farthest.map(|(line, distance)| {
             format!(
                 "{} of {} waypoints were moved to keep the formation within {aim}; that on line \
