@@ -3,16 +3,19 @@
 //! Every row ends with its plant's tag. So the tag survives a spreadsheet, rows of different files
 //! can be mixed, and a row that was cut short shows it.
 
+mod slips;
 mod writer;
 
 use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
+pub use self::slips::{slips, slips_in};
 pub use self::writer::DatasetWriter;
 use crate::agent::Experiment;
 use crate::learning::Sample;
 use crate::model::Model;
+use crate::scenario::{Settings, key_of};
 use crate::support::{Error, MAX_TABLE_MEGABYTES, Result, Table, Text, quoted};
 
 /// What a data set has to fit.
@@ -36,36 +39,53 @@ pub fn file_name(agent_index: usize) -> String {
 
 /// The samples of `learning.dataset`, if the scenario names one and its strategy has a GP.
 pub fn initial_samples(experiment: &Experiment, index: usize) -> Result<Option<Vec<Sample>>> {
-    let (scenario, settings) = (&experiment.scenario, experiment.settings());
-    let name = settings.agent(index).dataset.as_ref().or(settings.learning.dataset.as_ref());
-    let read = |name: &String| {
-        let path = scenario.files().path("learning.dataset", name);
-        let schema = DatasetSchema::of(&experiment.models[index]);
-        load(&path.map_err(|error| scenario.locate(error))?, index, &schema)
+    let scenario = &experiment.scenario;
+    let read = |(key, name): (String, &str)| {
+        let path = scenario.files().path(&key, name).map_err(|error| scenario.locate(error))?;
+        load(&path, index, &DatasetSchema::of(&experiment.models[index]))
     };
-    name.filter(|_| settings.learning.strategy.has_gp()).map(read).transpose()
+    name_in(experiment.settings(), index).map(read).transpose()
+}
+
+/// The key that names this agent's data set, and its value, if the strategy has a GP.
+fn name_in(settings: &Settings, index: usize) -> Option<(String, &str)> {
+    let own =
+        settings.agent(index).dataset.as_deref().map(|it| (key_of(index, "dataset", true), it));
+    let shared = || Some(("learning.dataset".to_owned(), settings.learning.dataset.as_deref()?));
+    own.or_else(shared).filter(|_| settings.learning.strategy.has_gp())
 }
 
 /// Reads a CSV file, or this agent's file in a run's folder.
 pub fn load(path: &Path, agent_index: usize, schema: &DatasetSchema) -> Result<Vec<Sample>> {
-    if !path.is_dir() {
-        let samples = parse(path, Text::read(path, MAX_TABLE_MEGABYTES)?.content, schema)?;
-        if samples.is_empty() {
-            tracing::warn!("{} holds no samples", path.display());
-        }
-        return Ok(samples);
+    let file = file_of(path, agent_index)?;
+    let samples = parse(&file, Text::read(&file, MAX_TABLE_MEGABYTES)?.content, schema)?.samples;
+    if samples.is_empty() {
+        tracing::warn!("{} holds no samples", file.display());
     }
-    let candidates = [path_in(path, agent_index), path.join(file_name(agent_index))];
-    match candidates.iter().find(|file| file.is_file()) {
-        Some(file) => load(file, agent_index, schema),
-        None => Err(Error::file(path, format!("has no samples/{}", file_name(agent_index)))),
-    }
+    Ok(samples)
 }
 
-fn parse(path: &Path, mut text: String, schema: &DatasetSchema) -> Result<Vec<Sample>> {
+fn file_of(path: &Path, agent_index: usize) -> Result<PathBuf> {
+    if !path.is_dir() {
+        return Ok(path.to_owned());
+    }
+    let candidates = [path_in(path, agent_index), path.join(file_name(agent_index))];
+    let missing = || Error::file(path, format!("has no samples/{}", file_name(agent_index)));
+    candidates.into_iter().find(|file| file.is_file()).ok_or_else(missing)
+}
+
+/// A file's samples, and what its table leaves in doubt.
+#[derive(Debug, Default)]
+struct SampleFile {
+    samples: Vec<Sample>,
+    layout_doubt: Option<Error>,
+    foreign_unit: Option<Error>,
+}
+
+fn parse(path: &Path, mut text: String, schema: &DatasetSchema) -> Result<SampleFile> {
     text.truncate(schema.intact_length(&text));
     if text.is_empty() {
-        return Ok(Vec::new());
+        return Ok(SampleFile::default());
     }
     let table = Table::parse(path, text);
     if let Some(column) = table.column(&["plant"]) {
@@ -85,7 +105,8 @@ fn parse(path: &Path, mut text: String, schema: &DatasetSchema) -> Result<Vec<Sa
         let mut input = row.values;
         Sample { label: input.split_off(schema.inputs.len()), input }
     });
-    Ok(samples.collect())
+    let (layout_doubt, foreign_unit) = (table.layout_doubt(), table.foreign_unit(&columns));
+    Ok(SampleFile { samples: samples.collect(), layout_doubt, foreign_unit })
 }
 
 /// Keeps a spreadsheet from reading the tag's digits as a number.
@@ -132,8 +153,8 @@ impl DatasetSchema {
         let (names, inputs) = (self.names(), self.inputs.len());
         let needed = format!("this plant needs the columns {}", names.join(", "));
         if table.header().is_empty() {
-            return match table.width() {
-                width if width == names.len() => Ok((0..width).collect()),
+            return match table.unnamed_columns().len() {
+                width if width == names.len() => Ok(table.unnamed_columns().collect()),
                 width => Err(format!("has {width} columns of numbers and no header; {needed}")),
             };
         }

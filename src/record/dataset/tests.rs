@@ -70,9 +70,11 @@ fn a_users_own_file_needs_only_the_state_and_the_labels() {
         "Bench 2\nF;VX;X\n-3;2;0,5",
         "x1,x2,f1\n0.5,2,-3",
         "0.5 2 -3",
+        "0,1,2\n0.5,2.0,-3.0\n",
+        ",0,1,2\n0,0.5,2.0,-3.0\n",
         "time,x,vx,f1,plant\n,0.5,2,-3,\n",
     ] {
-        assert_eq!(read(text).unwrap(), expected, "{text:?}");
+        assert_eq!(read(text).unwrap().samples, expected, "{text:?}");
     }
     for text in ["x,f1\n1,2\n", "1,2,3,4\n"] {
         assert!(read(text).unwrap_err().to_string().contains("needs the columns x, vx, f1"));
@@ -85,4 +87,25 @@ fn arms_keep_the_tags_that_release_0_1_wrote_into_their_data_sets() {
     for (overrides, tag) in [(&[][..], "id-32461cee"), (&OFFSET_ARM, "id-7dad76d5")] {
         assert_eq!(DatasetSchema::of(&model("convoy", overrides).unwrap()).tag(), tag);
     }
+}
+
+#[test]
+fn a_data_set_in_another_unit_or_layout_is_a_slip() {
+    use crate::model::tests::{file_for, scenario};
+    use crate::scenario::slips::tests::{ALL, ARMS, assert_slip};
+    let found = |key, text: &str| {
+        let (_file, dataset) = file_for(key, text);
+        slips(&Experiment::new(&scenario(ARMS, &["duration=0.1", &dataset]).unwrap()).unwrap())
+    };
+    for (text, phrase, endangered) in [
+        ("0,1,2,3,4,5\n0.8,0.9,0.1,0.2,11.7,15.7\n", "line 1: was taken for pandas'", &[][..]),
+        ("x,y,vx,vy,f1,f2\n800,900,100,200,11.7,15.7\n", "have x far outside", &[]),
+        ("x,y,vx,vy,f1,f2\n0.8,0.9,0.1,0.2,11700,15700\n", "labels are about 15700", ALL),
+        ("x,y,vx,vy,f1 (MM/s²),f2\n0.8,0.9,0.1,0.2,11.7,15.7\n", "convert it", ALL),
+    ] {
+        assert_slip(&found("learning.dataset", text), "learning.dataset", phrase, endangered);
+    }
+    let huge = found("agents.2.dataset", "0.8,0.9,0.1,0.2,11700,15700\n");
+    assert_slip(&huge, "agents.2.dataset", "labels", &[1]);
+    assert_eq!(found("learning.dataset", "x,y,vx,vy,f1,f2\n0.8,0.9,0.1,2.0,11.7,15.7\n"), []);
 }
