@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::single_runs::SingleRun;
+use super::warnings;
 use crate::scenario::Scenario;
 use crate::support::Result;
 
@@ -37,7 +38,11 @@ const PARTS: [Part; 4] = [
 const LEARNING: Part = Part { name: "the GP", removal: &["learning.strategy=none"] };
 
 pub fn run(args: Args) -> Result<()> {
-    let load = |name: &String| variants(&Scenario::load(name, &args.overrides)?);
+    let load = |name: &String| {
+        let scenario = Scenario::load(name, &args.overrides)?;
+        warnings::show_slips(&warnings::build_or_explain(&scenario)?.slips, &scenario);
+        variants(&scenario)
+    };
     let cases = args.scenarios.iter().map(load).collect::<Result<Vec<_>>>()?;
     let counts: Vec<usize> = cases.iter().map(Vec::len).collect();
     let mut runs = SingleRun::run_all(cases.concat())?.into_iter();

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::{build, print, progress};
+use super::{build, print, progress, warnings};
 use crate::agent::Experiment;
 use crate::learning::{Fit, MAX_ITERATIONS, Scores};
-use crate::record::SampleSource;
+use crate::record::{SampleSource, dataset};
 use crate::scenario::Scenario;
 use crate::support::{Error, Result, text};
 
@@ -40,13 +40,17 @@ pub fn run(args: Args) -> Result<()> {
         Some(name) => Scenario::load(name, &args.overrides)?,
         None => source.scenario()?.with(&args.overrides)?,
     };
-    let experiment = build(&scenario)?;
+    let experiment = warnings::build_or_explain(&scenario)?;
+    warnings::show_slips(&experiment.slips, &scenario);
     if scenario.settings().learning.domain.is_empty() {
         let names = experiment.models[0].state_names().join(", ");
         let cause = format!("a fit needs a [low, high] for each of {names}");
         return Err(scenario.locate(Error::key("learning.domain", cause)));
     }
     let sets = source.samples(&experiment)?;
+    if let SampleSource::CsvFile(file) = &source {
+        dataset::slips_in(file, &experiment).for_each(|slip| tracing::warn!("{slip}"));
+    }
 
     let bar = progress(MAX_ITERATIONS);
     let learning = &scenario.settings().learning;

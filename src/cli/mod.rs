@@ -19,6 +19,7 @@ mod single_runs;
 mod summary;
 mod terminal;
 mod up;
+mod warnings;
 
 use std::process::ExitCode;
 
@@ -27,6 +28,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use tracing_subscriber::util::SubscriberInitExt;
 
 use crate::agent::Experiment;
+use crate::record::dataset;
 use crate::scenario::Scenario;
 use crate::simulation::UnknownDynamics;
 use crate::support::{Error, Result};
@@ -87,16 +89,15 @@ impl ScenarioArgs {
 
     /// Loads and checks the scenario, and shows its warnings.
     pub fn experiment(&self) -> Result<Experiment> {
-        let experiment = build(&self.load()?)?;
-        experiment.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-        Ok(experiment)
+        warnings::build_or_explain(&self.load()?).inspect(warnings::show)
     }
 }
 
 /// Builds the experiment. It also checks the keys that only a simulation reads, so that every
-/// command accepts the same scenarios.
+/// command accepts the same scenarios, and adds the slips of the data sets.
 pub fn build(scenario: &Scenario) -> Result<Experiment> {
-    let experiment = Experiment::new(scenario)?;
+    let mut experiment = Experiment::new(scenario)?;
+    experiment.slips.extend(dataset::slips(&experiment));
     for index in 0..experiment.graph.len() {
         UnknownDynamics::of(&experiment, index)?;
     }

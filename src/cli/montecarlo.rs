@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::terminal::{TextTable, bullets};
-use super::{ScenarioArgs, build, progress, run_folder};
+use super::{ScenarioArgs, progress, run_folder, warnings};
 use crate::report;
 use crate::scenario::Scenario;
 use crate::simulation::monte_carlo::{self, Statistics};
@@ -58,7 +58,7 @@ pub fn run(args: Args) -> Result<()> {
         PAPERS_STRATEGIES.map(String::from).to_vec()
     };
     let variants = with_strategies(&scenario, &strategies)?;
-    build(&variants[0])?.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+    warnings::show(&warnings::build_or_explain(&variants[0])?);
 
     let folder = run_folder::create(args.out.as_deref(), &scenario)?;
     let study = MonteCarloStudy::run(&scenario, &variants, args.runs as usize, &folder)?;

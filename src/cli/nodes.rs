@@ -95,7 +95,7 @@ mod with_ros {
     use indicatif::ProgressBar;
 
     use super::{Args, ArmArgs, NodeCommand, Result};
-    use crate::cli::{build, progress, run_folder, summary};
+    use crate::cli::{build, progress, run_folder, summary, warnings};
     use crate::launch::agent_index;
     use crate::report;
     use crate::ros::recorder::Recorded;
@@ -120,7 +120,11 @@ mod with_ros {
                 block_on(ros::gazebo::run(&node.setup()?, &world))
             }
             NodeCommand::Plant(args) => block_on(ros::plant::run(&args.setup()?)),
-            NodeCommand::Leader(args) => block_on(ros::leader::run(&args.setup()?)),
+            NodeCommand::Leader(args) => {
+                let setup = args.setup()?;
+                warnings::show_unless_planned(&setup.experiment);
+                block_on(ros::leader::run(&setup))
+            }
             NodeCommand::Coordinator(args) => block_on(ros::coordinator::run(&args.setup()?)),
             NodeCommand::Recorder { node, json } => record(&node.setup()?, json),
             NodeCommand::Markers(args) => block_on(ros::markers::run(&args.setup()?)),
@@ -144,7 +148,7 @@ mod with_ros {
     }
 
     impl Args {
-        /// Does not show the scenario's warnings, because `up` or `plan` has already shown them.
+        /// Does not show the scenario's warnings, or a run would repeat them for every node.
         fn setup(self) -> Result<Setup> {
             if !self.backend.is_real() {
                 supervisor::end_with_supervisor()?;

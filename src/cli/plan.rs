@@ -100,6 +100,7 @@ impl Launch {
             self.overrides.iter().flat_map(|assignment| ["--set".into(), assignment.clone()]),
         );
         Plan::new(experiment, &arguments, &self.options, out.as_deref().map(absolute))
+            .map(super::warnings::mark_shown)
     }
 
     fn scenario(&self) -> &str {

@@ -82,6 +82,8 @@ pub fn run(args: Args) -> Result<()> {
     };
     let [toy, arms] = EXPERIMENTS.each_ref().map(|paper| load(paper.scenario, &PAPERS_CONDITIONS));
     let experiments = [toy?, arms?, load("convoy", &[])?];
+    // The overrides are the same for all three, and only they can have slips.
+    super::warnings::show_slips(&experiments[1].slips, &experiments[1].scenario);
     let folder = run_folder::create_empty(args.out.as_deref(), "paper")?;
 
     let (mut sections, mut figures) = (Vec::new(), serde_json::Map::new());

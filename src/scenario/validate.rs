@@ -122,7 +122,8 @@ fn sizes(settings: &Settings) -> Result<()> {
         }
     }
     if settings.duration * rate < 1.0 - 1e-9 {
-        let cause = format!("is shorter than one tick, which is {} s", settings.period());
+        let hint = if *rate < 1.0 { "; `rate` is in Hz, not a period" } else { "" };
+        let cause = format!("is shorter than one tick, which is {} s{hint}", settings.period());
         return Err(Error::key("duration", cause));
     }
 

@@ -12,6 +12,7 @@ mod report;
 mod scenario_files;
 mod sensors;
 mod simulate;
+mod slips;
 mod studies;
 mod support;
 mod tool_space;

@@ -8,7 +8,8 @@ mod printout;
 use serde::Serialize;
 
 use self::arms::ArmFindings;
-use super::{ScenarioArgs, build};
+use super::ScenarioArgs;
+use super::warnings::{SlipFinding, build_or_explain};
 use crate::agent::Experiment;
 use crate::control::round_up;
 use crate::learning::AgentBounds;
@@ -26,7 +27,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let experiment = build(&args.scenario.load()?)?;
+    let experiment = build_or_explain(&args.scenario.load()?)?;
     let learning = &experiment.settings().learning;
     // Scripts can rely on the JSON's numbers wherever there is a domain to compute them for.
     let has_bounds = learning.strategy.has_gp() || args.json && !learning.domain.is_empty();
@@ -67,6 +68,8 @@ struct Findings {
     arms: Vec<ArmFindings>,
     /// The first `broken_assumptions` entries are broken assumptions; other warnings follow.
     warnings: Vec<String>,
+    /// Those of the warnings that are probable slips of unit or layout.
+    slips: Vec<SlipFinding>,
     #[serde(skip)]
     broken_assumptions: usize,
 }
@@ -79,6 +82,9 @@ impl Findings {
         warnings.retain(|warning| has_bounds || !warning.starts_with("learning.risk"));
         warnings.extend(assumptions::broken(experiment, has_bounds)?);
         let broken_assumptions = if has_bounds { warnings.len() } else { 0 };
+        let slips = experiment.slips.iter().map(|it| SlipFinding::new(it, &experiment.scenario));
+        let slips = Vec::from_iter(slips);
+        warnings.extend(slips.iter().map(|slip| slip.message.clone()));
         let others = experiment.warnings.iter().filter(|w| !certificate.warnings().contains(w));
         warnings.extend(others.cloned().chain(missing_stop_method(experiment)));
 
@@ -117,6 +123,7 @@ impl Findings {
             min_interval,
             arms: arms::survey(experiment)?,
             warnings,
+            slips,
             broken_assumptions,
         })
     }

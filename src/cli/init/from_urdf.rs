@@ -7,8 +7,8 @@ use serde_json::json;
 use super::driver::{Driver, DriverName};
 use super::sizing::Sizing;
 use super::{posture, template};
-use crate::cli::build;
 use crate::cli::simulate::simulate;
+use crate::cli::{build, warnings};
 use crate::model::{Arm, ArmOutline, JointVector, Model, Tree};
 use crate::scenario::{Files, Scenario, Space, XacroArgs};
 use crate::support::{Error, Result, quoted};
@@ -94,7 +94,7 @@ pub fn scenario(urdf: &str, args: &UrdfArgs, folder: &Path) -> Result<FirstScena
         let Error::Input { cause, .. } = error else { return error };
         Error::usage("--urdf", format!("found no scenario that works for this arm: {cause}"))
     })?;
-    let mut warnings = experiment.warnings.clone();
+    let mut warnings = warnings::all(&experiment);
     if draft.outline.is_tool_guessed {
         warnings.push(format!("took `{}` as the tool; --tool names another", draft.outline.tool));
     }

@@ -1,0 +1,76 @@
+//! Shows a scenario's warnings, once in a run.
+
+use std::env;
+
+use serde::Serialize;
+
+use super::build;
+use crate::agent::Experiment;
+use crate::launch::{Plan, Role};
+use crate::model::name_agents;
+use crate::scenario::Scenario;
+use crate::scenario::slips::Slip;
+use crate::support::Result;
+
+/// Set for the leader of a plan, whose maker has shown the warnings.
+const SHOWN: &str = "MAS_GP_WARNINGS_SHOWN";
+
+/// A slip, as `check --json` gives it.
+#[derive(Serialize)]
+pub struct SlipFinding {
+    key: String,
+    /// Of the key in the scenario's file, unless it is built in or overridden.
+    line: Option<usize>,
+    pub message: String,
+    /// The agents, from 1, whose real arms are not armed with it.
+    not_armed: Vec<usize>,
+}
+
+impl SlipFinding {
+    pub fn new(slip: &Slip, scenario: &Scenario) -> Self {
+        let (located, mut agents) = (slip.located(scenario), slip.endangered.clone());
+        agents.sort_unstable();
+        let mut message = located.to_string();
+        if !agents.is_empty() {
+            let stop = if message.ends_with('?') { "" } else { "." };
+            message +=
+                &format!("{stop} On hardware and in Gazebo, {} will not arm", name_agents(&agents));
+        }
+        let not_armed = agents.iter().map(|index| index + 1).collect();
+        Self { key: slip.key.clone(), line: located.place().line, message, not_armed }
+    }
+}
+
+/// Builds the experiment. If that fails it shows the slips, since one of them may be the reason.
+pub fn build_or_explain(scenario: &Scenario) -> Result<Experiment> {
+    build(scenario)
+        .inspect_err(|_| show_slips(&Experiment::slips_before_building(scenario), scenario))
+}
+
+/// The slips first, since the other warnings often follow from them.
+pub fn all(experiment: &Experiment) -> Vec<String> {
+    let message = |slip| SlipFinding::new(slip, &experiment.scenario).message;
+    experiment.slips.iter().map(message).chain(experiment.warnings.iter().cloned()).collect()
+}
+
+pub fn show(experiment: &Experiment) {
+    all(experiment).iter().for_each(|warning| tracing::warn!("{warning}"));
+}
+
+pub fn show_slips(slips: &[Slip], scenario: &Scenario) {
+    slips.iter().for_each(|slip| tracing::warn!("{}", SlipFinding::new(slip, scenario).message));
+}
+
+/// For the leader's node. Every run has one, so it speaks for nodes that were started by hand.
+pub fn show_unless_planned(experiment: &Experiment) {
+    if env::var_os(SHOWN).is_none() {
+        show(experiment);
+    }
+}
+
+pub fn mark_shown(mut plan: Plan) -> Plan {
+    for leader in plan.processes.iter_mut().filter(|process| process.role == Role::Leader) {
+        leader.environment.insert(SHOWN, "1".into());
+    }
+    plan
+}
