@@ -154,7 +154,10 @@ fn an_agent_must_read_and_secure_the_arm_that_it_drives() {
             ("safety.stop_command=[brake, /arm1]", "agent 2's torques", &[1]),
         ],
     );
+    let one_driver = "agents.2={joint_states_topic: /arm1/right/joint_states, \
+                      command_topic: /arm1/right/commands, stop_service: brakes}";
     for sound in [
+        one_driver,
         "safety.stop_service=/cell/stop",
         "safety.stop_service=brakes",
         "safety.stop_command=[brake, '{namespace}/brakes']",

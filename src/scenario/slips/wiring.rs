@@ -79,6 +79,8 @@ fn crossed_names(settings: &Settings, topics: &[AgentTopics]) -> Vec<Slip> {
         {
             names.push((key("stop_command", own.stop_command.is_some()), word.clone()));
         }
+        // One driver may serve two arms, each with a way to stop in its own agent's namespace.
+        names.retain(|(_, name)| name == joint_states || owner(name) != Some(index));
         for (key, name) in names {
             if let Some(other) = owner(&name).filter(|&other| other != driven) {
                 let cause = format!(
