@@ -111,7 +111,6 @@ impl Experiment {
     }
 
     /// Why the real arm of the agent with this index (from 0) must not be armed, if it must not.
-    #[allow(dead_code)]
     pub fn dangerous_slip(&self, index: usize) -> Option<String> {
         let slip = self.slips.iter().find(|slip| slip.endangered.contains(&index))?;
         Some(slip.located(&self.scenario).to_string())

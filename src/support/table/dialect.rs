@@ -18,6 +18,8 @@ pub struct Layout {
     pub has_comments: bool,
     /// A first row of `0,1,2` and its line, in a table without names for its columns.
     pub numbered_row: Option<(usize, NumberedRow)>,
+    /// In such a table, the line of a title that has numbers and is as wide as the data.
+    pub doubtful_title: Option<usize>,
 }
 
 /// A line that is not blank, without its empty cells at the end.
@@ -62,6 +64,8 @@ impl Layout {
                 _ => (start.map_or(0, |row| row.line - 1), first),
             };
             let width = widest.map_or(0, |row| row.cells.len());
+            let title =
+                numeric.iter().find(|row| row.line <= header_line && row.cells.len() == width);
             let numbered_row = numbered.map(|(row, kind)| (row.line, kind));
             return Self {
                 separator,
@@ -70,6 +74,7 @@ impl Layout {
                 width,
                 has_comments,
                 numbered_row,
+                doubtful_title: title.map(|row| row.line),
             };
         };
         let units = above().find(|row| row.line == header.line + 1 && row.is_units());
@@ -83,6 +88,7 @@ impl Layout {
             header_line,
             has_comments,
             numbered_row: None,
+            doubtful_title: None,
         }
     }
 }

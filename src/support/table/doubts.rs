@@ -56,12 +56,20 @@ impl Table {
                 "was taken for data; name the columns, and delete the row if it is pandas' header",
             )),
             Some((_, NumberedRow::IndexedHeader)) => None,
-            None => (self.header().is_empty() && self.width() > 1 && self.counts_rows(0)).then(|| {
-                let cause = "column 1 counts the rows, as an index or a time would, but was taken \
-                             for data; name the columns";
-                Error::file(&self.path, cause)
-            }),
+            None => self.skipped_row().or_else(|| self.unnamed_index()),
         }
+    }
+
+    fn skipped_row(&self) -> Option<Error> {
+        let cause = "was skipped as a title; if it is data, mend its first cell";
+        self.layout.doubtful_title.map(|line| self.error(line, cause))
+    }
+
+    fn unnamed_index(&self) -> Option<Error> {
+        let cause = "column 1 counts the rows, as an index or a time would, but was taken for \
+                     data; name the columns";
+        let is_index = self.header().is_empty() && self.width() > 1 && self.counts_rows(0);
+        is_index.then(|| Error::file(&self.path, cause))
     }
 
     /// One of `columns` whose name gives a unit that it is not read in.

@@ -217,7 +217,7 @@ fn waypoints_with_a_z_are_points_of_the_world() {
         ("x,y,z\n1.0,0,0.2\n1.1,0.3,0.4\n", one, [[1.0, 0.2], [1.1, 0.4]], Some("line 3: x, y")),
         // These have always been read in the plane, and make no sense in the world.
         ("x,y,z\n1.0,0.2,0\n1.1,0.4,0\n", one, [[1.0, 0.2], [1.1, 0.4]], Some("z is 0")),
-        ("x,y,z\n1.0,0.2\n1.1,0.4\n", one, [[1.0, 0.2], [1.1, 0.4]], None),
+        ("x,y,z\n1.0,0.2\n1.1,0.4\n", one, [[1.0, 0.2], [1.1, 0.4]], Some("z is ignored")),
         ("x1,x2,x3\n1.0,0.2,0.1\n1.1,0.4,0.1\n", one, [[1.0, 0.2], [1.1, 0.4]], None),
     ] {
         let mut run = with_waypoints(ARMS, csv, &[one, base]).unwrap();

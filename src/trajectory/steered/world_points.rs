@@ -14,16 +14,14 @@ const FLATNESS: f64 = 0.005;
 pub fn in_plane(table: &Table, arm: &Arm, slips: &mut WaypointSlips) -> Option<Vec<JointVector>> {
     let plane = arm.task.planar()?.plane;
     let columns = [table.column(&["x"])?, table.column(&["y"])?, table.column(&["z"])?];
-    if table.texts(columns[2]).all(|(_, cell)| cell.is_empty()) {
-        return None;
-    }
     let tolerance = FLATNESS * arm.length();
     let is_level = plane.normal().xy().norm() < FLATNESS;
     let rows = match table.rows(&columns) {
         Ok(rows) => rows,
         Err(error) => {
             let cause = format!("{error}. So z is ignored, and x and y lie in the arms' plane");
-            slips.add(cause, !is_level);
+            let has_z = table.texts(columns[2]).any(|(_, cell)| !cell.is_empty());
+            slips.add(cause, has_z && !is_level);
             return None;
         }
     };
