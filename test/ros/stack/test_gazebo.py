@@ -6,6 +6,7 @@ import re
 import subprocess
 import time
 from pathlib import Path
+from signal import SIGKILL, SIGTERM
 
 import pytest
 from ament_index_python import get_package_prefix
@@ -53,6 +54,31 @@ def assert_gazebo_is_gone():
     assert not [line for line in command_lines() if "gz sim" in line or "world.sdf" in line]
 
 
+def faults_in(log):
+    """The lines that tell of a fault, except where launch ends a program that may hang."""
+    hung = re.findall(rf"process\[((?:{MAY_HANG})[^]]*)\] failed to terminate", log)
+    killed = rf"process has died \[pid \d+, exit code -(?:{SIGTERM:d}|{SIGKILL:d}),"
+
+    def is_excused(line):
+        ending = re.match(rf"\[ERROR\] \[(\S+)\]: (process\S+ failed to terminate|{killed})", line)
+        return ending and ending[1] in hung
+
+    faults = re.findall(".*(?:ERROR|stopped|took the arm over).*", log)
+    return [line for line in faults if not is_excused(line)]
+
+
+def test_only_a_hang_and_its_kill_are_excused():
+    hang = "[ERROR] [{0}]: process[{0}] failed to terminate '2' seconds after receiving 'SIGINT'"
+    death = "[ERROR] [{0}]: process has died [pid 7, exit code {1}, cmd 'x']."
+    excused = [hang.format("state_publisher1-3"), death.format("state_publisher1-3", -9)]
+    faults = [
+        death.format("state_publisher1-3", -11),
+        death.format("clock_bridge-2", -9),
+        hang.format("guard1-9"),
+    ]
+    assert faults_in("\n".join(excused + faults)) == faults
+
+
 @pytest.mark.parametrize("start", range(1, 11))
 def test_a_start_brings_six_arms_into_formation(processes, start):
     run = processes.start(*LAUNCH)
@@ -63,8 +89,7 @@ def test_a_start_brings_six_arms_into_formation(processes, start):
     run.ctrl_c()
     outcome = run.wait()
     assert outcome.status == 0
-    faults = re.findall(".*(?:ERROR|stopped|took the arm over).*", outcome.stdout + outcome.stderr)
-    assert not [line for line in faults if not re.match(rf"\[ERROR\] \[({MAY_HANG})", line)]
+    assert not faults_in(outcome.stdout + outcome.stderr)
     assert_gazebo_is_gone()
 
     summary = processes.mas_gp("report", "run", "--json").wait().json()
