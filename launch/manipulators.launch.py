@@ -1,6 +1,7 @@
 """Starts the processes that `mas_gp plan` lists."""
 
 import json
+import os
 import re
 import signal
 import subprocess
@@ -11,6 +12,7 @@ from ament_index_python.packages import get_package_prefix
 from launch.action import Action
 from launch.actions import (
     DeclareLaunchArgument,
+    EmitEvent,
     ExecuteProcess,
     LogInfo,
     OpaqueFunction,
@@ -18,7 +20,8 @@ from launch.actions import (
     TimerAction,
 )
 from launch.conditions import evaluate_condition_expression
-from launch.events.process import ProcessExited
+from launch.events import matches_action
+from launch.events.process import ProcessExited, SignalProcess
 from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 from launch.substitutions import LaunchConfiguration
@@ -37,6 +40,22 @@ ARGUMENTS = {
     "rviz": ("false", "Show the arms, references, graph and triggers"),
     "spawn_controllers": ("false", "On hardware, start the controllers that are missing"),
 }
+
+
+class ArmProcess(ExecuteProcess):  # type: ignore[misc]
+    """An agent or a guard, which launch asks to end with SIGTERM in place of SIGINT.
+
+    A second SIGINT lets go of an arm that could not be secured, so it must come from a person.
+    Launch sends its own when it ends for another reason, and repeats a Ctrl-C if it has no
+    terminal. Its timeouts are the plan's `grace`, which for a real arm never expires.
+    """
+
+    def _shutdown_process(self, context: LaunchContext, *, send_sigint: bool) -> Any:
+        timeouts = super()._shutdown_process(context, send_sigint=False)
+        if timeouts is None:
+            return None
+        request = SignalProcess(signal_number=signal.SIGTERM, process_matcher=matches_action(self))
+        return [*timeouts, EmitEvent(event=request)]
 
 
 def plan(context: LaunchContext) -> list[Action]:
@@ -84,10 +103,12 @@ def start(process: dict[str, Any]) -> ExecuteProcess:
             [Shutdown(reason=f"{process['name']} ended")] if process["ends_run"] == "always" else []
         )
 
-    return ExecuteProcess(
+    action = ArmProcess if process["role"] in ("agent", "guard") else ExecuteProcess
+    return action(
         name=process["name"],
         cmd=[process["program"], *process["arguments"]],
-        additional_env=process["environment"],
+        # With this, a node ends when launch dies, which it does at once on SIGTERM or SIGHUP.
+        additional_env=process["environment"] | {"MAS_GP_LAUNCH": str(os.getpid())},
         output="screen",
         on_exit=on_exit,
         sigterm_timeout=str(process["grace"]),

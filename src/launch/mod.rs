@@ -63,7 +63,7 @@ pub struct Plan {
     scenario_arguments: Vec<String>,
 }
 
-/// Time for a guard to bring its arm to rest and hand it over, and for the recorder's report.
+/// Time for the recorder to catch up, and to write its report.
 const NODE_GRACE_SECONDS: u32 = 60;
 /// A restarted agent comes back disarmed, so a restart is safe. The limit keeps restarts from
 /// hiding a lasting fault.
@@ -175,6 +175,8 @@ impl Plan {
         // The leader and the recorder are not restarted: they would begin the path and the bag
         // again.
         let restarts = is_real && matches!(role, Role::Agent | Role::Guard | Role::Coordinator);
+        // An agent stands in for a lost guard.
+        let may_hold_arm = is_real && matches!(role, Role::Agent | Role::Guard);
         let mut arguments = vec![command.clone()];
         match &self.out {
             // A restarted node needs the run's settings, even if the user's file has changed since.
@@ -206,7 +208,7 @@ impl Plan {
                 _ => EndsRun::OnFailure,
             },
             restarts: if restarts { RESTARTS } else { 0 },
-            grace: NODE_GRACE_SECONDS,
+            grace: if may_hold_arm { Process::UNLIMITED_GRACE } else { NODE_GRACE_SECONDS },
         });
         self.processes.last_mut().expect("it was just added")
     }

@@ -25,7 +25,7 @@ pub struct Process {
     pub ends_run: EndsRun,
     /// How many times it is restarted after a failure.
     pub restarts: u32,
-    /// How long it may take after SIGINT, in s, before it is terminated.
+    /// How long it may take to end, in s, before it is killed. See [`Self::UNLIMITED_GRACE`].
     pub grace: u32,
 }
 
@@ -56,6 +56,14 @@ pub enum EndsRun {
 }
 
 impl Process {
+    /// The grace of a process that may be holding an arm. Killing it would leave the arm with its
+    /// last torque. It is a number, so that any launch file can use it as a timeout.
+    pub const UNLIMITED_GRACE: u32 = u32::MAX;
+
+    pub fn may_hold_arm(&self) -> bool {
+        self.grace == Self::UNLIMITED_GRACE
+    }
+
     pub(super) fn foreign(
         name: impl Into<String>,
         (package, program): (&'static str, &str),

@@ -3,18 +3,17 @@
 //! Spinning on a thread of its own would add a wake-up to every message, and so to every tick.
 
 use std::panic;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use futures::StreamExt;
+use tokio::sync::watch;
 
 use super::endpoints::Forwarder;
 use super::run::{RunMember, RunStatus, phase};
 use super::services::Spinner;
-use super::signals::Signals;
+use super::signals::{EndRequest, Signals};
 use super::teardown::DropTimeout;
-use super::{Publisher, Qos, Setup, Subscription, parameters, rosout};
+use super::{Publisher, Qos, Setup, Subscription, parameters, rosout, supervisor};
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
 use crate::wire::Message;
@@ -28,21 +27,22 @@ pub struct Node {
     pub raw: DropTimeout<r2r::Node>,
     spinners: Vec<DropTimeout<Spinner>>,
     forwarders: Vec<Forwarder>,
-    interruptions: Arc<AtomicUsize>,
+    /// `None` until a signal arrives, and then how many of the signals were Ctrl-C.
+    interruptions: watch::Receiver<Option<usize>>,
     member: Option<RunMember>,
 }
 
 impl Node {
     /// `--ros-args` among the process's arguments may rename and move it, and remap its topics.
     pub fn new(name: &str, namespace: &str, setup: &Setup) -> Result<Self> {
-        let interruptions = Arc::<AtomicUsize>::default();
-        let (mut signals, count) = (Signals::new()?, Arc::clone(&interruptions));
+        let (mut signals, (count, interruptions)) = (Signals::new()?, watch::channel(None));
         tokio::spawn(async move {
             loop {
-                signals.next().await;
-                count.fetch_add(1, Ordering::Relaxed);
+                let is_ctrl_c = signals.next().await == EndRequest::Operator;
+                count.send_modify(|count| *count.get_or_insert(0) += usize::from(is_ctrl_c));
             }
         });
+        supervisor::end_with_supervisor()?;
         let raw = DropTimeout::new(create(name, namespace)?);
         let mut node =
             Self { raw, spinners: vec![], forwarders: vec![], interruptions, member: None };
@@ -120,14 +120,13 @@ impl Node {
         }
     }
 
-    /// Whether Ctrl-C, SIGTERM or the terminal's closing has asked this process to end.
+    /// Whether a signal has asked this process to end.
     pub fn is_interrupted(&self) -> bool {
-        self.interruptions() > 0
+        self.interruptions.borrow().is_some()
     }
 
-    /// How many such signals have arrived.
-    pub fn interruptions(&self) -> usize {
-        self.interruptions.load(Ordering::Relaxed)
+    pub fn ctrl_c_count(&self) -> usize {
+        self.interruptions.borrow().unwrap_or(0)
     }
 
     /// Joins the run under this name, if the run is simulated. Create all endpoints first.

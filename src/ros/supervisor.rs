@@ -7,18 +7,25 @@ use std::time::Duration;
 use futures::future::LocalBoxFuture;
 use futures::stream::FuturesUnordered;
 use futures::{FutureExt, StreamExt};
-use rustix::process::{Pid, Signal, getppid, kill_process_group, set_parent_process_death_signal};
+use rustix::io::Errno;
+use rustix::process::{
+    Pid, Signal, getppid, kill_process_group, set_parent_process_death_signal, test_kill_process,
+};
 use tokio::process::Command;
 use tokio::time::{Instant, sleep, sleep_until};
 
-use super::signals::Signals;
+use super::signals::{EndRequest, Signals};
 use crate::launch::{EndsRun, Plan, Process, Role};
 use crate::support::{Error, Result};
 
 /// Holds the supervisor's process id, in the environment of its nodes.
 const SUPERVISOR: &str = "MAS_GP_SUPERVISOR";
+/// The same, for the nodes of the launch file.
+const LAUNCH: &str = "MAS_GP_LAUNCH";
 
 const RESTART_DELAY: Duration = Duration::from_secs(1);
+/// After this many s of a shutdown, the log names the processes that may still hold an arm.
+const LOG_WAITING_AFTER: u32 = 5;
 
 /// Whether a supervisor started this node. If so, the node prints its error to standard output, and
 /// the supervisor reports it once, however many nodes fail with it.
@@ -26,11 +33,14 @@ pub fn is_supervised() -> bool {
     std::env::var_os(SUPERVISOR).is_some()
 }
 
-/// Asks Linux to send this node SIGTERM when its supervisor dies, even of SIGKILL.
+/// Asks Linux to send this node SIGTERM when `up` or launch dies, even of SIGKILL.
 pub fn end_with_supervisor() -> Result<()> {
-    let Ok(supervisor) = std::env::var(SUPERVISOR) else { return Ok(()) };
+    let pid_in = |name| Pid::from_raw(std::env::var(name).ok()?.parse::<i32>().ok()?.max(0));
+    let Some(supervisor) = pid_in(SUPERVISOR).or_else(|| pid_in(LAUNCH)) else { return Ok(()) };
     set_parent_process_death_signal(Some(Signal::TERM)).map_err(Error::run)?;
-    if Pid::as_raw(getppid()).to_string() != supervisor {
+    // With a launch prefix, such as a debugger, launch is not this node's parent.
+    let is_prefixed = || !is_supervised() && test_kill_process(supervisor) != Err(Errno::SRCH);
+    if getppid() != Some(supervisor) && !is_prefixed() {
         return Err(Error::run("the process that started this node is gone"));
     }
     Ok(())
@@ -44,28 +54,32 @@ pub async fn run(plan: &Plan) -> Result<Option<String>> {
         running: vec![None; plan.processes.len()],
         events: FuturesUnordered::new(),
         recorder: None,
-        guard_failure: None,
+        request: EndRequest::Program,
+        arm_failure: None,
     };
     let outcome = supervisor.watch().await;
     if plan.backend.is_real() {
         // The arms come to rest while their drivers and the recorder are still there.
         supervisor.stop(|role| matches!(role, Role::Agent | Role::Guard | Role::Spawner)).await;
     }
-    supervisor.stop(|role| role != Role::Guard).await;
+    supervisor.stop(|_| true).await;
 
-    let outcome = supervisor.guard_failure.map_or(outcome, Err);
+    let outcome = match (outcome, supervisor.arm_failure) {
+        (Err(cause), Some(arm_failure)) => Err(combine(cause, arm_failure)),
+        (outcome, arm_failure) => arm_failure.map_or(outcome, Err),
+    };
     match (outcome, supervisor.recorder.transpose()) {
         (Err(cause), Err(recorder_error)) => Err(combine(cause, recorder_error)),
         (outcome, printed) => outcome.and(printed),
     }
 }
 
-/// Joins two errors: the recorder's names the time and the files, the supervisor's the cause.
-fn combine(cause: Error, recorder_error: Error) -> Error {
+/// Joins why the run ended with a later error, such as the recorder's with the time and the files.
+fn combine(cause: Error, later: Error) -> Error {
     match &cause {
         Error::Input { .. } => cause,
-        _ if recorder_error.to_string().starts_with(&cause.to_string()) => recorder_error,
-        _ => Error::run(format!("{cause}; {recorder_error}")),
+        _ if later.to_string().starts_with(&cause.to_string()) => later,
+        _ => Error::run(format!("{cause}; {later}")),
     }
 }
 
@@ -81,8 +95,10 @@ struct Supervisor<'a> {
     running: Vec<Option<Pid>>,
     events: FuturesUnordered<LocalBoxFuture<'static, Event>>,
     recorder: Option<Result<String>>,
-    /// The failure of a guard that was asked to end: its arm may not be safe.
-    guard_failure: Option<Error>,
+    /// Who ended the run.
+    request: EndRequest,
+    /// The failure of a guard or its stand-in that was asked to end: its arm may not be safe.
+    arm_failure: Option<Error>,
 }
 
 impl Supervisor<'_> {
@@ -95,7 +111,10 @@ impl Supervisor<'_> {
         loop {
             let event = tokio::select! {
                 biased;
-                () = self.signals.next() => return Ok(()),
+                request = self.signals.next() => {
+                    self.request = request;
+                    return Ok(());
+                }
                 event = self.events.next() => event,
             };
             let (index, output) = match event {
@@ -153,66 +172,79 @@ impl Supervisor<'_> {
         outcome.map(drop)
     }
 
-    /// Sends SIGINT to these processes and waits. One is killed after its grace period, or on
-    /// another Ctrl-C. A guard is never killed, since its arm would keep the last torque.
+    /// Asks these processes to end, and waits. One is killed after its grace period, or on another
+    /// signal. One that may hold an arm is never killed, and gets SIGINT only from the operator.
     async fn stop(&mut self, is_chosen: impl Fn(Role) -> bool) {
         let processes = &self.plan.processes;
         let chosen = |running: &[Option<Pid>]| -> Vec<(&Process, Pid)> {
             let all = processes.iter().zip(running).filter(|(each, _)| is_chosen(each.role));
             all.filter_map(|(process, pid)| Some((process, (*pid)?))).collect()
         };
-        // A signal fails only for a process that has just ended. SIGCONT wakes a stopped one.
-        for (_, pid) in chosen(&self.running) {
-            let _ = kill_process_group(pid, Signal::INT);
-            let _ = kill_process_group(pid, Signal::CONT);
+        for (process, pid) in chosen(&self.running) {
+            ask_to_end(
+                pid,
+                if process.may_hold_arm() { self.request.signal() } else { Signal::INT },
+            );
         }
         let began = Instant::now();
 
-        // Grace periods up to this length, in s, have expired.
+        // Timeouts up to this length, in s, have expired.
         let mut expired = 0;
         while !chosen(&self.running).is_empty() {
-            let graces = chosen(&self.running).into_iter().map(|(process, _)| process.grace);
-            let next = graces.filter(|&grace| grace > expired).min();
+            let timeouts =
+                chosen(&self.running).into_iter().map(|(process, _)| timeout_of(process));
+            let next = timeouts.filter(|&timeout| timeout > expired).min();
             let deadline = began + Duration::from_secs(next.unwrap_or(0).into());
-            let mut overdue = 0..=u32::MAX;
-            let event = tokio::select! {
-                event = self.events.next() => event,
-                () = self.signals.next() => None,
+            let (overdue, request) = tokio::select! {
+                event = self.events.next() => {
+                    if let Some(Event::Exited(index, output)) = event {
+                        self.note_requested_exit(index, output);
+                    }
+                    continue;
+                }
+                request = self.signals.next() => (0..=u32::MAX, request),
                 () = sleep_until(deadline), if next.is_some() => {
-                    overdue = expired + 1..=next.unwrap_or(0);
-                    None
+                    (expired + 1..=next.unwrap_or(0), EndRequest::Program)
                 }
             };
-            match event {
-                Some(Event::Exited(index, output)) => {
-                    let Err(failure) = self.note_exit(index, output) else { continue };
-                    match processes[index].role {
-                        Role::Guard if self.guard_failure.is_none() => {
-                            self.guard_failure = Some(failure)
-                        }
-                        Role::Agent | Role::Guard if self.plan.backend.is_real() => {
-                            tracing::warn!("{failure}");
-                        }
-                        _ => {}
-                    }
-                }
-                Some(Event::RestartIsDue(_)) => {}
-                None => {
-                    expired = *overdue.end();
-                    let late = chosen(&self.running).into_iter();
-                    late.filter(|(process, _)| overdue.contains(&process.grace))
-                        .for_each(|(process, pid)| kill(process, pid));
-                }
-            }
+            expired = *overdue.end();
+            let late = chosen(&self.running).into_iter();
+            late.filter(|(process, _)| overdue.contains(&timeout_of(process)))
+                .for_each(|(process, pid)| escalate(process, pid, request));
+        }
+    }
+
+    fn note_requested_exit(&mut self, index: usize, output: std::io::Result<Output>) {
+        let process = &self.plan.processes[index];
+        // An agent exits with 1 if it stood in for its guard, and could not secure the arm.
+        let may_be_unsafe = process.role == Role::Guard
+            || output.as_ref().is_ok_and(|output| output.status.code() == Some(1));
+        match self.note_exit(index, output) {
+            Err(failure) if process.may_hold_arm() => match self.arm_failure {
+                None if may_be_unsafe => self.arm_failure = Some(failure),
+                _ => tracing::warn!("{failure}"),
+            },
+            _ => {}
         }
     }
 }
 
-fn kill(process: &Process, pid: Pid) {
-    if process.role == Role::Guard {
-        // A guard whose brakes failed keeps holding its arm until it gets another signal.
-        let _ = kill_process_group(pid, Signal::INT);
-        tracing::warn!("waiting for {} (process {pid}) to secure its arm", process.name);
+/// A signal fails only for a process that has just ended. SIGCONT wakes a stopped one.
+fn ask_to_end(pid: Pid, signal: Signal) {
+    let _ = kill_process_group(pid, signal);
+    let _ = kill_process_group(pid, Signal::CONT);
+}
+
+/// The time until [`escalate`], in s.
+fn timeout_of(process: &Process) -> u32 {
+    if process.may_hold_arm() { LOG_WAITING_AFTER } else { process.grace }
+}
+
+/// Deals with a process that was asked to end, and is still there.
+fn escalate(process: &Process, pid: Pid, request: EndRequest) {
+    if process.may_hold_arm() {
+        ask_to_end(pid, request.signal());
+        tracing::warn!("waiting for {} (process {pid}), which may hold its arm", process.name);
     } else {
         let _ = kill_process_group(pid, Signal::KILL);
     }

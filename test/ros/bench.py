@@ -204,6 +204,15 @@ class Bench:
         tips = arm.since(start)[:, 1:3]
         return np.linalg.norm(tips[-1] - tips[0])
 
+    def assert_stays_held(self, arm):
+        """For longer than a guard takes to let go, which it counts on the wall clock."""
+        start, end = self.plant.time, time.monotonic() + 1.5
+        self.run_until(lambda: time.monotonic() > end, "a while")
+        sent = len(arm.commands)
+        self.run_until(lambda: len(arm.commands) > sent + 10, "more commands")
+        assert all(command.torque.any() for command in arm.commands if command.time >= start)
+        assert self.travel(arm, start) < 0.02
+
     def assert_within_limits(self):
         for arm in self.arms:
             if not arm.commands:

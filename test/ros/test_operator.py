@@ -165,20 +165,6 @@ def test_ctrl_c_on_up_hands_over_arms_at_rest(processes):
         assert began <= start < end <= time.time()
 
 
-def test_up_fails_if_an_arm_was_left_unsecured(processes):
-    with lab(processes, [TICK], apart(1)) as bench:
-        (arm,) = bench.arms
-        arm.brakes_work = False
-        up = bench.up("--no-record")
-        bench.await_ready(bench.arms)
-        up.ctrl_c()
-        bench.run_until(lambda: "jammed; still holding" in up.stderr, "a complaint")
-        insist_at = time.monotonic() + 1.5
-        bench.run_until(lambda: time.monotonic() > insist_at, "the guard to take a second Ctrl-C")
-        up.ctrl_c()
-        bench.await_exit(up).assert_says(1, "arm 1 could not be secured")
-
-
 @pytest.mark.parametrize("has_command", [True, False], ids=["stop-command", "second-ctrl-c"])
 def test_brakes_that_fail_on_the_system_clock(processes, has_command):
     # On the wall clock a busy machine can hold the plant up, which must not count as stale here.

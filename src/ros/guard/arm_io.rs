@@ -4,8 +4,10 @@ use std::time::{Duration, Instant};
 
 use super::EmergencyStopTopics;
 use super::controller_poll::ControllerPoll;
+use super::shutdown_filter::ShutdownFilter;
 use super::stop_call::StopCall;
 use crate::launch::{Backend, update_period};
+use crate::ros::signals::ignore_ctrl_z;
 use crate::ros::standard::JointState;
 use crate::ros::{Node, Setup, Subscription, TimeSource};
 use crate::safety::{Guard, JointMessage, JointStates, LogEntry};
@@ -29,12 +31,13 @@ pub struct ArmIo {
     has_missed_clock: bool,
     warning: Option<LogEntry>,
     started: Instant,
-    interruptions: usize,
+    shutdown: ShutdownFilter,
 }
 
 impl ArmIo {
     /// Also returns the arm's guard logic, which the agent keeps as a backup for the guard node.
     pub fn new(node: &mut Node, setup: &Setup, index: usize) -> Result<(Self, Guard)> {
+        ignore_ctrl_z()?;
         let (settings, experiment) = (setup.settings(), setup.as_controlled());
         let stop_call = StopCall::new(node, settings, index)?;
         let mut guard =
@@ -57,7 +60,7 @@ impl ArmIo {
             started: Instant::now(),
             emergency_stop: EmergencyStopTopics::new(node)?,
             stop_call,
-            interruptions: 0,
+            shutdown: ShutdownFilter::default(),
         };
         Ok((arm, guard))
     }
@@ -113,13 +116,17 @@ impl ArmIo {
         self.started.elapsed().as_secs_f64()
     }
 
-    /// Whether a signal has come since the last call.
+    /// Whether a signal has come since the last call, and should be passed to `shut_down`.
     pub fn take_interruption(&mut self, node: &Node) -> bool {
-        std::mem::replace(&mut self.interruptions, node.interruptions()) != self.interruptions
+        self.shutdown.admit(node.is_interrupted(), node.ctrl_c_count(), self.steady())
     }
 
     pub fn take_log_entries(&mut self) -> impl Iterator<Item = LogEntry> {
-        let warnings = [self.warning.take(), self.stop_call.take_warning()];
+        let advice = (self.stop_call.is_retrying())
+            .then(|| self.shutdown.advice(std::process::id(), self.steady()))
+            .flatten()
+            .map(LogEntry::Warning);
+        let warnings = [self.warning.take(), self.stop_call.take_warning(), advice];
         self.joints.take_log_entries().into_iter().chain(warnings.into_iter().flatten())
     }
 }

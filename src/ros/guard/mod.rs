@@ -3,6 +3,7 @@
 mod arm_io;
 mod background_log;
 mod controller_poll;
+mod shutdown_filter;
 mod stop_call;
 mod stop_topics;
 

@@ -30,6 +30,7 @@ type Outcome = Result<(), String>;
 pub struct StopCall {
     methods: Arc<StopMethods>,
     call: Option<JoinHandle<Outcome>>,
+    has_failed: bool,
     inspection: Option<JoinHandle<Outcome>>,
 }
 
@@ -58,7 +59,7 @@ impl StopCall {
             });
         let methods = Arc::new(StopMethods { service: service.transpose()?, command });
         let inspection = Some(tokio::spawn(Arc::clone(&methods).inspect()));
-        Ok(Self { methods, call: None, inspection })
+        Ok(Self { methods, call: None, has_failed: false, inspection })
     }
 
     pub fn is_named(&self) -> bool {
@@ -70,7 +71,12 @@ impl StopCall {
     }
 
     pub fn take_outcome(&mut self) -> Option<Outcome> {
-        take_finished(&mut self.call)
+        take_finished(&mut self.call).inspect(|outcome| self.has_failed = outcome.is_err())
+    }
+
+    /// Whether a call is running, and the one before it failed.
+    pub fn is_retrying(&self) -> bool {
+        self.has_failed && self.call.is_some()
     }
 
     /// A warning, if the service or the command was not found at the start.

@@ -7,6 +7,7 @@ CLI = ["ros2bag", "rosbag2_storage_mcap", "ros2node", "ros2param", "ros2topic"]
 CONTROL = ["controller_manager", "joint_state_broadcaster", "robot_state_publisher", "ros2launch"]
 NEEDS = {
     "test_gazebo.py": [*CONTROL, "gz_ros2_control", "ros_gz_bridge", "tf2_msgs"],
+    "test_launch.py": ["ros2launch"],
     "test_ros2_control.py": [*CONTROL, *CLI, "position_controllers", "ros2controlcli"],
     "test_tools.py": [*CLI, "ros2launch", "rosbag2_storage_sqlite3", "tf2_msgs"],
 }
