@@ -1,16 +1,20 @@
 //! The leader node.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use nalgebra::Vector3;
 
-use super::run::{LEADER, phase};
+use super::driver_stamps::DriverStamps;
+use super::run::{LEADER, RESEND_TIME, phase};
 use super::standard::{ClockTime, PoseStamped, Text, WORLD};
 use super::time::{CLOCK, stamp_of, system_time};
 use super::{LONGEST_SPIN, Node, Publisher, Qos, Setup, Subscription, TimeSource, raise_priority};
 use crate::support::Result;
 use crate::trajectory::Leader;
 use crate::wire::{LeaderState, Stamp, topics};
+
+/// The longest wait to learn which clock the drivers use. A later jump would spoil the record.
+const CLOCK_DISCOVERY: Duration = Duration::from_millis((RESEND_TIME * 1e3) as u64);
 
 pub async fn run(setup: &Setup) -> Result<()> {
     let settings = setup.settings();
@@ -89,13 +93,28 @@ impl LeaderPublisher<'_> {
     async fn standalone(&mut self, node: &mut Node) -> Result<()> {
         let mut clock = TimeSource::new(node, self.setup)?;
         let mut timer = TickTimer::new(self.setup.settings().period());
+        let (mut stamps, began) = (None, Instant::now());
         while !node.is_over() {
-            if let Some(now) = clock.now()
+            // It subscribes only while it must, so that real arms' messages cost it nothing.
+            if clock.needs_stamps() != stamps.is_some() {
+                stamps = clock
+                    .needs_stamps()
+                    .then(|| DriverStamps::new(node, self.setup))
+                    .transpose()?;
+            }
+            let now = clock.now(stamps.as_mut().and_then(DriverStamps::take));
+            let may_tick =
+                clock.is_simulated() || stamps.is_none() || began.elapsed() > CLOCK_DISCOVERY;
+            if let Some(now) = now.filter(|_| may_tick)
                 && let Some((tick, time)) = timer.poll(now)
             {
                 self.send(now, tick, time)?;
             }
-            let wait = if clock.is_simulated() { LONGEST_SPIN } else { timer.wait(system_time()) };
+            let wait = if clock.is_simulated() || !may_tick {
+                LONGEST_SPIN
+            } else {
+                timer.wait(system_time())
+            };
             node.spin(wait).await;
         }
         Ok(())

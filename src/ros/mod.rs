@@ -2,9 +2,11 @@
 //! folders, and hold no control or safety logic of their own.
 
 pub mod agent;
+mod clock_choice;
 mod controller_manager;
 pub mod coordinator;
 mod diagnostics;
+mod driver_stamps;
 mod endpoints;
 pub mod gazebo;
 pub mod guard;

@@ -100,7 +100,7 @@ pub async fn run(setup: &Setup, index: usize, parameter_file: &str) -> Result<()
     };
 
     // A simulator switches no controller until it runs.
-    while clock.now().is_none() && !spawner.node.is_interrupted() {
+    while clock.now(None).is_none() && !spawner.node.is_interrupted() {
         spawner.node.spin(LONGEST_SPIN).await;
     }
     drop(clock);

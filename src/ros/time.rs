@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant, SystemTime};
 
+use super::clock_choice::ClockChoice;
 use super::standard::ClockTime;
 use super::{Node, Qos, Setup, Subscription};
 use crate::launch::Backend;
@@ -10,30 +11,46 @@ use crate::wire::Stamp;
 
 pub const CLOCK: &str = "/clock";
 
-/// Follows `/clock` from its first message on. Until then it gives the system's time, unless it is
-/// told that a `/clock` will come: by the backend `gazebo`, or by ROS's parameter `use_sim_time`.
+/// Gives the time on `/clock` while a driver's stamps follow it, and else the system's time.
+///
+/// It uses `/clock` alone if it is told that one will come: by the backend `gazebo`, or by ROS's
+/// parameter `use_sim_time`.
 pub struct TimeSource {
     clock: Subscription<ClockTime>,
     awaits_clock: bool,
-    simulated: Option<Stamp>,
+    choice: ClockChoice,
 }
 
 impl TimeSource {
     pub fn new(node: &mut Node, setup: &Setup) -> Result<Self> {
-        let awaits_clock = awaits_clock(node, setup);
-        Ok(Self { clock: node.subscribe(CLOCK, Qos::Newest)?, awaits_clock, simulated: None })
+        Ok(Self {
+            clock: node.subscribe(CLOCK, Qos::Newest)?,
+            awaits_clock: awaits_clock(node, setup),
+            choice: ClockChoice::default(),
+        })
     }
 
     /// Simulated time is as of the last spin, may pause or jump back, and is `None` until it comes.
-    pub fn now(&mut self) -> Option<Stamp> {
-        if let Some(newest) = self.clock.drain().last() {
-            self.simulated = Some(Stamp::from(&newest.clock));
+    /// `driver_stamp` is the newest stamp that a driver has sent since the last call.
+    pub fn now(&mut self, driver_stamp: Option<Stamp>) -> Option<Stamp> {
+        let system = system_time();
+        for time in self.clock.drain() {
+            self.choice.receive_clock(Stamp::from(&time.clock), system);
         }
-        if self.is_simulated() { self.simulated } else { Some(system_time()) }
+        if self.awaits_clock {
+            return self.choice.clock();
+        }
+        driver_stamp.into_iter().for_each(|stamp| self.choice.receive_stamp(stamp, system));
+        self.choice.simulated(system).or(Some(system))
     }
 
     pub fn is_simulated(&self) -> bool {
-        self.awaits_clock || self.simulated.is_some()
+        self.awaits_clock || self.choice.simulated(system_time()).is_some()
+    }
+
+    /// Whether a driver's stamps may change which clock it gives.
+    pub fn needs_stamps(&self) -> bool {
+        !self.awaits_clock && !self.choice.is_settled_on_system(system_time())
     }
 }
 

@@ -47,7 +47,7 @@ async fn watch(node: &mut Node, server: &mut GazeboServer, setup: &Setup) -> Res
             Some(status) => return Err(server.failure(&format!("ended with {status}"))),
             None => {}
         }
-        let Some(now) = clock.now() else {
+        let Some(now) = clock.now(None) else {
             // The arms' controller managers take two seconds each.
             let timeout = settings.ros.start_timeout + 2.0 * agents.len() as f64;
             if began.elapsed().as_secs_f64() > timeout {

@@ -7,6 +7,7 @@ use super::controller_poll::ControllerPoll;
 use super::shutdown_filter::ShutdownFilter;
 use super::stop_call::StopCall;
 use crate::launch::{Backend, update_period};
+use crate::ros::driver_stamps::last_stamp;
 use crate::ros::signals::ignore_ctrl_z;
 use crate::ros::standard::JointState;
 use crate::ros::{Node, Setup, Subscription, TimeSource};
@@ -28,6 +29,8 @@ pub struct ArmIo {
     /// The driver reads the joints at multiples of this many ns.
     grid: i64,
     clock: TimeSource,
+    /// One of the arm's joints. Only the stamps of messages that have it choose the clock.
+    joint: String,
     has_missed_clock: bool,
     warning: Option<LogEntry>,
     started: Instant,
@@ -55,6 +58,7 @@ impl ArmIo {
             discovery_time,
             grid,
             clock: TimeSource::new(node, setup)?,
+            joint: guard.arm().joint_names().pop().unwrap_or_default(),
             has_missed_clock: false,
             warning: None,
             started: Instant::now(),
@@ -77,7 +81,7 @@ impl ArmIo {
             node.catch_up().await;
             messages.extend(from.drain());
         }
-        match self.clock.now() {
+        match self.clock.now(last_stamp(&messages, &self.joint)) {
             Some(now) => self.read(&messages, now),
             // Falling back on the system's clock would make a paused simulator look like a dead
             // driver.

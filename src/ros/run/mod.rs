@@ -25,7 +25,7 @@ const RUN_TOPIC: &str = "/run/status";
 const MEMBERS_TOPIC: &str = "/run/members";
 
 /// How long a lost packet may take to be sent again, in s. Fast DDS asks for losses every 3 s.
-const RESEND_TIME: f64 = 4.0;
+pub const RESEND_TIME: f64 = 4.0;
 
 pub const PLANT: &str = "plant";
 pub const LEADER: &str = "leader";
