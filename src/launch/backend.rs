@@ -26,6 +26,11 @@ impl Backend {
         self != Self::Sim
     }
 
+    /// Whether a run of this backend must end if its ROS domain has a run of the other.
+    pub fn gives_way_to(self, other: Self) -> bool {
+        self != other && self != Self::Hardware && other.is_real()
+    }
+
     /// Whether simulated time advances only once every node has finished the tick.
     pub fn is_lockstep(self, settings: &Settings) -> bool {
         self == Self::Sim && settings.ros.clock != Clock::Wall

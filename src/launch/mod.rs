@@ -5,6 +5,7 @@ mod backend;
 mod config_files;
 mod controllers;
 mod gazebo;
+mod local_nodes;
 mod process;
 mod rviz;
 mod scene;
@@ -20,10 +21,13 @@ pub use self::backend::Backend;
 use self::config_files::ConfigFiles;
 pub use self::controllers::{BROADCASTER, controller_names, name_mismatch};
 pub use self::gazebo::{first_real_time_factor, update_period, with_flywheels};
+pub use self::local_nodes::{
+    FoundNode, bind_domain, domain_in_use, find_local_node, register_local_node,
+};
 pub use self::process::{EndsRun, Process, Role, find};
 pub use self::rviz::RobotModel;
 pub use self::scene::{Scene, drawing_scale};
-pub use self::transport::without_shared_memory;
+pub use self::transport::{reaches_other_machines, without_shared_memory};
 use crate::agent::Experiment;
 use crate::support::{Error, Result};
 
@@ -93,10 +97,26 @@ impl Plan {
     /// Finds every program, sets its transport and writes the files that it reads, so that all of
     /// them can start.
     pub fn prepare(&mut self) -> Result<()> {
+        self.check_domain()?;
         self.find_programs()?;
         let transport = without_shared_memory();
         self.processes.iter_mut().for_each(|process| process.environment.extend(transport.clone()));
         self.config_files.write()
+    }
+
+    /// Refuses a simulation beside another run on this machine. The nodes look further.
+    pub fn check_domain(&self) -> Result<()> {
+        find_local_node(|node| self.conflicts_with(node)).map_or(Ok(()), |node| Err(node.refusal()))
+    }
+
+    fn conflicts_with(&self, node: &FoundNode) -> bool {
+        // A node of Gazebo that this plan does not start may be part of the same run.
+        let is_twin = || self.processes.iter().any(|process| process.name == node.name);
+        match (self.backend, node.backend) {
+            (Backend::Gazebo, Backend::Gazebo) => is_twin(),
+            (Backend::Gazebo, Backend::Sim) => true,
+            (own, other) => own.gives_way_to(other),
+        }
     }
 
     pub fn find_programs(&mut self) -> Result<()> {
@@ -231,5 +251,32 @@ impl Options {
         }
         let is_here = |index: &usize| self.agents.is_empty() || self.agents.contains(&(index + 1));
         Ok((0..count).filter(is_here).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scenario::Scenario;
+
+    fn plan(backend: Backend) -> Plan {
+        let scenario = Scenario::load(backend.default_scenario(), &[]).unwrap();
+        let options = Options { backend, agents: vec![2], ..Options::default() };
+        Plan::new(&Experiment::new(&scenario).unwrap(), &[], &options, None).unwrap()
+    }
+
+    #[test]
+    fn a_simulation_conflicts_with_every_guard_but_those_of_its_own_run() {
+        use Backend::{Gazebo, Hardware, Sim};
+        let nodes = [(Hardware, "guard1"), (Gazebo, "guard2"), (Gazebo, "guard1"), (Sim, "leader")];
+        let nodes =
+            nodes.map(|(backend, name)| FoundNode { backend, name: name.into(), process: None });
+        let conflicts = |backend| {
+            let plan = plan(backend);
+            nodes.each_ref().map(|node| plan.conflicts_with(node))
+        };
+        assert_eq!(conflicts(Sim), [true, true, true, false]);
+        assert_eq!(conflicts(Gazebo), [true, true, false, true]);
+        assert_eq!(conflicts(Hardware), [false; 4]);
     }
 }

@@ -1,12 +1,12 @@
-//! The environment that keeps a process off Fast DDS's shared memory.
+//! The environment that keeps a process off Fast DDS's shared memory, and how far discovery goes.
 //!
 //! A participant that sends through shared memory blocks for up to seconds when another one dies,
 //! freezes, or merely comes and goes, as every `ros2` command does. That stops an arm. UDP shares
 //! no state between processes.
 
 use std::collections::BTreeMap;
-use std::env;
 use std::path::Path;
+use std::{env, fs};
 
 use crate::scenario::install_prefixes;
 
@@ -57,6 +57,19 @@ pub fn without_shared_memory() -> BTreeMap<&'static str, String> {
         );
     }
     changes
+}
+
+/// Whether discovery may find nodes on other machines.
+pub fn reaches_other_machines() -> bool {
+    let has_peers = ["ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"]
+        .into_iter()
+        .any(|name| variable(name).is_some());
+    let is_confined = variable(LOCALHOST_ONLY).is_some_and(|value| value == "1")
+        || variable(RANGE).is_some_and(|range| range == "LOCALHOST" || range == "OFF")
+        || PROFILES.into_iter().find_map(variable).is_some_and(|file| file.ends_with(LOOPBACK));
+    // Two lines of headings, and the loopback interface.
+    let is_offline = fs::read_to_string("/proc/net/dev").is_ok_and(|all| all.lines().count() == 3);
+    !is_offline && (has_peers || !is_confined)
 }
 
 fn variable(name: &str) -> Option<String> {

@@ -21,6 +21,7 @@ pub async fn run(setup: &Setup) -> Result<()> {
         return Err(Error::key("learning.strategy", cause));
     }
     let mut node = Node::new(COORDINATOR, "/", setup)?;
+    node.announce(setup, COORDINATOR).await?;
     let qos = if setup.is_lockstep() { Qos::Lossless } else { Qos::Newest };
     let mut coordinator = CoordinatorNode {
         coordinator: setup.experiment.certificate.coordinator(settings),

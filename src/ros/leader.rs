@@ -20,6 +20,7 @@ pub async fn run(setup: &Setup) -> Result<()> {
     let settings = setup.settings();
     raise_priority(settings, LEADER);
     let mut node = Node::new(LEADER, "/", setup)?;
+    node.announce(setup, LEADER).await?;
     let goal_topic = settings.leader.topic.as_deref();
     let mut publisher = LeaderPublisher {
         leader: setup.experiment.leader.clone(),

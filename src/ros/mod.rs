@@ -16,6 +16,7 @@ pub mod markers;
 mod node;
 mod parameters;
 pub mod plant;
+mod presence;
 mod priority;
 pub mod recorder;
 mod reexec;

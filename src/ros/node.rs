@@ -9,11 +9,13 @@ use futures::StreamExt;
 use tokio::sync::watch;
 
 use super::endpoints::Forwarder;
+use super::presence::Presence;
 use super::run::{RunMember, RunStatus, phase};
 use super::services::Spinner;
 use super::signals::{EndRequest, Signals};
 use super::teardown::DropTimeout;
 use super::{Publisher, Qos, Setup, Subscription, parameters, rosout, supervisor};
+use crate::launch::FoundNode;
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
 use crate::wire::Message;
@@ -30,6 +32,8 @@ pub struct Node {
     /// `None` until a signal arrives, and then how many of the signals were Ctrl-C.
     interruptions: watch::Receiver<Option<usize>>,
     member: Option<RunMember>,
+    presence: Option<Presence>,
+    refusal: Option<Error>,
 }
 
 impl Node {
@@ -44,11 +48,35 @@ impl Node {
         });
         supervisor::end_with_supervisor()?;
         let raw = DropTimeout::new(create(name, namespace)?);
-        let mut node =
-            Self { raw, spinners: vec![], forwarders: vec![], interruptions, member: None };
+        let mut node = Self {
+            raw,
+            spinners: vec![],
+            forwarders: vec![],
+            interruptions,
+            member: None,
+            presence: None,
+            refusal: None,
+        };
         rosout::connect(&mut node)?;
         parameters::serve(&mut node, setup)?;
         Ok(node)
+    }
+
+    /// Shows this node's backend to the ROS domain. Call it before making an endpoint that can move
+    /// an arm. A simulated node fails beside another run's guard, or ends when one appears.
+    pub async fn announce(&mut self, setup: &Setup, name: &str) -> Result<()> {
+        self.presence = Some(Presence::announce(self, setup, name).await?);
+        Ok(())
+    }
+
+    /// Fails once this simulated node has found another run's guard.
+    pub fn check_domain(&self) -> Result<()> {
+        self.refusal.clone().map_or(Ok(()), Err)
+    }
+
+    /// For a real arm's node: a simulated node that is still in the domain.
+    pub fn find_simulation(&mut self) -> Option<FoundNode> {
+        self.presence.as_mut()?.simulation(&self.raw)
     }
 
     /// Calls `make` with the node on which to offer services, and with this node's full name.
@@ -103,6 +131,9 @@ impl Node {
         let mut arrived = false;
         self.forwarders.retain_mut(|each| each.forward().inspect(|any| arrived |= any).is_some());
         tokio::task::yield_now().await;
+        if let (Some(presence), None) = (&mut self.presence, &self.refusal) {
+            self.refusal = presence.refusal(&self.raw);
+        }
         let is_interrupted = self.is_interrupted();
         if let Some(member) = &mut self.member {
             member.poll(is_interrupted);
@@ -155,9 +186,10 @@ impl Node {
     }
 
     /// Whether to stop: in a simulated run when the plant ends it, and otherwise on a signal.
+    /// A simulated node that finds another run's guard stops at once.
     pub fn is_over(&mut self) -> bool {
         let is_interrupted = self.is_interrupted();
-        self.member.as_mut().map_or(is_interrupted, RunMember::is_over)
+        self.refusal.is_some() || self.member.as_mut().map_or(is_interrupted, RunMember::is_over)
     }
 
     /// Waits for a message that is `wanted`, dropping others. `None` if the run ends first.
@@ -177,10 +209,11 @@ impl Node {
 
     /// Leaves the run; an error in `outcome` fails all of it. Returns the plant's final status.
     pub async fn leave(mut self, outcome: Result<()>) -> Result<Option<RunStatus>> {
+        let outcome = outcome.and(self.check_domain());
         outcome.as_ref().err().into_iter().for_each(rosout::report);
         if let (Err(failure), Some(member)) = (&outcome, &mut self.member) {
             member.ask_to_leave(phase::FAILED, failure.to_string());
-            while !self.is_over() {
+            while self.member.as_mut().is_some_and(|member| !member.is_over()) {
                 self.spin(LONGEST_SPIN).await;
             }
         }

@@ -84,6 +84,7 @@ pub async fn run(setup: &Setup, index: usize, parameter_file: &str) -> Result<()
     let settings = setup.settings();
     let (topics, names) = (settings.topics(index), controller_names(settings, index)?);
     let mut node = Node::new("spawner", &topics.namespace, setup)?;
+    node.announce(setup, &format!("spawner {}", index + 1)).await?;
     let mut clock = TimeSource::new(&mut node, setup)?;
     let mut spawner = Spawner {
         manager: ManagerClients::new(&mut node, &names.manager)?,
@@ -100,7 +101,7 @@ pub async fn run(setup: &Setup, index: usize, parameter_file: &str) -> Result<()
     };
 
     // A simulator switches no controller until it runs.
-    while clock.now(None).is_none() && !spawner.node.is_interrupted() {
+    while clock.now(None).is_none() && !spawner.node.is_over() {
         spawner.node.spin(LONGEST_SPIN).await;
     }
     drop(clock);
@@ -111,7 +112,7 @@ pub async fn run(setup: &Setup, index: usize, parameter_file: &str) -> Result<()
 impl Spawner<'_> {
     async fn bring_up(&mut self) -> Result<()> {
         let (began, timeout) = (Instant::now(), self.setup.settings().ros.start_timeout);
-        while !self.node.is_interrupted() {
+        while !self.node.is_over() {
             match self.step().await {
                 Ok(()) => break,
                 Err(StepError::Failure(failure)) => return Err(failure),
@@ -322,7 +323,7 @@ impl ManagerClients {
 /// `None` if the call fails or takes too long, or on Ctrl-C.
 async fn spin_for<T>(node: &mut Node, call: impl Future<Output = r2r::Result<T>>) -> Option<T> {
     let (mut call, began) = (std::pin::pin!(call), Instant::now());
-    while began.elapsed() < CALL_TIMEOUT && !node.is_interrupted() {
+    while began.elapsed() < CALL_TIMEOUT && !node.is_over() {
         if let Some(outcome) = call.as_mut().now_or_never() {
             return outcome.ok();
         }

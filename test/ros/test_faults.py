@@ -1,13 +1,12 @@
 """Nodes that die, freeze and return, and links that fail, with MuJoCo as the plant."""
 
-import os
 import signal
-import subprocess
 from pathlib import Path
 
 import numpy as np
 from bench import AGENT, GUARD, LAP, MAX_JOINT_SPEED, SUCCESSOR, apart, lab, line
 from harness import wait_until
+from hosts import HOSTS, make_hosts, on, shell
 from mas_gp.msg import AgentState
 from mujoco_plant import TICK
 
@@ -107,38 +106,6 @@ def test_a_hiccup_trips_nothing_and_a_dead_guard_is_stood_in_for(processes):
         bench.run_until(lambda: arm.commands[-1].sender == SUCCESSOR, "the new guard's commands")
         bench.form_up()
         assert arm.senders() == [GUARD, AGENT, SUCCESSOR, AGENT]
-
-
-HOSTS = (1, 2, 3)
-
-
-def shell(script):
-    return subprocess.run(
-        ["sh", "-ec", script], check=True, stdout=subprocess.PIPE, text=True
-    ).stdout
-
-
-def make_hosts():
-    """Three network namespaces on a bridge. The plant stays on the bridge itself."""
-    shell("ip link add lab type bridge mcast_snooping 0; ip address add 10.0.0.9/24 dev lab")
-    shell("ip link set lab up")
-    for host in HOSTS:
-        shell(f"""
-            mkdir /run/memory{host}
-            ip netns add host{host}
-            ip link add port{host} master lab up type veth peer name eth netns host{host}
-            ip -n host{host} address add 10.0.0.{host}/24 dev eth
-            ip -n host{host} link set eth up
-            ip -n host{host} link set lo up
-            ip netns exec host{host} nft 'add table ip link;
-                add chain ip link input {{ type filter hook input priority 0; }}'""")
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "SUBNET"
-
-
-def on(host):
-    """A host has shared memory of its own, too."""
-    own_memory = f'mount --bind /run/memory{host} /dev/shm; exec "$@"'
-    return ["ip", "netns", "exec", f"host{host}", "sh", "-ec", own_memory, "host"]
 
 
 def lose(percent):

@@ -27,6 +27,7 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     let name = agent_name(index);
     raise_priority(setup.settings(), &name);
     let mut node = Node::new("agent", &setup.settings().topics(index).namespace, setup)?;
+    node.announce(setup, &name).await?;
     let mut io = AgentIo::new(&mut node, setup, index)?;
     node.join(setup, &name).await?;
 

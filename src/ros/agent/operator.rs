@@ -8,6 +8,7 @@ use r2r::std_srvs::srv::SetBool;
 use r2r::{QosProfile, ServiceRequest};
 
 use crate::ros::guard::GUARD;
+use crate::ros::presence::NAMELESS;
 use crate::ros::{Node, services};
 use crate::safety::{EnableResult, LogEntry};
 use crate::support::{Error, Result};
@@ -64,7 +65,6 @@ impl ForeignPublishers {
     /// DDS finds a publisher before ROS knows its node, so a guard that starts is nameless at
     /// first.
     const NAMING: Duration = Duration::from_secs(3);
-    const NAMELESS: &str = "_NODE_NAME_UNKNOWN_";
 
     pub fn new(topic: &str) -> Self {
         Self { topic: topic.to_owned(), looked: Instant::now(), nameless_since: None }
@@ -82,7 +82,7 @@ impl ForeignPublishers {
         let guard = resolve(&node.namespace().map_err(Error::run)?, GUARD);
         let publishers = node.get_publishers_info_by_topic(&self.topic, false);
         let (nameless, named): (Vec<_>, Vec<_>) = (publishers.map_err(Error::run)?.into_iter())
-            .partition(|publisher| publisher.node_name == Self::NAMELESS);
+            .partition(|publisher| publisher.node_name == NAMELESS);
 
         // A killed guard stays in the graph for a while after its restart, so allow any number of
         // guards. A restarted agent never sees its old process, so allow this node only once.

@@ -12,17 +12,26 @@ use tokio::task::JoinHandle;
 
 use self::real_time_factor::FactorTuner;
 use self::server::GazeboServer;
-use super::{LONGEST_SPIN, Node, Qos, Setup, TimeSource};
-use crate::launch::{Scene, first_real_time_factor};
+use super::presence::has_twin;
+use super::{DomainClaim, LONGEST_SPIN, Node, Qos, Setup, TimeSource};
+use crate::launch::{Scene, domain_in_use, first_real_time_factor};
 use crate::support::{Error, Result};
 use crate::wire::{AgentState, Stamp};
 
+const GAZEBO: &str = "gazebo";
 const WINDOW: Duration = Duration::from_secs(1);
 /// How many times in a row setting the real-time factor may fail.
 const ATTEMPTS: u32 = 5;
 
 pub async fn run(setup: &Setup, world: &Path) -> Result<()> {
-    let mut node = Node::new("gazebo", "/", setup)?;
+    let _domain = DomainClaim::take()?;
+    let mut node = Node::new(GAZEBO, "/", setup)?;
+    node.announce(setup, GAZEBO).await?;
+    if node.is_interrupted() {
+        return Ok(());
+    } else if has_twin(&node.raw, setup.backend) {
+        return Err(domain_in_use());
+    }
     let mut server = GazeboServer::start(world, Scene::around(&setup.experiment.models))?;
     let outcome = watch(&mut node, &mut server, setup).await;
     server.stop().await;
@@ -39,7 +48,7 @@ async fn watch(node: &mut Node, server: &mut GazeboServer, setup: &Setup) -> Res
     let mut setter = FactorSetter::new(first_real_time_factor(settings));
     let mut last: Option<Stamp> = None;
 
-    while !node.is_interrupted() {
+    while !node.is_over() {
         node.spin(LONGEST_SPIN).await;
         match server.exit_status() {
             // Its window was closed.

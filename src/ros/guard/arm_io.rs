@@ -25,6 +25,8 @@ pub struct ArmIo {
     pub controller: ControllerPoll,
     pub emergency_stop: EmergencyStopTopics,
     pub stop_call: StopCall,
+    /// While this is set, what arrives on the arm's topics may be simulated, and must be ignored.
+    pub is_beside_simulation: bool,
     discovery_time: f64,
     /// The driver reads the joints at multiples of this many ns.
     grid: i64,
@@ -64,6 +66,7 @@ impl ArmIo {
             started: Instant::now(),
             emergency_stop: EmergencyStopTopics::new(node)?,
             stop_call,
+            is_beside_simulation: false,
             shutdown: ShutdownFilter::default(),
         };
         Ok((arm, guard))
@@ -81,6 +84,12 @@ impl ArmIo {
             node.catch_up().await;
             messages.extend(from.drain());
         }
+        // A simulated node ends without a last torque or stop call: a real arm might get them.
+        node.check_domain()?;
+        self.look_for_simulation(node);
+        if self.is_beside_simulation {
+            messages.clear();
+        }
         match self.clock.now(last_stamp(&messages, &self.joint)) {
             Some(now) => self.read(&messages, now),
             // Falling back on the system's clock would make a paused simulator look like a dead
@@ -88,6 +97,19 @@ impl ArmIo {
             None => self.miss_clock(),
         }
         self.emergency_stop.listen()
+    }
+
+    /// A simulation that was there first ends when it finds this node. Until then its joint states
+    /// would give the hold a wrong target. A hold that has begun is never interrupted.
+    fn look_for_simulation(&mut self, node: &mut Node) {
+        let simulation = self.joints.latest().is_none().then(|| node.find_simulation()).flatten();
+        let was_beside = std::mem::replace(&mut self.is_beside_simulation, simulation.is_some());
+        if let Some(simulation) = simulation.filter(|_| !was_beside) {
+            self.warning = Some(LogEntry::Warning(format!(
+                "reads no joint states until the simulation in this ROS domain has ended; it found \
+                 its {simulation}"
+            )));
+        }
     }
 
     fn read(&mut self, messages: &[JointState], now: Stamp) {

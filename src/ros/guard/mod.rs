@@ -27,6 +27,7 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     let log = BackgroundLog::new(&name);
     raise_priority(settings, &name);
     let mut node = Node::new(GUARD, &settings.topics(index).namespace, setup)?;
+    node.announce(setup, &name).await?;
     let names = node.topics_of(settings, index)?;
     let (mut arm, mut guard) = ArmIo::new(&mut node, setup, index)?;
     let mut joint_states = node.subscribe(&names.joint_states, Qos::Newest)?;
@@ -43,7 +44,10 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
             guard.receive_controller(&arm.controller.monitor);
         }
         guard.set_emergency_stop(arm.emergency_stop.is_pressed());
-        agent.drain().for_each(|state| guard.receive_agent(&state));
+        agent
+            .drain()
+            .filter(|_| !arm.is_beside_simulation)
+            .for_each(|state| guard.receive_agent(&state));
         if arm.take_interruption(&node) {
             guard.shut_down();
         }

@@ -25,6 +25,7 @@ pub async fn run(setup: &Setup) -> Result<()> {
     let _domain = setup.is_simulated().then(DomainClaim::take).transpose()?;
     raise_priority(settings, PLANT);
     let mut node = Node::new(PLANT, "/", setup)?;
+    node.announce(setup, PLANT).await?;
     let mut arms = SimulatedArms::new(&mut node, setup)?;
     if !setup.is_simulated() {
         return on_wall_clock(&mut node, &mut arms, None, settings).await;
@@ -120,7 +121,7 @@ async fn on_wall_clock(
             node.catch_up().await;
             match &mut owner {
                 Some(owner) => owner.poll(node)?,
-                None if node.is_interrupted() => return Ok(()),
+                None if node.is_over() => return node.check_domain(),
                 None => {}
             }
             if left <= LONGEST_SPIN {

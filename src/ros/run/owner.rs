@@ -2,8 +2,9 @@
 
 use super::{
     Heartbeat, MEMBERS_TOPIC, PLANT, RECORDER, RESEND_TIME, RUN_TOPIC, RemoteNode, RunStatus,
-    domain, member_names, phase,
+    member_names, phase,
 };
+use crate::launch::domain_in_use;
 use crate::ros::endpoints::HISTORY;
 use crate::ros::time::Stopwatch;
 use crate::ros::{LONGEST_SPIN, Node, Qos, Setup, Subscription};
@@ -87,13 +88,14 @@ impl<'a> RunOwner<'a> {
 
     /// Call after each spin. It fails if the run cannot go on.
     pub fn poll(&mut self, node: &Node) -> Result<()> {
+        node.check_domain()?;
         // Of two plants, a waiting one fails. If both run, their commands are mixed, and both fail.
         let own = &self.heartbeat.status;
         let conflicts = |plant: RunStatus| {
             plant.instance != own.instance && !plant.is_final() && plant.phase >= own.phase
         };
         if self.from_plants.drain().any(conflicts) {
-            return Err(domain::in_use());
+            return Err(domain_in_use());
         }
         self.receive_members();
         if node.is_interrupted() {
