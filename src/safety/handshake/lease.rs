@@ -12,6 +12,8 @@ pub struct Lease {
     /// handed the messages that queued up meanwhile, and then only the steady clock shows the gap.
     renewed: Option<(Stamp, f64)>,
     unconfirmed_since: Option<Stamp>,
+    /// Since the last torque: how many ticks were late, and the stamp of the tick before the first.
+    late: Option<(u32, Stamp)>,
     guard_watchdog: Watchdog,
 }
 
@@ -28,6 +30,7 @@ impl Lease {
             guard_timeout,
             renewed: None,
             unconfirmed_since: None,
+            late: None,
             guard_watchdog: Watchdog::new(Self::GUARD_LOST),
         }
     }
@@ -35,14 +38,34 @@ impl Lease {
     /// Notes that the tick at `stamp` is about to be answered.
     pub fn renew(&mut self, stamp: Stamp, steady: f64) {
         self.check(stamp, steady);
-        self.renewed = Some((stamp, steady));
+        let last = self.renewed.replace((stamp, steady));
+        if let Some((last, _)) = last.filter(|last| steady - last.1 > self.term()) {
+            self.late.get_or_insert((0, last)).0 += 1;
+        }
+    }
+
+    fn term(&self) -> f64 {
+        Self::TERM * self.guard_timeout
+    }
+
+    /// Notes that a torque was sent.
+    pub fn note_torque(&mut self) {
+        self.late = None;
+    }
+
+    /// Whether the lease runs out again each time before the guard's answer is read. The agent then
+    /// sends no torque, while its states keep the guard from taking over.
+    pub fn is_starved(&self) -> bool {
+        self.late.zip(self.renewed).is_some_and(|((ticks, since), (now, _))| {
+            ticks > 1 && now.since(since) > self.guard_timeout
+        })
     }
 
     /// Marks the lease as unconfirmed if it has run out by the tick at `stamp`.
     pub fn check(&mut self, stamp: Stamp, steady: f64) {
         let Some(last) = self.renewed else { return };
         let gap = stamp.since(last.0).max(steady - last.1);
-        if gap > Self::TERM * self.guard_timeout {
+        if gap > self.term() {
             self.unconfirmed_since = Some(stamp);
             self.guard_watchdog.extend((gap - self.guard_timeout).clamp(0.0, Self::REDISCOVERY));
         }
@@ -57,7 +80,7 @@ impl Lease {
 
     /// Starts a lease that the guard has just granted.
     pub fn begin(&mut self) {
-        self.unconfirmed_since = None;
+        (self.unconfirmed_since, self.late) = (None, None);
     }
 
     /// Lets `elapsed` s of the plant's time pass.

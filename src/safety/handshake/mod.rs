@@ -263,10 +263,18 @@ impl<A: Armable> Handshake<A> {
         if let Some(reading) = joints.fresh() {
             self.lease.renew(reading.stamp, steady);
         }
+        if self.is_commanding() && self.lease.is_starved() {
+            self.outbox.warn(
+                "its loop keeps taking most of safety.guard_timeout, so it gives the arm to its \
+                 guard; lower `rate` or learning.max_samples, or set ros.priority",
+            );
+            self.abort(StopCause::GuardTookOver);
+        }
         let is_heartbeat = self.outbox.is_heartbeat_due(steady);
         let actions = &mut self.outbox.actions;
         if let (Commanding { withheld }, true) = (&mut self.state, self.lease.is_valid()) {
             actions.torque = withheld.take();
+            actions.torque.iter().for_each(|_| self.lease.note_torque());
         }
         self.acting = actions.torque.or(self.acting);
         actions.report = (actions.report || is_heartbeat) && joints.latest().is_some();

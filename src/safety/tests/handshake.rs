@@ -113,6 +113,24 @@ fn an_agent_answers_every_joint_state_of_a_slow_simulator() {
 }
 
 #[test]
+fn an_agent_whose_every_loop_is_late_gives_the_arm_up() {
+    for loop_time in [36, 40, 45, 49] {
+        let mut rig = tracking();
+        let (time, tip) = (rig.time, rig.tip());
+        for _ in 0..10 {
+            rig.freeze(Who::Agent, true);
+            rig.run(loop_time - 1);
+            rig.freeze(Who::Agent, false);
+            rig.run(1);
+        }
+        assert!(rig.longest_gap(time) <= 2 * loop_time + 5, "{} ms", rig.longest_gap(time));
+        assert_eq!(rig.state().stop_cause, StopCause::GuardTookOver);
+        rig.assert_warned("safety.guard_timeout");
+        rig.assert_held_near(tip);
+    }
+}
+
+#[test]
 fn a_stall_of_the_guard_or_the_machine_trips_nothing() {
     let mut rig = tracking();
     let time = rig.time;
