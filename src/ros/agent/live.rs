@@ -47,6 +47,7 @@ pub async fn run_real(agent_node: AgentNode<'_>, agent: Agent) -> Result<()> {
     let log = BackgroundLog::new(&agent_name(index));
     let (mut arm, backup_guard) = ArmIo::new(node, setup, index)?;
     let mut handshake = Handshake::new(agent, &setup.settings().safety, backup_guard);
+    handshake.forbid(setup.experiment.dangerous_slip(index));
     let mut guard = node.subscribe::<GuardStatus>(&io.names.guard, Qos::Newest)?;
     let mut service = EnableService::new(node, &io.names.enable)?;
     let mut foreign_publishers = ForeignPublishers::new(&io.names.commands);

@@ -16,12 +16,19 @@ pub struct Interlocks {
     pub has_subscriber: bool,
     /// Another node that publishes on the command topic.
     pub foreign: Option<String>,
+    /// What is wrong with a value of the scenario that would make the arm unsafe.
+    pub dangerous_setting: Option<String>,
 }
 
 impl<A: Armable> Handshake<A> {
     /// Enables the arm once, as soon as that is possible, unless an agent has failed on it before.
     pub fn enable_itself(&mut self) {
         self.interlocks.enables_itself = true;
+    }
+
+    /// Keeps the arm from ever being enabled, for this reason.
+    pub fn forbid(&mut self, dangerous_setting: Option<String>) {
+        self.interlocks.dangerous_setting = dangerous_setting;
     }
 
     /// Starts to enable the arm. [`take_answer`](Self::take_answer) tells how that ends.
@@ -52,6 +59,8 @@ impl<A: Armable> Handshake<A> {
             format!("there are no joint states: {}", joints.missing_cause())
         } else if self.interlocks.is_dry_run {
             return None;
+        } else if let Some(setting) = &self.interlocks.dangerous_setting {
+            setting.clone()
         } else if joints.tick_length() > longest_tick {
             format!("joint states come at under {:.0} Hz", 1.0 / longest_tick)
         } else if let Some(foreign) = &self.interlocks.foreign {

@@ -202,6 +202,12 @@ fn an_agent_says_why_it_will_not_arm() {
     let mut rig = Rig::new(&[]);
     rig.driver = every(20, |_, _| {});
     assert!(rig.started().enable().unwrap_err().contains("under 60 Hz"));
+
+    let mut rig = Rig::new(&["safety.guard_timeout=50"]).started();
+    assert!(rig.enable().unwrap_err().contains("safety.guard_timeout"));
+    rig.handshake().enable_itself();
+    rig.run(1000);
+    assert_eq!(rig.senders(0), [Who::Guard]);
 }
 
 #[test]

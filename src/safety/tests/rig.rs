@@ -234,7 +234,9 @@ impl Rig {
     pub fn start_agent(&mut self) {
         let agent = Agent::new(&self.experiment, 0, Deployment::Real, None).unwrap();
         let safety = &self.experiment.settings().safety;
-        self.agent = self.process(Handshake::new(agent, safety, self.new_guard()));
+        let mut handshake = Handshake::new(agent, safety, self.new_guard());
+        handshake.forbid(self.experiment.dangerous_slip(0));
+        self.agent = self.process(handshake);
     }
 
     pub fn enable(&mut self) -> EnableResult {
