@@ -10,6 +10,8 @@ use crate::scenario::Velocity;
 
 pub struct Adaptation {
     pub labels: LabelSource,
+    /// Whether the next measurement gives no label.
+    pub skips_label: bool,
     pub learner: Box<dyn Learner>,
     pub estimate: Estimate,
     /// It has d̂, also when that comes from `joints`.
@@ -48,6 +50,7 @@ impl Adaptation {
         let noise_std = experiment.hyperparameters[index].noise_std;
         Self {
             labels: LabelSource::new(settings, model, noise_std, is_simulated),
+            skips_label: false,
             learner,
             estimate: Estimate { mean: vec![0.0; outputs], ..Estimate::default() },
             observer: Observer::new(if is_estimated { 0.0 } else { control.observer() }, outputs),
@@ -77,7 +80,8 @@ impl Adaptation {
         at.measured.copy_from_slice(measurement.coordinates);
         at.coordinates.copy_from_slice(measurement.coordinates);
         self.labels.find_torque(measurement, dt, timing.delay);
-        let (mut wants_label, mut label) = (timing.is_certain, None);
+        let is_skipped = std::mem::take(&mut self.skips_label);
+        let (mut wants_label, mut label) = (timing.is_certain && !is_skipped, None);
         if let Some((joints, arm)) = self.joints.as_mut().zip(model.arm()) {
             joints.observe(arm, &mut at.coordinates, self.labels.torque(), dt);
             label = joints.label(arm);

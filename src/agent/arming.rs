@@ -57,6 +57,10 @@ impl Armable for Agent {
         self.adaptation.labels.history.clear();
     }
 
+    fn doubt(&mut self) {
+        self.adaptation.skips_label = true;
+    }
+
     fn perceive(&mut self, measurement: &Measurement) {
         self.observe(measurement);
         self.predict();

@@ -4,6 +4,7 @@
 
 mod controller_monitor;
 mod emergency_stop;
+mod fault;
 mod guard;
 mod handshake;
 mod hold;

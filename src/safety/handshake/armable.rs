@@ -23,6 +23,9 @@ pub trait Armable {
     /// Stops commanding at once, without bringing the arm to rest.
     fn release(&mut self);
 
+    /// Makes it learn nothing from the next measurement.
+    fn doubt(&mut self);
+
     /// The first part of a tick, which is safe whoever commands the arm.
     fn perceive(&mut self, measurement: &Measurement);
 

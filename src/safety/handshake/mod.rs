@@ -166,6 +166,9 @@ impl<A: Armable> Handshake<A> {
         }
         if let Some(reading) = joints.fresh() {
             self.lease.check(reading.stamp, steady);
+            if reading.is_doubtful {
+                self.agent.doubt();
+            }
             self.agent.perceive(&reading.measurement());
             self.pending.get_or_insert_default().clock_has_jumped |= reading.dt.is_none();
             (self.outbox.actions.report, self.clock.last_reading) = (true, steady);

@@ -2,15 +2,20 @@
 
 mod decimator;
 mod driver_clock;
+mod freeze_check;
 mod joint;
+mod position_check;
+mod velocity_check;
 
 use tinyvec::ArrayVec;
 
 pub use self::decimator::Decimator;
 use self::driver_clock::DriverClock;
 pub use self::joint::Joint;
-use self::joint::JointUpdate;
+use self::joint::{JointEntry, JointUpdate};
+use self::position_check::PositionVerdict;
 use super::LogEntry;
+use super::fault::Fault;
 use super::watchdog::Watchdog;
 use crate::model::{Arm, JointVector, MAX_JOINTS, Measurement, PerJoint};
 use crate::scenario::{Settings, Velocity};
@@ -41,6 +46,8 @@ pub struct Reading {
     /// `[q, q̇]`.
     pub coordinates: ArrayVec<[f64; 2 * MAX_JOINTS]>,
     pub effort: Option<JointVector>,
+    /// Whether the agent should learn nothing from it, since a velocity may be wrong.
+    pub is_doubtful: bool,
 }
 
 impl Reading {
@@ -64,9 +71,13 @@ pub struct JointStates {
     sample: Option<JointSample>,
     due: u64,
     has_jumped: bool,
+    is_doubtful: bool,
     is_stamped: bool,
     /// Whether any message came since the last sample.
     has_messages: bool,
+    /// What the messages since the last poll, and those before it, showed to be wrong.
+    new_fault: Option<Fault>,
+    fault: Option<Fault>,
 
     latest: Option<Reading>,
     is_fresh: bool,
@@ -93,6 +104,8 @@ struct JointSample {
 enum DriverIssue {
     Absent,
     NoVelocity,
+    WrongVelocity,
+    Outlier,
     Unstamped,
     OtherClock,
     Slow,
@@ -116,8 +129,11 @@ impl JointStates {
             sample: None,
             due: 0,
             has_jumped: false,
+            is_doubtful: false,
             is_stamped: true,
             has_messages: false,
+            new_fault: None,
+            fault: None,
             latest: None,
             is_fresh: false,
             missed: 0,
@@ -131,8 +147,7 @@ impl JointStates {
 
     pub fn receive(&mut self, message: &JointMessage, now: Stamp) {
         self.has_messages = true;
-        let slack = Self::REORDERING * self.tick_length();
-        self.joints.iter_mut().for_each(|joint| joint.receive(message, now, slack));
+        self.update_joints(message, now);
         let Some((newest, ages)) = self.common_cycle() else { return };
         self.joints.iter_mut().for_each(|joint| joint.update = JointUpdate::Nothing);
         (self.has_messages, self.is_stamped) = (false, message.is_stamped());
@@ -157,6 +172,35 @@ impl JointStates {
             velocity: joints.iter().map(|joint| joint.velocity).collect(),
             effort: joints.iter().map(|joint| joint.effort).collect(),
         });
+    }
+
+    /// A message in which one position is suspect is dropped whole.
+    fn update_joints(&mut self, message: &JointMessage, now: Stamp) {
+        use PositionVerdict::{AfterOutlier, Jumped, Relocated, Suspect};
+        let slack = Self::REORDERING * self.tick_length();
+        let entries: PerJoint<Option<JointEntry>> =
+            self.joints.iter_mut().map(|joint| joint.read(message, now, slack)).collect();
+        let any = |verdict| entries.iter().flatten().any(|entry| entry.verdict == verdict);
+        let has_jumped = any(Jumped) || any(Relocated);
+        if any(Suspect) && !has_jumped {
+            return;
+        }
+        self.has_jumped |= has_jumped;
+        for (joint, entry) in entries.iter().enumerate() {
+            let Some(entry) = *entry else { continue };
+            let symptom = self.joints[joint].accept(entry);
+            self.is_doubtful |= self.joints[joint].velocities.is_doubtful;
+            self.new_fault = self.new_fault.or(symptom.map(|symptom| Fault { joint, symptom }));
+            if entry.verdict == AfterOutlier {
+                self.warn_once(DriverIssue::Outlier, |this| {
+                    format!(
+                        "dropped a joint state in which `{}` had moved further than any speed \
+                         explains; does another node publish on the arm's joint_states_topic?",
+                        this.joints[joint].name
+                    )
+                });
+            }
+        }
     }
 
     /// The newest of the joints' stamps and each joint's age at it, if all are new and from one
@@ -184,6 +228,7 @@ impl JointStates {
         let shares_clock = self.is_stamped && self.clock.offset().is_none();
         self.elapsed = if shares_clock { now.since(last_now) } else { steady - last_steady };
 
+        self.fault = self.new_fault.take();
         let was_stale = self.is_stale();
         let due = std::mem::take(&mut self.due);
         let sample = self.sample.filter(|_| due > 0);
@@ -219,16 +264,27 @@ impl JointStates {
             velocity[i].or_else(difference).unwrap_or(0.0)
         });
         let coordinates = position.iter().chain(&*velocity).copied().collect();
-        self.latest = Some(Reading { stamp, dt, coordinates, effort });
+        let is_doubtful = std::mem::take(&mut self.is_doubtful) && self.needs_velocity;
+        self.latest = Some(Reading { stamp, dt, coordinates, effort, is_doubtful });
     }
 
     fn warn_of_issues(&mut self) {
-        let without_velocity = self.joints.iter().position(|joint| joint.velocity.is_none());
+        let without_velocity = self.joints.iter().position(|joint| joint.lacks_velocity);
         if let Some(joint) = without_velocity.filter(|_| self.needs_velocity) {
             self.warn_once(DriverIssue::NoVelocity, |this| {
                 format!(
                     "joint states have no velocity for `{}`, so it is taken from the positions, \
                      which is late and noisy; set control.velocity: estimated",
+                    this.joints[joint].name
+                )
+            });
+        }
+        if let Some(joint) = self.joints.iter().position(|joint| joint.velocities.is_wrong) {
+            self.warn_once(DriverIssue::WrongVelocity, |this| {
+                format!(
+                    "the velocity of `{}` disagrees with its positions, so it is taken from those, \
+                     which is late and noisy; check the driver's sign and unit, or set \
+                     control.velocity: estimated",
                     this.joints[joint].name
                 )
             });
@@ -301,6 +357,11 @@ impl JointStates {
 
     pub fn latest(&self) -> Option<&Reading> {
         self.latest.as_ref()
+    }
+
+    /// What the messages that the last poll covered showed to be wrong with a position.
+    pub fn fault(&self) -> Option<Fault> {
+        self.fault
     }
 
     /// Whether readings came, and then none for `safety.stale_timeout`.

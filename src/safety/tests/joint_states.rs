@@ -150,7 +150,8 @@ fn wrapped_angles() {
         (described.is_prismatic, described.range) = (is_prismatic, Some(range));
         let mut joint = Joint::new(&described);
         let message = JointMessage { stamp, names, position: &[sent], velocity: &[], effort: &[] };
-        joint.receive(&message, stamp, 0.0);
+        let entry = joint.read(&message, stamp, 0.0).unwrap();
+        joint.accept(entry);
         assert_eq!(joint.position, read, "within {range:?}");
     }
 }
