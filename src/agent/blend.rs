@@ -1,6 +1,7 @@
 //! Takes an arm from where it stands onto its moving reference.
 
 use crate::model::{Arm, JointVector, Motion};
+use crate::safety::PoseConflict;
 
 /// A joint path from rest at `q₀` onto the reference `q_r(t)`.
 ///
@@ -45,6 +46,11 @@ impl Blend {
             duration: duration.max(Self::PEAK_SLOPE * slowest),
             elapsed: 0.0,
         })
+    }
+
+    /// What speaks against this blend, with the reference where it is now.
+    pub fn conflict(&self, arm: &Arm, joint_margin: f64) -> Option<PoseConflict> {
+        PoseConflict::find(arm, self.start, self.target, joint_margin)
     }
 
     /// Moves the setpoint on by `dt` s. `None` if the reference has left the arm's reach.

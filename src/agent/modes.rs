@@ -94,6 +94,8 @@ pub struct ModeMachine {
     assumed_delay: f64,
     /// Whether the last probe found no delay.
     pub was_probe_unclear: bool,
+    /// Whether the arm is held because its pose conflicts with the blend that is due.
+    is_blend_refused: bool,
 }
 
 impl ModeMachine {
@@ -111,6 +113,7 @@ impl ModeMachine {
             hold: Hold::new(&settings.safety, arm),
             probe: is_real.then(|| DelayProbe::new(arm, settings.control.velocity)),
             was_probe_unclear: false,
+            is_blend_refused: false,
             assumed_delay: settings.plant.command_delay,
         }
     }
@@ -120,7 +123,7 @@ impl ModeMachine {
         if self.arm.largest(velocity) > Self::AT_REST {
             return Some(Refusal::Moving);
         }
-        self.arm.starting_posture(&reference.position).is_none().then_some(Refusal::OutOfReach)
+        self.plan_blend(reference, at).err()
     }
 
     pub fn enable(&mut self, status: &mut Status, at: &OperatingPoint, acting_torque: &[f64]) {
@@ -132,6 +135,7 @@ impl ModeMachine {
             self.hold.begin(&at.coordinates, self.arm.torque_in(acting_torque));
         }
         let (position, _) = JointVector::split(&at.coordinates);
+        self.is_blend_refused = false;
         self.probe.iter_mut().for_each(|probe| probe.begin(&self.arm, &position));
         (status.mode, status.is_commanding) = (AgentMode::Probing, true);
     }
@@ -162,8 +166,10 @@ impl ModeMachine {
             (AgentMode::Holding, Some(reference))
                 if tick.leader.is_live() && self.hold.at_rest() =>
             {
-                tick.notices.push(Notice::Resuming);
-                status.mode = self.blend_onto(&reference, tick.at)?;
+                self.blend_onto(&reference, tick)?;
+                if tick.status.mode.is_moving() {
+                    tick.notices.push(Notice::Resuming);
+                }
             }
             (mode, Some(reference)) if mode.is_moving() => self.follow(&reference, tick)?,
             _ => {}
@@ -190,20 +196,37 @@ impl ModeMachine {
         if measured > self.safety.max_command_delay {
             return Err(StopCause::CommandDelay);
         }
-        tick.status.mode = match tick.reference.filter(|_| tick.leader.is_live()) {
-            Some(reference) => self.blend_onto(&reference, tick.at)?,
+        match tick.reference.filter(|_| tick.leader.is_live()) {
+            Some(reference) => self.blend_onto(&reference, tick)?,
             None => {
                 tick.notices.push(Notice::CutOff);
-                AgentMode::Holding
+                tick.status.mode = AgentMode::Holding;
             }
-        };
+        }
         Ok(())
     }
 
-    fn blend_onto(&self, reference: &Motion, at: &OperatingPoint) -> Result<AgentMode, StopCause> {
-        let (position, _) = JointVector::split(&at.coordinates);
-        let blend = Blend::new(&self.arm, position, reference, self.safety.blend_time);
-        blend.map(AgentMode::Blending).ok_or(StopCause::TrackingError)
+    fn plan_blend(&self, reference: &Motion, at: &OperatingPoint) -> Result<Blend, Refusal> {
+        let (arm, (position, _)) = (&self.arm, JointVector::split(&at.coordinates));
+        let blend = Blend::new(arm, position, reference, self.safety.blend_time);
+        let blend = blend.ok_or(Refusal::OutOfReach)?;
+        blend.conflict(arm, self.safety.joint_margin).map(Refusal::Pose).map_or(Ok(blend), Err)
+    }
+
+    /// The reference has moved on since the arm was enabled. If its way there is no longer safe,
+    /// the arm is held until it is.
+    fn blend_onto(&mut self, reference: &Motion, tick: &mut TickContext) -> Result<(), StopCause> {
+        let planned = self.plan_blend(reference, tick.at);
+        let was_refused = std::mem::replace(&mut self.is_blend_refused, planned.is_err());
+        tick.status.mode = match planned {
+            Ok(blend) => AgentMode::Blending(blend),
+            Err(Refusal::Pose(_)) => AgentMode::Holding,
+            Err(_) => return Err(StopCause::TrackingError),
+        };
+        if self.is_blend_refused && !was_refused {
+            tick.notices.push(Notice::BlendRefused);
+        }
+        Ok(())
     }
 
     fn follow(&mut self, reference: &Motion, tick: &mut TickContext) -> Result<(), StopCause> {

@@ -36,6 +36,7 @@ pub enum Notice {
     CutOff,
     LeaderJumped,
     Resuming,
+    BlendRefused,
     /// With the sensors' noise, if that is what lies behind the cause.
     Stopped(StopCause, Option<SensorNoiseLevel>),
     Silent(Sender),
@@ -79,7 +80,14 @@ impl Display for Notice {
             Self::Tracking => write!(out, "in formation"),
             Self::CutOff => write!(out, "cut off from the leader; holding until it is heard again"),
             Self::LeaderJumped => write!(out, "the leader's time jumped; was it restarted?"),
-            Self::Resuming => write!(out, "hears the leader again; blending onto its reference"),
+            Self::Resuming => {
+                write!(out, "can follow the leader again; blending onto its reference")
+            }
+            Self::BlendRefused => write!(
+                out,
+                "holding, since its way to the reference would swing the tool far out or through a \
+                 singularity; it goes on when the reference comes nearer"
+            ),
             Self::Stopped(cause, noise) => write!(out, "stopped: {}", explain_stop(cause, noise)),
             Self::Noisy(noise) => {
                 write!(out, "sensor noise spoils its labels: {noise}")

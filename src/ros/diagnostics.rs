@@ -105,7 +105,10 @@ impl Diagnostics {
                 ERROR,
                 format!("stopped: {}", state.stop_cause.explained_by(state.warnings)),
             )),
-            Mode::Holding => problems.push((WARN, "holding: cut off from the leader".into())),
+            Mode::Holding => {
+                let text = "holding: cut off from the leader, or no safe way to its reference";
+                problems.push((WARN, text.into()));
+            }
             _ => {}
         }
         if let Some(ArmHealth { joints, guard }) = arm {

@@ -11,6 +11,7 @@ mod hold;
 mod joint_states;
 mod limits;
 mod outbox;
+mod pose;
 #[cfg(test)]
 mod tests;
 mod watchdog;
@@ -23,3 +24,4 @@ pub use self::hold::Hold;
 pub use self::joint_states::{JointMessage, JointStates};
 pub use self::limits::{MotionLimits, TorqueLimiter};
 pub use self::outbox::{Actions, LogEntry};
+pub use self::pose::PoseConflict;

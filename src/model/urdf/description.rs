@@ -77,6 +77,16 @@ impl Description {
             .map(|(index, joint)| (joint.name.as_str(), self.positions[index]))
     }
 
+    /// Those of them that carry the tool, each with whether it slides. That leaves out fingers.
+    pub fn held_tool_carriers(&self) -> impl Iterator<Item = (&str, bool, f64)> {
+        self.held_joints().filter_map(|(name, position)| {
+            let index = self.tree.joint(name).ok()?;
+            let slides =
+                self.tree.branches[index].joint.joint_type == urdf_rs::JointType::Prismatic;
+            self.tree.carried_by(index)[self.tool].then_some((name, slides, position))
+        })
+    }
+
     /// Every link but the root, with the driven joints at these positions.
     pub fn link_poses(&self, q: &[f64]) -> impl Iterator<Item = LinkPose<'_>> {
         self.tree.branches.iter().enumerate().map(move |(index, branch)| {

@@ -1,6 +1,7 @@
 //! What the handshake needs of the agent that it arms.
 
-use crate::model::Measurement;
+use crate::model::{Arm, Measurement};
+use crate::safety::PoseConflict;
 use crate::wire::{Mode, StopCause};
 
 /// A controller that can be given an arm, and made to give it back.
@@ -36,14 +37,23 @@ pub trait Armable {
 }
 
 /// Why an agent will not arm.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Refusal {
-    #[error("no joint state has arrived yet")]
     NoJointStates,
-    #[error("the leader is not heard, directly or through a neighbour")]
     NoLeader,
-    #[error("the arm is still moving")]
     Moving,
-    #[error("its reference is out of the arm's reach")]
     OutOfReach,
+    Pose(PoseConflict),
+}
+
+impl Refusal {
+    pub fn describe(&self, arm: &Arm) -> String {
+        match self {
+            Self::NoJointStates => "no joint state has arrived yet".into(),
+            Self::NoLeader => "the leader is not heard, directly or through a neighbour".into(),
+            Self::Moving => "the arm is still moving".into(),
+            Self::OutOfReach => "its reference is out of the arm's reach".into(),
+            Self::Pose(conflict) => conflict.describe(arm),
+        }
+    }
 }

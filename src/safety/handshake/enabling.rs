@@ -35,8 +35,9 @@ impl<A: Armable> Handshake<A> {
     pub fn enable(&mut self, joints: &JointStates) {
         self.interlocks.enables_itself = false;
         let was_handed_over = self.guard_mode() == Some(GuardMode::HandedOver);
+        let arm = self.backup_guard.arm();
         let refusal = self.refusal(joints).or_else(|| {
-            self.agent.refusal().filter(|_| !was_handed_over).map(|refusal| refusal.to_string())
+            self.agent.refusal().filter(|_| !was_handed_over).map(|refusal| refusal.describe(arm))
         });
         match (refusal, &self.state) {
             (Some(refusal), _) => self.answer = Some(Err(refusal)),
@@ -57,6 +58,8 @@ impl<A: Armable> Handshake<A> {
             "the emergency stop is pressed; publish false on /emergency_stop to release it".into()
         } else if joints.latest().is_none() || joints.is_stale() {
             format!("there are no joint states: {}", joints.missing_cause())
+        } else if let Some(conflict) = joints.held.conflict() {
+            conflict
         } else if self.interlocks.is_dry_run {
             return None;
         } else if let Some(setting) = &self.interlocks.dangerous_setting {
@@ -87,7 +90,7 @@ impl<A: Armable> Handshake<A> {
         };
         let outcome = self.agent.enable(&self.acting_or_zero());
         let answer = outcome.map(|()| format!("{text}{caveat}"));
-        self.answer = Some(answer.map_err(|refusal| refusal.to_string()));
+        self.answer = Some(answer.map_err(|refusal| refusal.describe(self.backup_guard.arm())));
     }
 
     pub fn disable(&mut self) {
@@ -136,8 +139,8 @@ impl<A: Armable> Handshake<A> {
             |guard: &GuardStatus| guard.mode == GuardMode::Holding && guard.takeovers == 0;
         (self.interlocks.is_dry_run || self.guard.as_ref().is_some_and(is_first))
             && joints.is_settled()
-            && self.agent.refusal().is_none()
             && self.refusal(joints).is_none()
+            && self.agent.refusal().is_none()
     }
 
     pub(super) fn cancel_claim(&mut self, why: String) {

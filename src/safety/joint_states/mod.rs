@@ -3,6 +3,7 @@
 mod decimator;
 mod driver_clock;
 mod freeze_check;
+mod held_joints;
 mod joint;
 mod position_check;
 mod velocity_check;
@@ -11,6 +12,7 @@ use tinyvec::ArrayVec;
 
 pub use self::decimator::Decimator;
 use self::driver_clock::DriverClock;
+use self::held_joints::HeldJoints;
 pub use self::joint::Joint;
 use self::joint::{JointEntry, JointUpdate};
 use self::position_check::PositionVerdict;
@@ -62,6 +64,7 @@ impl Reading {
 #[derive(Debug, Clone)]
 pub struct JointStates {
     joints: Vec<Joint>,
+    pub(super) held: HeldJoints,
     needs_velocity: bool,
     period: f64,
     discovery_time: f64,
@@ -121,6 +124,7 @@ impl JointStates {
     pub fn new(settings: &Settings, arm: &Arm, discovery_time: f64) -> Self {
         Self {
             joints: arm.joints.iter().map(Joint::new).collect(),
+            held: HeldJoints::of(arm),
             needs_velocity: settings.control.velocity == Velocity::Measured,
             period: settings.period(),
             discovery_time,
@@ -186,6 +190,7 @@ impl JointStates {
             return;
         }
         self.has_jumped |= has_jumped;
+        self.held.receive(message);
         for (joint, entry) in entries.iter().enumerate() {
             let Some(entry) = *entry else { continue };
             let symptom = self.joints[joint].accept(entry);

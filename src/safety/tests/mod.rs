@@ -4,4 +4,5 @@ mod any_arm;
 mod controller;
 mod handshake;
 mod joint_states;
+mod pose;
 mod rig;
