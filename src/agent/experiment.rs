@@ -66,6 +66,9 @@ impl Experiment {
         let (order, outputs) = (models[0].order(), models[0].outputs());
         check_outputs(settings, &models[0])?;
         choose_rest_postures(settings, files, &mut models)?;
+        for arm in models.iter().filter_map(Model::arm) {
+            settings.safety.static_friction_of(arm.joints.len())?;
+        }
 
         let agents = || 0..graph.len();
         let formations = agents()

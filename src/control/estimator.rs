@@ -40,9 +40,13 @@ impl StateEstimator {
     const SETTLING: f64 = 9.0;
 
     pub fn new(control: &ControlSettings, joints: usize) -> Self {
+        Self::with_bandwidth(control.estimator_bandwidth(), joints)
+    }
+
+    pub fn with_bandwidth(bandwidth: f64, joints: usize) -> Self {
         let zeros = JointVector::zeros(joints);
         Self {
-            bandwidth: control.estimator_bandwidth(),
+            bandwidth,
             position: zeros,
             velocity: zeros,
             disturbance: zeros,

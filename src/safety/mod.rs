@@ -1,6 +1,7 @@
 //! What keeps an arm safe, without I/O: the limits on torque and motion, holding an arm still,
-//! reading joint states as drivers send them, the emergency stop, the [`Guard`] that holds the arm
-//! whenever its agent does not, and the handshake by which the two pass it back and forth.
+//! reading joint states as drivers send them, noticing an arm that does not obey, the emergency
+//! stop, the [`Guard`] that holds the arm whenever its agent does not, and the handshake by which
+//! the two pass it back and forth.
 
 mod controller_monitor;
 mod emergency_stop;
@@ -10,6 +11,7 @@ mod handshake;
 mod hold;
 mod joint_states;
 mod limits;
+mod motion_monitor;
 mod outbox;
 mod pose;
 #[cfg(test)]

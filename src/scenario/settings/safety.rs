@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::OneOrEach;
+use crate::support::{Error, Result};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
@@ -50,6 +51,10 @@ pub struct SafetySettings {
     /// Joint states count as stale after this many s.
     #[schemars(extend("exclusiveMinimum" = 0))]
     pub stale_timeout: f64,
+    /// The torque that a joint's friction can hold, in N·m, for all joints or for each. The guard
+    /// secures an arm that stands still under much more. The URDF's `<dynamics>` adds to it.
+    #[schemars(range(min = 0))]
+    pub static_friction: OneOrEach<f64>,
     /// A `std_srvs/Trigger` service that secures the arm (brakes, or a switch to a position
     /// controller). A relative name lies in the arm's namespace.
     pub stop_service: Option<String>,
@@ -57,6 +62,14 @@ pub struct SafetySettings {
     pub stop_command: Option<Vec<String>>,
     /// Compute everything and send no command.
     pub dry_run: bool,
+}
+
+impl SafetySettings {
+    /// `static_friction`, for each joint of an arm that has `count`.
+    pub fn static_friction_of(&self, count: usize) -> Result<Vec<f64>> {
+        let friction = self.static_friction.per_joint(count);
+        friction.map_err(|cause| Error::key("safety.static_friction", cause))
+    }
 }
 
 impl Default for SafetySettings {
@@ -75,6 +88,7 @@ impl Default for SafetySettings {
             hold_bandwidth: 12.0,
             guard_timeout: 0.05,
             stale_timeout: 0.1,
+            static_friction: OneOrEach::default(),
             stop_service: None,
             stop_command: None,
             dry_run: false,
