@@ -17,6 +17,8 @@ const TOPIC: &str = "/diagnostics";
 const INTERVAL: Duration = Duration::from_secs(1);
 /// An older word of the leader gives no reference to measure against, in s.
 const MAX_LEADER_AGE: f64 = 1.0;
+const SATURATION: &str =
+    "its torque saturates: see safety.max_torque, its rate, and plant.gravity_compensated";
 const OK: u8 = 0;
 const WARN: u8 = 1;
 const ERROR: u8 = 2;
@@ -116,6 +118,7 @@ impl Diagnostics {
                 problems.push((ERROR, format!("no joint states: {}", joints.missing_cause())));
             }
             problems.extend(guard.and_then(|guard| match guard.mode {
+                _ if guard.reason.starts_with(reason::FAULT) => Some((ERROR, guard.reason.clone())),
                 GuardMode::HandedOver => Some((ERROR, "the arm was handed over".into())),
                 GuardMode::NoController => Some((ERROR, guard.reason.clone())),
                 _ => Some((WARN, reason::caveat(&guard.reason).strip_prefix("; ")?.into())),
@@ -125,7 +128,7 @@ impl Diagnostics {
             problems.push((WARN, "it misses deadlines: lower `rate`, or set ros.priority".into()));
         }
         let flags = [
-            (warning::SATURATED, "its torque saturates".into()),
+            (warning::SATURATED, SATURATION.into()),
             (warning::LEARNING_PAUSED, "learning is paused: its labels make no sense".into()),
             (warning::BOUND_VIOLATED, bound_advice(state.label_violations)),
             (warning::SENSOR_NOISE, "sensor noise spoils its labels: see control.velocity".into()),

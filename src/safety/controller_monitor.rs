@@ -96,6 +96,8 @@ pub struct ControllerMonitor {
     joints: Vec<String>,
     is_manager_found: bool,
     report: Option<ManagerReport>,
+    /// How often the manager has answered.
+    pub answers: u64,
     watchdog: Watchdog,
     has_subscriber: bool,
     had_subscriber: bool,
@@ -119,6 +121,7 @@ impl ControllerMonitor {
             joints: joints.into(),
             is_manager_found: false,
             report: None,
+            answers: 0,
             watchdog: Watchdog::new(Self::TIMEOUT),
             has_subscriber: false,
             had_subscriber: false,
@@ -143,6 +146,7 @@ impl ControllerMonitor {
         let claimed: Vec<_> = others.iter().flat_map(|other| other.claimed_joints()).collect();
         let is_replaced = self.joints.iter().all(|joint| claimed.contains(&joint.as_str()));
         self.report = Some(ManagerReport { status, mismatch, is_replaced });
+        self.answers += 1;
         self.watchdog.feed();
     }
 

@@ -9,6 +9,8 @@ pub struct Actions {
     pub torque: Option<JointVector>,
     /// Start the stop service or command, and say how it ended.
     pub secure: bool,
+    /// Ask the controller manager now, rather than when that is due.
+    pub ask_manager: bool,
     /// Publish the status.
     pub report: bool,
 }

@@ -116,7 +116,7 @@ wire_enum!(
     StopCause {
         NotStopped, EmergencyStop, TrackingError, JointSpeed, JointPosition, Singularity,
         ImplausibleLabels, CommandDelay, NotFinite, JointStates, ForeignPublisher, GuardTookOver,
-        GuardLost, ControllerInactive
+        GuardLost, ControllerInactive, ImplausibleMotion
     }
 );
 
@@ -169,6 +169,9 @@ impl std::fmt::Display for StopCause {
             Self::GuardTookOver => "its guard took the arm over",
             Self::GuardLost => "its guard fell silent",
             Self::ControllerInactive => "its effort controller is no longer active",
+            Self::ImplausibleMotion => {
+                "it did not move as its torque and its model say; its guard's log has the cause"
+            }
         })
     }
 }

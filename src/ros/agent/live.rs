@@ -90,6 +90,9 @@ pub async fn run_real(agent_node: AgentNode<'_>, agent: Agent) -> Result<()> {
         if has_ticked {
             io.send_learning(&handshake.agent)?;
         }
+        if actions.ask_manager {
+            arm.controller.hurry();
+        }
         if actions.secure {
             arm.stop_call.start();
         }

@@ -76,6 +76,13 @@ impl ControllerPoll {
         }
     }
 
+    /// Asks at once, unless it is asking already.
+    pub fn hurry(&mut self) {
+        if let (Call::Due(_), Some(client)) = (&self.call, &self.client) {
+            self.call = Call::Finding(client.available());
+        }
+    }
+
     /// Stops asking, and forgets the answers.
     pub fn pause(&mut self) {
         self.polled = Instant::now();

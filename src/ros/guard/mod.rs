@@ -62,6 +62,9 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
         if actions.report {
             status.send(&guard.status())?;
         }
+        if actions.ask_manager {
+            arm.controller.hurry();
+        }
         if actions.secure {
             arm.stop_call.start();
         }

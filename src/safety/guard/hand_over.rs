@@ -59,6 +59,8 @@ impl Guard {
     /// holding, until it is asked again.
     pub fn shut_down(&mut self) {
         let since = self.clock.now;
+        // A stop that failed before Ctrl-C gets another try, and the user a warning of their own.
+        self.stop.has_failed &= self.shutdown.is_some() || !self.holds();
         let shutdown =
             self.shutdown.get_or_insert(GuardShutdown { since, is_repeated: false, braked: 0.0 });
         // One Ctrl-C may arrive twice, from the terminal and from the launcher.
@@ -78,11 +80,15 @@ impl Guard {
         };
         self.stop.state = StopState::Ready { from: self.clock.now + Self::RETRY };
         if !std::mem::replace(&mut self.stop.has_failed, true) {
-            let waits = matches!(self.phase, Phase::Holding { .. }) && self.shutdown.is_some();
+            let waits = self.holds() && self.shutdown.is_some();
             let hint =
                 if waits { "; still holding it. Support it, then press Ctrl-C again" } else { "" };
             self.outbox.warn(format!("could not secure the arm: {cause}{hint}"));
         }
+    }
+
+    fn holds(&self) -> bool {
+        matches!(self.phase, Phase::Holding { .. })
     }
 
     pub(super) fn continue_shutdown(&mut self) {

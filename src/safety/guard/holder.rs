@@ -51,17 +51,26 @@ impl Holder {
         }
     }
 
-    /// Call this with every reading.
-    pub fn observe(&mut self, reading: &Reading) {
-        let Some(estimator) = &mut self.estimator else { return };
+    /// Call this with every reading. Gives the mean torque since the last one, if that is known.
+    pub fn observe(&mut self, reading: &Reading) -> Option<JointVector> {
         if self.acting.is_none() || reading.dt.is_none() {
             self.history.clear();
         }
         let (dt, mut torque) =
             (reading.dt.unwrap_or(0.0), JointVector::zeros(self.arm.joints.len()));
         let is_known = self.history.mean_acting(reading.stamp, dt, self.command_delay, &mut torque);
-        let expected = is_known.then(|| estimator.expect(&self.arm.dynamics, &torque, dt));
-        estimator.update(&reading.coordinates, dt, expected);
+        if let Some(estimator) = &mut self.estimator {
+            let expected = is_known.then(|| estimator.expect(&self.arm.dynamics, &torque, dt));
+            estimator.update(&reading.coordinates, dt, expected);
+        }
+        is_known.then_some(torque)
+    }
+
+    /// Limits a torque that follows the acting one by `dt` s.
+    pub fn limited(&mut self, mut torque: JointVector, dt: f64) -> JointVector {
+        self.acting.iter().for_each(|acting| self.limiter.resume_from(acting));
+        self.limiter.limit(&mut torque, dt);
+        torque
     }
 
     fn note(&mut self, stamp: Stamp, torque: JointVector) {
@@ -74,7 +83,7 @@ impl Guard {
     /// With `must_begin`, the arm is held where it is now, starting from the torque that acts.
     pub(super) fn send_holding_torque(&mut self, joints: &JointStates, must_begin: bool) {
         let Some(reading) = joints.latest() else { return };
-        let Holder { arm, hold, limiter, acting, estimator, .. } = &mut self.holder;
+        let Holder { arm, hold, acting, estimator, .. } = &mut self.holder;
         let mut coordinates = reading.coordinates;
         if let Some(estimator) = estimator.as_ref().filter(|estimator| estimator.has_started()) {
             JointVector::join(&estimator.position, &estimator.velocity, &mut coordinates);
@@ -83,11 +92,10 @@ impl Guard {
             // The zero torque of a hand-over is no measure of the arm's load.
             let load = acting.filter(|torque| torque.amax() > 0.0);
             hold.begin(&coordinates, load);
-            acting.iter().for_each(|acting| limiter.resume_from(acting));
         }
         let dt = reading.dt.unwrap_or(joints.tick_length()).min(2.0 * joints.tick_length());
-        let mut torque = hold.command(arm, &coordinates, dt);
-        limiter.limit(&mut torque, dt);
+        let torque = hold.command(arm, &coordinates, dt);
+        let torque = self.holder.limited(torque, dt);
         self.shutdown.iter_mut().for_each(|shutdown| shutdown.braked += dt);
         self.send(reading.stamp, torque);
     }

@@ -4,18 +4,21 @@ mod hand_over;
 mod holder;
 pub mod reason;
 mod standby;
+mod trip;
 
 use self::hand_over::{GuardShutdown, Stop, StopState};
 use self::holder::Holder;
 use self::standby::Controller;
+use self::trip::{PendingStall, Trip};
 use super::handshake::Lease;
+use super::motion_monitor::MotionMonitor;
 use super::outbox::Outbox;
 use super::watchdog::{SteadyClock, Watchdog};
 use super::{Actions, JointStates, LogEntry};
 use crate::model::{Arm, JointVector, Model};
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
-use crate::wire::{AgentState, GuardMode, GuardStatus, Stamp};
+use crate::wire::{AgentState, GuardMode, GuardStatus, Mode, Stamp};
 
 /// Times are on the steady clock, in s.
 #[derive(Debug, Clone, Copy)]
@@ -33,6 +36,8 @@ enum Phase {
     Standby { must_secure: bool },
     /// Without joint states. The last torque stays for a moment, while the arm is being secured.
     NoFeedback { since: f64 },
+    /// The arm does not obey, and gets its trip's fallback torque while it is being secured.
+    OpenLoop { since: f64 },
     /// The torque is zero, and is repeated until `zeros_until`. Unless secured, the arm is limp.
     Released { is_secured: bool, zeros_until: f64 },
 }
@@ -44,6 +49,7 @@ struct GuardedAgent {
     timeout: f64,
     /// Whether its last message said that it commands the arm.
     commands: Option<bool>,
+    mode: Mode,
     takeovers: u64,
 }
 
@@ -55,6 +61,10 @@ pub struct Guard {
     /// The stamp of the agent state or joint state that the next status replies to.
     stamp: Stamp,
     holder: Holder,
+    monitor: MotionMonitor,
+    /// Set from a fault until someone asks for the arm again.
+    trip: Option<Trip>,
+    pending_stall: Option<PendingStall>,
     agent: GuardedAgent,
     controller: Controller,
     stop: Stop,
@@ -85,7 +95,16 @@ impl Guard {
             reason: "it waits for joint states, and for a controller to take its commands",
             stamp: Stamp::default(),
             holder: Holder::new(settings, arm),
-            agent: GuardedAgent { number, timeout, commands: None, takeovers: 0 },
+            monitor: MotionMonitor::new(safety, arm)?,
+            trip: None,
+            pending_stall: None,
+            agent: GuardedAgent {
+                number,
+                timeout,
+                commands: None,
+                mode: Mode::Disarmed,
+                takeovers: 0,
+            },
             controller: Controller::new(safety.dry_run),
             stop: Stop::new(can_secure && !safety.dry_run),
             shutdown: None,
@@ -103,10 +122,16 @@ impl Guard {
         // Only a change is a claim: an agent that wakes from a stall still says that it commands.
         let claims =
             self.agent.commands.replace(state.commanding) == Some(false) && state.commanding;
-        let grants = claims && !self.wants_arm() && self.stop.state != StopState::Running;
+        self.agent.mode = state.mode;
+        let is_free = !self.is_emergency && self.shutdown.is_none();
+        let grants = claims && is_free && self.stop.state != StopState::Running;
         match self.phase {
-            Phase::Holding { .. } if grants => self.watch(),
-            Phase::Released { is_secured: true, .. } if grants => {
+            Phase::Holding { .. } if grants => {
+                self.clear_trip();
+                self.watch();
+            }
+            Phase::Released { is_secured, .. } if grants && (is_secured || self.trip.is_some()) => {
+                self.clear_trip();
                 self.hold("it was asked to take the arm back");
             }
             Phase::Watching(_) | Phase::Recalling(_) if !state.commanding => {
@@ -139,10 +164,11 @@ impl Guard {
         let step = steady - std::mem::replace(&mut self.clock.now, steady);
         let (is_fresh, is_heartbeat) =
             (joints.fresh().is_some(), self.outbox.is_heartbeat_due(steady));
-        if let Some(reading) = joints.fresh() {
-            self.holder.observe(reading);
+        if is_fresh {
             self.clock.last_reading = steady;
         }
+        let torque = joints.fresh().and_then(|reading| self.holder.observe(reading));
+        self.supervise(joints, torque);
         self.update_phase(joints, step);
         match self.phase {
             Phase::Holding { must_begin } if joints.latest().is_some() => {
@@ -153,6 +179,7 @@ impl Guard {
                     self.outbox.actions.torque = self.holder.acting.filter(|_| is_heartbeat);
                 }
             }
+            Phase::OpenLoop { since } if is_fresh || since == steady => self.send_fallback(joints),
             Phase::Standby { .. } => self.prime_controller(joints),
             Phase::Released { zeros_until, .. } if is_heartbeat && steady < zeros_until => {
                 self.outbox.actions.torque = self.holder.acting;
@@ -173,9 +200,12 @@ impl Guard {
     }
 
     fn update_phase(&mut self, joints: &JointStates, step: f64) {
-        use Phase::{Holding, Listening, NoFeedback, Recalling, Released, Standby, Watching};
+        use Phase::{
+            Holding, Listening, NoFeedback, OpenLoop, Recalling, Released, Standby, Watching,
+        };
         let (reading, controller) = (joints.fresh(), self.controller.status);
         let (now, stays) = (self.clock.now, self.shutdown.is_none());
+        let can_be_held = self.trip.as_ref().is_none_or(Trip::allows_hold);
         match &mut self.phase {
             Listening { wait, is_start } => {
                 wait.advance(step);
@@ -192,11 +222,13 @@ impl Guard {
                 self.enter(NoFeedback { since: now }, "the joint states are stale");
                 self.secure();
             }
-            Holding { .. } | Watching(_) | Recalling(_) if controller.is_down() => {
+            Holding { .. } | Watching(_) | Recalling(_) | OpenLoop { .. }
+                if controller.is_down() =>
+            {
                 self.lose_controller()
             }
             Standby { .. } if controller.is_running() && reading.is_some() => {
-                self.stop.has_failed = false;
+                self.clear_trip();
                 self.hold("its controller is active");
             }
             Standby { must_secure: true } => self.secure(),
@@ -219,8 +251,9 @@ impl Guard {
                     self.enter(Recalling(watchdog), self.why_it_holds());
                 }
             }
+            &mut OpenLoop { since } => self.continue_open_loop(joints, now - since),
             NoFeedback { .. } | Released { is_secured: false, .. }
-                if reading.is_some() && stays =>
+                if reading.is_some() && stays && can_be_held =>
             {
                 self.stop.has_failed = false;
                 self.hold("the joint states are back");
@@ -238,7 +271,7 @@ impl Guard {
     }
 
     fn wants_arm(&self) -> bool {
-        self.is_emergency || self.shutdown.is_some()
+        self.is_emergency || self.shutdown.is_some() || self.trip.is_some()
     }
 
     fn why_it_holds(&self) -> &'static str {
@@ -281,7 +314,9 @@ impl Guard {
                 Phase::Holding { .. } | Phase::Recalling(_) => GuardMode::Holding,
                 Phase::Watching(_) => GuardMode::Watching,
                 Phase::Standby { .. } => GuardMode::NoController,
-                Phase::NoFeedback { .. } | Phase::Released { .. } => GuardMode::HandedOver,
+                Phase::NoFeedback { .. } | Phase::OpenLoop { .. } | Phase::Released { .. } => {
+                    GuardMode::HandedOver
+                }
             },
             takeovers: self.agent.takeovers,
             command: self.holder.sent.map_or(Vec::new(), |torque| torque.to_vec()),

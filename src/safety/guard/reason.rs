@@ -2,6 +2,8 @@
 
 pub const EMERGENCY_STOP: &str = "the emergency stop is pressed";
 pub const SHUTDOWN: &str = "it is shutting down";
+/// Is followed by what was seen, and its likely cause.
+pub const FAULT: &str = "the arm does not obey: ";
 /// Follows any other reason, and is followed by its cause.
 pub const UNCONFIRMED: &str = "; the hold is unconfirmed: ";
 

@@ -8,6 +8,7 @@ use crate::safety::{ControllerMonitor, Guard, JointStates};
 #[derive(Debug, Clone)]
 pub struct Controller {
     pub status: ControllerStatus,
+    pub answers: u64,
     cause: String,
     is_replaced: bool,
     /// The status under which the guard has logged that it holds the arm.
@@ -18,7 +19,7 @@ impl Controller {
     /// A dry run sends nothing, so it acts as if its controller were active.
     pub fn new(is_dry_run: bool) -> Self {
         let status = if is_dry_run { ControllerStatus::Active } else { ControllerStatus::Unknown };
-        Self { status, cause: String::new(), is_replaced: false, announced: None }
+        Self { status, answers: 0, cause: String::new(), is_replaced: false, announced: None }
     }
 }
 
@@ -26,6 +27,7 @@ impl Guard {
     pub fn receive_controller(&mut self, monitor: &ControllerMonitor) {
         let status = monitor.status();
         self.controller.is_replaced = monitor.is_replaced();
+        self.controller.answers = monitor.answers;
         if self.is_dry_run || std::mem::replace(&mut self.controller.status, status) == status {
             return;
         }
@@ -85,7 +87,8 @@ impl Guard {
     /// Users release the brakes when they read "holds the arm", so that is logged only once the
     /// controller manager has confirmed it.
     pub(super) fn announce_hold(&mut self, joints: &JointStates) {
-        let is_holding = matches!(self.phase, Phase::Holding { .. }) && !joints.is_stale();
+        let is_sound = !joints.is_stale() && self.trip.is_none();
+        let is_holding = matches!(self.phase, Phase::Holding { .. }) && is_sound;
         let basis = Some(self.controller.status).filter(|status| is_holding && status.is_running());
         if std::mem::replace(&mut self.controller.announced, basis) == basis {
             return;
@@ -105,9 +108,10 @@ impl Guard {
     /// The reason for its phase, with what is wrong with the controller.
     pub(super) fn full_reason(&self) -> String {
         let Controller { status, cause, .. } = &self.controller;
-        match self.phase {
-            Phase::Standby { .. } => cause.clone(),
-            Phase::Holding { .. } | Phase::Watching(_)
+        match (self.phase, &self.trip) {
+            (Phase::Standby { .. }, _) => cause.clone(),
+            (_, Some(trip)) => [reason::FAULT, &trip.explanation].concat(),
+            (Phase::Holding { .. } | Phase::Watching(_), _)
                 if *status == ControllerStatus::Unconfirmed =>
             {
                 [self.reason, reason::UNCONFIRMED, cause].concat()

@@ -1,7 +1,7 @@
 //! When a real arm may be armed, and what disarms it.
 
 use super::{Claiming, Idle};
-use crate::safety::{Armable, Handshake, JointStates};
+use crate::safety::{Armable, Handshake, JointStates, reason};
 use crate::wire::{GuardMode, GuardStatus, Mode, StopCause};
 
 /// The answer to a request to enable the arm: what is happening, or why not.
@@ -135,8 +135,10 @@ impl<A: Armable> Handshake<A> {
     }
 
     pub(super) fn is_ready(&self, joints: &JointStates) -> bool {
-        let is_first =
-            |guard: &GuardStatus| guard.mode == GuardMode::Holding && guard.takeovers == 0;
+        let is_first = |guard: &GuardStatus| {
+            let has_failed = guard.takeovers > 0 || guard.reason.starts_with(reason::FAULT);
+            guard.mode == GuardMode::Holding && !has_failed
+        };
         (self.interlocks.is_dry_run || self.guard.as_ref().is_some_and(is_first))
             && joints.is_settled()
             && self.refusal(joints).is_none()

@@ -9,6 +9,7 @@
 //! recall     guard: Holding (no torque yet)    → agent: not commanding         → guard commands
 //! take over  agent silent for guard_timeout    → guard: Holding                → guard commands
 //! outage     guard: NoController               → agent: stopped                → guard stands by
+//! fault      guard: Holding or HandedOver      → agent: stopped                → guard secures it
 //! ```
 //!
 //! An agent that was stalled for nearly `guard_timeout` cannot know whether the arm is still its
@@ -140,6 +141,11 @@ impl<A: Armable> Handshake<A> {
                     .into(),
             ),
             (Claiming { .. }, NoController) => self.cancel_claim(status.reason.clone()),
+            (Commanding { .. }, HandedOver | Holding)
+                if status.reason.starts_with(reason::FAULT) =>
+            {
+                self.abort(StopCause::ImplausibleMotion);
+            }
             (Commanding { .. }, HandedOver) => self.abort(StopCause::JointStates),
             (Commanding { .. }, NoController) => self.abort(StopCause::ControllerInactive),
             // The guard heard of Ctrl-C or of the emergency stop first, which is no fault.
@@ -163,6 +169,9 @@ impl<A: Armable> Handshake<A> {
         self.lease.advance(joints.elapsed);
         if self.is_commanding() && joints.is_stale() {
             self.abort(StopCause::JointStates);
+        }
+        if self.is_commanding() && joints.fault().is_some() {
+            self.abort(StopCause::ImplausibleMotion);
         }
         if let Some(reading) = joints.fresh() {
             self.lease.check(reading.stamp, steady);

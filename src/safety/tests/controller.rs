@@ -72,11 +72,16 @@ fn an_arm_whose_controller_goes_inactive_is_stopped_and_later_held_where_it_is()
         let state = if is_replaced { "active" } else { "inactive" };
         let position = controller("position", state, &["elbow/position", "shoulder/position"]);
         rig.manager = Some(vec![effort_controller("inactive"), position]);
+        if is_replaced {
+            rig.body.stand_still();
+            rig.is_braked = true;
+        }
         rig.run(110);
         assert_eq!((rig.state().mode, rig.status().mode), (Mode::Stopped, GuardMode::NoController));
         assert_eq!(rig.stop_calls, usize::from(!is_replaced));
         rig.assert_warned("lost the arm");
-        // Nothing in the rig holds a replaced arm, so it gets far from where it was.
+        // The other controller takes the arm far from where it was.
+        rig.is_braked = false;
         rig.run(400);
         rig.is_braked = true;
         rig.run(2000);

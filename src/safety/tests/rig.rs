@@ -15,8 +15,9 @@ use crate::wire::{AgentState, GuardMode, GuardStatus, LeaderState, Mode, Stamp};
 
 pub const MILLISECOND: i64 = 1_000_000;
 const EPOCH: i64 = 1_700_000_000_000 * MILLISECOND;
-/// How long the stop service takes, in ms.
+/// How long the stop service and the controller manager take, in ms.
 const STOP_TIME: u64 = 100;
+const ANSWER_TIME: u64 = 15;
 
 #[derive(Debug, Clone)]
 pub struct Sent {
@@ -39,6 +40,9 @@ pub fn every(interval: u64, mut change: impl FnMut(u64, &mut Sent) + 'static) ->
         vec![sent]
     })
 }
+
+/// Given the time in ms and the controller's command, says what acts on the joints.
+pub type Motors = Box<dyn FnMut(u64, JointVector) -> JointVector>;
 
 /// As its manager lists it.
 pub fn controller(name: &str, state: &str, interfaces: &[&str]) -> ListedController {
@@ -83,6 +87,8 @@ pub struct Process<T> {
     mail: VecDeque<Mail>,
     started: u64,
     polled: u64,
+    /// When the manager answers a question out of turn.
+    answer_due: Option<u64>,
     stop_ends: Option<u64>,
 }
 
@@ -108,6 +114,7 @@ pub struct Rig {
     leader: Leader,
     pub body: SimulatedPlant,
     pub driver: Driver,
+    pub motors: Motors,
     pub guard: Option<Process<Guard>>,
     pub agent: Option<Process<Handshake<Agent>>>,
     /// How the stop service answers, if one is named.
@@ -159,6 +166,7 @@ impl Rig {
             experiment,
             body: SimulatedPlant::of(&plant, 0).unwrap(),
             driver: every(interval, |_, _| {}),
+            motors: Box::new(|_, torque| torque),
             guard: None,
             agent: None,
             stop: Some(Ok(())),
@@ -218,6 +226,7 @@ impl Rig {
             mail: VecDeque::new(),
             started: self.steady,
             polled: self.steady,
+            answer_due: None,
             stop_ends: None,
         })
     }
@@ -327,18 +336,19 @@ impl Rig {
             self.torque = Some(JointVector::zeros(self.body.effort().len()));
         }
         if !self.is_braked {
-            self.body.step(self.torque.as_ref().map(|torque| &torque[..]));
+            let torque = self.torque.map(|torque| (self.motors)(self.time, torque));
+            self.body.step(torque.as_deref());
         }
         self.time += 1;
     }
 
     fn poll_manager<T>(&self, process: &mut Process<T>) {
-        let Process { controller, joints, started, .. } = process;
+        let Process { controller, joints, started, answer_due, .. } = process;
         if std::mem::replace(&mut process.polled, self.steady) != self.steady {
             controller.advance(0.001, self.has_subscriber, joints.latest().is_some());
         }
         if let Some(listed) = &self.manager
-            && (self.steady - *started).is_multiple_of(100)
+            && ((self.steady - *started).is_multiple_of(100) || *answer_due == Some(self.steady))
         {
             controller.found_manager();
             controller.receive(listed);
@@ -412,9 +422,13 @@ impl Rig {
 
     fn obey<T>(&mut self, who: Who, process: &mut Process<T>, actions: Actions) {
         if let Some(torque) = actions.torque {
-            assert!(torque.iter().all(|torque| torque.abs() <= 150.0), "{torque:?}");
+            let limits = self.experiment.models[0].arm().unwrap().each(|joint| joint.max_torque);
+            assert_eq!(torque, torque.clamped(limits));
             self.commands.push((self.time, who, torque));
             self.torque = Some(torque);
+        }
+        if actions.ask_manager {
+            process.answer_due = Some(self.steady + ANSWER_TIME);
         }
         if actions.secure {
             self.stop_calls += 1;
@@ -422,7 +436,10 @@ impl Rig {
         }
         if process.stop_ends.take_if(|end| *end <= self.steady).is_some() {
             let outcome = self.stop.clone().unwrap();
-            self.is_braked |= outcome.is_ok();
+            if outcome.is_ok() {
+                self.is_braked = true;
+                self.body.stand_still();
+            }
             process.mail.push_back(Mail::StopEnded(outcome));
         }
         self.log(process.joints.take_log_entries());
