@@ -4,5 +4,6 @@ mod any_arm;
 mod controller;
 mod handshake;
 mod joint_states;
+mod lies;
 mod pose;
 mod rig;
