@@ -2,7 +2,9 @@
 
 mod any_arm;
 mod controller;
+mod faults;
 mod handshake;
+mod healthy;
 mod joint_states;
 mod lies;
 mod pose;
