@@ -110,6 +110,9 @@ class Arm:
         self.commands = []
         self.motion = []  # per tick: the time, the tip's [x, z, vx, vz], q and q'
         self.is_publishing, self.brakes_work, self.is_braked = True, True, False
+        # Faults of the driver or the wiring: what becomes of the readings, and of a torque.
+        self.misread = lambda position, velocity: (position, velocity)
+        self.misapply = lambda torque: torque
         self.unanswered = GIVE_UP
         self._waits = waits
         self._random = np.random.default_rng(number)
@@ -182,7 +185,7 @@ class Arm:
             return
 
         # In another order, among other joints, wrapped, and without effort.
-        position, velocity = self._read_sensors()
+        position, velocity = self.misread(*self._read_sensors())
         rows = list(zip(self.design.joints, position, velocity, strict=True))[::-1]
         rows.insert(1, ("gripper", 0.0, 0.0))
         name, position, velocity = zip(*rows, strict=True)
@@ -212,7 +215,7 @@ class Arm:
                 self.data.qvel[:] = 0
                 continue
             friction = self.design.coulomb * np.tanh(self.data.qvel / SMOOTHING)
-            self.data.qfrc_applied = self.torque - friction
+            self.data.qfrc_applied = self.misapply(self.torque) - friction
             mujoco.mj_step(self.model, self.data)
 
     def since(self, start):
