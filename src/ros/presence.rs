@@ -39,23 +39,25 @@ impl Presence {
     /// Fails if this node is simulated, and finds one that it must give way to.
     pub async fn announce(node: &mut Node, setup: &Setup, name: &str) -> Result<Self> {
         let (backend, began) = (setup.backend, Instant::now());
-        // A part of discovery is often lost at first, and comes only when DDS sends it again.
-        let must_listen = backend != Backend::Hardware && reaches_other_machines();
-        let mut search = RivalSearch::new(setup, name);
-        while must_listen && began.elapsed().as_secs_f64() < RESEND_TIME && !node.is_interrupted() {
-            search.look(&node.raw).map_or(Ok(()), |rival| Err(rival.refusal()))?;
-            tokio::time::sleep(LONGEST_SPIN).await;
+        let (is_simulation, mut search) =
+            (backend != Backend::Hardware, RivalSearch::new(setup, name));
+        if is_simulation {
+            // A part of discovery is often lost at first, and comes only when DDS sends it again.
+            let discovery = if reaches_other_machines() { RESEND_TIME } else { 0.0 };
+            search.check(&node.raw)?;
+            while began.elapsed().as_secs_f64() < discovery && !node.is_interrupted() {
+                tokio::time::sleep(LONGEST_SPIN).await;
+                search.check(&node.raw)?;
+            }
         }
-        let mut presence = Self {
-            backend,
-            _socket: register_local_node(backend, name),
-            _marker: node.publisher(&marker_topic(backend), Qos::Newest)?,
-            // Of two nodes that register at once, at least one finds the other.
-            search: RivalSearch { is_local: true, ..search },
-            looked: Instant::now(),
-        };
-        let rival = (backend != Backend::Hardware).then(|| presence.search.look(&node.raw));
-        rival.flatten().map_or(Ok(presence), |rival| Err(rival.refusal()))
+        let _socket = register_local_node(backend, name);
+        let _marker = node.publisher(&marker_topic(backend), Qos::Newest)?;
+        // Of two nodes that register at once, at least one finds the other.
+        search.is_local = true;
+        if is_simulation {
+            search.check(&node.raw)?;
+        }
+        Ok(Self { backend, search, looked: Instant::now(), _socket, _marker })
     }
 
     /// Why this simulated node must end, if it must. Call it after each spin.
@@ -64,10 +66,7 @@ impl Presence {
             return None;
         }
         self.looked = Instant::now();
-        let rival = self.search.look(node)?;
-        // If it is on this machine, that gives its name and its process.
-        self.search.is_local = true;
-        Some(self.search.look(node).unwrap_or(rival).refusal())
+        self.search.check(node).err()
     }
 
     /// For a real arm's node: a simulated node that has yet to give way.
@@ -91,6 +90,13 @@ impl RivalSearch {
             topics.extend(guards.map(|topic| (topic, Backend::Hardware)));
         }
         Self { backends, topics, is_local: true }
+    }
+
+    fn check(&mut self, node: &r2r::Node) -> Result<()> {
+        let Some(rival) = self.look(node) else { return Ok(()) };
+        // If it is on this machine, a look there gives its name and its process.
+        self.is_local = true;
+        Err(self.look(node).unwrap_or(rival).refusal())
     }
 
     fn look(&mut self, node: &r2r::Node) -> Option<FoundNode> {

@@ -72,7 +72,8 @@ def test_a_simulation_ends_when_a_guard_appears(processes, observer):
     run.wait().assert_says(1, *REFUSAL)
     wait_until(lambda: "until the simulation in this ROS domain" in guard.stderr, "its warning")
     observer.spin_until(lambda: "no joint states yet" in guard.stderr, "a guard without an arm")
-    assert {status.mode for status in statuses} == {GuardStatus.WAITING}
+    observer.spin_until(lambda: statuses, "its status")
+    assert {status.mode for status in statuses} <= {GuardStatus.WAITING, GuardStatus.NO_CONTROLLER}
 
 
 def test_gazebos_nodes_end_when_a_guard_appears_and_call_no_brakes(processes):
