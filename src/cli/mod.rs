@@ -21,6 +21,7 @@ mod terminal;
 mod up;
 mod warnings;
 
+use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -113,7 +114,6 @@ pub fn progress(total: u64) -> ProgressBar {
 
 /// Writes a line to standard output. A closed pipe, as with `| head`, is not an error.
 pub fn print(text: impl std::fmt::Display) -> Result<()> {
-    use std::io::{ErrorKind, Write};
     match writeln!(std::io::stdout().lock(), "{text}") {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Error::run(format!("standard output: {error}")))
@@ -130,7 +130,7 @@ fn report_error(error: &Error, is_node: bool) -> u8 {
     #[cfg(not(feature = "ros"))]
     let is_supervised = false;
     if !(is_node && is_supervised && print(error).is_ok()) {
-        eprintln!("error: {error}");
+        _ = writeln!(std::io::stderr(), "error: {error}");
     }
     if matches!(error, Error::Input { .. }) { 2 } else { 1 }
 }
@@ -138,8 +138,9 @@ fn report_error(error: &Error, is_node: bool) -> u8 {
 /// Runs the program with the process's arguments.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
+    // Reporting a failed write would panic, and a guard must outlive its terminal.
     let log = tracing_subscriber::fmt().with_writer(std::io::stderr).without_time();
-    let log = log.with_target(false).finish();
+    let log = log.with_target(false).log_internal_errors(false).finish();
     #[cfg(feature = "ros")]
     let log = tracing_subscriber::layer::SubscriberExt::with(log, crate::ros::rosout::Rosout);
     log.init();

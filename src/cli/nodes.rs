@@ -99,7 +99,7 @@ mod with_ros {
     use crate::launch::agent_index;
     use crate::report;
     use crate::ros::recorder::Recorded;
-    use crate::ros::{self, Setup, block_on, supervisor};
+    use crate::ros::{self, Setup, block_on};
     use crate::scenario::absolute;
 
     pub fn run(command: NodeCommand) -> Result<()> {
@@ -150,9 +150,6 @@ mod with_ros {
     impl Args {
         /// Does not show the scenario's warnings, or a run would repeat them for every node.
         fn setup(self) -> Result<Setup> {
-            if !self.backend.is_real() {
-                supervisor::end_with_supervisor()?;
-            }
             ros::restart_without_shared_memory()?;
             let experiment = build(&self.scenario.load()?)?;
             let admitted = self.backend.check_settings(experiment.settings());

@@ -58,6 +58,7 @@ impl Launch {
         // A plan that cannot start must not use up its folder.
         let mut trial = self.plan(experiment, None)?;
         trial.find_programs()?;
+        trial.check_domain()?;
         self.check_nodes(experiment)?;
         trial.warnings(experiment).for_each(|warning| tracing::warn!("{warning}"));
         // The plant would be refused too, but only once the other nodes have heard the first run.
