@@ -11,8 +11,10 @@ use crate::support::{Error, Result};
 pub enum EndRequest {
     /// SIGINT, which Ctrl-C sends. `up` and the launch file never send it on their own account.
     Operator,
-    /// SIGTERM, SIGHUP or SIGQUIT, as from a timeout, a closed terminal or a parent's death.
+    /// SIGTERM or SIGQUIT, as from a timeout or a service manager.
     Program,
+    /// SIGHUP, from a closed terminal or a parent's death. Nobody chose that.
+    Hangup,
 }
 
 impl EndRequest {
@@ -21,6 +23,7 @@ impl EndRequest {
         match self {
             Self::Operator => Signal::INT,
             Self::Program => Signal::TERM,
+            Self::Hangup => Signal::HUP,
         }
     }
 }
@@ -37,7 +40,11 @@ impl Signals {
 
     pub async fn next(&mut self) -> EndRequest {
         let (_, index, _) = select_all(self.0.iter_mut().map(|each| Box::pin(each.recv()))).await;
-        if Self::CAUGHT[index] == Signal::INT { EndRequest::Operator } else { EndRequest::Program }
+        match Self::CAUGHT[index] {
+            Signal::INT => EndRequest::Operator,
+            Signal::HUP => EndRequest::Hangup,
+            _ => EndRequest::Program,
+        }
     }
 }
 

@@ -33,11 +33,11 @@ pub fn is_supervised() -> bool {
     std::env::var_os(SUPERVISOR).is_some()
 }
 
-/// Asks Linux to send this node SIGTERM when `up` or launch dies, even of SIGKILL.
+/// Asks Linux to send this node SIGHUP when `up` or launch dies, even of SIGKILL.
 pub fn end_with_supervisor() -> Result<()> {
     let pid_in = |name| Pid::from_raw(std::env::var(name).ok()?.parse::<i32>().ok()?.max(0));
     let Some(supervisor) = pid_in(SUPERVISOR).or_else(|| pid_in(LAUNCH)) else { return Ok(()) };
-    set_parent_process_death_signal(Some(Signal::TERM)).map_err(Error::run)?;
+    set_parent_process_death_signal(Some(Signal::HUP)).map_err(Error::run)?;
     // With a launch prefix, such as a debugger, launch is not this node's parent.
     let is_prefixed = || !is_supervised() && test_kill_process(supervisor) != Err(Errno::SRCH);
     if getppid() != Some(supervisor) && !is_prefixed() {

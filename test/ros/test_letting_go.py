@@ -50,8 +50,9 @@ def test_under_up_only_a_second_ctrl_c_lets_go(processes, holder):
         assert not arm.torque.any()
 
 
-def test_when_up_is_killed_the_log_says_how_to_let_go(processes):
-    with lab(processes, [TICK], apart(1)) as bench:
+@pytest.mark.parametrize("stop", ["brakes/engage", "null"])
+def test_when_up_is_killed_the_log_says_how_to_let_go(processes, stop):
+    with lab(processes, [TICK], [*apart(1), f"safety.stop_service={stop}"]) as bench:
         (arm,) = bench.arms
         arm.brakes_work = False
         up = bench.up("--no-record")

@@ -75,6 +75,9 @@ pub async fn run_real(agent_node: AgentNode<'_>, agent: Agent) -> Result<()> {
         if arm.take_interruption(node) {
             handshake.shut_down();
         }
+        if let Some(backup) = handshake.backup() {
+            backup.set_awaits_operator(arm.must_await_operator());
+        }
         if let Some((outcome, backup)) = arm.stop_call.take_outcome().zip(handshake.backup()) {
             backup.stop_ended(outcome);
         }

@@ -37,6 +37,9 @@ pub struct ArmIo {
     warning: Option<LogEntry>,
     started: Instant,
     shutdown: ShutdownFilter,
+    /// Whether an arm that is handed over falls: it is real, and no stop is named.
+    would_fall: bool,
+    is_hung_up: bool,
 }
 
 impl ArmIo {
@@ -54,6 +57,8 @@ impl ArmIo {
             (discovery_time, grid) = (settings.ros.start_timeout, update_period(settings));
             guard.set_simulated();
         }
+        let is_driven = setup.backend == Backend::Hardware && !settings.safety.dry_run;
+        let would_fall = is_driven && !stop_call.is_named();
         let arm = Self {
             joints: JointStates::new(settings, guard.arm(), discovery_time),
             controller: ControllerPoll::new(node, settings, index, guard.arm())?,
@@ -68,6 +73,8 @@ impl ArmIo {
             stop_call,
             is_beside_simulation: false,
             shutdown: ShutdownFilter::default(),
+            would_fall,
+            is_hung_up: false,
         };
         Ok((arm, guard))
     }
@@ -144,11 +151,17 @@ impl ArmIo {
 
     /// Whether a signal has come since the last call, and should be passed to `shut_down`.
     pub fn take_interruption(&mut self, node: &Node) -> bool {
+        self.is_hung_up = node.is_hung_up();
         self.shutdown.admit(node.is_interrupted(), node.ctrl_c_count(), self.steady())
     }
 
+    /// Whether the node was told to end by accident, and its arm would fall if it did.
+    pub fn must_await_operator(&self) -> bool {
+        self.is_hung_up && self.would_fall
+    }
+
     pub fn take_log_entries(&mut self) -> impl Iterator<Item = LogEntry> {
-        let advice = (self.stop_call.is_retrying())
+        let advice = (self.stop_call.is_retrying() || self.must_await_operator())
             .then(|| self.shutdown.advice(std::process::id(), self.steady()))
             .flatten()
             .map(LogEntry::Warning);

@@ -51,6 +51,7 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
         if arm.take_interruption(&node) {
             guard.shut_down();
         }
+        guard.set_awaits_operator(arm.must_await_operator());
         if let Some(outcome) = arm.stop_call.take_outcome() {
             guard.stop_ended(outcome);
         }

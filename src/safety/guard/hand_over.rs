@@ -12,6 +12,8 @@ pub struct Stop {
     pub has_failed: bool,
     /// A simulated arm ends with the run, so leaving it limp then is worth no warning.
     is_simulated: bool,
+    /// Whether even an arm that has no stop is let go only on a repeated request.
+    awaits_operator: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -28,7 +30,7 @@ impl Stop {
     pub fn new(is_configured: bool) -> Self {
         let state =
             if is_configured { StopState::Ready { from: 0.0 } } else { StopState::NotConfigured };
-        Self { state, has_failed: false, is_simulated: false }
+        Self { state, has_failed: false, is_simulated: false, awaits_operator: false }
     }
 }
 
@@ -53,6 +55,12 @@ impl Guard {
 
     pub fn set_simulated(&mut self) {
         self.stop.is_simulated = true;
+    }
+
+    /// For a shutdown that nobody asked for: an arm that has no stop is then held like one whose
+    /// stop fails.
+    pub fn set_awaits_operator(&mut self, awaits: bool) {
+        self.stop.awaits_operator = awaits;
     }
 
     /// Asks it to bring the arm to rest, hand it over and finish. If the hand-over fails it goes on
@@ -100,7 +108,11 @@ impl Guard {
             Phase::Holding { .. }
                 if self.holder.hold.at_rest() || braked > Self::BRAKING || is_paused =>
             {
-                if stop.state == StopState::NotConfigured || stop.has_failed && is_repeated {
+                let lets_go = match stop.state {
+                    StopState::NotConfigured => is_repeated || !stop.awaits_operator,
+                    _ => is_repeated && stop.has_failed,
+                };
+                if lets_go {
                     self.go_limp();
                 } else {
                     self.secure();

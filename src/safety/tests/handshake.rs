@@ -351,6 +351,20 @@ fn ctrl_c_keeps_holding_an_arm_whose_brakes_fail_until_it_is_repeated() {
 }
 
 #[test]
+fn a_shutdown_that_nobody_asked_for_does_not_drop_an_arm_without_a_stop() {
+    let mut rig = Rig::new(&[]);
+    rig.stop = None;
+    let mut rig = rig.tracking();
+    rig.guard().set_awaits_operator(true);
+    rig.guard().shut_down();
+    rig.assert_held_near(rig.tip());
+    rig.guard().shut_down();
+    rig.run(400);
+    assert_no_torque_is_left(&rig);
+    assert_eq!(guard_outcome(&rig), Some(true));
+}
+
+#[test]
 fn ctrl_c_ends_both_under_a_paused_clock_and_an_agent_without_its_guard() {
     let mut rig = tracking();
     rig.guard().shut_down();
