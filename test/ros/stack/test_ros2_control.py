@@ -22,6 +22,7 @@ from sensor_msgs.msg import JointState
 
 MANUAL = (Path(__file__).parents[3] / "docs/real-arms.md").read_text()
 HOLDS = "guard 1: holds the arm"
+DISTRUST = ("does not obey", "disagrees with", "dropped a")
 MANAGER = "/left/controller_manager"
 # The driver's own controllers, and no effort controller.
 SETTINGS = """
@@ -121,7 +122,7 @@ def end(run):
     outcome = run.wait()
     said = outcome.stdout + outcome.stderr
     assert outcome.status == 0, said
-    for phrase in ("jumped", "stale", "took the arm over", "did not start", "has died"):
+    for phrase in (*DISTRUST, "jumped", "stale", "took the arm over", "did not start", "has died"):
         assert phrase not in said, said
     return said
 
@@ -234,12 +235,13 @@ def test_launch_restarts_a_dead_agent_five_times_while_its_guard_holds(lab):
     assert "the arm is secured" in run.wait().stdout
 
 
-def seven_joint_driver():
+def seven_joint_driver(reversed_motor=None):
     """The URDF of a driver with noisy velocities and coarse encoders."""
     arm = SEVEN_JOINT
     joints = "".join(
         f"""<joint name="{name}">
           <param name="rotor_inertia">{rotor}</param>
+          <param name="reversed">{int(name == reversed_motor)}</param>
           <command_interface name="effort"/><command_interface name="position"/>
           <state_interface name="position"><param name="initial_value">{q}</param></state_interface>
           <state_interface name="velocity"><param name="initial_value">0</param></state_interface>
@@ -257,9 +259,7 @@ def seven_joint_driver():
     return arm.true_urdf.read_text().replace("</robot>", control + "</robot>")
 
 
-def test_seven_joints_with_noisy_sensors_track_and_are_caught(processes, observer):
-    lab = Lab(processes, observer, SEVEN_JOINT.joints)
-    lab.start_driver(seven_joint_driver())
+def up_with_seven_joints():
     settings = overrides(
         "graph={agents: 1, edges: [], pinned: [1]}",
         "rate=200",
@@ -268,7 +268,37 @@ def test_seven_joints_with_noisy_sensors_track_and_are_caught(processes, observe
         "safety.stop_service=brakes/engage",
     )
     up = "mas_gp up seven_joints --backend hardware --spawn-controllers --json"
-    run = lab.hold(f"{up} {shlex.join(settings)}")
+    return f"{up} {shlex.join(settings)}"
+
+
+def test_a_reversed_motor_is_secured_although_never_enabled(processes, observer):
+    lab = Lab(processes, observer, SEVEN_JOINT.joints)
+    lab.start_driver(seven_joint_driver(reversed_motor="joint4"))
+    before, run = lab.joints(), lab.start(up_with_seven_joints())
+    wait_until(lambda: HOLDS in run.stderr, "the cue")
+    lab.run("ros2 service call /left/brakes/release std_srvs/srv/Trigger")
+    wait_until(lambda: "the arm is secured" in run.stderr, "the brakes")
+    print(f"it moved by {math.dist(before, lab.joints()):.3f} rad until the brakes held")
+    assert math.dist(before, lab.joints()) < 0.5
+    assert "a joint turns against its axis" in run.stderr
+
+
+def test_a_second_publisher_of_joint_states_is_named_and_moves_nothing(lab):
+    run = lab.hold(blocks(5)[0])
+    before = lab.joints()
+    zeros = "{header: {stamp: now}, name: [lift, bend], position: [0, 0]}"
+    second = lab.start(f"ros2 topic pub -r 10 /left/joint_states sensor_msgs/JointState '{zeros}'")
+    wait_until(lambda: "the arm is secured" in run.stderr, "the brakes")
+    second.ctrl_c()
+    second.wait()
+    assert "joint_state_publisher" in run.stderr
+    assert math.dist(before, lab.joints()) < 0.01
+
+
+def test_seven_joints_with_noisy_sensors_track_and_are_caught(processes, observer):
+    lab = Lab(processes, observer, SEVEN_JOINT.joints)
+    lab.start_driver(seven_joint_driver())
+    run = lab.hold(up_with_seven_joints())
     lab.enable()
     time.sleep(3)
     lab.assert_tracks()

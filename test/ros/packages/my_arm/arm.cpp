@@ -2,7 +2,8 @@
 // must be listed in the order of the chain. Like Franka's, it takes effort on all joints or on none.
 //
 // The brakes are on at the start. A joint stands still under a position controller, or if it has no
-// command interface. Otherwise it gets the last effort, and falls without one.
+// command interface. Otherwise it gets the last effort, and falls without one. A joint whose
+// parameter `reversed` is 1 has a motor that is wired the wrong way round.
 
 #include <algorithm>
 #include <atomic>
@@ -38,10 +39,11 @@ class Arm : public hardware_interface::SystemInterface {
     encoder_step_ = number(settings, "encoder_step");
     velocity_noise_ = number(settings, "velocity_noise");
     count_ = info_.joints.size();
-    q_ = dq_ = rotors_ = KDL::JntArray(count_);
+    q_ = dq_ = rotors_ = reversed_ = KDL::JntArray(count_);
     for (int i = 0; i < count_; ++i) {
       q_(i) = get_state(info_.joints[i].name + "/position");
       rotors_(i) = number(info_.joints[i].parameters, "rotor_inertia");
+      reversed_(i) = number(info_.joints[i].parameters, "reversed");
     }
     engage_ = brake_service("brakes/engage", true);
     release_ = brake_service("brakes/release", false);
@@ -107,7 +109,7 @@ class Arm : public hardware_interface::SystemInterface {
         mass(i, i) = 1;
         torque(i) = dq_(i) = 0;
       } else {
-        const double effort = get_command(joint.name + "/effort");
+        const double effort = get_command(joint.name + "/effort") * (reversed_(i) ? -1 : 1);
         torque(i) += (std::isnan(effort) ? 0 : effort) - 1.5 * dq_(i) - 0.5 * std::tanh(dq_(i) / 0.1);
       }
     }
@@ -118,7 +120,7 @@ class Arm : public hardware_interface::SystemInterface {
   KDL::Chain chain_;
   std::unique_ptr<KDL::ChainDynParam> dynamics_;
   int count_ = 0;
-  KDL::JntArray q_, dq_, rotors_;
+  KDL::JntArray q_, dq_, rotors_, reversed_;
   double encoder_step_ = 0, velocity_noise_ = 0;
   std::mt19937 random_;
   std::normal_distribution<double> normal_;
