@@ -119,6 +119,8 @@ impl Joint {
         });
         let trusted = entry.velocity.filter(|_| !self.velocities.is_wrong).unwrap_or(0.0);
         let is_frozen = self.freeze.observe(step.max(0.0), moved / scale, trusted / scale);
+        // No position backs the very first velocity, and a hold would take its target from it.
+        self.velocity.take_if(|_| entry.step.is_none());
         (self.lacks_velocity, self.effort) = (entry.velocity.is_none(), entry.effort);
         (self.stamp, self.interval) = (Some(entry.stamp), step.max(0.0));
         self.update = JointUpdate::Fresh;

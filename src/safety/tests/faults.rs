@@ -102,6 +102,15 @@ fn wrong_velocities_are_replaced_from_the_start() {
 }
 
 #[test]
+fn a_first_velocity_that_is_false_does_not_move_the_hold() {
+    let mut rig = Design::Seven.rig(&[]);
+    let before = JointVector::split(rig.body.true_coordinates()).0;
+    rig.driver = every(2, |time, sent| sent.velocity[3] += if time == 0 { 10.0 } else { 0.0 });
+    let after = JointVector::split(rig.started().body.true_coordinates()).0;
+    assert!((after - before).amax() < 0.03, "{after:?}");
+}
+
+#[test]
 fn one_message_of_zeros_moves_nothing_whatever_its_stamp() {
     for shift in [0, -1_000_000, 1_000_000] {
         let mut rig = held();

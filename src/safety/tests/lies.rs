@@ -249,11 +249,15 @@ impl Case {
         let is_ambiguous = self.lie == Lie::VelocityFrozen
             && rig.warnings.iter().any(|warning| warning.contains("repeats, although"));
         let must_go_on = self.lie.is_harmless() && !is_ambiguous;
+        // It can pass a limit of the agent before it has disagreed with the positions for long enough.
+        let may_stop = self.lie == Lie::VelocityDoubled;
+        // That is no lie of one sensor: the guard sees the whole arm 50 ms late too.
+        let fastest = if self.lie == Lie::AllLate { 3.5 } else { 3.0 };
         let problem = if healthy.stop_calls > 0 || healthy.state().mode == Mode::Stopped {
             format!("the healthy arm was stopped: {:?}", healthy.warnings)
-        } else if worst.speed > 3.0 {
+        } else if worst.speed > fastest {
             "too fast".into()
-        } else if must_go_on && (rig.stop_calls > 0 || mode == Mode::Stopped) {
+        } else if must_go_on && (rig.stop_calls > 0 || mode == Mode::Stopped && !may_stop) {
             "stopped for nothing".into()
         } else if !rig.is_braked && worst.distance > 0.35 * length {
             "far off, and not secured".into()
