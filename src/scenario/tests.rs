@@ -254,3 +254,19 @@ proptest! {
         prop_assert!(outcome.err().is_none_or(|error| error.to_string().contains(", line ")));
     }
 }
+
+#[test]
+fn a_range_holds_for_one_value_and_for_each() {
+    let keys = [
+        "plant.rotor_inertia",
+        "agents.1.rotor_inertia",
+        "plant.friction.viscous",
+        "plant.friction.coulomb",
+        "safety.static_friction",
+    ];
+    for key in keys {
+        for value in ["-1", "[0, -1]"] {
+            assert_refused(load("small_arms", &[&format!("{key}={value}")]), &[key]);
+        }
+    }
+}

@@ -125,7 +125,7 @@ fn copy_tag(tag: &BytesStart, part: &mut Writer<Vec<u8>>) -> Result<(), String> 
     part.write_event(Event::Start(copy)).map_err(|error| error.to_string())
 }
 
-/// Makers put more than `damping` and `friction` into `<dynamics>`. It serves the simulation alone,
+/// Makers put more than `damping` and `friction` into `<dynamics>`. The model does not need it,
 /// so nothing in it is a reason to refuse a file.
 fn is_unusable_dynamics(tag: &BytesStart, attribute: &Attribute) -> bool {
     let value = String::from_utf8_lossy(&attribute.value).trim().parse::<f64>();

@@ -41,7 +41,7 @@ pub struct AgentSettings {
     /// As `plant.rest`.
     pub rest: Option<Vec<f64>>,
     /// As `plant.rotor_inertia`.
-    #[schemars(range(min = 0, max = 1e6))]
+    #[schemars(extend("minimum" = 0, "maximum" = 1e6))]
     pub rotor_inertia: Option<OneOrEach<f64>>,
     /// As `plant.held_joints`.
     pub held_joints: Option<BTreeMap<String, f64>>,

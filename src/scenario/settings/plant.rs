@@ -36,7 +36,7 @@ pub struct PlantSettings {
     pub rest: Option<Vec<f64>>,
     /// Arm: the motors' inertia as seen at the joints, in kg·m², for all joints or for each.
     #[serde(default)]
-    #[schemars(range(min = 0, max = 1e6))]
+    #[schemars(extend("minimum" = 0, "maximum" = 1e6))]
     pub rotor_inertia: OneOrEach<f64>,
     /// Arm: where its other joints stand, in rad or m. Those not named stand at 0.
     #[serde(default)]
@@ -123,10 +123,10 @@ pub enum Start {
 #[serde(deny_unknown_fields, default)]
 pub struct Friction {
     /// In N·m·s/rad, for all joints or for each.
-    #[schemars(range(min = 0))]
+    #[schemars(extend("minimum" = 0))]
     pub viscous: OneOrEach<f64>,
     /// In N·m, for all joints or for each.
-    #[schemars(range(min = 0))]
+    #[schemars(extend("minimum" = 0))]
     pub coulomb: OneOrEach<f64>,
     /// The speed over which the Coulomb term builds up, in rad/s, for all joints or for each.
     #[schemars(extend("exclusiveMinimum" = 0))]

@@ -53,7 +53,7 @@ pub struct SafetySettings {
     pub stale_timeout: f64,
     /// The torque that a joint's friction can hold, in N·m, for all joints or for each. The guard
     /// secures an arm that stands still under much more. The URDF's `<dynamics>` adds to it.
-    #[schemars(range(min = 0))]
+    #[schemars(extend("minimum" = 0))]
     pub static_friction: OneOrEach<f64>,
     /// A `std_srvs/Trigger` service that secures the arm (brakes, or a switch to a position
     /// controller). A relative name lies in the arm's namespace.
