@@ -7,7 +7,7 @@ uint8 DISARMED=0   # a real arm that was not enabled yet, or was disabled
 uint8 PROBING=1    # holding, while it measures its command delay
 uint8 BLENDING=2   # on its way to its reference
 uint8 TRACKING=3
-uint8 HOLDING=4    # cut off from the leader; resumes on its own
+uint8 HOLDING=4    # cut off from the leader, or no safe way to its reference; resumes on its own
 uint8 STOPPED=5    # stop_cause says why; resumes only when enabled
 
 uint8 NOT_STOPPED=0

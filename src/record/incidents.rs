@@ -148,7 +148,9 @@ impl Incidents {
             IncidentKind::Missing => {
                 "states are missing from the record, and the errors leave them out"
             }
-            IncidentKind::CutOff => "cut off from the leader, and holding still",
+            IncidentKind::CutOff => {
+                "held still: cut off from the leader, or without a safe way to its reference"
+            }
             IncidentKind::MalformedMessages => "malformed messages arrived, and were ignored",
             IncidentKind::Flag(warning::SATURATED) => {
                 "the command was held at its limit of size or rate, which the certificate does not \
