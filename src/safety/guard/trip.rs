@@ -15,6 +15,9 @@ pub struct Trip {
     fallback: Fallback,
     /// With [`Fallback::Weight`], unless no position was ever seen to be true.
     weight: Option<JointVector>,
+    /// The joint that showed the fault, and where it was read when the arm went limp.
+    joint: usize,
+    limp_at: Option<f64>,
 }
 
 impl Trip {
@@ -38,6 +41,9 @@ impl Guard {
     /// How long an arm that may merely have been pushed falls before the hold catches it, in s.
     const LONGEST_FALL: f64 = 0.2;
 
+    /// A reading that has moved this many rad is not frozen.
+    const ALIVE: f64 = 0.01;
+
     /// Checks the arm against `torque`, which is the mean since the reading before.
     pub(super) fn supervise(&mut self, joints: &JointStates, torque: Option<JointVector>) {
         let activity = match (self.phase, self.agent.mode) {
@@ -46,6 +52,7 @@ impl Guard {
             (Phase::Watching(_) | Phase::Recalling(_) | Phase::Holding { .. }, _) => Activity::Held,
             _ => {
                 self.pending_stall = None;
+                self.watch_limp_arm(joints);
                 return self.monitor.restart();
             }
         };
@@ -106,9 +113,24 @@ impl Guard {
         };
         self.outbox.warn([reason::FAULT, &explanation, reaction].concat());
         let weight = self.monitor.weight(arm).filter(|_| fallback == Fallback::Weight);
-        self.trip = Some(Trip { explanation, fallback, weight });
+        self.trip = Some(Trip { explanation, fallback, weight, joint: fault.joint, limp_at: None });
         if fallback != Fallback::Hold {
             self.enter(Phase::OpenLoop { since: self.clock.now }, "");
+        }
+    }
+
+    /// A position that seemed false may have come from a joint that stuck, or from a driver's hiccup.
+    /// If it follows the limp arm, the hold can use it.
+    fn watch_limp_arm(&mut self, joints: &JointStates) {
+        let is_limp = matches!(self.phase, Phase::Released { is_secured: false, .. });
+        let trip = self.trip.as_mut().filter(|trip| is_limp && trip.fallback == Fallback::Weight);
+        let Some((trip, reading)) = trip.zip(joints.fresh()) else { return };
+        let (joint, position) =
+            (&self.holder.arm.joints[trip.joint], reading.coordinates[trip.joint]);
+        if (position - *trip.limp_at.get_or_insert(position)).abs() > Self::ALIVE * joint.scale() {
+            trip.fallback = Fallback::Hold;
+            self.outbox
+                .warn(format!("`{}` moves again, so the hold tries to catch the arm", joint.name));
         }
     }
 

@@ -179,22 +179,46 @@ fn a_hard_push_does_not_drop_an_arm_that_cannot_be_secured() {
     }
 }
 
+fn tracking_without_a_stop() -> Rig {
+    let mut rig = Design::TwoLink.rig(&[]);
+    rig.stop = None;
+    rig.tracking()
+}
+
 #[test]
 fn an_arm_that_lies_and_cannot_be_secured_is_not_fought() {
     for lie in [Lie::MotorsSwapped, Lie::AllFrozen] {
-        let mut rig = Design::TwoLink.rig(&[]);
-        rig.stop = None;
-        let mut rig = rig.tracking();
+        let mut rig = tracking_without_a_stop();
         lie.tell(&mut rig, 0);
         rig.run(1000);
         rig.assert_warned("the arm is limp");
         let time = rig.time;
-        mend(&mut rig);
         rig.run(8000);
         assert_eq!((rig.senders(time), &*rig.commands.last().unwrap().2), (vec![], &[0.0; 2][..]));
-        rig.enable().unwrap_err();
+        mend(&mut rig);
+        rig.run(100);
+        if lie == Lie::MotorsSwapped {
+            assert_eq!(rig.senders(time), []);
+            assert!(rig.enable().unwrap_err().contains("holds it again"));
+        }
         rig.assert_held_near(rig.tip());
     }
+}
+
+#[test]
+fn a_limp_arm_is_caught_when_its_frozen_reading_moves_again() {
+    let mut rig = tracking_without_a_stop();
+    Lie::AllFrozen.tell(&mut rig, 0);
+    while rig.status().mode != GuardMode::HandedOver {
+        rig.run(1);
+    }
+    mend(&mut rig);
+    let tip = rig.tip();
+    rig.run(500);
+    rig.assert_held_near(rig.tip());
+    assert!((rig.tip() - tip).norm() < 0.25);
+    rig.assert_warned("moves again");
+    assert_eq!(rig.state().stop_cause, StopCause::ImplausibleMotion);
 }
 
 #[test]
