@@ -62,6 +62,9 @@ def test_rclpy_decodes_every_topic(processes, observer):
     ticked = ("/arm2/state", "/arm2/predictions", "/leader/state", "/plant/truth")
     observer.spin_until(lambda: all(at(topic, event.tick + 1) for topic in ticked), "its tick")
     state, predictions, leader, truth = (at(topic, event.tick) for topic in ticked)
+    # These have no tick, and may be read later than the others.
+    for topic in ("/clock", "/arm2/effort_controller/commands"):
+        observer.spin_until(lambda topic=topic: len(heard[topic]) > event.tick, topic)
 
     assert (event.agent, event.samples, event.stamp) == (2, state.samples, state.stamp)
     assert event.measure > event.threshold
