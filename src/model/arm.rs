@@ -105,6 +105,11 @@ impl Arm {
         self.joints.iter().map(value).collect()
     }
 
+    /// The joints that serve the task. In joint space, these are the outputs.
+    pub fn task_joints(&self) -> impl Iterator<Item = &ArmJoint> {
+        self.task.joints.iter().map(|&joint| &self.joints[joint])
+    }
+
     pub fn joint_names(&self) -> Vec<String> {
         self.joints.iter().map(|joint| joint.name.clone()).collect()
     }

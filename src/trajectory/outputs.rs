@@ -28,7 +28,7 @@ pub fn describe_outputs(arm: &Arm, given: usize) -> String {
         TaskSpace::Tool(_) => ("tool", "the tool's x, y and z in the world, in m".to_owned()),
         TaskSpace::Joints => {
             let named = |joint: &ArmJoint| format!("`{}` ({})", joint.name, joint.units()[0]);
-            let names = Vec::from_iter(task_joints(arm).map(named)).join(", ");
+            let names = Vec::from_iter(arm.task_joints().map(named)).join(", ");
             ("joints", format!("the positions of {names}"))
         }
     };
@@ -44,9 +44,4 @@ pub fn describe_outputs(arm: &Arm, given: usize) -> String {
         "With `plant.space: {space}` the outputs are {meaning}; give those, or change \
          plant.space{other}"
     )
-}
-
-/// The joints that serve the task. In joint space, these are the outputs.
-pub fn task_joints(arm: &Arm) -> impl Iterator<Item = &ArmJoint> {
-    arm.task.joints.iter().map(|&joint| &arm.joints[joint])
 }

@@ -4,7 +4,6 @@ use std::f64::consts::PI;
 
 use nalgebra::Vector2;
 
-use super::outputs::task_joints;
 use crate::model::{Arm, JointVector, TaskSpace};
 
 /// In tool space no joint moves further between two postures that are checked, in rad. Near a
@@ -29,7 +28,7 @@ pub fn next_posture(
     };
     if let Some(cause) = arm.describe_limit_violation(&q, joint_margin) {
         let gives_angles = matches!(arm.task.space, TaskSpace::Joints)
-            && task_joints(arm).zip(&*output).any(|(joint, position)| {
+            && arm.task_joints().zip(&*output).any(|(joint, position)| {
                 let [lower, upper] = joint.range_within(joint_margin);
                 !joint.is_prismatic && !(lower..=upper).contains(position)
             });

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
-use super::outputs::task_joints;
 use super::posture::{near_singularity, next_posture};
 use super::stopping::StoppingDistance;
 use super::sweep::{self, Reference};
@@ -247,7 +246,7 @@ impl ReferenceChecker<'_> {
             joint.range.is_none() && !joint.is_prismatic && angle.abs() > TAU
         };
         if let TaskSpace::Joints = arm.task.space
-            && let Some((joint, angle)) = task_joints(arm).zip(&reference.state).find(is_wound)
+            && let Some((joint, angle)) = arm.task_joints().zip(&reference.state).find(is_wound)
         {
             self.warn(WarningKind::Degrees, || {
                 format!("has `{}` at {angle:.1} rad, over a turn; is that in degrees?", joint.name)

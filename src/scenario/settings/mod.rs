@@ -101,6 +101,15 @@ impl Settings {
         given.expand(inputs).ok_or_else(|| Error::key(key, cause()))
     }
 
+    /// The key and the file of an agent's true arm. The shared file does not apply to an agent that
+    /// has a URDF of its own.
+    pub fn true_urdf(&self, index: usize) -> Option<(String, &str)> {
+        let own = self.agent(index);
+        let shared = self.plant.true_urdf.as_deref().filter(|_| own.urdf.is_none());
+        let name = own.true_urdf.as_deref().or(shared)?;
+        Some((key_of(index, "true_urdf", own.true_urdf.is_some()), name))
+    }
+
     /// The shared arguments, with this agent's own on top.
     pub fn xacro_args(&self, index: usize) -> XacroArgs {
         let both = self.plant.xacro_args.iter().chain(&self.agent(index).xacro_args);

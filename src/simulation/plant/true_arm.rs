@@ -40,14 +40,12 @@ pub struct JointFriction {
 impl TrueArm {
     pub fn new(settings: &Settings, files: &Files, index: usize, model: &Arm) -> Result<Self> {
         let (plant, own) = (&settings.plant, settings.agent(index));
-        let shared = plant.true_urdf.as_ref().filter(|_| own.urdf.is_none());
-        let true_urdf = own.true_urdf.as_ref().or(shared);
-        let mut arm = match true_urdf {
+        let true_urdf = settings.true_urdf(index);
+        let mut arm = match &true_urdf {
             None => model.clone(),
-            Some(name) => {
-                let key = key_of(index, "true_urdf", own.true_urdf.is_some());
+            Some((key, name)) => {
                 let arguments = settings.xacro_args(index);
-                files.read_urdf(&key, name, &arguments, |text| model.with_urdf(text))?
+                files.read_urdf(key, name, &arguments, |text| model.with_urdf(text))?
             }
         };
         arm.dynamics.gravity = GRAVITY;

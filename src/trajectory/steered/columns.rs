@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::model::{Arm, Model, TaskSpace};
 use crate::support::{Error, Result, Table, quoted};
-use crate::trajectory::outputs::{describe_outputs, task_joints};
+use crate::trajectory::outputs::describe_outputs;
 
 const TIME_NAMES: [&str; 4] = ["t", "time", "seconds", "timestamp"];
 const POSITION_NAMES: [[&str; 2]; 3] = [["x", "x1"], ["y", "x2"], ["z", "x3"]];
@@ -58,7 +58,7 @@ pub fn columns(path: &Path, table: &Table, model: &Model) -> Result<Vec<usize>> 
 
 /// All by the joints' names, or else all by number: a mix could give one column to two joints.
 fn joint_columns(table: &Table, arm: &Arm) -> Result<Vec<usize>, String> {
-    let names = Vec::from_iter(task_joints(arm).map(|joint| joint.name.clone()));
+    let names = Vec::from_iter(arm.task_joints().map(|joint| joint.name.clone()));
     let numbers = Vec::from_iter((1..=names.len()).map(|k| format!("q{k}")));
     let find = |name: &String| table.column(&[name]).ok_or_else(|| missing(name));
     let found = |names: &[String]| names.iter().filter(|name| find(name).is_ok()).count();

@@ -5,7 +5,6 @@ use crate::model::{Arm, ArmJoint};
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
 use crate::trajectory::Formation;
-use crate::trajectory::outputs::task_joints;
 use crate::trajectory::stopping::StoppingDistance;
 
 /// In rad. It allows for tracking errors. The leader keeps one on its way, and two at a goal.
@@ -34,7 +33,7 @@ impl JointBox {
         for (index, arm) in arms.iter().enumerate() {
             let samples = Formation::samples(settings, index, outputs)?;
             let stopping = StoppingDistance::anywhere(&settings.safety, arm);
-            for (k, joint) in task_joints(arm).enumerate() {
+            for (k, joint) in arm.task_joints().enumerate() {
                 let most = |of: &dyn Fn(f64, f64) -> f64| {
                     samples.iter().map(|[at, rate]| of(at[k], rate[k])).fold(f64::MIN, f64::max)
                 };

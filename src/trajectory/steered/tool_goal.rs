@@ -3,7 +3,6 @@
 use nalgebra::{Matrix3, Vector3};
 
 use crate::model::{Arm, JointVector, PerJoint};
-use crate::trajectory::outputs::task_joints;
 
 const MAX_ITERATIONS: usize = 100;
 /// The most that a joint moves in one iteration, in rad.
@@ -21,7 +20,7 @@ pub fn joints_for(
     from: JointVector,
     point: Vector3<f64>,
 ) -> JointVector {
-    let scales: JointVector = task_joints(arm).map(|joint| joint.scale()).collect();
+    let scales: JointVector = arm.task_joints().map(|joint| joint.scale()).collect();
     let length = arm.length().max(1e-3);
     // Only the direction of a very distant point matters, and distances could overflow.
     let way = point - arm.tool_at(&from);

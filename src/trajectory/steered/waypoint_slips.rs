@@ -4,10 +4,9 @@ use std::f64::consts::TAU;
 use std::fmt::Display;
 
 use super::schedule::Waypoint;
-use crate::model::{Model, TaskSpace};
+use crate::model::{Arm, Model, TaskSpace};
 use crate::scenario::slips::Slip;
 use crate::support::{Error, Table, quoted};
-use crate::trajectory::outputs::task_joints;
 
 const COORDINATE_NAMES: [&str; 3] = ["x", "y", "z"];
 const ORIENTATION_NAMES: [&str; 7] = ["roll", "pitch", "yaw", "qx", "qy", "qz", "qw"];
@@ -62,20 +61,21 @@ impl WaypointSlips {
         model: &Model,
     ) {
         let arm = model.arm().filter(|arm| matches!(arm.task.space, TaskSpace::Joints));
-        let doubt = arm.into_iter().flat_map(task_joints).enumerate().find_map(|(k, joint)| {
-            let (most, other) = match (joint.range, joint.is_prismatic) {
-                (None, false) => (2.0 * TAU + 0.01, "degrees"),
-                (Some([lower, upper]), true) => {
-                    (joint.middle().abs() + FAR_OUT * (upper - lower), "mm")
-                }
-                _ => return None,
-            };
-            let (point, &line) =
-                points.iter().zip(lines).find(|(it, _)| it.position[k].abs() > most)?;
-            let (name, value, [unit, _]) = (&joint.name, point.position[k], joint.units());
-            let cause = format!("joint `{name}` is at {value} {unit}; is that in {other}?");
-            Some((table.error(line, cause), joint.is_prismatic))
-        });
+        let doubt =
+            arm.into_iter().flat_map(Arm::task_joints).enumerate().find_map(|(k, joint)| {
+                let (most, other) = match (joint.range, joint.is_prismatic) {
+                    (None, false) => (2.0 * TAU + 0.01, "degrees"),
+                    (Some([lower, upper]), true) => {
+                        (joint.middle().abs() + FAR_OUT * (upper - lower), "mm")
+                    }
+                    _ => return None,
+                };
+                let (point, &line) =
+                    points.iter().zip(lines).find(|(it, _)| it.position[k].abs() > most)?;
+                let (name, value, [unit, _]) = (&joint.name, point.position[k], joint.units());
+                let cause = format!("joint `{name}` is at {value} {unit}; is that in {other}?");
+                Some((table.error(line, cause), joint.is_prismatic))
+            });
         doubt.into_iter().for_each(|(doubt, is_dangerous)| self.add(doubt, is_dangerous));
     }
 }

@@ -9,7 +9,6 @@ use super::waypoint_slips::{FAR_OUT, WaypointSlips};
 use super::{Limits, Region, distances_along, world_points};
 use crate::model::{Arm, Model, TaskSpace};
 use crate::support::{Error, Result, Table};
-use crate::trajectory::outputs::task_joints;
 
 const MAX_WAYPOINTS: usize = 100_000;
 /// In m or rad.
@@ -148,7 +147,7 @@ impl Waypoints {
 /// waypoint would send the arm to its limits.
 fn looks_like_degrees(model: &Model, position: &[f64]) -> Option<String> {
     let arm = model.arm().filter(|arm| matches!(arm.task.space, TaskSpace::Joints))?;
-    task_joints(arm).zip(position).find_map(|(joint, &value)| {
+    arm.task_joints().zip(position).find_map(|(joint, &value)| {
         let [lower, upper] = joint.range?;
         let is_far = value.abs() > TAU + 0.01 && !(lower..=upper).contains(&value);
         (is_far && !joint.is_prismatic).then(|| {

@@ -115,12 +115,8 @@ fn is_continuous(arm: &Arm, name: &str) -> bool {
     tree.joint(name).is_ok_and(|index| *kind(index) == urdf_rs::JointType::Continuous)
 }
 
-fn task_joints(arm: &Arm) -> impl Iterator<Item = &ArmJoint> {
-    arm.task.joints.iter().map(|&joint| &arm.joints[joint])
-}
-
 fn wound_rest(arm: &Arm, rest: &[f64]) -> Option<Doubt> {
-    let free = task_joints(arm).zip(rest).filter(|(joint, _)| is_continuous(arm, &joint.name));
+    let free = arm.task_joints().zip(rest).filter(|(joint, _)| is_continuous(arm, &joint.name));
     in_degrees(free.map(|(_, &angle)| angle))
 }
 
@@ -157,7 +153,7 @@ fn far_outputs(arm: &Arm, state: impl Iterator<Item = f64>) -> Option<Doubt> {
     let far = arm.base_pose.translation.vector.norm() + 50.0 * arm.length().max(1.0);
     let is_angle =
         |joint: &ArmJoint| matches!(arm.task.space, TaskSpace::Joints) && !joint.is_prismatic;
-    state.zip(task_joints(arm)).take(arm.task.outputs()).find_map(|(value, joint)| {
+    state.zip(arm.task_joints()).take(arm.task.outputs()).find_map(|(value, joint)| {
         let (most, unit, other) =
             if is_angle(joint) { (4.0 * TAU, "rad", "degrees") } else { (far, "m", "mm") };
         (value.abs() > most)

@@ -48,9 +48,7 @@ impl Arm {
             slips.extend(elements::doubts(arm, name).map(|doubt| doubt.at(&key, index)));
             slips.extend(keys::slips(arm, settings, index));
 
-            let shared = plant.true_urdf.as_ref().filter(|_| own.urdf.is_none());
-            let Some(name) = own.true_urdf.as_ref().or(shared) else { continue };
-            let key = key_of(index, "true_urdf", own.true_urdf.is_some());
+            let Some((key, name)) = settings.true_urdf(index) else { continue };
             let arguments = settings.xacro_args(index);
             // A file that cannot be read is the simulation's to refuse.
             if true_urdfs.insert((name, arguments.clone()))
