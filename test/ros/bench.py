@@ -16,6 +16,12 @@ SCENARIO = "manipulators_hardware"
 MAX_TORQUE_RATE, MAX_JOINT_SPEED, MAX_TRACKING_ERROR = 2000, 4, 0.25
 # The leader and the formation repeat after this many s.
 LAP = 4 * np.pi
+# Where in that lap a test stops an arm depends on the machine's speed, so these hold for all of it.
+# The tip comes to rest within this many m and s, perhaps after swinging back.
+STOPPING_DISTANCE, SETTLING_TIME = 0.15, 3
+# In m/s. The turning point of that swing can pass for rest, and the tip goes back at about 0.1.
+# In formation it is never slower than 0.2.
+REST_SPEED = 0.15
 
 # The senders on an arm's command topic, in the order of their first commands.
 GUARD, AGENT, SUCCESSOR = 0, 1, 2
@@ -199,7 +205,7 @@ class Bench:
         """Runs until the tip has come to rest, and gives how far it is from where it was."""
         self.run(0.3)
         while np.abs(arm.since(self.plant.time - 0.3)[:, 3:5]).max() > 0.01:
-            assert self.plant.time < start + 6, "the arm does not come to rest"
+            assert self.plant.time < start + 2 * SETTLING_TIME, "the arm does not come to rest"
             self.run(0.1)
         tips = arm.since(start)[:, 1:3]
         return np.linalg.norm(tips[-1] - tips[0])
@@ -207,11 +213,13 @@ class Bench:
     def assert_stays_held(self, arm):
         """For longer than a guard takes to let go, which it counts on the wall clock."""
         start, end = self.plant.time, time.monotonic() + 1.5
+        self.run(SETTLING_TIME)
         self.run_until(lambda: time.monotonic() > end, "a while")
         sent = len(arm.commands)
         self.run_until(lambda: len(arm.commands) > sent + 10, "more commands")
         assert all(command.torque.any() for command in arm.commands if command.time >= start)
-        assert self.travel(arm, start) < 0.02
+        assert self.travel(arm, start) < STOPPING_DISTANCE
+        assert self.travel(arm, start + SETTLING_TIME) < 0.02
 
     def assert_within_limits(self):
         for arm in self.arms:

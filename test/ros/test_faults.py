@@ -4,7 +4,7 @@ import signal
 from pathlib import Path
 
 import numpy as np
-from bench import AGENT, GUARD, LAP, MAX_JOINT_SPEED, SUCCESSOR, apart, lab, line
+from bench import AGENT, GUARD, LAP, MAX_JOINT_SPEED, STOPPING_DISTANCE, SUCCESSOR, apart, lab, line
 from harness import wait_until
 from hosts import HOSTS, make_hosts, on, shell
 from mas_gp.msg import AgentState
@@ -23,7 +23,7 @@ def fell(bench, arm, number):
     print(f"{number.name}: guard after {takeover.time - start:.3f} s, travel {travel:.3f} m")
     assert takeover.sender == GUARD
     assert takeover.time - start <= 0.1
-    assert travel <= 0.15
+    assert travel < STOPPING_DISTANCE
 
 
 def await_saved_samples(bench, arm):
@@ -99,7 +99,7 @@ def test_a_hiccup_trips_nothing_and_a_dead_guard_is_stood_in_for(processes):
         bench.nodes["guard", arm].signal(signal.SIGKILL)
         bench.await_mode(arm, AgentState.STOPPED)
         assert bench.state(arm).stop_cause == AgentState.GUARD_LOST
-        assert bench.travel(arm, bench.plant.time) <= 0.15
+        assert bench.travel(arm, bench.plant.time) < STOPPING_DISTANCE
         assert "no guard" in bench.refusal(arm)
 
         bench.start("guard", arm)

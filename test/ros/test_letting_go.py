@@ -4,7 +4,7 @@ import os
 import signal
 
 import pytest
-from bench import apart, lab
+from bench import REST_SPEED, apart, lab
 from harness import is_alive, overrides
 from mujoco_plant import GIVE_UP, TICK
 
@@ -91,6 +91,6 @@ def test_when_up_and_its_output_are_gone_the_arms_come_to_rest(processes):
         bench.run_until(lambda: left() == ["guard 2"], "the other nodes to end")
         bench.assert_stays_held(jammed)
         assert sound.is_braked
-        assert sound.speed_when_braked < 0.05
+        assert sound.speed_when_braked < REST_SPEED
         assert not sound.torque.any()
         assert (processes.folder / "run/report.html").exists()

@@ -5,7 +5,7 @@ import os
 
 import numpy as np
 import pytest
-from bench import LAP, MAX_JOINT_SPEED, apart, lab
+from bench import LAP, MAX_JOINT_SPEED, STOPPING_DISTANCE, apart, lab
 from mas_gp.msg import AgentState, GuardStatus
 from mujoco_plant import OFFSET, TICK, TWO_LINK
 
@@ -51,7 +51,7 @@ def test_an_arm_that_does_not_learn_is_stopped_safely(processes, design):
         start = bench.plant.time
         bench.await_mode(arm, AgentState.STOPPED)
         assert bench.state(arm).stop_cause == AgentState.TRACKING_ERROR
-        assert bench.travel(arm, bench.plant.time) < 0.15
+        assert bench.travel(arm, bench.plant.time) < STOPPING_DISTANCE
         bench.await_guard(arm, GuardStatus.HOLDING)
         assert np.abs(arm.since(start)[:, 7:]).max() < MAX_JOINT_SPEED
 
@@ -75,4 +75,4 @@ def test_with_any_delay_an_arm_tracks_or_is_stopped(processes):
                 assert error <= 0.15
             else:
                 assert state.stop_cause == AgentState.COMMAND_DELAY
-                assert bench.travel(arm, start) < 0.15
+                assert bench.travel(arm, start) < STOPPING_DISTANCE

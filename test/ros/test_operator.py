@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from bench import AGENT, GUARD, apart, lab, line
+from bench import AGENT, GUARD, REST_SPEED, STOPPING_DISTANCE, apart, lab, line
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from harness import LATCHED, WITH_HISTORY
 from mas_gp.msg import AgentState, GuardStatus, Predictions, StopWitness
@@ -57,14 +57,14 @@ def test_an_arm_is_armed_only_when_that_is_safe(processes):
         )
         bench.await_mode(arm, AgentState.STOPPED)
         assert bench.state(arm).stop_cause == AgentState.FOREIGN_PUBLISHER
-        assert bench.travel(arm, bench.plant.time) < 0.15
+        assert bench.travel(arm, bench.plant.time) < STOPPING_DISTANCE
         bench.await_guard(arm, GuardStatus.HOLDING)
         assert "/operator also publishes" in bench.refusal(arm)
         bench.operator.destroy_publisher(rival)
         bench.form_up()
 
         assert bench.ask([arm], enable=False)[0].success
-        assert bench.travel(arm, bench.plant.time) < 0.15
+        assert bench.travel(arm, bench.plant.time) < STOPPING_DISTANCE
         bench.await_guard(arm, GuardStatus.HOLDING)
         bench.run(0.1)
         assert arm.senders() == [GUARD, AGENT, GUARD, AGENT, GUARD]
@@ -82,7 +82,7 @@ def test_the_emergency_stop_stops_all_arms_and_outlasts_its_publisher(processes)
         pressed = bench.plant.time
         bench.nodes["agent", second].signal(signal.SIGSTOP)
         button.publish(Bool(data=True))
-        assert all(bench.travel(arm, pressed) < 0.15 for arm in bench.arms)
+        assert all(bench.travel(arm, pressed) < STOPPING_DISTANCE for arm in bench.arms)
         assert bench.state(first).stop_cause == AgentState.EMERGENCY_STOP
         assert "emergency stop" in bench.refusal(first)
 
@@ -157,7 +157,7 @@ def test_ctrl_c_on_up_hands_over_arms_at_rest(processes):
         bench.await_exit(up).assert_says(0, "the arm is secured")
         for arm in bench.arms:
             assert arm.is_braked
-            assert arm.speed_when_braked < 0.05
+            assert arm.speed_when_braked < REST_SPEED
             assert not arm.torque.any()
             assert arm.senders() == [GUARD, AGENT, GUARD]
         assert "took the arm over" not in (processes.folder / "run/report.html").read_text()

@@ -3,7 +3,7 @@
 import os
 import signal
 
-from bench import apart, lab
+from bench import REST_SPEED, apart, lab
 from harness import is_alive
 from mujoco_plant import TICK
 
@@ -47,7 +47,7 @@ def test_when_launch_is_terminated_the_arms_come_to_rest(processes):
         run.signal(signal.SIGTERM)
         bench.run_until(lambda: not any(map(is_alive, nodes.values())), "the other nodes to end")
         assert sound.is_braked
-        assert sound.speed_when_braked < 0.05
+        assert sound.speed_when_braked < REST_SPEED
 
         os.kill(guard, signal.SIGINT)
         bench.assert_stays_held(jammed)
