@@ -3,6 +3,8 @@
 //! `Guard::shut_down` begins the hand-over, and a later call releases an arm that could not be
 //! secured. So the first signal of any kind is passed on, and after it only a second Ctrl-C.
 
+use crate::safety::Guard;
+
 /// Times are on the steady clock, in s.
 #[derive(Debug, Default)]
 pub struct ShutdownFilter {
@@ -13,8 +15,6 @@ pub struct ShutdownFilter {
 }
 
 impl ShutdownFilter {
-    /// One Ctrl-C can arrive twice within this time: from the terminal, and from a wrapper.
-    const ECHO: f64 = 1.0;
     const ADVICE_INTERVAL: f64 = 30.0;
 
     /// Whether to call `shut_down` now. Both arguments cover all signals so far.
@@ -24,10 +24,10 @@ impl ShutdownFilter {
             return is_first;
         }
         let Some(first_ctrl_c) = self.first_ctrl_c else {
-            (self.first_ctrl_c, self.next_advice) = (Some(now), now + Self::ECHO);
+            (self.first_ctrl_c, self.next_advice) = (Some(now), now + Guard::ECHO);
             return is_first;
         };
-        now - first_ctrl_c > Self::ECHO
+        now - first_ctrl_c > Guard::ECHO
     }
 
     /// How to let go of an arm that could not be secured, if it is time to say so.

@@ -44,6 +44,8 @@ pub struct GuardShutdown {
 }
 
 impl Guard {
+    /// One Ctrl-C can arrive twice within this many s: from the terminal, and from a wrapper.
+    pub const ECHO: f64 = 1.0;
     /// The time between calls of a stop that fails, in s.
     const RETRY: f64 = 1.0;
     /// For how long the zero torque is repeated, so that it arrives before the process ends.
@@ -71,8 +73,7 @@ impl Guard {
         self.stop.has_failed &= self.shutdown.is_some() || !self.holds();
         let shutdown =
             self.shutdown.get_or_insert(GuardShutdown { since, is_repeated: false, braked: 0.0 });
-        // One Ctrl-C may arrive twice, from the terminal and from the launcher.
-        shutdown.is_repeated |= self.clock.now - shutdown.since > Self::RETRY;
+        shutdown.is_repeated |= self.clock.now - shutdown.since > Self::ECHO;
     }
 
     /// Reports the end of the call that `Actions::secure` started.
