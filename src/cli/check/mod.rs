@@ -132,10 +132,9 @@ impl Findings {
 fn missing_stop_method(experiment: &Experiment) -> Option<String> {
     let settings = experiment.settings();
     let is_unsecured = |&index: &usize| {
-        let (shared, own) = (&settings.safety, settings.agent(index));
         experiment.models[index].arm().is_some()
-            && own.stop_service.as_ref().or(shared.stop_service.as_ref()).is_none()
-            && own.stop_command.as_ref().or(shared.stop_command.as_ref()).is_none()
+            && settings.stop_service(index).is_none()
+            && settings.stop_command(index, &settings.topics(index).namespace).is_none()
     };
     let unsecured: Vec<usize> = (0..experiment.graph.len()).filter(is_unsecured).collect();
     (!unsecured.is_empty()).then(|| {

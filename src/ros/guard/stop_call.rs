@@ -43,20 +43,18 @@ struct StopMethods {
 
 impl StopCall {
     pub fn new(node: &mut Node, settings: &Settings, index: usize) -> Result<Self> {
-        let (own, safety) = (settings.agent(index), &settings.safety);
         let namespace = node.topics_of(settings, index)?.namespace;
-        let service = own.stop_service.as_ref().or(safety.stop_service.as_ref()).map(|name| {
+        let service = settings.stop_service(index).map(|name| {
             let name = resolve(&namespace, name);
             match node.raw.create_client(&name, QosProfile::services_default()) {
                 Ok(client) => Ok((name, client)),
                 Err(error) => Err(Error::key("safety.stop_service", format!("{name}: {error}"))),
             }
         });
-        let command =
-            own.stop_command.as_ref().or(safety.stop_command.as_ref()).and_then(|words| {
-                let mut words = words.iter().map(|word| word.replace("{namespace}", &namespace));
-                Some((words.next()?, words.collect()))
-            });
+        let command = settings.stop_command(index, &namespace).and_then(|words| {
+            let mut words = words.into_iter();
+            Some((words.next()?, words.collect()))
+        });
         let methods = Arc::new(StopMethods { service: service.transpose()?, command });
         let inspection = Some(tokio::spawn(Arc::clone(&methods).inspect()));
         Ok(Self { methods, call: None, has_failed: false, inspection })

@@ -110,6 +110,18 @@ impl Settings {
         Some((key_of(index, "true_urdf", own.true_urdf.is_some()), name))
     }
 
+    /// The service that secures an agent's arm, as it is written.
+    pub fn stop_service(&self, index: usize) -> Option<&str> {
+        self.agent(index).stop_service.as_deref().or(self.safety.stop_service.as_deref())
+    }
+
+    /// The words of the command that secures the arm of an agent in this namespace.
+    pub fn stop_command(&self, index: usize, namespace: &str) -> Option<Vec<String>> {
+        let words =
+            self.agent(index).stop_command.as_ref().or(self.safety.stop_command.as_ref())?;
+        Some(words.iter().map(|word| word.replace("{namespace}", namespace)).collect())
+    }
+
     /// The shared arguments, with this agent's own on top.
     pub fn xacro_args(&self, index: usize) -> XacroArgs {
         let both = self.plant.xacro_args.iter().chain(&self.agent(index).xacro_args);

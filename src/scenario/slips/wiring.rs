@@ -56,7 +56,7 @@ fn crossed_names(settings: &Settings, topics: &[AgentTopics]) -> Vec<Slip> {
     for (index, AgentTopics { namespace, joint_states, commands, .. }) in topics.iter().enumerate()
     {
         let Some(driven) = owner(commands) else { continue };
-        let (own, safety) = (settings.agent(index), &settings.safety);
+        let own = settings.agent(index);
         let key = |name: &str, is_own: bool| match is_own {
             true => format!("agents.{}.{name}", index + 1),
             false => format!("safety.{name}"),
@@ -66,13 +66,12 @@ fn crossed_names(settings: &Settings, topics: &[AgentTopics]) -> Vec<Slip> {
             None => "command_topic",
         };
         let mut names = vec![(key(topic_key, true), joint_states.clone())];
-        if let Some(service) = own.stop_service.as_ref().or(safety.stop_service.as_ref()) {
+        if let Some(service) = settings.stop_service(index) {
             let key = key("stop_service", own.stop_service.is_some());
             names.push((key, resolve(namespace, service)));
         }
-        let words = own.stop_command.as_ref().or(safety.stop_command.as_ref());
-        let words = words.into_iter().flatten().map(|it| it.replace("{namespace}", namespace));
-        let words = Vec::from_iter(words.filter(|word| owner(word).is_some()));
+        let mut words = settings.stop_command(index, namespace).unwrap_or_default();
+        words.retain(|word| owner(word).is_some());
         // A command that names several arms secures this one too.
         if let Some(word) =
             words.first().filter(|_| words.iter().all(|it| owner(it) != Some(driven)))
