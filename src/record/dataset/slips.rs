@@ -6,7 +6,7 @@ use std::path::Path;
 use super::{DatasetSchema, file_of, name_in, parse};
 use crate::agent::Experiment;
 use crate::learning::Sample;
-use crate::scenario::slips::Slip;
+use crate::scenario::slips::{Doubt, Slip};
 use crate::support::{Error, MAX_TABLE_MEGABYTES, Text, digits};
 
 /// An input that lies this many widths of the domain outside it is in another unit.
@@ -23,31 +23,24 @@ pub fn slips(experiment: &Experiment) -> Vec<Slip> {
         let Ok(file) = files.path(&key, name).and_then(|path| file_of(&path, index)) else {
             continue;
         };
-        let signal_std = settings.agent(index).signal_std.unwrap_or(settings.learning.signal_std);
+        let signal_std = experiment.hyperparameters[index].signal_std;
         let doubts = checked.entry((file.clone(), signal_std.to_bits())).or_insert_with(|| {
             doubts(&file, &DatasetSchema::of(model), &settings.learning.domain, signal_std)
         });
-        slips.extend(doubts.iter().map(|(doubt, is_dangerous)| {
-            Slip::new(&key, doubt).endangering(model.arm().filter(|_| *is_dangerous).map(|_| index))
-        }));
+        slips.extend(doubts.iter().map(|doubt| doubt.clone().at(&key, model.arm().map(|_| index))));
     }
     Slip::merged(slips)
 }
 
 /// Those in a file that is given to `fit`, whose prior is yet to be found.
-pub fn slips_in(file: &Path, experiment: &Experiment) -> impl Iterator<Item = Error> {
+pub fn slips_in(file: &Path, experiment: &Experiment) -> impl Iterator<Item = String> {
     let (schema, learning) =
         (DatasetSchema::of(&experiment.models[0]), &experiment.settings().learning);
-    doubts(file, &schema, &learning.domain, f64::INFINITY).into_iter().map(|(doubt, _)| doubt)
+    doubts(file, &schema, &learning.domain, f64::INFINITY).into_iter().map(|doubt| doubt.cause)
 }
 
-/// Each with whether it is dangerous, as wrong labels are: they become torques.
-fn doubts(
-    file: &Path,
-    schema: &DatasetSchema,
-    domain: &[[f64; 2]],
-    signal_std: f64,
-) -> Vec<(Error, bool)> {
+/// Wrong labels are dangerous, since they become torques.
+fn doubts(file: &Path, schema: &DatasetSchema, domain: &[[f64; 2]], signal_std: f64) -> Vec<Doubt> {
     let read = Text::read(file, MAX_TABLE_MEGABYTES).and_then(|it| parse(file, it.content, schema));
     let Ok(contents) = read else { return Vec::new() };
     let samples = &contents.samples;
@@ -58,7 +51,10 @@ fn doubts(
         (far_input(samples, &schema.inputs, domain).map(in_file), false),
         (huge_labels(samples, signal_std).map(in_file), true),
     ];
-    doubts.into_iter().filter_map(|(doubt, is_dangerous)| Some((doubt?, is_dangerous))).collect()
+    doubts
+        .into_iter()
+        .filter_map(|(doubt, is_dangerous)| Some(Doubt::new(doubt?, is_dangerous)))
+        .collect()
 }
 
 fn far_input(samples: &[Sample], names: &[String], domain: &[[f64; 2]]) -> Option<String> {

@@ -1,6 +1,6 @@
 //! Numbers that are far too large or too small for their key's unit.
 
-use super::Slip;
+use super::{Doubt, Slip};
 use crate::scenario::{OneOrEach, PlantKind, Settings, Strategy};
 
 /// A key's unit, and the one that a large number suggests.
@@ -50,8 +50,8 @@ impl MagnitudeCheck<'_> {
     }
 
     fn add(&mut self, key: &str, cause: String, is_dangerous: bool) {
-        let count = if is_dangerous && self.is_arm() { self.settings.graph.agents } else { 0 };
-        self.slips.push(Slip::new(key, cause).endangering(0..count));
+        let arms = if self.is_arm() { self.settings.graph.agents } else { 0 };
+        self.slips.push(Doubt::new(cause, is_dangerous).at(key, 0..arms));
     }
 
     /// A slip from `unusual` up, which is dangerous from `void` up.

@@ -54,6 +54,29 @@ impl Slip {
     }
 }
 
+/// A slip whose key is yet to be given, and whether an arm must not be armed with it.
+#[derive(Debug, Clone)]
+pub struct Doubt {
+    pub cause: String,
+    pub is_dangerous: bool,
+}
+
+impl Doubt {
+    pub fn new(cause: impl Display, is_dangerous: bool) -> Self {
+        Self { cause: cause.to_string(), is_dangerous }
+    }
+
+    pub fn harmless(cause: impl Display) -> Self {
+        Self::new(cause, false)
+    }
+
+    /// `agents` are those whose arms it concerns.
+    pub fn at(self, key: &str, agents: impl IntoIterator<Item = usize>) -> Slip {
+        let endangered = agents.into_iter().filter(|_| self.is_dangerous);
+        Slip::new(key, &self.cause).endangering(endangered)
+    }
+}
+
 impl Scenario {
     /// The slips that show without reading another file.
     pub(crate) fn slips(&self) -> Vec<Slip> {

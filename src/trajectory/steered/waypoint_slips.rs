@@ -5,7 +5,7 @@ use std::fmt::Display;
 
 use super::schedule::Waypoint;
 use crate::model::{Arm, Model, TaskSpace};
-use crate::scenario::slips::Slip;
+use crate::scenario::slips::{Doubt, Slip};
 use crate::support::{Error, Table, quoted};
 
 const COORDINATE_NAMES: [&str; 3] = ["x", "y", "z"];
@@ -17,20 +17,17 @@ const INDEX_NAMES: [&str; 6] = ["", "id", "index", "n", "no", "seq"];
 /// another unit.
 pub const FAR_OUT: f64 = 10.0;
 
-/// Each cause begins with the file, and comes with whether no arm may be armed with it.
+/// Each cause begins with the file.
 #[derive(Default)]
-pub struct WaypointSlips(Vec<(String, bool)>);
+pub struct WaypointSlips(Vec<Doubt>);
 
 impl WaypointSlips {
     pub fn add(&mut self, cause: impl Display, is_dangerous: bool) {
-        self.0.push((cause.to_string(), is_dangerous));
+        self.0.push(Doubt::new(cause, is_dangerous));
     }
 
     pub fn at(self, key: &str, arms: usize) -> Vec<Slip> {
-        let slip = |(cause, is_dangerous)| {
-            Slip::new(key, cause).endangering(0..if is_dangerous { arms } else { 0 })
-        };
-        self.0.into_iter().map(slip).collect()
+        self.0.into_iter().map(|doubt| doubt.at(key, 0..arms)).collect()
     }
 
     /// `columns` are those that are read: the outputs', and then the time's if there is one.

@@ -3,10 +3,10 @@
 use nalgebra::Vector3;
 use urdf_rs::JointType;
 
-use super::{ArmSize, Doubt};
+use super::ArmSize;
 use crate::model::urdf::tree::{self, Branch};
 use crate::model::{Arm, ArmJoint, GRAVITY};
-use crate::scenario::slips::looks_like_degrees;
+use crate::scenario::slips::{Doubt, looks_like_degrees};
 use crate::support::digits;
 
 /// In m.
@@ -107,7 +107,7 @@ fn missing_inertial(branch: &Branch, body_mass: f64) -> Option<Doubt> {
     let is_massless = branch.link.inertial.mass.value == 0.0;
     (is_massless && (branch.has_shape || body_mass == 0.0)).then(|| {
         let cause = "moves, but has no <inertial> with a mass, so the model leaves out its weight";
-        Doubt::harmless(cause.to_owned())
+        Doubt::harmless(cause)
     })
 }
 

@@ -2,9 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use super::{ArmSize, Doubt};
+use super::ArmSize;
 use crate::model::{Arm, ArmJoint, TaskSpace};
-use crate::scenario::slips::{Slip, looks_like_degrees};
+use crate::scenario::slips::{Doubt, Slip, looks_like_degrees};
 use crate::scenario::{Friction, SafetySettings, Settings, ShorthandOr, key_of};
 
 pub fn slips(arm: &Arm, settings: &Settings, index: usize) -> Vec<Slip> {
@@ -46,7 +46,7 @@ pub fn slips(arm: &Arm, settings: &Settings, index: usize) -> Vec<Slip> {
             far_outputs(arm, settings.learning.domain.iter().map(farther_end)),
         ),
     ];
-    doubts.into_iter().filter_map(|(key, doubt)| Some(doubt?.at(&key, index))).collect()
+    doubts.into_iter().filter_map(|(key, doubt)| Some(doubt?.at(&key, [index]))).collect()
 }
 
 fn void_torque_limit(arm: &Arm, given: &[f64]) -> Option<Doubt> {

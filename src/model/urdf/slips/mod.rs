@@ -12,22 +12,6 @@ use crate::model::Arm;
 use crate::scenario::slips::Slip;
 use crate::scenario::{Files, Settings, key_of};
 
-/// A probable slip, and whether the arm must not be armed with it.
-struct Doubt {
-    cause: String,
-    is_dangerous: bool,
-}
-
-impl Doubt {
-    fn harmless(cause: String) -> Self {
-        Self { cause, is_dangerous: false }
-    }
-
-    fn at(self, key: &str, index: usize) -> Slip {
-        Slip::new(key, self.cause).endangering(self.is_dangerous.then_some(index))
-    }
-}
-
 /// The scale of an arm's moving part.
 #[derive(Clone, Copy)]
 struct ArmSize {
@@ -45,7 +29,7 @@ impl Arm {
             let (plant, own) = (&settings.plant, settings.agent(index));
             let key = key_of(index, "urdf", own.urdf.is_some());
             let name = own.urdf.as_deref().or(plant.urdf.as_deref()).unwrap_or(BUILT_IN);
-            slips.extend(elements::doubts(arm, name).map(|doubt| doubt.at(&key, index)));
+            slips.extend(elements::doubts(arm, name).map(|doubt| doubt.at(&key, [index])));
             slips.extend(keys::slips(arm, settings, index));
 
             let Some((key, name)) = settings.true_urdf(index) else { continue };
