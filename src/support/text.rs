@@ -69,6 +69,17 @@ pub fn write_new(path: &Path, text: &str) -> io::Result<()> {
     })
 }
 
+/// Writes a file, and makes its folder. An earlier file of that name stays until the new one is
+/// whole and on the disk, so neither a full disk nor a kill can break it.
+pub fn replace(path: &Path, text: &str) -> io::Result<()> {
+    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    let draft = path.with_extension(format!("{}.part", std::process::id()));
+    File::create(&draft)
+        .and_then(|mut file| file.write_all(text.as_bytes()).and_then(|()| file.sync_all()))
+        .and_then(|()| fs::rename(&draft, path))
+        .inspect_err(|_| _ = fs::remove_file(&draft))
+}
+
 /// Parses a finite number with a decimal point. Accepts `−` and `–` as the minus sign.
 pub fn number(text: &str) -> Option<f64> {
     let text = text.trim();

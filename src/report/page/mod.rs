@@ -1,7 +1,7 @@
 //! Builds the HTML page. All text passes through [`escape`] here, so that a user's text cannot be
 //! read as markup.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -9,7 +9,7 @@ use plotters::style::RGBColor;
 use serde_json::{Map, Value, json};
 
 use super::chart::{self, FULL_WIDTH, Figure, Series, View, palette};
-use crate::support::{Error, Result};
+use crate::support::{Error, Result, text};
 
 /// Marks a file as one of our reports, which may be overwritten.
 const GENERATOR: &str = r#"<meta name="generator" content="mas_gp"#;
@@ -199,16 +199,9 @@ impl Page {
                 include_str!("player.js")
             ),
         );
-        // Write to a temporary file first, so that a full disk leaves the earlier report intact.
-        let draft = path.with_extension(format!("{}.part", std::process::id()));
-        fs::create_dir_all(folder)
-            .and_then(|()| fs::write(&draft, html))
-            .and_then(|()| fs::rename(&draft, path))
+        text::replace(path, &html)
             .map(|()| path.clone())
-            .map_err(|error| {
-                _ = fs::remove_file(&draft);
-                Error::run(format!("{} cannot be written: {error}", path.display()))
-            })
+            .map_err(|error| Error::run(format!("{} cannot be written: {error}", path.display())))
     }
 }
 
