@@ -31,6 +31,10 @@ impl Description {
         &self.tree.text
     }
 
+    pub fn robot_name(&self) -> &str {
+        &self.tree.name
+    }
+
     pub fn root_link(&self) -> &str {
         &self.tree.root
     }

@@ -14,6 +14,7 @@ const MAX_MAGNITUDE: f64 = 1e6;
 #[derive(Debug)]
 pub struct Tree {
     pub text: String,
+    pub name: String,
     pub root: String,
     /// Every link but the root. Each comes after its parent.
     pub branches: Vec<Branch>,
@@ -89,7 +90,7 @@ impl Tree {
         if branches.len() < elements.joints.len() {
             return Err("its joints form a loop".to_owned());
         }
-        Ok(Self { text: text.into(), root: root.to_owned(), branches })
+        Ok(Self { text: text.into(), name: elements.name.clone(), root: root.to_owned(), branches })
     }
 
     /// The branch of the joint with this name.

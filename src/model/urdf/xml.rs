@@ -16,6 +16,8 @@ const MAX_ELEMENTS: usize = 10_000;
 /// The links and joints, each with the line on which it starts.
 #[derive(Default)]
 pub struct Elements {
+    /// The robot's name; empty if it has none.
+    pub name: String,
     pub links: Vec<(usize, Link)>,
     pub joints: Vec<(usize, Joint)>,
     /// The indices of the links that have a `<visual>` or a `<collision>`.
@@ -53,6 +55,9 @@ pub fn read(text: &str) -> Result<Elements, String> {
                     let number =
                         attribute.map(|found| String::from_utf8_lossy(&found.value).parse());
                     version = Some(number.and_then(Result::ok).unwrap_or(1.0_f32));
+                    if let Ok(Some(name)) = tag.try_get_attribute("name") {
+                        elements.name = String::from_utf8_lossy(&name.value).into();
+                    }
                     false
                 }
                 ([], _) => {
