@@ -34,6 +34,8 @@ uint32 OUTSIDE_DOMAIN=8
 uint32 NEIGHBOUR_SILENT=16
 uint32 CLOCKS_DISAGREE=32
 uint32 SENSOR_NOISE=64   # it lies behind the stop_cause
+uint32 SURPRISED=128
+uint32 MODEL_SET_ASIDE=256
 
 builtin_interfaces/Time stamp   # of the joint state that this tick answers
 uint32 agent                    # from 1

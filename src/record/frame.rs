@@ -2,7 +2,9 @@
 
 use crate::model::entry_after;
 use crate::support::norm;
-use crate::wire::{AgentState, GroundTruth, LeaderState, Mode, Stamp, TriggerEvent};
+use crate::wire::{
+    AgentState, GroundTruth, LeaderState, LearningStatus, Mode, Stamp, TriggerEvent,
+};
 
 /// One tick of a whole run, as the simulator makes it and as a bag is read back.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -12,6 +14,7 @@ pub struct Frame {
     /// By index; `agent == 0` marks one that is missing. Real arms have stamps of their own.
     pub agents: Vec<AgentState>,
     pub events: Vec<TriggerEvent>,
+    pub learning: Vec<LearningStatus>,
     pub truth: Option<GroundTruth>,
 }
 

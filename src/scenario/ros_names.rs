@@ -25,6 +25,8 @@ impl Settings {
             commands: name(own.command_topic.as_deref().unwrap_or("effort_controller/commands")),
             state: name("state"),
             predictions: name("predictions"),
+            joint_predictions: name("joint_predictions"),
+            learning: name("learning"),
             trigger: name("trigger"),
             guard: name("guard"),
             enable: name("enable"),

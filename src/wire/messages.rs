@@ -44,7 +44,9 @@ own_messages!(
     AgentState,
     GroundTruth,
     GuardStatus,
+    JointPredictions,
     LeaderState,
+    LearningStatus,
     Predictions,
     RunStatus,
     StopWitness,
@@ -125,6 +127,11 @@ wire_enum!(
     GuardMode { Waiting, Holding, Watching, HandedOver, NoController }
 );
 
+wire_enum!(
+    /// What happened to a learned model.
+    ModelChange { NoChange, Surprised, ModelChanged, SurprisePassed, SetAside, Reinstated }
+);
+
 impl StopCause {
     /// As its `Display`, but without blaming the delay if the `warnings` say that it was noise.
     pub fn explained_by(self, warnings: u32) -> String {
@@ -186,6 +193,10 @@ pub mod warning {
     pub const CLOCKS_DISAGREE: u32 = 32;
     /// The sensors' noise makes its labels, or its probe, fail.
     pub const SENSOR_NOISE: u32 = 64;
+    /// Its labels do not fit its learned model, and a trial model is learning from them.
+    pub const SURPRISED: u32 = 128;
+    /// Its learned model does worse than none, and is not used.
+    pub const MODEL_SET_ASIDE: u32 = 256;
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -231,6 +242,35 @@ pub struct Predictions {
     pub peers: Vec<u32>,
     pub means: Vec<f64>,
     pub variances: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct JointPredictions {
+    pub stamp: Stamp,
+    pub agent: u32,
+    pub tick: u64,
+    pub query: Vec<f64>,
+    pub peers: Vec<u32>,
+    pub queries: Vec<f64>,
+    pub means: Vec<f64>,
+    pub variances: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct LearningStatus {
+    pub stamp: Stamp,
+    pub agent: u32,
+    pub tick: u64,
+    pub time: f64,
+    pub change: ModelChange,
+    pub is_surprised: bool,
+    pub is_set_aside: bool,
+    pub payload_mass: f64,
+    pub payload_deviation: f64,
+    pub noise: Vec<f64>,
+    pub speeds: Vec<f64>,
+    pub friction: Vec<f64>,
+    pub friction_deviation: Vec<f64>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

@@ -15,6 +15,8 @@ pub struct AgentTopics {
     pub commands: String,
     pub state: String,
     pub predictions: String,
+    pub joint_predictions: String,
+    pub learning: String,
     pub trigger: String,
     pub guard: String,
     pub enable: String,
