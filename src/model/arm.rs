@@ -153,9 +153,23 @@ impl Arm {
         if bodies.iter().any(|body| body.rotor_inertia > 0.0) {
             numbers.extend(bodies.iter().map(|body| body.rotor_inertia));
         }
-        let rounded: Vec<_> =
-            numbers.iter().map(|number| ((number * 1e6).round() as i64).to_string()).collect();
-        super::fingerprint("arm", &rounded.join(" "))
+        fingerprint_of(&numbers)
+    }
+
+    /// Equal for arms that can share a model of their joints' torque, whatever their tasks, and
+    /// wherever they are mounted.
+    pub fn joint_fingerprint(&self) -> String {
+        let RigidBodyModel { bodies, tool_body, tool_placement, .. } = &self.dynamics;
+        let mut numbers = vec![*tool_body as f64];
+        numbers.extend(&tool_placement.translation.vector);
+        for (index, body) in bodies.iter().enumerate() {
+            if index > 0 {
+                numbers.extend(&body.placement.to_homogeneous());
+            }
+            numbers.extend([f64::from(body.is_prismatic), body.rotor_inertia]);
+            numbers.extend(body.axis.iter().chain(&body.inertia.parameters()));
+        }
+        fingerprint_of(&numbers)
     }
 
     /// The joints and the bodies at q = 0, as seen from `origin`.
@@ -172,4 +186,10 @@ impl Arm {
         }
         numbers
     }
+}
+
+fn fingerprint_of(numbers: &[f64]) -> String {
+    let rounded: Vec<_> =
+        numbers.iter().map(|number| ((number * 1e6).round() as i64).to_string()).collect();
+    super::fingerprint("arm", &rounded.join(" "))
 }

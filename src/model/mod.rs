@@ -27,7 +27,7 @@ pub use self::extrapolation::{entry_after, extrapolate};
 pub use self::graph::{Graph, name_agents};
 pub use self::joint_space::{JointMatrix, JointVector, MAX_JOINTS, PerJoint};
 pub use self::measurement::{Measurement, OperatingPoint};
-pub use self::rigid_body::{Posture, RigidBodyModel, Twist};
+pub use self::rigid_body::{Inertia, Posture, RigidBodyModel, Twist};
 pub use self::start::{start_box, start_coordinates};
 pub use self::task::{Motion, PlanarArm, Task, TaskSpace};
 pub use self::urdf::{ArmOutline, LinkPose, Tree};

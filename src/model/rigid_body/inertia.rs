@@ -2,7 +2,7 @@
 
 use std::ops::AddAssign;
 
-use nalgebra::{IsometryMatrix3, Matrix3, Rotation3, Vector3};
+use nalgebra::{IsometryMatrix3, Matrix3, Rotation3, Vector3, matrix};
 
 /// About the origin of some frame, and in its axes. In this form the inertias of bodies add up.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -45,6 +45,12 @@ impl Inertia {
     pub fn parameters(&self) -> [f64; 10] {
         let (h, i) = (self.first_moment, self.rotational);
         [self.mass, h.x, h.y, h.z, i.m11, i.m12, i.m22, i.m13, i.m23, i.m33]
+    }
+
+    /// The inverse of [`parameters`](Self::parameters).
+    pub fn of_parameters([mass, x, y, z, xx, xy, yy, xz, yz, zz]: [f64; 10]) -> Self {
+        let rotational = matrix![xx, xy, xz; xy, yy, yz; xz, yz, zz];
+        Self { mass, first_moment: Vector3::new(x, y, z), rotational }
     }
 }
 
