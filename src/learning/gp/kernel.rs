@@ -35,9 +35,12 @@ pub trait Kernel: Send + Sync {
     }
 }
 
+/// The physical kernel is not stationary, and its learner does not use what this gives for it.
 pub fn kernel_of(settings: &LearningSettings) -> Arc<dyn Kernel> {
     match settings.kernel {
-        KernelKind::SquaredExponential => Arc::new(BuiltIn(SquaredExponential)),
+        KernelKind::SquaredExponential | KernelKind::Physical => {
+            Arc::new(BuiltIn(SquaredExponential))
+        }
         KernelKind::Matern52 => Arc::new(BuiltIn(Matern52)),
         KernelKind::RationalQuadratic => {
             Arc::new(BuiltIn(RationalQuadratic { alpha: settings.alpha }))
@@ -138,6 +141,7 @@ pub(super) mod tests {
         fn correlation(&self, squared_distance: f64) -> f64 {
             let a = (5.0 * squared_distance).sqrt();
             match self.0 {
+                KernelKind::Physical => unreachable!(),
                 KernelKind::SquaredExponential => (-squared_distance / 2.0).exp(),
                 KernelKind::Matern52 => (1.0 + a + a * a / 3.0) * (-a).exp(),
                 KernelKind::RationalQuadratic => (1.0 + squared_distance / 3.0).powf(-1.5),

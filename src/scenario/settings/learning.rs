@@ -22,7 +22,8 @@ pub struct LearningSettings {
     /// Which torque a measured label is paired with: the `effort` that the plant reports, or the
     /// agent's `commands`, delayed. `auto` trusts the effort of the built-in simulator alone.
     pub torque_source: TorqueSource,
-    /// The GP's kernel.
+    /// The GP's kernel. `physical` learns an arm's friction, masses and payload, and needs no other
+    /// key. The others are stationary: they learn any smooth f of the state, given its scales.
     pub kernel: KernelKind,
     /// The shape α of the rational quadratic kernel.
     #[schemars(extend("exclusiveMinimum" = 0))]
@@ -60,8 +61,21 @@ pub struct LearningSettings {
     /// Strategy `offline`: samples per agent, drawn uniformly from the domain.
     #[schemars(range(max = 20_000))]
     pub offline_samples: usize,
-    /// Samples to start from: a CSV file for all agents, or the folder of an earlier run.
+    /// What to start from: the folder of an earlier run, or one file for all agents. That is a CSV
+    /// file of samples, or for the `physical` kernel a model.
     pub dataset: Option<String>,
+}
+
+impl LearningSettings {
+    /// Whether the agents have a Gaussian process with the physical kernel.
+    pub fn is_physical(&self) -> bool {
+        self.strategy.has_gp() && self.kernel == KernelKind::Physical
+    }
+
+    /// Whether they have one with any other kernel.
+    pub fn has_stationary_gp(&self) -> bool {
+        self.strategy.has_gp() && !self.is_physical()
+    }
 }
 
 impl Default for LearningSettings {
@@ -164,4 +178,5 @@ pub enum KernelKind {
     Matern52,
     #[schemars(extend("aliases" = ["rq"]))]
     RationalQuadratic,
+    Physical,
 }
