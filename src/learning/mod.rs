@@ -10,6 +10,7 @@ mod gp;
 mod gp_learner;
 mod labels;
 mod learner;
+mod physical;
 mod trigger;
 
 pub use self::error_bound::{AgentBounds, ErrorBound};
@@ -22,4 +23,7 @@ pub use self::labels::{
     BoundMonitor, Label, LabelSource, LabelledTick, Sample, SensorNoiseLevel, TorqueHistory,
 };
 pub use self::learner::{DatasetSize, Estimate, Learner, NoLearning, Oracle};
+pub use self::physical::{
+    Gaussian, JointLabel, JointLabeller, PhysicalKernel, Residual, TorqueModel,
+};
 pub use self::trigger::{Coordinator, DistributedTrigger, StoreRule};
