@@ -9,6 +9,7 @@ mod frame_recorder;
 mod gauge;
 mod incidents;
 mod metrics;
+pub mod model_file;
 mod recording;
 mod reorder;
 mod sample_source;
