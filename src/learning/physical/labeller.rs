@@ -16,6 +16,8 @@ pub struct JointLabel {
     pub(super) features: Features,
     /// d, in N·m.
     pub torque: JointVector,
+    /// RNEA, in N·m. With d, it makes up the torque that acted.
+    pub nominal: JointVector,
     /// What friction adds to its standard deviation.
     pub(super) friction_noise: JointVector,
     pub position: JointVector,
@@ -135,6 +137,7 @@ impl JointLabeller {
             window.weight += weight;
             sums.features.add_scaled(weight, &self.features);
             sums.torque += (instant.torque - nominal) * weight;
+            sums.nominal += nominal * weight;
             sums.position += at.position * weight;
             sums.velocity += at.velocity * weight;
             sums.top_speed = sums.top_speed.zip_map(&speeds, f64::max);
@@ -159,6 +162,7 @@ impl Window {
             sums: JointLabel {
                 features: Features::zeros(kernel.layout),
                 torque: zeros,
+                nominal: zeros,
                 friction_noise: zeros,
                 position: zeros,
                 velocity: zeros,
@@ -177,6 +181,7 @@ impl Window {
             sum.fill(0.0);
         }
         features.clear();
+        self.sums.nominal.fill(0.0);
         (self.start, self.weight) = (start, 0.0);
     }
 
@@ -190,7 +195,7 @@ impl Window {
         let (share, sums) = (self.weight.recip(), &mut self.sums);
         self.start = f64::INFINITY;
         sums.features.scale(share);
-        for sum in [&mut sums.torque, &mut sums.position, &mut sums.velocity] {
+        for sum in [&mut sums.torque, &mut sums.nominal, &mut sums.position, &mut sums.velocity] {
             *sum = *sum * share;
         }
         sums.friction_noise = JointVector::from_fn(sums.torque.len(), |joint| {
