@@ -5,7 +5,9 @@ use std::path::Path;
 use super::{BagWriter, Frame, TopicId};
 use crate::scenario::Scenario;
 use crate::support::Result;
-use crate::wire::{AgentState, GroundTruth, LeaderState, Message, TriggerEvent, topics};
+use crate::wire::{
+    AgentState, GroundTruth, LeaderState, LearningStatus, Message, TriggerEvent, topics,
+};
 
 pub struct FrameRecorder {
     bag: BagWriter,
@@ -13,6 +15,8 @@ pub struct FrameRecorder {
     truth: TopicId,
     states: Vec<TopicId>,
     triggers: Vec<TopicId>,
+    /// Empty without the physical kernel.
+    learning: Vec<TopicId>,
 }
 
 impl FrameRecorder {
@@ -20,13 +24,16 @@ impl FrameRecorder {
         let mut bag = BagWriter::create(bag_folder, &scenario.to_yaml())?;
         let leader = bag.add_topic::<LeaderState>(topics::LEADER)?;
         let truth = bag.add_topic::<GroundTruth>(topics::GROUND_TRUTH)?;
-        let (mut states, mut triggers) = (Vec::new(), Vec::new());
+        let (mut states, mut triggers, mut learning) = (Vec::new(), Vec::new(), Vec::new());
         for index in 0..scenario.settings().graph.agents {
             let names = scenario.settings().topics(index);
             states.push(bag.add_topic::<AgentState>(&names.state)?);
             triggers.push(bag.add_topic::<TriggerEvent>(&names.trigger)?);
+            if scenario.settings().learning.is_physical() {
+                learning.push(bag.add_topic::<LearningStatus>(&names.learning)?);
+            }
         }
-        Ok(Self { bag, leader, truth, states, triggers })
+        Ok(Self { bag, leader, truth, states, triggers, learning })
     }
 
     pub fn add(&mut self, frame: &Frame) -> Result<()> {
@@ -40,6 +47,10 @@ impl FrameRecorder {
         for event in &frame.events {
             let topic = self.triggers[event.agent as usize - 1];
             self.bag.write(topic, event.stamp, &event.encode())?;
+        }
+        for status in &frame.learning {
+            let topic = self.learning[status.agent as usize - 1];
+            self.bag.write(topic, status.stamp, &status.encode())?;
         }
         Ok(())
     }

@@ -8,6 +8,7 @@ mod frame;
 mod frame_recorder;
 mod gauge;
 mod incidents;
+mod learning_status;
 mod metrics;
 pub mod model_file;
 mod recording;

@@ -136,7 +136,7 @@ impl RunShape {
             }
             RunMessage::Truth(truth) => truth.states.len().is_multiple_of(self.dimension),
             RunMessage::Agent(agent) => agent.state.len() == self.dimension,
-            RunMessage::Event(_) => true,
+            RunMessage::Event(_) | RunMessage::Learning(_) => true,
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::wire::{AgentState, GroundTruth, LeaderState, Stamp, TriggerEvent};
+use crate::wire::{AgentState, GroundTruth, LeaderState, LearningStatus, Stamp, TriggerEvent};
 
 /// A message that frames are made of.
 #[derive(Debug, Clone, PartialEq)]
@@ -11,6 +11,7 @@ pub enum RunMessage {
     Truth(GroundTruth),
     Agent(Box<AgentState>),
     Event(TriggerEvent),
+    Learning(LearningStatus),
 }
 
 impl RunMessage {
@@ -20,6 +21,7 @@ impl RunMessage {
             Self::Truth(truth) => truth.stamp,
             Self::Agent(agent) => agent.stamp,
             Self::Event(event) => event.stamp,
+            Self::Learning(status) => status.stamp,
         }
     }
 
@@ -30,7 +32,13 @@ impl RunMessage {
             Self::Truth(_) => 1,
             Self::Agent(agent) => 1 + agent.agent as usize,
             Self::Event(event) => 1 + event.agent as usize,
+            Self::Learning(status) => 1 + status.agent as usize,
         }
+    }
+
+    /// Whether its topic has a message only now and then, and not at every tick.
+    pub fn is_occasional(&self) -> bool {
+        matches!(self, Self::Event(_) | Self::Learning(_))
     }
 }
 
@@ -84,9 +92,9 @@ impl ReorderBuffer {
         if self.senders[index].newest.is_none() {
             self.senders[index].epoch = self.epoch;
         }
-        // Events are too sparse to detect a jump from, so they take the epoch of their agent's
+        // These are too sparse to detect a jump from, so they take the epoch of their agent's
         // states.
-        if matches!(message, RunMessage::Event(_)) {
+        if message.is_occasional() {
             return self.enqueue(message);
         }
         let jump_threshold = self.jump_threshold;

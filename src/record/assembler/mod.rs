@@ -70,6 +70,7 @@ impl Assembler {
             }
             RunMessage::Agent(agent) => exists(agent.agent) && !agent.state.is_empty(),
             RunMessage::Event(event) => exists(event.agent),
+            RunMessage::Learning(status) => exists(status.agent) && status.has_whole_curves(),
         };
         if !is_valid {
             self.malformed += 1;
@@ -89,6 +90,7 @@ impl Assembler {
     pub fn pop(&mut self) -> Option<&Frame> {
         if std::mem::take(&mut self.delivered) {
             self.frame.events.clear();
+            self.frame.learning.clear();
         }
         while !self.delivered {
             match self.next.take().or_else(|| self.buffer.pop()) {
@@ -99,7 +101,9 @@ impl Assembler {
                 Some((epoch, message)) => self.place(epoch, message),
                 None if self.closed => {
                     // If events come after the last state, repeat the last frame to deliver them.
-                    self.delivered = self.complete_frame() || !self.frame.events.is_empty();
+                    self.delivered = self.complete_frame()
+                        || !self.frame.events.is_empty()
+                        || !self.frame.learning.is_empty();
                     break;
                 }
                 None => break,
@@ -109,7 +113,7 @@ impl Assembler {
     }
 
     fn begins_next_frame(&self, epoch: u64, message: &RunMessage) -> bool {
-        let repeats = !matches!(message, RunMessage::Event(_)) && self.fresh[message.sender()];
+        let repeats = !message.is_occasional() && self.fresh[message.sender()];
         self.start.is_some_and(|start| {
             (epoch, message.stamp()) > start
                 && (epoch > start.0
@@ -125,6 +129,7 @@ impl Assembler {
         match message {
             // Even a late event is kept, because its sample was stored.
             RunMessage::Event(event) => return self.frame.events.push(event),
+            RunMessage::Learning(status) => return self.frame.learning.push(status),
             _ if is_late => {
                 self.late += 1;
                 return;

@@ -3,19 +3,26 @@ use proptest::prelude::*;
 use super::*;
 use crate::record::frame::tests::{frame, frame_of_two};
 use crate::record::{Gauge, Metrics};
-use crate::wire::{GroundTruth, TriggerEvent};
+use crate::wire::{GroundTruth, LearningStatus, TriggerEvent};
 
 fn messages(frame: Frame) -> Vec<RunMessage> {
     let agents = frame.agents.into_iter().map(|agent| RunMessage::Agent(agent.into()));
     (std::iter::once(RunMessage::Leader(frame.leader)).chain(frame.truth.map(RunMessage::Truth)))
         .chain(agents)
         .chain(frame.events.into_iter().map(RunMessage::Event))
+        .chain(frame.learning.into_iter().map(RunMessage::Learning))
         .collect()
 }
 
-/// Two agents with the errors 3 and 4; the second stores a sample at every tenth tick.
+/// Two agents with the errors 3 and 4; the second stores a sample at every tenth tick, and tells
+/// what it has learned at every hundredth.
 fn run(ticks: u64) -> Vec<Frame> {
-    (0..ticks).map(|tick| frame_of_two(tick, tick % 10 == 0)).collect()
+    let frame = |tick| {
+        let frame = frame_of_two(tick, tick % 10 == 0);
+        let status = LearningStatus { stamp: frame.leader.stamp, agent: 2, ..Default::default() };
+        Frame { learning: Vec::from_iter((tick % 100 == 0).then_some(status)), ..frame }
+    };
+    (0..ticks).map(frame).collect()
 }
 
 fn assemble(messages: impl IntoIterator<Item = RunMessage>) -> (Vec<Frame>, Vec<String>) {
@@ -45,9 +52,8 @@ fn lockstep_frames_come_back_exactly_though_topics_lag() {
     // The leader ticks once more than the agents.
     arriving.push(RunMessage::Leader(frame(20_000, &[]).leader));
     arriving.sort_by_key(|message| {
-        let is_event = matches!(message, RunMessage::Event(_));
-        message.stamp().nanos()
-            + (message.sender() as i64 + 4 * i64::from(is_event)) * 3_000_000_000
+        let lag = message.sender() as i64 + 4 * i64::from(message.is_occasional());
+        message.stamp().nanos() + lag * 3_000_000_000
     });
     let (assembled, warnings) = assemble(arriving);
     assert!(assembled == frames);
@@ -128,10 +134,24 @@ fn events_alone_make_frames() {
     assert!(warnings.is_empty(), "{warnings:?}");
 }
 
+#[test]
+fn a_learning_status_is_kept_even_after_the_last_state_unless_it_is_malformed() {
+    let status = |agent, speeds: &[f64]| {
+        let (stamp, speeds) = (Stamp::of_tick(500, 100.0), speeds.to_vec());
+        RunMessage::Learning(LearningStatus { stamp, agent, speeds, ..Default::default() })
+    };
+    let late = [status(1, &[]), status(0, &[]), status(3, &[]), status(1, &[0.5])];
+    let (frames, warnings) = assemble(run(50).into_iter().flat_map(messages).chain(late));
+    let senders = frames.iter().flat_map(|frame| &frame.learning).map(|status| status.agent);
+    assert_eq!(Vec::from_iter(senders), [2, 1]);
+    assert_eq!(frames.last().unwrap().time(), 0.49);
+    assert_eq!(warnings, ["malformed messages in the record were left out: 3"]);
+}
+
 fn any_message() -> impl Strategy<Value = RunMessage> {
     let values = || prop::collection::vec(prop::num::f64::ANY | prop::num::f64::NORMAL, 0..5);
     let nanos = prop_oneof![0..100_000_000_i64, -3_000_000_000..3_000_000_000_i64, any::<i64>()];
-    (0..4, nanos, 0..4_u32, prop::num::f64::ANY, values(), values()).prop_map(
+    (0..5, nanos, 0..4_u32, prop::num::f64::ANY, values(), values()).prop_map(
         |(kind, nanos, agent, time, state, other)| {
             let stamp = Stamp::from_nanos(nanos);
             match kind {
@@ -146,6 +166,16 @@ fn any_message() -> impl Strategy<Value = RunMessage> {
                     RunMessage::Truth(GroundTruth { stamp, tick: 0, states: state, unknown: other })
                 }
                 2 => RunMessage::Event(TriggerEvent { stamp, agent, time, ..Default::default() }),
+                3 => RunMessage::Learning(LearningStatus {
+                    stamp,
+                    agent,
+                    payload_mass: time,
+                    noise: other,
+                    speeds: state.clone(),
+                    friction: state.clone(),
+                    friction_deviation: state,
+                    ..Default::default()
+                }),
                 _ => {
                     let valid = frame(0, &[0.0]).agents.remove(0);
                     RunMessage::Agent(

@@ -6,7 +6,9 @@ use std::ops::ControlFlow;
 
 use super::message_type::StringMessage;
 use crate::record::RunMessage;
-use crate::wire::{AgentState, GroundTruth, LeaderState, Message, TriggerEvent, topics};
+use crate::wire::{
+    AgentState, GroundTruth, LeaderState, LearningStatus, Message, TriggerEvent, topics,
+};
 
 /// The limit on a chunk or message, so that a corrupt length field cannot exhaust memory.
 pub const MAX_RECORD_BYTES: usize = 256 << 20;
@@ -45,6 +47,7 @@ impl Decoder {
             LeaderState::TYPE => |bytes| decode_as(bytes, RunMessage::Leader),
             GroundTruth::TYPE => |bytes| decode_as(bytes, RunMessage::Truth),
             TriggerEvent::TYPE => |bytes| decode_as(bytes, RunMessage::Event),
+            LearningStatus::TYPE => |bytes| decode_as(bytes, RunMessage::Learning),
             AgentState::TYPE => {
                 |bytes| decode_as(bytes, |state| RunMessage::Agent(Box::new(state)))
             }

@@ -40,6 +40,7 @@ impl Completeness {
                 progress.reported_samples = progress.reported_samples.max(event.samples);
                 progress.complete_until = progress.complete_until.max(Some(event.stamp));
             }),
+            RunMessage::Learning(_) => {}
         }
     }
 
