@@ -1,5 +1,6 @@
 //! The summary that is printed at the end of a run.
 
+use std::fmt::Display;
 use std::path::Path;
 
 use serde::Serialize;
@@ -28,11 +29,16 @@ pub fn print(summary: &Summary, json: bool, folder: Option<&Path>) -> Result<()>
 
     let mut rows = Vec::new();
     if summary.samples.len() <= MAX_COLUMNS {
-        rows.push(("agent", columns(1..=summary.samples.len() as u64)));
+        rows.push(("agent", columns(1..=summary.samples.len())));
     }
     rows.push(("samples", counts(&summary.samples)));
     if summary.kept != summary.samples {
         rows.push(("kept", counts(&summary.kept)));
+    }
+    if !summary.surprises.is_empty() {
+        rows.push(("payload", payloads(summary)));
+        rows.push(("surprises", counts(&summary.surprises)));
+        rows.push(("model changes", counts(&summary.model_changes)));
     }
     let stacked = "all agents, positions and velocities";
     rows.push(("steady error", figure(summary.steady_error, stacked)));
@@ -51,8 +57,8 @@ pub fn print(summary: &Summary, json: bool, folder: Option<&Path>) -> Result<()>
     super::print(lines.join("\n"))
 }
 
-fn columns(values: impl Iterator<Item = u64>) -> String {
-    values.map(|value| format!("{value:<7}")).collect::<String>().trim_end().to_owned()
+fn columns(values: impl Iterator<Item = impl Display>) -> String {
+    values.map(|value| format!("{value:<6} ")).collect::<String>().trim_end().to_owned()
 }
 
 fn counts(counts: &[u64]) -> String {
@@ -63,6 +69,23 @@ fn counts(counts: &[u64]) -> String {
         }
         _ => format!("{}  ({total} in all)", columns(counts.iter().copied())),
     }
+}
+
+fn payloads(summary: &Summary) -> String {
+    let extreme = |values: &[Option<f64>], pick: fn(f64, f64) -> f64| {
+        values.iter().flatten().copied().fold(f64::NAN, pick)
+    };
+    let (masses, deviation) =
+        (&summary.payload_mass, extreme(&summary.payload_deviation, f64::max));
+    if deviation.is_nan() {
+        return "not known".to_owned();
+    }
+    let each = if masses.len() > MAX_COLUMNS {
+        format!("{:.3} to {:.3} per agent", extreme(masses, f64::min), extreme(masses, f64::max))
+    } else {
+        columns(masses.iter().map(|mass| mass.map_or("–".to_owned(), |mass| format!("{mass:.3}"))))
+    };
+    format!("{each}  (kg, with a deviation of up to {})", digits(deviation, 2))
 }
 
 fn position_error(summary: &Summary) -> String {

@@ -6,7 +6,8 @@ use super::incidents::Incidents;
 use super::second_half::SecondHalfPeak;
 use super::{Frame, Gauge};
 use crate::agent::Experiment;
-use crate::wire::{AgentState, Mode, Stamp};
+use crate::learning::Gaussian;
+use crate::wire::{AgentState, Mode, ModelChange, Stamp};
 
 /// The figures of one run. Lists are by agent.
 ///
@@ -39,6 +40,19 @@ pub struct Summary {
     pub peak_torque: f64,
     /// How long the run lasted, in s.
     pub duration: f64,
+    /// With the physical kernel: the mass at the tool beyond what the URDF has, as last learned, in
+    /// kg. This list and the next three are empty with any other kernel.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub payload_mass: Vec<Option<f64>>,
+    /// Its standard deviation, in kg.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub payload_deviation: Vec<Option<f64>>,
+    /// How often the labels stopped fitting the learned model.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub surprises: Vec<u64>,
+    /// How often a model that was learned after a surprise took the old one's place.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub model_changes: Vec<u64>,
     /// On the wall clock over ROS: the share of all arms' ticks in which no new command arrived.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub missed_ticks: Option<f64>,
@@ -55,6 +69,8 @@ pub struct Metrics {
     /// The times of the first and the last frame.
     span: Option<(f64, f64)>,
     agents: Vec<SampleCounts>,
+    /// By agent, and empty until one has told what it has learned.
+    learned: Vec<LearnedFigures>,
     steady_error: SecondHalfPeak,
     position_error: SecondHalfPeak,
     joint_error: SecondHalfPeak,
@@ -76,6 +92,14 @@ struct SampleCounts {
     kept: u32,
     last_event: Option<Stamp>,
     min_interval: Option<f64>,
+}
+
+/// What one agent has told of its learned model.
+#[derive(Debug, Clone, Default)]
+struct LearnedFigures {
+    payload: Option<Gaussian>,
+    surprises: u64,
+    model_changes: u64,
 }
 
 impl Metrics {
@@ -109,6 +133,7 @@ impl Metrics {
         self.span = Some((start, time));
 
         self.add_events(frame);
+        self.add_learning(frame);
         for (index, agent) in frame.present() {
             self.add_agent(frame, index, agent);
         }
@@ -157,6 +182,17 @@ impl Metrics {
         }
     }
 
+    fn add_learning(&mut self, frame: &Frame) {
+        for status in &frame.learning {
+            self.learned.resize_with(self.agents.len(), LearnedFigures::default);
+            let index = (status.agent as usize).wrapping_sub(1);
+            let Some(learned) = self.learned.get_mut(index) else { continue };
+            learned.payload = status.payload().or(learned.payload);
+            learned.surprises += u64::from(status.change == ModelChange::Surprised);
+            learned.model_changes += u64::from(status.change == ModelChange::ModelChanged);
+        }
+    }
+
     /// From the first tick to the end of the last, in s, rounded to whole ns.
     fn duration(&self) -> f64 {
         self.span.map_or(0.0, |(start, last)| ((last - start + self.period) * 1e9).round() / 1e9)
@@ -164,6 +200,7 @@ impl Metrics {
 
     /// The figures of the frames so far.
     pub fn summary(&self) -> Summary {
+        let payloads = || self.learned.iter().map(|learned| learned.payload);
         Summary {
             samples: self.agents.iter().map(|agent| agent.counted.max(agent.events)).collect(),
             kept: self.agents.iter().map(|agent| agent.kept.into()).collect(),
@@ -177,6 +214,10 @@ impl Metrics {
                 .then(|| self.covered_predictions as f64 / self.predictions as f64),
             peak_torque: self.peak_torque,
             duration: self.duration(),
+            payload_mass: payloads().map(|mass| Some(mass?.mean)).collect(),
+            payload_deviation: payloads().map(|mass| Some(mass?.deviation)).collect(),
+            surprises: self.learned.iter().map(|learned| learned.surprises).collect(),
+            model_changes: self.learned.iter().map(|learned| learned.model_changes).collect(),
             missed_ticks: None,
             warnings: self.incidents.warnings(),
         }
@@ -189,7 +230,7 @@ mod tests {
 
     use super::*;
     use crate::record::frame::tests::{frame, frame_of_two};
-    use crate::wire::GroundTruth;
+    use crate::wire::{GroundTruth, LearningStatus};
 
     fn summarize(has_gp: bool, frames: impl Iterator<Item = Frame>) -> Summary {
         let mut metrics = Metrics::of(2, 0.01, has_gp, Gauge::Positions);
@@ -228,6 +269,34 @@ mod tests {
         assert_eq!(summary.min_interval, [None, Some(0.03)]);
         assert_eq!(summary.last_trigger, Some(0.12));
         assert_eq!(summary.samples, [0, 3]);
+    }
+
+    #[test]
+    fn changes_are_counted_and_the_payload_is_the_last_that_is_possible() {
+        use ModelChange::{ModelChanged, NoChange, SurprisePassed, Surprised};
+        let told = [
+            (Surprised, 0.0, 0.5),
+            (SurprisePassed, 0.0, 0.5),
+            (Surprised, 0.0, 0.5),
+            (ModelChanged, 1.0, 0.25),
+            (NoChange, f64::NAN, 0.1),
+            (NoChange, 1e300, 0.1),
+            (NoChange, 2.0, -0.1),
+        ];
+        let frames = (0..).zip(told).map(|(tick, (change, payload_mass, payload_deviation))| {
+            let status = LearningStatus {
+                agent: 2,
+                change,
+                payload_mass,
+                payload_deviation,
+                ..Default::default()
+            };
+            Frame { learning: vec![status], ..frame_of_two(tick, false) }
+        });
+        let summary = summarize(true, frames);
+        assert_eq!([summary.surprises, summary.model_changes], [[0, 2], [0, 1]]);
+        assert_eq!(summary.payload_mass, [None, Some(1.0)]);
+        assert_eq!(summary.payload_deviation, [None, Some(0.25)]);
     }
 
     #[test]
