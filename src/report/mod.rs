@@ -1,6 +1,7 @@
 //! The report of a run or of a Monte Carlo study: one HTML page that works offline.
 
 mod chart;
+mod friction;
 mod monte_carlo_page;
 mod names;
 mod page;

@@ -75,10 +75,14 @@ impl<'a> Names<'a> {
     }
 
     pub fn command(self, input: usize) -> String {
-        match effort_unit(self.input_joints(input)) {
-            unit if unit.is_empty() => format!("u{}", input + 1),
-            unit => format!("u{} ({unit})", input + 1),
-        }
+        labelled(&format!("u{}", input + 1), &effort_unit(self.input_joints(input)))
+    }
+
+    /// The labels of a friction curve's axes, for the joints that get this entry of a command.
+    pub fn friction_axes(self, input: usize) -> [String; 2] {
+        let lengths = distinct(self.input_joints(input).map(|joint| joint.units()[0]));
+        let speeds = Vec::from_iter(lengths.iter().map(|length| format!("{length}/s"))).join(", ");
+        [labelled("speed", &speeds), labelled("friction", &effort_unit(self.input_joints(input)))]
     }
 
     /// The unit of any joint's command.
@@ -116,6 +120,10 @@ impl<'a> Names<'a> {
         let noun = if self.is_arm { "arm" } else { "agent" };
         format!("{agents} {noun}{}", if agents == 1 { "" } else { "s" })
     }
+}
+
+fn labelled(name: &str, unit: &str) -> String {
+    if unit.is_empty() { name.to_owned() } else { format!("{name} ({unit})") }
 }
 
 /// Each item once, in the order of its first appearance.

@@ -2,12 +2,13 @@
 
 use std::collections::HashSet;
 
+use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 use super::fitted_axis::FittedAxis;
 use super::svg::{Canvas, DrawResult, Plot, font, units};
-use super::{Axis, Layer, Mark, Point, palette};
+use super::{Axis, Layer, Mark, Point, band, palette};
 use crate::simulation::Quartiles;
 
 type SvgPoint = (i32, i32);
@@ -22,15 +23,33 @@ pub fn draw(canvas: &Canvas, plot: &Plot, layer: &Layer) -> DrawResult {
         Mark::Line { width } => painter.line(points, *width, 1.0),
         Mark::Halo => painter.line(points, HALO_WIDTH, HALO_OPACITY),
         Mark::Dots { radius, opacity } => painter.dots(points.iter().copied(), *radius, *opacity),
+        Mark::Symbols(symbol) => {
+            let mut positions = Vec::from_iter(points.iter().map(|&point| plot.place(point)));
+            positions.dedup_by(|a, b| a.1 == b.1 && (a.0 - b.0).abs() < units(2.0));
+            positions.into_iter().try_for_each(|at| symbol.draw(canvas, at, *colour))
+        }
+        Mark::Moments(symbol) => {
+            let mut lines = Vec::from_iter(points.iter().map(|point| plot.vertical(point[0])));
+            lines.dedup_by(|a, b| (a[0].0 - b[0].0).abs() < units(2.0));
+            lines.into_iter().try_for_each(|line @ [top, _]| {
+                canvas.draw(&PathElement::new(line, stroke(*colour, 1.0, 0.4)))?;
+                symbol.draw(canvas, top, *colour)
+            })
+        }
         Mark::Strokes { width } => painter.strokes(points, *width),
         Mark::Bars { width } => points.iter().try_for_each(|&[x, y]| {
             painter.rectangle([x - width / 2.0, y], [x + width / 2.0, 0.0], colour.filled())
         }),
         Mark::Band(ranges) => {
-            painter.area(points, ranges, |range| [range.min, range.max], 0.1)?;
-            painter.area(points, ranges, |range| [range.lower, range.upper], 0.28)?;
+            painter.area(points, |k| [ranges[k].min, ranges[k].max], 0.1)?;
+            painter.area(points, |k| [ranges[k].lower, ranges[k].upper], 0.28)?;
             painter.line(points, 1.5, 1.0)
         }
+        Mark::Estimate(deviations) => {
+            painter.area(points, |k| band(points[k][1], deviations[k]), 0.14)?;
+            painter.line(points, 1.5, 1.0)
+        }
+        Mark::Dashes => canvas.draw(&dashes(points.iter().map(|&at| plot.place(at)), *colour)),
         Mark::BoxPlot => painter.box_plot(points),
         Mark::Cells { size, values, .. } => painter.cells(points, *size, values),
         Mark::Arrows { targets, gap } => {
@@ -54,6 +73,10 @@ pub fn draw_key(canvas: &Canvas, layer: &Layer, (x, y): SvgPoint) -> DrawResult 
     let side = units(5.0);
     match layer.mark {
         Mark::Halo => canvas.draw(&line(stroke(layer.colour, HALO_WIDTH, HALO_OPACITY))),
+        Mark::Dashes => {
+            canvas.draw(&dashes([(x - units(9.0), y), (x + units(9.0), y)], layer.colour))
+        }
+        Mark::Symbols(symbol) | Mark::Moments(symbol) => symbol.draw(canvas, (x, y), layer.colour),
         Mark::Dots { .. } => canvas.draw(&Circle::new((x, y), units(3.5), layer.colour.filled())),
         Mark::Bars { .. } => canvas.draw(&Rectangle::new(
             [(x - side, y - side), (x + side, y + side)],
@@ -70,6 +93,14 @@ pub fn heat_scale(values: &[f64]) -> FittedAxis {
 
 fn stroke(colour: RGBColor, width: f64, opacity: f64) -> ShapeStyle {
     colour.mix(opacity).stroke_width(units(width) as u32)
+}
+
+fn dashes(
+    positions: impl IntoIterator<Item = SvgPoint>,
+    colour: RGBColor,
+) -> DashedPathElement<std::vec::IntoIter<SvgPoint>, i32> {
+    let style = stroke(colour, 1.25, 1.0);
+    DashedPathElement::new(Vec::from_iter(positions), units(5.0), units(4.0), style)
 }
 
 fn is_drawable(point: &Point) -> bool {
@@ -128,16 +159,16 @@ impl Painter<'_, '_> {
             .try_for_each(|block| self.canvas.draw(&Rectangle::new(block, self.colour.filled())))
     }
 
+    /// `edges` gives the lower and the upper edge at the point of an index.
     fn area(
         &self,
         points: &[Point],
-        ranges: &[Quartiles],
-        edges: fn(&Quartiles) -> [f64; 2],
+        edges: impl Fn(usize) -> [f64; 2],
         opacity: f64,
     ) -> DrawResult {
+        let edges = &edges;
         let edge = |side: usize| {
-            let pairs = points.iter().zip(ranges);
-            pairs.map(move |(point, range)| self.plot.place([point[0], edges(range)[side]]))
+            (0..points.len()).map(move |k| self.plot.place([points[k][0], edges(k)[side]]))
         };
         let outline: Vec<_> = edge(0).chain(edge(1).rev()).collect();
         self.canvas.draw(&Polygon::new(outline, self.colour.mix(opacity)))

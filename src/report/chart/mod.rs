@@ -4,11 +4,13 @@ mod fitted_axis;
 mod marks;
 pub mod palette;
 mod svg;
+mod symbols;
 
 use plotters::style::RGBColor;
 use serde::Serialize;
 
 pub use self::svg::{View, draw};
+pub use self::symbols::Symbol;
 use crate::simulation::Quartiles;
 
 /// A point with a NaN breaks a line.
@@ -83,6 +85,9 @@ pub enum Mark {
         radius: f64,
         opacity: f64,
     },
+    Symbols(Symbol),
+    /// Vertical lines across the panel, each under a symbol. Only a point's x counts.
+    Moments(Symbol),
     /// Vertical strokes, one row high and `width` wide in the x axis's units.
     Strokes {
         width: f64,
@@ -93,6 +98,10 @@ pub enum Mark {
     },
     /// A line with a range around each point.
     Band(Vec<Quartiles>),
+    /// A line with a standard deviation for each point, in a band of two of them to either side.
+    Estimate(Vec<f64>),
+    /// A dashed line to lie over others.
+    Dashes,
     /// The points of one row, under their box plot.
     BoxPlot,
     /// A heat map: the points are the centres of cells of `size`, in the axes' units.
@@ -217,9 +226,14 @@ impl Layer {
     fn columns(&self, panel: &Panel) -> Vec<(String, Vec<f32>)> {
         let along = |axis: usize| self.points.iter().map(move |point| point[axis]);
         let mut columns = vec![column(&panel.x.label, along(0))];
-        // The series' name already identifies a row, so its number is left out.
-        if !matches!(panel.y.scale, Scale::Rows(_)) {
-            columns.push(column(&panel.y.label, along(1)));
+        // But for symbols, the series' name already identifies a row, so its number is left out.
+        match (&panel.y.scale, &self.mark) {
+            (Scale::Rows(names), Mark::Symbols(_)) => {
+                let number = |row: f64| names[row as usize - 1].parse().unwrap_or(row);
+                columns.push(column(&panel.y.label, along(1).map(number)));
+            }
+            (Scale::Rows(_), _) | (_, Mark::Moments(_)) => {}
+            _ => columns.push(column(&panel.y.label, along(1))),
         }
         match &self.mark {
             Mark::Band(ranges) => columns.extend([
@@ -228,6 +242,9 @@ impl Layer {
                 column("upper quartile", ranges.iter().map(|range| range.upper)),
                 column("most", ranges.iter().map(|range| range.max)),
             ]),
+            Mark::Estimate(deviations) => {
+                columns.push(column("standard deviation", deviations.iter().copied()))
+            }
             Mark::Cells { values, label, .. } => {
                 columns.push(column(label, values.iter().copied()))
             }
@@ -245,11 +262,19 @@ impl Layer {
             (Mark::Band(ranges), 1) => {
                 ranges.iter().flat_map(|range| [range.min, range.max]).collect()
             }
+            (Mark::Estimate(deviations), 1) => {
+                along.zip(deviations).flat_map(|(mean, &deviation)| band(mean, deviation)).collect()
+            }
             (Mark::Bars { width }, 0) => around(*width).collect(),
-            (Mark::Cells { .. }, _) => Vec::new(),
+            (Mark::Cells { .. }, _) | (Mark::Moments(_), 1) => Vec::new(),
             _ => along.collect(),
         }
     }
+}
+
+/// The edges of an estimate's band.
+fn band(mean: f64, deviation: f64) -> [f64; 2] {
+    [mean - 2.0 * deviation, mean + 2.0 * deviation]
 }
 
 /// The number of columns that leaves few empty cells in a grid of this many panels.

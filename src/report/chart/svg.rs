@@ -42,6 +42,12 @@ impl Plot {
         let View { left, right, bottom, top, .. } = self.view;
         (self.x.map(&x, (left, right)), self.y.map(&y, (bottom, top)))
     }
+
+    /// The top and the bottom of the plotting area at this x.
+    pub fn vertical(&self, x: f64) -> [(i32, i32); 2] {
+        let View { left, right, bottom, top, .. } = self.view;
+        [top, bottom].map(|y| (self.x.map(&x, (left, right)), y))
+    }
 }
 
 /// A length in px, in the SVG's units.

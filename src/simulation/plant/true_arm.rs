@@ -105,7 +105,7 @@ impl TrueArm {
 }
 
 impl JointFriction {
-    fn torque(&self, speed: f64) -> f64 {
+    pub fn torque(&self, speed: f64) -> f64 {
         let sign = if self.coulomb > 0.0 { (speed / self.smoothing).tanh() } else { 0.0 };
         self.viscous * speed + self.coulomb * sign
     }
