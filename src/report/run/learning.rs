@@ -18,7 +18,6 @@ pub fn raster(data: &PlotData) -> Figure {
             .without_legend()
     };
     let rows = data.raster_agents.len();
-    let numbers = data.raster_agents.iter().map(|index| (index + 1).to_string()).collect();
     let layers = data.raster_agents.iter().zip(&data.raster.rows).enumerate().map(row);
     let stroke = if span > 0.0 {
         format!("each {span} s with a stored sample")
@@ -26,9 +25,14 @@ pub fn raster(data: &PlotData) -> Figure {
         "each stored sample".to_owned()
     };
     let caption = format!("A stroke for {stroke}.{}", data.subset_note(rows));
+    by_agent(data, Figure::new("triggers", "Trigger events", caption), layers)
+}
+
+/// Gives the figure a panel over time, with a row for each of the raster's agents.
+pub fn by_agent(data: &PlotData, figure: Figure, layers: impl Iterator<Item = Layer>) -> Figure {
+    let numbers = data.raster_agents.iter().map(|index| (index + 1).to_string()).collect();
     let panel = Panel::new(data.time_axis(), Axis::new("agent", Scale::Rows(numbers)), layers);
-    let height = 60.0 + (26.0 * rows as f64).clamp(50.0, 360.0);
-    Figure::new("triggers", "Trigger events", caption).with_panel(height, panel)
+    figure.with_panel(60.0 + (26.0 * data.raster_agents.len() as f64).clamp(50.0, 360.0), panel)
 }
 
 fn sample_axis() -> Axis {

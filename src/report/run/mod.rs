@@ -1,7 +1,9 @@
 //! The report of one recorded run.
 
 mod downsample;
+mod learned_model;
 mod learning;
+mod model_history;
 mod motion;
 mod plot_data;
 mod scene;
@@ -63,6 +65,7 @@ fn headline(
     let mut facts = vec![names.count(data.shape.agents)];
     facts.extend(names.task());
     facts.extend(settings.map(|settings| names::strategy(settings.learning.strategy).to_owned()));
+    facts.extend(is_physical(settings, data).then(|| "physical kernel".to_owned()));
     facts.push(format!("{} s", number(summary.duration)));
     facts.extend(settings.map(|settings| format!("{} Hz", settings.rate)));
     if data.has_truth {
@@ -154,17 +157,26 @@ fn add_figures(
     page.figure(tracking::commands(data, names))?;
 
     page.section("Learning");
+    if !data.history.is_empty {
+        let true_arms = learned_model::true_arms(data, scenario);
+        page.figure(learned_model::friction(data, &true_arms))?;
+        page.figure(learned_model::payload(data, &true_arms))?;
+        page.figure(learned_model::changes(data))?;
+    }
     page.figure(learning::raster(data))?;
     if has_samples(summary) {
         page.figure(learning::growth(data))?;
         page.figure(learning::sizes(data, summary))?;
         page.figure(learning::predictions(data, names))?;
     }
-    let mut slice = scenario.and_then(|scenario| FunctionSlice::new(data, scenario));
-    if let Some(figure) = unknown_function::map(data, names, slice.as_mut()) {
-        page.figure(figure)?;
+    // The physical kernel learns a torque, and no function of the state.
+    if !is_physical(settings, data) {
+        let mut slice = scenario.and_then(|scenario| FunctionSlice::new(data, scenario));
+        if let Some(figure) = unknown_function::map(data, names, slice.as_mut()) {
+            page.figure(figure)?;
+        }
+        page.figure(unknown_function::labels(data, names, slice.as_mut()))?;
     }
-    page.figure(unknown_function::labels(data, names, slice.as_mut()))?;
 
     page.section("Details");
     graph.map_or(Ok(()), |(figure, series)| page.figure_with(&figure, &series))
@@ -191,6 +203,10 @@ fn add_animation(page: &mut Page, data: &PlotData) -> Result<()> {
     page.animation(&backdrop, &stages)
 }
 
+fn is_physical(settings: Option<&Settings>, data: &PlotData) -> bool {
+    !data.history.is_empty || settings.is_some_and(|settings| settings.learning.is_physical())
+}
+
 fn has_samples(summary: &Summary) -> bool {
     summary.samples.iter().chain(&summary.kept).any(|&count| count > 0)
 }
@@ -211,6 +227,15 @@ fn add_agent_table(page: &mut Page, data: &PlotData, summary: &Summary) {
         add("Shortest interval (s)", &|index| {
             number(summary.min_interval[index].unwrap_or(f64::NAN))
         });
+    }
+    if !summary.surprises.is_empty() {
+        add("Payload (kg)", &|index| {
+            let estimate = summary.payload_mass[index].zip(summary.payload_deviation[index]);
+            let text = |(mass, deviation)| format!("{mass:.3} ± {deviation:.3}");
+            estimate.map_or(number(f64::NAN), text)
+        });
+        add("Surprises", &|index| summary.surprises[index].to_string());
+        add("Changes of model", &|index| summary.model_changes[index].to_string());
     }
     add("Peak error", &|index| number(data.peak_errors[index]));
     let head = Vec::from_iter(columns.iter().map(|(name, _)| *name));

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use plotters::style::RGBColor;
 
 use super::downsample::{Raster, Snapshots, Trace};
+use super::model_history::ModelHistory;
 use super::snapshot::Snapshot;
 use crate::model::{Arm, MAX_JOINTS, Model};
 use crate::record::{Frame, Gauge, Recording, RunShape};
@@ -68,6 +69,7 @@ pub struct PlotData {
     /// Every `sample_stride`th event.
     pub samples: Vec<TriggerEvent>,
     pub sample_stride: u64,
+    pub history: ModelHistory,
 }
 
 /// At most `count` of the agents, evenly spread from the first to the last.
@@ -115,6 +117,7 @@ impl PlotData {
             overall_error: trace(FIGURE_SPANS),
             worst_error: trace(FIGURE_SPANS),
             worst_commands: traces(inputs),
+            history: ModelHistory::new(shape, detailed.len()),
             detailed: detailed.map(agent_traces).collect(),
             peak_errors: vec![f64::NAN; agents],
             events: vec![0; agents],
@@ -132,6 +135,7 @@ impl PlotData {
         self.span = [self.span[0].min(time), time];
         self.has_truth |= frame.truth.is_some();
         frame.events.iter().for_each(|event| self.add_event(event, time));
+        self.history.add(frame);
 
         let mut worst = f64::NAN;
         for (index, peak) in self.peak_errors.iter_mut().enumerate() {

@@ -1,6 +1,7 @@
 //! The figures of how well the agents tracked, and with what effort.
 
 use super::PlotData;
+use super::learned_model::moments;
 use crate::model::Model;
 use crate::record::Summary;
 use crate::report::chart::{Axis, Figure, Layer, Mark, Panel, columns_for, palette};
@@ -17,6 +18,7 @@ pub fn overall_error(data: &PlotData, names: Names, summary: &Summary) -> Figure
         Layer::new("all agents", palette::INK, Mark::Line { width: 1.5 }, error),
         Layer::new(name, palette::MUTED, Mark::Halo, level.collect()),
     ];
+    let layers = layers.into_iter().chain(moments(data));
     let panel = Panel::new(data.time_axis(), Axis::log(names.error("error ‖ϑ‖")), layers);
     let meaning = "The norm of all agents' errors, stacked. The steady error is its peak over the \
                    second half of the run.";
@@ -36,7 +38,9 @@ pub fn agent_errors(data: &PlotData, names: Names) -> Figure {
 }
 
 pub fn place_errors(data: &PlotData) -> Figure {
-    let panel = |label, layers| Panel::new(data.time_axis(), Axis::log(label), layers);
+    let panel = |label, lines: Vec<Layer>| {
+        Panel::new(data.time_axis(), Axis::log(label), lines.into_iter().chain(moments(data)))
+    };
     let panels = vec![
         panel("distance (m)", data.agent_lines(|agent| &agent.position_error)).titled("the tool"),
         panel("error (rad)", data.agent_lines(|agent| &agent.joint_error))
