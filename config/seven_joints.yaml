@@ -46,7 +46,7 @@ control:
   observer: 40 # the estimator's bandwidth in rad/s; it also cancels what the model misses
 
 learning:
-  strategy: none # a stationary kernel learns nothing in 14 dimensions
+  kernel: physical # learns friction, masses and the payload; it needs no other key
 
 network:
   delay: 0.002 # s between agents

@@ -3,10 +3,11 @@
 
 use super::Experiment;
 use super::joint_estimate::JointEstimate;
+use super::learned_dynamics::LearnedDynamics;
 use crate::control::Observer;
 use crate::learning::{BoundMonitor, Estimate, LabelSource, LabelledTick, Learner};
-use crate::model::{Arm, JointVector, Measurement, Model, OperatingPoint, Posture};
-use crate::scenario::Velocity;
+use crate::model::{Arm, JointVector, Measurement, Model, Motion, OperatingPoint, Posture};
+use crate::wire::Stamp;
 
 pub struct Adaptation {
     pub labels: LabelSource,
@@ -19,6 +20,8 @@ pub struct Adaptation {
     joints: Option<JointEstimate>,
     /// Whether d̂ comes from `joints`.
     cancels_joint_estimate: bool,
+    /// Set if the learner works on the joints. f̂ then only reports what its torque does.
+    learned: Option<LearnedDynamics>,
     pub bound_monitor: BoundMonitor,
     /// f̂ before this tick's sample.
     before: Vec<f64>,
@@ -35,6 +38,8 @@ pub struct CommandTiming {
     pub delay: Option<f64>,
     /// False while the delay is being measured: it is good enough for velocities, not for labels.
     pub is_certain: bool,
+    /// False while the arm is held.
+    pub is_moving: bool,
 }
 
 impl Adaptation {
@@ -46,23 +51,26 @@ impl Adaptation {
     ) -> Self {
         let (settings, model) = (experiment.settings(), &experiment.models[index]);
         let (control, outputs) = (&settings.control, model.outputs());
-        let is_estimated = control.velocity == Velocity::Estimated;
+        let observer = if settings.has_output_observer() { control.observer() } else { 0.0 };
         let noise_std = experiment.hyperparameters[index].noise_std;
         Self {
             labels: LabelSource::new(settings, model, noise_std, is_simulated),
             skips_label: false,
             learner,
             estimate: Estimate { mean: vec![0.0; outputs], ..Estimate::default() },
-            observer: Observer::new(if is_estimated { 0.0 } else { control.observer() }, outputs),
-            joints: model.arm().and_then(|arm| {
-                JointEstimate::new(control, arm, settings.learning.strategy.has_gp())
-            }),
-            cancels_joint_estimate: is_estimated && control.observer() > 0.0,
+            observer: Observer::new(observer, outputs),
+            joints: model.arm().and_then(|arm| JointEstimate::new(settings, arm)),
+            cancels_joint_estimate: !settings.has_output_observer() && control.observer() > 0.0,
+            learned: (model.arm().filter(|_| settings.learning.is_physical()))
+                .map(|arm| LearnedDynamics::new(settings, arm)),
             bound_monitor: BoundMonitor::new(noise_std, outputs),
             before: vec![0.0; outputs],
             last_coordinates: vec![0.0; model.coordinate_count()],
             last_state: vec![0.0; model.dimension()],
-            domain: settings.learning.domain.clone(),
+            domain: match settings.learning.has_stationary_gp() {
+                true => settings.learning.domain.clone(),
+                false => Vec::new(),
+            },
         }
     }
 
@@ -83,9 +91,20 @@ impl Adaptation {
         let is_skipped = std::mem::take(&mut self.skips_label);
         let (mut wants_label, mut label) = (timing.is_certain && !is_skipped, None);
         if let Some((joints, arm)) = self.joints.as_mut().zip(model.arm()) {
-            joints.observe(arm, &mut at.coordinates, self.labels.torque(), dt);
+            let torque = self.labels.torque();
+            let expected =
+                torque.zip(timing.delay).and_then(|(torque, delay)| match &self.learned {
+                    Some(learned) => learned.expect(torque, measurement.stamp, dt, delay),
+                    None => Some(joints.expect(arm, torque, dt)),
+                });
+            joints.observe(&mut at.coordinates, expected, dt);
+            let (positions, torque) = (
+                &at.measured[..arm.joints.len()],
+                torque.filter(|_| wants_label && timing.is_moving),
+            );
+            self.learner.observe_joints(dt, positions, torque);
             label = joints.label(arm);
-            wants_label &= label.is_some() || !joints.gives_coordinates;
+            wants_label &= self.learned.is_none() && (label.is_some() || !joints.gives_coordinates);
         }
         model.state(&at.coordinates, &mut at.state);
         let (start, estimate) = (&self.last_coordinates, &self.estimate);
@@ -100,7 +119,31 @@ impl Adaptation {
 
     /// `f̂ + d̂` for one output, which the command cancels.
     pub fn total(&self, output: usize) -> f64 {
-        self.estimate.mean[output] + self.observer.disturbance[output]
+        let in_outputs = if self.learned.is_some() { 0.0 } else { self.estimate.mean[output] };
+        in_outputs + self.observer.disturbance[output]
+    }
+
+    /// The torque for a motion of the joints: the model's, and what a learner on the joints adds.
+    /// Such a learner needs this in every tick.
+    pub fn torque(&mut self, stamp: Stamp, arm: &Arm, at: &Motion) -> JointVector {
+        let Self { learned, learner, estimate, .. } = self;
+        (learned.as_mut().and_then(|it| it.torque(stamp, at, learner.as_mut(), estimate)))
+            .unwrap_or_else(|| arm.at(&at.position).rnea(&at.velocity, &at.acceleration))
+    }
+
+    /// Takes the place of that in a tick whose command does not come from it.
+    pub fn stand_by(&mut self, arm: &Arm, at: &OperatingPoint) {
+        if self.learned.is_some() {
+            let (position, velocity) = JointVector::split(&at.coordinates);
+            let acceleration = JointVector::zeros(position.len());
+            self.torque(at.stamp, arm, &Motion { position, velocity, acceleration });
+        }
+    }
+
+    /// Call this when a limit has cut the command. The arm then does not move as it should, and
+    /// its motors may not give what they are asked.
+    pub fn note_saturation(&mut self) {
+        self.skips_label |= self.learned.is_some();
     }
 
     /// The joint acceleration that the command cancels besides, since it shows in no output.
@@ -134,7 +177,15 @@ impl Adaptation {
             self.observer.bumpless_transfer(&self.before, &self.estimate.mean);
         }
         if let Some((joints, arm)) = self.joints.as_mut().zip(model.arm()) {
-            let in_outputs = joints.split(arm, &self.before, &self.estimate.mean);
+            match &mut self.learned {
+                None => joints.transfer_outputs(arm, &self.before, &self.estimate.mean),
+                Some(learned) if self.learner.has_new_model() => {
+                    let step = learned.bumpless_transfer(self.learner.as_mut(), &mut self.estimate);
+                    step.into_iter().for_each(|step| joints.shift(step));
+                }
+                Some(_) => {}
+            }
+            let in_outputs = joints.split(arm);
             if self.cancels_joint_estimate {
                 self.observer.disturbance.copy_from_slice(&in_outputs);
             }
@@ -145,7 +196,7 @@ impl Adaptation {
     /// Whether the state lies outside the domain in which the error bound holds.
     pub fn is_outside_domain(&self, state: &[f64]) -> bool {
         let mut ranges = state.iter().zip(&self.domain);
-        self.has_bound() && ranges.any(|(x, [low, high])| x < low || x > high)
+        ranges.any(|(x, [low, high])| x < low || x > high)
     }
 
     fn has_bound(&self) -> bool {

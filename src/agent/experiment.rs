@@ -7,7 +7,7 @@ use crate::learning::{Hyperparameters, Kernel, kernel_of};
 use crate::model::{Arm, Graph, Model, Plant};
 use crate::scenario::slips::{Slip, wiring_slips};
 use crate::scenario::{Scenario, Settings};
-use crate::support::Result;
+use crate::support::{Error, Result};
 use crate::trajectory::{Formation, Leader, check_outputs, check_workspace, choose_rest_postures};
 
 /// Parts written in Rust that take the place of a scenario's own.
@@ -58,6 +58,12 @@ impl Experiment {
 
     fn build(scenario: &Scenario, extensions: &Extensions) -> Result<Self> {
         let (settings, files) = (scenario.settings(), scenario.files());
+        if settings.learning.is_physical()
+            && (extensions.plant.is_some() || extensions.kernel.is_some())
+        {
+            let cause = "physical cannot be combined with a plant or a kernel written in Rust";
+            return Err(Error::key("learning.kernel", cause));
+        }
         let graph = Graph::new(&settings.graph)?;
         let mut models = match &extensions.plant {
             Some(plant) => vec![Model::custom(Arc::clone(plant)); graph.len()],
@@ -85,6 +91,7 @@ impl Experiment {
             graph: &graph,
             hyperparameters: &hyperparameters,
             kernel: kernel.as_ref(),
+            models: &models,
             order,
             outputs,
             leader_bound: leader.bound,
@@ -130,6 +137,7 @@ impl Experiment {
             graph: &self.graph,
             hyperparameters: &self.hyperparameters,
             kernel: self.kernel.as_ref(),
+            models: &self.models,
             order: self.models[0].order(),
             outputs: self.models[0].outputs(),
             leader_bound: self.leader.bound,

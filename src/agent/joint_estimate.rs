@@ -2,10 +2,10 @@
 
 use crate::control::StateEstimator;
 use crate::model::{Arm, JointVector};
-use crate::scenario::{ControlSettings, Velocity};
+use crate::scenario::{Settings, Velocity};
 
-/// It serves two ends. With `control.velocity: estimated` it gives the coordinates, and its â takes
-/// the observer's place. And on an arm with more joints than outputs, â holds the orientation and
+/// It serves two ends. With `control.velocity: estimated` it gives the coordinates; then, and
+/// with the physical kernel, its â takes the observer's place. And on an arm with more joints than outputs, â holds the orientation and
 /// the other joints against loads, which an observer of the outputs cannot see.
 pub struct JointEstimate {
     estimator: StateEstimator,
@@ -21,10 +21,11 @@ pub struct JointEstimate {
 
 impl JointEstimate {
     /// `None` if the arm has no use for one.
-    pub fn new(control: &ControlSettings, arm: &Arm, learns: bool) -> Option<Self> {
+    pub fn new(settings: &Settings, arm: &Arm) -> Option<Self> {
+        let (control, learns) = (&settings.control, settings.learning.has_stationary_gp());
         let (joints, gives_coordinates) =
             (arm.joints.len(), control.velocity == Velocity::Estimated);
-        (gives_coordinates || joints > arm.task.outputs()).then(|| Self {
+        (!settings.has_output_observer() || joints > arm.task.outputs()).then(|| Self {
             estimator: StateEstimator::new(control, joints),
             for_labels: (learns && gives_coordinates).then(|| StateEstimator::new(control, joints)),
             gives_coordinates,
@@ -33,11 +34,15 @@ impl JointEstimate {
         })
     }
 
-    /// Takes in coordinates that were measured after `torque` had acted for `dt` s, and corrects
-    /// them if it gives the coordinates.
-    pub fn observe(&mut self, arm: &Arm, coordinates: &mut [f64], torque: Option<&[f64]>, dt: f64) {
+    /// The acceleration that the arm's URDF expects of a torque that acted over the last `dt` s.
+    pub fn expect(&self, arm: &Arm, torque: &[f64], dt: f64) -> JointVector {
+        self.estimator.expect(&arm.dynamics, torque, dt)
+    }
+
+    /// Takes in coordinates that were measured after `dt` s with the `nominal` acceleration, and
+    /// corrects them if it gives the coordinates.
+    pub fn observe(&mut self, coordinates: &mut [f64], nominal: Option<JointVector>, dt: f64) {
         let estimator = &mut self.estimator;
-        let nominal = torque.map(|torque| estimator.expect(&arm.dynamics, torque, dt));
         estimator.update(coordinates, dt, nominal.map(|nominal| nominal + self.learned));
         self.for_labels.iter_mut().for_each(|second| second.update(coordinates, dt, nominal));
         if self.gives_coordinates {
@@ -51,18 +56,27 @@ impl JointEstimate {
         Some(arm.task.velocity(&arm.at(&estimator.position), &estimator.unexplained))
     }
 
-    /// Takes f̂ as it was before and after this tick's sample, and returns `J â`. A step in f̂ is
-    /// taken out of â, which covered it until now.
-    pub fn split(&mut self, arm: &Arm, before: &[f64], after: &[f64]) -> JointVector {
-        let posture = arm.at(&self.estimator.position);
-        let jacobian = arm.jacobian(&posture);
-        let (inverse, disturbance) = (jacobian.damped(), &mut self.estimator.disturbance);
+    /// Takes f̂ as it was before and after this tick's sample. A step in f̂ is taken out of â, which
+    /// covered it until now.
+    pub fn transfer_outputs(&mut self, arm: &Arm, before: &[f64], after: &[f64]) {
+        let jacobian = arm.jacobian(&arm.at(&self.estimator.position));
+        let inverse = jacobian.damped();
         self.learned = inverse.to_joints(after);
         if before != after {
-            *disturbance -= self.learned - inverse.to_joints(before);
+            self.shift(inverse.to_joints(before) - self.learned);
         }
-        let in_outputs = arm.task.velocity(&posture, disturbance);
-        self.beyond_outputs = *disturbance - inverse.to_joints(&in_outputs);
+    }
+
+    /// Adds to â.
+    pub fn shift(&mut self, step: JointVector) {
+        self.estimator.disturbance += step;
+    }
+
+    /// Returns `J â`, and keeps the rest of â in `beyond_outputs`.
+    pub fn split(&mut self, arm: &Arm) -> JointVector {
+        let (posture, disturbance) = (arm.at(&self.estimator.position), self.estimator.disturbance);
+        let in_outputs = arm.task.velocity(&posture, &disturbance);
+        self.beyond_outputs = disturbance - arm.jacobian(&posture).damped().to_joints(&in_outputs);
         in_outputs
     }
 }

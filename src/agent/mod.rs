@@ -12,6 +12,7 @@ mod delay_probe;
 mod experiment;
 mod joint_estimate;
 mod leader_view;
+mod learned_dynamics;
 mod modes;
 mod neighbourhood;
 mod notice;
@@ -29,11 +30,11 @@ use self::neighbourhood::Neighbourhood;
 use self::notice::{Notice, Notices};
 use self::tick::TickLength;
 use self::tracker::Tracker;
-use crate::learning::{Oracle, Sample, SensorNoiseLevel};
+use crate::learning::{Oracle, Sample, SensorNoiseLevel, TorqueModel};
 use crate::model::{Model, OperatingPoint};
 use crate::safety::TorqueLimiter;
 use crate::support::{Error, Result};
-use crate::wire::{AgentState, LeaderState, Malformed, Predictions, StoreOrder};
+use crate::wire::{AgentState, JointPredictions, LeaderState, Malformed, Predictions, StoreOrder};
 
 /// What an agent's measurements come from.
 pub enum Deployment {
@@ -120,6 +121,11 @@ impl Agent {
         self.adaptation.learner.restore(samples);
     }
 
+    /// Continues from a model that was learned on the same arm, if it has the physical kernel.
+    pub fn restore_model(&mut self, model: &TorqueModel) {
+        self.adaptation.learner.restore_model(model);
+    }
+
     pub fn receive_leader(&mut self, message: &LeaderState) {
         self.neighbourhood.receive_leader(message).unwrap_or_else(|it| self.ignore(it));
     }
@@ -130,6 +136,11 @@ impl Agent {
 
     pub fn receive_predictions(&mut self, message: &Predictions) {
         self.adaptation.learner.receive_predictions(message).unwrap_or_else(|it| self.ignore(it));
+    }
+
+    pub fn receive_joint_predictions(&mut self, message: &JointPredictions) {
+        let outcome = self.adaptation.learner.receive_joint_predictions(message);
+        outcome.unwrap_or_else(|it| self.ignore(it));
     }
 
     pub fn receive_order(&mut self, message: &StoreOrder) {

@@ -65,7 +65,8 @@ pub struct Status {
 impl Status {
     pub fn command_timing(&self) -> CommandTiming {
         let delay = self.is_commanding.then_some(self.command_delay);
-        CommandTiming { delay, is_certain: !matches!(self.mode, AgentMode::Probing) }
+        let is_certain = !matches!(self.mode, AgentMode::Probing);
+        CommandTiming { delay, is_certain, is_moving: self.mode.is_moving() }
     }
 }
 
@@ -277,7 +278,7 @@ impl ModeMachine {
         &mut self,
         mode: &AgentMode,
         at: &mut OperatingPoint,
-        adaptation: &Adaptation,
+        adaptation: &mut Adaptation,
         dt: f64,
     ) {
         let (position, velocity) = JointVector::split(&at.coordinates);
@@ -287,8 +288,10 @@ impl ModeMachine {
             let acceleration = wanted.acceleration
                 + (wanted.velocity - velocity) * (2.0 * bandwidth)
                 + (wanted.position - position) * bandwidth.powi(2);
-            posture.rnea(&velocity, &(acceleration - adaptation.in_joints(&self.arm, &posture)))
+            let acceleration = acceleration - adaptation.in_joints(&self.arm, &posture);
+            adaptation.torque(at.stamp, &self.arm, &Motion { position, velocity, acceleration })
         } else {
+            adaptation.stand_by(&self.arm, at);
             let mut torque = self.hold.command(&self.arm, &at.coordinates, dt);
             if let (AgentMode::Probing, Some(probe)) = (mode, &mut self.probe) {
                 torque += posture.mass().times(probe.dither(dt));

@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 
 use crate::learning::SensorNoiseLevel;
 use crate::safety::LogEntry;
-use crate::wire::StopCause;
+use crate::wire::{ModelChange, StopCause};
 
 /// The sender of a message.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -49,6 +49,7 @@ pub enum Notice {
     LearningPaused,
     BoundViolated,
     Noisy(SensorNoiseLevel),
+    Model(ModelChange),
 }
 
 impl From<Notice> for LogEntry {
@@ -58,6 +59,9 @@ impl From<Notice> for LogEntry {
             | Notice::Tracking
             | Notice::Resuming
             | Notice::Back(_) => Self::Info(notice.to_string()),
+            Notice::Model(change) if change != ModelChange::SetAside => {
+                Self::Info(notice.to_string())
+            }
             _ => Self::Warning(notice.to_string()),
         }
     }
@@ -111,6 +115,16 @@ impl Display for Notice {
                 "its labels jump by more than safety.max_label_jump, so learning is paused; is \
                  the command delay steady, and learning.window long enough for the noise?"
             ),
+            Self::Model(change) => out.write_str(match change {
+                ModelChange::NoChange => "its model is unchanged",
+                ModelChange::Surprised => "its torque no longer fits its model; it tries another",
+                ModelChange::ModelChanged => "its arm has changed, and it goes on with a new model",
+                ModelChange::SurprisePassed => "its torque fits its model again",
+                ModelChange::SetAside => {
+                    "its learned model does worse than none, and is set aside until it does better"
+                }
+                ModelChange::Reinstated => "its learned model is in use again",
+            }),
             Self::BoundViolated => write!(
                 out,
                 "its labels keep falling outside its error bound, so the certificate does not hold"

@@ -2,8 +2,11 @@
 
 use super::notice::explain_stop;
 use super::{Agent, AgentMode, Notice};
+use crate::learning::TorqueModel;
 use crate::support::{Error, ErrorKind};
-use crate::wire::{AgentState, Predictions, StopCause, TriggerEvent};
+use crate::wire::{
+    AgentState, JointPredictions, LearningStatus, Predictions, StopCause, TriggerEvent,
+};
 
 impl Agent {
     /// The last tick's command, finite and within the limits, if the agent commands its plant.
@@ -49,6 +52,21 @@ impl Agent {
     /// Fills in the last tick's predictions for the peers. Returns false if it never sends any.
     pub fn write_predictions(&self, message: &mut Predictions) -> bool {
         self.adaptation.learner.write_predictions(message)
+    }
+
+    /// The same for the physical kernel.
+    pub fn write_joint_predictions(&self, message: &mut JointPredictions) -> bool {
+        self.adaptation.learner.write_joint_predictions(message)
+    }
+
+    /// Fills in what the physical kernel has learned. Returns false unless that is due.
+    pub fn write_learning_status(&self, message: &mut LearningStatus) -> bool {
+        self.adaptation.learner.write_status(message)
+    }
+
+    /// The physical kernel's model. Its weights change in ticks that have an event or a status.
+    pub fn torque_model(&self) -> Option<&TorqueModel> {
+        self.adaptation.learner.torque_model()
     }
 
     /// The sample that the last tick stored.

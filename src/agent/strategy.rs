@@ -1,7 +1,11 @@
 //! Builds the learner that `learning.strategy` asks for.
 
 use super::Experiment;
-use crate::learning::{Experts, GpLearner, Learner, NoLearning, Oracle, Sample, StoreRule};
+use crate::learning::{
+    Experts, GpLearner, JointPeer, JointPeers, Learner, NoLearning, Oracle, PhysicalLearner,
+    Sample, StoreRule,
+};
+use crate::model::Arm;
 use crate::scenario::{Labels, Strategy};
 use crate::support::{Error, Result};
 use crate::wire::Stamp;
@@ -34,6 +38,11 @@ pub fn new_learner(
         Strategy::Offline => StoreRule::Never,
     };
 
+    if let Some(arm) = experiment.models[index].arm().filter(|_| learning.is_physical()) {
+        let (peers, bounds) = (joint_peers(experiment, index, arm), certificate.agent(index));
+        return Ok(Box::new(PhysicalLearner::new(settings, index, arm, peers, rule, bounds)));
+    }
+
     let has_ideal_labels = learning.labels == Labels::Ideal;
     if has_ideal_labels && oracle.is_none() {
         return Err(needs_oracle("learning.labels", "ideal"));
@@ -57,4 +66,18 @@ pub fn new_learner(
         learner.experts.preload(&samples);
     }
     Ok(Box::new(learner))
+}
+
+/// A peer's torques say nothing about an arm with another URDF.
+fn joint_peers(experiment: &Experiment, index: usize, arm: &Arm) -> JointPeers {
+    let (settings, bounds) = (experiment.settings(), experiment.certificate.agent(index));
+    let (all, joints, fingerprint) =
+        (experiment.graph.peers(index), arm.joints.len(), arm.joint_fingerprint());
+    let is_alike = |peer: usize| {
+        experiment.models[peer].arm().is_some_and(|other| other.joint_fingerprint() == fingerprint)
+    };
+    let alike = (all.iter().zip(&bounds.peer_weights))
+        .filter(|&(&peer, _)| settings.learning.cooperate && is_alike(peer))
+        .map(|(&peer, &weight)| JointPeer::new(settings, peer, weight, joints));
+    JointPeers::new(settings, (index, joints), bounds.own_weight, all, alike.collect())
 }

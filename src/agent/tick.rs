@@ -8,7 +8,7 @@ use super::modes::TickContext;
 use super::{Agent, AgentMode, Notice};
 use crate::model::Measurement;
 use crate::safety::Armable;
-use crate::wire::{StopCause, is_plausible, warning};
+use crate::wire::{ModelChange, StopCause, is_plausible, warning};
 
 /// The time between ticks, in s. It is measured, since a driver may be slower than `rate`.
 pub struct TickLength {
@@ -91,10 +91,17 @@ impl Agent {
             let noise = self.adaptation.labels.noise_beyond_assumed();
             noise.into_iter().for_each(|noise| self.notices.push(Notice::Noisy(noise)));
         }
+        match self.adaptation.learner.model_change() {
+            ModelChange::NoChange => {}
+            change => self.notices.push(Notice::Model(change)),
+        }
         self.update_noise();
         self.update_mode();
         // The probe's steps may meet the rate limit. That is expected, and worth no warning.
         let is_saturated = self.find_command() && !matches!(self.status.mode, AgentMode::Probing);
+        if is_saturated {
+            self.adaptation.note_saturation();
+        }
         match self.status.is_commanding {
             true => self.adaptation.labels.history.push(self.now.stamp, &self.now.command),
             false => self.adaptation.labels.history.clear(),
@@ -127,7 +134,8 @@ impl Agent {
             (warning::NEIGHBOUR_SILENT, neighbourhood.connections().any(|it| it.was_lost)),
             (warning::CLOCKS_DISAGREE, neighbourhood.connections().any(Connection::is_skewed)),
         ];
-        flags.iter().filter(|(_, is_set)| *is_set).map(|(bit, _)| bit).sum()
+        let own: u32 = flags.iter().filter(|(_, is_set)| *is_set).map(|(bit, _)| bit).sum();
+        own | adaptation.learner.warnings()
     }
 
     fn update_mode(&mut self) {
@@ -157,7 +165,13 @@ impl Agent {
         if matches!(self.status.mode, AgentMode::Tracking) {
             let (leader, horizon) =
                 (&self.neighbourhood.leader, mean / 2.0 + self.status.command_delay);
-            self.tracker.command(&mut self.now, &mut self.model, leader, &self.adaptation, horizon);
+            self.tracker.command(
+                &mut self.now,
+                &mut self.model,
+                leader,
+                &mut self.adaptation,
+                horizon,
+            );
             if !self.now.command.iter().all(|torque| torque.is_finite()) {
                 self.stop(StopCause::NotFinite);
             }
@@ -168,7 +182,7 @@ impl Agent {
                 self.now.command.fill(0.0);
                 return false;
             };
-            modes.command(&self.status.mode, &mut self.now, &self.adaptation, dt);
+            modes.command(&self.status.mode, &mut self.now, &mut self.adaptation, dt);
         }
         self.limiter.limit(&mut self.now.command, dt)
     }

@@ -77,7 +77,7 @@ impl Tracker {
         at: &mut OperatingPoint,
         model: &mut Model,
         leader: &LeaderView,
-        adaptation: &Adaptation,
+        adaptation: &mut Adaptation,
         horizon: f64,
     ) {
         if self.looks_ahead {
@@ -96,7 +96,14 @@ impl Tracker {
         for (output, wanted) in self.wanted.iter_mut().enumerate() {
             *wanted -= adaptation.total(output);
         }
-        model.input_for(coordinates, &self.wanted, adaptation.beyond_outputs(), &mut at.command);
+        let Some(arm) = model.arm() else {
+            return model.input_for(coordinates, &self.wanted, &mut at.command);
+        };
+        let (position, velocity) = JointVector::split(coordinates);
+        let asked = arm.joint_acceleration(&arm.at(&position), &velocity, &self.wanted);
+        let acceleration = adaptation.beyond_outputs().map_or(asked, |beyond| asked - beyond);
+        let motion = Motion { position, velocity, acceleration };
+        at.command.copy_from_slice(&adaptation.torque(at.stamp, arm, &motion));
     }
 
     /// Where an arm's outputs should be, once the leader was heard.

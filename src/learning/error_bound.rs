@@ -33,6 +33,17 @@ impl ErrorBound {
         Self { beta, gamma, outputs }
     }
 
+    /// For a GP with D weights, `‖θ − θ̂‖²` in its own deviations is χ²-distributed, and stays below
+    /// `β = D + 2 √(D ln(1/δ)) + 2 ln(1/δ)`. That bounds each output's error at all states at once.
+    pub fn for_weights(count: usize, risk: f64) -> Self {
+        let (count, surety) = (count as f64, -risk.ln());
+        Self {
+            beta: count + 2.0 * (count * surety).sqrt() + 2.0 * surety,
+            gamma: 0.0,
+            outputs: 1.0,
+        }
+    }
+
     /// η at a state where the fused deviation is σ̂.
     pub fn eta(&self, deviation: f64) -> f64 {
         self.outputs.sqrt() * (self.beta.sqrt() * deviation + self.gamma)
@@ -50,6 +61,8 @@ pub struct AgentBounds {
     pub peer_weights: Vec<f64>,
     /// η̲: the largest η at a sample just stored, reached when no agent had data there before.
     pub floor: f64,
+    /// What the triggers take for η̲: itself, or less for the physical kernel.
+    pub trigger_floor: f64,
     /// η̄: η without any data.
     pub ceiling: f64,
     /// ε: how far η may rise above the floor before the agent has to store.
@@ -64,6 +77,11 @@ impl AgentBounds {
     /// `ι + η̲ + ε`: bounds the agent's disturbance while it tracks well and stores no sample.
     pub fn disturbance(&self) -> f64 {
         self.iota + self.floor + self.epsilon
+    }
+
+    /// The same, as the triggers take it.
+    pub fn trigger_level(&self) -> f64 {
+        self.iota + self.trigger_floor + self.epsilon
     }
 }
 

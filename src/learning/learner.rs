@@ -1,8 +1,10 @@
 //! The interface between an agent and whatever estimates its f.
 
-use super::{Label, Sample};
-use crate::model::OperatingPoint;
-use crate::wire::{Malformed, Predictions, StoreOrder, TriggerEvent};
+use super::{Label, Sample, TorqueModel};
+use crate::model::{JointMatrix, JointVector, Motion, OperatingPoint};
+use crate::wire::{
+    JointPredictions, LearningStatus, Malformed, ModelChange, Predictions, StoreOrder, TriggerEvent,
+};
 
 /// An estimate of f at one state. All in the unit of f, which is m/s² for an arm.
 #[derive(Debug, Clone, Default)]
@@ -23,11 +25,22 @@ pub struct DatasetSize {
     pub kept: u32,
 }
 
+/// What a learner on the joints adds to an arm's inverse dynamics at one motion.
+pub struct LearnedTorque {
+    /// d̂, in N·m: finite, and within its limit.
+    pub torque: JointVector,
+    /// The arm's mass matrix with what was learned: positive definite.
+    pub mass: JointMatrix,
+}
+
 /// Gives the newest state of the peer with this index, if that peer is heard.
 pub type PeerStates<'a> = &'a dyn Fn(usize) -> Option<&'a [f64]>;
 
 /// Estimates f. In each tick an agent calls `predict`, `estimate` and `learn`, in that order, and
 /// none of them may allocate. The defaults learn nothing, and leave the estimate at zero.
+///
+/// A learner on the joints makes its own labels in `observe_joints`, which comes first, and its
+/// estimate in `torque`, which comes last, since that depends on the acceleration that is asked for.
 pub trait Learner: Send + Sync {
     fn receive_predictions(&mut self, _: &Predictions) -> Result<(), Malformed> {
         Ok(())
@@ -62,6 +75,51 @@ pub trait Learner: Send + Sync {
     /// The sample that this tick stored.
     fn event(&self) -> Option<&TriggerEvent> {
         None
+    }
+
+    fn receive_joint_predictions(&mut self, _: &JointPredictions) -> Result<(), Malformed> {
+        Ok(())
+    }
+
+    /// Takes the s since the last tick, the measured positions, and the torque that acted in between
+    /// if the tick may be learned from.
+    fn observe_joints(&mut self, _: f64, _: &[f64], _: Option<&[f64]>) {}
+
+    /// Predicts the unknown torque for a motion of the joints, and sets the estimate to its effect.
+    fn torque(&mut self, _: &Motion, _: &mut Estimate) -> Option<LearnedTorque> {
+        None
+    }
+
+    /// Whether this tick's `learn` may have changed what `torque` gives.
+    fn has_new_model(&self) -> bool {
+        false
+    }
+
+    fn torque_model(&self) -> Option<&TorqueModel> {
+        None
+    }
+
+    /// Replaces that model by one of the same kernel.
+    fn restore_model(&mut self, _: &TorqueModel) {}
+
+    /// What to tell the user in this tick.
+    fn model_change(&self) -> ModelChange {
+        ModelChange::NoChange
+    }
+
+    /// Bits of `wire::warning`.
+    fn warnings(&self) -> u32 {
+        0
+    }
+
+    /// As `write_predictions`.
+    fn write_joint_predictions(&self, _: &mut JointPredictions) -> bool {
+        false
+    }
+
+    /// Returns false if none is due in this tick.
+    fn write_status(&self, _: &mut LearningStatus) -> bool {
+        false
     }
 }
 

@@ -1,6 +1,7 @@
 //! Estimating the unknown f online: measuring labels, Gaussian process regression, fusing the
 //! peers' predictions, the triggers that decide when to store a sample, and fitting
-//! hyperparameters. An agent uses it through [`Learner`].
+//! hyperparameters. An agent uses it through [`Learner`]. `gp/` has the paper's stationary kernels,
+//! and `physical/` the one for real arms.
 
 mod error_bound;
 mod experts;
@@ -22,8 +23,9 @@ pub use self::gp_learner::GpLearner;
 pub use self::labels::{
     BoundMonitor, Label, LabelSource, LabelledTick, Sample, SensorNoiseLevel, TorqueHistory,
 };
-pub use self::learner::{DatasetSize, Estimate, Learner, NoLearning, Oracle};
+pub use self::learner::{DatasetSize, Estimate, LearnedTorque, Learner, NoLearning, Oracle};
 pub use self::physical::{
-    Gaussian, JointLabel, JointLabeller, PhysicalKernel, Residual, TorqueModel,
+    Gaussian, JointLabel, JointLabeller, JointPeer, JointPeers, PhysicalKernel, PhysicalLearner,
+    Residual, TorqueModel, physical_bound,
 };
 pub use self::trigger::{Coordinator, DistributedTrigger, StoreRule};

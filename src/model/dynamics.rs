@@ -132,22 +132,14 @@ impl Model {
         }
     }
 
-    /// `g⁻¹ (a − h)`. For an arm it is damped within `safety.singularity_margin`, and also cancels
-    /// `beyond_outputs`, a joint acceleration that does not show in the outputs.
-    pub fn input_for(
-        &mut self,
-        coordinates: &[f64],
-        acceleration: &[f64],
-        beyond_outputs: Option<JointVector>,
-        input: &mut [f64],
-    ) {
+    /// `g⁻¹ (a − h)`. For an arm it is damped within `safety.singularity_margin`.
+    pub fn input_for(&mut self, coordinates: &[f64], acceleration: &[f64], input: &mut [f64]) {
         match self {
             Self::Chain(chain) => chain.input_for(coordinates, acceleration, input),
             Self::Arm(arm) => {
                 let (q, dq) = JointVector::split(coordinates);
                 let posture = arm.at(&q);
                 let ddq = arm.joint_acceleration(&posture, &dq, acceleration);
-                let ddq = beyond_outputs.map_or(ddq, |unexplained| ddq - unexplained);
                 input.copy_from_slice(&posture.rnea(&dq, &ddq));
             }
         }

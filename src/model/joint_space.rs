@@ -175,6 +175,15 @@ impl JointMatrix {
         JointVector::from_fn(self.size, |row| vector.dot(&self.rows[row]))
     }
 
+    /// `self + factor other`.
+    pub fn plus(&self, factor: f64, other: &Self) -> Self {
+        let mut sum = self.clone();
+        for (row, other) in sum.rows[..self.size].iter_mut().zip(&other.rows) {
+            row.iter_mut().zip(other).for_each(|(entry, other)| *entry += factor * other);
+        }
+        sum
+    }
+
     /// The Cholesky factor, from the lower triangle alone. What is solved with it is not finite unless
     /// the matrix is positive definite.
     pub fn cholesky(mut self) -> Cholesky {
@@ -207,6 +216,11 @@ impl IndexMut<(usize, usize)> for JointMatrix {
 pub struct Cholesky(JointMatrix);
 
 impl Cholesky {
+    /// Whether A is.
+    pub fn is_positive_definite(&self) -> bool {
+        (0..self.0.size).all(|k| self.0[(k, k)] > 0.0 && self.0[(k, k)].is_finite())
+    }
+
     /// `A⁻¹ b`.
     pub fn solve(&self, b: JointVector) -> JointVector {
         let (Self(lower), mut x) = (self, self.solve_lower(b));

@@ -25,7 +25,7 @@ pub use self::chain::{Chain, Plant};
 pub use self::dynamics::Model;
 pub use self::extrapolation::{entry_after, extrapolate};
 pub use self::graph::{Graph, name_agents};
-pub use self::joint_space::{JointMatrix, JointVector, MAX_JOINTS, PerJoint};
+pub use self::joint_space::{Cholesky, JointMatrix, JointVector, MAX_JOINTS, PerJoint};
 pub use self::measurement::{Measurement, OperatingPoint};
 pub use self::rigid_body::{Inertia, Posture, RigidBodyModel, Twist};
 pub use self::start::{start_box, start_coordinates};

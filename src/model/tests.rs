@@ -109,7 +109,7 @@ fn the_torque_is_continuous_and_bounded_through_a_singularity() {
             .map(|k| {
                 let mut torque = Vector2::zeros();
                 let coordinates = [0.2, singular + 1e-4 * f64::from(k), 0.3, -0.2];
-                model.input_for(&coordinates, &[1.0, 1.0], None, torque.as_mut_slice());
+                model.input_for(&coordinates, &[1.0, 1.0], torque.as_mut_slice());
                 torque
             })
             .collect();
@@ -137,7 +137,7 @@ fn a_singular_gain_is_refused_if_constant_and_gives_a_finite_input_otherwise() {
     for gain in ["x1", "1/x1", "sqrt(x1 - 1)"] {
         let mut model = model("toy", &[&format!("plant.input_gain=[['{gain}']]")]).unwrap();
         let mut input = [f64::NAN];
-        model.input_for(&[0.0, 0.0], &[5.0], None, &mut input);
+        model.input_for(&[0.0, 0.0], &[5.0], &mut input);
         assert_eq!(input, [0.0], "{gain}");
     }
 }
@@ -194,7 +194,7 @@ proptest! {
         let (state, wanted) = (&numbers[25..][..p], &numbers[30..][..p]);
         let mut model = Model::custom(std::sync::Arc::new(ConstantGain(gain.clone())));
         let (mut input, mut got) = (DVector::zeros(p), vec![0.0; p]);
-        model.input_for(state, wanted, None, input.as_mut_slice());
+        model.input_for(state, wanted, input.as_mut_slice());
         model.acceleration(state, input.as_slice(), &mut got);
         let by_nalgebra = &gain * input + DVector::from_row_slice(state);
         assert_relative_eq!(by_nalgebra.as_slice(), wanted, epsilon = 1e-9);
@@ -218,7 +218,7 @@ proptest! {
         let distance = (Vector2::from_column_slice(&tip) - planar.shoulder).norm();
         assert_relative_eq!(planar.distance_at(planar.bend(arm.planar_angles(&q))), distance, epsilon = 1e-12);
         let (mut torque, mut got) = ([0.0; 2], [0.0; 2]);
-        model.input_for(&coordinates, &[3.0, -4.0], None, &mut torque);
+        model.input_for(&coordinates, &[3.0, -4.0], &mut torque);
         model.acceleration(&coordinates, &torque, &mut got);
         assert_relative_eq!(&got[..], &[3.0, -4.0][..], epsilon = 1e-9);
     }

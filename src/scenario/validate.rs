@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::XacroArgs;
-use super::settings::{AgentSettings, OneOrEach, PlantKind, Settings, Velocity};
+use super::settings::{AgentSettings, Labels, OneOrEach, PlantKind, Settings, Strategy, Velocity};
 use crate::support::{Error, Result, quoted};
 use crate::wire::topics::{self, AgentTopics};
 
@@ -16,6 +16,7 @@ const MAX_MEMORY_GIGABYTES: f64 = 100.0;
 pub fn settings(settings: &Settings) -> Result<()> {
     agent_numbers(settings)?;
     plant_kind(settings)?;
+    physical_kernel(settings)?;
     sizes(settings)?;
     intervals("learning.domain", &settings.learning.domain, false)?;
     intervals("plant.start_box", settings.plant.start_box.as_deref().unwrap_or_default(), true)?;
@@ -104,6 +105,30 @@ fn arm_keys(own: &AgentSettings) -> [(&'static str, bool); 13] {
     ]
 }
 
+fn physical_kernel(settings: &Settings) -> Result<()> {
+    /// In Hz. A label's window of 0.2 s must hold enough ticks to be one.
+    const LOWEST_RATE: f64 = 50.0;
+    let learning = &settings.learning;
+    let lacks_model = |index| settings.agent(index).dataset.is_none() && learning.dataset.is_none();
+    let (key, cause) = if !learning.is_physical() {
+        return Ok(());
+    } else if settings.plant.kind == PlantKind::Chain {
+        ("learning.kernel", "physical is for an arm, but plant.kind is chain".to_owned())
+    } else if learning.labels == Labels::Ideal {
+        ("learning.labels", "the physical kernel learns from `measured` labels alone".to_owned())
+    } else if learning.strategy == Strategy::Offline && (0..settings.graph.agents).any(lacks_model)
+    {
+        let cause = "offline with the physical kernel needs a model in learning.dataset: one from \
+                     an earlier run, or from `mas_gp identify`";
+        ("learning.strategy", cause.to_owned())
+    } else if settings.rate < LOWEST_RATE {
+        ("rate", format!("the physical kernel needs at least {LOWEST_RATE} Hz"))
+    } else {
+        return Ok(());
+    };
+    Err(Error::key(key, cause))
+}
+
 fn sizes(settings: &Settings) -> Result<()> {
     let Settings { plant, learning, rate, .. } = settings;
     let spans = [
@@ -141,7 +166,7 @@ fn sizes(settings: &Settings) -> Result<()> {
     // A full data set's Cholesky factor has max_samples² / 2 entries of 8 bytes.
     let agents = settings.graph.agents;
     let most = (MAX_MEMORY_GIGABYTES * 1e9 / (4.0 * agents as f64)).sqrt() as usize;
-    if learning.strategy.has_gp() && learning.max_samples > most {
+    if learning.has_stationary_gp() && learning.max_samples > most {
         let cause = format!(
             "{agents} full data sets would pass the memory limit of {MAX_MEMORY_GIGABYTES} GB; \
              at most {most} samples each would fit"

@@ -3,7 +3,26 @@
 use super::{SimulatedPlant, simulated_agent};
 use crate::agent::{Agent, Experiment};
 use crate::support::Result;
-use crate::wire::{AgentState, LeaderState, Predictions};
+use crate::wire::{AgentState, JointPredictions, LeaderState, Predictions};
+
+/// What an agent sends its peers. Its learner fills in one of the two, and reads no other.
+#[derive(Debug, Clone, Default)]
+pub struct PeerMessages {
+    pub outputs: Predictions,
+    pub joints: JointPredictions,
+}
+
+impl PeerMessages {
+    pub fn fill(&mut self, sender: &Agent) {
+        sender.write_predictions(&mut self.outputs);
+        sender.write_joint_predictions(&mut self.joints);
+    }
+
+    pub fn deliver(&self, receiver: &mut Agent) {
+        receiver.receive_predictions(&self.outputs);
+        receiver.receive_joint_predictions(&self.joints);
+    }
+}
 
 pub struct ClosedLoop {
     pub agent: Agent,
@@ -34,8 +53,8 @@ impl ClosedLoop {
     }
 
     /// Receives its peers' predictions, out of everyone's.
-    pub fn receive_predictions(&mut self, predictions: &[Predictions]) {
-        self.peers.iter().for_each(|&peer| self.agent.receive_predictions(&predictions[peer]));
+    pub fn receive_predictions(&mut self, predictions: &[PeerMessages]) {
+        self.peers.iter().for_each(|&peer| predictions[peer].deliver(&mut self.agent));
     }
 
     pub fn observe(&mut self, leader: &LeaderState) {

@@ -3,14 +3,14 @@
 
 use std::time::{Duration, Instant};
 
-use super::{ClosedLoop, Simulation};
+use super::{ClosedLoop, PeerMessages, Simulation};
 use crate::agent::Experiment;
 pub use crate::learning::{GaussianProcess, Hyperparameters};
 pub use crate::model::RigidBodyModel;
 use crate::record::{Frame, Summary};
 use crate::scenario::{LearningSettings, Scenario};
 use crate::support::Result;
-use crate::wire::{AgentState, Predictions, Stamp};
+use crate::wire::{AgentState, Stamp};
 
 /// A GP with the default kernel and two outputs, as an arm with up to one peer has it.
 pub fn arm_gp(hyperparameters: &Hyperparameters, max_samples: usize) -> GaussianProcess {
@@ -76,7 +76,7 @@ pub fn time_agents(scenario: &Scenario) -> Result<Vec<TickTime>> {
     let loops = (0..graph.len()).map(|index| ClosedLoop::new(&experiment, index));
     let (mut loops, mut leader) = (loops.collect::<Result<Vec<_>>>()?, experiment.leader.clone());
     let mut states = vec![AgentState::default(); graph.len()];
-    let mut predictions = vec![Predictions::default(); graph.len()];
+    let mut predictions = vec![PeerMessages::default(); graph.len()];
     let mut times = Vec::new();
     for tick in 0..settings.ticks() {
         let stamp = Stamp::of_tick(tick, settings.rate);
@@ -92,7 +92,7 @@ pub fn time_agents(scenario: &Scenario) -> Result<Vec<TickTime>> {
             agent.receive_leader(leader);
             agent.tick(&plant.measurement(stamp));
             agent.write_state(&mut states[index]);
-            agent.write_predictions(&mut predictions[index]);
+            predictions[index].fill(agent);
             times.push(TickTime {
                 elapsed: start.elapsed(),
                 peers: graph.peers(index).len(),

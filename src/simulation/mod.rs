@@ -14,6 +14,7 @@ use std::collections::VecDeque;
 use rayon::prelude::*;
 
 use self::closed_loop::ClosedLoop;
+pub use self::closed_loop::PeerMessages;
 pub use self::oracle::simulated_agent;
 use self::parallelism::Parallelism;
 pub use self::plant::{JointFriction, SimulatedPlant, TrueArm, UnknownDynamics};
@@ -24,13 +25,13 @@ use crate::record::{Frame, Metrics, Summary};
 use crate::scenario::Scenario;
 use crate::support::{Error, ErrorKind, Result};
 use crate::trajectory::Leader;
-use crate::wire::{AgentState, GroundTruth, Predictions, Stamp, StoreOrder};
+use crate::wire::{AgentState, GroundTruth, LearningStatus, Stamp, StoreOrder};
 
 /// All that was sent in one tick.
 #[derive(Default)]
 struct Traffic {
     frame: Frame,
-    predictions: Vec<Predictions>,
+    predictions: Vec<PeerMessages>,
     order: Option<StoreOrder>,
 }
 
@@ -202,15 +203,20 @@ impl Simulation {
     }
 
     fn collect_predictions(&self, traffic: &mut Traffic) {
-        traffic.predictions.resize_with(self.loops.len(), Predictions::default);
+        traffic.predictions.resize_with(self.loops.len(), PeerMessages::default);
         for (sent, each) in traffic.predictions.iter_mut().zip(&self.loops) {
-            each.agent.write_predictions(sent);
+            sent.fill(&each.agent);
         }
     }
 
     fn collect_outcome(&self, frame: &mut Frame) {
         frame.events.clear();
         frame.events.extend(self.loops.iter().filter_map(|each| each.agent.event().cloned()));
+        frame.learning.clear();
+        frame.learning.extend(self.loops.iter().filter_map(|each| {
+            let mut status = LearningStatus::default();
+            each.agent.write_learning_status(&mut status).then_some(status)
+        }));
         let truth = frame.truth.get_or_insert_with(GroundTruth::default);
         (truth.stamp, truth.tick) = (frame.leader.stamp, frame.leader.tick);
         truth.states.clear();

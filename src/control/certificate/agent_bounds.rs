@@ -1,8 +1,8 @@
 //! One agent's error bound, its floor and ceiling, and its trigger's margin.
 
 use super::Problem;
-use crate::learning::{AgentBounds, ErrorBound, Fuser, Hyperparameters};
-use crate::model::name_agents;
+use crate::learning::{AgentBounds, ErrorBound, Fuser, Hyperparameters, Residual, physical_bound};
+use crate::model::{Model, name_agents};
 use crate::scenario::Fusion;
 use crate::support::{Error, Result};
 
@@ -10,6 +10,23 @@ pub fn agent_bounds(problem: &Problem, agent: usize) -> Result<AgentBounds> {
     let Problem { settings, graph, hyperparameters, .. } = *problem;
     let (learning, own) = (&settings.learning, &hyperparameters[agent]);
     let (own_weight, peer_weights) = base_weights(problem, agent)?;
+    let iota = if graph.is_pinned(agent) { 0.0 } else { problem.leader_bound };
+    if let Some(arm) =
+        problem.models.get(agent).and_then(Model::arm).filter(|_| learning.is_physical())
+    {
+        let (bound, [floor, ceiling]) = physical_bound(arm, learning.risk);
+        return Ok(AgentBounds {
+            bound,
+            own_weight,
+            peer_weights,
+            floor,
+            trigger_floor: Residual::TRIGGER_LEVEL * floor,
+            ceiling,
+            epsilon: 0.0,
+            iota,
+            deviation_slope: 0.0,
+        });
+    }
     let peers = graph.peers(agent).iter().map(|&peer| &hyperparameters[peer]);
     let experts: Vec<(f64, &Hyperparameters)> = std::iter::once((own_weight, own))
         .chain(peer_weights.iter().copied().zip(peers).filter(|&(weight, _)| weight > 0.0))
@@ -43,14 +60,16 @@ pub fn agent_bounds(problem: &Problem, agent: usize) -> Result<AgentBounds> {
     let default_epsilon =
         -own.noise_std * (-0.5 * (own.noise_std / own.signal_std).powi(2).ln_1p()).exp_m1();
 
+    let floor = eta_with_peers_at_prior(after_one_sample);
     Ok(AgentBounds {
         bound,
         own_weight,
         peer_weights,
-        floor: eta_with_peers_at_prior(after_one_sample),
+        floor,
+        trigger_floor: floor,
         ceiling: eta_with_peers_at_prior(own.signal_std.powi(2)),
         epsilon: settings.agent(agent).epsilon.or(learning.epsilon).unwrap_or(default_epsilon),
-        iota: if graph.is_pinned(agent) { 0.0 } else { problem.leader_bound },
+        iota,
         deviation_slope,
     })
 }

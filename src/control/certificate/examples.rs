@@ -44,6 +44,7 @@ impl Example {
             settings: &self.settings,
             graph: &self.graph,
             hyperparameters: &self.hyperparameters,
+            models: &[],
             kernel: &*self.kernel,
             order: self.settings.learning.domain.len() / outputs,
             outputs,

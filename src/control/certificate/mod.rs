@@ -16,8 +16,10 @@ use self::agent_bounds::agent_bounds;
 use self::lyapunov::Lyapunov;
 use self::sampled_loop::SampledLoop;
 pub use self::search::round_up;
-use crate::learning::{AgentBounds, Coordinator, DistributedTrigger, Hyperparameters, Kernel};
-use crate::model::Graph;
+use crate::learning::{
+    AgentBounds, Coordinator, DistributedTrigger, Hyperparameters, JointLabeller, Kernel,
+};
+use crate::model::{Graph, Model};
 use crate::scenario::Settings;
 use crate::support::{Error, Result, norm};
 
@@ -29,6 +31,8 @@ pub struct Problem<'a> {
     /// By agent.
     pub hyperparameters: &'a [Hyperparameters],
     pub kernel: &'a dyn Kernel,
+    /// By agent. Only the physical kernel needs them.
+    pub models: &'a [Model],
     /// n, the number of integrators per output.
     pub order: usize,
     /// p, the number of outputs.
@@ -70,7 +74,7 @@ impl Certificate {
         let Problem { settings, graph, order, outputs, .. } = *problem;
         let (gain, risk) = (settings.control.gain, settings.learning.risk);
         let (dimension, found) = (order * outputs, settings.learning.domain.len());
-        if found != dimension && (found > 0 || settings.learning.strategy.has_gp()) {
+        if found != dimension && (found > 0 || settings.learning.has_stationary_gp()) {
             let cause = format!(
                 "needs a [low, high] for each of the {dimension} state variables, but has {found}"
             );
@@ -202,12 +206,16 @@ impl Certificate {
     /// ```
     ///
     /// `F_i` bounds the speed of its state, and `reference_speed`, `F_ri`, that of its reference.
+    /// The physical kernel stores no more often than it has a label.
     pub fn min_interval(
         &self,
         problem: &Problem,
         agent: usize,
         reference_speed: f64,
     ) -> Option<f64> {
+        if problem.settings.learning.is_physical() {
+            return Some(JointLabeller::PERIOD);
+        }
         let (bounds, control) = (self.agent(agent), &problem.settings.control);
         let largest_lambda = control.lambda.iter().copied().fold(0.0, f64::max);
         let feedback = 2_f64.sqrt() * control.gain * problem.graph.degree(agent) * largest_lambda;

@@ -13,7 +13,7 @@ use self::noise::NoiseMonitor;
 pub use self::noise::SensorNoiseLevel;
 pub use self::torque_history::TorqueHistory;
 use crate::model::{Measurement, Model, OperatingPoint};
-use crate::scenario::{Settings, TorqueSource, Velocity};
+use crate::scenario::{Settings, TorqueSource};
 
 /// A state, and f there.
 #[derive(Debug, Clone, PartialEq)]
@@ -51,9 +51,8 @@ impl LabelSource {
 
     /// `noise_std` is the labels' deviation that the learner assumes.
     pub fn new(settings: &Settings, model: &Model, noise_std: f64, is_simulated: bool) -> Self {
-        // With the state estimator in the observer's place, labels serve a GP alone.
-        let has_labels =
-            settings.learning.strategy.has_gp() || settings.control.velocity == Velocity::Measured;
+        // With the state estimator in the observer's place, labels serve a stationary GP alone.
+        let has_labels = settings.learning.has_stationary_gp() || settings.has_output_observer();
         // Noise of a fifth of the jump limit passes that limit now and then.
         let jumping_noise = settings.safety.max_label_jump / settings.learning.window as f64 / 5.0;
         Self {

@@ -40,6 +40,11 @@ impl TorqueHistory {
         self.sent += 1;
     }
 
+    /// Adds the same to every command.
+    pub fn shift(&mut self, step: &[f64]) {
+        self.torques.iter_mut().zip(step.iter().cycle()).for_each(|(torque, step)| *torque += step);
+    }
+
     /// Call this when something else commands the arm.
     pub fn clear(&mut self) {
         self.sent = 0;

@@ -16,6 +16,8 @@ struct Reading {
 /// The motion at one reading, and the torque around it.
 pub struct Instant {
     pub time: f64,
+    /// How long before the newest reading that was, in s.
+    pub lag: f64,
     /// The time that it stands for, in s.
     pub length: f64,
     pub motion: Motion,
@@ -31,7 +33,7 @@ pub struct Instant {
 pub struct CentralDifferences {
     readings: VecDeque<Reading>,
     /// How many readings on each side the line is fitted to.
-    pub half_width: usize,
+    half_width: usize,
 }
 
 impl CentralDifferences {
@@ -73,7 +75,7 @@ impl CentralDifferences {
             acceleration: change * length.recip(),
         };
         let torque = (now.torque * early + after.torque * late) * (0.5 / length);
-        Some(Instant { time: now.time, length, motion, torque })
+        Some(Instant { time: now.time, lag: time - now.time, length, motion, torque })
     }
 }
 

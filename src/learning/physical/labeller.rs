@@ -23,6 +23,15 @@ pub struct JointLabel {
     pub position: JointVector,
     pub velocity: JointVector,
     pub top_speed: JointVector,
+    /// The s from its window's start until it was ready.
+    pub age: f64,
+}
+
+impl JointLabel {
+    /// The window's weight, from 0 to 1, at this many s before the label was ready.
+    pub fn weight_at(&self, before: f64) -> f64 {
+        hann((self.age - before).clamp(0.0, JointLabeller::WINDOW))
+    }
 }
 
 /// The weighted sums of one window.
@@ -98,7 +107,10 @@ impl JointLabeller {
         // The slack keeps a window from ending a tick later for a rounding error.
         let now = instant.time + 1e-9;
         let ended = self.windows.iter_mut().find(|window| now >= window.start + Self::WINDOW);
-        let is_ready = ended.is_some_and(|window| window.close(kernel, model, &mut self.label));
+        let is_ready = ended.is_some_and(|window| {
+            window.sums.age = instant.time + instant.lag - window.start;
+            window.close(kernel, model, &mut self.label)
+        });
         let next_start = self.next_start.get_or_insert(instant.time);
         let unused = self.windows.iter_mut().find(|window| window.start == f64::INFINITY);
         if let Some(window) = unused.filter(|_| now >= *next_start) {
@@ -112,11 +124,6 @@ impl JointLabeller {
     /// The newest one.
     pub fn label(&self) -> &JointLabel {
         &self.label
-    }
-
-    /// How long before the newest positions the newest label's window ended, in ticks.
-    pub fn lag(&self) -> usize {
-        self.differences.half_width
     }
 
     fn accumulate(&mut self, kernel: &PhysicalKernel, model: &TorqueModel, instant: &Instant) {
@@ -149,7 +156,7 @@ impl JointLabeller {
 }
 
 /// The window's weight this many s after its start.
-pub(super) fn hann(elapsed: f64) -> f64 {
+fn hann(elapsed: f64) -> f64 {
     (PI * elapsed / JointLabeller::WINDOW).sin().powi(2)
 }
 
@@ -167,6 +174,7 @@ impl Window {
                 position: zeros,
                 velocity: zeros,
                 top_speed: zeros,
+                age: 0.0,
             },
             friction: zeros,
             friction_squared: zeros,

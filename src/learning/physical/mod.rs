@@ -8,14 +8,23 @@
 //! so its time and memory do not grow with the samples. It knows joints alone, not the task. For a
 //! prismatic joint, read m for rad and N for N·m.
 
+mod bound;
 mod differences;
 mod features;
 mod kernel;
 mod labeller;
+mod learner;
+mod peers;
+mod predictor;
 mod readout;
+mod set_aside;
+mod surprise;
 mod torque_model;
 
+pub use self::bound::physical_bound;
 pub use self::kernel::PhysicalKernel;
 pub use self::labeller::{JointLabel, JointLabeller};
+pub use self::learner::PhysicalLearner;
+pub use self::peers::{JointPeer, JointPeers};
 pub use self::readout::Gaussian;
 pub use self::torque_model::{Residual, TorqueModel};

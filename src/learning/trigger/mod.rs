@@ -44,7 +44,7 @@ pub struct DistributedTrigger {
 
 impl DistributedTrigger {
     pub fn new(bounds: &AgentBounds, dead_zone: f64, xi: f64) -> Self {
-        Self { iota: bounds.iota, least_threshold: bounds.disturbance(), dead_zone, xi }
+        Self { iota: bounds.iota, least_threshold: bounds.trigger_level(), dead_zone, xi }
     }
 
     /// `consensus_error` is ‖z_i‖.
@@ -88,7 +88,7 @@ impl Coordinator {
             all.filter(|(_, (_, state))| is_usable(state))
                 .map(|(i, (bounds, state))| (i, bounds, state))
         };
-        let allowed = norm(tracking().map(|(_, bounds, _)| bounds.disturbance()));
+        let allowed = norm(tracking().map(|(_, bounds, _)| bounds.trigger_level()));
         let consensus_error = norm(tracking().map(|(_, _, state)| state.consensus_error));
         let condition = TriggerCondition {
             measure: norm(tracking().map(|(_, bounds, state)| bounds.iota + state.eta)),
@@ -114,7 +114,7 @@ impl Coordinator {
                 Some(chosen) => agents.extend(chosen.into_iter().map(number)),
                 None => agents.extend(
                     tracking()
-                        .filter(|(_, bounds, state)| state.eta > bounds.floor)
+                        .filter(|(_, bounds, state)| state.eta > bounds.trigger_floor)
                         .map(|(i, ..)| number(i)),
                 ),
             }

@@ -70,6 +70,12 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// Whether `control.observer` is that of the observer on the outputs. Otherwise it is that of
+    /// the state estimator, which works on the joints.
+    pub fn has_output_observer(&self) -> bool {
+        self.control.velocity == Velocity::Measured && !self.learning.is_physical()
+    }
+
     /// The length of a tick, in s.
     pub fn period(&self) -> f64 {
         1.0 / self.rate

@@ -155,7 +155,7 @@ fn stepping_and_the_model_do_not_allocate() {
         let (mut input, zeros) = (vec![0.0; model.outputs()], vec![0.0; model.outputs()]);
         let allocations = allocation_counter::measure(|| {
             for _ in 0..100 {
-                model.input_for(body.coordinates(), &zeros, None, &mut input);
+                model.input_for(body.coordinates(), &zeros, &mut input);
                 body.step(Some(&input));
             }
         });

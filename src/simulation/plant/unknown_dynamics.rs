@@ -115,7 +115,7 @@ impl UnknownDynamics {
         }
         self.formulas_at(at, spare);
         spare.iter_mut().for_each(|f| *f = -*f);
-        self.model.input_for(at, spare, None, input);
+        self.model.input_for(at, spare, input);
     }
 
     fn steady_torque(&self, truth: &TrueArm, posture: &Posture, dq: &[f64]) -> JointVector {

@@ -1,0 +1,88 @@
+//! An arm's dynamics with the joint torque that its learner has found.
+
+use crate::learning::{Estimate, Learner, TorqueHistory};
+use crate::model::{Arm, JointMatrix, JointVector, Motion};
+use crate::scenario::Settings;
+use crate::wire::Stamp;
+
+/// The torque for a motion is `τ = RNEA + d̂`. Near that motion it is `M̂ q̈ + b`, with the learned
+/// mass matrix M̂, which also tells the state estimator what to expect of the torque that then acts.
+///
+/// The estimator thus takes friction to be just what the command allowed for. Evaluating it anew,
+/// at the estimator's own velocity, would make a loop as stiff as the friction curve is steep.
+pub struct LearnedDynamics {
+    arm: Arm,
+    newest: Option<Linearization>,
+    /// b, for each command that may still be acting.
+    biases: TorqueHistory,
+}
+
+struct Linearization {
+    at: Motion,
+    torque: JointVector,
+    mass: JointMatrix,
+}
+
+impl Linearization {
+    fn bias(&self) -> JointVector {
+        self.torque - self.mass.times(self.at.acceleration)
+    }
+
+    fn acceleration_from(&self, torque: JointVector) -> JointVector {
+        self.mass.clone().cholesky().solve(torque)
+    }
+}
+
+impl LearnedDynamics {
+    pub fn new(settings: &Settings, arm: &Arm) -> Self {
+        let biases = TorqueHistory::for_scenario(settings, arm.joints.len());
+        Self { arm: arm.clone(), newest: None, biases }
+    }
+
+    /// The torque for the motion that the command of this stamp asks for. Call it once a tick.
+    pub fn torque(
+        &mut self,
+        stamp: Stamp,
+        at: &Motion,
+        learner: &mut dyn Learner,
+        estimate: &mut Estimate,
+    ) -> Option<JointVector> {
+        self.newest = self.linearize(at, learner, estimate);
+        let newest = self.newest.as_ref()?;
+        self.biases.push(stamp, &newest.bias());
+        Some(newest.torque)
+    }
+
+    fn linearize(
+        &self,
+        at: &Motion,
+        learner: &mut dyn Learner,
+        estimate: &mut Estimate,
+    ) -> Option<Linearization> {
+        let learned = learner.torque(at, estimate)?;
+        let nominal = self.arm.at(&at.position).rnea(&at.velocity, &at.acceleration);
+        Some(Linearization { at: *at, torque: nominal + learned.torque, mass: learned.mass })
+    }
+
+    /// The acceleration to expect of a torque that acted over the `dt` s up to `now`, when commands
+    /// act `delay` s late.
+    pub fn expect(&self, torque: &[f64], now: Stamp, dt: f64, delay: f64) -> Option<JointVector> {
+        let (newest, mut bias) = (self.newest.as_ref()?, JointVector::zeros(torque.len()));
+        let is_known = self.biases.mean_acting(now, dt, delay, &mut bias);
+        is_known.then(|| newest.acceleration_from(JointVector::of(torque) - bias))
+    }
+
+    /// Call this when the learner's model has changed. Returns what to add to the estimator's â,
+    /// which covered the difference until now, so that the command does not jump.
+    pub fn bumpless_transfer(
+        &mut self,
+        learner: &mut dyn Learner,
+        estimate: &mut Estimate,
+    ) -> Option<JointVector> {
+        let before = self.newest.take()?;
+        self.newest = self.linearize(&before.at, learner, estimate);
+        let after = self.newest.as_ref()?;
+        self.biases.shift(&(after.bias() - before.bias()));
+        Some(after.acceleration_from(after.torque - before.torque)).filter(JointVector::is_finite)
+    }
+}
