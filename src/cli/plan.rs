@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use super::{ScenarioArgs, print, run_folder};
-use crate::agent::{Agent, Deployment, Experiment};
+use crate::agent::{Deployment, Experiment};
 use crate::launch::{Options, Plan};
-use crate::record::dataset::initial_samples;
+use crate::record::dataset::WarmStart;
 use crate::scenario::absolute;
 use crate::simulation::{SimulatedPlant, simulated_agent};
 use crate::support::{Error, Result};
@@ -79,8 +79,8 @@ impl Launch {
         let (settings, is_real) = (experiment.settings(), self.options.backend.is_real());
         for index in self.options.agent_indices(settings.graph.agents)? {
             if is_real {
-                let samples = initial_samples(experiment, index)?;
-                Agent::new(experiment, index, Deployment::Real, samples)?;
+                let warm_start = WarmStart::read(experiment, index)?;
+                warm_start.into_agent(experiment, index, Deployment::Real)?;
             } else {
                 simulated_agent(experiment, index)?;
                 SimulatedPlant::of(experiment, index)?;
@@ -113,7 +113,11 @@ pub fn run(args: Args) -> Result<()> {
     let experiment = args.launch.experiment()?;
     let plan = match args.prepare {
         true => args.launch.prepare(&experiment, args.out, args.record)?,
-        false => args.launch.plan(&experiment, args.out)?,
+        false => {
+            let agents = args.launch.options.agent_indices(experiment.graph.len())?;
+            WarmStart::check_models(&experiment, agents)?;
+            args.launch.plan(&experiment, args.out)?
+        }
     };
     if args.json {
         return print(serde_json::to_string(&plan).map_err(|error| Error::usage("--out", error))?);

@@ -55,7 +55,10 @@ impl Backend {
             ("learning.strategy", "the true f", "use `distributed`")
         } else if learning.labels == Labels::Ideal {
             ("learning.labels", "ideal labels", "use `measured`")
-        } else if learning.strategy == Strategy::Offline && learning.offline_samples > 0 {
+        } else if learning.strategy == Strategy::Offline
+            && learning.has_stationary_gp()
+            && learning.offline_samples > 0
+        {
             (
                 "learning.offline_samples",
                 "samples of the true f",

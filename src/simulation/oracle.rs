@@ -8,7 +8,7 @@ use super::UnknownDynamics;
 use crate::agent::{Agent, Deployment, Experiment};
 use crate::learning::{Oracle, Sample};
 use crate::model::OperatingPoint;
-use crate::record::dataset;
+use crate::record::dataset::WarmStart;
 use crate::support::{Result, random_stream};
 
 /// An agent for a simulated plant.
@@ -18,8 +18,7 @@ pub fn simulated_agent(experiment: &Experiment, index: usize) -> Result<Agent> {
         noise_std: experiment.hyperparameters[index].noise_std,
         random: random_stream(experiment.settings().seed, index, b"labels"),
     });
-    let samples = dataset::initial_samples(experiment, index)?;
-    Agent::new(experiment, index, Deployment::Simulated(oracle), samples)
+    WarmStart::read(experiment, index)?.into_agent(experiment, index, Deployment::Simulated(oracle))
 }
 
 struct PlantOracle {

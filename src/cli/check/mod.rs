@@ -14,6 +14,7 @@ use crate::agent::Experiment;
 use crate::control::round_up;
 use crate::learning::AgentBounds;
 use crate::model::name_agents;
+use crate::record::dataset::WarmStart;
 use crate::support::{Error, Result};
 use crate::trajectory::speed_bounds;
 
@@ -28,6 +29,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let experiment = build_or_explain(&args.scenario.load()?)?;
+    WarmStart::check_models(&experiment, 0..experiment.graph.len())?;
     let learning = &experiment.settings().learning;
     // Scripts can rely on the JSON's numbers wherever there is a domain to compute them for.
     let has_bounds = learning.strategy.has_gp() || args.json && !learning.domain.is_empty();

@@ -4,6 +4,7 @@
 //! can be mixed, and a row that was cut short shows it.
 
 mod slips;
+mod warm_start;
 mod writer;
 
 use std::path::{Path, PathBuf};
@@ -11,8 +12,9 @@ use std::path::{Path, PathBuf};
 use sha2::{Digest, Sha256};
 
 pub use self::slips::{slips, slips_in};
+pub use self::warm_start::WarmStart;
 pub use self::writer::DatasetWriter;
-use crate::agent::Experiment;
+use super::model_file;
 use crate::learning::Sample;
 use crate::model::Model;
 use crate::scenario::{Settings, key_of};
@@ -35,16 +37,6 @@ pub fn path_in(run_folder: &Path, agent_index: usize) -> PathBuf {
 
 pub fn file_name(agent_index: usize) -> String {
     format!("agent{}.csv", agent_index + 1)
-}
-
-/// The samples of `learning.dataset`, if the scenario names one and its strategy has a GP.
-pub fn initial_samples(experiment: &Experiment, index: usize) -> Result<Option<Vec<Sample>>> {
-    let scenario = &experiment.scenario;
-    let read = |(key, name): (String, &str)| {
-        let path = scenario.files().path(&key, name).map_err(|error| scenario.locate(error))?;
-        load(&path, index, &DatasetSchema::of(&experiment.models[index]))
-    };
-    name_in(experiment.settings(), index).map(read).transpose()
 }
 
 /// The key that names this agent's data set, and its value, if the strategy has a GP.
@@ -71,7 +63,9 @@ fn file_of(path: &Path, agent_index: usize) -> Result<PathBuf> {
     }
     let candidates = [path_in(path, agent_index), path.join(file_name(agent_index))];
     let missing = || Error::file(path, format!("has no samples/{}", file_name(agent_index)));
-    candidates.into_iter().find(|file| file.is_file()).ok_or_else(missing)
+    // A model is refused as it is read, with the reason.
+    let model = model_file::find_in(path, agent_index);
+    candidates.into_iter().find(|file| file.is_file()).or(model).ok_or_else(missing)
 }
 
 /// A file's samples, and what its table leaves in doubt.
@@ -83,6 +77,11 @@ struct SampleFile {
 }
 
 fn parse(path: &Path, mut text: String, schema: &DatasetSchema) -> Result<SampleFile> {
+    if model_file::is_model(&text) {
+        let cause = "is a model for learning.kernel `physical`, and the other kernels need samples: \
+                     set that kernel, or name a CSV file";
+        return Err(Error::file(path, cause));
+    }
     text.truncate(schema.intact_length(&text));
     if text.is_empty() {
         return Ok(SampleFile::default());

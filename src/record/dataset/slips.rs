@@ -17,6 +17,9 @@ const HUGE_LABEL: f64 = 200.0;
 /// A file that cannot be read has none: the run that needs it refuses it.
 pub fn slips(experiment: &Experiment) -> Vec<Slip> {
     let (settings, files) = (experiment.settings(), experiment.scenario.files());
+    if settings.learning.is_physical() {
+        return Vec::new();
+    }
     let (mut slips, mut checked) = (Vec::new(), HashMap::new());
     for (index, model) in experiment.models.iter().enumerate() {
         let Some((key, name)) = name_in(settings, index) else { continue };

@@ -1,6 +1,7 @@
 use std::fs;
 
 use super::*;
+use crate::agent::Experiment;
 use crate::wire::TriggerEvent;
 
 fn schema(plant: &str) -> DatasetSchema {
