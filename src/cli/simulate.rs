@@ -8,8 +8,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::{ScenarioArgs, progress, run_folder, summary};
 use crate::agent::Experiment;
-use crate::record::dataset::DatasetWriter;
-use crate::record::{Frame, FrameRecorder, Summary};
+use crate::record::{Frame, FrameRecorder, LearningFiles, Summary};
 use crate::report;
 use crate::simulation::Simulation;
 use crate::support::{Error, Result};
@@ -18,7 +17,7 @@ use crate::support::{Error, Result};
 pub struct Args {
     #[command(flatten)]
     scenario: ScenarioArgs,
-    /// Write the bag, the samples and the report to this new folder
+    /// Write the bag, the samples, the models and the report to this new folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Print one JSON object in place of the table
@@ -34,16 +33,16 @@ pub fn run(args: Args) -> Result<()> {
 
 /// Runs an experiment with a progress bar. It is recorded to `out` even if it fails.
 pub fn simulate(experiment: &Experiment, out: Option<&Path>) -> Result<Summary> {
-    let simulation = Simulation::of(experiment)?;
+    let mut simulation = Simulation::of(experiment)?;
     let mut writer = out.map(|folder| RunWriter::create(experiment, folder)).transpose()?;
     let bar = progress(experiment.settings().ticks());
-    let outcome = simulation.run_with(|frame| {
+    let outcome = simulation.run_with(|frame, simulation| {
         bar.inc(1);
-        writer.as_mut().map_or(Ok(()), |writer| writer.add(frame))
+        writer.as_mut().map_or(Ok(()), |writer| writer.add(frame, simulation))
     });
     drop(bar);
 
-    let recorded = writer.map(RunWriter::finish).transpose();
+    let recorded = writer.map(|writer| writer.finish(&simulation)).transpose();
     match (outcome, recorded) {
         (Ok(summary), recorded) => recorded.map(|_| summary),
         (Err(failure), Ok(Some(folder))) => Err(run_folder::mention_folder(&failure, &folder)),
@@ -58,14 +57,14 @@ pub fn simulate(experiment: &Experiment, out: Option<&Path>) -> Result<Summary> 
 struct RunWriter {
     folder: PathBuf,
     bag: FrameRecorder,
-    datasets: Vec<DatasetWriter>,
+    learned: Vec<LearningFiles>,
     interrupted: Arc<AtomicBool>,
 }
 
 impl RunWriter {
     fn create(experiment: &Experiment, folder: &Path) -> Result<Self> {
         let folder = run_folder::create(Some(folder), &experiment.scenario)?;
-        let dataset = |index| DatasetWriter::in_run(&folder, experiment, index);
+        let files = |index| LearningFiles::in_run(&folder, experiment, index);
         // The first Ctrl-C ends the run and finishes the bag; a second one exits at once.
         let interrupted = Arc::new(AtomicBool::new(false));
         for signal in [SIGINT, SIGTERM] {
@@ -75,25 +74,26 @@ impl RunWriter {
         }
         Ok(Self {
             bag: FrameRecorder::create(&folder.join("bag"), &experiment.scenario)?,
-            datasets: (0..experiment.graph.len()).map(dataset).collect::<Result<_>>()?,
+            learned: (0..experiment.graph.len()).map(files).collect::<Result<_>>()?,
             interrupted,
             folder,
         })
     }
 
-    fn add(&mut self, frame: &Frame) -> Result<()> {
+    fn add(&mut self, frame: &Frame, simulation: &Simulation) -> Result<()> {
         self.bag.add(frame)?;
         for event in &frame.events {
-            self.datasets[event.agent as usize - 1].push(event);
+            self.learned[event.agent as usize - 1].push(event);
         }
+        self.learned.iter().zip(simulation.agents()).for_each(|(files, it)| files.offer_model(it));
         if self.interrupted.load(Ordering::Relaxed) {
             return Err(Error::run(format!("interrupted at t = {:.3} s", frame.time())));
         }
         Ok(())
     }
 
-    fn finish(self) -> Result<PathBuf> {
-        self.datasets.into_iter().for_each(DatasetWriter::finish);
+    fn finish(self, simulation: &Simulation) -> Result<PathBuf> {
+        self.learned.into_iter().zip(simulation.agents()).for_each(|(files, it)| files.finish(it));
         self.bag.finish()?;
         report::write(&self.folder)?;
         Ok(self.folder)

@@ -1,5 +1,5 @@
 //! Writes and reads the record of a run: its ticks as frames, their summary, the bag that stores
-//! them, and each agent's data set.
+//! them, and each agent's data set and model.
 
 mod assembler;
 mod bag;
@@ -8,6 +8,7 @@ mod frame;
 mod frame_recorder;
 mod gauge;
 mod incidents;
+mod learning_files;
 mod learning_status;
 mod metrics;
 pub mod model_file;
@@ -23,6 +24,7 @@ pub use self::frame::Frame;
 pub use self::frame_recorder::FrameRecorder;
 pub use self::gauge::{Gauge, PlaceError};
 pub use self::incidents::bound_advice;
+pub use self::learning_files::LearningFiles;
 pub use self::metrics::{Metrics, Summary};
 pub use self::recording::{Recording, RunShape};
 pub use self::reorder::RunMessage;

@@ -51,7 +51,7 @@ impl Tick<'_> {
 /// Runs a scenario as `simulate` does, and shows each tick.
 pub fn simulate(scenario: &Scenario, mut on_tick: impl FnMut(Tick) + Send) -> Result<Summary> {
     let experiment = &Experiment::new(scenario)?;
-    Simulation::of(experiment)?.run_with(|frame| {
+    Simulation::of(experiment)?.run_with(|frame, _| {
         on_tick(Tick { frame, experiment });
         Ok(())
     })

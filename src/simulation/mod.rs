@@ -19,7 +19,7 @@ pub use self::oracle::simulated_agent;
 use self::parallelism::Parallelism;
 pub use self::plant::{JointFriction, SimulatedPlant, TrueArm, UnknownDynamics};
 pub use self::study::{MonteCarloRun, Quartiles, StrategyRuns};
-use crate::agent::{Experiment, Extensions};
+use crate::agent::{Agent, Experiment, Extensions};
 use crate::learning::Coordinator;
 use crate::record::{Frame, Metrics, Summary};
 use crate::scenario::Scenario;
@@ -90,25 +90,30 @@ impl Simulation {
     }
 
     /// Runs to the end. It fails if a plant diverges, or if an arm has to be stopped.
-    pub fn run(self) -> Result<Summary> {
-        self.run_with(|_| Ok(()))
+    pub fn run(mut self) -> Result<Summary> {
+        self.run_with(|_, _| Ok(()))
     }
 
-    /// As [`run`](Self::run), showing each frame.
+    /// As [`run`](Self::run), showing each frame with the simulation after it.
     pub(crate) fn run_with(
-        mut self,
-        mut on_frame: impl FnMut(&Frame) -> Result<()> + Send,
+        &mut self,
+        mut on_frame: impl FnMut(&Frame, &Self) -> Result<()> + Send,
     ) -> Result<Summary> {
         let mut metrics = std::mem::take(&mut self.metrics);
         self.parallelism = rayon::current_thread_index().is_none().then(Parallelism::new);
         // From inside the pool, handing out a tick's work costs no system call.
         rayon::scope(|_| {
-            while let Some(frame) = self.step()? {
+            while self.step()?.is_some() {
+                let frame = &self.in_flight.back().expect("a tick leaves its traffic").frame;
                 metrics.add(frame);
-                on_frame(frame)?;
+                on_frame(frame, self)?;
             }
             Ok(metrics.summary())
         })
+    }
+
+    pub(crate) fn agents(&self) -> impl Iterator<Item = &Agent> {
+        self.loops.iter().map(|each| &each.agent)
     }
 
     /// One tick, or `None` at the end. The tick in which a run fails is given before its error.

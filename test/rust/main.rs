@@ -6,6 +6,7 @@ mod errors;
 mod fit;
 mod layout;
 mod leader;
+mod model_files;
 mod plan;
 mod reference_figures;
 mod report;

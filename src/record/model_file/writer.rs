@@ -71,7 +71,9 @@ impl ModelSaver {
         loop {
             match incoming.recv_timeout(PAUSE) {
                 Ok(model) => self.write(spare.insert(model)),
-                Err(RecvTimeoutError::Timeout) => _ = spare.take().map(|it| outgoing.try_send(it)),
+                Err(RecvTimeoutError::Timeout) => {
+                    _ = spare.take().map(|it| outgoing.try_send(it).is_ok())
+                }
                 Err(RecvTimeoutError::Disconnected) => break,
             }
         }
