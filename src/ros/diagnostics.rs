@@ -11,7 +11,7 @@ use crate::model::Model;
 use crate::record::{Frame, Gauge, PlaceError, bound_advice};
 use crate::safety::{JointStates, reason};
 use crate::support::Result;
-use crate::wire::{AgentState, GuardMode, GuardStatus, Mode, Stamp, warning};
+use crate::wire::{AgentState, GuardMode, GuardStatus, LearningStatus, Mode, Stamp, warning};
 
 const TOPIC: &str = "/diagnostics";
 const INTERVAL: Duration = Duration::from_secs(1);
@@ -19,6 +19,8 @@ const INTERVAL: Duration = Duration::from_secs(1);
 const MAX_LEADER_AGE: f64 = 1.0;
 const SATURATION: &str =
     "its torque saturates: see safety.max_torque, its rate, and plant.gravity_compensated";
+const SURPRISE: &str = "its labels do not fit its learned model: the arm has changed, or is pushed";
+const SET_ASIDE: &str = "its learned model did worse than none, and is set aside";
 const OK: u8 = 0;
 const WARN: u8 = 1;
 const ERROR: u8 = 2;
@@ -62,6 +64,7 @@ impl Diagnostics {
         &mut self,
         agent: &Agent,
         state: &AgentState,
+        learned: Option<&LearningStatus>,
         missed: u64,
         arm: Option<ArmHealth>,
     ) -> Result<()> {
@@ -87,7 +90,7 @@ impl Diagnostics {
             name: format!("mas_gp: agent {}", state.agent),
             message: if texts.is_empty() { lower_case(state.mode) } else { texts.join("; ") },
             hardware_id: self.namespace.clone(),
-            values: self.values(agent, state, rate, missed, arm),
+            values: [self.values(agent, state, rate, missed, arm), payload(learned)].concat(),
         };
         (self.published, self.span) = (Instant::now(), Some([now; 2]));
         (self.warnings, self.missed_before) = (0, missed);
@@ -132,6 +135,8 @@ impl Diagnostics {
             (warning::LEARNING_PAUSED, "learning is paused: its labels make no sense".into()),
             (warning::BOUND_VIOLATED, bound_advice(state.label_violations)),
             (warning::SENSOR_NOISE, "sensor noise spoils its labels: see control.velocity".into()),
+            (warning::SURPRISED, SURPRISE.into()),
+            (warning::MODEL_SET_ASIDE, SET_ASIDE.into()),
             (warning::OUTSIDE_DOMAIN, "its state is outside learning.domain".into()),
             (warning::NEIGHBOUR_SILENT, "a neighbour or the leader is silent".into()),
             (warning::CLOCKS_DISAGREE, "the machines' clocks disagree: synchronise them".into()),
@@ -184,6 +189,16 @@ impl Diagnostics {
         }
         values
     }
+}
+
+fn payload(learned: Option<&LearningStatus>) -> Vec<KeyValue> {
+    let entries = learned.into_iter().flat_map(|status| {
+        [
+            ("payload (kg)", status.payload_mass),
+            ("payload deviation (kg)", status.payload_deviation),
+        ]
+    });
+    entries.map(|(key, mass)| KeyValue { key: key.into(), value: format!("{mass:.3}") }).collect()
 }
 
 /// "handed over" for `HandedOver`.

@@ -1,8 +1,9 @@
 //! An agent's topics: its arm's, its own, and its neighbours'.
 
+use super::learning_io::LearningIo;
 use super::transforms::Transforms;
 use crate::agent::Agent;
-use crate::record::dataset::DatasetWriter;
+use crate::record::LearningFiles;
 use crate::ros::diagnostics::{ArmHealth, Diagnostics};
 use crate::ros::guard::EmergencyStopTopics;
 use crate::ros::standard::{self, Float64MultiArray, JointState};
@@ -10,9 +11,7 @@ use crate::ros::{Node, Publisher, Qos, Setup, Subscription};
 use crate::safety::{Armable, LogEntry};
 use crate::support::Result;
 use crate::wire::topics::{self, AgentTopics};
-use crate::wire::{
-    AgentState, LeaderState, Malformed, Message, Predictions, StopCause, StoreOrder, TriggerEvent,
-};
+use crate::wire::{AgentState, LeaderState, Malformed, Message, StopCause};
 
 pub struct AgentIo {
     pub names: AgentTopics,
@@ -20,9 +19,7 @@ pub struct AgentIo {
     /// If the agent is pinned.
     pub leader: Option<Subscription<LeaderState>>,
     pub neighbours: Vec<Subscription<AgentState>>,
-    pub peers: Vec<Subscription<Predictions>>,
-    /// If the strategy is centralized.
-    pub orders: Option<Subscription<StoreOrder>>,
+    pub learning: LearningIo,
     diagnostics: Diagnostics,
     transforms: Option<Transforms>,
     /// For a simulated arm. A real arm's agent gets it through `ArmIo`, as its guard does.
@@ -30,16 +27,17 @@ pub struct AgentIo {
     /// None in a dry run.
     commands: Option<Publisher<Float64MultiArray>>,
     state: Publisher<AgentState>,
-    predictions: Publisher<Predictions>,
-    trigger: Publisher<TriggerEvent>,
-    dataset: Option<DatasetWriter>,
-    /// Filled again before each use. They are kept only so that their lists are allocated once.
+    /// Filled again before each use, so that its lists are allocated once.
     state_message: AgentState,
-    predictions_message: Predictions,
 }
 
 impl AgentIo {
-    pub fn new(node: &mut Node, setup: &Setup, index: usize) -> Result<Self> {
+    pub fn new(
+        node: &mut Node,
+        setup: &Setup,
+        index: usize,
+        files: Option<LearningFiles>,
+    ) -> Result<Self> {
         let (settings, graph) = (setup.settings(), &setup.experiment.graph);
         let names = node.topics_of(settings, index)?;
         let of = |other: usize| settings.topics(other);
@@ -50,7 +48,6 @@ impl AgentIo {
         } else {
             (Qos::Newest, Qos::Reliable)
         };
-        let open_dataset = |folder| DatasetWriter::in_run(folder, &setup.experiment, index);
         Ok(Self {
             joint_states: node.subscribe(&names.joint_states, incoming)?,
             leader: (graph.is_pinned(index))
@@ -59,12 +56,7 @@ impl AgentIo {
             neighbours: (graph.neighbours(index).iter())
                 .map(|&(neighbour, _)| node.subscribe(&of(neighbour).state, incoming))
                 .collect::<Result<_>>()?,
-            peers: (graph.peers(index).iter())
-                .map(|&peer| node.subscribe(&of(peer).predictions, incoming))
-                .collect::<Result<_>>()?,
-            orders: (settings.learning.strategy.is_centralized())
-                .then(|| node.subscribe(topics::ORDERS, incoming))
-                .transpose()?,
+            learning: LearningIo::new(node, setup, index, incoming, files)?,
             diagnostics: Diagnostics::new(node, &names.namespace, &setup.experiment.models[index])?,
             transforms: Transforms::new(node, setup, index)?,
             emergency_stop: (setup.is_simulated())
@@ -74,11 +66,7 @@ impl AgentIo {
                 .then(|| node.publisher(&names.commands, commanding))
                 .transpose()?,
             state: node.publisher(&names.state, Qos::Lossless)?,
-            predictions: node.publisher(&names.predictions, Qos::Lossless)?,
-            trigger: node.publisher(&names.trigger, Qos::Lossless)?,
-            dataset: setup.out.as_deref().map(open_dataset).transpose()?,
             state_message: AgentState::default(),
-            predictions_message: Predictions::default(),
             names,
         })
     }
@@ -87,8 +75,9 @@ impl AgentIo {
     pub fn receive_all(&mut self, agent: &mut Agent) {
         receive(&mut self.leader, agent, Agent::receive_leader);
         receive(&mut self.neighbours, agent, Agent::receive_state);
-        receive(&mut self.peers, agent, Agent::receive_predictions);
-        receive(&mut self.orders, agent, Agent::receive_order);
+        receive(&mut self.learning.peers, agent, Agent::receive_predictions);
+        receive(&mut self.learning.joint_peers, agent, Agent::receive_joint_predictions);
+        receive(&mut self.learning.orders, agent, Agent::receive_order);
     }
 
     /// Stops a simulated agent while the emergency stop is pressed.
@@ -122,7 +111,8 @@ impl AgentIo {
         self.state.send(&self.state_message)
     }
 
-    /// Publishes the diagnostics and, after a tick, the transforms, if they are due.
+    /// Publishes the diagnostics and, after a tick, the transforms, and saves the model, if they
+    /// are due.
     pub fn send_status(
         &mut self,
         agent: &Agent,
@@ -131,26 +121,16 @@ impl AgentIo {
         arm: Option<ArmHealth>,
     ) -> Result<()> {
         agent.write_state(&mut self.state_message);
-        self.diagnostics.publish_if_due(agent, &self.state_message, missed, arm)?;
+        let (state, learned) = (&self.state_message, self.learning.status());
+        self.diagnostics.publish_if_due(agent, state, learned, missed, arm)?;
+        self.learning.files.iter().for_each(|files| files.offer_model(agent));
         let transforms = self.transforms.as_mut().filter(|_| has_ticked);
         transforms.map_or(Ok(()), |transforms| transforms.publish_if_due(&self.state_message))
     }
 
-    /// Sends and saves the last tick's sample, and sends its predictions.
-    pub fn send_learning(&mut self, agent: &Agent) -> Result<()> {
-        if let Some(event) = agent.event() {
-            self.trigger.send(event)?;
-            if let Some(dataset) = &mut self.dataset {
-                dataset.push(event);
-            }
-        }
-        let message = &mut self.predictions_message;
-        if agent.write_predictions(message) { self.predictions.send(message) } else { Ok(()) }
-    }
-
     /// Sends and logs a simulated agent's last tick, except its command. Fails if it stopped.
     pub fn send_messages(&mut self, agent: &mut Agent) -> Result<()> {
-        self.send_learning(agent)?;
+        self.learning.send(agent)?;
         self.send_state(agent, |_| {})?;
         let state = &self.state_message;
         while let Some(notice) = agent.take_notice() {
@@ -160,9 +140,9 @@ impl AgentIo {
         agent.failure().map_or(Ok(()), Err)
     }
 
-    /// Waits until the samples are on the disk.
-    pub fn finish(self) {
-        self.dataset.into_iter().for_each(DatasetWriter::finish);
+    /// Waits until what the agent has learned is on the disk.
+    pub fn finish(self, agent: &Agent) {
+        self.learning.files.into_iter().for_each(|files| files.finish(agent));
     }
 }
 

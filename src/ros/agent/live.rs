@@ -41,12 +41,24 @@ pub async fn run_simulated(agent_node: AgentNode<'_>, agent: &mut Agent) -> Resu
     Ok(())
 }
 
-/// An agent of an arm behind ros2_control, beside its guard.
-pub async fn run_real(agent_node: AgentNode<'_>, agent: Agent) -> Result<()> {
+/// An agent of an arm behind ros2_control, beside its guard. It gives the agent back at the end.
+pub async fn run_real(agent_node: AgentNode<'_>, agent: Agent) -> (Result<()>, Agent) {
+    let (arm, backup_guard) = match ArmIo::new(agent_node.node, agent_node.setup, agent_node.index)
+    {
+        Ok(parts) => parts,
+        Err(error) => return (Err(error), agent),
+    };
+    let mut handshake = Handshake::new(agent, &agent_node.setup.settings().safety, backup_guard);
+    (drive(agent_node, arm, &mut handshake).await, handshake.agent)
+}
+
+async fn drive(
+    agent_node: AgentNode<'_>,
+    mut arm: ArmIo,
+    handshake: &mut Handshake<Agent>,
+) -> Result<()> {
     let AgentNode { node, io, setup, index } = agent_node;
     let log = BackgroundLog::new(&agent_name(index));
-    let (mut arm, backup_guard) = ArmIo::new(node, setup, index)?;
-    let mut handshake = Handshake::new(agent, &setup.settings().safety, backup_guard);
     handshake.forbid(setup.experiment.dangerous_slip(index));
     let mut guard = node.subscribe::<GuardStatus>(&io.names.guard, Qos::Newest)?;
     let mut service = EnableService::new(node, &io.names.enable)?;
@@ -91,7 +103,7 @@ pub async fn run_real(agent_node: AgentNode<'_>, agent: Agent) -> Result<()> {
             io.send_state(&handshake.agent, |state| handshake.amend(state))?;
         }
         if has_ticked {
-            io.send_learning(&handshake.agent)?;
+            io.learning.send(&handshake.agent)?;
         }
         if actions.ask_manager {
             arm.controller.hurry();

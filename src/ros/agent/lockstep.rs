@@ -41,11 +41,14 @@ async fn await_inputs(
         }
         // Peers send predictions only if the strategy has a GP.
         if setup.settings().learning.strategy.has_gp() {
-            for peer in &mut io.peers {
+            for peer in &mut io.learning.peers {
                 agent.receive_predictions(&node.next(peer, |answer| answer.tick == sent).await?);
             }
         }
-        if let Some(orders) = &mut io.orders {
+        for peer in &mut io.learning.joint_peers {
+            agent.receive_joint_predictions(&node.next(peer, |answer| answer.tick == sent).await?);
+        }
+        if let Some(orders) = &mut io.learning.orders {
             agent.receive_order(&node.next(orders, |order| order.tick == sent).await?);
         }
     }

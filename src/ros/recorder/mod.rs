@@ -14,7 +14,8 @@ use super::{Node, Setup};
 use crate::record::{Assembler, Metrics, RunMessage, Summary};
 use crate::support::{Error, Result};
 use crate::wire::{
-    AgentState, GroundTruth, GuardStatus, LeaderState, StoreOrder, TriggerEvent, topics,
+    AgentState, GroundTruth, GuardStatus, LeaderState, LearningStatus, StoreOrder, TriggerEvent,
+    topics,
 };
 
 /// The recorder sleeps this long when it has caught up, rather than be woken by every message.
@@ -37,6 +38,7 @@ struct Recorder {
     truth: Vec<RecordedTopic<GroundTruth>>,
     states: Vec<RecordedTopic<AgentState>>,
     events: Vec<RecordedTopic<TriggerEvent>>,
+    learning: Vec<RecordedTopic<LearningStatus>>,
     orders: Vec<RecordedTopic<StoreOrder>>,
     guards: Vec<RecordedTopic<GuardStatus>>,
     sink: BagSink,
@@ -88,12 +90,14 @@ impl Recorder {
         let names: Vec<_> = (0..agents).map(|index| settings.topics(index)).collect();
         let mut sink = BagSink::new(setup)?;
         let is_centralized = settings.learning.strategy.is_centralized();
+        let physical = names.iter().filter(|_| settings.learning.is_physical());
         let guarded = names.iter().filter(|_| !setup.is_simulated());
         Ok(Self {
             leader: sink.subscribe(node, [topics::LEADER])?,
             truth: sink.subscribe(node, setup.is_simulated().then_some(topics::GROUND_TRUTH))?,
             states: sink.subscribe(node, names.iter().map(|names| names.state.as_str()))?,
             events: sink.subscribe(node, names.iter().map(|names| names.trigger.as_str()))?,
+            learning: sink.subscribe(node, physical.map(|names| names.learning.as_str()))?,
             orders: sink.subscribe(node, is_centralized.then_some(topics::ORDERS))?,
             guards: sink.subscribe(node, guarded.map(|names| names.guard.as_str()))?,
             sink,
@@ -113,6 +117,7 @@ impl Recorder {
         sink.record(&mut self.leader, |it| it.stamp, |it| keep(RunMessage::Leader(it)));
         sink.record(&mut self.truth, |it| it.stamp, |it| keep(RunMessage::Truth(it)));
         sink.record(&mut self.events, |it| it.stamp, |it| keep(RunMessage::Event(it)));
+        sink.record(&mut self.learning, |it| it.stamp, |it| keep(RunMessage::Learning(it)));
         let keep_state = |state| {
             self.last_state = Some(Instant::now());
             keep(RunMessage::Agent(Box::new(state)));
