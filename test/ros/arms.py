@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 URDF = (Path(__file__).parents[2] / "urdf/seven_joint.urdf").read_text()
 ALL_JOINTS = "[" + ", ".join(f"joint{number}" for number in range(1, 8)) + "]"
 TWO_ARMS = "graph={agents: 2, edges: line, pinned: [1]}"
@@ -31,6 +33,13 @@ GRIPPER = """
     inertial='<inertial><mass value="0.02"/>'
     '<inertia ixx="1e-5" iyy="1e-5" izz="1e-5" ixy="0" ixz="0" iyz="0"/></inertial>'
 )
+
+
+def seven_joint_reference(times):
+    """The joint positions that `seven_joints` asks of its first arm, a row for each time."""
+    t = times[:, np.newaxis]
+    leader = [0, -0.3, 0, -2, 0, 1.8, 0.8] + 0.5 * np.sin((0.5 + 0.13 * np.arange(7)) * t)
+    return leader + 0.1 * np.sin(1.5 * t + np.pi / 3)
 
 
 def unlike_arms(folder):

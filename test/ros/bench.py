@@ -5,6 +5,7 @@ import time
 from contextlib import contextmanager
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
 from harness import TIMEOUT, observers, overrides
 from mas_gp.msg import AgentState, GuardStatus, LeaderState
 from mujoco_plant import TICK, TWO_LINK, Plant
@@ -61,9 +62,10 @@ class Bench:
         self._observer, self.operator = operator, operator.node
         self._newest = {}
 
-    def start(self, kind, arm=None, on=()):
-        """Starts a node; `on` is the command that runs it on another host."""
-        command = [kind, self.scenario, "--backend", self.backend, *overrides(*self.settings)]
+    def start(self, kind, arm=None, on=(), own=()):
+        """Starts a node. `on` is the command that runs it on another host, and `own` are settings
+        that the other nodes do not get."""
+        command = [kind, self.scenario, "--backend", self.backend, *overrides(*self.settings, *own)]
         command += ["--agent", arm.number, "--out", "run"] if arm else []
         command += [] if self.plant.is_on_system_clock else SIM_TIME
         self.nodes[kind, arm] = self.processes.start(*on, "mas_gp", *command)
@@ -118,6 +120,19 @@ class Bench:
 
     def status(self, arm):
         return self._heard(GuardStatus, f"/arm{arm.number}/guard")
+
+    def diagnosis(self, arm, is_wanted):
+        """The arm's next entry on /diagnostics that is wanted, and its values."""
+
+        def look():
+            array = self.newest(DiagnosticArray, "/diagnostics")
+            for status in array.status if array else []:
+                values = {entry.key: entry.value for entry in status.values}
+                if status.hardware_id == f"/arm{arm.number}" and is_wanted(status, values):
+                    return status, values
+            return None
+
+        return self.run_until(look, "a diagnosis")
 
     def await_mode(self, arm, *modes):
         self.run_until(lambda: self.state(arm).mode in modes, f"arm {arm.number} in {modes}")

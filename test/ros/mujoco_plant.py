@@ -39,8 +39,9 @@ class Design:
     start: tuple  # rad
     scenario: str = "manipulators_hardware"
     payload: float = 0.3  # kg
-    viscous: float = 1.5  # N m s/rad
+    viscous: tuple | float = 1.5  # N m s/rad
     coulomb: float = 1.0  # N m
+    frictionloss: tuple | float = 0.0  # N m: MuJoCo's own dry friction, which sticks and slips
     rotors: tuple | float = 0.0  # kg m²
     encoder_step: float = 0.0  # rad
     velocity_noise: float = 0.0  # rad/s
@@ -66,6 +67,7 @@ class Design:
         model.opt.timestep, model.opt.integrator = STEP, mujoco.mjtIntegrator.mjINT_RK4
         model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
         model.dof_damping[:], model.dof_armature[:] = self.viscous, self.rotors
+        model.dof_frictionloss[:] = self.frictionloss
         return model
 
 
@@ -225,6 +227,15 @@ class Arm:
     def angles(self, start):
         """q per tick, from this time on."""
         return self.since(start)[:, 5 : 5 + self.model.nq]
+
+    def tool_at(self, angles):
+        """Where the tool is in the world, for each row of joint positions."""
+        data, places = mujoco.MjData(self.model), []
+        for row in angles:
+            data.qpos[:] = row
+            mujoco.mj_kinematics(self.model, data)
+            places.append(data.xpos[self._tool].copy())
+        return np.array(places)
 
     def turns(self, start=0.0):
         """The first command of each sender's turn, from this time on."""

@@ -15,20 +15,6 @@ from runs import ENDLESS, bag_span
 from std_msgs.msg import Bool, Float64MultiArray
 
 
-def diagnosis(bench, arm, is_wanted):
-    """The arm's next entry on /diagnostics that is wanted, and its values."""
-
-    def look():
-        array = bench.newest(DiagnosticArray, "/diagnostics")
-        for status in array.status if array else []:
-            values = {entry.key: entry.value for entry in status.values}
-            if status.hardware_id == f"/arm{arm.number}" and is_wanted(status, values):
-                return status, values
-        return None
-
-    return bench.run_until(look, "a diagnosis")
-
-
 def publish(bench, publisher, message, subscribers):
     bench.run_until(lambda: publisher.get_subscription_count() >= subscribers, "subscribers")
     publisher.publish(message)
@@ -135,7 +121,7 @@ def test_stale_joint_states_hand_the_arm_to_its_brakes(processes):
         bench.run_until(lambda: arm.is_braked and not arm.torque.any(), "brakes, and no torque")
         assert "joint states are stale" in bench.nodes["guard", arm].stderr
         assert "no joint states" in bench.refusal(arm)
-        diagnosis(bench, arm, lambda status, _: status.level == DiagnosticStatus.ERROR)
+        bench.diagnosis(arm, lambda status, _: status.level == DiagnosticStatus.ERROR)
 
         arm.is_publishing = True
         bench.run(0.5)
@@ -205,7 +191,7 @@ def test_malformed_messages_are_counted_on_diagnostics(processes):
         for variance in (-1.0, np.inf):
             publish(bench, predictions, Predictions(**sound, variances=[variance]), subscribers=1)
 
-        _, values = diagnosis(bench, first, lambda _, values: values["malformed messages"] == "4")
+        _, values = bench.diagnosis(first, lambda _, values: values["malformed messages"] == "4")
         assert values["mode"] == "tracking"
         assert values["guard"] == "watching"
         assert float(values["rate (Hz)"]) == pytest.approx(1 / TICK, rel=0.05)

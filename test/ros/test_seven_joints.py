@@ -6,7 +6,7 @@ import signal
 
 import numpy as np
 import pytest
-from arms import IN_A_PLANE, TWO_ARMS, unlike_arms
+from arms import IN_A_PLANE, TWO_ARMS, seven_joint_reference, unlike_arms
 from bench import GUARD, MAX_TORQUE_RATE, apart, lab
 from geometry_msgs.msg import PoseStamped
 from harness import WITH_HISTORY, overrides
@@ -90,9 +90,8 @@ def test_a_real_arm_is_held_tracks_and_is_caught_when_its_agent_dies(processes):
 
         start = bench.plant.time + 1
         bench.run(4)
-        t = bench.leader_times(arm, start)[:, np.newaxis]
-        leader = [0, -0.3, 0, -2, 0, 1.8, 0.8] + 0.5 * np.sin((0.5 + 0.13 * np.arange(7)) * t)
-        error = np.abs(arm.angles(start) - leader - 0.1 * np.sin(1.5 * t + np.pi / 3)).max()
+        reference = seven_joint_reference(bench.leader_times(arm, start))
+        error = np.abs(arm.angles(start) - reference).max()
 
         start = bench.plant.time
         bench.nodes["agent", arm].signal(signal.SIGKILL)

@@ -165,6 +165,22 @@ def test_arms_of_seven_joints_arm_and_track(processes, observer, tmp_path, space
     assert summary["position_error"] < 0.008
 
 
+def test_learning_pays_on_gazebos_friction(processes, observer):
+    """`plant.friction` becomes the joints' <dynamics>, which the agent is not told."""
+    errors = {}
+    for strategy in ("distributed", "none"):
+        settings = overrides(ONE_ARM, "plant.friction.viscous=0.1", f"learning.strategy={strategy}")
+        options = ["--backend", "gazebo", "--out", strategy, "--json", *settings]
+        run = processes.mas_gp("up", "seven_joints", *options)
+        await_formation(run, 1)
+        await_simulated(observer, 22)
+        run.ctrl_c()
+        errors[strategy] = 1000 * run.wait().json()["position_error"]
+    learned, unlearned = errors.values()
+    print(f"the tool's error: {learned:.2f} mm with learning, {unlearned:.2f} mm without")
+    assert learned < unlearned / 2
+
+
 def test_the_first_scenario_of_a_gantry_runs_unedited(processes, observer, tmp_path):
     processes.mas_gp("init", "--urdf", gantry(tmp_path), "--space", "tool").wait().assert_says(0)
     run = processes.mas_gp("up", "gantry.yaml", "--backend", "gazebo", "--out", "run", "--json")
