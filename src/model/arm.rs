@@ -86,6 +86,11 @@ impl Arm {
         self.dynamics.at(q)
     }
 
+    /// Whether its driver carries the URDF's weight, so that the commands leave it out.
+    pub fn is_gravity_compensated(&self) -> bool {
+        self.dynamics.gravity != GRAVITY
+    }
+
     /// Converts `[q, q̇]` to the task's `[y, ẏ]`.
     pub fn state(&self, coordinates: &[f64], state: &mut [f64]) {
         let (q, dq) = coordinates.split_at(self.joints.len());

@@ -27,7 +27,7 @@ impl GravityCheck {
 
     pub fn new(arm: &Arm) -> Self {
         Self {
-            is_declared: arm.dynamics.gravity != GRAVITY,
+            is_declared: arm.is_gravity_compensated(),
             model: RigidBodyModel { gravity: GRAVITY, ..arm.dynamics.clone() },
             matches: false,
             evidence: 0.0,

@@ -63,7 +63,7 @@ impl TrueArm {
 
         let payload = own.payload.or(plant.payload).filter(|payload| payload.mass > 0.0);
         let has_friction = friction.iter().any(|joint| joint.viscous + joint.coulomb > 0.0);
-        let is_compensated = model.dynamics.gravity != GRAVITY;
+        let is_compensated = model.is_gravity_compensated();
         Ok(Self {
             is_as_modelled: true_urdf.is_none() && payload.is_none() && !has_friction,
             payload: payload.map(|payload| (payload, arm.dynamics.with_payload(payload.mass))),
