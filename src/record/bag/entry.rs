@@ -1,17 +1,11 @@
 //! Decodes the messages of a bag that a report needs.
 
-use std::borrow::Cow;
-use std::io::Read;
-use std::ops::ControlFlow;
-
 use super::message_type::StringMessage;
+use super::raw::decompress;
 use crate::record::RunMessage;
 use crate::wire::{
     AgentState, GroundTruth, LeaderState, LearningStatus, Message, TriggerEvent, topics,
 };
-
-/// The limit on a chunk or message, so that a corrupt length field cannot exhaust memory.
-pub const MAX_RECORD_BYTES: usize = 256 << 20;
 
 /// A decoded message of a bag. Topics of other types are skipped.
 #[derive(Debug)]
@@ -33,9 +27,6 @@ impl BagEntry {
             .then_some(Self::PredatesJointSpace)
     }
 }
-
-/// Takes a bag's entries one by one, until it breaks off.
-pub type Visitor<'a> = dyn FnMut(BagEntry) -> ControlFlow<()> + 'a;
 
 pub struct Decoder(fn(&[u8]) -> Option<BagEntry>);
 
@@ -65,15 +56,4 @@ impl Decoder {
 
 fn decode_as<M: Message>(bytes: &[u8], variant: fn(M) -> RunMessage) -> Option<BagEntry> {
     M::decode(bytes).ok().map(variant).map(BagEntry::RunMessage)
-}
-
-/// Undoes `ros2 bag record --compression-mode message`.
-fn decompress(message: &[u8]) -> Cow<'_, [u8]> {
-    const ZSTD_MAGIC: [u8; 4] = [0x28, 0xB5, 0x2F, 0xFD];
-    let mut plain = Vec::new();
-    let was_compressed = message.starts_with(&ZSTD_MAGIC)
-        && zstd::Decoder::new(message)
-            .and_then(|decoder| decoder.take(MAX_RECORD_BYTES as u64).read_to_end(&mut plain))
-            .is_ok();
-    if was_compressed { plain.into() } else { message.into() }
 }

@@ -23,7 +23,7 @@ pub enum BagFileError {
 pub fn in_folder(folder: &Path) -> Result<(Vec<PathBuf>, Vec<String>)> {
     let entries = folder.read_dir().map_err(|error| Error::file(folder, error))?;
     let mut found: Vec<_> = entries.flatten().map(|entry| entry.path()).collect();
-    found.retain(|file| [".mcap", ".db3"].iter().any(|kind| plain_name(file).ends_with(kind)));
+    found.retain(|file| has_bag_extension(file));
     // While rosbag2 compresses a file, both forms exist; keep the plain one, which is complete.
     found.sort_by_cached_key(|file| (numbers_in(file), plain_name(file), is_compressed(file)));
     found.dedup_by_key(|file| plain_name(file));
@@ -47,6 +47,10 @@ pub fn in_folder(folder: &Path) -> Result<(Vec<PathBuf>, Vec<String>)> {
         format!("{} is left out, since {} does not list it", plain_name(file), metadata::FILE_NAME)
     }));
     Ok((files, warnings))
+}
+
+pub fn has_bag_extension(file: &Path) -> bool {
+    [".mcap", ".db3"].iter().any(|kind| plain_name(file).ends_with(kind))
 }
 
 /// The file's name, as it is before compression.

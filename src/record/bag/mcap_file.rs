@@ -9,8 +9,8 @@ use mcap::McapError;
 use mcap::records::{Record, op};
 use mcap::sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions};
 
-use super::entry::{BagEntry, Decoder, MAX_RECORD_BYTES, Visitor};
 use super::files::{self, BagFileError};
+use super::raw::{MAX_RECORD_BYTES, RawRecord, Visitor};
 
 pub fn read(path: &Path, visit: &mut Visitor) -> Result<ControlFlow<()>, BagFileError> {
     let file = BufReader::new(files::open(path).map_err(BagFileError::Unreadable)?);
@@ -26,7 +26,7 @@ fn read_records(mut file: impl Read, visit: &mut Visitor) -> Result<ControlFlow<
         .with_record_length_limit(MAX_RECORD_BYTES);
     let mut reader = LinearReader::new_with_options(options);
     let mut type_names = HashMap::new();
-    let mut decoders = HashMap::new();
+    let mut channels = HashMap::new();
     while let Some(event) = reader.next_event() {
         let record = match event? {
             LinearReadEvent::ReadRequest(wanted) => {
@@ -42,20 +42,20 @@ fn read_records(mut file: impl Read, visit: &mut Visitor) -> Result<ControlFlow<
         };
         match record {
             Record::Schema { header, data } => {
-                if BagEntry::of_definition(&header.name, &data)
-                    .is_some_and(|it| visit(it).is_break())
+                if visit(RawRecord::Definition { type_name: &header.name, text: &data }).is_break()
                 {
                     return Ok(ControlFlow::Break(()));
                 }
                 type_names.insert(header.id, header.name);
             }
             Record::Channel(channel) => {
-                let type_name = type_names.get(&channel.schema_id).map_or("", String::as_str);
-                decoders.insert(channel.id, Decoder::of(type_name, &channel.topic));
+                let type_name = type_names.get(&channel.schema_id).cloned().unwrap_or_default();
+                channels.insert(channel.id, (type_name, channel.topic));
             }
             Record::Message { header, data } => {
-                if let Some(Some(decoder)) = decoders.get(&header.channel_id)
-                    && visit(decoder.decode(&data)).is_break()
+                let Some((type_name, topic)) = channels.get(&header.channel_id) else { continue };
+                let received = header.log_time as i64;
+                if visit(RawRecord::Message { type_name, topic, received, bytes: &data }).is_break()
                 {
                     return Ok(ControlFlow::Break(()));
                 }

@@ -3,9 +3,12 @@
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
+use super::entry::Decoder;
 use super::files::{self, BagFileError};
-use super::{BagEntry, mcap_file, sqlite_file};
+use super::raw::{RawRecord, Visitor};
+use super::{BagEntry, RecordedJointState, mcap_file, sqlite_file};
 use crate::support::{Error, Result};
+use crate::wire::Message;
 
 #[derive(Debug)]
 pub struct BagReader {
@@ -14,6 +17,13 @@ pub struct BagReader {
 }
 
 impl BagReader {
+    /// Whether this is a folder, or a file that is named or begins as a bag's.
+    pub fn is_bag(path: &Path) -> bool {
+        path.is_dir()
+            || files::has_bag_extension(path)
+            || [sqlite_file::MAGIC, mcap::MAGIC].iter().any(|magic| files::starts_with(path, magic))
+    }
+
     /// Takes a run's folder, a bag's folder, or one of a bag's files.
     pub fn open(path: &Path) -> Result<Self> {
         if path.is_file() {
@@ -27,13 +37,47 @@ impl BagReader {
     /// Visits the entries as they were recorded. Returns a warning for each file that could not
     /// be read to its end.
     pub fn read(&self, mut visit: impl FnMut(BagEntry) -> ControlFlow<()>) -> Result<Vec<String>> {
+        self.read_raw(&mut |record| {
+            let entry = match record {
+                RawRecord::Definition { type_name, text } => {
+                    BagEntry::of_definition(type_name, text)
+                }
+                RawRecord::Message { type_name, topic, bytes, .. } => {
+                    Decoder::of(type_name, topic).map(|decoder| decoder.decode(bytes))
+                }
+            };
+            entry.map_or(ControlFlow::Continue(()), &mut visit)
+        })
+    }
+
+    /// As [`read`](Self::read), for the joint states. `visit` gets the topic, the recorder's time in
+    /// ns, and the message unless it is malformed.
+    pub fn read_joint_states(
+        &self,
+        mut visit: impl FnMut(&str, i64, Option<RecordedJointState>),
+    ) -> Result<Vec<String>> {
+        self.read_raw(&mut |record| {
+            if let RawRecord::Message {
+                type_name: RecordedJointState::TYPE,
+                topic,
+                received,
+                bytes,
+            } = record
+            {
+                visit(topic, received, RecordedJointState::parse(bytes));
+            }
+            ControlFlow::Continue(())
+        })
+    }
+
+    fn read_raw(&self, visit: &mut Visitor) -> Result<Vec<String>> {
         let mut warnings = self.warnings.clone();
         for path in &self.files {
             let name = path.file_name().unwrap_or_default().display();
             let is_sqlite = files::starts_with(path, sqlite_file::MAGIC);
             let is_known = || is_sqlite || files::starts_with(path, mcap::MAGIC);
             let read = if is_sqlite { sqlite_file::read } else { mcap_file::read };
-            match read(path, &mut visit) {
+            match read(path, visit) {
                 Ok(ControlFlow::Continue(())) => {}
                 Ok(ControlFlow::Break(())) => break,
                 Err(BagFileError::Unreadable(error)) => return Err(Error::file(path, error)),

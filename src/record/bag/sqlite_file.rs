@@ -8,9 +8,8 @@ use std::path::Path;
 use rusqlite::{Connection, OpenFlags};
 use tempfile::NamedTempFile;
 
-use super::BagEntry;
-use super::entry::{Decoder, Visitor};
 use super::files::{self, BagFileError};
+use super::raw::{RawRecord, Visitor};
 
 pub const MAGIC: &[u8] = b"SQLite format 3\0";
 
@@ -28,14 +27,11 @@ fn decompress(path: &Path) -> Result<NamedTempFile, BagFileError> {
     Ok(copy)
 }
 
-fn definitions(database: &Connection) -> rusqlite::Result<Vec<BagEntry>> {
+/// Each message type's name and text.
+fn definitions(database: &Connection) -> rusqlite::Result<Vec<(String, String)>> {
     database
         .prepare("SELECT topic_type, encoded_message_definition FROM message_definitions")?
-        .query_map([], |row| {
-            let (type_name, definition): (String, String) = (row.get(0)?, row.get(1)?);
-            Ok(BagEntry::of_definition(&type_name, definition.as_bytes()))
-        })?
-        .filter_map(Result::transpose)
+        .query_map([], |row| Ok((row.get(0)?, row.get(1)?)))?
         .collect()
 }
 
@@ -43,26 +39,27 @@ fn read_rows(path: &Path, visit: &mut Visitor) -> rusqlite::Result<ControlFlow<(
     let database = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
     // With this pragma, SQLite reads the remaining rows of a truncated file instead of refusing it.
     database.pragma_update(None, "writable_schema", true)?;
-    let decoders: HashMap<i64, Option<Decoder>> = database
+    let topics: HashMap<i64, (String, String)> = database
         .prepare("SELECT id, type, name FROM topics")?
-        .query_map([], |topic| {
-            let (type_name, name): (String, String) = (topic.get(1)?, topic.get(2)?);
-            Ok((topic.get(0)?, Decoder::of(&type_name, &name)))
-        })?
+        .query_map([], |topic| Ok((topic.get(0)?, (topic.get(1)?, topic.get(2)?))))?
         .collect::<Result<_, _>>()?;
 
     // Humble stores no definitions.
-    let told = definitions(&database).unwrap_or_default();
-    if told.into_iter().try_for_each(&mut *visit).is_break() {
-        return Ok(ControlFlow::Break(()));
+    for (type_name, text) in &definitions(&database).unwrap_or_default() {
+        if visit(RawRecord::Definition { type_name, text: text.as_bytes() }).is_break() {
+            return Ok(ControlFlow::Break(()));
+        }
     }
 
-    let mut query = database.prepare("SELECT topic_id, data FROM messages ORDER BY id")?;
+    let mut query =
+        database.prepare("SELECT topic_id, data, timestamp FROM messages ORDER BY id")?;
     let mut messages = query.query([])?;
     while let Some(message) = messages.next()? {
-        let Some(Some(decoder)) = decoders.get(&message.get(0)?) else { continue };
-        let bytes = message.get_ref(1)?.as_blob();
-        if visit(bytes.map_or(BagEntry::Malformed, |bytes| decoder.decode(bytes))).is_break() {
+        let Some((type_name, topic)) = topics.get(&message.get(0)?) else { continue };
+        // What is no blob counts as empty, and so fails to decode.
+        let bytes = message.get_ref(1)?.as_blob().unwrap_or_default();
+        let received = message.get(2).unwrap_or_default();
+        if visit(RawRecord::Message { type_name, topic, received, bytes }).is_break() {
             return Ok(ControlFlow::Break(()));
         }
     }
