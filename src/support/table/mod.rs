@@ -71,9 +71,38 @@ impl Table {
     pub fn rows(&self, columns: &[usize]) -> Result<Vec<Row>> {
         let mut names = columns.iter().filter_map(|&column| self.header().get(column));
         names.try_for_each(|name| self.check_name(name))?;
+        let mut rows = Vec::new();
+        self.visit(|record, marks| {
+            let values = columns.iter().map(|&column| self.number(record, column, marks));
+            rows.push(Row { line: record.line, values: values.collect::<Result<_>>()? });
+            Ok(())
+        })?;
+        Ok(rows)
+    }
+
+    /// Visits the rows of a log, in which cells may be missing. `visit` gets the row's numbers in
+    /// `columns`, with NaN for an empty cell, `NaN` or `inf`, and its texts in `text_columns`.
+    pub fn sparse_rows(
+        &self,
+        columns: &[usize],
+        text_columns: &[usize],
+        mut visit: impl FnMut(&[f64], &[&str]),
+    ) -> Result<()> {
+        self.visit(|record, marks| {
+            let values = columns.iter().map(|&column| match is_missing(record.cell(column)) {
+                true => Ok(f64::NAN),
+                false => self.number(record, column, marks),
+            });
+            let texts = Vec::from_iter(text_columns.iter().map(|&column| record.cell(column)));
+            visit(&values.collect::<Result<Vec<_>>>()?, &texts);
+            Ok(())
+        })
+    }
+
+    /// Hands each record to `read`, and fails on what makes the table's numbers ambiguous.
+    fn visit(&self, mut read: impl FnMut(&Record, &mut DecimalMarks) -> Result<()>) -> Result<()> {
         let has_open_quote = self.text.matches('"').count() % 2 == 1;
         let mut marks = DecimalMarks::default();
-        let mut rows = Vec::new();
         for record in self.records() {
             if has_open_quote && record.cells.iter().any(|cell| cell.contains('\n')) {
                 let cause = "a quote is not closed, and hides the rows below";
@@ -87,12 +116,11 @@ impl Table {
                 );
                 return Err(self.error(record.line, cause));
             }
-            let values = columns.iter().map(|&column| self.number(&record, column, &mut marks));
-            rows.push(Row { line: record.line, values: values.collect::<Result<_>>()? });
+            read(&record, &mut marks)?;
         }
         match marks.ambiguity(self.layout.separator) {
             Some((line, cause)) => Err(self.error(line, cause)),
-            None => Ok(rows),
+            None => Ok(()),
         }
     }
 
@@ -129,7 +157,8 @@ impl Table {
         Err(self.error(self.layout.header_line, cause))
     }
 
-    fn columns_named(&self, name: &str) -> impl Iterator<Item = usize> + use<'_> {
+    /// All columns of this name, ignoring what [`column`](Self::column) ignores.
+    pub fn columns_named(&self, name: &str) -> impl Iterator<Item = usize> + use<'_> {
         let wanted = normalized_name(name);
         (0..self.header().len())
             .filter(move |&column| normalized_name(&self.header()[column]) == wanted)
@@ -153,6 +182,14 @@ impl Table {
 /// A cell's number, with a decimal point or comma.
 fn number(cell: &str) -> Option<f64> {
     text::number(cell).or_else(|| text::number(&cell.replace(',', ".")))
+}
+
+/// Whether a logger, or a program that saved its file again, had no number for this cell.
+fn is_missing(cell: &str) -> bool {
+    let word = cell.trim_start_matches(['-', '+']);
+    ["", "nan", "inf", "na", "n/a", "#n/a", "null", "none"]
+        .iter()
+        .any(|it| word.eq_ignore_ascii_case(it))
 }
 
 /// "Time (s)" as "time", and "v_x" as "vx".
