@@ -9,6 +9,7 @@ mod fit;
 mod fusion;
 mod gp;
 mod gp_learner;
+pub mod identification;
 mod labels;
 mod learner;
 mod physical;
