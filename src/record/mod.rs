@@ -8,6 +8,7 @@ mod frame;
 mod frame_recorder;
 mod gauge;
 mod incidents;
+pub mod joint_log;
 mod learning_files;
 mod learning_status;
 mod metrics;

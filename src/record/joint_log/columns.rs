@@ -1,0 +1,63 @@
+//! A CSV file whose columns the user names.
+
+use super::time_column::TimeColumn;
+use super::{LogSelection, listed};
+use crate::learning::identification::{JointLog, LogRow};
+use crate::model::JointVector;
+use crate::support::{Error, Result, Table, quoted};
+
+pub fn read(table: &Table, selection: &LogSelection) -> Result<JointLog> {
+    let time = TimeColumn::find(table, selection)?;
+    let mut columns = vec![time.index];
+    for (flag, names) in [("--position", &selection.positions), ("--effort", &selection.efforts)] {
+        for name in names {
+            let column = find(table, flag, name)?;
+            if columns.contains(&column) {
+                let cause =
+                    format!("{flag} names the column {}, which is in use already", quoted(name));
+                return Err(Error::file(table.path(), cause));
+            }
+            columns.push(column);
+        }
+    }
+    let mut rows = Vec::new();
+    table.sparse_rows(&columns, &[], |values, _| {
+        if values[1..].iter().any(|value| value.is_finite()) {
+            let (position, effort) = JointVector::split(&values[1..]);
+            rows.push(LogRow { time: values[0], position, effort });
+        }
+    })?;
+    let mut warnings = Vec::from_iter(time.convert_to_seconds(&mut rows));
+    if table.foreign_unit(&columns[1..]).is_some() {
+        let names = listed(columns[1..].iter().filter_map(|&column| table.header().get(column)));
+        warnings.push(format!(
+            "the units in the names {names} are not applied; --position-unit and --effort-scale convert"
+        ));
+    }
+    Ok(JointLog { path: table.path().to_owned(), topic: None, rows, warnings })
+}
+
+/// The column with exactly this name, or else with a name like it, or with this number from 1.
+pub fn find(table: &Table, flag: &str, name: &str) -> Result<usize> {
+    let (header, name) = (table.header(), name.trim());
+    let mut found = Vec::from_iter((0..header.len()).filter(|&column| header[column] == name));
+    // A loose match ignores what is in brackets, and `effort[7]` is not `effort[0]`.
+    if found.is_empty() && !name.contains('[') {
+        found.extend(table.columns_named(name));
+    }
+    let cause = match (&found[..], name.parse::<usize>()) {
+        (&[column], _) => return Ok(column),
+        ([], Ok(number)) if (1..=table.width()).contains(&number) => return Ok(number - 1),
+        ([], _) if header.is_empty() => format!(
+            "has no header, so {flag} must give the columns' numbers, from 1 to {}",
+            table.width()
+        ),
+        ([], _) => format!("has no column {} for {flag}; it has {}", quoted(name), listed(header)),
+        _ => format!(
+            "has {} columns that are named like {}; give {flag} the number of one, from 1",
+            found.len(),
+            quoted(name)
+        ),
+    };
+    Err(Error::file(table.path(), cause))
+}
