@@ -13,6 +13,7 @@ mod unknown_function;
 
 use std::path::{Path, PathBuf};
 
+pub(super) use self::downsample::Trace;
 use self::plot_data::PlotData;
 use self::unknown_function::FunctionSlice;
 use super::names::{self, Names, number};
