@@ -5,6 +5,7 @@ mod ablation;
 mod check;
 mod dynamics;
 mod fit;
+mod identify;
 mod init;
 mod montecarlo;
 mod nodes;
@@ -69,6 +70,8 @@ enum Command {
     Report(report::Args),
     /// Fit the hyperparameters to a recorded run, and write a scenario that uses them
     Fit(fit::Args),
+    /// Learn an arm's friction, masses and payload from recordings of its joint states
+    Identify(identify::Args),
     #[command(flatten)]
     Node(nodes::NodeCommand),
 }
@@ -155,6 +158,7 @@ pub fn main() -> ExitCode {
         Command::Schema(args) => schema::run(args),
         Command::Report(args) => report::run(args),
         Command::Fit(args) => fit::run(args),
+        Command::Identify(args) => identify::run(args),
         Command::Check(args) => check::run(args),
         Command::Montecarlo(args) => montecarlo::run(args),
         Command::Ablation(args) => ablation::run(args),

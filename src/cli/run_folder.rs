@@ -19,13 +19,17 @@ pub fn create(out: Option<&Path>, scenario: &Scenario) -> Result<PathBuf> {
 pub fn create_empty(out: Option<&Path>, name: &str) -> Result<PathBuf> {
     let Some(folder) = out else { return create_timestamped(name) };
     fs::create_dir_all(folder).map_err(|error| Error::file(folder, error))?;
-    if fs::read_dir(folder).map_err(|error| Error::file(folder, error))?.next().is_some() {
-        return Err(Error::file(
-            folder,
-            "the folder is not empty, and nothing overwrites an earlier run; name a new one",
-        ));
+    check_unused(folder).map(|()| folder.to_owned())
+}
+
+/// Fails if the folder exists and is not empty.
+pub fn check_unused(folder: &Path) -> Result<()> {
+    let cause = "the folder is not empty, and nothing overwrites an earlier run; name a new one";
+    match fs::read_dir(folder).map(|mut entries| entries.next()) {
+        Ok(Some(_)) => Err(Error::file(folder, cause)),
+        Err(error) if error.kind() != ErrorKind::NotFound => Err(Error::file(folder, error)),
+        _ => Ok(()),
     }
-    Ok(folder.to_owned())
 }
 
 /// Adds to a run's error where its files are.

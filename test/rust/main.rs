@@ -4,6 +4,7 @@ mod beyond_the_paper;
 mod check;
 mod errors;
 mod fit;
+mod identify;
 mod layout;
 mod leader;
 mod model_files;
