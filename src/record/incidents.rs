@@ -48,6 +48,8 @@ pub struct Incidents {
     joined: Vec<bool>,
     malformed: Vec<u64>,
     worst_label_violations: f64,
+    /// Whether the agents have the physical kernel, to which most keys of `learning` do not apply.
+    is_physical: bool,
 }
 
 impl Incidents {
@@ -58,10 +60,12 @@ impl Incidents {
             joined: vec![false; agents],
             malformed: vec![0; agents],
             worst_label_violations: 0.0,
+            is_physical: false,
         }
     }
 
     pub fn add(&mut self, frame: &Frame) {
+        self.is_physical |= !frame.learning.is_empty();
         for (index, agent) in frame.agents.iter().enumerate().take(self.heard.len()) {
             if agent.agent != 0 {
                 self.heard[index] = true;
@@ -136,7 +140,7 @@ impl Incidents {
         (0..self.heard.len()).filter(|&index| holds(index)).collect()
     }
 
-    /// `None` for a flag that this version does not know, as in a bag from a later release.
+    /// `None` for a surprise, which is no fault, and for a flag of a later release.
     fn describe(&self, kind: IncidentKind) -> Option<String> {
         let text = match kind {
             IncidentKind::Stopped(cause, noise) => {
@@ -160,6 +164,10 @@ impl Incidents {
                 "learning was paused, because the labels could not be trusted; check \
                  plant.command_delay, and with noisy sensors control.velocity and learning.window"
             }
+            // Its labels come from the positions, so only the probe for the delay meets this noise.
+            IncidentKind::Flag(warning::SENSOR_NOISE) if self.is_physical => {
+                "its measured velocities are too noisy; set control.velocity: estimated"
+            }
             IncidentKind::Flag(warning::SENSOR_NOISE) => {
                 "sensor noise made the labels useless, so nothing was learned from them; set \
                  control.velocity: estimated, and raise learning.window and learning.noise_std"
@@ -173,6 +181,10 @@ impl Incidents {
             IncidentKind::Flag(warning::CLOCKS_DISAGREE) => {
                 "the machines' clocks disagreed by more than network.clock_tolerance, which also \
                  distorts the recorded errors; synchronize them"
+            }
+            IncidentKind::Flag(warning::MODEL_SET_ASIDE) => {
+                "the learned model did worse than none, and was set aside; check that \
+                 learning.dataset is of this arm as it is now, and plant.command_delay"
             }
             IncidentKind::Flag(_) => return None,
         };
@@ -224,6 +236,18 @@ mod tests {
         assert_eq!(
             reported,
             [format!("agents 1–3, between 0.20 s and 0.60 s: {}", bound_advice(0.6))]
+        );
+    }
+
+    #[test]
+    fn a_model_that_was_set_aside_is_reported_and_a_surprise_is_not() {
+        let reported = warnings(|tick, agents| {
+            agents[0].warnings = warning::SURPRISED;
+            agents[2].warnings = warning::MODEL_SET_ASIDE * u32::from((20..=60).contains(&tick));
+        });
+        let [only] = &reported[..] else { panic!("{reported:?}") };
+        assert!(
+            only.starts_with("agent 3, between 0.20 s and 0.60 s: the learned model did worse")
         );
     }
 
