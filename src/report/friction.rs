@@ -59,7 +59,8 @@ fn learned_curve(arm: &LearnedFriction, joint: usize) -> Option<Layer> {
     let drawn = curve.iter().step_by(curve.len().div_ceil(MAX_POINTS));
     let (points, deviations) =
         drawn.map(|(speed, torque)| ([*speed, torque.mean], torque.deviation)).unzip();
-    Some(Layer::new(&arm.name, arm.colour, Mark::Estimate(deviations), points))
+    let mark = Mark::Estimate { deviations, widest: f64::INFINITY };
+    Some(Layer::new(&arm.name, arm.colour, mark, points))
 }
 
 fn true_curve(truth: &JointFriction, top_speed: f64) -> Vec<Point> {

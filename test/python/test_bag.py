@@ -299,3 +299,50 @@ def test_lists_of_the_wrong_length_never_reach_the_arms_model(tmp_path):
     assert "malformed messages in the record were left out: 3" in summary["warnings"]
     assert summary["joint_error"] > 0
     assert "animation" in figures
+
+
+def test_absurd_learning_statuses_leave_the_page_as_it_was(tmp_path):
+    whole = mas_gp("simulate", "small_arms", "--out", tmp_path / "run", overrides=["duration=1.1"])
+    with AnyReader([tmp_path / "run/bag"]) as bag:
+        [topic] = [each for each in bag.connections if each.topic == "/arm1/learning"]
+        assert topic.digest == bag.typestore.hash_rihs01(topic.msgtype)
+        *_, (_, _, last) = bag.messages([topic])
+
+        def changed(**changes):
+            status = bag.deserialize(last, topic.msgtype)
+            for field, change in changes.items():
+                setattr(status, field, change(getattr(status, field)))
+            return topic.topic, bytes(bag.typestore.serialize_cdr(status, topic.msgtype))
+
+        assert bag.deserialize(last, topic.msgtype).payload_mass == whole["payload_mass"][0]
+        lists = ["speeds", "friction", "friction_deviation"]
+        impossible = [
+            changed(**{field: lambda old, absurd=absurd: old + absurd})
+            for field in [*lists, "payload_mass", "payload_deviation"]
+            for absurd in (float("nan"), float("inf"), -1e300)
+        ]
+        malformed = [changed(**{field: lambda old: old[1:]}) for field in lists]
+        malformed += [changed(agent=lambda _: 7), changed(noise=lambda old: old[:0])]
+
+    pages = []
+    for name, extra in [("plain", []), ("absurd", impossible), ("malformed", malformed)]:
+        (tmp_path / name).mkdir()
+        copy = rerecord(tmp_path / "run/bag", tmp_path / name / "run", extra=extra)
+        summary, figures = report(copy)
+        assert summary["payload_mass"] == whole["payload_mass"]
+        assert {"friction", "payload"} <= figures
+        pages.append((copy / "report.html").read_text())
+    assert pages[0] == pages[1]
+    assert summary["warnings"] == ["malformed messages in the record were left out: 5"]
+
+
+def test_what_was_learned_is_drawn_from_what_the_bag_has(tmp_path):
+    whole = mas_gp("simulate", "small_arms", "--out", tmp_path / "run", overrides=["duration=1.1"])
+    bag = tmp_path / "run/bag"
+    summary, figures = report(rerecord(bag, tmp_path / "a", lambda topic: topic != "/scenario"))
+    assert summary["payload_mass"] == whole["payload_mass"]
+    assert {"friction", "payload"} <= figures
+    summary, figures = report(rerecord(bag, tmp_path / "b", lambda topic: "learning" not in topic))
+    assert "payload_mass" not in summary
+    assert "triggers" in figures
+    assert not {"friction", "payload", "unknown", "labels"} & figures

@@ -4,7 +4,7 @@ import csv
 import io
 import os
 import shutil
-from math import cos, sin
+from math import cos, sin, tanh
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -190,7 +190,9 @@ def test_seven_joints_have_their_names_and_units_and_no_empty_figure(visit, tmp_
     summary = mas_gp("simulate", "seven_joints", "--out", tmp_path, overrides=["duration=1"])
     page = visit(tmp_path)
     tracking = ["overall-error", "agent-errors", "place-errors", "paths", "states", "velocities"]
-    assert figures(page) == ["animation", *tracking, "commands", "topology"]
+    learning = ["friction", "payload", "triggers", "growth", "predictions"]
+    assert figures(page) == ["animation", *tracking, "commands", *learning, "topology"]
+    assert {"joint7", "speed (rad/s)", "friction (N·m)"} <= texts(page, "friction")
     assert {"joint7", "q7 (rad)"} <= texts(page, "states")
     assert {"joint7", "vq7 (rad/s)"} <= texts(page, "velocities")
     assert {"joint7", "u7 (N·m)"} <= texts(page, "commands")
@@ -198,6 +200,43 @@ def test_seven_joints_have_their_names_and_units_and_no_empty_figure(visit, tmp_
     late = [row for row in rows(page, "place-errors") if float(row["time (s)"]) >= 0.5]
     assert max(column(late, "distance (m)")) == pytest.approx(summary["position_error"], rel=0.02)
     assert max(column(late, "error (rad)")) == pytest.approx(summary["joint_error"], rel=0.02)
+
+
+def test_the_learned_friction_and_a_new_payload_are_drawn_beside_the_truth(visit, tmp_path):
+    overrides = ["graph={agents: 1, pinned: [1]}", "duration=17", "plant.payload.at=12"]
+    summary = mas_gp("simulate", "small_arms", "--out", tmp_path, overrides=overrides)
+    page = visit(tmp_path)
+
+    curves = rows(page, "friction")
+    joints = list(dict.fromkeys(row["panel"] for row in curves))
+    for joint, coulomb in zip(joints, [0.093, 0.078], strict=True):
+        own = [row for row in curves if row["panel"] == joint]
+        for series, tolerance in [("as simulated", 1e-6), ("agent 1", 0.02)]:
+            points = zip(
+                column(own, "speed (rad/s)", series),
+                column(own, "friction (N·m)", series),
+                strict=True,
+            )
+            sliding = [(speed, torque) for speed, torque in points if 0.1 < abs(speed) < 0.3]
+            assert len(sliding) >= 4
+            for speed, torque in sliding:
+                truth = 0.001 * speed + coulomb * tanh(speed / 0.01)
+                assert torque == pytest.approx(truth, abs=tolerance)
+
+    payload = rows(page, "payload")
+    assert column(payload, "mass (kg)", "as simulated") == [0, 0, 0.2, 0.2]
+    masses = column(payload, "mass (kg)", "agent 1")
+    assert masses[-1] - masses[len(masses) // 2] == pytest.approx(0.2, abs=0.04)
+    for name, field in [("mass (kg)", "payload_mass"), ("standard deviation", "payload_deviation")]:
+        assert column(payload, name, "agent 1")[-1] == pytest.approx(summary[field][0])
+
+    for figure in ["changes", "overall-error", "payload"]:
+        marks = rows(page, figure)
+        surprises = column(marks, "time (s)", "surprise")
+        [change] = column(marks, "time (s)", "change of model")
+        assert len(surprises) == summary["surprises"][0]
+        assert 12 < surprises[0] < 12.3
+        assert change >= surprises[0] + 1
 
 
 def test_unlike_arms_play_in_three_dimensions(visit, tools):

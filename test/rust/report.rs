@@ -43,7 +43,7 @@ fn assert_has_figures(page: &str, ids: &[&str]) {
 fn a_bag_gives_back_the_simulators_summary_bit_for_bit() {
     let cases: [(&str, &[&str]); 8] = [
         (TOOLS, &["duration=0.5", "plant.rest=null"]),
-        ("seven_joints", &["duration=0.5"]),
+        ("seven_joints", &["duration=1.1"]),
         (TOOLS, &["duration=0.5"]),
         (PLANE, &["duration=0.5"]),
         ("manipulators", &["duration=2", "learning.max_samples=40"]),
@@ -168,6 +168,44 @@ fn arms_of_one_to_twelve_joints_are_drawn_in_their_own_units() {
         }
         labels.iter().for_each(|label| assert!(page.contains(label), "{joints} joints: {label}"));
     }
+}
+
+#[test]
+fn a_new_payload_shows_in_the_summary_and_on_the_page() {
+    let overrides = ["graph={agents: 1, pinned: [1]}", "duration=17", "plant.payload.at=12"];
+    let (scratch, outcome) = record("small_arms", &overrides);
+    let (summary, page) = (outcome.json(), page(&scratch));
+    assert_eq!(report(&scratch).json(), summary);
+    assert_eq!(numbers(&summary["model_changes"]), [1.0]);
+    assert!(number(&summary["surprises"][0]) >= 1.0);
+    let (mass, deviation) =
+        (number(&summary["payload_mass"][0]), number(&summary["payload_deviation"][0]));
+    assert!((mass - 0.2).abs() < 3.0 * deviation, "{summary}");
+
+    assert_has_figures(&page, &["friction", "payload", "changes"]);
+    assert!(page.contains(&format!("{mass:.3} ± {deviation:.3}")));
+    let table = run_in(scratch.path(), &["report", "run"]).stdout;
+    assert!(table.contains(&format!("payload         {mass:.3}")), "{table}");
+}
+
+#[test]
+fn a_model_that_does_worse_than_none_is_warned_of_and_marked() {
+    let alone = "graph={agents: 1, pinned: [1]}";
+    let (heavy, _) = record("small_arms", &[alone, "duration=8", "plant.payload.mass=0.6"]);
+    let dataset = format!("learning.dataset={:?}", heavy.path().join("run"));
+    let bare = [alone, "duration=3", "plant.payload.mass=0", "plant.true_urdf=null", &dataset];
+    let (scratch, outcome) = record("small_arms", &bare);
+    outcome.assert_says(0, &["agent 1, between", "was set aside"]);
+    let page = page(&scratch);
+    for text in ["was set aside", ">model set aside<", ">model in use again<"] {
+        assert!(page.contains(text), "{text}");
+    }
+}
+
+#[test]
+fn other_kernels_say_nothing_of_a_payload() {
+    let (scratch, outcome) = record("manipulators_hardware", &["duration=0.2"]);
+    assert!(outcome.json().get("payload_mass").is_none() && !page(&scratch).contains("Payload"));
 }
 
 #[test]

@@ -45,8 +45,8 @@ pub fn draw(canvas: &Canvas, plot: &Plot, layer: &Layer) -> DrawResult {
             painter.area(points, |k| [ranges[k].lower, ranges[k].upper], 0.28)?;
             painter.line(points, 1.5, 1.0)
         }
-        Mark::Estimate(deviations) => {
-            painter.area(points, |k| band(points[k][1], deviations[k]), 0.14)?;
+        Mark::Estimate { deviations, .. } => {
+            painter.area(points, |k| band(points[k][1], deviations[k]), 0.12)?;
             painter.line(points, 1.5, 1.0)
         }
         Mark::Dashes => canvas.draw(&dashes(points.iter().map(|&at| plot.place(at)), *colour)),

@@ -99,7 +99,11 @@ pub enum Mark {
     /// A line with a range around each point.
     Band(Vec<Quartiles>),
     /// A line with a standard deviation for each point, in a band of two of them to either side.
-    Estimate(Vec<f64>),
+    /// The axis makes room for deviations up to `widest`, and cuts off the rest.
+    Estimate {
+        deviations: Vec<f64>,
+        widest: f64,
+    },
     /// A dashed line to lie over others.
     Dashes,
     /// The points of one row, under their box plot.
@@ -242,7 +246,7 @@ impl Layer {
                 column("upper quartile", ranges.iter().map(|range| range.upper)),
                 column("most", ranges.iter().map(|range| range.max)),
             ]),
-            Mark::Estimate(deviations) => {
+            Mark::Estimate { deviations, .. } => {
                 columns.push(column("standard deviation", deviations.iter().copied()))
             }
             Mark::Cells { values, label, .. } => {
@@ -262,8 +266,8 @@ impl Layer {
             (Mark::Band(ranges), 1) => {
                 ranges.iter().flat_map(|range| [range.min, range.max]).collect()
             }
-            (Mark::Estimate(deviations), 1) => {
-                along.zip(deviations).flat_map(|(mean, &deviation)| band(mean, deviation)).collect()
+            (Mark::Estimate { deviations, widest }, 1) => {
+                along.zip(deviations).flat_map(|(mean, it)| band(mean, it.min(*widest))).collect()
             }
             (Mark::Bars { width }, 0) => around(*width).collect(),
             (Mark::Cells { .. }, _) | (Mark::Moments(_), 1) => Vec::new(),

@@ -34,9 +34,11 @@ pub fn friction(data: &PlotData, true_arms: &[TrueArm]) -> Figure {
 pub fn payload(data: &PlotData, true_arms: &[TrueArm]) -> Figure {
     let mut layers = moments(data);
     for (index, arm) in data.history.arms.iter().enumerate() {
-        let (points, deviations) =
+        let (points, deviations): (_, Vec<f64>) =
             arm.payloads.iter().map(|(time, mass)| ([*time, mass.mean], mass.deviation)).unzip();
-        let mark = Mark::Estimate(deviations);
+        // The band before the first samples would take up the whole axis.
+        let widest = deviations.last().map_or(0.0, |last| 1.5 * last);
+        let mark = Mark::Estimate { deviations, widest };
         layers.push(Layer::new(names::agent(index), data.colour(index), mark, points));
     }
     for truth in true_arms {

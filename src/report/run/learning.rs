@@ -39,8 +39,22 @@ fn sample_axis() -> Axis {
     Axis::new("samples", Scale::Whole).covering([0.0])
 }
 
+fn kept_samples(data: &PlotData) -> Panel {
+    Panel::new(data.time_axis(), sample_axis(), data.agent_lines(|agent| &agent.kept))
+}
+
+/// For the physical kernel, which has no data set.
+pub fn model_growth(data: &PlotData) -> Figure {
+    let caption = format!(
+        "The samples that each agent's model has learned from. Those of a trial model count once \
+         it takes over.{}",
+        data.curve_notes()
+    );
+    Figure::new("growth", "Samples over time", caption).with_panel(230.0, kept_samples(data))
+}
+
 pub fn growth(data: &PlotData) -> Figure {
-    let panel = Panel::new(data.time_axis(), sample_axis(), data.agent_lines(|agent| &agent.kept));
+    let panel = kept_samples(data);
     let caption = format!("The samples that each agent holds.{}", data.curve_notes());
     Figure::new("growth", "Data sets over time", caption).half_width().with_panel(270.0, panel)
 }

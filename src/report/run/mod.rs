@@ -165,13 +165,18 @@ fn add_figures(
         page.figure(learned_model::changes(data))?;
     }
     page.figure(learning::raster(data))?;
+    let is_physical = is_physical(settings, data);
     if has_samples(summary) {
-        page.figure(learning::growth(data))?;
-        page.figure(learning::sizes(data, summary))?;
+        if is_physical {
+            page.figure(learning::model_growth(data))?;
+        } else {
+            page.figure(learning::growth(data))?;
+            page.figure(learning::sizes(data, summary))?;
+        }
         page.figure(learning::predictions(data, names))?;
     }
     // The physical kernel learns a torque, and no function of the state.
-    if !is_physical(settings, data) {
+    if !is_physical {
         let mut slice = scenario.and_then(|scenario| FunctionSlice::new(data, scenario));
         if let Some(figure) = unknown_function::map(data, names, slice.as_mut()) {
             page.figure(figure)?;
