@@ -21,12 +21,16 @@ def init(tmp_path):
 
 
 def assert_works(scenario):
-    """It is accepted with no warning but the one that only its user can settle, and it tracks."""
+    """It learns and tracks. `check` warns only of what its user must settle, and of the proofs'
+    assumptions, which no real arm meets."""
     findings = mas_gp("check", scenario)
-    assert [warning for warning in findings["warnings"] if "stop_service" not in warning] == []
+    expected = ("no safety.stop_service", "the bounds assume", "the bounds are for")
+    assert [warning for warning in findings["warnings"] if not warning.startswith(expected)] == []
     summary = mas_gp("simulate", scenario)
     assert summary["warnings"] == []
     assert summary["position_error"] < 0.002
+    assert summary["samples"][0] > 0
+    assert summary["surprises"] == [0]
     return findings["arms"][0]
 
 

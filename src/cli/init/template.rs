@@ -62,7 +62,8 @@ control:
   observer: 40 # the estimator's bandwidth in rad/s; it also cancels what the model misses
 
 learning:
-  strategy: none
+  kernel: physical # learns friction, masses and payload as the arm moves; it needs no tuning
+  strategy: distributed # store a sample only where the model is unsure; `none` turns learning off
 {torque_source}
 safety:
   # In N·m, or N for a slide; {torque_note}
