@@ -125,6 +125,41 @@ fn q_epsilon_is_searched_for_unless_it_is_given() {
 }
 
 #[test]
+fn the_physical_kernel_has_bounds_without_a_domain_or_length_scales() {
+    let findings = check("small_arms", &["duration=0.1"]);
+    let (weights, surety) = (59.0, 100_f64.ln());
+    let beta = weights + 2.0 * f64::sqrt(weights * surety) + 2.0 * surety;
+    assert!((number(&findings["beta"]) - beta).abs() < 1e-9, "{findings}");
+    assert!(findings["gamma"] == 0.0 && number(&findings["tracking_bound"]) > 0.0, "{findings}");
+    assert_eq!(numbers(&findings["min_interval"]), [0.05; 6]);
+    assert!(warns(&findings, "lies 0.1 s behind"), "{findings}");
+
+    let folder = tempfile::tempdir().unwrap();
+    let page = run_in(folder.path(), &["check", "small_arms", "--set", "duration=1"]).stdout;
+    assert!(page.contains("floor of η"), "{page}");
+    for stationary in
+        ["domain", "grid", "signal_std", "mas_gp fit", "γ", "margin ε", "on the torque"]
+    {
+        assert!(!page.contains(stationary), "{stationary} is in: {page}");
+    }
+}
+
+#[test]
+fn what_the_physical_kernels_bounds_do_not_cover_is_named() {
+    let cases = [
+        ("agents.2.payload.mass=0.1", "peers have the same unknown torque"),
+        ("plant.payload.at=0.05", "attached at 0.05 s"),
+        ("plant.unknown=['sin(q1)', '0']", "plant.unknown"),
+    ];
+    for (assignment, phrase) in cases {
+        let findings = check("small_arms", &["duration=0.1", assignment]);
+        for (_, other) in cases {
+            assert_eq!(warns(&findings, other), other == phrase, "{assignment}: {findings}");
+        }
+    }
+}
+
+#[test]
 fn without_a_gp_nothing_that_rests_on_one_is_shown() {
     let none = ["duration=0.1", "learning.strategy=none"];
     let with_domain = check("manipulators", &none);

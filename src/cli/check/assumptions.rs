@@ -1,6 +1,8 @@
 //! Which of the proofs' assumptions a scenario breaks, in plain words.
 
+use super::unknown_dynamics;
 use crate::agent::Experiment;
+use crate::learning::JointLabeller;
 use crate::record::{Frame, Metrics};
 use crate::scenario::{Labels, SensorNoise, Settings, Strategy, Velocity};
 use crate::simulation::Simulation;
@@ -14,17 +16,12 @@ const MAX_TRIAL_AGENT_TICKS: u64 = 100_000;
 pub fn broken(experiment: &Experiment, has_bounds: bool) -> Result<Vec<String>> {
     let settings = experiment.settings();
     let in_settings = match has_bounds {
-        true => vec![
-            delays(settings),
-            delay_mismatch(settings),
-            strategy(settings),
-            labels(settings),
-            varying_f(experiment),
-            other_links(settings),
-            noise(settings),
-            observer(settings),
-            estimator(settings),
-        ],
+        true => [
+            vec![delays(settings), delay_mismatch(settings), strategy(settings), labels(settings)],
+            unknown_dynamics::broken(experiment),
+            vec![noise(settings), observer(settings), estimator(settings)],
+        ]
+        .concat(),
         false => vec![delay_mismatch(settings)],
     };
     Ok(in_settings.into_iter().flatten().chain(in_trial(experiment, has_bounds)?).collect())
@@ -71,43 +68,15 @@ fn labels(settings: &Settings) -> Option<String> {
     let learning = &settings.learning;
     let learns_online = learning.strategy.has_gp() && learning.strategy != Strategy::Offline;
     (learns_online && learning.labels == Labels::Measured).then(|| {
+        let window = match learning.is_physical() {
+            true => JointLabeller::WINDOW,
+            false => learning.window as f64 / settings.rate,
+        };
         format!(
             "the bounds assume a sample at the very state that triggered it, but a measured label \
              lies {} s behind: after an event, η may stay above its floor",
-            learning.window as f64 / (2.0 * settings.rate)
+            window / 2.0
         )
-    })
-}
-
-fn varying_f(experiment: &Experiment) -> Option<String> {
-    let settings = experiment.settings();
-    let (plant, overrides) = (&settings.plant, || settings.agents.0.values());
-    let payloads = overrides().map(|own| own.payload).chain([plant.payload]);
-    let has_payload = payloads.flatten().any(|payload| payload.mass > 0.0);
-    let friction_of = |index: usize| {
-        let arm = experiment.models[index].arm();
-        let in_urdf = arm.iter().flat_map(|arm| arm.description.joint_dynamics()).enumerate();
-        let in_urdf = Vec::from_iter(in_urdf.filter(|(_, dynamics)| *dynamics != [0.0; 2]));
-        (settings.agent(index).friction.as_ref().or(plant.friction.as_ref()), in_urdf)
-    };
-    let frictions_differ = (1..settings.graph.agents).any(|i| friction_of(i) != friction_of(0));
-    let cause = match (frictions_differ, has_payload) {
-        (true, true) => "the arms differ in friction, and a payload makes f depend on the torque",
-        (true, false) => "the arms differ in friction",
-        (false, true) => "a payload makes f depend on the torque",
-        (false, false) => return None,
-    };
-    Some(format!("the bounds assume one fixed function f of the state for all agents, but {cause}"))
-}
-
-fn other_links(settings: &Settings) -> Option<String> {
-    let has_true_urdf = (0..settings.graph.agents).map(|index| settings.agent(index)).any(|own| {
-        own.true_urdf.is_some() || own.urdf.is_none() && settings.plant.true_urdf.is_some()
-    });
-    has_true_urdf.then(|| {
-        "the bounds assume that f is a function of the state, but where the masses of true_urdf \
-         differ from the model's, it depends on the torque too"
-            .to_owned()
     })
 }
 
@@ -158,7 +127,7 @@ fn in_trial(experiment: &Experiment, has_bounds: bool) -> Result<Vec<String>> {
             }
         }
     }
-    findings.extend(largest_f.finding().filter(|_| settings.learning.strategy.has_gp()));
+    findings.extend(largest_f.finding().filter(|_| settings.learning.has_stationary_gp()));
     let trial = format!("in a trial of the first {} s", digits(time, 2));
     findings.extend(metrics.summary().warnings.iter().map(|warning| format!("{trial}, {warning}")));
     findings.extend(failure);

@@ -4,6 +4,7 @@ mod arm_printout;
 mod arms;
 mod assumptions;
 mod printout;
+mod unknown_dynamics;
 
 use serde::Serialize;
 
@@ -43,7 +44,7 @@ pub fn run(args: Args) -> Result<()> {
 }
 
 /// The certificate in full, and the arms. Lists are by agent. What needs certified gains is `None`
-/// without them, and what needs `learning.domain` is `None` without that.
+/// without them, and what needs a GP is `None` without one and without `learning.domain`.
 #[derive(Serialize)]
 struct Findings {
     certified: bool,

@@ -11,11 +11,12 @@ pub const MAX_ROWS: usize = 12;
 
 pub fn write(experiment: &Experiment, findings: &Findings) -> String {
     let (broken, other) = findings.warnings.split_at(findings.broken_assumptions);
+    let is_physical = experiment.settings().learning.is_physical();
     let sections = [
         Some(verdicts(experiment, findings)),
         bounds(findings),
-        Some(constants(findings)),
-        agents(findings),
+        Some(constants(findings, is_physical)),
+        agents(findings, is_physical),
         bullets("Assumptions that this scenario breaks", broken),
         bullets("Warnings", other),
     ];
@@ -82,15 +83,18 @@ fn bounds(findings: &Findings) -> Option<String> {
     Some(table.titled("Tracking error of all agents, stacked, in continuous time"))
 }
 
-fn constants(findings: &Findings) -> String {
+fn constants(findings: &Findings, is_physical: bool) -> String {
     let mut table = TextTable::default();
     let of_gains = [
         ("λmin(Q_z)", Some(findings.min_eig_qz), "positive for a certified gain"),
         ("ξ", findings.xi, "from a disturbance to the consensus error"),
         ("χ", findings.chi, "from the consensus error to the tracking error"),
     ];
-    let of_gp =
-        [("β", findings.beta, "the error bound is η = √p (√β σ + γ)"), ("γ", findings.gamma, "")];
+    let bound = match is_physical {
+        true => "each joint's learned torque is within √β σ of the true one, in any motion",
+        false => "the error bound is η = √p (√β σ + γ)",
+    };
+    let of_gp = [("β", findings.beta, bound), ("γ", findings.gamma.filter(|_| !is_physical), "")];
     let of_gp = of_gp.into_iter().filter(|(_, value, _)| value.is_some());
     let of_leader = ("F_l", Some(findings.leader_bound), "bounds the leader's top derivative");
     for (symbol, value, meaning) in of_gains.into_iter().chain(of_gp).chain([of_leader]) {
@@ -99,7 +103,9 @@ fn constants(findings: &Findings) -> String {
     table.titled("Constants")
 }
 
-fn agents(findings: &Findings) -> Option<String> {
+/// The physical kernel's trigger has no margin.
+fn agents(findings: &Findings, is_physical: bool) -> Option<String> {
+    let columns: &[usize] = if is_physical { &[0, 1, 3] } else { &[0, 1, 2, 3] };
     let mut groups: Vec<([String; 4], Vec<usize>)> = Vec::new();
     for (agent, &floor) in findings.eta_floor.as_ref()?.iter().enumerate() {
         let figures = [
@@ -115,10 +121,11 @@ fn agents(findings: &Findings) -> Option<String> {
         }
     }
     let mut table = TextTable::default();
-    table.row(["", "floor of η", "ceiling", "margin ε", "least time between events"]);
+    let head = ["floor of η", "ceiling", "margin ε", "least time between events"];
+    table.row(std::iter::once("").chain(columns.iter().map(|&column| head[column])));
     for (figures, members) in groups.iter().take(MAX_ROWS) {
         let name = name_agents(members);
-        table.row(std::iter::once(&name).chain(figures));
+        table.row(std::iter::once(&name).chain(columns.iter().map(|&column| &figures[column])));
     }
     if groups.len() > MAX_ROWS {
         table.row(["the rest: see --json"]);
