@@ -94,7 +94,7 @@ impl MagnitudeCheck<'_> {
 
     fn learning(&mut self) {
         let Settings { learning, rate, .. } = self.settings;
-        if !learning.strategy.has_gp() {
+        if !learning.has_stationary_gp() {
             return;
         }
         let half_second = (0.5 * rate).max(50.0).round();

@@ -7,6 +7,7 @@ mod angles;
 mod magnitudes;
 #[cfg(test)]
 pub mod tests;
+mod unused_keys;
 mod wiring;
 
 use std::fmt::Display;
@@ -80,6 +81,8 @@ impl Doubt {
 impl Scenario {
     /// The slips that show without reading another file.
     pub(crate) fn slips(&self) -> Vec<Slip> {
-        [magnitudes::slips(self.settings()), angles::slips(self.settings())].concat()
+        let settings = self.settings();
+        let unused = Vec::from_iter(unused_keys::slip(settings));
+        [magnitudes::slips(settings), angles::slips(settings), unused].concat()
     }
 }

@@ -113,6 +113,19 @@ fn unusual_but_sound_values_are_no_slips() {
 }
 
 #[test]
+fn keys_of_the_stationary_kernels_are_a_slip_with_the_physical_one() {
+    let domain = "learning.domain=[[0, 1], [0, 1], [0, 1], [0, 1]]";
+    let cases = [domain, "learning.window=400", "learning.noise_std=1", "agents.2.epsilon=1"];
+    assert_each_slips("small_arms", &[], &cases.map(|case| (case, "has no effect", &[][..])));
+    let others = "for learning.window, learning.domain, agents.2.epsilon";
+    assert_slip(&slips("small_arms", &cases), "learning.noise_std", others, &[]);
+    assert_eq!(slips("small_arms", &[domain, "plant.start=random"]), []);
+
+    let as_run = Scenario::from_yaml(&scenario("small_arms", &[]).unwrap().to_yaml()).unwrap();
+    assert_eq!(as_run.slips(), []);
+}
+
+#[test]
 fn a_phase_in_degrees_is_a_slip() {
     assert_each_slips(
         ARMS,

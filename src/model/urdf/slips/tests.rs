@@ -95,7 +95,7 @@ fn sound_urdfs_have_no_slips() {
 fn a_key_that_does_not_suit_the_arm_is_a_slip() {
     assert_each_slips(
         "seven_joints",
-        &[],
+        &["learning.strategy=none"],
         &[
             ("safety.max_torque=50000", "N·mm", ALL),
             ("agents.2.max_torque=50000", "N·mm", &[1]),
