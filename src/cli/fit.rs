@@ -9,7 +9,7 @@ use super::{build, print, progress, warnings};
 use crate::agent::Experiment;
 use crate::learning::{Fit, MAX_ITERATIONS, Scores};
 use crate::record::{SampleSource, dataset};
-use crate::scenario::Scenario;
+use crate::scenario::{KernelKind, Scenario};
 use crate::support::{Error, Result, text};
 
 #[derive(clap::Args)]
@@ -40,6 +40,11 @@ pub fn run(args: Args) -> Result<()> {
         Some(name) => Scenario::load(name, &args.overrides)?,
         None => source.scenario()?.with(&args.overrides)?,
     };
+    if scenario.settings().learning.kernel == KernelKind::Physical {
+        let cause = "the physical kernel has no hyperparameters to fit. `mas_gp identify` learns \
+                     its model from a recording, and learning.dataset starts from a run's models";
+        return Err(scenario.locate(Error::key("learning.kernel", cause)));
+    }
     let experiment = warnings::build_or_explain(&scenario)?;
     warnings::show_slips(&experiment.slips, &scenario);
     if scenario.settings().learning.domain.is_empty() {

@@ -94,8 +94,19 @@ fn a_fit_needs_a_domain() {
     let folder = tempfile::tempdir().unwrap();
     let rows: String = (0..30).map(|k| format!("{k},1,0,0,2,3\n")).collect();
     fs::write(folder.path().join("mine.csv"), rows).unwrap();
-    run_in(folder.path(), &["fit", "mine.csv", "--scenario", "small_arms"])
-        .assert_says(2, &["learning.domain", "q1, q2, vq1, vq2"]);
+    run_in(
+        folder.path(),
+        &["fit", "mine.csv", "--scenario", "small_arms", "--set", "learning={strategy: none}"],
+    )
+    .assert_says(2, &["learning.domain", "q1, q2, vq1, vq2"]);
+}
+
+#[test]
+fn the_physical_kernel_has_nothing_to_fit() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |arguments: &[&str]| run_in(folder.path(), arguments);
+    run(&["simulate", "small_arms", "--set", "duration=0.5", "--out", "run", "--json"]).json();
+    run(&["fit", "run"]).assert_says(2, &["scenario.yaml", "learning.kernel", "mas_gp identify"]);
 }
 
 #[test]
