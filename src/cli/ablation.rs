@@ -4,8 +4,9 @@ use serde_json::json;
 
 use super::single_runs::SingleRun;
 use super::warnings;
-use crate::scenario::Scenario;
-use crate::support::Result;
+use crate::agent::Experiment;
+use crate::scenario::{Scenario, Velocity};
+use crate::support::{Result, digits};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -40,10 +41,15 @@ const LEARNING: Part = Part { name: "the GP", removal: &["learning.strategy=none
 pub fn run(args: Args) -> Result<()> {
     let load = |name: &String| {
         let scenario = Scenario::load(name, &args.overrides)?;
-        warnings::show_slips(&warnings::build_or_explain(&scenario)?.slips, &scenario);
-        variants(&scenario)
+        let experiment = warnings::build_or_explain(&scenario)?;
+        warnings::show_slips(&experiment.slips, &scenario);
+        Ok(match scenario.settings().learning.is_physical() {
+            true => (physical_variants(&experiment)?, table_with_tools as Layout),
+            false => (variants(&scenario)?, table as Layout),
+        })
     };
-    let cases = args.scenarios.iter().map(load).collect::<Result<Vec<_>>>()?;
+    let (cases, layouts): (Vec<_>, Vec<_>) =
+        args.scenarios.iter().map(load).collect::<Result<_>>()?;
     let counts: Vec<usize> = cases.iter().map(Vec::len).collect();
     let mut runs = SingleRun::run_all(cases.concat())?.into_iter();
     let groups = (args.scenarios.iter().zip(counts))
@@ -51,7 +57,8 @@ pub fn run(args: Args) -> Result<()> {
     if args.json {
         super::print(serde_json::Value::from_iter(groups.map(|(name, rows)| (name, json!(rows)))))
     } else {
-        super::print(Vec::from_iter(groups.map(|(name, rows)| table(name, &rows))).join("\n\n"))
+        let tables = groups.zip(layouts).map(|((name, rows), layout)| layout(name, &rows));
+        super::print(Vec::from_iter(tables).join("\n\n"))
     }
 }
 
@@ -85,7 +92,43 @@ fn variants(scenario: &Scenario) -> Result<Vec<(String, Scenario)>> {
     Ok(cases)
 }
 
+/// From the URDF alone up to the scenario, then the scenario without peers, and with the true model.
+fn physical_variants(experiment: &Experiment) -> Result<Vec<(String, Scenario)>> {
+    const NO_LEARNING: &str = "learning.strategy=none";
+    let (settings, graph) = (experiment.settings(), &experiment.graph);
+    let observer = match settings.control.velocity {
+        Velocity::Estimated => "+ the estimator",
+        Velocity::Measured => "+ the observer",
+    };
+    let has_peers = (0..graph.len()).any(|agent| !graph.peers(agent).is_empty());
+    let rows: [(&str, &[&str], bool); 5] = [
+        ("the URDF alone", &[NO_LEARNING, "control.observer=0"], true),
+        (observer, &[NO_LEARNING], settings.control.observer() > 0.0),
+        ("+ the physical kernel", &[], true),
+        ("without peers", &["learning.cooperate=false"], has_peers && settings.learning.cooperate),
+        ("the true model in its place", &["learning.strategy=exact"], true),
+    ];
+    let variant = |(name, overrides, _): (&str, &[&str], bool)| {
+        let overrides = Vec::from_iter(overrides.iter().map(|&text| text.to_owned()));
+        Ok((name.to_owned(), experiment.scenario.with(&overrides)?))
+    };
+    rows.into_iter().filter(|&(.., applies)| applies).map(variant).collect()
+}
+
+/// Writes a scenario's runs as a table.
+type Layout = fn(&str, &[SingleRun]) -> String;
+
 fn table(scenario: &str, runs: &[SingleRun]) -> String {
-    let total = |run: &SingleRun| vec![run.samples.iter().sum::<u64>().to_string()];
-    SingleRun::table(scenario, runs, &["samples in all"], total)
+    SingleRun::table(scenario, runs, &["samples in all"], |run| vec![total_samples(run)])
+}
+
+fn table_with_tools(scenario: &str, runs: &[SingleRun]) -> String {
+    SingleRun::table(scenario, runs, &["tool (mm)", "samples in all"], |run| {
+        let error = run.position_error.map(|error| digits(1e3 * error, 3));
+        vec![error.unwrap_or_default(), total_samples(run)]
+    })
+}
+
+fn total_samples(run: &SingleRun) -> String {
+    run.samples.iter().sum::<u64>().to_string()
 }

@@ -56,7 +56,7 @@ enum Command {
     Check(check::Args),
     /// Compare strategies over many random starts
     Montecarlo(montecarlo::Args),
-    /// Show what the relay, looking ahead, the prior, the observer and the GP each add
+    /// Show what the relay, looking ahead, the prior, the observer and the learning each add
     Ablation(ablation::Args),
     /// Run the paper's experiments, and print our figures beside the published ones
     Reproduce(reproduce::Args),

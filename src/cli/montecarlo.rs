@@ -7,7 +7,7 @@ use serde_json::json;
 use super::terminal::{TextTable, bullets};
 use super::{ScenarioArgs, progress, run_folder, warnings};
 use crate::report;
-use crate::scenario::Scenario;
+use crate::scenario::{KernelKind, Scenario};
 use crate::simulation::monte_carlo::{self, Statistics};
 use crate::simulation::{Quartiles, StrategyRuns};
 use crate::support::{Error, Result, digits};
@@ -15,6 +15,8 @@ use crate::support::{Error, Result, digits};
 /// The strategies that the paper compares.
 pub const PAPERS_STRATEGIES: [&str; 5] =
     ["centralized", "distributed", "periodic", "offline", "exact"];
+/// Those for the physical kernel, which cannot draw offline samples.
+const PHYSICAL_STRATEGIES: [&str; 5] = ["centralized", "distributed", "periodic", "exact", "none"];
 pub const MAX_RUNS: i64 = 100_000;
 /// The limit on failures listed per strategy; the CSV file has them all.
 const MAX_FAILURES_SHOWN: usize = 5;
@@ -27,8 +29,9 @@ pub struct Args {
     /// gives plant.start, or the scenario has neither plant.start_box nor learning.domain
     #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..=MAX_RUNS))]
     runs: u32,
-    /// The strategies to compare [default: the one that --set gives, the scenario's if it has no
-    /// learning.domain, or else the paper's: centralized,distributed,periodic,offline,exact]
+    /// The strategies to compare [default: the one that --set gives; with the physical kernel the
+    /// scenario's and centralized,distributed,periodic,exact,none; the scenario's if it has no
+    /// learning.domain; or else the paper's: centralized,distributed,periodic,offline,exact]
     #[arg(long, value_name = "A,B,...", value_delimiter = ',')]
     strategies: Vec<String>,
     /// Write runs.csv and the report to this new folder [default: a new one under runs/]
@@ -45,17 +48,23 @@ pub fn run(args: Args) -> Result<()> {
         keys.any(|(set, _)| set.trim() == key)
     };
     let mut scenario = args.scenario.load()?;
-    // Without a domain no GP can run, and random starts need a box of their own.
-    let has_domain = !scenario.settings().learning.domain.is_empty();
+    let learning = &scenario.settings().learning;
+    let (own, kernel) = (learning.strategy.to_string(), learning.kernel);
+    // Without a domain no stationary GP can run, and random starts need a box of their own.
+    let has_domain = !learning.domain.is_empty();
     if !is_set("plant.start") && (has_domain || scenario.settings().plant.start_box.is_some()) {
         scenario = scenario.with(&["plant.start=random".to_owned()])?;
     }
     let strategies = if !args.strategies.is_empty() {
         args.strategies.clone()
-    } else if is_set("learning.strategy") || !has_domain {
-        vec![scenario.settings().learning.strategy.to_string()]
-    } else {
+    } else if is_set("learning.strategy") {
+        vec![own]
+    } else if kernel == KernelKind::Physical {
+        PHYSICAL_STRATEGIES.map(String::from).into_iter().chain([own]).collect()
+    } else if has_domain {
         PAPERS_STRATEGIES.map(String::from).to_vec()
+    } else {
+        vec![own]
     };
     let variants = with_strategies(&scenario, &strategies)?;
     warnings::show(&warnings::build_or_explain(&variants[0])?);

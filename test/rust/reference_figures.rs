@@ -145,8 +145,9 @@ fn arms_that_differ_from_their_model_track_as_the_reference_does() {
     for (scenario, with_estimator, model_alone) in
         [("seven_joints", 0.0033, 0.055), ("small_arms", 0.0062, 0.1)]
     {
+        let none = "learning.strategy=none";
         for (overrides, error) in
-            [(&[][..], with_estimator), (&["control.observer=0"], model_alone)]
+            [(&[none][..], with_estimator), (&[none, "control.observer=0"], model_alone)]
         {
             let ours = number(&run("simulate", scenario, overrides).json()["position_error"]);
             assert_near(&format!("{scenario} {overrides:?}"), ours, error, 0.25 * error);

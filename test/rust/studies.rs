@@ -61,12 +61,25 @@ fn each_run_is_the_simulation_with_its_seed() {
 #[test]
 fn a_scenario_without_a_domain_is_studied_as_it_stands() {
     let folder = tempdir().unwrap();
-    let study =
-        command(folder.path(), "montecarlo small_arms --runs 1 --json --set duration=1").json();
+    let line = "montecarlo small_arms --runs 1 --json --set duration=1 --set";
+    let no_learning = "learning={strategy: none}";
+    let study = run_in(folder.path(), &Vec::from_iter(line.split(' ').chain([no_learning]))).json();
     assert_eq!(keys(&study["strategies"]), ["none"]);
-    let single = run("simulate", "small_arms", &["duration=1"]).json();
+    let single = run("simulate", "small_arms", &["duration=1", no_learning]).json();
     for figure in ["position_error", "joint_error"] {
         assert_eq!(number(&study["strategies"]["none"][figure]["median"]), number(&single[figure]));
+    }
+}
+
+#[test]
+fn the_physical_kernel_is_compared_in_the_strategies_that_it_has() {
+    let folder = tempdir().unwrap();
+    let line = "montecarlo small_arms --runs 1 --json --set duration=1";
+    let study = &command(folder.path(), line).json()["strategies"];
+    assert_eq!(keys(study), ["centralized", "distributed", "periodic", "exact", "none"]);
+    for (name, statistics) in study.as_object().unwrap() {
+        let stores = !["exact", "none"].contains(&name.as_str());
+        assert_eq!(number(&statistics["samples"]["median"]) > 0.0, stores, "{name}");
     }
 }
 
@@ -118,6 +131,32 @@ fn an_ablation_leads_from_the_paper_to_the_scenario() {
     }
     let plain = &run("ablation", "manipulators", &short).json()["manipulators"];
     assert_eq!(plain.as_array().unwrap().len(), 2);
+}
+
+#[test]
+fn an_ablation_of_the_physical_kernel_leads_from_the_urdf_to_the_true_model() {
+    let (short, none) = ("duration=2", "learning.strategy=none");
+    let expected: [(&str, &[&str]); 5] = [
+        ("the URDF alone", &[short, none, "control.observer=0"]),
+        ("+ the estimator", &[short, none]),
+        ("+ the physical kernel", &[short]),
+        ("without peers", &[short, "learning.cooperate=false"]),
+        ("the true model in its place", &[short, "learning.strategy=exact"]),
+    ];
+    let rows = &run("ablation", "small_arms", &[short]).json()["small_arms"];
+    let folder = tempdir().unwrap();
+    let table = command(folder.path(), "ablation small_arms --set duration=2").stdout;
+    assert_eq!(rows.as_array().unwrap().len(), expected.len());
+    for (row, (name, overrides)) in rows.as_array().unwrap().iter().zip(expected) {
+        let same = run("simulate", "small_arms", overrides).json();
+        assert_eq!(row["name"], name);
+        assert_eq!(row["position_error"], same["position_error"], "{name}");
+        let line = table.lines().find(|line| line.contains(name)).unwrap();
+        let millimetres: f64 = line.split_whitespace().nth_back(1).unwrap().parse().unwrap();
+        assert!((millimetres / number(&same["position_error"]) - 1e3).abs() < 10.0, "{table}");
+    }
+    let alone = run("ablation", "small_arms", &[short, "graph={agents: 1, pinned: [1]}"]);
+    assert!(alone.status == Some(0) && !alone.stdout.contains("without peers"));
 }
 
 #[test]
