@@ -102,7 +102,7 @@ impl Identification {
 
         let [learning, test] = if tests.is_empty() { hold_out(learning) } else { [learning, test] };
         let durations = [&learning, &test].map(|part| part.iter().map(Stretch::duration).sum());
-        let model = train(&kernel, &learning, on_pass);
+        let model = train(arm, &kernel, &learning, on_pass);
         let test = evaluate(&kernel, &model, &test);
         if test.is_empty() || model.samples == 0 {
             let cause = "too little motion is recorded to learn from one part and test on another; \

@@ -3,7 +3,7 @@
 use super::name_joints;
 use super::training::WindowMeans;
 use crate::learning::JointLabeller;
-use crate::model::Arm;
+use crate::model::{Arm, ArmJoint};
 
 /// A joint must move faster than this many rad/s, for this many s, and over this many rad.
 const LEAST_SPEED: f64 = 0.02;
@@ -13,9 +13,14 @@ const LEAST_TRAVEL: f64 = 0.05;
 const ADVICE: &str =
     "move each joint both ways, slowly and fast, through the range that it will work in";
 
+/// Below this, in its own unit, a joint counts as at rest.
+pub fn least_speed(joint: &ArmJoint) -> f64 {
+    LEAST_SPEED * joint.scale()
+}
+
 /// For how long a joint moves in this direction, +1 or −1, in s.
 fn time_moving(arm: &Arm, windows: &[WindowMeans], joint: usize, direction: f64) -> f64 {
-    let least = LEAST_SPEED * arm.joints[joint].scale();
+    let least = least_speed(&arm.joints[joint]);
     let count = windows.iter().filter(|it| it.velocity[joint] * direction > least).count();
     count as f64 * JointLabeller::PERIOD
 }

@@ -131,6 +131,19 @@ fn finds_the_noise_of_the_labels_and_of_the_positions() {
 }
 
 #[test]
+fn a_long_rest_does_not_hide_the_noise_of_the_motion() {
+    let arm = small_arm();
+    // A ripple with the angle, which no feature has.
+    let moving = changed(record(&arm), |row| row.effort[0] += 0.1 * (12.0 * row.position[0]).sin());
+    let mut resting = record_at(&arm, PAYLOAD, &[0.0; 2], times(60).map(|time| time - 61.0));
+    resting.rows.extend(&moving.rows);
+    let [alone, with_rest] =
+        [moving, resting].map(|log| identify(&arm, log).unwrap().model.noise[0]);
+    assert!(alone > 0.03, "{alone}");
+    assert_relative_eq!(with_rest, alone, max_relative = 0.25);
+}
+
+#[test]
 fn bears_uneven_repeated_and_late_stamps_gaps_a_reset_and_wrapped_angles() {
     let arm = small_arm();
     let uneven = times(30).map(|time| time + 0.0015 * (1e3 * time * time).sin());

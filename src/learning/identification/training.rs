@@ -1,8 +1,9 @@
 //! Runs stretches through the labeller, the trigger and the model that an agent uses.
 
+use super::motion::least_speed;
 use super::stretches::Stretch;
 use crate::learning::{JointLabel, JointLabeller, PhysicalKernel, Residual, TorqueModel};
-use crate::model::JointVector;
+use crate::model::{Arm, JointVector};
 use crate::support::median;
 
 /// How often the labels are made. Their deviation depends on the friction that was learned.
@@ -66,6 +67,7 @@ pub fn evaluate(
 /// A model that has stored every label gives the noise, but it is not the result: windows overlap,
 /// so it is too sure of itself, and an agent that started from it would learn too little.
 pub fn train(
+    arm: &Arm,
     kernel: &PhysicalKernel,
     stretches: &[Stretch],
     mut on_pass: impl FnMut(),
@@ -81,7 +83,7 @@ pub fn train(
         });
         complete = TorqueModel { noise: complete.noise, ..kernel.prior() };
         labels.iter().for_each(|label| complete.store(label));
-        complete.noise = noise_of(&complete, &labels).zip_map(&kernel.least_noise, f64::max);
+        complete.noise = noise_of(arm, &complete, &labels).zip_map(&kernel.least_noise, f64::max);
         on_pass();
     }
 
@@ -100,14 +102,18 @@ pub fn train(
 }
 
 /// The noise that explains a model's misses on the labels that it has stored. It goes by their
-/// median, so a collision or a push does not count.
-fn noise_of(model: &TorqueModel, labels: &[JointLabel]) -> JointVector {
+/// median, so a collision or a push does not count. Nor does rest, which is quieter than any motion
+/// and may fill most of a recording.
+fn noise_of(arm: &Arm, model: &TorqueModel, labels: &[JointLabel]) -> JointVector {
     /// Of the square of a standard normal variable.
     const MEDIAN_SQUARE: f64 = 0.455;
     let residuals = Vec::from_iter(labels.iter().map(|label| model.compare(label)));
     JointVector::from_fn(model.noise.len(), |joint| {
+        let least = least_speed(&arm.joints[joint]);
+        let moving =
+            labels.iter().zip(&residuals).filter(|(it, _)| it.velocity[joint].abs() > least);
         // On a stored label, the miss has the variance noise² + friction's part − the prediction's.
-        let squares = residuals.iter().map(|Residual { miss, variance, noise }| {
+        let squares = moving.map(|(_, Residual { miss, variance, noise })| {
             let of_friction = noise[joint].powi(2) - model.noise[joint].powi(2);
             miss[joint].powi(2) / MEDIAN_SQUARE + variance[joint] - of_friction
         });
