@@ -129,6 +129,6 @@ def test_learning_pays_on_mujocos_friction(processes):
         print(f"the tool's error: {learned:.2f} mm with learning, {unlearned:.2f} mm without")
         assert learned < unlearned / 2
 
-        learner.misapply = lambda torque: torque + [0, 8, 0, 0, 0, 0, 0]
+        learner.misapply = lambda torque: torque + np.array([0, 8, 0, 0, 0, 0, 0])
         status, _ = bench.diagnosis(learner, lambda status, _: "do not fit" in status.message)
         assert status.level == DiagnosticStatus.WARN
