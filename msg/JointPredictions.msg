@@ -6,7 +6,7 @@
 builtin_interfaces/Time stamp
 uint32 agent          # who asks and predicts, from 1
 uint64 tick
-float64[] query       # its own; empty while it does not command its arm
+float64[] query       # its own; empty if it has none
 uint32[] peers        # whom it answers
 float64[] queries     # the query that each answer is for
 float64[] means       # n per peer, in N m

@@ -150,6 +150,12 @@ pub fn friction_features(speed: f64) -> [f64; FRICTION] {
     features
 }
 
+/// The friction weights of the part of a curve that changes sign with the speed.
+pub fn odd_part(weights: &[f64]) -> [f64; FRICTION] {
+    let mirrored = |bump: usize| weights[FRICTION + 1 - bump];
+    std::array::from_fn(|k| if k < 2 { weights[k] } else { (weights[k] - mirrored(k)) / 2.0 })
+}
+
 pub fn dot(first: &[f64], second: &[f64]) -> f64 {
     DVectorView::from(first).dot(&DVectorView::from(second))
 }

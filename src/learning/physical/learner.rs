@@ -113,7 +113,7 @@ impl PhysicalLearner {
         let residual = self.models.model.compare(label);
         self.untold[0] = self.set_aside.observe(label, &residual);
         if !matches!(self.rule, StoreRule::Never) {
-            self.untold[1] = self.models.observe(label, &residual);
+            self.untold[1] = self.models.observe(&self.kernel, label, &residual);
         }
         self.tick.has_change = self.untold != [ModelChange::NoChange; 2];
         self.update_uncertainty();

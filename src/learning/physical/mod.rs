@@ -10,6 +10,8 @@
 
 mod bound;
 mod differences;
+mod doubt;
+mod drift;
 mod features;
 mod kernel;
 mod labeller;
@@ -19,6 +21,8 @@ mod predictor;
 mod readout;
 mod set_aside;
 mod surprise;
+#[cfg(test)]
+mod tests;
 mod torque_model;
 
 pub use self::bound::physical_bound;

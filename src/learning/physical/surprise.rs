@@ -1,5 +1,6 @@
 //! Follows an arm that changes, without learning a passing push.
 
+use super::drift::DriftMonitor;
 use super::{JointLabel, JointLabeller, PhysicalKernel, Residual, TorqueModel};
 use crate::model::JointVector;
 use crate::wire::ModelChange;
@@ -11,13 +12,14 @@ use crate::wire::ModelChange;
 /// samples go to a less certain copy alone. That copy starts again whenever it is missed itself. It
 /// takes over once it has predicted well for a second, if the old model is still surprised; and it
 /// is dropped after a second in which the old one is not.
+///
+/// A drift is too small to do harm if it is learned by mistake, so it needs no trial: the model in
+/// use is made a little less certain, and the trigger does the rest.
 pub struct SurpriseRule {
     pub model: TorqueModel,
     trial_model: TorqueModel,
     trial: Option<Trial>,
-    /// What a trial adds to each weight's variance.
-    doubt: Vec<f64>,
-    least_noise: JointVector,
+    drift: DriftMonitor,
 }
 
 /// Counts of labels in a row.
@@ -32,9 +34,8 @@ impl SurpriseRule {
     const SURPRISE: f64 = 3.0;
     const TRIAL_MISSED: f64 = 1.0;
     const LABELS_TO_DECIDE: u32 = (1.0 / JointLabeller::PERIOD + 0.5) as u32;
-    /// The share of its prior variance that a trial adds to each weight. Those of the tool's body
-    /// and the payload get all of theirs.
-    const DOUBT: f64 = 0.05;
+    /// The doubt that a drift adds to the model in use, where a trial gets 1.
+    const DRIFT_DOUBT: f64 = 0.02;
     /// σ_o changes by these factors after a label that is missed by more than expected, and by less.
     /// It settles where one label in twelve is, and a push is too short to raise it much.
     const NOISE_UP: f64 = 1.06;
@@ -43,20 +44,8 @@ impl SurpriseRule {
     const MOST_NOISE: f64 = 25.0;
 
     pub fn new(kernel: &PhysicalKernel) -> Self {
-        let (model, layout) = (kernel.prior(), kernel.layout);
-        let is_carried = |weight| {
-            weight == layout.payload() || layout.body(kernel.nominal.tool_body).contains(&weight)
-        };
-        let doubt = |(weight, deviation): (usize, &f64)| {
-            deviation.powi(2) * (Self::DOUBT + f64::from(is_carried(weight)))
-        };
-        Self {
-            doubt: kernel.deviations.iter().enumerate().map(doubt).collect(),
-            trial_model: model.clone(),
-            trial: None,
-            least_noise: kernel.least_noise,
-            model,
-        }
+        let drift = DriftMonitor::new(kernel.layout.joints);
+        Self { model: kernel.prior(), trial_model: kernel.prior(), trial: None, drift }
     }
 
     pub fn is_surprised(&self) -> bool {
@@ -74,19 +63,27 @@ impl SurpriseRule {
     }
 
     /// Takes a label, and how it differs from the model in use.
-    pub fn observe(&mut self, label: &JointLabel, residual: &Residual) -> ModelChange {
+    pub fn observe(
+        &mut self,
+        kernel: &PhysicalKernel,
+        label: &JointLabel,
+        residual: &Residual,
+    ) -> ModelChange {
         let is_surprising = distance(residual) > Self::SURPRISE;
         let Some(mut trial) = self.trial else {
-            self.adapt_noise(residual);
+            self.adapt_noise(kernel, residual);
             if !is_surprising {
+                if self.drift.observe(residual) {
+                    kernel.add_doubt(&mut self.model, Self::DRIFT_DOUBT);
+                }
                 return ModelChange::NoChange;
             }
-            self.begin_trial(0);
+            self.begin_trial(kernel, 0);
             return ModelChange::Surprised;
         };
 
         let of_trial = self.trial_model.compare(label);
-        self.adapt_noise(&of_trial);
+        self.adapt_noise(kernel, &of_trial);
         trial.fitting_old = if is_surprising { 0 } else { trial.fitting_old + 1 };
         trial.fitting_trial += 1;
         self.trial = Some(trial);
@@ -95,7 +92,7 @@ impl SurpriseRule {
             return ModelChange::SurprisePassed;
         }
         if distance(&of_trial) > Self::TRIAL_MISSED {
-            self.begin_trial(trial.fitting_old);
+            self.begin_trial(kernel, trial.fitting_old);
         } else if is_surprising && trial.fitting_trial >= Self::LABELS_TO_DECIDE {
             std::mem::swap(&mut self.model, &mut self.trial_model);
             self.trial = None;
@@ -104,20 +101,18 @@ impl SurpriseRule {
         ModelChange::NoChange
     }
 
-    fn begin_trial(&mut self, fitting_old: u32) {
+    fn begin_trial(&mut self, kernel: &PhysicalKernel, fitting_old: u32) {
         self.trial_model.copy_from(&self.model);
-        for (weight, doubt) in self.doubt.iter().enumerate() {
-            self.trial_model.covariance[(weight, weight)] += doubt;
-        }
+        kernel.add_doubt(&mut self.trial_model, 1.0);
         self.trial = Some(Trial { fitting_trial: 0, fitting_old });
     }
 
     /// On an arm that is noisier than its URDF suggests, every label would otherwise surprise.
-    fn adapt_noise(&mut self, residual: &Residual) {
+    fn adapt_noise(&mut self, kernel: &PhysicalKernel, residual: &Residual) {
         let misses = residual.standardized();
         let noise = JointVector::from_fn(misses.len(), |joint| {
             let factor = if misses[joint].abs() > 1.0 { Self::NOISE_UP } else { Self::NOISE_DOWN };
-            let least = self.least_noise[joint];
+            let least = kernel.least_noise[joint];
             (self.model.noise[joint] * factor).clamp(least, Self::MOST_NOISE * least)
         });
         (self.model.noise, self.trial_model.noise) = (noise, noise);
