@@ -5,10 +5,10 @@ mod network;
 
 use super::{Agent, Deployment, Experiment, Notice};
 use crate::model::tests::scenario;
-use crate::simulation::{SimulatedPlant, simulated_agent};
+use crate::simulation::{PeerMessages, SimulatedPlant, simulated_agent};
 use crate::support::Result;
 use crate::trajectory::Leader;
-use crate::wire::{AgentState, LeaderState, Mode, Predictions, Stamp};
+use crate::wire::{AgentState, LeaderState, LearningStatus, Mode, Predictions, Stamp};
 
 /// The number that stands for the leader in [`Rig::passes`].
 const LEADER: u32 = 0;
@@ -55,7 +55,7 @@ impl Rig {
         let stamp = Stamp::of_tick(self.tick, rate);
         self.latest = self.leader.advance(stamp, self.tick, self.tick as f64 / rate).clone();
         let sent: Vec<_> =
-            self.agents.iter().map(|agent| (agent.state(), predictions_of(agent))).collect();
+            self.agents.iter().map(|agent| (agent.state(), peer_messages_of(agent))).collect();
 
         for (index, (agent, body)) in self.agents.iter_mut().zip(&mut self.bodies).enumerate() {
             let (graph, number) = (&self.experiment.graph, index as u32 + 1);
@@ -69,7 +69,7 @@ impl Rig {
                     if self.tick > 0 && (self.passes)(state.agent, number) {
                         agent.receive_state(state);
                         if graph.peers(index).contains(&from) {
-                            agent.receive_predictions(predictions);
+                            predictions.deliver(agent);
                         }
                     }
                 }
@@ -116,6 +116,12 @@ fn predictions_of(agent: &Agent) -> Predictions {
     message
 }
 
+fn peer_messages_of(agent: &Agent) -> PeerMessages {
+    let mut messages = PeerMessages::default();
+    messages.fill(agent);
+    messages
+}
+
 fn largest(values: &[f64]) -> f64 {
     values.iter().copied().fold(0.0, f64::max)
 }
@@ -140,4 +146,20 @@ fn a_tick_allocates_nothing() {
         });
         assert_eq!(rig.allocations + filling.count_total, 0, "{scenario} with {overrides:?}");
     }
+}
+
+#[test]
+fn nor_does_one_with_the_physical_kernel_whatever_its_model_goes_through() {
+    let mut rig = Rig::new("small_arms", &["plant.payload.at=5"], simulated_agent);
+    rig.run(8.0);
+    assert!(rig.said(1, "goes on with a new model"));
+    let (mut messages, mut status) = (peer_messages_of(&rig.agents[1]), LearningStatus::default());
+    while !rig.agents[1].write_learning_status(&mut status) {
+        rig.step();
+    }
+    let filling = allocation_counter::measure(|| {
+        messages.fill(&rig.agents[1]);
+        rig.agents[1].write_learning_status(&mut status);
+    });
+    assert_eq!((rig.allocations + filling.count_total, messages.joints.peers), (0, vec![3]));
 }
