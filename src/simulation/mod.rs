@@ -8,6 +8,8 @@ mod oracle;
 mod parallelism;
 mod plant;
 mod study;
+#[cfg(test)]
+mod tests;
 
 use std::collections::VecDeque;
 

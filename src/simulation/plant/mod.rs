@@ -112,6 +112,11 @@ impl SimulatedPlant {
         &self.state
     }
 
+    #[cfg(test)]
+    pub fn true_arm(&mut self) -> &mut TrueArm {
+        self.unknown.true_arm.as_mut().unwrap()
+    }
+
     /// Stops an arm, as brakes do.
     #[cfg(test)]
     pub fn stand_still(&mut self) {

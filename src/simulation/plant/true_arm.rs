@@ -27,6 +27,9 @@ pub struct TrueArm {
     pub is_as_modelled: bool,
     /// How many RK4 steps keep a tick stable.
     pub steps_per_tick: usize,
+    /// A torque from outside, such as a push.
+    #[cfg(test)]
+    pub external: Option<JointVector>,
 }
 
 /// `τ_f = viscous q̇ + coulomb tanh(q̇ / smoothing)`: the scenario's and the URDF's together.
@@ -70,6 +73,8 @@ impl TrueArm {
             compensated: is_compensated
                 .then(|| RigidBodyModel { gravity: GRAVITY, ..model.dynamics.clone() }),
             steps_per_tick: steps as usize,
+            #[cfg(test)]
+            external: None,
             friction,
             arm,
         })
@@ -94,9 +99,21 @@ impl TrueArm {
         posture.rnea(dq, ddq) - self.uncommanded(&posture.q, dq)
     }
 
+    /// Gives it other rotors than its agent was told of.
+    #[cfg(test)]
+    pub fn set_rotors(&mut self, inertias: &[f64], period: f64) {
+        let loaded = self.payload.as_mut().map(|(_, loaded)| loaded);
+        for model in loaded.into_iter().chain([&mut self.arm.dynamics]) {
+            model.bodies.iter_mut().zip(inertias).for_each(|(body, &it)| body.rotor_inertia = it);
+        }
+        self.steps_per_tick = stable_steps(&self.arm.dynamics, &self.friction, period) as usize;
+    }
+
     /// `τ_g − τ_f`.
     fn uncommanded(&self, q: &[f64], dq: &[f64]) -> JointVector {
         let friction = JointVector::from_fn(dq.len(), |k| self.friction[k].torque(dq[k]));
+        #[cfg(test)]
+        let friction = self.external.map_or(friction, |external| friction - external);
         match &self.compensated {
             Some(model) => model.at(q).bias(&JointVector::zeros(dq.len())) - friction,
             None => -friction,
