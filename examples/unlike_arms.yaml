@@ -45,7 +45,7 @@ control:
   observer: 40 # the estimator's bandwidth in rad/s; it also cancels what the model misses
 
 learning:
-  strategy: none
+  kernel: physical # learns friction, masses and the payload
 
 network:
   delay: 0.002 # s
