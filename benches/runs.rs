@@ -1,4 +1,4 @@
-//! Whole agents and whole runs: `cargo bench --bench runs [-- dynamics|tick|simulate|budget|hour|scale]`.
+//! Whole agents and whole runs: `cargo bench --bench runs [-- dynamics|tick|physical|simulate|budget|hour|scale]`.
 
 mod support;
 
@@ -11,9 +11,10 @@ use mas_gp::{Scenario, Summary};
 use support::Target::{AtLeast, AtMost};
 use support::{Target, child_arguments, in_new_process, median, microseconds, quantile, race, row};
 
-const PARTS: [(&str, fn()); 6] = [
+const PARTS: [(&str, fn()); 7] = [
     ("dynamics", dynamics),
     ("tick", tick),
+    ("physical", physical),
     ("simulate", simulate),
     ("budget", budget),
     ("hour", hour),
@@ -49,6 +50,11 @@ fn time_program(arguments: &[&str]) -> f64 {
     let output = output.expect("the program starts");
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     start.elapsed().as_secs_f64()
+}
+
+fn time_agents(scenario: &Scenario) -> Vec<TickTime> {
+    let count = |tick: &mut dyn FnMut()| allocation_counter::measure(tick).count_total;
+    internals::time_agents(scenario, count).expect("the run ends well")
 }
 
 fn dynamics() {
@@ -87,7 +93,7 @@ fn tick() {
         let budget = format!("learning.max_samples={budget}");
         let scenario = manipulators(&[ENDLESS_PATH, &format!("duration={duration}"), &budget]);
         let runs = [(); 5].map(|()| {
-            let mut ticks = internals::time_agents(&scenario).expect("the run ends well");
+            let mut ticks = time_agents(&scenario);
             ticks.retain(|tick| tick.peers == 1 && sizes.contains(&tick.kept));
             ticks
         });
@@ -105,6 +111,36 @@ fn tick() {
             |index: usize| runs.iter().map(|run| time(&run[index])).fold(f64::MAX, f64::min);
         show("  each tick's least of five runs", (0..runs[0].len()).map(least).collect());
     }
+}
+
+fn physical() {
+    const TICKS_PER_MINUTE: usize = 2 * 500 * 60;
+    let pair = "graph={agents: 2, edges: [[1, 2], [2, 1]], pinned: [1]}";
+    let pair_for = |settings: &[&str]| {
+        let overrides = Vec::from_iter([pair].iter().chain(settings).map(ToString::to_string));
+        time_agents(&Scenario::load("seven_joints", &overrides).expect("the scenario loads"))
+    };
+    let times =
+        |ticks: &[TickTime]| Vec::from_iter(ticks.iter().map(|it| it.elapsed.as_secs_f64() * 1e6));
+    let without = median(&times(&pair_for(&["learning.strategy=none"])));
+    let ticks = pair_for(&["duration=3600", "plant.payload.at=12"]);
+
+    println!("The tick of seven joints with the physical kernel and one peer, in µs, over an hour");
+    println!("{:>58}{:>10}{:>10}{:>10}", "median", "99.9%", "× none", "samples");
+    let show = |name: &str, ticks: &[TickTime]| {
+        let (times, samples) = (times(ticks), ticks.iter().filter(|tick| tick.stored).count());
+        let (middle, tail) = (median(&times), quantile(&times, 0.999));
+        let verdict =
+            format!("{}; {}", AtMost(50.0).verdict(&[middle]), AtMost(200.0).verdict(&[tail]));
+        row(name, &[middle, tail, middle / without, samples as f64], verdict);
+    };
+    show("the first 20 s, with a new payload at 12 s", &ticks[..TICKS_PER_MINUTE / 3]);
+    for (ticks, part) in ticks.chunks(10 * TICKS_PER_MINUTE).zip(0..) {
+        show(&format!("minutes {} to {}", 10 * part, 10 * part + 10), ticks);
+    }
+    // The first ticks give the messages' lists their lengths.
+    let allocations: u64 = ticks[10..].iter().map(|tick| tick.allocations).sum();
+    judged("allocations", allocations as f64, AtMost(0.0));
 }
 
 fn simulate() {

@@ -10,7 +10,7 @@ pub use crate::model::RigidBodyModel;
 use crate::record::{Frame, Summary};
 use crate::scenario::{LearningSettings, Scenario};
 use crate::support::Result;
-use crate::wire::{AgentState, Stamp};
+use crate::wire::{AgentState, LearningStatus, Stamp};
 
 /// A GP with the default kernel and two outputs, as an arm with up to one peer has it.
 pub fn arm_gp(hyperparameters: &Hyperparameters, max_samples: usize) -> GaussianProcess {
@@ -67,34 +67,46 @@ pub struct TickTime {
     pub kept: u32,
     /// Whether it stored one.
     pub stored: bool,
+    /// What `count_allocations` gave for it.
+    pub allocations: u64,
 }
 
 /// Runs a scenario on one core with a tick of network delay, and times every agent's ticks.
-pub fn time_agents(scenario: &Scenario) -> Result<Vec<TickTime>> {
+pub fn time_agents(
+    scenario: &Scenario,
+    count_allocations: fn(&mut dyn FnMut()) -> u64,
+) -> Result<Vec<TickTime>> {
     let experiment = Experiment::new(scenario)?;
     let (settings, graph) = (experiment.settings(), &experiment.graph);
     let loops = (0..graph.len()).map(|index| ClosedLoop::new(&experiment, index));
     let (mut loops, mut leader) = (loops.collect::<Result<Vec<_>>>()?, experiment.leader.clone());
     let mut states = vec![AgentState::default(); graph.len()];
     let mut predictions = vec![PeerMessages::default(); graph.len()];
-    let mut times = Vec::new();
+    let (mut status, mut times) = (LearningStatus::default(), Vec::new());
     for tick in 0..settings.ticks() {
         let stamp = Stamp::of_tick(tick, settings.rate);
         let leader = leader.advance(stamp, tick, stamp.since(Stamp::default()));
         let (last_states, last_predictions) = (states.clone(), predictions.clone());
         for (index, each) in loops.iter_mut().enumerate() {
-            let start = Instant::now();
-            if tick > 0 {
-                each.receive_states(&last_states);
-                each.receive_predictions(&last_predictions);
-            }
+            let mut elapsed = Duration::ZERO;
+            let allocations = count_allocations(&mut || {
+                let start = Instant::now();
+                if tick > 0 {
+                    each.receive_states(&last_states);
+                    each.receive_predictions(&last_predictions);
+                }
+                let ClosedLoop { agent, plant, .. } = each;
+                agent.receive_leader(leader);
+                agent.tick(&plant.measurement(stamp));
+                agent.write_state(&mut states[index]);
+                agent.write_learning_status(&mut status);
+                predictions[index].fill(agent);
+                elapsed = start.elapsed();
+            });
             let ClosedLoop { agent, plant, .. } = each;
-            agent.receive_leader(leader);
-            agent.tick(&plant.measurement(stamp));
-            agent.write_state(&mut states[index]);
-            predictions[index].fill(agent);
             times.push(TickTime {
-                elapsed: start.elapsed(),
+                elapsed,
+                allocations,
                 peers: graph.peers(index).len(),
                 kept: states[index].kept,
                 stored: agent.event().is_some(),
