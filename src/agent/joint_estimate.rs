@@ -5,8 +5,9 @@ use crate::model::{Arm, JointVector};
 use crate::scenario::{Settings, Velocity};
 
 /// It serves two ends. With `control.velocity: estimated` it gives the coordinates; then, and
-/// with the physical kernel, its â takes the observer's place. And on an arm with more joints than outputs, â holds the orientation and
-/// the other joints against loads, which an observer of the outputs cannot see.
+/// with the physical kernel, its â takes the observer's place. And on an arm with more joints than
+/// outputs, â holds the orientation and the other joints against loads, which an observer of the
+/// outputs cannot see.
 pub struct JointEstimate {
     estimator: StateEstimator,
     /// A second one for the labels, which is not told f̂: a learner that saw its own errors in its

@@ -13,7 +13,7 @@ use self::noise::NoiseMonitor;
 pub use self::noise::SensorNoiseLevel;
 pub use self::torque_history::TorqueHistory;
 use crate::model::{Measurement, Model, OperatingPoint};
-use crate::scenario::{Settings, TorqueSource};
+use crate::scenario::{Settings, TorqueSource, Velocity};
 
 /// A state, and f there.
 #[derive(Debug, Clone, PartialEq)]
@@ -33,7 +33,7 @@ pub struct LabelSource {
     /// The mean over the last tick, if `knows_torque`.
     torque: Vec<f64>,
     knows_torque: bool,
-    /// `None` for a chain, and without labels.
+    /// `None` for a chain, and where the noise can do no harm.
     noise: Option<NoiseMonitor>,
     /// The deviation of a label that the learner assumes, and one that makes labels jump.
     noise_std: f64,
@@ -51,8 +51,9 @@ impl LabelSource {
 
     /// `noise_std` is the labels' deviation that the learner assumes.
     pub fn new(settings: &Settings, model: &Model, noise_std: f64, is_simulated: bool) -> Self {
-        // With the state estimator in the observer's place, labels serve a stationary GP alone.
-        let has_labels = settings.learning.has_stationary_gp() || settings.has_output_observer();
+        // Noise on measured velocities can spoil the probe too. That on positions spoils only labels.
+        let minds_noise = settings.learning.has_stationary_gp()
+            || settings.control.velocity == Velocity::Measured;
         // Noise of a fifth of the jump limit passes that limit now and then.
         let jumping_noise = settings.safety.max_label_jump / settings.learning.window as f64 / 5.0;
         Self {
@@ -67,7 +68,7 @@ impl LabelSource {
             period: settings.period(),
             torque: vec![0.0; model.inputs()],
             knows_torque: false,
-            noise: model.arm().filter(|_| has_labels).map(|arm| NoiseMonitor::new(settings, arm)),
+            noise: model.arm().filter(|_| minds_noise).map(|arm| NoiseMonitor::new(settings, arm)),
             noise_std,
             jumping_noise,
             excess_noise: None,

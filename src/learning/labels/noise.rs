@@ -114,7 +114,7 @@ impl std::fmt::Display for SensorNoiseLevel {
             Self::Velocity(noise) => write!(
                 out,
                 "its velocities have a noise of about {noise:.1e} rad/s; set control.velocity: \
-                 estimated, or raise learning.window and learning.noise_std"
+                 estimated, or for a stationary kernel raise learning.window and learning.noise_std"
             ),
             Self::Position(noise) => write!(
                 out,
