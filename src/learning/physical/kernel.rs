@@ -103,8 +103,8 @@ impl PhysicalKernel {
     /// Writes Φ at this motion of the joints.
     pub(super) fn evaluate(&self, at: &Motion, features: &mut Features) {
         let (layout, posture) = (self.layout, self.weighed.at(&at.position));
-        posture.regressor_entries(&at.velocity, &at.acceleration, |joint, weight, value| {
-            features.row_mut(joint)[weight] = value;
+        posture.regressor_blocks(&at.velocity, &at.acceleration, |joint, body, block| {
+            features.row_mut(joint)[layout.body(body)].copy_from_slice(&block);
         });
         let unit_payload = self.unit_payload.parameters();
         for joint in 0..layout.joints {

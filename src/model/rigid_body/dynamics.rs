@@ -8,14 +8,14 @@ use crate::model::{JointMatrix, JointVector, PerJoint};
 
 /// A force in N, and a moment in N·m about some point.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Wrench {
-    pub force: Vector3<f64>,
-    pub moment: Vector3<f64>,
+struct Wrench {
+    force: Vector3<f64>,
+    moment: Vector3<f64>,
 }
 
 impl Wrench {
     /// The Newton-Euler equations: what gives a body this motion, about its origin.
-    pub fn moving(inertia: &Inertia, motion: &BodyMotion) -> Self {
+    fn moving(inertia: &Inertia, motion: &BodyMotion) -> Self {
         let Inertia { mass, first_moment, rotational } = inertia;
         let (Twist { linear, angular }, omega) = (motion.acceleration, motion.angular_velocity);
         let centripetal = omega.cross(&omega.cross(first_moment));
@@ -27,7 +27,7 @@ impl Wrench {
         }
     }
 
-    pub fn rotated(&self, rotation: &Rotation3<f64>) -> Self {
+    fn rotated(&self, rotation: &Rotation3<f64>) -> Self {
         Self { force: rotation * self.force, moment: rotation * self.moment }
     }
 
@@ -100,7 +100,7 @@ impl Posture<'_> {
     }
 
     /// The torque at `joint` that supplies a wrench about the origin of `body`.
-    pub(super) fn joint_load(&self, joint: usize, body: usize, wrench: &Wrench) -> f64 {
+    fn joint_load(&self, joint: usize, body: usize, wrench: &Wrench) -> f64 {
         let frame = &self.frames[joint];
         match self.model.bodies[joint].is_prismatic {
             true => frame.axis.dot(&wrench.force),

@@ -1,36 +1,53 @@
 //! The torque as a linear function of the bodies' inertial parameters.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, Vector3};
 
-use super::dynamics::Wrench;
-use super::{Inertia, Posture};
+use super::kinematics::BodyMotion;
+use super::{Posture, Twist};
 
 impl Posture<'_> {
     /// Writes Y of `τ = Y(q, q̇, q̈) π`, which has a row per joint and ten columns per body. π stacks
-    /// each body's [`Inertia::parameters`]. The rotors are not part of it.
+    /// each body's [`parameters`](super::Inertia::parameters). The rotors are not part of it.
     pub fn regressor(&self, dq: &[f64], ddq: &[f64], regressor: &mut DMatrix<f64>) {
         regressor.fill(0.0);
-        self.regressor_entries(dq, ddq, |joint, column, value| regressor[(joint, column)] = value);
+        self.regressor_blocks(dq, ddq, |joint, body, block| {
+            regressor.fixed_view_mut::<1, 10>(joint, 10 * body).copy_from_slice(&block);
+        });
     }
 
-    /// Gives the row, the column and the value of each entry of Y that need not be zero.
-    pub fn regressor_entries(
+    /// Gives each joint, each body that it carries, and their ten entries of Y. The others are zero.
+    pub fn regressor_blocks(
         &self,
         dq: &[f64],
         ddq: &[f64],
-        mut entry: impl FnMut(usize, usize, f64),
+        mut block: impl FnMut(usize, usize, [f64; 10]),
     ) {
         let motions = self.motions(dq, ddq, -self.model.gravity);
         for (body, (frame, motion)) in self.frames.iter().zip(motions).enumerate() {
-            let motion = motion.in_axes_of(&frame.rotation);
-            for parameter in 0..10 {
-                let unit =
-                    Inertia::of_parameters(std::array::from_fn(|k| f64::from(k == parameter)));
-                let wrench = Wrench::moving(&unit, &motion).rotated(&frame.rotation);
-                for joint in 0..=body {
-                    entry(joint, 10 * body + parameter, self.joint_load(joint, body, &wrench));
-                }
+            let (motion, to_body) = (motion.in_axes_of(&frame.rotation), frame.rotation.inverse());
+            for (joint, at) in self.frames[..=body].iter().enumerate() {
+                let axis = to_body * at.axis;
+                let unit = match self.model.bodies[joint].is_prismatic {
+                    true => Twist { linear: axis, angular: Vector3::zeros() },
+                    false => {
+                        let lever = to_body * (frame.origin - at.origin);
+                        Twist { linear: axis.cross(&lever), angular: axis }
+                    }
+                };
+                block(joint, body, power_per_parameter(&unit, &motion));
             }
         }
     }
+}
+
+/// A joint's torque is the power of the Newton-Euler wrench along the twist that a unit speed of that
+/// joint gives the body. This is that power, sorted by parameter.
+fn power_per_parameter(unit: &Twist, motion: &BodyMotion) -> [f64; 10] {
+    let (Twist { linear, angular }, omega) = (motion.acceleration, motion.angular_velocity);
+    let h = unit.linear.cross(&angular)
+        + omega.cross(&omega.cross(&unit.linear))
+        + linear.cross(&unit.angular);
+    let i = unit.angular * angular.transpose() + unit.angular.cross(&omega) * omega.transpose();
+    let (xy, xz, yz) = (i.m12 + i.m21, i.m13 + i.m31, i.m23 + i.m32);
+    [unit.linear.dot(&linear), h.x, h.y, h.z, i.m11, xy, i.m22, xz, yz, i.m33]
 }
