@@ -154,3 +154,13 @@ fn arms_that_differ_from_their_model_track_as_the_reference_does() {
         }
     }
 }
+
+#[test]
+fn the_physical_kernel_pays_on_them_as_the_reference_does() {
+    for (scenario, most) in [("seven_joints", 0.0002), ("small_arms", 0.0006)] {
+        let summary = run("simulate", scenario, &[]).json();
+        let samples: f64 = numbers(&summary["samples"]).iter().sum();
+        let error = number(&summary["position_error"]);
+        assert!(error <= most && samples <= 1700.0, "{scenario}: {error} m, {samples} samples");
+    }
+}
