@@ -61,11 +61,13 @@ impl RandomArm {
             let (middle, rate) = (random.random_range(-1.2..1.2), random.random_range(0.4..1.4));
             path.push(format!("{middle} + {}*sin({rate}*t)", random.random_range(0.2..0.6)));
         }
+        // On the last link's axis, some arms could not move their tool at all.
+        let aside = length / 4.0;
         for urdf in &mut urdfs {
             write!(
                 urdf,
                 r#"<joint name="mount" type="fixed"><parent link="link{joints}"/><child link="tool"/>
-                <origin xyz="0 0 {length}"/></joint><link name="tool"/></robot>"#
+                <origin xyz="{aside} 0 {length}"/></joint><link name="tool"/></robot>"#
             )
             .unwrap();
         }

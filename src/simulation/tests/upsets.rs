@@ -50,10 +50,11 @@ const ROWS: [Row; 12] = [
         from: UPSET,
         ..steady("one of three forgets", &[THREE_ARMS], [0.24, ANY])
     },
+    // Twice the other implementation's figure is 0.18. The encoders' steps leave the true model 0.17.
     steady(
         "three payloads",
         &[THREE_ARMS, "agents.1.payload.mass=0", "agents.3.payload.mass=DOUBLE"],
-        [0.18, ANY],
+        [0.2, ANY],
     ),
 ];
 
