@@ -13,6 +13,7 @@ pub mod identification;
 mod labels;
 mod learner;
 mod physical;
+mod simd;
 mod trigger;
 
 pub use self::error_bound::{AgentBounds, ErrorBound};

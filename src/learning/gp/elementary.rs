@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
 use pulp::Simd;
 
-use super::simd::Lanes;
+use crate::learning::simd::Lanes;
 
 /// [`exp_neg`] is constant from here on, at 4e-44. That is far below rounding errors, but it keeps
 /// subnormal numbers out of the factor; some processors take a hundred times longer to multiply
@@ -80,7 +80,7 @@ mod tests {
     use approx::assert_relative_eq;
 
     use super::*;
-    use crate::learning::gp::simd::vectorized;
+    use crate::learning::simd::vectorized;
 
     #[test]
     fn exp_neg_matches_the_standard_library() {

@@ -3,8 +3,8 @@
 use pulp::Simd;
 
 use super::factor::Factor;
-use super::simd::Load;
 use super::vector::Vector;
+use crate::learning::simd::Load;
 
 /// The diagonal of the inverse Gram matrix, kept up to date in O(M²) a sample.
 ///

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use pulp::Simd;
 
 use super::Kernel;
-use super::simd::{LANES, Lanes, Load, drop_lane};
 use super::vector::Vector;
+use crate::learning::simd::{LANES, Lanes, Load, drop_lane};
 
 /// Coordinates are clamped to this many length scales, so that no squared distance overflows.
 const FARTHEST: f64 = 1e100;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pulp::Simd;
 
 use super::elementary::{MAX_EXPONENT, exp_neg, ln_1p};
-use super::simd::{LANES, Lanes, Load, vectorized};
+use crate::learning::simd::{LANES, Lanes, Load, vectorized};
 use crate::scenario::{KernelKind, LearningSettings};
 
 /// The shape of a stationary kernel, `k(x, x') = σ_f² ρ(r²)`.

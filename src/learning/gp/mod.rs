@@ -7,7 +7,6 @@ mod hyperparameters;
 mod inputs;
 mod kernel;
 mod regression;
-mod simd;
 #[cfg(test)]
 pub mod tests;
 mod vector;

@@ -8,9 +8,9 @@ use pulp::Simd;
 use super::factor::{Factor, Removal};
 use super::forgetting::Redundancy;
 use super::inputs::Inputs;
-use super::simd::vectorized;
 use super::vector::Vector;
 use super::{Hyperparameters, Kernel};
+use crate::learning::simd::vectorized;
 
 /// A zero-mean Gaussian process whose p outputs share a kernel, and so one variance.
 ///

@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-use super::simd::{LANES, Line};
+use crate::learning::simd::{LANES, Line};
 
 /// Numbers in whole cache lines. All memory is reserved up front, but first written as it grows.
 ///

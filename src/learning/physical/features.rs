@@ -160,6 +160,7 @@ pub fn dot(first: &[f64], second: &[f64]) -> f64 {
     DVectorView::from(first).dot(&DVectorView::from(second))
 }
 
+#[inline(always)]
 pub fn add_scaled(sum: &mut [f64], factor: f64, terms: &[f64]) {
     sum.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
 }

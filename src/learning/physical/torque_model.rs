@@ -4,6 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::JointLabel;
 use super::features::{Features, MAX_WEIGHTS, add_scaled};
+use crate::learning::simd::vectorized;
 use crate::model::JointVector;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -79,17 +80,18 @@ impl TorqueModel {
         let (features, noise, count) = (&label.features, self.noise_of(label), self.mean.len());
         for joint in 0..noise.len() {
             let (row, gain) = (features.row(joint), &mut [0.0; MAX_WEIGHTS][..count]);
-            for weight in features.layout.support(joint).into_iter().flatten() {
-                add_scaled(gain, row[weight], self.covariance.column(weight).as_slice());
-            }
+            let columns = self.covariance.as_mut_slice();
+            vectorized!(_simd => for weight in features.layout.support(joint).into_iter().flatten() {
+                add_scaled(gain, row[weight], &columns[weight * count..][..count]);
+            });
             let spread = (features.row_times(joint, gain).max(0.0) + noise[joint].powi(2)).sqrt();
             // Dividing both factors by √s keeps P symmetric to the last bit.
             gain.iter_mut().for_each(|entry| *entry /= spread);
             let miss = label.torque[joint] - features.row_times(joint, self.mean.as_slice());
             add_scaled(self.mean.as_mut_slice(), miss / spread, gain);
-            for (column, entry) in self.covariance.as_mut_slice().chunks_mut(count).zip(&*gain) {
+            vectorized!(_simd => for (column, entry) in columns.chunks_mut(count).zip(&*gain) {
                 add_scaled(column, -entry, gain);
-            }
+            });
         }
         self.top_speed = self.top_speed.zip_map(&label.top_speed, f64::max);
         self.samples = self.samples.saturating_add(1);

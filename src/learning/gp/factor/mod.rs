@@ -22,8 +22,8 @@ use std::ops::Range;
 use pulp::Simd;
 
 pub use self::remove::Removal;
-use super::simd::{LANES, Lanes, Load};
 use super::vector::Vector;
+use crate::learning::simd::{LANES, Lanes, Load};
 
 pub struct Factor {
     len: usize,

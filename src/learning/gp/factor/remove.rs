@@ -7,8 +7,8 @@
 use pulp::Simd;
 
 use super::{Factor, panel_range};
-use crate::learning::gp::simd::{LANES, Lanes, Line, Load, drop_lane};
 use crate::learning::gp::vector::Vector;
+use crate::learning::simd::{LANES, Lanes, Line, Load, drop_lane};
 
 /// Turns a column l and the remainder w into `l' = keep · l + take · w` and `w' = w − head · l`.
 #[derive(Clone, Copy)]

@@ -3,8 +3,8 @@
 use pulp::Simd;
 
 use super::{Factor, panel_range};
-use crate::learning::gp::simd::{LANES, Lanes, Line, Load, vectorized};
 use crate::learning::gp::vector::Vector;
+use crate::learning::simd::{LANES, Lanes, Line, Load, vectorized};
 
 impl Factor {
     /// Replaces each vector b by its row `D⁻¹ L⁻¹ b`, in one pass over L.

@@ -28,7 +28,7 @@ macro_rules! vectorized {
         }
     };
     (@compiled_for $simd:ident, $body:expr) => {
-        $crate::learning::gp::simd::run($simd, #[inline(always)] || $body)
+        $crate::learning::simd::run($simd, #[inline(always)] || $body)
     };
 }
 pub(super) use vectorized;
