@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use crate::model::{JointVector, Motion};
 
 #[derive(Debug, Clone, Copy)]
-struct Reading {
+struct TimedReading {
     /// In s since the last gap.
     time: f64,
     position: JointVector,
@@ -31,7 +31,7 @@ pub struct Instant {
 /// far from linear, so it is the slope of a line fitted to the readings on both sides.
 #[derive(Debug, Clone)]
 pub struct CentralDifferences {
-    readings: VecDeque<Reading>,
+    readings: VecDeque<TimedReading>,
     /// How many readings on each side the line is fitted to.
     half_width: usize,
 }
@@ -58,7 +58,7 @@ impl CentralDifferences {
             readings.pop_front();
         }
         let time = readings.back().map_or(0.0, |last| last.time + dt);
-        readings.push_back(Reading { time, position, torque });
+        readings.push_back(TimedReading { time, position, torque });
         if readings.len() <= 2 * middle {
             return None;
         }
@@ -80,7 +80,7 @@ impl CentralDifferences {
 }
 
 /// By least squares. Differences from `origin` keep the sums small.
-fn slope(readings: &VecDeque<Reading>, origin: &Reading) -> JointVector {
+fn slope(readings: &VecDeque<TimedReading>, origin: &TimedReading) -> JointVector {
     let mean = readings.iter().map(|it| it.time - origin.time).sum::<f64>() / readings.len() as f64;
     let (mut sum, mut spread) = (JointVector::zeros(origin.position.len()), 0.0);
     for reading in readings {

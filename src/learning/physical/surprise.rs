@@ -18,13 +18,13 @@ use crate::wire::ModelChange;
 pub struct SurpriseRule {
     pub model: TorqueModel,
     trial_model: TorqueModel,
-    trial: Option<Trial>,
+    trial: Option<TrialProgress>,
     drift: DriftMonitor,
 }
 
 /// Counts of labels in a row.
 #[derive(Debug, Clone, Copy, Default)]
-struct Trial {
+struct TrialProgress {
     fitting_trial: u32,
     fitting_old: u32,
 }
@@ -104,7 +104,7 @@ impl SurpriseRule {
     fn begin_trial(&mut self, kernel: &PhysicalKernel, fitting_old: u32) {
         self.trial_model.copy_from(&self.model);
         kernel.add_doubt(&mut self.trial_model, 1.0);
-        self.trial = Some(Trial { fitting_trial: 0, fitting_old });
+        self.trial = Some(TrialProgress { fitting_trial: 0, fitting_old });
     }
 
     /// On an arm that is noisier than its URDF suggests, every label would otherwise surprise.
