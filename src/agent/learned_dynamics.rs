@@ -68,8 +68,11 @@ impl LearnedDynamics {
     /// act `delay` s late.
     pub fn expect(&self, torque: &[f64], now: Stamp, dt: f64, delay: f64) -> Option<JointVector> {
         let (newest, mut bias) = (self.newest.as_ref()?, JointVector::zeros(torque.len()));
-        let is_known = self.biases.mean_acting(now, dt, delay, &mut bias);
-        is_known.then(|| newest.acceleration_from(JointVector::of(torque) - bias))
+        if !self.biases.mean_acting(now, dt, delay, &mut bias) {
+            // A torque from before the first command, which held the arm, shows the load at once.
+            bias = newest.bias();
+        }
+        Some(newest.acceleration_from(JointVector::of(torque) - bias))
     }
 
     /// Call this when the learner's model has changed. Returns what to add to the estimator's â,

@@ -28,6 +28,16 @@ fn events_die_out() {
 }
 
 #[test]
+fn an_arm_that_has_learned_nothing_starts_as_well_as_without_learning() {
+    for source in ["learning.torque_source=commands", "learning.torque_source=effort"] {
+        let start = [ONE_ARM, source, "duration=0.2"];
+        let outcomes = Outcome::with_and_without_learning("seven_joints", &start, CALM);
+        let [with, without] = outcomes.map(|outcome| outcome.error_from(0.0));
+        assert!(with < 1.5 * without, "{source}: {with} mm, and {without} without");
+    }
+}
+
+#[test]
 fn a_push_is_not_learned_and_a_payload_is() {
     let (pushed, calm) = (small_arm(&[], &push), small_arm(&[], CALM));
     assert_eq!(pushed.changes().last(), Some(&ModelChange::SurprisePassed));
