@@ -247,12 +247,18 @@ impl JointPeers {
             self.fuser.add(self.own_weight, &[0.0], own);
             for peer in &self.peers {
                 let Some([mean, variance, discount]) = of_peer(peer, joint) else { continue };
-                // A mixture does not weigh by variance, so there the discount lowers the weight.
-                let trust = match self.fusion {
-                    Fusion::Moe if discount > 0.0 => (own + variance) / (own + variance + discount),
-                    _ => 1.0,
+                // In a product, a lower weight does what a higher variance does. A mixture does
+                // not weigh by variance, so it needs both.
+                let (spread, variance) = match self.fusion {
+                    Fusion::Poe => (variance, variance),
+                    Fusion::Moe => (own + variance, variance + discount),
                 };
-                self.fuser.add(peer.weight * trust, &[mean], variance + discount);
+                let share = |part: f64, whole: f64| if part < whole { part / whole } else { 1.0 };
+                // A peer that misses, or knows less than the agent, hands that much of its weight
+                // to the agent's own prediction. Otherwise having a peer would cost samples.
+                let trust = share(spread, spread + discount) * share(own, variance);
+                self.fuser.add(peer.weight * trust, &[mean], variance);
+                self.fuser.add(peer.weight * (1.0 - trust), &[0.0], own);
             }
             fused.variance[joint] = self.fuser.finish(&mut fused.mean[joint..=joint]).powi(2);
         }
