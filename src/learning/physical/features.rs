@@ -12,6 +12,7 @@ use std::ops::Range;
 
 use nalgebra::{DMatrix, DVectorView};
 
+use crate::learning::simd::vectorized;
 use crate::model::{Inertia, JointVector, MAX_JOINTS};
 
 pub const PER_BODY: usize = 10;
@@ -116,21 +117,21 @@ impl Features {
         JointVector::from_fn(self.layout.joints, |joint| self.row_times(joint, weights))
     }
 
-    /// The diagonal of `Φ P Φᵀ`, from the lower triangle of P.
+    /// The diagonal of `Φ P Φᵀ`. Of the two blocks of P that mirror each other, one is read.
     pub fn variances(&self, covariance: &DMatrix<f64>) -> JointVector {
-        let count = self.layout.count();
+        let (count, product) = (self.layout.count(), &mut [0.0; MAX_WEIGHTS]);
         JointVector::from_fn(self.layout.joints, |joint| {
             let (row, [carried, own]) = (self.row(joint), self.layout.support(joint));
-            let mut sum = 0.0;
-            for (block, later) in [(carried, own.clone()), (own, 0..0)] {
-                for weight in block.clone() {
-                    let column = &covariance.as_slice()[weight * count..][..count];
-                    let part = |range: Range<usize>| dot(&row[range.clone()], &column[range]);
-                    let below = part(weight + 1..block.end) + part(later.clone());
-                    sum += row[weight] * (2.0 * below + row[weight] * column[weight]);
-                }
+            product[..count].fill(0.0);
+            for (rows, weights, factor) in
+                [(&carried, &carried, 1.0), (&carried, &own, 2.0), (&own, &own, 1.0)]
+            {
+                vectorized!(_simd => for weight in weights.clone() {
+                    let column = &covariance.as_slice()[weight * count..][rows.clone()];
+                    add_scaled(&mut product[rows.clone()], factor * row[weight], column);
+                });
             }
-            sum.max(0.0)
+            self.row_times(joint, product).max(0.0)
         })
     }
 }

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 use super::JointLabel;
 use super::features::{Features, MAX_WEIGHTS, add_scaled};
 use crate::learning::simd::vectorized;
-use crate::model::JointVector;
+use crate::model::{JointVector, MAX_JOINTS};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct TorqueModel {
@@ -76,23 +76,30 @@ impl TorqueModel {
     /// ```text
     /// s = φ P φᵀ + σ_o²          θ += P φᵀ (d − φ θ) / s          P −= P φᵀ φ P / s
     /// ```
+    ///
+    /// P is large, so the changes of all joints are made in one pass at the end.
     pub fn store(&mut self, label: &JointLabel) {
         let (features, noise, count) = (&label.features, self.noise_of(label), self.mean.len());
+        let columns = self.covariance.as_mut_slice();
+        let gains = &mut [[0.0; MAX_WEIGHTS]; MAX_JOINTS][..noise.len()];
         for joint in 0..noise.len() {
-            let (row, gain) = (features.row(joint), &mut [0.0; MAX_WEIGHTS][..count]);
-            let columns = self.covariance.as_mut_slice();
+            let (earlier, later) = gains.split_at_mut(joint);
+            let (row, gain) = (features.row(joint), &mut later[0][..count]);
             vectorized!(_simd => for weight in features.layout.support(joint).into_iter().flatten() {
                 add_scaled(gain, row[weight], &columns[weight * count..][..count]);
             });
+            earlier.iter().for_each(|it| add_scaled(gain, -features.row_times(joint, it), it));
             let spread = (features.row_times(joint, gain).max(0.0) + noise[joint].powi(2)).sqrt();
             // Dividing both factors by √s keeps P symmetric to the last bit.
             gain.iter_mut().for_each(|entry| *entry /= spread);
             let miss = label.torque[joint] - features.row_times(joint, self.mean.as_slice());
             add_scaled(self.mean.as_mut_slice(), miss / spread, gain);
-            vectorized!(_simd => for (column, entry) in columns.chunks_mut(count).zip(&*gain) {
-                add_scaled(column, -entry, gain);
-            });
         }
+        vectorized!(_simd => for (weight, column) in columns.chunks_mut(count).enumerate() {
+            for gain in &*gains {
+                add_scaled(column, -gain[weight], gain);
+            }
+        });
         self.top_speed = self.top_speed.zip_map(&label.top_speed, f64::max);
         self.samples = self.samples.saturating_add(1);
     }
