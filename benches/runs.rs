@@ -57,6 +57,17 @@ fn time_agents(scenario: &Scenario) -> Vec<TickTime> {
     internals::time_agents(scenario, count).expect("the run ends well")
 }
 
+/// In µs.
+fn time(tick: &TickTime) -> f64 {
+    tick.elapsed.as_secs_f64() * 1e6
+}
+
+/// The runs do the same work, so what differs between them is the machine's doing.
+fn least_of(runs: &[Vec<TickTime>]) -> Vec<&TickTime> {
+    let least = |index: usize| runs.iter().map(|run| &run[index]).min_by_key(|tick| tick.elapsed);
+    (0..runs[0].len()).filter_map(least).collect()
+}
+
 fn dynamics() {
     let scenario = Scenario::load("seven_joints", &[]).expect("the scenario loads");
     let model =
@@ -97,7 +108,6 @@ fn tick() {
             ticks.retain(|tick| tick.peers == 1 && sizes.contains(&tick.kept));
             ticks
         });
-        let time = |tick: &TickTime| tick.elapsed.as_secs_f64() * 1e6;
         let show = |name: &str, times: Vec<f64>| {
             let storing = times.iter().zip(runs[0].iter().cycle()).filter(|(_, tick)| tick.stored);
             let storing: Vec<f64> = storing.map(|(&time, _)| time).collect();
@@ -106,10 +116,7 @@ fn tick() {
             row(name, &figures, AtMost(100.0).verdict(&[tail]));
         };
         show(name, runs.iter().flatten().map(time).collect());
-        // The runs do the same work, so what differs between them is the machine's doing.
-        let least =
-            |index: usize| runs.iter().map(|run| time(&run[index])).fold(f64::MAX, f64::min);
-        show("  each tick's least of five runs", (0..runs[0].len()).map(least).collect());
+        show("  each tick's least of five runs", least_of(&runs).into_iter().map(time).collect());
     }
 }
 
@@ -120,23 +127,24 @@ fn physical() {
         let overrides = Vec::from_iter([pair].iter().chain(settings).map(ToString::to_string));
         time_agents(&Scenario::load("seven_joints", &overrides).expect("the scenario loads"))
     };
-    let times =
-        |ticks: &[TickTime]| Vec::from_iter(ticks.iter().map(|it| it.elapsed.as_secs_f64() * 1e6));
-    let without = median(&times(&pair_for(&["learning.strategy=none"])));
+    let without = median(&Vec::from_iter(pair_for(&["learning.strategy=none"]).iter().map(time)));
     let ticks = pair_for(&["duration=3600", "plant.payload.at=12"]);
 
     println!("The tick of seven joints with the physical kernel and one peer, in µs, over an hour");
     println!("{:>58}{:>10}{:>10}{:>10}", "median", "99.9%", "× none", "samples");
-    let show = |name: &str, ticks: &[TickTime]| {
-        let (times, samples) = (times(ticks), ticks.iter().filter(|tick| tick.stored).count());
+    let show = |name: &str, ticks: Vec<&TickTime>| {
+        let samples = ticks.iter().filter(|tick| tick.stored).count();
+        let times = Vec::from_iter(ticks.into_iter().map(time));
         let (middle, tail) = (median(&times), quantile(&times, 0.999));
         let verdict =
             format!("{}; {}", AtMost(50.0).verdict(&[middle]), AtMost(200.0).verdict(&[tail]));
         row(name, &[middle, tail, middle / without, samples as f64], verdict);
     };
-    show("the first 20 s, with a new payload at 12 s", &ticks[..TICKS_PER_MINUTE / 3]);
+    let starts = [(); 5].map(|()| pair_for(&["plant.payload.at=12"]));
+    show("the first 20 s, with a new payload at 12 s", starts[0].iter().collect());
+    show("  each tick's least of five runs", least_of(&starts));
     for (ticks, part) in ticks.chunks(10 * TICKS_PER_MINUTE).zip(0..) {
-        show(&format!("minutes {} to {}", 10 * part, 10 * part + 10), ticks);
+        show(&format!("minutes {} to {}", 10 * part, 10 * part + 10), ticks.iter().collect());
     }
     // The first ticks give the messages' lists their lengths.
     let allocations: u64 = ticks[10..].iter().map(|tick| tick.allocations).sum();
