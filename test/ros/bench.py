@@ -61,6 +61,7 @@ class Bench:
         self.nodes = {}
         self._observer, self.operator = operator, operator.node
         self._newest = {}
+        self._diagnostics = None
 
     def start(self, kind, arm=None, on=(), own=()):
         """Starts a node. `on` is the command that runs it on another host, and `own` are settings
@@ -123,10 +124,14 @@ class Bench:
 
     def diagnosis(self, arm, is_wanted):
         """The arm's next entry on /diagnostics that is wanted, and its values."""
+        # All agents share the topic, so its newest message may always be another's.
+        if self._diagnostics is None:
+            self._diagnostics = self._observer.collect(DiagnosticArray, "/diagnostics")
+        self._diagnostics.clear()
 
         def look():
-            array = self.newest(DiagnosticArray, "/diagnostics")
-            for status in array.status if array else []:
+            self.listen()
+            for status in (status for array in self._diagnostics for status in array.status):
                 values = {entry.key: entry.value for entry in status.values}
                 if status.hardware_id == f"/arm{arm.number}" and is_wanted(status, values):
                     return status, values

@@ -15,7 +15,7 @@ ENDLESS = overrides("duration=600", "ros.clock=paced")
 def assert_same_as_simulate(processes, summary, *scenario):
     """Every figure, to the last digit."""
     simulated = processes.mas_gp("simulate", *scenario, "--json").wait().json()
-    assert {**summary, "folder": None} == simulated
+    assert {**summary, "folder": None} == {**simulated, "folder": None}
 
 
 def start_node(processes, name, *arguments):

@@ -16,7 +16,7 @@ from runs import assert_is_whole, assert_same_as_simulate, read_bag
 
 REAL_ARMS = [f"rate={1 / TICK}", f"safety.max_torque_rate={MAX_TORQUE_RATE}"]
 # Agents 1 and 2 are peers. Agent 3 has none.
-PEERS_AND_ONE_ALONE = "graph={agents: 3, edges: [[1, 2], [2, 1], [2, 3]], pinned: [1]}"
+PEERS_AND_ONE_ALONE = "graph={agents: 3, edges: [[1, 2], [2, 1], [2, 3]], pinned: [2]}"
 # The friction of `seven_joints`, as MuJoCo models it.
 WITH_DRY_FRICTION = replace(
     SEVEN_JOINT, coulomb=0, frictionloss=(0.27, 0.44, 0.32, 0.64, 0.42, 0.15, 0.28)
@@ -129,6 +129,7 @@ def test_learning_pays_on_mujocos_friction(processes):
         print(f"the tool's error: {learned:.2f} mm with learning, {unlearned:.2f} mm without")
         assert learned < unlearned / 2
 
+        bench.diagnosis(learner, lambda status, _: "do not fit" not in status.message)
         learner.misapply = lambda torque: torque + np.array([0, 8, 0, 0, 0, 0, 0])
         status, _ = bench.diagnosis(learner, lambda status, _: "do not fit" in status.message)
         assert status.level == DiagnosticStatus.WARN
