@@ -36,6 +36,16 @@ fn a_run_starts_from_the_models_of_an_earlier_one() {
     assert_eq!(on_two_arms(folder, &["simulate"], &own).json(), from_run);
 }
 
+/// It was learned on one of `small_arms` in 20 s. Without it, that arm strays by millimetres.
+#[test]
+fn a_model_of_version_1_still_means_the_same() {
+    let scratch = tempfile::tempdir().unwrap();
+    let stored =
+        concat!("learning.dataset=", env!("CARGO_MANIFEST_DIR"), "/test/fixtures/model_1.json");
+    let run = on_two_arms(scratch.path(), &["simulate"], &[stored, "learning.strategy=offline"]);
+    assert!(number(&run.json()["position_error"]) < 0.0006);
+}
+
 #[test]
 fn every_command_refuses_a_data_set_that_does_not_fit() {
     let scratch = tempfile::tempdir().unwrap();
