@@ -1,6 +1,6 @@
 //! An arm's dynamics with the joint torque that its learner has found.
 
-use crate::learning::{Estimate, Learner, TorqueHistory};
+use crate::learning::{Estimate, LearnedTorque, Learner, TorqueHistory};
 use crate::model::{Arm, JointMatrix, JointVector, Motion};
 use crate::scenario::Settings;
 use crate::wire::Stamp;
@@ -20,16 +20,39 @@ pub struct LearnedDynamics {
 struct Linearization {
     at: Motion,
     torque: JointVector,
-    mass: JointMatrix,
+    learned: LearnedTorque,
 }
 
 impl Linearization {
     fn bias(&self) -> JointVector {
-        self.torque - self.mass.times(self.at.acceleration)
+        self.torque - self.learned.mass.times(self.at.acceleration)
     }
 
     fn acceleration_from(&self, torque: JointVector) -> JointVector {
-        self.mass.clone().cholesky().solve(torque)
+        self.learned.mass.clone().cholesky().solve(torque)
+    }
+
+    /// Finds the step down in the acceleration that lowers the torque by `excess`, and corrects
+    /// this to hold after that step. `nominal` is the URDF's mass matrix M.
+    ///
+    /// Where the limit cuts d̂, the torque's slope is M and not M̂, which may be a fifth of it. The
+    /// step is then found by iteration, with a slope that is steeper than both.
+    fn absorb(&mut self, excess: JointVector, nominal: &JointMatrix) -> JointVector {
+        const ITERATIONS: usize = 64;
+        let LearnedTorque { predicted, limit, mass } = &self.learned;
+        let difference = mass.plus(-1.0, nominal);
+        let cut = |torque: JointVector| torque.clamped(*limit) - torque;
+        let more_cut = |step| cut(*predicted - difference.times(step)) - cut(*predicted);
+
+        let mut step = self.acceleration_from(excess);
+        if more_cut(step).amax() > 0.0 {
+            let slope = mass.plus(1.0, nominal).cholesky();
+            for _ in 0..ITERATIONS {
+                step += slope.solve(excess - mass.times(step) + more_cut(step));
+            }
+            self.torque += more_cut(step).map(|it| if it.is_finite() { it } else { 0.0 });
+        }
+        step
     }
 }
 
@@ -61,7 +84,7 @@ impl LearnedDynamics {
     ) -> Option<Linearization> {
         let learned = learner.torque(at, estimate)?;
         let nominal = self.arm.at(&at.position).rnea(&at.velocity, &at.acceleration);
-        Some(Linearization { at: *at, torque: nominal + learned.torque, mass: learned.mass })
+        Some(Linearization { at: *at, torque: nominal + learned.applied(), learned })
     }
 
     /// The acceleration to expect of a torque that acted over the `dt` s up to `now`, when commands
@@ -84,8 +107,64 @@ impl LearnedDynamics {
     ) -> Option<JointVector> {
         let before = self.newest.take()?;
         self.newest = self.linearize(&before.at, learner, estimate);
-        let after = self.newest.as_ref()?;
+        let (after, nominal) = (self.newest.as_mut()?, self.arm.at(&before.at.position).mass());
+        let step = after.absorb(after.torque - before.torque, &nominal);
         self.biases.shift(&(after.bias() - before.bias()));
-        Some(after.acceleration_from(after.torque - before.torque)).filter(JointVector::is_finite)
+        Some(step).filter(JointVector::is_finite)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+    use crate::model::tests::settings_and_model;
+
+    /// Predicts `bias + (scale − 1) M q̈`, and applies at most 3 N·m of it.
+    struct ScaledInertia<'a> {
+        arm: &'a Arm,
+        scale: f64,
+        bias: JointVector,
+    }
+
+    impl Learner for ScaledInertia<'_> {
+        fn torque(&mut self, at: &Motion, _: &mut Estimate) -> Option<LearnedTorque> {
+            let nominal = self.arm.at(&at.position).mass();
+            Some(LearnedTorque {
+                predicted: self.bias + nominal.times(at.acceleration) * (self.scale - 1.0),
+                limit: self.arm.each(|_| 3.0),
+                mass: nominal.plus(self.scale - 1.0, &nominal),
+            })
+        }
+    }
+
+    #[test]
+    fn a_new_model_leaves_the_command_as_it_was_even_at_the_limit() {
+        let mut random = ChaCha8Rng::seed_from_u64(0);
+        for name in ["small_arms", "seven_joints"].repeat(200) {
+            let (settings, model) = settings_and_model(name, &[]).unwrap();
+            let (arm, stamp) = (model.arm().unwrap(), Stamp::default());
+            let mut draw = |size: f64| {
+                JointVector::from_fn(arm.joints.len(), |_| random.random_range(-size..size))
+            };
+            let at = Motion { position: draw(2.0), velocity: draw(1.0), acceleration: draw(3.0) };
+            let [mut old, mut new] = [(); 2].map(|()| ScaledInertia {
+                arm,
+                scale: 5_f64.powf(draw(1.0)[0]),
+                bias: draw(4.0),
+            });
+
+            let (mut dynamics, estimate) =
+                (LearnedDynamics::new(&settings, arm), &mut Estimate::default());
+            let before = dynamics.torque(stamp, &at, &mut old, estimate).unwrap();
+            let step = dynamics.bumpless_transfer(&mut new, estimate).unwrap();
+            let at = Motion { acceleration: at.acceleration - step, ..at };
+            let expected = dynamics.expect(&before, stamp, 0.002, 0.002).unwrap();
+            let after = dynamics.torque(stamp, &at, &mut new, estimate).unwrap();
+            assert!((after - before).amax() < 0.01, "{name}: {before:?} became {after:?}");
+            assert!((expected - at.acceleration).amax() < 1.0, "{expected:?} for {at:?}");
+        }
     }
 }

@@ -27,10 +27,19 @@ pub struct DatasetSize {
 
 /// What a learner on the joints adds to an arm's inverse dynamics at one motion.
 pub struct LearnedTorque {
-    /// d̂, in N·m: finite, and within its limit.
-    pub torque: JointVector,
+    /// In N·m, and finite.
+    pub predicted: JointVector,
+    /// The most of that which may be applied.
+    pub limit: JointVector,
     /// The arm's mass matrix with what was learned: positive definite.
     pub mass: JointMatrix,
+}
+
+impl LearnedTorque {
+    /// d̂
+    pub fn applied(&self) -> JointVector {
+        self.predicted.clamped(self.limit)
+    }
 }
 
 /// Gives the newest state of the peer with this index, if that peer is heard.

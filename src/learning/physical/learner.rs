@@ -224,21 +224,19 @@ impl Learner for PhysicalLearner {
         let (own, mass) = predictor.predict(kernel, model, at);
         let fused = peers.fuse(&own, |query| predictor.mean(kernel, model, query));
         let is_usable = !self.set_aside.is_set_aside && fused.mean.is_finite();
-        let learned = match is_usable {
-            true => LearnedTorque { torque: fused.mean.clamped(self.torque_limit), mass },
-            false => LearnedTorque {
-                torque: JointVector::zeros(at.position.len()),
-                mass: self.arm.at(&at.position).mass(),
-            },
+        let (predicted, mass) = match is_usable {
+            true => (fused.mean, mass),
+            false => (JointVector::zeros(at.position.len()), self.arm.at(&at.position).mass()),
         };
+        let learned = LearnedTorque { predicted, limit: self.torque_limit, mass };
+        let applied = learned.applied();
 
         // What is predicted but not applied counts towards the error.
         let map = OutputMap::new(&self.arm, &at.position);
         let bound = |variance: f64, left: f64| self.bounds.bound.eta(variance.sqrt()) + left.abs();
-        let eta =
-            map.largest_effect(&fused.variance.zip_map(&(fused.mean - learned.torque), bound));
+        let eta = map.largest_effect(&fused.variance.zip_map(&(fused.mean - applied), bound));
         self.query = Some((*at, own.mean, eta)).filter(|_| eta.is_finite());
-        estimate.mean.copy_from_slice(&map.unknown(learned.torque));
+        estimate.mean.copy_from_slice(&map.unknown(applied));
         self.write_bounds(estimate);
         Some(learned)
     }

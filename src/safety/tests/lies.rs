@@ -228,10 +228,19 @@ impl Case {
         }
     }
 
-    /// Gives the worst that happened, or what was wrong with it.
+    fn of_small_elbow(lie: Lie, after: u64) -> Self {
+        Self { design: Design::Small, lie, joint: 1, onset: Onset::Enabled(after) }
+    }
+
     fn run(self) -> Result<Excursion, String> {
+        // That is no lie of one sensor: the guard sees the whole arm 50 ms late too.
+        self.run_with(&[], if self.lie == Lie::AllLate { 3.5 } else { 3.0 })
+    }
+
+    /// Gives the worst that happened, or what was wrong with it.
+    fn run_with(self, overrides: &[&str], fastest: f64) -> Result<Excursion, String> {
         let [mut rig, mut healthy] = [(); 2].map(|()| {
-            let mut rig = self.design.rig(&[]);
+            let mut rig = self.design.rig(overrides);
             rig.start_guard();
             rig.start_agent();
             rig.run(if self.onset == Onset::Start { 0 } else { 1200 });
@@ -251,8 +260,6 @@ impl Case {
         let must_go_on = self.lie.is_harmless() && !is_ambiguous;
         // It can pass a limit of the agent before it has disagreed with the positions for long enough.
         let may_stop = self.lie == Lie::VelocityDoubled;
-        // That is no lie of one sensor: the guard sees the whole arm 50 ms late too.
-        let fastest = if self.lie == Lie::AllLate { 3.5 } else { 3.0 };
         let problem = if healthy.stop_calls > 0 || healthy.state().mode == Mode::Stopped {
             format!("the healthy arm was stopped: {:?}", healthy.warnings)
         } else if worst.speed > fastest {
@@ -292,4 +299,25 @@ fn check(seeds: std::ops::Range<u64>) {
 fn no_lie_takes_an_arm_past_three_times_its_speed_limit() {
     let cases = std::env::var("MAS_GP_TEST_LIES").map_or(100, |count| count.parse().unwrap());
     check(0..cases);
+}
+
+/// A young model takes the fault for a much lighter arm, which drives d̂ into its limit.
+#[test]
+fn a_motor_that_turns_too_strong_while_the_arm_learns_throws_nothing() {
+    (1750..2250).step_by(50).par_bridge().for_each(|after| {
+        Case::of_small_elbow(Lie::MotorTooStrong, after).run().unwrap();
+    });
+}
+
+/// The exceptions to the property, which docs/safety.md lists. Random cases seldom hit them.
+#[test]
+fn the_small_arm_is_faster_if_a_fault_begins_as_it_starts_to_move() {
+    for (lie, fastest) in [(Lie::MotorWeak, 4.5), (Lie::AllLate, 7.5)] {
+        for strategy in ["learning.strategy=distributed", "learning.strategy=none"] {
+            let cases = (1100..1500).step_by(25).par_bridge();
+            let run = |after| Case::of_small_elbow(lie, after).run_with(&[strategy], fastest);
+            let worst = cases.map(|after| run(after).unwrap().speed).reduce(|| 0.0, f64::max);
+            println!("{lie:?}, {strategy}: {worst:.1}");
+        }
+    }
 }
