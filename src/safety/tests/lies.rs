@@ -233,8 +233,14 @@ impl Case {
     }
 
     fn run(self) -> Result<Excursion, String> {
-        // That is no lie of one sensor: the guard sees the whole arm 50 ms late too.
-        self.run_with(&[], if self.lie == Lie::AllLate { 3.5 } else { 3.0 })
+        let fastest = match (self.design, self.lie) {
+            // That is no lie of one sensor: the guard sees the whole arm 50 ms late too.
+            (_, Lie::AllLate) => 3.5,
+            // It is found below the limit. The rest is a free fall until the brakes hold.
+            (Design::Small, Lie::MotorDead) => 3.1,
+            _ => 3.0,
+        };
+        self.run_with(&[], fastest)
     }
 
     /// Gives the worst that happened, or what was wrong with it.
