@@ -15,8 +15,8 @@ SLOW = [
 ]
 
 
-def assert_is_secured(bench, arm, phrase):
-    start = bench.plant.time
+def assert_is_secured(bench, arm, start, phrase):
+    """`start` is when the fault began. The brakes may hold already."""
     bench.run_until(lambda: arm.is_braked or bench.plant.time > start + 3, "the brakes")
     guard, motion = bench.nodes["guard", arm], arm.since(start)
     assert arm.is_braked, guard.stderr
@@ -32,7 +32,7 @@ def test_joints_in_the_other_order_are_secured_although_never_enabled(processes)
         arm.misapply = lambda torque: torque[::-1]
         bench.start("guard", arm)
         bench.run_until(lambda: arm.commands, "the hold")
-        assert_is_secured(bench, arm, "another order than plant.joints")
+        assert_is_secured(bench, arm, arm.commands[0].time, "another order than plant.joints")
 
 
 def test_wrong_velocities_and_one_message_of_zeros_are_borne_but_frozen_values_are_not(processes):
@@ -53,7 +53,7 @@ def test_wrong_velocities_and_one_message_of_zeros_are_borne_but_frozen_values_a
 
         frozen = arm.data.qpos.copy(), arm.data.qvel.copy()
         arm.misread = lambda *_: frozen
-        assert_is_secured(bench, arm, "repeats its last values")
+        assert_is_secured(bench, arm, bench.plant.time, "repeats its last values")
         bench.await_mode(arm, AgentState.STOPPED)
         assert bench.state(arm).stop_cause == AgentState.IMPLAUSIBLE_MOTION
 
