@@ -34,7 +34,9 @@ use crate::learning::{Oracle, Sample, SensorNoiseLevel, TorqueModel};
 use crate::model::{Model, OperatingPoint};
 use crate::safety::TorqueLimiter;
 use crate::support::{Error, Result};
-use crate::wire::{AgentState, JointPredictions, LeaderState, Malformed, Predictions, StoreOrder};
+use crate::wire::{
+    AgentState, JointPredictions, LeaderState, Malformed, Predictions, Schedule, StoreOrder,
+};
 
 /// What an agent's measurements come from.
 pub enum Deployment {
@@ -50,6 +52,9 @@ pub struct Agent {
     model: Model,
     now: OperatingPoint,
     tick_length: TickLength,
+    exchanges: Schedule,
+    /// Whether it sends its state and its predictions in this tick.
+    is_exchanging: bool,
     status: Status,
     neighbourhood: Neighbourhood,
     adaptation: Adaptation,
@@ -59,6 +64,8 @@ pub struct Agent {
     limiter: TorqueLimiter,
     /// The bits of `wire::warning`, as of the last tick that acted.
     warnings: u32,
+    /// Those of the ticks since the last exchange, so that its next message has them too.
+    unsent_warnings: u32,
     /// Set while the sensors' noise makes labels or the probe fail.
     noise: Option<SensorNoiseLevel>,
     malformed: u64,
@@ -98,6 +105,8 @@ impl Agent {
                 ..OperatingPoint::default()
             },
             tick_length: TickLength::new(settings.period()),
+            exchanges: settings.exchanges(),
+            is_exchanging: false,
             status: Status {
                 mode: if is_simulated { AgentMode::Tracking } else { AgentMode::Disarmed },
                 is_commanding: is_simulated,
@@ -109,6 +118,7 @@ impl Agent {
             modes: model.arm().map(|arm| ModeMachine::new(settings, arm, !is_simulated)),
             limiter: TorqueLimiter::new(settings, index, &model).map_err(locate)?,
             warnings: 0,
+            unsent_warnings: 0,
             noise: None,
             malformed: 0,
             notices: Notices::new(),

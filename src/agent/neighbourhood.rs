@@ -22,7 +22,8 @@ struct Neighbour {
     weight: f64,
     source: LeaderSource,
     is_tracking: bool,
-    state: Vec<f64>,
+    /// The state at which to predict for it.
+    query: Vec<f64>,
     /// x̃ = x − s.
     shifted: Vec<f64>,
     acceleration: Vec<f64>,
@@ -36,6 +37,8 @@ pub struct Neighbourhood {
     pin: Option<LeaderSource>,
     pub leader: LeaderView,
     now: Stamp,
+    /// How far a query lies ahead of the state that was sent, in s.
+    query_lead: f64,
     extrapolated: Vec<f64>,
 }
 
@@ -54,7 +57,7 @@ impl Neighbourhood {
             weight,
             source: source(Sender::Agent(index)),
             is_tracking: false,
-            state: vec![0.0; dimension],
+            query: vec![0.0; dimension],
             shifted: vec![0.0; dimension],
             acceleration: vec![0.0; outputs],
         };
@@ -63,6 +66,7 @@ impl Neighbourhood {
             pin: experiment.graph.is_pinned(index).then(|| source(Sender::Leader)),
             leader: LeaderView::new(age_limit, dimension, outputs),
             now: Stamp::default(),
+            query_lead: query_lead(experiment),
             extrapolated: vec![0.0; dimension],
         }
     }
@@ -86,7 +90,7 @@ impl Neighbourhood {
     pub fn receive_state(&mut self, message: &AgentState) -> Result<(), Malformed> {
         let is_sender = |neighbour: &&mut Neighbour| neighbour.index + 1 == message.agent as usize;
         let neighbour = self.neighbours.iter_mut().find(is_sender).ok_or(Malformed)?;
-        let (dimension, outputs) = (neighbour.state.len(), neighbour.acceleration.len());
+        let (dimension, outputs) = (neighbour.query.len(), neighbour.acceleration.len());
         let times = [message.leader_time, message.leader_phase, message.leader_phase_rate];
         if !(is_plausible(&message.state, dimension)
             && is_plausible(&message.offset, dimension)
@@ -99,7 +103,12 @@ impl Neighbourhood {
         }
         if neighbour.source.connection.admit(message.stamp) {
             neighbour.is_tracking = message.mode == Mode::Tracking;
-            neighbour.state.copy_from_slice(&message.state);
+            extrapolate(
+                &message.state,
+                &message.acceleration,
+                self.query_lead,
+                &mut neighbour.query,
+            );
             subtract_offset(&message.state, &message.offset, &mut neighbour.shifted);
             neighbour.acceleration.copy_from_slice(&message.acceleration);
             neighbour.source.sample.set(message.leader_stamp, times, &message.leader_state);
@@ -166,10 +175,10 @@ impl Neighbourhood {
         }
     }
 
-    /// A neighbour's newest state, unless it is silent.
-    pub fn state_of(&self, index: usize) -> Option<&[f64]> {
+    /// The state at which to predict for a neighbour, unless it is silent.
+    pub fn query_of(&self, index: usize) -> Option<&[f64]> {
         let neighbour = self.neighbours.iter().find(|neighbour| neighbour.index == index)?;
-        neighbour.source.connection.is_live.then_some(&neighbour.state)
+        neighbour.source.connection.is_live.then_some(&neighbour.query)
     }
 
     /// Each neighbour's index, and the age of its newest message in s.
@@ -181,6 +190,15 @@ impl Neighbourhood {
         let sources = self.neighbours.iter().map(|neighbour| &neighbour.source);
         sources.chain(&self.pin).map(|source| &source.connection)
     }
+}
+
+/// A prediction waits for the next exchange, and is then in use until the one after. This is the
+/// mean of that time, in s. It is zero if every tick has an exchange.
+fn query_lead(experiment: &Experiment) -> f64 {
+    let (settings, delay) = (experiment.settings(), experiment.delay_ticks());
+    let interval = settings.exchanges().ticks;
+    let waiting = delay.next_multiple_of(interval) - delay;
+    (waiting as f64 + (interval - 1) as f64 / 2.0) * settings.period()
 }
 
 /// x̃ = x − s.

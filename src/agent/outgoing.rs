@@ -5,13 +5,23 @@ use super::{Agent, AgentMode, Notice};
 use crate::learning::TorqueModel;
 use crate::support::{Error, ErrorKind};
 use crate::wire::{
-    AgentState, JointPredictions, LearningStatus, Predictions, StopCause, TriggerEvent,
+    AgentState, JointPredictions, LearningStatus, Predictions, Stamp, StopCause, TriggerEvent,
 };
 
 impl Agent {
     /// The last tick's command, finite and within the limits, if the agent commands its plant.
     pub fn command(&self) -> Option<&[f64]> {
         (self.tick_length.has_ticked && self.status.is_commanding).then_some(&self.now.command)
+    }
+
+    /// Whether the last tick's state and predictions are to be sent.
+    pub fn is_exchanging(&self) -> bool {
+        self.is_exchanging
+    }
+
+    /// The last tick's number, its stamp, and the bits of `wire::warning` that it raised.
+    pub fn last_tick(&self) -> (u64, Stamp, u32) {
+        (self.now.tick, self.now.stamp, self.warnings)
     }
 
     /// Fills in every field of the message. It reuses the message's lists, to avoid allocating.
@@ -25,7 +35,7 @@ impl Agent {
         (message.mode, message.stop_cause) = status.mode.on_wire();
         (message.commanding, message.command_delay) = (status.is_commanding, status.command_delay);
         (message.agent, message.malformed) = (self.number, self.malformed);
-        message.warnings = self.warnings;
+        message.warnings = self.warnings | self.unsent_warnings;
 
         self.neighbourhood.leader.write_relay(message);
         message.offset.clone_from(&tracker.offset);

@@ -55,6 +55,9 @@ impl Agent {
         }
 
         self.now.stamp = measurement.stamp;
+        let has_sent =
+            std::mem::replace(&mut self.is_exchanging, self.exchanges.is_due(measurement.stamp));
+        self.unsent_warnings = if has_sent { 0 } else { self.unsent_warnings | self.warnings };
         let timing = self.status.command_timing();
         if is_usable
             && self.adaptation.observe(&mut self.model, &mut self.now, (measurement, dt), timing)
@@ -66,10 +69,11 @@ impl Agent {
         self.tracker.update_offset(&self.neighbourhood.leader);
     }
 
-    /// Predicts f at this agent's state and at its peers'.
+    /// Predicts f at this agent's state, and in an exchange at its peers'.
     pub fn predict(&mut self) {
         self.neighbourhood.update_connections(&mut self.notices);
-        self.adaptation.learner.predict(&self.now, &|peer| self.neighbourhood.state_of(peer));
+        let state_of = |peer| self.neighbourhood.query_of(peer);
+        self.adaptation.learner.predict(&self.now, self.is_exchanging.then_some(&state_of));
     }
 
     /// Finds the consensus error, and fuses the predictions.

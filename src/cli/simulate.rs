@@ -37,7 +37,7 @@ pub fn simulate(experiment: &Experiment, out: Option<&Path>) -> Result<Summary> 
     let mut writer = out.map(|folder| RunWriter::create(experiment, folder)).transpose()?;
     let bar = progress(experiment.settings().ticks());
     let outcome = simulation.run_with(|frame, simulation| {
-        bar.inc(1);
+        bar.set_position(simulation.ticks());
         writer.as_mut().map_or(Ok(()), |writer| writer.add(frame, simulation))
     });
     drop(bar);

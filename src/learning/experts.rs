@@ -50,8 +50,8 @@ struct QueryBatch {
 }
 
 impl Experts {
-    /// A peer predicts for the state that the agent had then, which is out of date in a few ticks.
-    const FRESH_TICKS: f64 = 4.0;
+    /// A peer predicts for the state that the agent had then, which is out of date in a few exchanges.
+    const FRESH_EXCHANGES: f64 = 4.0;
 
     /// `priors` is by agent, and `peers` lists indices.
     pub fn new(
@@ -87,7 +87,8 @@ impl Experts {
             noise_variance: prior.noise_std.powi(2),
             own_weight: bounds.own_weight,
             peers: peers.iter().zip(&bounds.peer_weights).map(peer).collect(),
-            age_limit: settings.age_limit().at_most(Self::FRESH_TICKS * settings.period()),
+            age_limit: (settings.age_limit())
+                .at_most(Self::FRESH_EXCHANGES * settings.exchanges().period()),
             fuser: Fuser::new(learning.fusion, outputs),
             bound: bounds.bound,
             batch: QueryBatch {
@@ -129,7 +130,7 @@ impl Experts {
         batch.peers.clear();
         batch.queries.clone_from(&at.state);
         for peer in &self.peers {
-            if let Some(state) = peer_states(peer.index) {
+            if let Some(state) = peer_states.and_then(|state_of| state_of(peer.index)) {
                 batch.peers.push(peer.index as u32 + 1);
                 batch.queries.extend_from_slice(state);
             }

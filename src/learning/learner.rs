@@ -42,8 +42,9 @@ impl LearnedTorque {
     }
 }
 
-/// Gives the newest state of the peer with this index, if that peer is heard.
-pub type PeerStates<'a> = &'a dyn Fn(usize) -> Option<&'a [f64]>;
+/// Gives the state of the peer with this index, if that peer is heard. `None` in a tick in which no
+/// predictions are sent.
+pub type PeerStates<'a> = Option<&'a dyn Fn(usize) -> Option<&'a [f64]>>;
 
 /// Estimates f. In each tick an agent calls `predict`, `estimate` and `learn`, in that order, and
 /// none of them may allocate. The defaults learn nothing, and leave the estimate at zero.

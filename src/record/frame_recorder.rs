@@ -37,13 +37,7 @@ impl FrameRecorder {
     }
 
     pub fn add(&mut self, frame: &Frame) -> Result<()> {
-        self.bag.write(self.leader, frame.leader.stamp, &frame.leader.encode())?;
-        if let Some(truth) = &frame.truth {
-            self.bag.write(self.truth, truth.stamp, &truth.encode())?;
-        }
-        for (index, agent) in frame.present() {
-            self.bag.write(self.states[index], agent.stamp, &agent.encode())?;
-        }
+        // They may be from any tick since the last frame.
         for event in &frame.events {
             let topic = self.triggers[event.agent as usize - 1];
             self.bag.write(topic, event.stamp, &event.encode())?;
@@ -51,6 +45,13 @@ impl FrameRecorder {
         for status in &frame.learning {
             let topic = self.learning[status.agent as usize - 1];
             self.bag.write(topic, status.stamp, &status.encode())?;
+        }
+        self.bag.write(self.leader, frame.leader.stamp, &frame.leader.encode())?;
+        if let Some(truth) = &frame.truth {
+            self.bag.write(self.truth, truth.stamp, &truth.encode())?;
+        }
+        for (index, agent) in frame.present() {
+            self.bag.write(self.states[index], agent.stamp, &agent.encode())?;
         }
         Ok(())
     }

@@ -21,7 +21,7 @@ pub struct RunShape {
     pub outputs: usize,
     /// The length of the longest command. Arms may differ in it.
     pub inputs: usize,
-    /// The length of a tick, in s.
+    /// The time from one frame to the next, in s.
     pub period: f64,
 }
 
@@ -70,7 +70,7 @@ impl Recording {
                 Ok(built) => models = built,
                 Err(cause) => warnings.push(format!("the plant cannot be drawn ({cause})")),
             }
-            (shape.agents, shape.period) = (settings.graph.agents, settings.period());
+            (shape.agents, shape.period) = (settings.graph.agents, settings.exchanges().period());
         }
         shape.inputs = models.iter().map(Model::inputs).max().unwrap_or(shape.inputs);
         let gauge = if models.is_empty() { scan.gauge() } else { Gauge::of(&models) };
@@ -83,7 +83,8 @@ impl Recording {
         // Only the scenario says whether there was a GP. Without it, the coverage of η is left out.
         let has_gp =
             self.scenario.as_ref().is_some_and(|it| it.settings().learning.strategy.has_gp());
-        let mut metrics = Metrics::of(agents, period, has_gp, self.gauge.clone());
+        let tick = self.scenario.as_ref().map_or(period, |it| it.settings().period());
+        let mut metrics = Metrics::of(agents, tick, has_gp, self.gauge.clone());
         let mut assembler = Assembler::new(agents, period);
         let mut knows_leader = false;
         let mut drain = |assembler: &mut Assembler| {

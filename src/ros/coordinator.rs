@@ -32,17 +32,20 @@ pub async fn run(setup: &Setup) -> Result<()> {
         orders: node.publisher(topics::ORDERS, Qos::Lossless)?,
     };
     node.join(setup, COORDINATOR).await?;
+    let exchanges = settings.exchanges();
+    let rounds = settings.whole_ticks(settings.network.timeout).div_ceil(exchanges.ticks);
     let outcome = if setup.is_lockstep() {
-        coordinator.in_lockstep(&mut node).await
+        coordinator.in_lockstep(&mut node, exchanges.ticks).await
     } else {
-        coordinator.live(&mut node, settings.whole_ticks(settings.network.timeout)).await
+        coordinator.live(&mut node, rounds).await
     };
     node.leave(outcome).await.map(drop)
 }
 
 impl CoordinatorNode {
-    async fn in_lockstep(&mut self, node: &mut Node) -> Result<()> {
-        for tick in 0.. {
+    /// The agents send their states every `interval` ticks.
+    async fn in_lockstep(&mut self, node: &mut Node, interval: u64) -> Result<()> {
+        for tick in (0..).step_by(interval as usize) {
             for (inbox, state) in self.inboxes.iter_mut().zip(&mut self.states) {
                 let Some(next) = node.next(inbox, |state| state.tick == tick).await else {
                     return Ok(());
@@ -50,7 +53,7 @@ impl CoordinatorNode {
                 *state = next;
             }
             self.decide(self.states[0].stamp, tick)?;
-            node.advance(tick + 1);
+            node.advance(tick + interval);
         }
         Ok(())
     }

@@ -59,8 +59,24 @@ impl Diagnostics {
         })
     }
 
-    /// Call it after every tick, and also while no tick comes. `missed` counts all skipped ticks.
-    pub fn publish_if_due(
+    /// Call it after every tick, and also while no tick comes.
+    pub fn count(&mut self, agent: &Agent) {
+        let (tick, stamp, warnings) = agent.last_tick();
+        // No rate can be taken from before the first tick, or across a jump of the clock.
+        self.span.take_if(|[_, last]| last.0 == 0 || last.1 > stamp);
+        let span = self.span.get_or_insert([(tick, stamp); 2]);
+        if std::mem::replace(&mut span[1], (tick, stamp)).0 != tick {
+            self.warnings |= warnings;
+            self.saturated_ticks += u64::from(warnings & warning::SATURATED != 0);
+        }
+    }
+
+    pub fn is_due(&self) -> bool {
+        self.published.elapsed() >= INTERVAL
+    }
+
+    /// `missed` counts all skipped ticks.
+    pub fn publish(
         &mut self,
         agent: &Agent,
         state: &AgentState,
@@ -69,17 +85,7 @@ impl Diagnostics {
         arm: Option<ArmHealth>,
     ) -> Result<()> {
         let now = (state.tick, state.stamp);
-        // No rate can be taken from before the first tick, or across a jump of the clock.
-        self.span.take_if(|[_, last]| last.0 == 0 || last.1 > state.stamp);
-        let span = self.span.get_or_insert([now; 2]);
-        if std::mem::replace(&mut span[1], now).0 != state.tick {
-            self.warnings |= state.warnings;
-            self.saturated_ticks += u64::from(state.warnings & warning::SATURATED != 0);
-        }
-        if self.published.elapsed() < INTERVAL {
-            return Ok(());
-        }
-
+        let span = self.span.unwrap_or([now; 2]);
         let (ticks, time) = (state.tick - span[0].0, state.stamp.since(span[0].1));
         let rate = if time > 0.0 { ticks as f64 / time } else { 0.0 };
         let is_late = missed - self.missed_before > ticks / 100;

@@ -52,7 +52,7 @@ struct LeaderPublisher<'a> {
 }
 
 impl LeaderPublisher<'_> {
-    /// Publishes one state for each tick of the plant's clock.
+    /// Follows the plant's clock.
     async fn in_lockstep(&mut self, node: &mut Node) -> Result<()> {
         let mut clock = node.subscribe::<ClockTime>(CLOCK, Qos::Lossless)?;
         node.join(self.setup, LEADER).await?;
@@ -61,7 +61,9 @@ impl LeaderPublisher<'_> {
             if node.next(&mut clock, |time| Stamp::from(&time.clock) == stamp).await.is_none() {
                 break;
             }
-            self.send(stamp, tick, stamp.since(Stamp::default()))?;
+            if self.setup.settings().is_published(tick) {
+                self.send(stamp, tick, stamp.since(Stamp::default()))?;
+            }
             node.advance(tick + 1);
         }
         Ok(())
@@ -80,7 +82,7 @@ impl LeaderPublisher<'_> {
                 let stamp = stamp_of(start, tick, settings.rate);
                 if stamp <= system_time() {
                     self.send(stamp, tick, stamp.since(start))?;
-                    tick += 1;
+                    tick = settings.next_published(tick);
                 }
                 let left = stamp_of(start, tick, settings.rate).nanos() - system_time().nanos();
                 wait = Duration::from_nanos(left.max(0) as u64);
@@ -93,7 +95,7 @@ impl LeaderPublisher<'_> {
     /// Ticks on `/clock` or on the system's clock, from its own start until a signal.
     async fn standalone(&mut self, node: &mut Node) -> Result<()> {
         let mut clock = TimeSource::new(node, self.setup)?;
-        let mut timer = TickTimer::new(self.setup.settings().period());
+        let mut timer = TickTimer::new(self.setup.settings().exchanges().period());
         let (mut stamps, began) = (None, Instant::now());
         while !node.is_over() {
             // It subscribes only while it must, so that real arms' messages cost it nothing.

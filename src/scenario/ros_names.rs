@@ -1,15 +1,32 @@
-//! What a scenario says of the messages between nodes: their topics, and how old they may be.
+//! What a scenario says of the messages between nodes: their topics, when they are sent, and how old
+//! they may be.
 
 use super::{NetworkSettings, Settings};
-use crate::wire::AgeLimit;
 use crate::wire::topics::{AgentTopics, ControllerNames, resolve};
+use crate::wire::{AgeLimit, Schedule};
 
 impl Settings {
-    /// How old a message from another node may be. It takes at least one tick.
+    pub fn exchanges(&self) -> Schedule {
+        Schedule::new(self.rate, self.network.rate)
+    }
+
+    /// Whether the nodes of a simulated run publish this tick. The last is published for the record.
+    pub fn is_published(&self, tick: u64) -> bool {
+        self.exchanges().has(tick) || tick + 1 == self.ticks()
+    }
+
+    /// The first published tick after this one, or the number of ticks if there is none.
+    pub fn next_published(&self, tick: u64) -> u64 {
+        let (interval, last) = (self.exchanges().ticks, self.ticks() - 1);
+        if tick < last { ((tick / interval + 1) * interval).min(last) } else { last + 1 }
+    }
+
+    /// How old a message from another node may be. It takes at least one tick, and is in use until
+    /// the next one arrives.
     pub fn age_limit(&self) -> AgeLimit {
         let NetworkSettings { delay, timeout, clock_tolerance, .. } = self.network;
-        let delay = self.whole_ticks(delay).max(1) as f64 * self.period();
-        AgeLimit { delay, timeout, clock_tolerance }
+        let ticks = self.whole_ticks(delay).max(1) + self.exchanges().ticks - 1;
+        AgeLimit { delay: ticks as f64 * self.period(), timeout, clock_tolerance }
     }
 
     /// The topics of the agent with this index (from 0).

@@ -129,6 +129,20 @@ fn physical_kernel(settings: &Settings) -> Result<()> {
     Err(Error::key(key, cause))
 }
 
+fn network_rate(settings: &Settings) -> Result<()> {
+    let (rate, lowest) = (settings.rate, settings.rate / MAX_DELAY_TICKS as f64);
+    let cause = match settings.network.rate {
+        Some(given) if given > rate => {
+            format!("is above `rate`, {rate} Hz, but an agent sends at most once a tick")
+        }
+        Some(given) if given < lowest.max(rate.min(1.0)) => {
+            format!("must be at least {} Hz; it is a rate, not a period", lowest.max(rate.min(1.0)))
+        }
+        _ => return Ok(()),
+    };
+    Err(Error::key("network.rate", cause))
+}
+
 fn sizes(settings: &Settings) -> Result<()> {
     let Settings { plant, learning, rate, .. } = settings;
     let spans = [
@@ -146,6 +160,7 @@ fn sizes(settings: &Settings) -> Result<()> {
             return Err(Error::key(key, cause));
         }
     }
+    network_rate(settings)?;
     if settings.duration * rate < 1.0 - 1e-9 {
         let hint = if *rate < 1.0 { "; `rate` is in Hz, not a period" } else { "" };
         let cause = format!("is shorter than one tick, which is {} s{hint}", settings.period());

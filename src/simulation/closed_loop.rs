@@ -57,10 +57,13 @@ impl ClosedLoop {
         self.peers.iter().for_each(|&peer| predictions[peer].deliver(&mut self.agent));
     }
 
-    pub fn observe(&mut self, leader: &LeaderState) {
+    /// The leader's message reaches the agent only in an exchange.
+    pub fn observe(&mut self, leader: &LeaderState, is_exchange: bool) {
         self.true_state.copy_from_slice(self.plant.state());
         self.true_unknown.copy_from_slice(self.plant.unknown());
-        self.agent.receive_leader(leader);
+        if is_exchange {
+            self.agent.receive_leader(leader);
+        }
         self.agent.observe(&self.plant.measurement(leader.stamp));
     }
 

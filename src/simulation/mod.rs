@@ -27,11 +27,13 @@ use crate::record::{Frame, Metrics, Summary};
 use crate::scenario::Scenario;
 use crate::support::{Error, ErrorKind, Result};
 use crate::trajectory::Leader;
-use crate::wire::{AgentState, GroundTruth, LearningStatus, Stamp, StoreOrder};
+use crate::wire::{AgentState, GroundTruth, LearningStatus, Stamp, StoreOrder, TriggerEvent};
 
 /// All that was sent in one tick.
 #[derive(Default)]
 struct Traffic {
+    /// Otherwise the rest is left over from an earlier tick.
+    is_exchange: bool,
     frame: Frame,
     predictions: Vec<PeerMessages>,
     order: Option<StoreOrder>,
@@ -55,6 +57,9 @@ pub struct Simulation {
     /// The network's delay in ticks, and what is on its way, oldest first.
     delay: usize,
     in_flight: VecDeque<Traffic>,
+    /// What the agents have told of their learning since the last frame.
+    events: Vec<TriggerEvent>,
+    learning: Vec<LearningStatus>,
     tick: u64,
     metrics: Metrics,
     failure: Option<Error>,
@@ -84,6 +89,8 @@ impl Simulation {
                 .then(|| experiment.certificate.coordinator(settings)),
             delay: experiment.delay_ticks() as usize,
             in_flight: VecDeque::new(),
+            events: Vec::new(),
+            learning: Vec::new(),
             tick: 0,
             metrics: Metrics::new(experiment),
             failure: None,
@@ -118,28 +125,42 @@ impl Simulation {
         self.loops.iter().map(|each| &each.agent)
     }
 
-    /// One tick, or `None` at the end. The tick in which a run fails is given before its error.
+    /// How many ticks it has run.
+    pub(crate) fn ticks(&self) -> u64 {
+        self.tick
+    }
+
+    /// Runs on to the next tick that the nodes would publish, or gives `None` at the end. The tick in
+    /// which a run fails is given before its error.
     pub(crate) fn step(&mut self) -> Result<Option<&Frame>> {
         if let Some(failure) = &self.failure {
             return Err(failure.clone());
         }
-        let settings = self.scenario.settings();
-        if self.tick == settings.ticks() {
+        if self.tick == self.scenario.settings().ticks() {
             return Ok(None);
         }
+        while !self.run_tick() {}
+        Ok(self.in_flight.back().map(|traffic| &traffic.frame))
+    }
+
+    /// Returns whether the tick has a frame.
+    fn run_tick(&mut self) -> bool {
+        let settings = self.scenario.settings();
+        let is_published = settings.is_published(self.tick);
         let stamp = Stamp::of_tick(self.tick, settings.rate);
         let time = stamp.since(Stamp::default());
 
         let spent = (self.in_flight.len() > self.delay).then(|| self.in_flight.pop_front());
         let mut traffic = spent.flatten().unwrap_or_default();
+        traffic.is_exchange = settings.exchanges().has(self.tick);
         traffic.frame.leader.clone_from(self.leader.advance(stamp, self.tick, time));
         let is_parallel = self.parallelism.as_mut().is_some_and(Parallelism::next_tick);
-        if self.delay == 0 {
+        if self.delay == 0 && traffic.is_exchange {
             self.exchange_at_once(&mut traffic, is_parallel);
         } else {
             self.exchange_late(&mut traffic, is_parallel);
         }
-        self.collect_outcome(&mut traffic.frame);
+        self.collect_learning();
 
         self.failure = self.loops.iter().find_map(|each| each.agent.failure()).or_else(|| {
             let mut faults = self.loops.iter().map(|each| each.plant.fault()).zip(1..);
@@ -147,9 +168,13 @@ impl Simulation {
             let cause = format!("agent {agent} failed at t = {time:.3} s: {fault}");
             Some(Error::agent(ErrorKind::Diverged, agent, time, cause))
         });
+        let has_frame = is_published || self.failure.is_some();
+        if has_frame {
+            self.complete_frame(&mut traffic);
+        }
         self.tick += 1;
         self.in_flight.push_back(traffic);
-        Ok(self.in_flight.back().map(|traffic| &traffic.frame))
+        has_frame
     }
 
     /// Each agent hears what was sent `delay` ticks ago, as over ROS.
@@ -157,24 +182,26 @@ impl Simulation {
         let arriving = self.in_flight.front().filter(|_| self.in_flight.len() == self.delay);
         let leader = &traffic.frame.leader;
         for_each(&mut self.loops, is_parallel, |each| {
-            if let Some(arriving) = arriving {
+            if let Some(arriving) = arriving.filter(|it| it.is_exchange) {
                 each.receive_states(&arriving.frame.agents);
                 each.receive_predictions(&arriving.predictions);
                 arriving.order.iter().for_each(|order| each.agent.receive_order(order));
             }
-            each.observe(leader);
+            each.observe(leader, traffic.is_exchange);
             each.agent.predict();
             each.agent.assess();
             each.act();
         });
-        self.collect_states(traffic);
-        self.collect_predictions(traffic);
-        self.coordinate(traffic);
+        if traffic.is_exchange {
+            self.collect_states(traffic);
+            self.collect_predictions(traffic);
+            self.coordinate(traffic);
+        }
     }
 
     /// The paper's ideal network: each phase of the tick hears the phase before it.
     fn exchange_at_once(&mut self, traffic: &mut Traffic, is_parallel: bool) {
-        for_each(&mut self.loops, is_parallel, |each| each.observe(&traffic.frame.leader));
+        for_each(&mut self.loops, is_parallel, |each| each.observe(&traffic.frame.leader, true));
         self.collect_states(traffic);
         for_each(&mut self.loops, is_parallel, |each| {
             each.receive_states(&traffic.frame.agents);
@@ -216,14 +243,21 @@ impl Simulation {
         }
     }
 
-    fn collect_outcome(&self, frame: &mut Frame) {
-        frame.events.clear();
-        frame.events.extend(self.loops.iter().filter_map(|each| each.agent.event().cloned()));
-        frame.learning.clear();
-        frame.learning.extend(self.loops.iter().filter_map(|each| {
+    fn collect_learning(&mut self) {
+        self.events.extend(self.loops.iter().filter_map(|each| each.agent.event().cloned()));
+        self.learning.extend(self.loops.iter().filter_map(|each| {
             let mut status = LearningStatus::default();
             each.agent.write_learning_status(&mut status).then_some(status)
         }));
+    }
+
+    fn complete_frame(&mut self, traffic: &mut Traffic) {
+        if !traffic.is_exchange {
+            self.collect_states(traffic);
+        }
+        let frame = &mut traffic.frame;
+        frame.events = std::mem::take(&mut self.events);
+        frame.learning = std::mem::take(&mut self.learning);
         let truth = frame.truth.get_or_insert_with(GroundTruth::default);
         (truth.stamp, truth.tick) = (frame.leader.stamp, frame.leader.tick);
         truth.states.clear();

@@ -51,20 +51,21 @@ fn run(scenario: &Scenario, progress: Progress) -> Result<MonteCarloRun> {
     let (settings, experiment) = (scenario.settings(), Experiment::new(scenario)?);
     let mut simulation = Simulation::of(&experiment)?;
     let (mut metrics, mut curve) = (Metrics::new(&experiment), ErrorCurve::new(settings));
-    let mut ticks_left = settings.ticks();
+    let mut ticks_done = 0;
     let failure = loop {
         match simulation.step() {
             Ok(Some(frame)) => {
                 metrics.add(frame);
                 curve.add(frame);
-                ticks_left -= 1;
-                progress(1);
+                progress(
+                    simulation.ticks() - std::mem::replace(&mut ticks_done, simulation.ticks()),
+                );
             }
             Ok(None) => break None,
             Err(error) => break Some(error.to_string()),
         }
     };
-    progress(ticks_left);
+    progress(settings.ticks() - ticks_done);
     Ok(MonteCarloRun { seed: settings.seed, summary: metrics.summary(), failure, curve })
 }
 

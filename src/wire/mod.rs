@@ -1,12 +1,14 @@
-//! What nodes send each other: the messages, the names of their topics, and the checks on a
-//! message's age and contents.
+//! What nodes send each other: the messages, the names of their topics, when they are sent, and the
+//! checks on a message's age and contents.
 //!
 //! Bags store the messages, so their fields are frozen. Keep state in types of your own, and fill a
 //! message from them when you send it.
 
 mod checks;
 mod messages;
+mod schedule;
 pub mod topics;
 
 pub use self::checks::{AgeLimit, Malformed, is_plausible};
 pub use self::messages::*;
+pub use self::schedule::Schedule;

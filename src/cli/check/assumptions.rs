@@ -111,14 +111,14 @@ fn in_trial(experiment: &Experiment, has_bounds: bool) -> Result<Vec<String>> {
     let mut simulation = Simulation::of(experiment)?;
     let mut metrics = Metrics::new(experiment);
     let (mut findings, mut failure) = (Vec::new(), None);
-    let (mut time, mut largest_f) = (0.0, LargestPriorDeviation::default());
-    for tick in 0..ticks.max(1) {
+    let mut largest_f = LargestPriorDeviation::default();
+    while simulation.ticks() < ticks.max(1) {
+        let is_first = simulation.ticks() == 0;
         match simulation.step() {
             Ok(Some(frame)) => {
-                findings.extend((tick == 0 && has_bounds).then(|| start(frame)).flatten());
+                findings.extend((is_first && has_bounds).then(|| start(frame)).flatten());
                 largest_f.add(experiment, frame);
                 metrics.add(frame);
-                time += settings.period();
             }
             Ok(None) => break,
             Err(error) => {
@@ -128,6 +128,7 @@ fn in_trial(experiment: &Experiment, has_bounds: bool) -> Result<Vec<String>> {
         }
     }
     findings.extend(largest_f.finding().filter(|_| settings.learning.has_stationary_gp()));
+    let time = simulation.ticks() as f64 * settings.period();
     let trial = format!("in a trial of the first {} s", digits(time, 2));
     findings.extend(metrics.summary().warnings.iter().map(|warning| format!("{trial}, {warning}")));
     findings.extend(failure);

@@ -182,13 +182,14 @@ impl Learner for PhysicalLearner {
         }
     }
 
-    fn predict(&mut self, at: &OperatingPoint, _: PeerStates) {
+    fn predict(&mut self, at: &OperatingPoint, peers: PeerStates) {
         self.tick =
             TickOutcome { stamp: at.stamp, tick: at.tick, time: at.time, ..Default::default() };
         self.query.iter().for_each(|&(_, own_mean, _)| self.peers.record(at.stamp, own_mean));
-        let (model, is_in_use) = (&self.models.model, !self.set_aside.is_set_aside);
+        let (model, answers) =
+            (&self.models.model, peers.is_some() && !self.set_aside.is_set_aside);
         self.peers.reply(at.stamp, |query| {
-            let reply = is_in_use.then(|| self.predictor.predict(&self.kernel, model, query).0);
+            let reply = answers.then(|| self.predictor.predict(&self.kernel, model, query).0);
             reply.filter(|reply| reply.mean.is_finite() && reply.variance.is_finite())
         });
     }

@@ -101,7 +101,7 @@ impl JointPeers {
             senders: all.iter().map(|&peer| peer as u32 + 1).collect(),
             age_limit: settings
                 .age_limit()
-                .at_most(Self::OLDEST_ANSWER.max(4.0 * settings.period())),
+                .at_most(Self::OLDEST_ANSWER.max(4.0 * settings.exchanges().period())),
             fusion,
             fuser: Fuser::new(fusion, 1),
         }

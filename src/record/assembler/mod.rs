@@ -18,7 +18,7 @@ const MAX_GAP: f64 = 3600.0;
 
 /// Builds frames in time order from messages that may arrive out of order.
 ///
-/// A frame spans one tick from its earliest stamp. In lockstep, that reproduces the simulator's
+/// A frame spans one period from its earliest stamp. In lockstep, that reproduces the simulator's
 /// frames exactly. Real arms are not synchronized, so each keeps its own stamp in the frame.
 #[derive(Debug, Default)]
 pub struct Assembler {
@@ -48,7 +48,7 @@ pub struct Assembler {
 }
 
 impl Assembler {
-    /// `period` is the length of a tick, in s.
+    /// `period` is the time between two states of an agent, in s.
     pub fn new(agents: usize, period: f64) -> Self {
         Self {
             period,

@@ -120,24 +120,34 @@ impl AgentIo {
         missed: u64,
         arm: Option<ArmHealth>,
     ) -> Result<()> {
-        agent.write_state(&mut self.state_message);
-        let (state, learned) = (&self.state_message, self.learning.status());
-        self.diagnostics.publish_if_due(agent, state, learned, missed, arm)?;
+        self.diagnostics.count(agent);
         self.learning.files.iter().for_each(|files| files.offer_model(agent));
-        let transforms = self.transforms.as_mut().filter(|_| has_ticked);
-        transforms.map_or(Ok(()), |transforms| transforms.publish_if_due(&self.state_message))
+        if self.diagnostics.is_due() {
+            agent.write_state(&mut self.state_message);
+            let (state, learned) = (&self.state_message, self.learning.status());
+            self.diagnostics.publish(agent, state, learned, missed, arm)?;
+        }
+        let Some(transforms) = &mut self.transforms else { return Ok(()) };
+        if has_ticked && transforms.is_due() {
+            agent.write_state(&mut self.state_message);
+            transforms.publish(&self.state_message)?;
+        }
+        Ok(())
     }
 
     /// Sends and logs a simulated agent's last tick, except its command. Fails if it stopped.
-    pub fn send_messages(&mut self, agent: &mut Agent) -> Result<()> {
+    pub fn send_messages(&mut self, agent: &mut Agent, is_last: bool) -> Result<()> {
+        let failure = agent.failure();
         self.learning.send(agent)?;
-        self.send_state(agent, |_| {})?;
-        let state = &self.state_message;
-        while let Some(notice) = agent.take_notice() {
-            LogEntry::from(notice)
-                .log(format_args!("agent {} at t = {:.2} s", state.agent, state.time));
+        if agent.is_exchanging() || is_last || failure.is_some() {
+            self.send_state(agent, |_| {})?;
         }
-        agent.failure().map_or(Ok(()), Err)
+        while let Some(notice) = agent.take_notice() {
+            agent.write_state(&mut self.state_message);
+            let AgentState { agent, time, .. } = self.state_message;
+            LogEntry::from(notice).log(format_args!("agent {agent} at t = {time:.2} s"));
+        }
+        failure.map_or(Ok(()), Err)
     }
 
     /// Waits until what the agent has learned is on the disk.

@@ -53,14 +53,17 @@ impl LearningIo {
         })
     }
 
-    /// Sends and saves the last tick's sample, and sends its predictions and its status.
+    /// Sends and saves the last tick's sample, and sends its status and, in an exchange, its
+    /// predictions.
     pub fn send(&mut self, agent: &Agent) -> Result<()> {
         if let Some(event) = agent.event() {
             self.trigger.send(event)?;
             self.files.iter_mut().for_each(|files| files.push(event));
         }
-        self.predictions.send(agent, Agent::write_predictions)?;
-        self.joint_predictions.send(agent, Agent::write_joint_predictions)?;
+        if agent.is_exchanging() {
+            self.predictions.send(agent, Agent::write_predictions)?;
+            self.joint_predictions.send(agent, Agent::write_joint_predictions)?;
+        }
         self.status.send(agent, Agent::write_learning_status)
     }
 

@@ -1,6 +1,7 @@
 //! Ticks an agent on its joint states as they come, without waiting for other nodes.
 
 use super::AgentNode;
+use super::agent_io::AgentIo;
 use super::operator::{EnableService, ForeignPublishers};
 use crate::agent::Agent;
 use crate::launch::Backend;
@@ -8,37 +9,51 @@ use crate::ros::diagnostics::ArmHealth;
 use crate::ros::guard::{ArmIo, BackgroundLog};
 use crate::ros::plant::SimulatedReading;
 use crate::ros::run::agent_name;
-use crate::ros::{LONGEST_SPIN, Qos};
+use crate::ros::standard::JointState;
+use crate::ros::time::system_time;
+use crate::ros::{LONGEST_SPIN, Node, Qos};
 use crate::safety::{Handshake, LogEntry};
 use crate::support::Result;
-use crate::wire::{GuardStatus, Malformed};
+use crate::wire::{GuardStatus, Malformed, Stamp};
 
 /// An agent of the simulated plant on the wall clock. It needs no guard, and no enabling.
 pub async fn run_simulated(agent_node: AgentNode<'_>, agent: &mut Agent) -> Result<()> {
     let AgentNode { node, io, setup, index } = agent_node;
-    let (model, rate) = (&setup.experiment.models[index], setup.settings().rate);
+    let (model, settings) = (&setup.experiment.models[index], setup.settings());
     let (mut last, mut missed) = (None, 0);
     while !node.is_over() {
         node.spin(LONGEST_SPIN).await;
-        let Some(first) = io.joint_states.drain().last() else { continue };
-        node.catch_up().await;
-        let newest = io.joint_states.drain().last().unwrap_or(first);
-        let Some(reading) = SimulatedReading::of(&newest, model) else {
+        let Some(joints) = newest_joint_state(node, io, settings.period()).await else {
+            io.send_status(agent, false, missed, None)?;
+            continue;
+        };
+        let Some(reading) = SimulatedReading::of(&joints, model) else {
             agent.ignore(Malformed);
             continue;
         };
+        let tick_of = |stamp: Stamp, start| (stamp.since(start) * settings.rate).round() as u64;
         if let Some(last) = last.replace(reading.stamp) {
-            missed += ((reading.stamp.since(last) * rate).round() as u64).saturating_sub(1);
+            missed += tick_of(reading.stamp, last).saturating_sub(1);
         }
+        let tick = node.run().map_or(0, |run| tick_of(reading.stamp, run.start));
 
         io.check_emergency_stop(agent)?;
         io.receive_all(agent);
         agent.tick(&reading.measurement());
         io.send_command(agent)?;
-        io.send_messages(agent)?;
+        io.send_messages(agent, tick + 1 == settings.ticks())?;
         io.send_status(agent, true, missed, None)?;
     }
     Ok(())
+}
+
+/// Looking for a newer one costs a spin, so it does that only if one can exist.
+async fn newest_joint_state(node: &mut Node, io: &mut AgentIo, period: f64) -> Option<JointState> {
+    let first = io.joint_states.drain().last()?;
+    if system_time().since(Stamp::from(&first.header.stamp)) > period {
+        node.catch_up().await;
+    }
+    io.joint_states.drain().last().or(Some(first))
 }
 
 /// An agent of an arm behind ros2_control, beside its guard. It gives the agent back at the end.

@@ -10,11 +10,11 @@ use crate::wire::Stamp;
 pub async fn run(mut agent_node: AgentNode<'_>, agent: &mut Agent) -> Result<()> {
     for tick in 0.. {
         let Some(reading) = await_inputs(&mut agent_node, agent, tick).await else { break };
-        let AgentNode { node, io, .. } = &mut agent_node;
+        let AgentNode { node, io, setup, .. } = &mut agent_node;
         io.check_emergency_stop(agent)?;
         agent.tick(&reading.measurement());
         // The command goes last: once the plant has it, the neighbours have been sent theirs too.
-        io.send_messages(agent)?;
+        io.send_messages(agent, tick + 1 == setup.settings().ticks())?;
         io.send_command(agent)?;
         io.send_status(agent, true, 0, None)?;
 
@@ -23,8 +23,8 @@ pub async fn run(mut agent_node: AgentNode<'_>, agent: &mut Agent) -> Result<()>
     Ok(())
 }
 
-/// Waits for this tick's joint states and leader, and for what the others sent one network delay
-/// ago. `None` if the run ends first.
+/// Waits for this tick's joint states, for the leader if it sends now, and for what the others sent
+/// one network delay ago. `None` if the run ends first.
 async fn await_inputs(
     agent_node: &mut AgentNode<'_>,
     agent: &mut Agent,
@@ -35,7 +35,9 @@ async fn await_inputs(
     let read = |joints: &_| SimulatedReading::of(joints, &setup.experiment.models[*index]);
     let is_due = |joints: &_| read(joints).is_some_and(|reading| reading.stamp == stamp);
     let joints = node.next(&mut io.joint_states, is_due).await?;
-    if let Some(sent) = tick.checked_sub(setup.experiment.delay_ticks().max(1)) {
+    let exchanges = setup.settings().exchanges();
+    let sent = tick.checked_sub(setup.experiment.delay_ticks().max(1));
+    if let Some(sent) = sent.filter(|&sent| exchanges.has(sent)) {
         for neighbour in &mut io.neighbours {
             agent.receive_state(&node.next(neighbour, |state| state.tick == sent).await?);
         }
@@ -52,7 +54,7 @@ async fn await_inputs(
             agent.receive_order(&node.next(orders, |order| order.tick == sent).await?);
         }
     }
-    if let Some(leader) = &mut io.leader {
+    if let Some(leader) = io.leader.as_mut().filter(|_| exchanges.has(tick)) {
         agent.receive_leader(&node.next(leader, |leader| leader.tick == tick).await?);
     }
     read(&joints)

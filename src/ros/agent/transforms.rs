@@ -46,11 +46,15 @@ impl Transforms {
         Ok(Some(this))
     }
 
-    pub fn publish_if_due(&mut self, state: &AgentState) -> Result<()> {
-        if self.published.elapsed() < INTERVAL || !self.publisher.has_subscribers() {
+    pub fn is_due(&self) -> bool {
+        self.published.elapsed() >= INTERVAL
+    }
+
+    pub fn publish(&mut self, state: &AgentState) -> Result<()> {
+        self.published = Instant::now();
+        if !self.publisher.has_subscribers() {
             return Ok(());
         }
-        self.published = Instant::now();
         let links = self.arm.description.link_poses(&state.coordinates);
         self.publisher.send(self.message(state.stamp, links.filter(|link| link.is_driven)))
     }

@@ -44,10 +44,16 @@ impl SimulatedArms {
         })
     }
 
-    pub fn publish(&mut self, stamp: Stamp, tick: u64) -> Result<()> {
-        let mut truth = GroundTruth { stamp, tick, ..GroundTruth::default() };
+    /// Publishes the joint states, and `with_truth` the true states too.
+    pub fn publish(&mut self, stamp: Stamp, tick: u64, with_truth: bool) -> Result<()> {
         for arm in &mut self.arms {
             arm.joint_states.send(&joint_state(&arm.plant, &arm.model, stamp))?;
+        }
+        if !with_truth {
+            return Ok(());
+        }
+        let mut truth = GroundTruth { stamp, tick, ..GroundTruth::default() };
+        for arm in &mut self.arms {
             truth.states.extend_from_slice(arm.plant.state());
             truth.unknown.extend_from_slice(arm.plant.unknown());
         }

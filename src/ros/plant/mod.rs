@@ -58,7 +58,7 @@ async fn in_lockstep(
     for tick in 0..settings.ticks() {
         let stamp = Stamp::of_tick(tick, settings.rate);
         clock.send(&ClockTime { clock: time_of(stamp) })?;
-        arms.publish(stamp, tick)?;
+        arms.publish(stamp, tick, settings.is_published(tick))?;
         owner.advance(tick + 1, 0);
 
         await_commands(node, arms, owner, settings).await?;
@@ -106,8 +106,10 @@ async fn on_wall_clock(
     mut owner: Option<&mut RunOwner<'_>>,
     settings: &Settings,
 ) -> Result<()> {
-    let began = Instant::now() + START_DELAY;
-    let start = Stamp::from_nanos(system_time().nanos() + START_DELAY.as_nanos() as i64);
+    let now = system_time().nanos();
+    let earliest = Stamp::from_nanos(now + START_DELAY.as_nanos() as i64);
+    let start = settings.exchanges().next_after(earliest);
+    let began = Instant::now() + Duration::from_nanos((start.nanos() - now).max(0) as u64);
     let ticks = if owner.is_some() { settings.ticks() } else { u64::MAX };
     let mut missed = 0;
 
@@ -134,7 +136,7 @@ async fn on_wall_clock(
             arms.step(last_tick)?;
         }
         if tick < ticks {
-            arms.publish(stamp_of(start, tick, settings.rate), tick)?;
+            arms.publish(stamp_of(start, tick, settings.rate), tick, settings.is_published(tick))?;
         }
         owner.iter_mut().for_each(|owner| owner.advance(ticks.min(tick + 1), missed));
     }

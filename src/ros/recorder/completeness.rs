@@ -51,13 +51,13 @@ impl Completeness {
         progress.complete_until = progress.complete_until.max(accounted_for.map(|state| state.0));
     }
 
-    /// How many ticks are complete, in a run whose tick 0 is stamped `start`.
-    pub fn ticks(&self, start: Stamp, rate: f64) -> u64 {
+    /// The last tick that is complete, in a run whose tick 0 is stamped `start`.
+    pub fn last_tick(&self, start: Stamp, rate: f64) -> Option<u64> {
         let of_agent = |progress: &AgentProgress| {
             progress.complete_until.min(progress.state.map(|(stamp, _)| stamp))
         };
         let oldest = self.agents.iter().map(of_agent).chain([self.leader, self.truth]).min();
-        oldest.flatten().map_or(0, |stamp| (stamp.since(start) * rate + 1.0).round() as u64)
+        oldest.flatten().map(|stamp| (stamp.since(start) * rate).round() as u64)
     }
 }
 
@@ -71,7 +71,7 @@ mod tests {
         let mut completeness = Completeness::new(1);
         let mut note = |message| {
             completeness.note(&message);
-            completeness.ticks(Stamp::default(), 100.0)
+            completeness.last_tick(Stamp::default(), 100.0).map_or(0, |tick| tick + 1)
         };
         let stamp = |tick| Stamp::of_tick(tick, 100.0);
         let state = |tick, samples| {

@@ -63,7 +63,8 @@ pub async fn run(setup: &Setup, bar: &ProgressBar) -> Result<Recorded> {
         }
         recorder.take_all();
         if let Some(start) = node.run().map(|run| run.start) {
-            let ticks = recorder.completeness.ticks(start, settings.rate);
+            let last = recorder.completeness.last_tick(start, settings.rate);
+            let ticks = last.map_or(0, |tick| settings.next_published(tick));
             node.advance(ticks);
             bar.set_position(ticks);
         }
@@ -102,7 +103,7 @@ impl Recorder {
             guards: sink.subscribe(node, guarded.map(|names| names.guard.as_str()))?,
             sink,
             completeness: Completeness::new(agents),
-            assembler: Assembler::new(agents, settings.period()),
+            assembler: Assembler::new(agents, settings.exchanges().period()),
             metrics: Metrics::new(&setup.experiment),
             last_state: None,
         })

@@ -6,6 +6,10 @@ use serde::{Deserialize, Serialize};
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct NetworkSettings {
+    /// How often the leader and the agents send their states and predictions, in Hz, rounded up to
+    /// a whole fraction of `rate`. Agents extrapolate in between. Left out, it is `rate`.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub rate: Option<f64>,
     /// How late a neighbour's message arrives, in s, rounded up to whole ticks. Over ROS it is at
     /// least one tick.
     #[schemars(range(min = 0))]
@@ -20,6 +24,6 @@ pub struct NetworkSettings {
 
 impl Default for NetworkSettings {
     fn default() -> Self {
-        Self { delay: 0.0, timeout: 0.25, clock_tolerance: 0.05 }
+        Self { rate: None, delay: 0.0, timeout: 0.25, clock_tolerance: 0.05 }
     }
 }
