@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::control::{Certificate, Problem};
+use crate::control::{Certificate, Problem, SampledLoop};
 use crate::learning::{Hyperparameters, Kernel, kernel_of};
 use crate::model::{Arm, Graph, Model, Plant};
 use crate::scenario::slips::{Slip, wiring_slips};
@@ -142,6 +142,11 @@ impl Experiment {
             outputs: self.models[0].outputs(),
             leader_bound: self.leader.bound,
         }
+    }
+
+    /// The undeclared command delay at which the linear loop turns unstable, in s.
+    pub fn delay_margin(&self) -> f64 {
+        SampledLoop::compensated(&self.graph, self.settings()).delay_margin()
     }
 
     /// How many ticks a message takes from one agent to the next.

@@ -58,6 +58,12 @@ impl StateEstimator {
         }
     }
 
+    /// The factors of e, e / dt and e / dt² in the corrections.
+    pub fn gains(bandwidth: f64, dt: f64) -> [f64; 3] {
+        let p = (-bandwidth * dt).exp();
+        [1.0 - p.powi(3), 1.5 * (1.0 - p).powi(2) * (1.0 + p), (1.0 - p).powi(3)]
+    }
+
     /// The acceleration that the model expects of a torque that acts over the next `dt` s.
     pub fn expect(&self, model: &RigidBodyModel, torque: &[f64], dt: f64) -> JointVector {
         model
@@ -88,15 +94,15 @@ impl StateEstimator {
         let error = q - self.position;
         // Until the poles take over, the gains are those of a line fitted to all samples so far. So
         // a wrong guess is gone within a few ticks.
-        let (p, k) = ((-self.bandwidth * dt).exp(), f64::from(self.samples));
+        let [position_gain, velocity_gain, disturbance_gain] = Self::gains(self.bandwidth, dt);
+        let k = f64::from(self.samples);
         let [fitted_position, fitted_velocity] =
             [4.0 * k + 2.0, 6.0].map(|x| x / (k + 1.0) / (k + 2.0));
-        let velocity_gain = 1.5 * (1.0 - p).powi(2) * (1.0 + p);
-        self.position += error * fitted_position.max(1.0 - p.powi(3));
+        self.position += error * fitted_position.max(position_gain);
         let correction = error * (fitted_velocity.max(velocity_gain) / dt);
         self.velocity += change + correction;
         self.unexplained = self.disturbance + correction * dt.recip();
-        self.disturbance += error * ((1.0 - p).powi(3) / (dt * dt));
+        self.disturbance += error * (disturbance_gain / (dt * dt));
         self.samples = self.samples.saturating_add(1);
         if !(self.position + self.velocity + self.disturbance).is_finite() {
             self.restart(q, guess);

@@ -8,7 +8,7 @@ mod observer;
 
 #[cfg(test)]
 pub use self::certificate::examples::Example;
-pub use self::certificate::{Certificate, Problem, round_up};
+pub use self::certificate::{Certificate, Problem, SampledLoop, round_up};
 pub use self::consensus::ConsensusLaw;
 pub use self::estimator::StateEstimator;
 pub use self::observer::Observer;

@@ -31,11 +31,15 @@ impl Observer {
         Self { bandwidth, boost: 1.0, disturbance: vec![0.0; outputs] }
     }
 
+    /// `ω dt`. Past one, the update would overshoot.
+    pub fn gain(bandwidth: f64, dt: f64) -> f64 {
+        (bandwidth * dt).min(1.0)
+    }
+
     pub fn update(&mut self, label: &[f64], estimate: &[f64], eta: f64, dt: f64) {
         let is_explained = DVectorView::from(&self.disturbance[..]).norm() < eta;
         self.boost = if is_explained { self.boost / (1.0 + dt / Self::MEMORY) } else { 1.0 };
-        // Past a gain of one the update would overshoot.
-        let gain = (self.bandwidth * self.boost.midpoint(1.0) * dt).min(1.0);
+        let gain = Self::gain(self.bandwidth * self.boost.midpoint(1.0), dt);
         for ((disturbance, label), estimate) in self.disturbance.iter_mut().zip(label).zip(estimate)
         {
             *disturbance += gain * (label - estimate - *disturbance);

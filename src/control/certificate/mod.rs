@@ -3,6 +3,7 @@
 mod agent_bounds;
 #[cfg(test)]
 pub mod examples;
+mod loop_state;
 mod lyapunov;
 mod peak;
 mod remedy;
@@ -13,8 +14,9 @@ mod sparse;
 mod tests;
 
 use self::agent_bounds::agent_bounds;
+pub use self::loop_state::{Impulse, LoopState};
 use self::lyapunov::Lyapunov;
-use self::sampled_loop::SampledLoop;
+pub use self::sampled_loop::{Compensation, SampledLoop};
 pub use self::search::round_up;
 use crate::learning::{
     AgentBounds, Coordinator, DistributedTrigger, Hyperparameters, JointLabeller, Kernel,

@@ -35,6 +35,13 @@ pub fn for_instability(given: SampledLoop, smallest_gain: f64) -> Error {
     let or_gain = stable_gain(given, smallest_gain)
         .map(|gain| format!(", or a gain of {gain}"))
         .unwrap_or_default();
+    if let Some((asked, enough)) = given.network_rate.zip(stable_network_rate(given)) {
+        let cause = format!(
+            "{asked} Hz is too low for control.gain = {gain}: the loop is unstable. A \
+             network.rate of {enough} Hz would work{or_gain}"
+        );
+        return Error::key("network.rate", cause);
+    }
     if let Some(enough) = stable_rate(given) {
         return Error::key(
             "rate",
@@ -61,7 +68,7 @@ pub fn for_instability(given: SampledLoop, smallest_gain: f64) -> Error {
     } else if let Some(delay) = stable_delay(given.network_delay, with_network_delay) {
         too_long("network.delay", given.network_delay, delay)
     } else {
-        let undelayed = SampledLoop { network_delay: 0.0, command_delay: 0.0, ..given };
+        let undelayed = given.undelayed();
         let enough = if undelayed.is_stable() { Some(rate) } else { stable_rate(undelayed) };
         Error::key(
             "control.gain",
@@ -72,6 +79,12 @@ pub fn for_instability(given: SampledLoop, smallest_gain: f64) -> Error {
             ),
         )
     }
+}
+
+fn stable_network_rate(unstable: SampledLoop) -> Option<f64> {
+    let doubled = std::iter::successors(unstable.network_rate, |rate| Some(2.0 * rate)).skip(1);
+    let mut higher = doubled.take_while(|&rate| rate < unstable.rate).chain([unstable.rate]);
+    higher.find(|&rate| SampledLoop { network_rate: Some(rate), ..unstable }.is_stable())
 }
 
 fn stable_rate(unstable: SampledLoop) -> Option<f64> {
