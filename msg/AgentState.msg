@@ -1,4 +1,4 @@
-# What an agent sends once a tick. Its neighbours use the first two parts; the rest is for the
+# What an agent sends at network.rate. Its neighbours use the first two parts; the rest is for the
 # coordinator, the guard and the report.
 #
 # A state has n blocks of p entries, lowest derivative first: [x, y, vx, vy] for an arm in a plane.
@@ -25,6 +25,7 @@ uint8 GUARD_TOOK_OVER=11
 uint8 GUARD_LOST=12
 uint8 CONTROLLER_INACTIVE=13
 uint8 IMPLAUSIBLE_MOTION=14
+uint8 OVERLOADED=15
 
 # The bits of warnings
 uint32 SATURATED=1

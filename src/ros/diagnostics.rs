@@ -9,7 +9,7 @@ use super::{Node, Publisher, Qos};
 use crate::agent::Agent;
 use crate::model::Model;
 use crate::record::{Frame, Gauge, PlaceError, bound_advice};
-use crate::safety::{JointStates, reason};
+use crate::safety::{JointStates, OVERLOAD_ADVICE, reason};
 use crate::support::Result;
 use crate::wire::{AgentState, GuardMode, GuardStatus, LearningStatus, Mode, Stamp, warning};
 
@@ -134,7 +134,7 @@ impl Diagnostics {
             }));
         }
         if is_late {
-            problems.push((WARN, "it misses deadlines: lower `rate`, or set ros.priority".into()));
+            problems.push((WARN, format!("it misses deadlines: {OVERLOAD_ADVICE}")));
         }
         let flags = [
             (warning::SATURATED, SATURATION.into()),

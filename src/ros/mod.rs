@@ -11,6 +11,7 @@ mod endpoints;
 pub mod gazebo;
 pub mod guard;
 mod introspection;
+mod joint_inbox;
 pub mod leader;
 pub mod markers;
 mod node;
@@ -32,6 +33,7 @@ mod teardown;
 mod time;
 
 use self::endpoints::{Publisher, Qos, Subscription};
+use self::joint_inbox::JointInbox;
 use self::node::{LONGEST_SPIN, Node};
 use self::priority::raise_priority;
 pub use self::reexec::restart_without_shared_memory;

@@ -130,10 +130,14 @@ impl Node {
     /// Waits until something arrives, for at most `timeout` or [`LONGEST_SPIN`], and lets tokio's
     /// tasks run. It takes at most one message per subscription, and says whether it took any.
     pub async fn spin(&mut self, timeout: Duration) -> bool {
+        // Tokio's turn costs a system call, which must not come between a joint state and its torque.
+        tokio::task::yield_now().await;
         self.raw.spin_once(timeout.min(LONGEST_SPIN));
         let mut arrived = false;
         self.forwarders.retain_mut(|each| each.forward().inspect(|any| arrived |= any).is_some());
-        tokio::task::yield_now().await;
+        if !arrived && !timeout.is_zero() {
+            tokio::task::yield_now().await;
+        }
         if let (Some(presence), None) = (&mut self.presence, &self.refusal) {
             self.refusal = presence.refusal(&self.raw);
         }

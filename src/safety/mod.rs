@@ -1,7 +1,7 @@
 //! What keeps an arm safe, without I/O: the limits on torque and motion, holding an arm still,
-//! reading joint states as drivers send them, noticing an arm that does not obey, the emergency
-//! stop, the [`Guard`] that holds the arm whenever its agent does not, and the handshake by which
-//! the two pass it back and forth.
+//! reading joint states as drivers send them, noticing an arm that does not obey or a machine that is
+//! too slow, the emergency stop, the [`Guard`] that holds the arm whenever its agent does not, and
+//! the handshake by which the two pass it back and forth.
 
 mod controller_monitor;
 mod emergency_stop;
@@ -13,6 +13,7 @@ mod joint_states;
 mod limits;
 mod motion_monitor;
 mod outbox;
+mod overload;
 mod pose;
 #[cfg(test)]
 mod tests;
@@ -26,4 +27,5 @@ pub use self::hold::Hold;
 pub use self::joint_states::{JointMessage, JointStates};
 pub use self::limits::{MotionLimits, TorqueLimiter};
 pub use self::outbox::{Actions, LogEntry};
+pub use self::overload::{Load, OVERLOAD_ADVICE, OverloadMonitor};
 pub use self::pose::PoseConflict;

@@ -1,6 +1,8 @@
 //! What the guard and the handshake ask their node to do, since they do no I/O themselves.
 
 use crate::model::JointVector;
+use crate::scenario::Settings;
+use crate::wire::{Schedule, Stamp};
 
 /// What a node must do after a step.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -31,17 +33,34 @@ impl LogEntry {
     }
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub struct Outbox {
     pub actions: Actions,
     pub log: Vec<LogEntry>,
     last_report: f64,
+    reports: Schedule,
 }
 
 impl Outbox {
     /// The status and the torque are repeated at least this often, in s. A message that was sent
     /// before DDS had found its subscriber is lost, and the other side may be waiting for it.
     pub const HEARTBEAT: f64 = 0.05;
+
+    /// In Hz. The guard checks the arm against the torques that the agent reports.
+    const LOWEST_RATE: f64 = 100.0;
+
+    /// While nothing changes, agent and guard report at `network.rate`, but often enough for the guard.
+    pub fn new(settings: &Settings) -> Self {
+        let lowest = Self::LOWEST_RATE.max(5.0 / settings.safety.guard_timeout);
+        let rate = settings.network.rate.map(|rate| rate.max(lowest));
+        let reports = Schedule::new(settings.rate, rate);
+        Self { actions: Actions::default(), log: Vec::new(), last_report: 0.0, reports }
+    }
+
+    /// Has the tick with this stamp reported, if that is due.
+    pub fn report_tick(&mut self, stamp: Stamp) {
+        self.actions.report |= self.reports.is_due(stamp);
+    }
 
     pub fn info(&mut self, text: impl Into<String>) {
         self.log.push(LogEntry::Info(text.into()));

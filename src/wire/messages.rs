@@ -118,7 +118,7 @@ wire_enum!(
     StopCause {
         NotStopped, EmergencyStop, TrackingError, JointSpeed, JointPosition, Singularity,
         ImplausibleLabels, CommandDelay, NotFinite, JointStates, ForeignPublisher, GuardTookOver,
-        GuardLost, ControllerInactive, ImplausibleMotion
+        GuardLost, ControllerInactive, ImplausibleMotion, Overloaded
     }
 );
 
@@ -179,6 +179,7 @@ impl std::fmt::Display for StopCause {
             Self::ImplausibleMotion => {
                 "it did not move as its torque and its model say; its guard's log has the cause"
             }
+            Self::Overloaded => "its machine is overloaded, and it missed too many ticks",
         })
     }
 }

@@ -6,8 +6,8 @@ use crate::agent::Agent;
 use crate::record::LearningFiles;
 use crate::ros::diagnostics::{ArmHealth, Diagnostics};
 use crate::ros::guard::EmergencyStopTopics;
-use crate::ros::standard::{self, Float64MultiArray, JointState};
-use crate::ros::{Node, Publisher, Qos, Setup, Subscription};
+use crate::ros::standard::{self, Float64MultiArray};
+use crate::ros::{JointInbox, Node, Publisher, Qos, Setup, Subscription};
 use crate::safety::{Armable, LogEntry};
 use crate::support::Result;
 use crate::wire::topics::{self, AgentTopics};
@@ -15,7 +15,7 @@ use crate::wire::{AgentState, LeaderState, Malformed, Message, StopCause};
 
 pub struct AgentIo {
     pub names: AgentTopics,
-    pub joint_states: Subscription<JointState>,
+    pub joint_states: JointInbox,
     /// If the agent is pinned.
     pub leader: Option<Subscription<LeaderState>>,
     pub neighbours: Vec<Subscription<AgentState>>,
@@ -49,7 +49,10 @@ impl AgentIo {
             (Qos::Newest, Qos::Reliable)
         };
         Ok(Self {
-            joint_states: node.subscribe(&names.joint_states, incoming)?,
+            joint_states: JointInbox::new(
+                node.subscribe(&names.joint_states, incoming)?,
+                settings.period(),
+            ),
             leader: (graph.is_pinned(index))
                 .then(|| node.subscribe(topics::LEADER, incoming))
                 .transpose()?,
@@ -104,10 +107,9 @@ impl AgentIo {
         self.commands.iter().try_for_each(|commands| commands.send(&standard::command(torque)))
     }
 
-    /// Sends the agent's state, after `amend` has corrected it.
-    pub fn send_state(&mut self, agent: &Agent, amend: impl FnOnce(&mut AgentState)) -> Result<()> {
-        agent.write_state(&mut self.state_message);
-        amend(&mut self.state_message);
+    /// Sends the state that `write` fills in.
+    pub fn send_state(&mut self, write: impl FnOnce(&mut AgentState)) -> Result<()> {
+        write(&mut self.state_message);
         self.state.send(&self.state_message)
     }
 
@@ -140,7 +142,7 @@ impl AgentIo {
         let failure = agent.failure();
         self.learning.send(agent)?;
         if agent.is_exchanging() || is_last || failure.is_some() {
-            self.send_state(agent, |_| {})?;
+            self.send_state(|state| agent.write_state(state))?;
         }
         while let Some(notice) = agent.take_notice() {
             agent.write_state(&mut self.state_message);

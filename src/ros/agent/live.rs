@@ -1,7 +1,6 @@
 //! Ticks an agent on its joint states as they come, without waiting for other nodes.
 
 use super::AgentNode;
-use super::agent_io::AgentIo;
 use super::operator::{EnableService, ForeignPublishers};
 use crate::agent::Agent;
 use crate::launch::Backend;
@@ -9,9 +8,7 @@ use crate::ros::diagnostics::ArmHealth;
 use crate::ros::guard::{ArmIo, BackgroundLog};
 use crate::ros::plant::SimulatedReading;
 use crate::ros::run::agent_name;
-use crate::ros::standard::JointState;
-use crate::ros::time::system_time;
-use crate::ros::{LONGEST_SPIN, Node, Qos};
+use crate::ros::{LONGEST_SPIN, Qos};
 use crate::safety::{Handshake, LogEntry};
 use crate::support::Result;
 use crate::wire::{GuardStatus, Malformed, Stamp};
@@ -22,8 +19,7 @@ pub async fn run_simulated(agent_node: AgentNode<'_>, agent: &mut Agent) -> Resu
     let (model, settings) = (&setup.experiment.models[index], setup.settings());
     let (mut last, mut missed) = (None, 0);
     while !node.is_over() {
-        node.spin(LONGEST_SPIN).await;
-        let Some(joints) = newest_joint_state(node, io, settings.period()).await else {
+        let Some(joints) = io.joint_states.wait(node, LONGEST_SPIN).await.pop() else {
             io.send_status(agent, false, missed, None)?;
             continue;
         };
@@ -47,15 +43,6 @@ pub async fn run_simulated(agent_node: AgentNode<'_>, agent: &mut Agent) -> Resu
     Ok(())
 }
 
-/// Looking for a newer one costs a spin, so it does that only if one can exist.
-async fn newest_joint_state(node: &mut Node, io: &mut AgentIo, period: f64) -> Option<JointState> {
-    let first = io.joint_states.drain().last()?;
-    if system_time().since(Stamp::from(&first.header.stamp)) > period {
-        node.catch_up().await;
-    }
-    io.joint_states.drain().last().or(Some(first))
-}
-
 /// An agent of an arm behind ros2_control, beside its guard. It gives the agent back at the end.
 pub async fn run_real(agent_node: AgentNode<'_>, agent: Agent) -> (Result<()>, Agent) {
     let (arm, backup_guard) = match ArmIo::new(agent_node.node, agent_node.setup, agent_node.index)
@@ -63,7 +50,9 @@ pub async fn run_real(agent_node: AgentNode<'_>, agent: Agent) -> (Result<()>, A
         Ok(parts) => parts,
         Err(error) => return (Err(error), agent),
     };
-    let mut handshake = Handshake::new(agent, &agent_node.setup.settings().safety, backup_guard);
+    let experiment = &agent_node.setup.experiment;
+    let mut handshake =
+        Handshake::new(agent, experiment.settings(), experiment.delay_margin(), backup_guard);
     (drive(agent_node, arm, &mut handshake).await, handshake.agent)
 }
 
@@ -115,7 +104,10 @@ async fn drive(
             io.send_torque(&torque)?;
         }
         if actions.report {
-            io.send_state(&handshake.agent, |state| handshake.amend(state))?;
+            io.send_state(|state| {
+                handshake.agent.write_state(state);
+                handshake.amend(state);
+            })?;
         }
         if has_ticked {
             io.learning.send(&handshake.agent)?;

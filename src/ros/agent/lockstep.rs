@@ -34,7 +34,7 @@ async fn await_inputs(
     let stamp = Stamp::of_tick(tick, setup.settings().rate);
     let read = |joints: &_| SimulatedReading::of(joints, &setup.experiment.models[*index]);
     let is_due = |joints: &_| read(joints).is_some_and(|reading| reading.stamp == stamp);
-    let joints = node.next(&mut io.joint_states, is_due).await?;
+    let joints = node.next(&mut io.joint_states.subscription, is_due).await?;
     let exchanges = setup.settings().exchanges();
     let sent = tick.checked_sub(setup.experiment.delay_ticks().max(1));
     if let Some(sent) = sent.filter(|&sent| exchanges.has(sent)) {

@@ -10,7 +10,7 @@ use crate::launch::{Backend, update_period};
 use crate::ros::driver_stamps::last_stamp;
 use crate::ros::signals::ignore_ctrl_z;
 use crate::ros::standard::JointState;
-use crate::ros::{Node, Setup, Subscription, TimeSource};
+use crate::ros::{JointInbox, Node, Setup, TimeSource};
 use crate::safety::{Guard, JointMessage, JointStates, LogEntry};
 use crate::support::Result;
 use crate::wire::Stamp;
@@ -80,17 +80,8 @@ impl ArmIo {
     }
 
     /// Waits for any message, for at most [`POLL`], and brings the joint states up to date.
-    pub async fn wait(
-        &mut self,
-        node: &mut Node,
-        from: &mut Subscription<JointState>,
-    ) -> Result<()> {
-        node.spin(POLL).await;
-        let mut messages: Vec<_> = from.drain().collect();
-        if !messages.is_empty() {
-            node.catch_up().await;
-            messages.extend(from.drain());
-        }
+    pub async fn wait(&mut self, node: &mut Node, inbox: &mut JointInbox) -> Result<()> {
+        let mut messages = inbox.wait(node, POLL).await;
         // A simulated node ends without a last torque or stop call: a real arm might get them.
         node.check_domain()?;
         self.look_for_simulation(node);

@@ -11,7 +11,7 @@ pub(super) use self::arm_io::ArmIo;
 pub(super) use self::background_log::BackgroundLog;
 pub(super) use self::stop_topics::EmergencyStopTopics;
 use super::standard::command;
-use super::{Node, Qos, Setup, raise_priority};
+use super::{JointInbox, Node, Qos, Setup, raise_priority};
 use crate::support::{Error, Result};
 use crate::wire::AgentState;
 
@@ -30,7 +30,8 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     node.announce(setup, &name).await?;
     let names = node.topics_of(settings, index)?;
     let (mut arm, mut guard) = ArmIo::new(&mut node, setup, index)?;
-    let mut joint_states = node.subscribe(&names.joint_states, Qos::Newest)?;
+    let mut joint_states =
+        JointInbox::new(node.subscribe(&names.joint_states, Qos::Newest)?, settings.period());
     let mut agent = node.subscribe::<AgentState>(&names.state, Qos::Newest)?;
     let status = node.publisher(&names.guard, Qos::Lossless)?;
     let commands = (!settings.safety.dry_run)

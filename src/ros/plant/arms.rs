@@ -44,14 +44,12 @@ impl SimulatedArms {
         })
     }
 
-    /// Publishes the joint states, and `with_truth` the true states too.
-    pub fn publish(&mut self, stamp: Stamp, tick: u64, with_truth: bool) -> Result<()> {
+    /// Publishes the joint states, and if it is given the tick's number, the true states too.
+    pub fn publish(&mut self, stamp: Stamp, tick: Option<u64>) -> Result<()> {
         for arm in &mut self.arms {
             arm.joint_states.send(&joint_state(&arm.plant, &arm.model, stamp))?;
         }
-        if !with_truth {
-            return Ok(());
-        }
+        let Some(tick) = tick else { return Ok(()) };
         let mut truth = GroundTruth { stamp, tick, ..GroundTruth::default() };
         for arm in &mut self.arms {
             truth.states.extend_from_slice(arm.plant.state());
@@ -71,9 +69,9 @@ impl SimulatedArms {
         }
     }
 
-    /// The indices of the arms without a command since the last step.
-    pub fn without_command(&self) -> impl Iterator<Item = usize> {
-        (0..self.arms.len()).filter(|&index| self.arms[index].command.is_none())
+    /// For each arm, whether it has had a command since the last step.
+    pub fn answered(&self) -> impl Iterator<Item = bool> {
+        self.arms.iter().map(|arm| arm.command.is_some())
     }
 
     /// Integrates every arm from this tick to the next. One without a command keeps its torque.

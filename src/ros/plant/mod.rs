@@ -1,11 +1,13 @@
 //! The plant node: simulates all arms, and keeps the run's time.
 
 mod arms;
+mod deadlines;
 mod joints;
 
 use std::time::{Duration, Instant};
 
 use self::arms::SimulatedArms;
+use self::deadlines::Deadlines;
 pub use self::joints::SimulatedReading;
 use super::run::{PLANT, RunOwner, agent_name};
 use super::standard::{ClockTime, time_of};
@@ -28,7 +30,7 @@ pub async fn run(setup: &Setup) -> Result<()> {
     node.announce(setup, PLANT).await?;
     let mut arms = SimulatedArms::new(&mut node, setup)?;
     if !setup.is_simulated() {
-        return on_wall_clock(&mut node, &mut arms, None, settings).await;
+        return on_wall_clock(&mut node, &mut arms, None, setup).await;
     }
 
     let clock = setup.is_lockstep().then(|| node.publisher(CLOCK, Qos::Lossless)).transpose()?;
@@ -36,7 +38,7 @@ pub async fn run(setup: &Setup) -> Result<()> {
     let outcome = match (owner.await_members(&mut node).await, &clock) {
         (Err(failure), _) => Err(failure),
         (_, Some(clock)) => in_lockstep(&mut node, &mut arms, &mut owner, clock, settings).await,
-        (_, None) => on_wall_clock(&mut node, &mut arms, Some(&mut owner), settings).await,
+        (_, None) => on_wall_clock(&mut node, &mut arms, Some(&mut owner), setup).await,
     };
     owner.end(&mut node, outcome).await
 }
@@ -58,7 +60,7 @@ async fn in_lockstep(
     for tick in 0..settings.ticks() {
         let stamp = Stamp::of_tick(tick, settings.rate);
         clock.send(&ClockTime { clock: time_of(stamp) })?;
-        arms.publish(stamp, tick, settings.is_published(tick))?;
+        arms.publish(stamp, settings.is_published(tick).then_some(tick))?;
         owner.advance(tick + 1, 0);
 
         await_commands(node, arms, owner, settings).await?;
@@ -87,7 +89,7 @@ async fn await_commands(
         node.spin(LONGEST_SPIN).await;
         owner.poll(node)?;
         arms.receive_commands();
-        let late = arms.without_command().next().map(agent_name);
+        let late = arms.answered().position(|is_answered| !is_answered).map(agent_name);
         let Some(late) = late.as_deref().or(owner.lagging_member()) else { return Ok(()) };
         if waited.read() > timeout {
             return Err(Error::run(format!(
@@ -104,14 +106,14 @@ async fn on_wall_clock(
     node: &mut Node,
     arms: &mut SimulatedArms,
     mut owner: Option<&mut RunOwner<'_>>,
-    settings: &Settings,
+    setup: &Setup,
 ) -> Result<()> {
+    let (settings, mut deadlines) = (setup.settings(), Deadlines::new(&setup.experiment));
     let now = system_time().nanos();
     let earliest = Stamp::from_nanos(now + START_DELAY.as_nanos() as i64);
     let start = settings.exchanges().next_after(earliest);
     let began = Instant::now() + Duration::from_nanos((start.nanos() - now).max(0) as u64);
     let ticks = if owner.is_some() { settings.ticks() } else { u64::MAX };
-    let mut missed = 0;
 
     owner.iter_mut().for_each(|owner| owner.begin(start));
     for tick in 0..=ticks {
@@ -132,13 +134,16 @@ async fn on_wall_clock(
         }
         arms.receive_commands();
         if let Some(last_tick) = tick.checked_sub(1) {
-            missed += arms.without_command().count() as u64;
+            if owner.is_some() {
+                deadlines.check(last_tick, due.elapsed().as_secs_f64(), arms.answered())?;
+            }
             arms.step(last_tick)?;
         }
         if tick < ticks {
-            arms.publish(stamp_of(start, tick, settings.rate), tick, settings.is_published(tick))?;
+            let stamp = stamp_of(start, tick, settings.rate);
+            arms.publish(stamp, settings.is_published(tick).then_some(tick))?;
         }
-        owner.iter_mut().for_each(|owner| owner.advance(ticks.min(tick + 1), missed));
+        owner.iter_mut().for_each(|owner| owner.advance(ticks.min(tick + 1), deadlines.missed));
     }
     Ok(())
 }

@@ -104,6 +104,6 @@ impl Guard {
     pub(super) fn send(&mut self, stamp: Stamp, torque: JointVector) {
         self.holder.note(stamp, torque);
         self.holder.sent = Some(torque);
-        (self.outbox.actions.torque, self.outbox.actions.report) = (Some(torque), true);
+        self.outbox.actions.torque = Some(torque);
     }
 }

@@ -111,7 +111,7 @@ impl Guard {
             is_emergency: false,
             is_dry_run: safety.dry_run,
             clock: SteadyClock::default(),
-            outbox: Outbox::default(),
+            outbox: Outbox::new(settings),
         })
     }
 
@@ -135,6 +135,10 @@ impl Guard {
                 self.hold("it was asked to take the arm back");
             }
             Phase::Watching(_) | Phase::Recalling(_) if !state.commanding => {
+                // This message has the agent's last torque, if no earlier one had it.
+                if state.command.iter().any(|torque| *torque != 0.0) {
+                    self.holder.follow_agent(state);
+                }
                 self.hold(self.why_it_holds());
             }
             _ => {}
@@ -190,7 +194,7 @@ impl Guard {
         self.announce_hold(joints);
 
         if !matches!(self.phase, Phase::Watching(_)) {
-            self.outbox.actions.report |= is_fresh;
+            joints.fresh().into_iter().for_each(|reading| self.outbox.report_tick(reading.stamp));
             self.stamp = joints.latest().map_or(joints.now(), |reading| reading.stamp);
         }
         self.outbox.actions.report |= is_heartbeat;

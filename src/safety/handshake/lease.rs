@@ -3,12 +3,13 @@
 use crate::safety::watchdog::Watchdog;
 use crate::wire::{GuardMode, GuardStatus, Stamp};
 
-/// The agent's right to send torques. Each tick renews it. After a gap of nearly `guard_timeout`
-/// the guard may have taken over, so the lease is invalid until the guard confirms a newer state.
+/// The agent's right to send torques. Each tick that it reports to the guard renews it. After a gap
+/// of nearly `guard_timeout` the guard may have taken over, so the lease is invalid until the guard
+/// confirms a newer state.
 #[derive(Debug, Clone)]
 pub struct Lease {
     pub guard_timeout: f64,
-    /// The last tick, on the node's clock and on the steady one. A process that wakes may first be
+    /// That tick, on the node's clock and on the steady one. A process that wakes may first be
     /// handed the messages that queued up meanwhile, and then only the steady clock shows the gap.
     renewed: Option<(Stamp, f64)>,
     unconfirmed_since: Option<Stamp>,
@@ -35,7 +36,7 @@ impl Lease {
         }
     }
 
-    /// Notes that the tick at `stamp` is about to be answered.
+    /// Notes that the tick at `stamp` is about to be reported.
     pub fn renew(&mut self, stamp: Stamp, steady: f64) {
         self.check(stamp, steady);
         let last = self.renewed.replace((stamp, steady));

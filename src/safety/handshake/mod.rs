@@ -12,6 +12,8 @@
 //! fault      guard: Holding or HandedOver      → agent: stopped                → guard secures it
 //! ```
 //!
+//! Each reports a change at once, and otherwise at `network.rate`.
+//!
 //! An agent that was stalled for nearly `guard_timeout` cannot know whether the arm is still its
 //! own, so it waits for the guard's answer before it learns, checks a limit or sends a torque.
 
@@ -26,9 +28,11 @@ use self::enabling::Interlocks;
 pub use self::lease::Lease;
 use super::outbox::Outbox;
 use super::watchdog::SteadyClock;
-use super::{Actions, Guard, JointStates, LogEntry, reason};
+use super::{
+    Actions, Guard, JointStates, Load, LogEntry, OVERLOAD_ADVICE, OverloadMonitor, reason,
+};
 use crate::model::JointVector;
-use crate::scenario::SafetySettings;
+use crate::scenario::Settings;
 use crate::support::Result;
 use crate::wire::{AgentState, GuardMode, GuardStatus, Mode, StopCause};
 
@@ -72,6 +76,12 @@ pub struct Handshake<A> {
     pending: Option<PendingTick>,
     /// The torque that acts, if it is known.
     acting: Option<JointVector>,
+    /// Whether no state with that torque has been sent yet.
+    is_acting_unreported: bool,
+    reported_mode: Mode,
+    overload: OverloadMonitor,
+    /// The ticks that were missed up to the last one that was answered.
+    missed: u64,
     answer: Option<EnableResult>,
     clock: SteadyClock,
     outbox: Outbox,
@@ -83,8 +93,9 @@ impl<A: Armable> Handshake<A> {
     /// The longest that Ctrl-C waits for the arm to come to rest before it is left to the guard.
     const BRAKING: f64 = 3.0;
 
-    /// `backup_guard` holds the arm if its own guard is lost.
-    pub fn new(agent: A, safety: &SafetySettings, backup_guard: Guard) -> Self {
+    /// `backup_guard` holds the arm if its own guard is lost. `delay_margin` is the loop's, in s.
+    pub fn new(agent: A, settings: &Settings, delay_margin: f64, backup_guard: Guard) -> Self {
+        let safety = &settings.safety;
         Self {
             agent,
             state: Idle,
@@ -95,9 +106,13 @@ impl<A: Armable> Handshake<A> {
             shutdown: None,
             pending: None,
             acting: None,
+            is_acting_unreported: false,
+            reported_mode: Mode::Disarmed,
+            overload: OverloadMonitor::new(delay_margin),
+            missed: 0,
             answer: None,
             clock: SteadyClock::default(),
-            outbox: Outbox::default(),
+            outbox: Outbox::new(settings),
         }
     }
 
@@ -130,6 +145,7 @@ impl<A: Armable> Handshake<A> {
             (Claiming { .. }, Watching) => {
                 self.arm(reason::caveat(&status.reason));
                 self.lease.begin();
+                self.overload.restart();
                 self.state = Commanding { withheld: None };
                 if !self.agent.is_commanding() {
                     self.become_idle();
@@ -180,11 +196,17 @@ impl<A: Armable> Handshake<A> {
             }
             self.agent.perceive(&reading.measurement());
             self.pending.get_or_insert_default().clock_has_jumped |= reading.dt.is_none();
-            (self.outbox.actions.report, self.clock.last_reading) = (true, steady);
+            self.clock.last_reading = steady;
+            self.outbox.report_tick(reading.stamp);
         }
         // If the guard has taken the arm, the agent must not learn from its motion or judge it.
         let may_act = !self.is_commanding() || self.lease.is_valid();
         let has_acted = self.pending.take_if(|_| may_act).map(|tick| self.act(&tick)).is_some();
+        if has_acted {
+            self.check_load(joints);
+            // The report of a tick that waited for the guard went out without its torque.
+            self.outbox.actions.report |= joints.fresh().is_none();
+        }
         self.update_state(joints);
         has_acted
     }
@@ -197,7 +219,20 @@ impl<A: Armable> Handshake<A> {
         if let Commanding { withheld } = &mut self.state {
             *withheld = torque;
         }
-        self.outbox.actions.report = true;
+    }
+
+    fn check_load(&mut self, joints: &JointStates) {
+        let missed = joints.missed() - std::mem::replace(&mut self.missed, joints.missed());
+        if !self.is_commanding() {
+            return;
+        }
+        match self.overload.observe(missed, joints.tick_length()) {
+            Load::Bearable => {}
+            Load::Rising => self.outbox.warn(format!(
+                "it misses ticks, and stops the arm if that goes on; {OVERLOAD_ADVICE}"
+            )),
+            Load::Excessive => self.abort(StopCause::Overloaded),
+        }
     }
 
     fn update_state(&mut self, joints: &JointStates) {
@@ -272,14 +307,20 @@ impl<A: Armable> Handshake<A> {
 
     /// What to publish now: the torque first, and then the state.
     pub fn actions(&mut self, joints: &JointStates, steady: f64) -> Actions {
+        let mode = self.agent.mode();
+        self.outbox.actions.report |= std::mem::replace(&mut self.reported_mode, mode) != mode;
         if let Some(reading) = joints.fresh() {
-            self.lease.renew(reading.stamp, steady);
+            self.lease.check(reading.stamp, steady);
+            self.outbox.actions.report |= !self.lease.is_valid();
+            if self.outbox.actions.report {
+                self.lease.renew(reading.stamp, steady);
+            }
         }
         if self.is_commanding() && self.lease.is_starved() {
-            self.outbox.warn(
+            self.outbox.warn(format!(
                 "its loop keeps taking most of safety.guard_timeout, so it gives the arm to its \
-                 guard; lower `rate` or learning.max_samples, or set ros.priority",
-            );
+                 guard; {OVERLOAD_ADVICE}"
+            ));
             self.abort(StopCause::GuardTookOver);
         }
         let is_heartbeat = self.outbox.is_heartbeat_due(steady);
@@ -289,13 +330,15 @@ impl<A: Armable> Handshake<A> {
             actions.torque.iter().for_each(|_| self.lease.note_torque());
         }
         self.acting = actions.torque.or(self.acting);
+        self.is_acting_unreported |= actions.torque.is_some();
         actions.report = (actions.report || is_heartbeat) && joints.latest().is_some();
         self.outbox.take_actions(steady)
     }
 
     /// Corrects the agent's state message. While this node claims the arm or runs the backup
-    /// guard, it commands the arm although the agent does not.
-    pub fn amend(&self, state: &mut AgentState) {
+    /// guard, it commands the arm although the agent does not. The message that gives the arm back
+    /// has the last torque, for the guard to continue from.
+    pub fn amend(&mut self, state: &mut AgentState) {
         let commands = match &self.state {
             Claiming { .. } => true,
             Backup(guard) => has_torque(guard.status().mode),
@@ -303,8 +346,8 @@ impl<A: Armable> Handshake<A> {
             Commanding { .. } => self.acting.is_some_and(|acting| *acting != *state.command),
             Idle => false,
         };
-        if commands {
-            state.commanding = true;
+        state.commanding |= commands;
+        if std::mem::take(&mut self.is_acting_unreported) && !state.commanding || commands {
             state.command.copy_from_slice(&self.acting_or_zero());
         }
     }

@@ -134,6 +134,8 @@ pub struct Rig {
     pub epoch: i64,
 
     pub commands: Vec<(u64, Who, JointVector)>,
+    /// When a state or a status was sent, and by whom.
+    pub reports: Vec<(u64, Who)>,
     pub stop_calls: usize,
     pub warnings: Vec<String>,
     pub infos: Vec<String>,
@@ -180,6 +182,7 @@ impl Rig {
             steady: 0,
             epoch: EPOCH,
             commands: Vec::new(),
+            reports: Vec::new(),
             stop_calls: 0,
             warnings: Vec::new(),
             infos: Vec::new(),
@@ -242,8 +245,8 @@ impl Rig {
 
     pub fn start_agent(&mut self) {
         let agent = Agent::new(&self.experiment, 0, Deployment::Real, None).unwrap();
-        let safety = &self.experiment.settings().safety;
-        let mut handshake = Handshake::new(agent, safety, self.new_guard());
+        let (settings, margin) = (self.experiment.settings(), self.experiment.delay_margin());
+        let mut handshake = Handshake::new(agent, settings, margin, self.new_guard());
         handshake.forbid(self.experiment.dangerous_slip(0));
         self.agent = self.process(handshake);
     }
@@ -427,6 +430,7 @@ impl Rig {
             self.commands.push((self.time, who, torque));
             self.torque = Some(torque);
         }
+        self.reports.extend(actions.report.then_some((self.time, who)));
         if actions.ask_manager {
             process.answer_due = Some(self.steady + ANSWER_TIME);
         }
