@@ -1,8 +1,8 @@
 //! A scenario with its parts built and checked against each other.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use crate::control::{Certificate, Problem, SampledLoop};
+use crate::control::{Certificate, NoPositionBound, PositionBound, Problem, SampledLoop};
 use crate::learning::{Hyperparameters, Kernel, kernel_of};
 use crate::model::{Arm, Graph, Model, Plant};
 use crate::scenario::slips::{Slip, wiring_slips};
@@ -45,6 +45,9 @@ pub struct Experiment {
     pub certificate: Certificate,
     pub warnings: Vec<String>,
     pub slips: Vec<Slip>,
+    /// These can take a second, so they are found when they are first asked for.
+    position_bound: OnceLock<Result<PositionBound, NoPositionBound>>,
+    delay_margin: OnceLock<f64>,
 }
 
 impl Experiment {
@@ -111,6 +114,8 @@ impl Experiment {
             certificate,
             warnings,
             slips,
+            position_bound: OnceLock::new(),
+            delay_margin: OnceLock::new(),
         })
     }
 
@@ -146,7 +151,14 @@ impl Experiment {
 
     /// The undeclared command delay at which the linear loop turns unstable, in s.
     pub fn delay_margin(&self) -> f64 {
-        SampledLoop::compensated(&self.graph, self.settings()).delay_margin()
+        let find = || SampledLoop::compensated(&self.graph, self.settings()).delay_margin();
+        *self.delay_margin.get_or_init(find)
+    }
+
+    pub fn position_bound(&self) -> Result<&PositionBound, &NoPositionBound> {
+        let Self { certificate, leader, formations, .. } = self;
+        let find = || PositionBound::new(&self.problem(), certificate, leader, formations);
+        self.position_bound.get_or_init(find).as_ref()
     }
 
     /// How many ticks a message takes from one agent to the next.

@@ -48,6 +48,11 @@ impl ErrorBound {
     pub fn eta(&self, deviation: f64) -> f64 {
         self.outputs.sqrt() * (self.beta.sqrt() * deviation + self.gamma)
     }
+
+    /// The σ̂ at which it is this η.
+    pub fn deviation(&self, eta: f64) -> f64 {
+        (eta / self.outputs.sqrt() - self.gamma) / self.beta.sqrt()
+    }
 }
 
 /// The range of an agent's error bound η, and its shares of the tracking bound. All but the

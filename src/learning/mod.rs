@@ -27,7 +27,7 @@ pub use self::labels::{
 };
 pub use self::learner::{DatasetSize, Estimate, LearnedTorque, Learner, NoLearning, Oracle};
 pub use self::physical::{
-    Gaussian, JointLabel, JointLabeller, JointPeer, JointPeers, PhysicalKernel, PhysicalLearner,
-    Residual, TorqueModel, physical_bound,
+    Gaussian, JointLabel, JointLabeller, JointPeer, JointPeers, OutputMap, PhysicalKernel,
+    PhysicalLearner, Residual, TorqueModel, physical_bound,
 };
 pub use self::trigger::{Coordinator, DistributedTrigger, StoreRule};

@@ -10,7 +10,7 @@ mod random;
 mod table;
 pub mod text;
 
-pub use self::digits::digits;
+pub use self::digits::{digits, percent};
 pub use self::error::{Error, ErrorKind, Place, Result};
 pub use self::expression::{Derivatives, Expression, Scope};
 pub use self::norm::norm;

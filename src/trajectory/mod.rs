@@ -4,6 +4,7 @@
 #[cfg(test)]
 mod any_arm_tests;
 mod clearance;
+mod coordinates;
 mod cover;
 mod curve;
 mod formation;
@@ -18,6 +19,7 @@ mod sweep;
 mod tests;
 mod workspace;
 
+pub use self::coordinates::{ReferencePoint, sweep_coordinates};
 pub use self::formation::Formation;
 pub use self::leader::Leader;
 pub use self::outputs::check_outputs;

@@ -8,6 +8,8 @@ use crate::wire::Stamp;
 
 /// In s.
 const MIN_STEP: f64 = 0.02;
+/// A sweep with steps longer than this many s may miss a brief excursion, or a whole turn.
+pub const COARSE_STEP: f64 = 0.1;
 /// The most samples over all agents, which keeps a sweep to a fraction of a second.
 const MAX_SAMPLES: usize = 250_000;
 

@@ -5,16 +5,13 @@ use std::f64::consts::TAU;
 
 use super::posture::{near_singularity, next_posture};
 use super::stopping::StoppingDistance;
-use super::sweep::{self, Reference};
+use super::sweep::{self, COARSE_STEP, Reference};
 use super::{Formation, Leader, clearance};
 use crate::model::{
     Arm, ArmJoint, Chain, JointVector, Model, Motion, TaskSpace, start_box, start_coordinates,
 };
 use crate::scenario::{Settings, ShorthandOr, Start};
 use crate::support::{Error, Result};
-
-/// A sweep with steps longer than this many s may miss a brief excursion, or a whole turn.
-const COARSE_STEP: f64 = 0.1;
 
 /// Fails if a start or a reference leaves the reach or the joint limits, or comes near a
 /// singularity or another arm. Returns warnings for lesser problems, such as too much torque.

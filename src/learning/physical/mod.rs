@@ -25,7 +25,7 @@ mod surprise;
 mod tests;
 mod torque_model;
 
-pub use self::bound::physical_bound;
+pub use self::bound::{OutputMap, physical_bound};
 pub use self::kernel::PhysicalKernel;
 pub use self::labeller::{JointLabel, JointLabeller};
 pub use self::learner::PhysicalLearner;
