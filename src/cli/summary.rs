@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::Serialize;
 
 use crate::record::Summary;
-use crate::support::{Error, Result, digits};
+use crate::support::{Error, Result, digits, percent};
 
 /// Past this many agents, the table gives their range in place of a column each.
 const MAX_COLUMNS: usize = 12;
@@ -43,6 +43,8 @@ pub fn print(summary: &Summary, json: bool, folder: Option<&Path>) -> Result<()>
     let stacked = "all agents, positions and velocities";
     rows.push(("steady error", figure(summary.steady_error, stacked)));
     rows.push(("position error", position_error(summary)));
+    rows.extend(position_bound(summary).map(|text| ("position bound", text)));
+    rows.extend(summary.position_bound_voided.iter().map(|text| ("", text.clone())));
     rows.extend(
         summary.joint_error.map(|error| ("joint error", figure(error, "rad, the worst joint"))),
     );
@@ -95,6 +97,13 @@ fn position_error(summary: &Summary) -> String {
     let meaning =
         if summary.joint_error.is_some() { "m, the worst tool" } else { "the worst agent" };
     figure(summary.position_error, meaning)
+}
+
+fn position_bound(summary: &Summary) -> Option<String> {
+    let unit = if summary.joint_error.is_some() { "m, " } else { "" };
+    let from = summary.position_bound_from.map(|time| format!("from {time:.1} s on, "));
+    let risk = format!("at a risk of {} an hour", percent(summary.position_bound_risk?));
+    Some(figure(summary.position_bound?, &format!("{unit}{}{risk}", from.unwrap_or_default())))
 }
 
 /// An error to three significant digits.

@@ -41,7 +41,7 @@ impl PlaceError {
     }
 
     /// The worse of each figure.
-    fn max(self, other: Self) -> Self {
+    pub fn max(self, other: Self) -> Self {
         Self { position: self.position.max(other.position), joint: self.joint.max(other.joint) }
     }
 }
@@ -81,6 +81,7 @@ impl Gauge {
     }
 
     /// The worst of all agents.
+    #[cfg(test)]
     pub fn worst(&self, frame: &Frame) -> PlaceError {
         let errors = frame.present().map(|(index, _)| self.measure(frame, index));
         errors.fold(PlaceError::UNKNOWN, PlaceError::max)

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::incidents::Incidents;
 use super::second_half::SecondHalfPeak;
-use super::{Frame, Gauge};
+use super::{BoundValidity, Frame, Gauge, PlaceError};
 use crate::agent::Experiment;
 use crate::learning::Gaussian;
 use crate::wire::{AgentState, Mode, ModelChange, Stamp};
@@ -25,6 +25,17 @@ pub struct Summary {
     /// The largest distance of any one agent from its reference in the second half. For an arm that
     /// is its tool's, in m, in every space.
     pub position_error: f64,
+    /// The most that this distance can be while the bound holds. `None` if the scenario has no
+    /// bound, as without a GP.
+    pub position_bound: Option<f64>,
+    /// The probability that the bound fails within an hour, although its assumptions hold.
+    pub position_bound_risk: Option<f64>,
+    /// The time from which it first held, in s, if it did.
+    pub position_bound_from: Option<f64>,
+    /// Each span of time in which it held, in s.
+    pub position_bound_spans: Vec<[f64; 2]>,
+    /// What voided it and when, or why it never held, in plain words.
+    pub position_bound_voided: Vec<String>,
     /// The largest error of any joint of any arm in the second half, in rad. For a prismatic joint,
     /// 1 rad stands for its travel over π, or for 1 m if that is less. `None` without arms.
     pub joint_error: Option<f64>,
@@ -66,6 +77,7 @@ pub struct Metrics {
     period: f64,
     has_gp: bool,
     gauge: Gauge,
+    validity: Option<BoundValidity>,
     /// The times of the first and the last frame.
     span: Option<(f64, f64)>,
     agents: Vec<SampleCounts>,
@@ -111,6 +123,13 @@ impl Metrics {
             settings.learning.strategy.has_gp(),
             gauge,
         )
+        .with_bound_of(experiment)
+    }
+
+    /// Follows when the experiment's position bound holds, if it has one.
+    pub fn with_bound_of(self, experiment: &Experiment) -> Self {
+        let bound = experiment.position_bound().ok();
+        Self { validity: bound.map(|it| BoundValidity::new(experiment.settings(), it)), ..self }
     }
 
     /// For a run whose experiment is not at hand.
@@ -134,13 +153,17 @@ impl Metrics {
 
         self.add_events(frame);
         self.add_learning(frame);
+        let mut worst = PlaceError::UNKNOWN;
         for (index, agent) in frame.present() {
             self.add_agent(frame, index, agent);
+            let error = self.gauge.measure(frame, index);
+            self.validity.iter_mut().for_each(|it| it.observe(time, index, agent, error.position));
+            worst = worst.max(error);
         }
 
         // Subtracting 1 ns keeps a tick exactly at the middle from being lost to rounding.
         let half = (start + self.duration() / 2.0).min(time) - 1e-9;
-        let (error, worst) = (frame.tracking_error(), self.gauge.worst(frame));
+        let error = frame.tracking_error();
         self.steady_error.add(time, error, half);
         self.position_error.add(time, worst.position, half);
         self.joint_error.add(time, worst.joint, half);
@@ -201,11 +224,18 @@ impl Metrics {
     /// The figures of the frames so far.
     pub fn summary(&self) -> Summary {
         let payloads = || self.learned.iter().map(|learned| learned.payload);
+        let validity = self.validity.as_ref();
+        let spans = validity.map(BoundValidity::spans).unwrap_or_default();
         Summary {
             samples: self.agents.iter().map(|agent| agent.counted.max(agent.events)).collect(),
             kept: self.agents.iter().map(|agent| agent.kept.into()).collect(),
             steady_error: self.steady_error.peak(),
             position_error: self.position_error.peak(),
+            position_bound: validity.map(|it| it.bound.distance),
+            position_bound_risk: validity.map(|it| it.bound.risk),
+            position_bound_from: spans.first().map(|[from, _]| *from),
+            position_bound_spans: spans,
+            position_bound_voided: validity.map(BoundValidity::voided).unwrap_or_default(),
             joint_error: Some(self.joint_error.peak()).filter(|peak| !peak.is_nan()),
             peak_error: self.peak_error,
             min_interval: self.agents.iter().map(|agent| agent.min_interval).collect(),

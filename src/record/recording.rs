@@ -7,6 +7,7 @@ use super::bag::{BagEntry, BagReader};
 use super::scan::BagScan;
 use super::{Assembler, Frame, Gauge, Metrics, RunMessage, Summary};
 use crate::agent::Experiment;
+use crate::control::PositionBound;
 use crate::model::Model;
 use crate::scenario::{Scenario, Space};
 use crate::support::{Error, Result};
@@ -85,6 +86,9 @@ impl Recording {
             self.scenario.as_ref().is_some_and(|it| it.settings().learning.strategy.has_gp());
         let tick = self.scenario.as_ref().map_or(period, |it| it.settings().period());
         let mut metrics = Metrics::of(agents, tick, has_gp, self.gauge.clone());
+        if let Some(experiment) = self.bounded_experiment() {
+            metrics = metrics.with_bound_of(&experiment);
+        }
         let mut assembler = Assembler::new(agents, period);
         let mut knows_leader = false;
         let mut drain = |assembler: &mut Assembler| {
@@ -121,6 +125,13 @@ impl Recording {
             summary.warnings.push(warning);
         }
         Ok(summary)
+    }
+
+    /// The experiment, if it fits the bag and may have a position bound.
+    fn bounded_experiment(&self) -> Option<Experiment> {
+        let scenario = self.scenario.as_ref().filter(|_| !self.models.is_empty())?;
+        PositionBound::applies_to(scenario.settings()).ok()?;
+        Experiment::new(scenario).ok()
     }
 }
 

@@ -6,9 +6,8 @@ use r2r::diagnostic_msgs::msg::{DiagnosticStatus, KeyValue};
 
 use super::standard::{DiagnosticArray, header};
 use super::{Node, Publisher, Qos};
-use crate::agent::Agent;
-use crate::model::Model;
-use crate::record::{Frame, Gauge, PlaceError, bound_advice};
+use crate::agent::{Agent, Experiment};
+use crate::record::{BoundValidity, Frame, Gauge, PlaceError, bound_advice};
 use crate::safety::{JointStates, OVERLOAD_ADVICE, reason};
 use crate::support::Result;
 use crate::wire::{AgentState, GuardMode, GuardStatus, LearningStatus, Mode, Stamp, warning};
@@ -19,7 +18,8 @@ const INTERVAL: Duration = Duration::from_secs(1);
 const MAX_LEADER_AGE: f64 = 1.0;
 const SATURATION: &str =
     "its torque saturates: see safety.max_torque, its rate, and plant.gravity_compensated";
-const SURPRISE: &str = "its labels do not fit its learned model: the arm has changed, or is pushed";
+const SURPRISE: &str = "its labels do not fit its learned model, which voids the position bound: \
+    the arm has changed, or is pushed";
 const SET_ASIDE: &str = "its learned model did worse than none, and is set aside";
 const OK: u8 = 0;
 const WARN: u8 = 1;
@@ -35,7 +35,10 @@ pub struct ArmHealth<'a> {
 pub struct Diagnostics {
     publisher: Publisher<DiagnosticArray>,
     namespace: String,
+    index: usize,
     gauge: Gauge,
+    /// As far as this agent's own states tell.
+    validity: Option<BoundValidity>,
     published: Instant,
     /// The first and the last tick since `published`, with their stamps.
     span: Option<[(u64, Stamp); 2]>,
@@ -46,11 +49,19 @@ pub struct Diagnostics {
 }
 
 impl Diagnostics {
-    pub fn new(node: &mut Node, namespace: &str, model: &Model) -> Result<Self> {
+    pub fn new(
+        node: &mut Node,
+        namespace: &str,
+        experiment: &Experiment,
+        index: usize,
+    ) -> Result<Self> {
+        let bound = experiment.position_bound().ok();
         Ok(Self {
             publisher: node.publisher(TOPIC, Qos::Reliable)?,
             namespace: namespace.to_owned(),
-            gauge: Gauge::of(std::slice::from_ref(model)),
+            index,
+            gauge: Gauge::of(&experiment.models[index..=index]),
+            validity: bound.map(|bound| BoundValidity::new(experiment.settings(), bound)),
             published: Instant::now(),
             span: None,
             warnings: 0,
@@ -68,6 +79,19 @@ impl Diagnostics {
         if std::mem::replace(&mut span[1], (tick, stamp)).0 != tick {
             self.warnings |= warnings;
             self.saturated_ticks += u64::from(warnings & warning::SATURATED != 0);
+        }
+    }
+
+    /// Call it with every state that is sent.
+    pub fn watch_bound(&mut self, state: &AgentState) {
+        let error = self.error_of(state).position;
+        self.validity.iter_mut().for_each(|it| it.observe(state.time, self.index, state, error));
+    }
+
+    fn error_of(&self, state: &AgentState) -> PlaceError {
+        match state.stamp.since(state.leader_stamp) < MAX_LEADER_AGE {
+            true => self.gauge.measure(&Frame::seen_by(state), 0),
+            false => PlaceError::UNKNOWN,
         }
     }
 
@@ -163,10 +187,7 @@ impl Diagnostics {
         let mut values = Vec::new();
         let mut add = |key: &str, value: String| values.push(KeyValue { key: key.into(), value });
         add("mode", lower_case(state.mode));
-        let error = match state.stamp.since(state.leader_stamp) < MAX_LEADER_AGE {
-            true => self.gauge.worst(&Frame::seen_by(state)),
-            false => PlaceError::UNKNOWN,
-        };
+        let error = self.error_of(state);
         let figure =
             |error: f64| if error.is_nan() { "none".into() } else { format!("{error:.6}") };
         if let Gauge::Arms(_) = self.gauge {
@@ -174,6 +195,13 @@ impl Diagnostics {
             add("joint error (rad)", figure(error.joint));
         } else {
             add("position error", figure(error.position));
+        }
+        let unit = if matches!(self.gauge, Gauge::Arms(_)) { " (m)" } else { "" };
+        let bound = self.validity.as_ref().map_or(f64::NAN, |it| it.bound.distance);
+        add(&format!("position bound{unit}"), figure(bound));
+        if let Some(validity) = &self.validity {
+            add("position bound holds", validity.status());
+            add("position bound risk (per hour)", validity.bound.risk.to_string());
         }
         add("rate (Hz)", format!("{rate:.1}"));
         add("missed deadlines", missed.to_string());

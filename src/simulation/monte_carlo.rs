@@ -78,6 +78,9 @@ pub struct Statistics {
     pub steady_error: Option<Quartiles>,
     pub position_error: Option<Quartiles>,
     pub joint_error: Option<Quartiles>,
+    /// The scenario's, and in how many runs it held and was never voided or exceeded.
+    pub position_bound: Option<f64>,
+    pub position_bound_held: usize,
     /// Of all agents together.
     pub samples: Option<Quartiles>,
     pub samples_per_agent: Vec<Spread>,
@@ -113,6 +116,10 @@ impl Statistics {
             steady_error: Quartiles::of(finished().map(|summary| summary.steady_error)),
             position_error: Quartiles::of(finished().map(|summary| summary.position_error)),
             joint_error: Quartiles::of(finished().filter_map(|summary| summary.joint_error)),
+            position_bound: runs.first().and_then(|run| run.summary.position_bound),
+            position_bound_held: finished()
+                .filter(|it| it.position_bound.is_some() && it.position_bound_voided.is_empty())
+                .count(),
             samples: Quartiles::of(finished().map(|run| run.samples.iter().sum::<u64>() as f64)),
             samples_per_agent: (0..agents).map(spread).collect(),
             failures,

@@ -105,6 +105,14 @@ fn tiles(names: Names, data: &PlotData, summary: &Summary) -> Vec<Tile> {
         tile("Steady error", number(summary.steady_error), "", &all),
         tile("Position error", number(scale * summary.position_error), unit, &worst),
     ];
+    tiles.extend(summary.position_bound.map(|bound| {
+        let meaning = match (summary.position_bound_from, &summary.position_bound_voided[..]) {
+            (None, _) => "never held".to_owned(),
+            (Some(from), []) => format!("held from {} s on", number(from)),
+            (Some(from), _) => format!("from {} s, then voided", number(from)),
+        };
+        tile("Position bound", number(scale * bound), unit, &meaning)
+    }));
     tiles.extend(
         summary.joint_error.map(|error| tile("Joint error", number(1e3 * error), "mrad", &worst)),
     );
@@ -150,8 +158,8 @@ fn add_figures(
     page.section("Tracking");
     page.figure(tracking::overall_error(data, names, summary))?;
     page.figure(tracking::agent_errors(data, names))?;
-    if names.is_arm {
-        page.figure(tracking::place_errors(data))?;
+    if names.is_arm || summary.position_bound.is_some() {
+        page.figure(tracking::place_errors(data, names, summary))?;
     }
     page.figure(if is_spatial { scene::paths(data) } else { motion::paths(data, names) })?;
     motion::states(data, names).into_iter().try_for_each(|figure| page.figure(figure))?;

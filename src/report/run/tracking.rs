@@ -6,6 +6,7 @@ use crate::model::Model;
 use crate::record::Summary;
 use crate::report::chart::{Axis, Figure, Layer, Mark, Panel, columns_for, palette};
 use crate::report::names::{self, Names};
+use crate::support::percent;
 
 pub fn overall_error(data: &PlotData, names: Names, summary: &Summary) -> Figure {
     let [start, end] = data.span;
@@ -37,24 +38,55 @@ pub fn agent_errors(data: &PlotData, names: Names) -> Figure {
     Figure::new("agent-errors", "Each agent's tracking error", caption).with_panel(290.0, panel)
 }
 
-pub fn place_errors(data: &PlotData) -> Figure {
+pub fn place_errors(data: &PlotData, names: Names, summary: &Summary) -> Figure {
     let panel = |label, lines: Vec<Layer>| {
         Panel::new(data.time_axis(), Axis::log(label), lines.into_iter().chain(moments(data)))
     };
+    let mut positions = data.agent_lines(|agent| &agent.position_error);
+    positions.extend(position_bound(summary));
+    if !names.is_arm {
+        let caption = "How far each agent's outputs are from their place.".to_owned();
+        let caption = caption + &bound_note(summary) + &data.curve_notes();
+        return Figure::new("place-errors", "Position errors", caption)
+            .with_panel(270.0, panel("distance", positions));
+    }
     let panels = vec![
-        panel("distance (m)", data.agent_lines(|agent| &agent.position_error)).titled("the tool"),
+        panel("distance (m)", positions).titled("the tool"),
         panel("error (rad)", data.agent_lines(|agent| &agent.joint_error))
             .titled("the worst joint"),
     ];
     let mut caption = "How far each arm is from its place. The position error and the joint error \
                        are the peaks of the second half."
         .to_owned();
+    caption += &bound_note(summary);
     let mut joints = data.models.iter().filter_map(Model::arm).flat_map(|arm| &arm.joints);
     if joints.any(|joint| joint.is_prismatic) {
         caption += " For a prismatic joint, 1 rad stands for its travel over π, and 1 m at most.";
     }
     caption += &data.curve_notes();
     Figure::new("place-errors", "Tools and joints", caption).with_grid(2, 270.0, panels)
+}
+
+/// A line over each span of time in which the bound holds.
+fn position_bound(summary: &Summary) -> Option<Layer> {
+    let (bound, spans) = (summary.position_bound?, &summary.position_bound_spans);
+    let points = spans.iter().flat_map(|&[from, to]| [[from, bound], [to, bound], [to, f64::NAN]]);
+    let line = Mark::Line { width: 2.5 };
+    (!spans.is_empty()).then(|| Layer::new("position bound", palette::INK, line, points.collect()))
+}
+
+fn bound_note(summary: &Summary) -> String {
+    let Some(risk) = summary.position_bound_risk.map(percent) else { return String::new() };
+    let voided = summary.position_bound_voided.join("; ");
+    match (summary.position_bound_from, voided.is_empty()) {
+        (None, _) => format!(" The position bound is not drawn, as {voided}."),
+        (_, true) => {
+            format!(" The position bound holds where it is drawn, at a risk of {risk} an hour.")
+        }
+        (_, false) => format!(
+            " The position bound holds where it is drawn, at a risk of {risk} an hour. It is {voided}."
+        ),
+    }
 }
 
 pub fn commands(data: &PlotData, names: Names) -> Figure {

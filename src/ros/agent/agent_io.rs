@@ -60,7 +60,7 @@ impl AgentIo {
                 .map(|&(neighbour, _)| node.subscribe(&of(neighbour).state, incoming))
                 .collect::<Result<_>>()?,
             learning: LearningIo::new(node, setup, index, incoming, files)?,
-            diagnostics: Diagnostics::new(node, &names.namespace, &setup.experiment.models[index])?,
+            diagnostics: Diagnostics::new(node, &names.namespace, &setup.experiment, index)?,
             transforms: Transforms::new(node, setup, index)?,
             emergency_stop: (setup.is_simulated())
                 .then(|| EmergencyStopTopics::new(node))
@@ -110,7 +110,9 @@ impl AgentIo {
     /// Sends the state that `write` fills in.
     pub fn send_state(&mut self, write: impl FnOnce(&mut AgentState)) -> Result<()> {
         write(&mut self.state_message);
-        self.state.send(&self.state_message)
+        self.state.send(&self.state_message)?;
+        self.diagnostics.watch_bound(&self.state_message);
+        Ok(())
     }
 
     /// Publishes the diagnostics and, after a tick, the transforms, and saves the model, if they

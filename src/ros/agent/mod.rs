@@ -32,6 +32,9 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     // Their threads must not get the tick's priority.
     let open_files = |folder| LearningFiles::in_run(folder, &setup.experiment, index);
     let files = setup.out.as_deref().map(open_files).transpose()?;
+    // Nor must these, which may take a second.
+    let _ = setup.experiment.position_bound();
+    let _ = (!setup.is_simulated()).then(|| setup.experiment.delay_margin());
     raise_priority(setup.settings(), &name);
     let mut node = Node::new("agent", &setup.settings().topics(index).namespace, setup)?;
     node.announce(setup, &name).await?;

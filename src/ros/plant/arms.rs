@@ -27,13 +27,16 @@ impl SimulatedArms {
     pub fn new(node: &mut Node, setup: &Setup) -> Result<Self> {
         let experiment = &setup.experiment;
         let qos = if setup.is_lockstep() { Qos::Lossless } else { Qos::Reliable };
+        // Acknowledging every command would take a tenth of the processor at 1 kHz.
+        let is_on_wall_clock = setup.is_simulated() && !setup.is_lockstep();
+        let incoming = if is_on_wall_clock { Qos::Newest } else { qos };
         let arm = |index| {
             let names = setup.settings().topics(index);
             Ok(SimulatedArm {
                 plant: SimulatedPlant::of(experiment, index)?,
                 model: experiment.models[index].clone(),
                 joint_states: node.publisher(&names.joint_states, qos)?,
-                commands: node.subscribe(&names.commands, qos)?,
+                commands: node.subscribe(&names.commands, incoming)?,
                 command: None,
             })
         };

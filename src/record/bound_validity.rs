@@ -1,0 +1,258 @@
+//! When the position bound holds in a run: once its assumptions have held for its settling time.
+
+use crate::control::PositionBound;
+use crate::scenario::Settings;
+use crate::wire::{AgentState, Mode, warning};
+
+/// What keeps the bound from holding. Each continues the sentence "agent N ...".
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+enum Breach {
+    #[error("is not in formation")]
+    NotTracking,
+    #[error("was surprised: its arm changed, or was pushed")]
+    Surprise,
+    #[error("had its command cut by a limit")]
+    Saturation,
+    #[error("had labels that contradict its model, or that could not be used")]
+    Labels,
+    #[error("lost a neighbour or the leader, or their clocks disagreed")]
+    Network,
+    #[error("has a longer command delay than plant.command_delay says")]
+    Delay,
+    #[error("was still learning: its predictions were uncertain, or it stored samples too fast")]
+    Learning,
+    #[error(
+        "exceeded it, so the arm differs from what the kernel and plant.sensor_noise assume, or \
+         another agent was upset"
+    )]
+    Exceeded,
+}
+
+/// An agent's index, and what it did at this time, in s.
+#[derive(Debug, Clone, Copy)]
+struct Upset {
+    agent: usize,
+    breach: Breach,
+    time: f64,
+}
+
+/// Give it each state of the agents that it should cover, in time order.
+#[derive(Debug, Clone)]
+pub struct BoundValidity {
+    pub bound: PositionBound,
+    longest_delay: f64,
+    agents: Vec<LearningPace>,
+    /// The time of the newest state, and from when the bound holds unless something upsets it.
+    now: f64,
+    holds_from: Option<f64>,
+    /// When each earlier span in which it held began, and what ended it.
+    ended: Vec<(f64, Upset)>,
+    last_upset: Option<Upset>,
+}
+
+#[derive(Debug, Clone, Default)]
+struct LearningPace {
+    /// A running mean of η, and its time.
+    eta: Option<(f64, f64)>,
+    /// When the current second began, and the samples then.
+    second: Option<(f64, u64)>,
+}
+
+impl BoundValidity {
+    /// An upset shows in the labels up to this many s after it shows in the error.
+    const DETECTION: f64 = 0.5;
+    /// The time constant of η's mean, in s. The loop is far slower, so it feels no more than that.
+    const SMOOTHING: f64 = 0.05;
+    /// In s. A measured delay may be this much above the scenario's, or a tick.
+    const DELAY_TOLERANCE: f64 = 0.002;
+
+    pub fn new(settings: &Settings, bound: &PositionBound) -> Self {
+        Self {
+            bound: bound.clone(),
+            longest_delay: settings.plant.command_delay
+                + settings.period().max(Self::DELAY_TOLERANCE),
+            agents: vec![LearningPace::default(); bound.eta_limits.len()],
+            now: 0.0,
+            holds_from: None,
+            ended: Vec::new(),
+            last_upset: None,
+        }
+    }
+
+    /// `error` is the agent's distance from its place, or NaN.
+    pub fn observe(&mut self, time: f64, agent: usize, state: &AgentState, error: f64) {
+        if agent >= self.agents.len() {
+            return;
+        }
+        self.now = time;
+        let settled = time + self.bound.settling_time;
+        let holds_from = *self.holds_from.get_or_insert(settled);
+        let is_exceeded = time >= holds_from && error > self.bound.distance;
+        let breach = self.breach(time, agent, state).or(is_exceeded.then_some(Breach::Exceeded));
+        let Some(upset) = breach.map(|breach| Upset { agent, breach, time }) else { return };
+
+        if time >= holds_from {
+            self.ended.push((holds_from, upset));
+        } else if let Some((_, first)) = self.ended.last_mut()
+            && time - first.time < Self::DETECTION
+            && (first.breach == Breach::Exceeded
+                || first.breach == Breach::Learning && upset.breach == Breach::Surprise)
+        {
+            *first = Upset { time: first.time, ..upset };
+        }
+        (self.holds_from, self.last_upset) = (Some(settled), Some(upset));
+    }
+
+    fn breach(&mut self, time: f64, agent: usize, state: &AgentState) -> Option<Breach> {
+        let pace = &mut self.agents[agent];
+        let (eta, then) = pace.eta.filter(|it| it.0.is_finite()).unwrap_or((state.eta, time));
+        let share = ((time - then) / Self::SMOOTHING).clamp(0.0, 1.0);
+        let eta = pace.eta.insert((eta + share * (state.eta - eta), time)).0;
+        pace.second.take_if(|(began, _)| !(0.0..1.0).contains(&(time - *began)));
+        let (_, before) = *pace.second.get_or_insert((time, state.samples));
+        let is_learning = eta > self.bound.eta_limits[agent]
+            || state.samples.saturating_sub(before) as f64 > self.bound.sample_rate + 1.0;
+
+        let has = |flags: u32| state.warnings & flags != 0;
+        let labels = warning::BOUND_VIOLATED
+            | warning::LEARNING_PAUSED
+            | warning::SENSOR_NOISE
+            | warning::MODEL_SET_ASIDE;
+        let breaches = [
+            (state.mode != Mode::Tracking || !state.commanding, Breach::NotTracking),
+            (has(warning::SURPRISED), Breach::Surprise),
+            (has(warning::SATURATED), Breach::Saturation),
+            (has(labels), Breach::Labels),
+            (has(warning::NEIGHBOUR_SILENT | warning::CLOCKS_DISAGREE), Breach::Network),
+            (state.command_delay > self.longest_delay, Breach::Delay),
+            (is_learning, Breach::Learning),
+        ];
+        breaches.into_iter().find(|(is_so, _)| *is_so).map(|(_, breach)| breach)
+    }
+
+    /// The times from which and until which it has held, in s.
+    pub fn spans(&self) -> Vec<[f64; 2]> {
+        let ended = self.ended.iter().map(|(from, upset)| [*from, upset.time]);
+        ended.chain(self.holds_since().map(|from| [from, self.now])).collect()
+    }
+
+    fn holds_since(&self) -> Option<f64> {
+        self.holds_from.filter(|&from| from <= self.now)
+    }
+
+    /// Whether it holds now, in words.
+    pub fn status(&self) -> String {
+        match (self.holds_since(), self.last_upset) {
+            (Some(from), _) => format!("yes, since {from:.1} s"),
+            (None, Some(Upset { agent, breach, time })) => {
+                format!("no: at {time:.1} s, agent {} {breach}", agent + 1)
+            }
+            (None, None) => "not yet: the start has to die out".into(),
+        }
+    }
+
+    /// A sentence for each time that it was voided, or one on why it never held. An arm that leaves
+    /// the formation for good, as at the end of a run, voids nothing.
+    pub fn voided(&self) -> Vec<String> {
+        let spans = self.spans();
+        if spans.is_empty() {
+            let settling = self.bound.settling_time;
+            let cause = self.last_upset.map_or(String::new(), |Upset { agent, breach, time }| {
+                format!(", and at {time:.2} s agent {} {breach}", agent + 1)
+            });
+            return vec![format!(
+                "it never held: it needs {settling:.1} s without an upset{cause}"
+            )];
+        }
+        let describe = |(k, (_, Upset { agent, breach, time })): (usize, &(f64, Upset))| {
+            let until = match spans.get(k + 1) {
+                Some([again, _]) => format!("to {again:.2} s"),
+                None if *breach == Breach::NotTracking => return None,
+                None => "on".to_owned(),
+            };
+            Some(format!("void from {time:.2} s {until}, because agent {} {breach}", agent + 1))
+        };
+        self.ended.iter().enumerate().filter_map(describe).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::control::Terms;
+    use crate::scenario::Scenario;
+
+    /// Ten seconds of an agent whose bound of 1 settles in 2 s. `change` gives its error.
+    fn validity(change: impl Fn(f64, &mut AgentState) -> f64) -> BoundValidity {
+        let bound = PositionBound {
+            distance: 1.0,
+            terms: Terms::default(),
+            risk: 0.01,
+            settling_time: 2.0,
+            eta_limits: vec![1.0],
+            sample_rate: 20.0,
+        };
+        let scenario = Scenario::load("toy", &[]).unwrap();
+        let mut validity = BoundValidity::new(scenario.settings(), &bound);
+        for time in (0..=640).map(|tick| f64::from(tick) / 64.0) {
+            let mut state =
+                AgentState { mode: Mode::Tracking, commanding: true, ..AgentState::default() };
+            let error = change(time, &mut state);
+            validity.observe(time, 0, &state, error);
+        }
+        validity
+    }
+
+    #[test]
+    fn it_holds_from_the_settling_time_whatever_the_error_was_before() {
+        let calm = validity(|time, _| if time < 2.0 { 9.0 } else { 0.9 });
+        assert_eq!((calm.spans(), calm.voided()), (vec![[2.0, 10.0]], vec![]));
+        assert_eq!(calm.status(), "yes, since 2.0 s");
+    }
+
+    #[test]
+    fn a_surprise_voids_it_from_the_error_that_came_first() {
+        let upset = validity(|time, state| {
+            state.warnings = u32::from((4.25..=5.0).contains(&time)) * warning::SURPRISED;
+            if (4.0..5.0).contains(&time) { 3.0 } else { 0.1 }
+        });
+        assert_eq!(upset.spans(), [[2.0, 4.0], [7.0, 10.0]]);
+        let [said] = &upset.voided()[..] else { panic!("{:?}", upset.voided()) };
+        assert!(said.starts_with("void from 4.00 s to 7.00 s, because agent 1 was surprised"));
+    }
+
+    #[test]
+    fn an_excess_without_a_cause_is_called_that() {
+        let voided = validity(|time, _| if time > 9.0 { 1.1 } else { 0.0 }).voided();
+        assert!(voided[0].contains("s on, because agent 1 exceeded it"), "{voided:?}");
+    }
+
+    #[test]
+    fn each_broken_assumption_keeps_it_from_holding() {
+        type Change = fn(f64, &mut AgentState);
+        let cases: [(Change, &str); 5] = [
+            (|_, state| state.eta = 1.1, "still learning"),
+            (|time, state| state.samples = (30.0 * time) as u64, "still learning"),
+            (|_, state| state.command_delay = 0.01, "longer command delay"),
+            (|_, state| state.warnings = warning::SATURATED, "cut by a limit"),
+            (|_, state| state.commanding = false, "not in formation"),
+        ];
+        for (change, cause) in cases {
+            let broken = validity(|time, state| {
+                change(time, state);
+                0.0
+            });
+            assert!(broken.spans().is_empty() && broken.voided()[0].contains(cause), "{cause}");
+            assert!(broken.status().contains(cause));
+        }
+    }
+
+    #[test]
+    fn the_end_of_a_real_run_ends_it_and_voids_nothing() {
+        let ended = validity(|time, state| {
+            state.mode = if time < 9.0 { Mode::Tracking } else { Mode::Disarmed };
+            0.0
+        });
+        assert_eq!((ended.spans(), ended.voided()), (vec![[2.0, 9.0]], vec![]));
+    }
+}
