@@ -9,7 +9,7 @@ use crate::cli::posture_search::best_posture;
 use crate::model::{Arm, JointVector, TaskSpace, start_coordinates};
 use crate::scenario::{Pose, Space};
 use crate::support::Result;
-use crate::trajectory::sweep;
+use crate::trajectory::sweep_coordinates;
 
 /// One agent's arm. Positions are in rad, or in m for a prismatic joint.
 #[derive(Serialize)]
@@ -76,23 +76,18 @@ pub fn survey(experiment: &Experiment) -> Result<Vec<ArmFindings>> {
     let (settings, models) = (experiment.settings(), &experiment.models);
     let arms = Vec::from_iter(models.iter().filter_map(|model| model.arm()));
     let (mut findings, mut reaches) = (Vec::new(), HashMap::new());
-    let mut postures: Vec<Option<JointVector>> = vec![None; arms.len()];
     if arms.is_empty() {
         return Ok(findings);
     }
-    sweep(settings, &experiment.leader, &experiment.formations, |_, references| {
-        for (agent, (&arm, reference)) in arms.iter().zip(references).enumerate() {
+    sweep_coordinates(settings, models, &experiment.leader, &experiment.formations, |points| {
+        for (agent, (&arm, at)) in arms.iter().zip(points).enumerate() {
             if agent == findings.len() {
-                let start = start_coordinates(settings, agent, &models[agent], &reference.state)?;
+                let start =
+                    start_coordinates(settings, agent, &models[agent], &at.reference.state)?;
                 let reach = *reaches.entry(geometry(arm)).or_insert_with(|| reach(arm));
                 findings.push(ArmFindings::new(arm, &start[..arm.joints.len()], reach));
             }
-            let (output, _) = JointVector::split(&reference.state);
-            let followed = postures[agent].and_then(|near| arm.inverse(&output, &near));
-            postures[agent] = followed.or_else(|| arm.starting_posture(&output));
-            if let Some(q) = &postures[agent] {
-                findings[agent].pass_through(arm, q);
-            }
+            findings[agent].pass_through(arm, &at.coordinates[..arm.joints.len()]);
         }
         Ok(())
     })?;

@@ -3,16 +3,19 @@
 mod arm_printout;
 mod arms;
 mod assumptions;
+mod overview;
 mod printout;
+mod trial;
 mod unknown_dynamics;
 
 use serde::Serialize;
 
 use self::arms::ArmFindings;
+use self::trial::Trial;
 use super::ScenarioArgs;
 use super::warnings::{SlipFinding, build_or_explain};
 use crate::agent::Experiment;
-use crate::control::round_up;
+use crate::control::{Terms, round_up};
 use crate::learning::AgentBounds;
 use crate::model::name_agents;
 use crate::record::dataset::WarmStart;
@@ -47,6 +50,16 @@ pub fn run(args: Args) -> Result<()> {
 /// without them, and what needs a GP is `None` without one and without `learning.domain`.
 #[derive(Serialize)]
 struct Findings {
+    position_bound: Option<f64>,
+    /// Why there is no position bound.
+    no_position_bound: Option<String>,
+    position_bound_risk: Option<f64>,
+    position_bound_terms: Option<Terms>,
+    position_bound_settling: Option<f64>,
+    /// These two are of the trial.
+    position_bound_from: Option<f64>,
+    position_bound_voided: Vec<String>,
+    delay_margin: f64,
     certified: bool,
     smallest_gain: f64,
     q_epsilon: f64,
@@ -75,6 +88,10 @@ struct Findings {
     slips: Vec<SlipFinding>,
     #[serde(skip)]
     broken_assumptions: usize,
+    #[serde(skip)]
+    lacks_stop: bool,
+    #[serde(skip)]
+    trial: Trial,
 }
 
 impl Findings {
@@ -83,13 +100,16 @@ impl Findings {
         let (certificate, problem) = (&experiment.certificate, experiment.problem());
         let mut warnings = certificate.warnings().to_vec();
         warnings.retain(|warning| has_bounds || !warning.starts_with("learning.risk"));
-        warnings.extend(assumptions::broken(experiment, has_bounds)?);
+        warnings.extend(assumptions::broken(experiment, has_bounds));
+        let trial = Trial::run(experiment, has_bounds)?;
+        warnings.extend_from_slice(&trial.findings);
         let broken_assumptions = if has_bounds { warnings.len() } else { 0 };
         let slips = experiment.slips.iter().map(|it| SlipFinding::new(it, &experiment.scenario));
         let slips = Vec::from_iter(slips);
         warnings.extend(slips.iter().map(|slip| slip.message.clone()));
         let others = experiment.warnings.iter().filter(|w| !certificate.warnings().contains(w));
-        warnings.extend(others.cloned().chain(missing_stop_method(experiment)));
+        let missing_stop = missing_stop_method(experiment);
+        warnings.extend(others.chain(&missing_stop).cloned());
 
         let guarantee = certificate.guarantee();
         let peak_bound = match has_bounds {
@@ -104,7 +124,16 @@ impl Findings {
             let speeds = speeds.into_iter().enumerate();
             speeds.map(|(agent, speed)| certificate.min_interval(&problem, agent, speed)).collect()
         });
+        let bound = experiment.position_bound();
         Ok(Self {
+            position_bound: bound.ok().map(|it| it.distance),
+            no_position_bound: bound.err().map(ToString::to_string),
+            position_bound_risk: bound.ok().map(|it| it.risk),
+            position_bound_terms: bound.ok().map(|it| it.terms),
+            position_bound_settling: bound.ok().map(|it| it.settling_time),
+            position_bound_from: trial.summary.position_bound_from,
+            position_bound_voided: trial.summary.position_bound_voided.clone(),
+            delay_margin: experiment.delay_margin(),
             certified: guarantee.is_some(),
             smallest_gain: round_up(certificate.smallest_gain()),
             q_epsilon: certificate.q_epsilon(),
@@ -128,6 +157,8 @@ impl Findings {
             warnings,
             slips,
             broken_assumptions,
+            lacks_stop: missing_stop.is_some(),
+            trial,
         })
     }
 }

@@ -1,6 +1,6 @@
 //! The findings as a page of text.
 
-use super::{Findings, arm_printout};
+use super::{Findings, arm_printout, overview};
 use crate::agent::Experiment;
 use crate::cli::terminal::{TextTable, bullets};
 use crate::model::name_agents;
@@ -13,6 +13,8 @@ pub fn write(experiment: &Experiment, findings: &Findings) -> String {
     let (broken, other) = findings.warnings.split_at(findings.broken_assumptions);
     let is_physical = experiment.settings().learning.is_physical();
     let sections = [
+        Some(position_bound(findings)),
+        bullets("The position bound in a simulation", &findings.position_bound_voided),
         Some(verdicts(experiment, findings)),
         bounds(findings),
         Some(constants(findings, is_physical)),
@@ -20,16 +22,34 @@ pub fn write(experiment: &Experiment, findings: &Findings) -> String {
         bullets("Assumptions that this scenario breaks", broken),
         bullets("Warnings", other),
     ];
-    let opening =
-        std::iter::once(headline(experiment)).chain(arm_printout::sections(&findings.arms));
+    let opening = std::iter::once(overview::write(experiment, findings))
+        .chain(arm_printout::sections(&findings.arms));
     Vec::from_iter(opening.chain(sections.into_iter().flatten())).join("\n\n")
 }
 
-fn headline(experiment: &Experiment) -> String {
+fn position_bound(findings: &Findings) -> String {
+    let mut table = TextTable::default();
+    let distance = |value| overview::distance(value, !findings.arms.is_empty());
+    match findings.position_bound_terms.zip(findings.position_bound) {
+        Some((terms, sum)) => {
+            for (cause, term) in terms.named().into_iter().chain([("in all", sum)]) {
+                table.row([cause, &distance(term)]);
+            }
+            let settling = findings.position_bound_settling.unwrap_or_default();
+            table.row(["it holds after an upset in", &format!("{settling:.1} s")]);
+        }
+        None => {
+            let reason = findings.no_position_bound.as_deref().unwrap_or_default();
+            table.row([format!("none: {reason}")]);
+        }
+    }
+    table.titled("Position bound, of the loop as it runs")
+}
+
+fn sizes(experiment: &Experiment) -> String {
     let (graph, model) = (&experiment.graph, &experiment.models[0]);
     format!(
-        "{} is valid: N = {} agents ({} pinned, {} edges), order n = {}, p = {} outputs",
-        experiment.scenario.name(),
+        "N = {} agents ({} pinned, {} edges), order n = {}, p = {} outputs",
         graph.len(),
         (0..graph.len()).filter(|&agent| graph.is_pinned(agent)).count(),
         graph.edges().len(),
@@ -64,6 +84,7 @@ fn verdicts(experiment: &Experiment, findings: &Findings) -> String {
         false => "the paper's diag(1/q)",
     };
     let mut table = TextTable::default();
+    table.row(["system", &sizes(experiment)]);
     table.row(["gain", &gain]).row(["loop", &sampled_loop]).row(["matrix P", p]);
     table.titled("Stability")
 }
@@ -80,7 +101,10 @@ fn bounds(findings: &Findings) -> Option<String> {
     let mut table = TextTable::default();
     table.row(["the paper's bound", &figure(findings.tracking_bound)]);
     table.row(["peak bound", &peak]).row(["probability", &probability]);
-    Some(table.titled("Tracking error of all agents, stacked, in continuous time"))
+    Some(
+        table
+            .titled("The paper's bounds: all agents' positions and velocities, in continuous time"),
+    )
 }
 
 fn constants(findings: &Findings, is_physical: bool) -> String {

@@ -1,0 +1,90 @@
+//! The five lines with which the page begins: what a scenario means for whoever runs it.
+
+use super::Findings;
+use crate::agent::Experiment;
+use crate::cli::terminal::TextTable;
+use crate::support::{digits, percent};
+
+pub fn write(experiment: &Experiment, findings: &Findings) -> String {
+    let is_arm = !findings.arms.is_empty();
+    let mut table = TextTable::default();
+    table.row(["Accuracy", &accuracy(findings, is_arm)]);
+    table.row(["Delay", &delay(experiment, findings)]);
+    table.row([if is_arm { "Torque" } else { "Input" }, &torque(findings)]);
+    table.row(["Warnings", &warnings(findings)]);
+    table.titled(&headline(experiment, findings, is_arm))
+}
+
+/// In mm for an arm.
+pub fn distance(value: f64, is_arm: bool) -> String {
+    if is_arm { format!("{} mm", digits(1e3 * value, 3)) } else { digits(value, 3) }
+}
+
+fn headline(experiment: &Experiment, findings: &Findings, is_arm: bool) -> String {
+    let (count, kind) = (experiment.graph.len(), if is_arm { "arm" } else { "agent" });
+    let who =
+        if count == 1 { format!("1 {kind} follows") } else { format!("{count} {kind}s follow") };
+    let verdict = match (findings.loop_stable, findings.trial.has_failed) {
+        (false, _) => "but the loop is UNSTABLE",
+        (true, true) => "but a simulated run FAILS; see below",
+        (true, false) => "and the loop is stable",
+    };
+    let (name, rate) = (experiment.scenario.name(), experiment.settings().rate);
+    format!("{name} is valid: {who} the leader at {rate} Hz, {verdict}")
+}
+
+fn accuracy(findings: &Findings, is_arm: bool) -> String {
+    let summary = &findings.trial.summary;
+    let reached = distance(summary.position_error, is_arm);
+    let Some((bound, risk)) = findings.position_bound.zip(findings.position_bound_risk) else {
+        return format!("not guaranteed, see below (simulated: {reached})");
+    };
+    let bound = distance(bound, is_arm);
+    match findings.position_bound_from.filter(|_| findings.position_bound_voided.is_empty()) {
+        Some(from) => format!(
+            "within {bound} from {from:.1} s on, at a risk of {} an hour (simulated: {reached})",
+            percent(risk)
+        ),
+        None => format!(
+            "not guaranteed: the bound of {bound} is void, see below (simulated: {reached})"
+        ),
+    }
+}
+
+fn delay(experiment: &Experiment, findings: &Findings) -> String {
+    let what = if findings.arms.is_empty() { "inputs" } else { "torques" };
+    let declared = (1e6 * experiment.settings().plant.command_delay).round() / 1e3;
+    match findings.delay_margin {
+        0.0 => "there is no margin".to_owned(),
+        margin => format!(
+            "the loop turns unstable if {what} act {} ms later than the {declared} ms that are declared",
+            digits(1e3 * margin, 2)
+        ),
+    }
+}
+
+fn torque(findings: &Findings) -> String {
+    match &findings.trial.torque {
+        Some(used) => format!(
+            "the simulation needs up to {:.0}% of a joint's limit, at {}",
+            100.0 * used.share,
+            used.joint
+        ),
+        None => {
+            format!("the simulation needs up to {}", digits(findings.trial.summary.peak_torque, 3))
+        }
+    }
+}
+
+fn warnings(findings: &Findings) -> String {
+    let others = findings.warnings.len() - findings.broken_assumptions;
+    match others {
+        0 => "none".to_owned(),
+        _ if findings.lacks_stop => {
+            format!(
+                "{others}, at the end. No stop service is named: a real arm would fall at Ctrl-C"
+            )
+        }
+        _ => format!("{others}, at the end of this page"),
+    }
+}
