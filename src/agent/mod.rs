@@ -35,7 +35,7 @@ use crate::model::{Model, OperatingPoint};
 use crate::safety::TorqueLimiter;
 use crate::support::{Error, Result};
 use crate::wire::{
-    AgentState, JointPredictions, LeaderState, Malformed, Predictions, Schedule, StoreOrder,
+    AgentState, ExchangeGrid, JointPredictions, LeaderState, Malformed, Predictions, StoreOrder,
 };
 
 /// What an agent's measurements come from.
@@ -52,7 +52,7 @@ pub struct Agent {
     model: Model,
     now: OperatingPoint,
     tick_length: TickLength,
-    exchanges: Schedule,
+    exchanges: ExchangeGrid,
     /// Whether it sends its state and its predictions in this tick.
     is_exchanging: bool,
     status: Status,

@@ -27,5 +27,5 @@ pub use self::hold::Hold;
 pub use self::joint_states::{JointMessage, JointStates};
 pub use self::limits::{MotionLimits, TorqueLimiter};
 pub use self::outbox::{Actions, LogEntry};
-pub use self::overload::{Load, OVERLOAD_ADVICE, OverloadMonitor};
+pub use self::overload::{LoadVerdict, OVERLOAD_ADVICE, OverloadMonitor};
 pub use self::pose::PoseConflict;

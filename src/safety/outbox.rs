@@ -2,7 +2,7 @@
 
 use crate::model::JointVector;
 use crate::scenario::Settings;
-use crate::wire::{Schedule, Stamp};
+use crate::wire::{ExchangeGrid, Stamp};
 
 /// What a node must do after a step.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -38,7 +38,7 @@ pub struct Outbox {
     pub actions: Actions,
     pub log: Vec<LogEntry>,
     last_report: f64,
-    reports: Schedule,
+    reports: ExchangeGrid,
 }
 
 impl Outbox {
@@ -53,7 +53,7 @@ impl Outbox {
     pub fn new(settings: &Settings) -> Self {
         let lowest = Self::LOWEST_RATE.max(5.0 / settings.safety.guard_timeout);
         let rate = settings.network.rate.map(|rate| rate.max(lowest));
-        let reports = Schedule::new(settings.rate, rate);
+        let reports = ExchangeGrid::new(settings.rate, rate);
         Self { actions: Actions::default(), log: Vec::new(), last_report: 0.0, reports }
     }
 

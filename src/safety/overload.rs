@@ -5,7 +5,7 @@ pub const OVERLOAD_ADVICE: &str =
     "lower `rate`, network.rate or learning.max_samples, set ros.priority, or end other programs";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Load {
+pub enum LoadVerdict {
     Bearable,
     /// Given once, until the load has fallen again.
     Rising,
@@ -32,18 +32,18 @@ impl OverloadMonitor {
     }
 
     /// Notes a torque that was sent after this many `missed` ticks.
-    pub fn observe(&mut self, missed: u64, tick_length: f64) -> Load {
+    pub fn observe(&mut self, missed: u64, tick_length: f64) -> LoadVerdict {
         let lateness = missed as f64 * tick_length;
         let weight = (lateness + tick_length).min(Self::LONGEST_GAP) / Self::MEMORY;
         self.lateness += weight * (lateness.min(2.0 * self.limit) - self.lateness);
         self.has_warned &= self.lateness > self.limit / 100.0;
         if self.lateness > self.limit {
-            Load::Excessive
+            LoadVerdict::Excessive
         } else if self.lateness > self.limit / 2.0 && !std::mem::replace(&mut self.has_warned, true)
         {
-            Load::Rising
+            LoadVerdict::Rising
         } else {
-            Load::Bearable
+            LoadVerdict::Bearable
         }
     }
 
@@ -57,11 +57,11 @@ mod tests {
     use super::*;
 
     /// At 1 kHz, with a margin of 10 ms: all that it says, up to a stop.
-    fn verdicts(missed: impl IntoIterator<Item = u64>) -> Vec<Load> {
+    fn verdicts(missed: impl IntoIterator<Item = u64>) -> Vec<LoadVerdict> {
         let mut monitor = OverloadMonitor::new(0.01);
         let all = missed.into_iter().map(|missed| monitor.observe(missed, 0.001));
-        let mut said = Vec::from_iter(all.filter(|load| *load != Load::Bearable));
-        said.dedup_by(|_, earlier| *earlier == Load::Excessive);
+        let mut said = Vec::from_iter(all.filter(|load| *load != LoadVerdict::Bearable));
+        said.dedup_by(|_, earlier| *earlier == LoadVerdict::Excessive);
         said
     }
 
@@ -73,14 +73,18 @@ mod tests {
     #[test]
     fn a_single_stall_warns_and_does_not_stop() {
         let stall = || [1000].into_iter().chain([0; 1000]);
-        assert_eq!(verdicts(stall().chain(stall())), [Load::Rising; 2]);
+        assert_eq!(verdicts(stall().chain(stall())), [LoadVerdict::Rising; 2]);
     }
 
     #[test]
     fn lasting_lateness_warns_and_then_stops_within_a_quarter_of_a_second() {
         for missed in [7, 10, 30, 100] {
             let torques = vec![missed; 250 / (missed as usize + 1)];
-            assert_eq!(verdicts(torques), [Load::Rising, Load::Excessive], "{missed}");
+            assert_eq!(
+                verdicts(torques),
+                [LoadVerdict::Rising, LoadVerdict::Excessive],
+                "{missed}"
+            );
         }
     }
 }

@@ -3,11 +3,11 @@
 
 use super::{NetworkSettings, Settings};
 use crate::wire::topics::{AgentTopics, ControllerNames, resolve};
-use crate::wire::{AgeLimit, Schedule};
+use crate::wire::{AgeLimit, ExchangeGrid};
 
 impl Settings {
-    pub fn exchanges(&self) -> Schedule {
-        Schedule::new(self.rate, self.network.rate)
+    pub fn exchanges(&self) -> ExchangeGrid {
+        ExchangeGrid::new(self.rate, self.network.rate)
     }
 
     /// Whether the nodes of a simulated run publish this tick. The last is published for the record.

@@ -5,10 +5,10 @@
 //! message from them when you send it.
 
 mod checks;
+mod exchange_grid;
 mod messages;
-mod schedule;
 pub mod topics;
 
 pub use self::checks::{AgeLimit, Malformed, is_plausible};
+pub use self::exchange_grid::ExchangeGrid;
 pub use self::messages::*;
-pub use self::schedule::Schedule;

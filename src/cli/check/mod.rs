@@ -11,7 +11,7 @@ mod unknown_dynamics;
 use serde::Serialize;
 
 use self::arms::ArmFindings;
-use self::trial::Trial;
+use self::trial::TrialRun;
 use super::ScenarioArgs;
 use super::warnings::{SlipFinding, build_or_explain};
 use crate::agent::Experiment;
@@ -91,7 +91,7 @@ struct Findings {
     #[serde(skip)]
     lacks_stop: bool,
     #[serde(skip)]
-    trial: Trial,
+    trial: TrialRun,
 }
 
 impl Findings {
@@ -101,7 +101,7 @@ impl Findings {
         let mut warnings = certificate.warnings().to_vec();
         warnings.retain(|warning| has_bounds || !warning.starts_with("learning.risk"));
         warnings.extend(assumptions::broken(experiment, has_bounds));
-        let trial = Trial::run(experiment, has_bounds)?;
+        let trial = TrialRun::run(experiment, has_bounds)?;
         warnings.extend_from_slice(&trial.findings);
         let broken_assumptions = if has_bounds { warnings.len() } else { 0 };
         let slips = experiment.slips.iter().map(|it| SlipFinding::new(it, &experiment.scenario));

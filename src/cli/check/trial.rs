@@ -12,7 +12,7 @@ const OPENING: f64 = 5.0;
 const LONGEST: f64 = 20.0;
 const MAX_AGENT_TICKS: u64 = 100_000;
 
-pub struct Trial {
+pub struct TrialRun {
     /// The broken assumptions, as sentences.
     pub findings: Vec<String>,
     pub summary: Summary,
@@ -26,7 +26,7 @@ pub struct TorqueUse {
     pub share: f64,
 }
 
-impl Trial {
+impl TrialRun {
     /// Without `has_bounds`, it finds only what endangers the run itself.
     pub fn run(experiment: &Experiment, has_bounds: bool) -> Result<Self> {
         let settings = experiment.settings();

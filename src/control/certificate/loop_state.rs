@@ -2,7 +2,7 @@
 
 use super::sampled_loop::{Compensation, SampledLoop};
 use crate::control::{Observer, StateEstimator};
-use crate::wire::Schedule;
+use crate::wire::ExchangeGrid;
 
 /// What can disturb an agent, by 1 and for one tick.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -35,18 +35,18 @@ pub struct LoopState<'a> {
     estimator_gains: [f64; 3],
 
     /// The leader as it is, and as the pinned agents take it to be.
-    leader: Signal,
-    heard_leader: Signal,
+    leader: SharedState,
+    heard_leader: SharedState,
     agents: Vec<AgentLoop>,
     /// Each agent as its neighbours take it to be.
-    heard: Vec<Signal>,
+    heard: Vec<SharedState>,
     /// A ring of the exchanges that are on their way.
-    sent: Vec<Vec<Signal>>,
+    sent: Vec<Vec<SharedState>>,
 }
 
 /// A chain of integrators under a constant top derivative.
 #[derive(Clone)]
-struct Signal {
+struct SharedState {
     state: Vec<f64>,
     top: f64,
     /// An agent's estimate of the leader's top derivative.
@@ -57,7 +57,7 @@ struct Signal {
 struct AgentLoop {
     actual: Vec<f64>,
     /// What it acts on and sends.
-    known: Signal,
+    known: SharedState,
     estimated: [f64; 2],
     last_velocity: f64,
     /// d̂
@@ -76,11 +76,11 @@ impl<'a> LoopState<'a> {
     pub fn new(setup: &SampledLoop<'a>) -> Self {
         let (order, period) = (setup.lambda.len(), 1.0 / setup.rate);
         let network_ticks = (setup.network_delay * setup.rate - 1e-9).ceil() as usize;
-        let exchange_ticks = Schedule::new(setup.rate, setup.network_rate).ticks as usize;
+        let exchange_ticks = ExchangeGrid::new(setup.rate, setup.network_rate).ticks as usize;
         let lag = |delay: f64| Lag((delay * setup.rate) as usize, (delay * setup.rate).fract());
         let actual = lag(setup.command_delay + setup.undeclared_delay);
         let flow = |ticks: f64| IntegratorFlow::over(ticks * period, order);
-        let rest = Signal { state: vec![0.0; order], top: 0.0, leader_top: 0.0 };
+        let rest = SharedState { state: vec![0.0; order], top: 0.0, leader_top: 0.0 };
         let agent = |index| AgentLoop {
             actual: rest.state.clone(),
             known: rest.clone(),
@@ -159,8 +159,8 @@ impl<'a> LoopState<'a> {
         let sent_at = self.tick.checked_sub(self.network_ticks);
         let arriving = sent_at.filter(|tick| tick.is_multiple_of(self.exchange_ticks));
 
-        for signal in self.heard.iter_mut().chain([&mut self.heard_leader]) {
-            self.whole_tick.advance(&mut signal.state, signal.top);
+        for shared in self.heard.iter_mut().chain([&mut self.heard_leader]) {
+            self.whole_tick.advance(&mut shared.state, shared.top);
         }
         if is_exchange {
             self.heard_leader.assign(&self.leader);
@@ -247,7 +247,8 @@ impl<'a> LoopState<'a> {
     /// Finds the input, and moves the agent on by a tick.
     fn act(&mut self, index: usize, impulse: Option<Impulse>) {
         let SampledLoop { graph, lambda, gain, compensation, .. } = self.setup;
-        let weighted = |of: &Signal| of.state.iter().zip(lambda).map(|(x, l)| x * l).sum::<f64>();
+        let weighted =
+            |of: &SharedState| of.state.iter().zip(lambda).map(|(x, l)| x * l).sum::<f64>();
         let neighbours = graph.neighbours(index).iter().map(|&(j, a)| a * weighted(&self.heard[j]));
         let pin = if graph.is_pinned(index) { weighted(&self.heard_leader) } else { 0.0 };
         let agent = &mut self.agents[index];
@@ -265,7 +266,7 @@ impl<'a> LoopState<'a> {
     }
 }
 
-impl Signal {
+impl SharedState {
     fn assign(&mut self, other: &Self) {
         self.state.copy_from_slice(&other.state);
         (self.top, self.leader_top) = (other.top, other.leader_top);

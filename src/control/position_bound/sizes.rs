@@ -64,7 +64,7 @@ impl Sizes {
         risk: f64,
     ) -> Result<Self> {
         let Problem { settings, order, .. } = *problem;
-        let mut survey = Survey::new(problem);
+        let mut largest = LargestSizes::new(problem);
         let (mut models, mut before) = (problem.models.to_vec(), Vec::<ReferencePoint>::new());
         let (mut start, mut path) = (Vec::new(), leader.clone());
         let (mut due, spacing) = (0.0, settings.duration / SAMPLES as f64);
@@ -79,20 +79,20 @@ impl Sizes {
                 let misses = pairs.map(|(model, (at, next))| held_miss(settings, model, at, next));
                 let misses = Vec::from_iter(misses);
                 let top = &path.advance(Stamp::default(), 0, before[0].time).acceleration;
-                survey.add(before.iter().map(|at| &at.coordinates[..]), &misses, top);
+                largest.add(before.iter().map(|at| &at.coordinates[..]), &misses, top);
             }
             now.clone_into(&mut before);
             Ok(())
         })?;
         if settings.leader.topic.is_some() {
-            survey.add_workspace();
+            largest.add_workspace();
         }
-        Ok(survey.into_sizes(certificate, &start, order, risk))
+        Ok(largest.into_sizes(certificate, &start, order, risk))
     }
 }
 
 /// The largest of each size so far. Where a level is applied later, it is for a level of 1.
-struct Survey<'a> {
+struct LargestSizes<'a> {
     problem: Problem<'a>,
     /// By agent, with the physical kernel: the least σ_o of each joint.
     label_noise: Vec<Option<JointVector>>,
@@ -104,7 +104,7 @@ struct Survey<'a> {
     held_command: DMatrix<f64>,
 }
 
-impl<'a> Survey<'a> {
+impl<'a> LargestSizes<'a> {
     fn new(problem: &Problem<'a>) -> Self {
         let (agents, is_physical) = (problem.graph.len(), problem.settings.learning.is_physical());
         let noise = |model: &Model| {
@@ -132,7 +132,7 @@ impl<'a> Survey<'a> {
     ) {
         let agents = self.problem.models.iter().zip(&self.label_noise).zip(coordinates);
         let maps = Vec::from_iter(agents.map(|((model, noise), at)| Maps::new(model, *noise, at)));
-        let raise = |largest: &mut f64, size: f64| *largest = largest.max(size);
+        let raise = |so_far: &mut f64, size: f64| *so_far = so_far.max(size);
         for (i, Maps { to_tool, .. }) in maps.iter().enumerate() {
             let together = |from: &DMatrix<f64>| longest_sum(&(to_tool * from));
             raise(&mut self.any_output[i], to_tool.singular_values().max());

@@ -1,7 +1,7 @@
 //! Ends a run on the wall clock that its machine cannot keep up with.
 
 use crate::agent::Experiment;
-use crate::safety::{Load, OVERLOAD_ADVICE, OverloadMonitor};
+use crate::safety::{LoadVerdict, OVERLOAD_ADVICE, OverloadMonitor};
 use crate::support::{Error, Result};
 
 /// A simulated arm has no guard, so the plant watches for what would make a real one stop.
@@ -46,9 +46,9 @@ impl Deadlines {
             let silence = *gap as f64 * self.period;
             let load = match is_answered {
                 true => monitor.observe(std::mem::take(gap), self.period),
-                false => Load::Bearable,
+                false => LoadVerdict::Bearable,
             };
-            let is_rising = load != Load::Bearable || silence.max(lag) > self.timeout / 2.0;
+            let is_rising = load != LoadVerdict::Bearable || silence.max(lag) > self.timeout / 2.0;
             if is_rising && !std::mem::replace(&mut self.has_warned, true) {
                 tracing::warn!(
                     "plant at t = {time:.2} s: ticks are missed, and the run is stopped if that goes \
@@ -59,7 +59,7 @@ impl Deadlines {
                 return stop(format!("the plant fell {lag:.2} s behind the clock"));
             } else if silence > self.timeout {
                 return stop(format!("agent {agent} sent no command for {silence:.2} s"));
-            } else if load == Load::Excessive {
+            } else if load == LoadVerdict::Excessive {
                 return stop(format!("agent {agent} missed too many ticks to stay stable"));
             }
         }

@@ -29,7 +29,7 @@ pub use self::lease::Lease;
 use super::outbox::Outbox;
 use super::watchdog::SteadyClock;
 use super::{
-    Actions, Guard, JointStates, Load, LogEntry, OVERLOAD_ADVICE, OverloadMonitor, reason,
+    Actions, Guard, JointStates, LoadVerdict, LogEntry, OVERLOAD_ADVICE, OverloadMonitor, reason,
 };
 use crate::model::JointVector;
 use crate::scenario::Settings;
@@ -76,8 +76,8 @@ pub struct Handshake<A> {
     pending: Option<PendingTick>,
     /// The torque that acts, if it is known.
     acting: Option<JointVector>,
-    /// Whether no state with that torque has been sent yet.
-    is_acting_unreported: bool,
+    /// The last torque that it sent, until a state has followed it.
+    unreported: Option<JointVector>,
     reported_mode: Mode,
     overload: OverloadMonitor,
     /// The ticks that were missed up to the last one that was answered.
@@ -106,7 +106,7 @@ impl<A: Armable> Handshake<A> {
             shutdown: None,
             pending: None,
             acting: None,
-            is_acting_unreported: false,
+            unreported: None,
             reported_mode: Mode::Disarmed,
             overload: OverloadMonitor::new(delay_margin),
             missed: 0,
@@ -227,11 +227,11 @@ impl<A: Armable> Handshake<A> {
             return;
         }
         match self.overload.observe(missed, joints.tick_length()) {
-            Load::Bearable => {}
-            Load::Rising => self.outbox.warn(format!(
+            LoadVerdict::Bearable => {}
+            LoadVerdict::Rising => self.outbox.warn(format!(
                 "it misses ticks, and stops the arm if that goes on; {OVERLOAD_ADVICE}"
             )),
-            Load::Excessive => self.abort(StopCause::Overloaded),
+            LoadVerdict::Excessive => self.abort(StopCause::Overloaded),
         }
     }
 
@@ -330,7 +330,7 @@ impl<A: Armable> Handshake<A> {
             actions.torque.iter().for_each(|_| self.lease.note_torque());
         }
         self.acting = actions.torque.or(self.acting);
-        self.is_acting_unreported |= actions.torque.is_some();
+        self.unreported = actions.torque.or(self.unreported);
         actions.report = (actions.report || is_heartbeat) && joints.latest().is_some();
         self.outbox.take_actions(steady)
     }
@@ -346,10 +346,11 @@ impl<A: Armable> Handshake<A> {
             Commanding { .. } => self.acting.is_some_and(|acting| *acting != *state.command),
             Idle => false,
         };
-        state.commanding |= commands;
-        if std::mem::take(&mut self.is_acting_unreported) && !state.commanding || commands {
-            state.command.copy_from_slice(&self.acting_or_zero());
+        let unreported = self.unreported.take().filter(|_| !state.commanding);
+        if let Some(torque) = commands.then(|| self.acting_or_zero()).or(unreported) {
+            state.command.copy_from_slice(&torque);
         }
+        state.commanding |= commands;
     }
 
     fn acting_or_zero(&self) -> JointVector {

@@ -4,6 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
+use super::fast::FAST;
 use super::lies::Design;
 use super::rig::{Rig, Sent, every, tracking};
 use crate::model::tests::scenario;
@@ -65,6 +66,13 @@ fn a_push_on_any_joint_of_a_held_or_a_tracking_arm() {
 }
 
 #[test]
+fn an_agent_that_reports_only_every_tenth_torque() {
+    Design::ALL.into_par_iter().for_each(|design| {
+        assert_is_trusted(&exercise(design.rig(&FAST)), design);
+    });
+}
+
+#[test]
 fn stamps_that_jitter_and_velocities_that_lag() {
     for design in [Design::Small, Design::Seven] {
         let (mut rig, mut random) = (design.rig(&[]), ChaCha8Rng::seed_from_u64(0));
@@ -114,6 +122,7 @@ fn the_six_arms_of_seven_joints_on_their_paths() {
             Rig::of(&scenario("seven_joints", &overrides).unwrap(), &[at_rest]).tracking();
         for _ in 0..seconds {
             rig.commands.clear();
+            rig.reports.clear();
             rig.run(1000);
         }
         assert_eq!(rig.state().mode, Mode::Tracking);

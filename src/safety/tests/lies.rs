@@ -232,7 +232,7 @@ impl Case {
         Self { design: Design::Small, lie, joint: 1, onset: Onset::Enabled(after) }
     }
 
-    fn run(self) -> Result<Excursion, String> {
+    fn run(self, overrides: &[&str]) -> Result<Excursion, String> {
         let fastest = match (self.design, self.lie) {
             // That is no lie of one sensor: the guard sees the whole arm 50 ms late too.
             (_, Lie::AllLate) => 3.5,
@@ -240,7 +240,7 @@ impl Case {
             (Design::Small, Lie::MotorDead) => 3.1,
             _ => 3.0,
         };
-        self.run_with(&[], fastest)
+        self.run_with(overrides, fastest)
     }
 
     /// Gives the worst that happened, or what was wrong with it.
@@ -284,9 +284,11 @@ impl Case {
 }
 
 /// Prints the worst figures of each lie, and fails on any case that breaks the property.
-fn check(seeds: std::ops::Range<u64>) {
+fn check(default_cases: u64, overrides: &[&str]) {
+    let seeds =
+        0..std::env::var("MAS_GP_TEST_LIES").map_or(default_cases, |it| it.parse().unwrap());
     let outcomes: Vec<_> =
-        seeds.into_par_iter().map(Case::draw).map(|case| (case, case.run())).collect();
+        seeds.into_par_iter().map(Case::draw).map(|case| (case, case.run(overrides))).collect();
     let mut table: BTreeMap<Lie, (usize, Excursion)> = BTreeMap::new();
     for (case, outcome) in &outcomes {
         let (Ok(this), (count, worst)) = (outcome, table.entry(case.lie).or_default()) else {
@@ -303,15 +305,19 @@ fn check(seeds: std::ops::Range<u64>) {
 
 #[test]
 fn no_lie_takes_an_arm_past_three_times_its_speed_limit() {
-    let cases = std::env::var("MAS_GP_TEST_LIES").map_or(100, |count| count.parse().unwrap());
-    check(0..cases);
+    check(100, &[]);
+}
+
+#[test]
+fn nor_at_1_khz_when_the_guard_knows_only_every_tenth_torque() {
+    check(40, &super::fast::FAST);
 }
 
 /// A young model takes the fault for a much lighter arm, which drives d̂ into its limit.
 #[test]
 fn a_motor_that_turns_too_strong_while_the_arm_learns_throws_nothing() {
     (1750..2250).step_by(50).par_bridge().for_each(|after| {
-        Case::of_small_elbow(Lie::MotorTooStrong, after).run().unwrap();
+        Case::of_small_elbow(Lie::MotorTooStrong, after).run(&[]).unwrap();
     });
 }
 

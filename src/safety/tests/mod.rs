@@ -2,6 +2,7 @@
 
 mod any_arm;
 mod controller;
+mod fast;
 mod faults;
 mod handshake;
 mod healthy;

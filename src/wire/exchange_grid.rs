@@ -6,7 +6,7 @@ use super::Stamp;
 /// messages. Exchanges lie on a grid of the stamps, so all nodes agree on them, and a missed tick
 /// does not shift the later ones.
 #[derive(Debug, Clone, Copy)]
-pub struct Schedule {
+pub struct ExchangeGrid {
     /// Of the ticks, in Hz.
     rate: f64,
     /// From one exchange to the next.
@@ -15,7 +15,7 @@ pub struct Schedule {
     last: Option<i64>,
 }
 
-impl Schedule {
+impl ExchangeGrid {
     /// Without an `exchange_rate`, in Hz, every tick has one. With it, at least that many do.
     pub fn new(rate: f64, exchange_rate: Option<f64>) -> Self {
         let ticks = exchange_rate.map_or(1, |exchanges| (rate / exchanges + 1e-9) as u64);
@@ -55,18 +55,18 @@ mod tests {
 
     #[test]
     fn the_rate_is_rounded_up_to_a_whole_fraction() {
-        let ticks = |asked| Schedule::new(1000.0, asked).ticks;
+        let ticks = |asked| ExchangeGrid::new(1000.0, asked).ticks;
         let asked = [None, Some(1000.0), Some(600.0), Some(300.0), Some(100.0)];
         assert_eq!(asked.map(ticks), [1, 1, 1, 3, 10]);
     }
 
     #[test]
     fn a_missed_exchange_is_made_up_for_and_shifts_no_other() {
-        let mut schedule = Schedule::new(300.0, Some(100.0));
-        let start = schedule.next_after(Stamp::from_nanos(1_798_000_000_123_456_789)).nanos();
+        let mut grid = ExchangeGrid::new(300.0, Some(100.0));
+        let start = grid.next_after(Stamp::from_nanos(1_798_000_000_123_456_789)).nanos();
         let stamp = |tick| Stamp::from_nanos(start + Stamp::of_tick(tick, 300.0).nanos());
         let ticks = [0, 1, 2, 4, 5, 6, 7, 14, 15].into_iter();
-        let due = Vec::from_iter(ticks.filter(|&tick| schedule.is_due(stamp(tick))));
+        let due = Vec::from_iter(ticks.filter(|&tick| grid.is_due(stamp(tick))));
         assert_eq!(due, [0, 4, 6, 14, 15]);
     }
 }
