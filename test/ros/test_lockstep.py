@@ -64,6 +64,8 @@ VARIANTS = {
     "toy": ["toy", "network.delay=0.005"],
     "none": ["toy", "network.delay=0.005", "learning.strategy=none"],
     "long_delay": ["manipulators", "learning.strategy=centralized", "network.delay=0.03"],
+    "network_rate": ["manipulators_tuned", "network.rate=30", "learning.strategy=centralized"],
+    "physical_network_rate": ["small_arms", "network.rate=100", "network.delay=0.014"],
     "noise": ["manipulators_hardware", "plant.sensor_noise.velocity=0.001", "seed=3"],
 }
 

@@ -4,6 +4,8 @@ import os
 import signal
 import time
 
+import pytest
+from diagnostic_msgs.msg import DiagnosticArray
 from harness import overrides, wait_until
 from runs import AGENTS, await_time, read_bag
 
@@ -33,6 +35,59 @@ def test_ticks_that_an_agent_misses_are_counted(processes, observer):
     time.sleep(0.1)
     os.kill(agent, signal.SIGCONT)
     assert run.wait().json()["missed_ticks"] * 6 * 800 >= 18
+
+
+def test_states_are_sent_at_the_networks_rate_and_every_sample_is_recorded(processes, tmp_path):
+    settings = [*WALL, *overrides("duration=4", "network.rate=50")]
+    summary = processes.mas_gp("up", "manipulators", *settings, "--json", "--out", "run")
+    summary = summary.wait().json()
+    bag = read_bag(tmp_path / "run")
+    assert [truth.tick for truth in bag["/plant/truth"]] == [*range(0, 800, 4), 799]
+    assert len(bag["/leader/state"]) == 201
+    for agent, samples in zip(AGENTS, summary["samples"], strict=True):
+        assert 150 < len(bag[f"/arm{agent}/state"]) <= 201
+        assert len(bag[f"/arm{agent}/trigger"]) == samples
+
+
+@pytest.mark.parametrize("pause", [0.06, 1])
+def test_an_agent_that_gets_too_little_time_ends_the_run(processes, observer, pause):
+    settings = [*WALL, *overrides("duration=60", "plant.start=reference")]
+    run = processes.mas_gp("up", "manipulators", *settings, "--out", "run")
+    await_time(observer, 0.5)
+    agent = run.children()["agent 2"]
+
+    def starve():
+        os.kill(agent, signal.SIGSTOP)
+        time.sleep(pause)
+        os.kill(agent, signal.SIGCONT)
+        time.sleep(0.002)
+
+    for _ in range(1 if pause == 1 else 8):
+        starve()
+    run.wait().assert_says(1, "ticks are missed", "the run was stopped", "agent 2", "overloaded")
+    assert processes.mas_gp("report", "run", "--json").wait().json()["peak_error"] < 3
+
+
+def test_a_rate_that_no_machine_holds_gives_a_warning_and_a_stop(processes):
+    run = processes.mas_gp("up", "seven_joints", *overrides("ros.clock=wall", "rate=20000"))
+    outcome = run.wait()
+    outcome.assert_says(1, "ticks are missed", "the run was stopped", "lower `rate`")
+    assert "diverged" not in outcome.stderr
+
+
+def test_diagnostics_give_the_position_bound_and_say_when_it_holds(processes, observer):
+    scenario = ["small_arms", *overrides("graph={agents: 1, pinned: [1]}", "duration=600")]
+    scenario += overrides("rate=200", "ros.clock=paced", "plant.payload.at=16")
+    bound = processes.mas_gp("check", *scenario, "--json").wait().json()["position_bound"]
+    arrays = observer.collect(DiagnosticArray, "/diagnostics")
+    processes.mas_gp("up", *scenario, "--no-record")
+
+    def values():
+        return {pair.key: pair.value for it in arrays[-1:] for pair in it.status[0].values}
+
+    for words in ("no: ", "yes, since ", "was surprised"):
+        observer.spin_until(lambda it=words: it in values().get("position bound holds", ""), words)
+    assert float(values()["position bound (m)"]) == pytest.approx(bound, abs=1e-6)
 
 
 def test_the_coordinator_orders_samples(processes):
