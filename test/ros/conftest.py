@@ -16,7 +16,7 @@ import pytest
 from harness import Processes, observers
 
 INSIDE = "MAS_GP_TEST_IS_ISOLATED"
-LONGEST_TEST = 600  # s
+LONGEST_TEST = 600  # s, unless its module has a LONGEST_TEST of its own
 
 # The shell stays, as the first process, to collect orphans. /run is where `ip netns` keeps hosts.
 SET_UP = """
@@ -48,6 +48,7 @@ def run_isolated(item):
     scratch = tempfile.mkdtemp(prefix="mas_gp-test-")
     options = ["-qs", "-p", "no:cacheprovider", "--basetemp", scratch]
     command = [sys.executable, "-m", "pytest", *options, item.nodeid]
+    longest = getattr(item.module, "LONGEST_TEST", LONGEST_TEST)
     try:
         inner = subprocess.run(
             isolated(command),
@@ -56,10 +57,10 @@ def run_isolated(item):
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            timeout=LONGEST_TEST,
+            timeout=longest,
         )
     except subprocess.TimeoutExpired as expiry:
-        return f"still running after {LONGEST_TEST} s", (expiry.stdout or b"").decode()
+        return f"still running after {longest} s", (expiry.stdout or b"").decode()
     printed = inner.stdout.decode(errors="replace")
     if inner.returncode == 0:
         shutil.rmtree(scratch)

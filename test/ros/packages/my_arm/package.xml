@@ -8,6 +8,9 @@
   <depend>hardware_interface</depend>
   <depend>kdl_parser</depend>
   <depend>pluginlib</depend>
+  <depend>rclcpp</depend>
+  <depend>sensor_msgs</depend>
+  <depend>std_msgs</depend>
   <depend>std_srvs</depend>
   <export><build_type>ament_cmake</build_type></export>
 </package>
