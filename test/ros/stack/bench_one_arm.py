@@ -2,7 +2,7 @@
 
     scripts/test -rP test/ros/stack/bench_one_arm.py
 
-It needs real-time priority. MAS_GP_BENCH_SECONDS shortens the ten minutes that each of them runs.
+It needs real-time priority. MAS_GP_BENCH_SECONDS shortens the agent's ten minutes.
 """
 
 import json
@@ -23,13 +23,13 @@ PRIORITY = 50
 TOPICS = {"/left/joint_states": JointState, "/left/effort_controller/commands": Float64MultiArray}
 
 
-def publication_times(node):
+def publication_times(node, seconds):
     """When each joint state and each command was published, in µs, by DDS's own stamps."""
     qos = QoSProfile(depth=5000, reliability=ReliabilityPolicy.BEST_EFFORT)
     topics = [
         (node.create_subscription(kind, name, print, qos), []) for name, kind in TOPICS.items()
     ]
-    ends = time.monotonic() + 2 + SECONDS
+    ends = time.monotonic() + seconds
     while time.monotonic() < ends:
         time.sleep(0.05)
         for subscription, times in topics:
@@ -41,10 +41,10 @@ def publication_times(node):
     return states[(states > commands[0]) & (states < commands[-1])], commands
 
 
-def measure(name, node):
+def measure(name, node, seconds):
     """A tick is missed if no command follows its joint state before the next. A command counts as
     the answer to the oldest joint state that is waiting."""
-    states, commands = publication_times(node)
+    states, commands = publication_times(node, seconds)
     answers = np.searchsorted(commands, states)
     _, oldest = np.unique(answers, return_index=True)
     latencies = np.percentile(commands[answers[oldest]] - states[oldest], [50, 99.9])
@@ -62,7 +62,7 @@ def test_an_agent_and_its_guard_beside_an_echo(processes, observer):
     settings = ["rate=1000", "network.rate=100", f"ros.priority={PRIORITY}"]
     run = lab.hold(up_with_seven_joints(*settings))
     lab.enable()
-    agent = measure("agent", observer.node)
+    agent = measure("agent", observer.node, SECONDS)
     lab.assert_tracks()
     said = end(run)
     assert "stopped" not in said, said
@@ -74,5 +74,5 @@ def test_an_agent_and_its_guard_beside_an_echo(processes, observer):
     assert "active" in lab.run(f"ros2 control list_controllers -c {MANAGER}").split()
     lab.start(f"{chrt} ros2 run my_arm echo --ros-args -r __ns:=/left", "".join(blocks(3)))
     wait_until(lambda: "echo" in observer.node.get_node_names(), "the echo")
-    median, tail = agent / measure("echo", observer.node)
+    median, tail = agent / measure("echo", observer.node, SECONDS / 5)
     print(f"agent / echo: {median:.2f} at the median and {tail:.2f} at 99.9% (target: 1.5)")
