@@ -48,6 +48,8 @@ pub struct BoundValidity {
     /// When each earlier span in which it held began, and what ended it.
     ended: Vec<(f64, Upset)>,
     last_upset: Option<Upset>,
+    /// When any agent last stored a sample.
+    last_sample: f64,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -56,6 +58,7 @@ struct LearningPace {
     eta: Option<(f64, f64)>,
     /// When the current second began, and the samples then.
     second: Option<(f64, u64)>,
+    samples: u64,
 }
 
 impl BoundValidity {
@@ -76,6 +79,7 @@ impl BoundValidity {
             holds_from: None,
             ended: Vec::new(),
             last_upset: None,
+            last_sample: f64::NEG_INFINITY,
         }
     }
 
@@ -110,7 +114,12 @@ impl BoundValidity {
         let eta = pace.eta.insert((eta + share * (state.eta - eta), time)).0;
         pace.second.take_if(|(began, _)| !(0.0..1.0).contains(&(time - *began)));
         let (_, before) = *pace.second.get_or_insert((time, state.samples));
-        let is_learning = eta > self.bound.eta_limits[agent]
+        if std::mem::replace(&mut pace.samples, state.samples) != state.samples {
+            self.last_sample = time;
+        }
+        let is_updating = time - self.last_sample < self.bound.settling_time;
+        let factor = if is_updating { 1.0 } else { self.bound.eta_factor_without_samples };
+        let is_learning = eta > factor * self.bound.eta_limits[agent]
             || state.samples.saturating_sub(before) as f64 > self.bound.sample_rate + 1.0;
 
         let has = |flags: u32| state.warnings & flags != 0;
@@ -134,6 +143,12 @@ impl BoundValidity {
     pub fn spans(&self) -> Vec<[f64; 2]> {
         let ended = self.ended.iter().map(|(from, upset)| [*from, upset.time]);
         ended.chain(self.holds_since().map(|from| [from, self.now])).collect()
+    }
+
+    /// From when it has held to the end of the run, or until the arms left the formation.
+    pub fn final_span_start(&self) -> Option<f64> {
+        let left = self.ended.last().filter(|(_, upset)| upset.breach == Breach::NotTracking);
+        self.holds_since().or(left.map(|(from, _)| *from))
     }
 
     fn holds_since(&self) -> Option<f64> {
@@ -191,6 +206,7 @@ mod tests {
             settling_time: 2.0,
             eta_limits: vec![1.0],
             sample_rate: 20.0,
+            eta_factor_without_samples: 1.5,
         };
         let scenario = Scenario::load("toy", &[]).unwrap();
         let mut validity = BoundValidity::new(scenario.settings(), &bound);
@@ -217,13 +233,16 @@ mod tests {
             if (4.0..5.0).contains(&time) { 3.0 } else { 0.1 }
         });
         assert_eq!(upset.spans(), [[2.0, 4.0], [7.0, 10.0]]);
+        assert_eq!(upset.final_span_start(), Some(7.0));
         let [said] = &upset.voided()[..] else { panic!("{:?}", upset.voided()) };
         assert!(said.starts_with("void from 4.00 s to 7.00 s, because agent 1 was surprised"));
     }
 
     #[test]
     fn an_excess_without_a_cause_is_called_that() {
-        let voided = validity(|time, _| if time > 9.0 { 1.1 } else { 0.0 }).voided();
+        let exceeded = validity(|time, _| if time > 9.0 { 1.1 } else { 0.0 });
+        assert_eq!(exceeded.final_span_start(), None);
+        let voided = exceeded.voided();
         assert!(voided[0].contains("s on, because agent 1 exceeded it"), "{voided:?}");
     }
 
@@ -231,7 +250,7 @@ mod tests {
     fn each_broken_assumption_keeps_it_from_holding() {
         type Change = fn(f64, &mut AgentState);
         let cases: [(Change, &str); 5] = [
-            (|_, state| state.eta = 1.1, "still learning"),
+            (|_, state| state.eta = 1.6, "still learning"),
             (|time, state| state.samples = (30.0 * time) as u64, "still learning"),
             (|_, state| state.command_delay = 0.01, "longer command delay"),
             (|_, state| state.warnings = warning::SATURATED, "cut by a limit"),
@@ -248,11 +267,22 @@ mod tests {
     }
 
     #[test]
+    fn eta_may_be_higher_once_the_last_update_has_died_out() {
+        let learned = validity(|time, state| {
+            (state.eta, state.samples) = (1.4, time.min(3.0) as u64);
+            0.0
+        });
+        let [[from, 10.0]] = learned.spans()[..] else { panic!("{:?}", learned.spans()) };
+        assert!((from - 7.0).abs() < 0.02, "{from}");
+    }
+
+    #[test]
     fn the_end_of_a_real_run_ends_it_and_voids_nothing() {
         let ended = validity(|time, state| {
             state.mode = if time < 9.0 { Mode::Tracking } else { Mode::Disarmed };
             0.0
         });
         assert_eq!((ended.spans(), ended.voided()), (vec![[2.0, 9.0]], vec![]));
+        assert_eq!(ended.final_span_start(), Some(2.0));
     }
 }

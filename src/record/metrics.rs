@@ -30,7 +30,7 @@ pub struct Summary {
     pub position_bound: Option<f64>,
     /// The probability that the bound fails within an hour, although its assumptions hold.
     pub position_bound_risk: Option<f64>,
-    /// The time from which it first held, in s, if it did.
+    /// The time from which it held to the end, in s, if it did.
     pub position_bound_from: Option<f64>,
     /// Each span of time in which it held, in s.
     pub position_bound_spans: Vec<[f64; 2]>,
@@ -225,7 +225,6 @@ impl Metrics {
     pub fn summary(&self) -> Summary {
         let payloads = || self.learned.iter().map(|learned| learned.payload);
         let validity = self.validity.as_ref();
-        let spans = validity.map(BoundValidity::spans).unwrap_or_default();
         Summary {
             samples: self.agents.iter().map(|agent| agent.counted.max(agent.events)).collect(),
             kept: self.agents.iter().map(|agent| agent.kept.into()).collect(),
@@ -233,8 +232,8 @@ impl Metrics {
             position_error: self.position_error.peak(),
             position_bound: validity.map(|it| it.bound.distance),
             position_bound_risk: validity.map(|it| it.bound.risk),
-            position_bound_from: spans.first().map(|[from, _]| *from),
-            position_bound_spans: spans,
+            position_bound_from: validity.and_then(BoundValidity::final_span_start),
+            position_bound_spans: validity.map(BoundValidity::spans).unwrap_or_default(),
             position_bound_voided: validity.map(BoundValidity::voided).unwrap_or_default(),
             joint_error: Some(self.joint_error.peak()).filter(|peak| !peak.is_nan()),
             peak_error: self.peak_error,

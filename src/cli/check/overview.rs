@@ -40,7 +40,10 @@ fn accuracy(findings: &Findings, is_arm: bool) -> String {
         return format!("not guaranteed, see below (simulated: {reached})");
     };
     let bound = distance(bound, is_arm);
-    match findings.position_bound_from.filter(|_| findings.position_bound_voided.is_empty()) {
+    // After it was void, a short span at the trial's end may be luck.
+    let is_sure =
+        |from: &f64| findings.position_bound_voided.is_empty() || *from < 0.75 * summary.duration;
+    match findings.position_bound_from.filter(is_sure) {
         Some(from) => format!(
             "within {bound} from {from:.1} s on, at a risk of {} an hour (simulated: {reached})",
             percent(risk)

@@ -48,6 +48,9 @@ pub struct PositionBound {
     /// What it assumes: each agent's largest η, and the most samples that one stores in a second.
     pub eta_limits: Vec<f64>,
     pub sample_rate: f64,
+    /// While no agent stores samples, η may be this many times its limit: the prediction's error
+    /// then has the term of the updates too.
+    pub eta_factor_without_samples: f64,
 }
 
 /// What each cause contributes to the bound.
@@ -140,8 +143,10 @@ impl PositionBound {
             by_agent.iter_mut().zip(terms).for_each(|(worst, terms)| *worst = worst.max(terms));
             transients.push(transient);
         }
-        let worst = by_agent.into_iter().max_by(|a, b| a.sum().total_cmp(&b.sum()));
-        let mut terms = worst.unwrap_or_default();
+        let worst = by_agent.iter().max_by(|a, b| a.sum().total_cmp(&b.sum()));
+        let mut terms = worst.copied().unwrap_or_default();
+        let factor = |it: &Terms| 1.0 + (it.model_updates + terms.sum() - it.sum()) / it.prediction;
+        let eta_factor_without_samples = by_agent.iter().map(factor).fold(f64::MAX, f64::min);
         terms.start = Self::START_SHARE * terms.sum();
         let ticks = transients.iter().map(|it| it.ticks_until_below(terms.start)).max();
         let is_compensated = running.compensation != Compensation::None;
@@ -152,6 +157,7 @@ impl PositionBound {
             settling_time: ticks.unwrap_or(0) as f64 / settings.rate,
             eta_limits: certificate.agents().iter().map(|it| eta_limit(settings, it)).collect(),
             sample_rate: if is_compensated { Self::SAMPLE_RATE } else { f64::INFINITY },
+            eta_factor_without_samples,
         };
         Some(bound).filter(|it| it.distance.is_finite()).ok_or(NoPositionBound::NoDecay)
     }

@@ -106,10 +106,10 @@ fn tiles(names: Names, data: &PlotData, summary: &Summary) -> Vec<Tile> {
         tile("Position error", number(scale * summary.position_error), unit, &worst),
     ];
     tiles.extend(summary.position_bound.map(|bound| {
-        let meaning = match (summary.position_bound_from, &summary.position_bound_voided[..]) {
-            (None, _) => "never held".to_owned(),
-            (Some(from), []) => format!("held from {} s on", number(from)),
-            (Some(from), _) => format!("from {} s, then voided", number(from)),
+        let meaning = match (summary.position_bound_from, &summary.position_bound_spans[..]) {
+            (Some(from), _) => format!("held from {} s on", number(from)),
+            (None, []) => "never held".to_owned(),
+            (None, _) => "void at the end".to_owned(),
         };
         tile("Position bound", number(scale * bound), unit, &meaning)
     }));

@@ -78,7 +78,7 @@ fn position_bound(summary: &Summary) -> Option<Layer> {
 fn bound_note(summary: &Summary) -> String {
     let Some(risk) = summary.position_bound_risk.map(percent) else { return String::new() };
     let voided = summary.position_bound_voided.join("; ");
-    match (summary.position_bound_from, voided.is_empty()) {
+    match (summary.position_bound_spans.first(), voided.is_empty()) {
         (None, _) => format!(" The position bound is not drawn, as {voided}."),
         (_, true) => {
             format!(" The position bound holds where it is drawn, at a risk of {risk} an hour.")
