@@ -24,7 +24,7 @@ def assert_works(scenario):
     """It learns and tracks. `check` warns only of what its user must settle, and of the proofs'
     assumptions, which no real arm meets."""
     findings = mas_gp("check", scenario)
-    expected = ("no safety.stop_service", "the bounds assume", "the bounds are for")
+    expected = ("no safety.stop_service", "the bounds assume", "the paper's bounds")
     assert [warning for warning in findings["warnings"] if not warning.startswith(expected)] == []
     summary = mas_gp("simulate", scenario)
     assert summary["warnings"] == []
@@ -90,3 +90,4 @@ def test_a_driver_gets_what_it_demands(init, name, driver, rate, topic):
     assert settings["learning"]["torque_source"] == "commands"
     assert topic.items() <= settings["agents"][1].items()
     assert driver != "franka" or settings["safety"]["max_torque_rate"] == 1000
+    assert settings.get("network") == ({"rate": 100} if driver == "franka" else None)

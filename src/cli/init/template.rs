@@ -15,6 +15,12 @@ const TOOL_AMPLITUDE: f64 = 0.03;
 const MAX_JOINT_SPEED: f64 = 1.0;
 /// The step of a 14-bit encoder, in rad, and the noise on a velocity from it, in rad/s.
 const SENSOR_NOISE: [f64; 2] = [0.00038, 0.07];
+/// Above this rate in Hz, a tick has no time to spare for messages or for other programs.
+const FAST: f64 = 500.0;
+const FOR_A_FAST_DRIVER: &str = "\
+network: { rate: 100 } # states per second to the guard, the recorder and other agents
+ros: { priority: 50 } # real-time scheduling
+";
 
 /// `path_size` scales the path's amplitude.
 pub fn write(draft: &Draft, path_size: f64) -> String {
@@ -43,7 +49,7 @@ pub fn write(draft: &Draft, path_size: f64) -> String {
 version: 1
 duration: 20 # s
 rate: {rate} # ticks per second; {rate_note}
-
+{fast}
 graph: {{ agents: 1, pinned: [1] }}
 
 plant:
@@ -78,6 +84,7 @@ agents:
   1:
     namespace: /arm1 # CHECK: the driver's; / if it has none
 {topic}",
+        fast = if rate > FAST { FOR_A_FAST_DRIVER } else { "" },
         plant = plant(draft),
         truth = truth(draft),
         path = path(draft, path_size),
