@@ -11,7 +11,7 @@ import time
 
 import numpy as np
 from harness import wait_until
-from lab import MANAGER, Lab, blocks, end, seven_joint_driver, up_with_seven_joints
+from lab import MANAGER, Lab, blocks, driver_urdf, end, up_with_seven_joints
 from mujoco_plant import SEVEN_JOINT
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
@@ -58,7 +58,7 @@ def measure(name, node, seconds):
 
 def test_an_agent_and_its_guard_beside_an_echo(processes, observer):
     lab, chrt = Lab(processes, observer, SEVEN_JOINT.joints), f"chrt --fifo {PRIORITY} "
-    lab.start_driver(seven_joint_driver(), 1000, chrt)
+    lab.start_driver(driver_urdf(SEVEN_JOINT), 1000, chrt)
     settings = ["rate=1000", "network.rate=100", f"ros.priority={PRIORITY}"]
     run = lab.hold(up_with_seven_joints(*settings))
     lab.enable()

@@ -5,11 +5,13 @@ from pathlib import Path
 
 CLI = ["ros2bag", "rosbag2_storage_mcap", "ros2node", "ros2param", "ros2topic"]
 CONTROL = ["controller_manager", "joint_state_broadcaster", "robot_state_publisher", "ros2launch"]
+GAZEBO = [*CONTROL, "gz_ros2_control", "ros_gz_bridge", "tf2_msgs"]
 NEEDS = {
-    "test_gazebo.py": [*CONTROL, "gz_ros2_control", "ros_gz_bridge", "tf2_msgs"],
+    "test_gazebo.py": GAZEBO,
     "test_launch.py": ["ros2launch"],
     "test_ros2_control.py": [*CONTROL, *CLI, "position_controllers", "ros2controlcli"],
     "test_tools.py": [*CLI, "ros2launch", "rosbag2_storage_sqlite3", "tf2_msgs"],
+    "test_tutorial.py": [*GAZEBO, *CLI, "position_controllers"],
 }
 
 

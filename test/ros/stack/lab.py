@@ -1,19 +1,16 @@
 """`ros2_control_node` with a simulated arm, and the steps of docs/real-arms.md on it."""
 
 import math
-import re
 import shlex
 import time
-from pathlib import Path
 
+import tutorial
 import yaml
 from harness import overrides, wait_until
 from mas_gp.msg import AgentState
-from mujoco_plant import SEVEN_JOINT
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import JointState
 
-MANUAL = (Path(__file__).parents[3] / "docs/real-arms.md").read_text()
 HOLDS = "guard 1: holds the arm"
 DISTRUST = ("does not obey", "disagrees with", "dropped a")
 MANAGER = "/left/controller_manager"
@@ -30,9 +27,16 @@ SETTINGS = """
 
 
 def blocks(step, language="sh"):
-    """The code of one numbered step."""
-    (section,) = re.findall(rf"^## {step}\. .*?(?=^## )", MANUAL, re.S | re.M)
-    return re.findall(rf"```{language}\n(.*?)```", section, re.S)
+    return tutorial.blocks("real-arms.md", step, language)
+
+
+def merge_into(file, changes):
+    """Edits a scenario as the manual asks: `graph` is replaced, and other sections gain keys."""
+    scenario = yaml.safe_load(file.read_text())
+    for key, value in yaml.safe_load(changes).items():
+        is_merged = key != "graph" and isinstance(scenario.get(key), dict)
+        scenario[key] = scenario[key] | value if is_merged else value
+    file.write_text(yaml.safe_dump(scenario))
 
 
 class Lab:
@@ -50,12 +54,7 @@ class Lab:
 
     def describe_arm(self):
         self.run(*blocks(1))
-        file = self.processes.folder / "manipulators_hardware.yaml"
-        scenario = yaml.safe_load(file.read_text())
-        for key, value in yaml.safe_load(*blocks(1, "yaml")).items():
-            is_merged = key != "graph" and isinstance(scenario.get(key), dict)
-            scenario[key] = scenario[key] | value if is_merged else value
-        file.write_text(yaml.safe_dump(scenario))
+        merge_into(self.processes.folder / "manipulators_hardware.yaml", *blocks(1, "yaml"))
 
     def start_driver(self, urdf, rate=200, prefix=""):
         """`prefix` is a command that runs the programs, such as `chrt`."""
@@ -121,9 +120,8 @@ def end(run):
     return said
 
 
-def seven_joint_driver(reversed_motor=None):
+def driver_urdf(arm, reversed_motor=None):
     """The URDF of a driver with noisy velocities and coarse encoders."""
-    arm = SEVEN_JOINT
     joints = "".join(
         f"""<joint name="{name}">
           <param name="rotor_inertia">{rotor}</param>
@@ -142,7 +140,7 @@ def seven_joint_driver(reversed_motor=None):
         <param name="velocity_noise">{arm.velocity_noise}</param>
       </hardware>{joints}
     </ros2_control>"""
-    return arm.true_urdf.read_text().replace("</robot>", control + "</robot>")
+    return (arm.true_urdf or arm.urdf).read_text().replace("</robot>", control + "</robot>")
 
 
 def up_with_seven_joints(*more):

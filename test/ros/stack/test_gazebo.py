@@ -23,12 +23,7 @@ START = 400
 # These programs of other packages can hang on Ctrl-C, and are then killed. Our nodes must not.
 MAY_HANG = "state_publisher|clock_bridge"
 
-
-@pytest.fixture(autouse=True)
-def _headless(monkeypatch):
-    monkeypatch.setenv("GZ_IP", "127.0.0.1")
-    for name in ("DISPLAY", "WAYLAND_DISPLAY"):
-        monkeypatch.delenv(name, raising=False)
+pytestmark = pytest.mark.usefixtures("headless")
 
 
 def await_formation(run, arms):

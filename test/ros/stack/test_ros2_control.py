@@ -11,7 +11,7 @@ import time
 import pytest
 from ament_index_python import get_package_share_path
 from harness import wait_until
-from lab import HOLDS, MANAGER, Lab, blocks, end, seven_joint_driver, up_with_seven_joints
+from lab import HOLDS, MANAGER, Lab, blocks, driver_urdf, end, up_with_seven_joints
 from mas_gp.msg import AgentState
 from mujoco_plant import SEVEN_JOINT
 from runs import bag_span
@@ -127,7 +127,7 @@ def test_launch_restarts_a_dead_agent_five_times_while_its_guard_holds(lab):
 
 def test_a_reversed_motor_is_secured_although_never_enabled(processes, observer):
     lab = Lab(processes, observer, SEVEN_JOINT.joints)
-    lab.start_driver(seven_joint_driver(reversed_motor="joint4"))
+    lab.start_driver(driver_urdf(SEVEN_JOINT, reversed_motor="joint4"))
     before, run = lab.joints(), lab.start(up_with_seven_joints())
     wait_until(lambda: HOLDS in run.stderr, "the cue")
     lab.run("ros2 service call /left/brakes/release std_srvs/srv/Trigger")
@@ -152,7 +152,7 @@ def test_a_second_publisher_of_joint_states_is_named_and_moves_nothing(lab):
 @pytest.mark.parametrize("rate", [200, 1000])
 def test_seven_joints_with_noisy_sensors_track_and_are_caught(processes, observer, rate):
     lab = Lab(processes, observer, SEVEN_JOINT.joints)
-    lab.start_driver(seven_joint_driver(), rate)
+    lab.start_driver(driver_urdf(SEVEN_JOINT), rate)
     run = lab.hold(up_with_seven_joints(f"rate={rate}", "network.rate=100"))
     lab.enable()
     time.sleep(3)
