@@ -151,7 +151,13 @@ mod with_ros {
         /// Does not show the scenario's warnings, or a run would repeat them for every node.
         fn setup(self) -> Result<Setup> {
             ros::restart_without_shared_memory()?;
-            let experiment = build(&self.scenario.load()?)?;
+            let mut scenario = self.scenario.load()?;
+            let settings = scenario.settings();
+            // Over ROS a message takes at least a tick, and the bounds must know that.
+            if !self.backend.is_real() && settings.whole_ticks(settings.network.delay) == 0 {
+                scenario = scenario.with(&[format!("network.delay={}", settings.period())])?;
+            }
+            let experiment = build(&scenario)?;
             let admitted = self.backend.check_settings(experiment.settings());
             admitted.map_err(|error| experiment.scenario.locate(error))?;
             Ok(Setup { experiment, backend: self.backend, out: self.out })

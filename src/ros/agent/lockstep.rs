@@ -36,7 +36,7 @@ async fn await_inputs(
     let is_due = |joints: &_| read(joints).is_some_and(|reading| reading.stamp == stamp);
     let joints = node.next(&mut io.joint_states.subscription, is_due).await?;
     let exchanges = setup.settings().exchanges();
-    let sent = tick.checked_sub(setup.experiment.delay_ticks().max(1));
+    let sent = tick.checked_sub(setup.experiment.delay_ticks());
     if let Some(sent) = sent.filter(|&sent| exchanges.has(sent)) {
         for neighbour in &mut io.neighbours {
             agent.receive_state(&node.next(neighbour, |state| state.tick == sent).await?);
