@@ -1,4 +1,4 @@
-# What only a simulated plant knows, once a tick. No agent reads it.
+# What only a simulated plant knows, at network.rate. No agent reads it.
 
 builtin_interfaces/Time stamp
 uint64 tick

@@ -1,4 +1,4 @@
-# What peers with the physical kernel tell each other once a tick, in place of Predictions: where
+# What peers with the physical kernel tell each other at network.rate, in place of Predictions: where
 # an agent wants the unknown joint torque predicted, and its answers to their questions.
 #
 # A query has 3 n entries for n joints: positions, velocities and accelerations.

@@ -1,4 +1,4 @@
-# The leader, once a tick.
+# The leader, at network.rate.
 
 builtin_interfaces/Time stamp
 uint64 tick
