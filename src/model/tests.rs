@@ -9,6 +9,10 @@ use crate::support::{Error, Result};
 
 pub const TWO_LINK: &str = include_str!("../../urdf/two_link.urdf");
 
+/// Six two-link arms with friction and tight limits, which learn with a stationary kernel.
+pub const STATIONARY_ARMS: &str =
+    concat!(env!("CARGO_MANIFEST_DIR"), "/test/fixtures/stationary_arms.yaml");
+
 /// The overrides that put the second arm in place of the built-in one.
 pub const OFFSET_ARM: [&str; 3] = [
     concat!("plant.urdf=", env!("CARGO_MANIFEST_DIR"), "/test/fixtures/offset_arm.urdf"),

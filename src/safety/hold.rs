@@ -107,12 +107,12 @@ impl Hold {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::tests::settings_and_model;
+    use crate::model::tests::{STATIONARY_ARMS, settings_and_model};
     use crate::simulation::SimulatedPlant;
 
     /// Holds a tip that moves at 0.8 m/s for 6 s. Gives how far it got, and how far off it ended.
     fn travel(overrides: &[&str], knows_torque: bool) -> (f64, f64) {
-        let (settings, model) = settings_and_model("manipulators_hardware", overrides).unwrap();
+        let (settings, model) = settings_and_model(STATIONARY_ARMS, overrides).unwrap();
         let arm = model.arm().unwrap();
         let start = [1.0, 0.3, 0.0, -0.8];
         let mut body =
@@ -155,7 +155,7 @@ mod tests {
 
     #[test]
     fn does_not_wind_up_against_brakes() {
-        let (settings, model) = settings_and_model("manipulators_hardware", &[]).unwrap();
+        let (settings, model) = settings_and_model(STATIONARY_ARMS, &[]).unwrap();
         let (arm, mut torque) = (model.arm().unwrap(), JointVector::zeros(2));
         let mut hold = Hold::new(&settings.safety, arm);
         hold.begin(&[0.0, 1.0, 0.0, 0.0], None);

@@ -8,6 +8,7 @@ use std::time::Duration;
 use serde_json::Value;
 use tempfile::{TempDir, tempdir};
 
+use crate::sensors::STATIONARY_ARMS;
 use crate::support::{Outcome, number, numbers, run_in, run_with_file_limit};
 
 const MCAP: &str = "run/bag/bag_0.mcap";
@@ -47,7 +48,7 @@ fn a_bag_gives_back_the_simulators_summary_bit_for_bit() {
         (TOOLS, &["duration=0.5"]),
         (PLANE, &["duration=0.5"]),
         ("manipulators", &["duration=2", "learning.max_samples=40"]),
-        ("manipulators_hardware", &["duration=2", "plant.sensor_noise.velocity=0.001"]),
+        (STATIONARY_ARMS, &["duration=2", "plant.sensor_noise.velocity=0.001"]),
         ("toy", &["duration=1", "rate=333", "learning.strategy=centralized"]),
         ("toy", &["duration=1", "learning.strategy=offline"]),
     ];
@@ -204,7 +205,7 @@ fn a_model_that_does_worse_than_none_is_warned_of_and_marked() {
 
 #[test]
 fn other_kernels_say_nothing_of_a_payload() {
-    let (scratch, outcome) = record("manipulators_hardware", &["duration=0.2"]);
+    let (scratch, outcome) = record(STATIONARY_ARMS, &["duration=0.2"]);
     assert!(outcome.json().get("payload_mass").is_none() && !page(&scratch).contains("Payload"));
 }
 

@@ -5,7 +5,9 @@ use crate::support::{number, numbers, run};
 const NOISY: &str = "plant.sensor_noise.velocity=0.07";
 const STEPPED: &str = "plant.sensor_noise.step=0.00038";
 const ESTIMATED: &str = "control.velocity=estimated";
-const ARMS: [&str; 3] = ["manipulators", "manipulators_tuned", "manipulators_hardware"];
+pub const STATIONARY_ARMS: &str =
+    concat!(env!("CARGO_MANIFEST_DIR"), "/test/fixtures/stationary_arms.yaml");
+const ARMS: [&str; 3] = ["manipulators", "manipulators_tuned", STATIONARY_ARMS];
 
 #[test]
 fn noisy_velocities_are_blamed_and_the_delay_is_not() {

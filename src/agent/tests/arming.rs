@@ -1,6 +1,7 @@
 use super::{Rig, largest, real_agent};
 use crate::agent::Notice;
 use crate::model::Measurement;
+use crate::model::tests::STATIONARY_ARMS;
 use crate::safety::{Armable, Refusal};
 use crate::wire::{Mode, Stamp, StopCause};
 
@@ -8,7 +9,7 @@ const ONE_ARM: &str = "graph={agents: 1, pinned: [1]}";
 const PARKED: &str = "plant.start=[[1.2, -0.6, 0, 0]]";
 
 fn real_arm(overrides: &[&str]) -> Rig {
-    Rig::new("manipulators_hardware", &[&[ONE_ARM, PARKED], overrides].concat(), real_agent)
+    Rig::new(STATIONARY_ARMS, &[&[ONE_ARM, PARKED], overrides].concat(), real_agent)
 }
 
 fn enabled(overrides: &[&str]) -> Rig {

@@ -1,7 +1,9 @@
 //! Poses from which an arm is not enabled.
 
 use super::rig::{Rig, every};
-use crate::model::tests::{SEVEN_IN_A_PLANE, SEVEN_IN_TOOL_SPACE, one_arm_at_rest, scenario};
+use crate::model::tests::{
+    SEVEN_IN_A_PLANE, SEVEN_IN_TOOL_SPACE, STATIONARY_ARMS, one_arm_at_rest, scenario,
+};
 use crate::wire::Mode;
 
 /// An arm that stands where `body` puts it, although its scenario has the `overrides`.
@@ -19,7 +21,7 @@ fn assert_is_refused(mut rig: Rig, phrases: &[&str]) {
 #[test]
 fn an_elbow_on_the_other_side() {
     for path in ["leader.path=['0.6', '0.6']", "leader.path=['1.3', '1.3']"] {
-        let rig = parked("manipulators_hardware", &[path], &["plant.elbow=negative"]);
+        let rig = parked(STATIONARY_ARMS, &[path], &["plant.elbow=negative"]);
         assert_is_refused(rig, &["another posture", "plant.elbow"]);
     }
 }

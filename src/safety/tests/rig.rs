@@ -2,7 +2,7 @@ use std::collections::VecDeque;
 
 use crate::agent::{Agent, Deployment, Experiment};
 use crate::model::JointVector;
-use crate::model::tests::scenario;
+use crate::model::tests::{STATIONARY_ARMS, scenario};
 use crate::safety::{
     Actions, ControllerMonitor, EnableResult, Guard, Handshake, JointMessage, JointStates,
     ListedController, LogEntry,
@@ -149,7 +149,7 @@ pub fn tracking() -> Rig {
 impl Rig {
     pub fn new(overrides: &[&str]) -> Self {
         let one_arm = ["graph={agents: 1, edges: [], pinned: [1]}", "safety.blend_time=1"];
-        let scenario = scenario("manipulators_hardware", &[&one_arm, overrides].concat()).unwrap();
+        let scenario = scenario(STATIONARY_ARMS, &[&one_arm, overrides].concat()).unwrap();
         Self::of(&scenario, &["plant.start=[[0.3, 1.1, 0, 0]]"])
     }
 

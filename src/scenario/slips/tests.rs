@@ -1,9 +1,9 @@
 use super::*;
 use crate::agent::Experiment;
-use crate::model::tests::scenario;
+use crate::model::tests::{STATIONARY_ARMS, scenario};
 use crate::scenario::built_in;
 
-pub const ARMS: &str = "manipulators_hardware";
+pub const ARMS: &str = STATIONARY_ARMS;
 pub const ALL: &[usize] = &[0, 1, 2, 3, 4, 5];
 
 pub fn slips(name: &str, overrides: &[&str]) -> Vec<Slip> {

@@ -2,14 +2,14 @@ use nalgebra::{Vector2, vector};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::model::tests::{OFFSET_ARM, assert_refused, file_for};
+use crate::model::tests::{OFFSET_ARM, STATIONARY_ARMS, assert_refused, file_for};
 use crate::scenario::slips::tests::{ALL, assert_slip};
 use crate::support::Result;
 use crate::trajectory::tests::{Trajectories, limited_shoulder};
 use crate::wire::LeaderState;
 
 const TICK: f64 = 0.005;
-const ARMS: &str = "manipulators_hardware";
+const ARMS: &str = STATIONARY_ARMS;
 
 fn live(overrides: &[&str]) -> Result<Trajectories> {
     let leader = ["leader.path=null", "leader.topic=/goal", "leader.start=[1, 0.5]"];
