@@ -131,6 +131,10 @@ impl ReferenceChecker<'_> {
     }
 
     fn check_domain(&mut self, model: &Model, reference: &Reference) {
+        // No other learner has a bound that depends on it.
+        if !self.settings.learning.has_stationary_gp() {
+            return;
+        }
         let domain = &self.settings.learning.domain;
         let mut entries = reference.state.iter().zip(domain).enumerate();
         let outside = entries.find(|(_, (value, [low, high]))| *value < low || *value > high);
