@@ -49,6 +49,11 @@ impl TorqueLimiter {
         saturated
     }
 
+    /// The largest magnitude of this entry of a command, and its fastest change in a second.
+    pub fn limits(&self, input: usize) -> (f64, f64) {
+        (self.max_torque[input], self.max_rate)
+    }
+
     /// Continues from a torque that someone else commanded.
     pub fn resume_from(&mut self, acting: &[f64]) {
         for ((last, &torque), &max) in self.last.iter_mut().zip(acting).zip(&self.max_torque) {
