@@ -215,6 +215,7 @@ fn ros_names(settings: &Settings) -> Result<()> {
             ("joint_states_topic", own.joint_states_topic.as_deref()),
             ("command_topic", own.command_topic.as_deref()),
             ("controller_manager", own.controller_manager.as_deref()),
+            ("driver_running_topic", own.driver_running_topic.as_deref()),
             ("stop_service", own.stop_service.as_deref()),
         ] {
             ros_name(&format!("agents.{number}.{key}"), name)?;

@@ -20,9 +20,14 @@ pub struct AgentSettings {
     /// The controller manager that confirms its effort controller. Left out, it is
     /// `controller_manager` beside the controller that `command_topic` names.
     pub controller_manager: Option<String>,
+    /// A latched `std_msgs/Bool` that says whether the driver passes commands on, as a UR's does only
+    /// while its program runs. The guard waits for it, and unloads the effort controller at the end.
+    pub driver_running_topic: Option<String>,
     /// As `safety.max_torque`.
     #[schemars(extend("exclusiveMinimum" = 0))]
     pub max_torque: Option<OneOrEach<f64>>,
+    /// As `safety.stop_by_deactivation`.
+    pub stop_by_deactivation: Option<bool>,
     /// As `safety.stop_service`.
     pub stop_service: Option<String>,
     /// As `safety.stop_command`.

@@ -116,6 +116,17 @@ impl Settings {
         Some((key_of(index, "true_urdf", own.true_urdf.is_some()), name))
     }
 
+    /// Whether any way to secure an agent's arm is named.
+    pub fn has_stop(&self, index: usize) -> bool {
+        self.stops_by_deactivation(index)
+            || self.stop_service(index).is_some()
+            || self.stop_command(index, "").is_some()
+    }
+
+    pub fn stops_by_deactivation(&self, index: usize) -> bool {
+        self.agent(index).stop_by_deactivation.unwrap_or(self.safety.stop_by_deactivation)
+    }
+
     /// The service that secures an agent's arm, as it is written.
     pub fn stop_service(&self, index: usize) -> Option<&str> {
         self.agent(index).stop_service.as_deref().or(self.safety.stop_service.as_deref())

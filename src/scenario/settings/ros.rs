@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 pub struct RosSettings {
     /// How the simulated plant keeps time.
     pub clock: Clock,
-    /// A real-time priority for the agents and guards. A node that cannot have it says so.
+    /// A real-time priority for the agents and guards. Keep it below that of the controller manager's
+    /// loop, which is 50 unless the driver sets another.
     #[schemars(range(min = 1, max = 99))]
     pub priority: Option<u8>,
     /// A simulated run fails if one of its nodes has not joined after this many s.

@@ -55,6 +55,9 @@ pub struct SafetySettings {
     /// secures an arm that stands still under much more. The URDF's `<dynamics>` adds to it.
     #[schemars(extend("minimum" = 0))]
     pub static_friction: OneOrEach<f64>,
+    /// Whether the driver stops and holds the arm when its effort controller is deactivated, as a
+    /// Franka's and a UR's do. The guard then secures the arm in that way.
+    pub stop_by_deactivation: bool,
     /// A `std_srvs/Trigger` service that secures the arm (brakes, or a switch to a position
     /// controller). A relative name lies in the arm's namespace.
     pub stop_service: Option<String>,
@@ -89,6 +92,7 @@ impl Default for SafetySettings {
             guard_timeout: 0.05,
             stale_timeout: 0.1,
             static_friction: OneOrEach::default(),
+            stop_by_deactivation: false,
             stop_service: None,
             stop_command: None,
             dry_run: false,
