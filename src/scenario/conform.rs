@@ -71,7 +71,7 @@ fn value(node: &YamlNode, shape: &Shape, range: Range, key: &str) -> YamlResult<
     let error = |cause: String| YamlError::new(node.origin, key, cause);
     let mismatch = || error(format!("takes {shape}, but has {}", node.value));
     match (shape, &node.value) {
-        (Shape::Text, Value::Scalar(text)) => Ok(text.trim().into()),
+        (Shape::Text, Value::Scalar(text)) => Ok(text.as_str().into()),
         (Shape::Boolean, Value::Scalar(text)) => boolean(text).map(Json::from).ok_or_else(mismatch),
         (Shape::Number, Value::Scalar(text)) => Ok(number(text, range).map_err(error)?.into()),
         (Shape::Integer, Value::Scalar(text)) => Ok(integer(text, range).map_err(error)?.into()),

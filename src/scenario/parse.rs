@@ -17,10 +17,22 @@ const MAX_VALUES: usize = 1_000_000;
 const BYTES_PER_VALUE: usize = 32;
 
 pub fn document(text: &Text) -> YamlResult<YamlNode> {
-    // Text pasted from a web page is often indented with no-break spaces. A tab after a colon is
-    // valid YAML, but the parser rejects it.
-    let content = text.content.replace('\u{a0}', " ").replace(":\t", ": ");
+    // A tab after a colon is valid YAML, but the parser rejects it.
+    let content = with_plain_spaces(&text.content).replace(":\t", ": ");
     TreeBuilder::new(&content, text.guessed, Origin::Line).document()
+}
+
+/// Text pasted from a web page is often laid out with no-break spaces. One that stands between two
+/// words is part of a name, and stays.
+fn with_plain_spaces(text: &str) -> String {
+    let mut parts = text.split('\u{a0}');
+    let mut plain = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let is_in_name = plain.ends_with(char::is_alphanumeric)
+            && part.starts_with(|next: char| next.is_alphanumeric() || next == '(');
+        plain.extend([if is_in_name { "\u{a0}" } else { " " }, part]);
+    }
+    plain
 }
 
 /// Parses the value of a `--set`.
@@ -113,6 +125,7 @@ impl<'a> TreeBuilder<'a> {
         Ok(match (style, text.as_str()) {
             (TScalarStyle::Plain, "") => Value::Blank,
             (TScalarStyle::Plain, "~" | "null" | "Null" | "NULL") => Value::Null,
+            (TScalarStyle::Literal | TScalarStyle::Folded, _) => Value::Scalar(text.trim().into()),
             _ => Value::Scalar(text),
         })
     }

@@ -222,6 +222,13 @@ fn files_are_found_beside_the_scenario_and_written_with_their_full_path() {
 }
 
 #[test]
+fn a_no_break_space_is_kept_within_a_name_and_is_a_space_elsewhere() {
+    let line = "\u{a0}\u{a0}dataset:\u{a0}my\u{a0}run\u{a0}(2)\u{a0}#\u{a0}pasted\n";
+    let scenario = Scenario::from_yaml(&format!("{CLEAN}{line}")).unwrap();
+    assert_eq!(scenario.settings().learning.dataset.as_deref(), Some("my\u{a0}run\u{a0}(2)"));
+}
+
+#[test]
 fn legacy_code_pages_are_allowed_in_comments_only() {
     let file = tempfile::NamedTempFile::new().unwrap();
     let load_with = |line: &[u8]| {
@@ -239,9 +246,9 @@ proptest! {
     #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
     #[test]
-    fn any_text_and_number_survive_being_written(text in "x?\\PC{1,8}|null|~|yes|1e3|a: b", gain in 1e-300..1e300_f64) {
+    fn any_text_and_number_survive_being_written(text in "x?.{1,8}|[a:# \t\n\u{85}\u{a0}\u{2028}\u{feff}]{1,4}|null|~|yes|1e3|a: b", gain in 1e-300..1e300_f64) {
         let mut settings = load("manipulators", &[]).unwrap().settings().clone();
-        settings.plant.tool = Some(text.trim().to_owned());
+        settings.plant.tool = Some(text.clone());
         settings.plant.held_joints.insert(text, -gain);
         settings.control.gain = gain;
         let again = Scenario::from_yaml(&write::yaml(&settings)).unwrap();

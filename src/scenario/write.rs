@@ -41,9 +41,17 @@ pub fn inline(value: &Json) -> String {
         }
         Json::Number(number) => number.to_string().trim_end_matches(".0").to_owned(),
         Json::String(word) if is_plain(word) => word.clone(),
-        // JSON quoting is valid YAML. A no-break space is escaped, or it would be read as a space.
-        _ => value.to_string().replace('\u{a0}', "\\u00a0"),
+        // JSON quoting is valid YAML.
+        _ => value.to_string().chars().map(visible).collect(),
     }
+}
+
+/// Escapes what a reader could take for a space or the end of a line, or must refuse.
+fn visible(letter: char) -> String {
+    let is_hidden = letter.is_control()
+        || letter.is_whitespace() && letter != ' '
+        || matches!(letter, '\u{feff}' | '\u{fffe}' | '\u{ffff}');
+    if is_hidden { format!("\\u{:04x}", u32::from(letter)) } else { letter.to_string() }
 }
 
 /// Whether YAML reads this as the same text without quotes, also within a list.

@@ -69,6 +69,22 @@ fn init_names_the_urdf_as_seen_from_the_scenario_and_keeps_names_as_text() {
 }
 
 #[test]
+fn names_with_hidden_characters_read_back_from_init_an_override_and_a_run() {
+    for name in ["a\u{a0}b", "\u{a0}a-\u{a0}", " a\u{202f}b ", "a\u{85}b\u{2028}\u{7f}\u{feff}"] {
+        let folder = tempfile::tempdir().unwrap();
+        let run = |arguments: &[&str]| run_in(folder.path(), arguments);
+        let urdf = bare_arm(&["revolute"]).replace("j1", name).replace("l1", name);
+        fs::write(folder.path().join(name), urdf).unwrap();
+        run(&["init", "--urdf", name, "--out", "arm.yaml"]).assert_says(0, &[]);
+        let again = format!("plant.urdf='{name}'");
+        run(&["simulate", "arm.yaml", "--set", &again, "--set", "duration=0.1", "--out", "run"])
+            .assert_says(0, &[]);
+        let arm = &run(&["check", "run", "--json"]).json()["arms"][0];
+        assert_eq!([&arm["joints"][0]["name"], &arm["tool"]], [name; 2]);
+    }
+}
+
+#[test]
 fn init_refuses_at_the_flag_and_writes_nothing() {
     let folder = tempfile::tempdir().unwrap();
     let arm = bare_arm(&["revolute"; 6]);

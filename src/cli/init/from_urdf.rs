@@ -10,7 +10,7 @@ use super::{posture, template};
 use crate::cli::simulate::simulate;
 use crate::cli::{build, warnings};
 use crate::model::{Arm, ArmOutline, JointVector, Model, Tree};
-use crate::scenario::{Files, Scenario, Space, XacroArgs};
+use crate::scenario::{Files, Scenario, Space, XacroArgs, inline};
 use crate::support::{Error, Result, quoted};
 
 /// In place of a missing effort limit, while the arm is measured.
@@ -83,7 +83,7 @@ pub struct FirstScenario {
 pub fn scenario(urdf: &str, args: &UrdfArgs, folder: &Path) -> Result<FirstScenario> {
     let files = Files::in_folder(Path::new("."));
     let draft = Draft::new(&files, urdf, args, folder).map_err(at_flag)?;
-    let anywhere = [format!("plant.urdf={}", json!(files.portable(urdf)))];
+    let anywhere = [format!("plant.urdf={}", inline(&json!(files.portable(urdf))))];
     let attempt = |halvings: i32| -> Result<_> {
         let text = template::write(&draft, 0.5_f64.powi(halvings));
         let experiment = build(&Scenario::from_yaml(&text)?.with(&anywhere)?)?;
@@ -131,7 +131,7 @@ impl Draft {
                 "leader": {}, "control": { "gain": 1, "lambda": [1, 1] }, "learning": {},
                 "safety": { "max_torque": NO_LIMIT },
             });
-            let bare = Scenario::from_yaml(&bare.to_string())?;
+            let bare = Scenario::from_yaml(&inline(&bare))?;
             let model = Model::new(bare.settings(), files, 0)?;
             Ok(model.arm().expect("its kind is arm").clone())
         };
