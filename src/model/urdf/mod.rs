@@ -4,6 +4,7 @@ mod configuration;
 mod description;
 mod outline;
 mod reduction;
+mod ros2_control;
 mod slips;
 mod task;
 #[cfg(test)]
@@ -20,6 +21,7 @@ use urdf_rs::{Joint, JointType, Pose, Vec3};
 
 pub use self::description::{Description, LinkPose};
 pub use self::outline::ArmOutline;
+pub use self::ros2_control::{EFFORT, EXTERNAL_EFFORT};
 pub use self::tree::Tree;
 use super::{Arm, ArmJoint, GRAVITY, JointVector, Task, TaskSpace};
 use crate::scenario::{AgentSettings, Files, PlantSettings, Settings, XacroArgs, key_of};
