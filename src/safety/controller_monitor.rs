@@ -8,6 +8,7 @@ use std::fmt::{self, Display};
 use serde::Deserialize;
 
 use super::watchdog::Watchdog;
+use crate::model::{Arm, EFFORT, EXTERNAL_EFFORT};
 use crate::wire::topics::ControllerNames;
 
 /// One entry of a manager's `list_controllers`.
@@ -36,23 +37,34 @@ impl ListedController {
         claimed.filter_map(|interface| Some(interface.rsplit_once('/')?.0))
     }
 
-    /// Why this configured controller must not be sent the torques of these joints.
-    pub fn mismatch(&self, joints: &[String]) -> Option<String> {
-        let wanted: Vec<_> = joints.iter().map(|joint| format!("{joint}/effort")).collect();
+    /// Why this configured controller must not be sent the torques of these joints. They leave the
+    /// arm's weight out if it `is_compensated`.
+    pub fn mismatch(&self, joints: &[String], is_compensated: bool) -> Option<String> {
+        let wanted =
+            |interface| Vec::from_iter(joints.iter().map(|it| format!("{it}/{interface}")));
         let found = match self.state.as_str() {
             "active" => &self.claimed_interfaces,
             "inactive" => &self.required_command_interfaces,
             _ => return None,
         };
-        (*found != wanted).then(|| {
-            format!(
+        let is_external = *found == wanted(EXTERNAL_EFFORT);
+        if *found == wanted(EFFORT) || is_external && is_compensated {
+            None
+        } else if is_external {
+            Some(format!(
+                "`{}` commands {EXTERNAL_EFFORT}, to which the driver adds the arm's weight; set \
+                 plant.gravity_compensated: true",
+                self.name
+            ))
+        } else {
+            Some(format!(
                 "`{}` commands [{}], but the torques are for [{}]; make its `joints` and \
                  plant.joints agree, or list them all in plant.controller_joints",
                 self.name,
                 found.join(", "),
-                wanted.join(", ")
-            )
-        })
+                wanted(EFFORT).join(", ")
+            ))
+        }
     }
 }
 
@@ -70,6 +82,8 @@ pub enum ControllerStatus {
     Missing,
     /// It has other joints or interfaces, or another order.
     Mismatched,
+    /// Whatever its manager says, the driver passes no command on.
+    Halted,
 }
 
 impl ControllerStatus {
@@ -80,11 +94,11 @@ impl ControllerStatus {
 
     /// Whether the commands are known not to act as they should.
     pub fn is_down(self) -> bool {
-        matches!(self, Self::Inactive | Self::Missing | Self::Mismatched)
+        matches!(self, Self::Inactive | Self::Missing | Self::Mismatched | Self::Halted)
     }
 
     pub fn may_be_commanded(self) -> bool {
-        !matches!(self, Self::Missing | Self::Mismatched)
+        !matches!(self, Self::Missing | Self::Mismatched | Self::Halted)
     }
 }
 
@@ -94,6 +108,8 @@ pub struct ControllerMonitor {
     /// Or why there is no manager to ask.
     names: Result<ControllerNames, String>,
     joints: Vec<String>,
+    is_compensated: bool,
+    program: Option<DriverProgram>,
     is_manager_found: bool,
     report: Option<ManagerReport>,
     /// How often the manager has answered.
@@ -101,6 +117,15 @@ pub struct ControllerMonitor {
     watchdog: Watchdog,
     has_subscriber: bool,
     had_subscriber: bool,
+}
+
+/// The program on the robot, of a driver that says whether that runs.
+#[derive(Debug, Clone)]
+struct DriverProgram {
+    topic: String,
+    is_running: Option<bool>,
+    /// A UR's driver says nothing until its program first runs.
+    silence: Watchdog,
 }
 
 #[derive(Debug, Clone)]
@@ -115,16 +140,30 @@ impl ControllerMonitor {
     /// after 3 s.
     const TIMEOUT: f64 = 4.0;
 
-    pub fn new(names: Result<ControllerNames, String>, joints: &[String]) -> Self {
+    pub fn new(names: Result<ControllerNames, String>, arm: &Arm) -> Self {
         Self {
             names,
-            joints: joints.into(),
+            joints: arm.joint_names(),
+            is_compensated: arm.is_gravity_compensated(),
+            program: None,
             is_manager_found: false,
             report: None,
             answers: 0,
             watchdog: Watchdog::new(Self::TIMEOUT),
             has_subscriber: false,
             had_subscriber: false,
+        }
+    }
+
+    /// From now on the commands count as acting only while this topic says so.
+    pub fn await_program(&mut self, topic: String) {
+        let silence = Watchdog::new(Self::TIMEOUT);
+        self.program = Some(DriverProgram { topic, is_running: None, silence });
+    }
+
+    pub fn receive_program(&mut self, is_running: bool) {
+        if let Some(program) = &mut self.program {
+            program.is_running = Some(is_running);
         }
     }
 
@@ -136,7 +175,7 @@ impl ControllerMonitor {
         let Ok(names) = &self.names else { return };
         let (own, others): (Vec<_>, Vec<_>) =
             controllers.iter().partition(|listed| listed.name == names.controller);
-        let mismatch = own.first().and_then(|own| own.mismatch(&self.joints));
+        let mismatch = own.first().and_then(|own| own.mismatch(&self.joints, self.is_compensated));
         let status = match own.first().map(|own| own.state.as_str()) {
             _ if mismatch.is_some() => ControllerStatus::Mismatched,
             Some("active") => ControllerStatus::Active,
@@ -154,6 +193,9 @@ impl ControllerMonitor {
     pub fn advance(&mut self, step: f64, has_subscriber: bool, has_joint_states: bool) {
         self.has_subscriber = has_subscriber;
         self.had_subscriber |= has_subscriber;
+        if let Some(program) = &mut self.program {
+            program.silence.advance(step);
+        }
         if has_subscriber && has_joint_states {
             self.watchdog.advance(step);
         } else {
@@ -168,6 +210,17 @@ impl ControllerMonitor {
     }
 
     pub fn status(&self) -> ControllerStatus {
+        let listed = self.listed_status();
+        let Some(program) = &self.program else { return listed };
+        match program.is_running {
+            _ if listed == ControllerStatus::Mismatched => listed,
+            Some(true) => listed,
+            None if !program.silence.has_expired() => ControllerStatus::Unknown,
+            _ => ControllerStatus::Halted,
+        }
+    }
+
+    fn listed_status(&self) -> ControllerStatus {
         use ControllerStatus::{Active, Inactive, Missing, Unconfirmed, Unknown};
         match self.report.as_ref().map(|report| report.status) {
             // DDS may connect the manager's service before the controller's topic.
@@ -181,6 +234,10 @@ impl ControllerMonitor {
         }
     }
 
+    pub fn is_mismatched(&self) -> bool {
+        self.status() == ControllerStatus::Mismatched
+    }
+
     /// Whether other controllers have all of the arm's joints.
     pub fn is_replaced(&self) -> bool {
         self.report.as_ref().is_some_and(|report| report.is_replaced)
@@ -189,6 +246,10 @@ impl ControllerMonitor {
 
 impl Display for ControllerMonitor {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let (ControllerStatus::Halted, Some(program)) = (self.status(), &self.program) {
+            let topic = &program.topic;
+            return write!(out, "{topic} does not say that the robot's program runs; press Play");
+        }
         let mismatch = self.report.as_ref().and_then(|report| report.mismatch.as_ref());
         match (&self.names, self.status(), mismatch) {
             (.., Some(mismatch)) => out.write_str(mismatch),

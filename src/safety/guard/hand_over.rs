@@ -4,33 +4,44 @@
 use super::{Guard, Phase};
 use crate::support::{Error, Result};
 
-/// The stop service or command, which secures the arm.
+/// What secures the arm: a deactivation of its controller, a service or a command.
 #[derive(Debug, Clone, Copy)]
 pub struct Stop {
     pub state: StopState,
     /// Whether its last call failed. It stays set during a retry.
     pub has_failed: bool,
-    /// A simulated arm ends with the run, so leaving it limp then is worth no warning.
-    is_simulated: bool,
-    /// Whether even an arm that has no stop is let go only on a repeated request.
-    awaits_operator: bool,
+    /// Until it is found, a new guard sends no torque.
+    pub is_found: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum StopState {
+    /// Only in Gazebo and in a dry run.
     NotConfigured,
     /// It may be called from this time on.
     Ready {
         from: f64,
     },
     Running,
+    /// It has succeeded, but brakes take time to close. The torque goes on until then.
+    Closing {
+        until: f64,
+    },
 }
 
 impl Stop {
     pub fn new(is_configured: bool) -> Self {
         let state =
             if is_configured { StopState::Ready { from: 0.0 } } else { StopState::NotConfigured };
-        Self { state, has_failed: false, is_simulated: false, awaits_operator: false }
+        Self { state, has_failed: false, is_found: !is_configured }
+    }
+
+    pub fn is_closing(&self) -> bool {
+        matches!(self.state, StopState::Closing { .. })
+    }
+
+    pub fn is_under_way(&self) -> bool {
+        self.state == StopState::Running || self.is_closing()
     }
 }
 
@@ -48,6 +59,8 @@ impl Guard {
     pub const ECHO: f64 = 1.0;
     /// The time between calls of a stop that fails, in s.
     const RETRY: f64 = 1.0;
+    /// How long brakes may take to close after the stop has answered, in s.
+    const CLOSING: f64 = 0.5;
     /// For how long the zero torque is repeated, so that it arrives before the process ends.
     const ZEROS: f64 = 0.2;
     /// An arm that is not at rest this long after Ctrl-C is handed over as it is.
@@ -55,14 +68,9 @@ impl Guard {
     /// Time enough to hear of a controller that was activated just before Ctrl-C.
     const LAST_POLL: f64 = 0.3;
 
-    pub fn set_simulated(&mut self) {
-        self.stop.is_simulated = true;
-    }
-
-    /// For a shutdown that nobody asked for: an arm that has no stop is then held like one whose
-    /// stop fails.
-    pub fn set_awaits_operator(&mut self, awaits: bool) {
-        self.stop.awaits_operator = awaits;
+    /// Says that every stop that is named could now be called.
+    pub fn stop_found(&mut self) {
+        self.stop.is_found = true;
     }
 
     /// Asks it to bring the arm to rest, hand it over and finish. If the hand-over fails it goes on
@@ -79,13 +87,9 @@ impl Guard {
     /// Reports the end of the call that `Actions::secure` started.
     pub fn stop_ended(&mut self, outcome: Result<(), String>) {
         let Err(cause) = outcome else {
-            (self.stop.state, self.stop.has_failed) = (StopState::Ready { from: 0.0 }, false);
-            if let Phase::Standby { must_secure } = &mut self.phase {
-                *must_secure = false;
-                return self.outbox.info("the arm is secured");
-            }
-            self.outbox.info("the arm is secured, and no torque is left");
-            return self.release(true, "the arm is secured");
+            self.stop.state = StopState::Closing { until: self.clock.now + Self::CLOSING };
+            self.stop.has_failed = false;
+            return;
         };
         self.stop.state = StopState::Ready { from: self.clock.now + Self::RETRY };
         if !std::mem::replace(&mut self.stop.has_failed, true) {
@@ -94,6 +98,21 @@ impl Guard {
                 if waits { "; still holding it. Support it, then press Ctrl-C again" } else { "" };
             self.outbox.warn(format!("could not secure the arm: {cause}{hint}"));
         }
+    }
+
+    /// Ends the torque once the brakes have had their time, or at once if none acts any more.
+    pub(super) fn continue_closing(&mut self) {
+        let StopState::Closing { until } = self.stop.state else { return };
+        if let Phase::Standby { must_secure } = &mut self.phase {
+            *must_secure = false;
+            self.outbox.info("the arm is secured");
+        } else if self.clock.now >= until || matches!(self.phase, Phase::Released { .. }) {
+            self.outbox.info("the arm is secured, and no torque is left");
+            self.release(true, "the arm is secured");
+        } else {
+            return;
+        }
+        self.stop.state = StopState::Ready { from: 0.0 };
     }
 
     fn holds(&self) -> bool {
@@ -109,19 +128,15 @@ impl Guard {
             Phase::Holding { .. }
                 if self.holder.hold.at_rest() || braked > Self::BRAKING || is_paused =>
             {
-                let lets_go = match stop.state {
-                    StopState::NotConfigured => is_repeated || !stop.awaits_operator,
-                    _ => is_repeated && stop.has_failed,
-                };
-                if lets_go {
+                if stop.state == StopState::NotConfigured {
+                    self.release(false, "the run has ended");
+                } else if is_repeated && stop.has_failed {
                     self.go_limp();
                 } else {
                     self.secure();
                 }
             }
-            Phase::Standby { .. }
-                if stop.state != StopState::Running && now - since > Self::LAST_POLL =>
-            {
+            Phase::Standby { .. } if !stop.is_under_way() && now - since > Self::LAST_POLL => {
                 self.release(false, "its controller is not active");
             }
             _ => {}
@@ -135,15 +150,15 @@ impl Guard {
     }
 
     pub(super) fn go_limp(&mut self) {
-        if !(self.is_dry_run || self.stop.is_simulated && self.shutdown.is_some()) {
-            self.outbox.warn(match self.stop.state {
-                StopState::NotConfigured => {
-                    "the arm is limp: name a safety.stop_service or stop_command"
-                }
-                _ => "the arm is not secured, and is limp",
-            });
+        let reason = if self.arm().is_gravity_compensated() {
+            "the arm is not secured, and floats unless its driver has stopped it"
+        } else {
+            "the arm is limp"
+        };
+        if !self.is_dry_run {
+            self.outbox.warn(reason);
         }
-        self.release(false, "the arm is limp");
+        self.release(false, reason);
     }
 
     fn release(&mut self, is_secured: bool, reason: &'static str) {
@@ -159,7 +174,7 @@ impl Guard {
         let has_finished = match self.phase {
             Phase::Listening { .. } => self.holder.acting.is_none(),
             Phase::Released { zeros_until, .. } => {
-                self.stop.state != StopState::Running && self.clock.now >= zeros_until
+                !self.stop.is_under_way() && self.clock.now >= zeros_until
             }
             _ => false,
         };

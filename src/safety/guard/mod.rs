@@ -124,7 +124,7 @@ impl Guard {
             self.agent.commands.replace(state.commanding) == Some(false) && state.commanding;
         self.agent.mode = state.mode;
         let is_free = !self.is_emergency && self.shutdown.is_none();
-        let grants = claims && is_free && self.stop.state != StopState::Running;
+        let grants = claims && is_free && !self.stop.is_under_way();
         match self.phase {
             Phase::Holding { .. } if grants => {
                 self.clear_trip();
@@ -173,6 +173,7 @@ impl Guard {
         }
         let torque = joints.fresh().and_then(|reading| self.holder.observe(reading));
         self.supervise(joints, torque);
+        self.continue_closing();
         self.update_phase(joints, step);
         match self.phase {
             Phase::Holding { must_begin } if joints.latest().is_some() => {
@@ -214,11 +215,12 @@ impl Guard {
             Listening { wait, is_start } => {
                 wait.advance(step);
                 let knows = wait.has_expired() || *is_start && self.agent.commands.is_some();
+                let may_begin = knows && (self.stop.is_found || !*is_start);
                 if knows && self.agent.commands == Some(true) {
                     self.watch();
-                } else if knows && joints.latest().is_some() && controller.is_running() {
+                } else if may_begin && joints.latest().is_some() && controller.is_running() {
                     self.hold(self.why_it_holds());
-                } else if knows && controller.is_down() {
+                } else if may_begin && controller.is_down() {
                     self.stand_by();
                 }
             }
@@ -226,7 +228,7 @@ impl Guard {
                 self.enter(NoFeedback { since: now }, "the joint states are stale");
                 self.secure();
             }
-            Holding { .. } | Watching(_) | Recalling(_) | OpenLoop { .. }
+            Holding { .. } | Watching(_) | Recalling(_) | OpenLoop { .. } | NoFeedback { .. }
                 if controller.is_down() =>
             {
                 self.lose_controller()
@@ -263,9 +265,8 @@ impl Guard {
                 self.hold("the joint states are back");
             }
             &mut NoFeedback { since } => {
-                if self.stop.state != StopState::Running
-                    || now - since > Self::LONGEST_WITHOUT_FEEDBACK
-                {
+                // The last torque carries the arm through a gap, even if the stop has failed.
+                if now - since > Self::LONGEST_WITHOUT_FEEDBACK && !self.stop.is_closing() {
                     self.go_limp();
                 }
             }

@@ -51,15 +51,13 @@ impl Guard {
     /// The controller was deactivated while it held the arm. Unless another controller has taken
     /// the joints, the arm falls.
     pub(super) fn lose_controller(&mut self) {
-        // The stop command itself may be what deactivated it.
-        let is_expected = self.stop.state == StopState::Running;
+        // The stop itself may be what deactivated it.
+        let is_expected = self.stop.is_under_way();
         let is_falling = !is_expected && !self.controller.is_replaced;
         if !is_expected {
             let reaction = match self.stop.state {
                 _ if !is_falling => "another controller has its joints",
-                StopState::NotConfigured => {
-                    "no safety.stop_service or stop_command is named to secure it"
-                }
+                StopState::NotConfigured => "nothing can secure it",
                 _ => "securing it",
             };
             self.outbox.warn(format!("lost the arm: {}; {reaction}", self.controller.cause));
@@ -72,8 +70,9 @@ impl Guard {
         self.enter(Phase::Standby { must_secure }, "");
     }
 
-    /// Sends an inactive controller the torque that would hold the arm where it is now. Otherwise
-    /// it would apply none from its activation until the guard's next poll notices that.
+    /// Answers each joint state with the torque that would hold the arm where it is now. An inactive
+    /// controller throws that away, but so gets a torque within a tick of its activation, which the
+    /// guard's poll notices only later.
     pub(super) fn prime_controller(&mut self, joints: &JointStates) {
         if self.controller.status != ControllerStatus::Inactive || joints.is_stale() {
             self.holder.sent = None;
@@ -90,7 +89,9 @@ impl Guard {
         let is_sound = !joints.is_stale() && self.trip.is_none();
         let is_holding = matches!(self.phase, Phase::Holding { .. }) && is_sound;
         let basis = Some(self.controller.status).filter(|status| is_holding && status.is_running());
-        if std::mem::replace(&mut self.controller.announced, basis) == basis {
+        if std::mem::replace(&mut self.controller.announced, basis) == basis
+            || self.stop.is_under_way()
+        {
             return;
         }
         let reason = self.full_reason();
@@ -110,6 +111,9 @@ impl Guard {
         let Controller { status, cause, .. } = &self.controller;
         match (self.phase, &self.trip) {
             (Phase::Standby { .. }, _) => cause.clone(),
+            (Phase::Listening { is_start: true, .. }, _) if !self.stop.is_found => {
+                "it has yet to find the stop that would secure the arm".into()
+            }
             (_, Some(trip)) => [reason::FAULT, &trip.explanation].concat(),
             (Phase::Holding { .. } | Phase::Watching(_), _)
                 if *status == ControllerStatus::Unconfirmed =>

@@ -46,6 +46,10 @@ impl Guard {
 
     /// Checks the arm against `torque`, which is the mean since the reading before.
     pub(super) fn supervise(&mut self, joints: &JointStates, torque: Option<JointVector>) {
+        // An arm on its brakes obeys no torque.
+        if self.stop.is_closing() {
+            return;
+        }
         let activity = match (self.phase, self.agent.mode) {
             (Phase::Watching(_), Mode::Blending | Mode::Tracking) => Activity::Moving,
             (Phase::Watching(_), Mode::Probing) => Activity::Probing,
@@ -105,9 +109,7 @@ impl Guard {
         let explanation = format!("{}; likely cause: {cause}", fault.observation(&arm.joints));
         let reaction = match (self.stop.state, fallback) {
             _ if self.is_dry_run => "",
-            (StopState::NotConfigured, Fallback::Hold) => {
-                ". Still holding it, as no safety.stop_service or stop_command is named"
-            }
+            (StopState::NotConfigured, Fallback::Hold) => ". Still holding it",
             (StopState::NotConfigured, _) => "",
             _ => ". Securing it",
         };
@@ -138,7 +140,7 @@ impl Guard {
     pub(super) fn continue_open_loop(&mut self, joints: &JointStates, elapsed: f64) {
         let can_hold = self.trip.as_ref().is_some_and(Trip::allows_hold) && !joints.is_stale();
         let longest = if can_hold { Self::LONGEST_FALL } else { Self::LONGEST_WITHOUT_FEEDBACK };
-        if self.stop.state == StopState::Running && elapsed <= longest {
+        if self.stop.is_closing() || self.stop.state == StopState::Running && elapsed <= longest {
             return;
         }
         if can_hold {

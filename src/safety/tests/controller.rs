@@ -53,7 +53,7 @@ fn a_controller_of_other_joints_gets_no_torque() {
 }
 
 #[test]
-fn a_torque_is_waiting_when_the_controller_is_activated() {
+fn a_controller_gets_a_torque_within_a_tick_of_its_activation() {
     let mut rig = braked(Some(vec![effort_controller("inactive")]));
     rig.run(10);
     let (time, tip) = (rig.time, rig.tip());

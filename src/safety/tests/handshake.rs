@@ -247,7 +247,7 @@ fn stale_joint_states_hand_the_arm_over_until_it_is_taken_back() {
     silence_driver(&mut rig);
     rig.run(110);
     assert_eq!((rig.stop_calls, rig.state().stop_cause), (1, StopCause::JointStates));
-    rig.run(500);
+    rig.run(1000);
     assert_no_torque_is_left(&rig);
     rig.assert_warned("stale: none arrive");
     rig.assert_warned("FASTDDS_BUILTIN_TRANSPORTS=UDPv4");
@@ -271,7 +271,7 @@ fn an_arm_that_could_not_be_secured_is_caught_when_joint_states_return() {
         rig.stop.clone_from(&stop);
         let mut rig = rig.started();
         silence_driver(&mut rig);
-        rig.run(250);
+        rig.run(650);
         assert_no_torque_is_left(&rig);
         rig.assert_warned("limp");
         rig.driver = every(5, |_, _| {});
@@ -306,7 +306,7 @@ fn ctrl_c_brings_the_arm_to_rest_before_it_is_handed_over() {
             assert!(rig.time - time < 2000);
         }
         assert!(rig.body.state()[2].hypot(rig.body.state()[3]) < 0.05);
-        rig.run(400);
+        rig.run(900);
         assert_eq!(guard_outcome(&rig), Some(true));
         assert_eq!(rig.handshake().outcome(), agent_too.then_some(Ok(())));
 
@@ -348,20 +348,6 @@ fn ctrl_c_keeps_holding_an_arm_whose_brakes_fail_until_it_is_repeated() {
     rig.run(400);
     assert_no_torque_is_left(&rig);
     assert_eq!(guard_outcome(&rig), Some(false));
-}
-
-#[test]
-fn a_shutdown_that_nobody_asked_for_does_not_drop_an_arm_without_a_stop() {
-    let mut rig = Rig::new(&[]);
-    rig.stop = None;
-    let mut rig = rig.tracking();
-    rig.guard().set_awaits_operator(true);
-    rig.guard().shut_down();
-    rig.assert_held_near(rig.tip());
-    rig.guard().shut_down();
-    rig.run(400);
-    assert_no_torque_is_left(&rig);
-    assert_eq!(guard_outcome(&rig), Some(true));
 }
 
 #[test]

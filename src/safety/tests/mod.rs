@@ -10,3 +10,4 @@ mod joint_states;
 mod lies;
 mod pose;
 mod rig;
+mod securing;

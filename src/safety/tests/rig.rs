@@ -119,6 +119,12 @@ pub struct Rig {
     pub agent: Option<Process<Handshake<Agent>>>,
     /// How the stop service answers, if one is named.
     pub stop: Option<Result<(), String>>,
+    pub is_stop_found: bool,
+    /// How long after that answer the brakes hold, and when they will, in ms.
+    pub brake_time: u64,
+    brakes_hold_at: Option<u64>,
+    /// What `driver_running_topic` last said.
+    pub is_program_running: Option<bool>,
     pub has_subscriber: bool,
     /// What the controller manager answers, if there is one.
     pub manager: Option<Vec<ListedController>>,
@@ -172,6 +178,10 @@ impl Rig {
             guard: None,
             agent: None,
             stop: Some(Ok(())),
+            is_stop_found: true,
+            brake_time: 0,
+            brakes_hold_at: None,
+            is_program_running: None,
             has_subscriber: true,
             manager: Some(vec![controller("effort_controller", "active", &efforts)]),
             torque: None,
@@ -219,10 +229,14 @@ impl Rig {
         let arm = self.experiment.models[0].arm().unwrap();
         let settings = self.experiment.settings();
         let names = settings.controller_names(0, &settings.topics(0)).unwrap();
+        let mut controller = ControllerMonitor::new(Ok(names), arm);
+        if let Some(topic) = &settings.agent(0).driver_running_topic {
+            controller.await_program(topic.clone());
+        }
         Some(Process {
             program,
             joints: JointStates::new(settings, arm, 5.0),
-            controller: ControllerMonitor::new(Ok(names), &arm.joint_names()),
+            controller,
             is_frozen: false,
             appetite: usize::MAX,
             clock_lag: 0,
@@ -350,6 +364,9 @@ impl Rig {
         if std::mem::replace(&mut process.polled, self.steady) != self.steady {
             controller.advance(0.001, self.has_subscriber, joints.latest().is_some());
         }
+        if let Some(is_running) = self.is_program_running {
+            controller.receive_program(is_running);
+        }
         if let Some(listed) = &self.manager
             && ((self.steady - *started).is_multiple_of(100) || *answer_due == Some(self.steady))
         {
@@ -374,6 +391,9 @@ impl Rig {
         let guard = &mut process.program;
         guard.receive_controller(&process.controller);
         guard.set_emergency_stop(self.is_emergency);
+        if self.is_stop_found {
+            guard.stop_found();
+        }
         for letter in mail {
             match letter {
                 Mail::State(state) => guard.receive_agent(&state),
@@ -441,10 +461,13 @@ impl Rig {
         if process.stop_ends.take_if(|end| *end <= self.steady).is_some() {
             let outcome = self.stop.clone().unwrap();
             if outcome.is_ok() {
-                self.is_braked = true;
-                self.body.stand_still();
+                self.brakes_hold_at = Some(self.steady + self.brake_time);
             }
             process.mail.push_back(Mail::StopEnded(outcome));
+        }
+        if self.brakes_hold_at.take_if(|time| *time <= self.steady).is_some() {
+            self.is_braked = true;
+            self.body.stand_still();
         }
         self.log(process.joints.take_log_entries());
     }
