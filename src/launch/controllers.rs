@@ -2,8 +2,9 @@
 
 use serde_yaml::{Mapping, Value};
 
-use super::ConfigFiles;
+use super::{Backend, ConfigFiles};
 use crate::agent::Experiment;
+use crate::model::EFFORT;
 use crate::scenario::Settings;
 use crate::support::{Error, Result};
 use crate::wire::topics::{ControllerNames, resolve};
@@ -15,6 +16,7 @@ pub const BROADCASTER: &str = "joint_state_broadcaster";
 /// Adds one file with the settings of these arms' controllers, and returns its path.
 pub fn parameter_file(
     experiment: &Experiment,
+    backend: Backend,
     agents: &[usize],
     config_files: &mut ConfigFiles,
 ) -> Result<String> {
@@ -30,11 +32,21 @@ pub fn parameter_file(
         manager["ros__parameters"]["update_rate"] = (settings.rate.ceil() as u64).into();
         let mut effort = from_template("effort_controller");
         effort["ros__parameters"]["joints"] = experiment.models[index].joint_names().into();
+        effort["ros__parameters"]["interface_name"] =
+            effort_interface(experiment, backend, index).into();
         nodes.insert(names.manager.into(), manager);
         nodes.insert(resolve(&names.namespace, BROADCASTER).into(), from_template(BROADCASTER));
         nodes.insert(resolve(&names.namespace, &names.controller).into(), effort);
     }
     Ok(config_files.add("controllers.yaml", serde_yaml::to_string(&nodes).expect("plain data")))
+}
+
+/// The command interface that takes an arm's torques. In Gazebo its URDF's driver is replaced.
+pub fn effort_interface(experiment: &Experiment, backend: Backend, index: usize) -> &'static str {
+    match experiment.models[index].arm() {
+        Some(arm) if backend == Backend::Hardware => arm.description.effort_interface(),
+        _ => EFFORT,
+    }
 }
 
 /// The names of the controller that would listen on an agent's command topic.

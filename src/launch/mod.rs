@@ -5,6 +5,7 @@ mod backend;
 mod config_files;
 mod controllers;
 mod gazebo;
+mod hardware;
 mod local_nodes;
 mod process;
 mod rviz;
@@ -19,8 +20,9 @@ use serde::Serialize;
 
 pub use self::backend::Backend;
 use self::config_files::ConfigFiles;
-pub use self::controllers::{BROADCASTER, controller_names, name_mismatch};
+pub use self::controllers::{BROADCASTER, controller_names, effort_interface, name_mismatch};
 pub use self::gazebo::{first_real_time_factor, update_period, with_flywheels};
+pub use self::hardware::check_real_arm;
 pub use self::local_nodes::{
     FoundNode, bind_domain, domain_in_use, find_local_node, register_local_node,
 };
@@ -149,6 +151,9 @@ impl Plan {
             }
         }
         for &index in &agents {
+            if self.backend == Backend::Hardware {
+                check_real_arm(experiment, index)?;
+            }
             if self.backend.is_real() {
                 self.add_node(Role::Guard, Some(index));
             }
@@ -180,7 +185,8 @@ impl Plan {
                          do not spawn controllers for a dry run";
             return Err(Error::key("safety.dry_run", cause));
         }
-        let file = controllers::parameter_file(experiment, agents, &mut self.config_files)?;
+        let file =
+            controllers::parameter_file(experiment, self.backend, agents, &mut self.config_files)?;
         for &index in agents {
             let spawner = self.add_node(Role::Spawner, Some(index));
             spawner.arguments.extend(["--parameters".into(), file.clone()]);
@@ -260,7 +266,8 @@ mod tests {
     use crate::scenario::Scenario;
 
     fn plan(backend: Backend) -> Plan {
-        let scenario = Scenario::load(backend.default_scenario(), &[]).unwrap();
+        let stop = ["safety.stop_service=brakes".to_owned()];
+        let scenario = Scenario::load(backend.default_scenario(), &stop).unwrap();
         let options = Options { backend, agents: vec![2], ..Options::default() };
         Plan::new(&Experiment::new(&scenario).unwrap(), &[], &options, None).unwrap()
     }

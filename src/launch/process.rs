@@ -101,12 +101,16 @@ impl Process {
 
 /// A package's program: where `ros2 run` would find it, or else on the PATH.
 pub fn find(package: &str, program: &str) -> Result<PathBuf> {
-    let on_path = env::var_os("PATH").unwrap_or_default();
-    let installed = install_prefixes().into_iter().map(|prefix| prefix.join("lib").join(package));
-    let mut candidates =
-        installed.chain(env::split_paths(&on_path)).map(|folder| folder.join(program));
+    let in_package = |prefix: PathBuf| prefix.join("lib").join(package).join(program);
+    let installed = install_prefixes().into_iter().map(in_package).find(|path| path.is_file());
     let what = format!("its program `{program}`");
-    candidates.find(|path| path.is_file()).ok_or_else(|| missing(package, &what))
+    installed.or_else(|| find_on_path(program)).ok_or_else(|| missing(package, &what))
+}
+
+pub fn find_on_path(program: &str) -> Option<PathBuf> {
+    env::split_paths(&env::var_os("PATH")?)
+        .map(|folder| folder.join(program))
+        .find(|path| path.is_file())
 }
 
 fn require_package(package: &str) -> Result<()> {

@@ -4,6 +4,8 @@ use serde_json::{Value, json};
 
 use crate::support::{Outcome, run_in};
 
+const HARDWARE: &str = "--backend hardware --set safety.stop_service=brakes";
+
 /// Runs `mas_gp plan`, and asserts that it leaves nothing behind.
 fn plan(arguments: &str) -> Outcome {
     let folder = tempfile::tempdir().unwrap();
@@ -43,18 +45,18 @@ fn a_simulated_run_ends_with_its_recorder_or_with_any_failure() {
 
 #[test]
 fn on_hardware_no_death_takes_the_others_down() {
-    let all = processes("--backend hardware --spawn-controllers --rviz");
+    let all = processes(&format!("{HARDWARE} --spawn-controllers --rviz"));
     assert!(all.iter().all(|process| process["ends_run"] == "never"));
     assert_eq!(named(&all, "guard6")["arguments"][1], "manipulators_hardware");
     let restarts = |name| named(&all, name)["restarts"].as_u64().unwrap();
     assert!(restarts("agent1") > 0 && restarts("guard1") > 0 && restarts("leader") == 0);
-    let recorded = processes("--backend hardware --out /runs/a");
+    let recorded = processes(&format!("{HARDWARE} --out /runs/a"));
     assert_eq!(named(&recorded, "agent1")["arguments"][1], "/runs/a/scenario.yaml");
 }
 
 #[test]
 fn the_shared_nodes_run_with_agent_1_unless_told_otherwise() {
-    let on = |more: &str| names(&format!("--backend hardware --agents {more}"));
+    let on = |more: &str| names(&format!("{HARDWARE} --agents {more}"));
     assert_eq!(on("2,1,2"), "recorder leader guard1 agent1 guard2 agent2");
     assert_eq!(on("3 --spawn-controllers"), "guard3 agent3 spawner3");
     assert_eq!(on("1 --shared false"), "guard1 agent1");
@@ -88,4 +90,54 @@ fn what_a_backend_cannot_do_is_refused() {
     ] {
         plan(arguments).assert_says(2, &[phrase]);
     }
+}
+
+#[test]
+fn a_real_arm_needs_a_stop_unless_it_gets_no_torque() {
+    let with = |more: &str| plan(&format!("--backend hardware {more}"));
+    let keys = ["safety.stop_service", "safety.stop_command", "safety.stop_by_deactivation"];
+    with("").assert_says(2, &keys);
+    with("--set agents.1.stop_service=brakes").assert_says(2, &["nothing could secure arm 2"]);
+    with("--set safety.stop_command=[brkae]").assert_says(2, &["`brkae` is not found"]);
+    with("--set safety.stop_by_deactivation=true --set agents.3.stop_by_deactivation=false")
+        .assert_says(2, &["arm 3"]);
+    for enough in [
+        "--set safety.dry_run=true",
+        "--set safety.stop_by_deactivation=true",
+        "--set safety.stop_command=[sh]",
+        "--set agents.1.stop_service=brakes --agents 1",
+    ] {
+        with(enough).assert_says(0, &[]);
+    }
+}
+
+#[test]
+fn an_openarm_is_driven_only_with_its_own_gains_at_zero() {
+    let folder = tempfile::tempdir().unwrap();
+    let with = |hardware: Option<String>, more: &str| {
+        let control = hardware.map_or(String::new(), |hardware| {
+            format!(
+                r#"<ros2_control name="arm" type="system"><hardware>{hardware}</hardware>
+                <joint name="openarm_joint1"><command_interface name="effort"/></joint>
+                </ros2_control>"#
+            )
+        });
+        let urdf = include_str!("../../urdf/two_link.urdf")
+            .replace(r#""shoulder""#, r#""openarm_joint1""#)
+            .replace("</robot>", &format!("{control}</robot>"));
+        let file = folder.path().join("openarm.urdf");
+        std::fs::write(&file, urdf).unwrap();
+        plan(&format!("{HARDWARE} --set plant.urdf={} {more}", file.display()))
+    };
+    let plugin = "<plugin>openarm_hardware/OpenArm_v10HW</plugin>";
+    let gain = |name: String| format!(r#"<param name="{name}"> 0.0 </param>"#);
+    let zeros = (1..=7).map(|joint| gain(format!("kp{joint}")) + &gain(format!("kd{joint}")));
+    let zeros = format!("{plugin}{}", String::from_iter(zeros));
+
+    with(None, "").assert_says(2, &["plant.urdf", "no <ros2_control>", "kp1 to kp7"]);
+    with(Some(plugin.into()), "").assert_says(2, &["kp1 is not 0"]);
+    with(Some(zeros.replace(r#"kd7"> 0.0"#, r#"kd7">0.5"#)), "").assert_says(2, &["kd7 is not 0"]);
+    with(Some(zeros), "").assert_says(0, &[]);
+    with(Some("<plugin>mock_components/GenericSystem</plugin>".into()), "").assert_says(0, &[]);
+    with(None, "--set safety.dry_run=true").assert_says(0, &[]);
 }
