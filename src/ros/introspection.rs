@@ -12,7 +12,7 @@ use std::fmt::Debug;
 use std::marker::PhantomData;
 use std::sync::{Mutex, PoisonError};
 
-use futures::future::LocalBoxFuture;
+use futures::future::BoxFuture;
 use futures::{FutureExt, TryFutureExt};
 use libloading::Library;
 use r2r::{QosProfile, WrappedServiceTypeSupport, WrappedTypesupport};
@@ -30,7 +30,7 @@ use super::{Node, Qos};
 use crate::support::{Error, Result};
 
 /// A marker type that names a message or a service.
-pub trait Interface: Debug + Clone + Default + 'static {
+pub trait Interface: Debug + Clone + Default + Send + Sync + 'static {
     /// As `package/srv/Name`.
     const NAME: &'static str;
 }
@@ -62,15 +62,15 @@ impl<I: Interface> JsonClient<I> {
     }
 
     /// Resolves once a server is discovered.
-    pub fn available(&self) -> LocalBoxFuture<'static, r2r::Result<()>> {
+    pub fn available(&self) -> BoxFuture<'static, r2r::Result<()>> {
         let wait = r2r::Node::is_available(&self.0);
-        async { wait?.await }.boxed_local()
+        async { wait?.await }.boxed()
     }
 
     /// Never resolves if the request or its response is lost, so the caller needs a timeout.
-    pub fn call(&self, request: Value) -> LocalBoxFuture<'static, r2r::Result<Value>> {
+    pub fn call(&self, request: Value) -> BoxFuture<'static, r2r::Result<Value>> {
         let response = self.0.request(&Json(request, PhantomData));
-        async { response?.map_ok(|response| response.0).await }.boxed_local()
+        async { response?.map_ok(|response| response.0).await }.boxed()
     }
 }
 

@@ -29,8 +29,8 @@ pub struct Node {
     pub raw: DropTimeout<r2r::Node>,
     spinners: Vec<DropTimeout<Spinner>>,
     forwarders: Vec<Forwarder>,
-    /// Once a signal has arrived: the first one, and how many of all were Ctrl-C.
-    interruptions: watch::Receiver<Option<(EndRequest, usize)>>,
+    /// Once a signal has arrived: how many of all were Ctrl-C.
+    interruptions: watch::Receiver<Option<usize>>,
     member: Option<RunMember>,
     presence: Option<Presence>,
     refusal: Option<Error>,
@@ -42,11 +42,8 @@ impl Node {
         let (mut signals, (count, interruptions)) = (Signals::new()?, watch::channel(None));
         tokio::spawn(async move {
             loop {
-                let request = signals.next().await;
-                let is_ctrl_c = request == EndRequest::Operator;
-                count.send_modify(|so_far| {
-                    so_far.get_or_insert((request, 0)).1 += usize::from(is_ctrl_c);
-                });
+                let is_ctrl_c = signals.next().await == EndRequest::Operator;
+                count.send_modify(|so_far| *so_far.get_or_insert(0) += usize::from(is_ctrl_c));
             }
         });
         supervisor::end_with_supervisor()?;
@@ -164,12 +161,7 @@ impl Node {
     }
 
     pub fn ctrl_c_count(&self) -> usize {
-        self.interruptions.borrow().map_or(0, |(_, count)| count)
-    }
-
-    /// Whether it is ending only because its terminal, `up` or launch is gone.
-    pub fn is_hung_up(&self) -> bool {
-        matches!(*self.interruptions.borrow(), Some((EndRequest::Hangup, _)))
+        self.interruptions.borrow().unwrap_or(0)
     }
 
     /// Joins the run under this name, if the run is simulated. Create all endpoints first.

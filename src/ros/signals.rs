@@ -11,10 +11,8 @@ use crate::support::{Error, Result};
 pub enum EndRequest {
     /// SIGINT, which Ctrl-C sends. `up` and the launch file never send it on their own account.
     Operator,
-    /// SIGTERM or SIGQUIT, as from a timeout or a service manager.
+    /// Any other, as from a timeout, a service manager, a closed terminal or a parent's death.
     Program,
-    /// SIGHUP, from a closed terminal or a parent's death. Nobody chose that.
-    Hangup,
 }
 
 impl EndRequest {
@@ -23,7 +21,6 @@ impl EndRequest {
         match self {
             Self::Operator => Signal::INT,
             Self::Program => Signal::TERM,
-            Self::Hangup => Signal::HUP,
         }
     }
 }
@@ -42,7 +39,6 @@ impl Signals {
         let (_, index, _) = select_all(self.0.iter_mut().map(|each| Box::pin(each.recv()))).await;
         match Self::CAUGHT[index] {
             Signal::INT => EndRequest::Operator,
-            Signal::HUP => EndRequest::Hangup,
             _ => EndRequest::Program,
         }
     }

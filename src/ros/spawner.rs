@@ -1,7 +1,7 @@
 //! The spawner node: brings up those of an arm's controllers that are missing, and ends.
 //!
 //! ros2_control's own spawner fails on a controller that is already active, and activates one
-//! whether or not a torque is waiting for it. This one looks at the manager's list before every
+//! whether or not anything sends it torques. This one looks at the manager's list before every
 //! step, so a second run or a lost response does no harm.
 
 use std::fs::{File, TryLockError};
@@ -14,7 +14,7 @@ use r2r::{Client, QosProfile, WrappedServiceTypeSupport};
 use serde_json::{Value, json};
 
 use super::controller_manager::{
-    self, ConfigureController, ListControllerTypes, ListControllers, LoadController, NOT_INSTALLED,
+    self, ConfigureController, ListControllerTypes, ListControllers, LoadController,
     SwitchController,
 };
 use super::introspection::{Interface, JsonClient};
@@ -22,14 +22,16 @@ use super::parameters::parameter;
 use super::services::ask;
 use super::standard::JointState;
 use super::{LONGEST_SPIN, Node, Qos, Setup, Subscription, TimeSource};
-use crate::launch::{BROADCASTER, Backend, controller_names, name_mismatch};
+use crate::launch::{BROADCASTER, Backend, controller_names, effort_interface, name_mismatch};
+use crate::model::{Arm, EFFORT};
 use crate::safety::ListedController;
 use crate::support::{Error, Result};
 use crate::wire::topics::{ControllerNames, resolve};
 use crate::wire::{GuardMode, GuardStatus};
 
 const BROADCASTER_TYPE: &str = "joint_state_broadcaster/JointStateBroadcaster";
-/// The first zeroes the torque when it is deactivated, but is gone from ros2_controllers 6.7 on.
+/// The first zeroes the torque when it is deactivated, but knows only the interface `effort`, and is
+/// gone from ros2_controllers 6.7 on.
 const EFFORT_TYPES: [&str; 2] = [
     "effort_controllers/JointGroupEffortController",
     "forward_command_controller/ForwardCommandController",
@@ -38,8 +40,6 @@ const EFFORT_TYPES: [&str; 2] = [
 const CALL_TIMEOUT: Duration = Duration::from_secs(3);
 /// How long a driver has to show that it publishes joint states by itself.
 const JOINT_STATES_WAIT: Duration = Duration::from_secs(3);
-/// `SwitchController.STRICT`: all of a switch, or none of it.
-const STRICT: u8 = 2;
 
 /// Why a step did not finish the bring-up.
 enum StepError {
@@ -139,9 +139,16 @@ impl Spawner<'_> {
         }
 
         let name = self.names.controller.clone();
-        let effort = self.configured(&listed, &name, &EFFORT_TYPES).await?;
-        let joints = self.setup.experiment.models[self.index].joint_names();
-        if let Some(mismatch) = effort.mismatch(&joints) {
+        let Setup { experiment, backend, .. } = self.setup;
+        let types = match effort_interface(experiment, *backend, self.index) {
+            EFFORT => &EFFORT_TYPES[..],
+            _ => &EFFORT_TYPES[1..],
+        };
+        let effort = self.configured(&listed, &name, types).await?;
+        let model = &experiment.models[self.index];
+        let is_compensated = model.arm().is_some_and(Arm::is_gravity_compensated);
+        let joints = model.joint_names();
+        if let Some(mismatch) = effort.mismatch(&joints, is_compensated) {
             return Err(self.failure(&mismatch).into());
         }
         // A dry run gets here only in Gazebo, where joints without a controller stand still.
@@ -152,7 +159,7 @@ impl Spawner<'_> {
         let is_sending_torque =
             |guard: GuardStatus| guard.mode == GuardMode::NoController && !guard.command.is_empty();
         if !self.guard.drain().last().is_some_and(is_sending_torque) {
-            let awaited = "joint states, and for its guard to send a torque";
+            let awaited = "its guard to send a torque; the guard's log says why it does not";
             return Err(StepError::Retry(awaited.into()));
         }
         Err(self.activate(&name, &claimants).await)
@@ -251,13 +258,8 @@ impl Spawner<'_> {
 
     /// Switches in one cycle of the manager, so that the joints are never without a controller.
     async fn activate(&mut self, name: &str, in_place_of: &[&str]) -> StepError {
-        let request = json!({
-            "activate_controllers": [name],
-            "deactivate_controllers": in_place_of,
-            "strictness": STRICT,
-            "activate_asap": true,
-            "timeout": { "sec": self.setup.settings().ros.start_timeout.ceil() },
-        });
+        let timeout = self.setup.settings().ros.start_timeout;
+        let request = controller_manager::switch(&[name], in_place_of, timeout);
         match self.call(|m| &m.switch, request).await {
             Ok(response) => self.after_response("activate", name, &response),
             Err(error) => error,
@@ -298,9 +300,6 @@ impl Spawner<'_> {
 
 impl ManagerClients {
     fn new(node: &mut Node, name: &str) -> Result<Self> {
-        fn own<I: Interface>(node: &mut Node, name: &str, service: &str) -> Result<JsonClient<I>> {
-            JsonClient::new(node, &format!("{name}/{service}"))?.ok_or(Error::run(NOT_INSTALLED))
-        }
         fn usual<S>(node: &mut Node, name: &str, service: &str) -> Result<Client<S>>
         where
             S: WrappedServiceTypeSupport + 'static,
@@ -309,11 +308,11 @@ impl ManagerClients {
             node.raw.create_client(&format!("{name}/{service}"), profile).map_err(Error::run)
         }
         Ok(Self {
-            list: own(node, name, "list_controllers")?,
-            list_types: own(node, name, "list_controller_types")?,
-            load: own(node, name, "load_controller")?,
-            configure: own(node, name, "configure_controller")?,
-            switch: own(node, name, "switch_controller")?,
+            list: controller_manager::client(node, name, "list_controllers")?,
+            list_types: controller_manager::client(node, name, "list_controller_types")?,
+            load: controller_manager::client(node, name, "load_controller")?,
+            configure: controller_manager::client(node, name, "configure_controller")?,
+            switch: controller_manager::client(node, name, "switch_controller")?,
             get_parameters: usual(node, name, "get_parameters")?,
             set_parameters: usual(node, name, "set_parameters")?,
         })

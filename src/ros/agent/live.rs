@@ -91,9 +91,6 @@ async fn drive(
         if arm.take_interruption(node) {
             handshake.shut_down();
         }
-        if let Some(backup) = handshake.backup() {
-            backup.set_awaits_operator(arm.must_await_operator());
-        }
         if let Some((outcome, backup)) = arm.stop_call.take_outcome().zip(handshake.backup()) {
             backup.stop_ended(outcome);
         }
@@ -142,6 +139,9 @@ async fn drive(
         io.send_status(&handshake.agent, has_ticked, arm.joints.missed(), Some(health))?;
 
         if let Some(outcome) = handshake.outcome() {
+            if handshake.backup().is_some() {
+                log.write(arm.leave_driver(node).await);
+            }
             return outcome;
         }
     }

@@ -4,9 +4,10 @@ use std::time::{Duration, Instant};
 
 use super::EmergencyStopTopics;
 use super::controller_poll::ControllerPoll;
+use super::robot_program::RobotProgram;
 use super::shutdown_filter::ShutdownFilter;
 use super::stop_call::StopCall;
-use crate::launch::{Backend, update_period};
+use crate::launch::{Backend, check_real_arm, update_period};
 use crate::ros::driver_stamps::last_stamp;
 use crate::ros::signals::ignore_ctrl_z;
 use crate::ros::standard::JointState;
@@ -25,6 +26,7 @@ pub struct ArmIo {
     pub controller: ControllerPoll,
     pub emergency_stop: EmergencyStopTopics,
     pub stop_call: StopCall,
+    program: Option<RobotProgram>,
     /// While this is set, what arrives on the arm's topics may be simulated, and must be ignored.
     pub is_beside_simulation: bool,
     discovery_time: f64,
@@ -37,9 +39,6 @@ pub struct ArmIo {
     warning: Option<LogEntry>,
     started: Instant,
     shutdown: ShutdownFilter,
-    /// Whether an arm that is handed over falls: it is real, and no stop is named.
-    would_fall: bool,
-    is_hung_up: bool,
 }
 
 impl ArmIo {
@@ -47,21 +46,28 @@ impl ArmIo {
     pub fn new(node: &mut Node, setup: &Setup, index: usize) -> Result<(Self, Guard)> {
         ignore_ctrl_z()?;
         let (settings, experiment) = (setup.settings(), setup.as_controlled());
-        let stop_call = StopCall::new(node, settings, index)?;
-        let mut guard =
-            Guard::new(settings, index, &experiment.models[index], stop_call.is_named())
-                .map_err(|error| experiment.scenario.locate(error))?;
+        let locate = |error| experiment.scenario.locate(error);
+        // The stops are the driver's, which Gazebo replaces. A dry run leaves the driver alone.
+        let (mut stop_call, mut program) = (StopCall::default(), None);
+        if setup.backend == Backend::Hardware && !settings.safety.dry_run {
+            check_real_arm(&experiment, index).map_err(locate)?;
+            stop_call = StopCall::new(node, settings, index).map_err(locate)?;
+            program = RobotProgram::of(node, settings, index).map_err(locate)?;
+        }
+        let guard = Guard::new(settings, index, &experiment.models[index], stop_call.is_named())
+            .map_err(locate)?;
+        let mut controller = ControllerPoll::new(node, settings, index, guard.arm())?;
+        if let Some(program) = &program {
+            controller.monitor.await_program(program.topic.clone());
+        }
         let (mut discovery_time, mut grid) = (DISCOVERY, 1);
         // Gazebo is started together with the nodes, and needs longer to come up.
         if setup.backend == Backend::Gazebo {
             (discovery_time, grid) = (settings.ros.start_timeout, update_period(settings));
-            guard.set_simulated();
         }
-        let is_driven = setup.backend == Backend::Hardware && !settings.safety.dry_run;
-        let would_fall = is_driven && !stop_call.is_named();
         let arm = Self {
             joints: JointStates::new(settings, guard.arm(), discovery_time),
-            controller: ControllerPoll::new(node, settings, index, guard.arm())?,
+            controller,
             discovery_time,
             grid,
             clock: TimeSource::new(node, setup)?,
@@ -71,10 +77,9 @@ impl ArmIo {
             started: Instant::now(),
             emergency_stop: EmergencyStopTopics::new(node)?,
             stop_call,
+            program,
             is_beside_simulation: false,
             shutdown: ShutdownFilter::default(),
-            would_fall,
-            is_hung_up: false,
         };
         Ok((arm, guard))
     }
@@ -132,6 +137,9 @@ impl ArmIo {
 
     /// Asks the controller manager, if that is due. `has_subscriber` refers to the command topic.
     pub fn poll_controller(&mut self, has_subscriber: bool) {
+        if let Some(said) = self.program.as_mut().and_then(|it| it.is_running.drain().last()) {
+            self.controller.monitor.receive_program(said.data);
+        }
         self.controller.poll(has_subscriber, self.joints.latest().is_some());
     }
 
@@ -142,17 +150,23 @@ impl ArmIo {
 
     /// Whether a signal has come since the last call, and should be passed to `shut_down`.
     pub fn take_interruption(&mut self, node: &Node) -> bool {
-        self.is_hung_up = node.is_hung_up();
         self.shutdown.admit(node.is_interrupted(), node.ctrl_c_count(), self.steady())
     }
 
-    /// Whether the node was told to end by accident, and its arm would fall if it did.
-    pub fn must_await_operator(&self) -> bool {
-        self.is_hung_up && self.would_fall
+    /// For the node that had the arm last, as it ends. A controller of other joints is not ours.
+    pub async fn leave_driver(&self, node: &mut Node) -> Option<LogEntry> {
+        match &self.program {
+            Some(program) if !self.controller.monitor.is_mismatched() => {
+                Some(program.unload_controller(node).await)
+            }
+            _ => None,
+        }
     }
 
     pub fn take_log_entries(&mut self) -> impl Iterator<Item = LogEntry> {
-        let advice = (self.stop_call.is_retrying() || self.must_await_operator())
+        let advice = self
+            .stop_call
+            .is_retrying()
             .then(|| self.shutdown.advice(std::process::id(), self.steady()))
             .flatten()
             .map(LogEntry::Warning);

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use futures::FutureExt;
-use futures::future::LocalBoxFuture;
+use futures::future::BoxFuture;
 use serde_json::Value;
 
 use crate::model::Arm;
@@ -27,8 +27,8 @@ pub struct ControllerPoll {
 
 enum Call {
     Due(Instant),
-    Finding(LocalBoxFuture<'static, r2r::Result<()>>),
-    Sent(Instant, LocalBoxFuture<'static, r2r::Result<Value>>),
+    Finding(BoxFuture<'static, r2r::Result<()>>),
+    Sent(Instant, BoxFuture<'static, r2r::Result<Value>>),
 }
 
 impl ControllerPoll {
@@ -43,7 +43,7 @@ impl ControllerPoll {
             }
             None => (None, Err(format!("{} is no CONTROLLER/commands topic", topics.commands))),
         };
-        let (monitor, now) = (ControllerMonitor::new(names, &arm.joint_names()), Instant::now());
+        let (monitor, now) = (ControllerMonitor::new(names, arm), Instant::now());
         Ok(Self { monitor, client, call: Call::Due(now), polled: now })
     }
 

@@ -3,6 +3,8 @@
 mod arm_io;
 mod background_log;
 mod controller_poll;
+mod deactivation;
+mod robot_program;
 mod shutdown_filter;
 mod stop_call;
 mod stop_topics;
@@ -52,7 +54,9 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
         if arm.take_interruption(&node) {
             guard.shut_down();
         }
-        guard.set_awaits_operator(arm.must_await_operator());
+        if arm.stop_call.is_found() {
+            guard.stop_found();
+        }
         if let Some(outcome) = arm.stop_call.take_outcome() {
             guard.stop_ended(outcome);
         }
@@ -74,6 +78,7 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
         log.write(arm.take_log_entries());
         log.write(guard.take_log_entries());
         if let Some(outcome) = guard.outcome() {
+            log.write(arm.leave_driver(&mut node).await);
             return outcome;
         }
     }

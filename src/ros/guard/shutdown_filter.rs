@@ -38,7 +38,7 @@ impl ShutdownFilter {
         self.next_advice = now + Self::ADVICE_INTERVAL;
         let times = if self.first_ctrl_c.is_some() { "once more" } else { "twice, 2 s apart" };
         Some(format!(
-            "stays, since the arm is not secured. To let it go limp, support it and press Ctrl-C \
+            "stays, since the arm is not secured. To let it go, support it and press Ctrl-C \
              {times}. If `up`, launch or the terminal is gone, `kill -INT {process}` is that Ctrl-C"
         ))
     }

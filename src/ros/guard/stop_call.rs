@@ -1,9 +1,9 @@
-//! Calls the stop service or command that secures an arm, without holding up the node.
+//! Calls what secures an arm, without holding up the node.
 
-use std::path::Path;
+use std::fmt::{self, Display};
 use std::process::Stdio;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use futures::FutureExt;
 use r2r::std_srvs::srv::Trigger;
@@ -12,6 +12,7 @@ use tokio::process::Command;
 use tokio::task::JoinHandle;
 use tokio::time::timeout;
 
+use super::deactivation::Deactivation;
 use crate::ros::Node;
 use crate::ros::services::ask;
 use crate::safety::LogEntry;
@@ -19,57 +20,89 @@ use crate::scenario::Settings;
 use crate::support::{Error, Result};
 use crate::wire::topics::resolve;
 
-/// How long the service and the command may take. `ros2 control` alone needs seconds to start.
+/// How long a service and the command may take. `ros2 control` alone needs seconds to start.
 const SERVICE_TIME: Duration = Duration::from_secs(2);
 const COMMAND_TIME: Duration = Duration::from_secs(5);
 /// How long a service may stay unfound at the start before that is worth a warning.
-const DISCOVERY: Duration = Duration::from_secs(10);
+const DISCOVERY: Duration = Duration::from_secs(5);
 
 type Outcome = Result<(), String>;
 
+/// The default has no way to secure the arm.
+#[derive(Default)]
 pub struct StopCall {
-    methods: Arc<StopMethods>,
+    /// Each is tried when the one before it fails.
+    methods: Vec<Arc<StopMethod>>,
+    /// The methods that are yet to be found.
+    searches: Vec<(Arc<StopMethod>, JoinHandle<()>)>,
+    warning_due: Option<Instant>,
     call: Option<JoinHandle<Outcome>>,
     has_failed: bool,
-    inspection: Option<JoinHandle<Outcome>>,
 }
 
-/// If both are named, the command runs when the service fails.
-struct StopMethods {
-    service: Option<(String, Client<Trigger::Service>)>,
-    /// The program, and its arguments.
-    command: Option<(String, Vec<String>)>,
+enum StopMethod {
+    Deactivation(Deactivation),
+    Service { name: String, client: Client<Trigger::Service> },
+    Command { program: String, arguments: Vec<String> },
 }
 
 impl StopCall {
     pub fn new(node: &mut Node, settings: &Settings, index: usize) -> Result<Self> {
         let namespace = node.topics_of(settings, index)?.namespace;
-        let service = settings.stop_service(index).map(|name| {
+        let mut methods = Vec::new();
+        // It comes first, since a UR that is stopped otherwise brings the controller back later.
+        if settings.stops_by_deactivation(index) {
+            methods.push(StopMethod::Deactivation(Deactivation::of(node, settings, index)?));
+        }
+        if let Some(name) = settings.stop_service(index) {
             let name = resolve(&namespace, name);
-            match node.raw.create_client(&name, QosProfile::services_default()) {
-                Ok(client) => Ok((name, client)),
-                Err(error) => Err(Error::key("safety.stop_service", format!("{name}: {error}"))),
-            }
-        });
-        let command = settings.stop_command(index, &namespace).and_then(|words| {
-            let mut words = words.into_iter();
-            Some((words.next()?, words.collect()))
-        });
-        let methods = Arc::new(StopMethods { service: service.transpose()?, command });
-        let inspection = Some(tokio::spawn(Arc::clone(&methods).inspect()));
-        Ok(Self { methods, call: None, has_failed: false, inspection })
+            let client = node.raw.create_client(&name, QosProfile::services_default());
+            let failure = |error| Error::key("safety.stop_service", format!("{name}: {error}"));
+            methods.push(StopMethod::Service { client: client.map_err(failure)?, name });
+        }
+        if let Some([program, arguments @ ..]) = settings.stop_command(index, &namespace).as_deref()
+        {
+            methods.push(StopMethod::Command {
+                program: program.clone(),
+                arguments: arguments.into(),
+            });
+        }
+        let methods = Vec::from_iter(methods.into_iter().map(Arc::new));
+        let search = |method: &Arc<StopMethod>| {
+            (Arc::clone(method), tokio::spawn(Arc::clone(method).find()))
+        };
+        let searches = methods.iter().map(search).collect();
+        let warning_due = Some(Instant::now() + DISCOVERY);
+        Ok(Self { methods, searches, warning_due, ..Self::default() })
     }
 
     pub fn is_named(&self) -> bool {
-        self.methods.service.is_some() || self.methods.command.is_some()
+        !self.methods.is_empty()
+    }
+
+    /// Whether every method has been found.
+    pub fn is_found(&mut self) -> bool {
+        self.searches.retain(|(_, search)| !search.is_finished());
+        self.searches.is_empty()
     }
 
     pub fn start(&mut self) {
-        self.call = Some(tokio::spawn(Arc::clone(&self.methods).secure()));
+        let methods = self.methods.clone();
+        self.call = Some(tokio::spawn(async move {
+            let mut causes = Vec::new();
+            for method in methods {
+                let Err(cause) = method.secure().await else { return Ok(()) };
+                causes.push(format!("{method} {cause}"));
+            }
+            Err(causes.join(", and "))
+        }));
     }
 
     pub fn take_outcome(&mut self) -> Option<Outcome> {
-        take_finished(&mut self.call).inspect(|outcome| self.has_failed = outcome.is_err())
+        let ended = self.call.as_mut()?.now_or_never()?;
+        let outcome = ended.unwrap_or_else(|error| Err(error.to_string()));
+        (self.call, self.has_failed) = (None, outcome.is_err());
+        Some(outcome)
     }
 
     /// Whether a call is running, and the one before it failed.
@@ -77,48 +110,62 @@ impl StopCall {
         self.has_failed && self.call.is_some()
     }
 
-    /// A warning, if the service or the command was not found at the start.
+    /// A warning, once, if a method is not found at the start.
     pub fn take_warning(&mut self) -> Option<LogEntry> {
-        let cause = take_finished(&mut self.inspection)?.err()?;
-        Some(LogEntry::Warning(format!("{cause}, so the arm may not be secured when it must be")))
+        self.warning_due.take_if(|due| Instant::now() >= *due)?;
+        let (method, _) = self.searches.iter().find(|(_, search)| !search.is_finished())?;
+        Some(LogEntry::Warning(format!(
+            "{method} is not found. The guard takes no arm that it could not secure"
+        )))
     }
 }
 
-fn take_finished(task: &mut Option<JoinHandle<Outcome>>) -> Option<Outcome> {
-    let ended = task.as_mut()?.now_or_never()?;
-    *task = None;
-    Some(ended.unwrap_or_else(|error| Err(error.to_string())))
-}
-
-impl StopMethods {
-    async fn inspect(self: Arc<Self>) -> Outcome {
-        if let Some((program, _)) = self.command.as_ref().filter(|(name, _)| !is_installed(name)) {
-            return Err(format!("the stop command `{program}` is not found"));
+impl StopMethod {
+    /// Returns once it could be called. A command was looked for before the node began.
+    async fn find(self: Arc<Self>) {
+        let found = match &*self {
+            Self::Deactivation(deactivation) => deactivation.found().await,
+            Self::Service { client, .. } => async { r2r::Node::is_available(client)?.await }.await,
+            Self::Command { .. } => Ok(()),
+        };
+        if found.is_err() {
+            std::future::pending().await
         }
-        let Some((name, client)) = &self.service else { return Ok(()) };
-        let found = timeout(DISCOVERY, async { r2r::Node::is_available(client)?.await }).await;
-        found.ok().and_then(Result::ok).ok_or(format!("the stop service {name} is not found"))
     }
 
-    async fn secure(self: Arc<Self>) -> Outcome {
-        let mut causes = Vec::new();
-        if let Some((name, client)) = &self.service {
-            let Err(cause) = call(client).await else { return Ok(()) };
-            causes.push(format!("{name} {cause}"));
+    async fn secure(&self) -> Outcome {
+        match self {
+            Self::Deactivation(deactivation) => {
+                let is_inactive = in_time(deactivation.deactivate()).await?;
+                let name = &deactivation.names.controller;
+                if is_inactive { Ok(()) } else { Err(format!("left `{name}` active")) }
+            }
+            Self::Service { client, .. } => {
+                let response = in_time(ask(client, Trigger::Request {})).await?;
+                if response.success {
+                    Ok(())
+                } else {
+                    Err(format!("refused: {}", response.message))
+                }
+            }
+            Self::Command { program, arguments } => execute(program, arguments).await,
         }
-        if let Some((program, arguments)) = &self.command {
-            let Err(cause) = execute(program, arguments).await else { return Ok(()) };
-            causes.push(format!("`{program}` {cause}"));
-        }
-        Err(causes.join(", and "))
     }
 }
 
-async fn call(client: &Client<Trigger::Service>) -> Outcome {
-    match timeout(SERVICE_TIME, ask(client, Trigger::Request {})).await {
-        Ok(Ok(response)) if response.success => Ok(()),
-        Ok(Ok(response)) => Err(format!("refused: {}", response.message)),
-        Ok(Err(error)) => Err(format!("failed: {error}")),
+impl Display for StopMethod {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Deactivation(it) => write!(out, "the controller manager {}", it.names.manager),
+            Self::Service { name, .. } => write!(out, "the stop service {name}"),
+            Self::Command { program, .. } => write!(out, "`{program}`"),
+        }
+    }
+}
+
+async fn in_time<T>(call: impl Future<Output = r2r::Result<T>>) -> Result<T, String> {
+    match timeout(SERVICE_TIME, call).await {
+        Ok(answer) => answer.map_err(|error| format!("failed: {error}")),
         Err(_) => Err(format!("did not answer within {SERVICE_TIME:?}")),
     }
 }
@@ -137,12 +184,4 @@ async fn execute(program: &str, arguments: &[String]) -> Outcome {
         Ok(Err(error)) => Err(format!("did not start: {error}")),
         Err(_) => Err(format!("did not end within {COMMAND_TIME:?}")),
     }
-}
-
-fn is_installed(program: &str) -> bool {
-    if program.contains('/') {
-        return Path::new(program).is_file();
-    }
-    let path = std::env::var_os("PATH").unwrap_or_default();
-    std::env::split_paths(&path).any(|folder| folder.join(program).is_file())
 }
