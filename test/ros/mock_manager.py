@@ -45,6 +45,7 @@ class Manager:
             "list_controllers": (srv.ListControllers, self._list),
             "list_controller_types": (srv.ListControllerTypes, lambda _: {"types": self.types}),
             "load_controller": (srv.LoadController, self._load),
+            "unload_controller": (srv.UnloadController, self._unload),
             "configure_controller": (srv.ConfigureController, self._configure),
             "switch_controller": (srv.SwitchController, self._switch),
             "get_parameters": (GetParameters, self._get),
@@ -96,6 +97,12 @@ class Manager:
         interfaces = [f"{joint}/{own['interface_name']}" for joint in own.get("joints", [])]
         self.controllers[request.name] = Controller(kind, "unconfigured", interfaces)
         return {"ok": True}
+
+    def _unload(self, request):
+        is_possible = self.state_of(request.name) in ("unconfigured", "inactive")
+        if is_possible:
+            del self.controllers[request.name]
+        return {"ok": is_possible}
 
     def _configure(self, request):
         is_possible = self.state_of(request.name) in ("unconfigured", "inactive")

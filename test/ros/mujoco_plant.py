@@ -112,6 +112,9 @@ class Arm:
         self.commands = []
         self.motion = []  # per tick: the time, the tip's [x, z, vx, vz], q and q'
         self.is_publishing, self.brakes_work, self.is_braked = True, True, False
+        self.brake_time, self._brakes_hold_at = 0.0, np.inf  # s of the wall clock
+        # Whether the robot holds itself, as a Franka or a UR does while it is not under torque.
+        self.holds_itself = lambda: False
         # Faults of the driver or the wiring: what becomes of the readings, and of a torque.
         self.misread = lambda position, velocity: (position, velocity)
         self.misapply = lambda torque: torque
@@ -169,10 +172,16 @@ class Arm:
         self.unanswered = 0 if sent >= self.plant.published else min(self.unanswered, 1)
 
     def _on_brakes(self, _, response):
-        self.is_braked |= self.brakes_work
+        if self.brakes_work:
+            self._brakes_hold_at = time.monotonic() + self.brake_time
+            self._close_brakes()
         self.speed_when_braked = np.linalg.norm(self.motion[-1][3:5])
         response.success, response.message = self.brakes_work, "" if self.brakes_work else "jammed"
         return response
+
+    def _close_brakes(self):
+        if time.monotonic() >= self._brakes_hold_at:
+            self.is_braked, self._brakes_hold_at = True, np.inf
 
     def publish(self, stamp):
         data, jacobian = self.data, np.zeros((3, self.model.nv))
@@ -210,10 +219,12 @@ class Arm:
 
     def move(self):
         self._follow_manager()
+        self._close_brakes()
+        is_held = self.is_braked or self.holds_itself() or self.manager.active(POSITION)
         for step in range(round(TICK / STEP)):
             while self._late and self._late[0][0] <= self.plant.time + (step + 0.5) * STEP:
                 self.torque, self._waits = self._late.popleft()[1], False
-            if self.is_braked or self._waits or self.manager.active(POSITION):
+            if is_held or self._waits:
                 self.data.qvel[:] = 0
                 continue
             friction = self.design.coulomb * np.tanh(self.data.qvel / SMOOTHING)

@@ -41,7 +41,7 @@ def test_the_guard_says_that_it_holds_only_while_the_manager_does(processes):
         assert not arm.commands
 
         controllers["effort_controller"] = effort = effort_controller(JOINTS, "inactive")
-        bench.run_until(lambda: arm.commands, "a torque to wait for the controller")
+        bench.run_until(lambda: arm.commands, "a torque for the inactive controller")
         assert "is not active" in bench.refusal(arm)
         assert HOLDS not in guard.stderr
 

@@ -15,6 +15,7 @@ ONE_ARM = overrides(*apart(1))
 SIM = ["manipulators", *ONE_ARM, *overrides("plant.start=reference")]
 GAZEBO = ["manipulators_gazebo", "--backend", "gazebo", *ONE_ARM]
 REAL_GUARD = ["mas_gp", "guard", "manipulators_hardware", "--backend", "hardware", "--agent", 1]
+REAL_GUARD += overrides("safety.stop_service=brakes/engage")
 COMMANDS = "/arm1/effort_controller/commands"
 
 

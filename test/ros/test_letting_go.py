@@ -12,7 +12,8 @@ NOT_CTRL_C = (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 
 
 def test_no_timeout_ends_a_process_that_may_hold_an_arm(processes):
-    plan = processes.mas_gp("plan", "--backend", "hardware", "--agents", 1, "--json").wait().json()
+    options = ["--backend", "hardware", "--agents", 1, *overrides("safety.stop_service=brakes")]
+    plan = processes.mas_gp("plan", *options, "--json").wait().json()
     unlimited = [each["name"] for each in plan["processes"] if each["grace"] > 10**9]
     assert unlimited == ["guard1", "agent1"]
 
@@ -50,9 +51,8 @@ def test_under_up_only_a_second_ctrl_c_lets_go(processes, holder):
         assert not arm.torque.any()
 
 
-@pytest.mark.parametrize("stop", ["brakes/engage", "null"])
-def test_when_up_is_killed_the_log_says_how_to_let_go(processes, stop):
-    with lab(processes, [TICK], [*apart(1), f"safety.stop_service={stop}"]) as bench:
+def test_when_up_is_killed_the_log_says_how_to_let_go(processes):
+    with lab(processes, [TICK], apart(1)) as bench:
         (arm,) = bench.arms
         arm.brakes_work = False
         up = bench.up("--no-record")

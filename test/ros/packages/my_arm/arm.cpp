@@ -4,6 +4,9 @@
 // The brakes are on at the start. A joint stands still under a position controller, or if it has no
 // command interface. Otherwise it gets the last effort, and falls without one. A joint whose
 // parameter `reversed` is 1 has a motor that is wired the wrong way round.
+//
+// The brakes hold `brake_time` s after they are called. With `holds_itself` at 1 there are none, and
+// the arm stands still unless its efforts are claimed, as a Franka's does.
 
 #include <algorithm>
 #include <atomic>
@@ -38,6 +41,10 @@ class Arm : public hardware_interface::SystemInterface {
     dynamics_ = std::make_unique<KDL::ChainDynParam>(chain_, KDL::Vector(0, 0, -9.81));
     encoder_step_ = number(settings, "encoder_step");
     velocity_noise_ = number(settings, "velocity_noise");
+    brake_time_ = number(settings, "brake_time");
+    holds_itself_ = number(settings, "holds_itself");
+    is_braked_ = !holds_itself_;
+    braking_ = brake_time_;
     count_ = info_.joints.size();
     q_ = dq_ = rotors_ = reversed_ = KDL::JntArray(count_);
     for (int i = 0; i < count_; ++i) {
@@ -94,6 +101,8 @@ class Arm : public hardware_interface::SystemInterface {
   }
 
   void move(double dt) {
+    braking_ = is_braked_ ? braking_ + dt : 0;
+    const bool brakes_hold = is_braked_ && braking_ >= brake_time_;
     KDL::JntSpaceInertiaMatrix mass(count_);
     KDL::JntArray coriolis(count_), gravity(count_);
     dynamics_->JntToMass(q_, mass);
@@ -103,7 +112,9 @@ class Arm : public hardware_interface::SystemInterface {
     Eigen::VectorXd torque = -coriolis.data - gravity.data;
     for (int i = 0; i < count_; ++i) {
       const auto& joint = info_.joints[i];
-      if (is_braked_ || joint.command_interfaces.empty() || claimed_.count(joint.name + "/position")) {
+      const bool is_held = holds_itself_ ? !claimed_.count(joint.name + "/effort")
+                                         : claimed_.count(joint.name + "/position");
+      if (brakes_hold || is_held || joint.command_interfaces.empty()) {
         mass.data.row(i).setZero();
         mass.data.col(i).setZero();
         mass(i, i) = 1;
@@ -121,7 +132,8 @@ class Arm : public hardware_interface::SystemInterface {
   std::unique_ptr<KDL::ChainDynParam> dynamics_;
   int count_ = 0;
   KDL::JntArray q_, dq_, rotors_, reversed_;
-  double encoder_step_ = 0, velocity_noise_ = 0;
+  double encoder_step_ = 0, velocity_noise_ = 0, brake_time_ = 0, braking_ = 0;
+  bool holds_itself_ = false;
   std::mt19937 random_;
   std::normal_distribution<double> normal_;
   std::set<std::string> claimed_;
