@@ -78,6 +78,12 @@ impl Recording {
         Ok(Self { path: path.to_owned(), bag, scenario, models, gauge, shape, warnings })
     }
 
+    /// What tells it from other recordings, unless it is the one that `folder` holds.
+    pub fn identity_outside(&self, folder: &Path) -> Option<String> {
+        let identity = self.bag.identity();
+        BagReader::open(folder).ok().is_none_or(|it| it.identity() != identity).then_some(identity)
+    }
+
     /// Visits every frame in time order, using bounded memory, and returns the run's summary.
     pub fn replay(&self, mut visit: impl FnMut(&Frame)) -> Result<Summary> {
         let RunShape { agents, period, .. } = self.shape;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::chart::{Axis, Figure, Layer, Mark, Panel, Scale, columns_for, on_shared_axes, palette};
 use super::names::{self, Names, number};
-use super::page::Page;
+use super::page::{Page, Subject};
 use super::topology;
 use crate::model::{Graph, Model};
 use crate::scenario::{Scenario, Settings};
@@ -62,7 +62,7 @@ pub fn write_monte_carlo(
     page.figure_with(&figure, &series)?;
     page.scenario(&scenario.to_yaml());
 
-    page.save_in(folder)
+    page.save_in(folder, &Subject::MonteCarlo)
 }
 
 struct MonteCarloFigures<'a> {

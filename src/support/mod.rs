@@ -1,6 +1,7 @@
 //! General utilities: the error type, reading text and CSV files, formatting numbers, formulas, and
 //! seeded random numbers. Nothing here is specific to robots.
 
+mod digest;
 mod digits;
 mod error;
 mod expression;
@@ -10,6 +11,7 @@ mod random;
 mod table;
 pub mod text;
 
+pub use self::digest::digest;
 pub use self::digits::{digits, percent};
 pub use self::error::{Error, ErrorKind, Place, Result};
 pub use self::expression::{Derivatives, Expression, Scope};

@@ -7,7 +7,7 @@ use super::entry::Decoder;
 use super::files::{self, BagFileError};
 use super::raw::{RawRecord, Visitor};
 use super::{BagEntry, RecordedJointState, mcap_file, sqlite_file};
-use crate::support::{Error, Result};
+use crate::support::{Error, Result, digest};
 use crate::wire::Message;
 
 #[derive(Debug)]
@@ -32,6 +32,12 @@ impl BagReader {
         let inner = path.join("bag");
         let (files, warnings) = files::in_folder(if inner.is_dir() { &inner } else { path })?;
         Ok(Self { files, warnings })
+    }
+
+    /// The same for every path that leads to this bag.
+    pub fn identity(&self) -> String {
+        let files = self.files.iter().map(|file| file.canonicalize().unwrap_or(file.clone()));
+        digest(format!("{:?}", Vec::from_iter(files)))
     }
 
     /// Visits the entries as they were recorded. Returns a warning for each file that could not

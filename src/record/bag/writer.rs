@@ -40,13 +40,21 @@ impl BagWriter {
     /// Makes the folder if need be, and refuses one that has a bag. The bag begins with the
     /// scenario as run, in YAML, so that it can be read without other files.
     pub fn create(folder: &Path, scenario: &str) -> Result<Self> {
-        let path = folder.join(MCAP_FILE);
+        let [path, metadata] = Self::files_in(folder);
+        if metadata.exists() {
+            return Err(Error::file(folder, "cannot start a bag here: it holds one already"));
+        }
         let file = fs::create_dir_all(folder)
             .and_then(|()| File::create_new(&path))
             .map_err(|error| Error::file(&path, format!("cannot start a bag here: {error}")))?;
         let mut bag = Self::with_file(file, folder)?;
         bag.write_scenario(scenario)?;
         Ok(bag)
+    }
+
+    /// The files that it writes.
+    pub fn files_in(folder: &Path) -> [PathBuf; 2] {
+        [MCAP_FILE, metadata::FILE_NAME].map(|name| folder.join(name))
     }
 
     fn with_file(file: File, folder: &Path) -> Result<Self> {

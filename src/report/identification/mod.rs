@@ -9,7 +9,7 @@ use self::tables::TitledTable;
 use super::chart::{Axis, Figure, Layer, Mark, Panel, Point, palette};
 use super::friction::{self, LearnedFriction};
 use super::names::{Names, number};
-use super::page::{Page, Tile};
+use super::page::{Page, Subject, Tile};
 use super::run::Trace;
 use crate::learning::JointLabeller;
 use crate::learning::identification::{Identification, WindowMeans};
@@ -54,7 +54,7 @@ pub fn write_identification(
     add_table(&mut page, "noise", tables.noise());
     add_table(&mut page, "recordings", tables.recordings());
     page.scenario(&scenario.to_yaml());
-    page.save_in(folder)
+    page.save_in(folder, &Subject::Identification)
 }
 
 fn tiles(found: &Identification) -> Vec<Tile> {

@@ -11,10 +11,52 @@ use serde_json::{Map, Value, json};
 use super::chart::{self, FULL_WIDTH, Figure, Series, View, palette};
 use crate::support::{Error, Result, text};
 
-/// Marks a file as one of our reports, which may be overwritten.
+/// Marks a file as one of our reports.
 const GENERATOR: &str = r#"<meta name="generator" content="mas_gp"#;
+const SUBJECT: &str = r#"<meta name="subject" content="#;
 /// A longer table starts folded.
 const MAX_OPEN_ROWS: usize = 12;
+
+/// What a page is about. It replaces only a page about the same.
+pub enum Subject {
+    /// The run whose bag is in the page's folder, wherever that is moved.
+    OwnRun,
+    /// With the identity of its bag.
+    OtherRun(String),
+    MonteCarlo,
+    Identification,
+}
+
+impl Subject {
+    fn tag(&self) -> String {
+        let name = match self {
+            Self::OwnRun => "run",
+            Self::OtherRun(identity) => &format!("run {identity}"),
+            Self::MonteCarlo => "montecarlo",
+            Self::Identification => "identify",
+        };
+        format!(r#"{SUBJECT}"{name}">"#)
+    }
+
+    /// What the file is, if a page about this must not replace it.
+    fn obstacle(&self, path: &Path) -> Option<&'static str> {
+        let mut start = Vec::new();
+        let is_read = path.is_file()
+            && File::open(path).and_then(|file| file.take(512).read_to_end(&mut start)).is_ok();
+        let start = String::from_utf8_lossy(&start);
+        // Earlier releases named no subject.
+        let is_older_own = matches!(self, Self::OwnRun) && !start.contains(SUBJECT);
+        if !path.exists() || is_read && start.is_empty() {
+            None
+        } else if !start.contains(GENERATOR) {
+            Some("no report of mas_gp")
+        } else if start.contains(&self.tag()) || is_older_own {
+            None
+        } else {
+            Some("the report of another run, study or identification")
+        }
+    }
+}
 
 /// A key number at the top of the page.
 pub struct Tile {
@@ -166,12 +208,13 @@ impl Page {
         self.body.push('\n');
     }
 
-    /// Writes `report.html`. It overwrites an earlier report, but refuses any other file of that
-    /// name.
-    pub fn save_in(self, folder: &Path) -> Result<PathBuf> {
+    /// Writes `report.html`, unless a file of that name is about something else.
+    pub fn save_in(self, folder: &Path, subject: &Subject) -> Result<PathBuf> {
         let path = &folder.join("report.html");
-        if is_other_file(path) {
-            let cause = "this file is no report of mas_gp and stays as it is; name another folder with --out";
+        if let Some(other) = subject.obstacle(path) {
+            let cause = format!(
+                "this file is {other}, and stays as it is; move it, or name another folder with --out"
+            );
             return Err(Error::file(path, cause));
         }
         let data = format!(
@@ -182,6 +225,7 @@ impl Page {
         let html = format!(
             include_str!("page.html"),
             generator = GENERATOR,
+            subject = subject.tag(),
             version = env!("CARGO_PKG_VERSION"),
             title = self.title,
             subtitle = self.subtitle,
@@ -203,14 +247,6 @@ impl Page {
             .map(|()| path.clone())
             .map_err(|error| Error::run(format!("{} cannot be written: {error}", path.display())))
     }
-}
-
-fn is_other_file(path: &Path) -> bool {
-    let mut start = Vec::new();
-    let is_report = path.is_file()
-        && File::open(path).and_then(|file| file.take(512).read_to_end(&mut start)).is_ok()
-        && (start.is_empty() || String::from_utf8_lossy(&start).contains(GENERATOR));
-    path.exists() && !is_report
 }
 
 fn escape(text: &str) -> String {

@@ -17,7 +17,7 @@ pub(super) use self::downsample::Trace;
 use self::plot_data::PlotData;
 use self::unknown_function::FunctionSlice;
 use super::names::{self, Names, number};
-use super::page::{Page, Tile};
+use super::page::{Page, Subject, Tile};
 use super::topology;
 use crate::model::Graph;
 use crate::record::{Recording, Summary};
@@ -50,8 +50,9 @@ pub fn write_with(
 
     let beside_file = source.parent().filter(|_| source.is_file());
     let folder = out.or(beside_file).unwrap_or(source);
-    let path = page.save_in(if folder == Path::new("") { Path::new(".") } else { folder })?;
-    Ok((summary, path))
+    let folder = if folder == Path::new("") { Path::new(".") } else { folder };
+    let subject = recording.identity_outside(folder).map_or(Subject::OwnRun, Subject::OtherRun);
+    Ok((summary, page.save_in(folder, &subject)?))
 }
 
 fn headline(

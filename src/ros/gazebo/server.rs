@@ -34,7 +34,8 @@ impl GazeboServer {
         let program = find("ros_gz_sim", "gz")?;
         let failure = |error: io::Error| Error::run(format!("cannot start Gazebo: {error}"));
         let log = world.with_file_name("gazebo.log");
-        let file = File::create(&log).map_err(|error| Error::file(&log, error))?;
+        let file = File::options().append(true).create(true).open(&log);
+        let file = file.map_err(|error| Error::file(&log, error))?;
         let (output, input) = io::pipe().map_err(failure)?;
         thread::spawn(move || copy_output(output, file));
 
