@@ -27,7 +27,7 @@ pub fn print(summary: &Summary, json: bool, folder: Option<&Path>) -> Result<()>
         return super::print(serde_json::to_string(&object).map_err(Error::run)?);
     }
 
-    let mut rows = Vec::new();
+    let mut rows = errors(summary);
     if summary.samples.len() <= MAX_COLUMNS {
         rows.push(("agent", columns(1..=summary.samples.len())));
     }
@@ -40,14 +40,6 @@ pub fn print(summary: &Summary, json: bool, folder: Option<&Path>) -> Result<()>
         rows.push(("surprises", counts(&summary.surprises)));
         rows.push(("model changes", counts(&summary.model_changes)));
     }
-    let stacked = "all agents, positions and velocities";
-    rows.push(("steady error", figure(summary.steady_error, stacked)));
-    rows.push(("position error", position_error(summary)));
-    rows.extend(position_bound(summary).map(|text| ("position bound", text)));
-    rows.extend(summary.position_bound_voided.iter().map(|text| ("", text.clone())));
-    rows.extend(
-        summary.joint_error.map(|error| ("joint error", figure(error, "rad, the worst joint"))),
-    );
     if let Some(share) = summary.missed_ticks {
         rows.push(("missed ticks", format!("{:.3}%", 100.0 * share)));
     }
@@ -57,6 +49,19 @@ pub fn print(summary: &Summary, json: bool, folder: Option<&Path>) -> Result<()>
     });
     let lines: Vec<_> = rows.iter().map(|(name, value)| format!("{name:<16}{value}")).collect();
     super::print(lines.join("\n"))
+}
+
+/// Arms lead with their tools: the steady error mixes units, and velocities can outweigh the rest.
+fn errors(summary: &Summary) -> Vec<(&'static str, String)> {
+    let mut rows = vec![("position error", position_error(summary))];
+    rows.extend(position_bound(summary).map(|text| ("position bound", text)));
+    rows.extend(summary.position_bound_voided.iter().map(|text| ("", text.clone())));
+    if let Some(error) = summary.joint_error {
+        rows.push(("joint error", figure(1e3 * error, " mrad", "the worst joint")));
+    }
+    let steady = figure(summary.steady_error, "", "all agents, positions and velocities");
+    rows.insert(if summary.has_arms { rows.len() } else { 0 }, ("steady error", steady));
+    rows
 }
 
 fn columns(values: impl Iterator<Item = impl Display>) -> String {
@@ -94,22 +99,26 @@ fn position_error(summary: &Summary) -> String {
     if summary.position_error.is_nan() && !summary.steady_error.is_nan() {
         return "not known without the arms' models".to_owned();
     }
-    let meaning =
-        if summary.joint_error.is_some() { "m, the worst tool" } else { "the worst agent" };
-    figure(summary.position_error, meaning)
+    let meaning = if summary.has_arms { "the worst tool" } else { "the worst agent" };
+    distance(summary, summary.position_error, meaning)
 }
 
 fn position_bound(summary: &Summary) -> Option<String> {
-    let unit = if summary.joint_error.is_some() { "m, " } else { "" };
-    let from = summary.position_bound_from.map(|time| format!("from {time:.1} s on, "));
-    let risk = format!("at a risk of {} an hour", percent(summary.position_bound_risk?));
-    Some(figure(summary.position_bound?, &format!("{unit}{}{risk}", from.unwrap_or_default())))
+    let mut meaning = summary.bound_verdict();
+    if summary.position_bound_from.is_some() {
+        meaning += &format!(", at a risk of {} an hour", percent(summary.position_bound_risk?));
+    }
+    Some(distance(summary, summary.position_bound?, &meaning))
+}
+
+fn distance(summary: &Summary, value: f64, meaning: &str) -> String {
+    if summary.has_arms { figure(1e3 * value, " mm", meaning) } else { figure(value, "", meaning) }
 }
 
 /// An error to three significant digits.
-fn figure(value: f64, meaning: &str) -> String {
+fn figure(value: f64, unit: &str, meaning: &str) -> String {
     if value.is_nan() {
         return "none: no agent was in formation".to_owned();
     }
-    format!("{}  ({meaning})", digits(value, 3))
+    format!("{}{unit}  ({meaning})", digits(value, 3))
 }

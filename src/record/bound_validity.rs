@@ -1,18 +1,23 @@
 //! When the position bound holds in a run: once its assumptions have held for its settling time.
 
+use super::Cuts;
 use crate::control::PositionBound;
 use crate::scenario::Settings;
 use crate::wire::{AgentState, Mode, warning};
 
 /// What keeps the bound from holding. Each continues the sentence "agent N ...".
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 enum Breach {
     #[error("is not in formation")]
     NotTracking,
+    #[error("was stopped, or held still")]
+    Halted,
+    #[error("was outside learning.domain")]
+    Domain,
     #[error("was surprised: its arm changed, or was pushed")]
     Surprise,
-    #[error("had its command cut by a limit")]
-    Saturation,
+    #[error("had its command cut by {0}")]
+    Saturation(Cuts),
     #[error("had labels that contradict its model, or that could not be used")]
     Labels,
     #[error("lost a neighbour or the leader, or their clocks disagreed")]
@@ -29,7 +34,7 @@ enum Breach {
 }
 
 /// An agent's index, and what it did at this time, in s.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 struct Upset {
     agent: usize,
     breach: Breach,
@@ -45,7 +50,7 @@ pub struct BoundValidity {
     /// The time of the newest state, and from when the bound holds unless something upsets it.
     now: f64,
     holds_from: Option<f64>,
-    /// When each earlier span in which it held began, and what ended it.
+    /// Each earlier time from which it was to hold, and what ended that.
     ended: Vec<(f64, Upset)>,
     last_upset: Option<Upset>,
     /// When any agent last stored a sample.
@@ -84,7 +89,14 @@ impl BoundValidity {
     }
 
     /// `error` is the agent's distance from its place, or NaN.
-    pub fn observe(&mut self, time: f64, agent: usize, state: &AgentState, error: f64) {
+    pub fn observe(
+        &mut self,
+        time: f64,
+        agent: usize,
+        state: &AgentState,
+        error: f64,
+        cuts: &Cuts,
+    ) {
         if agent >= self.agents.len() {
             return;
         }
@@ -92,22 +104,29 @@ impl BoundValidity {
         let settled = time + self.bound.settling_time;
         let holds_from = *self.holds_from.get_or_insert(settled);
         let is_exceeded = time >= holds_from && error > self.bound.distance;
-        let breach = self.breach(time, agent, state).or(is_exceeded.then_some(Breach::Exceeded));
+        let breach =
+            self.breach(time, agent, state, cuts).or(is_exceeded.then_some(Breach::Exceeded));
         let Some(upset) = breach.map(|breach| Upset { agent, breach, time }) else { return };
 
         if time >= holds_from {
-            self.ended.push((holds_from, upset));
+            self.ended.push((holds_from, upset.clone()));
         } else if let Some((_, first)) = self.ended.last_mut()
             && time - first.time < Self::DETECTION
             && (first.breach == Breach::Exceeded
                 || first.breach == Breach::Learning && upset.breach == Breach::Surprise)
         {
-            *first = Upset { time: first.time, ..upset };
+            *first = Upset { time: first.time, ..upset.clone() };
         }
         (self.holds_from, self.last_upset) = (Some(settled), Some(upset));
     }
 
-    fn breach(&mut self, time: f64, agent: usize, state: &AgentState) -> Option<Breach> {
+    fn breach(
+        &mut self,
+        time: f64,
+        agent: usize,
+        state: &AgentState,
+        cuts: &Cuts,
+    ) -> Option<Breach> {
         let pace = &mut self.agents[agent];
         let (eta, then) = pace.eta.filter(|it| it.0.is_finite()).unwrap_or((state.eta, time));
         let share = ((time - then) / Self::SMOOTHING).clamp(0.0, 1.0);
@@ -128,9 +147,11 @@ impl BoundValidity {
             | warning::SENSOR_NOISE
             | warning::MODEL_SET_ASIDE;
         let breaches = [
+            (matches!(state.mode, Mode::Stopped | Mode::Holding), Breach::Halted),
             (state.mode != Mode::Tracking || !state.commanding, Breach::NotTracking),
+            (has(warning::OUTSIDE_DOMAIN), Breach::Domain),
             (has(warning::SURPRISED), Breach::Surprise),
-            (has(warning::SATURATED), Breach::Saturation),
+            (has(warning::SATURATED), Breach::Saturation(cuts.clone())),
             (has(labels), Breach::Labels),
             (has(warning::NEIGHBOUR_SILENT | warning::CLOCKS_DISAGREE), Breach::Network),
             (state.command_delay > self.longest_delay, Breach::Delay),
@@ -139,25 +160,28 @@ impl BoundValidity {
         breaches.into_iter().find(|(is_so, _)| *is_so).map(|(_, breach)| breach)
     }
 
-    /// The times from which and until which it has held, in s.
+    /// The times from which and until which it has held, in s. What ended a very short span may have
+    /// been there from its start, so that is none.
     pub fn spans(&self) -> Vec<[f64; 2]> {
         let ended = self.ended.iter().map(|(from, upset)| [*from, upset.time]);
+        let ended = ended.filter(|[from, to]| to - from >= Self::DETECTION);
         ended.chain(self.holds_since().map(|from| [from, self.now])).collect()
     }
 
     /// From when it has held to the end of the run, or until the arms left the formation.
     pub fn final_span_start(&self) -> Option<f64> {
-        let left = self.ended.last().filter(|(_, upset)| upset.breach == Breach::NotTracking);
-        self.holds_since().or(left.map(|(from, _)| *from))
+        let [from, _] = *self.spans().last()?;
+        let mut later = self.ended.iter().filter(|(_, upset)| upset.time > from);
+        later.all(|(_, upset)| upset.breach == Breach::NotTracking).then_some(from)
     }
 
     fn holds_since(&self) -> Option<f64> {
-        self.holds_from.filter(|&from| from <= self.now)
+        self.holds_from.filter(|&from| from < self.now)
     }
 
     /// Whether it holds now, in words.
     pub fn status(&self) -> String {
-        match (self.holds_since(), self.last_upset) {
+        match (self.holds_since(), &self.last_upset) {
             (Some(from), _) => format!("yes, since {from:.1} s"),
             (None, Some(Upset { agent, breach, time })) => {
                 format!("no: at {time:.1} s, agent {} {breach}", agent + 1)
@@ -172,22 +196,27 @@ impl BoundValidity {
         let spans = self.spans();
         if spans.is_empty() {
             let settling = self.bound.settling_time;
-            let cause = self.last_upset.map_or(String::new(), |Upset { agent, breach, time }| {
-                format!(", and at {time:.2} s agent {} {breach}", agent + 1)
-            });
+            let cause =
+                self.last_upset.as_ref().map_or(String::new(), |Upset { agent, breach, time }| {
+                    format!(", and at {time:.2} s agent {} {breach}", agent + 1)
+                });
             return vec![format!(
                 "it never held: it needs {settling:.1} s without an upset{cause}"
             )];
         }
-        let describe = |(k, (_, Upset { agent, breach, time })): (usize, &(f64, Upset))| {
-            let until = match spans.get(k + 1) {
-                Some([again, _]) => format!("to {again:.2} s"),
-                None if *breach == Breach::NotTracking => return None,
-                None => "on".to_owned(),
-            };
-            Some(format!("void from {time:.2} s {until}, because agent {} {breach}", agent + 1))
-        };
-        self.ended.iter().enumerate().filter_map(describe).collect()
+        let (mut sentences, mut void_until) = (Vec::new(), f64::NEG_INFINITY);
+        for (_, Upset { agent, breach, time }) in &self.ended {
+            let again = spans.iter().map(|[from, _]| *from).find(|from| from > time);
+            if *time < void_until || again.is_none() && *breach == Breach::NotTracking {
+                continue;
+            }
+            void_until = again.unwrap_or(f64::INFINITY);
+            let until = again.map_or("on".to_owned(), |again| format!("to {again:.2} s"));
+            let number = agent + 1;
+            sentences
+                .push(format!("void from {time:.2} s {until}, because agent {number} {breach}"));
+        }
+        sentences
     }
 }
 
@@ -214,7 +243,7 @@ mod tests {
             let mut state =
                 AgentState { mode: Mode::Tracking, commanding: true, ..AgentState::default() };
             let error = change(time, &mut state);
-            validity.observe(time, 0, &state, error);
+            validity.observe(time, 0, &state, error, &Cuts::default());
         }
         validity
     }
@@ -247,13 +276,39 @@ mod tests {
     }
 
     #[test]
+    fn a_bound_that_is_exceeded_whenever_it_is_due_never_held() {
+        let never = validity(|_, _| 1.1);
+        assert_eq!((never.spans(), never.final_span_start()), (vec![], None));
+        assert!(never.voided()[0].starts_with("it never held"), "{:?}", never.voided());
+
+        let late = validity(|time, _| if time < 5.0 { 1.1 } else { 0.0 });
+        assert_eq!(late.spans(), [[6.0, 10.0]]);
+        let [said] = &late.voided()[..] else { panic!("{:?}", late.voided()) };
+        assert!(said.starts_with("void from 2.00 s to 6.00 s, because agent 1 exceeded it"));
+    }
+
+    #[test]
+    fn a_stop_voids_it() {
+        let stopped = validity(|time, state| {
+            state.mode = if time < 9.0 { Mode::Tracking } else { Mode::Stopped };
+            0.0
+        });
+        assert_eq!((stopped.spans(), stopped.final_span_start()), (vec![[2.0, 9.0]], None));
+        assert!(
+            stopped.voided()[0].starts_with("void from 9.00 s on, because agent 1 was stopped")
+        );
+    }
+
+    #[test]
     fn each_broken_assumption_keeps_it_from_holding() {
         type Change = fn(f64, &mut AgentState);
-        let cases: [(Change, &str); 5] = [
+        let cases: [(Change, &str); 7] = [
             (|_, state| state.eta = 1.6, "still learning"),
             (|time, state| state.samples = (30.0 * time) as u64, "still learning"),
             (|_, state| state.command_delay = 0.01, "longer command delay"),
-            (|_, state| state.warnings = warning::SATURATED, "cut by a limit"),
+            (|_, state| state.warnings = warning::SATURATED, "cut by safety.max_torque"),
+            (|_, state| state.warnings = warning::OUTSIDE_DOMAIN, "outside learning.domain"),
+            (|_, state| state.mode = Mode::Holding, "held still"),
             (|_, state| state.commanding = false, "not in formation"),
         ];
         for (change, cause) in cases {

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Frame;
 use super::frame::is_exempt_from_tracking;
+use super::{Cuts, Frame};
 use crate::model::name_agents;
 use crate::wire::{AgentState, Mode, StopCause, warning};
 
@@ -48,6 +48,7 @@ pub struct Incidents {
     joined: Vec<bool>,
     malformed: Vec<u64>,
     worst_label_violations: f64,
+    cuts: Cuts,
     /// Whether the agents have the physical kernel, to which most keys of `learning` do not apply.
     is_physical: bool,
 }
@@ -60,23 +61,25 @@ impl Incidents {
             joined: vec![false; agents],
             malformed: vec![0; agents],
             worst_label_violations: 0.0,
+            cuts: Cuts::default(),
             is_physical: false,
         }
     }
 
-    pub fn add(&mut self, frame: &Frame) {
+    /// `cuts` is by agent.
+    pub fn add(&mut self, frame: &Frame, cuts: &[Cuts]) {
         self.is_physical |= !frame.learning.is_empty();
         for (index, agent) in frame.agents.iter().enumerate().take(self.heard.len()) {
             if agent.agent != 0 {
                 self.heard[index] = true;
-                self.add_agent(index, agent, frame.time());
+                self.add_agent(index, agent, &cuts[index], frame.time());
             } else if self.heard[index] {
                 self.record(IncidentKind::Missing, index, frame.time());
             }
         }
     }
 
-    fn add_agent(&mut self, index: usize, agent: &AgentState, time: f64) {
+    fn add_agent(&mut self, index: usize, agent: &AgentState, cuts: &Cuts, time: f64) {
         self.joined[index] |= !is_exempt_from_tracking(agent.mode);
         match agent.mode {
             Mode::Stopped => {
@@ -90,6 +93,8 @@ impl Incidents {
         // Braking after Ctrl-C may hit the rate limit, but the certificate no longer applies then.
         if agent.mode == Mode::Disarmed {
             flags &= !warning::SATURATED;
+        } else {
+            self.cuts.merge(cuts);
         }
         while flags != 0 {
             let flag = 1 << flags.trailing_zeros();
@@ -156,10 +161,10 @@ impl Incidents {
                 "held still: cut off from the leader, or without a safe way to its reference"
             }
             IncidentKind::MalformedMessages => "malformed messages arrived, and were ignored",
-            IncidentKind::Flag(warning::SATURATED) => {
-                "the command was held at its limit of size or rate, which the certificate does not \
-                 allow for"
-            }
+            IncidentKind::Flag(warning::SATURATED) => &format!(
+                "the command was held at its limit ({}), which the certificate does not allow for",
+                self.cuts
+            ),
             IncidentKind::Flag(warning::LEARNING_PAUSED) => {
                 "learning was paused, because the labels could not be trusted; check \
                  plant.command_delay, and with noisy sensors control.velocity and learning.window"
@@ -173,7 +178,7 @@ impl Incidents {
                  control.velocity: estimated, and raise learning.window and learning.noise_std"
             }
             IncidentKind::Flag(warning::OUTSIDE_DOMAIN) => {
-                "the state left learning.domain, outside which the error bound does not hold"
+                "the state left learning.domain, outside which no bound is guaranteed"
             }
             IncidentKind::Flag(warning::NEIGHBOUR_SILENT) => {
                 "a neighbour was silent for longer than network.timeout, and was left out"
@@ -202,7 +207,7 @@ mod tests {
         for tick in 0..100 {
             let mut frame = frame(tick, &[0.0; 3]);
             change(tick, &mut frame.agents);
-            incidents.add(&frame);
+            incidents.add(&frame, &vec![Cuts::default(); 3]);
         }
         incidents.warnings()
     }

@@ -1,18 +1,21 @@
 //! A run's figures, gathered tick by tick.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::incidents::Incidents;
 use super::second_half::SecondHalfPeak;
-use super::{BoundValidity, Frame, Gauge, PlaceError};
+use super::{BoundValidity, CutFinder, Cuts, Frame, Gauge, PlaceError};
 use crate::agent::Experiment;
 use crate::learning::Gaussian;
+use crate::model::Model;
+use crate::scenario::Settings;
 use crate::wire::{AgentState, Mode, ModelChange, Stamp};
 
 /// The figures of one run. Lists are by agent.
 ///
 /// An error that nothing was recorded for is NaN, which is `null` in JSON.
-#[derive(Debug, Clone, PartialEq, Serialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Summary {
     /// The samples stored over the run.
@@ -69,6 +72,20 @@ pub struct Summary {
     pub missed_ticks: Option<f64>,
     /// What went wrong, in plain words.
     pub warnings: Vec<String>,
+    /// Whether the agents are known to be arms, whose distances are in m.
+    #[serde(skip)]
+    pub(crate) has_arms: bool,
+}
+
+impl Summary {
+    /// Whether the position bound held, in the words of every table and page.
+    pub(crate) fn bound_verdict(&self) -> String {
+        match self.position_bound_from {
+            Some(from) => format!("held from {from:.1} s on"),
+            None if self.position_bound_spans.is_empty() => "never held".to_owned(),
+            None => "void at the end".to_owned(),
+        }
+    }
 }
 
 /// Turns frames into a [`Summary`], in memory that does not grow with the run.
@@ -78,6 +95,9 @@ pub struct Metrics {
     has_gp: bool,
     gauge: Gauge,
     validity: Option<BoundValidity>,
+    /// By agent, with what each found in the last frame.
+    cut_finders: Vec<CutFinder>,
+    cuts: Vec<Cuts>,
     /// The times of the first and the last frame.
     span: Option<(f64, f64)>,
     agents: Vec<SampleCounts>,
@@ -86,6 +106,8 @@ pub struct Metrics {
     steady_error: SecondHalfPeak,
     position_error: SecondHalfPeak,
     joint_error: SecondHalfPeak,
+    /// The largest distance of any agent from its place in the last frame.
+    pub last_distance: f64,
     peak_error: f64,
     peak_torque: f64,
     last_trigger: Option<f64>,
@@ -123,7 +145,16 @@ impl Metrics {
             settings.learning.strategy.has_gp(),
             gauge,
         )
+        .with_limits_of(settings, &experiment.models)
         .with_bound_of(experiment)
+    }
+
+    /// Names the limit that cuts a command.
+    pub fn with_limits_of(mut self, settings: &Settings, models: &[Model]) -> Self {
+        for (index, (finder, model)) in self.cut_finders.iter_mut().zip(models).enumerate() {
+            *finder = CutFinder::new(settings, index, model);
+        }
+        self
     }
 
     /// Follows when the experiment's position bound holds, if it has one.
@@ -139,6 +170,8 @@ impl Metrics {
             has_gp,
             gauge,
             agents: vec![SampleCounts::default(); agents],
+            cut_finders: vec![CutFinder::default(); agents],
+            cuts: vec![Cuts::default(); agents],
             peak_error: f64::NAN,
             incidents: Incidents::new(agents),
             ..Self::default()
@@ -157,7 +190,9 @@ impl Metrics {
         for (index, agent) in frame.present() {
             self.add_agent(frame, index, agent);
             let error = self.gauge.measure(frame, index);
-            self.validity.iter_mut().for_each(|it| it.observe(time, index, agent, error.position));
+            if let (Some(validity), Some(cuts)) = (&mut self.validity, self.cuts.get(index)) {
+                validity.observe(time, index, agent, error.position, cuts);
+            }
             worst = worst.max(error);
         }
 
@@ -165,10 +200,11 @@ impl Metrics {
         let half = (start + self.duration() / 2.0).min(time) - 1e-9;
         let error = frame.tracking_error();
         self.steady_error.add(time, error, half);
+        self.last_distance = worst.position;
         self.position_error.add(time, worst.position, half);
         self.joint_error.add(time, worst.joint, half);
         self.peak_error = self.peak_error.max(error);
-        self.incidents.add(frame);
+        self.incidents.add(frame, &self.cuts);
     }
 
     fn add_agent(&mut self, frame: &Frame, index: usize, agent: &AgentState) {
@@ -177,6 +213,7 @@ impl Metrics {
         counts.counted = counts.counted.saturating_add(rise);
         counts.counter = agent.samples;
         counts.kept = agent.kept;
+        self.cuts[index] = self.cut_finders[index].observe(agent);
 
         self.peak_torque = agent.command.iter().fold(self.peak_torque, |peak, u| peak.max(u.abs()));
         if self.has_gp
@@ -249,6 +286,7 @@ impl Metrics {
             model_changes: self.learned.iter().map(|learned| learned.model_changes).collect(),
             missed_ticks: None,
             warnings: self.incidents.warnings(),
+            has_arms: matches!(self.gauge, Gauge::Arms(_)),
         }
     }
 }

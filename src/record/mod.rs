@@ -4,6 +4,7 @@
 mod assembler;
 mod bag;
 mod bound_validity;
+mod cuts;
 pub mod dataset;
 mod frame;
 mod frame_recorder;
@@ -23,6 +24,7 @@ mod second_half;
 pub use self::assembler::Assembler;
 pub use self::bag::{BagWriter, TopicId};
 pub use self::bound_validity::BoundValidity;
+pub use self::cuts::{CutFinder, Cuts};
 pub use self::frame::Frame;
 pub use self::frame_recorder::FrameRecorder;
 pub use self::gauge::{Gauge, PlaceError};

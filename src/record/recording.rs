@@ -92,6 +92,9 @@ impl Recording {
             self.scenario.as_ref().is_some_and(|it| it.settings().learning.strategy.has_gp());
         let tick = self.scenario.as_ref().map_or(period, |it| it.settings().period());
         let mut metrics = Metrics::of(agents, tick, has_gp, self.gauge.clone());
+        if let Some(scenario) = &self.scenario {
+            metrics = metrics.with_limits_of(scenario.settings(), &self.models);
+        }
         if let Some(experiment) = self.bounded_experiment() {
             metrics = metrics.with_bound_of(&experiment);
         }

@@ -7,7 +7,7 @@ use r2r::diagnostic_msgs::msg::{DiagnosticStatus, KeyValue};
 use super::standard::{DiagnosticArray, header};
 use super::{Node, Publisher, Qos};
 use crate::agent::{Agent, Experiment};
-use crate::record::{BoundValidity, Frame, Gauge, PlaceError, bound_advice};
+use crate::record::{BoundValidity, CutFinder, Cuts, Frame, Gauge, PlaceError, bound_advice};
 use crate::safety::{JointStates, OVERLOAD_ADVICE, reason};
 use crate::support::Result;
 use crate::wire::{AgentState, GuardMode, GuardStatus, LearningStatus, Mode, Stamp, warning};
@@ -16,8 +16,6 @@ const TOPIC: &str = "/diagnostics";
 const INTERVAL: Duration = Duration::from_secs(1);
 /// An older word of the leader gives no reference to measure against, in s.
 const MAX_LEADER_AGE: f64 = 1.0;
-const SATURATION: &str =
-    "its torque saturates: see safety.max_torque, its rate, and plant.gravity_compensated";
 const SURPRISE: &str = "its labels do not fit its learned model, which voids the position bound: \
     the arm has changed, or is pushed";
 const SET_ASIDE: &str = "its learned model did worse than none, and is set aside";
@@ -39,11 +37,14 @@ pub struct Diagnostics {
     gauge: Gauge,
     /// As far as this agent's own states tell.
     validity: Option<BoundValidity>,
+    cut_finder: CutFinder,
     published: Instant,
     /// The first and the last tick since `published`, with their stamps.
     span: Option<[(u64, Stamp); 2]>,
     /// The warning flags that any of those ticks raised.
     warnings: u32,
+    /// What cut the commands, if a state that was sent since then says that something did.
+    cuts: Option<Cuts>,
     saturated_ticks: u64,
     missed_before: u64,
 }
@@ -62,9 +63,11 @@ impl Diagnostics {
             index,
             gauge: Gauge::of(&experiment.models[index..=index]),
             validity: bound.map(|bound| BoundValidity::new(experiment.settings(), bound)),
+            cut_finder: CutFinder::new(experiment.settings(), index, &experiment.models[index]),
             published: Instant::now(),
             span: None,
             warnings: 0,
+            cuts: None,
             saturated_ticks: 0,
             missed_before: 0,
         })
@@ -84,8 +87,13 @@ impl Diagnostics {
 
     /// Call it with every state that is sent.
     pub fn watch_bound(&mut self, state: &AgentState) {
-        let error = self.error_of(state).position;
-        self.validity.iter_mut().for_each(|it| it.observe(state.time, self.index, state, error));
+        let (error, cuts) = (self.error_of(state).position, self.cut_finder.observe(state));
+        if state.warnings & warning::SATURATED != 0 {
+            self.cuts.get_or_insert_default().merge(&cuts);
+        }
+        if let Some(validity) = &mut self.validity {
+            validity.observe(state.time, self.index, state, error, &cuts);
+        }
     }
 
     fn error_of(&self, state: &AgentState) -> PlaceError {
@@ -123,7 +131,7 @@ impl Diagnostics {
             values: [self.values(agent, state, rate, missed, arm), payload(learned)].concat(),
         };
         (self.published, self.span) = (Instant::now(), Some([now; 2]));
-        (self.warnings, self.missed_before) = (0, missed);
+        (self.warnings, self.cuts, self.missed_before) = (0, None, missed);
         self.publisher
             .send(&DiagnosticArray { header: header(state.stamp, ""), status: vec![status] })
     }
@@ -160,8 +168,10 @@ impl Diagnostics {
         if is_late {
             problems.push((WARN, format!("it misses deadlines: {OVERLOAD_ADVICE}")));
         }
+        if let Some(cuts) = &self.cuts {
+            problems.push((WARN, format!("its torque saturates, cut by {cuts}")));
+        }
         let flags = [
-            (warning::SATURATED, SATURATION.into()),
             (warning::LEARNING_PAUSED, "learning is paused: its labels make no sense".into()),
             (warning::BOUND_VIOLATED, bound_advice(state.label_violations)),
             (warning::SENSOR_NOISE, "sensor noise spoils its labels: see control.velocity".into()),

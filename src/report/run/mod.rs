@@ -102,21 +102,17 @@ fn tiles(names: Names, data: &PlotData, summary: &Summary) -> Vec<Tile> {
         .map_or("no trigger events".to_owned(), |time| format!("the last at {} s", number(time)));
     let [all, worst] = ["all agents", "the worst"].map(|who| format!("{who}, after {half} s"));
     let (scale, unit) = if names.is_arm { (1e3, "mm") } else { (1.0, "") };
-    let mut tiles = vec![
-        tile("Steady error", number(summary.steady_error), "", &all),
-        tile("Position error", number(scale * summary.position_error), unit, &worst),
-    ];
-    tiles.extend(summary.position_bound.map(|bound| {
-        let meaning = match (summary.position_bound_from, &summary.position_bound_spans[..]) {
-            (Some(from), _) => format!("held from {} s on", number(from)),
-            (None, []) => "never held".to_owned(),
-            (None, _) => "void at the end".to_owned(),
-        };
-        tile("Position bound", number(scale * bound), unit, &meaning)
-    }));
+    let distance =
+        |name, value: f64, meaning: &str| tile(name, number(scale * value), unit, meaning);
+    let mut tiles = vec![distance("Position error", summary.position_error, &worst)];
+    tiles.extend(
+        summary.position_bound.map(|it| distance("Position bound", it, &summary.bound_verdict())),
+    );
     tiles.extend(
         summary.joint_error.map(|error| tile("Joint error", number(1e3 * error), "mrad", &worst)),
     );
+    let steady = tile("Steady error", number(summary.steady_error), "", &all);
+    tiles.insert(if names.is_arm { tiles.len() } else { 0 }, steady);
     tiles.push(tile("Peak error", number(summary.peak_error), "", "all agents, whole run"));
     tiles.extend(
         has_samples(summary).then(|| tile("Samples", samples.to_string(), "", &last_trigger)),
@@ -157,9 +153,12 @@ fn add_figures(
     }
 
     page.section("Tracking");
+    if names.is_arm {
+        page.figure(tracking::place_errors(data, names, summary))?;
+    }
     page.figure(tracking::overall_error(data, names, summary))?;
     page.figure(tracking::agent_errors(data, names))?;
-    if names.is_arm || summary.position_bound.is_some() {
+    if !names.is_arm && summary.position_bound.is_some() {
         page.figure(tracking::place_errors(data, names, summary))?;
     }
     page.figure(if is_spatial { scene::paths(data) } else { motion::paths(data, names) })?;
@@ -235,6 +234,9 @@ fn add_agent_table(page: &mut Page, data: &PlotData, summary: &Summary) {
     if data.names().has_unlike_arms() {
         add("Joints", &|index| data.models[index].inputs().to_string());
     }
+    if data.names().is_arm {
+        add("Peak position error (mm)", &|index| number(data.peak_distances[index]));
+    }
     if has_samples(summary) {
         add("Samples stored", &|index| summary.samples[index].to_string());
         add("Held at the end", &|index| summary.kept[index].to_string());
@@ -252,7 +254,7 @@ fn add_agent_table(page: &mut Page, data: &PlotData, summary: &Summary) {
         add("Surprises", &|index| summary.surprises[index].to_string());
         add("Changes of model", &|index| summary.model_changes[index].to_string());
     }
-    add("Peak error", &|index| number(data.peak_errors[index]));
+    add("Peak error ‖ϑᵢ‖", &|index| number(data.peak_errors[index]));
     let head = Vec::from_iter(columns.iter().map(|(name, _)| *name));
     let row = |index: usize| columns.iter().map(|(_, cells)| cells[index].clone()).collect();
     page.table("agents", "Each agent", &head, &Vec::from_iter((0..data.shape.agents).map(row)));

@@ -8,7 +8,7 @@ use super::downsample::{Raster, Snapshots, Trace};
 use super::model_history::ModelHistory;
 use super::snapshot::Snapshot;
 use crate::model::{Arm, MAX_JOINTS, Model};
-use crate::record::{Frame, Gauge, Recording, RunShape};
+use crate::record::{Frame, Gauge, PlaceError, Recording, RunShape};
 use crate::report::chart::{Axis, Layer, palette};
 use crate::report::names::{self, Names};
 use crate::wire::TriggerEvent;
@@ -34,6 +34,7 @@ pub struct AgentTraces {
     pub index: usize,
     pub colour: RGBColor,
     pub error: Trace,
+    /// For an arm in mm, and in mrad.
     pub position_error: Trace,
     pub joint_error: Trace,
     pub states: Vec<Trace>,
@@ -55,9 +56,11 @@ pub struct PlotData {
     pub overall_error: Trace,
     /// The largest error of all agents, detailed or not.
     pub worst_error: Trace,
+    pub worst_distance: Trace,
     pub worst_commands: Vec<Trace>,
     pub detailed: Vec<AgentTraces>,
     pub peak_errors: Vec<f64>,
+    pub peak_distances: Vec<f64>,
     pub events: Vec<u64>,
     /// The agents of the raster's rows.
     pub raster_agents: Vec<usize>,
@@ -116,10 +119,12 @@ impl PlotData {
             has_truth: false,
             overall_error: trace(FIGURE_SPANS),
             worst_error: trace(FIGURE_SPANS),
+            worst_distance: trace(PANEL_SPANS),
             worst_commands: traces(inputs),
             history: ModelHistory::new(shape, detailed.len()),
             detailed: detailed.map(agent_traces).collect(),
             peak_errors: vec![f64::NAN; agents],
+            peak_distances: vec![f64::NAN; agents],
             events: vec![0; agents],
             raster: Raster::new(raster_agents.len()),
             raster_agents,
@@ -148,7 +153,17 @@ impl PlotData {
             let commands = frame.present().filter_map(|(_, agent)| agent.command.get(input));
             trace.add(time, commands.fold(f64::NAN, |worst, command| worst.max(command.abs())));
         }
-        self.detailed.iter_mut().for_each(|agent| agent.add(frame, &self.gauge));
+        let (scale, mut farthest) = (self.distance_scale(), f64::NAN);
+        for (index, _) in frame.present() {
+            let PlaceError { position, joint } = self.gauge.measure(frame, index);
+            let place = PlaceError { position: scale * position, joint: scale * joint };
+            self.peak_distances[index] = self.peak_distances[index].max(place.position);
+            farthest = farthest.max(place.position);
+            if let Some(agent) = self.detailed.get_mut(index) {
+                agent.add(frame, place);
+            }
+        }
+        self.worst_distance.add(time, farthest);
         if frame.present().next().is_some() {
             self.snapshots.add(time, Snapshot::of(self, frame));
         }
@@ -176,6 +191,11 @@ impl PlotData {
             self.sample_stride *= 2;
             self.samples.retain(|event| is_kept(event, self.sample_stride));
         }
+    }
+
+    /// What a distance is multiplied by on the page, which gives an arm's in mm.
+    pub fn distance_scale(&self) -> f64 {
+        if self.names().is_arm { 1e3 } else { 1.0 }
     }
 
     pub fn names(&self) -> Names<'_> {
@@ -232,12 +252,9 @@ impl PlotData {
 }
 
 impl AgentTraces {
-    fn add(&mut self, frame: &Frame, gauge: &Gauge) {
+    fn add(&mut self, frame: &Frame, place: PlaceError) {
         let (index, time) = (self.index, frame.time());
         let agent = &frame.agents[index];
-        if agent.agent == 0 {
-            return;
-        }
         let add_all = |traces: &mut [Trace], values: &mut dyn Iterator<Item = f64>| {
             traces.iter_mut().zip(values).for_each(|(trace, value)| trace.add(time, value));
         };
@@ -245,7 +262,6 @@ impl AgentTraces {
         add_all(&mut self.references, &mut frame.reference(index));
         add_all(&mut self.commands, &mut agent.command.iter().copied());
         self.error.add(time, frame.error(index).map_or(f64::NAN, |error| error.state));
-        let place = gauge.measure(frame, index);
         self.position_error.add(time, place.position);
         self.joint_error.add(time, place.joint);
         self.prediction_error.add(time, frame.prediction_error(index).unwrap_or(f64::NAN));

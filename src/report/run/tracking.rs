@@ -43,7 +43,11 @@ pub fn place_errors(data: &PlotData, names: Names, summary: &Summary) -> Figure 
         Panel::new(data.time_axis(), Axis::log(label), lines.into_iter().chain(moments(data)))
     };
     let mut positions = data.agent_lines(|agent| &agent.position_error);
-    positions.extend(position_bound(summary));
+    if !data.details_all() {
+        let worst = data.worst_distance.points();
+        positions.push(Layer::line("the worst of all", palette::MUTED, worst));
+    }
+    positions.extend(position_bound(summary, data.distance_scale()));
     if !names.is_arm {
         let caption = "How far each agent's outputs are from their place.".to_owned();
         let caption = caption + &bound_note(summary) + &data.curve_notes();
@@ -51,8 +55,8 @@ pub fn place_errors(data: &PlotData, names: Names, summary: &Summary) -> Figure 
             .with_panel(270.0, panel("distance", positions));
     }
     let panels = vec![
-        panel("distance (m)", positions).titled("the tool"),
-        panel("error (rad)", data.agent_lines(|agent| &agent.joint_error))
+        panel("distance (mm)", positions).titled("the tool"),
+        panel("error (mrad)", data.agent_lines(|agent| &agent.joint_error))
             .titled("the worst joint"),
     ];
     let mut caption = "How far each arm is from its place. The position error and the joint error \
@@ -68,8 +72,8 @@ pub fn place_errors(data: &PlotData, names: Names, summary: &Summary) -> Figure 
 }
 
 /// A line over each span of time in which the bound holds.
-fn position_bound(summary: &Summary) -> Option<Layer> {
-    let (bound, spans) = (summary.position_bound?, &summary.position_bound_spans);
+fn position_bound(summary: &Summary, scale: f64) -> Option<Layer> {
+    let (bound, spans) = (scale * summary.position_bound?, &summary.position_bound_spans);
     let points = spans.iter().flat_map(|&[from, to]| [[from, bound], [to, bound], [to, f64::NAN]]);
     let line = Mark::Line { width: 2.5 };
     (!spans.is_empty()).then(|| Layer::new("position bound", palette::INK, line, points.collect()))
