@@ -6,7 +6,8 @@ use super::single_runs::SingleRun;
 use super::warnings;
 use crate::agent::Experiment;
 use crate::scenario::{Scenario, Velocity};
-use crate::support::{Result, digits};
+use crate::simulation::monte_carlo;
+use crate::support::Result;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -43,21 +44,26 @@ pub fn run(args: Args) -> Result<()> {
         let scenario = Scenario::load(name, &args.overrides)?;
         let experiment = warnings::build_or_explain(&scenario)?;
         warnings::show_slips(&experiment.slips, &scenario);
-        Ok(match scenario.settings().learning.is_physical() {
-            true => (physical_variants(&experiment)?, table_with_tools as Layout),
-            false => (variants(&scenario)?, table as Layout),
-        })
+        let cases = match scenario.settings().learning.is_physical() {
+            true => physical_variants(&experiment)?,
+            false => variants(&scenario)?,
+        };
+        Ok((cases, experiment.models[0].arm().is_some()))
     };
-    let (cases, layouts): (Vec<_>, Vec<_>) =
+    let (cases, has_arms): (Vec<_>, Vec<_>) =
         args.scenarios.iter().map(load).collect::<Result<_>>()?;
     let counts: Vec<usize> = cases.iter().map(Vec::len).collect();
-    let mut runs = SingleRun::run_all(cases.concat())?.into_iter();
+    let runs = SingleRun::run_all(cases.concat(), |scenario, bar| {
+        monte_carlo::run(scenario, &|ticks| bar.inc(ticks))
+    });
+    let mut runs = runs?.into_iter();
     let groups = (args.scenarios.iter().zip(counts))
         .map(|(name, count)| (name, runs.by_ref().take(count).collect::<Vec<_>>()));
     if args.json {
         super::print(serde_json::Value::from_iter(groups.map(|(name, rows)| (name, json!(rows)))))
     } else {
-        let tables = groups.zip(layouts).map(|((name, rows), layout)| layout(name, &rows));
+        let tables =
+            groups.zip(has_arms).map(|((name, rows), has_arms)| table(name, &rows, has_arms));
         super::print(Vec::from_iter(tables).join("\n\n"))
     }
 }
@@ -115,20 +121,12 @@ fn physical_variants(experiment: &Experiment) -> Result<Vec<(String, Scenario)>>
     rows.into_iter().filter(|&(.., applies)| applies).map(variant).collect()
 }
 
-/// Writes a scenario's runs as a table.
-type Layout = fn(&str, &[SingleRun]) -> String;
-
-fn table(scenario: &str, runs: &[SingleRun]) -> String {
-    SingleRun::table(scenario, runs, &["samples in all"], |run| vec![total_samples(run)])
-}
-
-fn table_with_tools(scenario: &str, runs: &[SingleRun]) -> String {
-    SingleRun::table(scenario, runs, &["tool (mm)", "samples in all"], |run| {
-        let error = run.position_error.map(|error| digits(1e3 * error, 3));
-        vec![error.unwrap_or_default(), total_samples(run)]
+fn table(scenario: &str, runs: &[SingleRun], has_arms: bool) -> String {
+    let first = if has_arms { 0 } else { 1 };
+    let headings = ["tool (mm)", "steady error", "samples in all"];
+    SingleRun::table(scenario, runs, &headings[first..], |run| {
+        let tool = SingleRun::cell(run.position_error, 1e3);
+        let samples = run.samples.iter().sum::<u64>().to_string();
+        [tool, SingleRun::cell(run.steady_error, 1.0), samples][first..].to_vec()
     })
-}
-
-fn total_samples(run: &SingleRun) -> String {
-    run.samples.iter().sum::<u64>().to_string()
 }

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::terminal::TextTable;
-use super::{ScenarioArgs, print, progress, run_folder, warnings};
+use super::unfinished::{Job, UnfinishedFolder};
+use super::{ScenarioArgs, print, progress, warnings};
 use crate::agent::Experiment;
 use crate::launch::agent_index;
 use crate::learning::identification::{AngleUnit, Identification, JointLog, LogUnits, PASSES};
@@ -59,7 +60,6 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    args.out.as_deref().map_or(Ok(()), run_folder::check_unused)?;
     // Only the arm is built, so a learner or a path that would not run does not matter.
     let scenario = args.scenario.load()?;
     let settings = scenario.settings();
@@ -72,6 +72,8 @@ pub fn run(args: Args) -> Result<()> {
 
     let units = args.units(arm)?;
     let selection = args.selection(arm, settings.topics(index).joint_states)?;
+    let job = Job::new("identify", &[&scenario]).with_all_arguments();
+    args.out.as_deref().map_or(Ok(()), |folder| UnfinishedFolder::check(folder, &job))?;
     let read = |paths: &[PathBuf]| -> Result<Vec<JointLog>> {
         paths.iter().map(|path| joint_log::read(path, &selection)).collect()
     };
@@ -81,11 +83,12 @@ pub fn run(args: Args) -> Result<()> {
     found.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
 
     let name = format!("{}-identified", scenario.name());
-    let folder = run_folder::create_empty(args.out.as_deref(), &name)?;
-    let file = folder.join("model.json");
+    let work = UnfinishedFolder::open(args.out.as_deref(), &name, &job)?;
+    let file = work.path.join("model.json");
     model_file::save(&file, arm, &found.model)?;
-    let page = report::write_identification(&folder, &scenario, arm, &found)
+    let page = report::write_identification(&work.path, &scenario, arm, &found)
         .map_err(|failure| Error::run(format!("{failure}\nthe model is in {}", file.display())))?;
+    work.finish()?;
     match args.json {
         true => print(as_json(&found, arm, &file, &page)),
         false => print(as_tables(&found, arm, &file, &page)),

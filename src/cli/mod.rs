@@ -19,6 +19,7 @@ mod simulate;
 mod single_runs;
 mod summary;
 mod terminal;
+mod unfinished;
 mod up;
 mod warnings;
 

@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::terminal::{TextTable, bullets};
+use super::unfinished::{Job, UnfinishedFolder};
 use super::{ScenarioArgs, progress, run_folder, warnings};
 use crate::report;
 use crate::scenario::{KernelKind, Scenario};
 use crate::simulation::monte_carlo::{self, Statistics};
 use crate::simulation::{Quartiles, StrategyRuns};
-use crate::support::{Error, Result, digits};
+use crate::support::{Error, Result, digits, text};
 
 /// The strategies that the paper compares.
 pub const PAPERS_STRATEGIES: [&str; 5] =
@@ -34,7 +35,8 @@ pub struct Args {
     /// learning.domain; or else the paper's: centralized,distributed,periodic,offline,exact]
     #[arg(long, value_name = "A,B,...", value_delimiter = ',')]
     strategies: Vec<String>,
-    /// Write runs.csv and the report to this new folder [default: a new one under runs/]
+    /// Write runs.csv and the report to this new folder. The same command goes on there if it was
+    /// interrupted [default: a folder under runs/]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Print one JSON object in place of the table
@@ -69,8 +71,14 @@ pub fn run(args: Args) -> Result<()> {
     let variants = with_strategies(&scenario, &strategies)?;
     warnings::show(&warnings::build_or_explain(&variants[0])?);
 
-    let folder = run_folder::create(args.out.as_deref(), &scenario)?;
-    let study = MonteCarloStudy::run(&scenario, &variants, args.runs as usize, &folder)?;
+    let names =
+        Vec::from_iter(variants.iter().map(|it| it.settings().learning.strategy.to_string()));
+    let job = Job::new("montecarlo", &[&scenario])
+        .with("--runs", args.runs)
+        .with("--strategies", names.join(","));
+    let work = UnfinishedFolder::open(args.out.as_deref(), scenario.name(), &job)?;
+    let study = MonteCarloStudy::run(&scenario, &variants, args.runs as usize, &work, &work.path)?;
+    let folder = work.finish()?;
     if args.json {
         let failures = study.failures();
         failures.iter().for_each(|failure| tracing::warn!("{failure}"));
@@ -79,7 +87,7 @@ pub fn run(args: Args) -> Result<()> {
     } else {
         let title = format!("{}, {} runs per strategy", scenario.name(), args.runs);
         let files = format!("{}  (open report.html; runs.csv has every run)", folder.display());
-        super::print(format!("{}\n\nFiles: {files}", study.to_text(&title)))
+        super::print(format!("{}\n\nFiles: {files}", study.to_text(&title, Lead::Tool)))
     }
 }
 
@@ -101,16 +109,32 @@ pub fn with_strategies(scenario: &Scenario, names: &[impl AsRef<str>]) -> Result
     Ok(variants)
 }
 
+/// Which error of arms comes first in a table.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Lead {
+    Tool,
+    /// The paper's figure.
+    SteadyError,
+}
+
 /// The name and statistics of each strategy in a finished study.
 pub struct MonteCarloStudy(pub Vec<(String, Statistics)>);
 
 impl MonteCarloStudy {
-    /// Runs with a progress bar, and writes `runs.csv` and the report to the folder.
-    pub fn run(base: &Scenario, variants: &[Scenario], runs: usize, folder: &Path) -> Result<Self> {
+    /// Makes the runs that `work` does not have yet, with a progress bar, and writes the scenario,
+    /// `runs.csv` and the report to `folder`.
+    pub fn run(
+        base: &Scenario,
+        variants: &[Scenario],
+        runs: usize,
+        work: &UnfinishedFolder,
+        folder: &Path,
+    ) -> Result<Self> {
         let bar = progress(base.settings().ticks() * (runs * variants.len()) as u64)
             .with_message(base.name().to_owned());
-        let results = monte_carlo::compare(variants, runs, &|ticks| bar.inc(ticks))?;
+        let results = monte_carlo::compare(variants, runs, &|scenario| work.run(scenario, &bar))?;
         drop(bar);
+        run_folder::save_scenario(folder, base)?;
         let file = folder.join("runs.csv");
         write_csv(&file, base.settings().graph.agents, &results)
             .map_err(|error| Error::run(format!("{}: {error}", file.display())))?;
@@ -122,26 +146,38 @@ impl MonteCarloStudy {
         self.0.iter().map(|(name, statistics)| (name.clone(), json!(statistics))).collect()
     }
 
-    pub fn to_text(&self, title: &str) -> String {
+    pub fn to_text(&self, title: &str, lead: Lead) -> String {
         let spread = |quartiles: Option<Quartiles>, show: fn(f64) -> String| match quartiles {
             Some(q) => format!("{} ({} to {})", show(q.median), show(q.lower), show(q.upper)),
             None => "no run finished".to_owned(),
         };
-        let mut table = TextTable::default();
+        let median = |quartiles: Option<Quartiles>, show: fn(f64) -> String| {
+            quartiles.map_or(String::new(), |q| show(q.median))
+        };
+        let (plain, milli) = (|error| digits(error, 3), |error| digits(1e3 * error, 3));
         let has_arms = self.0.iter().any(|(_, statistics)| statistics.joint_error.is_some());
-        let of_arms = if has_arms { 2 } else { 0 };
-        let head = ["strategy", "failed", "steady error: median (quartiles)", "samples in all"];
-        table.row(head.iter().chain(&["tool (m)", "joint (rad)"][..of_arms]));
-        for (name, statistics) in &self.0 {
-            let cells = [
-                name.clone(),
-                format!("{} of {}", statistics.failed, statistics.runs),
-                spread(statistics.steady_error, |error| digits(error, 3)),
-                spread(statistics.samples, |count| format!("{count:.0}")),
+        let mut table = TextTable::default();
+        for (row, (name, it)) in self.0.iter().enumerate() {
+            let samples = ("samples in all", spread(it.samples, |count| format!("{count:.0}")));
+            let joint = ("joint (mrad)", median(it.joint_error, milli));
+            let mut cells = vec![
+                ("strategy", name.clone()),
+                ("failed", format!("{} of {}", it.failed, it.runs)),
             ];
-            let medians = [statistics.position_error, statistics.joint_error]
-                .map(|errors| errors.map_or(String::new(), |errors| digits(errors.median, 3)));
-            table.row(cells.iter().chain(&medians[..of_arms]));
+            if has_arms && lead == Lead::Tool {
+                cells.push(("tool (mm): median (quartiles)", spread(it.position_error, milli)));
+                cells.extend([joint, ("steady error", median(it.steady_error, plain)), samples]);
+            } else {
+                cells.push(("steady error: median (quartiles)", spread(it.steady_error, plain)));
+                cells.push(samples);
+                if has_arms {
+                    cells.extend([("tool (mm)", median(it.position_error, milli)), joint]);
+                }
+            }
+            if row == 0 {
+                table.row(cells.iter().map(|(heading, _)| heading));
+            }
+            table.row(cells.iter().map(|(_, cell)| cell));
         }
         let failures = bullets("\n\nFailed runs, which the quartiles leave out", &self.failures());
         table.titled(title) + &failures.unwrap_or_default()
@@ -163,7 +199,7 @@ impl MonteCarloStudy {
 
 /// A row per run. A failed run has its cause, and no steady errors.
 fn write_csv(file: &Path, agents: usize, results: &[StrategyRuns]) -> csv::Result<()> {
-    let mut writer = csv::Writer::from_path(file)?;
+    let mut writer = csv::Writer::from_writer(Vec::new());
     let columns =
         "strategy seed failure duration steady_error position_error peak_error peak_torque samples";
     let per_agent = (1..=agents).map(|number| format!("samples_{number}"));
@@ -183,5 +219,6 @@ fn write_csv(file: &Path, agents: usize, results: &[StrategyRuns]) -> csv::Resul
             ))?;
         }
     }
-    Ok(writer.flush()?)
+    writer.flush()?;
+    Ok(text::replace(file, &String::from_utf8_lossy(writer.get_ref()))?)
 }

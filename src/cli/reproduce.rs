@@ -1,17 +1,17 @@
 //! `mas_gp reproduce`: the paper's experiments, with our figures beside the published ones.
 
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde::Serialize;
 use serde_json::json;
 
-use super::montecarlo::{MAX_RUNS, MonteCarloStudy, PAPERS_STRATEGIES, with_strategies};
+use super::montecarlo::{Lead, MAX_RUNS, MonteCarloStudy, PAPERS_STRATEGIES, with_strategies};
 use super::single_runs::SingleRun;
 use super::terminal::TextTable;
-use super::{build, run_folder, simulate};
+use super::unfinished::{Job, UnfinishedFolder};
+use super::{build, simulate};
 use crate::scenario::Scenario;
-use crate::support::{Error, Result};
+use crate::support::{Error, Result, text};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,7 +21,8 @@ pub struct Args {
     /// Override a key in every run, as in --set seed=1 (repeatable)
     #[arg(long = "set", value_name = "KEY=VALUE")]
     overrides: Vec<String>,
-    /// Write the tables and the reports to this new folder [default: a new one under runs/]
+    /// Write the tables and the reports to this new folder. The same command goes on there if it
+    /// was interrupted [default: a folder under runs/]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Print one JSON object in place of the tables
@@ -84,12 +85,15 @@ pub fn run(args: Args) -> Result<()> {
     let experiments = [toy?, arms?, load("convoy", &[])?];
     // The overrides are the same for all three, and only they can have slips.
     super::warnings::show_slips(&experiments[1].slips, &experiments[1].scenario);
-    let folder = run_folder::create_empty(args.out.as_deref(), "paper")?;
+    let job = Job::new("reproduce", &experiments.each_ref().map(|it| &it.scenario));
+    let work =
+        UnfinishedFolder::open(args.out.as_deref(), "paper", &job.with("--runs", args.runs))?;
+    let run_all = |cases| SingleRun::run_all(cases, |scenario, bar| work.run(scenario, bar));
 
     let (mut sections, mut figures) = (Vec::new(), serde_json::Map::new());
     for (published, experiment) in EXPERIMENTS.iter().zip(&experiments) {
-        let single_runs = SingleRun::run_all(single_run_cases(&experiment.scenario)?)?;
-        let study = random_starts(&experiment.scenario, args.runs as usize, &folder)?;
+        let single_runs = run_all(single_run_cases(&experiment.scenario)?)?;
+        let study = random_starts(&experiment.scenario, args.runs as usize, &work)?;
         sections.push(published.beside_single_runs(&single_runs));
         sections.push(published.beside_study(&study, args.runs));
         figures.insert(
@@ -97,20 +101,22 @@ pub fn run(args: Args) -> Result<()> {
             json!({ "published": published, "runs": single_runs, "random_starts": study.to_json() }),
         );
     }
-    let convoy = SingleRun::run_all(convoy_cases(&experiments[2].scenario)?)?;
+    let convoy = run_all(convoy_cases(&experiments[2].scenario)?)?;
     sections.push(table("convoy", &convoy, |_| &[]));
     figures.insert("convoy".into(), json!({ "runs": convoy }));
-    figures.insert("folder".into(), json!(folder.display().to_string()));
+    figures.insert("folder".into(), json!(work.path.display().to_string()));
 
     let (text, figures) = (sections.join("\n\n"), serde_json::Value::from(figures));
     for (name, content) in [("figures.txt", &text), ("figures.json", &figures.to_string())] {
-        let file = folder.join(name);
-        fs::write(&file, format!("{content}\n"))
+        let file = work.path.join(name);
+        text::replace(&file, &format!("{content}\n"))
             .map_err(|error| Error::run(format!("{}: {error}", file.display())))?;
     }
     for experiment in &experiments {
-        simulate::simulate(experiment, Some(&folder.join(experiment.scenario.name())))?;
+        let folder = work.path.join(experiment.scenario.name());
+        simulate::simulate(experiment, Some(&folder))?;
     }
+    let folder = work.finish()?;
     if args.json {
         super::print(figures)
     } else {
@@ -128,11 +134,15 @@ fn single_run_cases(scenario: &Scenario) -> Result<Vec<(String, Scenario)>> {
     Ok(names.zip(variants.concat()).collect())
 }
 
-fn random_starts(scenario: &Scenario, runs: usize, parent: &Path) -> Result<MonteCarloStudy> {
+fn random_starts(
+    scenario: &Scenario,
+    runs: usize,
+    work: &UnfinishedFolder,
+) -> Result<MonteCarloStudy> {
     let scenario = scenario.with(&["plant.start=random".to_owned()])?;
-    let folder = parent.join(format!("{}-montecarlo", scenario.name()));
-    let folder = run_folder::create(Some(&folder), &scenario)?;
-    MonteCarloStudy::run(&scenario, &with_strategies(&scenario, &PAPERS_STRATEGIES)?, runs, &folder)
+    let folder = work.path.join(format!("{}-montecarlo", scenario.name()));
+    let variants = with_strategies(&scenario, &PAPERS_STRATEGIES)?;
+    MonteCarloStudy::run(&scenario, &variants, runs, work, &folder)
 }
 
 fn convoy_cases(convoy: &Scenario) -> Result<Vec<(String, Scenario)>> {
@@ -153,7 +163,8 @@ impl PublishedResults {
     }
 
     fn beside_study(&self, study: &MonteCarloStudy, runs: u32) -> String {
-        let text = study.to_text(&format!("{}, {runs} random starts", self.scenario));
+        let text =
+            study.to_text(&format!("{}, {runs} random starts", self.scenario), Lead::SteadyError);
         let distributed = study.0.iter().find(|(name, _)| name == "distributed");
         let Some((_, ours)) = distributed.filter(|_| !self.random_starts.is_empty()) else {
             return text;
@@ -170,9 +181,14 @@ impl PublishedResults {
 
 fn table(title: &str, runs: &[SingleRun], published: impl Fn(&str) -> &'static [u64]) -> String {
     let has_published = runs.iter().any(|run| !published(&run.name).is_empty());
-    let headings = ["samples", if has_published { "published samples" } else { "" }];
+    let headings =
+        ["steady error", "samples", if has_published { "published samples" } else { "" }];
     SingleRun::table(title, runs, &headings, |run| {
-        vec![counts(&run.samples), counts(published(&run.name))]
+        vec![
+            SingleRun::cell(run.steady_error, 1.0),
+            counts(&run.samples),
+            counts(published(&run.name)),
+        ]
     })
 }
 

@@ -7,12 +7,22 @@ use std::path::{Path, PathBuf};
 use crate::scenario::Scenario;
 use crate::support::{Error, Result, text};
 
+/// Holds the folders that no `--out` names.
+pub const RUNS: &str = "runs";
+
 /// Makes the folder of a new run, and writes the scenario as run into it.
 pub fn create(out: Option<&Path>, scenario: &Scenario) -> Result<PathBuf> {
     let folder = create_empty(out, scenario.name())?;
+    save_scenario(&folder, scenario).map(|()| folder)
+}
+
+/// Writes the scenario as run, unless an interrupted command has.
+pub fn save_scenario(folder: &Path, scenario: &Scenario) -> Result<()> {
     let file = folder.join("scenario.yaml");
-    text::write_new(&file, &scenario.to_yaml()).map_err(|error| Error::file(&file, error))?;
-    Ok(folder)
+    if file.exists() {
+        return Ok(());
+    }
+    text::replace(&file, &scenario.to_yaml()).map_err(|error| Error::file(&file, error))
 }
 
 /// An empty folder: `out`, which must be new or empty, or else `runs/NAME-TIME`.
@@ -38,7 +48,7 @@ pub fn mention_folder(failure: &Error, folder: &Path) -> Error {
 }
 
 fn create_timestamped(name: &str) -> Result<PathBuf> {
-    let runs = Path::new("runs");
+    let runs = Path::new(RUNS);
     fs::create_dir_all(runs).map_err(|error| Error::file(runs, error))?;
     let stem = format!("{name}-{}", jiff::ZonedDateTime::now().strftime("%Y%m%d-%H%M%S"));
     let mut folder = runs.join(&stem);

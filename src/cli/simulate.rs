@@ -1,14 +1,17 @@
 //! `mas_gp simulate`.
 
+use std::fs;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 
+use super::unfinished::{Job, UnfinishedFolder};
 use super::{ScenarioArgs, progress, run_folder, summary};
 use crate::agent::Experiment;
-use crate::record::{Frame, FrameRecorder, LearningFiles, Summary};
+use crate::record::{BagWriter, Frame, FrameRecorder, LearningFiles, Summary, dataset, model_file};
 use crate::report;
 use crate::simulation::Simulation;
 use crate::support::{Error, Result};
@@ -28,12 +31,25 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let experiment = args.scenario.experiment()?;
     let out = args.out.as_deref();
-    summary::print(&simulate(&experiment, out)?, args.json, out)
+    let (simulation, scenario) = (Simulation::of(&experiment)?, &experiment.scenario);
+    let open = |_| UnfinishedFolder::open(out, scenario.name(), &Job::new("simulate", &[scenario]));
+    let work = out.map(open).transpose()?;
+    let summary = run_to_end(simulation, &experiment, out)?;
+    work.map(UnfinishedFolder::finish).transpose()?;
+    summary::print(&summary, args.json, out)
 }
 
-/// Runs an experiment with a progress bar. It is recorded to `out` even if it fails.
+/// Runs an experiment with a progress bar. It is recorded to `out` even if it fails. That must be
+/// in an [`UnfinishedFolder`], since it replaces the record of an earlier try.
 pub fn simulate(experiment: &Experiment, out: Option<&Path>) -> Result<Summary> {
-    let mut simulation = Simulation::of(experiment)?;
+    run_to_end(Simulation::of(experiment)?, experiment, out)
+}
+
+fn run_to_end(
+    mut simulation: Simulation,
+    experiment: &Experiment,
+    out: Option<&Path>,
+) -> Result<Summary> {
     let mut writer = out.map(|folder| RunWriter::create(experiment, folder)).transpose()?;
     let bar = progress(experiment.settings().ticks());
     let outcome = simulation.run_with(|frame, simulation| {
@@ -63,7 +79,9 @@ struct RunWriter {
 
 impl RunWriter {
     fn create(experiment: &Experiment, folder: &Path) -> Result<Self> {
-        let folder = run_folder::create(Some(folder), &experiment.scenario)?;
+        let folder = folder.to_owned();
+        run_folder::save_scenario(&folder, &experiment.scenario)?;
+        remove_earlier_try(&folder, experiment.graph.len())?;
         let files = |index| LearningFiles::in_run(&folder, experiment, index);
         // The first Ctrl-C ends the run and finishes the bag; a second one exits at once.
         let interrupted = Arc::new(AtomicBool::new(false));
@@ -98,4 +116,18 @@ impl RunWriter {
         report::write(&self.folder)?;
         Ok(self.folder)
     }
+}
+
+/// The run will give the same again, and more. Whatever else is in the folder stays.
+fn remove_earlier_try(folder: &Path, agents: usize) -> Result<()> {
+    let learned = |index| [dataset::path_in(folder, index), model_file::path_in(folder, index)];
+    for file in (0..agents).flat_map(learned).chain(BagWriter::files_in(&folder.join("bag"))) {
+        match fs::remove_file(&file) {
+            Err(error) if error.kind() != ErrorKind::NotFound => {
+                return Err(Error::file(&file, error));
+            }
+            _ => {}
+        }
+    }
+    Ok(())
 }

@@ -1,10 +1,12 @@
 //! Single runs of several scenarios, side by side.
 
+use indicatif::ProgressBar;
 use serde::Serialize;
 
 use super::progress;
 use super::terminal::{TextTable, bullets};
 use crate::scenario::Scenario;
+use crate::simulation::MonteCarloRun;
 use crate::simulation::monte_carlo::run_each;
 use crate::support::{Result, digits};
 
@@ -22,10 +24,13 @@ pub struct SingleRun {
 
 impl SingleRun {
     /// Runs the named scenarios on all cores, with a progress bar.
-    pub fn run_all(cases: Vec<(String, Scenario)>) -> Result<Vec<Self>> {
+    pub fn run_all(
+        cases: Vec<(String, Scenario)>,
+        run: impl Fn(&Scenario, &ProgressBar) -> Result<MonteCarloRun> + Sync,
+    ) -> Result<Vec<Self>> {
         let (names, scenarios): (Vec<_>, Vec<_>) = cases.into_iter().unzip();
         let bar = progress(scenarios.iter().map(|scenario| scenario.settings().ticks()).sum());
-        let runs = run_each(&scenarios, &|ticks| bar.inc(ticks))?;
+        let runs = run_each(&scenarios, &|scenario| run(scenario, &bar))?;
         let runs = names.into_iter().zip(runs).map(|(name, run)| Self {
             name,
             steady_error: run.failure.is_none().then_some(run.summary.steady_error),
@@ -37,7 +42,12 @@ impl SingleRun {
         Ok(runs.collect())
     }
 
-    /// A row per run with its name, its steady error and `cells`, then why any of them failed.
+    /// One of its errors in a table, times `scale`.
+    pub fn cell(error: Option<f64>, scale: f64) -> String {
+        error.map_or("failed".to_owned(), |error| digits(scale * error, 3))
+    }
+
+    /// A row per run with its name and `cells`, then why any of them failed.
     pub fn table(
         title: &str,
         runs: &[Self],
@@ -45,10 +55,9 @@ impl SingleRun {
         cells: impl Fn(&Self) -> Vec<String>,
     ) -> String {
         let (mut table, mut failures) = (TextTable::default(), Vec::new());
-        table.row(["", "steady error"].iter().chain(headings));
+        table.row([""].iter().chain(headings));
         for run in runs {
-            let error = run.steady_error.map_or("failed".to_owned(), |error| digits(error, 3));
-            table.row([run.name.clone(), error].into_iter().chain(cells(run)));
+            table.row([run.name.clone()].into_iter().chain(cells(run)));
             failures.extend(run.failure.as_ref().map(|cause| format!("{}: {cause}", run.name)));
         }
         table.titled(title) + &bullets("", &failures).unwrap_or_default()

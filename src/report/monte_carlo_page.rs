@@ -44,11 +44,12 @@ pub fn write_monte_carlo(
     study.add_overview(&mut page);
 
     page.section("Tracking");
-    page.figure(study.steady_errors())?;
     if names.is_arm {
         page.figure(study.position_errors())?;
+        page.figure(study.position_bands())?;
         page.figure(study.joint_errors())?;
     }
+    page.figure(study.steady_errors())?;
     page.figure(study.overall_bands())?;
     page.figure(study.agent_bands())?;
     page.section("Learning");
@@ -89,24 +90,24 @@ impl MonteCarloFigures<'_> {
     }
 
     fn add_overview(&self, page: &mut Page) {
-        let head = [
-            "Strategy",
-            "Runs",
-            "Failed",
-            "Steady error, median",
-            "Its quartiles",
-            "Samples in all, median",
-            "Their quartiles",
-        ];
+        let mut head = vec!["Strategy", "Runs", "Failed"];
+        if self.names.is_arm {
+            head.extend(["Position error (mm), median", "Its quartiles"]);
+        }
+        head.extend(["Steady error, median", "Its quartiles"]);
+        head.extend(["Samples in all, median", "Their quartiles"]);
         let row = |strategy: &StrategyRuns| {
-            let Statistics { runs, failed, steady_error, samples, .. } =
+            let Statistics { runs, failed, position_error, steady_error, samples, .. } =
                 Statistics::of(&strategy.runs);
             let mut row = vec![strategy.name.clone(), runs.to_string(), failed.to_string()];
-            for quartiles in [steady_error, samples] {
+            let tool = self.names.is_arm.then_some((position_error, 1e3));
+            for (quartiles, scale) in tool.into_iter().chain([(steady_error, 1.0), (samples, 1.0)])
+            {
+                let show = |value: f64| number(scale * value);
                 row.extend(match quartiles {
                     Some(range) => [
-                        number(range.median),
-                        format!("{} – {}", number(range.lower), number(range.upper)),
+                        show(range.median),
+                        format!("{} – {}", show(range.lower), show(range.upper)),
                     ],
                     None => [number(f64::NAN), number(f64::NAN)],
                 });
@@ -171,13 +172,15 @@ impl MonteCarloFigures<'_> {
     }
 
     fn position_errors(&self) -> Figure {
-        let axis = Axis::log("the worst tool's distance in the second half (m)");
-        self.boxes("position-errors", "Position error", axis, |run| run.summary.position_error)
+        let axis = Axis::log("the worst tool's distance in the second half (mm)");
+        self.boxes("position-errors", "Position error", axis, |run| {
+            1e3 * run.summary.position_error
+        })
     }
 
     fn joint_errors(&self) -> Figure {
-        let axis = Axis::log("the worst joint's error in the second half (rad)");
-        let error = |run: &MonteCarloRun| run.summary.joint_error.unwrap_or(f64::NAN);
+        let axis = Axis::log("the worst joint's error in the second half (mrad)");
+        let error = |run: &MonteCarloRun| 1e3 * run.summary.joint_error.unwrap_or(f64::NAN);
         self.boxes("joint-errors", "Joint error", axis, error)
     }
 
@@ -209,31 +212,43 @@ impl MonteCarloFigures<'_> {
         Figure::new("sizes", "Data-set sizes", caption).with_grid(columns, height, panels)
     }
 
-    /// A band per strategy. `curve` is 0 for the overall error, or else an agent's number.
-    fn bands(&self, curve: usize, label: &str) -> Panel {
+    /// A band per strategy, of a run's `peak` in each span of time.
+    fn bands(&self, label: String, peak: impl Fn(&MonteCarloRun, usize) -> f32) -> Panel {
         let band = |(rank, strategy): (usize, &StrategyRuns)| {
             let times = strategy.runs.iter().take(1).flat_map(|run| run.curve.times());
             let range = |(span, time): (usize, f64)| {
-                let peaks = finished(strategy).map(|run| run.curve.peaks[curve][span].into());
+                let peaks = finished(strategy).map(|run| peak(run, span).into());
                 let range = Quartiles::of(peaks)?;
                 Some(([time, range.median], range))
             };
             let (points, ranges) = times.enumerate().filter_map(range).unzip();
             Layer::new(&strategy.name, palette::category(rank), Mark::Band(ranges), points)
         };
-        let y = Axis::log(self.names.error(label));
+        let y = Axis::log(label);
         Panel::new(Axis::time(0.0, self.settings.duration), y, self.ranked().map(band))
     }
 
+    fn position_bands(&self) -> Figure {
+        let label = "the worst tool's distance (mm)".to_owned();
+        Figure::new("place-errors", "Position error over time", BAND_CAPTION.to_owned())
+            .with_panel(360.0, self.bands(label, |run, span| 1e3 * run.curve.distances[span]))
+    }
+
     fn overall_bands(&self) -> Figure {
+        let panel =
+            self.bands(self.names.error("error ‖ϑ‖"), |run, span| run.curve.peaks[0][span]);
         Figure::new("overall-error", "Overall tracking error", BAND_CAPTION.to_owned())
-            .with_panel(360.0, self.bands(0, "error ‖ϑ‖"))
+            .with_panel(360.0, panel)
     }
 
     fn agent_bands(&self) -> Figure {
         let any_run = self.strategies.iter().find_map(|strategy| strategy.runs.first());
         let shown = any_run.map_or(0, |run| run.curve.peaks.len() - 1);
-        let panel = |index| self.bands(index + 1, "error ‖ϑᵢ‖").titled(names::agent(index));
+        let panel = |index: usize| {
+            let label = self.names.error("error ‖ϑᵢ‖");
+            self.bands(label, |run, span| run.curve.peaks[index + 1][span])
+                .titled(names::agent(index))
+        };
         let panels = on_shared_axes((0..shown).map(panel));
         let caption = format!("{BAND_CAPTION}{}", self.subset_note(shown));
         Figure::new("agent-errors", "Each agent's tracking error", caption).with_grid(

@@ -4,6 +4,7 @@ use std::env;
 use std::path::{self, Path, PathBuf};
 
 use super::xacro::{self, XacroArgs};
+use super::{Scenario, file_keys};
 use crate::support::{Error, Result, Text};
 
 pub(super) const MAX_FILE_MEGABYTES: u64 = 16;
@@ -116,6 +117,24 @@ impl Files {
         }
         let name = name.strip_prefix("file://").unwrap_or(name);
         Ok(absolute(&self.folder.as_deref().unwrap_or(Path::new(".")).join(name)))
+    }
+}
+
+impl Scenario {
+    /// The files that it names. For a folder, these are the models and samples in it.
+    pub(crate) fn named_files(&self) -> Vec<PathBuf> {
+        let (mut settings, mut files) = (self.settings().clone(), Vec::new());
+        for path in file_keys(&mut settings).filter_map(|(_, name)| self.files().resolve(name).ok())
+        {
+            let folders = [path.clone(), path.join("models"), path.join("samples")];
+            let entries = folders.iter().flat_map(|folder| folder.read_dir()).flatten().flatten();
+            let is_data =
+                |file: &PathBuf| file.extension().is_some_and(|it| it == "json" || it == "csv");
+            files.extend(entries.map(|entry| entry.path()).filter(is_data));
+            files.extend(path.is_file().then_some(path));
+        }
+        files.sort();
+        files
     }
 }
 

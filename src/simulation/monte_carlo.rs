@@ -14,22 +14,21 @@ use crate::support::Result;
 /// Is called with the number of ticks just done, or skipped by a run that failed.
 pub type Progress<'a> = &'a (dyn Fn(u64) + Sync);
 
-/// Runs each scenario once. A run that fails is a result; only bad input is an error.
-pub fn run_each(scenarios: &[Scenario], progress: Progress) -> Result<Vec<MonteCarloRun>> {
-    in_parallel(scenarios.len(), |index| run(&scenarios[index], progress))
+/// Calls [`run`], or has the result from before.
+pub type Runner<'a> = &'a (dyn Fn(&Scenario) -> Result<MonteCarloRun> + Sync);
+
+/// Runs each scenario once.
+pub fn run_each(scenarios: &[Scenario], run: Runner) -> Result<Vec<MonteCarloRun>> {
+    in_parallel(scenarios.len(), |index| run(&scenarios[index]))
 }
 
 /// Runs each scenario with the same `runs` seeds, counted up from its own, and names it by its
 /// strategy.
-pub fn compare(
-    scenarios: &[Scenario],
-    runs: usize,
-    progress: Progress,
-) -> Result<Vec<StrategyRuns>> {
+pub fn compare(scenarios: &[Scenario], runs: usize, run: Runner) -> Result<Vec<StrategyRuns>> {
     let mut results = in_parallel(scenarios.len() * runs, |index| {
         let scenario = &scenarios[index / runs];
         let seed = scenario.settings().seed.wrapping_add((index % runs) as u64);
-        run(&scenario.with(&[format!("seed={seed}")])?, progress)
+        run(&scenario.with(&[format!("seed={seed}")])?)
     })?
     .into_iter();
     let gather = |scenario: &Scenario| StrategyRuns {
@@ -47,7 +46,8 @@ fn in_parallel(
     (0..count).into_par_iter().with_max_len(1).map(run).collect()
 }
 
-fn run(scenario: &Scenario, progress: Progress) -> Result<MonteCarloRun> {
+/// A run that fails is a result; only bad input is an error.
+pub fn run(scenario: &Scenario, progress: Progress) -> Result<MonteCarloRun> {
     let (settings, experiment) = (scenario.settings(), Experiment::new(scenario)?);
     let mut simulation = Simulation::of(&experiment)?;
     let (mut metrics, mut curve) = (Metrics::new(&experiment), ErrorCurve::new(settings));
@@ -56,7 +56,7 @@ fn run(scenario: &Scenario, progress: Progress) -> Result<MonteCarloRun> {
         match simulation.step() {
             Ok(Some(frame)) => {
                 metrics.add(frame);
-                curve.add(frame);
+                curve.add(frame, metrics.last_distance);
                 progress(
                     simulation.ticks() - std::mem::replace(&mut ticks_done, simulation.ticks()),
                 );

@@ -1,6 +1,6 @@
 //! What a Monte Carlo study hands to its report.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::record::{Frame, Summary};
 use crate::scenario::Settings;
@@ -12,7 +12,7 @@ pub struct StrategyRuns {
     pub runs: Vec<MonteCarloRun>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct MonteCarloRun {
     pub seed: u64,
     /// Of a failed run: the figures up to its end.
@@ -23,12 +23,14 @@ pub struct MonteCarloRun {
 }
 
 /// A run's errors over time in a few kB: the peak in each of a fixed number of spans.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct ErrorCurve {
     /// In s.
     span: f64,
     /// ‖ϑ‖ first, then ‖ϑ_i‖ of the first few agents. NaN where the run did not get to.
     pub peaks: Vec<Vec<f32>>,
+    /// The same of the largest distance of any agent from its place.
+    pub distances: Vec<f32>,
 }
 
 impl ErrorCurve {
@@ -38,11 +40,13 @@ impl ErrorCurve {
     pub fn new(settings: &Settings) -> Self {
         let spans = settings.ticks().clamp(1, Self::MAX_SPANS) as usize;
         let curves = 1 + settings.graph.agents.min(Self::MAX_AGENTS);
-        Self { span: settings.duration / spans as f64, peaks: vec![vec![f32::NAN; spans]; curves] }
+        let (span, empty) = (settings.duration / spans as f64, vec![f32::NAN; spans]);
+        Self { span, peaks: vec![empty.clone(); curves], distances: empty }
     }
 
-    pub fn add(&mut self, frame: &Frame) {
+    pub fn add(&mut self, frame: &Frame, distance: f64) {
         let span = ((frame.time() / self.span + 1e-9) as usize).min(self.peaks[0].len() - 1);
+        self.distances[span] = self.distances[span].max(distance as f32);
         let agents = (0..frame.agents.len()).map(|i| frame.error(i).map_or(f64::NAN, |e| e.state));
         let errors = std::iter::once(frame.tracking_error()).chain(agents);
         for (peaks, error) in self.peaks.iter_mut().zip(errors) {

@@ -24,9 +24,9 @@ SVG = "{http://www.w3.org/2000/svg}"
 RUN_FIGURES = [
     "animation",
     "topology",
+    "place-errors",
     "overall-error",
     "agent-errors",
-    "place-errors",
     "paths",
     "states",
     "commands",
@@ -189,7 +189,7 @@ def spread(page):
 def test_seven_joints_have_their_names_and_units_and_no_empty_figure(visit, tmp_path):
     summary = mas_gp("simulate", "seven_joints", "--out", tmp_path, overrides=["duration=1"])
     page = visit(tmp_path)
-    tracking = ["overall-error", "agent-errors", "place-errors", "paths", "states", "velocities"]
+    tracking = ["place-errors", "overall-error", "agent-errors", "paths", "states", "velocities"]
     learning = ["friction", "payload", "triggers", "growth", "predictions"]
     assert figures(page) == ["animation", *tracking, "commands", *learning, "topology"]
     assert {"joint7", "speed (rad/s)", "friction (N·m)"} <= texts(page, "friction")
@@ -198,8 +198,8 @@ def test_seven_joints_have_their_names_and_units_and_no_empty_figure(visit, tmp_
     assert {"joint7", "u7 (N·m)"} <= texts(page, "commands")
     assert "error ‖ϑ‖ (rad, rad/s)" in texts(page, "overall-error")
     late = [row for row in rows(page, "place-errors") if float(row["time (s)"]) >= 0.5]
-    assert max(column(late, "distance (m)")) == pytest.approx(summary["position_error"], rel=0.02)
-    assert max(column(late, "error (rad)")) == pytest.approx(summary["joint_error"], rel=0.02)
+    for name, field in [("distance (mm)", "position_error"), ("error (mrad)", "joint_error")]:
+        assert max(column(late, name)) == pytest.approx(1e3 * summary[field], rel=0.02)
 
 
 def test_the_learned_friction_and_a_new_payload_are_drawn_beside_the_truth(visit, tmp_path):
@@ -353,6 +353,9 @@ def test_monte_carlo_has_boxes_bands_and_its_failed_runs(visit, tmp_path):
         assert [float(row[name]) for name in order] == sorted({float(row[name]) for name in order})
     assert max(column(band[len(band) // 2 :], "most")) == pytest.approx(max(exact))
     assert {"agent-errors", "samples", "sizes"} <= set(figures(page))
-    joints = [float(run["joint_error"]) for run in runs if run["strategy"] == "exact"]
-    label = "the worst joint's error in the second half (rad)"
+    joints = [1e3 * float(run["joint_error"]) for run in runs if run["strategy"] == "exact"]
+    label = "the worst joint's error in the second half (mrad)"
     assert column(rows(page, "joint-errors"), label, "exact") == pytest.approx(joints)
+    tools = [1e3 * float(run["position_error"]) for run in runs if run["strategy"] == "exact"]
+    band = [row for row in rows(page, "place-errors") if row["series"] == "exact"]
+    assert max(column(band[len(band) // 2 :], "most")) == pytest.approx(max(tools))

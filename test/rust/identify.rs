@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use crate::support::{Outcome, number, numbers, run_in};
+use crate::support::{Outcome, number, numbers, run_in, run_with_file_limit};
 
 const COLUMNS: [&str; 4] = ["--position", "q1,q2", "--effort", "tau1,tau2"];
 /// The arm of `small_arms`, simulated as `recording` has it: its URDF, a payload and friction.
@@ -77,6 +77,17 @@ fn the_model_makes_the_first_second_of_a_run_better() {
     let dataset = format!("learning.dataset={}", found["model"].as_str().unwrap());
     let (cold, warm) = (error(&[]), error(&[&dataset]));
     assert!(warm < cold / 5.0, "{cold} {warm}");
+}
+
+#[test]
+fn it_can_be_repeated_if_it_ends_between_the_model_and_the_page() {
+    let (folder, arguments) = (folder_with_recordings(), ["a.csv", "--out", "arm"]);
+    let all = [&["identify"], &SCENARIO[..], &arguments, &COLUMNS].concat();
+    identify(folder.path(), &["a.csv", "--out", "whole"]).assert_says(0, &[]);
+    let blocks = fs::metadata(folder.path().join("whole/model.json")).unwrap().len() / 512 + 1;
+    run_with_file_limit(folder.path(), blocks as u32, &all).assert_says(1, &["the model is in"]);
+    identify(folder.path(), &["b.csv", "--out", "arm"]).assert_says(2, &["in the arguments"]);
+    identify(folder.path(), &arguments).assert_says(0, &[]);
 }
 
 #[test]

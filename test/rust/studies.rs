@@ -72,6 +72,22 @@ fn a_scenario_without_a_domain_is_studied_as_it_stands() {
 }
 
 #[test]
+fn a_study_of_arms_leads_with_mm() {
+    let folder = tempdir().unwrap();
+    let line = "montecarlo small_arms --runs 1 --strategies exact --set duration=0.5 --out study";
+    let table = command(folder.path(), line).stdout;
+    let metres: f64 = rows(&folder.path().join("study/runs.csv"))[0][5].parse().unwrap();
+    assert!(table.contains("failed   tool (mm)"), "{table}");
+    let shown = table.split_once("0 of 1").unwrap().1.split_whitespace().next().unwrap();
+    assert!((shown.parse::<f64>().unwrap() / metres - 1e3).abs() < 10.0, "{table}");
+
+    let page = fs::read_to_string(folder.path().join("study/report.html")).unwrap();
+    assert!(page.contains(&format!("<td>exact</td><td>1</td><td>0</td><td>{shown}</td>")));
+    let place = |id: &str| page.find(&format!(r#"id="{id}""#)).unwrap();
+    assert!(place("position-errors").max(place("place-errors")) < place("steady-errors"));
+}
+
+#[test]
 fn the_physical_kernel_is_compared_in_the_strategies_that_it_has() {
     let folder = tempdir().unwrap();
     let line = "montecarlo small_arms --runs 1 --json --set duration=1";
@@ -152,7 +168,7 @@ fn an_ablation_of_the_physical_kernel_leads_from_the_urdf_to_the_true_model() {
         assert_eq!(row["name"], name);
         assert_eq!(row["position_error"], same["position_error"], "{name}");
         let line = table.lines().find(|line| line.contains(name)).unwrap();
-        let millimetres: f64 = line.split_whitespace().nth_back(1).unwrap().parse().unwrap();
+        let millimetres: f64 = line.split_whitespace().nth_back(2).unwrap().parse().unwrap();
         assert!((millimetres / number(&same["position_error"]) - 1e3).abs() < 10.0, "{table}");
     }
     let alone = run("ablation", "small_arms", &[short, "graph={agents: 1, pinned: [1]}"]);
