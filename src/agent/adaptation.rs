@@ -97,7 +97,7 @@ impl Adaptation {
                     Some(learned) => learned.expect(torque, measurement.stamp, dt, delay),
                     None => Some(joints.expect(arm, torque, dt)),
                 });
-            joints.observe(&mut at.coordinates, expected, dt);
+            joints.observe(arm, &mut at.coordinates, expected, dt);
             let (positions, torque) = (
                 &at.measured[..arm.joints.len()],
                 torque.filter(|_| wants_label && timing.is_moving),

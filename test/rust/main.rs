@@ -3,6 +3,7 @@
 mod beyond_the_paper;
 mod check;
 mod errors;
+mod estimator;
 mod fit;
 mod guarantee;
 mod identify;
