@@ -15,7 +15,6 @@ pub struct LeaderSample {
 }
 
 impl LeaderSample {
-    /// Until the leader is heard, time is counted from stamp zero, as in a simulation.
     pub fn empty(dimension: usize) -> Self {
         Self {
             stamp: Stamp::default(),
@@ -51,6 +50,8 @@ pub struct LeaderView {
     /// Set when the leader's time jumps, until the agent has dealt with it.
     pub has_jumped: bool,
     now: Stamp,
+    /// Until the leader is heard, its time counts from this: the agent's earliest stamp.
+    origin: Option<Stamp>,
     state: Vec<f64>,
     /// The estimate of the leader's top derivative.
     pub acceleration: Vec<f64>,
@@ -72,6 +73,7 @@ impl LeaderView {
             advances: 0,
             has_jumped: false,
             now: Stamp::default(),
+            origin: None,
             state: vec![0.0; dimension],
             acceleration: vec![0.0; outputs],
         }
@@ -84,6 +86,7 @@ impl LeaderView {
             sample.is_heard() && !age_limit.is_future(now.since(sample.stamp))
         };
         self.now = now;
+        self.origin = Some(self.origin.map_or(now, |origin| origin.min(now)));
 
         let newest = samples.filter(|sample| is_usable(sample)).max_by_key(|sample| sample.stamp);
         if let Some(new) =
@@ -139,6 +142,9 @@ impl LeaderView {
     }
 
     fn age(&self) -> f64 {
-        self.now.since(self.sample.stamp)
+        match self.origin {
+            Some(origin) if !self.sample.is_heard() => self.now.since(origin),
+            _ => self.now.since(self.sample.stamp),
+        }
     }
 }

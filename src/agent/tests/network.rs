@@ -19,6 +19,18 @@ fn has_warning(rig: &Rig, index: usize, bit: u32) -> bool {
 }
 
 #[test]
+fn before_the_leader_is_heard_a_run_on_the_wall_clock_begins_as_one_from_zero() {
+    let first_ticks = |skew| {
+        let mut rig = Rig::new("manipulators", &["plant.start=reference"], simulated_agent);
+        (rig.skew, rig.passes) = (vec![skew; 6], Box::new(|_, _| false));
+        rig.run(0.015);
+        let AgentState { time, offset, command, .. } = rig.agents[2].state();
+        (time, offset, command)
+    };
+    assert_eq!(first_ticks(200 * 1_000_000), first_ticks(0));
+}
+
+#[test]
 fn lost_messages_are_bridged() {
     let mut rig = settled();
     let mut random = ChaCha8Rng::seed_from_u64(0);
