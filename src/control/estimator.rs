@@ -34,8 +34,10 @@ pub struct StateEstimator {
 impl StateEstimator {
     /// After a longer step, in s, it starts anew.
     const LONGEST_STEP: f64 = 0.5;
-    /// The first guess of the velocity counts as this many positions.
+    /// The first guess of the velocity counts as this many positions, and at least as those of
+    /// this many s. Over less, an encoder's step would pass for a high speed.
     const GUESS_WEIGHT: u32 = 3;
+    const GUESS_SPAN: f64 = 0.0025;
     /// After this many time constants, under a hundredth of a start's error is left.
     const SETTLING: f64 = 9.0;
 
@@ -95,7 +97,7 @@ impl StateEstimator {
         // Until the poles take over, the gains are those of a line fitted to all samples so far. So
         // a wrong guess is gone within a few ticks.
         let [position_gain, velocity_gain, disturbance_gain] = Self::gains(self.bandwidth, dt);
-        let k = f64::from(self.samples);
+        let k = f64::from(self.samples).max(Self::GUESS_SPAN / dt);
         let [fitted_position, fitted_velocity] =
             [4.0 * k + 2.0, 6.0].map(|x| x / (k + 1.0) / (k + 2.0));
         self.position += error * fitted_position.max(position_gain);
@@ -153,6 +155,17 @@ mod tests {
     fn an_encoders_steps_leave_a_tenth_of_the_noise_of_a_difference() {
         let errors = (200..300).map(|ticks| follow(ticks, 0.00038, |_| Some(2.0)).0);
         assert!(errors.fold(0.0, |worst, error| error.abs().max(worst)) < 0.1 * 0.00038 / DT);
+    }
+
+    #[test]
+    fn an_encoders_first_step_is_no_high_speed_at_any_rate() {
+        for rate in [200.0, 1e3, 5e3, 2e4, 1e5] {
+            let mut estimator = StateEstimator::with_bandwidth(40.0, 1);
+            for tick in 0..100 {
+                estimator.update(&[if tick == 0 { 0.0 } else { 0.00038 }, 0.0], 1.0 / rate, None);
+                assert!(estimator.velocity[0].abs() < 0.25, "{rate} Hz: {estimator:?}");
+            }
+        }
     }
 
     #[test]
