@@ -65,7 +65,7 @@ def test_an_agent_publishes_its_log_and_its_urdf(processes, observer):
 def test_no_node_uses_shared_memory(processes, monkeypatch, variables, shares_memory):
     for name, value in variables.items():
         monkeypatch.setenv(name, value)
-    settings = [*ONE_ARM, *overrides("duration=1", "plant.start=reference", "ros.clock=wall")]
+    settings = [*ONE_ARM, *overrides("duration=1", "plant.start=reference", "ros.clock=paced")]
     nodes = [processes.mas_gp("up", "manipulators", *settings, "--no-record")]
     nodes.append(processes.mas_gp("markers", "manipulators"))
     segments = set()

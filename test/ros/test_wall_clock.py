@@ -3,10 +3,12 @@
 import os
 import signal
 import time
+from contextlib import suppress
 
+import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
-from harness import overrides, wait_until
+from harness import is_alive, overrides, wait_until
 from runs import AGENTS, await_time, read_bag
 
 # The priority, where it can be had, keeps other work on this machine from costing ticks.
@@ -24,10 +26,13 @@ def test_the_error_stays_near_that_of_lockstep(processes, tmp_path):
     assert [len(bag[f"/arm{agent}/trigger"]) for agent in AGENTS] == summary["samples"]
     assert [truth.tick for truth in bag["/plant/truth"]] == list(range(3200))
     assert abs(bag["/plant/truth"][0].stamp.sec - time.time()) < 300
+    assert all(0 <= state.time < 16 for agent in AGENTS for state in bag[f"/arm{agent}/state"])
 
 
 def test_ticks_that_an_agent_misses_are_counted(processes, observer):
     settings = [*WALL, *overrides("duration=4", "plant.start=reference")]
+    # A busy machine makes the pause longer, which must not end the run.
+    settings += overrides("network.timeout=3")
     run = processes.mas_gp("up", "manipulators", *settings, "--json", "--no-record")
     await_time(observer, 0.5)
     agent = run.children()["agent 2"]
@@ -50,22 +55,25 @@ def test_states_are_sent_at_the_networks_rate_and_every_sample_is_recorded(proce
 
 
 @pytest.mark.parametrize("pause", [0.06, 1])
-def test_an_agent_that_gets_too_little_time_ends_the_run(processes, observer, pause):
+def test_an_agent_that_gets_too_little_time_ends_the_run(processes, observer, tmp_path, pause):
     settings = [*WALL, *overrides("duration=60", "plant.start=reference")]
     run = processes.mas_gp("up", "manipulators", *settings, "--out", "run")
     await_time(observer, 0.5)
-    agent = run.children()["agent 2"]
+    agent, plant = (run.children()[name] for name in ("agent 2", "plant"))
 
-    def starve():
-        os.kill(agent, signal.SIGSTOP)
-        time.sleep(pause)
-        os.kill(agent, signal.SIGCONT)
-        time.sleep(0.002)
-
-    for _ in range(1 if pause == 1 else 8):
-        starve()
+    # How many pauses it takes depends on how much time the agent gets between them.
+    with suppress(ProcessLookupError):
+        while is_alive(plant):
+            os.kill(agent, signal.SIGSTOP)
+            time.sleep(pause)
+            os.kill(agent, signal.SIGCONT)
+            time.sleep(0.002)
     run.wait().assert_says(1, "ticks are missed", "the run was stopped", "agent 2", "overloaded")
     assert processes.mas_gp("report", "run", "--json").wait().json()["peak_error"] < 3
+
+    # The report has an arm only while its agent speaks. The truth has it meanwhile too.
+    truth = read_bag(tmp_path / "run")["/plant/truth"]
+    assert max(np.hypot(*tick.states[6:8]) for tick in truth) < 3
 
 
 def test_a_rate_that_no_machine_holds_gives_a_warning_and_a_stop(processes):

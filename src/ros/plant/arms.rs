@@ -1,6 +1,7 @@
 //! The simulated arms, with the topics that ros2_control would offer.
 
 use super::joints::joint_state;
+use super::stand_in::GuardStandIn;
 use crate::model::Model;
 use crate::ros::standard::{Float64MultiArray, JointState};
 use crate::ros::{Node, Publisher, Qos, Setup, Subscription};
@@ -21,6 +22,7 @@ struct SimulatedArm {
     commands: Subscription<Float64MultiArray>,
     /// The newest command since the last step.
     command: Option<Vec<f64>>,
+    guard: Option<GuardStandIn>,
 }
 
 impl SimulatedArms {
@@ -38,6 +40,8 @@ impl SimulatedArms {
                 joint_states: node.publisher(&names.joint_states, qos)?,
                 commands: node.subscribe(&names.commands, incoming)?,
                 command: None,
+                guard: (experiment.models[index].arm().filter(|_| is_on_wall_clock))
+                    .map(|arm| GuardStandIn::new(setup.settings(), arm)),
             })
         };
         Ok(Self {
@@ -77,10 +81,13 @@ impl SimulatedArms {
         self.arms.iter().map(|arm| arm.command.is_some())
     }
 
-    /// Integrates every arm from this tick to the next. One without a command keeps its torque.
+    /// Integrates every arm from this tick to the next. One without a command keeps its torque,
+    /// until its guard takes over.
     pub fn step(&mut self, tick: u64) -> Result<()> {
         for (arm, agent) in self.arms.iter_mut().zip(1..) {
-            arm.plant.step(arm.command.take().as_deref());
+            let command = arm.command.take();
+            let held = arm.guard.as_mut().and_then(|it| it.torque(&arm.plant, command.is_some()));
+            arm.plant.step(command.as_deref().or(held.as_deref()));
             if let Some(fault) = arm.plant.fault() {
                 let time = tick as f64 * self.period;
                 return Err(Error::run(format!(

@@ -4,7 +4,7 @@ use crate::agent::Experiment;
 use crate::safety::{LoadVerdict, OVERLOAD_ADVICE, OverloadMonitor};
 use crate::support::{Error, Result};
 
-/// A simulated arm has no guard, so the plant watches for what would make a real one stop.
+/// Watches for what would make a real arm stop.
 pub struct Deadlines {
     /// By arm: the ticks since its last command, and how late its commands have been.
     arms: Vec<(u64, OverloadMonitor)>,

@@ -3,6 +3,7 @@
 mod arms;
 mod deadlines;
 mod joints;
+mod stand_in;
 
 use std::time::{Duration, Instant};
 
