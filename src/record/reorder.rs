@@ -45,6 +45,8 @@ impl RunMessage {
 /// A stamp that differs from its sender's previous one by more than this, in s, is either a clock
 /// jump or an outlier.
 const MIN_JUMP: f64 = 1.0;
+/// A sender is taken to be gone once there have been this many messages per sender without its.
+const LONGEST_SILENCE: u64 = 128;
 
 #[derive(Debug, Default)]
 struct SenderClock {
@@ -55,12 +57,15 @@ struct SenderClock {
     unconfirmed: Option<RunMessage>,
     /// Whether this sender's clock jumped back while most others' have not yet.
     jumped_back: bool,
+    /// The count of arrivals at its last message.
+    heard_at: u64,
 }
 
 /// Holds back a bounded number of messages, so that one topic may lag behind the others.
 ///
-/// When most senders' clocks jump back, as on a reset of Gazebo, a new *epoch* begins. Its messages
-/// sort after all those of the previous epoch.
+/// When a sender's clock jumps back to where most senders are, a new *epoch* begins. Its messages
+/// sort after all those of the previous epoch. On a reset of Gazebo all jump. When `/clock` comes
+/// late, only those jump that began on the system's clock.
 #[derive(Debug, Default)]
 pub struct ReorderBuffer {
     /// By epoch, stamp and arrival.
@@ -92,6 +97,8 @@ impl ReorderBuffer {
         if self.senders[index].newest.is_none() {
             self.senders[index].epoch = self.epoch;
         }
+        self.arrivals += 1;
+        self.senders[index].heard_at = self.arrivals;
         // These are too sparse to detect a jump from, so they take the epoch of their agent's
         // states.
         if message.is_occasional() {
@@ -118,21 +125,39 @@ impl ReorderBuffer {
     }
 
     fn accept_jump(&mut self, message: RunMessage) {
-        let index = message.sender();
+        let (index, to) = (message.sender(), message.stamp());
         let sender = &mut self.senders[index];
-        if sender.epoch == self.epoch && sender.newest > Some(message.stamp()) {
+        if let Some(from) = sender.newest.filter(|&from| sender.epoch == self.epoch && from > to) {
             sender.jumped_back = true;
-            let heard = self.senders.iter().filter(|sender| sender.newest.is_some()).count();
-            if 2 * self.senders.iter().filter(|sender| sender.jumped_back).count() <= heard {
+            if !self.begin_epoch(from, to) {
                 self.dropped += 1;
                 return;
             }
-            self.epoch += 1;
-            self.senders.iter_mut().for_each(|sender| sender.jumped_back = false);
         }
         let sender = &mut self.senders[index];
-        (sender.epoch, sender.newest) = (self.epoch, Some(message.stamp()));
+        (sender.epoch, sender.newest) = (self.epoch, Some(to));
         self.enqueue(message);
+    }
+
+    /// Begins one if most senders have jumped back too, or were on the clock of `to` all along.
+    fn begin_epoch(&mut self, from: Stamp, to: Stamp) -> bool {
+        let is_there = |sender: &SenderClock| {
+            sender.newest.is_some_and(|at| at.since(to).abs() < at.since(from).abs())
+        };
+        let recently = self.arrivals.saturating_sub(LONGEST_SILENCE * self.senders.len() as u64);
+        let live = self.senders.iter().filter(|it| it.newest.is_some() && it.heard_at > recently);
+        let agreeing = live.clone().filter(|sender| sender.jumped_back || is_there(sender));
+        if 2 * agreeing.count() <= live.count() {
+            return false;
+        }
+        self.epoch += 1;
+        for sender in &mut self.senders {
+            sender.jumped_back = false;
+            if is_there(sender) {
+                sender.epoch = self.epoch;
+            }
+        }
+        true
     }
 
     fn enqueue(&mut self, message: RunMessage) {

@@ -113,6 +113,57 @@ fn time_keeps_increasing_when_the_clock_jumps_back() {
     assert!(warnings.iter().any(|text| text.contains("jumped or the leader restarted at 2.99 s")));
 }
 
+/// The run's messages, of which each sender stamps those of some ticks with the system's clock.
+fn on_system_clock(ticks: u64, is_on_it: impl Fn(usize, u64) -> bool) -> Vec<RunMessage> {
+    let restamp = |(tick, mut frame): (u64, Frame)| {
+        let stamp = Stamp::of_tick(180_000_000_000 + tick, 100.0);
+        if is_on_it(0, tick) {
+            frame.leader.stamp = stamp;
+        }
+        for agent in frame.agents.iter_mut().filter(|it| is_on_it(it.agent as usize, tick)) {
+            agent.stamp = stamp;
+        }
+        messages(Frame { events: Vec::new(), learning: Vec::new(), ..frame })
+    };
+    (0..).zip(run(ticks)).flat_map(restamp).collect()
+}
+
+#[test]
+fn the_run_is_whole_from_when_the_last_node_has_found_a_late_clock() {
+    let moments = [0, 30, 200];
+    for case in 0..27 {
+        let found = [case % 3, case / 3 % 3, case / 9].map(|choice| moments[choice]);
+        let (frames, _) = assemble(on_system_clock(600, |node, tick| tick < found[node]));
+        let last = &frames[frames.len() - 395..];
+        assert_errors_are_five(last);
+        assert_eq!(last[394].leader.stamp, Stamp::of_tick(599, 100.0), "{found:?}");
+        assert!((last[394].time() - last[0].time() - 3.94).abs() < 1e-6, "{found:?}");
+    }
+}
+
+#[test]
+fn an_agent_that_restarts_and_finds_the_clock_late_is_back_in_the_run() {
+    let is_astray = |node, tick| node == 1 && (100..120).contains(&tick);
+    let (frames, _) = assemble(on_system_clock(600, is_astray));
+    assert_errors_are_five(&frames[frames.len() - 475..]);
+}
+
+#[test]
+fn nodes_that_ended_before_the_clock_came_do_not_outvote_the_rest() {
+    let mut sent = on_system_clock(2000, |_, tick| tick < 100);
+    sent.retain(|message| message.sender() == 2 || message.stamp() > Stamp::of_tick(2000, 100.0));
+    let (frames, _) = assemble(sent);
+    assert!(frames.len() > 1400, "{}", frames.len());
+}
+
+#[test]
+fn one_agent_whose_clock_falls_back_does_not_take_the_run_along() {
+    let (frames, warnings) = assemble(on_system_clock(600, |node, tick| node != 1 || tick < 100));
+    assert_eq!(frames.len(), 600);
+    assert!(frames.iter().all(|frame| frame.agents[1].agent == 2));
+    assert_eq!(warnings, ["messages whose stamps do not fit the others' were left out: 500"]);
+}
+
 #[test]
 fn one_outlying_stamp_drops_only_that_message() {
     for nanos in [-1_000_000_000_000, 100_000_000_000] {
