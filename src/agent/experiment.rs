@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::control::{Certificate, NoPositionBound, PositionBound, Problem, SampledLoop};
 use crate::learning::{Hyperparameters, Kernel, kernel_of};
-use crate::model::{Arm, Graph, Model, Plant};
+use crate::model::{Arm, Graph, Model, Plant, with_sized_keys};
 use crate::scenario::slips::{Slip, wiring_slips};
 use crate::scenario::{Scenario, Settings};
 use crate::support::{Error, Result};
@@ -104,7 +104,7 @@ impl Experiment {
         let slips = [&find_slips(scenario, &models), leader.slips()].concat();
 
         Ok(Self {
-            scenario: scenario.clone(),
+            scenario: with_sized_keys(scenario, &models),
             graph,
             models,
             formations,

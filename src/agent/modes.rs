@@ -256,7 +256,7 @@ impl ModeMachine {
             let tool_error = arm.tool_at(&reference.position) - arm.tool_at(&output);
             (tool_error, self.error_beside_the_tool(&q, reference.position - output))
         };
-        if tool_error.norm().max(Self::LEVER * joint_error) > self.safety.max_tracking_error {
+        if tool_error.norm().max(Self::LEVER * joint_error) > arm.max_tracking_error {
             return Err(StopCause::TrackingError);
         }
         Ok(())

@@ -7,6 +7,7 @@ use serde_json::json;
 use super::terminal::{TextTable, bullets};
 use super::unfinished::{Job, UnfinishedFolder};
 use super::{ScenarioArgs, progress, run_folder, warnings};
+use crate::model::with_sized_keys;
 use crate::report;
 use crate::scenario::{KernelKind, Scenario};
 use crate::simulation::monte_carlo::{self, Statistics};
@@ -69,7 +70,8 @@ pub fn run(args: Args) -> Result<()> {
         vec![own]
     };
     let variants = with_strategies(&scenario, &strategies)?;
-    warnings::show(&warnings::build_or_explain(&variants[0])?);
+    let experiment = warnings::build_or_explain(&variants[0]).inspect(warnings::show)?;
+    let scenario = with_sized_keys(&scenario, &experiment.models);
 
     let names =
         Vec::from_iter(variants.iter().map(|it| it.settings().learning.strategy.to_string()));

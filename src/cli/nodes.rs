@@ -151,7 +151,7 @@ mod with_ros {
         /// Does not show the scenario's warnings, or a run would repeat them for every node.
         fn setup(self) -> Result<Setup> {
             ros::restart_without_shared_memory()?;
-            let mut scenario = self.scenario.load()?;
+            let mut scenario = self.backend.adapt(self.scenario.load()?)?;
             let settings = scenario.settings();
             // Over ROS a message takes at least a tick, and the bounds must know that.
             if !self.backend.is_real() && settings.whole_ticks(settings.network.delay) == 0 {

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use super::{ScenarioArgs, print, run_folder};
+use super::{print, run_folder, warnings};
 use crate::agent::{Deployment, Experiment};
 use crate::launch::{Options, Plan};
 use crate::record::dataset::WarmStart;
-use crate::scenario::absolute;
+use crate::scenario::{Scenario, absolute};
 use crate::simulation::{SimulatedPlant, simulated_agent};
 use crate::support::{Error, Result};
 
@@ -44,8 +44,8 @@ pub struct Launch {
 impl Launch {
     /// Loads and checks the scenario, and shows its warnings.
     pub fn experiment(&self) -> Result<Experiment> {
-        ScenarioArgs { scenario: self.scenario().into(), overrides: self.overrides.clone() }
-            .experiment()
+        let scenario = Scenario::load(self.scenario(), &self.overrides)?;
+        warnings::build_or_explain(&self.options.backend.adapt(scenario)?).inspect(warnings::show)
     }
 
     /// A plan that is ready to start. It has a new run's folder if `out` names one, or if `record`.
@@ -101,7 +101,7 @@ impl Launch {
             self.overrides.iter().flat_map(|assignment| ["--set".into(), assignment.clone()]),
         );
         Plan::new(experiment, &arguments, &self.options, out.as_deref().map(absolute))
-            .map(super::warnings::mark_shown)
+            .map(warnings::mark_shown)
     }
 
     fn scenario(&self) -> &str {

@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use clap::ValueEnum;
 use serde::Serialize;
 
-use crate::scenario::{Clock, Labels, PlantKind, Settings, Strategy};
+use crate::scenario::{Clock, Labels, PlantKind, Scenario, Settings, Strategy};
 use crate::support::{Error, Result};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, ValueEnum)]
@@ -42,6 +42,11 @@ impl Backend {
             Self::Gazebo => "manipulators_gazebo",
             Self::Hardware => "manipulators_hardware",
         }
+    }
+
+    /// The scenario as this backend runs it.
+    pub fn adapt(self, scenario: Scenario) -> Result<Scenario> {
+        if self == Self::Hardware { scenario.on_hardware() } else { Ok(scenario) }
     }
 
     /// Refuses settings that need the built-in simulator, if this is another backend.

@@ -76,6 +76,10 @@ pub struct Arm {
     pub joints: Vec<ArmJoint>,
     pub dynamics: RigidBodyModel,
     pub task: Task,
+    /// The fastest change of a joint's command, in N·m/s.
+    pub max_torque_rate: f64,
+    /// It is stopped when its tool is this far from its reference, in m.
+    pub max_tracking_error: f64,
     /// The pose of the URDF's root link in the world.
     pub base_pose: Isometry3<f64>,
     pub description: Arc<Description>,

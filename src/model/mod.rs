@@ -30,7 +30,7 @@ pub use self::measurement::{Measurement, OperatingPoint};
 pub use self::rigid_body::{Inertia, Posture, RigidBodyModel, Twist};
 pub use self::start::{start_box, start_coordinates};
 pub use self::task::{Motion, PlanarArm, Task, TaskSpace};
-pub use self::urdf::{ArmOutline, EFFORT, EXTERNAL_EFFORT, LinkPose, Tree};
+pub use self::urdf::{ArmOutline, EFFORT, EXTERNAL_EFFORT, LinkPose, Tree, with_sized_keys};
 
 /// A short, stable identifier of a plant: its kind and a hash of its dynamics.
 fn fingerprint(kind: &str, description: &str) -> String {

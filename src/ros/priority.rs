@@ -11,7 +11,7 @@ use crate::scenario::Settings;
 ///
 /// Call it before making the node: DDS's threads, which deliver the messages, inherit it.
 pub fn raise_priority(settings: &Settings, who: &str) {
-    let Some(level) = settings.ros.priority else { return };
+    let Some(level) = settings.ros.priority.filter(|&level| level > 0) else { return };
     let policy = ThreadSchedulePolicy::Realtime(RealtimeThreadSchedulePolicy::Fifo);
     let granted = ThreadPriorityValue::try_from(level).is_ok_and(|value| {
         let priority = ThreadPriority::Crossplatform(value);

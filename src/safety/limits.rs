@@ -19,13 +19,13 @@ pub struct TorqueLimiter {
 impl TorqueLimiter {
     pub fn new(settings: &Settings, index: usize, model: &Model) -> Result<Self> {
         Ok(match model.arm() {
-            Some(arm) => Self::of_arm(&settings.safety, arm),
+            Some(arm) => Self::of_arm(arm),
             None => Self::within(settings.max_torque(index, model.inputs())?, f64::INFINITY),
         })
     }
 
-    pub fn of_arm(safety: &SafetySettings, arm: &Arm) -> Self {
-        Self::within(arm.each(|joint| joint.max_torque).to_vec(), safety.max_torque_rate)
+    pub fn of_arm(arm: &Arm) -> Self {
+        Self::within(arm.each(|joint| joint.max_torque).to_vec(), arm.max_torque_rate)
     }
 
     fn within(max_torque: Vec<f64>, max_rate: f64) -> Self {
@@ -124,17 +124,17 @@ impl MotionLimits {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::tests::settings_and_model;
+    use crate::model::tests::{STATIONARY_ARMS, settings_and_model};
 
     fn parts(overrides: &[&str]) -> (SafetySettings, Model) {
-        let (settings, model) = settings_and_model("manipulators_hardware", overrides).unwrap();
+        let (settings, model) = settings_and_model(STATIONARY_ARMS, overrides).unwrap();
         (settings.safety, model)
     }
 
     #[test]
     fn a_torque_is_finite_and_within_magnitude_and_rate() {
-        let (safety, model) = parts(&["safety.max_torque=[500, 20]"]);
-        let mut limiter = TorqueLimiter::of_arm(&safety, model.arm().unwrap());
+        let (_, model) = parts(&["safety.max_torque=[500, 20]"]);
+        let mut limiter = TorqueLimiter::of_arm(model.arm().unwrap());
         let mut limit = |mut command: [f64; 2], dt| (limiter.limit(&mut command, dt), command);
         assert_eq!(limit([1e3, -1e3], 0.005), (true, [150.0, -20.0]));
         assert_eq!(limit([0.0, -15.0], 0.005), (true, [140.0, -15.0]));
@@ -145,7 +145,7 @@ mod tests {
 
     #[test]
     fn a_list_of_the_wrong_length_is_refused() {
-        let outcome = settings_and_model("manipulators_hardware", &["safety.max_torque=[1, 1, 1]"]);
+        let outcome = settings_and_model(STATIONARY_ARMS, &["safety.max_torque=[1, 1, 1]"]);
         assert!(outcome.err().unwrap().to_string().starts_with("safety.max_torque: "));
     }
 

@@ -26,9 +26,9 @@ pub fn check_top_level(root: &YamlNode) -> YamlResult<()> {
 pub fn document(root: &YamlNode) -> YamlResult<Json> {
     // Check the version first: a later format would otherwise be reported as unknown keys.
     if let Some(YamlNode { value: Value::Scalar(version), origin }) = root.child("version")
-        && text::number(version).is_some_and(|version| version >= 2.0)
+        && text::number(version).is_some_and(|version| version >= 3.0)
     {
-        let cause = format!("{version} needs a later mas_gp; this one reads version 1");
+        let cause = format!("{version} needs a later mas_gp; this one reads versions 1 and 2");
         return Err(YamlError::new(*origin, "version", cause));
     }
     section(root, &KEYS, "")

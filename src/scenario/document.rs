@@ -64,6 +64,10 @@ impl YamlNode {
         }
     }
 
+    pub fn has(&self, key: &str) -> bool {
+        self.nodes_along(key).count() == steps(key).count()
+    }
+
     /// The node at each step of a dotted key, up to the first step that the document lacks.
     pub fn nodes_along<'a>(&'a self, key: &'a str) -> impl Iterator<Item = &'a YamlNode> {
         steps(key).scan(self, |node, step| {

@@ -5,6 +5,7 @@
 
 pub mod built_in;
 mod conform;
+mod defaults;
 mod document;
 mod files;
 pub mod key_docs;
@@ -23,6 +24,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use self::defaults::PAPERS_TRACKING_ERROR;
 use self::document::{Origin, YamlError, YamlNode};
 pub use self::files::{Files, absolute, install_prefixes};
 pub use self::settings::*;
@@ -55,6 +57,7 @@ struct ScenarioSource {
     title: Option<String>,
     path: Option<PathBuf>,
     files: Files,
+    is_on_hardware: bool,
 }
 
 impl Scenario {
@@ -85,6 +88,24 @@ impl Scenario {
     /// This scenario with more overrides, each `dotted.key=YAML_VALUE`.
     pub fn with(&self, overrides: &[String]) -> Result<Self> {
         self.source.clone().build(YamlNode::clone(&self.document), overrides)
+    }
+
+    /// This scenario as it drives real arms. There, a file of version 1 has the arm's own limits in
+    /// place of the paper's.
+    pub(crate) fn on_hardware(&self) -> Result<Self> {
+        let source = ScenarioSource { is_on_hardware: true, ..self.source.clone() };
+        source.build(YamlNode::clone(&self.document), &[])
+    }
+
+    /// This scenario with keys filled in that it leaves out. Further overrides start without them.
+    pub(crate) fn with_settings(&self, settings: Settings) -> Self {
+        Self { settings: settings.into(), ..self.clone() }
+    }
+
+    /// Whether the file or an override gives this dotted key.
+    pub(crate) fn gives(&self, key: &str) -> bool {
+        self.document.has(key)
+            && self.document.nodes_along(key).all(|node| !node.value.is_nothing())
     }
 
     /// The built-in name, or the file's name without its extension.
@@ -140,7 +161,7 @@ impl ScenarioSource {
         }
         let files = Files::in_folder(path.parent().unwrap_or(&path));
         let text = Text::read(&path, MAX_SCENARIO_MEGABYTES)?;
-        Ok((Self { name, title: Some(file), path: Some(path), files }, text))
+        Ok((Self { name, title: Some(file), path: Some(path), files, is_on_hardware: false }, text))
     }
 
     fn read(self, text: &Text, overrides: &[String]) -> Result<Scenario> {
@@ -148,6 +169,7 @@ impl ScenarioSource {
         // Checked before the overrides, so that an empty file is not reported as a bad `--set`.
         conform::check_top_level(&document).map_err(|error| self.error(error))?;
         overrides::number_agents(&mut document);
+        defaults::settle_version(&mut document).map_err(|error| self.error(error))?;
         self.build(document, overrides)
     }
 
@@ -157,7 +179,8 @@ impl ScenarioSource {
             .try_for_each(|assignment| overrides::apply(&mut document, assignment))
             .and_then(|()| conform::document(&document))
             .map_err(|error| self.error(error))?;
-        let settings = serde_json::from_value(conformed).map_err(|error| self.file_error(error))?;
+        let settings = defaults::settings(conformed, self.is_on_hardware)
+            .map_err(|error| self.file_error(error))?;
         let mut scenario =
             Scenario { source: self, document: document.into(), settings: Arc::new(settings) };
         validate::settings(scenario.settings()).map_err(|error| scenario.locate(error))?;

@@ -5,7 +5,7 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::settings::{KernelKind, OneOrEach, ShorthandOr, Strategy};
 use super::*;
-use crate::model::tests::{assert_refused, scenario as load};
+use crate::model::tests::{STATIONARY_ARMS, assert_refused, scenario as load};
 
 const CLEAN: &str = "\
 rate: 200
@@ -85,7 +85,7 @@ fn errors_name_their_line_and_cause() {
         ("gain", "gian", "line 13: control.gian", "did you mean `control.gain`?"),
         ("  relay: true", "relay: true", "line 15: relay", "`control.relay`"),
         ("rate: 200", "control.gain: 5", "line 1", "indented under `control:`"),
-        ("  gain: 10.0\n", "", "line 12: control.gain", "is missing"),
+        ("order: 2", "payload: {at: 1}", "line 8: plant.payload.mass", "is missing"),
         ("relay: true", "gain: 20", "line 15: control.gain", "repeated (first on line 13)"),
         ("10.0", "10,5", "line 13", "decimal point"),
         ("rate: 200", "network: {delay: 0,5}", "line 1: network.5", "decimal comma"),
@@ -110,7 +110,7 @@ fn errors_name_their_line_and_cause() {
         ("order: 2", "urdf: my.urdf", "line 8: plant.urdf", "is for an arm"),
         ("kind: chain", "kind: arm", "line 9: plant.drift", "is for a chain"),
         ("learning:", "---\nlearning:", "line 17", "second YAML document"),
-        ("rate: 200", "novel: 1\nversion: 2", "line 2: version", "later mas_gp"),
+        ("rate: 200", "novel: 1\nversion: 3", "line 2: version", "later mas_gp"),
         ("rate: 200", "agents: {1: {}, 01: {}}", "line 1: agents.01", "repeated"),
     ] {
         assert_refused(edited(from, to), &[place, cause]);
@@ -175,7 +175,7 @@ fn overrides_reach_into_lists_and_agents() {
         "learning.window=null",
         "seed=18446744073709551615",
     ];
-    let scenario = load("manipulators_hardware", &overrides).unwrap();
+    let scenario = load(STATIONARY_ARMS, &overrides).unwrap();
     let settings = scenario.settings();
     assert!(
         matches!(&settings.graph.edges, ShorthandOr::List(edges) if edges[0] == [1.0, 2.0, 0.5])
@@ -247,7 +247,7 @@ proptest! {
 
     #[test]
     fn any_text_and_number_survive_being_written(text in "x?.{1,8}|[a:# \t\n\u{85}\u{a0}\u{2028}\u{feff}]{1,4}|null|~|yes|1e3|a: b", gain in 1e-300..1e300_f64) {
-        let mut settings = load("manipulators", &[]).unwrap().settings().clone();
+        let mut settings = load("manipulators", &["version=2"]).unwrap().settings().clone();
         settings.plant.tool = Some(text.clone());
         settings.plant.held_joints.insert(text, -gain);
         settings.control.gain = gain;

@@ -74,7 +74,7 @@ fn plant_kind(settings: &Settings) -> Result<()> {
         gravity_compensated: Some(plant.gravity_compensated),
         controller_joints: plant.controller_joints.clone(),
         rest: plant.rest.clone(),
-        rotor_inertia: Some(plant.rotor_inertia.clone()),
+        rotor_inertia: plant.rotor_inertia.clone(),
         true_urdf: plant.true_urdf.clone(),
         friction: plant.friction.clone(),
         payload: plant.payload,

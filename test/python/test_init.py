@@ -74,20 +74,49 @@ def test_a_franka_in_a_plane_still_gets_seven_torques(init):
     assert held == [True, False, True, False, True, True, True]
 
 
+FRANKA = {"joint_states_topic": "franka/joint_states"}
+UR = {
+    "command_topic": "forward_effort_controller/commands",
+    "driver_running_topic": "io_and_status_controller/robot_program_running",
+}
+
+
 @pytest.mark.parametrize(
-    ("name", "driver", "rate", "topic"),
-    [
-        ("panda", "franka", 1000, {"joint_states_topic": "franka/joint_states"}),
-        ("ur5_robot", "ur", 500, {"command_topic": "forward_effort_controller/commands"}),
-    ],
+    ("name", "driver", "rate", "topics"),
+    [("panda", "franka", 1000, FRANKA), ("ur5_robot", "ur", 500, UR)],
 )
-def test_a_driver_gets_what_it_demands(init, name, driver, rate, topic):
+def test_a_driver_gets_what_it_demands(init, name, driver, rate, topics):
     scenario = init(name, "--driver", driver)
     assert_works(scenario)
-    settings = yaml.safe_load(scenario.read_text())
+    mas_gp("simulate", scenario, "--set", "duration=0.1", "--out", scenario.parent / "run")
+    settings = yaml.safe_load((scenario.parent / "run/scenario.yaml").read_text())
     assert settings["rate"] == rate
     assert settings["plant"]["gravity_compensated"]
-    assert settings["learning"]["torque_source"] == "commands"
-    assert topic.items() <= settings["agents"][1].items()
-    assert driver != "franka" or settings["safety"]["max_torque_rate"] == 1000
-    assert settings.get("network") == ({"rate": 100} if driver == "franka" else None)
+    assert settings["safety"]["stop_by_deactivation"]
+    assert topics.items() <= settings["agents"][1].items()
+    is_fast = driver == "franka"
+    assert not is_fast or settings["safety"]["max_torque_rate"] == 1000
+    assert settings["network"].get("rate") == (100 if is_fast else None)
+    assert settings["ros"].get("priority") == (40 if is_fast else None)
+
+
+@pytest.mark.parametrize(("name", "driver"), [("panda", "franka"), ("ur5_robot", "ur")])
+def test_a_robot_that_compensates_friction_is_simulated_with_less(init, name, driver):
+    def coulomb(*flags):
+        scenario = init(name, *flags)
+        friction = yaml.safe_load(scenario.read_text())["plant"]["friction"]
+        scenario.unlink()
+        return friction["coulomb"]
+
+    assert coulomb("--driver", driver) == pytest.approx([it / 4 for it in coulomb()], rel=0.1)
+
+
+def test_franka_ros2_is_for_an_fr3_and_not_for_a_panda(init, tmp_path, capfd):
+    init("panda", "--driver", "franka")
+    assert "franka_ros2 runs only an FR3" in capfd.readouterr().err
+    (tmp_path / "fr3.urdf").write_text(URDFS["panda"].read_text().replace("panda_", "fr3_"))
+    command = ["mas_gp", "init", "--urdf", "fr3.urdf", "--driver", "franka"]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    assert "WARN" not in capfd.readouterr().err
+    plant = yaml.safe_load((tmp_path / "fr3.yaml").read_text())["plant"]
+    assert plant["rotor_inertia"] == [0.195] * 4 + [0.074] * 3

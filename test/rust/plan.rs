@@ -80,7 +80,7 @@ fn gazebo_gets_a_description_and_a_spawner_for_every_arm() {
 fn what_a_backend_cannot_do_is_refused() {
     for (arguments, phrase) in [
         ("toy --backend gazebo", "plant.kind"),
-        ("--backend hardware --set learning.labels=ideal", "ideal labels"),
+        ("manipulators --backend hardware --set learning.labels=ideal", "ideal labels"),
         ("--backend hardware --set learning.strategy=exact", "the true f"),
         ("--backend hardware --set learning.strategy=offline", "learning.dataset"),
         ("--backend hardware --spawn-controllers --set safety.dry_run=true", "lets the arm fall"),

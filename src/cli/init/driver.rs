@@ -5,13 +5,14 @@ use crate::support::{Error, Result};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum DriverName {
-    /// franka_ros2
+    /// franka_ros2, for an FR3
     Franka,
     /// Universal Robots' ur_robot_driver
     Ur,
 }
 
-/// Both drivers compensate gravity, and take a torque for all joints or for none.
+/// Both robots compensate gravity and friction, take a torque for all joints or for none, and stop
+/// when their effort controller is deactivated.
 pub struct Driver {
     pub title: &'static str,
     /// How the names of its joints end, in the order of its command.
@@ -22,15 +23,11 @@ pub struct Driver {
     pub max_torque_rate: Option<f64>,
     /// In kg·m², where it is known.
     pub rotor_inertia: Option<&'static [f64]>,
-    /// The share of the joints' friction that its compensation is taken to leave.
-    pub friction_left: f64,
     /// The simulated encoders' step in rad and the velocities' noise in rad/s, if coarse ones would
     /// take the command past `max_torque_rate`.
     pub sensor_noise: Option<[f64; 2]>,
-    /// Why the effort in its joint states is not the torque that was commanded.
-    pub reported_effort: &'static str,
-    /// The agent's key that names the driver's topic, with its value and its comment.
-    pub topic: &'static str,
+    /// The agent's keys that name the driver's topics, each with its value and its comment.
+    pub topics: &'static [&'static str],
 }
 
 impl DriverName {
@@ -41,11 +38,10 @@ impl DriverName {
                 joints: &["joint1", "joint2", "joint3", "joint4", "joint5", "joint6", "joint7"],
                 rate: 1000.0,
                 max_torque_rate: Some(1000.0),
-                rotor_inertia: Some(&[0.6, 0.6, 0.46, 0.46, 0.2, 0.2, 0.2]),
-                friction_left: 1.0,
+                // Those of MuJoCo Menagerie's FR3.
+                rotor_inertia: Some(&[0.195, 0.195, 0.195, 0.195, 0.074, 0.074, 0.074]),
                 sensor_noise: Some([0.0001, 0.01]),
-                reported_effort: "includes the arm's weight",
-                topic: "joint_states_topic: franka/joint_states # joint_states is a 30 Hz copy",
+                topics: &["joint_states_topic: franka/joint_states # joint_states is a 30 Hz copy"],
             },
             Self::Ur => &Driver {
                 title: "ur_robot_driver",
@@ -60,13 +56,24 @@ impl DriverName {
                 rate: 500.0,
                 max_torque_rate: None,
                 rotor_inertia: None,
-                friction_left: 0.25,
                 sensor_noise: None,
-                reported_effort: "is the motors' current",
-                topic: "command_topic: forward_effort_controller/commands # the driver's own",
+                topics: &[
+                    "command_topic: forward_effort_controller/commands # the driver's own",
+                    "driver_running_topic: io_and_status_controller/robot_program_running",
+                ],
             },
         }
     }
+}
+
+/// What to tell the owner of a Panda, whose joints are named as an FR3's are but for their prefix.
+pub fn panda_warning(arm: &Arm) -> Option<String> {
+    let name = &arm.joints[0].name;
+    (name.ends_with("panda_joint1") || name.ends_with("fer_joint1")).then(|| {
+        "this URDF is a Panda's, and franka_ros2 runs only an FR3. For an FR3, give its own URDF. \
+         A Panda needs another driver, which may differ in its topics and in how it stops"
+            .to_owned()
+    })
 }
 
 impl Driver {

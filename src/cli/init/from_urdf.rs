@@ -4,8 +4,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::driver::{Driver, DriverName};
-use super::sizing::Sizing;
+use super::driver::{Driver, DriverName, panda_warning};
 use super::{posture, template};
 use crate::cli::simulate::simulate;
 use crate::cli::{build, warnings};
@@ -13,8 +12,6 @@ use crate::model::{Arm, ArmOutline, JointVector, Model, Tree};
 use crate::scenario::{Files, Scenario, Space, XacroArgs, inline};
 use crate::support::{Error, Result, quoted};
 
-/// In place of a missing effort limit, while the arm is measured.
-const NO_LIMIT: f64 = 1e9;
 /// How often the path is halved before its faults are taken as the arm's.
 const HALVINGS: i32 = 4;
 
@@ -67,8 +64,6 @@ pub struct Draft {
     pub space: Space,
     pub arm: Arm,
     pub posture: JointVector,
-    pub sizing: Sizing,
-    pub lacks_effort: bool,
     pub driver: Option<&'static Driver>,
 }
 
@@ -98,6 +93,7 @@ pub fn scenario(urdf: &str, args: &UrdfArgs, folder: &Path) -> Result<FirstScena
     if draft.outline.is_tool_guessed {
         warnings.push(format!("took `{}` as the tool; --tool names another", draft.outline.tool));
     }
+    warnings.extend(draft.driver.and_then(|_| panda_warning(&draft.arm)));
     let outcome = simulate(&experiment, None);
     let position_error = outcome.as_ref().ok().map(|summary| summary.position_error);
     warnings.extend(match outcome {
@@ -117,19 +113,15 @@ impl Draft {
         let outline =
             ArmOutline::of(&tree, joints.as_deref(), args.tool.as_deref(), driver.is_some())?;
 
-        // The arm loads once it has some torque limit, and some inertia in a massless wrist.
         let load = |space: Space| -> Result<Arm> {
             let held = outline.held_joints.iter().map(|(name, at)| (name.clone(), json!(at)));
             let bare = json!({
-                "graph": { "agents": 1, "pinned": [1] },
                 "plant": {
-                    "kind": "arm", "urdf": urdf, "xacro_args": xacro_args, "space": space,
+                    "urdf": urdf, "xacro_args": xacro_args, "space": space,
                     "joints": outline.joints, "controller_joints": outline.controller_joints,
                     "tool": outline.tool, "held_joints": serde_json::Map::from_iter(held),
-                    "rotor_inertia": 1,
                 },
-                "leader": {}, "control": { "gain": 1, "lambda": [1, 1] }, "learning": {},
-                "safety": { "max_torque": NO_LIMIT },
+                "leader": {},
             });
             let bare = Scenario::from_yaml(&inline(&bare))?;
             let model = Model::new(bare.settings(), files, 0)?;
@@ -147,8 +139,6 @@ impl Draft {
         Ok(Self {
             urdf: files.name_from(folder, urdf),
             posture: posture::choose(&arm, cartesian.as_ref().unwrap_or(&arm)),
-            sizing: Sizing::of(&arm, driver),
-            lacks_effort: arm.joints.iter().any(|joint| joint.effort == NO_LIMIT),
             xacro_args,
             outline,
             space,

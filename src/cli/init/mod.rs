@@ -3,8 +3,8 @@
 mod driver;
 mod from_urdf;
 mod posture;
-mod sizing;
 mod template;
+mod truth;
 
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};

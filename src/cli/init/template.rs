@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::from_urdf::Draft;
+use super::truth::GuessedTruth;
 use crate::model::{JointVector, TaskSpace};
 use crate::scenario::{Space, inline};
 
@@ -11,93 +12,44 @@ const FREQUENCY: f64 = 0.5;
 /// The path's amplitude: for a joint in rad, and for the tool as a share of the arm's length.
 const JOINT_AMPLITUDE: f64 = 0.15;
 const TOOL_AMPLITUDE: f64 = 0.03;
-/// In rad/s.
-const MAX_JOINT_SPEED: f64 = 1.0;
-/// The step of a 14-bit encoder, in rad, and the noise on a velocity from it, in rad/s.
-const SENSOR_NOISE: [f64; 2] = [0.00038, 0.07];
-/// Above this rate in Hz, a tick has no time to spare for messages or for other programs.
-const FAST: f64 = 500.0;
-const FOR_A_FAST_DRIVER: &str = "\
-network: { rate: 100 } # states per second to the guard, the recorder and other agents
-ros: { priority: 50 } # real-time scheduling
-";
 
 /// `path_size` scales the path's amplitude.
 pub fn write(draft: &Draft, path_size: f64) -> String {
-    let Draft { sizing, driver, .. } = draft;
-    let (rate, rate_note) = match driver {
+    let (rate, rate_note) = match draft.driver {
         Some(driver) => (driver.rate, format!("the rate of {}", driver.title)),
         None => (500.0, "CHECK: the driver's rate, or a whole fraction of it".to_owned()),
     };
-    let torque_source = driver.map_or(String::new(), |driver| {
-        format!(
-            "  torque_source: commands # the effort that it reports {}\n",
-            driver.reported_effort
-        )
-    });
-    let torque_note = match draft.lacks_effort {
-        true => "CHECK: the URDF lacks effort limits, so these are guessed from the arm's weight",
-        false => "from the arm's weight, within the URDF's limits",
-    };
-    let torque_rate = driver.and_then(|driver| driver.max_torque_rate);
-    let torque_rate = torque_rate.unwrap_or(50.0 * sizing.max_torque.amax());
-    let topic = driver.map_or(String::new(), |driver| format!("    {}\n", driver.topic));
+    let topics = draft.driver.iter().flat_map(|driver| driver.topics);
     format!(
         "\
 # One arm follows a small, slow path. Before this drives a real arm, settle each CHECK below and read
-# docs/drivers.md. docs/scenario.md explains every key.
-version: 1
+# docs/drivers.md. Gains, learning and limits suit the URDF by default: `mas_gp check` shows them.
+version: 2
 duration: 20 # s
 rate: {rate} # ticks per second; {rate_note}
-{fast}
-graph: {{ agents: 1, pinned: [1] }}
 
 plant:
-{plant}
-  # Simulation only: guesses, scaled to this arm, at how it differs from its URDF
-{truth}
+{plant}{truth}
 leader:
   # CHECK that the arm is free to move here: neither its shapes nor its surroundings were considered.
 {path}
-control:
-  gain: 20 # c in the control law
-  lambda: [5, 1] # weights of the position error and the velocity error
-  relay: true # pass the leader's acceleration on to agents that are not pinned
-  look_ahead: true # compute each torque for the moment at which it acts
-  velocity: estimated # from the positions, since reported velocities are noisy
-  observer: 40 # the estimator's bandwidth in rad/s; it also cancels what the model misses
-
-learning:
-  kernel: physical # learns friction, masses and payload as the arm moves; it needs no tuning
-  strategy: distributed # store a sample only where the model is unsure; `none` turns learning off
-{torque_source}
 safety:
-  # In N·m, or N for a slide; {torque_note}
-  max_torque: {max_torque}
-  max_torque_rate: {torque_rate} # N·m/s
-  max_joint_speed: {MAX_JOINT_SPEED} # rad/s; a faster joint stops the arm
-  max_tracking_error: {max_error} # m at the tool; a larger error stops the arm
-  # CHECK: name a stop_service or a stop_command that secures the arm, or it goes limp on Ctrl-C.
-  # stop_service: brakes/engage # a std_srvs/Trigger in the arm's namespace
-
+{safety}
 agents:
   1:
     namespace: /arm1 # CHECK: the driver's; / if it has none
-{topic}",
-        fast = if rate > FAST { FOR_A_FAST_DRIVER } else { "" },
+{topics}",
         plant = plant(draft),
         truth = truth(draft),
         path = path(draft, path_size),
-        // A limit of the URDF that is rounded up still applies as it is.
-        max_torque = list(&sizing.max_torque, 3),
-        torque_rate = rounded(torque_rate, 2),
-        max_error = rounded(0.1 * sizing.length, 2),
+        safety = safety(draft),
+        topics = String::from_iter(topics.map(|topic| format!("    {topic}\n"))),
     )
 }
 
 fn plant(draft: &Draft) -> String {
     let Draft { outline, arm, driver, .. } = draft;
-    let mut lines = vec!["kind: arm".to_owned(), format!("urdf: {}", inline(&json!(draft.urdf)))];
+    let mut lines = vec![format!("urdf: {}", inline(&json!(draft.urdf)))];
     if !draft.xacro_args.is_empty() {
         lines.push(format!("xacro_args: {}", map(&draft.xacro_args)));
     }
@@ -132,46 +84,72 @@ fn plant(draft: &Draft) -> String {
         }
         None => "gravity_compensated: false # CHECK: true if the driver compensates gravity".into(),
     });
-    lines.push("command_delay: 0.002 # s until a torque acts; on a real arm it is measured".into());
-    let origin = match driver.and_then(|driver| driver.rotor_inertia) {
-        Some(_) => "# CHECK: these are a Panda's.",
-        None => "# CHECK: these are a guess for geared joints; a direct drive has almost 0.",
-    };
-    lines.extend(
-        [
-            "# Each motor's inertia times its gear ratio squared, in kg·m². The real arm's controller uses",
-            "# it: a joint shakes if it has under a third, or over five times, the inertia of its model.",
-            origin,
-        ]
-        .map(str::to_owned),
-    );
-    lines.push(format!("rotor_inertia: {}", list(&draft.sizing.rotor_inertia, 2)));
-    lines.iter().map(|line| format!("  {line}\n")).collect()
+    lines.push(match driver.and_then(|driver| driver.rotor_inertia) {
+        Some(known) => format!("rotor_inertia: {} # kg·m², an FR3's", list(known, 3)),
+        None => {
+            let guess = Vec::from_iter(arm.dynamics.bodies.iter().map(|body| body.rotor_inertia));
+            format!(
+                "# CHECK: each motor's inertia times its gear ratio squared, in kg·m². Left out, it is this\n  \
+                 # guess for geared joints. A direct drive has almost 0, and would shake with it.\n  \
+                 # rotor_inertia: {}",
+                list(&guess, 2)
+            )
+        }
+    });
+    indented(&lines)
 }
 
-fn truth(Draft { arm, sizing, driver, .. }: &Draft) -> String {
-    let is_compensated = driver.is_some_and(|driver| driver.friction_left < 1.0);
-    let note = if is_compensated { "what the driver's compensation leaves, " } else { "" };
-    let [step, velocity] = driver.and_then(|driver| driver.sensor_noise).unwrap_or(SENSOR_NOISE);
-    // A slide's encoder resolves far less than 0.38 mm.
-    let fineness = if arm.joints.iter().any(|joint| joint.is_prismatic) { 0.05 } else { 1.0 };
+fn truth(Draft { arm, driver, .. }: &Draft) -> String {
+    let GuessedTruth { coulomb, viscous, payload, sensor_noise: [step, velocity] } =
+        GuessedTruth::of(arm, *driver);
+    let note = if driver.is_some() { ", that the robot's compensation leaves" } else { "" };
     format!(
-        "  friction: # {note}on top of the URDF's <dynamics>
-    coulomb: {} # N·m
-    viscous: {} # N·m·s/rad
-    smoothing: 0.05 # rad/s
+        "
+  # Simulation only: guesses at how the arm differs from its URDF
+  friction: # in N·m, N·m·s/rad and rad/s{note}
+    coulomb: {}
+    viscous: {}
+    smoothing: 0.05
   payload: {{ mass: {} }} # kg at the tool
   sensor_noise: {{ step: {}, velocity: {} }} # rad, rad/s
 ",
-        list(&sizing.coulomb, 2),
-        list(&sizing.viscous, 2),
-        rounded(sizing.payload, 2),
-        rounded(step * fineness, 2),
-        rounded(velocity * fineness, 2),
+        list(&coulomb, 2),
+        list(&viscous, 2),
+        rounded(payload, 2),
+        rounded(step, 2),
+        rounded(velocity, 2),
     )
 }
 
-fn path(Draft { arm, posture, sizing, space, .. }: &Draft, size: f64) -> String {
+fn safety(Draft { arm, driver, .. }: &Draft) -> String {
+    let mut lines: Vec<String> = match driver {
+        Some(_) => {
+            vec!["stop_by_deactivation: true # the robot stops when its effort controller does".into()]
+        }
+        None => vec![
+            "# CHECK: name what secures the arm. Until then, `up --backend hardware` refuses to start."
+                .into(),
+            "# stop_service: brakes/engage # a std_srvs/Trigger; or stop_command, stop_by_deactivation"
+                .into(),
+        ],
+    };
+    if let Some(rate) = driver.and_then(|driver| driver.max_torque_rate) {
+        lines.push(format!("max_torque_rate: {rate} # N·m/s, the driver's limit"));
+    }
+    if !arm.has_effort_limits() {
+        let guess = list(&arm.each(|joint| joint.max_torque), 3);
+        lines.push(format!(
+            "max_torque: {guess} # CHECK: the URDF lacks effort limits, so these are a guess"
+        ));
+    }
+    indented(&lines)
+}
+
+fn indented(lines: &[String]) -> String {
+    lines.iter().map(|line| format!("  {line}\n")).collect()
+}
+
+fn path(Draft { arm, posture, space, .. }: &Draft, size: f64) -> String {
     let (unit, amplitudes): (_, JointVector) = match space {
         Space::Joints => {
             let amplitudes = arm.task.joints.iter().map(|&k| {
@@ -187,7 +165,8 @@ fn path(Draft { arm, posture, sizing, space, .. }: &Draft, size: f64) -> String 
                 Space::Tool => "the tool's x, y and z in the world, in m",
                 _ => "the tool's x and y in its plane, in m",
             };
-            (unit, JointVector::from_fn(arm.task.outputs(), |_| TOOL_AMPLITUDE * sizing.length))
+            let amplitude = TOOL_AMPLITUDE * arm.length().max(0.1);
+            (unit, JointVector::from_fn(arm.task.outputs(), |_| amplitude))
         }
     };
     let centre = arm.task.output(&arm.at(posture));

@@ -5,6 +5,7 @@ mod description;
 mod outline;
 mod reduction;
 mod ros2_control;
+mod sizing;
 mod slips;
 mod task;
 #[cfg(test)]
@@ -22,6 +23,7 @@ use urdf_rs::{Joint, JointType, Pose, Vec3};
 pub use self::description::{Description, LinkPose};
 pub use self::outline::ArmOutline;
 pub use self::ros2_control::{EFFORT, EXTERNAL_EFFORT};
+pub use self::sizing::with_sized_keys;
 pub use self::tree::Tree;
 use super::{Arm, ArmJoint, GRAVITY, JointVector, Task, TaskSpace};
 use crate::scenario::{AgentSettings, Files, PlantSettings, Settings, XacroArgs, key_of};
@@ -76,7 +78,9 @@ impl<'a> ArmLoader<'a> {
             arm_joint(joint, max_torque, settings.safety.max_joint_speed).map_err(&in_urdf)
         });
         let joints = joints.collect::<Result<Vec<_>>>()?;
-        let rotors = own.rotor_inertia.as_ref().unwrap_or(&plant.rotor_inertia).per_joint(count);
+        // Rotors that are left out are sized below. Until then, a massless wrist needs some.
+        let rotors = own.rotor_inertia.as_ref().or(plant.rotor_inertia.as_ref());
+        let rotors = rotors.map_or(Ok(vec![1.0; count]), |given| given.per_joint(count));
         let rotors = rotors.map_err(keys.error("rotor_inertia", own.rotor_inertia.is_some()))?;
         let is_compensated = own.gravity_compensated.unwrap_or(plant.gravity_compensated);
         let gravity = if is_compensated { Vector3::zeros() } else { GRAVITY };
@@ -95,7 +99,17 @@ impl<'a> ArmLoader<'a> {
             singularity_margin: settings.safety.singularity_margin,
         };
         let (dynamics, description) = (dynamics.map_err(&in_urdf)?, Arc::new(description));
-        let mut arm = Arm { joints, dynamics, task, base_pose, description };
+        let (max_torque_rate, max_tracking_error) = (0.0, 0.0);
+        let mut arm = Arm {
+            joints,
+            dynamics,
+            task,
+            max_torque_rate,
+            max_tracking_error,
+            base_pose,
+            description,
+        };
+        sizing::complete(&mut arm, settings, index).map_err(&in_urdf)?;
         task::set_space(&mut arm, &keys)?;
         if own.base.is_none() {
             let shift = default_place(&arm, index, settings.graph.agents);
@@ -186,11 +200,14 @@ fn default_place(arm: &Arm, index: usize, agents: usize) -> Translation3<f64> {
     })
 }
 
-/// URDFs write 0, −1 or nothing for "no limit". A torque limit is required, so `max_torque` fills
-/// in for a missing one, and it is an error if both are missing.
+/// URDFs write 0, −1 or nothing for "no limit".
+fn given_limit(value: f64) -> Option<f64> {
+    (value > 0.0 && value.is_finite()).then_some(value)
+}
+
+/// A torque limit that is missing is infinite, until [`sizing::complete`] has found one.
 fn arm_joint(joint: &Joint, max_torque: f64, max_speed: Option<f64>) -> Result<ArmJoint, String> {
     let (name, limit) = (&joint.name, &joint.limit);
-    let given = |value: f64| (value > 0.0 && value.is_finite()).then_some(value);
     let is_prismatic = joint.joint_type == JointType::Prismatic;
     let range = match joint.joint_type {
         JointType::Continuous => None,
@@ -208,11 +225,9 @@ fn arm_joint(joint: &Joint, max_torque: f64, max_speed: Option<f64>) -> Result<A
         _ if !tree::all_bounded(&[limit.lower]) && !tree::all_bounded(&[limit.upper]) => None,
         _ => Some([limit.lower.max(-1e6), limit.upper.min(1e6)]),
     };
-    let effort = given(limit.effort).or(given(max_torque)).ok_or_else(|| {
-        format!("joint `{name}` has no torque limit; give it <limit effort=...>, or set safety.max_torque")
-    })?;
+    let effort = given_limit(limit.effort).unwrap_or(f64::INFINITY);
     let max_speed =
-        given(limit.velocity).into_iter().chain(max_speed).fold(f64::INFINITY, f64::min);
+        given_limit(limit.velocity).into_iter().chain(max_speed).fold(f64::INFINITY, f64::min);
     let max_torque = effort.min(max_torque);
     Ok(ArmJoint { name: name.clone(), is_prismatic, range, max_speed, effort, max_torque })
 }

@@ -31,7 +31,7 @@ impl Holder {
         Self {
             arm: arm.clone(),
             hold: Hold::new(&settings.safety, arm),
-            limiter: TorqueLimiter::of_arm(&settings.safety, arm),
+            limiter: TorqueLimiter::of_arm(arm),
             acting: None,
             sent: None,
             estimator: (control.velocity == Velocity::Estimated)

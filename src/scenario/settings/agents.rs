@@ -26,6 +26,12 @@ pub struct AgentSettings {
     /// As `safety.max_torque`.
     #[schemars(extend("exclusiveMinimum" = 0))]
     pub max_torque: Option<OneOrEach<f64>>,
+    /// As `safety.max_torque_rate`.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub max_torque_rate: Option<f64>,
+    /// As `safety.max_tracking_error`.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub max_tracking_error: Option<f64>,
     /// As `safety.stop_by_deactivation`.
     pub stop_by_deactivation: Option<bool>,
     /// As `safety.stop_service`.

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, default)]
 pub struct ControlSettings {
     /// The gain c.
     #[schemars(extend("exclusiveMinimum" = 0))]
@@ -16,34 +16,49 @@ pub struct ControlSettings {
     #[schemars(extend("exclusiveMinimum" = 0))]
     pub q_epsilon: Option<f64>,
     /// Run gains that cannot be certified, with a warning. The triggers then drop their term in z.
-    #[serde(default)]
     pub allow_uncertified: bool,
     /// Pass the leader's acceleration on to the agents that do not hear it.
-    #[serde(default)]
     pub relay: bool,
     /// Evaluate the model and the offset half a tick plus the command delay ahead.
-    #[serde(default)]
     pub look_ahead: bool,
     /// Bandwidth of the observer on what the GP leaves unexplained, in rad/s. 0 turns it off.
-    /// Left out, it is 0, or 40 with estimated velocities.
+    /// Left out, it is 40 with the physical kernel or estimated velocities, and otherwise 0.
     #[schemars(range(min = 0))]
     observer: Option<f64>,
     /// Where an arm's velocities come from: as `measured` by its driver, or `estimated` from its
     /// positions, by an estimator that also takes the observer's place.
-    #[serde(default)]
     pub velocity: Velocity,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+impl Default for ControlSettings {
+    fn default() -> Self {
+        Self {
+            gain: 20.0,
+            lambda: vec![5.0, 1.0],
+            q_epsilon: None,
+            allow_uncertified: false,
+            relay: true,
+            look_ahead: true,
+            observer: None,
+            velocity: Velocity::Estimated,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Velocity {
-    #[default]
     Measured,
     Estimated,
 }
 
 impl ControlSettings {
     const ESTIMATOR_BANDWIDTH: f64 = 40.0;
+
+    /// Turns the observer on, unless its bandwidth is given.
+    pub fn observe_by_default(&mut self) {
+        self.observer.get_or_insert(Self::ESTIMATOR_BANDWIDTH);
+    }
 
     /// In rad/s, or 0 if what the GP leaves unexplained is not cancelled.
     pub fn observer(&self) -> f64 {

@@ -87,7 +87,7 @@ impl Default for LearningSettings {
             labels: Labels::Measured,
             window: 1,
             torque_source: TorqueSource::Auto,
-            kernel: KernelKind::SquaredExponential,
+            kernel: KernelKind::Physical,
             alpha: 2.0,
             signal_std: 1.0,
             lengthscale: OneOrEach::One(0.5),

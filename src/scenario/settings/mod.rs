@@ -26,9 +26,10 @@ use crate::support::{Error, Result};
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Settings {
-    /// The version of this file format.
-    #[serde(default = "first_version")]
-    #[schemars(range(min = 1, max = 1))]
+    /// The version of this file format. Version 1 has the paper's defaults, and so has a file that
+    /// names none but gives `graph`, `plant.kind`, `control.gain`, `control.lambda` and `learning`.
+    #[serde(default = "current_version")]
+    #[schemars(range(min = 1, max = 2))]
     pub version: u32,
     /// Length of a simulated run, in s. On hardware and in Gazebo a run lasts until Ctrl-C.
     #[serde(default = "default_duration")]
@@ -42,6 +43,7 @@ pub struct Settings {
     #[serde(default)]
     pub seed: u64,
     /// Who hears whom.
+    #[serde(default)]
     pub graph: GraphSettings,
     /// The agents' dynamics.
     pub plant: PlantSettings,
@@ -52,8 +54,10 @@ pub struct Settings {
     #[serde(default = "no_offset")]
     pub formation: OneOrEach<String>,
     /// The consensus law.
+    #[serde(default)]
     pub control: ControlSettings,
     /// The Gaussian process, and when it stores a sample.
+    #[serde(default)]
     pub learning: LearningSettings,
     /// The links between agents.
     #[serde(default)]
@@ -153,8 +157,8 @@ impl Settings {
     }
 }
 
-fn first_version() -> u32 {
-    1
+fn current_version() -> u32 {
+    2
 }
 
 fn no_offset() -> OneOrEach<String> {
@@ -166,5 +170,5 @@ fn default_duration() -> f64 {
 }
 
 fn default_rate() -> f64 {
-    200.0
+    500.0
 }

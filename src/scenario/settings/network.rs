@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 #[serde(deny_unknown_fields, default)]
 pub struct NetworkSettings {
     /// How often the leader and the agents send their states and predictions, in Hz, rounded up to
-    /// a whole fraction of `rate`. Agents extrapolate in between. Left out, it is `rate`.
+    /// a whole fraction of `rate`. Agents extrapolate in between. Left out, it is `rate`, or 100 for an arm that ticks
+    /// faster than 500 Hz.
     #[schemars(extend("exclusiveMinimum" = 0))]
     pub rate: Option<f64>,
     /// How late a neighbour's message arrives, in s, rounded up to whole ticks. Over ROS it is at

@@ -11,6 +11,7 @@ use super::{OneOrEach, ShorthandOr};
 #[serde(deny_unknown_fields)]
 pub struct PlantSettings {
     /// `arm`, read from a URDF, or `chain`, a chain of integrators.
+    #[serde(default)]
     pub kind: PlantKind,
 
     /// Arm: its URDF or xacro file. Left out, it is the built-in `two_link.urdf`.
@@ -34,10 +35,10 @@ pub struct PlantSettings {
     /// has there, and spare joints stay near it. Left out, it is chosen to suit the arm's reference,
     /// and changes with it; so give it for a real arm.
     pub rest: Option<Vec<f64>>,
-    /// Arm: the motors' inertia as seen at the joints, in kg·m², for all joints or for each.
-    #[serde(default)]
+    /// Arm: the motors' inertia as seen at the joints, in kg·m², for all joints or for each. Left
+    /// out, it is guessed from the arm's weight, for geared joints.
     #[schemars(extend("minimum" = 0, "maximum" = 1e6))]
-    pub rotor_inertia: OneOrEach<f64>,
+    pub rotor_inertia: Option<OneOrEach<f64>>,
     /// Arm: where its other joints stand, in rad or m. Those not named stand at 0.
     #[serde(default)]
     pub held_joints: BTreeMap<String, f64>,
@@ -58,7 +59,7 @@ pub struct PlantSettings {
 
     /// What the agents assume of the time from a joint state until the torque that answers it
     /// acts, in s. On a real arm each agent measures it.
-    #[serde(default)]
+    #[serde(default = "default_command_delay")]
     #[schemars(range(min = 0))]
     pub command_delay: f64,
 
@@ -88,9 +89,10 @@ pub struct PlantSettings {
     pub sensor_noise: Option<SensorNoise>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum PlantKind {
+    #[default]
     Arm,
     Chain,
 }
@@ -174,6 +176,10 @@ pub struct Pose {
     pub xyz: [f64; 3],
     /// Roll, pitch and yaw as in URDF, in rad.
     pub rpy: [f64; 3],
+}
+
+fn default_command_delay() -> f64 {
+    0.002
 }
 
 fn on_reference() -> ShorthandOr<Start, Vec<f64>> {

@@ -9,8 +9,9 @@ pub struct RosSettings {
     /// How the simulated plant keeps time.
     pub clock: Clock,
     /// A real-time priority for the agents and guards. Keep it below that of the controller manager's
-    /// loop, which is 50 unless the driver sets another.
-    #[schemars(range(min = 1, max = 99))]
+    /// loop, which is 50 unless the driver sets another. 0 asks for none. Left out, it is 40 for an arm
+    /// that ticks faster than 500 Hz, and otherwise 0.
+    #[schemars(range(max = 99))]
     pub priority: Option<u8>,
     /// A simulated run fails if one of its nodes has not joined after this many s.
     #[schemars(extend("exclusiveMinimum" = 0))]

@@ -10,21 +10,28 @@ use crate::support::{Error, Result};
 #[serde(deny_unknown_fields, default)]
 pub struct SafetySettings {
     /// The largest command, in N·m, for all joints or for each. The URDF's limit applies anyway.
+    /// Left out, it is 2.5 times what a joint carries with the arm stretched out.
     #[schemars(extend("exclusiveMinimum" = 0))]
     pub max_torque: Option<OneOrEach<f64>>,
-    /// The fastest change of an arm's command, in N·m/s.
+    /// Whether an arm without a `max_torque` gets one from its weight. It is no key: the version and
+    /// the backend decide.
+    #[serde(skip)]
+    pub sizes_max_torque: bool,
+    /// The fastest change of an arm's command, in N·m/s. Left out, its largest torque takes 20 ms to
+    /// build up.
     #[schemars(extend("exclusiveMinimum" = 0))]
-    pub max_torque_rate: f64,
-    /// An arm stops above this joint speed, in rad/s. The URDF's limit applies anyway.
+    pub max_torque_rate: Option<f64>,
+    /// An arm stops above this joint speed, in rad/s. The URDF's limit applies anyway. Left out, it
+    /// is 1.
     #[schemars(extend("exclusiveMinimum" = 0))]
     pub max_joint_speed: Option<f64>,
     /// An arm stops in time to stay this far inside the URDF's joint limits, in rad.
     #[schemars(range(min = 0))]
     pub joint_margin: f64,
     /// An arm stops when its tool is this far from its reference, in m. Of a wrist or a held joint,
-    /// 1 rad counts as 0.1 m.
+    /// 1 rad counts as 0.1 m. Left out, it is a tenth of the arm's length.
     #[schemars(extend("exclusiveMinimum" = 0))]
-    pub max_tracking_error: f64,
+    pub max_tracking_error: Option<f64>,
     /// Learning pauses when a measured label changes by more than this within a window, in m/s²
     /// (rad/s² in joint space). If that keeps happening, the arm stops.
     #[schemars(extend("exclusiveMinimum" = 0))]
@@ -79,10 +86,11 @@ impl Default for SafetySettings {
     fn default() -> Self {
         Self {
             max_torque: None,
-            max_torque_rate: 20_000.0,
+            sizes_max_torque: false,
+            max_torque_rate: None,
             max_joint_speed: None,
             joint_margin: 0.05,
-            max_tracking_error: 2.5,
+            max_tracking_error: None,
             max_label_jump: 20.0,
             singularity_margin: 0.05,
             clearance: 0.1,

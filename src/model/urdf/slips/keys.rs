@@ -5,14 +5,14 @@ use std::f64::consts::TAU;
 use super::ArmSize;
 use crate::model::{Arm, ArmJoint, TaskSpace};
 use crate::scenario::slips::{Doubt, Slip, looks_like_degrees};
-use crate::scenario::{Friction, SafetySettings, Settings, ShorthandOr, key_of};
+use crate::scenario::{Friction, PAPERS_TRACKING_ERROR, Settings, ShorthandOr, key_of};
 
 pub fn slips(arm: &Arm, settings: &Settings, index: usize) -> Vec<Slip> {
     let (plant, own, safety) = (&settings.plant, settings.agent(index), &settings.safety);
     let key = |name: &str, is_own: bool| key_of(index, name, is_own);
-    let torque_key = match own.max_torque {
-        Some(_) => key("max_torque", true),
-        None => "safety.max_torque".to_owned(),
+    let limit_key = |name: &str, is_own: bool| match is_own {
+        true => key(name, true),
+        false => format!("safety.{name}"),
     };
     let max_torque = settings.max_torque(index, arm.joints.len()).unwrap_or_default();
     let rest = own.rest.as_ref().or(plant.rest.as_ref());
@@ -27,13 +27,19 @@ pub fn slips(arm: &Arm, settings: &Settings, index: usize) -> Vec<Slip> {
     let friction = own.friction.as_ref().or(plant.friction.as_ref());
     let size = arm.size();
     let doubts = [
-        (torque_key, void_torque_limit(arm, &max_torque)),
-        ("safety.max_torque_rate".into(), slow_torque_rate(arm, safety.max_torque_rate)),
+        (limit_key("max_torque", own.max_torque.is_some()), void_torque_limit(arm, &max_torque)),
+        (
+            limit_key("max_torque_rate", own.max_torque_rate.is_some()),
+            slow_torque_rate(arm, arm.max_torque_rate),
+        ),
         (
             "safety.max_joint_speed".into(),
             safety.max_joint_speed.and_then(|it| void_speed(arm, it)),
         ),
-        ("safety.max_tracking_error".into(), void_error_limit(safety.max_tracking_error, size)),
+        (
+            limit_key("max_tracking_error", own.max_tracking_error.is_some()),
+            void_error_limit(arm.max_tracking_error, size),
+        ),
         (key("rotor_inertia", own.rotor_inertia.is_some()), heavy_rotor(arm, size)),
         (key("rest", own.rest.is_some()), rest.and_then(|rest| wound_rest(arm, rest))),
         (key("held_joints", own.held_joints.is_some()), in_degrees(held)),
@@ -85,7 +91,7 @@ fn void_speed(arm: &Arm, speed: f64) -> Option<Doubt> {
 }
 
 fn void_error_limit(limit: f64, size: ArmSize) -> Option<Doubt> {
-    let is_void = limit > SafetySettings::default().max_tracking_error.max(2.0 * size.length);
+    let is_void = limit > PAPERS_TRACKING_ERROR.max(2.0 * size.length);
     is_void.then(|| Doubt {
         cause: format!(
             "{limit} is read in m, and is more than the arm can ever be off; is it in mm or cm?"

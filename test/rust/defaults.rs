@@ -1,0 +1,167 @@
+//! What a scenario gets for the keys that it leaves out, in each version of the format.
+
+use std::fs;
+
+use serde_json::{Value, json};
+
+use crate::support::{run, run_in};
+
+/// `init.yaml` is what `init --urdf` wrote in version 1, and `recorded.yaml` what a run of
+/// `unnamed.yaml` then recorded.
+fn version_1(name: &str) -> String {
+    fs::read_to_string(format!("{}/test/fixtures/version_1/{name}", env!("CARGO_MANIFEST_DIR")))
+        .unwrap()
+}
+
+const SIMULATED: &str = "simulate --set duration=1";
+const ON_HARDWARE: &str = "plan --prepare --backend hardware --set safety.stop_service=brakes";
+
+const BARE: &str = "
+plant: { urdf: small_arm.urdf, space: joints }
+leader: { path: [0.4 + 0.1*cos(t), 1.2] }
+";
+
+/// The `scenario.yaml` that a command records for the scenario with this text.
+fn recorded(command: &str, scenario: &str) -> String {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("arm.yaml"), scenario).unwrap();
+    let arguments = Vec::from_iter(command.split(' ').chain(["arm.yaml", "--out", "run"]));
+    run_in(folder.path(), &arguments).assert_says(0, &[]);
+    fs::read_to_string(folder.path().join("run/scenario.yaml")).unwrap()
+}
+
+fn keys(scenario: &str) -> Value {
+    json!(serde_yaml::from_str::<serde_yaml::Value>(scenario).unwrap())
+}
+
+/// Every value of `expected` is in `found`, which may have further keys.
+#[track_caller]
+fn assert_has(found: &Value, expected: &Value) {
+    match expected {
+        Value::Object(keys) => keys.iter().for_each(|(key, value)| assert_has(&found[key], value)),
+        _ => assert_eq!(found, expected),
+    }
+}
+
+#[test]
+fn an_arm_needs_only_its_urdf_and_a_path() {
+    let expected = json!({
+        "version": 2, "rate": 500,
+        "graph": { "agents": 1, "pinned": [1] },
+        "plant": { "rotor_inertia": [0.0036, 0.0015], "command_delay": 0.002 },
+        "control": {
+            "gain": 20, "lambda": [5, 1], "relay": true, "look_ahead": true,
+            "velocity": "estimated", "observer": 40,
+        },
+        "learning": { "kernel": "physical", "strategy": "distributed" },
+        "network": { "rate": null }, "ros": { "priority": null },
+        "safety": {
+            "max_torque": [6, 2.45], "max_torque_rate": 300, "max_joint_speed": 1,
+            "max_tracking_error": 0.05,
+        },
+    });
+    for version in ["", "version: 1", "version: 2"] {
+        assert_has(&keys(&recorded(SIMULATED, &format!("{version}{BARE}"))), &expected);
+    }
+    let fast = keys(&recorded(SIMULATED, &format!("rate: 1000{BARE}")));
+    assert_has(&fast, &json!({ "network": { "rate": 100 }, "ros": { "priority": 40 } }));
+}
+
+#[test]
+fn the_defaults_are_what_init_used_to_write_out() {
+    let folder = tempfile::tempdir().unwrap();
+    run_in(folder.path(), &["init", "--urdf", "seven_joint.urdf"]).assert_says(0, &[]);
+    let short = fs::read_to_string(folder.path().join("seven_joint.yaml")).unwrap();
+    let sections = Vec::from_iter(keys(&short).as_object().unwrap().keys().cloned());
+    assert_eq!(sections, ["version", "duration", "rate", "plant", "leader", "safety", "agents"]);
+    assert_eq!(keys(&short)["safety"], Value::Null);
+
+    let long = recorded(SIMULATED, &version_1("init.yaml"));
+    for text in [&short, &short.replace("version: 2", "")] {
+        assert_eq!(recorded(SIMULATED, text), long.replace("version: 1", "version: 2"));
+    }
+}
+
+#[test]
+fn unlike_arms_get_values_of_their_own_and_their_run_repeats() {
+    let example = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/unlike_arms.yaml");
+    let folder = tempfile::tempdir().unwrap();
+    let run = |arguments: &[&str]| run_in(folder.path(), arguments);
+    let own = "agents.2.max_torque_rate=900";
+    let first =
+        run(&["simulate", example, "--set", "duration=1", "--set", own, "--out", "run", "--json"]);
+    let again = run(&["simulate", "run", "--json"]);
+    assert_eq!(again.json()["position_error"], first.json()["position_error"]);
+    let expected = json!({
+        "safety": { "max_torque": null },
+        "agents": {
+            "1": { "max_torque": [150, 150, 56.1, 28, 28, 28], "max_torque_rate": 7500 },
+            "2": { "max_torque_rate": 900 },
+        },
+    });
+    let found = keys(&fs::read_to_string(folder.path().join("run/scenario.yaml")).unwrap());
+    assert_has(&found, &expected);
+    assert_eq!(found["agents"]["2"]["max_torque"].as_array().unwrap().len(), 7);
+}
+
+#[test]
+fn an_arm_is_stopped_at_its_default_limits() {
+    for (change, cause) in [
+        ("leader.path=[0.4 + 0.5*sin(3*t), 1.2]", "speed limit"),
+        ("plant.start=[[0.8, 1.2, 0, 0]]", "max_tracking_error"),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        fs::write(folder.path().join("arm.yaml"), BARE).unwrap();
+        run_in(folder.path(), &["simulate", "arm.yaml", "--set", change]).assert_says(1, &[cause]);
+    }
+}
+
+#[test]
+fn a_file_of_version_1_keeps_its_meaning() {
+    let (unnamed, then) = (version_1("unnamed.yaml"), version_1("recorded.yaml"));
+    for text in [&unnamed, &format!("version: 1\n{unnamed}"), &then] {
+        let now = keys(&recorded(SIMULATED, text));
+        assert_has(&now, &keys(&then));
+        let unset = json!({
+            "control": { "observer": null },
+            "safety": { "max_torque": null, "max_joint_speed": null },
+        });
+        assert_has(&now, &unset);
+    }
+}
+
+#[test]
+fn on_hardware_a_file_of_version_1_has_the_arms_limits_unless_it_gives_its_own() {
+    let arms_own = json!({
+        "plant": { "rotor_inertia": 0 },
+        "control": { "relay": false },
+        "safety": {
+            "max_torque": [6, 2.45], "max_torque_rate": 300, "max_joint_speed": 1,
+            "max_tracking_error": 0.05,
+        },
+    });
+    for name in ["unnamed.yaml", "recorded.yaml"] {
+        let first = recorded(ON_HARDWARE, &version_1(name));
+        assert_has(&keys(&first), &arms_own);
+        // A restarted node reads this file.
+        assert_eq!(recorded(ON_HARDWARE, &first), first);
+    }
+    let given = json!({
+        "max_torque": 5, "max_torque_rate": 700, "max_joint_speed": 2, "max_tracking_error": 0.3,
+    });
+    let text = format!("{}safety: {given}", version_1("unnamed.yaml"));
+    assert_has(&keys(&recorded(ON_HARDWARE, &text))["safety"], &given);
+}
+
+#[test]
+fn the_papers_scenarios_spell_out_what_an_arms_defaults_would_change() {
+    for name in ["manipulators", "convoy", "manipulators_tuned", "manipulators_friction"] {
+        let error = |version| {
+            // Only these two limits have no number in the paper's scenarios.
+            let overrides = ["duration=1", "safety.max_torque=150", "safety.max_joint_speed=100"];
+            run("simulate", name, &[&overrides[..], &[version]].concat()).json()["steady_error"]
+                .clone()
+        };
+        assert_eq!(error("version=1"), error("version=2"), "{name}");
+    }
+}
