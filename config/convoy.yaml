@@ -1,7 +1,7 @@
 # The paper's six arms, one behind the other on the leader's path. An arm visits states that the one
 # ahead has already learned, so sharing their predictions saves samples.
 # docs/scenario.md explains every key.
-version: 1
+version: 1 # with the paper's defaults; for an arm of your own, start from `mas_gp init --urdf`
 duration: 40 # s
 rate: 200 # control periods (ticks) per second
 seed: 0
@@ -14,6 +14,7 @@ graph:
 plant:
   kind: arm # its state is the tip's [x, y, vx, vy]
   urdf: two_link.urdf
+  rotor_inertia: 0 # kg·m², of the motors
   command_delay: 0 # s from a joint state until the torque computed from it acts
   # The unknown dynamics f, which the agents learn: an acceleration of the tip. Simulation only.
   unknown: ["5*sin(x) + 3*cos(x) + vx^2 + 6", "3*cos(y) + 5*cos(y) + vy^2 + 10"]
@@ -29,9 +30,13 @@ formation: ["sin(0.5*t - 0.1*i) - sin(0.5*t)", "cos(0.5*t - 0.1*i) - cos(0.5*t)"
 control:
   gain: 10 # c in the control law
   lambda: [1, 1] # weights of the position error and the velocity error
+  relay: false # the paper's law has neither this nor the next; manipulators_tuned adds them
+  look_ahead: false
+  velocity: measured # or: estimated, from the positions
 
 # Each agent learns its unknown dynamics f with a Gaussian process (GP).
 learning:
+  kernel: squared_exponential
   # When to store a sample. With distributed, each agent decides alone. The other choices are
   # distributed_strict, centralized, centralized_optimal, periodic, offline, exact and none.
   strategy: distributed
@@ -47,3 +52,8 @@ learning:
 
 network:
   delay: 0.005 # s between agents, rounded up to whole ticks; over ROS at least one tick
+
+# The paper has no limits, and these let every start pass. On hardware, the arm's own take their place.
+safety:
+  max_torque_rate: 20000 # N·m/s
+  max_tracking_error: 2.5 # m

@@ -1,7 +1,7 @@
 # The paper's main experiment: six two-link arms circle a leader, and learn an unknown acceleration
 # that disturbs their tips.
 # docs/scenario.md explains every key.
-version: 1
+version: 1 # with the paper's defaults; for an arm of your own, start from `mas_gp init --urdf`
 duration: 40 # s
 rate: 200 # control periods (ticks) per second
 seed: 0
@@ -14,6 +14,7 @@ graph:
 plant:
   kind: arm # its state is the tip's [x, y, vx, vy]
   urdf: two_link.urdf
+  rotor_inertia: 0 # kg·m², of the motors
   command_delay: 0 # s from a joint state until the torque computed from it acts
   # The unknown dynamics f, which the agents learn: an acceleration of the tip. Simulation only.
   unknown: ["5*sin(x) + 3*cos(x) + vx^2 + 6", "3*cos(y) + 5*cos(y) + vy^2 + 10"]
@@ -35,9 +36,13 @@ formation: ["0.2*cos(1.5*t + i*pi/3)", "0.2*sin(1.5*t + i*pi/3)"]
 control:
   gain: 10 # c in the control law
   lambda: [1, 1] # weights of the position error and the velocity error
+  relay: false # the paper's law has neither this nor the next; manipulators_tuned adds them
+  look_ahead: false
+  velocity: measured # or: estimated, from the positions
 
 # Each agent learns its unknown dynamics f with a Gaussian process (GP).
 learning:
+  kernel: squared_exponential
   # When to store a sample. With distributed, each agent decides alone. The other choices are
   # distributed_strict, centralized, centralized_optimal, periodic, offline, exact and none.
   strategy: distributed
@@ -53,3 +58,8 @@ learning:
 
 network:
   delay: 0.005 # s between agents, rounded up to whole ticks; over ROS at least one tick
+
+# The paper has no limits, and these let every start pass. On hardware, the arm's own take their place.
+safety:
+  max_torque_rate: 20000 # N·m/s
+  max_tracking_error: 2.5 # m

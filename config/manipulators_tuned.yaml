@@ -1,7 +1,7 @@
 # The paper's six arms, with its graph, gains and rate, and with the additions that track best. These
 # settings need clean velocities; for noisy ones, see manipulators_hardware.
 # docs/scenario.md explains every key.
-version: 1
+version: 1 # with the paper's defaults; for an arm of your own, start from `mas_gp init --urdf`
 duration: 40 # s
 rate: 200 # control periods (ticks) per second
 seed: 0
@@ -14,6 +14,7 @@ graph:
 plant:
   kind: arm # its state is the tip's [x, y, vx, vy]
   urdf: two_link.urdf
+  rotor_inertia: 0 # kg·m², of the motors
   command_delay: 0 # s from a joint state until the torque computed from it acts
   # The unknown dynamics f, which the agents learn: an acceleration of the tip. Simulation only.
   unknown: ["5*sin(x) + 3*cos(x) + vx^2 + 6", "3*cos(y) + 5*cos(y) + vy^2 + 10"]
@@ -35,12 +36,14 @@ formation: ["0.2*cos(1.5*t + i*pi/3)", "0.2*sin(1.5*t + i*pi/3)"]
 control:
   gain: 10 # c in the control law
   lambda: [1, 1] # weights of the position error and the velocity error
+  velocity: measured # or: estimated, from the positions
   relay: true # pass the leader's acceleration on to agents that are not pinned
   look_ahead: true # compute each torque for the moment at which it acts
   observer: 100 # bandwidth in rad/s; cancels what the GP has not learned
 
 # Each agent learns its unknown dynamics f with a Gaussian process (GP).
 learning:
+  kernel: squared_exponential
   # When to store a sample. With distributed, each agent decides alone. The other choices are
   # distributed_strict, centralized, centralized_optimal, periodic, offline, exact and none.
   strategy: distributed
@@ -57,3 +60,8 @@ learning:
 
 network:
   delay: 0.005 # s between agents, rounded up to whole ticks; over ROS at least one tick
+
+# The paper has no limits, and these let every start pass. On hardware, the arm's own take their place.
+safety:
+  max_torque_rate: 20000 # N·m/s
+  max_tracking_error: 2.5 # m

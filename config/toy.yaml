@@ -1,6 +1,6 @@
 # The paper's first experiment: four second-order agents with one output each.
 # docs/scenario.md explains every key.
-version: 1
+version: 2
 duration: 40 # s
 rate: 200 # control periods (ticks) per second
 seed: 0
@@ -27,9 +27,12 @@ formation: ["0.01*sin(6*t + 2*pi*i/4)"]
 control:
   gain: 20 # c in the control law
   lambda: [1, 1] # weights of the position error and the velocity error
+  relay: false # the paper's law has neither this nor the next
+  look_ahead: false
 
 # Each agent learns its unknown dynamics f with a Gaussian process (GP).
 learning:
+  kernel: squared_exponential
   strategy: distributed # each agent decides alone when to store a sample
   fusion: poe # how predictions are combined: product (poe) or mixture (moe) of experts
   labels: ideal # learn from the true f plus noise

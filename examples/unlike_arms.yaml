@@ -2,20 +2,16 @@
 # of 0.4 m between them. To run it:
 #   mas_gp simulate examples/unlike_arms.yaml
 # Neither has a `rest`, so each gets a posture that suits its path. docs/leader.md explains that.
-version: 1
+version: 2
 duration: 12 # s
-rate: 500 # control periods (ticks) per second
 
 graph:
   agents: 2
   edges: line
-  pinned: [1]
 
 plant:
-  kind: arm
   space: tool # the formation is about the tools' x, y and z in the world
   rotor_inertia: 0.3 # kg·m², seen at the joint
-  command_delay: 0.002 # s until a torque acts
 
   # Simulation only: what the agents' models leave out
   friction: { viscous: 0.5, coulomb: 0.4, smoothing: 0.2 }
@@ -35,17 +31,6 @@ leader:
   path: ["0.08*sin(0.6*t)", "0.2*sin(0.8*t)", "0.35 + 0.1*cos(t)"] # the middle of the bar, in m
 
 formation: ["0.2*(2*i - 3)", "0", "0"] # its two ends
-
-control:
-  gain: 20
-  lambda: [5, 1]
-  relay: true
-  look_ahead: true
-  velocity: estimated # from the positions, since the reported velocities are noisy
-  observer: 40 # the estimator's bandwidth in rad/s; it also cancels what the model misses
-
-learning:
-  kernel: physical # learns friction, masses and the payload
 
 network:
   delay: 0.002 # s
