@@ -8,11 +8,11 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from harness import TIMEOUT, observers, overrides
 from mas_gp.msg import AgentState, GuardStatus, LeaderState
-from mujoco_plant import TICK, TWO_LINK, Plant
+from mujoco_plant import STATIONARY_ARMS, TICK, TWO_LINK, Plant
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import SetBool
 
-SCENARIO = "manipulators_hardware"
+SCENARIO = STATIONARY_ARMS
 # That scenario's limits, in N m/s, rad/s and m.
 MAX_TORQUE_RATE, MAX_JOINT_SPEED, MAX_TRACKING_ERROR = 2000, 4, 0.25
 # The leader and the formation repeat after this many s.

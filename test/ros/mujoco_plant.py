@@ -30,6 +30,8 @@ SMOOTHING = 0.1  # rad/s, over which the Coulomb friction builds up
 # answer it waits no more.
 WAIT, GIVE_UP = 0.25, 24
 
+STATIONARY_ARMS = str(ROOT / "test/fixtures/stationary_arms.yaml")
+
 
 @dataclass(frozen=True)
 class Design:
@@ -37,7 +39,7 @@ class Design:
     joints: tuple
     tool: str
     start: tuple  # rad
-    scenario: str = "manipulators_hardware"
+    scenario: str = STATIONARY_ARMS
     payload: float = 0.3  # kg
     viscous: tuple | float = 1.5  # N m s/rad
     coulomb: float = 1.0  # N m

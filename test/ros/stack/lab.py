@@ -31,10 +31,10 @@ def blocks(step, language="sh"):
 
 
 def merge_into(file, changes):
-    """Edits a scenario as the manual asks: `graph` is replaced, and other sections gain keys."""
+    """Edits a scenario as the manual asks: its sections gain keys."""
     scenario = yaml.safe_load(file.read_text())
     for key, value in yaml.safe_load(changes).items():
-        is_merged = key != "graph" and isinstance(scenario.get(key), dict)
+        is_merged = isinstance(scenario.get(key), dict)
         scenario[key] = scenario[key] | value if is_merged else value
     file.write_text(yaml.safe_dump(scenario))
 
@@ -53,8 +53,7 @@ class Lab:
         return outcome.stdout + outcome.stderr
 
     def describe_arm(self):
-        self.run(*blocks(1))
-        merge_into(self.processes.folder / "manipulators_hardware.yaml", *blocks(1, "yaml"))
+        (self.processes.folder / "my_arm.yaml").write_text(*blocks(1, "yaml"))
 
     def start_driver(self, urdf, rate=200, prefix=""):
         """`prefix` is a command that runs the programs, such as `chrt`."""
