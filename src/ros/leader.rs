@@ -9,8 +9,9 @@ use super::run::{LEADER, RESEND_TIME, phase};
 use super::standard::{ClockTime, PoseStamped, Text, WORLD};
 use super::time::{CLOCK, stamp_of, system_time};
 use super::{LONGEST_SPIN, Node, Publisher, Qos, Setup, Subscription, TimeSource, raise_priority};
+use crate::agent::Experiment;
 use crate::support::Result;
-use crate::trajectory::Leader;
+use crate::trajectory::{Leader, Lookout};
 use crate::wire::{LeaderState, Stamp, topics};
 
 /// The longest wait to learn which clock the drivers use. A later jump would spoil the record.
@@ -18,17 +19,25 @@ const CLOCK_DISCOVERY: Duration = Duration::from_millis((RESEND_TIME * 1e3) as u
 
 pub async fn run(setup: &Setup) -> Result<()> {
     let settings = setup.settings();
+    // The first look is long, and must not have the tick's priority. No arm moves before it ends.
+    let Experiment { scenario, models, leader, formations, .. } = &setup.experiment;
+    let lookout =
+        setup.backend.is_real().then(|| Lookout::new(scenario, models, leader, formations));
+    let lookout = lookout.transpose()?;
     raise_priority(settings, LEADER);
     let mut node = Node::new(LEADER, "/", setup)?;
     node.announce(setup, LEADER).await?;
     let goal_topic = settings.leader.topic.as_deref();
     let mut publisher = LeaderPublisher {
-        leader: setup.experiment.leader.clone(),
+        leader: leader.clone(),
+        lookout,
+        has_warned_of_fault: false,
         setup,
         goals: goal_topic.map(|topic| node.subscribe(topic, Qos::Newest)).transpose()?,
         states: node.publisher(topics::LEADER, Qos::Lossless)?,
         has_warned_of_frame: false,
     };
+    publisher.warn_of_fault();
     // The leader publishes the scenario for recorders, since every run has exactly one leader.
     let scenario = node.publisher(topics::SCENARIO, Qos::Latched)?;
     scenario.send(&Text { data: setup.experiment.scenario.to_yaml() })?;
@@ -45,6 +54,9 @@ pub async fn run(setup: &Setup) -> Result<()> {
 
 struct LeaderPublisher<'a> {
     leader: Leader,
+    /// For a run that has no end.
+    lookout: Option<Lookout<'a>>,
+    has_warned_of_fault: bool,
     setup: &'a Setup,
     goals: Option<Subscription<PoseStamped>>,
     states: Publisher<LeaderState>,
@@ -127,7 +139,26 @@ impl LeaderPublisher<'_> {
         if let Some(pose) = self.goals.as_mut().and_then(|goals| goals.drain().last()) {
             self.take_goal(time, &pose);
         }
-        self.states.send(self.leader.advance(stamp, tick, time))
+        let Some(lookout) = &mut self.lookout else {
+            return self.states.send(self.leader.advance(stamp, tick, time));
+        };
+        let was_halting = self.leader.is_halting();
+        let state = self.leader.advance_until(lookout.checked(), stamp, tick, time);
+        self.states.send(state)?;
+        lookout.look_ahead_of(state.phase);
+        if let Some(fault) = lookout.fault().filter(|_| self.leader.is_halting() && !was_halting) {
+            tracing::warn!("leader at t = {time:.2} s: bringing the arms to rest. {fault}");
+        }
+        self.warn_of_fault();
+        Ok(())
+    }
+
+    fn warn_of_fault(&mut self) {
+        if let Some(fault) = self.lookout.as_ref().and_then(Lookout::fault)
+            && !std::mem::replace(&mut self.has_warned_of_fault, true)
+        {
+            tracing::warn!("{fault}");
+        }
     }
 
     /// With no frame, a position is in the arms' plane if they have one, and else in the world.

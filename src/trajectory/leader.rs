@@ -12,6 +12,10 @@ use crate::wire::{LeaderState, Stamp};
 
 /// The most times at which a path is sampled in the search for F_l.
 const MAX_SAMPLES: u64 = 200_000;
+/// Where the leader may not go on, it slows to a halt over this many s, and rests this many s of
+/// its path short of the end. Agents extrapolate a lost leader by less than that.
+const BRAKING_TIME: f64 = 3.0;
+pub const REST_MARGIN: f64 = 2.0;
 
 #[derive(Debug, Clone)]
 pub struct Leader {
@@ -19,6 +23,8 @@ pub struct Leader {
     /// F_l, the bound on the norm of the top derivative within the scenario's duration.
     pub bound: f64,
     state: LeaderState,
+    /// The time at which it began to slow to a halt, in s.
+    braking_from: Option<f64>,
 }
 
 #[derive(Debug, Clone)]
@@ -42,14 +48,14 @@ impl Leader {
             (Some(texts), None, None) => {
                 let mut path = Curve::parse("leader.path", texts, &[], order, outputs)?;
                 let bound = path_bound(settings, &mut path, &mut state)?;
-                return Ok(Self { kind: LeaderKind::Path(path), bound, state });
+                return Ok(Self { kind: LeaderKind::Path(path), bound, state, braking_from: None });
             }
             (None, Some(name), None) => SteeredLeader::from_file(settings, files, name, models)?,
             (None, None, Some(_)) => SteeredLeader::from_topic(settings, models)?,
             _ => return Err(Error::key("leader", "needs just one of path, waypoints and topic")),
         };
         let bound = if order == 1 { leader.max_speed } else { leader.max_acceleration };
-        Ok(Self { kind: LeaderKind::Steered(Box::new(steered)), bound, state })
+        Ok(Self { kind: LeaderKind::Steered(Box::new(steered)), bound, state, braking_from: None })
     }
 
     pub(super) fn warnings(&self) -> &[String] {
@@ -69,7 +75,8 @@ impl Leader {
     /// The leader's state `time` s after its start. `time` must not decrease between calls.
     pub fn advance(&mut self, stamp: Stamp, tick: u64, time: f64) -> &LeaderState {
         let state = &mut self.state;
-        (state.stamp, state.tick, state.time, state.phase) = (stamp, tick, time, time);
+        (state.stamp, state.tick, state.time) = (stamp, tick, time);
+        (state.phase, state.phase_rate) = (time, 1.0);
         match &mut self.kind {
             LeaderKind::Path(path) => {
                 path.sample(time, 1.0, &mut state.state, &mut state.acceleration)
@@ -77,6 +84,34 @@ impl Leader {
             LeaderKind::Steered(steered) => steered.advance(state),
         }
         state
+    }
+
+    /// As [`advance`](Self::advance), for arms whose formation must stay short of the phase `end`,
+    /// which must not decrease between calls. Near it, the path's own time slows to a halt, so the
+    /// arms stay on their paths. They rest there for good.
+    pub fn advance_until(&mut self, end: f64, stamp: Stamp, tick: u64, time: f64) -> &LeaderState {
+        // The phase grows no faster than the time, and half as much while it slows.
+        let latest = self.state.time + (end - self.state.phase) - REST_MARGIN - BRAKING_TIME / 2.0;
+        if time >= latest {
+            self.braking_from.get_or_insert(latest);
+        }
+        let Some(from) = self.braking_from else { return self.advance(stamp, tick, time) };
+        let [path_time, rate, change] = slowed(from, time);
+        self.advance(stamp, tick, path_time);
+
+        let state = &mut self.state;
+        (state.time, state.phase_rate) = (time, state.phase_rate * rate);
+        let velocities = &mut state.state[state.acceleration.len()..];
+        for (velocity, acceleration) in velocities.iter_mut().zip(&mut state.acceleration) {
+            *acceleration = *acceleration * rate * rate + *velocity * change;
+            *velocity *= rate;
+        }
+        state
+    }
+
+    /// Whether it is slowing to a halt, or has.
+    pub fn is_halting(&self) -> bool {
+        self.braking_from.is_some()
     }
 
     /// Sets a topic leader's goal, in the formation's coordinates. A goal out of reach is moved
@@ -96,6 +131,27 @@ impl Leader {
     }
 }
 
+/// A time that slows to a halt from `from` on, with its two derivatives. Its rate is a smoothstep.
+/// One that would have to slow before 0 never starts.
+fn slowed(from: f64, time: f64) -> [f64; 3] {
+    if from < 0.0 {
+        return [0.0; 3];
+    }
+    let u = ((time - from) / BRAKING_TIME).min(1.0);
+    [
+        from + BRAKING_TIME * (u - u.powi(3) + u.powi(4) / 2.0),
+        1.0 - u * u * (3.0 - 2.0 * u),
+        -6.0 * u * (1.0 - u) / BRAKING_TIME,
+    ]
+}
+
+pub(super) fn undefined_path(output: usize, time: f64) -> Error {
+    Error::key(
+        format!("leader.path[{output}]"),
+        format!("it or one of its derivatives is not finite at t = {time:.3} s"),
+    )
+}
+
 /// The largest norm of the path's top derivative within the scenario's duration.
 ///
 /// It samples every tick, and once more at the vertex of the parabola through each local maximum,
@@ -105,10 +161,7 @@ fn path_bound(settings: &Settings, path: &mut Curve, scratch: &mut LeaderState) 
         path.sample(time, 1.0, &mut scratch.state, &mut scratch.acceleration);
         match undefined_output(&scratch.state, &scratch.acceleration) {
             None => Ok(norm(scratch.acceleration.iter().copied())),
-            Some(output) => Err(Error::key(
-                format!("leader.path[{output}]"),
-                format!("it or one of its derivatives is not finite at t = {time:.3} s"),
-            )),
+            Some(output) => Err(undefined_path(output, time)),
         }
     };
     let samples = settings.ticks().clamp(1, MAX_SAMPLES);

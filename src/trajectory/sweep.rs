@@ -1,13 +1,14 @@
 //! Samples every agent's reference from the start of a run to its end.
 
 use super::curve::undefined_output;
+use super::leader::undefined_path;
 use super::{Formation, Leader};
 use crate::scenario::Settings;
 use crate::support::{Error, Result, norm};
 use crate::wire::Stamp;
 
 /// In s.
-const MIN_STEP: f64 = 0.02;
+pub const MIN_STEP: f64 = 0.02;
 /// A sweep with steps longer than this many s may miss a brief excursion, or a whole turn.
 pub const COARSE_STEP: f64 = 0.1;
 /// The most samples over all agents, which keeps a sweep to a fraction of a second.
@@ -48,32 +49,56 @@ fn intervals(settings: &Settings, end: f64) -> usize {
     ((end / MIN_STEP).ceil() as usize).clamp(1, most)
 }
 
-/// Calls `visit` with each time and all agents' references. `leader` must not have been advanced. A
-/// topic leader is given its start as a goal, since without a goal the offsets would not move.
-pub fn sweep(
-    settings: &Settings,
-    leader: &Leader,
-    formations: &[Formation],
-    mut visit: impl FnMut(f64, &[Reference]) -> Result<()>,
-) -> Result<()> {
-    let (mut leader, mut formations) = (leader.clone(), formations.to_vec());
-    let start = leader.advance(Stamp::default(), 0, 0.0);
-    let blank = Reference { state: start.state.clone(), top: start.acceleration.clone() };
-    let mut references = vec![blank.clone(); formations.len()];
-    for time in times(settings, settings.duration) {
-        leader.set_goal(time, &blank.state);
-        let leader = leader.advance(Stamp::default(), 0, time);
-        for (index, Reference { state, top }) in references.iter_mut().enumerate() {
-            formations[index].sample(leader.phase, leader.phase_rate, state, top);
+/// All agents' references, as time goes on. A topic leader is given its start as a goal, since
+/// without a goal the offsets would not move.
+pub struct References {
+    leader: Leader,
+    formations: Vec<Formation>,
+    start: Vec<f64>,
+    /// The formation's phase at the last time.
+    pub phase: f64,
+    references: Vec<Reference>,
+}
+
+impl References {
+    /// `leader` must not have been advanced.
+    pub fn new(leader: &Leader, formations: &[Formation]) -> Self {
+        let mut leader = leader.clone();
+        let start = leader.advance(Stamp::default(), 0, 0.0);
+        let blank = Reference { state: start.state.clone(), top: start.acceleration.clone() };
+        let references = vec![blank.clone(); formations.len()];
+        Self { leader, formations: formations.to_vec(), start: blank.state, phase: 0.0, references }
+    }
+
+    /// `time` must not decrease between calls.
+    pub fn at(&mut self, time: f64) -> Result<&[Reference]> {
+        self.leader.set_goal(time, &self.start);
+        let leader = self.leader.advance(Stamp::default(), 0, time);
+        if let Some(output) = undefined_output(&leader.state, &leader.acceleration) {
+            return Err(undefined_path(output, time));
+        }
+        self.phase = leader.phase;
+        for (index, Reference { state, top }) in self.references.iter_mut().enumerate() {
+            self.formations[index].sample(leader.phase, leader.phase_rate, state, top);
             if let Some(output) = undefined_output(state, top) {
                 return Err(undefined_offset(index, output, leader.phase));
             }
             state.iter_mut().zip(&leader.state).for_each(|(sum, leader)| *sum += leader);
             top.iter_mut().zip(&leader.acceleration).for_each(|(sum, leader)| *sum += leader);
         }
-        visit(time, &references)?;
+        Ok(&self.references)
     }
-    Ok(())
+}
+
+/// Calls `visit` with each time within the scenario's duration, and the [`References`] then.
+pub fn sweep(
+    settings: &Settings,
+    leader: &Leader,
+    formations: &[Formation],
+    mut visit: impl FnMut(f64, &[Reference]) -> Result<()>,
+) -> Result<()> {
+    let mut references = References::new(leader, formations);
+    times(settings, settings.duration).try_for_each(|time| visit(time, references.at(time)?))
 }
 
 pub fn undefined_offset(agent_index: usize, output: usize, phase: f64) -> Error {

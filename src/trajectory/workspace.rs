@@ -22,44 +22,14 @@ pub fn check_workspace(
     formations: &[Formation],
 ) -> Result<Vec<String>> {
     let arms: Vec<&Arm> = models.iter().filter_map(Model::arm).collect();
-    let pairs = clearance::pairs_in_range(settings, &arms);
-    let mut skeletons = Vec::new();
-    let mut models = models.to_vec();
-    let mut checker = ReferenceChecker {
-        settings,
-        time: 0.0,
-        agent: 0,
-        angles: vec![None; models.len()],
-        gain_signs: vec![None; models.len()],
-        references: Vec::new(),
-        warnings: BTreeMap::new(),
-    };
+    let (step, mut models) = (sweep::step(settings), models.to_vec());
+    let mut checker = ReferenceChecker::new(settings, &models, step);
     sweep::sweep(settings, leader, formations, |time, references| {
-        skeletons.clear();
-        for (agent, (model, reference)) in models.iter_mut().zip(references).enumerate() {
-            (checker.time, checker.agent) = (time, agent);
-            checker.check_domain(model, reference);
-            checker.check_smoothness(reference);
-            match model {
-                Model::Chain(chain) => checker.check_chain(chain, reference)?,
-                Model::Arm(arm) => {
-                    let q = checker.check_arm(arm, reference)?;
-                    if !pairs.is_empty() {
-                        skeletons.push(arm.skeleton(&q));
-                    }
-                }
-            }
-            if time == 0.0 {
-                checker.check_start(model, reference)?;
-            }
-        }
-        references.clone_into(&mut checker.references);
-        pairs.iter().try_for_each(|&pair| checker.check_clearance(pair, &skeletons))
+        checker.check(time, &mut models, references)
     })?;
 
     let mut warnings = leader.warnings().to_vec();
     warnings.extend(checker.warnings.into_values());
-    let step = sweep::step(settings);
     if step > COARSE_STEP && !arms.is_empty() {
         warnings.push(format!(
             "the references were checked only every {step:.1} s; a shorter duration checks finer"
@@ -75,7 +45,7 @@ pub fn check_workspace(
              their clearance is not checked; give each its place, as in agents.{second}.base.xyz"
         ));
     }
-    if let (Some(_), Some((i, j))) = (&settings.leader.topic, pairs.first()) {
+    if let (Some(_), Some((i, j))) = (&settings.leader.topic, checker.pairs.first()) {
         warnings.push(format!(
             "arms {} and {} can touch, and nothing keeps live goals from bringing them together",
             i + 1,
@@ -97,8 +67,12 @@ enum WarningKind {
     Start,
 }
 
-struct ReferenceChecker<'a> {
+pub struct ReferenceChecker<'a> {
     settings: &'a Settings,
+    /// From one time to the next, in s.
+    step: f64,
+    /// The arms that could touch.
+    pairs: Vec<(usize, usize)>,
     time: f64,
     agent: usize,
     /// Per agent, at the previous time.
@@ -106,9 +80,53 @@ struct ReferenceChecker<'a> {
     gain_signs: Vec<Option<f64>>,
     references: Vec<Reference>,
     warnings: BTreeMap<WarningKind, String>,
+    /// Set by a kind of warning about the motion that first comes after `duration`. No simulation
+    /// has shown what it does to the arms.
+    unforeseen: Option<Error>,
 }
 
-impl ReferenceChecker<'_> {
+impl<'a> ReferenceChecker<'a> {
+    pub fn new(settings: &'a Settings, models: &[Model], step: f64) -> Self {
+        let arms = Vec::from_iter(models.iter().filter_map(Model::arm));
+        Self {
+            settings,
+            step,
+            pairs: clearance::pairs_in_range(settings, &arms),
+            time: 0.0,
+            agent: 0,
+            angles: vec![None; models.len()],
+            gain_signs: vec![None; models.len()],
+            references: Vec::new(),
+            warnings: BTreeMap::new(),
+            unforeseen: None,
+        }
+    }
+
+    /// Checks all agents at one time. Call it for each step in turn, from 0 on.
+    pub fn check(&mut self, time: f64, models: &mut [Model], all: &[Reference]) -> Result<()> {
+        let mut skeletons = Vec::new();
+        for (agent, (model, reference)) in models.iter_mut().zip(all).enumerate() {
+            (self.time, self.agent) = (time, agent);
+            self.check_domain(model, reference);
+            self.check_smoothness(reference);
+            match model {
+                Model::Chain(chain) => self.check_chain(chain, reference)?,
+                Model::Arm(arm) => {
+                    let q = self.check_arm(arm, reference)?;
+                    if !self.pairs.is_empty() {
+                        skeletons.push(arm.skeleton(&q));
+                    }
+                }
+            }
+            if time == 0.0 {
+                self.check_start(model, reference)?;
+            }
+        }
+        all.clone_into(&mut self.references);
+        self.pairs.iter().try_for_each(|&pair| self.check_clearance(pair, &skeletons))?;
+        self.unforeseen.take().map_or(Ok(()), Err)
+    }
+
     fn subject(&self) -> String {
         format!("at t = {:.2} s, agent {}'s reference", self.time, self.agent + 1)
     }
@@ -125,7 +143,12 @@ impl ReferenceChecker<'_> {
     }
 
     fn warn(&mut self, kind: WarningKind, describe: impl FnOnce() -> String) {
-        if !self.warnings.contains_key(&kind) {
+        if self.warnings.contains_key(&kind) {
+            return;
+        }
+        if self.time > self.settings.duration + self.step / 2.0 && kind != WarningKind::Domain {
+            self.unforeseen = self.unforeseen.take().or(Some(self.error(describe())));
+        } else {
             self.warnings.insert(kind, format!("{} {}", self.subject(), describe()));
         }
     }
@@ -151,7 +174,7 @@ impl ReferenceChecker<'_> {
 
     /// A jump in a formula does not show in its derivatives, so the leader's bound F_l misses it.
     fn check_smoothness(&mut self, now: &Reference) {
-        let (step, leader) = (sweep::step(self.settings), &self.settings.leader);
+        let (step, leader) = (self.step, &self.settings.leader);
         let Some(before) = self.references.get(self.agent) else { return };
         if step <= COARSE_STEP && leader.path.is_some() && now.jumps_from(before, step) {
             self.warn(WarningKind::Jump, || {
@@ -180,7 +203,7 @@ impl ReferenceChecker<'_> {
 
     /// Returns the joint positions.
     fn check_arm(&mut self, arm: &Arm, reference: &Reference) -> Result<JointVector> {
-        let (settings, step) = (self.settings, sweep::step(self.settings));
+        let (settings, step) = (self.settings, self.step);
         let (output, velocity) = JointVector::split(&reference.state);
         let previous = self.angles[self.agent].filter(|_| step <= COARSE_STEP);
         let q = next_posture(arm, output, previous, settings.safety.joint_margin);

@@ -118,7 +118,7 @@ impl SteeredLeader {
         }
         if schedule.end() > settings.duration {
             warnings.push(format!(
-                "the waypoints take {:.1} s, but only the duration of {} s is simulated and checked",
+                "the waypoints take {:.1} s, but only the duration of {} s is simulated",
                 schedule.end(),
                 settings.duration
             ));
