@@ -12,6 +12,8 @@ const FREQUENCY: f64 = 0.5;
 /// The path's amplitude: for a joint in rad, and for the tool as a share of the arm's length.
 const JOINT_AMPLITUDE: f64 = 0.15;
 const TOOL_AMPLITUDE: f64 = 0.03;
+/// A simulation then learns as the real arm does.
+const FROM_COMMANDS: &str = "learning: { torque_source: commands } # the effort that this driver reports is not the command\n\n";
 
 /// `path_size` scales the path's amplitude.
 pub fn write(draft: &Draft, path_size: f64) -> String {
@@ -33,7 +35,7 @@ plant:
 leader:
   # CHECK that the arm is free to move here: neither its shapes nor its surroundings were considered.
 {path}
-safety:
+{learning}safety:
 {safety}
 agents:
   1:
@@ -42,6 +44,7 @@ agents:
         plant = plant(draft),
         truth = truth(draft),
         path = path(draft, path_size),
+        learning = if draft.driver.is_some() { FROM_COMMANDS } else { "" },
         safety = safety(draft),
         topics = String::from_iter(topics.map(|topic| format!("    {topic}\n"))),
     )
