@@ -107,7 +107,7 @@ impl MonteCarloFigures<'_> {
                 row.extend(match quartiles {
                     Some(range) => [
                         show(range.median),
-                        format!("{} – {}", show(range.lower), show(range.upper)),
+                        format!("{}\u{a0}to\u{a0}{}", show(range.lower), show(range.upper)),
                     ],
                     None => [number(f64::NAN), number(f64::NAN)],
                 });
