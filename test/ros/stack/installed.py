@@ -10,6 +10,7 @@ NEEDS = {
     "test_gazebo.py": GAZEBO,
     "test_launch.py": ["ros2launch"],
     "test_ros2_control.py": [*CONTROL, *CLI, "position_controllers", "ros2controlcli"],
+    "test_stops.py": [*CONTROL, *CLI, "position_controllers", "ros2controlcli"],
     "test_tools.py": [*CLI, "ros2launch", "rosbag2_storage_sqlite3", "tf2_msgs"],
     "test_tutorial.py": [*GAZEBO, *CLI, "position_controllers"],
 }

@@ -119,8 +119,9 @@ def end(run):
     return said
 
 
-def driver_urdf(arm, reversed_motor=None):
+def driver_urdf(arm, reversed_motor=None, **hardware):
     """The URDF of a driver with noisy velocities and coarse encoders."""
+    more = "".join(f'<param name="{name}">{value}</param>' for name, value in hardware.items())
     joints = "".join(
         f"""<joint name="{name}">
           <param name="rotor_inertia">{rotor}</param>
@@ -136,7 +137,7 @@ def driver_urdf(arm, reversed_motor=None):
         <plugin>my_arm/Arm</plugin>
         <param name="tip">{arm.tool}</param>
         <param name="encoder_step">{arm.encoder_step}</param>
-        <param name="velocity_noise">{arm.velocity_noise}</param>
+        <param name="velocity_noise">{arm.velocity_noise}</param>{more}
       </hardware>{joints}
     </ros2_control>"""
     return (arm.true_urdf or arm.urdf).read_text().replace("</robot>", control + "</robot>")
