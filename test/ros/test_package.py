@@ -40,7 +40,8 @@ def test_the_scenario_is_shown_as_read_only_parameters(processes, observer):
 
 
 def test_an_agent_publishes_its_log_and_its_urdf(processes, observer):
-    processes.mas_gp("agent", "manipulators_hardware", "--agent", 2, "--backend", "hardware")
+    options = ["--agent", 2, "--backend", "hardware", *overrides("safety.dry_run=true")]
+    processes.mas_gp("agent", "manipulators_hardware", *options)
     lines = observer.collect(Log, "/rosout", WITH_HISTORY)
     warning = observer.spin_until(lambda: [each for each in lines if each.level == 30], "a warning")
     assert (warning[0].name, warning[0].msg[:28]) == ("arm2.agent", "agent 2: no joint states yet")
