@@ -42,7 +42,8 @@ fn a_urdf_that_cannot_work_is_refused_with_the_reason() {
         (edited(r#"value="1""#, r#"value="-1""#), &["`upper_arm` has a negative mass"]),
         (edited(r#"value="1""#, r#"value="nan""#), &["not finite"]),
         (edited(r#"ixy="0""#, r#"ixy="5""#), &["principal moment"]),
-        (TWO_LINK.replace("inertial", "intertial"), &["`elbow` turns have no inertia"]),
+        (TWO_LINK.replace("inertial", "intertial"), &["did you mean <inertial>?"]),
+        (TWO_LINK.replace("inertial", "x:inertial"), &["`elbow` turns have no inertia"]),
         (edited("0 -1 0", "0 0 0"), &["axis of length zero"]),
         (edited("0 -1 0", "0 0 1"), &["90.0° from parallel"]),
         (edited(r#"xyz="1 0 0""#, r#"xyz="0 1 0""#), &["same line"]),
@@ -201,12 +202,11 @@ fn a_true_urdf_may_differ_in_its_links_but_not_in_its_joints() {
 }
 
 #[test]
-fn dynamics_give_damping_and_friction_and_never_refuse_a_file() {
+fn dynamics_give_damping_and_friction() {
     for (attributes, expected) in [
         (r#"damping="0.5" friction="2""#, [0.5, 2.0]),
         (r#"damping=" 0.5" friction="2 ""#, [0.5, 2.0]),
         (r#"D="1" K="7000" damping="0.003""#, [0.003, 0.0]),
-        (r#"damping="-1" friction="nan""#, [0.0; 2]),
         ("", [0.0; 2]),
     ] {
         let text = serial(1, &limb("j2", "j1", &format!("<dynamics {attributes}/>")));
