@@ -1,7 +1,9 @@
 //! Expands xacro files through the `xacro` program.
 
 use std::collections::BTreeMap;
+use std::fs::File;
 use std::io::{self, ErrorKind, Read};
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::{Mutex, PoisonError, mpsc};
@@ -9,6 +11,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use quick_xml::Reader;
+use quick_xml::escape::escape;
 use quick_xml::events::Event;
 
 use super::files::MAX_FILE_MEGABYTES;
@@ -50,12 +53,20 @@ pub fn expand(path: &Path, text: String, arguments: &XacroArgs) -> Result<String
     static EXPANDED: Mutex<BTreeMap<(PathBuf, XacroArgs, String), String>> =
         Mutex::new(BTreeMap::new());
     let mut expanded = EXPANDED.lock().unwrap_or_else(PoisonError::into_inner);
-    let key = (path.to_owned(), arguments.clone(), text);
+    let key = (path.to_owned(), arguments.clone(), text.clone());
     if let Some(urdf) = expanded.get(&key) {
         return Ok(urdf.clone());
     }
     let mut command = Command::new("xacro");
-    command.arg(path).args(arguments.iter().map(|(name, value)| format!("{name}:={value}")));
+    match with_empty_arguments(path, &text, arguments) {
+        Some(outer) => {
+            let file = unnamed_file(&outer)
+                .map_err(|error| format!("a temporary file cannot be written: {error}"))?;
+            command.arg("/dev/stdin").stdin(file)
+        }
+        None => command.arg(path).stdin(Stdio::null()),
+    };
+    command.args(arguments.iter().map(|(name, value)| format!("{name}:={value}")));
     // The result must not depend on the folder or the locale in which a node was started.
     command.current_dir(path.parent().unwrap_or(path));
     command.env("PYTHONUTF8", "1").env("PYTHONIOENCODING", "utf-8");
@@ -64,11 +75,44 @@ pub fn expand(path: &Path, text: String, arguments: &XacroArgs) -> Result<String
     Ok(urdf)
 }
 
+/// xacro 2.1 drops an empty `name:=`, so that the file's default would apply. The first default of
+/// a name wins, so this gives a file that declares such arguments and then includes the real one.
+fn with_empty_arguments(path: &Path, text: &str, arguments: &XacroArgs) -> Option<String> {
+    let empty = arguments.iter().filter(|(_, value)| value.trim().is_empty());
+    let declarations: String = empty
+        .map(|(name, _)| format!(r#"<xacro:arg name="{}" default=""/>"#, escape(name)))
+        .collect();
+    if declarations.is_empty() {
+        return None;
+    }
+    let mut reader = Reader::from_str(text);
+    let mut root = loop {
+        match reader.read_event().ok()? {
+            Event::Start(tag) => break tag,
+            Event::Eof => return None,
+            _ => {}
+        }
+    };
+    if root.try_get_attribute("xmlns:xacro").ok()?.is_none() {
+        root.push_attribute(("xmlns:xacro", "http://www.ros.org/wiki/xacro"));
+    }
+    // An included file's name is a pattern.
+    let file = escape(path.to_string_lossy().replace('[', "[[]"));
+    let [start, end] = [&root, root.name().into_inner()].map(String::from_utf8_lossy);
+    Some(format!(r#"<{start}>{declarations}<xacro:include filename="{file}"/></{end}>"#))
+}
+
+fn unnamed_file(text: &str) -> io::Result<File> {
+    let file = tempfile::tempfile()?;
+    file.write_all_at(text.as_bytes(), 0)?;
+    Ok(file)
+}
+
 fn output_of(mut command: Command, timeout: Duration) -> Result<String, String> {
-    let child = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
+    let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
     let mut child = child.map_err(|error| match error.kind() {
         ErrorKind::NotFound => "this is a xacro file, and the program `xacro` is not on the PATH; \
-                                source your ROS installation, or run `pip install xacro`"
+                                install ROS's package `xacro`, and source that ROS"
             .to_owned(),
         _ => format!("the program `xacro` cannot be started: {error}"),
     })?;

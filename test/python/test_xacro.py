@@ -79,6 +79,19 @@ def test_the_program_runs_once_for_each_set_of_arguments(arm, tmp_path, monkeypa
     assert log.read_text().split() == ["length:=1", "length:=1.1"]
 
 
+def test_an_empty_argument_replaces_the_default_where_xacro_drops_it(arm, tmp_path, monkeypatch):
+    """Jazzy's and Humble's xacro, 2.1.1, drops `name:=` from its command line, as this does."""
+    wrapper = tmp_path / "xacro"
+    drop = 'for a; do shift; case $a in *:=) ;; *) set -- "$@" "$a";; esac; done'
+    wrapper.write_text(f'#!/bin/sh\n{drop}\nexec "{shutil.which("xacro")}" "$@"\n')
+    wrapper.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    arm.write_text(ARM.replace('default=""', 'default="left_"'))
+    overrides = [f"plant.urdf={arm}", "plant.xacro_args.length=1", "agents.2.xacro_args.prefix=''"]
+    arms = mas_gp("check", "manipulators", overrides=SHORT + overrides)["arms"][:2]
+    assert [each["joints"][1]["name"] for each in arms] == ["left_elbow", "elbow"]
+
+
 def test_a_run_from_init_repeats_from_another_folder(arm, tmp_path, monkeypatch):
     monkeypatch.chdir(arm.parent)
     arguments = ["--xacro-arg", "length=0.4", "--xacro-arg", "prefix:="]
