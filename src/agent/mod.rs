@@ -127,8 +127,14 @@ impl Agent {
     }
 
     /// Takes back the samples that this agent stored before it was restarted.
-    pub fn restore(&mut self, samples: &[Sample]) {
-        self.adaptation.learner.restore(samples);
+    pub fn restore(&mut self, samples: &[Sample]) -> Result<()> {
+        self.adaptation.learner.restore(samples)
+    }
+
+    /// Makes room for the samples of this many ticks, which then do not allocate. A node reserves
+    /// for ever; the simulator, with all agents in one process, only a tick ahead.
+    pub fn reserve(&mut self, ticks: usize) -> Result<()> {
+        self.adaptation.learner.reserve(ticks)
     }
 
     /// Continues from a model that was learned on the same arm, if it has the physical kernel.

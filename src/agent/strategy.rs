@@ -61,9 +61,9 @@ pub fn new_learner(
     let mut learner = GpLearner::new(experts, rule, oracle.filter(|_| has_ideal_labels));
     // An offline set counts as this run's samples. A warm start does not.
     if is_offline {
-        learner.restore(&samples);
+        learner.restore(&samples)?;
     } else {
-        learner.experts.preload(&samples);
+        learner.experts.preload(&samples)?;
     }
     Ok(Box::new(learner))
 }

@@ -8,6 +8,7 @@ use super::{
 };
 use crate::model::OperatingPoint;
 use crate::scenario::Settings;
+use crate::support::{Error, Result};
 use crate::wire::{AgeLimit, Malformed, Predictions, Stamp, is_plausible};
 
 #[derive(Debug, Clone)]
@@ -146,10 +147,21 @@ impl Experts {
     }
 
     /// Stores samples outside a tick.
-    pub fn preload(&mut self, samples: &[Sample]) {
-        for sample in samples {
-            self.gp.add(&sample.input, &sample.label);
-        }
+    pub fn preload(&mut self, samples: &[Sample]) -> Result<()> {
+        self.gp.add_all(samples).map_err(|_| self.out_of_memory())
+    }
+
+    /// Makes room for `more` samples, so that storing them does not allocate.
+    pub fn reserve(&mut self, more: usize) -> Result<()> {
+        self.gp.reserve(more).map_err(|_| self.out_of_memory())
+    }
+
+    fn out_of_memory(&self) -> Error {
+        let cause = format!(
+            "there is not enough memory for the samples of agent {}; lower it, or run fewer agents",
+            self.number
+        );
+        Error::key("learning.max_samples", cause)
     }
 
     pub fn fuse(&mut self, estimate: &mut Estimate) {

@@ -3,6 +3,7 @@
 use super::learner::PeerStates;
 use super::{DatasetSize, Estimate, Experts, Label, Learner, Oracle, Sample, StoreRule};
 use crate::model::OperatingPoint;
+use crate::support::Result;
 use crate::wire::{Malformed, Predictions, StoreOrder, TriggerEvent};
 
 pub struct GpLearner {
@@ -80,9 +81,13 @@ impl Learner for GpLearner {
         *has_event = true;
     }
 
-    fn restore(&mut self, samples: &[Sample]) {
-        self.experts.preload(samples);
+    fn restore(&mut self, samples: &[Sample]) -> Result<()> {
         self.stored += samples.len() as u64;
+        self.experts.preload(samples)
+    }
+
+    fn reserve(&mut self, more: usize) -> Result<()> {
+        self.experts.reserve(more)
     }
 
     fn counts(&self) -> Option<DatasetSize> {

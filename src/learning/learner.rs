@@ -2,6 +2,7 @@
 
 use super::{Label, Sample, TorqueModel};
 use crate::model::{JointMatrix, JointVector, Motion, OperatingPoint};
+use crate::support::Result;
 use crate::wire::{
     JointPredictions, LearningStatus, Malformed, ModelChange, Predictions, StoreOrder, TriggerEvent,
 };
@@ -70,7 +71,14 @@ pub trait Learner: Send + Sync {
     fn learn(&mut self, _: &OperatingPoint, _: Option<Label>, _: f64, _: &mut Estimate) {}
 
     /// Takes back the samples that the agent stored before it was restarted.
-    fn restore(&mut self, _: &[Sample]) {}
+    fn restore(&mut self, _: &[Sample]) -> Result<()> {
+        Ok(())
+    }
+
+    /// Makes room for this many more samples, as far as its budget goes.
+    fn reserve(&mut self, _: usize) -> Result<()> {
+        Ok(())
+    }
 
     /// `None` for a learner that has no data set, and so no error bound either.
     fn counts(&self) -> Option<DatasetSize> {

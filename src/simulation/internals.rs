@@ -15,7 +15,9 @@ use crate::wire::{AgentState, LearningStatus, Stamp};
 /// A GP with the default kernel and two outputs, as an arm with up to one peer has it.
 pub fn arm_gp(hyperparameters: &Hyperparameters, max_samples: usize) -> GaussianProcess {
     let kernel = crate::learning::kernel_of(&LearningSettings::default());
-    GaussianProcess::new(kernel, hyperparameters, 2, max_samples, 2)
+    let mut gp = GaussianProcess::new(kernel, hyperparameters, 2, max_samples, 2);
+    gp.reserve(max_samples).expect("the budget fits in memory");
+    gp
 }
 
 /// The rigid-body model of a scenario's first arm.
@@ -80,6 +82,7 @@ pub fn time_agents(
     let (settings, graph) = (experiment.settings(), &experiment.graph);
     let loops = (0..graph.len()).map(|index| ClosedLoop::new(&experiment, index));
     let (mut loops, mut leader) = (loops.collect::<Result<Vec<_>>>()?, experiment.leader.clone());
+    loops.iter_mut().try_for_each(|each| each.agent.reserve(usize::MAX))?;
     let mut states = vec![AgentState::default(); graph.len()];
     let mut predictions = vec![PeerMessages::default(); graph.len()];
     let (mut status, mut times) = (LearningStatus::default(), Vec::new());

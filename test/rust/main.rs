@@ -9,6 +9,7 @@ mod guarantee;
 mod identify;
 mod layout;
 mod leader;
+mod memory;
 mod model_files;
 mod network_rate;
 mod plan;

@@ -36,7 +36,12 @@ pub fn run_in(folder: &Path, arguments: &[&str]) -> Outcome {
 /// Runs the program as on a disk that is full once a file has this many blocks of 512 bytes.
 pub fn run_with_file_limit(folder: &Path, blocks: u32, arguments: &[&str]) -> Outcome {
     // With SIGXFSZ ignored, the limit fails the write instead of ending the program.
-    let script = format!(r#"trap '' XFSZ; ulimit -f {blocks}; exec "$@""#);
+    run_after(&format!("trap '' XFSZ; ulimit -f {blocks}"), folder, arguments)
+}
+
+/// Runs the program in a shell that has run these commands.
+pub fn run_after(commands: &str, folder: &Path, arguments: &[&str]) -> Outcome {
+    let script = format!(r#"{commands}; exec "$@""#);
     let shell = ["-c", &script, "sh", env!("CARGO_BIN_EXE_mas_gp")];
     outcome(Command::new("sh").args(shell).args(arguments).current_dir(folder))
 }

@@ -136,6 +136,7 @@ fn a_tick_allocates_nothing() {
     ];
     for (scenario, overrides) in cases {
         let mut rig = Rig::new(scenario, overrides, simulated_agent);
+        rig.agents.iter_mut().for_each(|agent| agent.reserve(usize::MAX).unwrap());
         (0..400).for_each(|_| rig.step());
         assert!(rig.agents.iter().all(|agent| agent.state().samples > 20), "{scenario}");
         let (agent, mut state) = (&rig.agents[0], rig.agents[0].state());

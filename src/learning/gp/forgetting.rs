@@ -1,5 +1,7 @@
 //! Chooses the sample to forget when the budget is full.
 
+use std::collections::TryReserveError;
+
 use pulp::Simd;
 
 use super::factor::Factor;
@@ -30,8 +32,11 @@ pub struct Redundancy {
 
 impl Redundancy {
     pub fn new(budget: usize) -> Self {
-        let vector = || Vector::with_capacity(budget);
-        Self { budget, diagonal: vector(), counted: 0, terms: [vector(), vector()] }
+        Self { budget, diagonal: Vector::default(), counted: 0, terms: Default::default() }
+    }
+
+    pub fn reserve(&mut self, samples: usize) -> Result<(), TryReserveError> {
+        self.terms.iter_mut().chain([&mut self.diagonal]).try_for_each(|it| it.reserve(samples))
     }
 
     /// The index of the sample with the smallest leave-one-out variance. The budget must be full.

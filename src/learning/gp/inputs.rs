@@ -1,5 +1,6 @@
 //! The samples' inputs, and their correlations with a point.
 
+use std::collections::TryReserveError;
 use std::sync::Arc;
 
 use pulp::Simd;
@@ -21,14 +22,17 @@ pub struct Inputs {
 }
 
 impl Inputs {
-    pub fn new(kernel: Arc<dyn Kernel>, lengthscales: &[f64], capacity: usize) -> Self {
-        let entries = capacity.next_multiple_of(LANES) * lengthscales.len();
+    pub fn new(kernel: Arc<dyn Kernel>, lengthscales: &[f64]) -> Self {
         Self {
             kernel,
             inverse_lengthscales: lengthscales.iter().map(|length| length.recip()).collect(),
-            coordinates: Vector::with_capacity(entries),
+            coordinates: Vector::default(),
             len: 0,
         }
+    }
+
+    pub fn reserve(&mut self, samples: usize) -> Result<(), TryReserveError> {
+        self.coordinates.reserve(samples.next_multiple_of(LANES) * self.dimension())
     }
 
     pub fn dimension(&self) -> usize {

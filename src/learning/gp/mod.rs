@@ -7,6 +7,7 @@ mod hyperparameters;
 mod inputs;
 mod kernel;
 mod regression;
+mod spread;
 #[cfg(test)]
 pub mod tests;
 mod vector;

@@ -1,5 +1,6 @@
 //! Gaussian process regression, one sample at a time.
 
+use std::collections::TryReserveError;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
@@ -8,8 +9,10 @@ use pulp::Simd;
 use super::factor::{Factor, Removal};
 use super::forgetting::Redundancy;
 use super::inputs::Inputs;
+use super::spread::spread;
 use super::vector::Vector;
 use super::{Hyperparameters, Kernel};
+use crate::learning::Sample;
 use crate::learning::simd::vectorized;
 
 /// A zero-mean Gaussian process whose p outputs share a kernel, and so one variance.
@@ -24,8 +27,8 @@ use crate::learning::simd::vectorized;
 /// definite even when inputs repeat; rounding errors grow with `σ_f/σ_o`, which
 /// `Hyperparameters::of` limits.
 ///
-/// Nothing allocates after construction. Memory is reserved for the whole budget (4 M² bytes), but
-/// touched only as samples arrive.
+/// M samples take 4 M² bytes. Nothing allocates within the room that [`reserve`](Self::reserve) has
+/// made, and that memory is touched only as samples arrive.
 pub struct GaussianProcess {
     signal_variance: f64,
     /// `(σ_o/σ_f)²`
@@ -61,22 +64,39 @@ impl GaussianProcess {
     ) -> Self {
         let Hyperparameters { signal_std, lengthscales, noise_std } = hyperparameters;
         let max_samples = max_samples.max(1);
-        let vectors = |count| (0..count).map(|_| Vector::with_capacity(max_samples)).collect();
+        let vectors = |count| (0..count).map(|_| Vector::default()).collect();
         Self {
             signal_variance: signal_std.powi(2),
             relative_noise: (noise_std / signal_std).powi(2),
             max_samples,
-            inputs: Inputs::new(kernel, lengthscales, max_samples),
-            factor: Factor::with_capacity(max_samples),
+            inputs: Inputs::new(kernel, lengthscales),
+            factor: Factor::default(),
             label_rows: vectors(outputs),
             queries: 0,
             query_points: vec![0.0; max_queries * lengthscales.len()],
             query_rows: vectors(max_queries),
             redundancy: Redundancy::new(max_samples),
-            removal: Removal::with_capacity(max_samples),
+            removal: Removal::default(),
             new_point: vec![0.0; lengthscales.len()],
-            new_row: Vector::with_capacity(max_samples),
+            new_row: Vector::default(),
         }
+    }
+
+    /// Makes room for `more` samples, or for the rest of the budget if that is less.
+    pub fn reserve(&mut self, more: usize) -> Result<(), TryReserveError> {
+        let (needed, room) = (self.len().saturating_add(more), self.factor.capacity());
+        if needed.min(self.max_samples) <= room {
+            return Ok(());
+        }
+        // Growing by a share keeps the copying in proportion to the size.
+        let samples = needed.max(room + room / 8 + 64).min(self.max_samples);
+        let mut rows =
+            self.label_rows.iter_mut().chain(&mut self.query_rows).chain([&mut self.new_row]);
+        rows.try_for_each(|row| row.reserve(samples))?;
+        self.inputs.reserve(samples)?;
+        self.redundancy.reserve(samples)?;
+        self.removal.reserve(samples)?;
+        self.factor.reserve(samples)
     }
 
     /// The number of samples that it holds.
@@ -115,11 +135,26 @@ impl GaussianProcess {
     /// new one always stays. Returns the forgotten sample's index, counted from the oldest.
     pub fn add(&mut self, input: &[f64], label: &[f64]) -> Option<usize> {
         assert_eq!((input.len(), label.len()), (self.inputs.dimension(), self.label_rows.len()));
+        self.reserve(1).expect("a caller that may run out of memory reserves it first");
         let forgotten = (self.len() == self.max_samples).then(|| self.redundancy.most_redundant());
         let removed_pivot = forgotten.map(|index| self.remove(index));
         self.append(input, label);
         vectorized!(simd => self.redundancy.update(simd, &self.factor, removed_pivot));
         forgotten
+    }
+
+    /// Stores a data set; or if that is over the budget, an evenly spread part that fills it.
+    pub fn add_all(&mut self, samples: &[Sample]) -> Result<(), TryReserveError> {
+        self.reserve(samples.len())?;
+        let dimension = self.inputs.dimension();
+        let mut points = vec![0.0; samples.len() * dimension];
+        for (sample, point) in samples.iter().zip(points.chunks_mut(dimension)) {
+            self.inputs.scale(&sample.input, point);
+        }
+        for index in spread(&points, dimension, self.max_samples) {
+            self.add(&samples[index].input, &samples[index].label);
+        }
+        Ok(())
     }
 
     /// Stores a sample, and brings the results of the last prediction up to date in O(M).

@@ -9,7 +9,7 @@ use rand_distr::StandardNormal;
 
 use super::kernel::tests::Textbook;
 pub use super::kernel::tests::{KINDS, built_in};
-use crate::learning::{GaussianProcess, Hyperparameters, Kernel};
+use crate::learning::{GaussianProcess, Hyperparameters, Kernel, Sample};
 use crate::scenario::KernelKind;
 
 /// A GP, beside the samples that it should hold.
@@ -289,11 +289,12 @@ fn points_at_the_end_of_the_number_range_give_the_prior() {
 }
 
 #[test]
-fn nothing_allocates_after_construction() {
+fn nothing_allocates_within_the_reserved_room() {
     let mut random = ChaCha8Rng::seed_from_u64(5);
     let samples: Vec<_> = (0..200).map(|step| on_path(f64::from(step), 0.0, &mut random)).collect();
     for budget in [1, 8, 61, 64, 65] {
         let mut gp = GaussianProcess::new(built_in(KINDS[1]), &prior(1.0, 0.5, 0.01), 2, budget, 1);
+        gp.reserve(usize::MAX).unwrap();
         let (mut means, mut variances) = ([0.0; 2], [0.0]);
         let allocations = allocation_counter::measure(|| {
             for (input, label) in &samples {
@@ -303,4 +304,51 @@ fn nothing_allocates_after_construction() {
         });
         assert_eq!((allocations.count_total, gp.len()), (0, budget));
     }
+}
+
+#[test]
+fn memory_follows_the_samples_and_not_the_budget() {
+    let mut random = ChaCha8Rng::seed_from_u64(6);
+    let mut grown = GaussianProcess::new(built_in(KINDS[0]), &prior(1.0, 0.5, 0.01), 2, 20_000, 1);
+    let mut reserved = GaussianProcess::new(built_in(KINDS[0]), &prior(1.0, 0.5, 0.01), 2, 600, 1);
+    reserved.reserve(usize::MAX).unwrap();
+    let memory = allocation_counter::measure(|| {
+        for step in 0..300 {
+            let (input, label) = on_path(f64::from(step), 0.01, &mut random);
+            assert_eq!(predict(&mut grown, &input, 4, 2), predict(&mut reserved, &input, 4, 2));
+            grown.add(&input, &label);
+            reserved.add(&input, &label);
+        }
+    });
+    assert!(memory.bytes_current < 2 * 4 * 300 * 300, "{memory:?}");
+}
+
+#[test]
+fn a_data_set_over_the_budget_predicts_as_well_as_when_it_is_added_one_by_one() {
+    let mut random = ChaCha8Rng::seed_from_u64(7);
+    let f = |x: &[f64]| (3.0 * x[0]).sin() + x[1] * x[2] + x[3];
+    // The arm rests for most of the time, so an even choice of rows would lose most of its path.
+    let mut sample = |k: i32, noise: f64| {
+        let t = 0.05 * f64::from(k.min(600));
+        let input = vec![t.sin(), (0.7 * t).cos(), t.cos(), (0.7 * t).sin()];
+        Sample { label: vec![f(&input) + noise * random.sample::<f64, _>(StandardNormal)], input }
+    };
+    let samples = Vec::from_iter((0..3000).map(|k| sample(k, 0.01)));
+    let new = || GaussianProcess::new(built_in(KINDS[0]), &prior(1.0, 0.7, 0.01), 1, 120, 1);
+    let (mut at_once, mut one_by_one) = (new(), new());
+    at_once.add_all(&samples).unwrap();
+    samples.iter().for_each(|it| _ = one_by_one.add(&it.input, &it.label));
+    let [new, old] = [at_once, one_by_one].map(|mut gp| {
+        let misses =
+            samples[..600].iter().map(|it| predict(&mut gp, &it.input, 4, 1).0[0] - f(&it.input));
+        misses.map(|miss| miss * miss / 600.0).sum::<f64>().sqrt()
+    });
+    assert!(new < 1.2 * old, "{new} against {old}");
+}
+
+#[test]
+fn repeated_points_fill_the_budget_evenly() {
+    let points = [[0.0; 50], [1.0; 50]].concat();
+    let chosen = super::spread::spread(&points, 1, 10);
+    assert_eq!((chosen.len(), chosen.iter().filter(|&&k| k < 50).count()), (10, 5));
 }

@@ -1,12 +1,14 @@
 //! Storage that is aligned for vector instructions.
 
+use std::collections::TryReserveError;
 use std::ops::{Deref, DerefMut};
 
 use crate::learning::simd::{LANES, Line};
 
-/// Numbers in whole cache lines. All memory is reserved up front, but first written as it grows.
+/// Numbers in whole cache lines. Memory is reserved ahead, but first written as it grows.
 ///
 /// As a slice it includes the padding that fills its last line.
+#[derive(Default)]
 pub struct Vector {
     memory: Vec<f64>,
     /// Where the first cache line of the memory begins.
@@ -14,11 +16,19 @@ pub struct Vector {
 }
 
 impl Vector {
-    pub fn with_capacity(entries: usize) -> Self {
-        let mut memory = Vec::<f64>::with_capacity(entries.next_multiple_of(LANES) + LANES - 1);
-        let start = (memory.as_ptr().addr() / size_of::<f64>()).wrapping_neg() % LANES;
-        memory.resize(start, 0.0);
-        Self { memory, start }
+    /// Lets it grow to this many entries without allocating.
+    pub fn reserve(&mut self, entries: usize) -> Result<(), TryReserveError> {
+        let (length, capacity) = (self.len(), entries.next_multiple_of(LANES) + LANES - 1);
+        self.memory.try_reserve_exact(capacity.saturating_sub(self.memory.len()))?;
+        // The memory may have moved.
+        let start = (self.memory.as_ptr().addr() / size_of::<f64>()).wrapping_neg() % LANES;
+        if start != self.start {
+            self.memory.resize(start.max(self.start) + length, 0.0);
+            self.memory.copy_within(self.start..self.start + length, start);
+            self.memory.truncate(start + length);
+            self.start = start;
+        }
+        Ok(())
     }
 
     #[inline(always)]
@@ -31,7 +41,7 @@ impl Vector {
         self.as_chunks_mut().0
     }
 
-    /// Makes room for this many entries. New ones are zero.
+    /// Lengthens it to this many entries. New ones are zero.
     #[inline(always)]
     pub fn grow_to(&mut self, entries: usize) {
         if self.len() < entries {

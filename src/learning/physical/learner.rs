@@ -12,6 +12,7 @@ use crate::learning::{
 };
 use crate::model::{Arm, JointVector, MAX_JOINTS, Motion, OperatingPoint};
 use crate::scenario::Settings;
+use crate::support::Result;
 use crate::wire::{
     JointPredictions, LearningStatus, Malformed, ModelChange, Stamp, StoreOrder, TriggerEvent,
     warning,
@@ -243,8 +244,9 @@ impl Learner for PhysicalLearner {
     }
 
     /// The model holds what they taught, so they are only counted.
-    fn restore(&mut self, samples: &[Sample]) {
+    fn restore(&mut self, samples: &[Sample]) -> Result<()> {
         self.stored += samples.len() as u64;
+        Ok(())
     }
 
     fn torque_model(&self) -> Option<&TorqueModel> {

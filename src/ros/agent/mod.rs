@@ -66,6 +66,7 @@ fn make_agent(setup: &Setup, index: usize) -> Result<Agent> {
         let warm_start = WarmStart::read(experiment, index)?;
         warm_start.into_agent(&setup.as_controlled(), index, Deployment::Real)?
     };
+    agent.reserve(usize::MAX)?;
     if let Some(folder) = &setup.out {
         resume(&mut agent, folder, setup, index)?;
     }
@@ -88,7 +89,7 @@ fn resume(agent: &mut Agent, folder: &Path, setup: &Setup, index: usize) -> Resu
     if !setup.is_simulated() && file.exists() {
         let samples = dataset::load(&file, index, &DatasetSchema::of(model))?;
         tracing::info!("{name}: has its {} samples back", samples.len());
-        agent.restore(&samples);
+        agent.restore(&samples)?;
     }
     Ok(())
 }

@@ -17,6 +17,7 @@
 mod remove;
 mod solve;
 
+use std::collections::TryReserveError;
 use std::ops::Range;
 
 use pulp::Simd;
@@ -25,6 +26,7 @@ pub use self::remove::Removal;
 use super::vector::Vector;
 use crate::learning::simd::{LANES, Lanes, Load};
 
+#[derive(Default)]
 pub struct Factor {
     len: usize,
     capacity: usize,
@@ -48,15 +50,17 @@ fn entries_for(rows: usize) -> usize {
 }
 
 impl Factor {
-    /// An empty factor that grows to `rows` without allocating.
-    pub fn with_capacity(rows: usize) -> Self {
-        Self {
-            len: 0,
-            capacity: rows,
-            panels: Vector::with_capacity(entries_for(rows)),
-            pivots: Vector::with_capacity(rows),
-            inverse_pivots: Vector::with_capacity(rows),
-        }
+    /// Lets it grow to this many rows, which it then does without allocating.
+    pub fn reserve(&mut self, rows: usize) -> Result<(), TryReserveError> {
+        self.pivots.reserve(rows)?;
+        self.inverse_pivots.reserve(rows)?;
+        self.panels.reserve(entries_for(rows))?;
+        self.capacity = rows;
+        Ok(())
+    }
+
+    pub fn capacity(&self) -> usize {
+        self.capacity
     }
 
     pub fn len(&self) -> usize {

@@ -4,6 +4,8 @@
 //! is column j of L and α its pivot. Rotations without square roots (Gentleman, 1973) absorb w, a
 //! column at a time. They are backward stable, so errors add up but are not amplified.
 
+use std::collections::TryReserveError;
+
 use pulp::Simd;
 
 use super::{Factor, panel_range};
@@ -28,6 +30,7 @@ impl Rotation {
 }
 
 /// The rotations of a removal, kept to apply them to the rows of other vectors.
+#[derive(Default)]
 pub struct Removal {
     index: usize,
     /// One for each column from `index` on.
@@ -35,8 +38,8 @@ pub struct Removal {
 }
 
 impl Removal {
-    pub fn with_capacity(rows: usize) -> Self {
-        Self { index: 0, rotations: Vec::with_capacity(rows) }
+    pub fn reserve(&mut self, rows: usize) -> Result<(), TryReserveError> {
+        self.rotations.try_reserve_exact(rows.saturating_sub(self.rotations.len()))
     }
 
     /// Turns the row of a vector into the row of that vector without the removed entry, in O(M).
