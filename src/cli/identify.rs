@@ -9,7 +9,7 @@ use super::unfinished::{Job, UnfinishedFolder};
 use super::{ScenarioArgs, print, progress, warnings};
 use crate::agent::Experiment;
 use crate::launch::agent_index;
-use crate::learning::identification::{AngleUnit, Identification, JointLog, LogUnits, PASSES};
+use crate::learning::identification::{AngleUnit, Identification, LogUnits, PASSES};
 use crate::model::{Arm, JointVector, Model};
 use crate::record::joint_log::{self, LogSelection};
 use crate::record::model_file;
@@ -74,10 +74,8 @@ pub fn run(args: Args) -> Result<()> {
     let selection = args.selection(arm, settings.topics(index).joint_states)?;
     let job = Job::new("identify", &[&scenario]).with_all_arguments();
     args.out.as_deref().map_or(Ok(()), |folder| UnfinishedFolder::check(folder, &job))?;
-    let read = |paths: &[PathBuf]| -> Result<Vec<JointLog>> {
-        paths.iter().map(|path| joint_log::read(path, &selection)).collect()
-    };
-    let (logs, tests) = (read(&args.recordings)?, read(&args.test)?);
+    let mut logs = joint_log::read_all(args.recordings.iter().chain(&args.test), &selection)?;
+    let tests = logs.split_off(args.recordings.len());
     let bar = progress(PASSES);
     let found = Identification::new(arm, [&logs, &tests], &units, move || bar.inc(1))?;
     found.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::Recording;
-use super::dataset::{self, DatasetSchema};
+use super::dataset::{self, DatasetSchema, ThinnedSamples};
 use crate::agent::Experiment;
 use crate::learning::Sample;
 use crate::scenario::Scenario;
@@ -65,7 +65,7 @@ impl SampleSource {
                 .collect(),
             Self::Bag(path) => {
                 let recording = Recording::open(path, Some(experiment.scenario.clone()))?;
-                let mut sets = vec![Vec::new(); agents.len()];
+                let mut sets = vec![ThinnedSamples::default(); agents.len()];
                 recording.replay(|frame| {
                     for event in &frame.events {
                         if recording.shape.fits_sample(event)
@@ -76,7 +76,7 @@ impl SampleSource {
                         }
                     }
                 })?;
-                Ok(sets)
+                Ok(sets.into_iter().map(|set| set.kept).collect())
             }
         }
     }

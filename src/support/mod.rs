@@ -18,5 +18,5 @@ pub use self::expression::{Derivatives, Expression, Scope};
 pub use self::norm::norm;
 pub use self::quantile::{median, quantile};
 pub use self::random::random_stream;
-pub use self::table::{MAX_TABLE_MEGABYTES, Table};
+pub use self::table::Table;
 pub use self::text::{Text, nearest, quoted};

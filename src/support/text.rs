@@ -35,9 +35,7 @@ impl Text {
         if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
             return Err("is a workbook or an archive, not text; save it as CSV or plain text");
         }
-        let (encoding, mark) =
-            Encoding::for_bom(bytes).unwrap_or_else(|| (guess_encoding(bytes), 0));
-        let (decoded, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
+        let (decoded, encoding, _) = encoding_of(bytes).decode(bytes);
         // DOS ends a file with Ctrl-Z, and a power cut can leave zeros there.
         let decoded = decoded.trim_start_matches('\u{feff}').trim_end_matches(['\x1a', '\0']);
         if decoded.contains('\0') {
@@ -48,8 +46,8 @@ impl Text {
     }
 }
 
-/// For a file without a byte-order mark.
-fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
+/// For a file without a byte-order mark. A decoder lets a mark overrule it.
+pub(super) fn encoding_of(bytes: &[u8]) -> &'static Encoding {
     // Our files are mostly ASCII, so in UTF-16 every other byte is zero.
     let zeros = |start| bytes.iter().skip(start).step_by(2).filter(|&&byte| byte == 0).count();
     let (even, odd) = (zeros(0), zeros(1));

@@ -60,7 +60,7 @@ impl BagReader {
     /// ns, and the message unless it is malformed.
     pub fn read_joint_states(
         &self,
-        mut visit: impl FnMut(&str, i64, Option<RecordedJointState>),
+        mut visit: impl FnMut(&str, i64, Option<RecordedJointState>) -> ControlFlow<()>,
     ) -> Result<Vec<String>> {
         self.read_raw(&mut |record| {
             if let RawRecord::Message {
@@ -70,7 +70,7 @@ impl BagReader {
                 bytes,
             } = record
             {
-                visit(topic, received, RecordedJointState::parse(bytes));
+                return visit(topic, received, RecordedJointState::parse(bytes));
             }
             ControlFlow::Continue(())
         })

@@ -4,21 +4,26 @@
 //! can be mixed, and a row that was cut short shows it.
 
 mod slips;
+mod thinning;
 mod warm_start;
 mod writer;
 
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
 pub use self::slips::{slips, slips_in};
+pub use self::thinning::ThinnedSamples;
 pub use self::warm_start::WarmStart;
 pub use self::writer::DatasetWriter;
 use super::model_file;
 use crate::learning::Sample;
 use crate::model::Model;
 use crate::scenario::{Settings, key_of};
-use crate::support::{Error, MAX_TABLE_MEGABYTES, Result, Table, Text, quoted};
+use crate::support::{Error, Result, Table, quoted};
 
 /// What a data set has to fit.
 #[derive(Debug, Clone, PartialEq)]
@@ -50,11 +55,17 @@ fn name_in(settings: &Settings, index: usize) -> Option<(String, &str)> {
 /// Reads a CSV file, or this agent's file in a run's folder.
 pub fn load(path: &Path, agent_index: usize, schema: &DatasetSchema) -> Result<Vec<Sample>> {
     let file = file_of(path, agent_index)?;
-    let samples = parse(&file, Text::read(&file, MAX_TABLE_MEGABYTES)?.content, schema)?.samples;
-    if samples.is_empty() {
+    let ThinnedSamples { kept, given, .. } = read(&file, schema)?.samples;
+    if given == 0 {
         tracing::warn!("{} holds no samples", file.display());
+    } else if given > kept.len() {
+        tracing::warn!(
+            "{}: {} of its {given} samples are used, evenly spread",
+            file.display(),
+            kept.len()
+        );
     }
-    Ok(samples)
+    Ok(kept)
 }
 
 fn file_of(path: &Path, agent_index: usize) -> Result<PathBuf> {
@@ -71,42 +82,47 @@ fn file_of(path: &Path, agent_index: usize) -> Result<PathBuf> {
 /// A file's samples, and what its table leaves in doubt.
 #[derive(Debug, Default)]
 struct SampleFile {
-    samples: Vec<Sample>,
+    samples: ThinnedSamples,
     layout_doubt: Option<Error>,
-    foreign_unit: Option<Error>,
 }
 
-fn parse(path: &Path, mut text: String, schema: &DatasetSchema) -> Result<SampleFile> {
-    if model_file::is_model(&text) {
+fn read(path: &Path, schema: &DatasetSchema) -> Result<SampleFile> {
+    if model_file::holds_model(path) {
         let cause = "is a model for learning.kernel `physical`, and the other kernels need samples: \
                      set that kernel, or name a CSV file";
         return Err(Error::file(path, cause));
     }
-    text.truncate(schema.intact_length(&text));
-    if text.is_empty() {
+    // A file that cannot be read is the table's to refuse.
+    let length = schema.intact_length(path).ok().flatten().unwrap_or(u64::MAX);
+    if length == 0 {
         return Ok(SampleFile::default());
     }
-    let table = Table::parse(path, text);
-    if let Some(column) = table.column(&["plant"]) {
-        let tag = schema.tag();
-        let is_foreign = |cell: &str| cell.starts_with(TAG_PREFIX) && cell != tag;
-        if let Some((line, other)) = table.texts(column).find(|(_, cell)| is_foreign(cell)) {
-            let cause = format!(
+    let table = Table::open_part(path, length)?;
+    let (tag, tag_column) = (schema.tag(), table.column(&["plant"]));
+    // Another plant's file has other columns too, but its tag is the better reason.
+    let columns = schema.columns(&table).map_err(|cause| Error::file(path, cause));
+    let columns = columns.and_then(|columns| table.check_columns(&columns).map(|()| columns));
+    let mut samples = ThinnedSamples::default();
+    table.for_each_row(|row| {
+        let other = tag_column.map_or("", |column| row.text(column)).to_lowercase();
+        if other.starts_with(TAG_PREFIX) && other != tag {
+            return Err(row.error(format!(
                 "was made for another plant ({}, and this one is {tag:?}); \
                  if f is the same on both, delete the column `plant`",
                 quoted(&other)
-            );
-            return Err(table.error(line, cause));
+            )));
         }
-    }
-    let columns = schema.columns(&table).map_err(|cause| Error::file(path, cause))?;
-    let samples = table.rows(&columns)?.into_iter().map(|row| {
-        let mut input = row.values;
-        Sample { label: input.split_off(schema.inputs.len()), input }
-    });
-    let (layout_doubt, foreign_unit) = (table.layout_doubt(), table.foreign_unit(&columns));
-    Ok(SampleFile { samples: samples.collect(), layout_doubt, foreign_unit })
+        let values = row.numbers(columns.as_ref().map_err(Error::clone)?)?;
+        let (input, label) = values.split_at(schema.inputs.len());
+        samples.push(Sample { input: input.to_vec(), label: label.to_vec() });
+        Ok(())
+    })?;
+    columns?;
+    Ok(SampleFile { samples, layout_doubt: table.layout_doubt() })
 }
+
+/// Longer than any row of ours, and than the zeros that a power cut leaves after it.
+const TAIL_BYTES: u64 = 1 << 20;
 
 /// Keeps a spreadsheet from reading the tag's digits as a number.
 const TAG_PREFIX: &str = "id-";
@@ -131,20 +147,32 @@ impl DatasetSchema {
         format!("time,{},plant\n", self.names().join(","))
     }
 
-    /// How much of a file is left without a last line that we were killed while writing.
-    fn intact_length(&self, text: &str) -> usize {
-        let header = self.header();
-        if text.len() < header.len() && header.starts_with(text) {
-            return 0;
+    /// How many bytes of a file are left without a last line that we were killed while writing.
+    /// `None` if it does not begin as ours do.
+    fn intact_length(&self, path: &Path) -> io::Result<Option<u64>> {
+        if !path.is_file() {
+            return Ok(None);
         }
-        let last_line = text.rfind('\n').map_or(0, |end| end + 1);
-        let cells: Vec<&str> = text[last_line..].split(',').collect();
-        let tag = self.tag();
-        let is_cut = match cells.get(1 + self.inputs.len() + self.outputs) {
-            Some(cell) => tag.starts_with(cell) && tag != *cell,
+        let (file, header, tag) = (File::open(path)?, self.header(), self.tag());
+        let length = file.metadata()?.len();
+        let read = |start: u64, end: u64| -> io::Result<Vec<u8>> {
+            let mut bytes = vec![0; (end - start) as usize];
+            file.read_exact_at(&mut bytes, start)?;
+            bytes.truncate(bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1));
+            Ok(bytes)
+        };
+        let start = length.saturating_sub(TAIL_BYTES);
+        let (top, tail) = (read(0, length.min(header.len() as u64))?, read(start, length)?);
+        if top != header.as_bytes() {
+            return Ok((top == tail && header.as_bytes().starts_with(&top)).then_some(0));
+        }
+        let last_line = tail.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
+        let mut cells = tail[last_line..].split(|&byte| byte == b',');
+        let is_cut = match cells.nth(1 + self.inputs.len() + self.outputs) {
+            Some(cell) => tag.as_bytes().starts_with(cell) && tag.as_bytes() != cell,
             None => true,
         };
-        if text.starts_with(&header) && is_cut { last_line } else { text.len() }
+        Ok(Some(start + if is_cut { last_line } else { tail.len() } as u64))
     }
 
     /// Where the table has the inputs, and then the labels.

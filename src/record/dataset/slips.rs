@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::{DatasetSchema, file_of, name_in, parse};
+use super::{DatasetSchema, file_of, name_in, read};
 use crate::agent::Experiment;
 use crate::learning::Sample;
 use crate::scenario::slips::{Doubt, Slip};
-use crate::support::{Error, MAX_TABLE_MEGABYTES, Text, digits};
+use crate::support::{Error, digits};
 
 /// An input that lies this many widths of the domain outside it is in another unit.
 const FAR_OUTSIDE: f64 = 2.0;
@@ -44,13 +44,11 @@ pub fn slips_in(file: &Path, experiment: &Experiment) -> impl Iterator<Item = St
 
 /// Wrong labels are dangerous, since they become torques.
 fn doubts(file: &Path, schema: &DatasetSchema, domain: &[[f64; 2]], signal_std: f64) -> Vec<Doubt> {
-    let read = Text::read(file, MAX_TABLE_MEGABYTES).and_then(|it| parse(file, it.content, schema));
-    let Ok(contents) = read else { return Vec::new() };
-    let samples = &contents.samples;
+    let Ok(contents) = read(file, schema) else { return Vec::new() };
+    let samples = &contents.samples.kept;
     let in_file = |cause| Error::file(file, cause);
     let doubts = [
         (contents.layout_doubt, false),
-        (contents.foreign_unit, true),
         (far_input(samples, &schema.inputs, domain).map(in_file), false),
         (huge_labels(samples, signal_std).map(in_file), true),
     ];

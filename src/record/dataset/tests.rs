@@ -20,6 +20,12 @@ fn append(path: &Path, samples: &[Sample]) {
     writer.finish();
 }
 
+fn read_text(text: &str, plant: &str) -> Result<Vec<Sample>> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, text).unwrap();
+    load(file.path(), 0, &schema(plant))
+}
+
 #[test]
 fn samples_come_back_exactly_from_a_run_folder() {
     let run = tempfile::tempdir().unwrap();
@@ -57,15 +63,19 @@ fn a_file_of_another_plant_is_refused_and_left_alone() {
     assert!(refusal.to_string().contains("another plant"));
     assert_eq!(fs::read_to_string(&path).unwrap(), saved);
 
-    for text in [saved.replace(',', ";").replace('.', ","), "x1,x2,x3,f1\n1,2,3,4\n".into()] {
-        let refusal = parse(&path, text, &schema("b")).unwrap_err();
+    for text in [
+        saved.to_uppercase(),
+        saved.replace(',', ";").replace('.', ","),
+        "x1,x2,x3,f1\n1,2,3,4\n".into(),
+    ] {
+        let refusal = read_text(&text, "b").unwrap_err();
         assert!(refusal.to_string().contains("another plant"), "{refusal}");
     }
 }
 
 #[test]
 fn a_users_own_file_needs_only_the_state_and_the_labels() {
-    let read = |text: &str| parse(Path::new("own.csv"), text.into(), &schema("a"));
+    let read = |text: &str| read_text(text, "a");
     let expected = [Sample { input: vec![0.5, 2.0], label: vec![-3.0] }];
     for text in [
         "Bench 2\nF;VX;X\n-3;2;0,5",
@@ -75,11 +85,12 @@ fn a_users_own_file_needs_only_the_state_and_the_labels() {
         ",0,1,2\n0,0.5,2.0,-3.0\n",
         "time,x,vx,f1,plant\n,0.5,2,-3,\n",
     ] {
-        assert_eq!(read(text).unwrap().samples, expected, "{text:?}");
+        assert_eq!(read(text).unwrap(), expected, "{text:?}");
     }
     for text in ["x,f1\n1,2\n", "1,2,3,4\n"] {
         assert!(read(text).unwrap_err().to_string().contains("needs the columns x, vx, f1"));
     }
+    assert!(read("x,vx,f1 (MM/s²)\n1,2,3\n").unwrap_err().to_string().contains("convert it"));
 }
 
 #[test]
@@ -102,7 +113,6 @@ fn a_data_set_in_another_unit_or_layout_is_a_slip() {
         ("0,1,2,3,4,5\n0.8,0.9,0.1,0.2,11.7,15.7\n", "line 1: was taken for pandas'", &[][..]),
         ("x,y,vx,vy,f1,f2\n800,900,100,200,11.7,15.7\n", "have x far outside", &[]),
         ("x,y,vx,vy,f1,f2\n0.8,0.9,0.1,0.2,11700,15700\n", "labels are about 15700", ALL),
-        ("x,y,vx,vy,f1 (MM/s²),f2\n0.8,0.9,0.1,0.2,11.7,15.7\n", "convert it", ALL),
     ] {
         assert_slip(&found("learning.dataset", text), "learning.dataset", phrase, endangered);
     }

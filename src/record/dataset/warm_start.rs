@@ -7,7 +7,7 @@ use crate::agent::{Agent, Deployment, Experiment};
 use crate::learning::{Sample, TorqueModel};
 use crate::model::Arm;
 use crate::record::model_file;
-use crate::support::{Error, MAX_TABLE_MEGABYTES, Result, Text};
+use crate::support::{Error, Result};
 
 pub enum WarmStart {
     /// The scenario names no data set, or its strategy has no GP.
@@ -42,7 +42,7 @@ impl WarmStart {
         let names_a_model = |index| {
             let (key, name) = name_in(settings, index)?;
             let file = file_of(&files.path(&key, name).ok()?, index).ok()?;
-            Some(model_file::is_model(&Text::read(&file, MAX_TABLE_MEGABYTES).ok()?.content))
+            Some(model_file::holds_model(&file))
         };
         (indices.into_iter())
             .filter(|&index| settings.learning.is_physical() || names_a_model(index) == Some(true))

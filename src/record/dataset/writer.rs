@@ -1,12 +1,13 @@
 //! Appends samples to an agent's file, on a thread of its own.
 
-use std::fs::{self, OpenOptions};
+use std::fs::{self, File, OpenOptions};
 use std::io::{self, Seek, SeekFrom, Write};
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::{self, JoinHandle};
 
-use super::{DatasetSchema, parse, path_in};
+use super::{DatasetSchema, path_in, read};
 use crate::agent::Experiment;
 use crate::support::{Error, Result};
 use crate::wire::TriggerEvent;
@@ -68,26 +69,22 @@ struct Appender {
 
 impl Appender {
     fn resume(path: &Path, schema: &DatasetSchema) -> Result<Self> {
-        let text = match path.is_file() {
-            true => fs::read(path).map_err(|error| Error::file(path, error))?,
-            false => Vec::new(),
+        let in_file = |error| Error::file(path, error);
+        let length = match path.is_file() {
+            true => read(path, schema).and_then(|_| schema.intact_length(path).map_err(in_file))?,
+            false => Some(0),
         };
-        let text = String::from_utf8_lossy(&text);
-        let intact = text.trim_end_matches('\0');
-        let intact = &intact[..schema.intact_length(intact)];
-        parse(path, intact.to_owned(), schema)?;
-        let header = schema.header();
-        let backlog = match intact {
-            "" => header,
-            _ if !intact.starts_with(&header) || intact.contains(char::REPLACEMENT_CHARACTER) => {
-                let cause = "was saved in another form, so samples cannot be added to it; \
-                             move it, and name it in learning.dataset";
-                return Err(Error::file(path, cause));
-            }
-            _ if intact.ends_with('\n') => String::new(),
+        let Some(length) = length else {
+            let cause = "was saved in another form, so samples cannot be added to it; \
+                         move it, and name it in learning.dataset";
+            return Err(Error::file(path, cause));
+        };
+        let backlog = match length {
+            0 => schema.header(),
+            _ if byte_at(path, length - 1).map_err(in_file)? == b'\n' => String::new(),
             _ => "\n".to_owned(),
         };
-        let (path, length) = (path.to_owned(), intact.len() as u64);
+        let path = path.to_owned();
         Ok(Self { path, tag: schema.tag(), length, backlog, dropped: 0, failing: false })
     }
 
@@ -142,6 +139,11 @@ impl Appender {
         file.seek(SeekFrom::End(0))?;
         file.write_all(self.backlog.as_bytes())
     }
+}
+
+fn byte_at(path: &Path, offset: u64) -> io::Result<u8> {
+    let mut byte = [0];
+    File::open(path)?.read_exact_at(&mut byte, offset).map(|()| byte[0])
 }
 
 #[cfg(test)]

@@ -1,26 +1,34 @@
 //! The joint states in a bag.
 
 use std::collections::BTreeMap;
+use std::ops::ControlFlow;
 use std::path::Path;
 
-use super::LogSelection;
 use super::topic_log::TopicLog;
+use super::{LogSelection, ReadingBudget};
 use crate::learning::identification::JointLog;
 use crate::record::bag::BagReader;
 use crate::support::{Error, Result};
 
-pub fn read(path: &Path, selection: &LogSelection) -> Result<JointLog> {
+pub fn read(path: &Path, selection: &LogSelection, mut budget: ReadingBudget) -> Result<JointLog> {
     let mut logs = BTreeMap::new();
-    let mut malformed = 0;
+    let (mut malformed, mut spent) = (0, Ok(()));
     let mut warnings = BagReader::open(path)?.read_joint_states(|topic, received, message| {
-        let Some(message) = message else { return malformed += 1 };
+        let Some(message) = message else {
+            malformed += 1;
+            return ControlFlow::Continue(());
+        };
         let at = |list: &[f64], index: usize| list.get(index).copied().unwrap_or(f64::NAN);
         let entries = (message.names().enumerate())
             .map(|(index, name)| (name, at(&message.position, index), at(&message.effort, index)));
         let times = [received, message.stamp.nanos()].map(|nanos| nanos as f64 / 1e9);
         let log = logs.entry(topic.to_owned()).or_insert_with(|| TopicLog::new(topic));
-        log.add(&selection.joints, times, entries);
+        if log.add(selection, times, entries) {
+            spent = budget.spend(path);
+        }
+        if spent.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     })?;
+    spent?;
     if malformed > 0 {
         warnings.push(format!("{malformed} joint states are malformed, and are left out"));
     }

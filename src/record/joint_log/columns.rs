@@ -1,12 +1,16 @@
 //! A CSV file whose columns the user names.
 
 use super::time_column::TimeColumn;
-use super::{LogSelection, listed};
+use super::{LogSelection, ReadingBudget, listed};
 use crate::learning::identification::{JointLog, LogRow};
 use crate::model::JointVector;
 use crate::support::{Error, Result, Table, quoted};
 
-pub fn read(table: &Table, selection: &LogSelection) -> Result<JointLog> {
+pub fn read(
+    table: &Table,
+    selection: &LogSelection,
+    mut budget: ReadingBudget,
+) -> Result<JointLog> {
     let time = TimeColumn::find(table, selection)?;
     let mut columns = vec![time.index];
     for (flag, names) in [("--position", &selection.positions), ("--effort", &selection.efforts)] {
@@ -21,14 +25,17 @@ pub fn read(table: &Table, selection: &LogSelection) -> Result<JointLog> {
         }
     }
     let mut rows = Vec::new();
-    table.sparse_rows(&columns, &[], |values, _| {
+    table.for_each_row(|row| {
+        let values = row.sparse_numbers(&columns)?;
         if values[1..].iter().any(|value| value.is_finite()) {
+            budget.spend(table.path())?;
             let (position, effort) = JointVector::split(&values[1..]);
             rows.push(LogRow { time: values[0], position, effort });
         }
+        Ok(())
     })?;
     let mut warnings = Vec::from_iter(time.convert_to_seconds(&mut rows));
-    if table.foreign_unit(&columns[1..]).is_some() {
+    if !columns[1..].iter().all(|&column| table.is_in_si(column, &["n", "nm", "n.m", "n-m"])) {
         let names = listed(columns[1..].iter().filter_map(|&column| table.header().get(column)));
         warnings.push(format!(
             "the units in the names {names} are not applied; --position-unit and --effort-scale convert"

@@ -9,7 +9,7 @@ mod tests;
 mod time_column;
 mod topic_log;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::bag::BagReader;
 use crate::learning::identification::JointLog;
@@ -30,24 +30,55 @@ pub struct LogSelection {
     pub efforts: Vec<String>,
 }
 
-pub fn read(path: &Path, selection: &LogSelection) -> Result<JointLog> {
+/// Of all recordings together. Each takes about 1 kB until the model is learned.
+const MAX_READINGS: usize = 1_000_000;
+
+/// How many more readings may be kept.
+#[derive(Clone, Copy)]
+struct ReadingBudget(usize);
+
+impl ReadingBudget {
+    fn spend(&mut self, path: &Path) -> Result<()> {
+        self.0 = self.0.checked_sub(1).ok_or_else(|| {
+            let cause = format!(
+                "with this, the recordings pass the limit of {MAX_READINGS} readings; ten minutes \
+                 of motion are plenty. Give a part, or choose one of several topics with --topic"
+            );
+            Error::file(path, cause)
+        })?;
+        Ok(())
+    }
+}
+
+pub fn read_all<'a>(
+    paths: impl IntoIterator<Item = &'a PathBuf>,
+    selection: &LogSelection,
+) -> Result<Vec<JointLog>> {
+    let (mut logs, mut left) = (Vec::new(), MAX_READINGS);
+    for path in paths {
+        let mut log = read(path, selection, ReadingBudget(left))?;
+        log.rows.shrink_to_fit();
+        left -= log.rows.len();
+        logs.push(log);
+    }
+    Ok(logs)
+}
+
+fn read(path: &Path, selection: &LogSelection, budget: ReadingBudget) -> Result<JointLog> {
     if BagReader::is_bag(path) {
-        return bag::read(path, selection);
+        return bag::read(path, selection, budget);
     }
     if path.extension().is_some_and(|extension| extension == "bag") {
         let cause = "bags of ROS 1 are not read; convert it, as with rosbags-convert";
         return Err(Error::file(path, cause));
     }
-    read_table(&Table::read(path)?, selection)
-}
-
-fn read_table(table: &Table, selection: &LogSelection) -> Result<JointLog> {
+    let table = Table::open(path)?;
     if table.width() == 0 {
-        return Err(Error::file(table.path(), "has no rows"));
+        return Err(Error::file(path, "has no rows"));
     }
     match selection.positions.is_empty() {
-        true => plotjuggler::read(table, selection),
-        false => columns::read(table, selection),
+        true => plotjuggler::read(&table, selection, budget),
+        false => columns::read(&table, selection, budget),
     }
 }
 

@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 
 use super::time_column::TimeColumn;
 use super::topic_log::TopicLog;
-use super::{LogSelection, listed};
+use super::{LogSelection, ReadingBudget, listed};
 use crate::learning::identification::JointLog;
 use crate::support::{Error, Result, Table};
 
@@ -28,7 +28,11 @@ enum Slot<'a> {
 type SlotColumns = [Option<usize>; 3];
 const FIELDS: [&str; 3] = ["position", "effort", "name"];
 
-pub fn read(table: &Table, selection: &LogSelection) -> Result<JointLog> {
+pub fn read(
+    table: &Table,
+    selection: &LogSelection,
+    mut budget: ReadingBudget,
+) -> Result<JointLog> {
     let mut topics = BTreeMap::<_, BTreeMap<_, SlotColumns>>::new();
     for (column, name) in table.header().iter().enumerate() {
         let Some((topic, slot, field)) = parse(name, &selection.joints) else { continue };
@@ -54,8 +58,9 @@ pub fn read(table: &Table, selection: &LogSelection) -> Result<JointLog> {
         return Err(Error::file(table.path(), cause));
     }
     let time = TimeColumn::find(table, selection)?;
-    let logs =
-        topics.iter().map(|(topic, slots)| read_topic(table, topic, slots, &time, selection));
+    let logs = topics
+        .iter()
+        .map(|(topic, slots)| read_topic(table, topic, slots, &time, selection, &mut budget));
     let log = TopicLog::choose(logs.collect::<Result<_>>()?, table.path(), selection)?;
     if log.rows.is_empty()
         && topics[log.topic.as_str()].keys().all(|slot| matches!(slot, Slot::Indexed(_)))
@@ -94,6 +99,7 @@ fn read_topic(
     slots: &BTreeMap<Slot, SlotColumns>,
     time: &TimeColumn,
     selection: &LogSelection,
+    budget: &mut ReadingBudget,
 ) -> Result<TopicLog> {
     // The cells of a column that does not exist are empty.
     let or_absent = |column: Option<usize>| column.unwrap_or(usize::MAX);
@@ -114,18 +120,23 @@ fn read_topic(
             listed(joints)
         ));
     }
-    table.sparse_rows(&numbers, &Vec::from_iter(field(2)), |values, names| {
+    let names = Vec::from_iter(field(2));
+    table.for_each_row(|row| {
+        let values = row.sparse_numbers(&numbers)?;
         let (positions, efforts) = values[times.len()..].split_at(slots.len());
         let entries = slots.keys().enumerate().map(|(k, slot)| {
             let name = match slot {
                 Slot::Named(name) => name,
                 Slot::Indexed(_) if assumes_order => joints[k].as_str(),
-                Slot::Indexed(_) => names[k],
+                Slot::Indexed(_) => row.text(names[k]),
             };
             (name, positions[k], efforts[k])
         });
         let stamp = values[1] + if stamp[1].is_some() { values[2] / 1e9 } else { 0.0 };
-        log.add(joints, [values[0], stamp], entries);
+        if log.add(selection, [values[0], stamp], entries) {
+            budget.spend(table.path())?;
+        }
+        Ok(())
     })?;
     log.warnings.extend(time.convert_to_seconds(&mut log.rows));
     Ok(log)

@@ -1,10 +1,8 @@
-use std::path::Path;
-
 use approx::assert_relative_eq;
 
-use super::{LogSelection, read_table};
+use super::{LogSelection, MAX_READINGS, ReadingBudget};
 use crate::learning::identification::JointLog;
-use crate::support::{Result, Table};
+use crate::support::Result;
 
 fn selection() -> LogSelection {
     let joints = vec!["shoulder".into(), "arm/elbow".into()];
@@ -17,7 +15,14 @@ fn named(positions: [&str; 2], efforts: [&str; 2]) -> LogSelection {
 }
 
 fn read(text: &str, selection: &LogSelection) -> Result<JointLog> {
-    read_table(&Table::parse(Path::new("log.csv"), text.to_owned()), selection)
+    read_at_most(MAX_READINGS, text, selection)
+}
+
+fn read_at_most(readings: usize, text: &str, selection: &LogSelection) -> Result<JointLog> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("log.csv");
+    std::fs::write(&path, text).unwrap();
+    super::read(&path, selection, ReadingBudget(readings))
 }
 
 /// Each row's time, positions and efforts.
@@ -35,7 +40,7 @@ fn assert_rows(log: &JointLog, expected: &[[f64; 5]]) {
 #[track_caller]
 fn assert_fails(text: &str, selection: &LogSelection, phrase: &str) {
     let error = read(text, selection).unwrap_err().to_string();
-    assert!(error.starts_with("log.csv") && error.contains(phrase), "{error}");
+    assert!(error.contains("log.csv") && error.contains(phrase), "{error}");
 }
 
 const ROWS: [[f64; 5]; 2] = [[7.5, 0.1, 0.2, 1.0, 2.0], [7.502, 0.3, 0.4, 3.0, 4.0]];
@@ -141,6 +146,22 @@ fn columns_without_names_go_by_number() {
     let (text, by_number) = ("7,5;0,1;0,2;1;2\n7,502;0,3;0,4;3;4\n", named(["2", "3"], ["4", "5"]));
     assert_fails(text, &by_number, "--time");
     assert_rows(&read(text, &LogSelection { time: Some("1".into()), ..by_number }).unwrap(), &ROWS);
+}
+
+#[test]
+fn too_many_readings_are_refused_before_the_rest_is_read() {
+    let header =
+        "t,/a/shoulder/position,/a/arm/elbow/position,/b/shoulder/position,/b/arm/elbow/position\n";
+    let text = header.to_owned() + &"0,1,2,3,4\n".repeat(10);
+    let columns = named(["2", "3"], ["4", "5"]);
+    let one_topic = LogSelection { topic: Some("/b".into()), ..selection() };
+    for selection in [&columns, &one_topic] {
+        assert_eq!(read_at_most(10, &text, selection).unwrap().rows.len(), 10);
+    }
+    for selection in [columns, selection()] {
+        let error = read_at_most(9, &(text.clone() + "1,x,x,x,x\n"), &selection).unwrap_err();
+        assert!(error.to_string().contains("pass the limit"), "{error}");
+    }
 }
 
 #[test]

@@ -8,6 +8,9 @@ use crate::learning::identification::{JointLog, LogRow};
 use crate::model::JointVector;
 use crate::support::{Error, Result, quoted};
 
+/// Other joints than the arm's are only listed in a message.
+const MAX_NAMES: usize = 1000;
+
 /// A joint's name, position and effort in one message. What is missing is NaN.
 pub type NamedEntry<'a> = (&'a str, f64, f64);
 
@@ -29,37 +32,52 @@ impl TopicLog {
         Self { topic: topic.to_owned(), ..Self::default() }
     }
 
-    /// Adds a message, of which the entries of `joints` are kept.
+    /// Adds a message, of which the entries of the arm's joints are kept. Returns whether that
+    /// made a row.
     pub fn add<'a>(
         &mut self,
-        joints: &[String],
+        selection: &LogSelection,
         [received, stamp]: [f64; 2],
         entries: impl Iterator<Item = NamedEntry<'a>>,
-    ) {
+    ) -> bool {
+        if selection.topic.as_ref().is_some_and(|topic| !self.may_be(topic)) {
+            return false;
+        }
+        let joints = &selection.joints;
         let missing = JointVector::from_fn(joints.len(), |_| f64::NAN);
         let mut row = LogRow { time: received, position: missing, effort: missing };
         for (name, position, effort) in entries {
-            if !name.is_empty() && !self.names.contains(name) {
+            let joint = joints.iter().position(|joint| joint == name);
+            let is_listed = joint.is_some() || !name.is_empty() && self.names.len() < MAX_NAMES;
+            if is_listed && !self.names.contains(name) {
                 self.names.insert(name.to_owned());
             }
-            if let Some(joint) = joints.iter().position(|joint| joint == name) {
+            if let Some(joint) = joint {
                 (row.position[joint], row.effort[joint]) = (position, effort);
             }
         }
-        if row.position.iter().chain(&*row.effort).any(|value| value.is_finite()) {
+        let has_values = row.position.iter().chain(&*row.effort).any(|value| value.is_finite());
+        if has_values {
             self.rows.push(row);
             self.stamps.push(stamp);
         }
+        has_values
+    }
+
+    fn is(&self, topic: &str) -> bool {
+        self.topic.trim_matches('/') == topic.trim_matches('/')
+    }
+
+    fn may_be(&self, topic: &str) -> bool {
+        self.is(topic) || self.topic.is_empty()
     }
 
     /// The topic that was asked for, or the only one that has all joints with their efforts, or
     /// the scenario's. Failing that the nearest to it, whose log will say what it lacks.
     pub fn choose(mut logs: Vec<Self>, path: &Path, selection: &LogSelection) -> Result<Self> {
-        let is = |log: &Self, topic: &str| log.topic.trim_matches('/') == topic.trim_matches('/');
         let topics = |logs: &[Self]| listed(logs.iter().map(|log| &log.topic));
         if let Some(topic) = &selection.topic {
-            let Some(index) = logs.iter().position(|log| is(log, topic) || log.topic.is_empty())
-            else {
+            let Some(index) = logs.iter().position(|log| log.may_be(topic)) else {
                 let cause =
                     format!("has no joint states on {}, but on {}", quoted(topic), topics(&logs));
                 return Err(Error::file(path, cause));
@@ -70,7 +88,7 @@ impl TopicLog {
         let best = logs.iter().map(|log| log.completeness(joints)).max();
         logs.retain(|log| Some(log.completeness(joints)) == best);
         let is_complete = best.is_some_and(|[_, efforts, _]| efforts == joints.len());
-        match logs.iter().position(|log| is(log, &selection.usual_topic)) {
+        match logs.iter().position(|log| log.is(&selection.usual_topic)) {
             Some(usual) => Ok(logs.swap_remove(usual)),
             None if logs.len() > 1 && is_complete => {
                 let cause =

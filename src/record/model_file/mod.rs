@@ -12,11 +12,13 @@ use serde::{Deserialize, Serialize};
 pub use self::writer::ModelWriter;
 use crate::learning::{PhysicalKernel, TorqueModel};
 use crate::model::{Arm, JointVector};
-use crate::support::{Error, MAX_TABLE_MEGABYTES, Result, Text, quoted, text};
+use crate::support::{Error, Result, Text, quoted, text};
 
 const FORMAT: &str = "mas_gp torque model";
 /// It rises whenever a field, or the meaning or the order of the weights, changes.
 const VERSION: u64 = 1;
+/// The model of the largest arm takes 2 MB.
+const MAX_MEGABYTES: u64 = 16;
 
 /// The name of a model that belongs to no one agent, as `identify` writes it.
 pub const SHARED_NAME: &str = "model.json";
@@ -64,8 +66,12 @@ pub fn find_in(folder: &Path, agent_index: usize) -> Option<PathBuf> {
     own.into_iter().chain([folder.join(SHARED_NAME)]).find(|file| file.is_file())
 }
 
-/// Whether a file's text is meant as a model of any version, even if it is damaged.
-pub fn is_model(text: &str) -> bool {
+/// Whether a file is meant as a model of any version, even if it is damaged.
+pub fn holds_model(path: &Path) -> bool {
+    path.is_file() && Text::read(path, MAX_MEGABYTES).is_ok_and(|text| is_model(&text.content))
+}
+
+fn is_model(text: &str) -> bool {
     text.trim_start().starts_with('{') && text.contains(FORMAT)
 }
 
@@ -93,7 +99,7 @@ pub fn save(path: &Path, arm: &Arm, model: &TorqueModel) -> Result<()> {
 
 /// Reads a model of this arm.
 pub fn load(path: &Path, arm: &Arm) -> Result<TorqueModel> {
-    let text = Text::read(path, MAX_TABLE_MEGABYTES)?.content;
+    let text = Text::read(path, MAX_MEGABYTES)?.content;
     parse(&text, arm).map_err(|cause| Error::file(path, cause))
 }
 

@@ -1,11 +1,13 @@
 //! Finds a CSV file's separator and header.
 
-use super::number;
+use std::io::Read;
+
 use super::numbered::NumberedRow;
+use super::{number, units};
 
 /// In the order of preference: `0,5;1,5` also splits at its commas.
 const SEPARATORS: [u8; 5] = [b'\t', b';', b',', b'|', b' '];
-const SAMPLED_RECORDS: usize = 100;
+pub const SAMPLED_RECORDS: usize = 100;
 
 #[derive(Debug)]
 pub struct Layout {
@@ -32,7 +34,7 @@ pub struct Record {
 impl Layout {
     pub fn of(text: &str) -> Self {
         let separator = separator(text);
-        let top: Vec<Record> = records(text, separator).take(SAMPLED_RECORDS).collect();
+        let top: Vec<Record> = top_records(text, separator);
         let has_comments = top.iter().any(|row| !row.is_comment() && row.count() > 0)
             || top.last().is_none_or(|row| row.count() == 0);
         let counts = |row: &&Record| !(has_comments && row.is_comment());
@@ -96,7 +98,7 @@ impl Layout {
 /// Picks the separator under which the most characters parse as numbers.
 fn separator(text: &str) -> u8 {
     let score = |&separator: &u8| {
-        let top = records(text, separator).take(SAMPLED_RECORDS);
+        let top = top_records(text, separator).into_iter();
         let split: Vec<Record> = top.filter(|row| row.cells.len() > 1).collect();
         (split.iter().flat_map(Record::numbers).map(String::len).sum::<usize>(), split.len())
     };
@@ -104,6 +106,19 @@ fn separator(text: &str) -> u8 {
 }
 
 impl Record {
+    /// `None` for a blank one.
+    pub fn of(raw: &csv::StringRecord, line: usize, separator: u8) -> Option<Self> {
+        // DOS ends a file with Ctrl-Z, and a power cut can leave zeros there.
+        let is_padding = |c: char| c.is_whitespace() || ['\x1a', '\0', '\u{feff}'].contains(&c);
+        let cells = raw
+            .iter()
+            .map(|it| it.trim_matches(is_padding).trim_matches('"').trim_start_matches('\''));
+        let cells = cells.filter(|cell| separator != b' ' || !cell.is_empty());
+        let mut cells = Vec::from_iter(cells.map(str::to_owned));
+        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
+        Some(Self { line, cells })
+    }
+
     pub fn cell(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", String::as_str)
     }
@@ -113,7 +128,7 @@ impl Record {
         // skipped.
         const ERRORS: [&str; 8] =
             ["N/A", "NV", "DIV/0!", "VALUE!", "WERT!", "REF!", "NUM!", "NAME?"];
-        self.cell(0).strip_prefix('#').is_some_and(|rest| !ERRORS.contains(&rest))
+        self.cell(0).strip_prefix('#').is_some_and(|rest| !ERRORS.contains(&&*rest.to_uppercase()))
     }
 
     fn numbers(&self) -> impl Iterator<Item = &String> {
@@ -140,33 +155,32 @@ impl Record {
     }
 
     fn is_units(&self) -> bool {
-        self.cells.iter().all(|cell| matches!(base_unit(cell), "" | "-" | "s" | "m" | "rad"))
+        self.cells.iter().all(|cell| units::is_unit(cell))
     }
 }
 
-/// "m" for "[m/s]".
-pub fn base_unit(unit: &str) -> &str {
-    unit.trim_matches(['(', ')', '[', ']', ' ']).split('/').next().unwrap_or_default()
-}
-
-pub fn records(text: &str, separator: u8) -> impl Iterator<Item = Record> {
-    let reader = csv::ReaderBuilder::new()
+pub fn reader<R: Read>(text: R, separator: u8) -> csv::Reader<R> {
+    csv::ReaderBuilder::new()
         .delimiter(separator)
         .has_headers(false)
         .flexible(true)
-        .from_reader(text.as_bytes());
+        .from_reader(text)
+}
+
+/// The line on which a record begins. Its own position lies before the blank lines above it.
+pub fn line_of(raw: &csv::StringRecord, end: &csv::Position) -> usize {
+    let lines = 1 + raw.as_slice().matches('\n').count();
+    let start = raw.position().map_or(1, |start| start.line() as usize);
+    (end.line() as usize).saturating_sub(lines).max(start)
+}
+
+/// The first records of a text.
+fn top_records(text: &str, separator: u8) -> Vec<Record> {
+    let mut reader = reader(text.as_bytes().chain(&b"\n"[..]), separator);
+    let (mut raw, mut records) = (csv::StringRecord::new(), Vec::new());
     // The reader cannot fail here: the text is in memory, and rows may have any length.
-    reader.into_records().map_while(Result::ok).filter_map(move |record| {
-        // The reader's position lies before the blank lines that it skipped.
-        let start = record.position()?;
-        let rest = &text.as_bytes()[start.byte() as usize..];
-        let blank = rest.iter().take_while(|&&byte| byte == b'\n').count();
-        let cells = record
-            .iter()
-            .map(|cell| cell.trim().trim_matches('"').trim_start_matches('\'').to_owned());
-        let mut cells: Vec<String> =
-            cells.filter(|cell| separator != b' ' || !cell.is_empty()).collect();
-        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
-        Some(Record { line: start.line() as usize + blank, cells })
-    })
+    while records.len() < SAMPLED_RECORDS && reader.read_record(&mut raw).unwrap_or(false) {
+        records.extend(Record::of(&raw, line_of(&raw, reader.position()), separator));
+    }
+    records
 }

@@ -1,44 +1,10 @@
 //! What a table that can be read may have been meant to say.
 
+use super::dialect::SAMPLED_RECORDS;
 use super::numbered::NumberedRow;
 use super::{Table, number};
-use crate::support::{Error, quoted};
+use crate::support::Error;
 
-/// Neither m, s nor rad. Lower case, and without a plural's s.
-const FOREIGN_UNITS: [&str; 32] = [
-    "mm",
-    "cm",
-    "dm",
-    "km",
-    "um",
-    "µm",
-    "μm",
-    "millimeter",
-    "millimetre",
-    "centimeter",
-    "centimetre",
-    "inch",
-    "inche",
-    "ms",
-    "msec",
-    "millisecond",
-    "us",
-    "µs",
-    "μs",
-    "usec",
-    "ns",
-    "nsec",
-    "min",
-    "minute",
-    "h",
-    "deg",
-    "degree",
-    "°",
-    "mrad",
-    "rpm",
-    "rev",
-    "%",
-];
 /// Fewer rows than these count up by chance.
 const LEAST_COUNTED_ROWS: usize = 3;
 
@@ -68,43 +34,16 @@ impl Table {
     fn unnamed_index(&self) -> Option<Error> {
         let cause = "column 1 counts the rows, as an index or a time would, but was taken for \
                      data; name the columns";
-        let is_index = self.header().is_empty() && self.width() > 1 && self.counts_rows(0);
-        is_index.then(|| Error::file(&self.path, cause))
+        let is_index = self.header().is_empty() && self.width() > 1 && self.counts_rows();
+        is_index.then(|| Error::file(self.path(), cause))
     }
 
-    /// One of `columns` whose name gives a unit that it is not read in.
-    pub fn foreign_unit(&self, columns: &[usize]) -> Option<Error> {
-        let is_foreign = |unit: &str| {
-            [unit, unit.trim_end_matches('s')].iter().any(|unit| FOREIGN_UNITS.contains(unit))
-        };
-        let name = columns.iter().filter_map(|&column| self.header().get(column)).find(|name| {
-            let units = name.find(['(', '[']).map_or("", |start| &name[start..]).to_lowercase();
-            // ms⁻¹ and ms^-1 are m/s, and stay in one piece.
-            units.split(['(', '[', ')', ']', '/', ' ']).any(is_foreign)
-        })?;
-        let cause = format!("column {} is read in m, s and rad; convert it", quoted(name));
-        Some(self.error(self.layout.header_line, cause))
-    }
-
-    /// Whether the column holds 0, 1, 2, ... or 1, 2, 3, ...
-    pub fn counts_rows(&self, column: usize) -> bool {
-        self.steps(column).is_some_and(|(first, steps)| {
-            [0.0, 1.0].contains(&first)
-                && steps.len() + 1 >= LEAST_COUNTED_ROWS
-                && steps.iter().all(|&step| step == 1.0)
-        })
-    }
-
-    /// Whether the column holds a larger number in every row.
-    pub fn rises(&self, column: usize) -> bool {
-        self.steps(column)
-            .is_some_and(|(_, steps)| !steps.is_empty() && steps.iter().all(|&it| it > 0.0))
-    }
-
-    /// The column's first number, and the steps to the next ones. `None` unless all are numbers.
-    fn steps(&self, column: usize) -> Option<(f64, Vec<f64>)> {
-        let values: Vec<f64> =
-            self.texts(column).map(|(_, it)| number(&it)).collect::<Option<_>>()?;
-        Some((*values.first()?, values.windows(2).map(|pair| pair[1] - pair[0]).collect()))
+    /// Whether the first column begins with 0, 1, 2, ... or 1, 2, 3, ...
+    fn counts_rows(&self) -> bool {
+        let top = self.records().into_iter().flatten().map_while(Result::ok).take(SAMPLED_RECORDS);
+        let values = Vec::from_iter(top.map(|record| number(record.cell(0))));
+        let counts_from =
+            |first| values.iter().zip(first..).all(|(it, k)| *it == Some(f64::from(k)));
+        values.len() >= LEAST_COUNTED_ROWS && (counts_from(0) || counts_from(1))
     }
 }

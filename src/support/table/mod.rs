@@ -3,43 +3,43 @@
 mod dialect;
 mod doubts;
 mod numbered;
+mod stream;
 #[cfg(test)]
 mod tests;
+mod units;
 
 use std::fmt::Display;
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use self::dialect::{Layout, Record};
 use self::numbered::NumberedRow;
-use super::{Error, ErrorKind, Place, Result, Text, quoted, text};
+use self::stream::TableFile;
+use super::{Error, ErrorKind, Place, Result, quoted, text};
 
-pub const MAX_TABLE_MEGABYTES: u64 = 500;
-
-/// A CSV file in any encoding, with any separator, perhaps under a title.
+/// A CSV file in any encoding, with any separator, perhaps under a title. Its rows stay on the disk.
 #[derive(Debug)]
 pub struct Table {
-    path: PathBuf,
-    text: String,
+    file: TableFile,
     layout: Layout,
 }
 
-/// The numbers on one line of a table.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Row {
-    /// From 1.
-    pub line: usize,
-    pub values: Vec<f64>,
+/// One row of a table, while it is being read.
+pub struct Row<'a> {
+    table: &'a Table,
+    record: Record,
+    marks: &'a mut DecimalMarks,
 }
 
 impl Table {
-    pub fn read(path: &Path) -> Result<Self> {
-        Ok(Self::parse(path, Text::read(path, MAX_TABLE_MEGABYTES)?.content))
+    pub fn open(path: &Path) -> Result<Self> {
+        Self::open_part(path, u64::MAX)
     }
 
-    /// `path` is used only in error messages.
-    pub fn parse(path: &Path, text: String) -> Self {
-        Self { path: path.to_owned(), layout: Layout::of(&text), text }
+    /// The table in the first `length` bytes of a file.
+    pub fn open_part(path: &Path, length: u64) -> Result<Self> {
+        let (file, top) = TableFile::open(path, length)?;
+        Ok(Self { file, layout: Layout::of(&top) })
     }
 
     /// The columns' names as written; empty if the file has no header.
@@ -52,7 +52,7 @@ impl Table {
     }
 
     pub fn path(&self) -> &Path {
-        &self.path
+        &self.file.path
     }
 
     /// The columns of data in a table without a header: all but pandas' index.
@@ -67,47 +67,11 @@ impl Table {
         names.iter().find_map(|name| self.columns_named(name).next())
     }
 
-    /// Each row's numbers in `columns`, in that order. Other columns may hold anything.
-    pub fn rows(&self, columns: &[usize]) -> Result<Vec<Row>> {
-        let mut names = columns.iter().filter_map(|&column| self.header().get(column));
-        names.try_for_each(|name| self.check_name(name))?;
-        let mut rows = Vec::new();
-        self.visit(|record, marks| {
-            let values = columns.iter().map(|&column| self.number(record, column, marks));
-            rows.push(Row { line: record.line, values: values.collect::<Result<_>>()? });
-            Ok(())
-        })?;
-        Ok(rows)
-    }
-
-    /// Visits the rows of a log, in which cells may be missing. `visit` gets the row's numbers in
-    /// `columns`, with NaN for an empty cell, `NaN` or `inf`, and its texts in `text_columns`.
-    pub fn sparse_rows(
-        &self,
-        columns: &[usize],
-        text_columns: &[usize],
-        mut visit: impl FnMut(&[f64], &[&str]),
-    ) -> Result<()> {
-        self.visit(|record, marks| {
-            let values = columns.iter().map(|&column| match is_missing(record.cell(column)) {
-                true => Ok(f64::NAN),
-                false => self.number(record, column, marks),
-            });
-            let texts = Vec::from_iter(text_columns.iter().map(|&column| record.cell(column)));
-            visit(&values.collect::<Result<Vec<_>>>()?, &texts);
-            Ok(())
-        })
-    }
-
-    /// Hands each record to `read`, and fails on what makes the table's numbers ambiguous.
-    fn visit(&self, mut read: impl FnMut(&Record, &mut DecimalMarks) -> Result<()>) -> Result<()> {
-        let has_open_quote = self.text.matches('"').count() % 2 == 1;
+    /// Hands each row to `read`, and fails on what makes the table's numbers ambiguous.
+    pub fn for_each_row(&self, mut read: impl FnMut(&mut Row) -> Result<()>) -> Result<()> {
         let mut marks = DecimalMarks::default();
-        for record in self.records() {
-            if has_open_quote && record.cells.iter().any(|cell| cell.contains('\n')) {
-                let cause = "a quote is not closed, and hides the rows below";
-                return Err(self.error(record.line, cause));
-            }
+        for record in self.records()? {
+            let record = record?;
             if record.cells.len() > self.width() {
                 let cause = format!(
                     "has {} values for {} columns; with decimal commas, separate them by semicolons",
@@ -116,7 +80,7 @@ impl Table {
                 );
                 return Err(self.error(record.line, cause));
             }
-            read(&record, &mut marks)?;
+            read(&mut Row { table: self, record, marks: &mut marks })?;
         }
         match marks.ambiguity(self.layout.separator) {
             Some((line, cause)) => Err(self.error(line, cause)),
@@ -124,37 +88,46 @@ impl Table {
         }
     }
 
-    /// Each row's line number and its text in `column`.
-    pub fn texts(&self, column: usize) -> impl Iterator<Item = (usize, String)> {
-        self.records().map(move |record| (record.line, record.cell(column).to_owned()))
-    }
-
     pub fn error(&self, line: usize, cause: impl Display) -> Error {
-        let place = Place { file: Some(self.path.clone()), line: Some(line), ..Place::default() };
-        Error::input(ErrorKind::File, place, format!("{}, line {line}", self.path.display()), cause)
+        error_at(self.path(), line, cause)
     }
 
     /// The data records. Skips comments, and the repeated headers of concatenated files.
-    fn records(&self) -> impl Iterator<Item = Record> {
+    fn records(&self) -> Result<impl Iterator<Item = Result<Record>>> {
         let has_index = self.unnamed_columns().start > 0;
-        dialect::records(&self.text, self.layout.separator)
-            .filter(move |record| {
-                !(has_index && record.cell(0).is_empty() && record.numbers_columns())
-            })
-            .filter(|record| record.line > self.layout.header_line && record.cells != self.header())
-            .filter(|record| !(self.layout.has_comments && record.is_comment()))
+        let is_skipped = move |record: &Record| {
+            record.line <= self.layout.header_line
+                || record.cells == self.header()
+                || has_index && record.cell(0).is_empty() && record.numbers_columns()
+                || self.layout.has_comments && record.is_comment()
+        };
+        let mut records = self.file.records(self.layout.separator)?;
+        let all = std::iter::from_fn(move || records.read().transpose());
+        Ok(all.filter(move |record| !record.as_ref().is_ok_and(is_skipped)))
     }
 
-    fn check_name(&self, name: &str) -> Result<()> {
-        let unit = name.find(['(', '[']).map_or("", |start| dialect::base_unit(&name[start..]));
-        let cause = if self.columns_named(name).count() > 1 {
-            format!("two columns are named {}; rename one", quoted(name))
-        } else if ["mm", "cm", "km", "in", "ft", "ms", "min", "deg", "°"].contains(&unit) {
-            format!("column {} is in {unit}; convert it to m, s and rad", quoted(name))
-        } else {
-            return Ok(());
-        };
-        Err(self.error(self.layout.header_line, cause))
+    /// Refuses columns whose names are ambiguous, or give another unit than m, s and rad.
+    pub fn check_columns(&self, columns: &[usize]) -> Result<()> {
+        for &column in columns {
+            let Some(name) = self.header().get(column) else { continue };
+            let cause = if self.columns_named(name).count() > 1 {
+                format!("two columns are named {}; rename one", quoted(name))
+            } else if !self.is_in_si(column, &[]) {
+                format!(
+                    "column {} is not marked as in m, s or rad; convert it, and mend its name",
+                    quoted(name)
+                )
+            } else {
+                continue;
+            };
+            return Err(self.error(self.layout.header_line, cause));
+        }
+        Ok(())
+    }
+
+    /// Whether a column's name gives no unit, or only m, s, rad and the lower-case words `also`.
+    pub fn is_in_si(&self, column: usize, also: &[&str]) -> bool {
+        self.header().get(column).is_none_or(|name| units::is_si(name, also))
     }
 
     /// All columns of this name, ignoring what [`column`](Self::column) ignores.
@@ -163,20 +136,52 @@ impl Table {
         (0..self.header().len())
             .filter(move |&column| normalized_name(&self.header()[column]) == wanted)
     }
+}
 
-    fn number(&self, record: &Record, column: usize, marks: &mut DecimalMarks) -> Result<f64> {
-        let cell = record.cell(column);
-        marks.note(cell, record.line);
+impl Row<'_> {
+    /// From 1.
+    pub fn line(&self) -> usize {
+        self.record.line
+    }
+
+    pub fn text(&self, column: usize) -> &str {
+        self.record.cell(column)
+    }
+
+    pub fn numbers(&mut self, columns: &[usize]) -> Result<Vec<f64>> {
+        columns.iter().map(|&column| self.number(column)).collect()
+    }
+
+    /// For a log, in which cells may be missing: gives NaN for an empty cell, `NaN` or `inf`.
+    pub fn sparse_numbers(&mut self, columns: &[usize]) -> Result<Vec<f64>> {
+        let read = |&column| {
+            if is_missing(self.text(column)) { Ok(f64::NAN) } else { self.number(column) }
+        };
+        columns.iter().map(read).collect()
+    }
+
+    pub fn error(&self, cause: impl Display) -> Error {
+        self.table.error(self.line(), cause)
+    }
+
+    fn number(&mut self, column: usize) -> Result<f64> {
+        let cell = self.record.cell(column);
+        self.marks.note(cell, self.record.line);
         number(cell).ok_or_else(|| {
-            let name =
-                self.header().get(column).map_or((column + 1).to_string(), |name| quoted(name));
+            let name = self.table.header().get(column);
+            let name = name.map_or((column + 1).to_string(), |name| quoted(name));
             let cause = match cell {
                 "" => "is empty; fill it in, or delete the row".to_owned(),
                 _ => format!("has {}, which is not a plain, finite number", quoted(cell)),
             };
-            self.error(record.line, format!("column {name} {cause}"))
+            self.error(format!("column {name} {cause}"))
         })
     }
+}
+
+fn error_at(path: &Path, line: usize, cause: impl Display) -> Error {
+    let place = Place { file: Some(path.to_owned()), line: Some(line), ..Place::default() };
+    Error::input(ErrorKind::File, place, format!("{}, line {line}", path.display()), cause)
 }
 
 /// A cell's number, with a decimal point or comma.

@@ -1,14 +1,25 @@
 use super::*;
 
-fn read(text: &str) -> Result<Vec<Vec<f64>>> {
-    let table = Table::parse(Path::new("t.csv"), text.to_owned());
-    let columns = match table.header() {
-        [] => table.unnamed_columns().collect(),
-        header => ["x", "vx"]
-            .map(|name| table.column(&[name]).unwrap_or_else(|| panic!("{header:?}")))
-            .to_vec(),
-    };
-    Ok(table.rows(&columns)?.into_iter().map(|row| row.values).collect())
+fn with_table<T>(bytes: impl AsRef<[u8]>, read: impl FnOnce(&Table) -> Result<T>) -> Result<T> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("t.csv");
+    std::fs::write(&path, bytes).unwrap();
+    read(&Table::open(&path)?)
+}
+
+fn read(bytes: impl AsRef<[u8]>) -> Result<Vec<Vec<f64>>> {
+    with_table(bytes, |table| {
+        let columns = match table.header() {
+            [] => table.unnamed_columns().collect(),
+            header => ["x", "vx"]
+                .map(|name| table.column(&[name]).unwrap_or_else(|| panic!("{header:?}")))
+                .to_vec(),
+        };
+        table.check_columns(&columns)?;
+        let mut rows = Vec::new();
+        table.for_each_row(|row| row.numbers(&columns).map(|numbers| rows.push(numbers)))?;
+        Ok(rows)
+    })
 }
 
 #[test]
@@ -37,6 +48,8 @@ fn every_csv_dialect_gives_the_same_numbers() {
         ",0,1\n0,0.5,-2\n1,1.25,0.003\n",
         ",0,1\n0,0.5,-2\n,0,1\n0,1.25,0.003\n",
         "x,vx\nm,m/s\n0.5,-2\n1.25,0.003\n",
+        "X,VX\r\r\nM,M/S\r\r\n0.5,-2\r\r\n1.25,\"0.003\"\r\r\n\x1a",
+        "\u{feff}x,vx\r0.5,-2\r1.25,0.003\0\0",
         "x,vx\n0.5,-2\nx,vx\n1.25,0.003\n",
     ] {
         assert_eq!(read(text), Ok(vec![vec![0.5, -2.0], vec![1.25, 0.003]]), "{text:?}");
@@ -60,11 +73,16 @@ fn bad_or_ambiguous_cells_are_errors_with_their_line() {
         ("x;vx\n0,5;1\n1.250;2\n", 3, "thousands"),
         ("x,vx,X\n1,2,3\n", 1, "two columns"),
         ("x (mm),vx\n1,2\n", 1, "mm"),
+        ("x (MM),vx\n1,2\n", 1, "MM"),
+        ("x,vx\n1,2\n#n/a,4\n", 3, "#n/a"),
+        ("x,vx\r\n1,2\r\n\r\n3,", 4, "is empty"),
+        ("x,vx\r1,2\r\r3,", 4, "is empty"),
+        ("x,vx,note\n1,2,\"open\n3,4,a\n5,6,\"b\"\n7,8,c\n", 2, "quote"),
         ("x,vx,note\n1,2,\"open\n3,4,a\n", 2, "quote"),
     ] {
         let error = read(text).expect_err(text).to_string();
         assert!(
-            error.starts_with(&format!("t.csv, line {line}:")) && error.contains(cause),
+            error.contains(&format!("t.csv, line {line}:")) && error.contains(cause),
             "{text:?}: {error}"
         );
     }
@@ -84,21 +102,48 @@ fn a_guess_at_the_layout_is_told() {
         ("0,1\n", &[0.0, 1.0], ""),
         ("0\n1\n2\n", &[0.0], ""),
     ] {
-        let table = Table::parse(Path::new("t.csv"), text.to_owned());
         assert_eq!(read(text).unwrap()[0], first_row, "{text:?}");
-        let told = table.layout_doubt().map_or(String::new(), |it| it.to_string());
+        let told = with_table(text, |table| Ok(table.layout_doubt()))
+            .unwrap()
+            .map_or(String::new(), |it| it.to_string());
         assert!(told.contains(doubt) && told.is_empty() == doubt.is_empty(), "{text:?}: {told}");
     }
 }
 
 #[test]
-fn a_unit_that_is_not_refused_is_still_noticed() {
-    let is_foreign = |name: &&str| {
-        let table = Table::parse(Path::new("t.csv"), format!("{name},b\n1,2\n"));
-        table.foreign_unit(&[0]).is_some()
+fn only_si_units_are_read_whatever_their_case() {
+    let foreign =
+        "t (µs),x [mm],t (ms),q (degrees),q°,v (m/min),x (in),x (in mm),x (0.1 m),t (frames)";
+    let si =
+        "t (s),x (in m),v [ms^-1],v (ms⁻¹),f (m/s²),f (m/s^2),v (m s-1),mm,x (metres),q[0],x ()";
+    for (names, expected) in [(foreign, false), (si, true)] {
+        for name in names.split(',').flat_map(|name| [name.to_owned(), name.to_uppercase()]) {
+            assert_eq!(units::is_si(&name, &[]), expected, "{name}");
+        }
+    }
+    assert!(units::is_unit("[M/S]") && !units::is_unit("m/min"));
+}
+
+#[test]
+fn a_long_table_takes_no_more_memory_than_its_top() {
+    let row = format!("0.5,-2,{}\r\n", "é".repeat(500));
+    let peak = |rows: usize, encode: fn(&str) -> Vec<u8>| {
+        let bytes = encode(&format!("x,vx,note\r\n{}", row.repeat(rows)));
+        let mut count = 0;
+        let memory = allocation_counter::measure(|| {
+            let add = |row: &mut Row| row.numbers(&[0, 1]).map(|_| count += row.text(2).len());
+            with_table(&bytes, |table| table.for_each_row(add)).unwrap();
+        });
+        assert_eq!(count, 1000 * rows);
+        memory.bytes_max
     };
-    assert!(["t (µs)", "x [MM]", "q (degrees)", "v (m/min)", "x (inches)"].iter().all(is_foreign));
+    for encode in
+        [|it: &str| it.into(), |it: &str| it.encode_utf16().flat_map(u16::to_le_bytes).collect()]
+    {
+        assert!(peak(20_000, encode) < peak(5000, encode) + 100_000);
+    }
+    let endless = format!("x,vx,note\n1,2,\"open\n{}", row.repeat(5000));
     assert!(
-        !["t (s)", "x (in m)", "v [ms^-1]", "f (m/s²)", "mm", "x (metres)"].iter().any(is_foreign)
+        read(endless).unwrap_err().to_string().contains("line 2: the row is over the size limit")
     );
 }

@@ -1,16 +1,40 @@
-//! Finds the position's and the time's columns in a table of waypoints.
-
-use std::path::Path;
+//! Finds what each column in a table of waypoints means, and refuses those that would be lost.
 
 use crate::model::{Arm, Model, TaskSpace};
 use crate::support::{Error, Result, Table, quoted};
 use crate::trajectory::outputs::describe_outputs;
 
-const TIME_NAMES: [&str; 4] = ["t", "time", "seconds", "timestamp"];
+/// In the order of preference. Each may be followed by one of the units.
+const TIME_NAMES: [&str; 11] = [
+    "t",
+    "time",
+    "seconds",
+    "timestamp",
+    "sec",
+    "secs",
+    "second",
+    "stamp",
+    "elapsed",
+    "elapsed time",
+    "time from start",
+];
+const TIME_UNITS: [&str; 5] = ["", "s", "sec", "secs", "seconds"];
 const POSITION_NAMES: [[&str; 2]; 3] = [["x", "x1"], ["y", "x2"], ["z", "x3"]];
 
+/// Columns that only tell the rows apart.
+const LABEL_NAMES: [&str; 15] = [
+    "id", "index", "idx", "n", "no", "nr", "seq", "row", "point", "waypoint", "name", "label",
+    "note", "notes", "comment",
+];
+/// Columns that say when to move, beside a time.
+const TIMING_NAMES: [&str; 9] =
+    ["nanosec", "nsec", "nsecs", "min", "minutes", "dwell", "pause", "wait", "delay"];
+const POSE_NAMES: [&str; 13] =
+    ["x", "y", "z", "roll", "pitch", "yaw", "qx", "qy", "qz", "qw", "rx", "ry", "rz"];
+
 /// The position's columns, then the time's if there is one.
-pub fn columns(path: &Path, table: &Table, model: &Model) -> Result<Vec<usize>> {
+pub fn columns(table: &Table, model: &Model) -> Result<Vec<usize>> {
+    let path = table.path();
     let (outputs, header) = (model.outputs(), table.header());
     let in_joints = model.arm().filter(|arm| matches!(arm.task.space, TaskSpace::Joints));
     let wanted = match in_joints {
@@ -19,7 +43,7 @@ pub fn columns(path: &Path, table: &Table, model: &Model) -> Result<Vec<usize>> 
         None => Vec::from_iter(POSITION_NAMES[..outputs].iter().map(|names| names[0])).join(", "),
     };
     let refuse = |cause: String| {
-        let has_time = table.column(&TIME_NAMES).is_some();
+        let has_time = time_columns(table).next().is_some();
         let given = table.unnamed_columns().len().saturating_sub(usize::from(has_time));
         let meaning = model.arm().map(|arm| format!(". {}", describe_outputs(arm, given)));
         let hint = format!("name the columns {wanted}, and t if there are times");
@@ -40,20 +64,67 @@ pub fn columns(path: &Path, table: &Table, model: &Model) -> Result<Vec<usize>> 
     };
     let mut columns = columns.map_err(refuse)?;
 
-    let is_free = |column: &usize| !columns.contains(column);
-    if let Some(time) = TIME_NAMES.iter().filter_map(|name| table.column(&[name])).find(is_free) {
-        columns.push(time);
-        return Ok(columns);
-    }
-    let looks_like_time =
-        |name: &&String| name.to_lowercase().contains("time") || name.starts_with("t_");
-    match (0..header.len()).filter(is_free).map(|column| &header[column]).find(looks_like_time) {
-        Some(name) => {
-            let cause = format!("if column {} has the times, in s, name it t", quoted(name));
-            Err(Error::file(path, cause + "; if not, remove it"))
+    let time = time_columns(table).find(|column| !columns.contains(column));
+    columns.extend(time);
+    table.check_columns(&columns)?;
+    Ok(columns)
+}
+
+fn time_columns(table: &Table) -> impl Iterator<Item = usize> {
+    let names = TIME_UNITS.iter().flat_map(|unit| TIME_NAMES.map(|name| format!("{name}{unit}")));
+    names.filter_map(|name| table.column(&[&name]))
+}
+
+/// Refuses a column of numbers that is not read, if it could be meant to change the motion.
+/// Otherwise gives a warning, unless the column only labels the rows.
+pub fn check_unread(
+    table: &Table,
+    column: usize,
+    is_timed: bool,
+    model: &Model,
+) -> Result<Option<Error>> {
+    let name = &table.header()[column];
+    let first_word = name.split(|c: char| !c.is_alphanumeric()).find(|word| !word.is_empty());
+    let is_named = |known: &str| table.columns_named(known).any(|it| it == column);
+    let begins_with = |known: &str| first_word.is_some_and(|it| it.eq_ignore_ascii_case(known));
+    let is_among = |names: &[&str]| names.iter().any(|it| is_named(it) || begins_with(it));
+    let cause = match model.arm().filter(|arm| matches!(arm.task.space, TaskSpace::Joints)) {
+        _ if LABEL_NAMES.into_iter().any(is_named) => return Ok(None),
+        Some(arm) if is_among(&held_joints(arm)) => {
+            "is a joint outside plant.joints, which does not follow waypoints; remove it"
         }
-        None => Ok(columns),
-    }
+        // A recording may have the tool's pose beside the joints.
+        None if is_among(&POSE_NAMES) => {
+            "asks for a motion that the formation is not about; remove it, or change plant.space"
+        }
+        _ if !is_timed => {
+            "is not understood, and without times the leader goes at full speed; if it has the \
+             times, in s, name it t, and if not, remove it"
+        }
+        _ if is_among(&TIMING_NAMES) => {
+            "would change the times; put all of each time into one column t, in s, and give a \
+             point twice to pause there"
+        }
+        _ => {
+            return Ok(Some(Error::file(
+                table.path(),
+                format!("column {} is ignored", quoted(name)),
+            )));
+        }
+    };
+    Err(Error::file(table.path(), format!("column {} {cause}", quoted(name))))
+}
+
+/// Whether a cell in the row with this index belongs to pandas' index, which has no name of its own.
+pub fn is_row_number(name: &str, cell: &str, row: usize) -> bool {
+    (name.is_empty() || name.eq_ignore_ascii_case("Unnamed: 0"))
+        && cell.parse().is_ok_and(|number: usize| number == row || number == row + 1)
+}
+
+fn held_joints(arm: &Arm) -> Vec<&str> {
+    let driven = arm.joints.iter().enumerate().filter(|(k, _)| !arm.task.joints.contains(k));
+    let driven = driven.map(|(_, joint)| joint.name.as_str());
+    driven.chain(arm.description.held_joints().map(|(name, _)| name)).collect()
 }
 
 /// All by the joints' names, or else all by number: a mix could give one column to two joints.

@@ -217,8 +217,8 @@ fn waypoints_with_a_z_are_points_of_the_world() {
         ("x,y,z\n1.0,0,0.2\n1.1,0.3,0.4\n", one, [[1.0, 0.2], [1.1, 0.4]], Some("line 3: x, y")),
         // These have always been read in the plane, and make no sense in the world.
         ("x,y,z\n1.0,0.2,0\n1.1,0.4,0\n", one, [[1.0, 0.2], [1.1, 0.4]], Some("z is 0")),
-        ("x,y,z\n1.0,0.2\n1.1,0.4\n", one, [[1.0, 0.2], [1.1, 0.4]], Some("z is ignored")),
-        ("x1,x2,x3\n1.0,0.2,0.1\n1.1,0.4,0.1\n", one, [[1.0, 0.2], [1.1, 0.4]], None),
+        ("x,y,z\n1.0,0.2\n1.1,0.4\n", one, [[1.0, 0.2], [1.1, 0.4]], None),
+        ("x1,x2\n1.0,0.2\n1.1,0.4\n", one, [[1.0, 0.2], [1.1, 0.4]], None),
     ] {
         let mut run = with_waypoints(ARMS, csv, &[one, base]).unwrap();
         match slip {
@@ -236,26 +236,65 @@ fn waypoints_with_a_z_are_points_of_the_world() {
 fn waypoints_in_another_unit_or_layout_are_slips() {
     for (csv, phrase, endangered) in [
         ("x,y\n1000,200\n1100,400\n", "line 3: lies", ALL),
-        ("x (inches),y\n1,0.2\n", "convert it", ALL),
-        ("x,y,z\n1,0,0.2\n1,0,\n", "z is ignored", ALL),
         ("t,x,y\n0,1,0\n10000,1,1\n", "is it in ms", &[]),
         ("0,1\n1.0,0.2\n", "pandas", &[]),
-        ("x,y,yaw\n1,0,0.3\n", "\"yaw\" is ignored", &[]),
-        ("x,y,sec\n1,0,0\n1,1,1\n1,0,2\n", "name it t", &[]),
-        (",Zeit,x,y\n0,0,1,0\n1,5,1,1\n", "\"Zeit\" is ignored", &[]),
+        ("t,x,y,vx\n0,1,0,0.3\n", "\"vx\" is ignored", &[]),
     ] {
         let run = with_waypoints(ARMS, csv, &[]).unwrap();
         assert_slip(run.leader.slips(), "leader.waypoints", phrase, endangered);
     }
     for csv in
-        [include_str!("../../../examples/waypoints.csv"), "id,x,y,note\n10,1,0,a\n20,3,0,b\n"]
+        [include_str!("../../../examples/waypoints.csv"), ",id,x,y,note\n0,10,1,0,a\n1,20,3,0,b\n"]
     {
         assert_eq!(with_waypoints(ARMS, csv, &[]).unwrap().leader.slips(), []);
     }
-    let lost = with_waypoints("toy", "x,y\n0,1\n", &[]).unwrap();
-    assert_slip(lost.leader.slips(), "leader.waypoints", "\"y\" is ignored", &[]);
     let wound = with_waypoints("small_arms", "q1,q2\n0,1\n0,90\n", &[]).unwrap();
     assert_slip(wound.leader.slips(), "leader.waypoints", "line 3: joint `elbow` is at 90", &[]);
+}
+
+#[test]
+fn a_time_is_understood_under_its_usual_names_in_any_case() {
+    let halfway = |name: &str| {
+        let mut run = with_waypoints(ARMS, &format!("x,y,{name}\n1,0,0\n1,1,20\n"), &[]).unwrap();
+        position(&run.leader_at(10.0))
+    };
+    assert!((halfway("t") - Vector2::new(1.0, 0.5)).norm() < 0.01);
+    for name in ["sec", "Elapsed", "SECS", "time_s", "Elapsed Time (S)", "t/s", "time_from_start"] {
+        assert_eq!(halfway(name), halfway("t"), "{name}");
+    }
+}
+
+#[test]
+fn a_column_that_could_change_the_motion_is_refused_in_any_case() {
+    for (csv, phrase) in [
+        (",zeit,x,y\n0,0,1,0\n1,1,1,1\n2,2,1,0\n", "name it t"),
+        (",x,y\n0.0,1,0\n2.5,1,1\n", "name it t"),
+        ("x,y,clock\n1,0,0:00\n1,1,0:05\n", "name it t"),
+        ("x,y,speed\n1,0,\n1,1,0.1\n", "full speed"),
+        ("sec,nanosec,x,y\n0,5,1,0\n", "would change the times"),
+        ("t,x,y,dwell_s\n0,1,0,2\n", "would change the times"),
+        ("t,x,y,yaw\n0,1,0,0.3\n", "not about"),
+        ("t,x,y,z_mm\n0,1,0,300\n", "not about"),
+        ("x,y,z\n1,0,0.2\n1,0,\n", "is empty"),
+        ("x (mm),y\n1,0.2\n", "convert it"),
+        ("x (inches),y\n1,0.2\n", "convert it"),
+        ("x,y,z [cm]\n1,0,0.2\n", "convert it"),
+        ("t (ms),x,y\n0,1,0.2\n", "convert it"),
+    ] {
+        for csv in [csv.to_owned(), csv.to_uppercase()] {
+            assert_refused(with_waypoints(ARMS, &csv, &[]), &[phrase]);
+        }
+    }
+    assert_refused(with_waypoints("toy", "t,x,y\n0,0,1\n", &[]), &["\"y\" asks for a motion"]);
+    let one_joint = ["plant.joints=[shoulder]", "plant.friction=null", "formation=null"];
+    let both = with_waypoints("small_arms", "t,shoulder,Elbow\n0,0,1\n", &one_joint);
+    assert_refused(both, &["\"Elbow\" is a joint outside"]);
+}
+
+#[test]
+fn too_many_waypoints_are_refused_before_the_rest_is_read() {
+    let csv = format!("x,y\n{}oops,0\n", "1,0\n".repeat(100_001));
+    assert_refused(with_waypoints(ARMS, &csv, &[]), &["line 100002", "limit, 100000"]);
 }
 
 #[test]

@@ -1,9 +1,10 @@
 //! Reads waypoints from a CSV file, and brings them within reach.
 
+use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 use std::path::{Path, PathBuf};
 
-use super::columns::columns;
+use super::columns::{check_unread, columns, is_row_number};
 use super::schedule::{Waypoint, decimate};
 use super::waypoint_slips::{FAR_OUT, WaypointSlips};
 use super::{Limits, Region, distances_along, world_points};
@@ -12,7 +13,7 @@ use crate::support::{Error, Result, Table};
 
 const MAX_WAYPOINTS: usize = 100_000;
 /// In m or rad.
-const MAX_COORDINATE: f64 = 1e6;
+pub const MAX_COORDINATE: f64 = 1e6;
 /// A first time above this many s is taken for a wall-clock timestamp, and rejected.
 const LATEST_START: f64 = 3600.0;
 
@@ -27,48 +28,71 @@ pub struct Waypoints {
 
 impl Waypoints {
     pub fn read(path: &Path, model: &Model) -> Result<Self> {
-        let (table, outputs) = (Table::read(path)?, model.outputs());
-        let columns = columns(path, &table, model)?;
+        let (table, outputs) = (Table::open(path)?, model.outputs());
+        let columns = columns(&table, model)?;
         let is_timed = columns.len() > outputs;
-        let (rows, mut slips) = (table.rows(&columns)?, WaypointSlips::default());
-        slips.check_columns(&table, &columns, model);
-        let projected = model.arm().and_then(|arm| world_points::in_plane(&table, arm, &mut slips));
-        let mut waypoints =
-            Self { points: Vec::new(), lines: Vec::new(), path: path.into(), is_timed, slips };
-        for (index, row) in rows.iter().enumerate() {
-            let (position, time) = row.values.split_at(outputs);
-            let position = projected.as_ref().map_or(position, |points| &points[index]);
-            let time = time.first().copied().unwrap_or(0.0);
-            if let Some(cause) = looks_like_degrees(model, position) {
-                return Err(table.error(row.line, cause));
-            }
-            let cause = match waypoints.points.last() {
-                _ if waypoints.points.len() == MAX_WAYPOINTS => {
-                    format!("there are more waypoints than the limit, {MAX_WAYPOINTS}")
-                }
-                _ if position.iter().any(|entry| entry.abs() > MAX_COORDINATE) => {
-                    format!("a coordinate is above the limit, {MAX_COORDINATE:e}")
-                }
-                None if !(0.0..=LATEST_START).contains(&time) => {
-                    format!("the first time is {time}; give seconds from the start of the run")
-                }
-                Some(previous) if time < previous.time => {
-                    format!("the time goes back, from {} to {time} s", previous.time)
-                }
-                _ => {
-                    let position = super::point(position);
-                    waypoints.points.push(Waypoint { time, position, speed: f64::INFINITY });
-                    waypoints.lines.push(row.line);
-                    continue;
-                }
+        let mut waypoints = Self {
+            points: Vec::new(),
+            lines: Vec::new(),
+            path: path.into(),
+            is_timed,
+            slips: WaypointSlips::default(),
+        };
+        let mut unread =
+            BTreeSet::from_iter((0..table.header().len()).filter(|it| !columns.contains(it)));
+        let world = world_points::columns(&table, model);
+        unread.retain(|column| world.is_none_or(|[.., z]| *column != z));
+        table.for_each_row(|row| {
+            // A column of text or of gaps says nothing about the motion.
+            let has_number = |&column: &usize| {
+                let (name, cell) = (&table.header()[column], row.text(column));
+                is_numeric(cell) && !is_row_number(name, cell, waypoints.points.len())
             };
-            return Err(table.error(row.line, cause));
-        }
+            for column in Vec::from_iter(unread.iter().copied().filter(has_number)) {
+                let ignored = check_unread(&table, column, is_timed, model)?;
+                ignored.into_iter().for_each(|warning| waypoints.slips.add(warning, false));
+                unread.remove(&column);
+            }
+            let values = row.numbers(&columns)?;
+            let (position, time) = values.split_at(outputs);
+            let time = time.first().copied().unwrap_or(0.0);
+            waypoints.check_next(position, time, model).map_err(|cause| row.error(cause))?;
+            let position = super::point(position);
+            waypoints.points.push(Waypoint { time, position, speed: f64::INFINITY });
+            waypoints.lines.push(row.line());
+            Ok(())
+        })?;
         if waypoints.points.is_empty() {
             return Err(Error::file(path, "there are no waypoints"));
         }
+        if let (Some(columns), Some(arm)) = (world, model.arm()) {
+            let projected = world_points::in_plane(&table, columns, arm, &mut waypoints.slips)?;
+            for (waypoint, position) in waypoints.points.iter_mut().zip(projected) {
+                waypoint.position = super::point(&position);
+            }
+        }
+        table.layout_doubt().into_iter().for_each(|doubt| waypoints.slips.add(doubt, false));
         waypoints.slips.check_joints(&table, &waypoints.points, &waypoints.lines, model);
         Ok(waypoints)
+    }
+
+    fn check_next(&self, position: &[f64], time: f64, model: &Model) -> Result<(), String> {
+        looks_like_degrees(model, position).map_or(Ok(()), Err)?;
+        Err(match self.points.last() {
+            _ if self.points.len() == MAX_WAYPOINTS => {
+                format!("there are more waypoints than the limit, {MAX_WAYPOINTS}")
+            }
+            _ if position.iter().any(|entry| entry.abs() > MAX_COORDINATE) => {
+                format!("a coordinate is above the limit, {MAX_COORDINATE:e}")
+            }
+            None if !(0.0..=LATEST_START).contains(&time) => {
+                format!("the first time is {time}; give seconds from the start of the run")
+            }
+            Some(previous) if time < previous.time => {
+                format!("the time goes back, from {} to {time} s", previous.time)
+            }
+            _ => return Ok(()),
+        })
     }
 
     /// Moves the waypoints into the region, and puts the leader at the first. Returns a warning if
@@ -141,6 +165,12 @@ impl Waypoints {
         region.rewind(polyline[0].position);
         polyline
     }
+}
+
+/// Whether a cell begins as a number does. So do `0:05` and `2 s`.
+fn is_numeric(cell: &str) -> bool {
+    cell.trim_start_matches(['-', '−', '–', '+', '.', ','])
+        .starts_with(|c: char| c.is_ascii_digit())
 }
 
 /// Names a joint whose position is beyond its limits and more than a turn. To confine such a

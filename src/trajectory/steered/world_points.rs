@@ -3,32 +3,47 @@
 use nalgebra::Vector3;
 
 use super::waypoint_slips::WaypointSlips;
-use crate::model::{Arm, JointVector};
-use crate::support::{Error, Table};
+use super::waypoints::MAX_COORDINATE;
+use crate::model::{Arm, JointVector, Model};
+use crate::support::{Error, Result, Table};
 
 /// Points this close to one plane lie in it, as a share of the arm's length. People round.
 const FLATNESS: f64 = 0.005;
 
-/// Each row's point of the world, in the plane's coordinates, as a live goal's would be. `None` if
-/// the table's x and y are those coordinates already.
-pub fn in_plane(table: &Table, arm: &Arm, slips: &mut WaypointSlips) -> Option<Vec<JointVector>> {
-    let plane = arm.task.planar()?.plane;
-    let columns = [table.column(&["x"])?, table.column(&["y"])?, table.column(&["z"])?];
-    let tolerance = FLATNESS * arm.length();
-    let is_level = plane.normal().xy().norm() < FLATNESS;
-    let rows = match table.rows(&columns) {
-        Ok(rows) => rows,
-        Err(error) => {
-            let cause = format!("{error}. So z is ignored, and x and y lie in the arms' plane");
-            let has_z = table.texts(columns[2]).any(|(_, cell)| !cell.is_empty());
-            slips.add(cause, has_z && !is_level);
-            return None;
-        }
+/// The columns x, y and z, if the table has all three and the arms work in a plane.
+pub fn columns(table: &Table, model: &Model) -> Option<[usize; 3]> {
+    model.arm()?.task.planar()?;
+    Some([table.column(&["x"])?, table.column(&["y"])?, table.column(&["z"])?])
+}
+
+/// Each row's point of the world, in the plane's coordinates, as a live goal's would be. There are
+/// none if the table's x and y are those coordinates already.
+pub fn in_plane(
+    table: &Table,
+    columns: [usize; 3],
+    arm: &Arm,
+    slips: &mut WaypointSlips,
+) -> Result<Vec<JointVector>> {
+    let mut has_z = false;
+    table.for_each_row(|row| {
+        has_z |= !row.text(columns[2]).is_empty();
+        Ok(())
+    })?;
+    let Some(plane) = arm.task.planar().map(|planar| planar.plane).filter(|_| has_z) else {
+        return Ok(Vec::new());
     };
-    if let Some(unit) = table.foreign_unit(&columns[2..]) {
-        slips.add(unit, !is_level);
-    }
-    let points = Vec::from_iter(rows.iter().map(|row| Vector3::from_column_slice(&row.values)));
+    table.check_columns(&columns)?;
+    let (mut points, mut lines) = (Vec::new(), Vec::new());
+    table.for_each_row(|row| {
+        let point = Vector3::from_vec(row.numbers(&columns)?);
+        if point.z.abs() > MAX_COORDINATE {
+            return Err(row.error(format!("z is above the limit, {MAX_COORDINATE:e}")));
+        }
+        points.push(point);
+        lines.push(row.line());
+        Ok(())
+    })?;
+    let tolerance = FLATNESS * arm.length();
     let projected = |point: &Vector3<f64>| JointVector::of(plane.project(*point).as_slice());
     let across = |point: &Vector3<f64>| plane.normal().dot(point);
 
@@ -41,17 +56,17 @@ pub fn in_plane(table: &Table, arm: &Arm, slips: &mut WaypointSlips) -> Option<V
                          were taken in that plane, not in the world; remove the column z to say so";
             slips.add(Error::file(table.path(), cause), false);
         }
-        return None;
+        return Ok(Vec::new());
     }
-    let first = across(points.first()?);
-    let distances = points.iter().map(|point| (across(point) - first).abs()).zip(&rows);
-    let (distance, row) = distances.max_by(|a, b| a.0.total_cmp(&b.0))?;
-    if distance > tolerance {
+    let distances = points.iter().map(|point| (across(point) - across(&points[0])).abs());
+    if let Some((distance, line)) = distances.zip(lines).max_by(|a, b| a.0.total_cmp(&b.0))
+        && distance > tolerance
+    {
         let cause = format!(
             "x, y and z are a point of the world, {distance:.3} m across the arms' plane from the \
              first; the arms follow only its projection"
         );
-        slips.add(table.error(row.line, cause), false);
+        slips.add(table.error(line, cause), false);
     }
-    Some(points.iter().map(projected).collect())
+    Ok(points.iter().map(projected).collect())
 }
