@@ -1,17 +1,27 @@
 //! When the position bound holds in a run: once its assumptions have held for its settling time.
 
-use super::Cuts;
+use super::{Cuts, Undeclared, UndeclaredDelay};
+use crate::agent::Experiment;
 use crate::control::PositionBound;
 use crate::scenario::Settings;
+use crate::support::digits;
 use crate::wire::{AgentState, Mode, warning};
 
 /// What keeps the bound from holding. Each continues the sentence "agent N ...".
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
 enum Breach {
     #[error("is not in formation")]
     NotTracking,
     #[error("was stopped, or held still")]
     Halted,
+    #[error("was not told its true command delay")]
+    UndeclaredDelay,
+    /// In m.
+    #[error(
+        "had its tool up to {} mm from where its URDF puts it, as its true_urdf has other lengths",
+        digits(1e3 * .0, 3)
+    )]
+    OtherLinks(f64),
     #[error("was outside learning.domain")]
     Domain,
     #[error("was surprised: its arm changed, or was pushed")]
@@ -26,10 +36,7 @@ enum Breach {
     Delay,
     #[error("was still learning: its predictions were uncertain, or it stored samples too fast")]
     Learning,
-    #[error(
-        "exceeded it, so the arm differs from what the kernel and plant.sensor_noise assume, or \
-         another agent was upset"
-    )]
+    #[error("exceeded it")]
     Exceeded,
 }
 
@@ -45,7 +52,12 @@ struct Upset {
 #[derive(Debug, Clone)]
 pub struct BoundValidity {
     pub bound: PositionBound,
-    longest_delay: f64,
+    /// In s: the declared command delay, and by how much the true one may differ.
+    declared_delay: f64,
+    delay_tolerance: f64,
+    undeclared_delay: Option<UndeclaredDelay>,
+    /// By agent, in m.
+    misplacements: Vec<f64>,
     agents: Vec<LearningPace>,
     /// The time of the newest state, and from when the bound holds unless something upsets it.
     now: f64,
@@ -55,6 +67,8 @@ pub struct BoundValidity {
     last_upset: Option<Upset>,
     /// When any agent last stored a sample.
     last_sample: f64,
+    /// When any agent was last in formation.
+    last_tracking: f64,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -73,18 +87,36 @@ impl BoundValidity {
     const SMOOTHING: f64 = 0.05;
     /// In s. A measured delay may be this much above the scenario's, or a tick.
     const DELAY_TOLERANCE: f64 = 0.002;
+    /// In m. The bound is of the URDF's tool, so the true one must be at least this near to it.
+    const MISPLACEMENT_TOLERANCE: f64 = 1e-4;
+    /// A span counts once it has lasted this many s. A shorter one may be a lull in the learning.
+    const EVIDENCE: f64 = 3.0;
 
-    pub fn new(settings: &Settings, bound: &PositionBound) -> Self {
+    /// `None` if the experiment has no bound.
+    pub fn of(experiment: &Experiment, undeclared: &Undeclared) -> Option<Self> {
+        let (bound, models) =
+            (experiment.position_bound().ok()?, experiment.models.iter().enumerate());
+        Some(Self {
+            undeclared_delay: undeclared.delay,
+            misplacements: models.map(|(index, it)| undeclared.misplacement(index, it)).collect(),
+            ..Self::new(experiment.settings(), bound)
+        })
+    }
+
+    fn new(settings: &Settings, bound: &PositionBound) -> Self {
         Self {
             bound: bound.clone(),
-            longest_delay: settings.plant.command_delay
-                + settings.period().max(Self::DELAY_TOLERANCE),
+            declared_delay: settings.plant.command_delay,
+            delay_tolerance: settings.period().max(Self::DELAY_TOLERANCE),
+            undeclared_delay: None,
+            misplacements: vec![0.0; bound.eta_limits.len()],
             agents: vec![LearningPace::default(); bound.eta_limits.len()],
             now: 0.0,
             holds_from: None,
             ended: Vec::new(),
             last_upset: None,
             last_sample: f64::NEG_INFINITY,
+            last_tracking: f64::NEG_INFINITY,
         }
     }
 
@@ -101,6 +133,9 @@ impl BoundValidity {
             return;
         }
         self.now = time;
+        if state.mode == Mode::Tracking {
+            self.last_tracking = time;
+        }
         let settled = time + self.bound.settling_time;
         let holds_from = *self.holds_from.get_or_insert(settled);
         let is_exceeded = time >= holds_from && error > self.bound.distance;
@@ -146,25 +181,30 @@ impl BoundValidity {
             | warning::LEARNING_PAUSED
             | warning::SENSOR_NOISE
             | warning::MODEL_SET_ASIDE;
+        // The slack keeps rounding from deciding on a delay of just one tick.
+        let is_late =
+            self.undeclared_delay.is_some_and(|it| it.size() > self.delay_tolerance + 1e-9);
+        let misplacement = self.misplacements[agent];
         let breaches = [
             (matches!(state.mode, Mode::Stopped | Mode::Holding), Breach::Halted),
             (state.mode != Mode::Tracking || !state.commanding, Breach::NotTracking),
+            (is_late, Breach::UndeclaredDelay),
+            (misplacement > Self::MISPLACEMENT_TOLERANCE, Breach::OtherLinks(misplacement)),
             (has(warning::OUTSIDE_DOMAIN), Breach::Domain),
             (has(warning::SURPRISED), Breach::Surprise),
             (has(warning::SATURATED), Breach::Saturation(cuts.clone())),
             (has(labels), Breach::Labels),
             (has(warning::NEIGHBOUR_SILENT | warning::CLOCKS_DISAGREE), Breach::Network),
-            (state.command_delay > self.longest_delay, Breach::Delay),
+            (state.command_delay > self.declared_delay + self.delay_tolerance, Breach::Delay),
             (is_learning, Breach::Learning),
         ];
         breaches.into_iter().find(|(is_so, _)| *is_so).map(|(_, breach)| breach)
     }
 
-    /// The times from which and until which it has held, in s. What ended a very short span may have
-    /// been there from its start, so that is none.
+    /// The times from which and until which it has held, in s.
     pub fn spans(&self) -> Vec<[f64; 2]> {
         let ended = self.ended.iter().map(|(from, upset)| [*from, upset.time]);
-        let ended = ended.filter(|[from, to]| to - from >= Self::DETECTION);
+        let ended = ended.filter(|[from, to]| to - from >= Self::EVIDENCE);
         ended.chain(self.holds_since().map(|from| [from, self.now])).collect()
     }
 
@@ -172,51 +212,69 @@ impl BoundValidity {
     pub fn final_span_start(&self) -> Option<f64> {
         let [from, _] = *self.spans().last()?;
         let mut later = self.ended.iter().filter(|(_, upset)| upset.time > from);
-        later.all(|(_, upset)| upset.breach == Breach::NotTracking).then_some(from)
+        later.all(|(_, upset)| self.is_end_of_run(upset)).then_some(from)
     }
 
     fn holds_since(&self) -> Option<f64> {
-        self.holds_from.filter(|&from| from < self.now)
+        self.holds_from.filter(|&from| self.now - from >= Self::EVIDENCE)
+    }
+
+    /// Whether all arms left the formation then, and for good.
+    fn is_end_of_run(&self, upset: &Upset) -> bool {
+        upset.breach == Breach::NotTracking && self.last_tracking - upset.time < Self::DETECTION
     }
 
     /// Whether it holds now, in words.
     pub fn status(&self) -> String {
         match (self.holds_since(), &self.last_upset) {
             (Some(from), _) => format!("yes, since {from:.1} s"),
-            (None, Some(Upset { agent, breach, time })) => {
-                format!("no: at {time:.1} s, agent {} {breach}", agent + 1)
-            }
-            (None, None) => "not yet: the start has to die out".into(),
+            (None, Some(upset)) => format!("no: at {:.1} s, {}", upset.time, self.explain(upset)),
+            (None, None) => format!("not yet: it needs {:.1} s without an upset", self.calm_time()),
         }
     }
 
-    /// A sentence for each time that it was voided, or one on why it never held. An arm that leaves
-    /// the formation for good, as at the end of a run, voids nothing.
+    /// The s from an upset until it counts again.
+    fn calm_time(&self) -> f64 {
+        self.bound.settling_time + Self::EVIDENCE
+    }
+
+    /// A sentence for each time that it was voided, or one on why it never held. The end of a run
+    /// voids nothing.
     pub fn voided(&self) -> Vec<String> {
         let spans = self.spans();
         if spans.is_empty() {
-            let settling = self.bound.settling_time;
-            let cause =
-                self.last_upset.as_ref().map_or(String::new(), |Upset { agent, breach, time }| {
-                    format!(", and at {time:.2} s agent {} {breach}", agent + 1)
-                });
-            return vec![format!(
-                "it never held: it needs {settling:.1} s without an upset{cause}"
-            )];
+            let cause = self.last_upset.as_ref().map_or(String::new(), |upset| {
+                format!(", and at {:.2} s {}", upset.time, self.explain(upset))
+            });
+            let needed = self.calm_time();
+            return vec![format!("it never held: it needs {needed:.1} s without an upset{cause}")];
         }
         let (mut sentences, mut void_until) = (Vec::new(), f64::NEG_INFINITY);
-        for (_, Upset { agent, breach, time }) in &self.ended {
-            let again = spans.iter().map(|[from, _]| *from).find(|from| from > time);
-            if *time < void_until || again.is_none() && *breach == Breach::NotTracking {
+        for (_, upset) in &self.ended {
+            let (time, cause) = (upset.time, self.explain(upset));
+            if time < void_until || self.is_end_of_run(upset) {
                 continue;
             }
+            let again = spans.iter().map(|[from, _]| *from).find(|&from| from > time);
             void_until = again.unwrap_or(f64::INFINITY);
             let until = again.map_or("on".to_owned(), |again| format!("to {again:.2} s"));
-            let number = agent + 1;
-            sentences
-                .push(format!("void from {time:.2} s {until}, because agent {number} {breach}"));
+            sentences.push(format!("void from {time:.2} s {until}, because {cause}"));
         }
         sentences
+    }
+
+    /// A delay that is known to be wrong comes before any guess at the cause.
+    fn explain(&self, Upset { agent, breach, .. }: &Upset) -> String {
+        let what = format!("agent {} {breach}", agent + 1);
+        match (breach, self.undeclared_delay) {
+            (Breach::NotTracking | Breach::Network | Breach::OtherLinks(_), _) => what,
+            (_, Some(delay)) => format!("{what} ({delay})"),
+            (Breach::Exceeded, None) => format!(
+                "{what}, so the arm differs from what the kernel and plant.sensor_noise assume, or \
+                 another agent was upset"
+            ),
+            (_, None) => what,
+        }
     }
 }
 
@@ -226,7 +284,7 @@ mod tests {
     use crate::control::Terms;
     use crate::scenario::Scenario;
 
-    /// Ten seconds of an agent whose bound of 1 settles in 2 s. `change` gives its error.
+    /// Twelve seconds of an agent whose bound of 1 settles in 2 s. `change` gives its error.
     fn validity(change: impl Fn(f64, &mut AgentState) -> f64) -> BoundValidity {
         let bound = PositionBound {
             distance: 1.0,
@@ -239,7 +297,7 @@ mod tests {
         };
         let scenario = Scenario::load("toy", &[]).unwrap();
         let mut validity = BoundValidity::new(scenario.settings(), &bound);
-        for time in (0..=640).map(|tick| f64::from(tick) / 64.0) {
+        for time in (0..=768).map(|tick| f64::from(tick) / 64.0) {
             let mut state =
                 AgentState { mode: Mode::Tracking, commanding: true, ..AgentState::default() };
             let error = change(time, &mut state);
@@ -251,20 +309,20 @@ mod tests {
     #[test]
     fn it_holds_from_the_settling_time_whatever_the_error_was_before() {
         let calm = validity(|time, _| if time < 2.0 { 9.0 } else { 0.9 });
-        assert_eq!((calm.spans(), calm.voided()), (vec![[2.0, 10.0]], vec![]));
+        assert_eq!((calm.spans(), calm.voided()), (vec![[2.0, 12.0]], vec![]));
         assert_eq!(calm.status(), "yes, since 2.0 s");
     }
 
     #[test]
     fn a_surprise_voids_it_from_the_error_that_came_first() {
         let upset = validity(|time, state| {
-            state.warnings = u32::from((4.25..=5.0).contains(&time)) * warning::SURPRISED;
-            if (4.0..5.0).contains(&time) { 3.0 } else { 0.1 }
+            state.warnings = u32::from((5.25..=6.0).contains(&time)) * warning::SURPRISED;
+            if (5.0..6.0).contains(&time) { 3.0 } else { 0.1 }
         });
-        assert_eq!(upset.spans(), [[2.0, 4.0], [7.0, 10.0]]);
-        assert_eq!(upset.final_span_start(), Some(7.0));
+        assert_eq!(upset.spans(), [[2.0, 5.0], [8.0, 12.0]]);
+        assert_eq!(upset.final_span_start(), Some(8.0));
         let [said] = &upset.voided()[..] else { panic!("{:?}", upset.voided()) };
-        assert!(said.starts_with("void from 4.00 s to 7.00 s, because agent 1 was surprised"));
+        assert!(said.starts_with("void from 5.00 s to 8.00 s, because agent 1 was surprised"));
     }
 
     #[test]
@@ -282,9 +340,36 @@ mod tests {
         assert!(never.voided()[0].starts_with("it never held"), "{:?}", never.voided());
 
         let late = validity(|time, _| if time < 5.0 { 1.1 } else { 0.0 });
-        assert_eq!(late.spans(), [[6.0, 10.0]]);
+        assert_eq!(late.spans(), [[6.0, 12.0]]);
         let [said] = &late.voided()[..] else { panic!("{:?}", late.voided()) };
         assert!(said.starts_with("void from 2.00 s to 6.00 s, because agent 1 exceeded it"));
+    }
+
+    #[test]
+    fn a_span_counts_only_once_it_has_lasted() {
+        let learning_until = |end: f64| {
+            validity(move |time, state| {
+                state.warnings = u32::from(time <= end) * warning::SURPRISED;
+                0.0
+            })
+        };
+        assert_eq!(learning_until(7.0).status(), "yes, since 9.0 s");
+        for end in [7.1, 9.9] {
+            let brief = learning_until(end);
+            assert_eq!((brief.spans(), brief.final_span_start()), (vec![], None));
+            assert!(brief.status().starts_with("no: "), "{}", brief.status());
+            assert!(brief.voided()[0].starts_with("it never held: it needs 5.0 s"));
+        }
+    }
+
+    #[test]
+    fn an_arm_that_comes_back_has_not_ended_the_run() {
+        let back = validity(|time, state| {
+            state.mode = if (8.0..11.0).contains(&time) { Mode::Disarmed } else { Mode::Tracking };
+            0.0
+        });
+        assert_eq!((back.spans(), back.final_span_start()), (vec![[2.0, 8.0]], None));
+        assert!(back.voided()[0].starts_with("void from 8.00 s on"), "{:?}", back.voided());
     }
 
     #[test]
@@ -327,7 +412,7 @@ mod tests {
             (state.eta, state.samples) = (1.4, time.min(3.0) as u64);
             0.0
         });
-        let [[from, 10.0]] = learned.spans()[..] else { panic!("{:?}", learned.spans()) };
+        let [[from, 12.0]] = learned.spans()[..] else { panic!("{:?}", learned.spans()) };
         assert!((from - 7.0).abs() < 0.02, "{from}");
     }
 

@@ -53,6 +53,10 @@ impl Frame {
         self.truth_of(index, |truth| &truth.states).unwrap_or(&self.agents[index].state)
     }
 
+    pub fn has_true_state(&self, index: usize) -> bool {
+        self.truth_of(index, |truth| &truth.states).is_some()
+    }
+
     /// The true f at an agent's state.
     pub fn unknown(&self, index: usize) -> Option<&[f64]> {
         self.truth_of(index, |truth| &truth.unknown)

@@ -3,18 +3,24 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::frame::is_exempt_from_tracking;
-use super::{Cuts, Frame};
+use super::{Cuts, Frame, UndeclaredDelay};
 use crate::model::name_agents;
 use crate::wire::{AgentState, Mode, StopCause, warning};
 
 /// The warning, with remedies, for when `share` (0 to 1) of an agent's recent labels lie outside
 /// its error bound. The summary and the diagnostics both use it.
-pub fn bound_advice(share: f64) -> String {
+pub fn bound_advice(share: f64, delay: Option<UndeclaredDelay>) -> String {
+    let advice = match delay {
+        Some(delay) => &format!("Rule out the delay first: {delay}"),
+        None => {
+            "Fit the prior to this run with `mas_gp fit`; raise learning.noise_std or \
+             learning.window if the labels are noisy; check plant.command_delay; and if the plant \
+             changes while it runs, let control.observer cover the difference"
+        }
+    };
     format!(
         "the certificate does not hold: up to {:.0}% of recent labels fell outside the error bound \
-         η. Fit the prior to this run with `mas_gp fit`; raise learning.noise_std or \
-         learning.window if the labels are noisy; check plant.command_delay; and if the plant \
-         changes while it runs, let control.observer cover the difference",
+         η. {advice}",
         100.0 * share
     )
 }
@@ -51,6 +57,7 @@ pub struct Incidents {
     cuts: Cuts,
     /// Whether the agents have the physical kernel, to which most keys of `learning` do not apply.
     is_physical: bool,
+    pub delay: Option<UndeclaredDelay>,
 }
 
 impl Incidents {
@@ -63,6 +70,7 @@ impl Incidents {
             worst_label_violations: 0.0,
             cuts: Cuts::default(),
             is_physical: false,
+            delay: None,
         }
     }
 
@@ -152,7 +160,7 @@ impl Incidents {
                 &format!("stopped, because {}", StopCause::from(cause).explained_by(noise))
             }
             IncidentKind::Flag(warning::BOUND_VIOLATED) => {
-                &bound_advice(self.worst_label_violations)
+                &bound_advice(self.worst_label_violations, self.delay)
             }
             IncidentKind::Missing => {
                 "states are missing from the record, and the errors leave them out"
@@ -193,7 +201,17 @@ impl Incidents {
             }
             IncidentKind::Flag(_) => return None,
         };
-        Some(text.to_owned())
+        let may_be_from_delay = matches!(
+            kind,
+            IncidentKind::Stopped(..)
+                | IncidentKind::Flag(
+                    warning::SATURATED | warning::LEARNING_PAUSED | warning::MODEL_SET_ASIDE
+                )
+        );
+        match self.delay {
+            Some(delay) if may_be_from_delay => Some(format!("{text} ({delay})")),
+            _ => Some(text.to_owned()),
+        }
     }
 }
 
@@ -240,7 +258,7 @@ mod tests {
         });
         assert_eq!(
             reported,
-            [format!("agents 1–3, between 0.20 s and 0.60 s: {}", bound_advice(0.6))]
+            [format!("agents 1–3, between 0.20 s and 0.60 s: {}", bound_advice(0.6, None))]
         );
     }
 

@@ -4,11 +4,14 @@ use serde::{Deserialize, Serialize};
 
 use super::incidents::Incidents;
 use super::second_half::SecondHalfPeak;
-use super::{BoundValidity, CutFinder, Cuts, Frame, Gauge, PlaceError};
+use super::{
+    BoundValidity, CutFinder, Cuts, Frame, Gauge, PlaceError, Undeclared, UndeclaredDelay,
+};
 use crate::agent::Experiment;
 use crate::learning::Gaussian;
 use crate::model::Model;
 use crate::scenario::Settings;
+use crate::support::Result;
 use crate::wire::{AgentState, Mode, ModelChange, Stamp};
 
 /// The figures of one run. Lists are by agent.
@@ -137,8 +140,9 @@ struct LearnedFigures {
 }
 
 impl Metrics {
-    pub fn new(experiment: &Experiment) -> Self {
-        let (settings, gauge) = (experiment.settings(), Gauge::of(&experiment.models));
+    pub fn new(experiment: &Experiment, undeclared: &Undeclared) -> Self {
+        let settings = experiment.settings();
+        let gauge = Gauge::of(&experiment.models).with_true_arms(&undeclared.true_arms);
         Self::of(
             settings.graph.agents,
             settings.period(),
@@ -146,7 +150,20 @@ impl Metrics {
             gauge,
         )
         .with_limits_of(settings, &experiment.models)
-        .with_bound_of(experiment)
+        .with_delay(undeclared.delay)
+        .with_bound_of(experiment, undeclared)
+    }
+
+    /// For a run of the built-in simulator.
+    pub fn simulated(experiment: &Experiment) -> Result<Self> {
+        let undeclared = Undeclared::in_simulator(&experiment.scenario, &experiment.models)?;
+        Ok(Self::new(experiment, &undeclared))
+    }
+
+    /// Names this delay in the warnings that it can cause.
+    pub fn with_delay(mut self, delay: Option<UndeclaredDelay>) -> Self {
+        self.incidents.delay = delay;
+        self
     }
 
     /// Names the limit that cuts a command.
@@ -158,9 +175,8 @@ impl Metrics {
     }
 
     /// Follows when the experiment's position bound holds, if it has one.
-    pub fn with_bound_of(self, experiment: &Experiment) -> Self {
-        let bound = experiment.position_bound().ok();
-        Self { validity: bound.map(|it| BoundValidity::new(experiment.settings(), it)), ..self }
+    pub fn with_bound_of(self, experiment: &Experiment, undeclared: &Undeclared) -> Self {
+        Self { validity: BoundValidity::of(experiment, undeclared), ..self }
     }
 
     /// For a run whose experiment is not at hand.

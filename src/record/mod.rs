@@ -20,6 +20,7 @@ mod reorder;
 mod sample_source;
 mod scan;
 mod second_half;
+mod undeclared;
 
 pub use self::assembler::Assembler;
 pub use self::bag::{BagWriter, TopicId};
@@ -34,3 +35,4 @@ pub use self::metrics::{Metrics, Summary};
 pub use self::recording::{Recording, RunShape};
 pub use self::reorder::RunMessage;
 pub use self::sample_source::SampleSource;
+pub use self::undeclared::{Undeclared, UndeclaredDelay, true_arm};

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::bag::{BagEntry, BagReader};
 use super::scan::BagScan;
-use super::{Assembler, Frame, Gauge, Metrics, RunMessage, Summary};
+use super::{Assembler, Frame, Gauge, Metrics, RunMessage, Summary, Undeclared};
 use crate::agent::Experiment;
 use crate::control::PositionBound;
 use crate::model::Model;
@@ -35,6 +35,8 @@ pub struct Recording {
     pub models: Vec<Model>,
     pub gauge: Gauge,
     pub shape: RunShape,
+    /// `None` if the true arms cannot be read.
+    undeclared: Option<Undeclared>,
     warnings: Vec<String>,
 }
 
@@ -59,7 +61,7 @@ impl Recording {
                           `mas_gp report --scenario FILE` adds them";
             found.inspect_err(|cause| warnings.push(format!("{cause}, so {advice}"))).ok()
         });
-        let mut models = Vec::new();
+        let (mut models, mut undeclared) = (Vec::new(), None);
         if let Some(scenario) = &scenario {
             let settings = scenario.settings();
             let built = models_of(scenario).map_err(|error| error.to_string());
@@ -71,11 +73,28 @@ impl Recording {
                 Ok(built) => models = built,
                 Err(cause) => warnings.push(format!("the plant cannot be drawn ({cause})")),
             }
+            match scan.undeclared(scenario, &models) {
+                Ok(found) => undeclared = Some(found),
+                Err(cause) => warnings.push(format!(
+                    "the true arms cannot be read ({cause}), so the tools' errors may be too low, \
+                     and the position bound is left out"
+                )),
+            }
             (shape.agents, shape.period) = (settings.graph.agents, settings.exchanges().period());
         }
         shape.inputs = models.iter().map(Model::inputs).max().unwrap_or(shape.inputs);
         let gauge = if models.is_empty() { scan.gauge() } else { Gauge::of(&models) };
-        Ok(Self { path: path.to_owned(), bag, scenario, models, gauge, shape, warnings })
+        let gauge = gauge.with_true_arms(undeclared.as_ref().map_or(&[], |it| &it.true_arms));
+        Ok(Self {
+            path: path.to_owned(),
+            bag,
+            scenario,
+            models,
+            gauge,
+            shape,
+            undeclared,
+            warnings,
+        })
     }
 
     /// What tells it from other recordings, unless it is the one that `folder` holds.
@@ -95,8 +114,11 @@ impl Recording {
         if let Some(scenario) = &self.scenario {
             metrics = metrics.with_limits_of(scenario.settings(), &self.models);
         }
-        if let Some(experiment) = self.bounded_experiment() {
-            metrics = metrics.with_bound_of(&experiment);
+        if let Some(undeclared) = &self.undeclared {
+            metrics = metrics.with_delay(undeclared.delay);
+            if let Some(experiment) = self.bounded_experiment() {
+                metrics = metrics.with_bound_of(&experiment, undeclared);
+            }
         }
         let mut assembler = Assembler::new(agents, period);
         let mut knows_leader = false;
@@ -113,7 +135,7 @@ impl Recording {
                     assembler.push(message)
                 }
                 BagEntry::RunMessage(_) | BagEntry::Malformed => assembler.malformed += 1,
-                BagEntry::Scenario(_) | BagEntry::PredatesJointSpace => {}
+                BagEntry::Scenario(_) | BagEntry::PredatesJointSpace | BagEntry::Simulated => {}
             }
             drain(&mut assembler);
             ControlFlow::Continue(())

@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 use super::bag::BagEntry;
-use super::{Gauge, RunMessage, RunShape};
+use super::{Gauge, RunMessage, RunShape, Undeclared};
 use crate::model::Model;
+use crate::scenario::Scenario;
+use crate::support::Result;
 use crate::wire::{AgentState, Stamp};
 
 /// Without a scenario, a message with a higher agent number counts as malformed.
@@ -25,6 +27,8 @@ pub struct BagScan {
     command_lengths: BTreeMap<u32, Tally<usize>>,
     joint_like: Tally<bool>,
     predates_joint_space: bool,
+    is_simulated: bool,
+    has_truth: bool,
     messages: usize,
     last_stamps: BTreeMap<u32, Stamp>,
     /// Intervals between one agent's consecutive states, in s. Their median is the period.
@@ -51,6 +55,8 @@ impl BagScan {
         match entry {
             BagEntry::Scenario(yaml) => _ = self.scenario.get_or_insert(yaml),
             BagEntry::PredatesJointSpace => self.predates_joint_space = true,
+            BagEntry::Simulated => self.is_simulated = true,
+            BagEntry::RunMessage(RunMessage::Truth(_)) => self.has_truth = true,
             BagEntry::RunMessage(RunMessage::Agent(agent)) => self.add_state(&agent),
             BagEntry::RunMessage(RunMessage::Event(event)) => {
                 self.add_sizes(event.agent, event.input.len(), event.label.len());
@@ -103,6 +109,17 @@ impl BagScan {
     pub fn gauge(&self) -> Gauge {
         let may_be_joints = self.joint_like.most_frequent() == Some(true);
         if may_be_joints && !self.predates_joint_space { Gauge::Unknown } else { Gauge::Positions }
+    }
+
+    /// What the scenario kept from the agents, on the backend that made the bag.
+    pub fn undeclared(&self, scenario: &Scenario, models: &[Model]) -> Result<Undeclared> {
+        if self.has_truth {
+            Undeclared::in_simulator(scenario, models)
+        } else if self.is_simulated {
+            Undeclared::in_gazebo(scenario, models)
+        } else {
+            Ok(Undeclared::default())
+        }
     }
 
     /// How a scenario's models differ from those that made the bag, if they do.

@@ -7,7 +7,10 @@ use r2r::diagnostic_msgs::msg::{DiagnosticStatus, KeyValue};
 use super::standard::{DiagnosticArray, header};
 use super::{Node, Publisher, Qos};
 use crate::agent::{Agent, Experiment};
-use crate::record::{BoundValidity, CutFinder, Cuts, Frame, Gauge, PlaceError, bound_advice};
+use crate::record::{
+    BoundValidity, CutFinder, Cuts, Frame, Gauge, PlaceError, Undeclared, UndeclaredDelay,
+    bound_advice,
+};
 use crate::safety::{JointStates, OVERLOAD_ADVICE, reason};
 use crate::support::Result;
 use crate::wire::{AgentState, GuardMode, GuardStatus, LearningStatus, Mode, Stamp, warning};
@@ -37,6 +40,7 @@ pub struct Diagnostics {
     gauge: Gauge,
     /// As far as this agent's own states tell.
     validity: Option<BoundValidity>,
+    delay: Option<UndeclaredDelay>,
     cut_finder: CutFinder,
     published: Instant,
     /// The first and the last tick since `published`, with their stamps.
@@ -54,15 +58,17 @@ impl Diagnostics {
         node: &mut Node,
         namespace: &str,
         experiment: &Experiment,
+        undeclared: &Undeclared,
         index: usize,
     ) -> Result<Self> {
-        let bound = experiment.position_bound().ok();
+        let true_arm = undeclared.true_arms.get(index..=index).unwrap_or_default();
         Ok(Self {
             publisher: node.publisher(TOPIC, Qos::Reliable)?,
             namespace: namespace.to_owned(),
             index,
-            gauge: Gauge::of(&experiment.models[index..=index]),
-            validity: bound.map(|bound| BoundValidity::new(experiment.settings(), bound)),
+            gauge: Gauge::of(&experiment.models[index..=index]).with_true_arms(true_arm),
+            validity: BoundValidity::of(experiment, undeclared),
+            delay: undeclared.delay,
             cut_finder: CutFinder::new(experiment.settings(), index, &experiment.models[index]),
             published: Instant::now(),
             span: None,
@@ -173,7 +179,7 @@ impl Diagnostics {
         }
         let flags = [
             (warning::LEARNING_PAUSED, "learning is paused: its labels make no sense".into()),
-            (warning::BOUND_VIOLATED, bound_advice(state.label_violations)),
+            (warning::BOUND_VIOLATED, bound_advice(state.label_violations, self.delay)),
             (warning::SENSOR_NOISE, "sensor noise spoils its labels: see control.velocity".into()),
             (warning::SURPRISED, SURPRISE.into()),
             (warning::MODEL_SET_ASIDE, SET_ASIDE.into()),

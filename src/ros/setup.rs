@@ -6,7 +6,9 @@ use std::path::PathBuf;
 use crate::agent::Experiment;
 use crate::launch::{Backend, with_flywheels};
 use crate::model::Model;
+use crate::record::Undeclared;
 use crate::scenario::Settings;
+use crate::support::Result;
 
 pub struct Setup {
     pub experiment: Experiment,
@@ -32,6 +34,16 @@ impl Setup {
             }
         }
         experiment
+    }
+
+    /// What this backend's plants have that the agents are not told of.
+    pub fn undeclared(&self) -> Result<Undeclared> {
+        let Experiment { scenario, models, .. } = &self.experiment;
+        match self.backend {
+            Backend::Sim => Undeclared::in_simulator(scenario, models),
+            Backend::Gazebo => Undeclared::in_gazebo(scenario, models),
+            Backend::Hardware => Ok(Undeclared::default()),
+        }
     }
 
     /// Whether the plant node simulates the arms. It then also starts and ends the run.

@@ -23,7 +23,7 @@ pub use self::plant::{JointFriction, SimulatedPlant, TrueArm, UnknownDynamics};
 pub use self::study::{MonteCarloRun, Quartiles, StrategyRuns};
 use crate::agent::{Agent, Experiment, Extensions};
 use crate::learning::Coordinator;
-use crate::record::{Frame, Metrics, Summary};
+use crate::record::{Frame, Metrics, Summary, UndeclaredDelay};
 use crate::scenario::Scenario;
 use crate::support::{Error, ErrorKind, Result};
 use crate::trajectory::Leader;
@@ -92,7 +92,7 @@ impl Simulation {
             events: Vec::new(),
             learning: Vec::new(),
             tick: 0,
-            metrics: Metrics::new(experiment),
+            metrics: Metrics::simulated(experiment)?,
             failure: None,
             parallelism: None,
         })
@@ -162,12 +162,7 @@ impl Simulation {
         }
         self.collect_learning();
 
-        self.failure = self.loops.iter().find_map(|each| each.agent.failure()).or_else(|| {
-            let mut faults = self.loops.iter().map(|each| each.plant.fault()).zip(1..);
-            let (fault, agent) = faults.find_map(|(fault, agent)| Some((fault?, agent)))?;
-            let cause = format!("agent {agent} failed at t = {time:.3} s: {fault}");
-            Some(Error::agent(ErrorKind::Diverged, agent, time, cause))
-        });
+        self.failure = self.find_failure(time);
         let has_frame = is_published || self.failure.is_some();
         if has_frame {
             self.complete_frame(&mut traffic);
@@ -175,6 +170,16 @@ impl Simulation {
         self.tick += 1;
         self.in_flight.push_back(traffic);
         has_frame
+    }
+
+    fn find_failure(&self, time: f64) -> Option<Error> {
+        let failure = self.loops.iter().find_map(|each| each.agent.failure()).or_else(|| {
+            let mut faults = self.loops.iter().map(|each| each.plant.fault()).zip(1..);
+            let (fault, agent) = faults.find_map(|(fault, agent)| Some((fault?, agent)))?;
+            let cause = format!("agent {agent} failed at t = {time:.3} s: {fault}");
+            Some(Error::agent(ErrorKind::Diverged, agent, time, cause))
+        })?;
+        Some(UndeclaredDelay::blame(UndeclaredDelay::of(self.scenario.settings()), failure))
     }
 
     /// Each agent hears what was sent `delay` ticks ago, as over ROS.

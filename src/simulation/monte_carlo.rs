@@ -50,7 +50,7 @@ fn in_parallel(
 pub fn run(scenario: &Scenario, progress: Progress) -> Result<MonteCarloRun> {
     let (settings, experiment) = (scenario.settings(), Experiment::new(scenario)?);
     let mut simulation = Simulation::of(&experiment)?;
-    let (mut metrics, mut curve) = (Metrics::new(&experiment), ErrorCurve::new(settings));
+    let (mut metrics, mut curve) = (Metrics::simulated(&experiment)?, ErrorCurve::new(settings));
     let mut ticks_done = 0;
     let failure = loop {
         match simulation.step() {

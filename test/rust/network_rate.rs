@@ -31,7 +31,7 @@ fn predictions_still_spare_a_convoy_its_samples() {
 #[test]
 fn the_report_of_a_bag_has_the_runs_own_figures_and_every_sample() {
     let folder = tempfile::tempdir().unwrap();
-    let settings = ["--set", "network.rate=30", "--set", "duration=12.02"];
+    let settings = ["--set", "network.rate=30", "--set", "duration=15.02"];
     let simulate = [&["simulate", "manipulators_tuned", "--out", "run", "--json"], &settings[..]];
     let summary = run_in(folder.path(), &simulate.concat()).json();
     let replayed = run_in(folder.path(), &["report", "run", "--json"]).json();

@@ -3,6 +3,7 @@
 use super::unknown_dynamics;
 use crate::agent::Experiment;
 use crate::learning::JointLabeller;
+use crate::record::UndeclaredDelay;
 use crate::scenario::{Labels, SensorNoise, Settings, Strategy, Velocity};
 
 /// Without `has_bounds`, only what endangers the run itself.
@@ -32,15 +33,8 @@ fn delays(settings: &Settings) -> Option<String> {
 }
 
 fn delay_mismatch(settings: &Settings) -> Option<String> {
-    let plant = &settings.plant;
-    let (assumed, jitter) = (plant.command_delay, plant.command_jitter);
-    let actual = plant.true_command_delay.unwrap_or(assumed);
-    (actual != assumed || jitter > 0.0).then(|| {
-        format!(
-            "commands really act after {actual} ± {jitter} s, and the agents assume a delay of \
-             {assumed} s: a label paired with the wrong torque can make a run diverge"
-        )
-    })
+    let delay = UndeclaredDelay::of(settings)?;
+    Some(format!("{delay}: a label paired with the wrong torque can make a run diverge"))
 }
 
 fn strategy(settings: &Settings) -> Option<String> {

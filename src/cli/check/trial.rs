@@ -34,7 +34,8 @@ impl TrialRun {
         let [opening, longest] =
             [OPENING, LONGEST].map(|s| settings.whole_ticks(s).min(affordable));
         let end = if experiment.position_bound().is_ok() { longest } else { opening };
-        let (mut simulation, mut metrics) = (Simulation::of(experiment)?, Metrics::new(experiment));
+        let (mut simulation, mut metrics) =
+            (Simulation::of(experiment)?, Metrics::simulated(experiment)?);
         let (mut findings, mut failure, mut torque) = (Vec::new(), None, None);
         let (mut largest_f, mut of_opening) = (LargestPriorDeviation::default(), None);
         while simulation.ticks() < end {

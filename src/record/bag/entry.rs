@@ -16,12 +16,17 @@ pub enum BagEntry {
     Malformed,
     /// The bag is from a version whose arms all worked in a plane.
     PredatesJointSpace,
+    /// The bag has the topic of the truth, so its plants were simulated. Gazebo leaves it empty.
+    Simulated,
 }
 
 impl BagEntry {
     /// What a message type's definition in the bag tells, if anything. The fields never change, so
-    /// this goes by a constant that came in with joint space.
+    /// its age goes by a constant that came in with joint space.
     pub(super) fn of_definition(type_name: &str, definition: &[u8]) -> Option<Self> {
+        if type_name == GroundTruth::TYPE {
+            return Some(Self::Simulated);
+        }
         let has = |constant| String::from_utf8_lossy(definition).contains(constant);
         (type_name == AgentState::TYPE && has("SATURATED") && !has("SENSOR_NOISE"))
             .then_some(Self::PredatesJointSpace)

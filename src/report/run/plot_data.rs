@@ -206,6 +206,11 @@ impl PlotData {
         self.models.get(index)?.arm()
     }
 
+    /// The arm with the links that it had, as far as those are known.
+    pub fn true_arm(&self, index: usize) -> Option<&Arm> {
+        self.gauge.true_arm(index)
+    }
+
     /// Agents that are not detailed are grey.
     pub fn colour(&self, index: usize) -> RGBColor {
         self.detailed.get(index).map_or(palette::PALE, |agent| agent.colour)

@@ -68,12 +68,12 @@ pub fn stage(data: &PlotData) -> Stage {
     let times = || column("time (s)", data.snapshots.iter().map(|(time, _)| *time));
     let (mut series, mut cast) = (Vec::new(), Vec::new());
     for (rank, &index) in data.animated.iter().enumerate() {
-        let Some(arm) = data.arm(index) else { continue };
+        let Some((arm, real)) = data.arm(index).zip(data.true_arm(index)) else { continue };
         let events = data.snapshots.iter().map(|(_, snapshot)| snapshot.poses[rank].events as f64);
         let mut all = vec![times(), column("events so far", events)];
         all.extend(columns("reference ", &track(data, |at| reference(arm, &at.poses[rank]))));
-        all.extend(columns("tool ", &track(data, |at| tool(arm, &at.poses[rank]))));
-        let (fixed, moving) = corners(data, arm, rank);
+        all.extend(columns("tool ", &track(data, |at| tool(real, &at.poses[rank]))));
+        let (fixed, moving) = corners(data, real, rank);
         for (number, corner) in (1..).zip(&moving) {
             all.extend(columns(&format!("corner {number} "), corner));
         }
@@ -120,7 +120,8 @@ pub fn paths(data: &PlotData) -> Figure {
     let panel = |title: &str, up: usize| {
         let layers = |pick: fn(&Arm, &AgentPose) -> Option<Vector3<f64>>, is_reference: bool| {
             data.detailed.iter().filter_map(move |agent| {
-                let arm = data.arm(agent.index)?;
+                let arm =
+                    if is_reference { data.arm(agent.index)? } else { data.true_arm(agent.index)? };
                 let origin = arm.base_pose.translation.vector * f64::from(from_base);
                 let track = track(data, |at| Some(pick(arm, &at.poses[agent.index])? - origin));
                 track.iter().flatten().next()?;

@@ -3,7 +3,7 @@
 use super::learning_io::LearningIo;
 use super::transforms::Transforms;
 use crate::agent::Agent;
-use crate::record::LearningFiles;
+use crate::record::{LearningFiles, UndeclaredDelay};
 use crate::ros::diagnostics::{ArmHealth, Diagnostics};
 use crate::ros::guard::EmergencyStopTopics;
 use crate::ros::standard::{self, Float64MultiArray};
@@ -21,6 +21,7 @@ pub struct AgentIo {
     pub neighbours: Vec<Subscription<AgentState>>,
     pub learning: LearningIo,
     diagnostics: Diagnostics,
+    undeclared_delay: Option<UndeclaredDelay>,
     transforms: Option<Transforms>,
     /// For a simulated arm. A real arm's agent gets it through `ArmIo`, as its guard does.
     emergency_stop: Option<EmergencyStopTopics>,
@@ -40,6 +41,7 @@ impl AgentIo {
     ) -> Result<Self> {
         let (settings, graph) = (setup.settings(), &setup.experiment.graph);
         let names = node.topics_of(settings, index)?;
+        let undeclared = setup.undeclared()?;
         let of = |other: usize| settings.topics(other);
         // Lockstep needs every message. Otherwise only the newest counts, and ros2_control must not
         // be handed an old torque.
@@ -60,7 +62,14 @@ impl AgentIo {
                 .map(|&(neighbour, _)| node.subscribe(&of(neighbour).state, incoming))
                 .collect::<Result<_>>()?,
             learning: LearningIo::new(node, setup, index, incoming, files)?,
-            diagnostics: Diagnostics::new(node, &names.namespace, &setup.experiment, index)?,
+            diagnostics: Diagnostics::new(
+                node,
+                &names.namespace,
+                &setup.experiment,
+                &undeclared,
+                index,
+            )?,
+            undeclared_delay: undeclared.delay,
             transforms: Transforms::new(node, setup, index)?,
             emergency_stop: (setup.is_simulated())
                 .then(|| EmergencyStopTopics::new(node))
@@ -141,7 +150,7 @@ impl AgentIo {
 
     /// Sends and logs a simulated agent's last tick, except its command. Fails if it stopped.
     pub fn send_messages(&mut self, agent: &mut Agent, is_last: bool) -> Result<()> {
-        let failure = agent.failure();
+        let failure = agent.failure().map(|it| UndeclaredDelay::blame(self.undeclared_delay, it));
         self.learning.send(agent)?;
         if agent.is_exchanging() || is_last || failure.is_some() {
             self.send_state(|state| agent.write_state(state))?;

@@ -3,6 +3,7 @@
 use super::joints::joint_state;
 use super::stand_in::GuardStandIn;
 use crate::model::Model;
+use crate::record::UndeclaredDelay;
 use crate::ros::standard::{Float64MultiArray, JointState};
 use crate::ros::{Node, Publisher, Qos, Setup, Subscription};
 use crate::simulation::SimulatedPlant;
@@ -13,6 +14,7 @@ pub struct SimulatedArms {
     arms: Vec<SimulatedArm>,
     truth: Publisher<GroundTruth>,
     period: f64,
+    undeclared_delay: Option<UndeclaredDelay>,
 }
 
 struct SimulatedArm {
@@ -48,6 +50,7 @@ impl SimulatedArms {
             arms: (0..experiment.graph.len()).map(arm).collect::<Result<_>>()?,
             truth: node.publisher(topics::GROUND_TRUTH, Qos::Lossless)?,
             period: setup.settings().period(),
+            undeclared_delay: UndeclaredDelay::of(setup.settings()),
         })
     }
 
@@ -90,9 +93,9 @@ impl SimulatedArms {
             arm.plant.step(command.as_deref().or(held.as_deref()));
             if let Some(fault) = arm.plant.fault() {
                 let time = tick as f64 * self.period;
-                return Err(Error::run(format!(
-                    "agent {agent} failed at t = {time:.3} s: {fault}"
-                )));
+                let failure =
+                    Error::run(format!("agent {agent} failed at t = {time:.3} s: {fault}"));
+                return Err(UndeclaredDelay::blame(self.undeclared_delay, failure));
             }
         }
         Ok(())

@@ -8,7 +8,7 @@ use crate::record::{BagWriter, TopicId};
 use crate::ros::time::system_time;
 use crate::ros::{Node, Qos, Setup, Subscription};
 use crate::support::{Error, Result};
-use crate::wire::{OwnMessage, Stamp};
+use crate::wire::{GroundTruth, OwnMessage, Stamp, topics};
 
 const FLUSH_PERIOD: Duration = Duration::from_secs(1);
 /// The most, in s, that a message can be late. A recorder that is discovered late gets old ones.
@@ -33,7 +33,11 @@ impl BagSink {
     pub fn new(setup: &Setup) -> Result<Self> {
         let create =
             |run: &Path| BagWriter::create(&run.join("bag"), &setup.experiment.scenario.to_yaml());
-        let bag = setup.out.as_deref().map(create).transpose()?;
+        let mut bag = setup.out.as_deref().map(create).transpose()?;
+        if let Some(bag) = bag.as_mut().filter(|_| setup.backend == Backend::Gazebo) {
+            // It stays empty, but tells a report that the arms were those of `true_urdf`.
+            bag.add_topic::<GroundTruth>(topics::GROUND_TRUTH)?;
+        }
         let is_hardware = setup.backend == Backend::Hardware;
         Ok(Self { bag, is_hardware, failure: None, unflushed_since: None, malformed: 0 })
     }

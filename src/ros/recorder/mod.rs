@@ -104,7 +104,7 @@ impl Recorder {
             sink,
             completeness: Completeness::new(agents),
             assembler: Assembler::new(agents, settings.exchanges().period()),
-            metrics: Metrics::new(&setup.experiment),
+            metrics: Metrics::new(&setup.experiment, &setup.undeclared()?),
             last_state: None,
         })
     }

@@ -1,6 +1,7 @@
 //! A simulated arm as it really is, which its agent does not know.
 
 use crate::model::{Arm, GRAVITY, JointVector, Posture, RigidBodyModel};
+use crate::record::true_arm;
 use crate::scenario::{Files, OneOrEach, Payload, Settings, key_of};
 use crate::support::{Error, Result};
 
@@ -43,14 +44,9 @@ pub struct JointFriction {
 impl TrueArm {
     pub fn new(settings: &Settings, files: &Files, index: usize, model: &Arm) -> Result<Self> {
         let (plant, own) = (&settings.plant, settings.agent(index));
-        let true_urdf = settings.true_urdf(index);
-        let mut arm = match &true_urdf {
-            None => model.clone(),
-            Some((key, name)) => {
-                let arguments = settings.xacro_args(index);
-                files.read_urdf(key, name, &arguments, |text| model.with_urdf(text))?
-            }
-        };
+        let other = true_arm(settings, files, index, model)?;
+        let has_same_links = other.is_none();
+        let mut arm = other.unwrap_or_else(|| model.clone());
         arm.dynamics.gravity = GRAVITY;
 
         let friction_key = key_of(index, "friction", own.friction.is_some());
@@ -68,7 +64,7 @@ impl TrueArm {
         let has_friction = friction.iter().any(|joint| joint.viscous + joint.coulomb > 0.0);
         let is_compensated = model.is_gravity_compensated();
         Ok(Self {
-            is_as_modelled: true_urdf.is_none() && payload.is_none() && !has_friction,
+            is_as_modelled: has_same_links && payload.is_none() && !has_friction,
             payload: payload.map(|payload| (payload, arm.dynamics.with_payload(payload.mass))),
             compensated: is_compensated
                 .then(|| RigidBodyModel { gravity: GRAVITY, ..model.dynamics.clone() }),
