@@ -14,6 +14,7 @@ mod memory;
 mod model_files;
 mod network_rate;
 mod plan;
+mod promises;
 mod reference_figures;
 mod report;
 mod scenario_files;

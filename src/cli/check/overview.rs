@@ -8,6 +8,12 @@ use crate::support::{digits, percent};
 pub fn write(experiment: &Experiment, findings: &Findings) -> String {
     let is_arm = !findings.arms.is_empty();
     let mut table = TextTable::default();
+    if findings.trial.is_cut_short {
+        let (tried, whole) = (findings.trial_duration, experiment.settings().duration);
+        let extent =
+            format!("only the first {tried} s of {whole} s; `mas_gp simulate` runs them all");
+        table.row(["Simulated", &extent]);
+    }
     table.row(["Accuracy", &accuracy(findings, is_arm)]);
     table.row(["Delay", &delay(experiment, findings)]);
     table.row([if is_arm { "Torque" } else { "Input" }, &torque(findings)]);
@@ -39,17 +45,17 @@ fn accuracy(findings: &Findings, is_arm: bool) -> String {
     let Some((bound, risk)) = findings.position_bound.zip(findings.position_bound_risk) else {
         return format!("not guaranteed, see below (simulated: {reached})");
     };
-    let bound = distance(bound, is_arm);
-    // After it was void, a short span at the trial's end may be luck.
-    let is_sure =
-        |from: &f64| findings.position_bound_voided.is_empty() || *from < 0.75 * summary.duration;
-    match findings.position_bound_from.filter(is_sure) {
+    // A bound that was void and then exceeded is no fair summary, even if it held again later.
+    let is_fair = summary.position_bound_voided.is_empty() || summary.position_error <= bound;
+    let (bound, end) = (distance(bound, is_arm), summary.duration);
+    match summary.position_bound_from.filter(|_| is_fair && !findings.trial.has_failed) {
         Some(from) => format!(
-            "within {bound} from {from:.1} s on, at a risk of {} an hour (simulated: {reached})",
+            "within {bound} from {from:.1} s to {end} s, at a risk of {} an hour (simulated: {reached})",
             percent(risk)
         ),
         None => format!(
-            "not guaranteed: the bound of {bound} is void, see below (simulated: {reached})"
+            "not guaranteed: the bound of {bound} is void{}, see below (simulated: {reached})",
+            if summary.position_bound_spans.is_empty() { "" } else { " at times" }
         ),
     }
 }

@@ -1,22 +1,21 @@
-//! A short simulation, for what the settings do not show: an initial error, an f too large for the
-//! prior, saturation, states outside the domain, and from when the position bound holds.
+//! The run that `simulate` would make, for what the settings do not show: an initial error, an f too
+//! large for the prior, saturation, states outside the domain, and when the position bound holds.
 
 use crate::agent::Experiment;
 use crate::record::{Frame, Metrics, Summary};
 use crate::simulation::Simulation;
 use crate::support::{Result, digits};
 
-/// Broken assumptions are sought in this many s. With a position bound it runs on to the second
-/// figure, but never for more than this many ticks summed over all agents.
-const OPENING: f64 = 5.0;
-const LONGEST: f64 = 20.0;
-const MAX_AGENT_TICKS: u64 = 100_000;
+/// A trial is cut short after this much [`work`], which takes some ten seconds.
+const MAX_WORK: f64 = 300_000.0;
 
 pub struct TrialRun {
     /// The broken assumptions, as sentences.
     pub findings: Vec<String>,
     pub summary: Summary,
     pub has_failed: bool,
+    /// Whether some of the scenario's duration was left untried, to save time.
+    pub is_cut_short: bool,
     /// The command that came nearest to an arm's limit.
     pub torque: Option<TorqueUse>,
 }
@@ -30,38 +29,58 @@ impl TrialRun {
     /// Without `has_bounds`, it finds only what endangers the run itself.
     pub fn run(experiment: &Experiment, has_bounds: bool) -> Result<Self> {
         let settings = experiment.settings();
-        let affordable = (MAX_AGENT_TICKS / experiment.graph.len() as u64).max(1);
-        let [opening, longest] =
-            [OPENING, LONGEST].map(|s| settings.whole_ticks(s).min(affordable));
-        let end = if experiment.position_bound().is_ok() { longest } else { opening };
         let (mut simulation, mut metrics) =
             (Simulation::of(experiment)?, Metrics::simulated(experiment)?);
         let (mut findings, mut failure, mut torque) = (Vec::new(), None, None);
-        let (mut largest_f, mut of_opening) = (LargestPriorDeviation::default(), None);
-        while simulation.ticks() < end {
-            let is_first = simulation.ticks() == 0;
-            let step = simulation.step().map_err(|error| format!("a simulated run fails: {error}"));
-            let Some(frame) = step.map_err(|text| failure = Some(text)).ok().flatten() else {
-                break;
+        let (mut largest_f, mut spent) = (LargestPriorDeviation::default(), 0.0);
+        let is_cut_short = loop {
+            let before = simulation.ticks();
+            let frame = match simulation.step() {
+                Ok(Some(_)) if spent >= MAX_WORK => break true,
+                Ok(Some(frame)) => frame,
+                Ok(None) => break false,
+                Err(error) => {
+                    failure = Some(format!("a simulated run fails: {error}"));
+                    break false;
+                }
             };
-            findings.extend((is_first && has_bounds).then(|| start(frame)).flatten());
+            findings.extend((before == 0 && has_bounds).then(|| start(frame)).flatten());
             metrics.add(frame);
             note_torques(experiment, frame, &mut torque);
-            if of_opening.is_none() {
-                largest_f.add(experiment, frame);
-                of_opening = (simulation.ticks() >= opening).then(|| metrics.summary());
-            }
-        }
+            largest_f.add(experiment, frame);
+            let per_tick = work(experiment, frame);
+            spent += per_tick * (simulation.ticks() - before) as f64;
+        };
 
         let summary = metrics.summary();
-        let Summary { duration, warnings, .. } = of_opening.as_ref().unwrap_or(&summary);
-        let trial = format!("in a trial of the first {} s", digits(*duration, 2));
         findings.extend(largest_f.finding().filter(|_| settings.learning.has_stationary_gp()));
-        findings.extend(warnings.iter().map(|warning| format!("{trial}, {warning}")));
+        findings.extend(summary.warnings.iter().map(|it| format!("in the simulation, {it}")));
         let has_failed = failure.is_some();
         findings.extend(failure);
-        Ok(Self { findings, summary, has_failed, torque })
+        Ok(Self { findings, summary, has_failed, is_cut_short, torque })
     }
+
+    /// From when the position bound holds to the end of the scenario, if that was seen.
+    pub fn bound_from(&self) -> Option<f64> {
+        self.summary.position_bound_from.filter(|_| !self.has_failed && !self.is_cut_short)
+    }
+
+    /// When and why the position bound was void, or is not known to hold.
+    pub fn bound_voided(&self) -> Vec<String> {
+        let Summary { position_bound, position_bound_voided, duration, .. } = &self.summary;
+        let untried = (self.is_cut_short && position_bound.is_some())
+            .then(|| format!("it was not tried beyond {duration} s"));
+        position_bound_voided.iter().cloned().chain(untried).collect()
+    }
+}
+
+/// The cost of a tick, which is 1 for each agent. That of a stationary GP grows with the square of
+/// its samples, but a trial gets its first 20 s regardless.
+fn work(experiment: &Experiment, frame: &Frame) -> f64 {
+    const SAMPLES_THAT_DOUBLE_IT: f64 = 400.0;
+    let counts_samples = experiment.settings().learning.has_stationary_gp() && frame.time() > 20.0;
+    let kept = frame.agents.iter().map(|agent| if counts_samples { agent.kept } else { 0 });
+    kept.map(|kept| 1.0 + (f64::from(kept) / SAMPLES_THAT_DOUBLE_IT).powi(2)).sum()
 }
 
 fn note_torques(experiment: &Experiment, frame: &Frame, largest: &mut Option<TorqueUse>) {
