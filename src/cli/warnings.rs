@@ -6,11 +6,12 @@ use serde::Serialize;
 
 use super::build;
 use crate::agent::Experiment;
-use crate::launch::{Plan, Role};
+use crate::launch::{Backend, Plan, Role};
 use crate::model::name_agents;
 use crate::scenario::Scenario;
 use crate::scenario::slips::Slip;
 use crate::support::Result;
+use crate::trajectory::Lookout;
 
 /// Set for the leader of a plan, whose maker has shown the warnings.
 const SHOWN: &str = "MAS_GP_WARNINGS_SHOWN";
@@ -45,6 +46,15 @@ impl SlipFinding {
 pub fn build_or_explain(scenario: &Scenario) -> Result<Experiment> {
     build(scenario)
         .inspect_err(|_| show_slips(&Experiment::slips_before_building(scenario), scenario))
+}
+
+/// What real arms would meet in their first minutes, past `duration`. In a run, the leader tells it.
+pub fn later_fault(experiment: &Experiment) -> Result<Option<String>> {
+    if Backend::Gazebo.check_settings(experiment.settings()).is_err() {
+        return Ok(None);
+    }
+    let Experiment { scenario, models, leader, formations, .. } = experiment;
+    Ok(Lookout::new(scenario, models, leader, formations)?.fault().map(str::to_owned))
 }
 
 /// The slips first, since the other warnings often follow from them.

@@ -30,3 +30,19 @@ fn seven_joints_follow_the_example_waypoints_in_joint_space() {
     assert_eq!(summary["warnings"], serde_json::json!([]));
     assert!(number(&summary["position_error"]) < 0.001, "{summary}");
 }
+
+#[test]
+fn check_tells_of_arms_that_meet_after_the_duration_and_simulate_runs_them() {
+    let arms = [
+        "duration=2",
+        "graph={agents: 2, edges: line, pinned: [1]}",
+        "agents.2.base.xyz=[3, 0, 0]",
+        "safety.clearance=0.1",
+        "leader.path=['1.5', '-0.5']",
+        "formation=['(2*i - 3)*(0.5 - 0.01*t)', '0']",
+    ];
+    let fault = "at t = 45.02 s, the links of arms 2 and 1 come within";
+    run("check", "manipulators_hardware", &arms).assert_says(0, &[fault, "come to rest"]);
+    let simulated = run("simulate", "manipulators_hardware", &arms);
+    assert!(simulated.status == Some(0) && !simulated.stderr.contains(fault));
+}

@@ -13,7 +13,7 @@ use serde::Serialize;
 use self::arms::ArmFindings;
 use self::trial::TrialRun;
 use super::ScenarioArgs;
-use super::warnings::{SlipFinding, build_or_explain};
+use super::warnings::{SlipFinding, build_or_explain, later_fault};
 use crate::agent::Experiment;
 use crate::control::{Terms, round_up};
 use crate::learning::AgentBounds;
@@ -32,7 +32,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let experiment = build_or_explain(&args.scenario.load()?)?;
+    let mut experiment = build_or_explain(&args.scenario.load()?)?;
+    experiment.warnings.extend(later_fault(&experiment)?);
     WarmStart::check_models(&experiment, 0..experiment.graph.len())?;
     let learning = &experiment.settings().learning;
     // Scripts can rely on the JSON's numbers wherever there is a domain to compute them for.
