@@ -29,6 +29,7 @@ const LABEL_NAMES: [&str; 15] = [
 /// Columns that say when to move, beside a time.
 const TIMING_NAMES: [&str; 9] =
     ["nanosec", "nsec", "nsecs", "min", "minutes", "dwell", "pause", "wait", "delay"];
+/// A formation that is not about joints has the first one, two or three as its outputs.
 const POSE_NAMES: [&str; 13] =
     ["x", "y", "z", "roll", "pitch", "yaw", "qx", "qy", "qz", "qw", "rx", "ry", "rz"];
 
@@ -84,6 +85,7 @@ pub fn check_unread(
     model: &Model,
 ) -> Result<Option<Error>> {
     let name = &table.header()[column];
+    let about = |cause| Error::file(table.path(), format!("column {} {cause}", quoted(name)));
     let first_word = name.split(|c: char| !c.is_alphanumeric()).find(|word| !word.is_empty());
     let is_named = |known: &str| table.columns_named(known).any(|it| it == column);
     let begins_with = |known: &str| first_word.is_some_and(|it| it.eq_ignore_ascii_case(known));
@@ -94,7 +96,7 @@ pub fn check_unread(
             "is a joint outside plant.joints, which does not follow waypoints; remove it"
         }
         // A recording may have the tool's pose beside the joints.
-        None if is_among(&POSE_NAMES) => {
+        None if is_among(&POSE_NAMES[model.outputs()..]) => {
             "asks for a motion that the formation is not about; remove it, or change plant.space"
         }
         _ if !is_timed => {
@@ -105,14 +107,9 @@ pub fn check_unread(
             "would change the times; put all of each time into one column t, in s, and give a \
              point twice to pause there"
         }
-        _ => {
-            return Ok(Some(Error::file(
-                table.path(),
-                format!("column {} is ignored", quoted(name)),
-            )));
-        }
+        _ => return Ok(Some(about("is ignored"))),
     };
-    Err(Error::file(table.path(), format!("column {} {cause}", quoted(name))))
+    Err(about(cause))
 }
 
 /// Whether a cell in the row with this index belongs to pandas' index, which has no name of its own.

@@ -238,7 +238,7 @@ fn waypoints_in_another_unit_or_layout_are_slips() {
         ("x,y\n1000,200\n1100,400\n", "line 3: lies", ALL),
         ("t,x,y\n0,1,0\n10000,1,1\n", "is it in ms", &[]),
         ("0,1\n1.0,0.2\n", "pandas", &[]),
-        ("t,x,y,vx\n0,1,0,0.3\n", "\"vx\" is ignored", &[]),
+        ("t,x,y,x_dot\n0,1,0,0.3\n", "\"x_dot\" is ignored", &[]),
     ] {
         let run = with_waypoints(ARMS, csv, &[]).unwrap();
         assert_slip(run.leader.slips(), "leader.waypoints", phrase, endangered);
