@@ -12,6 +12,11 @@ pub fn digits(value: f64, count: usize) -> String {
     }
 }
 
+/// The nearest number that has `count` significant digits.
+pub fn rounded(value: f64, count: usize) -> f64 {
+    format!("{value:.*e}", count - 1).parse().unwrap_or(value)
+}
+
 /// A share that the user gave, such as a risk, in percent and without rounding noise.
 pub fn percent(share: f64) -> String {
     format!("{}%", digits(100.0 * share, 3).parse().unwrap_or(share))

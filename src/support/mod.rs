@@ -12,7 +12,7 @@ mod table;
 pub mod text;
 
 pub use self::digest::digest;
-pub use self::digits::{digits, percent};
+pub use self::digits::{digits, percent, rounded};
 pub use self::error::{Error, ErrorKind, Place, Result};
 pub use self::expression::{Derivatives, Expression, Scope};
 pub use self::norm::norm;

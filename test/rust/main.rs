@@ -2,6 +2,7 @@
 
 mod beyond_the_paper;
 mod check;
+mod defaults;
 mod errors;
 mod estimator;
 mod fit;

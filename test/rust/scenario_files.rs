@@ -161,6 +161,3 @@ fn package_names_resolve_through_the_sourced_workspace() {
     let refusal = String::from_utf8(plan("other/arm.urdf").stderr).unwrap();
     assert!(refusal.contains("plant.urdf") && refusal.contains("AMENT_PREFIX_PATH"), "{refusal}");
 }
-
-#[path = "defaults.rs"]
-mod defaults;

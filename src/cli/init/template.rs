@@ -6,6 +6,7 @@ use super::from_urdf::Draft;
 use super::truth::GuessedTruth;
 use crate::model::{JointVector, TaskSpace};
 use crate::scenario::{Space, inline};
+use crate::support::rounded;
 
 /// Of the path, in rad/s. One lap fits into the run, so `check` sees all of it.
 const FREQUENCY: f64 = 0.5;
@@ -188,12 +189,8 @@ fn position(value: f64, size: f64) -> String {
     ((value * factor).round() / factor + 0.0).to_string()
 }
 
-fn rounded(value: f64, significant: usize) -> String {
-    format!("{value:.*e}", significant - 1).parse().unwrap_or(value).to_string()
-}
-
 fn list(values: &[f64], significant: usize) -> String {
-    let each = values.iter().map(|&value| rounded(value, significant));
+    let each = values.iter().map(|&value| rounded(value, significant).to_string());
     format!("[{}]", Vec::from_iter(each).join(", "))
 }
 

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use super::given_limit;
 use crate::model::{Arm, ArmJoint, GRAVITY, JointVector, Model};
 use crate::scenario::{AgentSettings, OneOrEach, Scenario, Settings};
+use crate::support::rounded;
 
 /// A motor is taken to give this multiple of what its joint must carry with the arm stretched out.
 const STRENGTH: f64 = 2.5;
@@ -165,8 +166,4 @@ fn loads(arm: &Arm) -> JointVector {
     let least =
         |joint: &ArmJoint| (WRIST_SHARE * largest[usize::from(joint.is_prismatic)]).max(1e-3);
     loads.zip_map(&arm.each(least), f64::max)
-}
-
-fn rounded(value: f64, significant: usize) -> f64 {
-    format!("{value:.*e}", significant - 1).parse().unwrap_or(value)
 }
