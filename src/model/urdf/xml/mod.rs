@@ -34,14 +34,14 @@ pub struct Elements {
 /// An element that has begun and not ended.
 enum Open {
     /// Part of the model, and so passed to urdf-rs.
-    Read(Part),
+    Read(ModelElement),
     /// Within a link or a joint, where it may hold what was meant for the model.
     Unread,
     /// Another tool's.
     Foreign,
 }
 
-struct Part {
+struct ModelElement {
     term: &'static Term,
     line: usize,
     children: Vec<&'static str>,
@@ -115,7 +115,7 @@ impl UrdfReader {
             start.attributes().try_for_each(|it| it.map(drop)).map_err(|it| it.to_string())?;
             self.copy_tag(term, &tag)?;
         }
-        let part = Part { term, line, children: Vec::new(), lookalikes: BTreeMap::new() };
+        let part = ModelElement { term, line, children: Vec::new(), lookalikes: BTreeMap::new() };
         self.open.push(Open::Read(part));
         Ok(())
     }
