@@ -80,10 +80,12 @@ impl Simulation {
 
     pub(crate) fn of(experiment: &Experiment) -> Result<Self> {
         let settings = experiment.settings();
-        let loops = (0..experiment.graph.len()).map(|index| ClosedLoop::new(experiment, index));
+        // An agent takes a second to fill its GP from a data set.
+        let indices = (0..experiment.graph.len()).into_par_iter();
+        let loops: Vec<_> = indices.map(|index| ClosedLoop::new(experiment, index)).collect();
         Ok(Self {
             scenario: experiment.scenario.clone(),
-            loops: loops.collect::<Result<_>>()?,
+            loops: loops.into_iter().collect::<Result<_>>()?,
             leader: experiment.leader.clone(),
             coordinator: (settings.learning.strategy.is_centralized())
                 .then(|| experiment.certificate.coordinator(settings)),
@@ -163,6 +165,9 @@ impl Simulation {
         self.collect_learning();
 
         self.failure = self.find_failure(time);
+        if self.failure.is_none() {
+            self.failure = self.loops.iter_mut().find_map(|each| each.agent.reserve(1).err());
+        }
         let has_frame = is_published || self.failure.is_some();
         if has_frame {
             self.complete_frame(&mut traffic);
