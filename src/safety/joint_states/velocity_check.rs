@@ -12,12 +12,16 @@ pub struct VelocityCheck {
     /// Whether the newest sample agrees much worse than this driver's usually do.
     pub is_doubtful: bool,
     last: Option<f64>,
+    /// The velocity from the positions, over a step or [`Self::SPAN`].
+    differenced: f64,
     /// For each of [`Self::WINDOWS`]: how far the positions moved, and how much further the
     /// velocities say.
     sums: [(f64, f64); 2],
     /// While the velocity repeats and the position changes at each sample: those samples, and the
     /// travel that the velocity misses.
     stuck: (u32, f64),
+    /// For how long it has been doubtful and has pointed against the motion.
+    opposed: f64,
     /// The mean disagreement, in rad/s, and the samples that it is a mean of.
     usual: (f64, u32),
     /// How many samples were far off lately. One is forgotten each second.
@@ -27,8 +31,10 @@ pub struct VelocityCheck {
 impl VelocityCheck {
     /// A longer step is a gap, over which two velocities say little of the travel.
     const GAP: f64 = 0.03;
-    /// How far positions and velocities may disagree in one step.
+    /// How far positions and velocities may disagree in one step. A shorter step than `SPAN` counts
+    /// as that long, or a fast driver's velocity could be further off than a slow one's.
     const IN_A_STEP: f64 = 0.003;
+    const SPAN: f64 = 0.005;
     /// The time constants of two sums, and how far they may disagree in each.
     const WINDOWS: [(f64, f64); 2] = [(0.05, 0.008), (0.5, 0.025)];
     /// They may also disagree by this share of the travel, by the stamps' jitter, and by the lag
@@ -69,11 +75,13 @@ impl VelocityCheck {
         let (excess, has_moved) = (last.midpoint(reported) * step - moved, moved != 0.0);
 
         let tolerance = Self::IN_A_STEP + noise + speed.abs() * Self::JITTER;
-        let differs_from = |other: f64| (reported * step - other).abs() > tolerance;
+        let span = step.max(Self::SPAN);
+        self.differenced += (moved - self.differenced * step) / span;
+        let differs_from = |other: f64| (reported - other).abs() * span > tolerance;
         // An encoder's glitch also differs from the velocity, but hardly changes the smoothed speed.
-        let is_spike = differs_from(moved) && differs_from(speed * step);
+        let is_spike = differs_from(self.differenced) && differs_from(speed);
         // A steady velocity beside a position that repeats may be the one that is right.
-        let is_to_blame = has_moved || differs_from(last * step);
+        let is_to_blame = has_moved || differs_from(last);
         self.spikes = (self.spikes - step).max(0.0) + f64::from(is_spike && is_to_blame);
         self.stuck = match self.stuck {
             (samples, missed) if has_moved && reported == last => {
@@ -81,7 +89,16 @@ impl VelocityCheck {
             }
             _ => (0, 0.0),
         };
+        // A reversed velocity turns damping into drive, so it must be found while the motion is small.
+        let is_unusual = self.is_unusual(excess.abs() / step);
+        let agreement = last.midpoint(reported) * moved;
+        if agreement < 0.0 && is_unusual {
+            self.opposed += step;
+        } else if agreement > 0.0 {
+            self.opposed = 0.0;
+        }
         self.is_wrong = self.spikes > Self::MANY_SPIKES
+            || self.opposed > 2.0 * Self::LAG
             || self.stuck.0 >= Self::STUCK.0 && self.stuck.1.abs() > Self::STUCK.1 + 2.0 * noise;
 
         for ((travel, sum), (window, slack)) in self.sums.iter_mut().zip(Self::WINDOWS) {
@@ -92,7 +109,7 @@ impl VelocityCheck {
             let allowed = slack + noise + Self::SHARE * travel.abs() + Self::LAG * gain.abs();
             self.is_wrong |= has_moved && sum.abs() > allowed;
         }
-        self.is_doubtful = self.is_unusual(excess.abs() / step) || self.is_wrong || is_spike;
+        self.is_doubtful = is_unusual || self.is_wrong || is_spike;
         !(self.is_wrong || is_spike)
     }
 
