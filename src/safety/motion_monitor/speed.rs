@@ -37,6 +37,9 @@ impl SpeedCheck {
     /// without explanation, or is at this many times the limit.
     const GAIN_AT_LIMIT: f64 = 0.25;
     const OVERSPEED: f64 = 2.0;
+    /// Nor is it left to the hold if such a load drags it on, as behind a weak motor: the hold finds
+    /// a load too slowly.
+    const HEAVY: f64 = 40.0;
     /// For this long it goes on gaining speed before a new torque acts.
     const REACTION: f64 = 0.02;
     /// An unexplained gain that is a runaway, whatever the limit.
@@ -66,7 +69,9 @@ impl SpeedCheck {
         let gain = (speed - self.mean_velocity * direction).min(speed);
         let gain = gain.min(self.unexplained_gain * direction);
         let soon = speed + (acceleration * direction).max(0.0) * Self::REACTION;
-        let is_driven = soon > self.limit && gain > Self::GAIN_AT_LIMIT * self.limit;
+        let is_dragged = self.load * direction > Self::HEAVY * self.scale;
+        let is_driven =
+            soon > self.limit && (gain > Self::GAIN_AT_LIMIT * self.limit || is_dragged);
         if gain > Self::RUNAWAY * self.scale {
             Some(Symptom::Runaway(gain))
         } else {
