@@ -20,6 +20,8 @@ pub enum Symptom {
     FrozenPosition,
     /// Its position stands still under a torque that should move it.
     Stall,
+    /// It shakes, and its readings follow the torque only much later.
+    Lag,
     /// It has this speed, and is driven past its limit or is far above it.
     Overspeed(f64),
     /// It gained this much speed that its torque does not explain, far more than a push gives.
@@ -47,7 +49,9 @@ impl Fault {
     pub fn fallback(&self) -> Fallback {
         match self.symptom {
             Symptom::Outliers | Symptom::Displaced(_) | Symptom::Saturated => Fallback::Hold,
-            Symptom::Jump(_) | Symptom::FrozenPosition | Symptom::Stall => Fallback::Weight,
+            Symptom::Jump(_) | Symptom::FrozenPosition | Symptom::Stall | Symptom::Lag => {
+                Fallback::Weight
+            }
             Symptom::Runaway(_) => Fallback::Zero,
             Symptom::Overspeed(_) => Fallback::ZeroThenHold,
         }
@@ -66,6 +70,7 @@ impl Fault {
                 format!("the position of `{name}` repeats, although its velocity is not zero")
             }
             Symptom::Stall => format!("`{name}` stands still under a torque that should move it"),
+            Symptom::Lag => format!("`{name}` shakes, and follows its torque far too late"),
             Symptom::Overspeed(speed) => format!(
                 "`{name}` sped up to {speed:.1} {unit}/s, and its limit is {}",
                 joint.max_speed
@@ -97,6 +102,10 @@ impl Fault {
                 "the driver has lost the arm and repeats its last values, an encoder or a motor has \
                  failed, or the joint is braked or blocked; if it merely sticks, raise \
                  safety.static_friction"
+            }
+            Symptom::Lag => {
+                "the driver on joint_states_topic has fallen behind and sends old values under new \
+                 stamps"
             }
             Symptom::Overspeed(_) | Symptom::Runaway(_) => {
                 "unless it was pushed, the effort controller lists the joints in another order than \

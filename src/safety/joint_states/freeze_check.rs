@@ -48,8 +48,17 @@ impl FreezeCheck {
             self.repeated = (0.0, 0);
         }
         let has_died = self.repeated.0 > Self::REPEATED
-            && self.liveliness > Self::LIVELY
+            && self.is_lively()
             && velocity.abs() > Self::NEGLIGIBLE;
         has_died || self.unseen.0 >= Self::UNSEEN.0 && self.unseen.1 >= Self::UNSEEN.1
+    }
+
+    /// Whether the last sample had the position and the velocity of the one before.
+    pub fn repeats(&self) -> bool {
+        self.repeated.1 > 0
+    }
+
+    pub fn is_lively(&self) -> bool {
+        self.liveliness > Self::LIVELY
     }
 }

@@ -33,7 +33,7 @@ pub struct Joint {
     scale: f64,
     positions: PositionCheck,
     pub velocities: VelocityCheck,
-    freeze: FreezeCheck,
+    pub freeze: FreezeCheck,
 }
 
 /// A joint's part of one message.

@@ -52,6 +52,8 @@ pub struct Reading {
     pub effort: Option<JointVector>,
     /// Whether the agent should learn nothing from it, since a velocity may be wrong.
     pub is_doubtful: bool,
+    /// Whether the driver has lately repeated its values, and so may have fallen behind its stamps.
+    pub may_be_old: bool,
 }
 
 impl Reading {
@@ -77,6 +79,8 @@ pub struct JointStates {
     due: u64,
     has_jumped: bool,
     is_doubtful: bool,
+    /// For how many s the driver has lately repeated all values, although they usually change.
+    repeated: f64,
     is_stamped: bool,
     /// Whether any message came since the last sample.
     has_messages: bool,
@@ -107,6 +111,9 @@ struct JointSample {
 impl JointStates {
     /// A stamp up to this many ticks before the last is a late copy, as from a second broadcaster.
     const REORDERING: f64 = 5.0;
+    /// The time constant of `repeated`, and how much of it can upset a loop, in s.
+    const REPEATS_FADE: f64 = 3.0;
+    const HARMLESS_REPEATS: f64 = 0.015;
     const FROZEN_DRIVER: &str = " Fast DDS's shared memory can freeze a driver: start it with \
         FASTDDS_BUILTIN_TRANSPORTS=UDPv4, and for discovery on localhost see docs/real-arms.md";
 
@@ -124,6 +131,7 @@ impl JointStates {
             due: 0,
             has_jumped: false,
             is_doubtful: false,
+            repeated: 0.0,
             is_stamped: true,
             has_messages: false,
             new_fault: None,
@@ -145,6 +153,7 @@ impl JointStates {
         let Some((newest, ages)) = self.common_cycle() else { return };
         self.joints.iter_mut().for_each(|joint| joint.update = JointUpdate::Nothing);
         (self.has_messages, self.is_stamped) = (false, message.is_stamped());
+        self.count_repeats();
 
         let was_settled = self.clock.is_settled;
         let (stamp, has_jumped) = self.clock.place(newest, now);
@@ -195,6 +204,16 @@ impl JointStates {
                     )
                 });
             }
+        }
+    }
+
+    fn count_repeats(&mut self) {
+        let (joints, step) = (&self.joints, self.joints[0].interval);
+        self.repeated *= (-step / Self::REPEATS_FADE).exp();
+        if joints.iter().all(|it| it.freeze.repeats())
+            && joints.iter().any(|it| it.freeze.is_lively())
+        {
+            self.repeated += step;
         }
     }
 
@@ -260,7 +279,8 @@ impl JointStates {
         });
         let coordinates = position.iter().chain(&*velocity).copied().collect();
         let is_doubtful = std::mem::take(&mut self.is_doubtful) && self.needs_velocity;
-        self.latest = Some(Reading { stamp, dt, coordinates, effort, is_doubtful });
+        let may_be_old = self.repeated > Self::HARMLESS_REPEATS;
+        self.latest = Some(Reading { stamp, dt, coordinates, effort, is_doubtful, may_be_old });
     }
 
     /// The node's clock at the last poll.

@@ -1,10 +1,12 @@
 //! Checks that an arm moves as its torque and its model say, whoever commands it.
 
 mod gravity;
+mod lag;
 mod speed;
 mod stall;
 
 use self::gravity::GravityCheck;
+use self::lag::LagCheck;
 use self::speed::{JointMotion, SpeedCheck};
 use self::stall::StallCheck;
 use super::fault::{Fault, Symptom};
@@ -34,6 +36,7 @@ pub struct MotionMonitor {
     estimator: StateEstimator,
     speeds: Vec<SpeedCheck>,
     stalls: Vec<StallCheck>,
+    lags: Vec<LagCheck>,
     /// Per joint, the s for which its torque has been at the limit, less those for which it has not.
     saturation: JointVector,
     /// While the arm is held: where that began, and how far from there each joint may get.
@@ -67,6 +70,7 @@ impl MotionMonitor {
             stalls: joints
                 .map(|((joint, given), [_, in_urdf])| StallCheck::new(joint, given + in_urdf))
                 .collect(),
+            lags: arm.joints.iter().map(LagCheck::new).collect(),
             saturation: JointVector::zeros(count),
             held: None,
             gravity: GravityCheck::new(arm),
@@ -126,9 +130,12 @@ impl MotionMonitor {
                 acceleration: expected.map_or(0.0, |it| it[k] + self.estimator.disturbance[k]),
                 unexplained: unexplained[k],
             };
+            let lag =
+                self.lags[k].observe(push.and(expected).map(|it| (it[k], unexplained[k])), dt);
             let symptoms = [
                 self.speeds[k].observe(motion, dt),
                 self.stalls[k].observe(q[k], push, mass[(k, k)], dt),
+                lag.filter(|_| reading.may_be_old),
                 displacement
                     .filter(|(far, room)| far > room)
                     .map(|(far, _)| Symptom::Displaced(far)),
@@ -145,6 +152,7 @@ impl MotionMonitor {
         let (q, velocity) = JointVector::split(&reading.coordinates);
         self.speeds.iter_mut().zip(&*velocity).for_each(|(check, &speed)| check.begin(speed));
         self.stalls.iter_mut().zip(&*q).for_each(|(check, &position)| check.begin(position));
+        self.lags.iter_mut().for_each(LagCheck::begin);
         self.age = Some(0.0);
     }
 

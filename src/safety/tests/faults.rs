@@ -65,6 +65,17 @@ fn a_lie_is_named_and_the_arm_stays_secured_until_it_is_taken_back() {
 }
 
 #[test]
+fn a_driver_that_falls_behind_is_named() {
+    let mut rig = Design::Small.rig(&[]).started();
+    rig.enable().unwrap();
+    rig.run(1400);
+    Lie::AllLate.tell(&mut rig, 0);
+    rig.run(1000);
+    rig.assert_warned("old values under new stamps");
+    assert!(rig.is_braked);
+}
+
+#[test]
 fn joints_that_are_swapped_from_the_start_are_found_without_an_agent() {
     for design in Design::ALL {
         let mut rig = design.rig(&[]);

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::fast::FAST;
 use super::lies::Design;
 use super::rig::{Rig, Sent, every, tracking};
+use crate::model::JointVector;
 use crate::model::tests::scenario;
 use crate::wire::{Mode, Stamp};
 
@@ -65,6 +66,20 @@ fn a_push_on_any_joint_of_a_held_or_a_tracking_arm() {
     }
 }
 
+/// The torque then swings against the motion, much as when the readings are late.
+#[test]
+fn a_sudden_push_on_a_light_joint_that_learns() {
+    let cases = [(1500, -0.6), (5000, -0.6), (6000, -0.6), (6000, 0.6), (6500, 0.6)];
+    cases.into_par_iter().for_each(|(after, torque)| {
+        let mut rig = Design::Small.rig(&[]).started();
+        rig.enable().unwrap();
+        rig.run(after);
+        rig.motors = Box::new(move |_, command| command + JointVector::of(&[0.0, torque]));
+        rig.run(500);
+        assert_is_trusted(&rig, (after, torque));
+    });
+}
+
 #[test]
 fn an_agent_that_reports_only_every_tenth_torque() {
     Design::ALL.into_par_iter().for_each(|design| {
@@ -91,13 +106,17 @@ fn stamps_that_jitter_and_velocities_that_lag() {
 
 #[test]
 fn a_driver_that_repeats_its_values_for_a_few_cycles() {
-    let (mut rig, mut last) = (tracking(), None);
-    rig.driver = every(5, move |time, sent| match &last {
-        Some(last) if time % 500 < 15 => *sent = Sent { stamp: sent.stamp, ..Sent::clone(last) },
-        _ => last = Some(sent.clone()),
-    });
-    rig.run(12_000);
-    assert_is_trusted(&rig, "hiccups");
+    for (mut rig, interval) in [(tracking(), 5), (Design::Small.rig(&FAST).tracking(), 1)] {
+        let mut last = None;
+        rig.driver = every(interval, move |time, sent| match &last {
+            Some(last) if time % 500 < 15 => {
+                *sent = Sent { stamp: sent.stamp, ..Sent::clone(last) }
+            }
+            _ => last = Some(sent.clone()),
+        });
+        rig.run(12_000);
+        assert_is_trusted(&rig, interval);
+    }
 }
 
 #[test]

@@ -8,6 +8,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
+use super::fast::FAST;
 use super::rig::{Rig, Sent, every};
 use crate::model::JointVector;
 use crate::model::tests::{OFFSET_ARM, one_arm_at_rest, scenario};
@@ -60,6 +61,8 @@ pub enum Lie {
     JointFrozen,
     AllFrozen,
     AllLate,
+    /// They fall as far behind, but by one message in five.
+    AllSlipping,
     MotorsSwapped,
     MotorReversed,
     MotorDead,
@@ -68,6 +71,7 @@ pub enum Lie {
 }
 
 impl Lie {
+    /// Those that are drawn at random.
     const ALL: [Self; 19] = {
         use Lie::*;
         [
@@ -102,7 +106,7 @@ impl Lie {
     pub fn tell(self, rig: &mut Rig, joint: usize) {
         let interval = (1e3 / rig.experiment.settings().rate) as u64;
         let (mut first, mut late) = (None::<Sent>, VecDeque::new());
-        let mut driver = every(interval, move |_, sent| {
+        let mut driver = every(interval, move |time, sent| {
             let is_first = first.is_none();
             let first = first.get_or_insert(sent.clone());
             let (q, dq) = (&mut sent.position[joint], &mut sent.velocity[joint]);
@@ -119,10 +123,11 @@ impl Lie {
                 Self::PositionFrozen => *q = first.position[joint],
                 Self::JointFrozen => (*q, *dq) = (first.position[joint], first.velocity[joint]),
                 Self::AllFrozen => *sent = Sent { stamp: sent.stamp, ..first.clone() },
-                Self::AllLate => {
+                Self::AllLate | Self::AllSlipping => {
                     late.push_back(sent.clone());
                     let is_full = late.len() as u64 * interval > 50;
-                    let old = if is_full { late.pop_front().unwrap() } else { late[0].clone() };
+                    let goes_on = is_full || self == Self::AllSlipping && time / interval % 5 > 0;
+                    let old = if goes_on { late.pop_front().unwrap() } else { late[0].clone() };
                     *sent = Sent { stamp: sent.stamp, ..old };
                 }
                 _ => {}
@@ -228,23 +233,17 @@ impl Case {
         }
     }
 
-    fn of_small_elbow(lie: Lie, after: u64) -> Self {
-        Self { design: Design::Small, lie, joint: 1, onset: Onset::Enabled(after) }
+    fn enabled(design: Design, lie: Lie, joint: usize, after: u64) -> Self {
+        Self { design, lie, joint, onset: Onset::Enabled(after) }
     }
 
+    /// Gives the worst that happened, or what was wrong with it.
     fn run(self, overrides: &[&str]) -> Result<Excursion, String> {
         let fastest = match (self.design, self.lie) {
-            // That is no lie of one sensor: the guard sees the whole arm 50 ms late too.
-            (_, Lie::AllLate) => 3.5,
             // It is found below the limit. The rest is a free fall until the brakes hold.
             (Design::Small, Lie::MotorDead) => 3.1,
             _ => 3.0,
         };
-        self.run_with(overrides, fastest)
-    }
-
-    /// Gives the worst that happened, or what was wrong with it.
-    fn run_with(self, overrides: &[&str], fastest: f64) -> Result<Excursion, String> {
         let [mut rig, mut healthy] = [(); 2].map(|()| {
             let mut rig = self.design.rig(overrides);
             rig.start_guard();
@@ -310,26 +309,58 @@ fn no_lie_takes_an_arm_past_three_times_its_speed_limit() {
 
 #[test]
 fn nor_at_1_khz_when_the_guard_knows_only_every_tenth_torque() {
-    check(40, &super::fast::FAST);
+    check(40, &FAST);
 }
 
 /// A young model takes the fault for a much lighter arm, which drives d̂ into its limit.
 #[test]
 fn a_motor_that_turns_too_strong_while_the_arm_learns_throws_nothing() {
     (1750..2250).step_by(50).par_bridge().for_each(|after| {
-        Case::of_small_elbow(Lie::MotorTooStrong, after).run(&[]).unwrap();
+        Case::enabled(Design::Small, Lie::MotorTooStrong, 1, after).run(&[]).unwrap();
     });
 }
 
-/// The exceptions to the property, which docs/safety.md lists. Random cases seldom hit them.
+/// Random cases seldom hit these. The step between the onsets is in ms.
 #[test]
-fn the_small_arm_is_faster_if_a_fault_begins_as_it_starts_to_move() {
-    for (lie, fastest) in [(Lie::MotorWeak, 4.5), (Lie::AllLate, 7.5)] {
+fn nor_if_a_fault_begins_as_the_small_arm_starts_to_move() {
+    let step = std::env::var("MAS_GP_TEST_ONSET_STEP").map_or(50, |it| it.parse().unwrap());
+    for lie in [Lie::MotorWeak, Lie::AllLate, Lie::AllSlipping] {
         for strategy in ["learning.strategy=distributed", "learning.strategy=none"] {
-            let cases = (1100..1500).step_by(25).par_bridge();
-            let run = |after| Case::of_small_elbow(lie, after).run_with(&[strategy], fastest);
+            let cases = (1100..1600).step_by(step).par_bridge();
+            let run = |after| Case::enabled(Design::Small, lie, 1, after).run(&[strategy]);
             let worst = cases.map(|after| run(after).unwrap().speed).reduce(|| 0.0, f64::max);
-            println!("{lie:?}, {strategy}: {worst:.1}");
+            println!("{lie:?}, {strategy}: {worst:.2}");
         }
     }
+}
+
+/// The joint is so slow that one short step shows next to nothing of the lie.
+#[test]
+fn a_false_velocity_of_a_slow_joint_stops_nothing_at_1_khz() {
+    use Design::{Offset, TwoLink};
+    use Lie::{VelocityInDegrees, VelocityReversed};
+    let cases = [
+        (Offset, VelocityInDegrees, 1, &[222, 553, 4110, 4135, 4641, 4973][..]),
+        (TwoLink, VelocityInDegrees, 0, &[359, 523, 5842]),
+        (TwoLink, VelocityInDegrees, 1, &[2300]),
+        (Offset, VelocityReversed, 0, &[600]),
+        (Offset, VelocityReversed, 1, &[525]),
+        (TwoLink, VelocityReversed, 1, &[352]),
+    ];
+    cases.into_par_iter().for_each(|(design, lie, joint, onsets)| {
+        for &after in onsets {
+            Case::enabled(design, lie, joint, after).run(&FAST).unwrap();
+        }
+    });
+}
+
+#[test]
+fn a_driver_that_falls_behind_a_slow_arm_throws_nothing_at_1_khz() {
+    use Design::{Offset, Seven, TwoLink};
+    let cases = [(TwoLink, 2081), (TwoLink, 2172), (Offset, 2395), (Seven, 2271)];
+    cases.into_par_iter().for_each(|(design, after)| {
+        for lie in [Lie::AllLate, Lie::AllSlipping] {
+            Case::enabled(design, lie, 0, after).run(&FAST).unwrap();
+        }
+    });
 }
