@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::fast::FAST;
 use super::rig::{Rig, Sent, every};
 use crate::model::JointVector;
-use crate::model::tests::{OFFSET_ARM, one_arm_at_rest, scenario};
+use crate::model::tests::{OFFSET_ARM, STATIONARY_ARMS, one_arm_at_rest, scenario};
 use crate::wire::Mode;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,8 +34,8 @@ impl Design {
     pub fn rig(self, overrides: &[&str]) -> Rig {
         const IN_A_PLANE: &str = "leader.path=['0.9 + 0.3*cos(t)', '0.3 + 0.3*cos(1.4*t)']";
         let (name, own): (_, &[&str]) = match self {
-            Self::TwoLink => ("manipulators_hardware", &[IN_A_PLANE]),
-            Self::Offset => ("manipulators_hardware", &[&OFFSET_ARM[..], &[IN_A_PLANE]].concat()),
+            Self::TwoLink => (STATIONARY_ARMS, &[IN_A_PLANE]),
+            Self::Offset => (STATIONARY_ARMS, &[&OFFSET_ARM[..], &[IN_A_PLANE]].concat()),
             Self::Small => ("small_arms", &["leader.path=['0.6*cos(t)', '1.2 + 0.6*cos(1.3*t)']"]),
             Self::Seven => ("seven_joints", &[]),
         };
