@@ -2,12 +2,15 @@
 //! large for the prior, saturation, states outside the domain, and when the position bound holds.
 
 use crate::agent::Experiment;
+use crate::control::NoPositionBound;
 use crate::record::{Frame, Metrics, Summary};
 use crate::simulation::Simulation;
 use crate::support::{Result, digits};
 
 /// A trial is cut short after this much [`work`], which takes some ten seconds.
 const MAX_WORK: f64 = 300_000.0;
+/// With too many agents for a position bound, more than the start is out of reach anyway.
+const MAX_WORK_OF_MANY: f64 = 100_000.0;
 
 pub struct TrialRun {
     /// The broken assumptions, as sentences.
@@ -33,10 +36,14 @@ impl TrialRun {
             (Simulation::of(experiment)?, Metrics::simulated(experiment)?);
         let (mut findings, mut failure, mut torque) = (Vec::new(), None, None);
         let (mut largest_f, mut spent) = (LargestPriorDeviation::default(), 0.0);
+        let budget = match experiment.position_bound() {
+            Err(NoPositionBound::TooManyAgents) => MAX_WORK_OF_MANY,
+            _ => MAX_WORK,
+        };
         let is_cut_short = loop {
             let before = simulation.ticks();
             let frame = match simulation.step() {
-                Ok(Some(_)) if spent >= MAX_WORK => break true,
+                Ok(Some(_)) if spent >= budget => break true,
                 Ok(Some(frame)) => frame,
                 Ok(None) => break false,
                 Err(error) => {
