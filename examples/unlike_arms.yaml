@@ -3,7 +3,7 @@
 #   mas_gp simulate examples/unlike_arms.yaml
 # Neither has a `rest`, so each gets a posture that suits its path. docs/leader.md explains that.
 version: 2
-duration: 12 # s
+duration: 15 # s
 
 graph:
   agents: 2
