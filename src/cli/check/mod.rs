@@ -3,6 +3,7 @@
 mod arm_printout;
 mod arms;
 mod assumptions;
+mod in_force;
 mod overview;
 mod printout;
 mod trial;
@@ -19,6 +20,7 @@ use crate::control::{Terms, round_up};
 use crate::learning::AgentBounds;
 use crate::model::name_agents;
 use crate::record::dataset::WarmStart;
+use crate::scenario::Settings;
 use crate::support::{Error, Result};
 use crate::trajectory::speed_bounds;
 
@@ -84,6 +86,8 @@ struct Findings {
     eta_ceiling: Option<Vec<f64>>,
     epsilon: Option<Vec<f64>>,
     min_interval: Option<Vec<Option<f64>>>,
+    /// The scenario's keys, with every default.
+    settings: Settings,
     arms: Vec<ArmFindings>,
     /// The first `broken_assumptions` entries are broken assumptions; other warnings follow.
     warnings: Vec<String>,
@@ -158,6 +162,7 @@ impl Findings {
             eta_ceiling: each(|agent| agent.ceiling),
             epsilon: each(|agent| agent.epsilon),
             min_interval,
+            settings: experiment.settings().clone(),
             arms: arms::survey(experiment)?,
             warnings,
             slips,

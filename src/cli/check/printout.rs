@@ -1,6 +1,6 @@
 //! The findings as a page of text.
 
-use super::{Findings, arm_printout, overview};
+use super::{Findings, arm_printout, in_force, overview};
 use crate::agent::Experiment;
 use crate::cli::terminal::{TextTable, bullets};
 use crate::model::name_agents;
@@ -13,6 +13,7 @@ pub fn write(experiment: &Experiment, findings: &Findings) -> String {
     let (broken, other) = findings.warnings.split_at(findings.broken_assumptions);
     let is_physical = experiment.settings().learning.is_physical();
     let sections = [
+        in_force::section(experiment),
         Some(position_bound(findings)),
         bullets("The position bound in a simulation", &findings.position_bound_voided),
         Some(verdicts(experiment, findings)),
