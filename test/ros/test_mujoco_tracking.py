@@ -2,10 +2,11 @@
 no agent is told. Each test prints its figure."""
 
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from bench import LAP, MAX_JOINT_SPEED, STOPPING_DISTANCE, apart, lab
+from bench import LAP, MAX_JOINT_SPEED, STOPPING_DISTANCE, apart, lab, line
 from mas_gp.msg import AgentState, GuardStatus
 from mujoco_plant import OFFSET, TICK, TWO_LINK
 
@@ -39,6 +40,21 @@ def test_six_arms_hold_their_formation(processes, design, delay, settings, targe
         for arm in bench.arms:
             assert bench.state(arm).mode == AgentState.TRACKING
             assert bench.state(arm).command_delay == pytest.approx(delay, abs=0.001)
+
+
+@pytest.mark.parametrize("design", [TWO_LINK, OFFSET], ids=["two-link", "second-arm"])
+def test_the_default_on_hardware_tracks_within_a_millimetre(processes, design):
+    design = replace(design, scenario="manipulators_hardware")
+    with lab(processes, [TICK] * 2, line(2), design) as bench:
+        bench.start_all()
+        bench.form_up()
+        bench.run(LAP)
+        start = bench.plant.time
+        bench.run(LAP)
+        errors = [np.linalg.norm(bench.errors(arm, start)[:, :2], axis=1) for arm in bench.arms]
+        error = max(map(np.max, errors))
+        print(f"position error {1e3 * error:.2f} mm")
+        assert error < 0.001
 
 
 @pytest.mark.parametrize("design", [TWO_LINK, OFFSET], ids=["two-link", "second-arm"])

@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::{Value, json};
 
-use crate::support::{run, run_in};
+use crate::support::{number, run, run_in};
 
 /// `init.yaml` is what `init --urdf` wrote in version 1, and `recorded.yaml` what a run of
 /// `unnamed.yaml` then recorded.
@@ -163,5 +163,38 @@ fn the_papers_scenarios_spell_out_what_an_arms_defaults_would_change() {
                 .clone()
         };
         assert_eq!(error("version=1"), error("version=2"), "{name}");
+    }
+}
+
+#[test]
+fn check_shows_the_settings_in_force() {
+    let page = |scenario: &str| {
+        let folder = tempfile::tempdir().unwrap();
+        fs::write(folder.path().join("arm.yaml"), scenario).unwrap();
+        let arguments = ["check", "arm.yaml", "--set", "duration=1", "--set", "control.gain=25"];
+        let json = run_in(folder.path(), &[&arguments[..], &["--json"]].concat()).json();
+        assert_eq!(json["settings"]["control"]["gain"], 25.0);
+        let page = run_in(folder.path(), &arguments).stdout;
+        Vec::from_iter(page.lines().map(|line| Vec::from_iter(line.split_whitespace()).join(" ")))
+    };
+    let (new, old) = (page(BARE), page(&version_1("unnamed.yaml")));
+    for (lines, line) in [
+        (&new, "control.gain 25"),
+        (&new, "control.relay true by default"),
+        (&new, "safety.max_torque [6, 2.45] N·m by default"),
+        (&old, "control.relay false by default"),
+        (&old, "safety.max_tracking_error 2.5 m on hardware: 0.05 m"),
+        (&old, "safety.max_joint_speed the URDF's on hardware: 1 rad/s"),
+    ] {
+        assert!(lines.iter().any(|it| it == line), "{line:?} is not in {lines:#?}");
+    }
+}
+
+#[test]
+fn the_defaults_of_hardware_and_gazebo_track_within_a_fraction_of_a_millimetre() {
+    for name in ["manipulators_hardware", "manipulators_gazebo"] {
+        let summary = run("simulate", name, &[]).json();
+        assert!(number(&summary["position_error"]) < 0.0003, "{summary}");
+        assert_eq!(summary["warnings"], json!([]));
     }
 }

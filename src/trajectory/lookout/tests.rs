@@ -1,5 +1,5 @@
 use super::*;
-use crate::model::tests::file_for;
+use crate::model::tests::{STATIONARY_ARMS, file_for};
 use crate::trajectory::tests::{SEVEN_JOINTS, Trajectories, one_arm};
 use crate::wire::{LeaderState, Stamp};
 
@@ -8,7 +8,7 @@ const TICK: f64 = 0.05;
 
 fn two_link(overrides: &[&str]) -> Trajectories {
     let usual = ["graph={agents: 1, edges: [], pinned: [1]}", "duration=20", "formation=[]"];
-    Trajectories::new("manipulators_hardware", &[&usual, overrides].concat()).unwrap()
+    Trajectories::new(STATIONARY_ARMS, &[&usual, overrides].concat()).unwrap()
 }
 
 fn lookout(of: &Trajectories) -> Lookout<'_> {
