@@ -126,7 +126,8 @@ impl Lie {
                 Self::AllLate | Self::AllSlipping => {
                     late.push_back(sent.clone());
                     let is_full = late.len() as u64 * interval > 50;
-                    let goes_on = is_full || self == Self::AllSlipping && time / interval % 5 > 0;
+                    let goes_on = is_full
+                        || self == Self::AllSlipping && !(time / interval).is_multiple_of(5);
                     let old = if goes_on { late.pop_front().unwrap() } else { late[0].clone() };
                     *sent = Sent { stamp: sent.stamp, ..old };
                 }
