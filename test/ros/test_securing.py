@@ -145,6 +145,8 @@ def test_the_spawner_takes_trossens_interface_from_the_urdf(processes):
     control = f'<ros2_control name="arm" type="system">{joints}</ros2_control></robot>'
     urdf = processes.folder / "trossen.urdf"
     urdf.write_text(TWO_LINK.urdf.read_text().replace("</robot>", control))
+    processes.mas_gp("init", "--urdf", urdf).wait().assert_says(0)
+    assert "gravity_compensated: true" in urdf.with_suffix(".yaml").read_text()
     with lab(processes, [TICK], [*SELF_STOPPING, f"plant.urdf={urdf}"]) as bench:
         (arm,) = bench.arms
         as_franka(arm)

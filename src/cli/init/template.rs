@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::from_urdf::Draft;
 use super::truth::GuessedTruth;
-use crate::model::{JointVector, TaskSpace};
+use crate::model::{EXTERNAL_EFFORT, JointVector, TaskSpace};
 use crate::scenario::{Space, inline};
 use crate::support::rounded;
 
@@ -85,6 +85,9 @@ fn plant(draft: &Draft) -> String {
     lines.push(match driver {
         Some(_) => {
             "gravity_compensated: true # by the driver; CHECK that it knows your tool".into()
+        }
+        None if arm.description.effort_interface() == EXTERNAL_EFFORT => {
+            "gravity_compensated: true # its driver adds the weight to an external_effort".into()
         }
         None => "gravity_compensated: false # CHECK: true if the driver compensates gravity".into(),
     });
