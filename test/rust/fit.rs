@@ -53,7 +53,8 @@ fn a_scenario_that_cannot_be_written_whole_is_not_left_behind() {
             .assert_says(2, &["new.yaml: File too large"]);
         assert!(!folder.path().join("new.yaml").exists(), "{command}");
     }
-    run_with_file_limit(folder.path(), 0, &["simulate", "toy", "--out", "full"])
+    // One block has room for the note of the unfinished command, which is written first.
+    run_with_file_limit(folder.path(), 1, &["simulate", "toy", "--out", "full"])
         .assert_says(2, &["scenario.yaml: File too large"]);
     assert!(!folder.path().join("full/scenario.yaml").exists());
 }
