@@ -59,7 +59,7 @@ fn the_page_has_the_figures_and_the_warnings() {
         "17.4684",
         "0.272",
         "0.254662",
-        "limp",
+        "nothing could secure",
         "The arm of agents 1–6",
         "0 to 2 m from shoulder",
     ] {
@@ -96,7 +96,10 @@ fn each_broken_assumption_is_named_only_when_it_is_broken() {
         ("control.observer=40", "control.observer"),
         ("control.velocity=estimated", "the estimator of control.velocity"),
         ("plant.true_urdf=two_link.urdf", "masses of true_urdf"),
-        ("safety.stop_service=null", "agents 1–6: on hardware, the arm will go limp"),
+        (
+            "safety.stop_service=null",
+            "agents 1–6: on hardware, an arm that nothing could secure is refused",
+        ),
     ] {
         let findings = check("manipulators", &[&faithful[..], &[change]].concat());
         assert!(warns(&findings, phrase), "{change}: {}", findings["warnings"]);
@@ -206,10 +209,12 @@ fn each_arm_is_described_with_its_place_its_reach_and_its_room() {
 }
 
 #[test]
-fn only_arms_without_a_way_to_stop_go_limp() {
+fn only_arms_without_a_way_to_stop_are_warned_of() {
     let secured = ["duration=0.1", "agents.1.stop_service=brakes", "agents.6.stop_command=[halt]"];
     assert!(warns(&check("manipulators", &secured), "named for agents 2–5:"));
-    assert!(!warns(&check("toy", &["duration=0.1"]), "limp"));
+    assert!(!warns(&check("toy", &["duration=0.1"]), "nothing could secure"));
+    let by_itself = ["duration=0.1", "safety.stop_by_deactivation=true"];
+    assert!(!warns(&check("manipulators", &by_itself), "nothing could secure"));
 }
 
 #[test]

@@ -175,16 +175,13 @@ impl Findings {
 
 fn missing_stop_method(experiment: &Experiment) -> Option<String> {
     let settings = experiment.settings();
-    let is_unsecured = |&index: &usize| {
-        experiment.models[index].arm().is_some()
-            && settings.stop_service(index).is_none()
-            && settings.stop_command(index, &settings.topics(index).namespace).is_none()
-    };
+    let is_unsecured =
+        |&index: &usize| experiment.models[index].arm().is_some() && !settings.has_stop(index);
     let unsecured: Vec<usize> = (0..experiment.graph.len()).filter(is_unsecured).collect();
     (!unsecured.is_empty()).then(|| {
         format!(
-            "no safety.stop_service or safety.stop_command is named for {}: on hardware, the arm \
-             will go limp at Ctrl-C or when its joint states go stale",
+            "no safety.stop_service, stop_command or stop_by_deactivation is named for {}: on \
+             hardware, an arm that nothing could secure is refused",
             name_agents(&unsecured)
         )
     })

@@ -90,9 +90,7 @@ fn warnings(findings: &Findings) -> String {
     match others {
         0 => "none".to_owned(),
         _ if findings.lacks_stop => {
-            format!(
-                "{others}, at the end. No stop service is named: a real arm would fall at Ctrl-C"
-            )
+            format!("{others}, at the end. No stop is named, which a real arm needs")
         }
         _ => format!("{others}, at the end of this page"),
     }
