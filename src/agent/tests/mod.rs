@@ -36,8 +36,12 @@ impl Rig {
     ) -> Self {
         let experiment = Experiment::new(&scenario(name, overrides).unwrap()).unwrap();
         let indices = 0..experiment.graph.len();
+        let mut agents =
+            Vec::from_iter(indices.clone().map(|i| new_agent(&experiment, i).unwrap()));
+        // As a node does.
+        agents.iter_mut().for_each(|agent| agent.reserve(usize::MAX).unwrap());
         Self {
-            agents: indices.clone().map(|i| new_agent(&experiment, i).unwrap()).collect(),
+            agents,
             bodies: indices.clone().map(|i| SimulatedPlant::of(&experiment, i).unwrap()).collect(),
             leader: experiment.leader.clone(),
             latest: LeaderState::default(),
@@ -136,7 +140,6 @@ fn a_tick_allocates_nothing() {
     ];
     for (scenario, overrides) in cases {
         let mut rig = Rig::new(scenario, overrides, simulated_agent);
-        rig.agents.iter_mut().for_each(|agent| agent.reserve(usize::MAX).unwrap());
         (0..400).for_each(|_| rig.step());
         assert!(rig.agents.iter().all(|agent| agent.state().samples > 20), "{scenario}");
         let (agent, mut state) = (&rig.agents[0], rig.agents[0].state());
