@@ -149,7 +149,8 @@ fn a_simulation_is_calm_just_within_the_delay_margin_and_not_beyond() {
 fn the_page_begins_with_five_plain_lines() {
     let page = run_in(&std::env::temp_dir(), &["check", "manipulators_tuned"]).stdout;
     let (opening, rest) = page.split_once("\n\n").unwrap();
-    let phrases = ["6 arms follow the leader at 200 Hz", " mm from ", " ms later", "% of", "fall"];
+    let phrases =
+        ["6 arms follow the leader at 200 Hz", " mm from ", " ms later", "% of", "No stop"];
     assert_eq!(opening.lines().count(), 5);
     for (line, phrase) in opening.lines().zip(phrases) {
         assert!(line.contains(phrase) && line.is_ascii() && line.len() <= 100, "{line}");
