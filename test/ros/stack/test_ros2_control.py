@@ -10,6 +10,7 @@ import time
 
 import pytest
 from ament_index_python import get_package_share_path
+from bench import SETTLING_TIME
 from harness import wait_until
 from lab import HOLDS, MANAGER, Lab, blocks, driver_urdf, end, up_with_seven_joints
 from mas_gp.msg import AgentState
@@ -160,7 +161,7 @@ def test_seven_joints_with_noisy_sensors_track_and_are_caught(processes, observe
 
     os.kill(run.children()["agent 1"], signal.SIGKILL)
     wait_until(lambda: "fell silent" in run.stderr, "the guard")
-    time.sleep(2)
+    time.sleep(SETTLING_TIME)
     before = lab.joints()
     time.sleep(1)
     assert math.dist(before, lab.joints()) < 0.005
