@@ -6,35 +6,32 @@
 //!
 //! Load a [`Scenario`], run it as a [`Simulation`], and read the [`Summary`]. [`Extensions`] brings
 //! a [`Plant`] or a [`Kernel`] of your own.
+//!
+//! An [`Error`] says what went wrong and where:
+//!
+//! ```
+//! let error = mas_gp::Scenario::load("toy", &["rate=-1".into()]).unwrap_err();
+//! assert_eq!(error.kind(), mas_gp::ErrorKind::Scenario);
+//! assert_eq!(error.place().key.as_deref(), Some("rate"));
+//! ```
 
 // Some of the core serves the nodes alone. The build with them is the one that finds dead code.
 #![cfg_attr(not(feature = "ros"), allow(dead_code, unused_imports))]
 
-mod agent;
 mod cli;
-mod control;
-mod launch;
-mod learning;
-mod model;
-mod record;
-mod report;
-#[cfg(feature = "ros")]
+mod design;
+mod lab;
 mod ros;
-mod safety;
-mod scenario;
-mod simulation;
-mod support;
-mod trajectory;
-mod wire;
 
-pub use agent::Extensions;
+pub use mas_gp_core::learning::Kernel;
+pub use mas_gp_core::model::Plant;
+pub use mas_gp_core::support::{Error, ErrorKind, Place, Result};
+
 #[doc(hidden)]
-pub use cli::main;
-pub use learning::Kernel;
-pub use model::Plant;
-pub use record::Summary;
-pub use scenario::Scenario;
-pub use simulation::Simulation;
+pub use self::cli::main;
+pub use self::design::Extensions;
+pub use self::design::scenario::Scenario;
+pub use self::lab::record::Summary;
+pub use self::lab::simulation::Simulation;
 #[doc(hidden)]
-pub use simulation::internals;
-pub use support::{Error, ErrorKind, Place, Result};
+pub use self::lab::simulation::internals;

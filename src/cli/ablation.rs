@@ -1,13 +1,13 @@
 //! `mas_gp ablation`.
 
+use mas_gp_core::support::Result;
 use serde_json::json;
 
 use super::single_runs::SingleRun;
 use super::warnings;
-use crate::agent::Experiment;
-use crate::scenario::{Scenario, Velocity};
-use crate::simulation::monte_carlo;
-use crate::support::Result;
+use crate::design::Experiment;
+use crate::design::scenario::{Scenario, Velocity};
+use crate::lab::simulation::monte_carlo;
 
 #[derive(clap::Args)]
 pub struct Args {

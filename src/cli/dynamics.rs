@@ -1,13 +1,14 @@
 //! `mas_gp dynamics`: an arm's dynamics in numbers, to compare with another simulator's.
 
+use mas_gp_core::model::Twist;
+use mas_gp_core::support::{Error, Result};
 use nalgebra::DMatrix;
 use serde::Deserialize;
 use serde_json::json;
 
 use super::ScenarioArgs;
-use crate::model::{Model, Twist};
-use crate::simulation::UnknownDynamics;
-use crate::support::{Error, Result};
+use crate::design::load_model;
+use crate::lab::simulation::UnknownDynamics;
 
 /// Evaluate agent 1's arm at each {"coordinates": [q.., dq..], "torque": [u..]} of a
 /// JSON list on standard input
@@ -27,7 +28,7 @@ struct Query {
 
 pub fn run(args: Args) -> Result<()> {
     let scenario = args.scenario.load()?;
-    let mut model = Model::new(scenario.settings(), scenario.files(), 0)?;
+    let mut model = load_model(scenario.settings(), scenario.files(), 0)?;
     let mut unknown = UnknownDynamics::new(scenario.settings(), scenario.files(), 0, &model)?;
     let arm = model.arm().cloned().ok_or_else(|| Error::key("plant.kind", "must be `arm`"))?;
     let queries: Vec<Query> = serde_json::from_reader(std::io::stdin().lock())

@@ -3,14 +3,15 @@
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
+use mas_gp_core::support::{Error, Result};
 use serde_json::json;
 
 use super::{build, print, progress, warnings};
-use crate::agent::Experiment;
-use crate::learning::{Fit, MAX_ITERATIONS, Scores};
-use crate::record::{SampleSource, dataset};
-use crate::scenario::{KernelKind, Scenario};
-use crate::support::{Error, Result, text};
+use crate::design::Experiment;
+use crate::design::files::text;
+use crate::design::scenario::{KernelKind, Scenario};
+use crate::lab::fit::{Fit, MAX_ITERATIONS, Scores};
+use crate::lab::record::{SampleSource, dataset};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -2,20 +2,20 @@
 
 use std::path::{Path, PathBuf};
 
+use mas_gp_core::model::{Arm, JointVector};
+use mas_gp_core::support::{Error, Result};
 use serde_json::{Value, json};
 
 use super::terminal::TextTable;
 use super::unfinished::{Job, UnfinishedFolder};
 use super::{ScenarioArgs, print, progress, warnings};
-use crate::agent::Experiment;
-use crate::launch::agent_index;
-use crate::learning::identification::{AngleUnit, Identification, LogUnits, PASSES};
-use crate::model::{Arm, JointVector, Model};
-use crate::record::joint_log::{self, LogSelection};
-use crate::record::model_file;
-use crate::report::{self, IdentificationTables};
-use crate::scenario::OneOrEach;
-use crate::support::{Error, Result};
+use crate::design::scenario::OneOrEach;
+use crate::design::{Experiment, load_model};
+use crate::lab::identification::{AngleUnit, Identification, LogUnits, PASSES};
+use crate::lab::record::joint_log::{self, LogSelection};
+use crate::lab::record::model_file;
+use crate::lab::report::{self, IdentificationTables};
+use crate::ros::launch::agent_index;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -65,7 +65,7 @@ pub fn run(args: Args) -> Result<()> {
     let settings = scenario.settings();
     let index = agent_index("--agent", args.agent, settings.graph.agents)?;
     warnings::show_slips(&Experiment::slips_before_building(&scenario), &scenario);
-    let model = Model::new(settings, scenario.files(), index).map_err(|it| scenario.locate(it))?;
+    let model = load_model(settings, scenario.files(), index).map_err(|it| scenario.locate(it))?;
     let arm = model.arm().ok_or_else(|| {
         scenario.locate(Error::key("plant.kind", "only an arm can be identified, not a chain"))
     })?;

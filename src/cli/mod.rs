@@ -28,13 +28,13 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use indicatif::{ProgressBar, ProgressStyle};
+use mas_gp_core::support::{Error, Result};
 use tracing_subscriber::util::SubscriberInitExt;
 
-use crate::agent::Experiment;
-use crate::record::dataset;
-use crate::scenario::Scenario;
-use crate::simulation::UnknownDynamics;
-use crate::support::{Error, Result};
+use crate::design::Experiment;
+use crate::design::scenario::Scenario;
+use crate::lab::record::dataset;
+use crate::lab::simulation::UnknownDynamics;
 
 /// Robot arms follow a leader in formation while each learns its dynamics online.
 #[derive(Parser)]
@@ -130,7 +130,7 @@ pub fn print(text: impl std::fmt::Display) -> Result<()> {
 /// which its supervisor reads; everything else prints to standard error.
 fn report_error(error: &Error, is_node: bool) -> u8 {
     #[cfg(feature = "ros")]
-    let is_supervised = crate::ros::supervisor::is_supervised();
+    let is_supervised = crate::ros::nodes::supervisor::is_supervised();
     #[cfg(not(feature = "ros"))]
     let is_supervised = false;
     if !(is_node && is_supervised && print(error).is_ok()) {
@@ -146,7 +146,8 @@ pub fn main() -> ExitCode {
     let log = tracing_subscriber::fmt().with_writer(std::io::stderr).without_time();
     let log = log.with_target(false).log_internal_errors(false).finish();
     #[cfg(feature = "ros")]
-    let log = tracing_subscriber::layer::SubscriberExt::with(log, crate::ros::rosout::Rosout);
+    let log =
+        tracing_subscriber::layer::SubscriberExt::with(log, crate::ros::nodes::rosout::Rosout);
     log.init();
     let is_node = matches!(cli.command, Command::Node(_));
     let outcome = match cli.command {
@@ -167,6 +168,6 @@ pub fn main() -> ExitCode {
     };
     let status = outcome.err().map_or(0, |error| report_error(&error, is_node));
     #[cfg(feature = "ros")]
-    crate::ros::exit_if_stuck(status);
+    crate::ros::nodes::exit_if_stuck(status);
     ExitCode::from(status)
 }

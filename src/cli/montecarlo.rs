@@ -2,17 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
+use mas_gp_core::support::{Error, Result, digits};
 use serde_json::json;
 
 use super::terminal::{TextTable, bullets};
 use super::unfinished::{Job, UnfinishedFolder};
 use super::{ScenarioArgs, progress, run_folder, warnings};
-use crate::model::with_sized_keys;
-use crate::report;
-use crate::scenario::{KernelKind, Scenario};
-use crate::simulation::monte_carlo::{self, Statistics};
-use crate::simulation::{Quartiles, StrategyRuns};
-use crate::support::{Error, Result, digits, text};
+use crate::design::files::text;
+use crate::design::scenario::{KernelKind, Scenario};
+use crate::design::urdf::with_sized_keys;
+use crate::lab::report;
+use crate::lab::simulation::monte_carlo::{self, Statistics};
+use crate::lab::simulation::{Quartiles, StrategyRuns};
 
 /// The strategies that the paper compares.
 pub const PAPERS_STRATEGIES: [&str; 5] =

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use super::ScenarioArgs;
-use crate::launch::Backend;
+use crate::ros::launch::Backend;
 #[cfg(not(feature = "ros"))]
-use crate::support::Error;
-use crate::support::Result;
+use mas_gp_core::support::Error;
+use mas_gp_core::support::Result;
 
 #[derive(clap::Subcommand)]
 pub enum NodeCommand {
@@ -96,11 +96,11 @@ mod with_ros {
 
     use super::{Args, ArmArgs, NodeCommand, Result};
     use crate::cli::{build, progress, run_folder, summary, warnings};
-    use crate::launch::agent_index;
-    use crate::report;
-    use crate::ros::recorder::Recorded;
-    use crate::ros::{self, Setup, block_on};
-    use crate::scenario::absolute;
+    use crate::design::scenario::absolute;
+    use crate::lab::report;
+    use crate::ros::launch::agent_index;
+    use crate::ros::nodes::recorder::Recorded;
+    use crate::ros::nodes::{self as ros, Setup, block_on};
 
     pub fn run(command: NodeCommand) -> Result<()> {
         match command {

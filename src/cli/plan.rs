@@ -2,13 +2,15 @@
 
 use std::path::PathBuf;
 
+use mas_gp_core::controller::Deployment;
+use mas_gp_core::support::{Error, Result};
+
 use super::{print, run_folder, warnings};
-use crate::agent::{Deployment, Experiment};
-use crate::launch::{Options, Plan};
-use crate::record::dataset::WarmStart;
-use crate::scenario::{Scenario, absolute};
-use crate::simulation::{SimulatedPlant, simulated_agent};
-use crate::support::{Error, Result};
+use crate::design::Experiment;
+use crate::design::scenario::{Scenario, absolute};
+use crate::lab::record::dataset::WarmStart;
+use crate::lab::simulation::{SimulatedPlant, simulated_agent};
+use crate::ros::launch::{Options, Plan};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -63,8 +65,8 @@ impl Launch {
         trial.warnings(experiment).for_each(|warning| tracing::warn!("{warning}"));
         // The plant would be refused too, but only once the other nodes have heard the first run.
         #[cfg(feature = "ros")]
-        if trial.processes.iter().any(|process| process.role == crate::launch::Role::Plant) {
-            crate::ros::DomainClaim::take()?;
+        if trial.processes.iter().any(|process| process.role == crate::ros::launch::Role::Plant) {
+            crate::ros::nodes::DomainClaim::take()?;
         }
         let create = || run_folder::create(out.as_deref(), &experiment.scenario);
         let folder = (record || out.is_some()).then(create).transpose()?;
@@ -86,7 +88,7 @@ impl Launch {
                 SimulatedPlant::of(experiment, index)?;
             }
         }
-        if !is_real && experiment.delay_ticks() == 0 {
+        if !is_real && experiment.settings().timing().delay_ticks() == 0 {
             tracing::warn!(
                 "over ROS a message takes at least one tick: this runs as if network.delay were {}",
                 settings.period()

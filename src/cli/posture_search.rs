@@ -2,10 +2,10 @@
 
 use std::f64::consts::PI;
 
+use mas_gp_core::model::{Arm, JointVector};
 use rand::RngExt;
 
-use crate::model::{Arm, JointVector};
-use crate::support::random_stream;
+use crate::design::random_stream;
 
 const SAMPLES: usize = 2000;
 /// How many of the best samples are refined.

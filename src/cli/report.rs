@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use crate::report;
-use crate::scenario::Scenario;
-use crate::support::Result;
+use mas_gp_core::support::Result;
+
+use crate::design::scenario::Scenario;
+use crate::lab::report;
 
 #[derive(clap::Args)]
 pub struct Args {

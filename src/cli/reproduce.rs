@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use mas_gp_core::support::{Error, Result};
 use serde::Serialize;
 use serde_json::json;
 
@@ -10,8 +11,8 @@ use super::single_runs::SingleRun;
 use super::terminal::TextTable;
 use super::unfinished::{Job, UnfinishedFolder};
 use super::{build, simulate};
-use crate::scenario::Scenario;
-use crate::support::{Error, Result, text};
+use crate::design::files::text;
+use crate::design::scenario::Scenario;
 
 #[derive(clap::Args)]
 pub struct Args {

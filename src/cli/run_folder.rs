@@ -4,8 +4,10 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use crate::scenario::Scenario;
-use crate::support::{Error, Result, text};
+use mas_gp_core::support::{Error, Result};
+
+use crate::design::files::text;
+use crate::design::scenario::Scenario;
 
 /// Holds the folders that no `--out` names.
 pub const RUNS: &str = "runs";

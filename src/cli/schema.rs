@@ -1,8 +1,9 @@
 //! `mas_gp schema`: the keys of a scenario file.
 
+use mas_gp_core::support::Result;
+
 use super::print;
-use crate::scenario::key_docs;
-use crate::support::Result;
+use crate::design::scenario::key_docs;
 
 #[derive(clap::Args)]
 pub struct Args {

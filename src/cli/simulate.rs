@@ -6,15 +6,17 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use mas_gp_core::support::{Error, Result};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::unfinished::{Job, UnfinishedFolder};
 use super::{ScenarioArgs, progress, run_folder, summary};
-use crate::agent::Experiment;
-use crate::record::{BagWriter, Frame, FrameRecorder, LearningFiles, Summary, dataset, model_file};
-use crate::report;
-use crate::simulation::Simulation;
-use crate::support::{Error, Result};
+use crate::design::Experiment;
+use crate::lab::record::{
+    BagWriter, Frame, FrameRecorder, LearningFiles, Summary, dataset, model_file,
+};
+use crate::lab::report;
+use crate::lab::simulation::Simulation;
 
 #[derive(clap::Args)]
 pub struct Args {

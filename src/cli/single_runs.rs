@@ -1,14 +1,14 @@
 //! Single runs of several scenarios, side by side.
 
 use indicatif::ProgressBar;
+use mas_gp_core::support::{Result, digits};
 use serde::Serialize;
 
 use super::progress;
 use super::terminal::{TextTable, bullets};
-use crate::scenario::Scenario;
-use crate::simulation::MonteCarloRun;
-use crate::simulation::monte_carlo::run_each;
-use crate::support::{Result, digits};
+use crate::design::scenario::Scenario;
+use crate::lab::simulation::MonteCarloRun;
+use crate::lab::simulation::monte_carlo::run_each;
 
 /// A run's figures, or why it has none.
 #[derive(Debug, Clone, Serialize)]

@@ -3,10 +3,10 @@
 use std::fmt::Display;
 use std::path::Path;
 
+use mas_gp_core::support::{Error, Result, digits, percent};
 use serde::Serialize;
 
-use crate::record::Summary;
-use crate::support::{Error, Result, digits, percent};
+use crate::lab::record::Summary;
 
 /// Past this many agents, the table gives their range in place of a column each.
 const MAX_COLUMNS: usize = 12;

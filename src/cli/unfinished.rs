@@ -9,13 +9,15 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use indicatif::ProgressBar;
+use mas_gp_core::model::Model;
+use mas_gp_core::support::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 use super::run_folder;
-use crate::model::Model;
-use crate::scenario::Scenario;
-use crate::simulation::{MonteCarloRun, monte_carlo};
-use crate::support::{Error, Result, digest};
+use crate::design::files::digest;
+use crate::design::load_models;
+use crate::design::scenario::Scenario;
+use crate::lab::simulation::{MonteCarloRun, monte_carlo};
 
 /// Its first line is the [`Job`], and each further one a finished run. It is locked while a command
 /// works in the folder, and removed at the end.
@@ -61,7 +63,7 @@ impl Job {
 fn contents_of_files(scenario: &Scenario) -> String {
     let files = scenario.named_files().into_iter().filter_map(|file| fs::read(file).ok());
     // The arms stand for the files that a xacro file includes.
-    let models = Model::all(scenario.settings(), scenario.files()).unwrap_or_default();
+    let models = load_models(scenario.settings(), scenario.files()).unwrap_or_default();
     let arms = models.iter().filter_map(Model::arm);
     let arms = arms.map(|arm| digest(format!("{:?}{:?}", arm.joints, arm.dynamics)));
     files.map(digest).chain(arms).collect()

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
+use mas_gp_core::support::Result;
+
 use super::plan::Launch;
-use crate::support::Result;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,8 +23,8 @@ pub struct Args {
 
 #[cfg(feature = "ros")]
 pub fn run(args: Args) -> Result<()> {
-    use crate::launch::Role;
-    use crate::ros::{self, supervisor};
+    use crate::ros::launch::Role;
+    use crate::ros::nodes::{self as ros, supervisor};
 
     let experiment = args.launch.experiment()?;
     let mut plan = args.launch.prepare(&experiment, args.out, !args.no_record)?;

@@ -2,16 +2,16 @@
 
 use std::env;
 
+use mas_gp_core::support::Result;
 use serde::Serialize;
 
 use super::build;
-use crate::agent::Experiment;
-use crate::launch::{Backend, Plan, Role};
-use crate::model::name_agents;
-use crate::scenario::Scenario;
-use crate::scenario::slips::Slip;
-use crate::support::Result;
-use crate::trajectory::Lookout;
+use crate::design::Experiment;
+use crate::design::graph::name_agents;
+use crate::design::scenario::Scenario;
+use crate::design::scenario::slips::Slip;
+use crate::design::trajectory::Lookout;
+use crate::ros::launch::{Backend, Plan, Role};
 
 /// Set for the leader of a plan, whose maker has shown the warnings.
 const SHOWN: &str = "MAS_GP_WARNINGS_SHOWN";

@@ -11,6 +11,8 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 struct Contents {
     /// The first name after the crate's root, in every path that starts there or climbs to it.
     imports: Vec<(String, PathBuf)>,
+    /// The same after `std`.
+    from_std: Vec<(String, PathBuf)>,
     types: Vec<(String, PathBuf)>,
 }
 
@@ -23,8 +25,8 @@ impl Contents {
 
     /// `module` is the path without `.rs`, and `depth` counts the modules below the crate's root.
     fn read(&mut self, module: &Path, depth: usize) {
-        let file =
-            if module.is_dir() { module.join("mod.rs") } else { module.with_extension("rs") };
+        let files = [module.join("lib.rs"), module.join("mod.rs"), module.with_extension("rs")];
+        let file = files.into_iter().find(|file| file.exists()).unwrap();
         self.scan(fs::read_to_string(file).unwrap().parse().unwrap(), module, depth);
     }
 
@@ -46,6 +48,9 @@ impl Contents {
             if is_root && word(at + 1) == ":" {
                 let names = first_names(&tokens[at + 3]);
                 self.imports.extend(names.into_iter().map(|name| (name, module.into())));
+            } else if keyword == "std" && word(at + 1) == ":" {
+                let names = first_names(&tokens[at + 3]);
+                self.from_std.extend(names.into_iter().map(|name| (name, module.into())));
             } else if keyword == "mod" && word(at + 2) == ";" {
                 self.read(&module.join(word(at + 1)), depth + 1);
             } else if ["struct", "enum", "trait"].contains(&&*keyword) && word(at + 1) != "$" {
@@ -107,10 +112,19 @@ fn the_manual_lists_all_of_src() {
 
 #[test]
 fn a_folder_imports_only_from_those_above_it() {
-    let folders = folders();
+    // The first is the core, a crate of its own.
+    let folders = &folders()[1..];
     let wrong_in = |at: usize| Contents::of_folder(&folders[at]).imports_outside(&folders[..=at]);
     let wrong: Vec<_> = (0..folders.len()).flat_map(wrong_in).collect();
     assert!(wrong.is_empty(), "these point down, or through lib.rs: {wrong:#?}");
+}
+
+#[test]
+fn the_core_does_no_input_or_output() {
+    let core = Contents::of_folder("core");
+    let is_io = |(name, _): &&(String, _)| ["fs", "io", "net", "process", "env"].contains(&&**name);
+    assert!(core.from_std.iter().any(|(name, _)| name == "sync"));
+    assert_eq!(core.from_std.iter().find(is_io), None);
 }
 
 #[test]

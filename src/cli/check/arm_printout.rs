@@ -3,8 +3,8 @@
 use super::arms::{ArmDesign, ArmFindings};
 use super::printout::MAX_ROWS;
 use crate::cli::terminal::TextTable;
-use crate::model::name_agents;
-use crate::scenario::Space;
+use crate::design::graph::name_agents;
+use crate::design::scenario::Space;
 
 /// Arms that differ only in where they stand share their sections.
 pub fn sections(arms: &[ArmFindings]) -> Vec<String> {

@@ -2,14 +2,14 @@
 
 use std::collections::HashMap;
 
+use mas_gp_core::model::{Arm, JointVector, TaskSpace};
+use mas_gp_core::support::Result;
 use serde::Serialize;
 
-use crate::agent::Experiment;
 use crate::cli::posture_search::best_posture;
-use crate::model::{Arm, JointVector, TaskSpace, start_coordinates};
-use crate::scenario::{Pose, Space};
-use crate::support::Result;
-use crate::trajectory::sweep_coordinates;
+use crate::design::scenario::{Pose, Space};
+use crate::design::trajectory::sweep_coordinates;
+use crate::design::{Experiment, start_coordinates};
 
 /// One agent's arm. Positions are in rad, or in m for a prismatic joint.
 #[derive(Serialize)]
@@ -113,7 +113,7 @@ impl ArmFindings {
         let others = others.map(|(name, position)| OtherJoint { name: name.into(), position });
         let design = ArmDesign {
             space,
-            tool: arm.description.tool_link().into(),
+            tool: arm.description.tool_link.clone(),
             joints: joints.collect(),
             other_joints: others.collect(),
             rest: (space == Space::Tool).then(|| arm.task.rest.to_vec()),
@@ -152,7 +152,7 @@ fn geometry(arm: &Arm) -> String {
     let (description, task) = (&arm.description, &arm.task);
     let held = Vec::from_iter(description.held_joints());
     // Arms from one file share its text.
-    let (urdf, tool) = (description.text().as_ptr(), description.tool_link());
+    let (urdf, tool) = (description.text.as_ptr(), &*description.tool_link);
     let outside_task = arm.at_rest_but(&JointVector::zeros(task.joints.len()));
     format!("{urdf:?} {tool} {held:?} {:?} {:?}", task.joints, &outside_task[..])
 }

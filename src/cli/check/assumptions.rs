@@ -1,10 +1,11 @@
 //! Which of the proofs' assumptions a scenario's settings break, in plain words.
 
+use mas_gp_core::learning::JointLabeller;
+
 use super::unknown_dynamics;
-use crate::agent::Experiment;
-use crate::learning::JointLabeller;
-use crate::record::UndeclaredDelay;
-use crate::scenario::{Labels, SensorNoise, Settings, Strategy, Velocity};
+use crate::design::Experiment;
+use crate::design::scenario::{Labels, SensorNoise, Settings, Strategy, Velocity};
+use crate::lab::record::UndeclaredDelay;
 
 /// Without `has_bounds`, only what endangers the run itself.
 pub fn broken(experiment: &Experiment, has_bounds: bool) -> Vec<String> {

@@ -3,10 +3,10 @@
 use serde_json::{Value as Json, json};
 
 use super::printout::MAX_ROWS;
-use crate::agent::Experiment;
 use crate::cli::terminal::TextTable;
-use crate::model::{Model, with_sized_keys};
-use crate::scenario::{PlantKind, Scenario, inline};
+use crate::design::scenario::{PlantKind, Scenario, inline};
+use crate::design::urdf::with_sized_keys;
+use crate::design::{Experiment, load_models};
 
 const SHARED: [(&str, &str); 11] = [
     ("control.gain", ""),
@@ -69,6 +69,6 @@ pub fn section(experiment: &Experiment) -> Option<String> {
 
 fn on_hardware(scenario: &Scenario) -> Option<Json> {
     let scenario = scenario.on_hardware().ok()?;
-    let models = Model::all(scenario.settings(), scenario.files()).ok()?;
+    let models = load_models(scenario.settings(), scenario.files()).ok()?;
     Some(json!(with_sized_keys(&scenario, &models).settings()))
 }

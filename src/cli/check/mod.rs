@@ -9,20 +9,21 @@ mod printout;
 mod trial;
 mod unknown_dynamics;
 
+use mas_gp_core::learning::AgentBounds;
+use mas_gp_core::support::{Error, Result};
 use serde::Serialize;
 
 use self::arms::ArmFindings;
 use self::trial::TrialRun;
 use super::ScenarioArgs;
 use super::warnings::{SlipFinding, build_or_explain, later_fault};
-use crate::agent::Experiment;
-use crate::control::{Terms, round_up};
-use crate::learning::AgentBounds;
-use crate::model::name_agents;
-use crate::record::dataset::WarmStart;
-use crate::scenario::Settings;
-use crate::support::{Error, Result};
-use crate::trajectory::speed_bounds;
+use crate::design::Experiment;
+use crate::design::certificate::round_up;
+use crate::design::graph::name_agents;
+use crate::design::position_bound::Terms;
+use crate::design::scenario::Settings;
+use crate::design::trajectory::speed_bounds;
+use crate::lab::record::dataset::WarmStart;
 
 #[derive(clap::Args)]
 pub struct Args {

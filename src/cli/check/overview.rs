@@ -1,9 +1,10 @@
 //! The five lines with which the page begins: what a scenario means for whoever runs it.
 
+use mas_gp_core::support::{digits, percent};
+
 use super::Findings;
-use crate::agent::Experiment;
 use crate::cli::terminal::TextTable;
-use crate::support::{digits, percent};
+use crate::design::Experiment;
 
 pub fn write(experiment: &Experiment, findings: &Findings) -> String {
     let is_arm = !findings.arms.is_empty();

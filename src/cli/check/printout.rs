@@ -1,10 +1,11 @@
 //! The findings as a page of text.
 
+use mas_gp_core::support::digits;
+
 use super::{Findings, arm_printout, in_force, overview};
-use crate::agent::Experiment;
 use crate::cli::terminal::{TextTable, bullets};
-use crate::model::name_agents;
-use crate::support::digits;
+use crate::design::Experiment;
+use crate::design::graph::name_agents;
 
 /// Agents with equal figures share a row; past this many rows, the rest are left to `--json`.
 pub const MAX_ROWS: usize = 12;
@@ -77,7 +78,7 @@ fn verdicts(experiment: &Experiment, findings: &Findings) -> String {
         "{} at {} Hz, with delays of {} s (network) and {} s (command)",
         if findings.loop_stable { "stable" } else { "UNSTABLE" },
         settings.rate,
-        experiment.delay_ticks() as f64 / settings.rate,
+        experiment.settings().timing().delay_ticks() as f64 / settings.rate,
         settings.plant.command_delay
     );
     let p = match findings.fallback_p {

@@ -1,11 +1,12 @@
 //! The run that `simulate` would make, for what the settings do not show: an initial error, an f too
 //! large for the prior, saturation, states outside the domain, and when the position bound holds.
 
-use crate::agent::Experiment;
-use crate::control::NoPositionBound;
-use crate::record::{Frame, Metrics, Summary};
-use crate::simulation::Simulation;
-use crate::support::{Result, digits};
+use mas_gp_core::support::{Result, digits};
+
+use crate::design::Experiment;
+use crate::design::position_bound::NoPositionBound;
+use crate::lab::record::{Frame, Metrics, Summary};
+use crate::lab::simulation::Simulation;
 
 /// A trial is cut short after this much [`work`], which takes some ten seconds.
 const MAX_WORK: f64 = 300_000.0;

@@ -1,8 +1,9 @@
 //! How a scenario's unknown dynamics differ from those that the bounds assume.
 
-use crate::agent::Experiment;
-use crate::model::Arm;
-use crate::scenario::{Payload, Settings};
+use mas_gp_core::model::Arm;
+
+use crate::design::Experiment;
+use crate::design::scenario::{Payload, Settings};
 
 pub fn broken(experiment: &Experiment) -> Vec<Option<String>> {
     let settings = experiment.settings();

@@ -1,7 +1,7 @@
 //! What the makers' ros2_control drivers demand of a scenario. docs/drivers.md has the sources.
 
-use crate::model::Arm;
-use crate::support::{Error, Result};
+use mas_gp_core::model::Arm;
+use mas_gp_core::support::{Error, Result};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum DriverName {

@@ -2,15 +2,17 @@
 
 use std::path::Path;
 
+use mas_gp_core::model::{Arm, JointVector};
+use mas_gp_core::support::{Error, Result, quoted};
 use serde_json::json;
 
 use super::driver::{Driver, DriverName, panda_warning};
 use super::{posture, template};
 use crate::cli::simulate::simulate;
 use crate::cli::{build, warnings};
-use crate::model::{Arm, ArmOutline, JointVector, Model, Tree};
-use crate::scenario::{Files, Scenario, Space, XacroArgs, inline};
-use crate::support::{Error, Result, quoted};
+use crate::design::load_model;
+use crate::design::scenario::{Files, Scenario, Space, XacroArgs, inline};
+use crate::design::urdf::{ArmOutline, Tree};
 
 /// How often the path is halved before its faults are taken as the arm's.
 const HALVINGS: i32 = 4;
@@ -124,7 +126,7 @@ impl Draft {
                 "leader": {},
             });
             let bare = Scenario::from_yaml(&inline(&bare))?;
-            let model = Model::new(bare.settings(), files, 0)?;
+            let model = load_model(bare.settings(), files, 0)?;
             Ok(model.arm().expect("its kind is arm").clone())
         };
         let space = match args.space {

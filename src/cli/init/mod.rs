@@ -9,10 +9,12 @@ mod truth;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
+use mas_gp_core::support::{Error, Result, digits};
+
 use self::from_urdf::{FirstScenario, UrdfArgs};
 use super::print;
-use crate::scenario::{absolute, built_in};
-use crate::support::{Error, Result, digits, text};
+use crate::design::files::text;
+use crate::design::scenario::{absolute, built_in};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -1,7 +1,8 @@
 //! Chooses the posture about which a first path moves.
 
+use mas_gp_core::model::{Arm, JointVector, TaskSpace};
+
 use crate::cli::posture_search::best_posture;
-use crate::model::{Arm, JointVector, TaskSpace};
 
 /// From the joints' limits, in rad: room for the path, and for stopping.
 const MARGIN: f64 = 0.4;

@@ -1,12 +1,14 @@
 //! The text of a first scenario for an arm.
 
+use mas_gp_core::model::{JointVector, TaskSpace};
+use mas_gp_core::safety::EXTERNAL_EFFORT;
+use mas_gp_core::support::rounded;
 use serde_json::json;
 
 use super::from_urdf::Draft;
 use super::truth::GuessedTruth;
-use crate::model::{EXTERNAL_EFFORT, JointVector, TaskSpace};
-use crate::scenario::{Space, inline};
-use crate::support::rounded;
+use crate::design::scenario::{Space, inline};
+use crate::design::urdf;
 
 /// Of the path, in rad/s. One lap fits into the run, so `check` sees all of it.
 const FREQUENCY: f64 = 0.5;
@@ -86,7 +88,7 @@ fn plant(draft: &Draft) -> String {
         Some(_) => {
             "gravity_compensated: true # by the driver; CHECK that it knows your tool".into()
         }
-        None if arm.description.effort_interface() == EXTERNAL_EFFORT => {
+        None if urdf::effort_interface(&arm.description) == EXTERNAL_EFFORT => {
             "gravity_compensated: true # its driver adds the weight to an external_effort".into()
         }
         None => "gravity_compensated: false # CHECK: true if the driver compensates gravity".into(),
@@ -143,7 +145,7 @@ fn safety(Draft { arm, driver, .. }: &Draft) -> String {
     if let Some(rate) = driver.and_then(|driver| driver.max_torque_rate) {
         lines.push(format!("max_torque_rate: {rate} # N·m/s, the driver's limit"));
     }
-    if !arm.has_effort_limits() {
+    if !arm.description.driven_links().all(|link| link.effort.is_some()) {
         let guess = list(&arm.each(|joint| joint.max_torque), 3);
         lines.push(format!(
             "max_torque: {guess} # CHECK: the URDF lacks effort limits, so these are a guess"

@@ -1,7 +1,9 @@
 //! Guesses how an arm differs from its URDF, so that a simulation has something to learn.
 
+use mas_gp_core::model::{Arm, JointVector};
+
 use super::driver::Driver;
-use crate::model::{Arm, JointVector};
+use crate::design::urdf::{gearing, strength};
 
 /// Coulomb friction as a share of a geared joint's torque. A Panda's is 0.003 to 0.035.
 const FRICTION_SHARE: f64 = 0.01;
@@ -25,7 +27,7 @@ impl GuessedTruth {
     pub fn of(arm: &Arm, driver: Option<&Driver>) -> Self {
         let share = FRICTION_SHARE * if driver.is_some() { FRICTION_LEFT } else { 1.0 };
         let friction =
-            arm.strength().zip_map(&arm.gearing(), |torque, gear| share * gear.sqrt() * torque);
+            strength(arm).zip_map(&gearing(arm), |torque, gear| share * gear.sqrt() * torque);
         let given = Vec::from_iter(arm.description.joint_dynamics());
         let missing = |part: usize| {
             JointVector::from_fn(given.len(), |k| (friction[k] - given[k][part]).max(0.0))

@@ -1,0 +1,115 @@
+//! An arm's dynamics with the joint torque that its learner has found.
+
+use crate::config::Config;
+use crate::learning::{Estimate, LearnedTorque, Learner, TorqueHistory};
+use crate::model::{Arm, JointMatrix, JointVector, Motion};
+use crate::wire::Stamp;
+
+/// The torque for a motion is `τ = RNEA + d̂`. Near that motion it is `M̂ q̈ + b`, with the learned
+/// mass matrix M̂, which also tells the state estimator what to expect of the torque that then acts.
+///
+/// The estimator thus takes friction to be just what the command allowed for. Evaluating it anew,
+/// at the estimator's own velocity, would make a loop as stiff as the friction curve is steep.
+pub struct LearnedDynamics {
+    arm: Arm,
+    newest: Option<Linearization>,
+    /// b, for each command that may still be acting.
+    biases: TorqueHistory,
+}
+
+struct Linearization {
+    at: Motion,
+    torque: JointVector,
+    learned: LearnedTorque,
+}
+
+impl Linearization {
+    fn bias(&self) -> JointVector {
+        self.torque - self.learned.mass.times(self.at.acceleration)
+    }
+
+    fn acceleration_from(&self, torque: JointVector) -> JointVector {
+        self.learned.mass.clone().cholesky().solve(torque)
+    }
+
+    /// Finds the step down in the acceleration that lowers the torque by `excess`, and corrects
+    /// this to hold after that step. `nominal` is the URDF's mass matrix M.
+    ///
+    /// Where the limit cuts d̂, the torque's slope is M and not M̂, which may be a fifth of it. The
+    /// step is then found by iteration, with a slope that is steeper than both.
+    fn absorb(&mut self, excess: JointVector, nominal: &JointMatrix) -> JointVector {
+        const ITERATIONS: usize = 64;
+        let LearnedTorque { predicted, limit, mass } = &self.learned;
+        let difference = mass.plus(-1.0, nominal);
+        let cut = |torque: JointVector| torque.clamped(*limit) - torque;
+        let more_cut = |step| cut(*predicted - difference.times(step)) - cut(*predicted);
+
+        let mut step = self.acceleration_from(excess);
+        if more_cut(step).amax() > 0.0 {
+            let slope = mass.plus(1.0, nominal).cholesky();
+            for _ in 0..ITERATIONS {
+                step += slope.solve(excess - mass.times(step) + more_cut(step));
+            }
+            self.torque += more_cut(step).map(|it| if it.is_finite() { it } else { 0.0 });
+        }
+        step
+    }
+}
+
+impl LearnedDynamics {
+    pub fn new(config: &Config, arm: &Arm) -> Self {
+        let biases = TorqueHistory::for_config(config);
+        Self { arm: arm.clone(), newest: None, biases }
+    }
+
+    /// The torque for the motion that the command of this stamp asks for. Call it once a tick.
+    pub fn torque(
+        &mut self,
+        stamp: Stamp,
+        at: &Motion,
+        learner: &mut dyn Learner,
+        estimate: &mut Estimate,
+    ) -> Option<JointVector> {
+        self.newest = self.linearize(at, learner, estimate);
+        let newest = self.newest.as_ref()?;
+        self.biases.push(stamp, &newest.bias());
+        Some(newest.torque)
+    }
+
+    fn linearize(
+        &self,
+        at: &Motion,
+        learner: &mut dyn Learner,
+        estimate: &mut Estimate,
+    ) -> Option<Linearization> {
+        let learned = learner.torque(at, estimate)?;
+        let nominal = self.arm.at(&at.position).rnea(&at.velocity, &at.acceleration);
+        Some(Linearization { at: *at, torque: nominal + learned.applied(), learned })
+    }
+
+    /// The acceleration to expect of a torque that acted over the `dt` s up to `now`, when commands
+    /// act `delay` s late.
+    pub fn expect(&self, torque: &[f64], now: Stamp, dt: f64, delay: f64) -> Option<JointVector> {
+        let (newest, mut bias) = (self.newest.as_ref()?, JointVector::zeros(torque.len()));
+        if !self.biases.mean_acting(now, dt, delay, &mut bias) {
+            // A torque from before the first command, which held the arm, shows the load at once.
+            bias = newest.bias();
+        }
+        Some(newest.acceleration_from(JointVector::of(torque) - bias))
+    }
+
+    /// Call this when the learner's model has changed. Returns what to add to the estimator's â,
+    /// which covered the difference until now, so that the command does not jump.
+    pub fn bumpless_transfer(
+        &mut self,
+        learner: &mut dyn Learner,
+        estimate: &mut Estimate,
+    ) -> Option<JointVector> {
+        let before = self.newest.take()?;
+        self.newest = self.linearize(&before.at, learner, estimate);
+        let (after, nominal) = (self.newest.as_mut()?, self.arm.at(&before.at.position).mass());
+        let step = after.absorb(after.torque - before.torque, &nominal);
+        self.biases.shift(&(after.bias() - before.bias()));
+        Some(step).filter(JointVector::is_finite)
+    }
+}

@@ -1,0 +1,102 @@
+//! One agent's error bound, its floor and ceiling, and its trigger's margin.
+
+use mas_gp_core::learning::{
+    AgentBounds, ErrorBound, Fuser, Hyperparameters, Residual, physical_bound,
+};
+use mas_gp_core::model::Model;
+use mas_gp_core::support::{Error, Result};
+
+use super::Problem;
+use crate::design::graph::name_agents;
+use crate::design::scenario::Fusion;
+
+pub fn agent_bounds(problem: &Problem, agent: usize) -> Result<AgentBounds> {
+    let Problem { settings, graph, hyperparameters, .. } = *problem;
+    let (learning, own) = (&settings.learning, &hyperparameters[agent]);
+    let (own_weight, peer_weights) = base_weights(problem, agent)?;
+    let iota = if graph.is_pinned(agent) { 0.0 } else { problem.leader_bound };
+    if let Some(arm) =
+        problem.models.get(agent).and_then(Model::arm).filter(|_| learning.is_physical())
+    {
+        let (bound, [floor, ceiling]) = physical_bound(arm, learning.risk);
+        return Ok(AgentBounds {
+            bound,
+            own_weight,
+            peer_weights,
+            floor,
+            trigger_floor: Residual::TRIGGER_LEVEL * floor,
+            ceiling,
+            epsilon: 0.0,
+            iota,
+            deviation_slope: 0.0,
+        });
+    }
+    let peers = graph.peers(agent).iter().map(|&peer| &hyperparameters[peer]);
+    let experts: Vec<(f64, &Hyperparameters)> = std::iter::once((own_weight, own))
+        .chain(peer_weights.iter().copied().zip(peers).filter(|&(weight, _)| weight > 0.0))
+        .collect();
+
+    // L_σ of one GP, along its shortest length scale.
+    let slope = |prior: &Hyperparameters| {
+        let shortest = prior.lengthscales.iter().copied().fold(f64::INFINITY, f64::min);
+        problem.kernel.slope() * prior.signal_std / shortest
+    };
+    let steepest = experts.iter().map(|(_, prior)| slope(prior)).fold(0.0, f64::max);
+    let bound = ErrorBound::new(learning, problem.outputs, steepest);
+    let total: f64 = experts.iter().map(|(weight, _)| weight).sum();
+    let deviation_slope = (experts.iter())
+        .map(|(weight, prior)| match learning.fusion {
+            Fusion::Poe => (total / weight).sqrt() * slope(prior),
+            Fusion::Moe => weight / total * slope(prior),
+        })
+        .sum();
+
+    let eta_with_peers_at_prior = |own_variance: f64| {
+        let mut fuser = Fuser::new(learning.fusion, 0);
+        fuser.add(own_weight, &[], own_variance);
+        for (weight, prior) in &experts[1..] {
+            fuser.add(*weight, &[], prior.signal_std.powi(2));
+        }
+        bound.eta(fuser.finish(&mut []))
+    };
+    let after_one_sample = 1.0 / (own.signal_std.powi(-2) + own.noise_std.powi(-2));
+    // σ_o − (σ_f⁻² + σ_o⁻²)^(−1/2), in a form that does not cancel.
+    let default_epsilon =
+        -own.noise_std * (-0.5 * (own.noise_std / own.signal_std).powi(2).ln_1p()).exp_m1();
+
+    let floor = eta_with_peers_at_prior(after_one_sample);
+    Ok(AgentBounds {
+        bound,
+        own_weight,
+        peer_weights,
+        floor,
+        trigger_floor: floor,
+        ceiling: eta_with_peers_at_prior(own.signal_std.powi(2)),
+        epsilon: settings.agent(agent).epsilon.or(learning.epsilon).unwrap_or(default_epsilon),
+        iota,
+        deviation_slope,
+    })
+}
+
+/// The agent's own weight, and those of its peers.
+fn base_weights(problem: &Problem, agent: usize) -> Result<(f64, Vec<f64>)> {
+    const WEIGHTS: std::ops::RangeInclusive<f64> = 1e-12..=1e12;
+    let (number, peers) = (agent + 1, problem.graph.peers(agent));
+    let named = &problem.settings.agent(agent).weights;
+    for (&expert, &weight) in named {
+        let is_peer = peers.iter().any(|peer| peer + 1 == expert);
+        let cause = if expert != number && !is_peer {
+            let named = if peers.is_empty() { "no agent".into() } else { name_agents(peers) };
+            format!(
+                "agent {expert} is no peer of agent {number}, which has edges both ways with {named}"
+            )
+        } else if WEIGHTS.contains(&weight) || (is_peer && weight == 0.0) {
+            continue;
+        } else {
+            format!("a weight must lie between 1e-12 and 1e12, not {weight:?}; a peer's may be 0")
+        };
+        return Err(Error::key(format!("agents.{number}.weights.{expert}"), cause));
+    }
+    let weight_of = |index: usize| named.get(&(index + 1)).copied().unwrap_or(1.0);
+    Ok((weight_of(agent), peers.iter().copied().map(weight_of).collect()))
+}

@@ -1,0 +1,219 @@
+//! A scenario with its parts built and checked against each other.
+
+use std::sync::{Arc, OnceLock};
+
+use mas_gp_core::config::{Config, PeerConfig, Strategy};
+use mas_gp_core::learning::{Hyperparameters, Kernel, kernel_of};
+use mas_gp_core::model::{Arm, Model, Plant};
+use mas_gp_core::support::{Error, Result};
+
+use super::hyperparameters::hyperparameters;
+use crate::design::certificate::{Certificate, Problem, SampledLoop};
+use crate::design::graph::Graph;
+use crate::design::load_models;
+use crate::design::position_bound::{NoPositionBound, PositionBound};
+use crate::design::scenario::slips::{Slip, wiring_slips};
+use crate::design::scenario::{Scenario, Settings};
+use crate::design::trajectory::{
+    Formation, Leader, check_outputs, check_workspace, choose_rest_postures,
+};
+use crate::design::urdf::{arm_slips, with_sized_keys};
+
+/// Parts written in Rust that take the place of a scenario's own.
+#[derive(Clone, Default)]
+pub struct Extensions {
+    plant: Option<Arc<dyn Plant>>,
+    kernel: Option<Arc<dyn Kernel>>,
+}
+
+impl Extensions {
+    /// Replaces the known dynamics h and g of every agent.
+    #[must_use]
+    pub fn plant(self, plant: impl Plant + 'static) -> Self {
+        Self { plant: Some(Arc::new(plant)), ..self }
+    }
+
+    /// Replaces `learning.kernel`.
+    #[must_use]
+    pub fn kernel(self, kernel: impl Kernel + 'static) -> Self {
+        Self { kernel: Some(Arc::new(kernel)), ..self }
+    }
+}
+
+/// Everything that the agents and the leader are made from. Lists are by agent. The true f is not
+/// here, so that an agent cannot use it.
+#[derive(Clone)]
+pub struct Experiment {
+    pub scenario: Scenario,
+    pub graph: Graph,
+    pub models: Vec<Model>,
+    max_commands: Vec<Vec<f64>>,
+    pub formations: Vec<Formation>,
+    pub leader: Leader,
+    pub kernel: Arc<dyn Kernel>,
+    pub hyperparameters: Vec<Hyperparameters>,
+    pub certificate: Certificate,
+    pub warnings: Vec<String>,
+    pub slips: Vec<Slip>,
+    /// These can take a second, so they are found when they are first asked for.
+    position_bound: OnceLock<Result<PositionBound, NoPositionBound>>,
+    delay_margin: OnceLock<f64>,
+}
+
+impl Experiment {
+    pub fn new(scenario: &Scenario) -> Result<Self> {
+        Self::with(scenario, &Extensions::default())
+    }
+
+    pub fn with(scenario: &Scenario, extensions: &Extensions) -> Result<Self> {
+        Self::build(scenario, extensions).map_err(|error| scenario.locate(error))
+    }
+
+    fn build(scenario: &Scenario, extensions: &Extensions) -> Result<Self> {
+        let (settings, files) = (scenario.settings(), scenario.files());
+        if settings.learning.is_physical()
+            && (extensions.plant.is_some() || extensions.kernel.is_some())
+        {
+            let cause = "physical cannot be combined with a plant or a kernel written in Rust";
+            return Err(Error::key("learning.kernel", cause));
+        }
+        let graph = Graph::new(&settings.graph)?;
+        let mut models = match &extensions.plant {
+            Some(plant) => vec![Model::custom(Arc::clone(plant)); graph.len()],
+            None => load_models(settings, files)?,
+        };
+        let (order, outputs) = (models[0].order(), models[0].outputs());
+        check_outputs(settings, &models[0])?;
+        choose_rest_postures(settings, files, &mut models)?;
+        for arm in models.iter().filter_map(Model::arm) {
+            settings.safety.static_friction_of(arm.joints.len())?;
+        }
+
+        let agents = || 0..graph.len();
+        let formations = agents()
+            .map(|index| Formation::new(settings, index, order, outputs))
+            .collect::<Result<Vec<_>>>()?;
+        let hyperparameters = agents()
+            .map(|index| hyperparameters(settings, index, order * outputs))
+            .collect::<Result<Vec<_>>>()?;
+        let max_commands = agents()
+            .map(|index| match models[index].arm() {
+                Some(arm) => Ok(arm.each(|joint| joint.max_torque).to_vec()),
+                None => settings.max_torque(index, outputs),
+            })
+            .collect::<Result<Vec<_>>>()?;
+        let leader = Leader::new(settings, files, &models)?;
+        let kernel = extensions.kernel.clone().unwrap_or_else(|| kernel_of(&settings.learning));
+
+        let certificate = Certificate::new(&Problem {
+            settings,
+            graph: &graph,
+            hyperparameters: &hyperparameters,
+            kernel: kernel.as_ref(),
+            models: &models,
+            order,
+            outputs,
+            leader_bound: leader.bound,
+        })?;
+        let mut warnings = certificate.warnings().to_vec();
+        warnings.extend(check_workspace(settings, &models, &leader, &formations)?);
+        let slips = [&find_slips(scenario, &models), leader.slips()].concat();
+
+        Ok(Self {
+            scenario: with_sized_keys(scenario, &models),
+            graph,
+            models,
+            max_commands,
+            formations,
+            leader,
+            kernel,
+            hyperparameters,
+            certificate,
+            warnings,
+            slips,
+            position_bound: OnceLock::new(),
+            delay_margin: OnceLock::new(),
+        })
+    }
+
+    /// The slips that can be found even if the experiment cannot be built. One may be the reason.
+    pub fn slips_before_building(scenario: &Scenario) -> Vec<Slip> {
+        let models = load_models(scenario.settings(), scenario.files());
+        find_slips(scenario, &models.unwrap_or_default())
+    }
+
+    /// Why the real arm of the agent with this index (from 0) must not be armed, if it must not.
+    pub fn dangerous_slip(&self, index: usize) -> Option<String> {
+        let slip = self.slips.iter().find(|slip| slip.endangered.contains(&index))?;
+        Some(slip.located(&self.scenario).to_string())
+    }
+
+    pub fn settings(&self) -> &Settings {
+        self.scenario.settings()
+    }
+
+    /// What the certificate was made for, which its costlier parts need again.
+    pub fn problem(&self) -> Problem<'_> {
+        Problem {
+            settings: self.settings(),
+            graph: &self.graph,
+            hyperparameters: &self.hyperparameters,
+            kernel: self.kernel.as_ref(),
+            models: &self.models,
+            order: self.models[0].order(),
+            outputs: self.models[0].outputs(),
+            leader_bound: self.leader.bound,
+        }
+    }
+
+    /// The undeclared command delay at which the linear loop turns unstable, in s.
+    pub fn delay_margin(&self) -> f64 {
+        let find = || SampledLoop::compensated(&self.graph, self.settings()).delay_margin();
+        *self.delay_margin.get_or_init(find)
+    }
+
+    pub fn position_bound(&self) -> Result<&PositionBound, &NoPositionBound> {
+        let Self { certificate, leader, formations, .. } = self;
+        let find = || PositionBound::new(&self.problem(), certificate, leader, formations);
+        self.position_bound.get_or_init(find).as_ref()
+    }
+
+    /// All that the agent with this index (from 0) is built from.
+    pub fn config(&self, index: usize) -> Config {
+        let (settings, model) = (self.settings(), &self.models[index]);
+        let joints_of = |index: usize| self.models[index].arm().map(Arm::joint_fingerprint);
+        let own_joints = joints_of(index);
+        let peer = |&peer: &usize| PeerConfig {
+            index: peer,
+            signal_std: self.hyperparameters[peer].signal_std,
+            is_alike: joints_of(peer) == own_joints,
+        };
+        let is_strict = settings.learning.strategy == Strategy::DistributedStrict;
+        Config {
+            index,
+            model: model.clone(),
+            max_command: self.max_commands[index].clone(),
+            command_delay: settings.plant.command_delay,
+            timing: settings.timing(),
+            offset: self.formations[index].curve.clone(),
+            is_pinned: self.graph.is_pinned(index),
+            neighbours: self.graph.neighbours(index).to_vec(),
+            peers: self.graph.peers(index).iter().map(peer).collect(),
+            control: settings.control.clone(),
+            safety: settings.safety.clone(),
+            learning: settings.learning.clone(),
+            kernel: Arc::clone(&self.kernel),
+            prior: self.hyperparameters[index].clone(),
+            bounds: self.certificate.agent(index).clone(),
+            trigger: self.certificate.trigger(index, is_strict),
+        }
+    }
+}
+
+fn find_slips(scenario: &Scenario, models: &[Model]) -> Vec<Slip> {
+    let arms = Vec::from_iter(models.iter().filter_map(Model::arm));
+    let joints = Vec::from_iter(arms.iter().map(|arm| arm.joint_names()));
+    let wiring = wiring_slips(scenario.settings(), &joints);
+    let of_arms = arm_slips(&arms, scenario.settings(), scenario.files());
+    Slip::merged([scenario.slips(), wiring, of_arms].concat())
+}

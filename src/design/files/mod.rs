@@ -1,0 +1,9 @@
+//! Reading and writing the text files and tables that users bring.
+
+mod digest;
+mod table;
+pub mod text;
+
+pub use self::digest::digest;
+pub use self::table::Table;
+pub use self::text::Text;

@@ -1,0 +1,227 @@
+//! Builds an [`Arm`] from a URDF and a scenario's keys.
+
+mod choice;
+mod configuration;
+mod outline;
+mod reduction;
+mod ros2_control;
+mod sizing;
+mod slips;
+mod task;
+#[cfg(test)]
+mod tests;
+mod tree;
+mod xml;
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
+
+use mas_gp_core::model::{Arm, ArmJoint, GRAVITY, JointVector, Task, TaskSpace};
+use mas_gp_core::support::{Error, Result};
+use nalgebra::{Isometry3, Translation3, Vector3};
+use urdf_rs::{Joint, JointType, Pose, Vec3};
+
+use self::choice::Choice;
+pub use self::outline::ArmOutline;
+pub use self::ros2_control::{driver, effort_interface};
+pub use self::sizing::{gearing, strength, with_sized_keys};
+pub use self::slips::arm_slips;
+pub use self::tree::Tree;
+use crate::design::scenario::{AgentSettings, Files, PlantSettings, Settings, XacroArgs, key_of};
+
+const BUILT_IN: &str = "two_link.urdf";
+/// Between the planes of arms that have no `base`, in m.
+const PLANE_SPACING: f64 = 0.5;
+
+/// Builds the agents' arms, and parses each URDF once.
+pub struct ArmLoader<'a> {
+    settings: &'a Settings,
+    files: &'a Files,
+    trees: HashMap<(Option<&'a str>, XacroArgs), Arc<Tree>>,
+}
+
+/// The keys that describe one agent's arm.
+struct ArmKeys<'a> {
+    index: usize,
+    plant: &'a PlantSettings,
+    own: &'a AgentSettings,
+}
+
+impl<'a> ArmKeys<'a> {
+    fn urdf(&self) -> Option<&'a str> {
+        self.own.urdf.as_deref().or(self.plant.urdf.as_deref())
+    }
+
+    /// Makes the errors of this key, which the agent may have overridden.
+    fn error(&self, name: &str, overridden: bool) -> impl Fn(String) -> Error + use<'a> {
+        // If the agent has its own URDF, the fix belongs under its key: the error names it.
+        let key = key_of(self.index, name, overridden || self.own.urdf.is_some());
+        let file = self.urdf().unwrap_or(BUILT_IN);
+        move |cause| Error::key(&key, format!("{file}: {cause}"))
+    }
+}
+
+impl<'a> ArmLoader<'a> {
+    pub fn new(settings: &'a Settings, files: &'a Files) -> Self {
+        Self { settings, files, trees: HashMap::new() }
+    }
+
+    pub fn load(&mut self, index: usize) -> Result<Arm> {
+        let settings = self.settings;
+        let (plant, own) = (&settings.plant, settings.agent(index));
+        let keys = ArmKeys { index, plant, own };
+        let (choice, task_joints) = choose(self.tree(&keys)?, &keys)?;
+        let (count, in_urdf) = (choice.driven.len(), keys.error("urdf", false));
+
+        let max_torque = settings.max_torque(index, count)?;
+        let joints = choice.driven_joints().zip(max_torque).map(|(joint, max_torque)| {
+            arm_joint(joint, max_torque, settings.safety.max_joint_speed).map_err(&in_urdf)
+        });
+        let joints = joints.collect::<Result<Vec<_>>>()?;
+        // Rotors that are left out are sized below. Until then, a massless wrist needs some.
+        let rotors = own.rotor_inertia.as_ref().or(plant.rotor_inertia.as_ref());
+        let rotors = rotors.map_or(Ok(vec![1.0; count]), |given| given.per_joint(count));
+        let rotors = rotors.map_err(keys.error("rotor_inertia", own.rotor_inertia.is_some()))?;
+        let is_compensated = own.gravity_compensated.unwrap_or(plant.gravity_compensated);
+        let gravity = if is_compensated { Vector3::zeros() } else { GRAVITY };
+        let rest = JointVector::from_fn(count, |k| match task_joints.contains(&k) {
+            true => joints[k].middle(),
+            false => choice.positions[choice.driven[k]],
+        });
+
+        let base_pose = given_base(settings, index)?.unwrap_or_default();
+        let dynamics = reduction::rigid_body_model(&choice, base_pose, &rotors, gravity);
+        let task = Task {
+            space: TaskSpace::Joints,
+            joints: task_joints,
+            rest,
+            bandwidth: settings.safety.hold_bandwidth,
+            singularity_margin: settings.safety.singularity_margin,
+        };
+        let (dynamics, description) = (dynamics.map_err(&in_urdf)?, Arc::new(choice.describe()));
+        let (max_torque_rate, max_tracking_error) = (0.0, 0.0);
+        let mut arm = Arm {
+            joints,
+            dynamics,
+            task,
+            max_torque_rate,
+            max_tracking_error,
+            base_pose,
+            description,
+        };
+        sizing::complete(&mut arm, settings, index).map_err(&in_urdf)?;
+        task::set_space(&mut arm, &keys)?;
+        if own.base.is_none() {
+            let shift = default_place(&arm, index, settings.graph.agents);
+            arm.base_pose = shift.into();
+            arm.dynamics.bodies[0].placement.append_translation_mut(&shift);
+            task::set_space(&mut arm, &keys)?;
+        }
+        Ok(arm)
+    }
+
+    fn tree(&mut self, keys: &ArmKeys<'a>) -> Result<Arc<Tree>> {
+        let arguments = self.settings.xacro_args(keys.index);
+        let tree = match self.trees.entry((keys.urdf(), arguments.clone())) {
+            Entry::Occupied(parsed) => parsed.into_mut(),
+            Entry::Vacant(entry) => {
+                let files = if keys.urdf().is_some() { self.files } else { &Files::default() };
+                let key = key_of(keys.index, "urdf", keys.own.urdf.is_some());
+                let name = keys.urdf().unwrap_or(BUILT_IN);
+                entry.insert(Arc::new(files.read_urdf(&key, name, &arguments, Tree::parse)?))
+            }
+        };
+        Ok(Arc::clone(tree))
+    }
+}
+
+/// The same joints, tool and task, with the links of another URDF.
+pub fn with_urdf(arm: &Arm, text: &str) -> Result<Arm, String> {
+    let choice = Choice::like(&arm.description, Arc::new(Tree::parse(text)?))?;
+    let rotors: JointVector = arm.dynamics.bodies.iter().map(|body| body.rotor_inertia).collect();
+    let dynamics =
+        reduction::rigid_body_model(&choice, arm.base_pose, &rotors, arm.dynamics.gravity)?;
+    Ok(Arm { dynamics, description: Arc::new(choice.describe()), ..arm.clone() })
+}
+
+/// The URDF with its joints and its tool chosen, and which of the driven joints serve the task.
+fn choose(tree: Arc<Tree>, keys: &ArmKeys) -> Result<(Choice, Vec<usize>)> {
+    let (plant, own) = (keys.plant, keys.own);
+    let in_tool = keys.error("tool", own.tool.is_some());
+    let tool = own.tool.as_deref().or(plant.tool.as_deref());
+    let tool = tool.map(|name| tree.link(name)).transpose().map_err(&in_tool)?;
+    let task = match own.joints.as_ref().or(plant.joints.as_ref()) {
+        Some(names) => configuration::named_joints(&tree, names),
+        None => configuration::arm_joints(&tree, tool.flatten()),
+    };
+    let task = task.map_err(keys.error("joints", own.joints.is_some()))?;
+
+    let held = own.held_joints.as_ref().unwrap_or(&plant.held_joints);
+    let positions = configuration::positions(&tree, &task, held)
+        .map_err(keys.error("held_joints", own.held_joints.is_some()))?;
+    let tool =
+        configuration::tool(&tree, &positions, task[task.len() - 1], tool).map_err(in_tool)?;
+    let driven = match own.controller_joints.as_ref().or(plant.controller_joints.as_ref()) {
+        Some(names) => configuration::controller_joints(&tree, names, &task)
+            .map_err(keys.error("controller_joints", own.controller_joints.is_some()))?,
+        None => task.clone(),
+    };
+    let task_joints = (0..driven.len()).filter(|&k| task.contains(&driven[k])).collect();
+    Ok((Choice { tree, driven, tool, positions }, task_joints))
+}
+
+fn given_base(settings: &Settings, index: usize) -> Result<Option<Isometry3<f64>>> {
+    match settings.agent(index).base {
+        Some(base) if !tree::all_bounded(&[base.xyz, base.rpy].concat()) => {
+            Err(Error::key(key_of(index, "base", true), "needs numbers up to 1e6"))
+        }
+        base => Ok(base.map(|base| tree::pose(&Pose { xyz: Vec3(base.xyz), rpy: Vec3(base.rpy) }))),
+    }
+}
+
+/// Keeps arms without a `base` apart, as far as that leaves their outputs the same: each gets a
+/// parallel plane, or in joint space a place in a grid. A tool's place is the world's, so it stays.
+fn default_place(arm: &Arm, index: usize, agents: usize) -> Translation3<f64> {
+    Translation3::from(match &arm.task.space {
+        TaskSpace::Plane(planar) => planar.plane.normal() * PLANE_SPACING * index as f64,
+        TaskSpace::Joints => {
+            let columns = (agents as f64).sqrt().ceil() as usize;
+            let spacing = (2.0 * arm.length() / PLANE_SPACING).ceil().max(1.0) * PLANE_SPACING;
+            Vector3::new((index / columns) as f64, (index % columns) as f64, 0.0) * spacing
+        }
+        TaskSpace::Tool(_) => Vector3::zeros(),
+    })
+}
+
+/// URDFs write 0, −1 or nothing for "no limit".
+fn given_limit(value: f64) -> Option<f64> {
+    (value > 0.0 && value.is_finite()).then_some(value)
+}
+
+/// A torque limit that is missing is infinite, until [`sizing::complete`] has found one.
+fn arm_joint(joint: &Joint, max_torque: f64, max_speed: Option<f64>) -> Result<ArmJoint, String> {
+    let (name, limit) = (&joint.name, &joint.limit);
+    let is_prismatic = joint.joint_type == JointType::Prismatic;
+    let range = match joint.joint_type {
+        JointType::Continuous => None,
+        _ if limit.lower >= limit.upper => {
+            let (verb, or) = if is_prismatic {
+                ("slide", "")
+            } else {
+                ("turn", ", or make the joint continuous")
+            };
+            return Err(format!(
+                "joint `{name}` cannot {verb}: its <limit> goes from {} to {}; widen it{or}",
+                limit.lower, limit.upper
+            ));
+        }
+        _ if !tree::all_bounded(&[limit.lower]) && !tree::all_bounded(&[limit.upper]) => None,
+        _ => Some([limit.lower.max(-1e6), limit.upper.min(1e6)]),
+    };
+    let effort = given_limit(limit.effort).unwrap_or(f64::INFINITY);
+    let max_speed =
+        given_limit(limit.velocity).into_iter().chain(max_speed).fold(f64::INFINITY, f64::min);
+    let max_torque = effort.min(max_torque);
+    Ok(ArmJoint { name: name.clone(), is_prismatic, range, max_speed, effort, max_torque })
+}

@@ -1,0 +1,170 @@
+//! Keys whose values do not suit the arm that they are for.
+
+use std::f64::consts::TAU;
+
+use mas_gp_core::model::{Arm, ArmJoint, JointKind, TaskSpace};
+
+use super::ArmSize;
+use crate::design::scenario::slips::{Doubt, Slip, looks_like_degrees};
+use crate::design::scenario::{Friction, PAPERS_TRACKING_ERROR, Settings, ShorthandOr, key_of};
+
+pub fn slips(arm: &Arm, settings: &Settings, index: usize) -> Vec<Slip> {
+    let (plant, own, safety) = (&settings.plant, settings.agent(index), &settings.safety);
+    let key = |name: &str, is_own: bool| key_of(index, name, is_own);
+    let limit_key = |name: &str, is_own: bool| match is_own {
+        true => key(name, true),
+        false => format!("safety.{name}"),
+    };
+    let max_torque = settings.max_torque(index, arm.joints.len()).unwrap_or_default();
+    let rest = own.rest.as_ref().or(plant.rest.as_ref());
+    let held = own.held_joints.as_ref().unwrap_or(&plant.held_joints);
+    let held = held.iter().filter(|(name, _)| is_continuous(arm, name)).map(|(_, &angle)| angle);
+    let start = match &plant.start {
+        ShorthandOr::List(states) => states.get(index).map(Vec::as_slice),
+        ShorthandOr::Shorthand(_) => None,
+    };
+    let start_box = plant.start_box.as_deref().unwrap_or_default();
+    let payload = own.payload.or(plant.payload).map_or(0.0, |payload| payload.mass);
+    let friction = own.friction.as_ref().or(plant.friction.as_ref());
+    let size = ArmSize::of(arm);
+    let doubts = [
+        (limit_key("max_torque", own.max_torque.is_some()), void_torque_limit(arm, &max_torque)),
+        (
+            limit_key("max_torque_rate", own.max_torque_rate.is_some()),
+            slow_torque_rate(arm, arm.max_torque_rate),
+        ),
+        (
+            "safety.max_joint_speed".into(),
+            safety.max_joint_speed.and_then(|it| void_speed(arm, it)),
+        ),
+        (
+            limit_key("max_tracking_error", own.max_tracking_error.is_some()),
+            void_error_limit(arm.max_tracking_error, size),
+        ),
+        (key("rotor_inertia", own.rotor_inertia.is_some()), heavy_rotor(arm, size)),
+        (key("rest", own.rest.is_some()), rest.and_then(|rest| wound_rest(arm, rest))),
+        (key("held_joints", own.held_joints.is_some()), in_degrees(held)),
+        (key("payload", own.payload.is_some()) + ".mass", heavy_payload(payload, size)),
+        (key("friction", own.friction.is_some()), friction.and_then(|it| strong_friction(arm, it))),
+        ("plant.start".into(), start.and_then(|state| far_outputs(arm, state.iter().copied()))),
+        ("plant.start_box".into(), far_outputs(arm, start_box.iter().map(farther_end))),
+        (
+            "learning.domain".into(),
+            far_outputs(arm, settings.learning.domain.iter().map(farther_end)),
+        ),
+    ];
+    doubts.into_iter().filter_map(|(key, doubt)| Some(doubt?.at(&key, [index]))).collect()
+}
+
+fn void_torque_limit(arm: &Arm, given: &[f64]) -> Option<Doubt> {
+    let excesses = given.iter().zip(&arm.joints).map(|(limit, joint)| limit / joint.effort);
+    let excess = excesses.fold(f64::INFINITY, f64::min);
+    (excess.is_finite() && excess >= 10.0).then(|| Doubt {
+        cause: "is over ten times the URDF's effort on every joint, so it limits nothing; it is \
+                read in N·m, not in N·mm or percent"
+            .to_owned(),
+        is_dangerous: excess >= 50.0,
+    })
+}
+
+/// A torque that is slow to change is also slow to brake.
+fn slow_torque_rate(arm: &Arm, rate: f64) -> Option<Doubt> {
+    // Larger efforts are often placeholders.
+    let seconds = arm.each(|joint| joint.max_torque).amax().min(200.0) / rate;
+    (seconds > 1.0).then(|| Doubt {
+        cause: format!(
+            "{rate} is read in N·m/s, so the full torque would take over a second to build up; is \
+             it per tick or per ms?"
+        ),
+        is_dangerous: seconds > 5.0,
+    })
+}
+
+/// Higher speeds are slips whatever the arm, and the scenario finds those itself.
+fn void_speed(arm: &Arm, speed: f64) -> Option<Doubt> {
+    let is_void = arm.joints.iter().all(|joint| 2.0 * joint.max_speed <= speed);
+    ((5.0..15.0).contains(&speed) && is_void).then(|| {
+        Doubt::harmless(format!(
+            "{speed} is read in rad/s, and is far above the URDF's limit on every joint; is it in \
+             degrees per s or rpm?"
+        ))
+    })
+}
+
+fn void_error_limit(limit: f64, size: ArmSize) -> Option<Doubt> {
+    let is_void = limit > PAPERS_TRACKING_ERROR.max(2.0 * size.length);
+    is_void.then(|| Doubt {
+        cause: format!(
+            "{limit} is read in m, and is more than the arm can ever be off; is it in mm or cm?"
+        ),
+        is_dangerous: true,
+    })
+}
+
+/// The controller's gains grow with it, so the arm would shake at full torque.
+fn heavy_rotor(arm: &Arm, ArmSize { length, mass }: ArmSize) -> Option<Doubt> {
+    let turning = arm.dynamics.bodies.iter().filter(|body| !body.is_prismatic);
+    let rotor = turning.map(|body| body.rotor_inertia).fold(0.0, f64::max);
+    let excess = rotor / (mass * length.max(0.3).powi(2)).max(0.1);
+    (excess > 10.0).then(|| Doubt {
+        cause: format!(
+            "{rotor} is read in kg·m², and is over ten times the inertia of the whole arm; is it \
+             in kg·cm² or g·cm²?"
+        ),
+        is_dangerous: excess > 100.0,
+    })
+}
+
+/// Only a joint without limits can be given degrees without an error.
+fn is_continuous(arm: &Arm, name: &str) -> bool {
+    arm.description
+        .links
+        .iter()
+        .any(|link| link.joint == name && link.kind == JointKind::Continuous)
+}
+
+fn wound_rest(arm: &Arm, rest: &[f64]) -> Option<Doubt> {
+    let free = arm.task_joints().zip(rest).filter(|(joint, _)| is_continuous(arm, &joint.name));
+    in_degrees(free.map(|(_, &angle)| angle))
+}
+
+fn in_degrees(mut angles: impl Iterator<Item = f64>) -> Option<Doubt> {
+    let angle = angles.find(|&angle| looks_like_degrees(angle))?;
+    Some(Doubt::harmless(format!("{angle} is read in rad; is it in degrees?")))
+}
+
+fn heavy_payload(payload: f64, size: ArmSize) -> Option<Doubt> {
+    (payload > (3.0 * size.mass).max(10.0)).then(|| {
+        Doubt::harmless(format!("{payload} is read in kg, and far outweighs the arm; is it in g?"))
+    })
+}
+
+fn strong_friction(arm: &Arm, friction: &Friction) -> Option<Doubt> {
+    let parts = [("coulomb", &friction.coulomb), ("viscous", &friction.viscous)];
+    parts.into_iter().find_map(|(part, given)| {
+        let values = given.expand(arm.joints.len())?;
+        let (value, joint) =
+            values.into_iter().zip(&arm.joints).find(|(it, joint)| *it > joint.effort)?;
+        Some(Doubt::harmless(format!(
+            "{part} is {value} on joint `{}`, more than its motor can give; is it in N·mm?",
+            joint.name
+        )))
+    })
+}
+
+fn farther_end(&[low, high]: &[f64; 2]) -> f64 {
+    if low.abs() > high.abs() { low } else { high }
+}
+
+/// `state` begins with the outputs.
+fn far_outputs(arm: &Arm, state: impl Iterator<Item = f64>) -> Option<Doubt> {
+    let far = arm.base_pose.translation.vector.norm() + 50.0 * arm.length().max(1.0);
+    let is_angle =
+        |joint: &ArmJoint| matches!(arm.task.space, TaskSpace::Joints) && !joint.is_prismatic;
+    state.zip(arm.task_joints()).take(arm.task.outputs()).find_map(|(value, joint)| {
+        let (most, unit, other) =
+            if is_angle(joint) { (4.0 * TAU, "rad", "degrees") } else { (far, "m", "mm") };
+        (value.abs() > most)
+            .then(|| Doubt::harmless(format!("{value} is read in {unit}; is it in {other}?")))
+    })
+}

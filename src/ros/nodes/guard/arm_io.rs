@@ -1,0 +1,177 @@
+//! What a real arm's agent and guard both subscribe to, and the stop that both can call.
+
+use std::time::{Duration, Instant};
+
+use mas_gp_core::safety::{Guard, JointMessage, JointStates, LogEntry};
+use mas_gp_core::support::Result;
+use mas_gp_core::wire::Stamp;
+
+use super::EmergencyStopTopics;
+use super::controller_poll::ControllerPoll;
+use super::robot_program::RobotProgram;
+use super::shutdown_filter::ShutdownFilter;
+use super::stop_call::StopCall;
+use crate::ros::launch::{Backend, check_real_arm, update_period};
+use crate::ros::nodes::driver_stamps::last_stamp;
+use crate::ros::nodes::signals::ignore_ctrl_z;
+use crate::ros::nodes::standard::{JointState, stamp_from};
+use crate::ros::nodes::{JointInbox, Node, Setup, TimeSource};
+
+/// The longest that a node waits for a message, so that it notices when none comes.
+const POLL: Duration = Duration::from_millis(10);
+/// How long a driver that should be up may stay unheard before that is worth a warning, in s.
+const DISCOVERY: f64 = 5.0;
+
+pub struct ArmIo {
+    pub joints: JointStates,
+    pub controller: ControllerPoll,
+    pub emergency_stop: EmergencyStopTopics,
+    pub stop_call: StopCall,
+    program: Option<RobotProgram>,
+    /// While this is set, what arrives on the arm's topics may be simulated, and must be ignored.
+    pub is_beside_simulation: bool,
+    discovery_time: f64,
+    /// The driver reads the joints at multiples of this many ns.
+    grid: i64,
+    clock: TimeSource,
+    /// One of the arm's joints. Only the stamps of messages that have it choose the clock.
+    joint: String,
+    has_missed_clock: bool,
+    warning: Option<LogEntry>,
+    started: Instant,
+    shutdown: ShutdownFilter,
+}
+
+impl ArmIo {
+    /// Also returns the arm's guard logic, which the agent keeps as a backup for the guard node.
+    pub fn new(node: &mut Node, setup: &Setup, index: usize) -> Result<(Self, Guard)> {
+        ignore_ctrl_z()?;
+        let (settings, experiment) = (setup.settings(), setup.as_controlled());
+        let locate = |error| experiment.scenario.locate(error);
+        // The stops are the driver's, which Gazebo replaces. A dry run leaves the driver alone.
+        let (mut stop_call, mut program) = (StopCall::default(), None);
+        if setup.backend == Backend::Hardware && !settings.safety.dry_run {
+            check_real_arm(&experiment, index).map_err(locate)?;
+            stop_call = StopCall::new(node, settings, index).map_err(locate)?;
+            program = RobotProgram::of(node, settings, index).map_err(locate)?;
+        }
+        let config = experiment.config(index);
+        let guard = Guard::new(&config, stop_call.is_named()).map_err(locate)?;
+        let mut controller = ControllerPoll::new(node, settings, index, guard.arm())?;
+        if let Some(program) = &program {
+            controller.monitor.await_program(program.topic.clone());
+        }
+        let (mut discovery_time, mut grid) = (DISCOVERY, 1);
+        // Gazebo is started together with the nodes, and needs longer to come up.
+        if setup.backend == Backend::Gazebo {
+            (discovery_time, grid) = (settings.ros.start_timeout, update_period(settings));
+        }
+        let arm = Self {
+            joints: JointStates::new(&config, guard.arm(), discovery_time),
+            controller,
+            discovery_time,
+            grid,
+            clock: TimeSource::new(node, setup)?,
+            joint: guard.arm().joint_names().pop().unwrap_or_default(),
+            has_missed_clock: false,
+            warning: None,
+            started: Instant::now(),
+            emergency_stop: EmergencyStopTopics::new(node)?,
+            stop_call,
+            program,
+            is_beside_simulation: false,
+            shutdown: ShutdownFilter::default(),
+        };
+        Ok((arm, guard))
+    }
+
+    /// Waits for any message, for at most [`POLL`], and brings the joint states up to date.
+    pub async fn wait(&mut self, node: &mut Node, inbox: &mut JointInbox) -> Result<()> {
+        let mut messages = inbox.wait(node, POLL).await;
+        // A simulated node ends without a last torque or stop call: a real arm might get them.
+        node.check_domain()?;
+        self.look_for_simulation(node);
+        if self.is_beside_simulation {
+            messages.clear();
+        }
+        match self.clock.now(last_stamp(&messages, &self.joint)) {
+            Some(now) => self.read(&messages, now),
+            // Falling back on the system's clock would make a paused simulator look like a dead
+            // driver.
+            None => self.miss_clock(),
+        }
+        self.emergency_stop.listen()
+    }
+
+    /// A simulation that was there first ends when it finds this node. Until then its joint states
+    /// would give the hold a wrong target. A hold that has begun is never interrupted.
+    fn look_for_simulation(&mut self, node: &mut Node) {
+        let simulation = self.joints.latest().is_none().then(|| node.find_simulation()).flatten();
+        let was_beside = std::mem::replace(&mut self.is_beside_simulation, simulation.is_some());
+        if let Some(simulation) = simulation.filter(|_| !was_beside) {
+            self.warning = Some(LogEntry::Warning(format!(
+                "reads no joint states until the simulation in this ROS domain has ended; it found \
+                 its {simulation}"
+            )));
+        }
+    }
+
+    fn read(&mut self, messages: &[JointState], now: Stamp) {
+        for JointState { header, name, position, velocity, effort } in messages {
+            // Gazebo's managers stamp with a `/clock` that may be a step behind.
+            let nanos = stamp_from(&header.stamp).nanos();
+            let stamp = Stamp::from_nanos(nanos + (-nanos).rem_euclid(self.grid));
+            self.joints
+                .receive(&JointMessage { stamp, names: name, position, velocity, effort }, now);
+        }
+        self.joints.poll(now, self.steady());
+    }
+
+    fn miss_clock(&mut self) {
+        let is_overdue = self.steady() > self.discovery_time;
+        if is_overdue && !std::mem::replace(&mut self.has_missed_clock, true) {
+            let text =
+                "nothing on /clock yet, so it reads no joint states; is the simulator running?";
+            self.warning = Some(LogEntry::Warning(text.into()));
+        }
+    }
+
+    /// Asks the controller manager, if that is due. `has_subscriber` refers to the command topic.
+    pub fn poll_controller(&mut self, has_subscriber: bool) {
+        if let Some(said) = self.program.as_mut().and_then(|it| it.is_running.drain().last()) {
+            self.controller.monitor.receive_program(said.data);
+        }
+        self.controller.poll(has_subscriber, self.joints.latest().is_some());
+    }
+
+    /// The time since the node started, in s, on a clock that never jumps.
+    pub fn steady(&self) -> f64 {
+        self.started.elapsed().as_secs_f64()
+    }
+
+    /// Whether a signal has come since the last call, and should be passed to `shut_down`.
+    pub fn take_interruption(&mut self, node: &Node) -> bool {
+        self.shutdown.admit(node.is_interrupted(), node.ctrl_c_count(), self.steady())
+    }
+
+    /// For the node that had the arm last, as it ends. A controller of other joints is not ours.
+    pub async fn leave_driver(&self, node: &mut Node) -> Option<LogEntry> {
+        match &self.program {
+            Some(program) if !self.controller.monitor.is_mismatched() => {
+                Some(program.unload_controller(node).await)
+            }
+            _ => None,
+        }
+    }
+
+    pub fn take_log_entries(&mut self) -> impl Iterator<Item = LogEntry> {
+        let advice = self
+            .stop_call
+            .is_retrying()
+            .then(|| self.shutdown.advice(std::process::id(), self.steady()))
+            .flatten()
+            .map(LogEntry::Warning);
+        let warnings = [self.warning.take(), self.stop_call.take_warning(), advice];
+        self.joints.take_log_entries().into_iter().chain(warnings.into_iter().flatten())
+    }
+}

@@ -1,0 +1,86 @@
+//! The guard node, and what it shares with a real arm's agent.
+
+mod arm_io;
+mod background_log;
+mod controller_poll;
+mod deactivation;
+mod robot_program;
+mod shutdown_filter;
+mod stop_call;
+mod stop_topics;
+
+use mas_gp_core::support::{Error, Result};
+use mas_gp_core::wire::AgentState;
+
+pub(super) use self::arm_io::ArmIo;
+pub(super) use self::background_log::BackgroundLog;
+pub(super) use self::stop_topics::EmergencyStopTopics;
+use super::standard::command;
+use super::{JointInbox, Node, Qos, Setup, raise_priority};
+
+/// The node's name, in its arm's namespace.
+pub const GUARD: &str = "guard";
+
+pub async fn run(setup: &Setup, index: usize) -> Result<()> {
+    if setup.is_simulated() {
+        return Err(Error::usage("--backend", "only the arms of gazebo and hardware have guards"));
+    }
+    let settings = setup.settings();
+    let name = format!("guard {}", index + 1);
+    let log = BackgroundLog::new(&name);
+    raise_priority(settings, &name);
+    let mut node = Node::new(GUARD, &settings.topics(index).namespace, setup)?;
+    node.announce(setup, &name).await?;
+    let names = node.topics_of(settings, index)?;
+    let (mut arm, mut guard) = ArmIo::new(&mut node, setup, index)?;
+    let mut joint_states =
+        JointInbox::new(node.subscribe(&names.joint_states, Qos::Newest)?, settings.period());
+    let mut agent = node.subscribe::<AgentState>(&names.state, Qos::Newest)?;
+    let status = node.publisher(&names.guard, Qos::Lossless)?;
+    let commands = (!settings.safety.dry_run)
+        .then(|| node.publisher(&names.commands, Qos::Reliable))
+        .transpose()?;
+
+    loop {
+        arm.wait(&mut node, &mut joint_states).await?;
+        if let Some(commands) = &commands {
+            arm.poll_controller(commands.has_subscribers());
+            guard.receive_controller(&arm.controller.monitor);
+        }
+        guard.set_emergency_stop(arm.emergency_stop.is_pressed());
+        agent
+            .drain()
+            .filter(|_| !arm.is_beside_simulation)
+            .for_each(|state| guard.receive_agent(&state));
+        if arm.take_interruption(&node) {
+            guard.shut_down();
+        }
+        if arm.stop_call.is_found() {
+            guard.stop_found();
+        }
+        if let Some(outcome) = arm.stop_call.take_outcome() {
+            guard.stop_ended(outcome);
+        }
+
+        let actions = guard.step(&arm.joints, arm.steady());
+        if let (Some(commands), Some(torque)) = (&commands, actions.torque) {
+            commands.send(&command(&torque))?;
+        }
+        if actions.report {
+            status.send(&guard.status())?;
+        }
+        if actions.ask_manager {
+            arm.controller.hurry();
+        }
+        if actions.secure {
+            arm.stop_call.start();
+        }
+
+        log.write(arm.take_log_entries());
+        log.write(guard.take_log_entries());
+        if let Some(outcome) = guard.outcome() {
+            log.write(arm.leave_driver(&mut node).await);
+            return outcome;
+        }
+    }
+}
