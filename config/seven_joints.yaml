@@ -1,6 +1,6 @@
 # Six arms of seven joints follow a path in joint space. The simulated arms differ from their model as
 # real ones do: other masses, friction, a payload, coarse encoders and noisy velocities.
-# docs/arms.md describes the arm, and docs/scenario.md explains every key.
+# docs/your-arm.md describes the arm, and docs/scenario.md explains every key.
 version: 1
 duration: 20 # s
 rate: 500 # control periods (ticks) per second

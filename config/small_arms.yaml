@@ -1,5 +1,5 @@
 # Six light arms of two joints follow a path in joint space. Their friction is large and sharp, and
-# their model is only a first guess. docs/arms.md describes the arm, and docs/scenario.md every key.
+# their model is only a first guess. docs/your-arm.md has the arm, and docs/scenario.md every key.
 version: 1
 duration: 20 # s
 rate: 500 # control periods (ticks) per second

@@ -1,7 +1,7 @@
 # An arm of six joints and one of seven face each other, and move their tools as if they carried a bar
 # of 0.4 m between them. To run it:
 #   mas_gp simulate examples/unlike_arms.yaml
-# Neither has a `rest`, so each gets a posture that suits its path. docs/leader.md explains that.
+# Neither has a `rest`, so each gets a posture that suits its path. docs/moving.md explains that.
 version: 2
 duration: 15 # s
 

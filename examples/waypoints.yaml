@@ -1,7 +1,7 @@
 # Three arms follow the points in waypoints.csv, which lies next to this file. To run it:
 #   mas_gp simulate examples/waypoints.yaml
 # The straight line from (-1.0, 0.6) to (0.9, -0.6) passes through the arms' shoulders, where their
-# tips cannot go, so the leader goes around. docs/leader.md explains waypoints.
+# tips cannot go, so the leader goes around. docs/moving.md explains waypoints.
 version: 2
 duration: 32 # s
 

@@ -1,4 +1,4 @@
-//! What the makers' ros2_control drivers demand of a scenario. docs/drivers.md has the sources.
+//! What the makers' ros2_control drivers demand of a scenario. docs/your-arm.md gives the reasons.
 
 use mas_gp_core::model::Arm;
 use mas_gp_core::support::{Error, Result};

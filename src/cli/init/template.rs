@@ -28,7 +28,7 @@ pub fn write(draft: &Draft, path_size: f64) -> String {
     format!(
         "\
 # One arm follows a small, slow path. Before this drives a real arm, settle each CHECK below and read
-# docs/drivers.md. Gains, learning and limits suit the URDF by default: `mas_gp check` shows them.
+# docs/your-arm.md. Gains, learning and limits suit the URDF by default: `mas_gp check` shows them.
 version: 2
 duration: 20 # s
 rate: {rate} # ticks per second; {rate_note}

@@ -1,4 +1,4 @@
-"""`ros2_control_node` with a simulated arm, and the steps of docs/real-arms.md on it."""
+"""`ros2_control_node` with a simulated arm, and the steps of docs/your-arm.md on it."""
 
 import math
 import shlex
@@ -27,7 +27,7 @@ SETTINGS = """
 
 
 def blocks(step, language="sh"):
-    return tutorial.blocks("real-arms.md", step, language)
+    return tutorial.blocks("your-arm.md", step, language)
 
 
 def merge_into(file, changes):

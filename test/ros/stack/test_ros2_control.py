@@ -1,4 +1,4 @@
-"""The commands of docs/real-arms.md, against `ros2_control_node` with a simulated arm."""
+"""The commands of docs/your-arm.md, against `ros2_control_node` with a simulated arm."""
 
 import itertools
 import math

@@ -115,7 +115,7 @@ impl JointStates {
     const REPEATS_FADE: f64 = 3.0;
     const HARMLESS_REPEATS: f64 = 0.015;
     const FROZEN_DRIVER: &str = " Fast DDS's shared memory can freeze a driver: start it with \
-        FASTDDS_BUILTIN_TRANSPORTS=UDPv4, and for discovery on localhost see docs/real-arms.md";
+        FASTDDS_BUILTIN_TRANSPORTS=UDPv4, and for discovery on localhost see docs/your-arm.md";
 
     /// After `discovery_time` s without a first reading, it says why there is none.
     pub fn new(config: &Config, arm: &Arm, discovery_time: f64) -> Self {

@@ -1,4 +1,4 @@
-//! The table of upsets in docs/learning.md. `--nocapture` prints it.
+//! How well an arm tracks after a payload, a push or another upset. `--nocapture` prints it.
 
 use mas_gp_core::learning::PhysicalKernel;
 use rayon::prelude::*;
