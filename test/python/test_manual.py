@@ -27,6 +27,27 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
 
 
+def test_pages_that_other_files_name_exist():
+    """Messages, comments and configuration name them. A fixture is a file of an earlier release."""
+    folders = ("benches", "config", "examples", "launch", "msg", "scripts", "src", "test", "urdf")
+    files = [*ROOT.iterdir(), *(it for folder in folders for it in (ROOT / folder).rglob("*"))]
+    named = {
+        (str(file.relative_to(ROOT)), page, anchor)
+        for file in files
+        if file.is_file() and not {"fixtures", "__pycache__"} & set(file.relative_to(ROOT).parts)
+        for page, anchor in re.findall(r"\b(docs/[\w-]+\.md)#?([\w-]*)", file.read_text("latin-1"))
+    }
+    assert any(file.startswith("src/") for file, _, _ in named)
+    for file, page, anchor in named:
+        assert (ROOT / page).exists(), f"{file} names {page}"
+        assert not anchor or anchor in anchors(ROOT / page), f"{file} names {page}#{anchor}"
+
+
+def test_every_picture_is_shown():
+    text = "".join(page.read_text() for page in PAGES)
+    assert [it.name for it in ROOT.glob("docs/images/*") if f"images/{it.name})" not in text] == []
+
+
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text()
     assert [it.name for it in ROOT.glob("docs/*.md") if f"](docs/{it.name})" not in readme] == []
