@@ -20,7 +20,7 @@ mod watchdog;
 
 pub use self::controller_monitor::{ControllerMonitor, EFFORT, EXTERNAL_EFFORT, ListedController};
 pub use self::emergency_stop::EmergencyStop;
-pub use self::guard::{Guard, reason};
+pub use self::guard::Guard;
 pub use self::handshake::{Armable, EnableResult, Handshake, Refusal};
 pub use self::hold::Hold;
 pub use self::joint_states::{JointMessage, JointStates};

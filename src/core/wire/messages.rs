@@ -81,6 +81,15 @@ wire_enum!(
 );
 
 wire_enum!(
+    /// Why a guard is in its mode.
+    GuardCause {
+        Starting, EmergencyStop, Shutdown, Fault, StopNotFound, Stalled, AgentDisarmed,
+        AgentCommands, AgentSilent, TakenBack, Backup, ControllerDown, ControllerActive,
+        JointStatesStale, JointStatesBack, Secured, RunEnded, Limp, Floating
+    }
+);
+
+wire_enum!(
     /// What happened to a learned model.
     ModelChange { NoChange, Surprised, ModelChanged, SurprisePassed, SetAside, Reinstated }
 );
@@ -269,6 +278,18 @@ pub struct GroundTruth {
     pub tick: u64,
     pub states: Vec<f64>,
     pub unknown: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct GuardState {
+    pub stamp: Stamp,
+    pub agent: u32,
+    pub mode: GuardMode,
+    pub cause: GuardCause,
+    pub is_unconfirmed: bool,
+    pub takeovers: u64,
+    pub command: Vec<f64>,
+    pub detail: String,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

@@ -6,6 +6,7 @@
 
 mod checks;
 mod exchange_grid;
+mod guard_reason;
 mod messages;
 pub mod topics;
 

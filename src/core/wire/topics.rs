@@ -19,6 +19,7 @@ pub struct AgentTopics {
     pub learning: String,
     pub trigger: String,
     pub guard: String,
+    pub guard_state: String,
     pub enable: String,
 }
 

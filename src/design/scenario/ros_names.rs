@@ -33,6 +33,7 @@ impl Settings {
             learning: name("learning"),
             trigger: name("trigger"),
             guard: name("guard"),
+            guard_state: name("guard_state"),
             enable: name("enable"),
             namespace,
         }

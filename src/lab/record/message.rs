@@ -41,6 +41,7 @@ macro_rules! own_messages {
 own_messages!(
     AgentState,
     GroundTruth,
+    GuardState,
     GuardStatus,
     JointPredictions,
     LeaderState,

@@ -3,9 +3,11 @@
 use std::time::{Duration, Instant};
 
 use mas_gp_core::controller::Controller;
-use mas_gp_core::safety::{JointStates, OVERLOAD_ADVICE, reason};
+use mas_gp_core::safety::{JointStates, OVERLOAD_ADVICE};
 use mas_gp_core::support::Result;
-use mas_gp_core::wire::{AgentState, GuardMode, GuardStatus, LearningStatus, Mode, Stamp, warning};
+use mas_gp_core::wire::{
+    AgentState, GuardCause, GuardMode, GuardState, LearningStatus, Mode, Stamp, warning,
+};
 use r2r::diagnostic_msgs::msg::{DiagnosticStatus, KeyValue};
 
 use super::standard::{DiagnosticArray, header};
@@ -27,11 +29,11 @@ const OK: u8 = 0;
 const WARN: u8 = 1;
 const ERROR: u8 = 2;
 
-/// The joint states and the guard's status, which only a real arm has.
+/// The joint states and the guard's state, which only a real arm has.
 #[derive(Clone, Copy)]
 pub struct ArmHealth<'a> {
     pub joints: &'a JointStates,
-    pub guard: Option<&'a GuardStatus>,
+    pub guard: Option<&'a GuardState>,
 }
 
 pub struct Diagnostics {
@@ -166,10 +168,10 @@ impl Diagnostics {
                 problems.push((ERROR, format!("no joint states: {}", joints.missing_cause())));
             }
             problems.extend(guard.and_then(|guard| match guard.mode {
-                _ if guard.reason.starts_with(reason::FAULT) => Some((ERROR, guard.reason.clone())),
+                _ if guard.cause == GuardCause::Fault => Some((ERROR, guard.to_string())),
                 GuardMode::HandedOver => Some((ERROR, "the arm was handed over".into())),
-                GuardMode::NoController => Some((ERROR, guard.reason.clone())),
-                _ => Some((WARN, reason::caveat(&guard.reason).strip_prefix("; ")?.into())),
+                GuardMode::NoController => Some((ERROR, guard.to_string())),
+                _ => Some((WARN, guard.caveat()?)),
             }));
         }
         if is_late {

@@ -3,6 +3,7 @@
 
 use super::{Guard, Phase};
 use crate::support::{Error, Result};
+use crate::wire::GuardCause;
 
 /// What secures the arm: a deactivation of its controller, a service or a command.
 #[derive(Debug, Clone, Copy)]
@@ -108,7 +109,7 @@ impl Guard {
             self.outbox.info("the arm is secured");
         } else if self.clock.now >= until || matches!(self.phase, Phase::Released { .. }) {
             self.outbox.info("the arm is secured, and no torque is left");
-            self.release(true, "the arm is secured");
+            self.release(true, GuardCause::Secured);
         } else {
             return;
         }
@@ -129,7 +130,7 @@ impl Guard {
                 if self.holder.hold.at_rest() || braked > Self::BRAKING || is_paused =>
             {
                 if stop.state == StopState::NotConfigured {
-                    self.release(false, "the run has ended");
+                    self.release(false, GuardCause::RunEnded);
                 } else if is_repeated && stop.has_failed {
                     self.go_limp();
                 } else {
@@ -137,7 +138,7 @@ impl Guard {
                 }
             }
             Phase::Standby { .. } if !stop.is_under_way() && now - since > Self::LAST_POLL => {
-                self.release(false, "its controller is not active");
+                self.release(false, GuardCause::ControllerDown);
             }
             _ => {}
         }
@@ -150,21 +151,18 @@ impl Guard {
     }
 
     pub(super) fn go_limp(&mut self) {
-        let reason = if self.arm().is_gravity_compensated() {
-            "the arm is not secured, and floats unless its driver has stopped it"
-        } else {
-            "the arm is limp"
-        };
+        let is_carried = self.arm().is_gravity_compensated();
+        let cause = if is_carried { GuardCause::Floating } else { GuardCause::Limp };
         if !self.is_dry_run {
-            self.outbox.warn(reason);
+            self.outbox.warn(cause.to_string());
         }
-        self.release(false, reason);
+        self.release(false, cause);
     }
 
-    fn release(&mut self, is_secured: bool, reason: &'static str) {
+    fn release(&mut self, is_secured: bool, cause: GuardCause) {
         self.enter(
             Phase::Released { is_secured, zeros_until: self.clock.now + Self::ZEROS },
-            reason,
+            cause,
         );
         self.send(self.stamp, self.arm().each(|_| 0.0));
     }

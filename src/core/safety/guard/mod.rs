@@ -2,7 +2,6 @@
 
 mod hand_over;
 mod holder;
-pub mod reason;
 mod standby;
 mod trip;
 
@@ -10,6 +9,7 @@ use self::hand_over::{GuardShutdown, Stop, StopState};
 use self::holder::Holder;
 use self::standby::EffortController;
 use self::trip::{PendingStall, Trip};
+use super::controller_monitor::ControllerStatus;
 use super::handshake::Lease;
 use super::motion_monitor::MotionMonitor;
 use super::outbox::Outbox;
@@ -18,7 +18,7 @@ use super::{Actions, JointStates, LogEntry};
 use crate::config::Config;
 use crate::model::{Arm, JointVector};
 use crate::support::{Error, Result};
-use crate::wire::{AgentState, GuardMode, GuardStatus, Mode, Stamp};
+use crate::wire::{AgentState, GuardCause, GuardMode, GuardState, Mode, Stamp};
 
 /// Times are on the steady clock, in s.
 #[derive(Debug, Clone, Copy)]
@@ -57,8 +57,9 @@ struct GuardedAgent {
 #[derive(Debug, Clone)]
 pub struct Guard {
     phase: Phase,
-    reason: &'static str,
-    /// The stamp of the agent state or joint state that the next status replies to.
+    /// Why it entered its phase.
+    cause: GuardCause,
+    /// The stamp of the agent state or joint state that the next report replies to.
     stamp: Stamp,
     holder: Holder,
     monitor: MotionMonitor,
@@ -93,7 +94,7 @@ impl Guard {
         let (number, timeout) = (config.number(), safety.guard_timeout);
         Ok(Self {
             phase: Phase::Listening { wait: Watchdog::new(Self::DISCOVERY), is_start: true },
-            reason: "it waits for joint states, and for a controller to take its commands",
+            cause: GuardCause::Starting,
             stamp: Stamp::default(),
             holder: Holder::new(config, arm),
             monitor: MotionMonitor::new(safety, arm)?,
@@ -133,7 +134,7 @@ impl Guard {
             }
             Phase::Released { is_secured, .. } if grants && (is_secured || self.trip.is_some()) => {
                 self.clear_trip();
-                self.hold("it was asked to take the arm back");
+                self.hold(GuardCause::TakenBack);
             }
             Phase::Watching(_) | Phase::Recalling(_) if !state.commanding => {
                 // This message has the agent's last torque, if no earlier one had it.
@@ -161,7 +162,7 @@ impl Guard {
     pub fn start_as_backup(&mut self, acting: Option<JointVector>, steady: f64) {
         self.holder.acting = acting;
         self.clock = SteadyClock { now: steady, last_reading: steady };
-        self.hold("it stands in for a lost guard");
+        self.hold(GuardCause::Backup);
     }
 
     /// `steady` counts the s since the node started.
@@ -226,7 +227,7 @@ impl Guard {
                 }
             }
             Holding { .. } | Watching(_) | Recalling(_) if joints.is_stale() => {
-                self.enter(NoFeedback { since: now }, "the joint states are stale");
+                self.enter(NoFeedback { since: now }, GuardCause::JointStatesStale);
                 self.secure();
             }
             Holding { .. } | Watching(_) | Recalling(_) | OpenLoop { .. } | NoFeedback { .. }
@@ -236,7 +237,7 @@ impl Guard {
             }
             Standby { .. } if controller.is_running() && reading.is_some() => {
                 self.clear_trip();
-                self.hold("its controller is active");
+                self.hold(GuardCause::ControllerActive);
             }
             Standby { must_secure: true } => self.secure(),
             Released { is_secured: true, .. } if controller.is_down() && stays => self.stand_by(),
@@ -244,7 +245,7 @@ impl Guard {
             Holding { .. } if step > Lease::GUARD_LOST / 2.0 => {
                 let wait = Watchdog::new(Outbox::HEARTBEAT);
                 self.agent.commands = None;
-                self.enter(Listening { wait, is_start: false }, "it was stalled");
+                self.enter(Listening { wait, is_start: false }, GuardCause::Stalled);
             }
             Holding { must_begin } => *must_begin |= reading.is_some_and(|new| new.dt.is_none()),
             Watching(watchdog) | Recalling(watchdog) => {
@@ -253,7 +254,7 @@ impl Guard {
                 if watchdog.has_expired() {
                     self.agent.takeovers += 1;
                     self.outbox.warn("the agent fell silent; holding its arm");
-                    self.hold("its agent fell silent");
+                    self.hold(GuardCause::AgentSilent);
                 } else if self.wants_arm() {
                     self.enter(Recalling(watchdog), self.why_it_holds());
                 }
@@ -263,7 +264,7 @@ impl Guard {
                 if reading.is_some() && stays && can_be_held =>
             {
                 self.stop.has_failed = false;
-                self.hold("the joint states are back");
+                self.hold(GuardCause::JointStatesBack);
             }
             &mut NoFeedback { since } => {
                 // The last torque carries the arm through a gap, even if the stop has failed.
@@ -280,27 +281,26 @@ impl Guard {
         self.is_emergency || self.shutdown.is_some() || self.trip.is_some()
     }
 
-    fn why_it_holds(&self) -> &'static str {
+    fn why_it_holds(&self) -> GuardCause {
         match (self.is_emergency, self.shutdown) {
-            (true, _) => reason::EMERGENCY_STOP,
-            (_, Some(_)) => reason::SHUTDOWN,
-            _ => "its agent is disarmed",
+            (true, _) => GuardCause::EmergencyStop,
+            (_, Some(_)) => GuardCause::Shutdown,
+            _ => GuardCause::AgentDisarmed,
         }
     }
 
     fn watch(&mut self) {
-        self.enter(
-            Phase::Watching(Watchdog::new(self.agent.timeout)),
-            "its agent commands the arm",
-        );
+        self.enter(Phase::Watching(Watchdog::new(self.agent.timeout)), GuardCause::AgentCommands);
     }
 
-    fn hold(&mut self, reason: &'static str) {
-        self.enter(Phase::Holding { must_begin: true }, reason);
+    fn hold(&mut self, cause: GuardCause) {
+        self.enter(Phase::Holding { must_begin: true }, cause);
     }
 
-    fn enter(&mut self, phase: Phase, reason: &'static str) {
-        (self.phase, self.reason, self.outbox.actions.report) = (phase, reason, true);
+    fn enter(&mut self, phase: Phase, cause: GuardCause) {
+        self.phase = phase;
+        self.cause = cause;
+        self.outbox.actions.report = true;
     }
 
     pub fn number(&self) -> u32 {
@@ -311,22 +311,51 @@ impl Guard {
         &self.holder.arm
     }
 
-    pub fn status(&self) -> GuardStatus {
-        GuardStatus {
-            stamp: self.stamp,
-            agent: self.agent.number,
-            mode: match self.phase {
-                Phase::Listening { .. } => GuardMode::Waiting,
-                Phase::Holding { .. } | Phase::Recalling(_) => GuardMode::Holding,
-                Phase::Watching(_) => GuardMode::Watching,
-                Phase::Standby { .. } => GuardMode::NoController,
-                Phase::NoFeedback { .. } | Phase::OpenLoop { .. } | Phase::Released { .. } => {
-                    GuardMode::HandedOver
-                }
-            },
-            takeovers: self.agent.takeovers,
-            command: self.holder.sent.map_or(Vec::new(), |torque| torque.to_vec()),
-            reason: self.full_reason(),
+    pub fn mode(&self) -> GuardMode {
+        match self.phase {
+            Phase::Listening { .. } => GuardMode::Waiting,
+            Phase::Holding { .. } | Phase::Recalling(_) => GuardMode::Holding,
+            Phase::Watching(_) => GuardMode::Watching,
+            Phase::Standby { .. } => GuardMode::NoController,
+            Phase::NoFeedback { .. } | Phase::OpenLoop { .. } | Phase::Released { .. } => {
+                GuardMode::HandedOver
+            }
+        }
+    }
+
+    pub fn state(&self) -> GuardState {
+        let mut state = GuardState::default();
+        self.write_state(&mut state);
+        state
+    }
+
+    /// Fills in every field of the message. It reuses the message's memory.
+    pub fn write_state(&self, state: &mut GuardState) {
+        state.stamp = self.stamp;
+        state.agent = self.agent.number;
+        state.mode = self.mode();
+        state.takeovers = self.agent.takeovers;
+        state.command.clear();
+        state.command.extend_from_slice(self.holder.sent.as_deref().unwrap_or_default());
+        state.cause = self.cause;
+        state.is_unconfirmed = false;
+        state.detail.clear();
+        match (self.phase, &self.trip) {
+            (Phase::Standby { .. }, _) => state.detail.push_str(&self.controller.cause),
+            (Phase::Listening { is_start: true, .. }, _) if !self.stop.is_found => {
+                state.cause = GuardCause::StopNotFound;
+            }
+            (_, Some(trip)) => {
+                state.cause = GuardCause::Fault;
+                state.detail.push_str(&trip.explanation);
+            }
+            (Phase::Holding { .. } | Phase::Watching(_), None)
+                if self.controller.status == ControllerStatus::Unconfirmed =>
+            {
+                state.is_unconfirmed = true;
+                state.detail.push_str(&self.controller.cause);
+            }
+            _ => {}
         }
     }
 

@@ -1,15 +1,16 @@
 //! What a guard does while its effort controller is not active, and what it may say of its hold.
 
-use super::{Phase, StopState, reason};
+use super::{Phase, StopState};
 use crate::safety::controller_monitor::ControllerStatus;
 use crate::safety::{ControllerMonitor, Guard, JointStates};
+use crate::wire::GuardCause;
 
 /// What the guard last heard of its controller.
 #[derive(Debug, Clone)]
 pub struct EffortController {
     pub status: ControllerStatus,
     pub answers: u64,
-    cause: String,
+    pub cause: String,
     is_replaced: bool,
     /// The status under which the guard has logged that it holds the arm.
     announced: Option<ControllerStatus>,
@@ -67,7 +68,7 @@ impl Guard {
 
     fn enter_standby(&mut self, must_secure: bool) {
         self.holder.acting = None;
-        self.enter(Phase::Standby { must_secure }, "");
+        self.enter(Phase::Standby { must_secure }, GuardCause::ControllerDown);
     }
 
     /// Answers each joint state with the torque that would hold the arm where it is now. An inactive
@@ -94,7 +95,7 @@ impl Guard {
         {
             return;
         }
-        let reason = self.full_reason();
+        let reason = self.state();
         match basis {
             None => {}
             Some(_) if self.is_dry_run => self.outbox.info(format!("would hold the arm: {reason}")),
@@ -103,24 +104,6 @@ impl Guard {
                 "sends a holding torque, as {reason}. Make sure that the driver applies it before \
                  you release the brakes"
             )),
-        }
-    }
-
-    /// The reason for its phase, with what is wrong with the controller.
-    pub(super) fn full_reason(&self) -> String {
-        let EffortController { status, cause, .. } = &self.controller;
-        match (self.phase, &self.trip) {
-            (Phase::Standby { .. }, _) => cause.clone(),
-            (Phase::Listening { is_start: true, .. }, _) if !self.stop.is_found => {
-                "it has yet to find the stop that would secure the arm".into()
-            }
-            (_, Some(trip)) => [reason::FAULT, &trip.explanation].concat(),
-            (Phase::Holding { .. } | Phase::Watching(_), _)
-                if *status == ControllerStatus::Unconfirmed =>
-            {
-                [self.reason, reason::UNCONFIRMED, cause].concat()
-            }
-            _ => self.reason.into(),
         }
     }
 }

@@ -1,12 +1,12 @@
 //! What a guard does with an arm that does not obey.
 
-use super::{Guard, Phase, StopState, reason};
+use super::{Guard, Phase, StopState};
 use crate::model::JointVector;
 use crate::safety::JointStates;
 use crate::safety::controller_monitor::ControllerStatus;
 use crate::safety::fault::{Fallback, Fault, Symptom};
 use crate::safety::motion_monitor::Activity;
-use crate::wire::Mode;
+use crate::wire::{GuardCause, Mode};
 
 /// A fault that the guard has reacted to.
 #[derive(Debug, Clone)]
@@ -113,11 +113,11 @@ impl Guard {
             (StopState::NotConfigured, _) => "",
             _ => ". Securing it",
         };
-        self.outbox.warn([reason::FAULT, &explanation, reaction].concat());
+        self.outbox.warn(format!("{}: {explanation}{reaction}", GuardCause::Fault));
         let weight = self.monitor.weight(arm).filter(|_| fallback == Fallback::Weight);
         self.trip = Some(Trip { explanation, fallback, weight, joint: fault.joint, limp_at: None });
         if fallback != Fallback::Hold {
-            self.enter(Phase::OpenLoop { since: self.clock.now }, "");
+            self.enter(Phase::OpenLoop { since: self.clock.now }, GuardCause::Fault);
         }
     }
 
@@ -145,7 +145,7 @@ impl Guard {
         }
         if can_hold {
             self.outbox.warn("the arm is not secured, so the hold tries to catch it");
-            self.hold("");
+            self.hold(GuardCause::Fault);
         } else {
             self.go_limp();
         }

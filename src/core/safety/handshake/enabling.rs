@@ -1,8 +1,8 @@
 //! When a real arm may be armed, and what disarms it.
 
 use super::{Claiming, Idle};
-use crate::safety::{Armable, Handshake, JointStates, reason};
-use crate::wire::{GuardMode, GuardStatus, Mode, StopCause};
+use crate::safety::{Armable, Handshake, JointStates};
+use crate::wire::{GuardCause, GuardMode, GuardState, Mode, StopCause};
 
 /// The answer to a request to enable the arm: what is happening, or why not.
 pub type EnableResult = Result<String, String>;
@@ -46,7 +46,7 @@ impl<A: Armable> Handshake<A> {
                 self.outbox.actions.report = true;
             }
             (None, Claiming { .. }) => {}
-            (None, _) => self.arm(""),
+            (None, _) => self.arm(None),
         }
     }
 
@@ -71,7 +71,7 @@ impl<A: Armable> Handshake<A> {
         } else if let Some(guard) = &self.guard {
             match guard.mode {
                 GuardMode::Waiting | GuardMode::NoController => {
-                    format!("its guard does not hold the arm yet: {}", guard.reason)
+                    format!("its guard does not hold the arm yet: {guard}")
                 }
                 _ if self.interlocks.has_subscriber => return None,
                 _ => "no controller takes its commands yet".into(),
@@ -82,14 +82,17 @@ impl<A: Armable> Handshake<A> {
     }
 
     /// `caveat` is appended to the answer.
-    pub(super) fn arm(&mut self, caveat: &str) {
+    pub(super) fn arm(&mut self, caveat: Option<String>) {
         let text = match self.agent.mode() {
             _ if self.interlocks.is_dry_run => "enabled for a dry run: no torque is sent",
             Mode::Disarmed | Mode::Stopped => "enabled: it measures its delay, then blends in",
             _ => "it was enabled already",
         };
         let outcome = self.agent.enable(&self.acting_or_zero());
-        let answer = outcome.map(|()| format!("{text}{caveat}"));
+        let answer = outcome.map(|()| match caveat {
+            Some(caveat) => format!("{text}; {caveat}"),
+            None => text.into(),
+        });
         self.answer = Some(answer.map_err(|refusal| refusal.describe(self.backup_guard.arm())));
     }
 
@@ -135,8 +138,8 @@ impl<A: Armable> Handshake<A> {
     }
 
     pub(super) fn is_ready(&self, joints: &JointStates) -> bool {
-        let is_first = |guard: &GuardStatus| {
-            let has_failed = guard.takeovers > 0 || guard.reason.starts_with(reason::FAULT);
+        let is_first = |guard: &GuardState| {
+            let has_failed = guard.takeovers > 0 || guard.cause == GuardCause::Fault;
             guard.mode == GuardMode::Holding && !has_failed
         };
         (self.interlocks.is_dry_run || self.guard.as_ref().is_some_and(is_first))

@@ -1,7 +1,7 @@
 //! Whether the arm is still the agent's.
 
 use crate::safety::watchdog::Watchdog;
-use crate::wire::{GuardMode, GuardStatus, Stamp};
+use crate::wire::{GuardMode, GuardState, Stamp};
 
 /// The agent's right to send torques. Each tick that it reports to the guard renews it. After a gap
 /// of nearly `guard_timeout` the guard may have taken over, so the lease is invalid until the guard
@@ -72,10 +72,10 @@ impl Lease {
         }
     }
 
-    pub fn receive(&mut self, status: &GuardStatus) {
+    pub fn receive(&mut self, guard: &GuardState) {
         self.guard_watchdog.feed();
-        if status.mode == GuardMode::Watching {
-            self.unconfirmed_since.take_if(|since| status.stamp >= *since);
+        if guard.mode == GuardMode::Watching {
+            self.unconfirmed_since.take_if(|since| guard.stamp >= *since);
         }
     }
 

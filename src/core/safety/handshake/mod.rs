@@ -1,7 +1,7 @@
 //! The agent's side of the handshake with its guard.
 //!
 //! Agent and guard publish on the same command topic, and pass the arm between them with
-//! `AgentState.commanding` and `GuardStatus.mode`:
+//! `AgentState.commanding` and `GuardState.mode`:
 //!
 //! ```text
 //! enable     agent: commanding (no torque yet) → guard: Watching, falls silent → agent commands
@@ -28,13 +28,11 @@ use self::enabling::Interlocks;
 pub use self::lease::Lease;
 use super::outbox::Outbox;
 use super::watchdog::SteadyClock;
-use super::{
-    Actions, Guard, JointStates, LoadVerdict, LogEntry, OVERLOAD_ADVICE, OverloadMonitor, reason,
-};
+use super::{Actions, Guard, JointStates, LoadVerdict, LogEntry, OVERLOAD_ADVICE, OverloadMonitor};
 use crate::config::Config;
 use crate::model::JointVector;
 use crate::support::Result;
-use crate::wire::{AgentState, GuardMode, GuardStatus, Mode, StopCause};
+use crate::wire::{AgentState, GuardCause, GuardMode, GuardState, Mode, StopCause};
 
 enum HandshakeState {
     /// The arm is the guard's.
@@ -68,8 +66,8 @@ pub struct Handshake<A> {
     pub agent: A,
     state: HandshakeState,
     lease: Lease,
-    /// The guard's last status. `None` while there is no guard.
-    pub guard: Option<GuardStatus>,
+    /// The guard's last state. `None` while there is no guard.
+    pub guard: Option<GuardState>,
     backup_guard: Guard,
     interlocks: Interlocks,
     shutdown: Option<AgentShutdown>,
@@ -131,19 +129,19 @@ impl<A: Armable> Handshake<A> {
         if let Backup(guard) = &mut self.state { Some(guard) } else { None }
     }
 
-    pub fn receive_guard(&mut self, status: &GuardStatus) {
+    pub fn receive_guard(&mut self, guard: &GuardState) {
         use GuardMode::{HandedOver, Holding, NoController, Waiting, Watching};
-        if status.agent != self.backup_guard.number() || self.interlocks.is_dry_run {
+        if guard.agent != self.backup_guard.number() || self.interlocks.is_dry_run {
             return;
         }
-        self.lease.receive(status);
+        self.lease.receive(guard);
         if matches!(self.state, Idle | Claiming { .. }) {
-            self.acting = self.backup_guard.arm().torque_in(&status.command).or(self.acting);
+            self.acting = self.backup_guard.arm().torque_in(&guard.command).or(self.acting);
         }
-        match (&self.state, status.mode) {
+        match (&self.state, guard.mode) {
             (Idle, Holding | HandedOver | NoController) => self.set_acknowledged(true),
             (Claiming { .. }, Watching) => {
-                self.arm(reason::caveat(&status.reason));
+                self.arm(guard.caveat());
                 self.lease.begin();
                 self.overload.restart();
                 self.state = Commanding { withheld: None };
@@ -156,16 +154,16 @@ impl<A: Armable> Handshake<A> {
                  activate its effort controller, then enable it once more"
                     .into(),
             ),
-            (Claiming { .. }, NoController) => self.cancel_claim(status.reason.clone()),
-            (Commanding { .. }, HandedOver | Holding)
-                if status.reason.starts_with(reason::FAULT) =>
-            {
+            (Claiming { .. }, NoController) => self.cancel_claim(guard.to_string()),
+            (Commanding { .. }, HandedOver | Holding) if guard.cause == GuardCause::Fault => {
                 self.abort(StopCause::ImplausibleMotion);
             }
             (Commanding { .. }, HandedOver) => self.abort(StopCause::JointStates),
             (Commanding { .. }, NoController) => self.abort(StopCause::ControllerInactive),
             // The guard heard of Ctrl-C or of the emergency stop first, which is no fault.
-            (Commanding { .. }, Holding) if reason::is_recall(&status.reason) => {
+            (Commanding { .. }, Holding)
+                if matches!(guard.cause, GuardCause::EmergencyStop | GuardCause::Shutdown) =>
+            {
                 self.agent.release();
                 self.become_idle();
             }
@@ -176,7 +174,15 @@ impl<A: Armable> Handshake<A> {
             }
             _ => {}
         }
-        self.guard = Some(status.clone());
+        self.remember(guard);
+    }
+
+    /// As a clone, but without allocating.
+    fn remember(&mut self, guard: &GuardState) {
+        let GuardState { mut command, mut detail, .. } = self.guard.take().unwrap_or_default();
+        command.clone_from(&guard.command);
+        detail.clone_from(&guard.detail);
+        self.guard = Some(GuardState { command, detail, ..*guard });
     }
 
     /// Returns whether the agent finished a tick.
@@ -250,7 +256,7 @@ impl<A: Armable> Handshake<A> {
             }
             Commanding { .. } if !self.agent.is_commanding() => self.become_idle(),
             Claiming { since, .. } if now - *since > Self::TIMEOUT => {
-                let reason = self.guard.as_ref().map_or("", |guard| &guard.reason);
+                let reason = self.guard.as_ref().map(GuardState::to_string).unwrap_or_default();
                 self.cancel_claim(format!("its guard keeps the arm: {reason}"));
             }
             Backup(guard) => {
@@ -341,7 +347,7 @@ impl<A: Armable> Handshake<A> {
     pub fn amend(&mut self, state: &mut AgentState) {
         let commands = match &self.state {
             Claiming { .. } => true,
-            Backup(guard) => has_torque(guard.status().mode),
+            Backup(guard) => has_torque(guard.mode()),
             // The guard must continue from the torque that acts, not from one that was withheld.
             Commanding { .. } => self.acting.is_some_and(|acting| *acting != *state.command),
             Idle => false,

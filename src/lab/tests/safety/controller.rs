@@ -130,10 +130,10 @@ fn a_manager_that_falls_silent_stops_nothing_and_confirms_nothing() {
     let time = rig.time;
     rig.manager = None;
     rig.run(4200);
-    assert!(rig.status().reason.contains("unconfirmed"));
+    assert!(rig.status().to_string().contains("unconfirmed"));
     rig.manager = Some(vec![effort_controller("active")]);
     rig.run(200);
-    assert!(!rig.status().reason.contains("unconfirmed"));
+    assert!(!rig.status().to_string().contains("unconfirmed"));
     assert_eq!((rig.state().mode, rig.senders(time)), (Mode::Tracking, vec![Who::Agent]));
 }
 

@@ -49,7 +49,7 @@ fn a_lie_is_named_and_the_arm_stays_secured_until_it_is_taken_back() {
         lie.tell(&mut rig, 0);
         rig.run(1500);
         rig.assert_warned(phrase);
-        assert!(rig.status().reason.contains(phrase));
+        assert!(rig.status().to_string().contains(phrase));
         assert_eq!((rig.stop_calls, rig.status().mode), (1, GuardMode::HandedOver), "{lie:?}");
         assert_eq!(rig.state().stop_cause, StopCause::ImplausibleMotion, "{lie:?}");
 

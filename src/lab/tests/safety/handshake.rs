@@ -1,8 +1,9 @@
 //! Who commands the arm, when nodes fail, return and leave.
 
-use mas_gp_core::wire::{GuardMode, Mode, StopCause};
+use mas_gp_core::wire::{GuardCause, GuardMode, GuardState, GuardStatus, Mode, StopCause};
 
 use super::rig::{Rig, Who, every, tracking};
+use crate::lab::record::OwnMessage;
 
 fn silence_driver(rig: &mut Rig) {
     rig.driver = Box::new(|_, _| Vec::new());
@@ -47,6 +48,50 @@ fn the_guard_takes_over_from_a_dead_agent_and_yields_to_its_successor() {
     assert_eq!((rig.state().mode, rig.senders(time)), (Mode::Disarmed, vec![Who::Guard]));
     rig.join();
     assert_eq!(rig.status().takeovers, 1);
+}
+
+#[test]
+fn the_agent_decides_from_the_guards_code_whatever_its_words() {
+    for (cause, words, stop_cause) in [
+        (GuardCause::Shutdown, GuardCause::Fault, StopCause::NotStopped),
+        (GuardCause::Fault, GuardCause::Shutdown, StopCause::ImplausibleMotion),
+        (GuardCause::AgentSilent, GuardCause::EmergencyStop, StopCause::GuardTookOver),
+    ] {
+        let mut rig = tracking();
+        let (mode, detail) = (GuardMode::Holding, words.to_string());
+        let state = GuardState { mode, cause, detail, ..rig.status() };
+        rig.handshake().receive_guard(&state);
+        assert_eq!((rig.state().commanding, rig.state().stop_cause), (false, stop_cause));
+    }
+}
+
+#[test]
+fn the_guards_causes_have_the_codes_of_their_message() {
+    let constants = GuardState::DEFINITION.lines().filter_map(|it| it.strip_prefix("uint8 CAUSE_"));
+    let mut count = 0;
+    for constant in constants {
+        let (name, code) = constant.split(' ').next().unwrap().split_once('=').unwrap();
+        let cause = GuardCause::from(code.parse::<u8>().unwrap());
+        assert_eq!(format!("{cause:?}").to_uppercase(), name.replace('_', ""));
+        count += 1;
+    }
+    assert!(count > 0 && GuardCause::from(count) == GuardCause::default());
+}
+
+#[test]
+fn the_guards_report_does_not_allocate() {
+    let mut rig = tracking();
+    rig.manager = None;
+    rig.run(4200);
+    let (mut state, mut status) = (GuardState::default(), GuardStatus::default());
+    let mut report = || {
+        rig.guard().write_state(&mut state);
+        state.write_status(&mut status);
+        rig.handshake().receive_guard(&state);
+    };
+    report();
+    assert_eq!(allocation_counter::measure(report).count_total, 0);
+    assert!(status.reason.starts_with("its agent commands the arm; the hold is unconfirmed: no "));
 }
 
 #[test]

@@ -7,7 +7,7 @@ use mas_gp_core::safety::{
     ListedController, LogEntry,
 };
 use mas_gp_core::support::Result;
-use mas_gp_core::wire::{AgentState, GuardMode, GuardStatus, LeaderState, Mode, Stamp};
+use mas_gp_core::wire::{AgentState, GuardMode, GuardState, LeaderState, Mode, Stamp};
 
 use crate::design::Experiment;
 use crate::design::scenario::Scenario;
@@ -73,7 +73,7 @@ enum Mail {
     Joints(Sent),
     Leader(LeaderState),
     State(Box<AgentState>),
-    Status(GuardStatus),
+    Status(GuardState),
     StopEnded(Result<(), String>),
 }
 
@@ -291,8 +291,8 @@ impl Rig {
         self.agent.as_ref().unwrap().program.agent.state()
     }
 
-    pub fn status(&self) -> GuardStatus {
-        self.guard.as_ref().unwrap().program.status()
+    pub fn status(&self) -> GuardState {
+        self.guard.as_ref().unwrap().program.state()
     }
 
     pub fn freeze(&mut self, who: Who, is_frozen: bool) {
@@ -404,7 +404,7 @@ impl Rig {
         }
         let actions = guard.step(&process.joints, steady);
         if actions.report && !self.is_guard_muted {
-            self.post(Mail::Status(guard.status()));
+            self.post(Mail::Status(guard.state()));
         }
         self.log(guard.take_log_entries());
         self.obey(Who::Guard, &mut process, actions);

@@ -3,7 +3,7 @@
 use mas_gp_core::controller::Controller;
 use mas_gp_core::safety::{Handshake, LogEntry};
 use mas_gp_core::support::Result;
-use mas_gp_core::wire::{GuardStatus, Malformed, Stamp};
+use mas_gp_core::wire::{GuardState, Malformed, Stamp};
 
 use super::AgentNode;
 use super::operator::{EnableService, ForeignPublishers};
@@ -65,7 +65,7 @@ async fn drive(
     let AgentNode { node, io, setup, index } = agent_node;
     let log = BackgroundLog::new(&agent_name(index));
     handshake.forbid(setup.experiment.dangerous_slip(index));
-    let mut guard = node.subscribe::<GuardStatus>(&io.names.guard, Qos::Newest)?;
+    let mut guard = node.subscribe::<GuardState>(&io.names.guard_state, Qos::Newest)?;
     let mut service = EnableService::new(node, &io.names.enable)?;
     let mut foreign_publishers = ForeignPublishers::new(&io.names.commands);
     if setup.backend == Backend::Gazebo {
@@ -79,7 +79,7 @@ async fn drive(
         arm.wait(node, &mut io.joint_states).await?;
         io.receive_all(&mut handshake.agent);
         handshake.set_emergency_stop(arm.emergency_stop.is_pressed());
-        guard.drain().for_each(|status| handshake.receive_guard(&status));
+        guard.drain().for_each(|state| handshake.receive_guard(&state));
         // The guard watches the controller, unless there is none.
         if handshake.guard.is_none() {
             arm.poll_controller(io.has_subscriber());

@@ -10,7 +10,7 @@ mod stop_call;
 mod stop_topics;
 
 use mas_gp_core::support::{Error, Result};
-use mas_gp_core::wire::AgentState;
+use mas_gp_core::wire::{AgentState, GuardState, GuardStatus};
 
 pub(super) use self::arm_io::ArmIo;
 pub(super) use self::background_log::BackgroundLog;
@@ -36,7 +36,9 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     let mut joint_states =
         JointInbox::new(node.subscribe(&names.joint_states, Qos::Newest)?, settings.period());
     let mut agent = node.subscribe::<AgentState>(&names.state, Qos::Newest)?;
-    let status = node.publisher(&names.guard, Qos::Lossless)?;
+    let to_agent = node.publisher(&names.guard_state, Qos::Newest)?;
+    let to_people = node.publisher(&names.guard, Qos::Lossless)?;
+    let (mut state, mut status) = (GuardState::default(), GuardStatus::default());
     let commands = (!settings.safety.dry_run)
         .then(|| node.publisher(&names.commands, Qos::Reliable))
         .transpose()?;
@@ -67,7 +69,10 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
             commands.send(&command(&torque))?;
         }
         if actions.report {
-            status.send(&guard.status())?;
+            guard.write_state(&mut state);
+            to_agent.send(&state)?;
+            state.write_status(&mut status);
+            to_people.send(&status)?;
         }
         if actions.ask_manager {
             arm.controller.hurry();
