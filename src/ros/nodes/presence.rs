@@ -9,7 +9,7 @@ use std::time::Instant;
 use mas_gp_core::support::{Error, Result};
 use mas_gp_core::wire::topics::resolve;
 
-use super::run::{PLANT, RESEND_TIME};
+use super::run::RESEND_TIME;
 use super::standard::Bool;
 use super::{LONGEST_SPIN, Node, Publisher, Qos, Setup};
 use crate::ros::launch::{
@@ -30,8 +30,6 @@ pub struct Presence {
 /// Looks for nodes that cannot share the domain with this one.
 struct RivalSearch {
     backends: Vec<Backend>,
-    /// A publisher on any of these is a rival.
-    topics: Vec<(String, Backend)>,
     /// Whether the last look found one on this machine. One that starts later shows in the graph.
     is_local: bool,
 }
@@ -40,8 +38,7 @@ impl Presence {
     /// Fails if this node is simulated, and finds one that it must give way to.
     pub async fn announce(node: &mut Node, setup: &Setup, name: &str) -> Result<Self> {
         let (backend, began) = (setup.backend, Instant::now());
-        let (is_simulation, mut search) =
-            (backend != Backend::Hardware, RivalSearch::new(setup, name));
+        let (is_simulation, mut search) = (backend != Backend::Hardware, RivalSearch::new(backend));
         if is_simulation {
             // A part of discovery is often lost at first, and comes only when DDS sends it again.
             let discovery = if reaches_other_machines() { RESEND_TIME } else { 0.0 };
@@ -77,20 +74,12 @@ impl Presence {
 }
 
 impl RivalSearch {
-    fn new(setup: &Setup, name: &str) -> Self {
-        let own = setup.backend;
+    fn new(own: Backend) -> Self {
         let is_rival =
             |other: &Backend| own.gives_way_to(*other) || own == Backend::Hardware && *other != own;
         let all = [Backend::Hardware, Backend::Gazebo, Backend::Sim];
         let backends: Vec<_> = all.into_iter().filter(is_rival).collect();
-        let mut topics: Vec<_> = backends.iter().map(|&each| (marker_topic(each), each)).collect();
-        // The guards of earlier releases have no marker.
-        if setup.is_simulated() && name == PLANT {
-            let settings = setup.settings();
-            let guards = (0..settings.graph.agents).map(|index| settings.topics(index).guard);
-            topics.extend(guards.map(|topic| (topic, Backend::Hardware)));
-        }
-        Self { backends, topics, is_local: true }
+        Self { backends, is_local: true }
     }
 
     fn check(&mut self, node: &r2r::Node) -> Result<()> {
@@ -104,11 +93,11 @@ impl RivalSearch {
         let is_rival = |found: &FoundNode| self.backends.contains(&found.backend);
         let local = self.is_local.then(|| find_local_node(is_rival)).flatten();
         self.is_local = local.is_some();
-        let in_graph = |(topic, backend): &(String, Backend)| {
-            let name = publishers_on(node, topic).pop()?;
-            Some(FoundNode { backend: *backend, name, process: None })
+        let in_graph = |&backend: &Backend| {
+            let name = publishers_on(node, &marker_topic(backend)).pop()?;
+            Some(FoundNode { backend, name, process: None })
         };
-        local.or_else(|| self.topics.iter().find_map(in_graph))
+        local.or_else(|| self.backends.iter().find_map(in_graph))
     }
 }
 
