@@ -137,6 +137,8 @@ fn an_openarm_is_driven_only_with_its_own_gains_at_zero() {
     with(None, "").assert_says(2, &["plant.urdf", "no <ros2_control>", "kp1 to kp7"]);
     with(Some(plugin.into()), "").assert_says(2, &["kp1 is not 0"]);
     with(Some(zeros.replace(r#"kd7"> 0.0"#, r#"kd7">0.5"#)), "").assert_says(2, &["kd7 is not 0"]);
+    with(Some(plugin.repeat(2)), "")
+        .assert_says(2, &["plant.urdf", "<ros2_control> cannot be read"]);
     with(Some(zeros), "").assert_says(0, &[]);
     with(Some("<plugin>mock_components/GenericSystem</plugin>".into()), "").assert_says(0, &[]);
     with(None, "--set safety.dry_run=true").assert_says(0, &[]);

@@ -12,7 +12,7 @@ use crate::cli::simulate::simulate;
 use crate::cli::{build, warnings};
 use crate::design::load_model;
 use crate::design::scenario::{Files, Scenario, Space, XacroArgs, inline};
-use crate::design::urdf::{ArmOutline, Tree};
+use crate::design::urdf::{ArmOutline, Tree, effort_interface};
 
 /// How often the path is halved before its faults are taken as the arm's.
 const HALVINGS: i32 = 4;
@@ -67,6 +67,8 @@ pub struct Draft {
     pub arm: Arm,
     pub posture: JointVector,
     pub driver: Option<&'static Driver>,
+    /// As the URDF's `<ros2_control>` has it.
+    pub effort_interface: &'static str,
 }
 
 pub struct FirstScenario {
@@ -141,6 +143,8 @@ impl Draft {
         Ok(Self {
             urdf: files.name_from(folder, urdf),
             posture: posture::choose(&arm, cartesian.as_ref().unwrap_or(&arm)),
+            effort_interface: effort_interface(&arm.description)
+                .map_err(|cause| Error::key("plant.urdf", cause))?,
             xacro_args,
             outline,
             space,

@@ -8,7 +8,6 @@ use serde_json::json;
 use super::from_urdf::Draft;
 use super::truth::GuessedTruth;
 use crate::design::scenario::{Space, inline};
-use crate::design::urdf;
 
 /// Of the path, in rad/s. One lap fits into the run, so `check` sees all of it.
 const FREQUENCY: f64 = 0.5;
@@ -88,7 +87,7 @@ fn plant(draft: &Draft) -> String {
         Some(_) => {
             "gravity_compensated: true # by the driver; CHECK that it knows your tool".into()
         }
-        None if urdf::effort_interface(&arm.description) == EXTERNAL_EFFORT => {
+        None if draft.effort_interface == EXTERNAL_EFFORT => {
             "gravity_compensated: true # its driver adds the weight to an external_effort".into()
         }
         None => "gravity_compensated: false # CHECK: true if the driver compensates gravity".into(),

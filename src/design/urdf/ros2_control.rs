@@ -58,17 +58,18 @@ impl DriverEntry {
 }
 
 /// The entry that has the driven joints. Many URDFs have none.
-pub fn driver(arm: &Description) -> Option<DriverEntry> {
-    let first = arm.driven_links().next()?;
-    let robot: Robot = quick_xml::de::from_str(&arm.text).ok()?;
+pub fn driver(arm: &Description) -> Result<Option<DriverEntry>, String> {
+    let Some(first) = arm.driven_links().next() else { return Ok(None) };
+    let robot: Robot = quick_xml::de::from_str(&arm.text)
+        .map_err(|error| format!("its <ros2_control> cannot be read: {error}"))?;
     let has_it = |entry: &DriverEntry| entry.joint.iter().any(|it| it.name == first.joint);
-    robot.ros2_control.into_iter().find(has_it)
+    Ok(robot.ros2_control.into_iter().find(has_it))
 }
 
 /// The command interface through which the driver takes a torque.
-pub fn effort_interface(arm: &Description) -> &'static str {
-    match driver(arm) {
+pub fn effort_interface(arm: &Description) -> Result<&'static str, String> {
+    Ok(match driver(arm)? {
         Some(driver) if driver.offers(EXTERNAL_EFFORT) && !driver.offers(EFFORT) => EXTERNAL_EFFORT,
         _ => EFFORT,
-    }
+    })
 }

@@ -26,6 +26,11 @@ impl Backend {
         self != Self::Sim
     }
 
+    /// Whether a real arm gets torque.
+    pub fn drives_hardware(self, settings: &Settings) -> bool {
+        self == Self::Hardware && !settings.safety.dry_run
+    }
+
     /// Whether a run of this backend must end if its ROS domain has a run of the other.
     pub fn gives_way_to(self, other: Self) -> bool {
         self != other && self != Self::Hardware && other.is_real()

@@ -6,7 +6,7 @@ use mas_gp_core::wire::topics::{ControllerNames, resolve};
 use serde_yaml::{Mapping, Value};
 
 use super::{Backend, ConfigFiles};
-use crate::design::scenario::Settings;
+use crate::design::scenario::{Settings, key_of};
 use crate::design::{Experiment, urdf};
 
 const TEMPLATE: &str = include_str!("../../../config/ros/controllers.yaml");
@@ -33,7 +33,7 @@ pub fn parameter_file(
         let mut effort = from_template("effort_controller");
         effort["ros__parameters"]["joints"] = experiment.models[index].joint_names().into();
         effort["ros__parameters"]["interface_name"] =
-            effort_interface(experiment, backend, index).into();
+            effort_interface(experiment, backend, index)?.into();
         nodes.insert(names.manager.into(), manager);
         nodes.insert(resolve(&names.namespace, BROADCASTER).into(), from_template(BROADCASTER));
         nodes.insert(resolve(&names.namespace, &names.controller).into(), effort);
@@ -42,10 +42,17 @@ pub fn parameter_file(
 }
 
 /// The command interface that takes an arm's torques. In Gazebo its URDF's driver is replaced.
-pub fn effort_interface(experiment: &Experiment, backend: Backend, index: usize) -> &'static str {
+pub fn effort_interface(
+    experiment: &Experiment,
+    backend: Backend,
+    index: usize,
+) -> Result<&'static str> {
+    let key = key_of(index, "urdf", experiment.settings().agent(index).urdf.is_some());
     match experiment.models[index].arm() {
-        Some(arm) if backend == Backend::Hardware => urdf::effort_interface(&arm.description),
-        _ => EFFORT,
+        Some(arm) if backend == Backend::Hardware => {
+            urdf::effort_interface(&arm.description).map_err(|cause| Error::key(key, cause))
+        }
+        _ => Ok(EFFORT),
     }
 }
 

@@ -13,9 +13,6 @@ use crate::design::{Experiment, urdf};
 pub fn check_real_arm(experiment: &Experiment, index: usize) -> Result<()> {
     let (settings, number) = (experiment.settings(), index + 1);
     let Some(arm) = experiment.models[index].arm() else { return Ok(()) };
-    if settings.safety.dry_run {
-        return Ok(());
-    }
     if !settings.has_stop(index) {
         let cause = format!(
             "nothing could secure arm {number}, which would fall at Ctrl-C. Name a std_srvs/Trigger \
@@ -53,7 +50,7 @@ fn check_openarm(arm: &Arm) -> Result<(), String> {
     const REMEDY: &str = "an OpenArm's driver pulls every joint to 0 with its own gains. Give the \
         driver and this key one URDF, whose <ros2_control> has the hardware parameters kp1 to kp7 \
         and kd1 to kd7 at 0";
-    match urdf::driver(&arm.description) {
+    match urdf::driver(&arm.description)? {
         Some(driver) if driver.plugin().starts_with("openarm_hardware/") => {
             let mut gains = (1..=7).flat_map(|joint| [format!("kp{joint}"), format!("kd{joint}")]);
             let is_zero =

@@ -151,7 +151,7 @@ impl Plan {
             }
         }
         for &index in &agents {
-            if self.backend == Backend::Hardware {
+            if self.backend.drives_hardware(settings) {
                 check_real_arm(experiment, index)?;
             }
             if self.backend.is_real() {

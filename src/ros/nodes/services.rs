@@ -7,10 +7,12 @@
 
 use std::sync::mpsc::{self, TryRecvError};
 use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
 
+use futures::FutureExt;
 use r2r::{Client, ServiceRequest, WrappedServiceTypeSupport};
 
-use super::LONGEST_SPIN;
+use super::{LONGEST_SPIN, Node};
 
 /// How often a response is tried. A failed attempt blocks for 0.1 s.
 const ATTEMPTS: usize = 50;
@@ -57,4 +59,21 @@ where
 {
     r2r::Node::is_available(client)?.await?;
     client.request(&request)?.await
+}
+
+/// Spins the node while a call runs. `None` if it fails or takes too long, or once `gives_up` says so.
+pub async fn spin_for<T>(
+    node: &mut Node,
+    call: impl Future<Output = r2r::Result<T>>,
+    timeout: Duration,
+    gives_up: fn(&mut Node) -> bool,
+) -> Option<T> {
+    let (mut call, began) = (std::pin::pin!(call), Instant::now());
+    while began.elapsed() < timeout && !gives_up(node) {
+        if let Some(outcome) = call.as_mut().now_or_never() {
+            return outcome.ok();
+        }
+        node.spin(Duration::from_millis(5)).await;
+    }
+    None
 }

@@ -7,7 +7,6 @@
 use std::fs::{File, TryLockError};
 use std::time::{Duration, Instant};
 
-use futures::FutureExt;
 use mas_gp_core::model::Arm;
 use mas_gp_core::safety::{EFFORT, ListedController};
 use mas_gp_core::support::{Error, Result};
@@ -24,7 +23,7 @@ use super::controller_manager::{
 };
 use super::introspection::{Interface, JsonClient};
 use super::parameters::parameter;
-use super::services::ask;
+use super::services::{ask, spin_for};
 use super::standard::JointState;
 use super::{LONGEST_SPIN, Node, Qos, Setup, Subscription, TimeSource};
 use crate::ros::launch::{BROADCASTER, Backend, controller_names, effort_interface, name_mismatch};
@@ -59,6 +58,8 @@ struct Spawner<'a> {
     setup: &'a Setup,
     index: usize,
     names: ControllerNames,
+    /// Those that can command the arm, the best first.
+    effort_types: &'static [&'static str],
     parameter_file: &'a str,
     manager: ManagerClients,
     joint_states: Subscription<JointState>,
@@ -83,6 +84,10 @@ struct ManagerClients {
 pub async fn run(setup: &Setup, index: usize, parameter_file: &str) -> Result<()> {
     let settings = setup.settings();
     let (topics, names) = (settings.topics(index), controller_names(settings, index)?);
+    let effort_types = match effort_interface(&setup.experiment, setup.backend, index)? {
+        EFFORT => &EFFORT_TYPES[..],
+        _ => &EFFORT_TYPES[1..],
+    };
     let mut node = Node::new("spawner", &topics.namespace, setup)?;
     node.announce(setup, &format!("spawner {}", index + 1)).await?;
     let mut clock = TimeSource::new(&mut node, setup)?;
@@ -97,6 +102,7 @@ pub async fn run(setup: &Setup, index: usize, parameter_file: &str) -> Result<()
         setup,
         index,
         names,
+        effort_types,
         parameter_file,
     };
 
@@ -139,13 +145,8 @@ impl Spawner<'_> {
         }
 
         let name = self.names.controller.clone();
-        let Setup { experiment, backend, .. } = self.setup;
-        let types = match effort_interface(experiment, *backend, self.index) {
-            EFFORT => &EFFORT_TYPES[..],
-            _ => &EFFORT_TYPES[1..],
-        };
-        let effort = self.configured(&listed, &name, types).await?;
-        let model = &experiment.models[self.index];
+        let effort = self.configured(&listed, &name, self.effort_types).await?;
+        let model = &self.setup.experiment.models[self.index];
         let is_compensated = model.arm().is_some_and(Arm::is_gravity_compensated);
         let joints = model.joint_names();
         if let Some(mismatch) = effort.mismatch(&joints, is_compensated) {
@@ -240,7 +241,8 @@ impl Spawner<'_> {
         let type_key = format!("{name}.type");
         let mut settings = vec![(format!("{name}.params_file"), self.parameter_file)];
         let request = GetParameters::Request { names: vec![type_key.clone()] };
-        let named = spin_for(&mut self.node, ask(&self.manager.get_parameters, request)).await;
+        let call = ask(&self.manager.get_parameters, request);
+        let named = spin_for(&mut self.node, call, CALL_TIMEOUT, Node::is_over).await;
         let named = named.ok_or(self.no_response())?;
         if named.values.iter().all(|value| value.string_value.is_empty()) {
             let known = self.call(|m| &m.list_types, Value::Null).await?;
@@ -252,7 +254,8 @@ impl Spawner<'_> {
         let entry = |(name, text): (_, &str)| Parameter { name, value: parameter(&text.into()) };
         let request =
             SetParameters::Request { parameters: settings.into_iter().map(entry).collect() };
-        let set = spin_for(&mut self.node, ask(&self.manager.set_parameters, request)).await;
+        let call = ask(&self.manager.set_parameters, request);
+        let set = spin_for(&mut self.node, call, CALL_TIMEOUT, Node::is_over).await;
         set.map(drop).ok_or(self.no_response())
     }
 
@@ -286,7 +289,7 @@ impl Spawner<'_> {
             client.available().await?;
             client.call(request).await
         };
-        spin_for(&mut self.node, call).await.ok_or(self.no_response())
+        spin_for(&mut self.node, call, CALL_TIMEOUT, Node::is_over).await.ok_or(self.no_response())
     }
 
     fn no_response(&self) -> StepError {
@@ -317,16 +320,4 @@ impl ManagerClients {
             set_parameters: usual(node, name, "set_parameters")?,
         })
     }
-}
-
-/// `None` if the call fails or takes too long, or on Ctrl-C.
-async fn spin_for<T>(node: &mut Node, call: impl Future<Output = r2r::Result<T>>) -> Option<T> {
-    let (mut call, began) = (std::pin::pin!(call), Instant::now());
-    while began.elapsed() < CALL_TIMEOUT && !node.is_over() {
-        if let Some(outcome) = call.as_mut().now_or_never() {
-            return outcome.ok();
-        }
-        node.spin(Duration::from_millis(5)).await;
-    }
-    None
 }

@@ -1,16 +1,20 @@
 //! What a real arm's agent and guard both subscribe to, and the stop that both can call.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use mas_gp_core::safety::{Guard, JointMessage, JointStates, LogEntry};
 use mas_gp_core::support::Result;
 use mas_gp_core::wire::Stamp;
+use mas_gp_core::wire::topics::resolve;
 
 use super::EmergencyStopTopics;
 use super::controller_poll::ControllerPoll;
+use super::deactivation::Deactivation;
 use super::robot_program::RobotProgram;
 use super::shutdown_filter::ShutdownFilter;
 use super::stop_call::StopCall;
+use crate::design::scenario::Settings;
 use crate::ros::launch::{Backend, check_real_arm, update_period};
 use crate::ros::nodes::driver_stamps::last_stamp;
 use crate::ros::nodes::signals::ignore_ctrl_z;
@@ -48,19 +52,18 @@ impl ArmIo {
         ignore_ctrl_z()?;
         let (settings, experiment) = (setup.settings(), setup.as_controlled());
         let locate = |error| experiment.scenario.locate(error);
-        // The stops are the driver's, which Gazebo replaces. A dry run leaves the driver alone.
-        let (mut stop_call, mut program) = (StopCall::default(), None);
-        if setup.backend == Backend::Hardware && !settings.safety.dry_run {
-            check_real_arm(&experiment, index).map_err(locate)?;
-            stop_call = StopCall::new(node, settings, index).map_err(locate)?;
-            program = RobotProgram::of(node, settings, index).map_err(locate)?;
-        }
         let config = experiment.config(index);
-        let guard = Guard::new(&config, stop_call.is_named()).map_err(locate)?;
+        // The stops are the driver's, which Gazebo replaces. A dry run leaves the driver alone.
+        let drives_hardware = setup.backend.drives_hardware(settings);
+        let guard =
+            Guard::new(&config, drives_hardware && settings.has_stop(index)).map_err(locate)?;
         let mut controller = ControllerPoll::new(node, settings, index, guard.arm())?;
-        if let Some(program) = &program {
-            controller.monitor.await_program(program.topic.clone());
-        }
+        let (stop_call, program) = if drives_hardware {
+            check_real_arm(&experiment, index).map_err(locate)?;
+            connect_driver(node, settings, index, &mut controller).map_err(locate)?
+        } else {
+            (StopCall::default(), None)
+        };
         let (mut discovery_time, mut grid) = (DISCOVERY, 1);
         // Gazebo is started together with the nodes, and needs longer to come up.
         if setup.backend == Backend::Gazebo {
@@ -174,4 +177,24 @@ impl ArmIo {
         let warnings = [self.warning.take(), self.stop_call.take_warning(), advice];
         self.joints.take_log_entries().into_iter().chain(warnings.into_iter().flatten())
     }
+}
+
+/// What can secure a real arm, and its robot's program if the scenario names that.
+fn connect_driver(
+    node: &mut Node,
+    settings: &Settings,
+    index: usize,
+    controller: &mut ControllerPoll,
+) -> Result<(StopCall, Option<RobotProgram>)> {
+    let running_topic = &settings.agent(index).driver_running_topic;
+    if running_topic.is_none() && !settings.stops_by_deactivation(index) {
+        return Ok((StopCall::new(node, settings, index, None)?, None));
+    }
+    let deactivation = Arc::new(Deactivation::of(node, settings, index, controller)?);
+    let stop_call = StopCall::new(node, settings, index, Some(&deactivation))?;
+    let Some(topic) = running_topic else { return Ok((stop_call, None)) };
+    let topic = resolve(&node.topics_of(settings, index)?.namespace, topic);
+    let program = RobotProgram::new(node, &topic, deactivation)?;
+    controller.monitor.await_program(topic);
+    Ok((stop_call, Some(program)))
 }

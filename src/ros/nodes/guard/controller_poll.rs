@@ -1,5 +1,6 @@
 //! Asks an arm's controller manager for its controllers, without holding up the node.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use futures::FutureExt;
@@ -20,7 +21,7 @@ const TIMEOUT: Duration = Duration::from_secs(2);
 
 pub struct ControllerPoll {
     pub monitor: ControllerMonitor,
-    client: Option<JsonClient<ListControllers>>,
+    pub client: Option<Arc<JsonClient<ListControllers>>>,
     call: Call,
     polled: Instant,
 }
@@ -37,7 +38,7 @@ impl ControllerPoll {
         let (client, names) = match settings.controller_names(index, &topics) {
             Some(names) => {
                 match JsonClient::new(node, &format!("{}/list_controllers", names.manager))? {
-                    Some(client) => (Some(client), Ok(names)),
+                    Some(client) => (Some(Arc::new(client)), Ok(names)),
                     None => (None, Err(NOT_INSTALLED.into())),
                 }
             }

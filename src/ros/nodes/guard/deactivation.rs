@@ -1,13 +1,18 @@
 //! Takes the effort controller away from an arm whose driver then stops it.
 
+use std::sync::Arc;
+
 use mas_gp_core::safety::ListedController;
 use mas_gp_core::support::{Error, Result};
 use mas_gp_core::wire::topics::ControllerNames;
 use serde_json::Value;
 
+use super::controller_poll::ControllerPoll;
 use crate::design::scenario::Settings;
 use crate::ros::nodes::Node;
-use crate::ros::nodes::controller_manager::{self, ListControllers, SwitchController, client};
+use crate::ros::nodes::controller_manager::{
+    self, ListControllers, NOT_INSTALLED, SwitchController, client,
+};
 use crate::ros::nodes::introspection::JsonClient;
 
 /// How long the manager waits for its loop to make the switch, in s.
@@ -17,18 +22,25 @@ const SWITCH_TIME: f64 = 1.0;
 pub struct Deactivation {
     pub names: ControllerNames,
     switch: JsonClient<SwitchController>,
-    list: JsonClient<ListControllers>,
+    list: Arc<JsonClient<ListControllers>>,
 }
 
 impl Deactivation {
-    pub fn of(node: &mut Node, settings: &Settings, index: usize) -> Result<Self> {
+    /// It lists the controllers through the client of `poll`.
+    pub fn of(
+        node: &mut Node,
+        settings: &Settings,
+        index: usize,
+        poll: &ControllerPoll,
+    ) -> Result<Self> {
         let topics = node.topics_of(settings, index)?;
         let names = settings.controller_names(index, &topics).ok_or_else(|| {
             let cause = "it names no controller to deactivate; write CONTROLLER/commands";
             Error::key(format!("agents.{}.command_topic", index + 1), cause)
         })?;
         let switch = client(node, &names.manager, "switch_controller")?;
-        Ok(Self { switch, list: client(node, &names.manager, "list_controllers")?, names })
+        let list = poll.client.clone().ok_or(Error::run(NOT_INSTALLED))?;
+        Ok(Self { names, switch, list })
     }
 
     pub async fn found(&self) -> r2r::Result<()> {

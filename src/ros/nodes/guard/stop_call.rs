@@ -41,18 +41,25 @@ pub struct StopCall {
 }
 
 enum StopMethod {
-    Deactivation(Deactivation),
+    Deactivation(Arc<Deactivation>),
     Service { name: String, client: Client<Trigger::Service> },
     Command { program: String, arguments: Vec<String> },
 }
 
 impl StopCall {
-    pub fn new(node: &mut Node, settings: &Settings, index: usize) -> Result<Self> {
+    pub fn new(
+        node: &mut Node,
+        settings: &Settings,
+        index: usize,
+        deactivation: Option<&Arc<Deactivation>>,
+    ) -> Result<Self> {
         let namespace = node.topics_of(settings, index)?.namespace;
         let mut methods = Vec::new();
         // It comes first, since a UR that is stopped otherwise brings the controller back later.
-        if settings.stops_by_deactivation(index) {
-            methods.push(StopMethod::Deactivation(Deactivation::of(node, settings, index)?));
+        if let Some(deactivation) = deactivation
+            && settings.stops_by_deactivation(index)
+        {
+            methods.push(StopMethod::Deactivation(Arc::clone(deactivation)));
         }
         if let Some(name) = settings.stop_service(index) {
             let name = resolve(&namespace, name);
@@ -74,10 +81,6 @@ impl StopCall {
         let searches = methods.iter().map(search).collect();
         let warning_due = Some(Instant::now() + DISCOVERY);
         Ok(Self { methods, searches, warning_due, ..Self::default() })
-    }
-
-    pub fn is_named(&self) -> bool {
-        !self.methods.is_empty()
     }
 
     /// Whether every method has been found.
