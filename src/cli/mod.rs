@@ -136,7 +136,7 @@ fn report_error(error: &Error, is_node: bool) -> u8 {
     if !(is_node && is_supervised && print(error).is_ok()) {
         _ = writeln!(std::io::stderr(), "error: {error}");
     }
-    if matches!(error, Error::Input { .. }) { 2 } else { 1 }
+    if error.is_bad_input() { 2 } else { 1 }
 }
 
 /// Runs the program with the process's arguments.

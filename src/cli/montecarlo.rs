@@ -99,12 +99,11 @@ pub fn with_strategies(scenario: &Scenario, names: &[impl AsRef<str>]) -> Result
     let mut variants: Vec<Scenario> = Vec::new();
     for name in names {
         let assignment = format!("learning.strategy={}", json!(name.as_ref().trim()));
-        let variant = scenario.with(&[assignment]).map_err(|error| match error {
-            Error::Input { place, cause, .. } if place.ends_with("learning.strategy") => {
-                Error::usage("--strategies", cause)
-            }
-            other => other,
-        })?;
+        let variant =
+            scenario.with(&[assignment]).map_err(|error| match error.place().key.as_deref() {
+                Some("learning.strategy") => Error::usage("--strategies", error.cause()),
+                _ => error,
+            })?;
         if variants.iter().all(|earlier| earlier.settings() != variant.settings()) {
             variants.push(variant);
         }

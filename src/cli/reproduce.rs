@@ -12,7 +12,7 @@ use super::terminal::TextTable;
 use super::unfinished::{Job, UnfinishedFolder};
 use super::{build, simulate};
 use crate::design::files::text;
-use crate::design::scenario::Scenario;
+use crate::design::scenario::{Scenario, Strategy};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -153,9 +153,9 @@ fn convoy_cases(convoy: &Scenario) -> Result<Vec<(String, Scenario)>> {
 
 impl PublishedResults {
     fn beside_single_runs(&self, runs: &[SingleRun]) -> String {
-        let published = |name: &str| match name.split(',').next() {
-            Some("centralized") => self.centralized,
-            Some("distributed") => self.distributed,
+        let published = |strategy| match strategy {
+            Strategy::Centralized => self.centralized,
+            Strategy::Distributed => self.distributed,
             _ => &[],
         };
         let [low, high] = self.steady_error;
@@ -180,15 +180,19 @@ impl PublishedResults {
     }
 }
 
-fn table(title: &str, runs: &[SingleRun], published: impl Fn(&str) -> &'static [u64]) -> String {
-    let has_published = runs.iter().any(|run| !published(&run.name).is_empty());
+fn table(
+    title: &str,
+    runs: &[SingleRun],
+    published: impl Fn(Strategy) -> &'static [u64],
+) -> String {
+    let has_published = runs.iter().any(|run| !published(run.strategy).is_empty());
     let headings =
         ["steady error", "samples", if has_published { "published samples" } else { "" }];
     SingleRun::table(title, runs, &headings, |run| {
         vec![
             SingleRun::cell(run.steady_error, 1.0),
             counts(&run.samples),
-            counts(published(&run.name)),
+            counts(published(run.strategy)),
         ]
     })
 }

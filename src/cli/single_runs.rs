@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::progress;
 use super::terminal::{TextTable, bullets};
-use crate::design::scenario::Scenario;
+use crate::design::scenario::{Scenario, Strategy};
 use crate::lab::simulation::MonteCarloRun;
 use crate::lab::simulation::monte_carlo::run_each;
 
@@ -14,6 +14,8 @@ use crate::lab::simulation::monte_carlo::run_each;
 #[derive(Debug, Clone, Serialize)]
 pub struct SingleRun {
     pub name: String,
+    #[serde(skip)]
+    pub strategy: Strategy,
     pub steady_error: Option<f64>,
     pub position_error: Option<f64>,
     pub joint_error: Option<f64>,
@@ -31,14 +33,16 @@ impl SingleRun {
         let (names, scenarios): (Vec<_>, Vec<_>) = cases.into_iter().unzip();
         let bar = progress(scenarios.iter().map(|scenario| scenario.settings().ticks()).sum());
         let runs = run_each(&scenarios, &|scenario| run(scenario, &bar))?;
-        let runs = names.into_iter().zip(runs).map(|(name, run)| Self {
-            name,
-            steady_error: run.failure.is_none().then_some(run.summary.steady_error),
-            position_error: run.failure.is_none().then_some(run.summary.position_error),
-            joint_error: run.summary.joint_error.filter(|_| run.failure.is_none()),
-            samples: run.summary.samples,
-            failure: run.failure,
-        });
+        let runs =
+            names.into_iter().zip(&scenarios).zip(runs).map(|((name, scenario), run)| Self {
+                name,
+                strategy: scenario.settings().learning.strategy,
+                steady_error: run.failure.is_none().then_some(run.summary.steady_error),
+                position_error: run.failure.is_none().then_some(run.summary.position_error),
+                joint_error: run.summary.joint_error.filter(|_| run.failure.is_none()),
+                samples: run.summary.samples,
+                failure: run.failure,
+            });
         Ok(runs.collect())
     }
 

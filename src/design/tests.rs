@@ -1,7 +1,7 @@
 use approx::assert_relative_eq;
 use mas_gp_core::Config;
 use mas_gp_core::model::{JointVector, Model, Plant};
-use mas_gp_core::support::{Error, Result};
+use mas_gp_core::support::Result;
 use nalgebra::{DMatrix, DVector, Vector2, vector};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -75,7 +75,7 @@ pub fn file_for(key: &str, text: &str) -> (tempfile::NamedTempFile, String) {
 #[track_caller]
 pub fn assert_refused<T>(outcome: Result<T>, phrases: &[&str]) {
     let error = outcome.err().unwrap_or_else(|| panic!("not refused: {phrases:?}"));
-    assert!(matches!(error, Error::Input { .. }));
+    assert!(error.is_bad_input());
     for phrase in phrases {
         assert!(error.to_string().contains(phrase), "{phrase:?} is not in: {error}");
     }

@@ -90,7 +90,7 @@ pub fn scenario(urdf: &str, args: &UrdfArgs, folder: &Path) -> Result<FirstScena
     };
     let clean = (0..=HALVINGS).flat_map(attempt).find(|(_, built)| built.warnings.is_empty());
     let (text, experiment) = clean.map_or_else(|| attempt(HALVINGS), Ok).map_err(|error| {
-        let Error::Input { cause, .. } = error else { return error };
+        let cause = error.cause();
         Error::usage("--urdf", format!("found no scenario that works for this arm: {cause}"))
     })?;
     let mut warnings = warnings::all(&experiment);
@@ -164,7 +164,6 @@ fn at_flag(error: Error) -> Error {
         Some("plant.xacro_args") => "--xacro-arg",
         Some(_) => "--urdf",
     };
-    let Error::Input { cause, .. } = error else { return error };
-    let cause = cause.replace("set plant.space: ", "use --space ");
+    let cause = error.cause().replace("set plant.space: ", "use --space ");
     Error::usage(flag, cause.replace("plant.joints", "--joints"))
 }

@@ -78,6 +78,17 @@ impl Error {
         &details.1
     }
 
+    /// What is wrong and, where that is known, what would work.
+    pub fn cause(&self) -> &str {
+        let (Self::Input { cause, .. } | Self::Run { cause, .. }) = self;
+        cause
+    }
+
+    /// Whether a file, a key or an argument is wrong, as opposed to a run having failed.
+    pub fn is_bad_input(&self) -> bool {
+        matches!(self.kind(), ErrorKind::Scenario | ErrorKind::File | ErrorKind::Usage)
+    }
+
     /// `name` is the place as the message gives it.
     #[doc(hidden)]
     pub fn input(kind: ErrorKind, at: Place, name: impl Display, cause: impl Display) -> Self {

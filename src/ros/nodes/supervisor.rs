@@ -76,11 +76,12 @@ pub async fn run(plan: &Plan) -> Result<Option<String>> {
 
 /// Joins why the run ended with a later error, such as the recorder's with the time and the files.
 fn combine(cause: Error, later: Error) -> Error {
-    match &cause {
-        Error::Input { .. } => cause,
-        _ if later.to_string().starts_with(&cause.to_string()) => later,
-        _ => Error::run(format!("{cause}; {later}")),
+    if cause.is_bad_input() {
+        return cause;
     }
+    // The recorder's error repeats the cause, if it heard that from the plant.
+    let repeats = later.cause().starts_with(cause.cause());
+    if repeats { later } else { Error::run(format!("{cause}; {later}")) }
 }
 
 enum Event {
