@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use mas_gp_core::learning::{Hyperparameters, SMALLEST_NOISE_RATIO};
 use mas_gp_core::support::{Error, Result};
 
-use super::scenario::Settings;
+use super::scenario::{LearningSettings, Settings};
 
 /// The allowed values: wide enough for any units, yet no square or quotient overflows.
 const MAGNITUDES: RangeInclusive<f64> = 1e-30..=1e30;
@@ -16,17 +16,11 @@ pub fn hyperparameters(
     agent_index: usize,
     inputs: usize,
 ) -> Result<Hyperparameters> {
-    let (shared, own) = (&settings.learning, settings.agent(agent_index));
-    let key = |name: &str, overridden: bool| match overridden {
-        true => format!("agents.{}.{name}", agent_index + 1),
-        false => format!("learning.{name}"),
-    };
+    let agent = settings.for_agent(agent_index);
+    let LearningSettings { signal_std, noise_std, ref lengthscale, .. } = *agent.learning;
+    check_magnitude(&agent.key("learning.signal_std"), signal_std)?;
 
-    let signal_std = own.signal_std.unwrap_or(shared.signal_std);
-    check_magnitude(&key("signal_std", own.signal_std.is_some()), signal_std)?;
-
-    let noise_key = key("noise_std", own.noise_std.is_some());
-    let noise_std = own.noise_std.unwrap_or(shared.noise_std);
+    let noise_key = agent.key("learning.noise_std");
     check_magnitude(&noise_key, noise_std)?;
     // The slack lets the number in the message pass, however it was rounded.
     if noise_std < 0.999 * SMALLEST_NOISE_RATIO * signal_std {
@@ -38,8 +32,7 @@ pub fn hyperparameters(
         return Err(Error::key(noise_key, cause));
     }
 
-    let lengthscale_key = key("lengthscale", own.lengthscale.is_some());
-    let lengthscale = own.lengthscale.as_ref().unwrap_or(&shared.lengthscale);
+    let lengthscale_key = agent.key("learning.lengthscale");
     let lengthscales = lengthscale.expand(inputs).ok_or_else(|| {
         let cause = format!("give one number, or a list of {inputs}: one per state variable");
         Error::key(&lengthscale_key, cause)
@@ -62,19 +55,19 @@ fn check_magnitude(key: &str, value: f64) -> Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::design::scenario::{AgentSettings, OneOrEach};
+    use crate::design::scenario::{OneOrEach, Overrides};
 
-    fn with_second_agent(overrides: AgentSettings) -> Settings {
+    fn with_second_agent(overrides: Overrides) -> Settings {
         let mut settings: Settings =
             serde_yaml::from_str(include_str!("../../config/manipulators.yaml")).unwrap();
-        settings.agents.0.insert(2, overrides);
+        settings.agents.0.entry(2).or_default().overrides = overrides;
         settings
     }
 
     #[test]
     fn an_override_changes_that_agent_alone() {
         let lengthscale = Some(OneOrEach::Each(vec![1.0, 2.0, 3.0, 4.0]));
-        let settings = with_second_agent(AgentSettings { lengthscale, ..Default::default() });
+        let settings = with_second_agent(Overrides { lengthscale, ..Default::default() });
         let of = |agent| hyperparameters(&settings, agent, 4).unwrap();
         assert_eq!(of(0).lengthscales, [0.5; 4]);
         assert_eq!(of(1), Hyperparameters { lengthscales: vec![1.0, 2.0, 3.0, 4.0], ..of(0) });
@@ -82,11 +75,11 @@ mod tests {
 
     #[test]
     fn refusals_name_the_key_and_what_would_work() {
-        let lengthscale = |values: &[f64]| AgentSettings {
+        let lengthscale = |values: &[f64]| Overrides {
             lengthscale: Some(OneOrEach::Each(values.to_vec())),
             ..Default::default()
         };
-        let noise = AgentSettings { noise_std: Some(1e-9), ..Default::default() };
+        let noise = Overrides { noise_std: Some(1e-9), ..Default::default() };
         for (overrides, key, advice) in [
             (lengthscale(&[1.0, 2.0]), "agents.2.lengthscale", "a list of 4"),
             (lengthscale(&[1.0, 0.0, 1.0, 1.0]), "agents.2.lengthscale", "positive"),

@@ -70,8 +70,7 @@ fn labels(settings: &Settings) -> Option<String> {
 }
 
 fn noise(settings: &Settings) -> Option<String> {
-    let own = settings.agents.0.values().map(|own| own.sensor_noise);
-    let mut noises = own.chain([settings.plant.sensor_noise]).flatten();
+    let mut noises = settings.each_agent().filter_map(|agent| agent.plant.sensor_noise);
     noises
         .any(|noise| noise != SensorNoise::default())
         .then(|| "the paper's bounds assume exact states, but there is sensor_noise".to_owned())

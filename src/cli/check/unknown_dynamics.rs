@@ -14,7 +14,7 @@ pub fn broken(experiment: &Experiment) -> Vec<Option<String>> {
 }
 
 fn payload_of(settings: &Settings, index: usize) -> Option<Payload> {
-    settings.agent(index).payload.or(settings.plant.payload).filter(|payload| payload.mass > 0.0)
+    settings.for_agent(index).plant.payload.filter(|payload| payload.mass > 0.0)
 }
 
 fn has_same_friction(experiment: &Experiment, one: usize, other: usize) -> bool {
@@ -23,7 +23,7 @@ fn has_same_friction(experiment: &Experiment, one: usize, other: usize) -> bool 
         let arm = experiment.models[index].arm();
         let in_urdf = arm.iter().flat_map(|arm| arm.description.joint_dynamics()).enumerate();
         let in_urdf = Vec::from_iter(in_urdf.filter(|(_, dynamics)| *dynamics != [0.0; 2]));
-        (settings.agent(index).friction.as_ref().or(settings.plant.friction.as_ref()), in_urdf)
+        (settings.for_agent(index).plant.friction.clone(), in_urdf)
     };
     friction_of(one) == friction_of(other)
 }
@@ -42,9 +42,7 @@ fn varying_f(experiment: &Experiment) -> Option<String> {
 }
 
 fn other_links(settings: &Settings) -> Option<String> {
-    let has_true_urdf = (0..settings.graph.agents).map(|index| settings.agent(index)).any(|own| {
-        own.true_urdf.is_some() || own.urdf.is_none() && settings.plant.true_urdf.is_some()
-    });
+    let has_true_urdf = settings.each_agent().any(|agent| agent.plant.true_urdf.is_some());
     has_true_urdf.then(|| {
         "the bounds assume that f is a function of the state, but where the masses of true_urdf \
          differ from the model's, it depends on the torque too"
@@ -57,7 +55,7 @@ fn unlike_peers(experiment: &Experiment) -> Option<String> {
     let Experiment { graph, models, .. } = experiment;
     let settings = experiment.settings();
     let fingerprints = Vec::from_iter(models.iter().map(|it| it.arm().map(Arm::joint_fingerprint)));
-    let true_urdf = |index| settings.true_urdf(index).map(|(_, name)| name);
+    let true_urdf = |index| settings.for_agent(index).plant.true_urdf.clone();
     let differ = |one: usize, other: usize| {
         fingerprints[one] == fingerprints[other]
             && (!has_same_friction(experiment, one, other)

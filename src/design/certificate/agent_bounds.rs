@@ -72,7 +72,7 @@ pub fn agent_bounds(problem: &Problem, agent: usize) -> Result<AgentBounds> {
         floor,
         trigger_floor: floor,
         ceiling: eta_with_peers_at_prior(own.signal_std.powi(2)),
-        epsilon: settings.agent(agent).epsilon.or(learning.epsilon).unwrap_or(default_epsilon),
+        epsilon: settings.for_agent(agent).learning.epsilon.unwrap_or(default_epsilon),
         iota,
         deviation_slope,
     })

@@ -265,7 +265,7 @@ fn the_peak_bound_says_when_it_does_not_apply() {
     let lopsided = Example::toy(|settings| {
         settings.graph = graph_settings("{agents: 9, pinned: {every: 1}}");
         (settings.control.lambda, settings.learning.domain) = (vec![1.0], vec![[0.0, 1.0]]);
-        settings.agents.0.entry(4).or_default().epsilon = Some(5.0);
+        settings.agents.0.entry(4).or_default().overrides.epsilon = Some(5.0);
     });
     assert_eq!(peak_bound(&lopsided), Err(NoPeakBound::TriggerRelaxes(vec![3])));
 }
@@ -276,7 +276,7 @@ fn floors_follow_the_weights_and_priors_of_the_peers() {
         let example = Example::arms(|settings| {
             settings.learning.fusion = fusion;
             settings.agents.0.entry(2).or_default().weights = [(2, 3.0), (3, peer_weight)].into();
-            let peer = settings.agents.0.entry(3).or_default();
+            let peer = &mut settings.agents.0.entry(3).or_default().overrides;
             (peer.signal_std, peer.lengthscale) = (Some(2.0), Some(OneOrEach::One(0.1)));
         });
         example.certify().unwrap().agent(1).clone()

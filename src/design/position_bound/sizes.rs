@@ -186,9 +186,7 @@ impl<'a> LargestSizes<'a> {
                 false => bounds.bound.deviation(eta) * self.any_output[i],
             }
         };
-        let noise_of = |j: usize| {
-            settings.agent(j).sensor_noise.or(settings.plant.sensor_noise).unwrap_or_default()
-        };
+        let noise_of = |j: usize| settings.for_agent(j).plant.sensor_noise.unwrap_or_default();
         let sensors = |block: usize| {
             let sized =
                 |size: &dyn Fn(usize) -> f64| matrix(&|i, j| size(j) * self.sensors[(i, j)]);

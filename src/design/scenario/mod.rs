@@ -227,9 +227,9 @@ fn file_keys(settings: &mut Settings) -> impl Iterator<Item = (String, &mut Stri
     ];
     let own = settings.agents.0.iter_mut().flat_map(|(number, own)| {
         [
-            (format!("agents.{number}.urdf"), &mut own.urdf),
-            (format!("agents.{number}.true_urdf"), &mut own.true_urdf),
-            (format!("agents.{number}.dataset"), &mut own.dataset),
+            (format!("agents.{number}.urdf"), &mut own.overrides.urdf),
+            (format!("agents.{number}.true_urdf"), &mut own.overrides.true_urdf),
+            (format!("agents.{number}.dataset"), &mut own.overrides.dataset),
         ]
     });
     shared.into_iter().chain(own).filter_map(|(key, name)| Some((key, name.as_mut()?)))

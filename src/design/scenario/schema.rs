@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use serde_json::Value as Json;
 
-use super::settings::Settings;
+use super::settings::{Overrides, Settings};
 
 /// The keys at the top of a scenario.
 pub static KEYS: LazyLock<Vec<Key>> = LazyLock::new(|| {
@@ -14,7 +14,22 @@ pub static KEYS: LazyLock<Vec<Key>> = LazyLock::new(|| {
 });
 
 pub fn derived() -> Json {
-    schemars::schema_for!(Settings).to_value()
+    let mut root = schemars::schema_for!(Settings).to_value();
+    // An agent's own value has the range of the shared one.
+    for [section, name] in Overrides::KEYS {
+        let shared = resolved(&root, &root["properties"][section])["properties"][name].clone();
+        for limit in ["minimum", "exclusiveMinimum", "maximum", "exclusiveMaximum"] {
+            if let Some(value) = shared.get(limit) {
+                root["$defs"]["AgentSettings"]["properties"][name][limit] = value.clone();
+            }
+        }
+    }
+    root
+}
+
+/// What a `$ref` points to. Any other schema is itself.
+fn resolved<'a>(root: &'a Json, schema: &'a Json) -> &'a Json {
+    schema["$ref"].as_str().and_then(|to| root.pointer(&to[1..])).unwrap_or(schema)
 }
 
 #[derive(Debug)]
@@ -162,9 +177,7 @@ fn keys(root: &Json, object: &Json) -> Vec<Key> {
 }
 
 fn shape(root: &Json, schema: &Json) -> Shape {
-    if let Some(target) = schema["$ref"].as_str().and_then(|to| root.pointer(&to[1..])) {
-        return shape(root, target);
-    }
+    let schema = resolved(root, schema);
     if let Some(options) = schema["anyOf"].as_array() {
         let options = options.iter().filter(|option| option["type"] != "null");
         let mut shapes: Vec<Shape> = options.map(|option| shape(root, option)).collect();

@@ -183,7 +183,7 @@ fn overrides_reach_into_lists_and_agents() {
     assert!(matches!(settings.graph.pinned, ShorthandOr::Shorthand(step) if step.every == 3));
     assert_eq!(settings.control.lambda, [1.0, 3.0]);
     assert_eq!([0, 1, 2].map(|index| settings.agent(index).cost), [Some(2.0), None, Some(4.0)]);
-    assert_eq!(settings.agent(2).lengthscale, Some(OneOrEach::Each(vec![1.0, 2.0])));
+    assert_eq!(settings.for_agent(2).learning.lengthscale, OneOrEach::Each(vec![1.0, 2.0]));
     assert_eq!((settings.learning.window, settings.seed), (1, u64::MAX));
     assert_eq!(Scenario::from_yaml(&scenario.to_yaml()).unwrap().settings(), settings);
 
@@ -191,6 +191,28 @@ fn overrides_reach_into_lists_and_agents() {
     assert_refused(load("toy", &["duration="]), &["--set duration", "no value"]);
     assert_refused(load("toy", &["control.lambda[2]=1"]), &["2 entries"]);
     assert_refused(load("toy", &["contrl.gain=1"]), &["--set contrl", "`control`"]);
+}
+
+#[test]
+fn an_agent_has_its_own_values_in_place_of_the_shared_ones_in_a_record_too() {
+    let overrides = [
+        "plant.xacro_args={a: 1, b: 2}",
+        "plant.held_joints={finger: 0.01}",
+        "agents.2={xacro_args: {b: 3}, held_joints: {}, payload: {mass: 2}, max_torque: 4}",
+        "agents.3={urdf: two_link.urdf, payload: null}",
+    ];
+    let scenario = load("small_arms", &overrides).unwrap();
+    for scenario in [Scenario::from_yaml(&scenario.to_yaml()).unwrap(), scenario] {
+        let settings = scenario.settings();
+        let [first, second, third] = [0, 1, 2].map(|index| settings.for_agent(index));
+        assert_eq!((&*first.plant, &*first.safety), (&settings.plant, &settings.safety));
+        assert_eq!(Vec::from_iter(second.plant.xacro_args.values()), ["1", "3"]);
+        assert!(second.plant.held_joints.is_empty());
+        assert_eq!(second.max_torque(2).unwrap(), [4.0; 2]);
+        assert!(second.plant.true_urdf.is_some() && third.plant.true_urdf.is_none());
+        assert_eq!(second.key("plant.payload.mass"), "agents.2.payload.mass");
+        assert_eq!(third.key("plant.payload.mass"), "plant.payload.mass");
+    }
 }
 
 #[test]

@@ -6,8 +6,9 @@ use std::path::Path;
 use mas_gp_core::support::{Error, Result, quoted};
 use mas_gp_core::wire::topics::{self, AgentTopics};
 
-use super::XacroArgs;
-use super::settings::{AgentSettings, Labels, OneOrEach, PlantKind, Settings, Strategy, Velocity};
+use super::settings::{
+    Labels, OneOrEach, PlantKind, ResolvedSettings, Settings, Strategy, Velocity,
+};
 
 const MAX_TICKS: u64 = 1_000_000_000;
 pub const MAX_DELAY_TICKS: u64 = 1000;
@@ -21,12 +22,11 @@ pub fn settings(settings: &Settings) -> Result<()> {
     sizes(settings)?;
     intervals("learning.domain", &settings.learning.domain, false)?;
     intervals("plant.start_box", settings.plant.start_box.as_deref().unwrap_or_default(), true)?;
-    ros_names(settings)?;
-    stop_command("safety.stop_command", settings.safety.stop_command.as_deref())?;
-    xacro_args("plant.xacro_args", &settings.plant.xacro_args)?;
-    for (number, own) in &settings.agents.0 {
-        xacro_args(&format!("agents.{number}.xacro_args"), &own.xacro_args)?;
-        stop_command(&format!("agents.{number}.stop_command"), own.stop_command.as_deref())?;
+    ros_name("leader.topic", settings.leader.topic.as_deref())?;
+    for agent in settings.as_written() {
+        ros_names(&agent)?;
+        stop_command(&agent)?;
+        xacro_args(&agent)?;
     }
     distinct_topics(settings)
 }
@@ -51,74 +51,55 @@ fn agent_numbers(settings: &Settings) -> Result<()> {
 
 /// Rejects arm keys on a chain and chain keys on an arm, which would be silently ignored.
 fn plant_kind(settings: &Settings) -> Result<()> {
-    let plant = &settings.plant;
-    let reject =
-        |section: &str, given: &[(&str, bool)], cause: &str| match given.iter().find(|key| key.1) {
-            Some((name, _)) => Err(Error::key(format!("{section}.{name}"), cause)),
-            None => Ok(()),
-        };
-    if plant.kind == PlantKind::Arm {
-        let given = [
-            ("order", plant.order.is_some_and(|order| order != 2)),
-            ("drift", plant.drift.is_some()),
-            ("input_gain", plant.input_gain.is_some()),
+    let is_arm = settings.plant.kind == PlantKind::Arm;
+    for agent in settings.as_written() {
+        let plant = &agent.plant;
+        let of_a_chain = [
+            ("plant.order", plant.order.is_some_and(|order| order != 2)),
+            ("plant.drift", plant.drift.is_some()),
+            ("plant.input_gain", plant.input_gain.is_some()),
         ];
-        return reject("plant", &given, "is for a chain, but plant.kind is arm; remove it");
+        let has_rotors = plant.rotor_inertia.as_ref().is_some_and(|it| *it != OneOrEach::default());
+        let of_an_arm = [
+            ("plant.urdf", plant.urdf.is_some()),
+            ("plant.xacro_args", !plant.xacro_args.is_empty()),
+            ("plant.joints", plant.joints.is_some()),
+            ("plant.tool", plant.tool.is_some()),
+            ("plant.held_joints", !plant.held_joints.is_empty()),
+            ("plant.controller_joints", plant.controller_joints.is_some()),
+            ("plant.rest", plant.rest.is_some()),
+            ("plant.rotor_inertia", has_rotors),
+            ("plant.true_urdf", plant.true_urdf.is_some()),
+            (&agent.own_key("base"), agent.own.base.is_some()),
+            ("plant.gravity_compensated", plant.gravity_compensated),
+            ("plant.friction", plant.friction.is_some()),
+            ("plant.payload", plant.payload.is_some()),
+            ("plant.space", plant.space.is_some()),
+            ("control.velocity", settings.control.velocity == Velocity::Estimated),
+        ];
+        let (keys, cause) = match is_arm {
+            true => (&of_a_chain[..], "is for a chain, but plant.kind is arm; remove it"),
+            false => (&of_an_arm[..], "is for an arm, but plant.kind is chain; remove it"),
+        };
+        if let Some((key, _)) = keys.iter().find(|(_, is_given)| *is_given) {
+            return Err(Error::key(agent.key(key), cause));
+        }
     }
-    let cause = "is for an arm, but plant.kind is chain; remove it";
-    let shared = AgentSettings {
-        urdf: plant.urdf.clone(),
-        xacro_args: plant.xacro_args.clone(),
-        joints: plant.joints.clone(),
-        tool: plant.tool.clone(),
-        held_joints: Some(plant.held_joints.clone()),
-        gravity_compensated: Some(plant.gravity_compensated),
-        controller_joints: plant.controller_joints.clone(),
-        rest: plant.rest.clone(),
-        rotor_inertia: plant.rotor_inertia.clone(),
-        true_urdf: plant.true_urdf.clone(),
-        friction: plant.friction.clone(),
-        payload: plant.payload,
-        ..AgentSettings::default()
-    };
-    reject("plant", &arm_keys(&shared), cause)?;
-    reject("plant", &[("space", plant.space.is_some())], cause)?;
-    reject("control", &[("velocity", settings.control.velocity == Velocity::Estimated)], cause)?;
-    let mut agents = settings.agents.0.iter();
-    agents.try_for_each(|(number, own)| reject(&format!("agents.{number}"), &arm_keys(own), cause))
-}
-
-fn arm_keys(own: &AgentSettings) -> [(&'static str, bool); 13] {
-    [
-        ("urdf", own.urdf.is_some()),
-        ("xacro_args", !own.xacro_args.is_empty()),
-        ("joints", own.joints.is_some()),
-        ("tool", own.tool.is_some()),
-        ("held_joints", own.held_joints.as_ref().is_some_and(|held| !held.is_empty())),
-        ("controller_joints", own.controller_joints.is_some()),
-        ("rest", own.rest.is_some()),
-        ("rotor_inertia", own.rotor_inertia.as_ref().is_some_and(|it| *it != OneOrEach::default())),
-        ("true_urdf", own.true_urdf.is_some()),
-        ("base", own.base.is_some()),
-        ("gravity_compensated", own.gravity_compensated == Some(true)),
-        ("friction", own.friction.is_some()),
-        ("payload", own.payload.is_some()),
-    ]
+    Ok(())
 }
 
 fn physical_kernel(settings: &Settings) -> Result<()> {
     /// In Hz. A label's window of 0.2 s must hold enough ticks to be one.
     const LOWEST_RATE: f64 = 50.0;
     let learning = &settings.learning;
-    let lacks_model = |index| settings.agent(index).dataset.is_none() && learning.dataset.is_none();
+    let lacks_model = |agent: ResolvedSettings| agent.learning.dataset.is_none();
     let (key, cause) = if !learning.is_physical() {
         return Ok(());
     } else if settings.plant.kind == PlantKind::Chain {
         ("learning.kernel", "physical is for an arm, but plant.kind is chain".to_owned())
     } else if learning.labels == Labels::Ideal {
         ("learning.labels", "the physical kernel learns from `measured` labels alone".to_owned())
-    } else if learning.strategy == Strategy::Offline && (0..settings.graph.agents).any(lacks_model)
-    {
+    } else if learning.strategy == Strategy::Offline && settings.each_agent().any(lacks_model) {
         let cause = "offline with the physical kernel needs a model in learning.dataset: one from \
                      an earlier run, or from `mas_gp identify`";
         ("learning.strategy", cause.to_owned())
@@ -206,23 +187,19 @@ fn intervals(key: &str, intervals: &[[f64; 2]], may_be_a_point: bool) -> Result<
     Ok(())
 }
 
-fn ros_names(settings: &Settings) -> Result<()> {
-    ros_name("leader.topic", settings.leader.topic.as_deref())?;
-    ros_name("safety.stop_service", settings.safety.stop_service.as_deref())?;
-    for (number, own) in &settings.agents.0 {
-        let namespace = own.namespace.as_deref().map(|name| name.trim_matches('/'));
-        for (key, name) in [
-            ("namespace", namespace.filter(|name| !name.is_empty())),
-            ("joint_states_topic", own.joint_states_topic.as_deref()),
-            ("command_topic", own.command_topic.as_deref()),
-            ("controller_manager", own.controller_manager.as_deref()),
-            ("driver_running_topic", own.driver_running_topic.as_deref()),
-            ("stop_service", own.stop_service.as_deref()),
-        ] {
-            ros_name(&format!("agents.{number}.{key}"), name)?;
-        }
+fn ros_names(agent: &ResolvedSettings) -> Result<()> {
+    let own = agent.own;
+    let namespace = own.namespace.as_deref().map(|name| name.trim_matches('/'));
+    for (key, name) in [
+        ("namespace", namespace.filter(|name| !name.is_empty())),
+        ("joint_states_topic", own.joint_states_topic.as_deref()),
+        ("command_topic", own.command_topic.as_deref()),
+        ("controller_manager", own.controller_manager.as_deref()),
+        ("driver_running_topic", own.driver_running_topic.as_deref()),
+    ] {
+        ros_name(&agent.own_key(key), name)?;
     }
-    Ok(())
+    ros_name(&agent.key("safety.stop_service"), agent.safety.stop_service.as_deref())
 }
 
 fn ros_name(key: &str, name: Option<&str>) -> Result<()> {
@@ -240,21 +217,22 @@ fn ros_name(key: &str, name: Option<&str>) -> Result<()> {
 }
 
 /// Checked on loading, or a malformed command would fail only when an arm has to be stopped.
-fn stop_command(key: &str, command: Option<&[String]>) -> Result<()> {
+fn stop_command(agent: &ResolvedSettings) -> Result<()> {
     let is_program = |word: &String| {
         !word.is_empty() && (!word.contains(char::is_whitespace) || Path::new(word).is_file())
     };
-    if command.is_none_or(|words| words.first().is_some_and(is_program)) {
+    if agent.safety.stop_command.as_ref().is_none_or(|words| words.first().is_some_and(is_program))
+    {
         return Ok(());
     }
     let cause =
         "no shell splits it: list the program and each argument, as in [ros2, control, ...]";
-    Err(Error::key(key, cause))
+    Err(Error::key(agent.key("safety.stop_command"), cause))
 }
 
 /// xacro splits each argument at `:=`, and silently drops one with no name or a private one.
-fn xacro_args(key: &str, arguments: &XacroArgs) -> Result<()> {
-    for (name, value) in arguments {
+fn xacro_args(agent: &ResolvedSettings) -> Result<()> {
+    for (name, value) in &agent.plant.xacro_args {
         let is_private = name.len() > 1 && name.starts_with('_') && !name.starts_with("__");
         let cause = if name.is_empty() || is_private || name.contains([':', '=', ' ']) {
             format!("xacro takes no argument named {}; write `name: value`", quoted(name))
@@ -263,7 +241,7 @@ fn xacro_args(key: &str, arguments: &XacroArgs) -> Result<()> {
         } else {
             continue;
         };
-        return Err(Error::key(key, cause));
+        return Err(Error::key(agent.key("plant.xacro_args"), cause));
     }
     Ok(())
 }

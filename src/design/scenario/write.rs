@@ -17,7 +17,6 @@ fn block(value: &Json, indent: &str, text: &mut String) {
             if key.parse::<usize>().is_ok() { key.clone() } else { inline(&key.as_str().into()) };
         match value {
             Json::Null => {}
-            Json::Object(entries) if entries.is_empty() => {}
             Json::Object(_) => {
                 let mut inner = String::new();
                 block(value, &format!("{indent}  "), &mut inner);

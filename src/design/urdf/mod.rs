@@ -28,7 +28,7 @@ pub use self::ros2_control::{driver, effort_interface};
 pub use self::sizing::{gearing, strength, with_sized_keys};
 pub use self::slips::arm_slips;
 pub use self::tree::Tree;
-use crate::design::scenario::{AgentSettings, Files, PlantSettings, Settings, XacroArgs, key_of};
+use crate::design::scenario::{Files, ResolvedSettings, Settings, XacroArgs};
 
 const BUILT_IN: &str = "two_link.urdf";
 /// Between the planes of arms that have no `base`, in m.
@@ -38,28 +38,18 @@ const PLANE_SPACING: f64 = 0.5;
 pub struct ArmLoader<'a> {
     settings: &'a Settings,
     files: &'a Files,
-    trees: HashMap<(Option<&'a str>, XacroArgs), Arc<Tree>>,
+    trees: HashMap<(Option<String>, XacroArgs), Arc<Tree>>,
 }
 
-/// The keys that describe one agent's arm.
-struct ArmKeys<'a> {
-    index: usize,
-    plant: &'a PlantSettings,
-    own: &'a AgentSettings,
-}
-
-impl<'a> ArmKeys<'a> {
-    fn urdf(&self) -> Option<&'a str> {
-        self.own.urdf.as_deref().or(self.plant.urdf.as_deref())
-    }
-
-    /// Makes the errors of this key, which the agent may have overridden.
-    fn error(&self, name: &str, overridden: bool) -> impl Fn(String) -> Error + use<'a> {
-        // If the agent has its own URDF, the fix belongs under its key: the error names it.
-        let key = key_of(self.index, name, overridden || self.own.urdf.is_some());
-        let file = self.urdf().unwrap_or(BUILT_IN);
-        move |cause| Error::key(&key, format!("{file}: {cause}"))
-    }
+/// Makes the errors of the key `name` of an agent's `plant`.
+fn error_in(agent: &ResolvedSettings, name: &str) -> impl Fn(String) -> Error + use<> {
+    // If the agent has its own URDF, the fix belongs under its key: the error names it.
+    let key = match agent.own.overrides.urdf {
+        Some(_) => agent.own_key(name),
+        None => agent.key(&format!("plant.{name}")),
+    };
+    let file = agent.plant.urdf.as_deref().unwrap_or(BUILT_IN).to_owned();
+    move |cause| Error::key(&key, format!("{file}: {cause}"))
 }
 
 impl<'a> ArmLoader<'a> {
@@ -68,36 +58,34 @@ impl<'a> ArmLoader<'a> {
     }
 
     pub fn load(&mut self, index: usize) -> Result<Arm> {
-        let settings = self.settings;
-        let (plant, own) = (&settings.plant, settings.agent(index));
-        let keys = ArmKeys { index, plant, own };
-        let (choice, task_joints) = choose(self.tree(&keys)?, &keys)?;
-        let (count, in_urdf) = (choice.driven.len(), keys.error("urdf", false));
+        let agent = &self.settings.for_agent(index);
+        let ResolvedSettings { plant, safety, .. } = agent;
+        let (choice, task_joints) = choose(self.tree(agent)?, agent)?;
+        let (count, in_urdf) = (choice.driven.len(), error_in(agent, "urdf"));
 
-        let max_torque = settings.max_torque(index, count)?;
+        let max_torque = agent.max_torque(count)?;
         let joints = choice.driven_joints().zip(max_torque).map(|(joint, max_torque)| {
-            arm_joint(joint, max_torque, settings.safety.max_joint_speed).map_err(&in_urdf)
+            arm_joint(joint, max_torque, safety.max_joint_speed).map_err(&in_urdf)
         });
         let joints = joints.collect::<Result<Vec<_>>>()?;
         // Rotors that are left out are sized below. Until then, a massless wrist needs some.
-        let rotors = own.rotor_inertia.as_ref().or(plant.rotor_inertia.as_ref());
+        let rotors = plant.rotor_inertia.as_ref();
         let rotors = rotors.map_or(Ok(vec![1.0; count]), |given| given.per_joint(count));
-        let rotors = rotors.map_err(keys.error("rotor_inertia", own.rotor_inertia.is_some()))?;
-        let is_compensated = own.gravity_compensated.unwrap_or(plant.gravity_compensated);
-        let gravity = if is_compensated { Vector3::zeros() } else { GRAVITY };
+        let rotors = rotors.map_err(error_in(agent, "rotor_inertia"))?;
+        let gravity = if plant.gravity_compensated { Vector3::zeros() } else { GRAVITY };
         let rest = JointVector::from_fn(count, |k| match task_joints.contains(&k) {
             true => joints[k].middle(),
             false => choice.positions[choice.driven[k]],
         });
 
-        let base_pose = given_base(settings, index)?.unwrap_or_default();
+        let base_pose = given_base(agent)?.unwrap_or_default();
         let dynamics = reduction::rigid_body_model(&choice, base_pose, &rotors, gravity);
         let task = Task {
             space: TaskSpace::Joints,
             joints: task_joints,
             rest,
-            bandwidth: settings.safety.hold_bandwidth,
-            singularity_margin: settings.safety.singularity_margin,
+            bandwidth: safety.hold_bandwidth,
+            singularity_margin: safety.singularity_margin,
         };
         let (dynamics, description) = (dynamics.map_err(&in_urdf)?, Arc::new(choice.describe()));
         let (max_torque_rate, max_tracking_error) = (0.0, 0.0);
@@ -110,26 +98,25 @@ impl<'a> ArmLoader<'a> {
             base_pose,
             description,
         };
-        sizing::complete(&mut arm, settings, index).map_err(&in_urdf)?;
-        task::set_space(&mut arm, &keys)?;
-        if own.base.is_none() {
-            let shift = default_place(&arm, index, settings.graph.agents);
+        sizing::complete(&mut arm, agent).map_err(&in_urdf)?;
+        task::set_space(&mut arm, agent)?;
+        if agent.own.base.is_none() {
+            let shift = default_place(&arm, index, self.settings.graph.agents);
             arm.base_pose = shift.into();
             arm.dynamics.bodies[0].placement.append_translation_mut(&shift);
-            task::set_space(&mut arm, &keys)?;
+            task::set_space(&mut arm, agent)?;
         }
         Ok(arm)
     }
 
-    fn tree(&mut self, keys: &ArmKeys<'a>) -> Result<Arc<Tree>> {
-        let arguments = self.settings.xacro_args(keys.index);
-        let tree = match self.trees.entry((keys.urdf(), arguments.clone())) {
+    fn tree(&mut self, agent: &ResolvedSettings) -> Result<Arc<Tree>> {
+        let (urdf, arguments) = (&agent.plant.urdf, &agent.plant.xacro_args);
+        let tree = match self.trees.entry((urdf.clone(), arguments.clone())) {
             Entry::Occupied(parsed) => parsed.into_mut(),
             Entry::Vacant(entry) => {
-                let files = if keys.urdf().is_some() { self.files } else { &Files::default() };
-                let key = key_of(keys.index, "urdf", keys.own.urdf.is_some());
-                let name = keys.urdf().unwrap_or(BUILT_IN);
-                entry.insert(Arc::new(files.read_urdf(&key, name, &arguments, Tree::parse)?))
+                let files = if urdf.is_some() { self.files } else { &Files::default() };
+                let (key, name) = (agent.key("plant.urdf"), urdf.as_deref().unwrap_or(BUILT_IN));
+                entry.insert(Arc::new(files.read_urdf(&key, name, arguments, Tree::parse)?))
             }
         };
         Ok(Arc::clone(tree))
@@ -146,35 +133,32 @@ pub fn with_urdf(arm: &Arm, text: &str) -> Result<Arm, String> {
 }
 
 /// The URDF with its joints and its tool chosen, and which of the driven joints serve the task.
-fn choose(tree: Arc<Tree>, keys: &ArmKeys) -> Result<(Choice, Vec<usize>)> {
-    let (plant, own) = (keys.plant, keys.own);
-    let in_tool = keys.error("tool", own.tool.is_some());
-    let tool = own.tool.as_deref().or(plant.tool.as_deref());
-    let tool = tool.map(|name| tree.link(name)).transpose().map_err(&in_tool)?;
-    let task = match own.joints.as_ref().or(plant.joints.as_ref()) {
+fn choose(tree: Arc<Tree>, agent: &ResolvedSettings) -> Result<(Choice, Vec<usize>)> {
+    let (plant, in_tool) = (&agent.plant, error_in(agent, "tool"));
+    let tool = plant.tool.as_ref().map(|name| tree.link(name)).transpose().map_err(&in_tool)?;
+    let task = match &plant.joints {
         Some(names) => configuration::named_joints(&tree, names),
         None => configuration::arm_joints(&tree, tool.flatten()),
     };
-    let task = task.map_err(keys.error("joints", own.joints.is_some()))?;
+    let task = task.map_err(error_in(agent, "joints"))?;
 
-    let held = own.held_joints.as_ref().unwrap_or(&plant.held_joints);
-    let positions = configuration::positions(&tree, &task, held)
-        .map_err(keys.error("held_joints", own.held_joints.is_some()))?;
+    let positions = configuration::positions(&tree, &task, &plant.held_joints)
+        .map_err(error_in(agent, "held_joints"))?;
     let tool =
         configuration::tool(&tree, &positions, task[task.len() - 1], tool).map_err(in_tool)?;
-    let driven = match own.controller_joints.as_ref().or(plant.controller_joints.as_ref()) {
+    let driven = match &plant.controller_joints {
         Some(names) => configuration::controller_joints(&tree, names, &task)
-            .map_err(keys.error("controller_joints", own.controller_joints.is_some()))?,
+            .map_err(error_in(agent, "controller_joints"))?,
         None => task.clone(),
     };
     let task_joints = (0..driven.len()).filter(|&k| task.contains(&driven[k])).collect();
     Ok((Choice { tree, driven, tool, positions }, task_joints))
 }
 
-fn given_base(settings: &Settings, index: usize) -> Result<Option<Isometry3<f64>>> {
-    match settings.agent(index).base {
+fn given_base(agent: &ResolvedSettings) -> Result<Option<Isometry3<f64>>> {
+    match agent.own.base {
         Some(base) if !tree::all_bounded(&[base.xyz, base.rpy].concat()) => {
-            Err(Error::key(key_of(index, "base", true), "needs numbers up to 1e6"))
+            Err(Error::key(agent.own_key("base"), "needs numbers up to 1e6"))
         }
         base => Ok(base.map(|base| tree::pose(&Pose { xyz: Vec3(base.xyz), rpy: Vec3(base.rpy) }))),
     }

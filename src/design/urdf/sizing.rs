@@ -6,7 +6,9 @@ use std::collections::BTreeMap;
 use mas_gp_core::model::{Arm, ArmJoint, GRAVITY, JointVector, Model};
 use mas_gp_core::support::rounded;
 
-use crate::design::scenario::{AgentSettings, OneOrEach, Scenario, Settings};
+use crate::design::scenario::{
+    AgentSettings, OneOrEach, Overrides, ResolvedSettings, Scenario, Settings,
+};
 
 /// A motor is taken to give this multiple of what its joint must carry with the arm stretched out.
 const STRENGTH: f64 = 2.5;
@@ -45,11 +47,10 @@ pub fn gearing(arm: &Arm) -> JointVector {
 
 /// Gives an arm each value that the settings of its agent leave open. They are rounded, since users
 /// read them.
-pub fn complete(arm: &mut Arm, settings: &Settings, index: usize) -> Result<(), String> {
-    let (own, safety) = (settings.agent(index), &settings.safety);
-    let sizes_torque =
-        safety.sizes_max_torque && own.max_torque.is_none() && safety.max_torque.is_none();
-    let sizes_rotors = own.rotor_inertia.is_none() && settings.plant.rotor_inertia.is_none();
+pub fn complete(arm: &mut Arm, agent: &ResolvedSettings) -> Result<(), String> {
+    let safety = &agent.safety;
+    let sizes_torque = safety.sizes_max_torque && safety.max_torque.is_none();
+    let sizes_rotors = agent.plant.rotor_inertia.is_none();
     let is_massless = arm.dynamics.bodies.iter().all(|body| body.inertia.mass == 0.0);
     if is_massless && (sizes_torque || sizes_rotors) {
         return Err("the arm's links have no mass; give each an <inertial>".into());
@@ -76,8 +77,8 @@ pub fn complete(arm: &mut Arm, settings: &Settings, index: usize) -> Result<(), 
     }
     let rate = rounded(arm.each(|joint| joint.max_torque).amax() / RISE_TIME, 2);
     let error = rounded(ERROR_SHARE * arm.length().max(0.1), 2);
-    arm.max_torque_rate = own.max_torque_rate.or(safety.max_torque_rate).unwrap_or(rate);
-    arm.max_tracking_error = own.max_tracking_error.or(safety.max_tracking_error).unwrap_or(error);
+    arm.max_torque_rate = safety.max_torque_rate.unwrap_or(rate);
+    arm.max_tracking_error = safety.max_tracking_error.unwrap_or(error);
     Ok(())
 }
 
@@ -122,7 +123,7 @@ impl SizedKeys<'_> {
     fn write<T: PartialEq>(
         &mut self,
         shared: &mut Option<T>,
-        own: fn(&mut AgentSettings) -> &mut Option<T>,
+        own: fn(&mut Overrides) -> &mut Option<T>,
         value: fn(&Arm) -> T,
     ) {
         let Some(first) = self.arms.first().filter(|_| shared.is_none()) else { return };
@@ -130,7 +131,8 @@ impl SizedKeys<'_> {
             *shared = Some(value(first));
         } else {
             for (number, arm) in (1..).zip(self.arms) {
-                own(self.agents.entry(number).or_default()).get_or_insert(value(arm));
+                own(&mut self.agents.entry(number).or_default().overrides)
+                    .get_or_insert(value(arm));
             }
         }
     }

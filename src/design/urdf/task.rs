@@ -3,8 +3,8 @@
 use mas_gp_core::model::{Arm, JointVector, PlanarArm, TaskSpace, ToolTask};
 use mas_gp_core::support::{Error, Result};
 
-use super::ArmKeys;
-use crate::design::scenario::{Elbow, Space};
+use super::error_in;
+use crate::design::scenario::{Elbow, ResolvedSettings, Space};
 
 /// How far from parallel the two axes of a plane may be, in rad: people write 3.14 for π.
 const MAX_SKEW: f64 = 0.005;
@@ -12,8 +12,8 @@ const MAX_SKEW: f64 = 0.005;
 const MIN_LINK_LENGTH: f64 = 1e-3;
 
 /// Takes an arm in joint space to the space of the scenario.
-pub fn set_space(arm: &mut Arm, keys: &ArmKeys) -> Result<()> {
-    let (plant, own, count) = (keys.plant, keys.own, arm.task.joints.len());
+pub fn set_space(arm: &mut Arm, agent: &ResolvedSettings) -> Result<()> {
+    let (plant, count) = (&agent.plant, arm.task.joints.len());
     let in_space = |cause: String| Error::key("plant.space", cause);
     let space = match (plant.space, count) {
         (Some(space), _) => space,
@@ -25,12 +25,11 @@ pub fn set_space(arm: &mut Arm, keys: &ArmKeys) -> Result<()> {
         }
         (None, _) => Space::Joints,
     };
-    let (elbow, rest) =
-        (own.elbow.unwrap_or(plant.elbow), own.rest.as_ref().or(plant.rest.as_ref()));
+    let (elbow, rest) = (plant.elbow, plant.rest.as_ref());
     if elbow == Elbow::Negative && space != Space::Plane {
-        return Err(keys.error("elbow", own.elbow.is_some())("applies only to a plane".into()));
+        return Err(error_in(agent, "elbow")("applies only to a plane".into()));
     }
-    let in_rest = keys.error("rest", own.rest.is_some());
+    let in_rest = error_in(agent, "rest");
     if rest.is_some() && space != Space::Tool {
         return Err(in_rest("applies only to `space: tool`; see plant.held_joints".into()));
     }
@@ -41,7 +40,7 @@ pub fn set_space(arm: &mut Arm, keys: &ArmKeys) -> Result<()> {
             let cause = format!("a plane takes two joints, not {count}; name them in plant.joints");
             return Err(in_space(cause));
         }
-        Space::Plane => TaskSpace::Plane(planar(arm, keys, elbow)?),
+        Space::Plane => TaskSpace::Plane(planar(arm, agent, elbow)?),
         Space::Tool if count < 3 || arm.length() < MIN_LINK_LENGTH => {
             let cause =
                 "`tool` takes three joints or more, which move the tool; use `joints` or `plane`";
@@ -63,16 +62,16 @@ fn rest_posture(arm: &Arm, given: &[f64]) -> Result<JointVector, String> {
     arm.describe_limit_violation(&rest, 0.0).map_or(Ok(rest), Err)
 }
 
-fn planar(arm: &Arm, keys: &ArmKeys, side: Elbow) -> Result<PlanarArm> {
+fn planar(arm: &Arm, agent: &ResolvedSettings, side: Elbow) -> Result<PlanarArm> {
     let joints = [arm.task.joints[0], arm.task.joints[1]];
     let [shoulder, elbow] = joints.map(|joint| &arm.joints[joint]);
     if let Some(slide) = [shoulder, elbow].into_iter().find(|joint| joint.is_prismatic) {
-        return Err(keys.error("joints", keys.own.joints.is_some())(format!(
+        return Err(error_in(agent, "joints")(format!(
             "joint `{}` is prismatic, and a plane takes two that turn; set plant.space: joints",
             slide.name
         )));
     }
-    let (shoulder, elbow, in_urdf) = (&shoulder.name, &elbow.name, keys.error("urdf", false));
+    let (shoulder, elbow, in_urdf) = (&shoulder.name, &elbow.name, error_in(agent, "urdf"));
     let posture = arm.at(&arm.at_rest_but(&[0.0; 2]));
     let [first, second] = joints.map(|joint| posture.frames[joint].axis);
     let skew = first.cross(&second).norm().min(1.0).asin();
@@ -91,7 +90,7 @@ fn planar(arm: &Arm, keys: &ArmKeys, side: Elbow) -> Result<PlanarArm> {
         return Err(in_urdf(format!("`{shoulder}` and `{elbow}` turn about the same line")));
     }
     if fore < MIN_LINK_LENGTH {
-        return Err(keys.error("tool", keys.own.tool.is_some())(format!(
+        return Err(error_in(agent, "tool")(format!(
             "the tip, the origin of link `{}`, lies on the elbow's axis; add a link at the tip with \
              a fixed joint, and name it here",
             &*arm.description.tool_link

@@ -82,6 +82,7 @@ impl Fit {
             format!("learning.epsilon={:?}", self.epsilon),
         ];
         for (number, own) in &scenario.settings().agents.0 {
+            let own = &own.overrides;
             let replaced = [
                 ("signal_std", own.signal_std.is_some()),
                 ("lengthscale", own.lengthscale.is_some()),

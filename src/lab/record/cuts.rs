@@ -61,15 +61,13 @@ struct Input {
 
 impl CutFinder {
     pub fn new(settings: &Settings, index: usize, model: &Model) -> Self {
-        let Ok(given) = settings.max_torque(index, model.inputs()) else { return Self::default() };
+        let agent = settings.for_agent(index);
+        let Ok(given) = agent.max_torque(model.inputs()) else { return Self::default() };
         let limiter = match model.arm() {
             Some(arm) => TorqueLimiter::of_arm(arm),
             None => TorqueLimiter::within(given.clone(), f64::INFINITY),
         };
-        let key = match settings.agent(index).max_torque {
-            Some(_) => format!("agents.{}.max_torque", index + 1),
-            None => "safety.max_torque".to_owned(),
-        };
+        let key = agent.key("safety.max_torque");
         let input = |k: usize| {
             let (max_torque, max_rate) = limiter.limits(k);
             let joint = model.arm().map(|arm| &arm.joints[k]);

@@ -52,10 +52,10 @@ pub fn true_arm(
     index: usize,
     model: &Arm,
 ) -> Result<Option<Arm>> {
-    let Some((key, name)) = settings.true_urdf(index) else { return Ok(None) };
-    files
-        .read_urdf(&key, name, &settings.xacro_args(index), |text| with_urdf(model, text))
-        .map(Some)
+    let agent = settings.for_agent(index);
+    let Some(name) = &agent.plant.true_urdf else { return Ok(None) };
+    let key = agent.key("plant.true_urdf");
+    files.read_urdf(&key, name, &agent.plant.xacro_args, |text| with_urdf(model, text)).map(Some)
 }
 
 /// A command delay that is not the declared one. All are in s.

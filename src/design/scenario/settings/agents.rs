@@ -1,13 +1,16 @@
-//! The keys under `agents`.
+//! The keys under `agents`, and the settings of one agent that result from them.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::sync::LazyLock;
 
+use mas_gp_core::support::{Error, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Elbow, Friction, OneOrEach, Payload, Pose, SensorNoise};
+use super::{LearningSettings, Overrides, PlantSettings, Pose, SafetySettings, Settings};
 
-/// One agent's overrides. What is left out comes from `plant`, `learning` and `safety`.
+/// What is left out comes from `plant`, `learning` and `safety`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct AgentSettings {
@@ -23,69 +26,9 @@ pub struct AgentSettings {
     /// A latched `std_msgs/Bool` that says whether the driver passes commands on, as a UR's does only
     /// while its program runs. The guard waits for it, and unloads the effort controller at the end.
     pub driver_running_topic: Option<String>,
-    /// As `safety.max_torque`.
-    #[schemars(extend("exclusiveMinimum" = 0))]
-    pub max_torque: Option<OneOrEach<f64>>,
-    /// As `safety.max_torque_rate`.
-    #[schemars(extend("exclusiveMinimum" = 0))]
-    pub max_torque_rate: Option<f64>,
-    /// As `safety.max_tracking_error`.
-    #[schemars(extend("exclusiveMinimum" = 0))]
-    pub max_tracking_error: Option<f64>,
-    /// As `safety.stop_by_deactivation`.
-    pub stop_by_deactivation: Option<bool>,
-    /// As `safety.stop_service`.
-    pub stop_service: Option<String>,
-    /// As `safety.stop_command`.
-    pub stop_command: Option<Vec<String>>,
-
-    /// As `plant.urdf`.
-    pub urdf: Option<String>,
-    /// Arguments that add to those of `plant.xacro_args`, or replace them by name.
-    pub xacro_args: BTreeMap<String, String>,
-    /// As `plant.joints`.
-    pub joints: Option<Vec<String>>,
-    /// As `plant.controller_joints`.
-    pub controller_joints: Option<Vec<String>>,
-    /// As `plant.tool`.
-    pub tool: Option<String>,
-    /// As `plant.rest`.
-    pub rest: Option<Vec<f64>>,
-    /// As `plant.rotor_inertia`.
-    #[schemars(extend("minimum" = 0, "maximum" = 1e6))]
-    pub rotor_inertia: Option<OneOrEach<f64>>,
-    /// As `plant.held_joints`.
-    pub held_joints: Option<BTreeMap<String, f64>>,
     /// Where the URDF's root link stands. Left out, each arm has a parallel plane of its own, a
     /// place in a grid in `joints` space, and the world's origin in `tool` space.
     pub base: Option<Pose>,
-    /// As `plant.gravity_compensated`.
-    pub gravity_compensated: Option<bool>,
-    /// As `plant.elbow`.
-    pub elbow: Option<Elbow>,
-    /// As `plant.true_urdf`, which does not apply to an agent with a `urdf` of its own.
-    pub true_urdf: Option<String>,
-    /// As `plant.friction`.
-    pub friction: Option<Friction>,
-    /// As `plant.payload`.
-    pub payload: Option<Payload>,
-    /// As `plant.sensor_noise`.
-    pub sensor_noise: Option<SensorNoise>,
-
-    /// As `learning.signal_std`.
-    #[schemars(extend("exclusiveMinimum" = 0))]
-    pub signal_std: Option<f64>,
-    /// As `learning.lengthscale`.
-    #[schemars(extend("exclusiveMinimum" = 0))]
-    pub lengthscale: Option<OneOrEach<f64>>,
-    /// As `learning.noise_std`.
-    #[schemars(extend("exclusiveMinimum" = 0))]
-    pub noise_std: Option<f64>,
-    /// As `learning.epsilon`.
-    #[schemars(extend("exclusiveMinimum" = 0))]
-    pub epsilon: Option<f64>,
-    /// As `learning.dataset`.
-    pub dataset: Option<String>,
     /// The base weights ω* in this agent's fusion, by the number of the agent that predicts: its
     /// own or a peer's. Those not named are 1.
     #[schemars(extend("exclusiveMinimum" = 0))]
@@ -93,9 +36,122 @@ pub struct AgentSettings {
     /// What a sample of this agent costs in the `centralized_optimal` selection. Left out, it is 1.
     #[schemars(range(min = 0))]
     pub cost: Option<f64>,
+    #[serde(flatten)]
+    pub overrides: Overrides,
 }
 
-/// The key that gave an agent a setting of `plant`: its own override, if it has one.
+static NONE_OF_ITS_OWN: LazyLock<AgentSettings> = LazyLock::new(AgentSettings::default);
+
+/// The sections as they hold for one agent: the shared ones, with its overrides in place.
+pub struct ResolvedSettings<'a> {
+    /// From 1, or 0 for the shared sections as they are written.
+    number: usize,
+    pub own: &'a AgentSettings,
+    pub plant: Cow<'a, PlantSettings>,
+    pub learning: Cow<'a, LearningSettings>,
+    pub safety: Cow<'a, SafetySettings>,
+}
+
+impl Settings {
+    /// What is written under `agents` for the agent with this index (from 0).
+    pub fn agent(&self, index: usize) -> &AgentSettings {
+        self.agents.0.get(&(index + 1)).unwrap_or(&NONE_OF_ITS_OWN)
+    }
+
+    /// The settings of the agent with this index (from 0).
+    pub fn for_agent(&self, index: usize) -> ResolvedSettings<'_> {
+        self.resolve(index + 1, self.agent(index))
+    }
+
+    pub fn each_agent(&self) -> impl Iterator<Item = ResolvedSettings<'_>> {
+        (0..self.graph.agents).map(|index| self.for_agent(index))
+    }
+
+    /// The shared sections, and then those of each agent under `agents`. A check of these meets
+    /// every value in the file, even a shared one that no agent uses.
+    pub fn as_written(&self) -> impl Iterator<Item = ResolvedSettings<'_>> {
+        let named = self.agents.0.iter().map(|(&number, own)| self.resolve(number, own));
+        [self.resolve(0, &NONE_OF_ITS_OWN)].into_iter().chain(named)
+    }
+
+    fn resolve<'a>(&'a self, number: usize, own: &'a AgentSettings) -> ResolvedSettings<'a> {
+        let mut agent = ResolvedSettings {
+            number,
+            own,
+            plant: Cow::Borrowed(&self.plant),
+            learning: Cow::Borrowed(&self.learning),
+            safety: Cow::Borrowed(&self.safety),
+        };
+        if own.overrides.urdf.is_some() {
+            agent.plant.to_mut().true_urdf = None;
+        }
+        own.overrides.apply(&mut agent);
+        for (name, value) in &self.plant.xacro_args {
+            if !agent.plant.xacro_args.contains_key(name) {
+                agent.plant.to_mut().xacro_args.insert(name.clone(), value.clone());
+            }
+        }
+        agent
+    }
+}
+
+impl ResolvedSettings<'_> {
+    /// The key that gave this agent its value of a shared one. For `plant.payload.mass`, that is
+    /// `agents.2.payload.mass` if agent 2 has a payload of its own.
+    pub fn key(&self, shared: &str) -> String {
+        match shared.split_once('.') {
+            Some((_, name)) if self.own.overrides.has(shared) => self.own_key(name),
+            _ => shared.to_owned(),
+        }
+    }
+
+    /// The dotted key of `name` under this agent.
+    pub fn own_key(&self, name: &str) -> String {
+        format!("agents.{}.{name}", self.number)
+    }
+
+    /// The scenario's limit on each of `inputs`, which is infinite if it gives none.
+    pub fn max_torque(&self, inputs: usize) -> Result<Vec<f64>> {
+        let Some(given) = &self.safety.max_torque else { return Ok(vec![f64::INFINITY; inputs]) };
+        let cause = || format!("give one positive number, or a list of {inputs}");
+        given.expand(inputs).ok_or_else(|| Error::key(self.key("safety.max_torque"), cause()))
+    }
+
+    /// The words of the command that secures its arm, which is in this namespace.
+    pub fn stop_command(&self, namespace: &str) -> Option<Vec<String>> {
+        let words = self.safety.stop_command.as_ref()?;
+        Some(words.iter().map(|word| word.replace("{namespace}", namespace)).collect())
+    }
+}
+
+// What the last callers still use, until they read `for_agent` too.
+
+impl std::ops::Deref for AgentSettings {
+    type Target = Overrides;
+
+    fn deref(&self) -> &Overrides {
+        &self.overrides
+    }
+}
+
 pub fn key_of(agent_index: usize, name: &str, overridden: bool) -> String {
     if overridden { format!("agents.{}.{name}", agent_index + 1) } else { format!("plant.{name}") }
+}
+
+impl Settings {
+    pub fn max_torque(&self, index: usize, inputs: usize) -> Result<Vec<f64>> {
+        self.for_agent(index).max_torque(inputs)
+    }
+
+    pub fn stops_by_deactivation(&self, index: usize) -> bool {
+        self.for_agent(index).safety.stop_by_deactivation
+    }
+
+    pub fn stop_service(&self, index: usize) -> Option<&str> {
+        self.agent(index).stop_service.as_deref().or(self.safety.stop_service.as_deref())
+    }
+
+    pub fn stop_command(&self, index: usize, namespace: &str) -> Option<Vec<String>> {
+        self.for_agent(index).stop_command(namespace)
+    }
 }

@@ -4,16 +4,15 @@
 mod agents;
 mod graph;
 mod leader;
+mod overridable;
 mod plant;
 mod ros;
 
 pub use mas_gp_core::config::*;
-use mas_gp_core::support::{Error, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-pub use self::{agents::*, graph::*, leader::*, plant::*, ros::*};
-use super::XacroArgs;
+pub use self::{agents::*, graph::*, leader::*, overridable::*, plant::*, ros::*};
 
 /// A formation of learning agents, and how to run it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -90,60 +89,12 @@ impl Settings {
         self.formation != no_offset()
     }
 
-    /// The scenario's limit on each of an agent's `inputs`, which is infinite if it gives none.
-    pub fn max_torque(&self, index: usize, inputs: usize) -> Result<Vec<f64>> {
-        let (key, given) = match (&self.agent(index).max_torque, &self.safety.max_torque) {
-            (Some(own), _) => (key_of(index, "max_torque", true), own),
-            (None, Some(shared)) => ("safety.max_torque".to_owned(), shared),
-            (None, None) => return Ok(vec![f64::INFINITY; inputs]),
-        };
-        let cause = || format!("give one positive number, or a list of {inputs}");
-        given.expand(inputs).ok_or_else(|| Error::key(key, cause()))
-    }
-
-    /// The key and the file of an agent's true arm. The shared file does not apply to an agent that
-    /// has a URDF of its own.
-    pub fn true_urdf(&self, index: usize) -> Option<(String, &str)> {
-        let own = self.agent(index);
-        let shared = self.plant.true_urdf.as_deref().filter(|_| own.urdf.is_none());
-        let name = own.true_urdf.as_deref().or(shared)?;
-        Some((key_of(index, "true_urdf", own.true_urdf.is_some()), name))
-    }
-
     /// Whether any way to secure an agent's arm is named.
     pub fn has_stop(&self, index: usize) -> bool {
-        self.stops_by_deactivation(index)
-            || self.stop_service(index).is_some()
-            || self.stop_command(index, "").is_some()
-    }
-
-    pub fn stops_by_deactivation(&self, index: usize) -> bool {
-        self.agent(index).stop_by_deactivation.unwrap_or(self.safety.stop_by_deactivation)
-    }
-
-    /// The service that secures an agent's arm, as it is written.
-    pub fn stop_service(&self, index: usize) -> Option<&str> {
-        self.agent(index).stop_service.as_deref().or(self.safety.stop_service.as_deref())
-    }
-
-    /// The words of the command that secures the arm of an agent in this namespace.
-    pub fn stop_command(&self, index: usize, namespace: &str) -> Option<Vec<String>> {
-        let words =
-            self.agent(index).stop_command.as_ref().or(self.safety.stop_command.as_ref())?;
-        Some(words.iter().map(|word| word.replace("{namespace}", namespace)).collect())
-    }
-
-    /// The shared arguments, with this agent's own on top.
-    pub fn xacro_args(&self, index: usize) -> XacroArgs {
-        let both = self.plant.xacro_args.iter().chain(&self.agent(index).xacro_args);
-        both.map(|(name, value)| (name.clone(), value.clone())).collect()
-    }
-
-    /// The overrides of the agent with this index (from 0).
-    pub fn agent(&self, index: usize) -> &AgentSettings {
-        static NO_OVERRIDES: std::sync::LazyLock<AgentSettings> =
-            std::sync::LazyLock::new(AgentSettings::default);
-        self.agents.0.get(&(index + 1)).unwrap_or(&NO_OVERRIDES)
+        let safety = self.for_agent(index).safety;
+        safety.stop_by_deactivation
+            || safety.stop_service.is_some()
+            || safety.stop_command.is_some()
     }
 }
 

@@ -17,6 +17,7 @@ pub struct PlantSettings {
     /// Arm: its URDF or xacro file. Left out, it is the built-in `two_link.urdf`.
     pub urdf: Option<String>,
     /// Arm: the arguments with which `urdf` and `true_urdf` are expanded, if they are xacro files.
+    /// An agent's own add to these, or replace them by name.
     #[serde(default)]
     pub xacro_args: BTreeMap<String, String>,
     /// Arm: what the formation is about: the tool's x and y in the `plane` of two joints, the
@@ -63,7 +64,8 @@ pub struct PlantSettings {
     #[schemars(range(min = 0))]
     pub command_delay: f64,
 
-    /// Simulation: the URDF of the arm as it really is. Left out, it is `urdf`.
+    /// Simulation: the URDF of the arm as it really is. Left out, it is `urdf`. It does not apply to
+    /// an agent with a `urdf` of its own.
     pub true_urdf: Option<String>,
     /// Simulation: the delay that really applies, in s. Left out, it is `command_delay`.
     #[schemars(range(min = 0))]

@@ -154,19 +154,16 @@ impl MagnitudeCheck<'_> {
     }
 
     fn simulated_truth(&mut self) {
-        let Settings { plant, agents, duration, .. } = self.settings;
-        let own = agents.0.iter().map(|(number, own)| {
-            (format!("agents.{number}"), own.sensor_noise, own.payload, &own.friction)
-        });
-        let shared = ("plant".to_owned(), plant.sensor_noise, plant.payload, &plant.friction);
-        for (section, noise, payload, friction) in [shared].into_iter().chain(own) {
-            let noise = noise.unwrap_or_default();
-            let smoothing = match friction.as_ref().map(|friction| &friction.smoothing) {
+        let duration = self.settings.duration;
+        for agent in self.settings.as_written() {
+            let noise = agent.plant.sensor_noise.unwrap_or_default();
+            let smoothing = match agent.plant.friction.as_ref().map(|friction| &friction.smoothing)
+            {
                 Some(OneOrEach::One(value)) => *value,
                 Some(OneOrEach::Each(values)) => values.iter().copied().fold(0.0, f64::max),
                 None => 0.0,
             };
-            let attached = payload.map_or(0.0, |payload| payload.at);
+            let attached = agent.plant.payload.map_or(0.0, |payload| payload.at);
             for (name, value, unit, unusual) in [
                 ("sensor_noise.position", noise.position, ANGLE, 0.02),
                 ("sensor_noise.step", noise.step, ENCODER_STEP, 0.02),
@@ -174,7 +171,7 @@ impl MagnitudeCheck<'_> {
                 ("friction.smoothing", smoothing, JOINT_SPEED, 3.0),
                 ("payload.at", attached, TIME, (2.0 * duration).max(100.0)),
             ] {
-                self.too_large(&format!("{section}.{name}"), value, unit, [unusual, NEVER]);
+                self.too_large(&agent.key(&format!("plant.{name}")), value, unit, [unusual, NEVER]);
             }
         }
     }

@@ -57,27 +57,22 @@ fn crossed_names(settings: &Settings, topics: &[AgentTopics]) -> Vec<Slip> {
     for (index, AgentTopics { namespace, joint_states, commands, .. }) in topics.iter().enumerate()
     {
         let Some(driven) = owner(commands) else { continue };
-        let own = settings.agent(index);
-        let key = |name: &str, is_own: bool| match is_own {
-            true => format!("agents.{}.{name}", index + 1),
-            false => format!("safety.{name}"),
-        };
-        let topic_key = match own.joint_states_topic {
+        let agent = settings.for_agent(index);
+        let topic_key = match agent.own.joint_states_topic {
             Some(_) => "joint_states_topic",
             None => "command_topic",
         };
-        let mut names = vec![(key(topic_key, true), joint_states.clone())];
-        if let Some(service) = settings.stop_service(index) {
-            let key = key("stop_service", own.stop_service.is_some());
-            names.push((key, resolve(namespace, service)));
+        let mut names = vec![(agent.own_key(topic_key), joint_states.clone())];
+        if let Some(service) = &agent.safety.stop_service {
+            names.push((agent.key("safety.stop_service"), resolve(namespace, service)));
         }
-        let mut words = settings.stop_command(index, namespace).unwrap_or_default();
+        let mut words = agent.stop_command(namespace).unwrap_or_default();
         words.retain(|word| owner(word).is_some());
         // A command that names several arms secures this one too.
         if let Some(word) =
             words.first().filter(|_| words.iter().all(|it| owner(it) != Some(driven)))
         {
-            names.push((key("stop_command", own.stop_command.is_some()), word.clone()));
+            names.push((agent.key("safety.stop_command"), word.clone()));
         }
         // One driver may serve two arms, each with a way to stop in its own agent's namespace.
         names.retain(|(_, name)| name == joint_states || owner(name) != Some(index));

@@ -6,54 +6,37 @@ use mas_gp_core::model::{Arm, ArmJoint, JointKind, TaskSpace};
 
 use super::ArmSize;
 use crate::design::scenario::slips::{Doubt, Slip, looks_like_degrees};
-use crate::design::scenario::{Friction, PAPERS_TRACKING_ERROR, Settings, ShorthandOr, key_of};
+use crate::design::scenario::{Friction, PAPERS_TRACKING_ERROR, ResolvedSettings, ShorthandOr};
 
-pub fn slips(arm: &Arm, settings: &Settings, index: usize) -> Vec<Slip> {
-    let (plant, own, safety) = (&settings.plant, settings.agent(index), &settings.safety);
-    let key = |name: &str, is_own: bool| key_of(index, name, is_own);
-    let limit_key = |name: &str, is_own: bool| match is_own {
-        true => key(name, true),
-        false => format!("safety.{name}"),
-    };
-    let max_torque = settings.max_torque(index, arm.joints.len()).unwrap_or_default();
-    let rest = own.rest.as_ref().or(plant.rest.as_ref());
-    let held = own.held_joints.as_ref().unwrap_or(&plant.held_joints);
-    let held = held.iter().filter(|(name, _)| is_continuous(arm, name)).map(|(_, &angle)| angle);
+pub fn slips(arm: &Arm, agent: &ResolvedSettings, index: usize) -> Vec<Slip> {
+    let ResolvedSettings { plant, safety, learning, .. } = agent;
+    let max_torque = agent.max_torque(arm.joints.len()).unwrap_or_default();
+    let held = plant.held_joints.iter().filter(|(name, _)| is_continuous(arm, name));
     let start = match &plant.start {
         ShorthandOr::List(states) => states.get(index).map(Vec::as_slice),
         ShorthandOr::Shorthand(_) => None,
     };
     let start_box = plant.start_box.as_deref().unwrap_or_default();
-    let payload = own.payload.or(plant.payload).map_or(0.0, |payload| payload.mass);
-    let friction = own.friction.as_ref().or(plant.friction.as_ref());
+    let payload = plant.payload.map_or(0.0, |payload| payload.mass);
     let size = ArmSize::of(arm);
     let doubts = [
-        (limit_key("max_torque", own.max_torque.is_some()), void_torque_limit(arm, &max_torque)),
-        (
-            limit_key("max_torque_rate", own.max_torque_rate.is_some()),
-            slow_torque_rate(arm, arm.max_torque_rate),
-        ),
-        (
-            "safety.max_joint_speed".into(),
-            safety.max_joint_speed.and_then(|it| void_speed(arm, it)),
-        ),
-        (
-            limit_key("max_tracking_error", own.max_tracking_error.is_some()),
-            void_error_limit(arm.max_tracking_error, size),
-        ),
-        (key("rotor_inertia", own.rotor_inertia.is_some()), heavy_rotor(arm, size)),
-        (key("rest", own.rest.is_some()), rest.and_then(|rest| wound_rest(arm, rest))),
-        (key("held_joints", own.held_joints.is_some()), in_degrees(held)),
-        (key("payload", own.payload.is_some()) + ".mass", heavy_payload(payload, size)),
-        (key("friction", own.friction.is_some()), friction.and_then(|it| strong_friction(arm, it))),
-        ("plant.start".into(), start.and_then(|state| far_outputs(arm, state.iter().copied()))),
-        ("plant.start_box".into(), far_outputs(arm, start_box.iter().map(farther_end))),
-        (
-            "learning.domain".into(),
-            far_outputs(arm, settings.learning.domain.iter().map(farther_end)),
-        ),
+        ("safety.max_torque", void_torque_limit(arm, &max_torque)),
+        ("safety.max_torque_rate", slow_torque_rate(arm, arm.max_torque_rate)),
+        ("safety.max_joint_speed", safety.max_joint_speed.and_then(|it| void_speed(arm, it))),
+        ("safety.max_tracking_error", void_error_limit(arm.max_tracking_error, size)),
+        ("plant.rotor_inertia", heavy_rotor(arm, size)),
+        ("plant.rest", plant.rest.as_ref().and_then(|rest| wound_rest(arm, rest))),
+        ("plant.held_joints", in_degrees(held.map(|(_, &angle)| angle))),
+        ("plant.payload.mass", heavy_payload(payload, size)),
+        ("plant.friction", plant.friction.as_ref().and_then(|it| strong_friction(arm, it))),
+        ("plant.start", start.and_then(|state| far_outputs(arm, state.iter().copied()))),
+        ("plant.start_box", far_outputs(arm, start_box.iter().map(farther_end))),
+        ("learning.domain", far_outputs(arm, learning.domain.iter().map(farther_end))),
     ];
-    doubts.into_iter().filter_map(|(key, doubt)| Some(doubt?.at(&key, [index]))).collect()
+    doubts
+        .into_iter()
+        .filter_map(|(key, doubt)| Some(doubt?.at(&agent.key(key), [index])))
+        .collect()
 }
 
 fn void_torque_limit(arm: &Arm, given: &[f64]) -> Option<Doubt> {

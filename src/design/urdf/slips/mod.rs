@@ -11,7 +11,7 @@ use mas_gp_core::model::Arm;
 
 use super::{BUILT_IN, Tree, with_urdf};
 use crate::design::scenario::slips::Slip;
-use crate::design::scenario::{Files, Settings, key_of};
+use crate::design::scenario::{Files, Settings};
 
 /// The scale of an arm's moving part.
 #[derive(Clone, Copy)]
@@ -33,21 +33,21 @@ impl ArmSize {
 pub fn arm_slips(arms: &[&Arm], settings: &Settings, files: &Files) -> Vec<Slip> {
     let (mut slips, mut true_urdfs, mut trees) = (Vec::new(), HashSet::new(), HashMap::new());
     for (index, arm) in arms.iter().enumerate() {
-        let (plant, own) = (&settings.plant, settings.agent(index));
-        let key = key_of(index, "urdf", own.urdf.is_some());
-        let name = own.urdf.as_deref().or(plant.urdf.as_deref()).unwrap_or(BUILT_IN);
+        let agent = settings.for_agent(index);
+        let (key, name) =
+            (agent.key("plant.urdf"), agent.plant.urdf.as_deref().unwrap_or(BUILT_IN));
         let text = &arm.description.text;
         if let Ok(tree) = trees.entry(text.as_ptr()).or_insert_with(|| Tree::parse(text)) {
             slips.extend(elements::doubts(arm, tree, name).map(|doubt| doubt.at(&key, [index])));
         }
-        slips.extend(keys::slips(arm, settings, index));
+        slips.extend(keys::slips(arm, &agent, index));
 
-        let Some((key, name)) = settings.true_urdf(index) else { continue };
-        let arguments = settings.xacro_args(index);
+        let Some(name) = &agent.plant.true_urdf else { continue };
+        let (key, arguments) = (agent.key("plant.true_urdf"), &agent.plant.xacro_args);
         let read = |text: &str| Ok((with_urdf(arm, text)?, Tree::parse(text)?));
         // A file that cannot be read is the simulation's to refuse.
-        if true_urdfs.insert((name, arguments.clone()))
-            && let Ok((truth, tree)) = files.read_urdf(&key, name, &arguments, read)
+        if true_urdfs.insert((name.clone(), arguments.clone()))
+            && let Ok((truth, tree)) = files.read_urdf(&key, name, arguments, read)
         {
             slips.extend(elements::doubts(&truth, &tree, name).map(|it| Slip::new(&key, it.cause)));
         }

@@ -76,7 +76,7 @@ impl SimulatedPlant {
             effort: vec![0.0; inputs],
             state: vec![0.0; model.dimension()],
             measured: vec![0.0; coordinates],
-            noise: settings.agent(agent_index).sensor_noise.or(settings.plant.sensor_noise),
+            noise: settings.for_agent(agent_index).plant.sensor_noise,
             random: random_stream(settings.seed, agent_index, b"sensors"),
             f: vec![0.0; model.outputs()],
             integrator: RungeKutta::new(coordinates),

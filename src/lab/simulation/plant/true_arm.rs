@@ -3,7 +3,7 @@
 use mas_gp_core::model::{Arm, GRAVITY, JointVector, Posture, RigidBodyModel};
 use mas_gp_core::support::{Error, Result};
 
-use crate::design::scenario::{Files, OneOrEach, Payload, Settings, key_of};
+use crate::design::scenario::{Files, Friction, OneOrEach, Payload, Settings};
 use crate::lab::record::true_arm;
 
 /// The most integration steps that friction may ask for in one tick.
@@ -44,14 +44,15 @@ pub struct JointFriction {
 
 impl TrueArm {
     pub fn new(settings: &Settings, files: &Files, index: usize, model: &Arm) -> Result<Self> {
-        let (plant, own) = (&settings.plant, settings.agent(index));
+        let agent = settings.for_agent(index);
         let other = true_arm(settings, files, index, model)?;
         let has_same_links = other.is_none();
         let mut arm = other.unwrap_or_else(|| model.clone());
         arm.dynamics.gravity = GRAVITY;
 
-        let friction_key = key_of(index, "friction", own.friction.is_some());
-        let friction = friction_of(settings, index, &friction_key, &arm)?;
+        let friction_key = agent.key("plant.friction");
+        let given = agent.plant.friction.clone().unwrap_or_default();
+        let friction = friction_of(given, &friction_key, &arm)?;
         let steps = stable_steps(&arm.dynamics, &friction, settings.period());
         if steps > MAX_STEPS {
             let cause = format!(
@@ -61,7 +62,7 @@ impl TrueArm {
             return Err(Error::key(friction_key, cause));
         }
 
-        let payload = own.payload.or(plant.payload).filter(|payload| payload.mass > 0.0);
+        let payload = agent.plant.payload.filter(|payload| payload.mass > 0.0);
         let has_friction = friction.iter().any(|joint| joint.viscous + joint.coulomb > 0.0);
         let is_compensated = model.is_gravity_compensated();
         Ok(Self {
@@ -125,14 +126,7 @@ impl JointFriction {
     }
 }
 
-fn friction_of(
-    settings: &Settings,
-    index: usize,
-    key: &str,
-    arm: &Arm,
-) -> Result<Vec<JointFriction>> {
-    let given = settings.agent(index).friction.as_ref().or(settings.plant.friction.as_ref());
-    let given = given.cloned().unwrap_or_default();
+fn friction_of(given: Friction, key: &str, arm: &Arm) -> Result<Vec<JointFriction>> {
     let each = |name: &str, values: OneOrEach<f64>| {
         values
             .per_joint(arm.joints.len())

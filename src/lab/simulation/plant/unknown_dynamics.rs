@@ -5,7 +5,7 @@ use mas_gp_core::support::{Error, Expression, Result, Scope};
 
 use super::TrueArm;
 use crate::design::Experiment;
-use crate::design::scenario::{Files, Settings, key_of};
+use crate::design::scenario::{Files, Settings};
 
 /// f: the scenario's formulas f₀ and, on an arm, all in which the [`TrueArm`] differs.
 ///
@@ -28,21 +28,23 @@ impl UnknownDynamics {
     }
 
     pub fn new(settings: &Settings, files: &Files, index: usize, model: &Model) -> Result<Self> {
-        let (plant, own) = (&settings.plant, settings.agent(index));
+        let agent = settings.for_agent(index);
+        let plant = &agent.plant;
         let scope = Scope { variables: &model.state_names(), constants: &[] };
         let formulas = match &plant.unknown[..] {
             [] => Vec::new(),
             texts => Expression::parse_each("plant.unknown", texts, model.outputs(), scope)?,
         };
-        let arm_keys = [
-            ("friction", plant.friction.is_some(), own.friction.is_some()),
-            ("payload", plant.payload.is_some(), own.payload.is_some()),
-        ];
-        if let (None, Some((name, _, is_own))) =
-            (model.arm(), arm_keys.iter().find(|key| key.1 || key.2))
-        {
-            let cause = "applies only to an arm; use plant.unknown";
-            return Err(Error::key(key_of(index, name, *is_own), cause));
+        for (key, is_given) in [
+            ("plant.friction", plant.friction.is_some()),
+            ("plant.payload", plant.payload.is_some()),
+        ] {
+            if is_given && model.arm().is_none() {
+                return Err(Error::key(
+                    agent.key(key),
+                    "applies only to an arm; use plant.unknown",
+                ));
+            }
         }
         let true_arm =
             model.arm().map(|arm| TrueArm::new(settings, files, index, arm)).transpose()?;

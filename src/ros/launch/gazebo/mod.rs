@@ -11,7 +11,7 @@ use serde_json::json;
 pub use self::flywheels::with_flywheels;
 use super::{ConfigFiles, EndsRun, Process, controller_names, name_mismatch};
 use crate::design::Experiment;
-use crate::design::scenario::{Friction, Settings, key_of};
+use crate::design::scenario::{Friction, Settings};
 use crate::lab::simulation::{SimulatedPlant, TrueArm};
 
 const WORLD: &str = include_str!("../../../../config/ros/world.sdf");
@@ -36,8 +36,7 @@ pub fn world(
     for (index, model) in experiment.models.iter().enumerate() {
         let (arm, number) = (model.arm().expect("the backend admits only arms"), index + 1);
         let namespace = checked_namespace(settings, index)?;
-        let own = settings.agent(index);
-        let in_urdf = |cause| Error::key(key_of(index, "urdf", own.urdf.is_some()), cause);
+        let in_urdf = |cause| Error::key(settings.for_agent(index).key("plant.urdf"), cause);
         let truth = TrueArm::new(settings, experiment.scenario.files(), index, arm)?;
         let physics = urdf_rewrite::for_physics(&truth, &namespace, parameters).map_err(in_urdf)?;
         models += &include(number, &config_files.add(&format!("arm{number}.urdf"), physics), arm);
@@ -58,10 +57,11 @@ pub fn world(
 /// Warnings about settings of the simulated arms that Gazebo cannot honour.
 pub fn warnings(experiment: &Experiment) -> impl Iterator<Item = &'static str> {
     let settings = experiment.settings();
-    let (plant, agents) = (&settings.plant, || settings.agents.0.values());
-    let mut payloads = plant.payload.into_iter().chain(agents().filter_map(|own| own.payload));
-    let has_noise = plant.sensor_noise.is_some() || agents().any(|own| own.sensor_noise.is_some());
-    let has_smoothing = (plant.friction.iter().chain(agents().flat_map(|own| &own.friction)))
+    let (plant, plants) = (&settings.plant, || settings.each_agent().map(|agent| agent.plant));
+    let mut payloads = plants().filter_map(|plant| plant.payload);
+    let has_noise = plants().any(|plant| plant.sensor_noise.is_some());
+    let has_smoothing = plants()
+        .filter_map(|plant| plant.friction.clone())
         .any(|friction| friction.smoothing != Friction::default().smoothing);
     let has_own_delay = plant.true_command_delay.is_some() || plant.command_jitter > 0.0;
     let has_rotor = |is_prismatic| {
@@ -87,9 +87,9 @@ pub fn warnings(experiment: &Experiment) -> impl Iterator<Item = &'static str> {
 /// Returns an arm's namespace. Fails if the scenario has gravity compensation for it, or names
 /// topics other than those that Gazebo's controllers use.
 fn checked_namespace(settings: &Settings, index: usize) -> Result<String> {
-    let own = settings.agent(index).gravity_compensated;
-    if own.unwrap_or(settings.plant.gravity_compensated) {
-        let key = key_of(index, "gravity_compensated", own.is_some());
+    let agent = settings.for_agent(index);
+    if agent.plant.gravity_compensated {
+        let key = agent.key("plant.gravity_compensated");
         return Err(Error::key(key, "nothing compensates gravity in Gazebo; set it to false"));
     }
     let AgentTopics { namespace, joint_states, commands, .. } = settings.topics(index);
