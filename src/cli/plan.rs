@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use mas_gp_core::controller::Deployment;
+use mas_gp_core::Controller;
 use mas_gp_core::support::{Error, Result};
 
 use super::{print, run_folder, warnings};
 use crate::design::Experiment;
 use crate::design::scenario::{Scenario, absolute};
-use crate::lab::record::dataset::WarmStart;
+use crate::lab::record::dataset::{check_models, config_with_dataset};
 use crate::lab::simulation::{SimulatedPlant, simulated_agent};
 use crate::ros::launch::{Options, Plan};
 
@@ -81,8 +81,8 @@ impl Launch {
         let (settings, is_real) = (experiment.settings(), self.options.backend.is_real());
         for index in self.options.agent_indices(settings.graph.agents)? {
             if is_real {
-                let warm_start = WarmStart::read(experiment, index)?;
-                warm_start.into_agent(experiment, index, Deployment::Real)?;
+                let config = config_with_dataset(experiment, index)?;
+                Controller::real(&config).map_err(|error| experiment.scenario.locate(error))?;
             } else {
                 simulated_agent(experiment, index)?;
                 SimulatedPlant::of(experiment, index)?;
@@ -117,7 +117,7 @@ pub fn run(args: Args) -> Result<()> {
         true => args.launch.prepare(&experiment, args.out, args.record)?,
         false => {
             let agents = args.launch.options.agent_indices(experiment.graph.len())?;
-            WarmStart::check_models(&experiment, agents)?;
+            check_models(&experiment, agents)?;
             args.launch.plan(&experiment, args.out)?
         }
     };

@@ -52,7 +52,8 @@ fn run_to_end(
     experiment: &Experiment,
     out: Option<&Path>,
 ) -> Result<Summary> {
-    let mut writer = out.map(|folder| RunWriter::create(experiment, folder)).transpose()?;
+    let mut writer =
+        out.map(|folder| RunWriter::create(experiment, &simulation, folder)).transpose()?;
     let bar = progress(experiment.settings().ticks());
     let outcome = simulation.run_with(|frame, simulation| {
         bar.set_position(simulation.ticks());
@@ -80,11 +81,11 @@ struct RunWriter {
 }
 
 impl RunWriter {
-    fn create(experiment: &Experiment, folder: &Path) -> Result<Self> {
+    fn create(experiment: &Experiment, simulation: &Simulation, folder: &Path) -> Result<Self> {
         let folder = folder.to_owned();
         run_folder::save_scenario(&folder, &experiment.scenario)?;
         remove_earlier_try(&folder, experiment.graph.len())?;
-        let files = |index| LearningFiles::in_run(&folder, experiment, index);
+        let files = |(index, agent)| LearningFiles::in_run(&folder, experiment, index, agent);
         // The first Ctrl-C ends the run and finishes the bag; a second one exits at once.
         let interrupted = Arc::new(AtomicBool::new(false));
         for signal in [SIGINT, SIGTERM] {
@@ -94,7 +95,7 @@ impl RunWriter {
         }
         Ok(Self {
             bag: FrameRecorder::create(&folder.join("bag"), &experiment.scenario)?,
-            learned: (0..experiment.graph.len()).map(files).collect::<Result<_>>()?,
+            learned: simulation.agents().enumerate().map(files).collect::<Result<_>>()?,
             interrupted,
             folder,
         })

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use mas_gp_core::config::{Config, PeerConfig, Strategy};
+use mas_gp_core::config::{Config, PeerConfig, Strategy, WarmStart};
 use mas_gp_core::learning::{Hyperparameters, Kernel, kernel_of};
 use mas_gp_core::model::{Arm, Model, Plant};
 use mas_gp_core::support::{Error, Result};
@@ -178,7 +178,7 @@ impl Experiment {
         self.position_bound.get_or_init(find).as_ref()
     }
 
-    /// All that the agent with this index (from 0) is built from.
+    /// All that the agent with this index (from 0) is built from, but for its data set.
     pub fn config(&self, index: usize) -> Config {
         let (settings, model) = (self.settings(), &self.models[index]);
         let joints_of = |index: usize| self.models[index].arm().map(Arm::joint_fingerprint);
@@ -206,6 +206,7 @@ impl Experiment {
             prior: self.hyperparameters[index].clone(),
             bounds: self.certificate.agent(index).clone(),
             trigger: self.certificate.trigger(index, is_strict),
+            warm_start: WarmStart::Nothing,
         }
     }
 }

@@ -35,7 +35,7 @@ pub fn load_models(settings: &Settings, files: &Files) -> Result<Vec<Model>> {
 
 fn load(settings: &Settings, arms: &mut ArmLoader, agent_index: usize) -> Result<Model> {
     Ok(match settings.plant.kind {
-        PlantKind::Arm => Model::Arm(arms.load(agent_index)?),
+        PlantKind::Arm => Model::Arm(arms.load(agent_index)?.into()),
         PlantKind::Chain => Model::Chain(chain(&settings.plant)?),
     })
 }

@@ -23,7 +23,7 @@ use crate::design::graph::name_agents;
 use crate::design::position_bound::Terms;
 use crate::design::scenario::Settings;
 use crate::design::trajectory::speed_bounds;
-use crate::lab::record::dataset::WarmStart;
+use crate::lab::record::dataset::check_models;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -37,7 +37,7 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let mut experiment = build_or_explain(&args.scenario.load()?)?;
     experiment.warnings.extend(later_fault(&experiment)?);
-    WarmStart::check_models(&experiment, 0..experiment.graph.len())?;
+    check_models(&experiment, 0..experiment.graph.len())?;
     let learning = &experiment.settings().learning;
     // Scripts can rely on the JSON's numbers wherever there is a domain to compute them for.
     let has_bounds = learning.strategy.has_gp() || args.json && !learning.domain.is_empty();

@@ -16,7 +16,9 @@ pub use self::network::NetworkSettings;
 pub use self::safety::SafetySettings;
 pub use self::shapes::{OneOrEach, PerAgent, ShorthandOr};
 pub use self::timing::Timing;
-use crate::learning::{AgentBounds, DistributedTrigger, Hyperparameters, Kernel};
+use crate::learning::{
+    AgentBounds, DistributedTrigger, Hyperparameters, Kernel, Sample, TorqueModel,
+};
 use crate::model::{Curve, Model};
 
 /// One agent's part of a scenario, with every file read, every default found and every value
@@ -51,6 +53,17 @@ pub struct Config {
     /// Its share of the tracking guarantee, and the trigger that keeps it.
     pub bounds: AgentBounds,
     pub trigger: DistributedTrigger,
+    pub warm_start: WarmStart,
+}
+
+/// What `learning.dataset` gives an agent to start from.
+#[derive(Clone)]
+pub enum WarmStart {
+    Nothing,
+    /// For a stationary kernel.
+    Samples(Vec<Sample>),
+    /// For the physical kernel.
+    Model(Box<TorqueModel>),
 }
 
 #[derive(Debug, Clone, Copy)]

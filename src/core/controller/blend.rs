@@ -1,5 +1,6 @@
 //! Takes an arm from where it stands onto its moving reference.
 
+use crate::config::SafetySettings;
 use crate::model::{Arm, JointVector, Motion};
 use crate::safety::PoseConflict;
 
@@ -21,6 +22,8 @@ pub struct Blend {
     target: JointVector,
     duration: f64,
     elapsed: f64,
+    /// In rad/s.
+    bandwidth: f64,
 }
 
 impl Blend {
@@ -30,9 +33,14 @@ impl Blend {
     const SPEED_SHARE: f64 = 0.5;
     const SPEED: f64 = 2.0;
 
-    /// Takes at least `duration` seconds, and longer if a joint would be too fast. `None` if the
+    /// Takes at least `safety.blend_time`, and longer if a joint would be too fast. `None` if the
     /// `reference` of the outputs is out of reach.
-    pub fn new(arm: &Arm, start: JointVector, reference: &Motion, duration: f64) -> Option<Self> {
+    pub fn new(
+        arm: &Arm,
+        start: JointVector,
+        reference: &Motion,
+        safety: &SafetySettings,
+    ) -> Option<Self> {
         let target = arm.on_nearest_turn(arm.starting_posture(&reference.position)?, &start);
         let speeds = arm
             .each(|joint| (Self::SPEED * joint.scale()).min(Self::SPEED_SHARE * joint.max_speed));
@@ -43,8 +51,9 @@ impl Blend {
             setpoint,
             start,
             target,
-            duration: duration.max(Self::PEAK_SLOPE * slowest),
+            duration: safety.blend_time.max(Self::PEAK_SLOPE * slowest),
             elapsed: 0.0,
+            bandwidth: safety.hold_bandwidth,
         })
     }
 
@@ -75,6 +84,14 @@ impl Blend {
             acceleration: distance * curvature + velocity * (2.0 * rate) + acceleration * sigma,
         };
         Some(())
+    }
+
+    /// The acceleration that keeps the joints on the setpoint.
+    pub fn acceleration(&self, position: JointVector, velocity: JointVector) -> JointVector {
+        let wanted = &self.setpoint;
+        wanted.acceleration
+            + (wanted.velocity - velocity) * (2.0 * self.bandwidth)
+            + (wanted.position - position) * self.bandwidth.powi(2)
     }
 
     pub fn is_done(&self) -> bool {

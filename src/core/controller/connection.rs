@@ -1,7 +1,6 @@
 //! The timing of one incoming connection.
 
-use super::notice::Sender;
-use super::{Notice, Notices};
+use crate::notice::{Notice, Notices, Sender};
 use crate::wire::{AgeLimit, Stamp};
 
 /// Whether a sender is heard, and whether its clock agrees with ours.

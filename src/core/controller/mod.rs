@@ -1,66 +1,70 @@
-//! One agent: it takes a measurement and its neighbours' messages, and gives a command, messages
-//! and perhaps a trigger event. `tick.rs` has the order of a tick, and `modes.rs` the modes.
-//!
-//! It does no I/O, and once built it neither allocates nor locks. The simulator and the ROS node
-//! are two thin drivers of this one type.
+//! One agent's controller. `law.rs` has the control law, `tick.rs` the order of a tick, and
+//! `modes.rs` the modes.
 
-mod adaptation;
+mod acting_torque;
 mod arming;
 mod blend;
 mod connection;
 mod delay_probe;
-mod joint_estimate;
+mod law;
 mod leader_view;
-mod learned_dynamics;
 mod modes;
 mod neighbourhood;
-mod notice;
 mod outgoing;
-mod strategy;
 mod tick;
 mod tracker;
 
-use self::adaptation::Adaptation;
-pub use self::learned_dynamics::LearnedDynamics;
-use self::modes::{AgentMode, ModeMachine, Status};
+use self::acting_torque::ActingTorque;
+use self::modes::{AgentMode, ModeMachine, ModeState};
 use self::neighbourhood::Neighbourhood;
-pub use self::notice::Notice;
-use self::notice::Notices;
+pub use self::outgoing::Status;
 use self::tick::TickLength;
 use self::tracker::Tracker;
+use crate::compensator::{self, Compensator, PeerMessages, Received};
 use crate::config::Config;
 use crate::learning::{Oracle, Sample, SensorNoiseLevel, TorqueModel};
 use crate::model::{Model, OperatingPoint};
+use crate::notice::{Notice, Notices};
 use crate::safety::TorqueLimiter;
 use crate::support::{Error, Result};
 use crate::wire::{
     AgentState, ExchangeGrid, JointPredictions, LeaderState, Malformed, Predictions, StoreOrder,
 };
 
-/// What an agent's measurements come from.
 pub enum Deployment {
-    /// The built-in simulator. The agent tracks from its first tick, and may ask for the true f.
-    Simulated(Box<dyn Oracle>),
-    /// An arm behind ros2_control. The agent starts disarmed, and measures its command delay.
     Real,
 }
 
+/// Keeps one plant in formation. Give it what the leader and its neighbours have sent, and call
+/// [`update`](Self::update) with each measurement.
+///
+/// It does no I/O, and once built it neither allocates nor locks. The simulator and the ROS node
+/// are two thin drivers of this one type.
 pub struct Controller {
     /// From 1.
     number: u32,
     model: Model,
     now: OperatingPoint,
     tick_length: TickLength,
+    /// Whether the next measurement may be false.
+    is_doubtful: bool,
+    acting: ActingTorque,
+
+    neighbourhood: Neighbourhood,
+    tracker: Tracker,
+    compensator: Box<dyn Compensator>,
+    looks_ahead: bool,
+    /// A chain's state, as far ahead as that.
+    ahead: Vec<f64>,
+    limiter: TorqueLimiter,
+
+    state: ModeState,
+    /// `None` for a chain, which exists only in simulation and has no modes but tracking.
+    modes: Option<ModeMachine>,
+
     exchanges: ExchangeGrid,
     /// Whether it sends its state and its predictions in this tick.
     is_exchanging: bool,
-    status: Status,
-    neighbourhood: Neighbourhood,
-    adaptation: Adaptation,
-    tracker: Tracker,
-    /// `None` for a chain, which exists only in simulation and has no modes but tracking.
-    modes: Option<ModeMachine>,
-    limiter: TorqueLimiter,
     /// The bits of `wire::warning`, as of the last tick that acted.
     warnings: u32,
     /// Those of the ticks since the last exchange, so that its next message has them too.
@@ -72,28 +76,42 @@ pub struct Controller {
 }
 
 impl Controller {
-    /// `dataset` holds the samples of `learning.dataset`, if the scenario names one.
-    pub fn new(
-        config: &Config,
-        deployment: Deployment,
-        dataset: Option<Vec<Sample>>,
-    ) -> Result<Self> {
-        let model = config.model.clone();
-        let oracle = match deployment {
-            Deployment::Simulated(_) if config.safety.dry_run => {
-                let cause = "applies to the backends gazebo and hardware";
-                return Err(Error::key("safety.dry_run", cause));
-            }
-            Deployment::Real if model.arm().is_none() => {
-                return Err(Error::key("plant.kind", "a chain can only be simulated"));
-            }
-            Deployment::Simulated(oracle) => Some(oracle),
-            Deployment::Real => None,
-        };
-        let is_simulated = oracle.is_some();
-        let learner = strategy::new_learner(config, oracle, dataset)?;
+    pub fn new(config: &Config, _: Deployment, _: Option<Vec<Sample>>) -> Result<Self> {
+        Self::real(config)
+    }
+
+    pub fn tick(&mut self, measurement: &crate::Measurement) {
+        crate::Armable::perceive(self, measurement);
+        self.act();
+    }
+
+    /// For a real arm. It sends nothing until it is [enabled](crate::safety::Armable::enable). Then
+    /// it measures its command delay, and blends onto its reference.
+    pub fn real(config: &Config) -> Result<Self> {
+        if config.model.arm().is_none() {
+            return Err(Error::key("plant.kind", "a chain can only be simulated"));
+        }
+        let mut controller = Self::build(config, None)?;
+        controller.reserve(usize::MAX)?;
+        Ok(controller)
+    }
+
+    /// For the built-in simulator. It tracks from its first tick, and may ask for the true f.
+    pub fn simulated(config: &Config, oracle: Box<dyn Oracle>) -> Result<Self> {
+        if config.safety.dry_run {
+            return Err(Error::key(
+                "safety.dry_run",
+                "applies to the backends gazebo and hardware",
+            ));
+        }
+        Self::build(config, Some(oracle))
+    }
+
+    fn build(config: &Config, oracle: Option<Box<dyn Oracle>>) -> Result<Self> {
+        let (model, is_simulated) = (&config.model, oracle.is_some());
         Ok(Self {
             number: config.number(),
+            model: model.clone(),
             now: OperatingPoint {
                 measured: vec![0.0; model.coordinate_count()],
                 coordinates: vec![0.0; model.coordinate_count()],
@@ -102,41 +120,42 @@ impl Controller {
                 ..OperatingPoint::default()
             },
             tick_length: TickLength::new(config.timing.period()),
-            exchanges: config.timing.exchanges(),
-            is_exchanging: false,
-            status: Status {
+            is_doubtful: false,
+            acting: ActingTorque::new(config, is_simulated),
+            neighbourhood: Neighbourhood::new(config),
+            tracker: Tracker::new(config),
+            compensator: compensator::choose(config, oracle)?,
+            looks_ahead: config.control.look_ahead,
+            ahead: vec![0.0; model.coordinate_count()],
+            limiter: TorqueLimiter::new(config),
+            state: ModeState {
                 mode: if is_simulated { AgentMode::Tracking } else { AgentMode::Disarmed },
                 is_commanding: is_simulated,
                 command_delay: config.command_delay,
             },
-            neighbourhood: Neighbourhood::new(config),
-            adaptation: Adaptation::new(config, learner, is_simulated),
-            tracker: Tracker::new(config),
-            modes: model.arm().map(|arm| ModeMachine::new(config, arm, !is_simulated)),
-            limiter: TorqueLimiter::new(config),
+            modes: match model {
+                Model::Arm(arm) => Some(ModeMachine::new(config, arm, !is_simulated)),
+                Model::Chain(_) => None,
+            },
+            exchanges: config.timing.exchanges(),
+            is_exchanging: false,
             warnings: 0,
             unsent_warnings: 0,
             noise: None,
             malformed: 0,
-            notices: Notices::new(),
-            model,
+            notices: Notices::default(),
         })
     }
 
-    /// Takes back the samples that this agent stored before it was restarted.
-    pub fn restore(&mut self, samples: &[Sample]) -> Result<()> {
-        self.adaptation.learner.restore(samples)
+    /// Takes back the samples that it stored before it was restarted, and the model that they gave.
+    pub fn restore(&mut self, samples: &[Sample], model: Option<&TorqueModel>) -> Result<()> {
+        self.compensator.restore(samples, model)
     }
 
     /// Makes room for the samples of this many ticks, which then do not allocate. A node reserves
     /// for ever; the simulator, with all agents in one process, only a tick ahead.
     pub fn reserve(&mut self, ticks: usize) -> Result<()> {
-        self.adaptation.learner.reserve(ticks)
-    }
-
-    /// Continues from a model that was learned on the same arm, if it has the physical kernel.
-    pub fn restore_model(&mut self, model: &TorqueModel) {
-        self.adaptation.learner.restore_model(model);
+        self.compensator.reserve(ticks)
     }
 
     pub fn receive_leader(&mut self, message: &LeaderState) {
@@ -147,17 +166,30 @@ impl Controller {
         self.neighbourhood.receive_state(message).unwrap_or_else(|it| self.ignore(it));
     }
 
+    /// Takes what a peer's [`write_predictions`](Self::write_predictions) gave.
+    pub fn receive_from_peer(&mut self, messages: &PeerMessages) {
+        if let Some(message) = &messages.outputs {
+            self.receive_predictions(message);
+        }
+        if let Some(message) = &messages.joints {
+            self.receive_joint_predictions(message);
+        }
+    }
+
     pub fn receive_predictions(&mut self, message: &Predictions) {
-        self.adaptation.learner.receive_predictions(message).unwrap_or_else(|it| self.ignore(it));
+        self.pass_on(Received::Predictions(message));
     }
 
     pub fn receive_joint_predictions(&mut self, message: &JointPredictions) {
-        let outcome = self.adaptation.learner.receive_joint_predictions(message);
-        outcome.unwrap_or_else(|it| self.ignore(it));
+        self.pass_on(Received::JointPredictions(message));
     }
 
     pub fn receive_order(&mut self, message: &StoreOrder) {
-        self.adaptation.learner.receive_order(message).unwrap_or_else(|it| self.ignore(it));
+        self.pass_on(Received::Order(message));
+    }
+
+    fn pass_on(&mut self, message: Received) {
+        self.compensator.receive(message).unwrap_or_else(|it| self.ignore(it));
     }
 
     /// Counts a message that could not be used.

@@ -1,4 +1,4 @@
-//! An arm's modes, and what drives it outside the formation.
+//! An arm's modes, and the transitions between them.
 //!
 //! ```text
 //!            enable            delay known            arrived
@@ -10,14 +10,15 @@
 //! From any mode, a broken limit leads to Stopped and `disable` to Disarmed. Both bring the arm to
 //! rest, leave it to its guard, and end only with `enable`. A simulated arm starts in Tracking.
 
-use super::adaptation::{Adaptation, CommandTiming};
+use std::sync::Arc;
+
 use super::blend::Blend;
 use super::delay_probe::{DelayProbe, ProbeResult};
 use super::leader_view::LeaderView;
-use super::{Notice, Notices};
 use crate::config::{Config, SafetySettings};
-use crate::learning::LabelSource;
+use crate::learning::TorqueHistory;
 use crate::model::{Arm, JointVector, Motion, OperatingPoint, TaskSpace};
+use crate::notice::{Notice, Notices};
 use crate::safety::{Hold, MotionLimits, Refusal};
 use crate::wire::{Mode, StopCause};
 
@@ -54,7 +55,7 @@ impl AgentMode {
     }
 }
 
-pub struct Status {
+pub struct ModeState {
     pub mode: AgentMode,
     /// Whether the agent sends torques. Once disarmed or stopped, it does until the arm is at rest.
     pub is_commanding: bool,
@@ -62,17 +63,9 @@ pub struct Status {
     pub command_delay: f64,
 }
 
-impl Status {
-    pub fn command_timing(&self) -> CommandTiming {
-        let delay = self.is_commanding.then_some(self.command_delay);
-        let is_certain = !matches!(self.mode, AgentMode::Probing);
-        CommandTiming { delay, is_certain, is_moving: self.mode.is_moving() }
-    }
-}
-
 /// What a transition changes, and what it depends on.
 pub struct TickContext<'a> {
-    pub status: &'a mut Status,
+    pub state: &'a mut ModeState,
     pub notices: &'a mut Notices,
     pub at: &'a OperatingPoint,
     pub dt: f64,
@@ -80,16 +73,16 @@ pub struct TickContext<'a> {
     pub reference: Option<Motion>,
     pub leader: &'a LeaderView,
     pub leader_has_jumped: bool,
-    pub labels: &'a LabelSource,
+    pub commands: &'a TorqueHistory,
+    pub are_labels_implausible: bool,
 }
 
-/// Makes the transitions between an arm's modes, and its command in every mode but Tracking.
 pub struct ModeMachine {
-    arm: Arm,
+    arm: Arc<Arm>,
     safety: SafetySettings,
     limits: MotionLimits,
     /// It is not restarted between two modes that hold the arm, or the arm would sag.
-    hold: Hold,
+    pub hold: Hold,
     /// Only a real arm has one. It is kept here because making one allocates.
     probe: Option<DelayProbe>,
     assumed_delay: f64,
@@ -106,9 +99,9 @@ impl ModeMachine {
     /// 1 rad of a joint counts as this many m.
     const LEVER: f64 = 0.1;
 
-    pub fn new(config: &Config, arm: &Arm, is_real: bool) -> Self {
+    pub fn new(config: &Config, arm: &Arc<Arm>, is_real: bool) -> Self {
         Self {
-            arm: arm.clone(),
+            arm: Arc::clone(arm),
             safety: config.safety.clone(),
             limits: MotionLimits::new(&config.safety),
             hold: Hold::new(&config.safety, arm),
@@ -127,18 +120,21 @@ impl ModeMachine {
         self.plan_blend(reference, at).err()
     }
 
-    pub fn enable(&mut self, status: &mut Status, at: &OperatingPoint, acting_torque: &[f64]) {
+    pub fn enable(&mut self, state: &mut ModeState, at: &OperatingPoint, acting_torque: &[f64]) {
         if self.safety.dry_run {
-            status.mode = AgentMode::Tracking;
+            state.mode = AgentMode::Tracking;
             return;
         }
-        if !status.is_commanding {
+        if !state.is_commanding {
             self.hold.begin(&at.coordinates, self.arm.torque_in(acting_torque));
         }
         let (position, _) = JointVector::split(&at.coordinates);
         self.is_blend_refused = false;
-        self.probe.iter_mut().for_each(|probe| probe.begin(&self.arm, &position));
-        (status.mode, status.is_commanding) = (AgentMode::Probing, true);
+        if let Some(probe) = &mut self.probe {
+            probe.begin(&self.arm, &position);
+        }
+        state.mode = AgentMode::Probing;
+        state.is_commanding = true;
     }
 
     /// Call this before leaving `mode` for one that holds the arm still.
@@ -150,25 +146,27 @@ impl ModeMachine {
 
     /// Makes this tick's transition. An error is the cause for which the arm must stop.
     pub fn update(&mut self, tick: &mut TickContext) -> Result<(), StopCause> {
-        let status = &mut *tick.status;
-        if !status.mode.is_armed() {
+        let state = &mut *tick.state;
+        if !state.mode.is_armed() {
             // A simulated arm has no guard to be left to, so its agent goes on holding it.
-            status.is_commanding &= !(self.probe.is_some() && self.hold.at_rest());
+            state.is_commanding &= !(self.probe.is_some() && self.hold.at_rest());
             return Ok(());
         }
         if self.safety.dry_run {
             return Ok(());
         }
-        let follows_task = matches!(status.mode, AgentMode::Tracking);
-        self.limits.violated(&self.arm, &tick.at.coordinates, follows_task).map_or(Ok(()), Err)?;
+        let follows_task = matches!(state.mode, AgentMode::Tracking);
+        if let Some(cause) = self.limits.violated(&self.arm, &tick.at.coordinates, follows_task) {
+            return Err(cause);
+        }
 
-        match (&status.mode, tick.reference) {
+        match (&state.mode, tick.reference) {
             (AgentMode::Probing, _) => self.measure_delay(tick)?,
             (AgentMode::Holding, Some(reference))
                 if tick.leader.is_live() && self.hold.at_rest() =>
             {
                 self.blend_onto(&reference, tick)?;
-                if tick.status.mode.is_moving() {
+                if tick.state.mode.is_moving() {
                     tick.notices.push(Notice::Resuming);
                 }
             }
@@ -181,9 +179,7 @@ impl ModeMachine {
     /// Runs the probe for a tick, and ends Probing once it has found the delay.
     fn measure_delay(&mut self, tick: &mut TickContext) -> Result<(), StopCause> {
         let result = match &mut self.probe {
-            Some(probe) => {
-                probe.observe(&tick.labels.history, tick.at.stamp, &tick.at.measured, tick.dt)
-            }
+            Some(probe) => probe.observe(tick.commands, tick.at.stamp, &tick.at.measured, tick.dt),
             None => Some(ProbeResult::Delay(self.assumed_delay)),
         };
         let Some(result) = result else { return Ok(()) };
@@ -193,7 +189,7 @@ impl ModeMachine {
             return Err(StopCause::CommandDelay);
         };
         tick.notices.push(Notice::DelayMeasured { measured, assumed: self.assumed_delay });
-        tick.status.command_delay = measured;
+        tick.state.command_delay = measured;
         if measured > self.safety.max_command_delay {
             return Err(StopCause::CommandDelay);
         }
@@ -201,7 +197,7 @@ impl ModeMachine {
             Some(reference) => self.blend_onto(&reference, tick)?,
             None => {
                 tick.notices.push(Notice::CutOff);
-                tick.status.mode = AgentMode::Holding;
+                tick.state.mode = AgentMode::Holding;
             }
         }
         Ok(())
@@ -209,7 +205,7 @@ impl ModeMachine {
 
     fn plan_blend(&self, reference: &Motion, at: &OperatingPoint) -> Result<Blend, Refusal> {
         let (arm, (position, _)) = (&self.arm, JointVector::split(&at.coordinates));
-        let blend = Blend::new(arm, position, reference, self.safety.blend_time);
+        let blend = Blend::new(arm, position, reference, &self.safety);
         let blend = blend.ok_or(Refusal::OutOfReach)?;
         blend.conflict(arm, self.safety.joint_margin).map(Refusal::Pose).map_or(Ok(blend), Err)
     }
@@ -219,7 +215,7 @@ impl ModeMachine {
     fn blend_onto(&mut self, reference: &Motion, tick: &mut TickContext) -> Result<(), StopCause> {
         let planned = self.plan_blend(reference, tick.at);
         let was_refused = std::mem::replace(&mut self.is_blend_refused, planned.is_err());
-        tick.status.mode = match planned {
+        tick.state.mode = match planned {
             Ok(blend) => AgentMode::Blending(blend),
             Err(Refusal::Pose(_)) => AgentMode::Holding,
             Err(_) => return Err(StopCause::TrackingError),
@@ -231,8 +227,8 @@ impl ModeMachine {
     }
 
     fn follow(&mut self, reference: &Motion, tick: &mut TickContext) -> Result<(), StopCause> {
-        let mode = &mut tick.status.mode;
-        if tick.labels.jumps.must_stop() {
+        let mode = &mut tick.state.mode;
+        if tick.are_labels_implausible {
             return Err(StopCause::ImplausibleLabels);
         }
         let is_lost = tick.leader.is_lost();
@@ -272,32 +268,19 @@ impl ModeMachine {
         arm.largest(arm.joint_error(q, &(output_error * f64::from(is_joint_space))))
     }
 
-    /// Sets the command outside Tracking. A blend cancels what the agent has estimated. A hold does
-    /// not: its integrator takes up the load.
-    pub fn command(
+    /// The steps by which the delay is measured. Outside Probing they are zero.
+    pub fn probing_torque(
         &mut self,
         mode: &AgentMode,
-        at: &mut OperatingPoint,
-        adaptation: &mut Adaptation,
+        coordinates: &[f64],
         dt: f64,
-    ) {
-        let (position, velocity) = JointVector::split(&at.coordinates);
-        let posture = self.arm.at(&position);
-        let torque = if let AgentMode::Blending(blend) = mode {
-            let (wanted, bandwidth) = (&blend.setpoint, self.safety.hold_bandwidth);
-            let acceleration = wanted.acceleration
-                + (wanted.velocity - velocity) * (2.0 * bandwidth)
-                + (wanted.position - position) * bandwidth.powi(2);
-            let acceleration = acceleration - adaptation.in_joints(&self.arm, &posture);
-            adaptation.torque(at.stamp, &self.arm, &Motion { position, velocity, acceleration })
-        } else {
-            adaptation.stand_by(&self.arm, at);
-            let mut torque = self.hold.command(&self.arm, &at.coordinates, dt);
-            if let (AgentMode::Probing, Some(probe)) = (mode, &mut self.probe) {
-                torque += posture.mass().times(probe.dither(dt));
+    ) -> JointVector {
+        let (position, _) = JointVector::split(coordinates);
+        match (mode, &mut self.probe) {
+            (AgentMode::Probing, Some(probe)) => {
+                self.arm.at(&position).mass().times(probe.dither(dt))
             }
-            torque
-        };
-        at.command.copy_from_slice(&torque);
+            _ => JointVector::zeros(position.len()),
+        }
     }
 }

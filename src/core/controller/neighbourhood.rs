@@ -1,12 +1,11 @@
 //! What an agent has heard of its neighbours and the leader.
 
-use super::Notices;
 use super::connection::Connection;
 use super::leader_view::{LeaderSample, LeaderView};
-use super::notice::Sender;
 use crate::config::Config;
 use crate::control::ConsensusLaw;
 use crate::model::extrapolate;
+use crate::notice::{Notices, Sender};
 use crate::wire::{AgentState, LeaderState, Malformed, Mode, Stamp, is_plausible};
 
 /// A sender of the leader's state: a neighbour that relays it, or the leader itself.

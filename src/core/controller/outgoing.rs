@@ -1,17 +1,43 @@
 //! What an agent gives out after a tick: its command, its messages and its notices.
 
-use super::notice::explain_stop;
-use super::{AgentMode, Controller, Notice};
+use super::{AgentMode, Controller};
+use crate::compensator::{Findings, PeerMessages};
 use crate::learning::TorqueModel;
+use crate::notice::{Notice, explain_stop};
 use crate::support::{Error, ErrorKind};
-use crate::wire::{
-    AgentState, JointPredictions, LearningStatus, Predictions, Stamp, StopCause, TriggerEvent,
-};
+use crate::wire::{AgentState, LearningStatus, Stamp, StopCause, TriggerEvent};
+
+/// What a controller did in a tick.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// It has no command, and something else must hold the arm: it is not enabled, or it has brought
+    /// the arm to rest.
+    Idle,
+    /// It holds the arm: to measure the command delay, until the leader is heard, or to come to rest.
+    Holding,
+    /// It moves the arm onto its reference.
+    Blending,
+    /// It keeps the arm in formation.
+    Tracking,
+    /// A limit was passed, and it brings the arm to rest.
+    Stopping(StopCause),
+}
 
 impl Controller {
+    pub(super) fn status(&self) -> Status {
+        match self.state.mode {
+            _ if !self.state.is_commanding => Status::Idle,
+            AgentMode::Disarmed | AgentMode::Probing | AgentMode::Holding => Status::Holding,
+            AgentMode::Blending(_) => Status::Blending,
+            AgentMode::Tracking => Status::Tracking,
+            AgentMode::Stopped(cause) => Status::Stopping(cause),
+        }
+    }
+
     /// The last tick's command, finite and within the limits, if the agent commands its plant.
     pub fn command(&self) -> Option<&[f64]> {
-        (self.tick_length.has_ticked && self.status.is_commanding).then_some(&self.now.command)
+        (self.tick_length.has_ticked && self.state.is_commanding).then_some(&self.now.command)
     }
 
     /// Whether the last tick's state and predictions are to be sent.
@@ -26,14 +52,14 @@ impl Controller {
 
     /// Fills in every field of the message. It reuses the message's lists, to avoid allocating.
     pub fn write_state(&self, message: &mut AgentState) {
-        let Self { now, status, tracker, adaptation, .. } = self;
+        let Self { now, state, tracker, .. } = self;
         (message.stamp, message.tick, message.time) = (now.stamp, now.tick, now.time);
         message.coordinates.clone_from(&now.measured);
         message.state.clone_from(&now.state);
         message.command.clone_from(&now.command);
 
-        (message.mode, message.stop_cause) = status.mode.on_wire();
-        (message.commanding, message.command_delay) = (status.is_commanding, status.command_delay);
+        (message.mode, message.stop_cause) = state.mode.on_wire();
+        (message.commanding, message.command_delay) = (state.is_commanding, state.command_delay);
         (message.agent, message.malformed) = (self.number, self.malformed);
         message.warnings = self.warnings | self.unsent_warnings;
 
@@ -42,13 +68,12 @@ impl Controller {
         message.acceleration.clone_from(&tracker.acceleration);
         message.consensus_error = tracker.consensus_error;
 
-        let (estimate, counts) =
-            (&adaptation.estimate, adaptation.learner.counts().unwrap_or_default());
+        let Findings { estimate, disturbance, dataset, labels, .. } = self.compensator.findings();
         message.estimate.clone_from(&estimate.mean);
         (message.eta, message.eta_if_stored) = (estimate.eta, estimate.eta_if_stored);
-        (message.samples, message.kept) = (counts.stored, counts.kept);
-        message.disturbance.clone_from(&adaptation.observer.disturbance);
-        message.label_violations = adaptation.bound_monitor.share;
+        (message.samples, message.kept) = (dataset.stored, dataset.kept);
+        disturbance.clone_into(&mut message.disturbance);
+        message.label_violations = labels.violations;
     }
 
     /// As [`write_state`](Self::write_state), into a new message.
@@ -58,29 +83,24 @@ impl Controller {
         message
     }
 
-    /// Fills in the last tick's predictions for the peers. Returns false if it never sends any.
-    pub fn write_predictions(&self, message: &mut Predictions) -> bool {
-        self.adaptation.learner.write_predictions(message)
+    /// Fills in the last tick's predictions for the peers.
+    pub fn write_predictions(&self, messages: &mut PeerMessages) {
+        self.compensator.write_predictions(messages);
     }
 
-    /// The same for the physical kernel.
-    pub fn write_joint_predictions(&self, message: &mut JointPredictions) -> bool {
-        self.adaptation.learner.write_joint_predictions(message)
-    }
-
-    /// Fills in what the physical kernel has learned. Returns false unless that is due.
+    /// Describes what it has learned. Returns false unless that is due.
     pub fn write_learning_status(&self, message: &mut LearningStatus) -> bool {
-        self.adaptation.learner.write_status(message)
+        self.compensator.write_status(message)
     }
 
-    /// The physical kernel's model. Its weights change in ticks that have an event or a status.
+    /// What it has learned, unless its samples say it all.
     pub fn torque_model(&self) -> Option<&TorqueModel> {
-        self.adaptation.learner.torque_model()
+        self.compensator.findings().model
     }
 
     /// The sample that the last tick stored.
     pub fn event(&self) -> Option<&TriggerEvent> {
-        self.adaptation.learner.event()
+        self.compensator.findings().event
     }
 
     pub fn take_notice(&mut self) -> Option<Notice> {
@@ -94,7 +114,7 @@ impl Controller {
 
     /// The error with which a simulated run ends, once this agent has stopped.
     pub fn failure(&self) -> Option<Error> {
-        let AgentMode::Stopped(cause) = self.status.mode else { return None };
+        let AgentMode::Stopped(cause) = self.state.mode else { return None };
         let (agent, time) = (self.number as usize, self.now.time);
         let kind =
             if cause == StopCause::NotFinite { ErrorKind::Diverged } else { ErrorKind::Stopped };

@@ -5,16 +5,18 @@
 
 use super::connection::Connection;
 use super::modes::TickContext;
-use super::{AgentMode, Controller, Notice};
+use super::{AgentMode, Controller, Status};
+use crate::compensator::{Elapsed, Findings, LabelHealth, Progress};
 use crate::model::Measurement;
+use crate::notice::Notice;
 use crate::safety::Armable;
-use crate::wire::{ModelChange, StopCause, is_plausible, warning};
+use crate::wire::{StopCause, is_plausible, warning};
 
 /// The time between ticks, in s. It is measured, since a driver may be slower than `rate`.
 pub struct TickLength {
     pub has_ticked: bool,
-    last: f64,
-    mean: f64,
+    pub last: f64,
+    pub mean: f64,
 }
 
 impl TickLength {
@@ -30,9 +32,17 @@ impl TickLength {
 }
 
 impl Controller {
-    pub fn tick(&mut self, measurement: &Measurement) {
+    /// Answers a measurement. Unless the status is [`Status::Idle`], `command` is to be sent: a torque
+    /// for each joint, finite and within the limits.
+    ///
+    /// # Panics
+    ///
+    /// If `command` has another length than the plant has inputs.
+    pub fn update(&mut self, measurement: &Measurement, command: &mut [f64]) -> Status {
         self.perceive(measurement);
         self.act();
+        command.copy_from_slice(&self.now.command);
+        self.status()
     }
 
     /// Takes in the measurement, and updates the state, the labels, the time and the offset.
@@ -46,9 +56,9 @@ impl Controller {
         let mut dt = 0.0;
         if std::mem::replace(&mut self.tick_length.has_ticked, true) {
             dt = measurement.stamp.since(self.now.stamp);
-            if dt < 0.0 && self.status.is_commanding {
+            if dt < 0.0 && self.state.is_commanding {
                 self.stop(StopCause::JointStates);
-                self.adaptation.labels.history.clear();
+                self.acting.commands.clear();
             }
             self.tick_length.update(dt);
             self.now.tick += 1;
@@ -58,106 +68,107 @@ impl Controller {
         let has_sent =
             std::mem::replace(&mut self.is_exchanging, self.exchanges.is_due(measurement.stamp));
         self.unsent_warnings = if has_sent { 0 } else { self.unsent_warnings | self.warnings };
-        let timing = self.status.command_timing();
-        if is_usable
-            && self.adaptation.observe(&mut self.model, &mut self.now, (measurement, dt), timing)
-        {
-            self.notices.push(Notice::LearningPaused);
+        if is_usable {
+            self.observe_motion(measurement, dt);
         }
         self.neighbourhood.update(measurement.stamp, &mut self.notices);
         self.now.time = self.neighbourhood.leader.time();
         self.tracker.update_offset(&self.neighbourhood.leader);
     }
 
+    fn observe_motion(&mut self, measurement: &Measurement, dt: f64) {
+        self.now.measured.copy_from_slice(measurement.coordinates);
+        self.now.coordinates.copy_from_slice(measurement.coordinates);
+        let (state, is_gap) = (&self.state, self.acting.is_gap(dt));
+        let since = Elapsed {
+            dt,
+            is_gap,
+            torque: match state.is_commanding && !is_gap {
+                true => self.acting.mean(measurement, dt, state.command_delay),
+                false => None,
+            },
+            command_delay: state.command_delay,
+            is_probing: matches!(state.mode, AgentMode::Probing),
+            is_moving: state.mode.is_moving(),
+            is_doubtful: std::mem::take(&mut self.is_doubtful),
+            is_saturated: self.warnings & warning::SATURATED != 0,
+        };
+        self.compensator.observe(&mut self.model, &mut self.now, &since);
+    }
+
     /// Predicts f at this agent's state, and in an exchange at its peers'.
     pub fn predict(&mut self) {
         self.neighbourhood.update_connections(&mut self.notices);
         let state_of = |peer| self.neighbourhood.query_of(peer);
-        self.adaptation.learner.predict(&self.now, self.is_exchanging.then_some(&state_of));
+        self.compensator.predict(&self.now, self.is_exchanging.then_some(&state_of));
     }
 
     /// Finds the consensus error, and fuses the predictions.
     pub fn assess(&mut self) {
         self.tracker.update_error(&self.now.state, &mut self.neighbourhood);
-        if !matches!(self.status.mode, AgentMode::Tracking) {
+        if !matches!(self.state.mode, AgentMode::Tracking) {
             // Outside the formation, the error must not raise the trigger's threshold.
             self.tracker.consensus_error = 0.0;
         }
-        self.adaptation.learner.estimate(&self.now, &mut self.adaptation.estimate);
+        self.compensator.fuse(&self.now);
     }
 
     /// Learns, checks the limits, and finds the command.
     pub fn act(&mut self) {
-        let dt = self.tick_length.last;
-        let trigger = (self.status.mode.is_moving(), self.tracker.consensus_error);
-        if self.adaptation.adapt(&self.model, &self.now, trigger, dt) {
-            self.notices.push(Notice::BoundViolated);
-            let noise = self.adaptation.labels.noise_beyond_assumed();
-            noise.into_iter().for_each(|noise| self.notices.push(Notice::Noisy(noise)));
-        }
-        match self.adaptation.learner.model_change() {
-            ModelChange::NoChange => {}
-            change => self.notices.push(Notice::Model(change)),
-        }
-        self.update_noise();
-        self.update_mode();
+        let progress = Progress {
+            dt: self.tick_length.last,
+            is_moving: self.state.mode.is_moving(),
+            consensus_error: self.tracker.consensus_error,
+        };
+        self.compensator.learn(&self.model, &self.now, &progress, &mut self.notices);
+        let Findings { labels, warnings, .. } = self.compensator.findings();
+        self.update_noise(&labels);
+        self.update_mode(&labels);
         // The probe's steps may meet the rate limit. That is expected, and worth no warning.
-        let is_saturated = self.find_command() && !matches!(self.status.mode, AgentMode::Probing);
-        if is_saturated {
-            self.adaptation.note_saturation();
+        let is_saturated = self.find_command() && !matches!(self.state.mode, AgentMode::Probing);
+        match self.state.is_commanding {
+            true => self.acting.commands.push(self.now.stamp, &self.now.command),
+            false => self.acting.commands.clear(),
         }
-        match self.status.is_commanding {
-            true => self.adaptation.labels.history.push(self.now.stamp, &self.now.command),
-            false => self.adaptation.labels.history.clear(),
-        }
-        self.warnings = self.find_warnings(is_saturated);
+
+        let connections = || self.neighbourhood.connections();
+        self.warnings = warnings
+            + u32::from(is_saturated) * warning::SATURATED
+            + u32::from(self.noise.is_some()) * warning::SENSOR_NOISE
+            + u32::from(connections().any(|it| it.was_lost)) * warning::NEIGHBOUR_SILENT
+            + u32::from(connections().any(Connection::is_skewed)) * warning::CLOCKS_DISAGREE;
     }
 
-    /// Once the arm has stopped, it keeps the noise that led there.
-    fn update_noise(&mut self) {
-        if !matches!(self.status.mode, AgentMode::Stopped(_)) {
-            let noise = self
-                .adaptation
-                .labels
-                .noise_behind_pause()
-                .filter(|_| self.status.mode.is_moving());
-            if let (None, Some(noise)) = (std::mem::replace(&mut self.noise, noise), noise) {
-                self.notices.push(Notice::Noisy(noise));
-            }
+    fn update_noise(&mut self, labels: &LabelHealth) {
+        let noise = match self.state.mode {
+            // It keeps the noise that led there.
+            AgentMode::Stopped(_) => return,
+            AgentMode::Blending(_) | AgentMode::Tracking => labels.noise_behind_pause,
+            _ => None,
+        };
+        if let (None, Some(noise)) = (self.noise, noise) {
+            self.notices.push(Notice::Noisy(noise));
         }
+        self.noise = noise;
     }
 
-    fn find_warnings(&self, is_saturated: bool) -> u32 {
-        let Self { adaptation, neighbourhood, .. } = self;
-        let flags = [
-            (warning::SATURATED, is_saturated),
-            (warning::LEARNING_PAUSED, adaptation.labels.jumps.is_paused()),
-            (warning::BOUND_VIOLATED, adaptation.bound_monitor.is_violated),
-            (warning::SENSOR_NOISE, self.noise.is_some()),
-            (warning::OUTSIDE_DOMAIN, adaptation.is_outside_domain(&self.now.state)),
-            (warning::NEIGHBOUR_SILENT, neighbourhood.connections().any(|it| it.was_lost)),
-            (warning::CLOCKS_DISAGREE, neighbourhood.connections().any(Connection::is_skewed)),
-        ];
-        let own: u32 = flags.iter().filter(|(_, is_set)| *is_set).map(|(bit, _)| bit).sum();
-        own | adaptation.learner.warnings()
-    }
-
-    fn update_mode(&mut self) {
+    fn update_mode(&mut self, labels: &LabelHealth) {
         let Some(modes) = &mut self.modes else { return };
         let leader = &mut self.neighbourhood.leader;
         let mut context = TickContext {
-            status: &mut self.status,
+            state: &mut self.state,
             notices: &mut self.notices,
             at: &self.now,
             dt: self.tick_length.last,
             reference: self.tracker.reference(leader),
             leader_has_jumped: std::mem::take(&mut leader.has_jumped),
             leader,
-            labels: &self.adaptation.labels,
+            commands: &self.acting.commands,
+            are_labels_implausible: labels.are_implausible,
         };
         if let Err(cause) = modes.update(&mut context) {
             if cause == StopCause::CommandDelay && modes.was_probe_unclear {
-                self.noise = self.adaptation.labels.noise_beyond_assumed();
+                self.noise = labels.excess_noise;
             }
             self.stop(cause);
         }
@@ -165,29 +176,20 @@ impl Controller {
 
     /// Returns whether a limit cut the command.
     fn find_command(&mut self) -> bool {
-        let TickLength { last: dt, mean, .. } = self.tick_length;
-        if matches!(self.status.mode, AgentMode::Tracking) {
-            let (leader, horizon) =
-                (&self.neighbourhood.leader, mean / 2.0 + self.status.command_delay);
-            self.tracker.command(
-                &mut self.now,
-                &mut self.model,
-                leader,
-                &mut self.adaptation,
-                horizon,
-            );
-            if !self.now.command.iter().all(|torque| torque.is_finite()) {
-                self.stop(StopCause::NotFinite);
-            }
-        }
-        if !matches!(self.status.mode, AgentMode::Tracking) {
+        // A dry run finds its commands too.
+        let is_tracking = matches!(self.state.mode, AgentMode::Tracking);
+        if !is_tracking {
             self.tracker.acceleration.fill(0.0);
-            let Some(modes) = self.modes.as_mut().filter(|_| self.status.is_commanding) else {
+            if !self.state.is_commanding || self.modes.is_none() {
                 self.now.command.fill(0.0);
                 return false;
-            };
-            modes.command(&self.status.mode, &mut self.now, &mut self.adaptation, dt);
+            }
         }
-        self.limiter.limit(&mut self.now.command, dt)
+        self.apply_law();
+        if is_tracking && !self.now.command.iter().all(|torque| torque.is_finite()) {
+            self.stop(StopCause::NotFinite);
+            return self.find_command();
+        }
+        self.limiter.limit(&mut self.now.command, self.tick_length.last)
     }
 }

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use super::learner::PeerStates;
-use super::{ErrorBound, Estimate, Fuser, GaussianProcess, Sample};
+use super::{ErrorBound, Estimate, Fuser, GaussianProcess, PeerStates, Sample};
 use crate::config::{Config, PeerConfig};
 use crate::model::OperatingPoint;
 use crate::support::{Error, Result};
@@ -173,14 +172,12 @@ impl Experts {
         self.bound.eta(self.fuser.finish(mean))
     }
 
-    /// Returns whether the agent has any peers to send them to.
-    pub fn write_predictions(&self, message: &mut Predictions) -> bool {
+    pub fn write_predictions(&self, message: &mut Predictions) {
         let QueryBatch { stamp, tick, ref peers, ref means, ref variances, .. } = self.batch;
         (message.stamp, message.agent, message.tick) = (stamp, self.number, tick);
         message.peers.clone_from(peers);
         means[self.outputs..][..peers.len() * self.outputs].clone_into(&mut message.means);
         variances[1..][..peers.len()].clone_into(&mut message.variances);
-        !self.peers.is_empty()
     }
 
     pub fn kept(&self) -> u32 {

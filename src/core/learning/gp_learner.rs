@@ -1,16 +1,20 @@
 //! The paper's learner: a Gaussian process with a stationary kernel, and a trigger.
 
-use super::learner::PeerStates;
-use super::{DatasetSize, Estimate, Experts, Label, Learner, Oracle, Sample, StoreRule};
+use super::{
+    DatasetSize, Estimate, Experts, Label, Oracle, PeerStates, Sample, StoreRule, needs_oracle,
+};
+use crate::config::{Config, Labels, Strategy, WarmStart};
 use crate::model::OperatingPoint;
 use crate::support::Result;
-use crate::wire::{Malformed, Predictions, StoreOrder, TriggerEvent};
+use crate::wire::TriggerEvent;
 
 pub struct GpLearner {
     pub experts: Experts,
-    rule: StoreRule,
+    pub rule: StoreRule,
     /// Set for `labels: ideal`, which replaces the measured ones.
     oracle: Option<Box<dyn Oracle>>,
+    /// Where the error bound holds.
+    domain: Vec<[f64; 2]>,
     stored: u64,
     /// Filled in when a sample is stored, and valid until the next tick.
     event: TriggerEvent,
@@ -18,43 +22,55 @@ pub struct GpLearner {
 }
 
 impl GpLearner {
-    pub fn new(experts: Experts, rule: StoreRule, oracle: Option<Box<dyn Oracle>>) -> Self {
-        let event = TriggerEvent {
-            agent: experts.number,
-            input: vec![0.0; experts.dimension],
-            label: vec![0.0; experts.outputs],
-            ..TriggerEvent::default()
+    pub fn new(config: &Config, mut oracle: Option<Box<dyn Oracle>>) -> Result<Self> {
+        let (learning, mut experts) = (&config.learning, Experts::new(config));
+        let has_ideal_labels = learning.labels == Labels::Ideal;
+        if has_ideal_labels && oracle.is_none() {
+            return Err(needs_oracle("learning.labels", "ideal"));
+        }
+        let is_offline = learning.strategy == Strategy::Offline;
+        let samples = match (&config.warm_start, &mut oracle) {
+            (WarmStart::Samples(samples), _) => samples.as_slice(),
+            _ if !is_offline => &[],
+            (_, Some(oracle)) => {
+                &oracle.draw(&learning.domain, experts.outputs, learning.offline_samples)
+            }
+            (_, None) => {
+                return Err(needs_oracle("learning.strategy", "offline without learning.dataset"));
+            }
         };
-        Self { experts, rule, oracle, stored: 0, event, has_event: false }
+        experts.preload(samples)?;
+        Ok(Self {
+            rule: StoreRule::new(config),
+            oracle: if has_ideal_labels { oracle } else { None },
+            domain: learning.domain.clone(),
+            // An offline set counts as this run's samples. A warm start does not.
+            stored: if is_offline { samples.len() as u64 } else { 0 },
+            event: TriggerEvent {
+                agent: experts.number,
+                input: vec![0.0; experts.dimension],
+                label: vec![0.0; experts.outputs],
+                ..TriggerEvent::default()
+            },
+            has_event: false,
+            experts,
+        })
     }
-}
 
-impl Learner for GpLearner {
-    fn receive_predictions(&mut self, message: &Predictions) -> Result<(), Malformed> {
-        self.experts.receive(message)
-    }
-
-    fn receive_order(&mut self, message: &StoreOrder) -> Result<(), Malformed> {
-        self.rule.receive(message)
-    }
-
-    fn predict(&mut self, at: &OperatingPoint, peer_states: PeerStates) {
+    pub fn predict(&mut self, at: &OperatingPoint, peer_states: PeerStates) {
         self.experts.predict(at, peer_states);
         self.has_event = false;
     }
 
-    fn estimate(&mut self, _: &OperatingPoint, estimate: &mut Estimate) {
-        self.experts.fuse(estimate);
-    }
-
-    fn learn(
+    /// Stores a sample if the trigger fires, and then updates the estimate.
+    pub fn learn(
         &mut self,
         at: &OperatingPoint,
         measured: Option<Label>,
         consensus_error: f64,
         estimate: &mut Estimate,
     ) {
-        let Self { experts, rule, oracle, stored, event, has_event } = self;
+        let Self { experts, rule, oracle, stored, event, has_event, .. } = self;
         if oracle.is_none() && measured.is_none() {
             return;
         }
@@ -81,24 +97,22 @@ impl Learner for GpLearner {
         *has_event = true;
     }
 
-    fn restore(&mut self, samples: &[Sample]) -> Result<()> {
+    /// Takes back the samples that it stored before a restart.
+    pub fn restore(&mut self, samples: &[Sample]) -> Result<()> {
         self.stored += samples.len() as u64;
         self.experts.preload(samples)
     }
 
-    fn reserve(&mut self, more: usize) -> Result<()> {
-        self.experts.reserve(more)
+    pub fn dataset(&self) -> DatasetSize {
+        DatasetSize { stored: self.stored, kept: self.experts.kept() }
     }
 
-    fn counts(&self) -> Option<DatasetSize> {
-        Some(DatasetSize { stored: self.stored, kept: self.experts.kept() })
-    }
-
-    fn write_predictions(&self, message: &mut Predictions) -> bool {
-        self.experts.write_predictions(message)
-    }
-
-    fn event(&self) -> Option<&TriggerEvent> {
+    /// The sample that this tick stored.
+    pub fn event(&self) -> Option<&TriggerEvent> {
         self.has_event.then_some(&self.event)
+    }
+
+    pub fn is_outside_domain(&self, state: &[f64]) -> bool {
+        state.iter().zip(&self.domain).any(|(x, [low, high])| x < low || x > high)
     }
 }

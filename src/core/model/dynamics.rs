@@ -8,10 +8,9 @@ use super::{Arm, Chain, JointVector, Plant, chain, extrapolate};
 /// and the state itself for a chain. An *acceleration* is the top derivative `x_n'`, with p
 /// entries.
 #[derive(Clone)]
-#[expect(clippy::large_enum_variant, reason = "all agents of a run are of one kind")]
 pub enum Model {
     Chain(Chain),
-    Arm(Arm),
+    Arm(Arc<Arm>),
 }
 
 impl Model {

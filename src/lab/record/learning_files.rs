@@ -10,7 +10,7 @@ use super::dataset::DatasetWriter;
 use super::model_file::{self, ModelWriter};
 use crate::design::Experiment;
 
-/// Its samples, and its model if it has the physical kernel. Each is written by a thread of its
+/// Its samples, and its model if it has one. Each is written by a thread of its
 /// own, which inherits the priority of the thread that makes this.
 pub struct LearningFiles {
     samples: DatasetWriter,
@@ -18,9 +18,13 @@ pub struct LearningFiles {
 }
 
 impl LearningFiles {
-    pub fn in_run(folder: &Path, experiment: &Experiment, index: usize) -> Result<Self> {
-        let is_physical = experiment.settings().learning.is_physical();
-        let arm = experiment.models[index].arm().filter(|_| is_physical);
+    pub fn in_run(
+        folder: &Path,
+        experiment: &Experiment,
+        index: usize,
+        agent: &Controller,
+    ) -> Result<Self> {
+        let arm = agent.torque_model().and(experiment.models[index].arm());
         let path = model_file::path_in(folder, index);
         Ok(Self {
             samples: DatasetWriter::in_run(folder, experiment, index)?,

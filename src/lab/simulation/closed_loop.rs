@@ -1,30 +1,12 @@
 //! An agent with its simulated plant.
 
+use mas_gp_core::compensator::PeerMessages;
 use mas_gp_core::controller::Controller;
 use mas_gp_core::support::Result;
-use mas_gp_core::wire::{AgentState, JointPredictions, LeaderState, Predictions};
+use mas_gp_core::wire::{AgentState, LeaderState};
 
 use super::{SimulatedPlant, simulated_agent};
 use crate::design::Experiment;
-
-/// What an agent sends its peers. Its learner fills in one of the two, and reads no other.
-#[derive(Debug, Clone, Default)]
-pub struct PeerMessages {
-    pub outputs: Predictions,
-    pub joints: JointPredictions,
-}
-
-impl PeerMessages {
-    pub fn fill(&mut self, sender: &Controller) {
-        sender.write_predictions(&mut self.outputs);
-        sender.write_joint_predictions(&mut self.joints);
-    }
-
-    pub fn deliver(&self, receiver: &mut Controller) {
-        receiver.receive_predictions(&self.outputs);
-        receiver.receive_joint_predictions(&self.joints);
-    }
-}
 
 pub struct ClosedLoop {
     pub agent: Controller,
@@ -56,7 +38,7 @@ impl ClosedLoop {
 
     /// Receives its peers' predictions, out of everyone's.
     pub fn receive_predictions(&mut self, predictions: &[PeerMessages]) {
-        self.peers.iter().for_each(|&peer| predictions[peer].deliver(&mut self.agent));
+        self.peers.iter().for_each(|&peer| self.agent.receive_from_peer(&predictions[peer]));
     }
 
     /// The leader's message reaches the agent only in an exchange.

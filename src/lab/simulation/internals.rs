@@ -3,12 +3,13 @@
 
 use std::time::{Duration, Instant};
 
+use mas_gp_core::compensator::PeerMessages;
 pub use mas_gp_core::learning::{GaussianProcess, Hyperparameters};
 pub use mas_gp_core::model::RigidBodyModel;
 use mas_gp_core::support::Result;
 use mas_gp_core::wire::{AgentState, LearningStatus, Stamp};
 
-use super::{ClosedLoop, PeerMessages, Simulation};
+use super::{ClosedLoop, Simulation};
 use crate::design::Experiment;
 use crate::design::scenario::{LearningSettings, Scenario};
 use crate::lab::record::{Frame, Summary};
@@ -92,6 +93,7 @@ pub fn time_agents(
         let leader = leader.advance(stamp, tick, stamp.since(Stamp::default()));
         let (last_states, last_predictions) = (states.clone(), predictions.clone());
         for (index, each) in loops.iter_mut().enumerate() {
+            let mut command = vec![0.0; experiment.models[index].inputs()];
             let mut elapsed = Duration::ZERO;
             let allocations = count_allocations(&mut || {
                 let start = Instant::now();
@@ -101,10 +103,10 @@ pub fn time_agents(
                 }
                 let ClosedLoop { agent, plant, .. } = each;
                 agent.receive_leader(leader);
-                agent.tick(&plant.measurement(stamp));
+                agent.update(&plant.measurement(stamp), &mut command);
                 agent.write_state(&mut states[index]);
                 agent.write_learning_status(&mut status);
-                predictions[index].fill(agent);
+                agent.write_predictions(&mut predictions[index]);
                 elapsed = start.elapsed();
             });
             let ClosedLoop { agent, plant, .. } = each;

@@ -13,6 +13,7 @@ mod tests;
 
 use std::collections::VecDeque;
 
+use mas_gp_core::compensator::PeerMessages;
 use mas_gp_core::controller::Controller;
 use mas_gp_core::learning::Coordinator;
 use mas_gp_core::support::{Error, ErrorKind, Result};
@@ -20,7 +21,6 @@ use mas_gp_core::wire::{AgentState, GroundTruth, LearningStatus, Stamp, StoreOrd
 use rayon::prelude::*;
 
 use self::closed_loop::ClosedLoop;
-pub use self::closed_loop::PeerMessages;
 pub use self::oracle::simulated_agent;
 use self::parallelism::Parallelism;
 pub use self::plant::{JointFriction, SimulatedPlant, TrueArm, UnknownDynamics};
@@ -250,7 +250,7 @@ impl Simulation {
     fn collect_predictions(&self, traffic: &mut Traffic) {
         traffic.predictions.resize_with(self.loops.len(), PeerMessages::default);
         for (sent, each) in traffic.predictions.iter_mut().zip(&self.loops) {
-            sent.fill(&each.agent);
+            each.agent.write_predictions(sent);
         }
     }
 

@@ -1,6 +1,6 @@
 //! Shows a simulated agent the true f, for the strategies and labels that ask for it.
 
-use mas_gp_core::controller::{Controller, Deployment};
+use mas_gp_core::controller::Controller;
 use mas_gp_core::learning::{Oracle, Sample};
 use mas_gp_core::model::OperatingPoint;
 use mas_gp_core::support::Result;
@@ -10,7 +10,7 @@ use rand_distr::StandardNormal;
 
 use super::UnknownDynamics;
 use crate::design::{Experiment, random_stream};
-use crate::lab::record::dataset::WarmStart;
+use crate::lab::record::dataset::config_with_dataset;
 
 /// An agent for a simulated plant.
 pub fn simulated_agent(experiment: &Experiment, index: usize) -> Result<Controller> {
@@ -19,7 +19,8 @@ pub fn simulated_agent(experiment: &Experiment, index: usize) -> Result<Controll
         noise_std: experiment.hyperparameters[index].noise_std,
         random: random_stream(experiment.settings().seed, index, b"labels"),
     });
-    WarmStart::read(experiment, index)?.into_agent(experiment, index, Deployment::Simulated(oracle))
+    let config = config_with_dataset(experiment, index)?;
+    Controller::simulated(&config, oracle).map_err(|error| experiment.scenario.locate(error))
 }
 
 struct PlantOracle {

@@ -30,7 +30,7 @@ impl Setup {
         if self.backend == Backend::Gazebo {
             for model in &mut experiment.to_mut().models {
                 if let Model::Arm(arm) = model {
-                    *arm = with_flywheels(arm);
+                    *arm = with_flywheels(arm).into();
                 }
             }
         }

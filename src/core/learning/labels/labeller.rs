@@ -30,7 +30,8 @@ pub struct LabelledTick<'a> {
     /// The coordinates and the state at its start.
     pub start: &'a [f64],
     pub start_state: &'a [f64],
-    /// The estimate that was in use.
+    /// The mean torque that acted, and the estimate that was in use.
+    pub torque: &'a [f64],
     pub estimate: &'a Estimate,
     /// f over the tick, if a state estimator has found it. Otherwise it comes from the velocities.
     pub label: Option<&'a [f64]>,
@@ -81,13 +82,12 @@ impl Labeller {
         self.since_gap = 0;
     }
 
-    /// Records a tick of `dt` s that led to this operating point under `torque`.
+    /// Records a tick of `dt` s that led to this operating point.
     pub fn record(
         &mut self,
         model: &mut Model,
-        LabelledTick { start, start_state, estimate, label }: LabelledTick,
+        LabelledTick { start, start_state, torque, estimate, label }: LabelledTick,
         OperatingPoint { coordinates, state, .. }: &OperatingPoint,
-        torque: &[f64],
         dt: f64,
     ) {
         let slot = self.since_gap % self.steps.len();

@@ -25,6 +25,8 @@ pub enum SensorNoiseLevel {
 #[derive(Debug, Clone)]
 pub struct NoiseMonitor {
     pub is_estimated: bool,
+    /// The deviation of a label that the learner assumes.
+    pub assumed: f64,
     /// What a unit of the noise puts into the label of one tick.
     gain: f64,
     window: f64,
@@ -52,6 +54,7 @@ impl NoiseMonitor {
         let zeros = JointVector::zeros(arm.joints.len());
         Self {
             is_estimated,
+            assumed: config.prior.noise_std,
             gain: lever * per_tick,
             window: config.learning.window as f64,
             differences: [zeros; 5],
@@ -63,16 +66,18 @@ impl NoiseMonitor {
         }
     }
 
-    /// Takes in the measured coordinates. `dt` is the s since the last ones, or `None` after a gap.
-    pub fn observe(&mut self, measured: &[f64], dt: Option<f64>) {
+    /// Takes in the measured coordinates, `dt` s after the last ones.
+    pub fn observe(&mut self, measured: &[f64], dt: f64, is_gap: bool) {
         let (q, v) = JointVector::split(measured);
         let travel = q - std::mem::replace(&mut self.positions, q);
         let mut newest = if self.is_estimated { q } else { v };
         for difference in &mut self.differences {
             newest = newest - std::mem::replace(difference, newest);
         }
-        self.since_gap = if dt.is_some() { self.since_gap + 1 } else { 0 };
-        let Some(dt) = dt.filter(|_| self.since_gap >= self.differences.len()) else { return };
+        self.since_gap = if is_gap { 0 } else { self.since_gap + 1 };
+        if self.since_gap < self.differences.len() {
+            return;
+        }
 
         let [_, first, second, third, fourth] = &self.differences;
         let (variance, power) = if self.is_estimated {
@@ -99,6 +104,11 @@ impl NoiseMonitor {
         let level =
             if self.is_estimated { SensorNoiseLevel::Position } else { SensorNoiseLevel::Velocity };
         (dominates && self.label_deviation() > tolerated).then(|| level(self.variance.sqrt()))
+    }
+
+    /// The noise, if it puts far more into the labels than the learner assumes.
+    pub fn beyond_assumed(&self) -> Option<SensorNoiseLevel> {
+        self.above(3.0 * self.assumed)
     }
 
     /// About how far the noise spreads a label, in the unit of f.

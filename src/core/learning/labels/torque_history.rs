@@ -16,9 +16,12 @@ impl TorqueHistory {
     /// The longest command delay that can be measured, in s.
     pub const LONGEST_DELAY: f64 = 0.045;
 
+    /// A tick is a gap if it is longer than this many s and than three periods.
+    pub const GAP: f64 = 0.03;
+
     /// Long enough for any delay and tick that the scenario may meet.
     pub fn for_config(config: &Config) -> Self {
-        let memory = config.command_delay.max(Self::LONGEST_DELAY) + super::LabelSource::GAP;
+        let memory = config.command_delay.max(Self::LONGEST_DELAY) + Self::GAP;
         // Twice what is needed, as jitter can bring ticks closer together than a period.
         Self::new(config.model.inputs(), 2 * (config.timing.whole_ticks(memory) as usize + 4))
     }

@@ -1,32 +1,46 @@
 //! The learner with the physical kernel: the paper's scheme of labels, trigger and fusion, on joints.
 
+use std::sync::Arc;
+
 use super::bound::OutputMap;
 use super::peers::JointPeers;
 use super::predictor::TorquePredictor;
 use super::set_aside::SetAsideRule;
 use super::surprise::SurpriseRule;
 use super::{JointLabeller, PhysicalKernel, Residual, TorqueModel};
-use crate::config::Config;
-use crate::learning::learner::PeerStates;
-use crate::learning::{
-    AgentBounds, DatasetSize, Estimate, Label, LearnedTorque, Learner, Sample, StoreRule,
-};
-use crate::model::{Arm, JointVector, MAX_JOINTS, Motion, OperatingPoint};
-use crate::support::Result;
-use crate::wire::{
-    JointPredictions, LearningStatus, Malformed, ModelChange, Stamp, StoreOrder, TriggerEvent,
-    warning,
-};
+use crate::config::{Config, WarmStart};
+use crate::learning::{AgentBounds, DatasetSize, Estimate, StoreRule};
+use crate::model::{Arm, JointMatrix, JointVector, MAX_JOINTS, Motion, OperatingPoint};
+use crate::wire::{JointPredictions, LearningStatus, ModelChange, Stamp, TriggerEvent, warning};
+
+/// What a learner on the joints adds to an arm's inverse dynamics at one motion.
+pub struct LearnedTorque {
+    /// In N·m, and finite.
+    pub predicted: JointVector,
+    /// The most of that which may be applied.
+    pub limit: JointVector,
+    /// The arm's mass matrix with what was learned: positive definite.
+    pub mass: JointMatrix,
+}
+
+impl LearnedTorque {
+    /// d̂
+    pub fn applied(&self) -> JointVector {
+        self.predicted.clamped(self.limit)
+    }
+}
 
 pub struct PhysicalLearner {
-    arm: Arm,
+    /// The effect on the outputs of the torque that was last predicted, and its bound.
+    pub estimate: Estimate,
+    arm: Arc<Arm>,
     kernel: PhysicalKernel,
     labeller: JointLabeller,
     models: SurpriseRule,
     set_aside: SetAsideRule,
     predictor: TorquePredictor,
-    peers: JointPeers,
-    rule: StoreRule,
+    pub peers: JointPeers,
+    pub rule: StoreRule,
     bounds: AgentBounds,
     /// The most that d̂ may be, in N·m.
     torque_limit: JointVector,
@@ -70,17 +84,22 @@ impl PhysicalLearner {
     /// In s.
     const STATUS_PERIOD: f64 = 1.0;
 
-    pub fn new(config: &Config, arm: &Arm, rule: StoreRule) -> Self {
+    pub fn new(config: &Config, arm: &Arc<Arm>) -> Self {
         let (kernel, outputs) = (PhysicalKernel::new(arm), arm.task.outputs());
+        let mut models = SurpriseRule::new(&kernel);
+        if let WarmStart::Model(model) = &config.warm_start {
+            models.restore(model);
+        }
         Self {
-            arm: arm.clone(),
+            estimate: Estimate::zero(outputs),
+            arm: Arc::clone(arm),
             labeller: JointLabeller::new(&kernel, config.timing.period()),
-            models: SurpriseRule::new(&kernel),
+            models,
             set_aside: SetAsideRule::default(),
             predictor: TorquePredictor::new(&kernel),
             kernel,
             peers: JointPeers::new(config, arm.joints.len()),
-            rule,
+            rule: StoreRule::new(config),
             bounds: config.bounds.clone(),
             torque_limit: arm.each(|it| it.max_torque.min(Self::TORQUE_SHARE * it.effort)),
             query: None,
@@ -150,24 +169,16 @@ impl PhysicalLearner {
     }
 
     /// η is the bound at the arm's motion, or if that is larger, the one that the trigger watches.
-    fn write_bounds(&self, estimate: &mut Estimate) {
+    pub fn update_bounds(&mut self) {
         let at_query = self.query.map_or(self.bounds.ceiling, |(.., eta)| eta);
         let watched = self.bounds.floor * self.uncertainty;
-        estimate.eta = at_query.max(watched);
-        estimate.eta_if_stored = estimate.eta / self.uncertainty.hypot(1.0);
-    }
-}
-
-impl Learner for PhysicalLearner {
-    fn receive_joint_predictions(&mut self, message: &JointPredictions) -> Result<(), Malformed> {
-        self.peers.receive(message)
+        self.estimate.eta = at_query.max(watched);
+        self.estimate.eta_if_stored = self.estimate.eta / self.uncertainty.hypot(1.0);
     }
 
-    fn receive_order(&mut self, message: &StoreOrder) -> Result<(), Malformed> {
-        self.rule.receive(message)
-    }
-
-    fn observe_joints(&mut self, dt: f64, positions: &[f64], torque: Option<&[f64]>) {
+    /// Takes the s since the last tick, the measured positions, and the torque that acted in between
+    /// if the tick may be learned from.
+    pub fn observe(&mut self, dt: f64, positions: &[f64], torque: Option<&[f64]>) {
         if self.labeller.push(&self.kernel, &self.models.model, dt, positions, torque) {
             self.label = LabelState::New;
         } else if torque.is_none() {
@@ -175,29 +186,28 @@ impl Learner for PhysicalLearner {
         }
     }
 
-    fn predict(&mut self, at: &OperatingPoint, peers: PeerStates) {
+    /// Begins a tick, and in an exchange answers its peers.
+    pub fn predict(&mut self, at: &OperatingPoint, is_exchange: bool) {
         self.tick =
             TickOutcome { stamp: at.stamp, tick: at.tick, time: at.time, ..Default::default() };
-        self.query.iter().for_each(|&(_, own_mean, _)| self.peers.record(at.stamp, own_mean));
-        let (model, answers) =
-            (&self.models.model, peers.is_some() && !self.set_aside.is_set_aside);
+        if let Some((_, own_mean, _)) = self.query {
+            self.peers.record(at.stamp, own_mean);
+        }
+        let (model, answers) = (&self.models.model, is_exchange && !self.set_aside.is_set_aside);
         self.peers.reply(at.stamp, |query| {
             let reply = answers.then(|| self.predictor.predict(&self.kernel, model, query).0);
             reply.filter(|reply| reply.mean.is_finite() && reply.variance.is_finite())
         });
     }
 
-    fn estimate(&mut self, _: &OperatingPoint, estimate: &mut Estimate) {
-        self.write_bounds(estimate);
-    }
-
-    fn learn(&mut self, at: &OperatingPoint, _: Option<Label>, z: f64, _: &mut Estimate) {
+    /// Judges a new label, and stores it if the trigger fires.
+    pub fn learn(&mut self, at: &OperatingPoint, consensus_error: f64) {
         if self.label == LabelState::New {
             self.label = LabelState::Offered;
             self.judge();
         }
         if self.label == LabelState::Offered {
-            self.offer_label(at, z);
+            self.offer_label(at, consensus_error);
         }
         let change = self.untold.iter_mut().find(|change| **change != ModelChange::NoChange);
         let is_recent = |last| (0.0..Self::STATUS_PERIOD - 1e-9).contains(&at.stamp.since(last));
@@ -208,11 +218,13 @@ impl Learner for PhysicalLearner {
         }
     }
 
-    fn has_new_model(&self) -> bool {
+    /// Whether this tick may have changed what `torque` gives.
+    pub fn has_new_model(&self) -> bool {
         self.tick.has_event || self.tick.has_change
     }
 
-    fn torque(&mut self, at: &Motion, estimate: &mut Estimate) -> Option<LearnedTorque> {
+    /// Predicts the unknown torque for a motion of the joints, and sets the estimate to its effect.
+    pub fn torque(&mut self, at: &Motion) -> LearnedTorque {
         let Self { kernel, predictor, peers, .. } = self;
         let model = &self.models.model;
         let (own, mass) = predictor.predict(kernel, model, at);
@@ -230,44 +242,45 @@ impl Learner for PhysicalLearner {
         let bound = |variance: f64, left: f64| self.bounds.bound.eta(variance.sqrt()) + left.abs();
         let eta = map.largest_effect(&fused.variance.zip_map(&(fused.mean - applied), bound));
         self.query = Some((*at, own.mean, eta)).filter(|_| eta.is_finite());
-        estimate.mean.copy_from_slice(&map.unknown(applied));
-        self.write_bounds(estimate);
-        Some(learned)
+        self.estimate.mean.copy_from_slice(&map.unknown(applied));
+        self.update_bounds();
+        learned
     }
 
-    /// The model holds what they taught, so they are only counted.
-    fn restore(&mut self, samples: &[Sample]) -> Result<()> {
-        self.stored += samples.len() as u64;
-        Ok(())
+    /// Counts the samples from before a restart, and goes on from a model of the same kernel.
+    pub fn restore(&mut self, stored: u64, model: Option<&TorqueModel>) {
+        self.stored += stored;
+        if let Some(model) = model {
+            self.models.restore(model);
+        }
     }
 
-    fn torque_model(&self) -> Option<&TorqueModel> {
-        Some(&self.models.model)
+    pub fn model(&self) -> &TorqueModel {
+        &self.models.model
     }
 
-    fn restore_model(&mut self, model: &TorqueModel) {
-        self.models.restore(model);
+    pub fn dataset(&self) -> DatasetSize {
+        DatasetSize { stored: self.stored, kept: self.kept() }
     }
 
-    fn counts(&self) -> Option<DatasetSize> {
-        Some(DatasetSize { stored: self.stored, kept: self.kept() })
-    }
-
-    fn warnings(&self) -> u32 {
+    /// Bits of `wire::warning`.
+    pub fn warnings(&self) -> u32 {
         u32::from(self.models.is_surprised()) * warning::SURPRISED
             + u32::from(self.set_aside.is_set_aside) * warning::MODEL_SET_ASIDE
     }
 
-    fn model_change(&self) -> ModelChange {
+    /// What to tell the user in this tick.
+    pub fn model_change(&self) -> ModelChange {
         self.tick.status.unwrap_or_default()
     }
 
-    fn write_joint_predictions(&self, message: &mut JointPredictions) -> bool {
+    pub fn write_predictions(&self, message: &mut JointPredictions) {
         (message.stamp, message.tick) = (self.tick.stamp, self.tick.tick);
-        self.peers.write(self.query.as_ref().map(|(query, ..)| query), message)
+        self.peers.write(self.query.as_ref().map(|(query, ..)| query), message);
     }
 
-    fn write_status(&self, message: &mut LearningStatus) -> bool {
+    /// Returns false if none is due in this tick.
+    pub fn write_status(&self, message: &mut LearningStatus) -> bool {
         let TickOutcome { stamp, tick, time, status: Some(change), .. } = self.tick else {
             return false;
         };
@@ -279,7 +292,7 @@ impl Learner for PhysicalLearner {
         true
     }
 
-    fn event(&self) -> Option<&TriggerEvent> {
+    pub fn event(&self) -> Option<&TriggerEvent> {
         self.tick.has_event.then_some(&self.event)
     }
 }

@@ -148,7 +148,7 @@ impl JointPeers {
     }
 
     /// Fills in the replies. Returns whether the agent has any peers to send them to.
-    pub fn write(&self, query: Option<&Motion>, message: &mut JointPredictions) -> bool {
+    pub fn write(&self, query: Option<&Motion>, message: &mut JointPredictions) {
         let JointPredictions { agent, query: own, peers, queries, means, variances, .. } = message;
         *agent = self.number;
         peers.clear();
@@ -160,7 +160,6 @@ impl JointPeers {
             means.extend_from_slice(&reply.prediction.mean);
             variances.extend_from_slice(&reply.prediction.variance);
         }
-        !self.senders.is_empty()
     }
 
     /// Fuses the agent's `own` prediction with the answers. `own_mean_at` predicts at their queries.

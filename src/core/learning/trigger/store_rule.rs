@@ -1,6 +1,7 @@
 //! When an agent stores a sample.
 
 use super::{DistributedTrigger, TriggerCondition};
+use crate::config::{Config, Strategy};
 use crate::model::OperatingPoint;
 use crate::wire::{AgeLimit, Malformed, Stamp, StoreOrder, is_plausible};
 
@@ -24,6 +25,22 @@ pub enum StoreRule {
 }
 
 impl StoreRule {
+    pub fn new(config: &Config) -> Self {
+        match config.learning.strategy {
+            Strategy::Distributed | Strategy::DistributedStrict => {
+                Self::Distributed(config.trigger)
+            }
+            Strategy::Centralized | Strategy::CentralizedOptimal => Self::Centralized {
+                number: config.number(),
+                age_limit: config.timing.age_limit(),
+                order: None,
+                stored_at: Stamp::default(),
+            },
+            Strategy::Periodic => Self::Periodic { period: config.learning.period, due: 0.0 },
+            Strategy::Offline | Strategy::Exact | Strategy::None => Self::Never,
+        }
+    }
+
     pub fn receive(&mut self, message: &StoreOrder) -> Result<(), Malformed> {
         let Self::Centralized { number, order, .. } = self else { return Ok(()) };
         if message.agents.contains(number) {

@@ -9,6 +9,8 @@ mod rating;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
 use mas_gp_core::model::{Arm, JointVector, Model, TaskSpace};
 use mas_gp_core::support::Result;
 
@@ -44,6 +46,7 @@ pub fn choose_rest_postures(
         if !is_open(index, arm) {
             continue;
         }
+        let arm = Arc::make_mut(arm);
         let itinerary = Itinerary::new(settings, &leader, index, arm)?;
         let best = |postures: Vec<JointVector>| best_of(settings, arm, &itinerary, postures);
         let alike = searched.iter().rev().filter(|(other, _)| are_alike(arm, other));

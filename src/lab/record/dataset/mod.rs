@@ -20,7 +20,7 @@ use sha2::{Digest, Sha256};
 
 pub use self::slips::{slips, slips_in};
 pub use self::thinning::ThinnedSamples;
-pub use self::warm_start::WarmStart;
+pub use self::warm_start::{check_models, config_with_dataset, warm_start};
 pub use self::writer::DatasetWriter;
 use super::model_file;
 use crate::design::files::Table;

@@ -44,7 +44,7 @@ pub fn write_identification(
     found.kernel.describe(&found.model, &mut status);
     let (name, colour) = ("learned".to_owned(), palette::category(0));
     let learned = LearnedFriction { name, colour, status: &status, truth: &[] };
-    page.figure(friction::figure(&[learned], Names::new(&[Model::Arm(arm.clone())])))?;
+    page.figure(friction::figure(&[learned], Names::new(&[Model::Arm(arm.clone().into())])))?;
 
     page.section("Torque");
     add_table(&mut page, "errors", tables.errors());

@@ -75,7 +75,7 @@ fn a_model_that_does_worse_than_none_is_set_aside_until_it_is_mended() {
     let mislead: Upset = &|time, loops| {
         if is_now(time, 0.0) {
             let model = sure_of_payload(-0.3, &mut loops[0]);
-            loops[0].agent.restore_model(&model);
+            loops[0].agent.restore(&[], Some(&model)).unwrap();
         }
         if is_now(time, 1.0) {
             assert_ne!(loops[0].agent.state().warnings & warning::MODEL_SET_ASIDE, 0);
@@ -93,7 +93,7 @@ fn the_learned_torque_stays_within_half_of_the_motors() {
     let first_command = |mass| {
         let mut simulation = small_simulation(&[ONE_ARM]);
         let model = sure_of_payload(mass, &mut simulation.loops[0]);
-        simulation.loops[0].agent.restore_model(&model);
+        simulation.loops[0].agent.restore(&[], Some(&model)).unwrap();
         JointVector::of(&simulation.step().unwrap().unwrap().agents[0].command)
     };
     let learned = first_command(1e6) - first_command(0.0);
@@ -137,8 +137,9 @@ fn a_peer_that_is_sure_of_nonsense_is_not_believed() {
 fn malformed_predictions_are_counted_and_ignored() {
     let mut simulation = small_simulation(&[THREE_ARMS]);
     (0..5).for_each(|_| _ = simulation.step());
-    let mut sound = JointPredictions::default();
-    simulation.loops[1].agent.write_joint_predictions(&mut sound);
+    let mut messages = Default::default();
+    simulation.loops[1].agent.write_predictions(&mut messages);
+    let sound = messages.joints.unwrap();
     let agent = &mut simulation.loops[0].agent;
     agent.receive_joint_predictions(&sound);
     let faults: [fn(&mut JointPredictions); 6] = [

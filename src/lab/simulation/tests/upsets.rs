@@ -61,7 +61,7 @@ const ROWS: [Row; 12] = [
 fn forget(time: f64, loops: &mut [ClosedLoop]) {
     if is_now(time, UPSET) {
         let prior = PhysicalKernel::new(&loops[0].plant.true_arm().arm).prior();
-        loops[0].agent.restore_model(&prior);
+        loops[0].agent.restore(&[], Some(&prior)).unwrap();
     }
 }
 

@@ -1,5 +1,5 @@
-use mas_gp_core::controller::Notice;
 use mas_gp_core::model::Measurement;
+use mas_gp_core::notice::Notice;
 use mas_gp_core::safety::{Armable, Refusal};
 use mas_gp_core::wire::{Mode, Stamp, StopCause};
 
@@ -63,7 +63,7 @@ fn an_arm_of_seven_joints_does_not_allocate_in_any_space() {
     for space in [&[][..], &SEVEN_IN_TOOL_SPACE, &SEVEN_IN_A_PLANE] {
         let overrides = one_arm_at_rest(space);
         let mut rig = Rig::new("seven_joints", &overrides, |experiment, index| {
-            super::Controller::new(&experiment.config(index), super::Deployment::Real, None)
+            super::Controller::real(&experiment.config(index))
         });
         rig.run(0.3);
         rig.agents[0].enable(rig.bodies[0].effort()).unwrap();
@@ -109,7 +109,10 @@ fn an_arm_on_its_brakes_is_not_armed() {
     let mut rig = enabled(&[]);
     let (agent, coordinates) = (&mut rig.agents[0], rig.bodies[0].coordinates());
     for tick in rig.tick..rig.tick + 500 {
-        agent.tick(&Measurement { stamp: Stamp::of_tick(tick, 200.0), coordinates, effort: None });
+        agent.update(
+            &Measurement { stamp: Stamp::of_tick(tick, 200.0), coordinates, effort: None },
+            &mut [0.0; 2],
+        );
     }
     assert_eq!(agent.state().stop_cause, StopCause::CommandDelay);
     assert!(std::iter::from_fn(|| agent.take_notice()).any(|said| said == Notice::DelayUnclear));
@@ -152,7 +155,10 @@ fn a_measurement_that_is_not_finite_ends_the_commands() {
     rig.run(3.0);
     let stamp = Stamp::of_tick(rig.tick, 200.0);
     let agent = &mut rig.agents[0];
-    agent.tick(&Measurement { stamp, coordinates: &[f64::NAN, 0.0, 0.0, 0.0], effort: None });
+    agent.update(
+        &Measurement { stamp, coordinates: &[f64::NAN, 0.0, 0.0, 0.0], effort: None },
+        &mut [0.0; 2],
+    );
     assert_eq!((agent.state().stop_cause, agent.command()), (StopCause::NotFinite, None));
 }
 

@@ -1,5 +1,5 @@
-use mas_gp_core::controller::LearnedDynamics;
-use mas_gp_core::learning::{Estimate, LearnedTorque, Learner};
+use mas_gp_core::compensator::LearnedDynamics;
+use mas_gp_core::learning::LearnedTorque;
 use mas_gp_core::model::{Arm, JointVector, Motion};
 use mas_gp_core::wire::Stamp;
 use rand::{RngExt, SeedableRng};
@@ -14,14 +14,18 @@ struct ScaledInertia<'a> {
     bias: JointVector,
 }
 
-impl Learner for ScaledInertia<'_> {
-    fn torque(&mut self, at: &Motion, _: &mut Estimate) -> Option<LearnedTorque> {
+impl ScaledInertia<'_> {
+    fn torque(&self, at: &Motion) -> LearnedTorque {
         let nominal = self.arm.at(&at.position).mass();
-        Some(LearnedTorque {
+        LearnedTorque {
             predicted: self.bias + nominal.times(at.acceleration) * (self.scale - 1.0),
             limit: self.arm.each(|_| 3.0),
             mass: nominal.plus(self.scale - 1.0, &nominal),
-        })
+        }
+    }
+
+    fn command(&self, at: &Motion) -> JointVector {
+        self.arm.at(&at.position).rnea(&at.velocity, &at.acceleration) + self.torque(at).applied()
     }
 }
 
@@ -35,19 +39,19 @@ fn a_new_model_leaves_the_command_as_it_was_even_at_the_limit() {
             JointVector::from_fn(arm.joints.len(), |_| random.random_range(-size..size))
         };
         let at = Motion { position: draw(2.0), velocity: draw(1.0), acceleration: draw(3.0) };
-        let [mut old, mut new] = [(); 2].map(|()| ScaledInertia {
+        let [old, new] = [(); 2].map(|()| ScaledInertia {
             arm,
             scale: 5_f64.powf(draw(1.0)[0]),
             bias: draw(4.0),
         });
 
-        let (mut dynamics, estimate) =
-            (LearnedDynamics::new(config, arm), &mut Estimate::default());
-        let before = dynamics.torque(stamp, &at, &mut old, estimate).unwrap();
-        let step = dynamics.bumpless_transfer(&mut new, estimate).unwrap();
+        let mut dynamics = LearnedDynamics::new(config);
+        dynamics.command(arm, stamp, &at, old.torque(&at));
+        let before = old.command(&at);
+        let step = dynamics.bumpless_transfer(arm, |at| new.torque(at)).unwrap();
         let at = Motion { acceleration: at.acceleration - step, ..at };
         let expected = dynamics.expect(&before, stamp, 0.002, 0.002).unwrap();
-        let after = dynamics.torque(stamp, &at, &mut new, estimate).unwrap();
+        let after = new.command(&at);
         assert!((after - before).amax() < 0.01, "{name}: {before:?} became {after:?}");
         assert!((expected - at.acceleration).amax() < 1.0, "{expected:?} for {at:?}");
     }

@@ -4,14 +4,16 @@ mod arming;
 mod learned_dynamics;
 mod network;
 
-use mas_gp_core::controller::{Controller, Deployment, Notice};
+use mas_gp_core::Controller;
+use mas_gp_core::compensator::PeerMessages;
+use mas_gp_core::notice::Notice;
 use mas_gp_core::support::Result;
 use mas_gp_core::wire::{AgentState, LeaderState, LearningStatus, Mode, Predictions, Stamp};
 
 use crate::design::Experiment;
 use crate::design::tests::scenario;
 use crate::design::trajectory::Leader;
-use crate::lab::simulation::{PeerMessages, SimulatedPlant, simulated_agent};
+use crate::lab::simulation::{SimulatedPlant, simulated_agent};
 
 /// The number that stands for the leader in [`Rig::passes`].
 const LEADER: u32 = 0;
@@ -67,6 +69,7 @@ impl Rig {
         for (index, (agent, body)) in self.agents.iter_mut().zip(&mut self.bodies).enumerate() {
             let (graph, number) = (&self.experiment.graph, index as u32 + 1);
             let stamp = Stamp::of_tick(self.tick + self.skew[index], rate);
+            let mut command = body.effort().to_vec();
             let tick = allocation_counter::measure(|| {
                 if (self.passes)(LEADER, number) {
                     agent.receive_leader(&self.latest);
@@ -76,11 +79,11 @@ impl Rig {
                     if self.tick > 0 && (self.passes)(state.agent, number) {
                         agent.receive_state(state);
                         if graph.peers(index).contains(&from) {
-                            predictions.deliver(agent);
+                            agent.receive_from_peer(predictions);
                         }
                     }
                 }
-                agent.tick(&body.measurement(stamp));
+                agent.update(&body.measurement(stamp), &mut command);
             });
             self.allocations += tick.count_total;
             assert!(agent.command().is_none_or(|u| u.iter().all(|torque| torque.abs() <= 150.0)));
@@ -114,18 +117,16 @@ impl Rig {
 }
 
 fn real_agent(experiment: &Experiment, index: usize) -> Result<Controller> {
-    Controller::new(&experiment.config(index), Deployment::Real, None)
+    Controller::real(&experiment.config(index))
 }
 
 fn predictions_of(agent: &Controller) -> Predictions {
-    let mut message = Predictions::default();
-    agent.write_predictions(&mut message);
-    message
+    peer_messages_of(agent).outputs.unwrap()
 }
 
 fn peer_messages_of(agent: &Controller) -> PeerMessages {
     let mut messages = PeerMessages::default();
-    messages.fill(agent);
+    agent.write_predictions(&mut messages);
     messages
 }
 
@@ -146,7 +147,7 @@ fn a_tick_allocates_nothing() {
         (0..400).for_each(|_| rig.step());
         assert!(rig.agents.iter().all(|agent| agent.state().samples > 20), "{scenario}");
         let (agent, mut state) = (&rig.agents[0], rig.agents[0].state());
-        let mut predictions = predictions_of(agent);
+        let mut predictions = peer_messages_of(agent);
         let filling = allocation_counter::measure(|| {
             agent.write_state(&mut state);
             agent.write_predictions(&mut predictions);
@@ -165,8 +166,11 @@ fn nor_does_one_with_the_physical_kernel_whatever_its_model_goes_through() {
         rig.step();
     }
     let filling = allocation_counter::measure(|| {
-        messages.fill(&rig.agents[1]);
+        rig.agents[1].write_predictions(&mut messages);
         rig.agents[1].write_learning_status(&mut status);
     });
-    assert_eq!((rig.allocations + filling.count_total, messages.joints.peers), (0, vec![3]));
+    assert_eq!(
+        (rig.allocations + filling.count_total, messages.joints.unwrap().peers),
+        (0, vec![3])
+    );
 }

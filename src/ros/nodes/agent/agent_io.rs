@@ -38,6 +38,7 @@ impl AgentIo {
         node: &mut Node,
         setup: &Setup,
         index: usize,
+        agent: &Controller,
         files: Option<LearningFiles>,
     ) -> Result<Self> {
         let (settings, graph) = (setup.settings(), &setup.experiment.graph);
@@ -62,7 +63,7 @@ impl AgentIo {
             neighbours: (graph.neighbours(index).iter())
                 .map(|&(neighbour, _)| node.subscribe(&of(neighbour).state, incoming))
                 .collect::<Result<_>>()?,
-            learning: LearningIo::new(node, setup, index, incoming, files)?,
+            learning: LearningIo::new(node, setup, index, agent, incoming, files)?,
             diagnostics: Diagnostics::new(
                 node,
                 &names.namespace,

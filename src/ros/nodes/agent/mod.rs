@@ -9,13 +9,13 @@ mod transforms;
 
 use std::path::Path;
 
-use mas_gp_core::controller::{Controller, Deployment};
 use mas_gp_core::support::Result;
+use mas_gp_core::{Config, Controller};
 
 use self::agent_io::AgentIo;
 use super::run::agent_name;
 use super::{Node, Setup, raise_priority, supervisor};
-use crate::lab::record::dataset::{self, DatasetSchema, WarmStart};
+use crate::lab::record::dataset::{self, DatasetSchema};
 use crate::lab::record::{LearningFiles, model_file};
 use crate::lab::simulation::simulated_agent;
 
@@ -31,7 +31,7 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     let mut agent = make_agent(setup, index)?;
     let name = agent_name(index);
     // Their threads must not get the tick's priority.
-    let open_files = |folder| LearningFiles::in_run(folder, &setup.experiment, index);
+    let open_files = |folder| LearningFiles::in_run(folder, &setup.experiment, index, &agent);
     let files = setup.out.as_deref().map(open_files).transpose()?;
     // Nor must these, which may take a second.
     let _ = setup.experiment.position_bound();
@@ -39,7 +39,7 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     raise_priority(setup.settings(), &name);
     let mut node = Node::new("agent", &setup.settings().topics(index).namespace, setup)?;
     node.announce(setup, &name).await?;
-    let mut io = AgentIo::new(&mut node, setup, index, files)?;
+    let mut io = AgentIo::new(&mut node, setup, index, &agent, files)?;
     node.join(setup, &name).await?;
 
     let agent_node = AgentNode { node: &mut node, io: &mut io, setup, index };
@@ -64,8 +64,10 @@ fn make_agent(setup: &Setup, index: usize) -> Result<Controller> {
     let mut agent = if setup.is_simulated() {
         simulated_agent(experiment, index)?
     } else {
-        let warm_start = WarmStart::read(experiment, index)?;
-        warm_start.into_agent(&setup.as_controlled(), index, Deployment::Real)?
+        // Data sets go by the scenario's models, whatever the backend adds to them.
+        let warm_start = dataset::warm_start(experiment, index)?;
+        let config = Config { warm_start, ..setup.as_controlled().config(index) };
+        Controller::real(&config).map_err(|error| experiment.scenario.locate(error))?
     };
     agent.reserve(usize::MAX)?;
     if let Some(folder) = &setup.out {
@@ -78,19 +80,20 @@ fn make_agent(setup: &Setup, index: usize) -> Result<Controller> {
 /// learned. A simulated one does so for a model too, which it would otherwise overwrite.
 fn resume(agent: &mut Controller, folder: &Path, setup: &Setup, index: usize) -> Result<()> {
     let (model, name) = (&setup.experiment.models[index], agent_name(index));
-    if let Some(arm) = model.arm().filter(|_| setup.settings().learning.is_physical()) {
-        let file = model_file::path_in(folder, index);
-        if file.exists() {
-            let learned = model_file::load(&file, arm)?;
-            tracing::info!("{name}: has its model of {} samples back", learned.samples);
-            agent.restore_model(&learned);
-        }
+    let file = model_file::path_in(folder, index);
+    if let Some(arm) = model.arm()
+        && agent.torque_model().is_some()
+        && file.exists()
+    {
+        let learned = model_file::load(&file, arm)?;
+        tracing::info!("{name}: has its model of {} samples back", learned.samples);
+        agent.restore(&[], Some(&learned))?;
     }
     let file = dataset::path_in(folder, index);
     if !setup.is_simulated() && file.exists() {
         let samples = dataset::load(&file, index, &DatasetSchema::of(model))?;
         tracing::info!("{name}: has its {} samples back", samples.len());
-        agent.restore(&samples)?;
+        agent.restore(&samples, None)?;
     }
     Ok(())
 }

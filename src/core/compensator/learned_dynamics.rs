@@ -1,7 +1,7 @@
 //! An arm's dynamics with the joint torque that its learner has found.
 
 use crate::config::Config;
-use crate::learning::{Estimate, LearnedTorque, Learner, TorqueHistory};
+use crate::learning::{LearnedTorque, TorqueHistory};
 use crate::model::{Arm, JointMatrix, JointVector, Motion};
 use crate::wire::Stamp;
 
@@ -11,7 +11,6 @@ use crate::wire::Stamp;
 /// The estimator thus takes friction to be just what the command allowed for. Evaluating it anew,
 /// at the estimator's own velocity, would make a loop as stiff as the friction curve is steep.
 pub struct LearnedDynamics {
-    arm: Arm,
     newest: Option<Linearization>,
     /// b, for each command that may still be acting.
     biases: TorqueHistory,
@@ -24,6 +23,11 @@ struct Linearization {
 }
 
 impl Linearization {
+    fn new(arm: &Arm, at: &Motion, learned: LearnedTorque) -> Self {
+        let nominal = arm.at(&at.position).rnea(&at.velocity, &at.acceleration);
+        Self { at: *at, torque: nominal + learned.applied(), learned }
+    }
+
     fn bias(&self) -> JointVector {
         self.torque - self.learned.mass.times(self.at.acceleration)
     }
@@ -57,34 +61,14 @@ impl Linearization {
 }
 
 impl LearnedDynamics {
-    pub fn new(config: &Config, arm: &Arm) -> Self {
-        let biases = TorqueHistory::for_config(config);
-        Self { arm: arm.clone(), newest: None, biases }
+    pub fn new(config: &Config) -> Self {
+        Self { newest: None, biases: TorqueHistory::for_config(config) }
     }
 
-    /// The torque for the motion that the command of this stamp asks for. Call it once a tick.
-    pub fn torque(
-        &mut self,
-        stamp: Stamp,
-        at: &Motion,
-        learner: &mut dyn Learner,
-        estimate: &mut Estimate,
-    ) -> Option<JointVector> {
-        self.newest = self.linearize(at, learner, estimate);
-        let newest = self.newest.as_ref()?;
+    /// Notes the motion that the command of this stamp asks for. Call it once a tick.
+    pub fn command(&mut self, arm: &Arm, stamp: Stamp, at: &Motion, learned: LearnedTorque) {
+        let newest = self.newest.insert(Linearization::new(arm, at, learned));
         self.biases.push(stamp, &newest.bias());
-        Some(newest.torque)
-    }
-
-    fn linearize(
-        &self,
-        at: &Motion,
-        learner: &mut dyn Learner,
-        estimate: &mut Estimate,
-    ) -> Option<Linearization> {
-        let learned = learner.torque(at, estimate)?;
-        let nominal = self.arm.at(&at.position).rnea(&at.velocity, &at.acceleration);
-        Some(Linearization { at: *at, torque: nominal + learned.applied(), learned })
     }
 
     /// The acceleration to expect of a torque that acted over the `dt` s up to `now`, when commands
@@ -102,12 +86,12 @@ impl LearnedDynamics {
     /// which covered the difference until now, so that the command does not jump.
     pub fn bumpless_transfer(
         &mut self,
-        learner: &mut dyn Learner,
-        estimate: &mut Estimate,
+        arm: &Arm,
+        learned_at: impl FnOnce(&Motion) -> LearnedTorque,
     ) -> Option<JointVector> {
         let before = self.newest.take()?;
-        self.newest = self.linearize(&before.at, learner, estimate);
-        let (after, nominal) = (self.newest.as_mut()?, self.arm.at(&before.at.position).mass());
+        let after = self.newest.insert(Linearization::new(arm, &before.at, learned_at(&before.at)));
+        let nominal = arm.at(&before.at.position).mass();
         let step = after.absorb(after.torque - before.torque, &nominal);
         self.biases.shift(&(after.bias() - before.bias()));
         Some(step).filter(JointVector::is_finite)

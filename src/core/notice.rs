@@ -145,12 +145,14 @@ pub fn explain_stop(cause: StopCause, noise: Option<SensorNoiseLevel>) -> String
 #[derive(Debug)]
 pub struct Notices(VecDeque<Notice>);
 
-impl Notices {
-    const CAPACITY: usize = 32;
-
-    pub fn new() -> Self {
+impl Default for Notices {
+    fn default() -> Self {
         Self(VecDeque::with_capacity(Self::CAPACITY))
     }
+}
+
+impl Notices {
+    const CAPACITY: usize = 32;
 
     pub fn push(&mut self, notice: Notice) {
         if self.0.len() == Self::CAPACITY {
