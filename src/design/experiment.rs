@@ -99,7 +99,7 @@ impl Experiment {
         let max_commands = agents()
             .map(|index| match models[index].arm() {
                 Some(arm) => Ok(arm.each(|joint| joint.max_torque).to_vec()),
-                None => settings.max_torque(index, outputs),
+                None => settings.for_agent(index).max_torque(outputs),
             })
             .collect::<Result<Vec<_>>>()?;
         let leader = Leader::new(settings, files, &models)?;
@@ -188,20 +188,21 @@ impl Experiment {
             signal_std: self.hyperparameters[peer].signal_std,
             is_alike: joints_of(peer) == own_joints,
         };
+        let agent = settings.for_agent(index);
         let is_strict = settings.learning.strategy == Strategy::DistributedStrict;
         Config {
             index,
             model: model.clone(),
             max_command: self.max_commands[index].clone(),
-            command_delay: settings.plant.command_delay,
+            command_delay: agent.plant.command_delay,
             timing: settings.timing(),
             offset: self.formations[index].curve.clone(),
             is_pinned: self.graph.is_pinned(index),
             neighbours: self.graph.neighbours(index).to_vec(),
             peers: self.graph.peers(index).iter().map(peer).collect(),
             control: settings.control.clone(),
-            safety: settings.safety.clone(),
-            learning: settings.learning.clone(),
+            safety: agent.safety.into_owned(),
+            learning: agent.learning.into_owned(),
             kernel: Arc::clone(&self.kernel),
             prior: self.hyperparameters[index].clone(),
             bounds: self.certificate.agent(index).clone(),

@@ -5,7 +5,7 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::settings::{KernelKind, OneOrEach, ShorthandOr, Strategy};
 use super::*;
-use crate::design::tests::{STATIONARY_ARMS, assert_refused, scenario as load};
+use crate::design::tests::{STATIONARY_ARMS, assert_refused, config, scenario as load};
 
 const CLEAN: &str = "\
 rate: 200
@@ -213,6 +213,13 @@ fn an_agent_has_its_own_values_in_place_of_the_shared_ones_in_a_record_too() {
         assert_eq!(second.key("plant.payload.mass"), "agents.2.payload.mass");
         assert_eq!(third.key("plant.payload.mass"), "plant.payload.mass");
     }
+}
+
+#[test]
+fn a_controller_is_given_its_agents_own_values() {
+    let config = config("small_arms", &["agents.1.stop_service=brakes", "agents.1.epsilon=3"]);
+    assert_eq!(config.safety.stop_service.as_deref(), Some("brakes"));
+    assert_eq!(config.learning.epsilon, Some(3.0));
 }
 
 #[test]

@@ -139,10 +139,6 @@ pub fn key_of(agent_index: usize, name: &str, overridden: bool) -> String {
 }
 
 impl Settings {
-    pub fn max_torque(&self, index: usize, inputs: usize) -> Result<Vec<f64>> {
-        self.for_agent(index).max_torque(inputs)
-    }
-
     pub fn stops_by_deactivation(&self, index: usize) -> bool {
         self.for_agent(index).safety.stop_by_deactivation
     }

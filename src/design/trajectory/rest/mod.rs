@@ -32,8 +32,7 @@ pub fn choose_rest_postures(
 ) -> Result<()> {
     let is_open = |index: usize, arm: &Arm| {
         matches!(arm.task.space, TaskSpace::Tool(_))
-            && settings.plant.rest.is_none()
-            && settings.agent(index).rest.is_none()
+            && settings.for_agent(index).plant.rest.is_none()
     };
     let mut arms = models.iter().enumerate().filter_map(|(index, it)| Some((index, it.arm()?)));
     if !arms.any(|(index, arm)| is_open(index, arm)) {

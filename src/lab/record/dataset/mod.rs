@@ -24,7 +24,7 @@ pub use self::warm_start::{check_models, config_with_dataset, warm_start};
 pub use self::writer::DatasetWriter;
 use super::model_file;
 use crate::design::files::Table;
-use crate::design::scenario::{Settings, key_of};
+use crate::design::scenario::Settings;
 
 /// What a data set has to fit.
 #[derive(Debug, Clone, PartialEq)]
@@ -46,11 +46,10 @@ pub fn file_name(agent_index: usize) -> String {
 }
 
 /// The key that names this agent's data set, and its value, if the strategy has a GP.
-fn name_in(settings: &Settings, index: usize) -> Option<(String, &str)> {
-    let own =
-        settings.agent(index).dataset.as_deref().map(|it| (key_of(index, "dataset", true), it));
-    let shared = || Some(("learning.dataset".to_owned(), settings.learning.dataset.as_deref()?));
-    own.or_else(shared).filter(|_| settings.learning.strategy.has_gp())
+fn name_in(settings: &Settings, index: usize) -> Option<(String, String)> {
+    let agent = settings.for_agent(index);
+    let name = agent.learning.dataset.clone()?;
+    agent.learning.strategy.has_gp().then(|| (agent.key("learning.dataset"), name))
 }
 
 /// Reads a CSV file, or this agent's file in a run's folder.

@@ -24,7 +24,7 @@ pub fn slips(experiment: &Experiment) -> Vec<Slip> {
     let (mut slips, mut checked) = (Vec::new(), HashMap::new());
     for (index, model) in experiment.models.iter().enumerate() {
         let Some((key, name)) = name_in(settings, index) else { continue };
-        let Ok(file) = files.path(&key, name).and_then(|path| file_of(&path, index)) else {
+        let Ok(file) = files.path(&key, &name).and_then(|path| file_of(&path, index)) else {
             continue;
         };
         let signal_std = experiment.hyperparameters[index].signal_std;

@@ -40,7 +40,7 @@ pub fn warm_start(experiment: &Experiment, index: usize) -> Result<WarmStart> {
     let Some((key, name)) = name_in(scenario.settings(), index) else {
         return Ok(WarmStart::Nothing);
     };
-    let path = scenario.files().path(&key, name).map_err(|error| scenario.locate(error))?;
+    let path = scenario.files().path(&key, &name).map_err(|error| scenario.locate(error))?;
     Ok(match model.arm() {
         Some(arm) if scenario.settings().learning.is_physical() => {
             WarmStart::Model(load_model(&path, index, arm)?.into())
@@ -58,7 +58,7 @@ pub fn check_models(
     let (settings, files) = (experiment.settings(), experiment.scenario.files());
     let names_a_model = |index| {
         let (key, name) = name_in(settings, index)?;
-        let file = file_of(&files.path(&key, name).ok()?, index).ok()?;
+        let file = file_of(&files.path(&key, &name).ok()?, index).ok()?;
         Some(model_file::holds_model(&file))
     };
     (indices.into_iter())

@@ -54,21 +54,22 @@ impl StopCall {
         deactivation: Option<&Arc<Deactivation>>,
     ) -> Result<Self> {
         let namespace = node.topics_of(settings, index)?.namespace;
+        let agent = settings.for_agent(index);
         let mut methods = Vec::new();
         // It comes first, since a UR that is stopped otherwise brings the controller back later.
         if let Some(deactivation) = deactivation
-            && settings.stops_by_deactivation(index)
+            && agent.safety.stop_by_deactivation
         {
             methods.push(StopMethod::Deactivation(Arc::clone(deactivation)));
         }
-        if let Some(name) = settings.stop_service(index) {
+        if let Some(name) = &agent.safety.stop_service {
             let name = resolve(&namespace, name);
             let client = node.raw.create_client(&name, QosProfile::services_default());
-            let failure = |error| Error::key("safety.stop_service", format!("{name}: {error}"));
+            let failure =
+                |error| Error::key(agent.key("safety.stop_service"), format!("{name}: {error}"));
             methods.push(StopMethod::Service { client: client.map_err(failure)?, name });
         }
-        if let Some([program, arguments @ ..]) = settings.stop_command(index, &namespace).as_deref()
-        {
+        if let Some([program, arguments @ ..]) = agent.stop_command(&namespace).as_deref() {
             methods.push(StopMethod::Command {
                 program: program.clone(),
                 arguments: arguments.into(),
