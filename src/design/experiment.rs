@@ -10,7 +10,7 @@ use mas_gp_core::support::{Error, Result};
 use super::hyperparameters::hyperparameters;
 use crate::design::certificate::{Certificate, Problem, SampledLoop};
 use crate::design::graph::Graph;
-use crate::design::load_models;
+use crate::design::models::{custom_models, load_models};
 use crate::design::position_bound::{NoPositionBound, PositionBound};
 use crate::design::scenario::slips::{Slip, wiring_slips};
 use crate::design::scenario::{Scenario, Settings};
@@ -47,7 +47,6 @@ pub struct Experiment {
     pub scenario: Scenario,
     pub graph: Graph,
     pub models: Vec<Model>,
-    max_commands: Vec<Vec<f64>>,
     pub formations: Vec<Formation>,
     pub leader: Leader,
     pub kernel: Arc<dyn Kernel>,
@@ -79,7 +78,7 @@ impl Experiment {
         }
         let graph = Graph::new(&settings.graph)?;
         let mut models = match &extensions.plant {
-            Some(plant) => vec![Model::custom(Arc::clone(plant)); graph.len()],
+            Some(plant) => custom_models(settings, plant)?,
             None => load_models(settings, files)?,
         };
         let (order, outputs) = (models[0].order(), models[0].outputs());
@@ -95,12 +94,6 @@ impl Experiment {
             .collect::<Result<Vec<_>>>()?;
         let hyperparameters = agents()
             .map(|index| hyperparameters(settings, index, order * outputs))
-            .collect::<Result<Vec<_>>>()?;
-        let max_commands = agents()
-            .map(|index| match models[index].arm() {
-                Some(arm) => Ok(arm.each(|joint| joint.max_torque).to_vec()),
-                None => settings.for_agent(index).max_torque(outputs),
-            })
             .collect::<Result<Vec<_>>>()?;
         let leader = Leader::new(settings, files, &models)?;
         let kernel = extensions.kernel.clone().unwrap_or_else(|| kernel_of(&settings.learning));
@@ -123,7 +116,6 @@ impl Experiment {
             scenario: with_sized_keys(scenario, &models),
             graph,
             models,
-            max_commands,
             formations,
             leader,
             kernel,
@@ -193,7 +185,6 @@ impl Experiment {
         Config {
             index,
             model: model.clone(),
-            max_command: self.max_commands[index].clone(),
             command_delay: agent.plant.command_delay,
             timing: settings.timing(),
             offset: self.formations[index].curve.clone(),

@@ -36,8 +36,19 @@ pub fn load_models(settings: &Settings, files: &Files) -> Result<Vec<Model>> {
 fn load(settings: &Settings, arms: &mut ArmLoader, agent_index: usize) -> Result<Model> {
     Ok(match settings.plant.kind {
         PlantKind::Arm => Model::Arm(arms.load(agent_index)?.into()),
-        PlantKind::Chain => Model::Chain(chain(&settings.plant)?),
+        PlantKind::Chain => limited(chain(&settings.plant)?, settings, agent_index)?,
     })
+}
+
+/// Every agent's model, with h and g from a user's code.
+pub fn custom_models(settings: &Settings, plant: &Arc<dyn Plant>) -> Result<Vec<Model>> {
+    let chain = Chain::new(Arc::clone(plant), "custom");
+    (0..settings.graph.agents).map(|index| limited(chain.clone(), settings, index)).collect()
+}
+
+fn limited(mut chain: Chain, settings: &Settings, agent_index: usize) -> Result<Model> {
+    chain.max_command = settings.for_agent(agent_index).max_torque(chain.max_command.len())?;
+    Ok(Model::Chain(chain))
 }
 
 fn chain(settings: &PlantSettings) -> Result<Chain> {

@@ -1,6 +1,6 @@
 use approx::assert_relative_eq;
 use mas_gp_core::Config;
-use mas_gp_core::model::{JointVector, Model, Plant};
+use mas_gp_core::model::{Chain, JointVector, Model, Plant};
 use mas_gp_core::support::Result;
 use nalgebra::{DMatrix, DVector, Vector2, vector};
 use proptest::prelude::*;
@@ -204,7 +204,7 @@ proptest! {
     fn a_chain_inverts_its_gain(p in 1..6_usize, numbers in prop::collection::vec(-1.0..1.0, 35)) {
         let gain = DMatrix::from_row_slice(p, p, &numbers[..p * p]);
         let (state, wanted) = (&numbers[25..][..p], &numbers[30..][..p]);
-        let mut model = Model::custom(std::sync::Arc::new(ConstantGain(gain.clone())));
+        let mut model = Model::Chain(Chain::new(std::sync::Arc::new(ConstantGain(gain.clone())), "custom"));
         let (mut input, mut got) = (DVector::zeros(p), vec![0.0; p]);
         model.input_for(state, wanted, input.as_mut_slice());
         model.acceleration(state, input.as_slice(), &mut got);

@@ -1,12 +1,15 @@
 //! The settings that a scenario may leave to their defaults, with the values in force.
 
+use std::sync::Arc;
+
+use mas_gp_core::model::Model;
 use serde_json::{Value as Json, json};
 
 use super::printout::MAX_ROWS;
 use crate::cli::terminal::TextTable;
-use crate::design::scenario::{PlantKind, Scenario, inline};
-use crate::design::urdf::with_sized_keys;
-use crate::design::{Experiment, load_models};
+use crate::design::Experiment;
+use crate::design::scenario::{PlantKind, inline};
+use crate::design::urdf::{complete, with_sized_keys};
 
 const SHARED: [(&str, &str); 11] = [
     ("control.gain", ""),
@@ -38,7 +41,7 @@ pub fn section(experiment: &Experiment) -> Option<String> {
         return None;
     }
     let values = json!(settings);
-    let on_hardware = if settings.version == 1 { on_hardware(scenario) } else { None };
+    let on_hardware = if settings.version == 1 { on_hardware(experiment) } else { None };
 
     let mut keys = Vec::from(SHARED.map(|(key, unit)| (key.to_owned(), unit)));
     for (section, name, unit) in OF_AN_ARM {
@@ -67,8 +70,14 @@ pub fn section(experiment: &Experiment) -> Option<String> {
     }))
 }
 
-fn on_hardware(scenario: &Scenario) -> Option<Json> {
-    let scenario = scenario.on_hardware().ok()?;
-    let models = load_models(scenario.settings(), scenario.files()).ok()?;
+/// Only the limits differ there, so the same arms are sized again.
+fn on_hardware(experiment: &Experiment) -> Option<Json> {
+    let scenario = experiment.scenario.on_hardware().ok()?;
+    let mut models = experiment.models.clone();
+    for (model, agent) in models.iter_mut().zip(scenario.settings().each_agent()) {
+        if let Model::Arm(arm) = model {
+            complete(Arc::make_mut(arm), &agent).ok()?;
+        }
+    }
     Some(json!(with_sized_keys(&scenario, &models).settings()))
 }

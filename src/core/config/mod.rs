@@ -28,8 +28,6 @@ pub struct Config {
     /// The agent's place in the formation, from 0.
     pub index: usize,
     pub model: Model,
-    /// The largest magnitude of each entry of a command.
-    pub max_command: Vec<f64>,
     /// The time from a measurement until the command that answers it acts, in s. On a real arm it
     /// is measured.
     pub command_delay: f64,

@@ -29,6 +29,8 @@ pub trait Plant: Send + Sync {
 pub struct Chain {
     pub(super) plant: Arc<dyn Plant>,
     pub(super) fingerprint: String,
+    /// The largest magnitude of each input. It is infinite until it is set.
+    pub max_command: Vec<f64>,
     h: Vec<f64>,
     g: Vec<f64>,
 }
@@ -38,7 +40,8 @@ impl Chain {
     pub fn new(plant: Arc<dyn Plant>, description: &str) -> Self {
         let (n, p) = (plant.order(), plant.outputs());
         let fingerprint = super::fingerprint("chain", &format!("{n} {p} {description}"));
-        Self { plant, fingerprint, h: vec![0.0; p], g: vec![0.0; p * p] }
+        let max_command = vec![f64::INFINITY; p];
+        Self { plant, fingerprint, max_command, h: vec![0.0; p], g: vec![0.0; p * p] }
     }
 
     /// `h + g u`.

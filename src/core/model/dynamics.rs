@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Arm, Chain, JointVector, Plant, chain, extrapolate};
+use super::{Arm, Chain, JointVector, chain, extrapolate};
 
 /// The known dynamics h and g. *Coordinates* are what is measured: `[q, q̇]` for an arm,
 /// and the state itself for a chain. An *acceleration* is the top derivative `x_n'`, with p
@@ -14,10 +14,6 @@ pub enum Model {
 }
 
 impl Model {
-    pub fn custom(plant: Arc<dyn Plant>) -> Self {
-        Self::Chain(Chain::new(plant, "custom"))
-    }
-
     /// n, the number of integrators per output.
     pub fn order(&self) -> usize {
         match self {
@@ -37,6 +33,14 @@ impl Model {
     /// The length of a command: p for a chain, and for an arm the number of its joints.
     pub fn inputs(&self) -> usize {
         self.arm().map_or_else(|| self.outputs(), |arm| arm.joints.len())
+    }
+
+    /// The largest magnitude of each entry of a command.
+    pub fn max_command(&self) -> Vec<f64> {
+        match self {
+            Self::Chain(chain) => chain.max_command.clone(),
+            Self::Arm(arm) => arm.each(|joint| joint.max_torque).to_vec(),
+        }
     }
 
     /// The length of the coordinates.

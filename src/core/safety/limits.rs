@@ -18,14 +18,14 @@ pub struct TorqueLimiter {
 impl TorqueLimiter {
     pub fn new(config: &Config) -> Self {
         let max_rate = config.model.arm().map_or(f64::INFINITY, |arm| arm.max_torque_rate);
-        Self::within(config.max_command.clone(), max_rate)
+        Self::within(config.model.max_command(), max_rate)
     }
 
     pub fn of_arm(arm: &Arm) -> Self {
         Self::within(arm.each(|joint| joint.max_torque).to_vec(), arm.max_torque_rate)
     }
 
-    pub fn within(max_torque: Vec<f64>, max_rate: f64) -> Self {
+    fn within(max_torque: Vec<f64>, max_rate: f64) -> Self {
         Self { last: vec![0.0; max_torque.len()], max_torque, max_rate, started: false }
     }
 
@@ -44,11 +44,6 @@ impl TorqueLimiter {
         }
         self.started = true;
         saturated
-    }
-
-    /// The largest magnitude of this entry of a command, and its fastest change in a second.
-    pub fn limits(&self, input: usize) -> (f64, f64) {
-        (self.max_torque[input], self.max_rate)
     }
 
     /// Continues from a torque that someone else commanded.

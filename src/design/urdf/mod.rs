@@ -25,7 +25,7 @@ use urdf_rs::{Joint, JointType, Pose, Vec3};
 use self::choice::Choice;
 pub use self::outline::ArmOutline;
 pub use self::ros2_control::{driver, effort_interface};
-pub use self::sizing::{gearing, strength, with_sized_keys};
+pub use self::sizing::{complete, gearing, strength, with_sized_keys};
 pub use self::slips::arm_slips;
 pub use self::tree::Tree;
 use crate::design::scenario::{Files, ResolvedSettings, Settings, XacroArgs};

@@ -5,7 +5,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use mas_gp_core::model::Model;
-use mas_gp_core::safety::TorqueLimiter;
 use mas_gp_core::wire::{AgentState, Stamp, warning};
 
 use crate::design::scenario::Settings;
@@ -62,24 +61,22 @@ struct Input {
 impl CutFinder {
     pub fn new(settings: &Settings, index: usize, model: &Model) -> Self {
         let agent = settings.for_agent(index);
-        let Ok(given) = agent.max_torque(model.inputs()) else { return Self::default() };
-        let limiter = match model.arm() {
-            Some(arm) => TorqueLimiter::of_arm(arm),
-            None => TorqueLimiter::within(given.clone(), f64::INFINITY),
-        };
-        let key = agent.key("safety.max_torque");
-        let input = |k: usize| {
-            let (max_torque, max_rate) = limiter.limits(k);
-            let joint = model.arm().map(|arm| &arm.joints[k]);
-            let is_urdfs = joint.is_some_and(|it| it.effort <= max_torque && it.effort < given[k]);
-            Input {
-                name: joint.map_or(format!("u{}", k + 1), |joint| joint.name.clone()),
+        let mut inputs = Vec::new();
+        for (k, max_torque) in model.max_command().into_iter().enumerate() {
+            let link = model.arm().and_then(|arm| arm.description.driven_links().nth(k));
+            let is_urdfs = link.is_some_and(|link| link.effort == Some(max_torque));
+            inputs.push(Input {
+                name: link.map_or(format!("u{}", k + 1), |link| link.joint.clone()),
                 max_torque,
-                source: if is_urdfs { "the URDF's effort" } else { &key }.to_owned(),
-                max_rate,
-            }
-        };
-        Self { inputs: (0..model.inputs()).map(input).collect(), ..Self::default() }
+                source: if is_urdfs {
+                    "the URDF's effort".into()
+                } else {
+                    agent.key("safety.max_torque")
+                },
+                max_rate: model.arm().map_or(f64::INFINITY, |arm| arm.max_torque_rate),
+            });
+        }
+        Self { inputs, ..Self::default() }
     }
 
     /// What cut the agent's commands since its last state, as far as the two states show.
