@@ -1,7 +1,5 @@
 //! Which of the proofs' assumptions a scenario's settings break, in plain words.
 
-use mas_gp_core::learning::JointLabeller;
-
 use super::unknown_dynamics;
 use crate::design::Experiment;
 use crate::design::scenario::{Labels, SensorNoise, Settings, Strategy, Velocity};
@@ -12,7 +10,12 @@ pub fn broken(experiment: &Experiment, has_bounds: bool) -> Vec<String> {
     let settings = experiment.settings();
     let in_settings = match has_bounds {
         true => [
-            vec![delays(settings), delay_mismatch(settings), strategy(settings), labels(settings)],
+            vec![
+                delays(settings),
+                delay_mismatch(settings),
+                strategy(settings),
+                labels(experiment),
+            ],
             unknown_dynamics::broken(experiment),
             vec![noise(settings), observer(settings), estimator(settings)],
         ]
@@ -53,14 +56,11 @@ fn strategy(settings: &Settings) -> Option<String> {
     Some(finding.to_owned())
 }
 
-fn labels(settings: &Settings) -> Option<String> {
-    let learning = &settings.learning;
+fn labels(experiment: &Experiment) -> Option<String> {
+    let learning = &experiment.settings().learning;
     let learns_online = learning.strategy.has_gp() && learning.strategy != Strategy::Offline;
     (learns_online && learning.labels == Labels::Measured).then(|| {
-        let window = match learning.is_physical() {
-            true => JointLabeller::WINDOW,
-            false => learning.window as f64 / settings.rate,
-        };
+        let window = experiment.certificate.agent(0).label_window;
         format!(
             "the bounds assume a sample at the very state that triggered it, but a measured label \
              lies {} s behind: after an event, η may stay above its floor",

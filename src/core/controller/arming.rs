@@ -12,20 +12,27 @@ impl Armable for Controller {
     }
 
     fn refusal(&self) -> Option<Refusal> {
-        let modes = self.modes.as_ref().filter(|_| !self.state.mode.is_armed())?;
+        let modes = self.modes.as_ref()?;
+        if self.state.mode.is_armed() {
+            return None;
+        }
         if !self.tick_length.has_ticked {
             return Some(Refusal::NoJointStates);
         }
         let leader = &self.neighbourhood.leader;
-        match self.tracker.reference(leader).filter(|_| leader.is_live()) {
-            Some(reference) => modes.refusal(&self.now, &reference),
-            None => Some(Refusal::NoLeader),
+        match self.tracker.reference(leader) {
+            Some(reference) if leader.is_live() => modes.refusal(&self.now, &reference),
+            _ => Some(Refusal::NoLeader),
         }
     }
 
     fn enable(&mut self, acting_torque: &[f64]) -> Result<(), Refusal> {
-        self.refusal().map_or(Ok(()), Err)?;
-        if let Some(modes) = self.modes.as_mut().filter(|_| !self.state.mode.is_armed()) {
+        if let Some(refusal) = self.refusal() {
+            return Err(refusal);
+        }
+        if let Some(modes) = &mut self.modes
+            && !self.state.mode.is_armed()
+        {
             if !self.state.is_commanding {
                 self.limiter.resume_from(acting_torque);
             }
@@ -36,7 +43,9 @@ impl Armable for Controller {
 
     fn disable(&mut self) {
         let is_stopped = self.mode() == Mode::Stopped;
-        if let Some(modes) = self.modes.as_mut().filter(|_| !is_stopped) {
+        if let Some(modes) = &mut self.modes
+            && !is_stopped
+        {
             modes.begin_hold(&self.state.mode, &self.now);
             self.state.mode = AgentMode::Disarmed;
         }

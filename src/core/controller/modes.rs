@@ -193,9 +193,9 @@ impl ModeMachine {
         if measured > self.safety.max_command_delay {
             return Err(StopCause::CommandDelay);
         }
-        match tick.reference.filter(|_| tick.leader.is_live()) {
-            Some(reference) => self.blend_onto(&reference, tick)?,
-            None => {
+        match tick.reference {
+            Some(reference) if tick.leader.is_live() => self.blend_onto(&reference, tick)?,
+            _ => {
                 tick.notices.push(Notice::CutOff);
                 tick.state.mode = AgentMode::Holding;
             }

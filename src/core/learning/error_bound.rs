@@ -1,6 +1,7 @@
 //! The uniform bound on a prediction's error.
 
 use crate::config::LearningSettings;
+use crate::model::JointVector;
 
 /// `‖f(x) − f̂(x)‖ ≤ η(x)` for all x in the domain at once, with probability 1 − δ:
 ///
@@ -55,8 +56,8 @@ impl ErrorBound {
     }
 }
 
-/// The range of an agent's error bound η, and its shares of the tracking bound. All but the
-/// weights and the slope have the unit of f.
+/// The range of an agent's error bound η, and its shares of the tracking bound: all that the
+/// guarantee needs to know of its compensator. The bounds have the unit of f.
 #[derive(Debug, Clone, PartialEq)]
 pub struct AgentBounds {
     pub bound: ErrorBound,
@@ -76,6 +77,13 @@ pub struct AgentBounds {
     pub iota: f64,
     /// L̂: the Lipschitz constant of the fused deviation σ̂.
     pub deviation_slope: f64,
+    /// The η that the trigger maintains.
+    pub eta_limit: f64,
+    /// The time that a label spans, and the least between two if they do not come in every tick, in s.
+    pub label_window: f64,
+    pub label_period: Option<f64>,
+    /// The least noise on a label of each joint's torque, in N·m. `None` if the labels are of f.
+    pub torque_noise: Option<JointVector>,
 }
 
 impl AgentBounds {

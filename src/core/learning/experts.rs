@@ -104,7 +104,9 @@ impl Experts {
         }
         let is_old = |newest| self.age_limit.is_out_of_order(message.stamp, newest);
         let row = message.peers.iter().position(|&number| number == self.number);
-        if let Some(row) = row.filter(|_| !peer.stamp.is_some_and(is_old)) {
+        if let Some(row) = row
+            && !peer.stamp.is_some_and(is_old)
+        {
             peer.stamp = Some(message.stamp);
             peer.variance = peer.prior_variance.unwrap_or(message.variances[row]);
             if peer.prior_variance.is_none() {

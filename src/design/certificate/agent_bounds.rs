@@ -1,7 +1,8 @@
 //! One agent's error bound, its floor and ceiling, and its trigger's margin.
 
 use mas_gp_core::learning::{
-    AgentBounds, ErrorBound, Fuser, Hyperparameters, Residual, physical_bound,
+    AgentBounds, ErrorBound, Fuser, Hyperparameters, JointLabeller, PhysicalKernel, Residual,
+    physical_bound,
 };
 use mas_gp_core::model::Model;
 use mas_gp_core::support::{Error, Result};
@@ -15,20 +16,26 @@ pub fn agent_bounds(problem: &Problem, agent: usize) -> Result<AgentBounds> {
     let (learning, own) = (&settings.learning, &hyperparameters[agent]);
     let (own_weight, peer_weights) = base_weights(problem, agent)?;
     let iota = if graph.is_pinned(agent) { 0.0 } else { problem.leader_bound };
-    if let Some(arm) =
-        problem.models.get(agent).and_then(Model::arm).filter(|_| learning.is_physical())
+    if let Some(Model::Arm(arm)) = problem.models.get(agent)
+        && learning.is_physical()
     {
         let (bound, [floor, ceiling]) = physical_bound(arm, learning.risk);
+        let trigger_floor = Residual::TRIGGER_LEVEL * floor;
         return Ok(AgentBounds {
             bound,
             own_weight,
             peer_weights,
             floor,
-            trigger_floor: Residual::TRIGGER_LEVEL * floor,
+            trigger_floor,
             ceiling,
             epsilon: 0.0,
             iota,
             deviation_slope: 0.0,
+            // It has a label only now and then, so η can rise by a fifth more.
+            eta_limit: 1.2 * trigger_floor,
+            label_window: JointLabeller::WINDOW,
+            label_period: Some(JointLabeller::PERIOD),
+            torque_noise: Some(PhysicalKernel::new(arm).least_noise),
         });
     }
     let peers = graph.peers(agent).iter().map(|&peer| &hyperparameters[peer]);
@@ -64,6 +71,7 @@ pub fn agent_bounds(problem: &Problem, agent: usize) -> Result<AgentBounds> {
     let default_epsilon =
         -own.noise_std * (-0.5 * (own.noise_std / own.signal_std).powi(2).ln_1p()).exp_m1();
 
+    let epsilon = settings.for_agent(agent).learning.epsilon.unwrap_or(default_epsilon);
     let floor = eta_with_peers_at_prior(after_one_sample);
     Ok(AgentBounds {
         bound,
@@ -72,9 +80,13 @@ pub fn agent_bounds(problem: &Problem, agent: usize) -> Result<AgentBounds> {
         floor,
         trigger_floor: floor,
         ceiling: eta_with_peers_at_prior(own.signal_std.powi(2)),
-        epsilon: settings.for_agent(agent).learning.epsilon.unwrap_or(default_epsilon),
+        epsilon,
         iota,
         deviation_slope,
+        eta_limit: floor + epsilon,
+        label_window: learning.window as f64 / settings.rate,
+        label_period: None,
+        torque_noise: None,
     })
 }
 

@@ -18,7 +18,7 @@ mod trigger_tests;
 #[cfg(test)]
 pub use self::examples::Example;
 use mas_gp_core::learning::{
-    AgentBounds, Coordinator, DistributedTrigger, Hyperparameters, JointLabeller, Kernel,
+    AgentBounds, Coordinator, DistributedTrigger, Hyperparameters, Kernel,
 };
 use mas_gp_core::model::Model;
 use mas_gp_core::support::{Error, Result, norm};
@@ -217,17 +217,17 @@ impl Certificate {
     /// ```
     ///
     /// `F_i` bounds the speed of its state, and `reference_speed`, `F_ri`, that of its reference.
-    /// The physical kernel stores no more often than it has a label.
+    /// An agent that has a label only now and then stores no more often than that.
     pub fn min_interval(
         &self,
         problem: &Problem,
         agent: usize,
         reference_speed: f64,
     ) -> Option<f64> {
-        if problem.settings.learning.is_physical() {
-            return Some(JointLabeller::PERIOD);
-        }
         let (bounds, control) = (self.agent(agent), &problem.settings.control);
+        if bounds.label_period.is_some() {
+            return bounds.label_period;
+        }
         let largest_lambda = control.lambda.iter().copied().fold(0.0, f64::max);
         let feedback = 2_f64.sqrt() * control.gain * problem.graph.degree(agent) * largest_lambda;
         let speed = reference_speed

@@ -7,7 +7,7 @@
 mod gains;
 mod sizes;
 
-use mas_gp_core::learning::{AgentBounds, JointLabeller};
+use mas_gp_core::learning::JointLabeller;
 use nalgebra::DMatrix;
 use serde::Serialize;
 
@@ -154,19 +154,12 @@ impl PositionBound {
             terms,
             risk,
             settling_time: ticks.unwrap_or(0) as f64 / settings.rate,
-            eta_limits: certificate.agents().iter().map(|it| eta_limit(settings, it)).collect(),
+            eta_limits: certificate.agents().iter().map(|it| it.eta_limit).collect(),
             sample_rate: if is_compensated { Self::SAMPLE_RATE } else { f64::INFINITY },
             eta_factor_without_samples,
         };
         Some(bound).filter(|it| it.distance.is_finite()).ok_or(NoPositionBound::NoDecay)
     }
-}
-
-/// The η that the trigger maintains. The physical kernel's fires at half of σ_o, and has a label only
-/// now and then, so it is given a fifth more.
-fn eta_limit(settings: &Settings, bounds: &AgentBounds) -> f64 {
-    let margin = if settings.learning.is_physical() { 1.2 } else { 1.0 };
-    margin * bounds.trigger_floor + bounds.epsilon
 }
 
 /// Each agent's terms but that of the start, and how the start dies out.

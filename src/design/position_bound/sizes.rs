@@ -1,12 +1,11 @@
 //! How large each disturbance can be along the reference, as it counts at a tool.
 
-use mas_gp_core::learning::{OutputMap, PhysicalKernel};
+use mas_gp_core::learning::OutputMap;
 use mas_gp_core::model::{JointVector, Model};
 use mas_gp_core::support::{Result, norm};
 use mas_gp_core::wire::Stamp;
 use nalgebra::{DMatrix, DVector};
 
-use super::eta_limit;
 use crate::design::certificate::{Certificate, Problem};
 use crate::design::scenario::{Settings, ShorthandOr, Start};
 use crate::design::start_box;
@@ -65,7 +64,7 @@ impl Sizes {
         risk: f64,
     ) -> Result<Self> {
         let Problem { settings, order, .. } = *problem;
-        let mut largest = LargestSizes::new(problem);
+        let mut largest = LargestSizes::new(problem, certificate);
         let (mut models, mut before) = (problem.models.to_vec(), Vec::<ReferencePoint>::new());
         let (mut start, mut path) = (Vec::new(), leader.clone());
         let (mut due, spacing) = (0.0, settings.duration / SAMPLES as f64);
@@ -88,15 +87,14 @@ impl Sizes {
         if settings.leader.topic.is_some() {
             largest.add_workspace();
         }
-        Ok(largest.into_sizes(certificate, &start, order, risk))
+        Ok(largest.into_sizes(&start, order, risk))
     }
 }
 
 /// The largest of each size so far. Where a level is applied later, it is for a level of 1.
 struct LargestSizes<'a> {
     problem: Problem<'a>,
-    /// By agent, with the physical kernel: the least σ_o of each joint.
-    label_noise: Vec<Option<JointVector>>,
+    certificate: &'a Certificate,
     /// For any direction of the outputs, by the agent whose tool it is.
     any_output: DVector<f64>,
     leader: DVector<f64>,
@@ -106,15 +104,12 @@ struct LargestSizes<'a> {
 }
 
 impl<'a> LargestSizes<'a> {
-    fn new(problem: &Problem<'a>) -> Self {
-        let (agents, is_physical) = (problem.graph.len(), problem.settings.learning.is_physical());
-        let noise = |model: &Model| {
-            model.arm().filter(|_| is_physical).map(|arm| PhysicalKernel::new(arm).least_noise)
-        };
+    fn new(problem: &Problem<'a>, certificate: &'a Certificate) -> Self {
+        let agents = problem.graph.len();
         let zeros = DMatrix::zeros(agents, agents);
         Self {
             problem: *problem,
-            label_noise: problem.models.iter().map(noise).collect(),
+            certificate,
             any_output: DVector::zeros(agents),
             leader: DVector::zeros(agents),
             sensors: zeros.clone(),
@@ -131,8 +126,10 @@ impl<'a> LargestSizes<'a> {
         misses: &[DVector<f64>],
         leader_top: &[f64],
     ) {
-        let agents = self.problem.models.iter().zip(&self.label_noise).zip(coordinates);
-        let maps = Vec::from_iter(agents.map(|((model, noise), at)| Maps::new(model, *noise, at)));
+        let agents = self.problem.models.iter().zip(self.certificate.agents()).zip(coordinates);
+        let maps = Vec::from_iter(
+            agents.map(|((model, bounds), at)| Maps::new(model, bounds.torque_noise, at)),
+        );
         let raise = |so_far: &mut f64, size: f64| *so_far = so_far.max(size);
         for (i, Maps { to_tool, .. }) in maps.iter().enumerate() {
             let together = |from: &DMatrix<f64>| longest_sum(&(to_tool * from));
@@ -162,14 +159,9 @@ impl<'a> LargestSizes<'a> {
     }
 
     /// `start` has the norm of each block of each agent's initial error.
-    fn into_sizes(
-        self,
-        certificate: &Certificate,
-        start: &[Vec<f64>],
-        order: usize,
-        risk: f64,
-    ) -> Sizes {
+    fn into_sizes(self, start: &[Vec<f64>], order: usize, risk: f64) -> Sizes {
         let Problem { settings, graph, models, outputs, leader_bound, .. } = self.problem;
+        let certificate = self.certificate;
         // In each tick, every expert's prediction, the model's update and two sensors could each pass κ.
         let chances = |agent: usize| (4 + graph.peers(agent).len()) * models[agent].inputs();
         let chances = (0..graph.len()).map(chances).sum::<usize>() as f64 * settings.rate * HOUR;
@@ -178,14 +170,15 @@ impl<'a> LargestSizes<'a> {
 
         let matrix =
             |entry: &dyn Fn(usize, usize) -> f64| DMatrix::from_fn(graph.len(), graph.len(), entry);
-        let is_physical = settings.learning.is_physical();
         let deviation = |i: usize, j: usize| {
-            let (bounds, eta) = (certificate.agent(j), eta_limit(settings, certificate.agent(j)));
-            match is_physical {
-                true => eta / bounds.floor * self.torques[(i, j)],
-                false => bounds.bound.deviation(eta) * self.any_output[i],
+            let bounds = certificate.agent(j);
+            match bounds.torque_noise {
+                Some(_) => bounds.eta_limit / bounds.floor * self.torques[(i, j)],
+                None => bounds.bound.deviation(bounds.eta_limit) * self.any_output[i],
             }
         };
+        // The joints' errors have been summed already, and the outputs' have not.
+        let entries = if certificate.agent(0).torque_noise.is_some() { 1 } else { outputs };
         let noise_of = |j: usize| settings.for_agent(j).plant.sensor_noise.unwrap_or_default();
         let sensors = |block: usize| {
             let sized =
@@ -202,7 +195,7 @@ impl<'a> LargestSizes<'a> {
             }
         };
         Sizes {
-            prediction: matrix(&deviation) * kappa(if is_physical { 1 } else { outputs }),
+            prediction: matrix(&deviation) * kappa(entries),
             model_update: matrix(&deviation) * at_tool,
             without_data: matrix(&|i, j| certificate.agent(j).ceiling * self.any_output[i]),
             sensors: (0..order).map(sensors).collect(),

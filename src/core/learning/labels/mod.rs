@@ -110,11 +110,11 @@ impl LabelSource {
 
     /// The label of the window that ends now.
     pub fn label(&self) -> Option<Label<'_>> {
-        self.labeller.window().filter(|_| !self.jumps.is_paused())
+        if self.jumps.is_paused() { None } else { self.labeller.window() }
     }
 
     /// The label of the last tick alone, and the prediction that was in use over it.
     pub fn last_tick(&self) -> Option<(&[f64], &[f64])> {
-        self.labeller.last_tick().filter(|_| !self.jumps.is_paused())
+        if self.jumps.is_paused() { None } else { self.labeller.last_tick() }
     }
 }

@@ -241,7 +241,7 @@ impl PhysicalLearner {
         let map = OutputMap::new(&self.arm, &at.position);
         let bound = |variance: f64, left: f64| self.bounds.bound.eta(variance.sqrt()) + left.abs();
         let eta = map.largest_effect(&fused.variance.zip_map(&(fused.mean - applied), bound));
-        self.query = Some((*at, own.mean, eta)).filter(|_| eta.is_finite());
+        self.query = eta.is_finite().then_some((*at, own.mean, eta));
         self.estimate.mean.copy_from_slice(&map.unknown(applied));
         self.update_bounds();
         learned
