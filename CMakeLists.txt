@@ -19,6 +19,34 @@ endif()
 install(DIRECTORY config launch urdf DESTINATION share/${PROJECT_NAME} OPTIONAL
         PATTERN __pycache__ EXCLUDE)
 
+# The controller that holds an arm inside ros2_control, and the Rust library with its logic.
+set(timeout_library ${CARGO_TARGET_DIR}/release/libmas_gp_timeout.so)
+find_package(controller_interface QUIET)
+if(controller_interface_FOUND)
+  find_package(pluginlib REQUIRED)
+  find_package(std_msgs REQUIRED)
+  add_custom_target(timeout_logic
+    COMMAND ${CMAKE_BINARY_DIR}/cargo build --release --locked --package mas_gp_timeout
+    WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
+    BYPRODUCTS ${timeout_library})
+  add_library(mas_gp_timeout SHARED IMPORTED)
+  set_target_properties(mas_gp_timeout PROPERTIES
+    IMPORTED_LOCATION ${timeout_library} IMPORTED_NO_SONAME TRUE)
+  add_dependencies(mas_gp_timeout timeout_logic)
+
+  add_library(mas_gp_timeout_controller SHARED src/ros/plugin/timeout_controller.cpp)
+  set_target_properties(mas_gp_timeout_controller PROPERTIES INSTALL_RPATH $ORIGIN)
+  target_compile_options(mas_gp_timeout_controller PRIVATE -O2 -Wall)
+  target_link_libraries(mas_gp_timeout_controller PRIVATE mas_gp_timeout
+    controller_interface::controller_interface pluginlib::pluginlib
+    std_msgs::std_msgs__rosidl_typesupport_cpp)
+  pluginlib_export_plugin_description_file(controller_interface
+    src/ros/plugin/timeout_controller.xml)
+  install(TARGETS mas_gp_timeout_controller DESTINATION lib)
+else()
+  message(STATUS "controller_interface is not found, so mas_gp/TimeoutController is not built")
+endif()
+
 if(BUILD_TESTING)
   find_package(ament_cmake_test REQUIRED)
   # The tests that need nothing but ROS. scripts/test installs what the others need.
@@ -63,3 +91,4 @@ install(CODE "
     file(INSTALL \"${CARGO_TARGET_DIR}/release/${PROJECT_NAME}\"
          DESTINATION \"\${CMAKE_INSTALL_PREFIX}/\${folder}\" TYPE PROGRAM)
   endforeach()")
+install(FILES ${timeout_library} DESTINATION lib)

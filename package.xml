@@ -43,6 +43,10 @@
   <depend>std_srvs</depend>
   <depend>visualization_msgs</depend>
 
+  <!-- mas_gp/TimeoutController, which is built where these are found -->
+  <depend>controller_interface</depend>
+  <depend>pluginlib</depend>
+
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>ros2launch</exec_depend>

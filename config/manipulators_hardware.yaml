@@ -29,7 +29,7 @@ network:
 
 safety:
   max_joint_speed: 4 # rad/s; this path is too fast for the default
-  # Name what secures the arm, such as its brakes. Until then, `up --backend hardware` refuses to start.
+  # Name the arm's brakes, if it has any. Without them it stays held under power after Ctrl-C.
   # stop_service: brakes/engage # a std_srvs/Trigger in the arm's namespace
   # stop_command: [ros2, control, switch_controllers, -c, "{namespace}/controller_manager",
   #   --deactivate, effort_controller, --activate, position_controller]

@@ -6,9 +6,10 @@
     joint_state_broadcaster:
       type: joint_state_broadcaster/JointStateBroadcaster
     effort_controller:
-      # It zeroes the torque when it is deactivated. From ros2_controllers 6.7 on there is only
-      # forward_command_controller/ForwardCommandController, which does not.
-      type: effort_controllers/JointGroupEffortController
+      # It holds the arm when its commands stop. A stock forward controller keeps the last torque,
+      # but works too: effort_controllers/JointGroupEffortController, or from ros2_controllers 6.7 on
+      # forward_command_controller/ForwardCommandController.
+      type: mas_gp/TimeoutController
 
 /**/joint_state_broadcaster:
   ros__parameters:

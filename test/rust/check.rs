@@ -59,7 +59,7 @@ fn the_page_has_the_figures_and_the_warnings() {
         "17.4684",
         "0.272",
         "0.254662",
-        "nothing could secure",
+        "nothing brakes it",
         "The arm of agents 1–6",
         "0 to 2 m from shoulder",
     ] {
@@ -98,7 +98,7 @@ fn each_broken_assumption_is_named_only_when_it_is_broken() {
         ("plant.true_urdf=two_link.urdf", "masses of true_urdf"),
         (
             "safety.stop_service=null",
-            "agents 1–6: on hardware, an arm that nothing could secure is refused",
+            "agents 1–6: on hardware, such an arm needs mas_gp/TimeoutController",
         ),
     ] {
         let findings = check("manipulators", &[&faithful[..], &[change]].concat());
@@ -212,9 +212,9 @@ fn each_arm_is_described_with_its_place_its_reach_and_its_room() {
 fn only_arms_without_a_way_to_stop_are_warned_of() {
     let secured = ["duration=0.1", "agents.1.stop_service=brakes", "agents.6.stop_command=[halt]"];
     assert!(warns(&check("manipulators", &secured), "named for agents 2–5:"));
-    assert!(!warns(&check("toy", &["duration=0.1"]), "nothing could secure"));
+    assert!(!warns(&check("toy", &["duration=0.1"]), "nothing brakes it"));
     let by_itself = ["duration=0.1", "safety.stop_by_deactivation=true"];
-    assert!(!warns(&check("manipulators", &by_itself), "nothing could secure"));
+    assert!(!warns(&check("manipulators", &by_itself), "nothing brakes it"));
 }
 
 #[test]

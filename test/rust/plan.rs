@@ -93,19 +93,13 @@ fn what_a_backend_cannot_do_is_refused() {
 }
 
 #[test]
-fn a_real_arm_needs_a_stop_unless_it_gets_no_torque() {
+fn a_real_arms_stop_command_must_exist_unless_it_gets_no_torque() {
     let with = |more: &str| plan(&format!("--backend hardware {more}"));
-    let keys = ["safety.stop_service", "safety.stop_command", "safety.stop_by_deactivation"];
-    with("").assert_says(2, &keys);
-    with("--set agents.1.stop_service=brakes").assert_says(2, &["nothing could secure arm 2"]);
     with("--set safety.stop_command=[brkae]").assert_says(2, &["`brkae` is not found"]);
-    with("--set safety.stop_by_deactivation=true --set agents.3.stop_by_deactivation=false")
-        .assert_says(2, &["arm 3"]);
     for enough in [
-        "--set safety.dry_run=true",
-        "--set safety.stop_by_deactivation=true",
+        "",
+        "--set safety.stop_command=[brkae] --set safety.dry_run=true",
         "--set safety.stop_command=[sh]",
-        "--set agents.1.stop_service=brakes --agents 1",
     ] {
         with(enough).assert_says(0, &[]);
     }

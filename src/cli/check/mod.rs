@@ -10,6 +10,7 @@ mod trial;
 mod unknown_dynamics;
 
 use mas_gp_core::learning::AgentBounds;
+use mas_gp_core::safety::TIMEOUT_CONTROLLER;
 use mas_gp_core::support::{Error, Result};
 use serde::Serialize;
 
@@ -182,7 +183,7 @@ fn missing_stop_method(experiment: &Experiment) -> Option<String> {
     (!unsecured.is_empty()).then(|| {
         format!(
             "no safety.stop_service, stop_command or stop_by_deactivation is named for {}: on \
-             hardware, an arm that nothing could secure is refused",
+             hardware, such an arm needs {TIMEOUT_CONTROLLER}, and nothing brakes it after a fault",
             name_agents(&unsecured)
         )
     })

@@ -91,7 +91,7 @@ fn warnings(findings: &Findings) -> String {
     match others {
         0 => "none".to_owned(),
         _ if findings.lacks_stop => {
-            format!("{others}, at the end. No stop is named, which a real arm needs")
+            format!("{others}, at the end. No stop is named, such as a real arm's brakes")
         }
         _ => format!("{others}, at the end of this page"),
     }

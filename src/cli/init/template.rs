@@ -135,7 +135,7 @@ fn safety(Draft { arm, driver, .. }: &Draft) -> String {
             vec!["stop_by_deactivation: true # the robot stops when its effort controller does".into()]
         }
         None => vec![
-            "# CHECK: name what secures the arm. Until then, `up --backend hardware` refuses to start."
+            "# CHECK: name the arm's brakes, if it has any. Without them it stays held under power after Ctrl-C."
                 .into(),
             "# stop_service: brakes/engage # a std_srvs/Trigger; or stop_command, stop_by_deactivation"
                 .into(),

@@ -15,6 +15,33 @@ use crate::wire::topics::ControllerNames;
 pub const EFFORT: &str = "effort";
 /// Trossen's, to which the driver adds the arm's weight and friction.
 pub const EXTERNAL_EFFORT: &str = "external_effort";
+/// The type of our own effort controller, which runs a [`CommandTimeout`](super::CommandTimeout).
+pub const TIMEOUT_CONTROLLER: &str = "mas_gp/TimeoutController";
+
+/// What an effort controller must be, to be sent an arm's torques.
+#[derive(Debug, Clone)]
+pub struct ControllerNeeds {
+    pub joints: Vec<String>,
+    /// Whether the torques leave the arm's weight out.
+    is_compensated: bool,
+    /// Whether nothing but a timeout controller could secure the arm.
+    pub timeout: bool,
+}
+
+impl ControllerNeeds {
+    pub fn new(arm: &Arm, timeout: bool) -> Self {
+        Self { joints: arm.joint_names(), is_compensated: arm.is_gravity_compensated(), timeout }
+    }
+
+    /// The refusal of an arm that has neither a stop nor, for this cause, a timeout controller.
+    pub fn unsecured(cause: impl Display) -> String {
+        format!(
+            "nothing could secure the arm, which would fall at Ctrl-C: {cause}. Use a \
+             {TIMEOUT_CONTROLLER}, or name a safety.stop_service that closes its brakes, a \
+             safety.stop_command, or safety.stop_by_deactivation if its driver then stops it"
+        )
+    }
+}
 
 /// One entry of a manager's `list_controllers`.
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]
@@ -42,9 +69,13 @@ impl ListedController {
         claimed.filter_map(|interface| Some(interface.rsplit_once('/')?.0))
     }
 
-    /// Why this configured controller must not be sent the torques of these joints. They leave the
-    /// arm's weight out if it `is_compensated`.
-    pub fn mismatch(&self, joints: &[String], is_compensated: bool) -> Option<String> {
+    pub fn has_timeout(&self) -> bool {
+        self.kind == TIMEOUT_CONTROLLER
+    }
+
+    /// Why this configured controller must not be sent the arm's torques.
+    pub fn mismatch(&self, needs: &ControllerNeeds) -> Option<String> {
+        let joints = &needs.joints;
         let wanted =
             |interface| Vec::from_iter(joints.iter().map(|it| format!("{it}/{interface}")));
         let found = match self.state.as_str() {
@@ -53,8 +84,9 @@ impl ListedController {
             _ => return None,
         };
         let is_external = *found == wanted(EXTERNAL_EFFORT);
-        if *found == wanted(EFFORT) || is_external && is_compensated {
-            None
+        if *found == wanted(EFFORT) || is_external && needs.is_compensated {
+            (needs.timeout && !self.has_timeout())
+                .then(|| ControllerNeeds::unsecured(format!("`{}` is a {}", self.name, self.kind)))
         } else if is_external {
             Some(format!(
                 "`{}` commands {EXTERNAL_EFFORT}, to which the driver adds the arm's weight; set \
@@ -85,7 +117,8 @@ pub enum ControllerStatus {
     Inactive,
     /// It is not loaded, or not configured.
     Missing,
-    /// It has other joints or interfaces, or another order.
+    /// It has other joints or interfaces, or another order, or is not known to secure an arm that
+    /// nothing else could.
     Mismatched,
     /// Whatever its manager says, the driver passes no command on.
     Halted,
@@ -112,8 +145,7 @@ impl ControllerStatus {
 pub struct ControllerMonitor {
     /// Or why there is no manager to ask.
     names: Result<ControllerNames, String>,
-    joints: Vec<String>,
-    is_compensated: bool,
+    needs: ControllerNeeds,
     program: Option<DriverProgram>,
     is_manager_found: bool,
     report: Option<ManagerReport>,
@@ -138,6 +170,7 @@ struct ManagerReport {
     status: ControllerStatus,
     mismatch: Option<String>,
     is_replaced: bool,
+    has_timeout: bool,
 }
 
 impl ControllerMonitor {
@@ -145,11 +178,10 @@ impl ControllerMonitor {
     /// after 3 s.
     const TIMEOUT: f64 = 4.0;
 
-    pub fn new(names: Result<ControllerNames, String>, arm: &Arm) -> Self {
+    pub fn new(names: Result<ControllerNames, String>, needs: ControllerNeeds) -> Self {
         Self {
             names,
-            joints: arm.joint_names(),
-            is_compensated: arm.is_gravity_compensated(),
+            needs,
             program: None,
             is_manager_found: false,
             report: None,
@@ -180,7 +212,7 @@ impl ControllerMonitor {
         let Ok(names) = &self.names else { return };
         let (own, others): (Vec<_>, Vec<_>) =
             controllers.iter().partition(|listed| listed.name == names.controller);
-        let mismatch = own.first().and_then(|own| own.mismatch(&self.joints, self.is_compensated));
+        let mismatch = own.first().and_then(|own| own.mismatch(&self.needs));
         let status = match own.first().map(|own| own.state.as_str()) {
             _ if mismatch.is_some() => ControllerStatus::Mismatched,
             Some("active") => ControllerStatus::Active,
@@ -188,8 +220,9 @@ impl ControllerMonitor {
             _ => ControllerStatus::Missing,
         };
         let claimed: Vec<_> = others.iter().flat_map(|other| other.claimed_joints()).collect();
-        let is_replaced = self.joints.iter().all(|joint| claimed.contains(&joint.as_str()));
-        self.report = Some(ManagerReport { status, mismatch, is_replaced });
+        let is_replaced = self.needs.joints.iter().all(|joint| claimed.contains(&joint.as_str()));
+        let has_timeout = own.iter().any(|own| own.has_timeout()) && status.may_be_commanded();
+        self.report = Some(ManagerReport { status, mismatch, is_replaced, has_timeout });
         self.answers += 1;
         self.watchdog.feed();
     }
@@ -226,7 +259,7 @@ impl ControllerMonitor {
     }
 
     fn listed_status(&self) -> ControllerStatus {
-        use ControllerStatus::{Active, Inactive, Missing, Unconfirmed, Unknown};
+        use ControllerStatus::{Active, Inactive, Mismatched, Missing, Unconfirmed, Unknown};
         match self.report.as_ref().map(|report| report.status) {
             // DDS may connect the manager's service before the controller's topic.
             Some(Active) if !self.has_subscriber => Unknown,
@@ -234,13 +267,29 @@ impl ControllerMonitor {
             Some(Active) if self.watchdog.has_expired() => Unconfirmed,
             Some(status) => status,
             None if self.had_subscriber && !self.has_subscriber => Missing,
-            None if self.watchdog.has_expired() && !self.is_manager_found => Unconfirmed,
+            None if self.watchdog.has_expired() && !self.is_manager_found => {
+                if self.needs.timeout {
+                    Mismatched
+                } else {
+                    Unconfirmed
+                }
+            }
             None => Unknown,
         }
     }
 
     pub fn is_mismatched(&self) -> bool {
         self.status() == ControllerStatus::Mismatched
+    }
+
+    /// Whether the manager's last answer had a timeout controller for this arm, active or not.
+    pub fn has_timeout(&self) -> bool {
+        self.report.as_ref().is_some_and(|report| report.has_timeout)
+    }
+
+    /// Whether the commands act, through a controller that would hold the arm without them.
+    pub fn has_active_timeout(&self) -> bool {
+        self.has_timeout() && self.status() == ControllerStatus::Active
     }
 
     /// Whether other controllers have all of the arm's joints.
@@ -260,6 +309,9 @@ impl Display for ControllerMonitor {
             (.., Some(mismatch)) => out.write_str(mismatch),
             (_, ControllerStatus::Missing, _) if self.report.is_none() => {
                 out.write_str("nothing subscribes to its commands")
+            }
+            (_, ControllerStatus::Mismatched, _) => {
+                out.write_str(&ControllerNeeds::unsecured("no controller manager answers"))
             }
             (Err(cause), ..) => out.write_str(cause),
             (Ok(ControllerNames { manager, controller, .. }), status, _) => match status {

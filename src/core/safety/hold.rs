@@ -44,9 +44,13 @@ impl Hold {
     const MAX_STEP: f64 = 0.02;
 
     pub fn new(safety: &SafetySettings, arm: &Arm) -> Self {
+        Self::with_bandwidth(safety.hold_bandwidth, arm)
+    }
+
+    pub fn with_bandwidth(bandwidth: f64, arm: &Arm) -> Self {
         let zeros = JointVector::zeros(arm.joints.len());
         Self {
-            bandwidth: safety.hold_bandwidth,
+            bandwidth,
             target: zeros,
             load: zeros,
             inherited: None,

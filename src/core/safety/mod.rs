@@ -1,7 +1,7 @@
 //! What keeps an arm safe, without I/O: the limits on torque and motion, holding an arm still,
 //! reading joint states as drivers send them, noticing an arm that does not obey or a machine that is
-//! too slow, the emergency stop, the [`Guard`] that holds the arm whenever its agent does not, and
-//! the handshake by which the two pass it back and forth.
+//! too slow, the emergency stop, the [`Guard`] that holds the arm whenever its agent does not, the
+//! handshake by which the two pass it back and forth, and the [`CommandTimeout`] that outlives both.
 
 mod controller_monitor;
 mod emergency_stop;
@@ -16,9 +16,13 @@ mod outbox;
 mod overload;
 mod pose;
 mod stopping;
+mod timeout;
 mod watchdog;
 
-pub use self::controller_monitor::{ControllerMonitor, EFFORT, EXTERNAL_EFFORT, ListedController};
+pub use self::controller_monitor::{
+    ControllerMonitor, ControllerNeeds, EFFORT, EXTERNAL_EFFORT, ListedController,
+    TIMEOUT_CONTROLLER,
+};
 pub use self::emergency_stop::EmergencyStop;
 pub use self::guard::Guard;
 pub use self::handshake::{Armable, EnableResult, Handshake, Refusal};
@@ -29,3 +33,4 @@ pub use self::outbox::{Actions, LogEntry};
 pub use self::overload::{LoadVerdict, OVERLOAD_ADVICE, OverloadMonitor};
 pub use self::pose::PoseConflict;
 pub use self::stopping::StoppingDistance;
+pub use self::timeout::{ArmCommand, CommandTimeout, TimeoutConfig};

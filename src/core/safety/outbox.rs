@@ -9,6 +9,8 @@ use crate::wire::{ExchangeGrid, Stamp};
 pub struct Actions {
     /// Publish this torque, in N·m.
     pub torque: Option<JointVector>,
+    /// That torque is zero on purpose, so a command timeout must not hold the arm afterwards.
+    pub releases: bool,
     /// Start the stop service or command, and say how it ended.
     pub secure: bool,
     /// Ask the controller manager now, rather than when that is due.

@@ -34,6 +34,18 @@ pub struct ControllerNames {
     pub namespace: String,
 }
 
+impl ControllerNames {
+    /// Where a timeout controller gets its arm from the guard.
+    pub fn arm_topic(&self) -> String {
+        format!("{}/{}/arm", self.namespace, self.controller)
+    }
+
+    /// Where it reports while it follows no commands.
+    pub fn holding_topic(&self) -> String {
+        format!("{}/{}/holding", self.namespace, self.controller)
+    }
+}
+
 /// The absolute form of a name that may be relative to `namespace`.
 pub fn resolve(namespace: &str, name: &str) -> String {
     if name.starts_with('/') {

@@ -9,19 +9,11 @@ use super::process::find_on_path;
 use crate::design::scenario::key_of;
 use crate::design::{Experiment, urdf};
 
-/// Refuses an arm that nothing could secure, or whose driver would fight the torque.
+/// Refuses an arm whose stop cannot work, or whose driver would fight the torque. One without a stop
+/// needs a timeout controller, which only its manager can confirm.
 pub fn check_real_arm(experiment: &Experiment, index: usize) -> Result<()> {
     let (settings, number) = (experiment.settings(), index + 1);
     let Some(arm) = experiment.models[index].arm() else { return Ok(()) };
-    if !settings.has_stop(index) {
-        let cause = format!(
-            "nothing could secure arm {number}, which would fall at Ctrl-C. Name a std_srvs/Trigger \
-             service that closes its brakes, or a safety.stop_command. If its driver stops it when \
-             the effort controller is deactivated, as a Franka's and a UR's do, set \
-             safety.stop_by_deactivation: true. safety.dry_run: true needs no stop"
-        );
-        return Err(Error::key("safety.stop_service", cause));
-    }
     let command = settings.stop_command(index, &settings.topics(index).namespace);
     if let Some(program) = command.as_ref().and_then(|words| words.first())
         && !is_installed(program)

@@ -7,8 +7,7 @@
 use std::fs::{File, TryLockError};
 use std::time::{Duration, Instant};
 
-use mas_gp_core::model::Arm;
-use mas_gp_core::safety::{EFFORT, ListedController};
+use mas_gp_core::safety::{ControllerNeeds, EFFORT, ListedController, TIMEOUT_CONTROLLER};
 use mas_gp_core::support::{Error, Result};
 use mas_gp_core::wire::topics::{ControllerNames, resolve};
 use mas_gp_core::wire::{GuardMode, GuardStatus};
@@ -24,17 +23,15 @@ use super::controller_manager::{
 use super::introspection::{Interface, JsonClient};
 use super::parameters::parameter;
 use super::services::{ask, spin_for};
-use super::standard::JointState;
+use super::standard::{Float64MultiArray, JointState};
 use super::{LONGEST_SPIN, Node, Qos, Setup, Subscription, TimeSource};
 use crate::ros::launch::{BROADCASTER, Backend, controller_names, effort_interface, name_mismatch};
 
 const BROADCASTER_TYPE: &str = "joint_state_broadcaster/JointStateBroadcaster";
-/// The first zeroes the torque when it is deactivated, but knows only the interface `effort`, and is
-/// gone from ros2_controllers 6.7 on.
-const EFFORT_TYPES: [&str; 2] = [
-    "effort_controllers/JointGroupEffortController",
-    "forward_command_controller/ForwardCommandController",
-];
+/// It zeroes the torque when it is deactivated, but knows only the interface `effort`, and is gone from
+/// ros2_controllers 6.7 on.
+const GROUP_EFFORT_TYPE: &str = "effort_controllers/JointGroupEffortController";
+const FORWARD_TYPE: &str = "forward_command_controller/ForwardCommandController";
 /// After this a call counts as lost, and the step is tried again.
 const CALL_TIMEOUT: Duration = Duration::from_secs(3);
 /// How long a driver has to show that it publishes joint states by itself.
@@ -58,6 +55,7 @@ struct Spawner<'a> {
     setup: &'a Setup,
     index: usize,
     names: ControllerNames,
+    needs: ControllerNeeds,
     /// Those that can command the arm, the best first.
     effort_types: &'static [&'static str],
     parameter_file: &'a str,
@@ -65,6 +63,8 @@ struct Spawner<'a> {
     joint_states: Subscription<JointState>,
     has_joint_states: bool,
     guard: Subscription<GuardStatus>,
+    /// A timeout controller reports once its guard has told it of the arm.
+    holding: Subscription<Float64MultiArray>,
     first_answer: Option<Instant>,
     /// Held from a request to load until the manager answers again.
     load_lock: Option<File>,
@@ -84,9 +84,13 @@ struct ManagerClients {
 pub async fn run(setup: &Setup, index: usize, parameter_file: &str) -> Result<()> {
     let settings = setup.settings();
     let (topics, names) = (settings.topics(index), controller_names(settings, index)?);
-    let effort_types = match effort_interface(&setup.experiment, setup.backend, index)? {
-        EFFORT => &EFFORT_TYPES[..],
-        _ => &EFFORT_TYPES[1..],
+    let arm = setup.experiment.models[index].arm();
+    let arm = arm.ok_or_else(|| Error::key("plant.kind", "only arms have controllers"))?;
+    let lacks_stop = setup.backend.drives_hardware(settings) && !settings.has_stop(index);
+    let effort_types: &[&str] = match effort_interface(&setup.experiment, setup.backend, index)? {
+        _ if lacks_stop => &[TIMEOUT_CONTROLLER],
+        EFFORT => &[TIMEOUT_CONTROLLER, GROUP_EFFORT_TYPE, FORWARD_TYPE],
+        _ => &[TIMEOUT_CONTROLLER, FORWARD_TYPE],
     };
     let mut node = Node::new("spawner", &topics.namespace, setup)?;
     node.announce(setup, &format!("spawner {}", index + 1)).await?;
@@ -96,12 +100,14 @@ pub async fn run(setup: &Setup, index: usize, parameter_file: &str) -> Result<()
         joint_states: node.subscribe(&topics.joint_states, Qos::Newest)?,
         has_joint_states: false,
         guard: node.subscribe(&topics.guard, Qos::Newest)?,
+        holding: node.subscribe(&names.holding_topic(), Qos::Newest)?,
         first_answer: None,
         load_lock: None,
         node,
         setup,
         index,
         names,
+        needs: ControllerNeeds::new(arm, lacks_stop),
         effort_types,
         parameter_file,
     };
@@ -146,22 +152,35 @@ impl Spawner<'_> {
 
         let name = self.names.controller.clone();
         let effort = self.configured(&listed, &name, self.effort_types).await?;
-        let model = &self.setup.experiment.models[self.index];
-        let is_compensated = model.arm().is_some_and(Arm::is_gravity_compensated);
-        let joints = model.joint_names();
-        if let Some(mismatch) = effort.mismatch(&joints, is_compensated) {
+        if let Some(mismatch) = effort.mismatch(&self.needs) {
             return Err(self.failure(&mismatch).into());
         }
         // A dry run gets here only in Gazebo, where joints without a controller stand still.
-        if effort.is_active() || self.setup.settings().safety.dry_run {
+        if self.setup.settings().safety.dry_run {
             return Ok(());
         }
-        let claimants = self.claimants(&listed, &joints)?;
+        if effort.is_active() {
+            if !effort.has_timeout() {
+                tracing::warn!(
+                    "spawner {}: `{name}` keeps its last torque if agent and guard both die, or their \
+                     link is cut. A {TIMEOUT_CONTROLLER} would hold the arm: build mas_gp beside \
+                     the manager's ros2_control, and name no other type for `{name}`",
+                    self.index + 1
+                );
+            }
+            return Ok(());
+        }
+        let claimants = self.claimants(&listed)?;
         let is_sending_torque =
             |guard: GuardStatus| guard.mode == GuardMode::NoController && !guard.command.is_empty();
         if !self.guard.drain().last().is_some_and(is_sending_torque) {
             let awaited = "its guard to send a torque; the guard's log says why it does not";
             return Err(StepError::Retry(awaited.into()));
+        }
+        if effort.has_timeout() && self.holding.drain().last().is_none() {
+            return Err(StepError::Retry(format!(
+                "`{name}` to take the arm's model; the manager's log says why it does not"
+            )));
         }
         Err(self.activate(&name, &claimants).await)
     }
@@ -180,12 +199,8 @@ impl Spawner<'_> {
     }
 
     /// The active controllers that claim any of the joints. It fails if one claims others too.
-    fn claimants<'a>(
-        &self,
-        listed: &'a [ListedController],
-        joints: &[String],
-    ) -> Result<Vec<&'a str>> {
-        let is_ours = |joint: &str| joints.iter().any(|ours| ours == joint);
+    fn claimants<'a>(&self, listed: &'a [ListedController]) -> Result<Vec<&'a str>> {
+        let is_ours = |joint: &str| self.needs.joints.iter().any(|ours| ours == joint);
         let claimants = listed.iter().filter(|each| each.claimed_joints().any(is_ours));
         claimants
             .map(|claimant| match claimant.claimed_joints().find(|joint| !is_ours(joint)) {
@@ -248,7 +263,13 @@ impl Spawner<'_> {
             let known = self.call(|m| &m.list_types, Value::Null).await?;
             let known = known["types"].as_array().map_or(&[][..], Vec::as_slice);
             let found = types.iter().find(|kind| known.iter().any(|known| known == *kind));
-            let missing = || self.failure(&format!("install {} for `{name}`", types.join(" or ")));
+            let missing = || match types {
+                [TIMEOUT_CONTROLLER] => self.failure(&ControllerNeeds::unsecured(format!(
+                    "mas_gp is not built beside the ros2_control of {}",
+                    self.names.manager
+                ))),
+                _ => self.failure(&format!("install {} for `{name}`", types.join(" or "))),
+            };
             settings.push((type_key, found.ok_or_else(missing)?));
         }
         let entry = |(name, text): (_, &str)| Parameter { name, value: parameter(&text.into()) };

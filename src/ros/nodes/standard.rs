@@ -7,6 +7,7 @@ pub use r2r::geometry_msgs::msg::PoseStamped;
 pub use r2r::rcl_interfaces::msg::Log;
 pub use r2r::rosgraph_msgs::msg::Clock as ClockTime;
 pub use r2r::sensor_msgs::msg::JointState;
+use r2r::std_msgs::msg::MultiArrayDimension;
 pub use r2r::std_msgs::msg::{Bool, Float64MultiArray, Header, String as Text};
 pub use r2r::visualization_msgs::msg::MarkerArray;
 
@@ -46,6 +47,13 @@ pub fn time_of(Stamp { sec, nanosec }: Stamp) -> Time {
 
 pub fn header(stamp: Stamp, frame: &str) -> Header {
     Header { stamp: time_of(stamp), frame_id: frame.to_owned() }
+}
+
+/// A command after which our timeout controller does not hold the arm. Others ignore its label.
+pub fn release(zeros: &[f64]) -> Float64MultiArray {
+    let (mut message, size) = (command(zeros), zeros.len() as u32);
+    message.layout.dim.push(MultiArrayDimension { label: "release".into(), size, stride: size });
+    message
 }
 
 /// The command message of a ros2_control forward controller.

@@ -1,7 +1,8 @@
-//! How a guard gives its arm up: to the brakes or another controller, or else by letting it go
-//! limp.
+//! How a guard gives its arm up: to the brakes, another controller or its own controller's timeout, or
+//! else by letting it go limp.
 
 use super::{Guard, Phase};
+use crate::safety::controller_monitor::ControllerStatus;
 use crate::support::{Error, Result};
 use crate::wire::GuardCause;
 
@@ -17,7 +18,7 @@ pub struct Stop {
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum StopState {
-    /// Only in Gazebo and in a dry run.
+    /// In Gazebo, in a dry run, or with nothing but a timeout controller.
     NotConfigured,
     /// It may be called from this time on.
     Ready {
@@ -94,7 +95,7 @@ impl Guard {
         };
         self.stop.state = StopState::Ready { from: self.clock.now + Self::RETRY };
         if !std::mem::replace(&mut self.stop.has_failed, true) {
-            let waits = self.holds() && self.shutdown.is_some();
+            let waits = self.holds() && self.shutdown.is_some() && !self.can_rely_on_timeout();
             let hint =
                 if waits { "; still holding it. Support it, then press Ctrl-C again" } else { "" };
             self.outbox.warn(format!("could not secure the arm: {cause}{hint}"));
@@ -129,7 +130,12 @@ impl Guard {
             Phase::Holding { .. }
                 if self.holder.hold.at_rest() || braked > Self::BRAKING || is_paused =>
             {
-                if stop.state == StopState::NotConfigured {
+                let has_no_stop = stop.state == StopState::NotConfigured;
+                if (has_no_stop || stop.has_failed) && self.can_rely_on_timeout() {
+                    self.leave_to_timeout(true);
+                } else if has_no_stop && self.controller.has_timeout {
+                    self.leave_to_timeout(false);
+                } else if has_no_stop {
                     self.release(false, GuardCause::RunEnded);
                 } else if is_repeated && stop.has_failed {
                     self.go_limp();
@@ -137,10 +143,35 @@ impl Guard {
                     self.secure();
                 }
             }
+            Phase::NoFeedback { .. } if self.controller.has_timeout && !stop.is_under_way() => {
+                self.leave_to_timeout(self.can_rely_on_timeout() && self.holder.reported.is_some());
+            }
             Phase::Standby { .. } if !stop.is_under_way() && now - since > Self::LAST_POLL => {
-                self.release(false, GuardCause::ControllerDown);
+                if self.controller.has_timeout {
+                    self.fall_silent(false, GuardCause::ControllerDown);
+                } else {
+                    self.release(false, GuardCause::ControllerDown);
+                }
             }
             _ => {}
+        }
+    }
+
+    /// Its hold is the guard's, so it is no use on an arm that does not obey.
+    fn can_rely_on_timeout(&self) -> bool {
+        let is_active = self.controller.status == ControllerStatus::Active;
+        self.controller.has_timeout && is_active && self.trip.is_none()
+    }
+
+    fn leave_to_timeout(&mut self, is_sure: bool) {
+        if is_sure {
+            self.stop.has_failed = false;
+            self.outbox.info("the arm is secured: its controller holds it, under power");
+            self.fall_silent(true, GuardCause::Secured);
+        } else {
+            self.outbox
+                .warn("leaves the arm to its controller, but cannot confirm that it is held");
+            self.fall_silent(false, GuardCause::RunEnded);
         }
     }
 
@@ -160,11 +191,14 @@ impl Guard {
     }
 
     fn release(&mut self, is_secured: bool, cause: GuardCause) {
-        self.enter(
-            Phase::Released { is_secured, zeros_until: self.clock.now + Self::ZEROS },
-            cause,
-        );
+        self.fall_silent(is_secured, cause);
         self.send(self.stamp, self.arm().each(|_| 0.0));
+    }
+
+    fn fall_silent(&mut self, is_secured: bool, cause: GuardCause) {
+        let zeros_until = self.clock.now + Self::ZEROS;
+        self.enter(Phase::Released { is_secured, zeros_until }, cause);
+        self.holder.acting = None;
     }
 
     /// How it ended, once it has shut down.

@@ -15,6 +15,8 @@ pub struct Holder {
     limiter: TorqueLimiter,
     /// The torque that acts, if it is known. It may be the agent's.
     pub acting: Option<JointVector>,
+    /// What a timeout controller has said to carry the arm, since the last torque of agent or guard.
+    pub reported: Option<JointVector>,
     /// The guard's own last torque.
     pub sent: Option<JointVector>,
     /// With `control.velocity: estimated`. It also runs while the agent commands the arm, so that a
@@ -33,6 +35,7 @@ impl Holder {
             hold: Hold::new(&config.safety, arm),
             limiter: TorqueLimiter::of_arm(arm),
             acting: None,
+            reported: None,
             sent: None,
             estimator: (control.velocity == Velocity::Estimated)
                 .then(|| StateEstimator::new(control, joints)),
@@ -75,6 +78,7 @@ impl Holder {
 
     fn note(&mut self, stamp: Stamp, torque: JointVector) {
         self.acting = Some(torque);
+        self.reported = None;
         self.history.push(stamp, &torque);
     }
 }
@@ -83,15 +87,16 @@ impl Guard {
     /// With `must_begin`, the arm is held where it is now, starting from the torque that acts.
     pub(super) fn send_holding_torque(&mut self, joints: &JointStates, must_begin: bool) {
         let Some(reading) = joints.latest() else { return };
-        let Holder { arm, hold, acting, estimator, .. } = &mut self.holder;
+        let Holder { arm, hold, acting, reported, estimator, .. } = &mut self.holder;
         let mut coordinates = reading.coordinates;
         if let Some(estimator) = estimator.as_ref().filter(|estimator| estimator.has_started()) {
             JointVector::join(&estimator.position, &estimator.velocity, &mut coordinates);
         }
         if must_begin {
             // The zero torque of a hand-over is no measure of the arm's load.
-            let load = acting.filter(|torque| torque.amax() > 0.0);
-            hold.begin(&coordinates, load);
+            let is_load = |torque: &JointVector| torque.amax() > 0.0;
+            *acting = reported.filter(is_load).or(*acting);
+            hold.begin(&coordinates, acting.filter(is_load));
         }
         let dt = reading.dt.unwrap_or(joints.tick_length()).min(2.0 * joints.tick_length());
         let torque = hold.command(arm, &coordinates, dt);

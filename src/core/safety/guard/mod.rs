@@ -34,11 +34,13 @@ enum Phase {
     Recalling(Watchdog),
     /// The effort controller is not active.
     Standby { must_secure: bool },
-    /// Without joint states. The last torque stays for a moment, while the arm is being secured.
+    /// Without joint states. The last torque stays for a moment, or a timeout controller holds the
+    /// arm, while it is being secured.
     NoFeedback { since: f64 },
     /// The arm does not obey, and gets its trip's fallback torque while it is being secured.
     OpenLoop { since: f64 },
-    /// The torque is zero, and is repeated until `zeros_until`. Unless secured, the arm is limp.
+    /// The torque is zero, and is repeated until `zeros_until`. Unless secured, the arm is limp. A guard
+    /// that leaves the arm to a timeout controller has no acting torque, and sends nothing.
     Released { is_secured: bool, zeros_until: f64 },
 }
 
@@ -201,6 +203,8 @@ impl Guard {
             self.stamp = joints.latest().map_or(joints.now(), |reading| reading.stamp);
         }
         self.outbox.actions.report |= is_heartbeat;
+        self.outbox.actions.releases =
+            matches!(self.phase, Phase::Released { .. }) && self.holder.acting.is_some();
         let may_send = !self.is_dry_run && self.controller.status.may_be_commanded();
         self.outbox.actions.torque.take_if(|_| !may_send);
         self.outbox.take_actions(steady)
@@ -213,6 +217,7 @@ impl Guard {
         let (reading, controller) = (joints.fresh(), self.controller.status);
         let (now, stays) = (self.clock.now, self.shutdown.is_none());
         let can_be_held = self.trip.as_ref().is_none_or(Trip::allows_hold);
+        let awaits_timeout = self.awaits_timeout();
         match &mut self.phase {
             Listening { wait, is_start } => {
                 wait.advance(step);
@@ -220,7 +225,11 @@ impl Guard {
                 let may_begin = knows && (self.stop.is_found || !*is_start);
                 if knows && self.agent.commands == Some(true) {
                     self.watch();
-                } else if may_begin && joints.latest().is_some() && controller.is_running() {
+                } else if may_begin
+                    && joints.latest().is_some()
+                    && controller.is_running()
+                    && !awaits_timeout
+                {
                     self.hold(self.why_it_holds());
                 } else if may_begin && controller.is_down() {
                     self.stand_by();
@@ -260,12 +269,14 @@ impl Guard {
                 }
             }
             &mut OpenLoop { since } => self.continue_open_loop(joints, now - since),
+            NoFeedback { .. } if awaits_timeout => self.secure(),
             NoFeedback { .. } | Released { is_secured: false, .. }
                 if reading.is_some() && stays && can_be_held =>
             {
                 self.stop.has_failed = false;
                 self.hold(GuardCause::JointStatesBack);
             }
+            NoFeedback { .. } if self.controller.has_timeout => self.secure(),
             &mut NoFeedback { since } => {
                 // The last torque carries the arm through a gap, even if the stop has failed.
                 if now - since > Self::LONGEST_WITHOUT_FEEDBACK && !self.stop.is_closing() {

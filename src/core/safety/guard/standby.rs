@@ -12,6 +12,8 @@ pub struct EffortController {
     pub answers: u64,
     pub cause: String,
     is_replaced: bool,
+    /// Whether it holds the arm by itself when the commands stop.
+    pub has_timeout: bool,
     /// The status under which the guard has logged that it holds the arm.
     announced: Option<ControllerStatus>,
 }
@@ -20,7 +22,14 @@ impl EffortController {
     /// A dry run sends nothing, so it acts as if its controller were active.
     pub fn new(is_dry_run: bool) -> Self {
         let status = if is_dry_run { ControllerStatus::Active } else { ControllerStatus::Unknown };
-        Self { status, answers: 0, cause: String::new(), is_replaced: false, announced: None }
+        Self {
+            status,
+            answers: 0,
+            cause: String::new(),
+            is_replaced: false,
+            has_timeout: false,
+            announced: None,
+        }
     }
 }
 
@@ -28,6 +37,7 @@ impl Guard {
     pub fn receive_controller(&mut self, monitor: &ControllerMonitor) {
         let status = monitor.status();
         self.controller.is_replaced = monitor.is_replaced();
+        self.controller.has_timeout = monitor.has_timeout();
         self.controller.answers = monitor.answers;
         if self.is_dry_run || std::mem::replace(&mut self.controller.status, status) == status {
             return;
@@ -37,6 +47,24 @@ impl Guard {
         if is_standby && status.is_down() && old_cause != self.controller.cause {
             self.stand_by();
         }
+    }
+
+    /// Takes in a timeout controller's report, which it sends while it follows no commands.
+    pub fn receive_timeout(&mut self, torque: &[f64]) {
+        if !self.controller.status.is_down() {
+            self.holder.reported = self.arm().torque_in(torque);
+        }
+    }
+
+    /// Whether the controller should be told of the arm, which lets it give a torque of its own.
+    pub fn may_arm_timeout(&self) -> bool {
+        self.controller.has_timeout && self.stop.is_found
+    }
+
+    /// After a silence the arm is a timeout controller's, and stays so until the guard knows from which
+    /// torque to go on.
+    pub(super) fn awaits_timeout(&self) -> bool {
+        self.controller.has_timeout && self.holder.reported.is_none()
     }
 
     /// Waits for the controller. Meanwhile another controller or the brakes must hold the arm.

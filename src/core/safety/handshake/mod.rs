@@ -129,6 +129,14 @@ impl<A: Armable> Handshake<A> {
         if let Backup(guard) = &mut self.state { Some(guard) } else { None }
     }
 
+    /// A timeout controller has held the arm, so what acted was not the agent's last torque.
+    pub fn receive_timeout(&mut self, torque: &[f64]) {
+        self.agent.doubt();
+        if let Some(guard) = self.backup() {
+            guard.receive_timeout(torque);
+        }
+    }
+
     pub fn receive_guard(&mut self, guard: &GuardState) {
         use GuardMode::{HandedOver, Holding, NoController, Waiting, Watching};
         if guard.agent != self.backup_guard.number() || self.interlocks.is_dry_run {

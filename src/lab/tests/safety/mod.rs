@@ -13,3 +13,4 @@ mod limits;
 mod pose;
 mod rig;
 mod securing;
+mod timeout;

@@ -3,8 +3,9 @@ use std::collections::VecDeque;
 use mas_gp_core::controller::{Controller, Deployment};
 use mas_gp_core::model::JointVector;
 use mas_gp_core::safety::{
-    Actions, ControllerMonitor, EnableResult, Guard, Handshake, JointMessage, JointStates,
-    ListedController, LogEntry,
+    Actions, ArmCommand, CommandTimeout, ControllerMonitor, ControllerNeeds, EnableResult, Guard,
+    Handshake, JointMessage, JointStates, ListedController, LogEntry, TIMEOUT_CONTROLLER,
+    TimeoutConfig,
 };
 use mas_gp_core::support::Result;
 use mas_gp_core::wire::{AgentState, GuardMode, GuardState, LeaderState, Mode, Stamp};
@@ -75,6 +76,7 @@ enum Mail {
     State(Box<AgentState>),
     Status(GuardState),
     StopEnded(Result<(), String>),
+    Holding(JointVector),
 }
 
 pub struct Process<T> {
@@ -132,6 +134,12 @@ pub struct Rig {
     pub manager: Option<Vec<ListedController>>,
     /// What the controller applies. It drops commands while it is inactive.
     torque: Option<JointVector>,
+    /// The controller's logic if it is ours, and the command that waits for its next cycle.
+    timeout: Option<CommandTimeout>,
+    command: Option<ArmCommand>,
+    pub needs_timeout: bool,
+    /// Whether nothing passes between the nodes and the driver.
+    pub is_cut: bool,
     pub is_braked: bool,
     pub is_emergency: bool,
     /// Whether what the guard says is lost on its way to the agent.
@@ -187,6 +195,10 @@ impl Rig {
             has_subscriber: true,
             manager: Some(vec![controller("effort_controller", "active", &efforts)]),
             torque: None,
+            timeout: None,
+            command: None,
+            needs_timeout: false,
+            is_cut: false,
             is_braked: false,
             is_emergency: false,
             is_guard_muted: false,
@@ -199,6 +211,21 @@ impl Rig {
             warnings: Vec::new(),
             infos: Vec::new(),
         }
+    }
+
+    /// Makes its effort controller a timeout controller, which runs at the scenario's rate.
+    pub fn with_timeout(mut self) -> Self {
+        let (settings, arm) =
+            (self.experiment.settings(), self.experiment.models[0].arm().unwrap());
+        let sent = TimeoutConfig::new(&settings.safety, settings.period(), arm).to_numbers();
+        self.timeout = Some(CommandTimeout::new(TimeoutConfig::from_numbers(&sent).unwrap()));
+        self.manager.as_mut().unwrap()[0].kind = TIMEOUT_CONTROLLER.into();
+        self
+    }
+
+    /// The torque that the controller applies.
+    pub fn applied(&self) -> JointVector {
+        self.torque.unwrap()
     }
 
     /// Starts both nodes, and lets them settle.
@@ -231,7 +258,8 @@ impl Rig {
         let arm = self.experiment.models[0].arm().unwrap();
         let settings = self.experiment.settings();
         let names = settings.controller_names(0, &settings.topics(0)).unwrap();
-        let mut controller = ControllerMonitor::new(Ok(names), arm);
+        let mut controller =
+            ControllerMonitor::new(Ok(names), ControllerNeeds::new(arm, self.needs_timeout));
         if let Some(topic) = &settings.agent(0).driver_running_topic {
             controller.await_program(topic.clone());
         }
@@ -322,10 +350,28 @@ impl Rig {
                 self.post(Mail::Leader(leader));
             }
             for sent in (self.driver)(self.time, truth) {
-                self.post(Mail::Joints(sent));
+                if !self.is_cut {
+                    self.post(Mail::Joints(sent));
+                }
             }
             self.wait(1);
+            self.run_timeout();
             self.move_arm();
+        }
+    }
+
+    fn run_timeout(&mut self) {
+        let period = self.experiment.settings().period();
+        let Some(timeout) = &mut self.timeout else { return };
+        if self.time.is_multiple_of((1e3 * period) as u64) {
+            let positions = JointVector::split(self.body.coordinates()).0;
+            self.torque = Some(timeout.update(self.command.take(), &positions, period).unwrap());
+        }
+        if let Some(torque) = timeout.report()
+            && self.time.is_multiple_of(20)
+            && !self.is_cut
+        {
+            self.post(Mail::Holding(torque));
         }
     }
 
@@ -369,6 +415,7 @@ impl Rig {
             controller.receive_program(is_running);
         }
         if let Some(listed) = &self.manager
+            && !self.is_cut
             && ((self.steady - *started).is_multiple_of(100) || *answer_due == Some(self.steady))
         {
             controller.found_manager();
@@ -399,6 +446,7 @@ impl Rig {
             match letter {
                 Mail::State(state) => guard.receive_agent(&state),
                 Mail::StopEnded(outcome) => guard.stop_ended(outcome),
+                Mail::Holding(torque) => guard.receive_timeout(&torque),
                 _ => {}
             }
         }
@@ -421,6 +469,7 @@ impl Rig {
         handshake.set_emergency_stop(self.is_emergency);
         for letter in mail {
             match letter {
+                Mail::Holding(torque) => handshake.receive_timeout(&torque),
                 Mail::Leader(leader) => handshake.agent.receive_leader(&leader),
                 Mail::Status(status) => handshake.receive_guard(&status),
                 Mail::StopEnded(outcome) => {
@@ -449,7 +498,15 @@ impl Rig {
             let limits = self.experiment.models[0].arm().unwrap().each(|joint| joint.max_torque);
             assert_eq!(torque, torque.clamped(limits));
             self.commands.push((self.time, who, torque));
-            self.torque = Some(torque);
+            if self.timeout.is_none() {
+                self.torque = Some(torque);
+            } else if !self.is_cut {
+                self.command = Some(if actions.releases {
+                    ArmCommand::Release
+                } else {
+                    ArmCommand::Torque(torque)
+                });
+            }
         }
         self.reports.extend(actions.report.then_some((self.time, who)));
         if actions.ask_manager {

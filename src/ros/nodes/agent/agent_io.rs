@@ -115,7 +115,16 @@ impl AgentIo {
     }
 
     pub fn send_torque(&self, torque: &[f64]) -> Result<()> {
-        self.commands.iter().try_for_each(|commands| commands.send(&standard::command(torque)))
+        self.send(&standard::command(torque))
+    }
+
+    /// Sends the zero torque of a backup guard that lets the arm go.
+    pub fn send_release(&self, zeros: &[f64]) -> Result<()> {
+        self.send(&standard::release(zeros))
+    }
+
+    fn send(&self, command: &standard::Float64MultiArray) -> Result<()> {
+        self.commands.iter().try_for_each(|commands| commands.send(command))
     }
 
     /// Sends the state that `write` fills in.

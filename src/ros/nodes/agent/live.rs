@@ -80,6 +80,9 @@ async fn drive(
         io.receive_all(&mut handshake.agent);
         handshake.set_emergency_stop(arm.emergency_stop.is_pressed());
         guard.drain().for_each(|state| handshake.receive_guard(&state));
+        if let Some(torque) = arm.take_timeout_report() {
+            handshake.receive_timeout(&torque);
+        }
         // The guard watches the controller, unless there is none.
         if handshake.guard.is_none() {
             arm.poll_controller(io.has_subscriber());
@@ -98,8 +101,10 @@ async fn drive(
 
         let has_ticked = handshake.step(&arm.joints, arm.steady());
         let actions = handshake.actions(&arm.joints, arm.steady());
-        if let Some(torque) = actions.torque {
-            io.send_torque(&torque)?;
+        match actions.torque {
+            Some(zeros) if actions.releases => io.send_release(&zeros)?,
+            Some(torque) => io.send_torque(&torque)?,
+            None => {}
         }
         if actions.report {
             io.send_state(|state| {

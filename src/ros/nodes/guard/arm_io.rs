@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use mas_gp_core::safety::{Guard, JointMessage, JointStates, LogEntry};
+use mas_gp_core::safety::{ControllerNeeds, Guard, JointMessage, JointStates, LogEntry};
 use mas_gp_core::support::Result;
 use mas_gp_core::wire::Stamp;
-use mas_gp_core::wire::topics::resolve;
+use mas_gp_core::wire::topics::{ControllerNames, resolve};
 
 use super::EmergencyStopTopics;
 use super::controller_poll::ControllerPoll;
@@ -18,8 +18,8 @@ use crate::design::scenario::Settings;
 use crate::ros::launch::{Backend, check_real_arm, update_period};
 use crate::ros::nodes::driver_stamps::last_stamp;
 use crate::ros::nodes::signals::ignore_ctrl_z;
-use crate::ros::nodes::standard::{JointState, stamp_from};
-use crate::ros::nodes::{JointInbox, Node, Setup, TimeSource};
+use crate::ros::nodes::standard::{Float64MultiArray, JointState, stamp_from};
+use crate::ros::nodes::{JointInbox, Node, Qos, Setup, Subscription, TimeSource};
 
 /// The longest that a node waits for a message, so that it notices when none comes.
 const POLL: Duration = Duration::from_millis(10);
@@ -29,6 +29,7 @@ const DISCOVERY: f64 = 5.0;
 pub struct ArmIo {
     pub joints: JointStates,
     pub controller: ControllerPoll,
+    holding: Option<Subscription<Float64MultiArray>>,
     pub emergency_stop: EmergencyStopTopics,
     pub stop_call: StopCall,
     program: Option<RobotProgram>,
@@ -55,9 +56,12 @@ impl ArmIo {
         let config = experiment.config(index);
         // The stops are the driver's, which Gazebo replaces. A dry run leaves the driver alone.
         let drives_hardware = setup.backend.drives_hardware(settings);
-        let guard =
-            Guard::new(&config, drives_hardware && settings.has_stop(index)).map_err(locate)?;
-        let mut controller = ControllerPoll::new(node, settings, index, guard.arm())?;
+        let has_stop = settings.has_stop(index);
+        let guard = Guard::new(&config, drives_hardware && has_stop).map_err(locate)?;
+        let needs = ControllerNeeds::new(guard.arm(), drives_hardware && !has_stop);
+        let mut controller = ControllerPoll::new(node, settings, index, needs)?;
+        let holding_topic = controller.names.as_ref().map(ControllerNames::holding_topic);
+        let holding = holding_topic.map(|topic| node.subscribe(&topic, Qos::Newest)).transpose()?;
         let (stop_call, program) = if drives_hardware {
             check_real_arm(&experiment, index).map_err(locate)?;
             connect_driver(node, settings, index, &mut controller).map_err(locate)?
@@ -72,6 +76,7 @@ impl ArmIo {
         let arm = Self {
             joints: JointStates::new(&config, guard.arm(), discovery_time),
             controller,
+            holding,
             discovery_time,
             grid,
             clock: TimeSource::new(node, setup)?,
@@ -147,6 +152,12 @@ impl ArmIo {
         self.controller.poll(has_subscriber, self.joints.latest().is_some());
     }
 
+    /// A timeout controller's newest report, if one has come.
+    pub fn take_timeout_report(&mut self) -> Option<Vec<f64>> {
+        let report = self.holding.as_mut()?.drain().last()?;
+        (!self.is_beside_simulation).then_some(report.data)
+    }
+
     /// The time since the node started, in s, on a clock that never jumps.
     pub fn steady(&self) -> f64 {
         self.started.elapsed().as_secs_f64()
@@ -157,10 +168,12 @@ impl ArmIo {
         self.shutdown.admit(node.is_interrupted(), node.ctrl_c_count(), self.steady())
     }
 
-    /// For the node that had the arm last, as it ends. A controller of other joints is not ours.
+    /// For the node that had the arm last, as it ends. A controller of other joints is not ours, and
+    /// an active timeout controller may be all that holds the arm.
     pub async fn leave_driver(&self, node: &mut Node) -> Option<LogEntry> {
+        let monitor = &self.controller.monitor;
         match &self.program {
-            Some(program) if !self.controller.monitor.is_mismatched() => {
+            Some(program) if !monitor.is_mismatched() && !monitor.has_active_timeout() => {
                 Some(program.unload_controller(node).await)
             }
             _ => None,

@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 
 use futures::FutureExt;
 use futures::future::BoxFuture;
-use mas_gp_core::model::Arm;
-use mas_gp_core::safety::ControllerMonitor;
+use mas_gp_core::safety::{ControllerMonitor, ControllerNeeds};
 use mas_gp_core::support::Result;
+use mas_gp_core::wire::topics::ControllerNames;
 use serde_json::Value;
 
 use crate::design::scenario::Settings;
@@ -21,6 +21,7 @@ const TIMEOUT: Duration = Duration::from_secs(2);
 
 pub struct ControllerPoll {
     pub monitor: ControllerMonitor,
+    pub names: Option<ControllerNames>,
     pub client: Option<Arc<JsonClient<ListControllers>>>,
     call: Call,
     polled: Instant,
@@ -33,9 +34,15 @@ enum Call {
 }
 
 impl ControllerPoll {
-    pub fn new(node: &mut Node, settings: &Settings, index: usize, arm: &Arm) -> Result<Self> {
+    pub fn new(
+        node: &mut Node,
+        settings: &Settings,
+        index: usize,
+        needs: ControllerNeeds,
+    ) -> Result<Self> {
         let topics = node.topics_of(settings, index)?;
-        let (client, names) = match settings.controller_names(index, &topics) {
+        let names = settings.controller_names(index, &topics);
+        let (client, polled) = match names.clone() {
             Some(names) => {
                 match JsonClient::new(node, &format!("{}/list_controllers", names.manager))? {
                     Some(client) => (Some(Arc::new(client)), Ok(names)),
@@ -44,8 +51,8 @@ impl ControllerPoll {
             }
             None => (None, Err(format!("{} is no CONTROLLER/commands topic", topics.commands))),
         };
-        let (monitor, now) = (ControllerMonitor::new(names, arm), Instant::now());
-        Ok(Self { monitor, client, call: Call::Due(now), polled: now })
+        let (monitor, now) = (ControllerMonitor::new(polled, needs), Instant::now());
+        Ok(Self { monitor, names, client, call: Call::Due(now), polled: now })
     }
 
     /// Brings the monitor up to date. Call it after every spin.

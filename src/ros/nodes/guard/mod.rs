@@ -9,13 +9,15 @@ mod shutdown_filter;
 mod stop_call;
 mod stop_topics;
 
+use mas_gp_core::safety::TimeoutConfig;
 use mas_gp_core::support::{Error, Result};
+use mas_gp_core::wire::topics::ControllerNames;
 use mas_gp_core::wire::{AgentState, GuardState, GuardStatus};
 
 pub(super) use self::arm_io::ArmIo;
 pub(super) use self::background_log::BackgroundLog;
 pub(super) use self::stop_topics::EmergencyStopTopics;
-use super::standard::command;
+use super::standard::{Float64MultiArray, command, release};
 use super::{JointInbox, Node, Qos, Setup, raise_priority};
 
 /// The node's name, in its arm's namespace.
@@ -42,9 +44,16 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     let commands = (!settings.safety.dry_run)
         .then(|| node.publisher(&names.commands, Qos::Reliable))
         .transpose()?;
+    let arm_topic = arm.controller.names.as_ref().map(ControllerNames::arm_topic);
+    let to_timeout = arm_topic.map(|topic| node.publisher(&topic, Qos::Latched)).transpose()?;
+    let mut unsent_config =
+        Some(TimeoutConfig::new(&settings.safety, settings.period(), guard.arm()));
 
     loop {
         arm.wait(&mut node, &mut joint_states).await?;
+        if let Some(torque) = arm.take_timeout_report() {
+            guard.receive_timeout(&torque);
+        }
         if let Some(commands) = &commands {
             arm.poll_controller(commands.has_subscribers());
             guard.receive_controller(&arm.controller.monitor);
@@ -66,7 +75,7 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
 
         let actions = guard.step(&arm.joints, arm.steady());
         if let (Some(commands), Some(torque)) = (&commands, actions.torque) {
-            commands.send(&command(&torque))?;
+            commands.send(&if actions.releases { release(&torque) } else { command(&torque) })?;
         }
         if actions.report {
             guard.write_state(&mut state);
@@ -79,6 +88,13 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
         }
         if actions.secure {
             arm.stop_call.start();
+        }
+        if guard.may_arm_timeout()
+            && !arm.is_beside_simulation
+            && let (Some(to_timeout), Some(config)) = (&to_timeout, unsent_config.take())
+        {
+            to_timeout
+                .send(&Float64MultiArray { data: config.to_numbers(), ..Default::default() })?;
         }
 
         log.write(arm.take_log_entries());
