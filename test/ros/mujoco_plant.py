@@ -287,7 +287,8 @@ class Plant:
             arm.publish(self.stamp)
 
         while (left := began + self._timeout() - time.monotonic()) > 0:
-            self._driver.spin_once(left)
+            # rclpy builds a new wait set whenever the timeout changes, and that is slow.
+            self._driver.spin_once(min(left, TICK))
         if any(arm.unanswered for arm in self.arms):
             self._catch_up()
         for arm in self.arms:
