@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 
-from harness import overrides
+from harness import TIMEOUT, overrides
 from mas_gp.msg import AgentState
 from rosbags.highlevel import AnyReader
 
 AGENTS = range(1, 7)
 
-# A run that is still going whenever the test is ready to interfere.
-ENDLESS = overrides("duration=600", "ros.clock=paced")
+# A run that outlasts any wait of a test. Every node checks its whole path, so it is no longer.
+ENDLESS = overrides(f"duration={2 * TIMEOUT}", "ros.clock=paced")
 
 
 def assert_same_as_simulate(processes, summary, *scenario):

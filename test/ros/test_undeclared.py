@@ -4,6 +4,7 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from harness import overrides
 from mujoco_plant import SEVEN_JOINT
+from runs import ENDLESS
 
 
 @pytest.fixture
@@ -23,8 +24,7 @@ def test_the_summary_and_the_report_have_the_true_tools_error(processes, longer_
 
 def test_diagnostics_have_the_true_tools_error(processes, observer, longer_forearm):
     arrays = observer.collect(DiagnosticArray, "/diagnostics")
-    endless = overrides("duration=3600", "ros.clock=paced")
-    processes.mas_gp("up", *longer_forearm, *endless, "--no-record")
+    processes.mas_gp("up", *longer_forearm, *ENDLESS, "--no-record")
 
     def is_told():
         values = {pair.key: pair.value for it in arrays[-1:] for pair in it.status[0].values}

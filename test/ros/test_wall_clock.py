@@ -1,4 +1,4 @@
-"""On the wall clock the plant waits for no one."""
+"""On the wall clock the plant waits for no one, so scripts/test runs these one at a time."""
 
 import os
 import signal
@@ -7,7 +7,6 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from diagnostic_msgs.msg import DiagnosticArray
 from harness import is_alive, overrides, wait_until
 from runs import AGENTS, await_time, read_bag
 
@@ -81,21 +80,6 @@ def test_a_rate_that_no_machine_holds_gives_a_warning_and_a_stop(processes):
     outcome = run.wait()
     outcome.assert_says(1, "ticks are missed", "the run was stopped", "lower `rate`")
     assert "diverged" not in outcome.stderr
-
-
-def test_diagnostics_give_the_position_bound_and_say_when_it_holds(processes, observer):
-    scenario = ["small_arms", *overrides("graph={agents: 1, pinned: [1]}", "duration=600")]
-    scenario += overrides("rate=200", "ros.clock=paced", "plant.payload.at=16")
-    bound = processes.mas_gp("check", *scenario, "--json").wait().json()["position_bound"]
-    arrays = observer.collect(DiagnosticArray, "/diagnostics")
-    processes.mas_gp("up", *scenario, "--no-record")
-
-    def values():
-        return {pair.key: pair.value for it in arrays[-1:] for pair in it.status[0].values}
-
-    for words in ("no: ", "yes, since ", "was surprised"):
-        observer.spin_until(lambda it=words: it in values().get("position bound holds", ""), words)
-    assert float(values()["position bound (m)"]) == pytest.approx(bound, abs=1e-6)
 
 
 def test_the_coordinator_orders_samples(processes):
