@@ -7,6 +7,7 @@
 /// ```
 ///
 /// The state has n blocks of `top.len()` entries, lowest derivative first.
+#[inline]
 pub fn entry_after(state: &[f64], top: &[f64], dt: f64, entry: usize) -> f64 {
     let outputs = top.len();
     let derivatives = state[entry..].iter().step_by(outputs).enumerate();

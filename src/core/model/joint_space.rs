@@ -16,10 +16,12 @@ pub type PerJoint<T> = ArrayVec<[T; MAX_JOINTS]>;
 pub struct JointVector(PerJoint<f64>);
 
 impl JointVector {
+    #[inline]
     pub fn zeros(length: usize) -> Self {
         Self(ArrayVec::from_array_len([0.0; MAX_JOINTS], length))
     }
 
+    #[inline]
     pub fn from_fn(length: usize, mut entry: impl FnMut(usize) -> f64) -> Self {
         let mut vector = Self::zeros(length);
         vector.iter_mut().enumerate().for_each(|(k, value)| *value = entry(k));
@@ -32,8 +34,11 @@ impl JointVector {
     }
 
     /// Panics for more than [`MAX_JOINTS`] values.
+    #[inline]
     pub fn of(values: &[f64]) -> Self {
-        Self::from_fn(values.len(), |k| values[k])
+        // A loop of fixed length is faster than a call of `memcpy`.
+        let padded = std::array::from_fn(|k| values.get(k).copied().unwrap_or(0.0));
+        Self(ArrayVec::from_array_len(padded, values.len()))
     }
 
     /// Splits `[positions, velocities]` into its halves.
@@ -49,6 +54,7 @@ impl JointVector {
         second.copy_from_slice(velocities);
     }
 
+    #[inline]
     pub fn truncate(&mut self, length: usize) {
         self.0.truncate(length);
     }
@@ -62,6 +68,7 @@ impl JointVector {
     }
 
     /// It also adds the unused entries, since a loop of fixed length is the faster one.
+    #[inline]
     fn add_scaled(self, factor: f64, other: Self) -> Self {
         debug_assert_eq!(self.len(), other.len());
         let (a, b) = (self.0.into_inner(), other.0.into_inner());
@@ -73,8 +80,9 @@ impl JointVector {
         self.zip_map(&limits, |value, limit| value.clamp(-limit, limit))
     }
 
+    #[inline]
     pub fn dot(&self, other: &[f64]) -> f64 {
-        self.iter().zip(other).map(|(a, b)| a * b).sum()
+        dot(self, other)
     }
 
     pub fn norm(&self) -> f64 {
@@ -94,12 +102,14 @@ impl JointVector {
 impl Deref for JointVector {
     type Target = [f64];
 
+    #[inline]
     fn deref(&self) -> &[f64] {
         &self.0
     }
 }
 
 impl DerefMut for JointVector {
+    #[inline]
     fn deref_mut(&mut self) -> &mut [f64] {
         &mut self.0
     }
@@ -114,6 +124,7 @@ impl FromIterator<f64> for JointVector {
 impl Add for JointVector {
     type Output = Self;
 
+    #[inline]
     fn add(self, other: Self) -> Self {
         self.add_scaled(1.0, other)
     }
@@ -122,6 +133,7 @@ impl Add for JointVector {
 impl Sub for JointVector {
     type Output = Self;
 
+    #[inline]
     fn sub(self, other: Self) -> Self {
         self.add_scaled(-1.0, other)
     }
@@ -155,16 +167,20 @@ impl Mul<f64> for JointVector {
     }
 }
 
-/// A symmetric matrix, such as the mass matrix.
+/// With a row per joint, such as the mass matrix.
+pub type JointMatrix = SymmetricMatrix<MAX_JOINTS>;
+
+/// Of up to `N` rows. The less room it has, the faster it is zeroed and moved.
 #[derive(Debug, Clone)]
-pub struct JointMatrix {
+pub struct SymmetricMatrix<const N: usize> {
     size: usize,
-    rows: [[f64; MAX_JOINTS]; MAX_JOINTS],
+    rows: [[f64; N]; N],
 }
 
-impl JointMatrix {
+impl<const N: usize> SymmetricMatrix<N> {
+    #[inline]
     pub fn zeros(size: usize) -> Self {
-        Self { size, rows: [[0.0; MAX_JOINTS]; MAX_JOINTS] }
+        Self { size, rows: [[0.0; N]; N] }
     }
 
     pub fn rows(&self) -> impl Iterator<Item = &[f64]> {
@@ -186,11 +202,11 @@ impl JointMatrix {
 
     /// The Cholesky factor, from the lower triangle alone. What is solved with it is not finite unless
     /// the matrix is positive definite.
-    pub fn cholesky(mut self) -> Cholesky {
-        let rows = &mut self.rows;
-        for i in 0..self.size {
+    pub fn cholesky(mut self) -> Cholesky<N> {
+        let rows = &mut self.rows[..self.size];
+        for i in 0..rows.len() {
             for j in 0..=i {
-                let rest = rows[i][j] - (0..j).map(|k| rows[i][k] * rows[j][k]).sum::<f64>();
+                let rest = rows[i][j] - dot(&rows[i][..j], &rows[j]);
                 rows[i][j] = if i == j { rest.sqrt() } else { rest / rows[j][j] };
             }
         }
@@ -198,53 +214,66 @@ impl JointMatrix {
     }
 }
 
-impl Index<(usize, usize)> for JointMatrix {
+impl<const N: usize> Index<(usize, usize)> for SymmetricMatrix<N> {
     type Output = f64;
 
+    #[inline]
     fn index(&self, (row, column): (usize, usize)) -> &f64 {
         &self.rows[row][column]
     }
 }
 
-impl IndexMut<(usize, usize)> for JointMatrix {
+impl<const N: usize> IndexMut<(usize, usize)> for SymmetricMatrix<N> {
+    #[inline]
     fn index_mut(&mut self, (row, column): (usize, usize)) -> &mut f64 {
         &mut self.rows[row][column]
     }
 }
 
 /// L in `A = L Lᵀ`, kept in the lower triangle.
-pub struct Cholesky(JointMatrix);
+pub struct Cholesky<const N: usize = MAX_JOINTS>(SymmetricMatrix<N>);
 
-impl Cholesky {
+impl<const N: usize> Cholesky<N> {
     /// Whether A is.
     pub fn is_positive_definite(&self) -> bool {
         (0..self.0.size).all(|k| self.0[(k, k)] > 0.0 && self.0[(k, k)].is_finite())
     }
 
     /// `A⁻¹ b`.
-    pub fn solve(&self, b: JointVector) -> JointVector {
-        let (Self(lower), mut x) = (self, self.solve_lower(b));
-        for i in (0..lower.size).rev() {
-            let known: f64 = (i + 1..lower.size).map(|k| lower[(k, i)] * x[k]).sum();
-            x[i] = (x[i] - known) / lower[(i, i)];
+    #[inline]
+    pub fn solve(&self, mut b: JointVector) -> JointVector {
+        let (rows, x) = (&self.0.rows[..self.0.size], &mut b[..self.0.size]);
+        self.solve_lower(x, 0);
+        for i in (0..rows.len()).rev() {
+            let known: f64 = (i + 1..rows.len()).map(|k| rows[k][i] * x[k]).sum();
+            x[i] = (x[i] - known) / rows[i][i];
         }
-        x
+        b
     }
 
     /// The diagonal of `A⁻¹`.
     pub fn inverse_diagonal(&self) -> JointVector {
-        let unit = |k| JointVector::unit(self.0.size, k);
-        JointVector::from_fn(self.0.size, |k| self.solve_lower(unit(k)).norm().powi(2))
+        JointVector::from_fn(self.0.size, |k| {
+            let column = &mut [0.0; N][..self.0.size];
+            column[k] = 1.0;
+            self.solve_lower(column, k);
+            dot(column, column).sqrt().powi(2)
+        })
     }
 
-    fn solve_lower(&self, mut b: JointVector) -> JointVector {
-        let Self(lower) = self;
-        for i in 0..lower.size {
-            let known: f64 = (0..i).map(|k| lower[(i, k)] * b[k]).sum();
-            b[i] = (b[i] - known) / lower[(i, i)];
+    /// Replaces b by `L⁻¹ b`. Its entries before `first` must be zero.
+    #[inline]
+    fn solve_lower(&self, b: &mut [f64], first: usize) {
+        for i in first..b.len() {
+            let row = &self.0.rows[i];
+            b[i] = (b[i] - dot(&b[first..i], &row[first..])) / row[i];
         }
-        b
     }
+}
+
+#[inline]
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 #[cfg(test)]

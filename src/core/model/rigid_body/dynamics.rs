@@ -15,6 +15,7 @@ struct Wrench {
 
 impl Wrench {
     /// The Newton-Euler equations: what gives a body this motion, about its origin.
+    #[inline]
     fn moving(inertia: &Inertia, motion: &BodyMotion) -> Self {
         let Inertia { mass, first_moment, rotational } = inertia;
         let (Twist { linear, angular }, omega) = (motion.acceleration, motion.angular_velocity);

@@ -21,6 +21,7 @@ impl Inertia {
         self.rotated(&pose.rotation).shifted(pose.translation.vector)
     }
 
+    #[inline]
     pub fn rotated(&self, rotation: &Rotation3<f64>) -> Self {
         Self {
             mass: self.mass,
@@ -30,6 +31,7 @@ impl Inertia {
     }
 
     /// About a point from which its origin lies `offset` away: the parallel axis theorem.
+    #[inline]
     pub(super) fn shifted(&self, offset: Vector3<f64>) -> Self {
         let mean_moment = self.first_moment + offset * (self.mass / 2.0);
         let products = mean_moment * offset.transpose() + offset * mean_moment.transpose();

@@ -1,6 +1,6 @@
 //! Where the bodies and the tool are, and how they move.
 
-use nalgebra::{IsometryMatrix3, Rotation3, Vector3};
+use nalgebra::{IsometryMatrix3, Rotation3, UnitVector3, Vector3, matrix};
 
 use super::RigidBodyModel;
 use crate::model::{JointVector, PerJoint};
@@ -46,7 +46,7 @@ impl RigidBodyModel {
             if body.is_prismatic {
                 frame.origin += frame.axis * position;
             } else {
-                frame.rotation *= Rotation3::from_axis_angle(&body.axis, position);
+                frame.rotation = turned(frame.rotation, &body.axis, position);
             }
             posture.frames.push(frame);
         }
@@ -54,7 +54,23 @@ impl RigidBodyModel {
     }
 }
 
+/// Turns a frame about an axis of its own. Most joints turn about x, y or z, which mixes two columns.
+#[inline(always)]
+fn turned(rotation: Rotation3<f64>, axis: &UnitVector3<f64>, angle: f64) -> Rotation3<f64> {
+    let column = |k| rotation.matrix().column(k).into_owned();
+    let (x, y, z) = (column(0), column(1), column(2));
+    let (sin, cos) = angle.sin_cos();
+    let [x, y, z] = match axis.data.0 {
+        [[sense, 0.0, 0.0]] => [x, y * cos + z * (sense * sin), z * cos - y * (sense * sin)],
+        [[0.0, sense, 0.0]] => [x * cos - z * (sense * sin), y, z * cos + x * (sense * sin)],
+        [[0.0, 0.0, sense]] => [x * cos + y * (sense * sin), y * cos - x * (sense * sin), z],
+        _ => return rotation * Rotation3::from_axis_angle(axis, angle),
+    };
+    Rotation3::from_matrix_unchecked(matrix![x.x, y.x, z.x; x.y, y.y, z.y; x.z, y.z, z.z])
+}
+
 impl Posture<'_> {
+    #[inline]
     pub fn tool_position(&self) -> Vector3<f64> {
         let carrier = &self.frames[self.model.tool_body];
         carrier.origin + carrier.rotation * self.model.tool_placement.translation.vector
@@ -65,6 +81,7 @@ impl Posture<'_> {
     }
 
     /// The tool's Jacobian J, by columns: its twist for a unit speed of each joint.
+    #[inline]
     pub fn jacobian(&self) -> impl Iterator<Item = Twist> {
         let tool = self.tool_position();
         let joints = self.frames.iter().zip(&self.model.bodies).enumerate();
@@ -94,6 +111,7 @@ impl Posture<'_> {
     }
 
     /// Each body's motion, on a base that accelerates by `base`: the outward pass of RNEA.
+    #[inline]
     pub(super) fn motions(
         &self,
         dq: &[f64],
@@ -103,19 +121,22 @@ impl Posture<'_> {
         let (mut motion, mut previous) = (BodyMotion::default(), Vector3::zeros());
         motion.acceleration.linear = base;
         let joints = self.frames.iter().zip(&self.model.bodies).zip(dq.iter().zip(ddq));
-        joints.map(move |((frame, body), (&speed, &acceleration))| {
-            motion.acceleration.linear = motion.acceleration_at(frame.origin - previous);
-            previous = frame.origin;
-            let (velocity, own) = (frame.axis * speed, frame.axis * acceleration);
-            let turning = motion.angular_velocity.cross(&velocity);
-            if body.is_prismatic {
-                motion.acceleration.linear += own + turning * 2.0;
-            } else {
-                motion.acceleration.angular += own + turning;
-                motion.angular_velocity += velocity;
-            }
-            motion
-        })
+        joints.map(
+            #[inline(always)]
+            move |((frame, body), (&speed, &acceleration))| {
+                motion.acceleration.linear = motion.acceleration_at(frame.origin - previous);
+                previous = frame.origin;
+                let (velocity, own) = (frame.axis * speed, frame.axis * acceleration);
+                let turning = motion.angular_velocity.cross(&velocity);
+                if body.is_prismatic {
+                    motion.acceleration.linear += own + turning * 2.0;
+                } else {
+                    motion.acceleration.angular += own + turning;
+                    motion.angular_velocity += velocity;
+                }
+                motion
+            },
+        )
     }
 }
 
@@ -127,12 +148,14 @@ impl BodyFrame {
 
 impl BodyMotion {
     /// The acceleration of the body's point that lies `offset` from its origin.
+    #[inline]
     pub fn acceleration_at(&self, offset: Vector3<f64>) -> Vector3<f64> {
         let (Twist { linear, angular }, omega) = (self.acceleration, self.angular_velocity);
         linear + angular.cross(&offset) + omega.cross(&omega.cross(&offset))
     }
 
     /// In the axes of a frame with this rotation.
+    #[inline]
     pub fn in_axes_of(&self, rotation: &Rotation3<f64>) -> Self {
         let local = |vector| rotation.inverse_transform_vector(vector);
         let Twist { linear, angular } = &self.acceleration;

@@ -39,6 +39,20 @@ fn random_arms() -> impl Iterator<Item = (RigidBodyModel, [JointVector; 3])> {
 }
 
 #[test]
+fn a_joint_about_an_axis_of_its_frame_turns_as_any_other() {
+    let (mut model, _) = random_arms().next().unwrap();
+    for axis in [Vector3::x_axis(), Vector3::y_axis(), Vector3::z_axis()] {
+        for axis in [axis, -axis] {
+            model.bodies[0] = Body { axis, is_prismatic: false, ..model.bodies[0] };
+            let turn = nalgebra::Rotation3::from_axis_angle(&axis, 0.7);
+            let expected = model.bodies[0].placement.rotation * turn;
+            let turned = model.at(&[0.7]).frames[0].rotation;
+            assert!((turned.matrix() - expected.matrix()).amax() < 1e-15, "{axis:?}");
+        }
+    }
+}
+
+#[test]
 fn forward_dynamics_inverts_rnea() {
     for (model, [q, dq, ddq]) in random_arms() {
         let posture = model.at(&q);

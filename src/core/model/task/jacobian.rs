@@ -5,8 +5,8 @@ use std::f64::consts::FRAC_PI_2;
 use nalgebra::{Vector3, Vector6};
 
 use super::TaskSpace;
-use crate::model::joint_space::Cholesky;
-use crate::model::{Arm, JointMatrix, JointVector, MAX_JOINTS, Posture};
+use crate::model::joint_space::{Cholesky, SymmetricMatrix};
+use crate::model::{Arm, JointVector, MAX_JOINTS, Posture};
 
 /// J, whose rows are the outputs and then the orientation, if that is held.
 pub struct TaskJacobian<'a> {
@@ -20,18 +20,18 @@ pub struct TaskJacobian<'a> {
 /// joint's scale squared, and zero for a joint outside the task.
 pub struct PseudoInverse<'a> {
     jacobian: &'a TaskJacobian<'a>,
-    factor: Cholesky,
+    factor: Cholesky<6>,
 }
 
 impl Arm {
+    #[inline]
     pub fn jacobian(&self, posture: &Posture) -> TaskJacobian<'_> {
         let rows = if let TaskSpace::Joints = self.task.space { 0 } else { self.task.row_count() };
-        let mut jacobian =
-            TaskJacobian { arm: self, rows, columns: [Vector6::zeros(); MAX_JOINTS] };
-        for (column, twist) in jacobian.columns.iter_mut().zip(posture.jacobian()) {
+        let mut columns = [Vector6::zeros(); MAX_JOINTS];
+        for (column, twist) in columns.iter_mut().zip(posture.jacobian()) {
             *column = self.task.tool_rows(twist);
         }
-        jacobian
+        TaskJacobian { arm: self, rows, columns }
     }
 
     /// How far the arm is from a posture in which it cannot follow its task, in rad.
@@ -52,6 +52,7 @@ impl Arm {
 
 impl TaskJacobian<'_> {
     /// With λ = 0. What it gives is not finite at a singularity.
+    #[inline]
     pub fn exact(&self) -> PseudoInverse<'_> {
         self.inverse(0.0)
     }
@@ -75,12 +76,16 @@ impl TaskJacobian<'_> {
     }
 
     pub(super) fn inverse(&self, damping_squared: f64) -> PseudoInverse<'_> {
-        let mut gram = JointMatrix::zeros(self.rows);
-        for i in 0..self.rows {
-            for j in 0..=i {
-                let term = |&k: &usize| self.weight(k) * self.columns[k][i] * self.columns[k][j];
-                gram[(i, j)] = self.arm.task.joints.iter().map(term).sum();
+        let mut gram = SymmetricMatrix::zeros(self.rows);
+        for &k in &self.arm.task.joints {
+            let (column, weight) = (&self.columns[k].as_slice()[..self.rows], self.weight(k));
+            for (i, entry) in column.iter().enumerate() {
+                for (j, other) in column[..=i].iter().enumerate() {
+                    gram[(i, j)] += weight * entry * other;
+                }
             }
+        }
+        for i in 0..self.rows {
             gram[(i, i)] += damping_squared;
         }
         PseudoInverse { jacobian: self, factor: gram.cholesky() }
@@ -94,10 +99,12 @@ impl TaskJacobian<'_> {
 impl PseudoInverse<'_> {
     /// The joints' share of a velocity or an added acceleration of the outputs, which leaves the
     /// orientation as it is.
+    #[inline]
     pub fn to_joints(&self, output: &[f64]) -> JointVector {
         self.solve(self.jacobian.arm.task.stack(output, Vector3::zeros()))
     }
 
+    #[inline]
     pub(super) fn solve(&self, rows: JointVector) -> JointVector {
         let (jacobian, solved) = (self.jacobian, self.factor.solve(rows));
         let mut joints = JointVector::zeros(jacobian.arm.joints.len());

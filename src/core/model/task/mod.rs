@@ -125,6 +125,7 @@ impl Task {
     }
 
     /// Those rows for a task that is about the tool, followed by entries that do not count.
+    #[inline]
     fn tool_rows(&self, Twist { linear, angular }: Twist) -> Vector6<f64> {
         let (moved, turned) = match &self.space {
             TaskSpace::Plane(planar) => (planar.plane.project(linear).push(0.0), Vector3::zeros()),
@@ -142,6 +143,7 @@ impl Task {
     }
 
     /// The rows for a move of the outputs and a turn of the tool.
+    #[inline]
     fn stack(&self, outputs: &[f64], turn: Vector3<f64>) -> JointVector {
         match self.space {
             TaskSpace::Tool(ToolTask { orientation: Some(_), lever }) => {
