@@ -294,7 +294,14 @@ impl IntegratorFlow {
         Self((1..=order).map(|k| (1..=k).map(|factor| span / factor as f64).product()).collect())
     }
 
+    #[inline(always)]
     fn advance(&self, chain: &mut [f64], input: f64) {
+        if let ([position, velocity], [first, second]) = (&mut *chain, &self.0[..]) {
+            // The order of every arm, for which the loops below cost more than their sums.
+            *position += *velocity * first + input * second;
+            *velocity += input * first;
+            return;
+        }
         for k in 0..chain.len() {
             let higher = chain[k + 1..].iter().chain([&input]);
             chain[k] += higher.zip(&self.0).map(|(value, term)| value * term).sum::<f64>();

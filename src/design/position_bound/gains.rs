@@ -88,7 +88,7 @@ impl Transient {
             state.start_from(|agent, k| f64::from((agent, k) == (source, entry)));
             let response = respond(state, |state, _| state.step(None))?;
             for (tick, errors) in response.column_iter().enumerate() {
-                self.add(tick, errors.component_mul(&sizes));
+                self.add(tick, errors, sizes);
             }
         }
         Some(())
@@ -99,13 +99,13 @@ impl Transient {
         let mut tail = DVector::zeros(response.nrows());
         for tick in (0..response.ncols()).rev() {
             tail += response.column(tick);
-            self.add(tick, tail.component_mul(&sizes));
+            self.add(tick, tail.as_view(), sizes);
         }
     }
 
-    fn add(&mut self, tick: usize, errors: DVector<f64>) {
-        self.0.resize(self.0.len().max(tick + 1), DVector::zeros(errors.len()));
-        self.0[tick] += errors;
+    fn add(&mut self, tick: usize, errors: DVectorView<f64>, sizes: DVectorView<f64>) {
+        self.0.resize_with(self.0.len().max(tick + 1), || DVector::zeros(errors.len()));
+        self.0[tick].cmpy(1.0, &errors, &sizes, 1.0);
     }
 
     pub fn ticks_until_below(&self, limit: f64) -> usize {
