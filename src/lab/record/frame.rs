@@ -28,9 +28,20 @@ pub struct AgentError {
 }
 
 impl Frame {
-    /// What one agent knows of its tick: itself, at index 0, and its copy of the leader.
-    pub fn seen_by(agent: &AgentState) -> Self {
-        Self { leader: relayed_leader(agent), agents: vec![agent.clone()], ..Self::default() }
+    /// Takes what one agent knows of its place, which is all that its error needs: itself, at index
+    /// 0, and its copy of the leader. It reuses the frame's memory.
+    pub fn see_place_of(&mut self, agent: &AgentState) {
+        self.leader.stamp = agent.leader_stamp;
+        self.leader.state.clone_from(&agent.leader_state);
+        self.leader.acceleration.clone_from(&agent.leader_acceleration);
+        self.agents.resize_with(1, AgentState::default);
+        let seen = &mut self.agents[0];
+        seen.stamp = agent.stamp;
+        seen.agent = agent.agent;
+        seen.mode = agent.mode;
+        seen.state.clone_from(&agent.state);
+        seen.offset.clone_from(&agent.offset);
+        seen.coordinates.clone_from(&agent.coordinates);
     }
 
     /// In s since the leader started.
@@ -190,10 +201,13 @@ pub(super) mod tests {
     #[test]
     fn an_agent_finds_its_error_from_its_own_copy_of_the_leader() {
         let (leader, mut agent) = (frame(50, &[]).leader, frame(53, &[3.0]).agents.remove(0));
-        assert_eq!(Frame::seen_by(&agent).error(0), None);
+        let mut seen = Frame::default();
+        seen.see_place_of(&agent);
+        assert_eq!(seen.error(0), None);
         (agent.leader_stamp, agent.leader_state) = (leader.stamp, leader.state);
         agent.leader_acceleration = leader.acceleration;
-        assert_relative_eq!(Frame::seen_by(&agent).tracking_error(), 3.0, epsilon = 1e-12);
+        seen.see_place_of(&agent);
+        assert_relative_eq!(seen.tracking_error(), 3.0, epsilon = 1e-12);
     }
 
     #[test]

@@ -41,6 +41,8 @@ pub struct Diagnostics {
     namespace: String,
     index: usize,
     gauge: Gauge,
+    /// What the gauge last measured.
+    frame: Frame,
     /// As far as this agent's own states tell.
     validity: Option<BoundValidity>,
     delay: Option<UndeclaredDelay>,
@@ -70,6 +72,7 @@ impl Diagnostics {
             namespace: namespace.to_owned(),
             index,
             gauge: Gauge::of(&experiment.models[index..=index]).with_true_arms(true_arm),
+            frame: Frame::default(),
             validity: BoundValidity::of(experiment, undeclared),
             delay: undeclared.delay,
             cut_finder: CutFinder::new(experiment.settings(), index, &experiment.models[index]),
@@ -105,11 +108,12 @@ impl Diagnostics {
         }
     }
 
-    fn error_of(&self, state: &AgentState) -> PlaceError {
-        match state.stamp.since(state.leader_stamp) < MAX_LEADER_AGE {
-            true => self.gauge.measure(&Frame::seen_by(state), 0),
-            false => PlaceError::UNKNOWN,
+    fn error_of(&mut self, state: &AgentState) -> PlaceError {
+        if state.stamp.since(state.leader_stamp) >= MAX_LEADER_AGE {
+            return PlaceError::UNKNOWN;
         }
+        self.frame.see_place_of(state);
+        self.gauge.measure(&self.frame, 0)
     }
 
     pub fn is_due(&self) -> bool {
@@ -196,7 +200,7 @@ impl Diagnostics {
     }
 
     fn values(
-        &self,
+        &mut self,
         agent: &Controller,
         state: &AgentState,
         rate: f64,

@@ -1,7 +1,5 @@
 //! The stamps by which a node without an arm chooses its clock.
 
-use std::borrow::Borrow;
-
 use mas_gp_core::support::Result;
 use mas_gp_core::wire::{AgentState, Stamp};
 
@@ -33,7 +31,7 @@ impl DriverStamps {
     /// The latest of the stamps that have arrived since the last call.
     pub fn take(&mut self) -> Option<Stamp> {
         let drivers = self.drivers.iter_mut();
-        let newest = drivers.filter_map(|(topic, joint)| last_stamp(topic.drain(), joint)).max();
+        let newest = drivers.filter_map(|(topic, joint)| last_stamp(topic, joint)).max();
         if newest.is_some() {
             self.agents.clear();
         }
@@ -43,10 +41,7 @@ impl DriverStamps {
 }
 
 /// The stamp of the last message that has this joint.
-pub fn last_stamp<M: Borrow<JointState>>(
-    messages: impl IntoIterator<Item = M>,
-    joint: &String,
-) -> Option<Stamp> {
-    let last = messages.into_iter().filter(|each| each.borrow().name.contains(joint)).last()?;
-    Some(stamp_from(&last.borrow().header.stamp))
+fn last_stamp(topic: &mut Subscription<JointState>, joint: &String) -> Option<Stamp> {
+    let last = topic.drain().filter(|message| message.name.contains(joint)).last()?;
+    Some(stamp_from(&last.header.stamp))
 }

@@ -9,7 +9,12 @@ use futures::stream::LocalBoxStream;
 use futures::{FutureExt, StreamExt};
 use mas_gp_core::support::{Error, Result};
 use r2r::QosProfile;
+use r2r::std_msgs::msg::MultiArrayLayout;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
+use super::refill::Refill;
+use super::standard::Float64MultiArray;
 use crate::lab::record::Message;
 
 /// How many messages a [`Qos::Lossless`] publisher keeps for a subscriber that is late.
@@ -54,12 +59,14 @@ impl Qos {
 pub struct Publisher<M> {
     raw: r2r::PublisherUntyped,
     topic: String,
+    /// The last message, whose memory the next one takes.
+    bytes: RefCell<Vec<u8>>,
     message: PhantomData<M>,
 }
 
 impl<M: Message> Publisher<M> {
     pub(super) fn new(raw: r2r::PublisherUntyped, topic: &str) -> Self {
-        Self { raw, topic: topic.to_owned(), message: PhantomData }
+        Self { raw, topic: topic.to_owned(), bytes: RefCell::default(), message: PhantomData }
     }
 
     /// Whether another process subscribes.
@@ -68,9 +75,25 @@ impl<M: Message> Publisher<M> {
     }
 
     pub fn send(&self, message: &M) -> Result<()> {
+        self.send_fields(message)
+    }
+
+    /// `fields` must encode as an `M` does.
+    fn send_fields(&self, fields: &impl Serialize) -> Result<()> {
+        let mut bytes = self.bytes.borrow_mut();
+        bytes.clear();
+        cdr::serialize_into::<_, _, _, cdr::CdrLe>(&mut *bytes, fields, cdr::Infinite)
+            .map_err(Error::run)?;
         self.raw
-            .publish_raw(&message.encode())
+            .publish_raw(&bytes)
             .map_err(|error| Error::run(format!("cannot publish on {}: {error}", self.topic)))
+    }
+}
+
+impl Publisher<Float64MultiArray> {
+    /// Sends plain numbers, such as the torques for a ros2_control forward controller.
+    pub fn send_numbers(&self, numbers: &[f64]) -> Result<()> {
+        self.send_fields(&(MultiArrayLayout::default(), numbers))
     }
 }
 
@@ -79,28 +102,49 @@ type Queue = RefCell<VecDeque<Vec<u8>>>;
 /// The messages of one topic, oldest first. They arrive while the node spins.
 pub struct Subscription<M> {
     queue: Rc<Queue>,
-    message: PhantomData<M>,
+    /// The last one that was lent.
+    message: Option<M>,
 }
 
 impl<M: Message> Subscription<M> {
     pub(super) fn new(stream: LocalBoxStream<'static, Vec<u8>>) -> (Self, Forwarder) {
-        let queue = Rc::default();
+        // More than a node takes in when it catches up, so that this does not allocate.
+        let queue = Rc::new(RefCell::new(VecDeque::with_capacity(64)));
         let forwarder = Forwarder { stream, queue: Rc::downgrade(&queue) };
-        (Self { queue, message: PhantomData }, forwarder)
+        (Self { queue, message: None }, forwarder)
     }
 
     pub fn take_bytes(&mut self) -> Option<Vec<u8>> {
         self.queue.borrow_mut().pop_front()
     }
 
-    /// The oldest queued message; an error if its bytes do not decode.
-    pub fn take(&mut self) -> Option<Result<M, cdr::Error>> {
-        self.take_bytes().map(|bytes| M::decode(&bytes))
-    }
-
     /// The queued messages, skipping those that do not decode.
     pub fn drain(&mut self) -> impl Iterator<Item = M> {
-        std::iter::from_fn(|| self.take()).flatten()
+        std::iter::from_fn(|| self.take_bytes()).filter_map(|bytes| M::decode(&bytes).ok())
+    }
+
+    /// The first field of the newest queued message, which stays queued.
+    pub fn peek<T: DeserializeOwned>(&self) -> Option<T> {
+        cdr::deserialize(self.queue.borrow().back()?).ok()
+    }
+}
+
+/// Unlike [`drain`](Self::drain), these do not allocate once a message as large has come.
+impl<M: Message + Refill> Subscription<M> {
+    /// The oldest queued message; an error if its bytes do not decode.
+    pub fn lend(&mut self) -> Option<Result<&M, cdr::Error>> {
+        let bytes = self.take_bytes()?;
+        let message = self.message.get_or_insert_default();
+        Some(message.refill(&bytes).map(|()| &*message))
+    }
+
+    /// Shows each queued message, skipping those that do not decode.
+    pub fn read_each(&mut self, mut read: impl FnMut(&M)) {
+        while let Some(message) = self.lend() {
+            if let Ok(message) = message {
+                read(message);
+            }
+        }
     }
 }
 

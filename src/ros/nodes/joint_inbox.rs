@@ -23,17 +23,17 @@ impl JointInbox {
         Self { subscription, period, caught_up: None }
     }
 
-    /// Waits for a message on any topic, and gives the joint states that have come, oldest first.
-    pub async fn wait(&mut self, node: &mut Node, timeout: Duration) -> Vec<JointState> {
-        let newest = |all: &[JointState]| all.last().map(|it| stamp_from(&it.header.stamp));
+    /// Waits for a message on any topic. Read all joint states from the subscription after it.
+    pub async fn wait(&mut self, node: &mut Node, timeout: Duration) {
         node.spin(timeout).await;
-        let mut messages = Vec::from_iter(self.subscription.drain());
-        if newest(&messages).is_some_and(|stamp| !self.keeps_pace(stamp)) {
+        if self.newest().is_some_and(|stamp| !self.keeps_pace(stamp)) {
             node.catch_up().await;
-            messages.extend(self.subscription.drain());
-            self.caught_up = newest(&messages).map(|stamp| (Instant::now(), stamp));
+            self.caught_up = self.newest().map(|stamp| (Instant::now(), stamp));
         }
-        messages
+    }
+
+    fn newest(&self) -> Option<Stamp> {
+        self.subscription.peek().map(|time| stamp_from(&time))
     }
 
     fn keeps_pace(&self, stamp: Stamp) -> bool {

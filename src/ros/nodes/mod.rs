@@ -21,6 +21,7 @@ mod presence;
 mod priority;
 pub mod recorder;
 mod reexec;
+mod refill;
 pub mod rosout;
 mod run;
 mod services;

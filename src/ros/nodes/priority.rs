@@ -7,11 +7,12 @@ use thread_priority::{
 
 use crate::design::scenario::Settings;
 
-/// Gives this thread the `SCHED_FIFO` priority `ros.priority`, or warns that it cannot.
+/// Gives this thread the `SCHED_FIFO` priority `ros.priority`, or warns that it cannot. Returns
+/// whether it has.
 ///
 /// Call it before making the node: DDS's threads, which deliver the messages, inherit it.
-pub fn raise_priority(settings: &Settings, who: &str) {
-    let Some(level) = settings.ros.priority.filter(|&level| level > 0) else { return };
+pub fn raise_priority(settings: &Settings, who: &str) -> bool {
+    let Some(level) = settings.ros.priority.filter(|&level| level > 0) else { return false };
     let policy = ThreadSchedulePolicy::Realtime(RealtimeThreadSchedulePolicy::Fifo);
     let granted = ThreadPriorityValue::try_from(level).is_ok_and(|value| {
         let priority = ThreadPriority::Crossplatform(value);
@@ -23,4 +24,5 @@ pub fn raise_priority(settings: &Settings, who: &str) {
              limit of at least that (ulimit -r, /etc/security/limits.conf) or CAP_SYS_NICE"
         );
     }
+    granted
 }

@@ -51,12 +51,8 @@ pub fn header(stamp: Stamp, frame: &str) -> Header {
 
 /// A command after which our timeout controller does not hold the arm. Others ignore its label.
 pub fn release(zeros: &[f64]) -> Float64MultiArray {
-    let (mut message, size) = (command(zeros), zeros.len() as u32);
+    let (mut message, size) = (Float64MultiArray::default(), zeros.len() as u32);
     message.layout.dim.push(MultiArrayDimension { label: "release".into(), size, stride: size });
+    message.data.extend(zeros);
     message
-}
-
-/// The command message of a ros2_control forward controller.
-pub fn command(torque: &[f64]) -> Float64MultiArray {
-    Float64MultiArray { data: torque.to_vec(), ..Default::default() }
 }

@@ -11,6 +11,7 @@ use super::transforms::Transforms;
 use crate::lab::record::{LearningFiles, Message, UndeclaredDelay};
 use crate::ros::nodes::diagnostics::{ArmHealth, Diagnostics};
 use crate::ros::nodes::guard::EmergencyStopTopics;
+use crate::ros::nodes::refill::Refill;
 use crate::ros::nodes::standard::{self, Float64MultiArray};
 use crate::ros::nodes::{JointInbox, Node, Publisher, Qos, Setup, Subscription};
 
@@ -115,16 +116,12 @@ impl AgentIo {
     }
 
     pub fn send_torque(&self, torque: &[f64]) -> Result<()> {
-        self.send(&standard::command(torque))
+        self.commands.iter().try_for_each(|commands| commands.send_numbers(torque))
     }
 
     /// Sends the zero torque of a backup guard that lets the arm go.
     pub fn send_release(&self, zeros: &[f64]) -> Result<()> {
-        self.send(&standard::release(zeros))
-    }
-
-    fn send(&self, command: &standard::Float64MultiArray) -> Result<()> {
-        self.commands.iter().try_for_each(|commands| commands.send(command))
+        self.commands.iter().try_for_each(|commands| commands.send(&standard::release(zeros)))
     }
 
     /// Sends the state that `write` fills in.
@@ -180,15 +177,15 @@ impl AgentIo {
     }
 }
 
-fn receive<'a, M: Message + 'a>(
+fn receive<'a, M: Message + Refill + 'a>(
     subscriptions: impl IntoIterator<Item = &'a mut Subscription<M>>,
     agent: &mut Controller,
     deliver: fn(&mut Controller, &M),
 ) {
     for subscription in subscriptions {
-        while let Some(message) = subscription.take() {
+        while let Some(message) = subscription.lend() {
             match message {
-                Ok(message) => deliver(agent, &message),
+                Ok(message) => deliver(agent, message),
                 Err(_) => agent.ignore(Malformed),
             }
         }

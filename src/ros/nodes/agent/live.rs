@@ -19,15 +19,19 @@ pub async fn run_simulated(agent_node: AgentNode<'_>, agent: &mut Controller) ->
     let AgentNode { node, io, setup, index } = agent_node;
     let (model, settings) = (&setup.experiment.models[index], setup.settings());
     let (mut last, mut missed) = (None, 0);
+    let mut reading = SimulatedReading::default();
     while !node.is_over() {
-        let Some(joints) = io.joint_states.wait(node, LONGEST_SPIN).await.pop() else {
+        io.joint_states.wait(node, LONGEST_SPIN).await;
+        let mut fits = None;
+        io.joint_states.subscription.read_each(|joints| fits = Some(reading.read(joints, model)));
+        let Some(fits) = fits else {
             io.send_status(agent, false, missed, None)?;
             continue;
         };
-        let Some(reading) = SimulatedReading::of(&joints, model) else {
+        if !fits {
             agent.ignore(Malformed);
             continue;
-        };
+        }
         let tick_of = |stamp: Stamp, start| (stamp.since(start) * settings.rate).round() as u64;
         if let Some(last) = last.replace(reading.stamp) {
             missed += tick_of(reading.stamp, last).saturating_sub(1);
@@ -76,21 +80,13 @@ async fn drive(
     }
 
     loop {
-        arm.wait(node, &mut io.joint_states).await?;
+        io.joint_states.wait(node, ArmIo::POLL).await;
+        arm.read(node, &mut io.joint_states)?;
         io.receive_all(&mut handshake.agent);
         handshake.set_emergency_stop(arm.emergency_stop.is_pressed());
-        guard.drain().for_each(|state| handshake.receive_guard(&state));
+        guard.read_each(|state| handshake.receive_guard(state));
         if let Some(torque) = arm.take_timeout_report() {
             handshake.receive_timeout(&torque);
-        }
-        // The guard watches the controller, unless there is none.
-        if handshake.guard.is_none() {
-            arm.poll_controller(io.has_subscriber());
-            if let Some(backup) = handshake.backup() {
-                backup.receive_controller(&arm.controller.monitor);
-            }
-        } else {
-            arm.controller.pause();
         }
         if arm.take_interruption(node) {
             handshake.shut_down();
@@ -123,6 +119,15 @@ async fn drive(
         }
 
         // The rest may be slow, so it comes after the torque has been sent.
+        // The guard watches the controller, unless there is none.
+        if handshake.guard.is_none() {
+            arm.poll_controller(io.has_subscriber());
+            if let Some(backup) = handshake.backup() {
+                backup.receive_controller(&arm.controller.monitor);
+            }
+        } else {
+            arm.controller.pause();
+        }
         let request = service.take_request();
         if request.is_some() || foreign_publishers.is_due() {
             handshake.set_subscriber(io.has_subscriber());

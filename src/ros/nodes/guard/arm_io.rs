@@ -16,13 +16,10 @@ use super::shutdown_filter::ShutdownFilter;
 use super::stop_call::StopCall;
 use crate::design::scenario::Settings;
 use crate::ros::launch::{Backend, check_real_arm, update_period};
-use crate::ros::nodes::driver_stamps::last_stamp;
 use crate::ros::nodes::signals::ignore_ctrl_z;
 use crate::ros::nodes::standard::{Float64MultiArray, JointState, stamp_from};
 use crate::ros::nodes::{JointInbox, Node, Qos, Setup, Subscription, TimeSource};
 
-/// The longest that a node waits for a message, so that it notices when none comes.
-const POLL: Duration = Duration::from_millis(10);
 /// How long a driver that should be up may stay unheard before that is worth a warning, in s.
 const DISCOVERY: f64 = 5.0;
 
@@ -48,6 +45,9 @@ pub struct ArmIo {
 }
 
 impl ArmIo {
+    /// The longest that a node waits for a message, so that it notices when none comes.
+    pub const POLL: Duration = Duration::from_millis(10);
+
     /// Also returns the arm's guard logic, which the agent keeps as a backup for the guard node.
     pub fn new(node: &mut Node, setup: &Setup, index: usize) -> Result<(Self, Guard)> {
         ignore_ctrl_z()?;
@@ -93,17 +93,18 @@ impl ArmIo {
         Ok((arm, guard))
     }
 
-    /// Waits for any message, for at most [`POLL`], and brings the joint states up to date.
-    pub async fn wait(&mut self, node: &mut Node, inbox: &mut JointInbox) -> Result<()> {
-        let mut messages = inbox.wait(node, POLL).await;
+    /// Brings the joint states and the emergency stop up to date. Call it after each wait.
+    pub fn read(&mut self, node: &mut Node, inbox: &mut JointInbox) -> Result<()> {
         // A simulated node ends without a last torque or stop call: a real arm might get them.
         node.check_domain()?;
         self.look_for_simulation(node);
-        if self.is_beside_simulation {
-            messages.clear();
-        }
-        match self.clock.now(last_stamp(&messages, &self.joint)) {
-            Some(now) => self.read(&messages, now),
+        inbox.subscription.read_each(|message| {
+            if !self.is_beside_simulation {
+                self.receive(message);
+            }
+        });
+        match self.clock.now(None) {
+            Some(now) => self.joints.poll(now, self.steady()),
             // Falling back on the system's clock would make a paused simulator look like a dead
             // driver.
             None => self.miss_clock(),
@@ -124,15 +125,12 @@ impl ArmIo {
         }
     }
 
-    fn read(&mut self, messages: &[JointState], now: Stamp) {
-        for JointState { header, name, position, velocity, effort } in messages {
-            // Gazebo's managers stamp with a `/clock` that may be a step behind.
-            let nanos = stamp_from(&header.stamp).nanos();
-            let stamp = Stamp::from_nanos(nanos + (-nanos).rem_euclid(self.grid));
-            self.joints
-                .receive(&JointMessage { stamp, names: name, position, velocity, effort }, now);
-        }
-        self.joints.poll(now, self.steady());
+    fn receive(&mut self, JointState { header, name, position, velocity, effort }: &JointState) {
+        let stamp = stamp_from(&header.stamp);
+        let Some(now) = self.clock.now(name.contains(&self.joint).then_some(stamp)) else { return };
+        // Gazebo's managers stamp with a `/clock` that may be a step behind.
+        let stamp = Stamp::from_nanos(stamp.nanos() + (-stamp.nanos()).rem_euclid(self.grid));
+        self.joints.receive(&JointMessage { stamp, names: name, position, velocity, effort }, now);
     }
 
     fn miss_clock(&mut self) {

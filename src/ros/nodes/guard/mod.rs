@@ -12,12 +12,12 @@ mod stop_topics;
 use mas_gp_core::safety::TimeoutConfig;
 use mas_gp_core::support::{Error, Result};
 use mas_gp_core::wire::topics::ControllerNames;
-use mas_gp_core::wire::{AgentState, GuardState, GuardStatus};
+use mas_gp_core::wire::{AgentState, GuardMode, GuardState, GuardStatus};
 
 pub(super) use self::arm_io::ArmIo;
 pub(super) use self::background_log::BackgroundLog;
 pub(super) use self::stop_topics::EmergencyStopTopics;
-use super::standard::{Float64MultiArray, command, release};
+use super::standard::release;
 use super::{JointInbox, Node, Qos, Setup, raise_priority};
 
 /// The node's name, in its arm's namespace.
@@ -30,7 +30,7 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     let settings = setup.settings();
     let name = format!("guard {}", index + 1);
     let log = BackgroundLog::new(&name);
-    raise_priority(settings, &name);
+    let is_real_time = raise_priority(settings, &name);
     let mut node = Node::new(GUARD, &settings.topics(index).namespace, setup)?;
     node.announce(setup, &name).await?;
     let names = node.topics_of(settings, index)?;
@@ -50,19 +50,21 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
         Some(TimeoutConfig::new(&settings.safety, settings.period(), guard.arm()));
 
     loop {
-        arm.wait(&mut node, &mut joint_states).await?;
+        joint_states.wait(&mut node, ArmIo::POLL).await;
+        if is_real_time && guard.mode() == GuardMode::Watching {
+            // The same joint state woke its agent. If that waits for this core, the torque goes first.
+            std::thread::yield_now();
+        }
+        arm.read(&mut node, &mut joint_states)?;
         if let Some(torque) = arm.take_timeout_report() {
             guard.receive_timeout(&torque);
         }
-        if let Some(commands) = &commands {
-            arm.poll_controller(commands.has_subscribers());
-            guard.receive_controller(&arm.controller.monitor);
-        }
         guard.set_emergency_stop(arm.emergency_stop.is_pressed());
-        agent
-            .drain()
-            .filter(|_| !arm.is_beside_simulation)
-            .for_each(|state| guard.receive_agent(&state));
+        agent.read_each(|state| {
+            if !arm.is_beside_simulation {
+                guard.receive_agent(state);
+            }
+        });
         if arm.take_interruption(&node) {
             guard.shut_down();
         }
@@ -75,13 +77,21 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
 
         let actions = guard.step(&arm.joints, arm.steady());
         if let (Some(commands), Some(torque)) = (&commands, actions.torque) {
-            commands.send(&if actions.releases { release(&torque) } else { command(&torque) })?;
+            match actions.releases {
+                true => commands.send(&release(&torque))?,
+                false => commands.send_numbers(&torque)?,
+            }
         }
         if actions.report {
             guard.write_state(&mut state);
             to_agent.send(&state)?;
             state.write_status(&mut status);
             to_people.send(&status)?;
+        }
+        // This may allocate, so it comes after the torque. The next step acts on what it finds.
+        if let Some(commands) = &commands {
+            arm.poll_controller(commands.has_subscribers());
+            guard.receive_controller(&arm.controller.monitor);
         }
         if actions.ask_manager {
             arm.controller.hurry();
@@ -93,8 +103,7 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
             && !arm.is_beside_simulation
             && let (Some(to_timeout), Some(config)) = (&to_timeout, unsent_config.take())
         {
-            to_timeout
-                .send(&Float64MultiArray { data: config.to_numbers(), ..Default::default() })?;
+            to_timeout.send_numbers(&config.to_numbers())?;
         }
 
         log.write(arm.take_log_entries());

@@ -24,6 +24,7 @@ pub fn joint_state(plant: &SimulatedPlant, model: &Model, stamp: Stamp) -> Joint
 }
 
 /// The values that [`joint_state`] packed into a message.
+#[derive(Default)]
 pub struct SimulatedReading {
     pub stamp: Stamp,
     coordinates: Vec<f64>,
@@ -33,14 +34,18 @@ pub struct SimulatedReading {
 impl SimulatedReading {
     /// `None` for a message of another shape.
     pub fn of(joints: &JointState, model: &Model) -> Option<Self> {
-        let coordinates = [joints.position.as_slice(), &joints.velocity].concat();
-        let effort = joints.effort.get(..model.inputs())?.to_vec();
-        let stamp = stamp_from(&joints.header.stamp);
-        (coordinates.len() == model.coordinate_count()).then_some(Self {
-            stamp,
-            coordinates,
-            effort,
-        })
+        let mut reading = Self::default();
+        reading.read(joints, model).then_some(reading)
+    }
+
+    /// Takes a message's values, and says whether they have the model's shape.
+    pub fn read(&mut self, joints: &JointState, model: &Model) -> bool {
+        self.stamp = stamp_from(&joints.header.stamp);
+        self.coordinates.clone_from(&joints.position);
+        self.coordinates.extend(&joints.velocity);
+        self.effort.clone_from(&joints.effort);
+        self.effort.truncate(model.inputs());
+        self.coordinates.len() == model.coordinate_count() && self.effort.len() == model.inputs()
     }
 
     pub fn measurement(&self) -> Measurement<'_> {
