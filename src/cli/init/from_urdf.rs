@@ -164,6 +164,6 @@ fn at_flag(error: Error) -> Error {
         Some("plant.xacro_args") => "--xacro-arg",
         Some(_) => "--urdf",
     };
-    let cause = error.cause().replace("set plant.space: ", "use --space ");
+    let cause = error.cause().replace("plant.space", "--space");
     Error::usage(flag, cause.replace("plant.joints", "--joints"))
 }

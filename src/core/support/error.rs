@@ -89,6 +89,13 @@ impl Error {
         matches!(self.kind(), ErrorKind::Scenario | ErrorKind::File | ErrorKind::Usage)
     }
 
+    #[doc(hidden)]
+    pub fn with_remark(mut self, remark: impl Display) -> Self {
+        let (Self::Input { cause, .. } | Self::Run { cause, .. }) = &mut self;
+        *cause += &format!(" ({remark})");
+        self
+    }
+
     /// `name` is the place as the message gives it.
     #[doc(hidden)]
     pub fn input(kind: ErrorKind, at: Place, name: impl Display, cause: impl Display) -> Self {

@@ -67,7 +67,7 @@ fn planar(arm: &Arm, agent: &ResolvedSettings, side: Elbow) -> Result<PlanarArm>
     let [shoulder, elbow] = joints.map(|joint| &arm.joints[joint]);
     if let Some(slide) = [shoulder, elbow].into_iter().find(|joint| joint.is_prismatic) {
         return Err(error_in(agent, "joints")(format!(
-            "joint `{}` is prismatic, and a plane takes two that turn; set plant.space: joints",
+            "joint `{}` is prismatic, and a plane takes two that turn; set plant.space to joints",
             slide.name
         )));
     }
@@ -79,7 +79,7 @@ fn planar(arm: &Arm, agent: &ResolvedSettings, side: Elbow) -> Result<PlanarArm>
         return Err(in_urdf(format!(
             "the axes of `{shoulder}` and `{elbow}` are {:.1}° from parallel, so the arm does not \
              move in a plane; choose other joints, hold those between them elsewhere, or set \
-             plant.space: joints",
+             plant.space to joints",
             skew.to_degrees()
         )));
     }

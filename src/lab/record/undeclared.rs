@@ -79,11 +79,11 @@ impl UndeclaredDelay {
     }
 
     /// Adds the delay, if there is one, to the failure of a simulated plant or its agent.
-    pub fn blame(delay: Option<Self>, mut failure: Error) -> Error {
-        if let (Some(delay), Error::Run { cause, .. }) = (delay, &mut failure) {
-            *cause += &format!(" ({delay})");
+    pub fn blame(delay: Option<Self>, failure: Error) -> Error {
+        match delay {
+            Some(delay) => failure.with_remark(delay),
+            None => failure,
         }
-        failure
     }
 }
 
