@@ -9,7 +9,7 @@ use mas_gp_core::{Armable, Controller, Measurement, Status};
 fn main() -> mas_gp::Result<()> {
     let alone = ["graph={agents: 1, edges: [], pinned: [1]}".into(), "formation=null".into()];
     let config = mas_gp::Scenario::load("seven_joints", &alone)?.config(0)?;
-    let mut controller = Controller::real(&config)?;
+    let mut controller = Controller::new(&config)?;
 
     // This stands in for your driver: an arm that carries 1 kg, which the controller is not told.
     let arm = config.model.arm().expect("the scenario has arms").dynamics.with_payload(1.0);

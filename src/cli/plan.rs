@@ -82,7 +82,7 @@ impl Launch {
         for index in self.options.agent_indices(settings.graph.agents)? {
             if is_real {
                 let config = config_with_dataset(experiment, index)?;
-                Controller::real(&config).map_err(|error| experiment.scenario.locate(error))?;
+                Controller::new(&config).map_err(|error| experiment.scenario.locate(error))?;
             } else {
                 simulated_agent(experiment, index)?;
                 SimulatedPlant::of(experiment, index)?;

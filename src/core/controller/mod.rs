@@ -31,10 +31,6 @@ use crate::wire::{
     AgentState, ExchangeGrid, JointPredictions, LeaderState, Malformed, Predictions, StoreOrder,
 };
 
-pub enum Deployment {
-    Real,
-}
-
 /// Keeps one plant in formation. Give it what the leader and its neighbours have sent, and call
 /// [`update`](Self::update) with each measurement.
 ///
@@ -76,10 +72,6 @@ pub struct Controller {
 }
 
 impl Controller {
-    pub fn new(config: &Config, _: Deployment, _: Option<Vec<Sample>>) -> Result<Self> {
-        Self::real(config)
-    }
-
     pub fn tick(&mut self, measurement: &crate::Measurement) {
         crate::Armable::perceive(self, measurement);
         self.act();
@@ -87,7 +79,7 @@ impl Controller {
 
     /// For a real arm. It sends nothing until it is [enabled](crate::safety::Armable::enable). Then
     /// it measures its command delay, and blends onto its reference.
-    pub fn real(config: &Config) -> Result<Self> {
+    pub fn new(config: &Config) -> Result<Self> {
         if config.model.arm().is_none() {
             return Err(Error::key("plant.kind", "a chain can only be simulated"));
         }

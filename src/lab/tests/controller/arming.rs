@@ -63,7 +63,7 @@ fn an_arm_of_seven_joints_does_not_allocate_in_any_space() {
     for space in [&[][..], &SEVEN_IN_TOOL_SPACE, &SEVEN_IN_A_PLANE] {
         let overrides = one_arm_at_rest(space);
         let mut rig = Rig::new("seven_joints", &overrides, |experiment, index| {
-            super::Controller::real(&experiment.config(index))
+            super::Controller::new(&experiment.config(index))
         });
         rig.run(0.3);
         rig.agents[0].enable(rig.bodies[0].effort()).unwrap();

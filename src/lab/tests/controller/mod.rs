@@ -117,7 +117,7 @@ impl Rig {
 }
 
 fn real_agent(experiment: &Experiment, index: usize) -> Result<Controller> {
-    Controller::real(&experiment.config(index))
+    Controller::new(&experiment.config(index))
 }
 
 fn predictions_of(agent: &Controller) -> Predictions {

@@ -1,6 +1,6 @@
 use std::collections::VecDeque;
 
-use mas_gp_core::controller::{Controller, Deployment};
+use mas_gp_core::Controller;
 use mas_gp_core::model::JointVector;
 use mas_gp_core::safety::{
     Actions, ArmCommand, CommandTimeout, ControllerMonitor, ControllerNeeds, EnableResult, Guard,
@@ -288,7 +288,7 @@ impl Rig {
 
     pub fn start_agent(&mut self) {
         let (config, margin) = (self.experiment.config(0), self.experiment.delay_margin());
-        let agent = Controller::new(&config, Deployment::Real, None).unwrap();
+        let agent = Controller::new(&config).unwrap();
         let mut handshake = Handshake::new(agent, &config, margin, self.new_guard());
         handshake.forbid(self.experiment.dangerous_slip(0));
         self.agent = self.process(handshake);

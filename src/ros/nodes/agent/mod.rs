@@ -67,7 +67,7 @@ fn make_agent(setup: &Setup, index: usize) -> Result<Controller> {
         // Data sets go by the scenario's models, whatever the backend adds to them.
         let warm_start = dataset::warm_start(experiment, index)?;
         let config = Config { warm_start, ..setup.as_controlled().config(index) };
-        Controller::real(&config).map_err(|error| experiment.scenario.locate(error))?
+        Controller::new(&config).map_err(|error| experiment.scenario.locate(error))?
     };
     agent.reserve(usize::MAX)?;
     if let Some(folder) = &setup.out {
