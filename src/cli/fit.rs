@@ -1,12 +1,11 @@
 //! `mas_gp fit`.
 
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use mas_gp_core::support::{Error, Result};
 use serde_json::json;
 
-use super::{build, print, progress, warnings};
+use super::{build, print, progress, run_folder, warnings};
 use crate::design::Experiment;
 use crate::design::files::text;
 use crate::design::scenario::{KernelKind, Scenario};
@@ -88,15 +87,7 @@ fn write_new(args: &Args, text: &str) -> Result<PathBuf> {
         true => args.samples.join(name),
         false => args.samples.with_file_name(name),
     };
-    let (mut path, mut attempt) = (in_place("fitted.yaml"), 1);
-    loop {
-        match write(&path) {
-            Ok(()) => return Ok(path),
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => attempt += 1,
-            Err(error) => return Err(Error::file(&path, format!("{error}; try --out FILE"))),
-        }
-        path = in_place(&format!("fitted-{attempt}.yaml"));
-    }
+    run_folder::create_numbered(|number| in_place(&format!("fitted{number}.yaml")), write)
 }
 
 fn as_json(fit: &Fit, file: &Path) -> String {

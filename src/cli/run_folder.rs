@@ -1,7 +1,7 @@
 //! Where a run's files go.
 
 use std::fs;
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use mas_gp_core::support::{Error, Result};
@@ -53,14 +53,21 @@ fn create_timestamped(name: &str) -> Result<PathBuf> {
     let runs = Path::new(RUNS);
     fs::create_dir_all(runs).map_err(|error| Error::file(runs, error))?;
     let stem = format!("{name}-{}", jiff::ZonedDateTime::now().strftime("%Y%m%d-%H%M%S"));
-    let mut folder = runs.join(&stem);
-    let mut attempt = 1;
+    create_numbered(|number| runs.join(format!("{stem}{number}")), |path| fs::create_dir(path))
+}
+
+/// Creates the first path that is free, of those that `path_with` makes from "", "-2", "-3", ...
+pub fn create_numbered(
+    path_with: impl Fn(&str) -> PathBuf,
+    create: impl Fn(&Path) -> io::Result<()>,
+) -> Result<PathBuf> {
+    let (mut path, mut attempt) = (path_with(""), 1);
     loop {
-        match fs::create_dir(&folder) {
-            Ok(()) => return Ok(folder),
+        match create(&path) {
+            Ok(()) => return Ok(path),
             Err(error) if error.kind() == ErrorKind::AlreadyExists => attempt += 1,
-            Err(error) => return Err(Error::file(&folder, error)),
+            Err(error) => return Err(Error::file(&path, format!("{error}; try --out"))),
         }
-        folder = runs.join(format!("{stem}-{attempt}"));
+        path = path_with(&format!("-{attempt}"));
     }
 }

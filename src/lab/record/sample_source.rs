@@ -6,6 +6,7 @@ use mas_gp_core::learning::Sample;
 use mas_gp_core::support::{Error, Result};
 
 use super::Recording;
+use super::bag::BagReader;
 use super::dataset::{self, DatasetSchema, ThinnedSamples};
 use crate::design::Experiment;
 use crate::design::scenario::Scenario;
@@ -24,14 +25,14 @@ impl SampleSource {
     pub fn at(path: &Path) -> Result<Self> {
         let metadata = path.metadata().map_err(|error| Error::file(path, error))?;
         if !metadata.is_dir() {
-            let is_bag = ["mcap", "db3", "zstd"].iter().any(|kind| has_extension(path, kind));
+            let is_bag = BagReader::is_bag(path);
             return Ok(if is_bag { Self::Bag(path.into()) } else { Self::CsvFile(path.into()) });
         }
         let has_csv_files = |folder: &PathBuf| {
             let mut entries = folder.read_dir().into_iter().flatten().flatten();
             entries.any(|entry| {
                 entry.file_name().to_string_lossy().starts_with("agent")
-                    && has_extension(&entry.path(), "csv")
+                    && entry.path().extension().is_some_and(|it| it.eq_ignore_ascii_case("csv"))
             })
         };
         let csv_folder = [path.join("samples"), path.to_owned()].into_iter().find(has_csv_files);
@@ -81,10 +82,6 @@ impl SampleSource {
             }
         }
     }
-}
-
-fn has_extension(path: &Path, extension: &str) -> bool {
-    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
 }
 
 /// The `scenario.yaml` of the run, if this is its folder of samples.

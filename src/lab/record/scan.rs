@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 use mas_gp_core::model::Model;
-use mas_gp_core::support::Result;
+use mas_gp_core::support::{Result, median};
 use mas_gp_core::wire::{AgentState, Stamp};
 
 use super::bag::BagEntry;
@@ -95,14 +95,13 @@ impl BagScan {
         is_valid
     }
 
-    pub fn shape(&mut self) -> Option<RunShape> {
+    pub fn shape(&self) -> Option<RunShape> {
         /// In s. Used if the bag has only trigger events, whose stamps do not show the rate.
         const DEFAULT_PERIOD: f64 = 1e-3;
         let (dimension, outputs) = self.sizes.most_frequent()?;
         let lengths = self.command_lengths.values().filter_map(Tally::most_frequent);
         let inputs = lengths.max().unwrap_or(0);
-        self.steps.sort_by(f64::total_cmp);
-        let period = self.steps.get(self.steps.len() / 2).copied().unwrap_or(DEFAULT_PERIOD);
+        let period = median(self.steps.iter().copied()).unwrap_or(DEFAULT_PERIOD);
         Some(RunShape { agents: self.highest_agent as usize, dimension, outputs, inputs, period })
     }
 

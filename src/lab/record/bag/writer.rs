@@ -11,6 +11,7 @@ use mcap::records::MessageHeader;
 
 use super::message_type::{MessageType, StringMessage};
 use super::metadata::{self, Metadata, Topic};
+use crate::design::files::text;
 use crate::lab::record::{Message, OwnMessage};
 
 const MCAP_FILE: &str = "bag_0.mcap";
@@ -146,7 +147,7 @@ impl BagWriter {
             .map_err(|error| write_error(&self.folder, &error))?;
         (self.mcap.into_inner().into_inner().map_err(|error| error.into_error()))
             .and_then(|_closed| {
-                fs::write(self.folder.join(metadata::FILE_NAME), metadata.file_text())
+                text::replace(&self.folder.join(metadata::FILE_NAME), &metadata.file_text())
             })
             .map_err(|error| write_error(&self.folder, &error))
     }
