@@ -7,7 +7,7 @@
 //! | `TOPIC/position[0]`, `TOPIC/effort[0]`, `TOPIC/name[0]`, or with `.0` | its generic parser |
 //! | `TOPIC/header/stamp`, or that with `/sec` and `/nanosec` | both |
 //!
-//! An export with a file for each topic leaves out `TOPIC/`.
+//! An export with a file for each topic leaves out `TOPIC/`. Case does not count, as in any table.
 
 use std::collections::BTreeMap;
 
@@ -80,6 +80,7 @@ pub fn read(
 fn parse<'a>(column: &'a str, joints: &'a [String]) -> Option<(&'a str, Slot<'a>, usize)> {
     let split = |path: &'a str| path.rsplit_once('/').unwrap_or(("", path));
     let (path, leaf) = split(column);
+    let leaf = leaf.to_ascii_lowercase();
     let (field, index) = (FIELDS.iter().enumerate())
         .find_map(|(field, name)| Some((field, leaf.strip_prefix(name)?)))?;
     if !index.is_empty() {
@@ -88,8 +89,9 @@ fn parse<'a>(column: &'a str, joints: &'a [String]) -> Option<(&'a str, Slot<'a>
     }
     // A joint's own name may have slashes.
     let known = joints.iter().find_map(|joint| {
-        let rest = path.strip_suffix(joint.as_str())?;
-        Some((if rest.is_empty() { rest } else { rest.strip_suffix('/')? }, joint.as_str()))
+        let (rest, name) = path.split_at_checked(path.len().checked_sub(joint.len())?)?;
+        let topic = if rest.is_empty() { rest } else { rest.strip_suffix('/')? };
+        name.eq_ignore_ascii_case(joint).then_some((topic, joint.as_str()))
     });
     let (topic, joint) = known.unwrap_or_else(|| split(path));
     (!joint.is_empty()).then_some((topic, Slot::Named(joint), field))
@@ -149,7 +151,9 @@ fn stamp_columns(table: &Table, topic: &str) -> [Option<usize>; 2] {
     let find = |leaves: &[&str]| {
         table.header().iter().position(|name| {
             let rest = name.strip_prefix(topic).unwrap_or_default().trim_start_matches('/');
-            rest.strip_prefix("header/").is_some_and(|leaf| leaves.contains(&leaf))
+            rest.to_ascii_lowercase()
+                .strip_prefix("header/")
+                .is_some_and(|leaf| leaves.contains(&leaf))
         })
     };
     match [find(&["stamp/sec"]), find(&["stamp/nanosec", "stamp/nsec"])] {
