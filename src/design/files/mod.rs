@@ -3,7 +3,7 @@
 mod digest;
 mod table;
 pub mod text;
+pub mod units;
 
 pub use self::digest::digest;
 pub use self::table::Table;
-pub use self::text::Text;

@@ -7,7 +7,7 @@ use mas_gp_core::support::{Error, Result};
 
 use super::xacro::{self, XacroArgs};
 use super::{Scenario, file_keys};
-use crate::design::files::Text;
+use crate::design::files::text;
 
 pub(super) const MAX_FILE_MEGABYTES: u64 = 16;
 
@@ -51,8 +51,8 @@ impl Files {
         if let Some(text) = self.built_in(name) {
             return Ok(text.to_owned());
         }
-        let text = Text::read(&self.path(key, name)?, MAX_FILE_MEGABYTES);
-        Ok(text.map_err(|error| Error::key(key, error))?.content)
+        text::read(&self.path(key, name)?, MAX_FILE_MEGABYTES)
+            .map_err(|error| Error::key(key, error))
     }
 
     /// Hands `parse` the text of that URDF, which is expanded first if it is a xacro file.

@@ -33,7 +33,7 @@ pub use self::settings::*;
 pub use self::validate::MAX_DELAY_TICKS;
 pub use self::write::inline;
 pub use self::xacro::XacroArgs;
-use crate::design::files::Text;
+use crate::design::files::text;
 
 const MAX_SCENARIO_MEGABYTES: u64 = 4;
 
@@ -70,7 +70,7 @@ impl Scenario {
             Some(text) if !Path::new(name_or_path).is_file() => {
                 let source =
                     ScenarioSource { name: name_or_path.into(), ..ScenarioSource::default() };
-                (source, Text { content: text.into(), guessed: false })
+                (source, text.to_owned())
             }
             _ => ScenarioSource::open(name_or_path)?,
         };
@@ -83,7 +83,7 @@ impl Scenario {
         let name = "scenario".to_owned();
         let source =
             ScenarioSource { title: Some(name.clone()), name, ..ScenarioSource::default() };
-        let text = Text::decode(text.as_bytes()).map_err(|cause| source.file_error(cause))?;
+        let text = text::decode(text.as_bytes()).map_err(|cause| source.file_error(cause))?;
         source.read(&text, &[])
     }
 
@@ -146,7 +146,7 @@ impl Scenario {
 }
 
 impl ScenarioSource {
-    fn open(typed: &str) -> Result<(Self, Text)> {
+    fn open(typed: &str) -> Result<(Self, String)> {
         let mut path = Files::default().path(typed, typed).map_err(|error| {
             let cause = match error {
                 Error::Input { cause, .. } if typed.contains('/') => cause,
@@ -162,11 +162,11 @@ impl ScenarioSource {
             file = format!("{}/scenario.yaml", file.trim_end_matches('/'));
         }
         let files = Files::in_folder(path.parent().unwrap_or(&path));
-        let text = Text::read(&path, MAX_SCENARIO_MEGABYTES)?;
+        let text = text::read(&path, MAX_SCENARIO_MEGABYTES)?;
         Ok((Self { name, title: Some(file), path: Some(path), files, is_on_hardware: false }, text))
     }
 
-    fn read(self, text: &Text, overrides: &[String]) -> Result<Scenario> {
+    fn read(self, text: &str, overrides: &[String]) -> Result<Scenario> {
         let mut document = parse::document(text).map_err(|error| self.error(error))?;
         // Checked before the overrides, so that an empty file is not reported as a bad `--set`.
         conform::check_top_level(&document).map_err(|error| self.error(error))?;

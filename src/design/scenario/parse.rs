@@ -9,7 +9,7 @@ use yaml_rust2::scanner::TScalarStyle;
 
 use super::document::{Value, YamlResult, join};
 use super::{Origin, YamlError, YamlNode, syntax};
-use crate::design::files::Text;
+use crate::design::files::text;
 
 pub const MAX_NESTING: usize = 32;
 /// The limit on values with all aliases expanded, since nested aliases grow exponentially.
@@ -17,10 +17,10 @@ const MAX_VALUES: usize = 1_000_000;
 /// A long scalar counts as one more value for each of this many bytes.
 const BYTES_PER_VALUE: usize = 32;
 
-pub fn document(text: &Text) -> YamlResult<YamlNode> {
+pub fn document(text: &str) -> YamlResult<YamlNode> {
     // A tab after a colon is valid YAML, but the parser rejects it.
-    let content = with_plain_spaces(&text.content).replace(":\t", ": ");
-    TreeBuilder::new(&content, text.guessed, Origin::Line).document()
+    let content = with_plain_spaces(text).replace(":\t", ": ");
+    TreeBuilder::new(&content, Origin::Line).document()
 }
 
 /// Text pasted from a web page is often laid out with no-break spaces. One that stands between two
@@ -38,13 +38,12 @@ fn with_plain_spaces(text: &str) -> String {
 
 /// Parses the value of a `--set`.
 pub fn override_value(text: &str) -> YamlResult<YamlNode> {
-    TreeBuilder::new(text, false, |_| Origin::Override).document()
+    TreeBuilder::new(text, |_| Origin::Override).document()
 }
 
 struct TreeBuilder<'a> {
     text: &'a str,
     parser: Parser<std::str::Chars<'a>>,
-    ascii_only: bool,
     origin: fn(usize) -> Origin,
     anchors: HashMap<usize, YamlNode>,
     values: usize,
@@ -65,9 +64,9 @@ impl Cursor<'_> {
 }
 
 impl<'a> TreeBuilder<'a> {
-    fn new(text: &'a str, ascii_only: bool, origin: fn(usize) -> Origin) -> Self {
+    fn new(text: &'a str, origin: fn(usize) -> Origin) -> Self {
         let parser = Parser::new_from_str(text);
-        Self { text, parser, ascii_only, origin, anchors: HashMap::new(), values: 0 }
+        Self { text, parser, origin, anchors: HashMap::new(), values: 0 }
     }
 
     fn document(mut self) -> YamlResult<YamlNode> {
@@ -119,8 +118,10 @@ impl<'a> TreeBuilder<'a> {
 
     fn scalar(&mut self, text: String, style: TScalarStyle, at: Cursor) -> YamlResult<Value> {
         self.count(1 + text.len() / BYTES_PER_VALUE, 0, at)?;
-        if self.ascii_only && !text.is_ascii() {
-            let cause = format!("{} is in an unknown code page; save as UTF-8", quoted(&text));
+        // An escape can give the same character on purpose.
+        if let Err(cause) = text::check_decoded(&text)
+            && self.text.contains(text::UNDECODED)
+        {
             return Err(at.error(cause));
         }
         Ok(match (style, text.as_str()) {

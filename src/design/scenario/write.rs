@@ -49,7 +49,7 @@ pub fn inline(value: &Json) -> String {
 fn visible(letter: char) -> String {
     let is_hidden = letter.is_control()
         || letter.is_whitespace() && letter != ' '
-        || matches!(letter, '\u{feff}' | '\u{fffe}' | '\u{ffff}');
+        || matches!(letter, '\u{feff}' | '\u{fffd}'..='\u{ffff}');
     if is_hidden { format!("\\u{:04x}", u32::from(letter)) } else { letter.to_string() }
 }
 

@@ -15,7 +15,7 @@ use quick_xml::escape::escape;
 use quick_xml::events::Event;
 
 use super::files::MAX_FILE_MEGABYTES;
-use crate::design::files::Text;
+use crate::design::files::text;
 
 /// Far above the second that a maker's description takes, since all nodes start at once.
 const TIMEOUT: Duration = Duration::from_secs(30);
@@ -145,8 +145,7 @@ fn collect(child: &mut Child, timeout: Duration) -> Result<String, String> {
         let message = messages.recv_timeout(left()).ok().and_then(Result::ok).unwrap_or_default();
         return Err(format!("xacro failed ({status}): {}", printable_end(&message)));
     }
-    let text = Text::decode(&output).map_err(|cause| format!("xacro's output {cause}"))?;
-    Ok(text.content)
+    text::decode(&output).map_err(|cause| format!("xacro's output {cause}"))
 }
 
 /// Reads to the end, or to one byte past the limit. A full pipe would block the program.

@@ -1,28 +1,46 @@
 //! Tables of numbers, from CSV files as people and spreadsheets save them.
 
-mod dialect;
-mod doubts;
-mod numbered;
-mod stream;
+mod layout;
+mod record;
 #[cfg(test)]
 mod tests;
-mod units;
+mod unnamed;
 
 use std::fmt::Display;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use mas_gp_core::support::{Error, ErrorKind, Place, Result, quoted};
 
-use self::dialect::{Layout, Record};
-use self::numbered::NumberedRow;
-use self::stream::TableFile;
+use self::layout::Layout;
+use self::record::{Record, records};
 use super::text;
+use super::units::{self, Unit};
 
-/// A CSV file in any encoding, with any separator, perhaps under a title. Its rows stay on the disk.
+const MAX_MEGABYTES: u64 = 500;
+
+/// In the order of preference.
+const TIME_NAMES: [&str; 12] = [
+    "time",
+    "t",
+    "seconds",
+    "timestamp",
+    "stamp",
+    "elapsed",
+    "elapsed time",
+    "time from start",
+    "sec",
+    "secs",
+    "second",
+    "zeit",
+];
+
+/// A CSV file with any separator, perhaps under a title. Its rows stay on the disk.
 #[derive(Debug)]
 pub struct Table {
-    file: TableFile,
+    path: PathBuf,
+    /// In bytes. The file may grow while it is read.
+    length: u64,
     layout: Layout,
 }
 
@@ -40,8 +58,15 @@ impl Table {
 
     /// The table in the first `length` bytes of a file.
     pub fn open_part(path: &Path, length: u64) -> Result<Self> {
-        let (file, top) = TableFile::open(path, length)?;
-        Ok(Self { file, layout: Layout::of(&top) })
+        let metadata = path.metadata().map_err(|error| text::unreadable(path, error))?;
+        if !metadata.is_file() {
+            return Err(Error::file(path, "is a folder, a pipe or a device; give a file"));
+        }
+        if metadata.len() > MAX_MEGABYTES * 1_000_000 {
+            return Err(Error::file(path, format!("is over the size limit of {MAX_MEGABYTES} MB")));
+        }
+        let length = length.min(metadata.len());
+        Ok(Self { path: path.to_owned(), length, layout: Layout::of(path, length)? })
     }
 
     /// The columns' names as written; empty if the file has no header.
@@ -54,13 +79,17 @@ impl Table {
     }
 
     pub fn path(&self) -> &Path {
-        &self.file.path
+        &self.path
     }
 
     /// The columns of data in a table without a header: all but pandas' index.
     pub fn unnamed_columns(&self) -> Range<usize> {
-        let has_index = matches!(self.layout.numbered_row, Some((_, NumberedRow::IndexedHeader)));
-        usize::from(has_index)..self.width()
+        usize::from(self.layout.has_index)..self.width()
+    }
+
+    /// How a table without names for its columns was read, where that had to be guessed.
+    pub fn layout_doubt(&self) -> Option<Error> {
+        self.layout.doubt.map(|(line, cause)| self.error(line, cause))
     }
 
     /// The index of the first of `names` that is in the header, ignoring case, punctuation and a
@@ -69,11 +98,26 @@ impl Table {
         names.iter().find_map(|name| self.columns_named(name).next())
     }
 
+    /// The columns that are named as times are, alone or before one of `units`; the likeliest first.
+    pub fn time_columns(&self, units: &[Unit]) -> Vec<usize> {
+        let endings = units.iter().flat_map(|unit| unit.spellings);
+        let endings = Vec::from_iter([&""].into_iter().chain(endings));
+        let spell = |name| endings.iter().map(move |ending| format!("{name}{ending}"));
+        TIME_NAMES.into_iter().flat_map(spell).filter_map(|name| self.column(&[&name])).collect()
+    }
+
     /// Hands each row to `read`, and fails on what makes the table's numbers ambiguous.
     pub fn for_each_row(&self, mut read: impl FnMut(&mut Row) -> Result<()>) -> Result<()> {
         let mut marks = DecimalMarks::default();
-        for record in self.records()? {
+        for record in records(&self.path, self.length, self.layout.separator)? {
             let record = record?;
+            if record.hides_rows {
+                let cause = "a quote is not closed, and hides the rows below";
+                return Err(self.error(record.line, cause));
+            }
+            if self.skips(&record) {
+                continue;
+            }
             if record.cells.len() > self.width() {
                 let cause = format!(
                     "has {} values for {} columns; with decimal commas, separate them by semicolons",
@@ -94,18 +138,13 @@ impl Table {
         error_at(self.path(), line, cause)
     }
 
-    /// The data records. Skips comments, and the repeated headers of concatenated files.
-    fn records(&self) -> Result<impl Iterator<Item = Result<Record>>> {
-        let has_index = self.unnamed_columns().start > 0;
-        let is_skipped = move |record: &Record| {
-            record.line <= self.layout.header_line
-                || record.cells == self.header()
-                || has_index && record.cell(0).is_empty() && record.numbers_columns()
-                || self.layout.has_comments && record.is_comment()
-        };
-        let mut records = self.file.records(self.layout.separator)?;
-        let all = std::iter::from_fn(move || records.read().transpose());
-        Ok(all.filter(move |record| !record.as_ref().is_ok_and(is_skipped)))
+    /// Whether a record is no data: a title, a comment, or a header, which joined files repeat.
+    fn skips(&self, record: &Record) -> bool {
+        let layout = &self.layout;
+        record.line <= layout.header_line
+            || record.cells == layout.header
+            || layout.has_index && record.cell(0).is_empty() && unnamed::numbers_columns(record)
+            || layout.has_comments && record.is_comment()
     }
 
     /// Refuses columns whose names are ambiguous, or give another unit than m, s and rad.
@@ -114,22 +153,19 @@ impl Table {
             let Some(name) = self.header().get(column) else { continue };
             let cause = if self.columns_named(name).count() > 1 {
                 format!("two columns are named {}; rename one", quoted(name))
-            } else if !self.is_in_si(column, &[]) {
+            } else if units::is_in(name, &units::MOTION) {
+                continue;
+            } else if let Err(cause) = text::check_decoded(name) {
+                cause
+            } else {
                 format!(
                     "column {} is not marked as in m, s or rad; convert it, and mend its name",
                     quoted(name)
                 )
-            } else {
-                continue;
             };
             return Err(self.error(self.layout.header_line, cause));
         }
         Ok(())
-    }
-
-    /// Whether a column's name gives no unit, or only m, s, rad and the lower-case words `also`.
-    pub fn is_in_si(&self, column: usize, also: &[&str]) -> bool {
-        self.header().get(column).is_none_or(|name| units::is_si(name, also))
     }
 
     /// All columns of this name, ignoring what [`column`](Self::column) ignores.
@@ -172,9 +208,10 @@ impl Row<'_> {
         number(cell).ok_or_else(|| {
             let name = self.table.header().get(column);
             let name = name.map_or((column + 1).to_string(), |name| quoted(name));
-            let cause = match cell {
-                "" => "is empty; fill it in, or delete the row".to_owned(),
-                _ => format!("has {}, which is not a plain, finite number", quoted(cell)),
+            let cause = match text::check_decoded(cell) {
+                Err(cause) => format!("has no number: {cause}"),
+                Ok(()) if cell.is_empty() => "is empty; fill it in, or delete the row".to_owned(),
+                Ok(()) => format!("has {}, which is not a plain, finite number", quoted(cell)),
             };
             self.error(format!("column {name} {cause}"))
         })

@@ -22,6 +22,11 @@ fn read(bytes: impl AsRef<[u8]>) -> Result<Vec<Vec<f64>>> {
     })
 }
 
+/// As Excel saves "Unicode Text".
+fn utf16(text: &str) -> Vec<u8> {
+    format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()
+}
+
 #[test]
 fn every_csv_dialect_gives_the_same_numbers() {
     for text in [
@@ -79,12 +84,33 @@ fn bad_or_ambiguous_cells_are_errors_with_their_line() {
         ("x,vx\r1,2\r\r3,", 4, "is empty"),
         ("x,vx,note\n1,2,\"open\n3,4,a\n5,6,\"b\"\n7,8,c\n", 2, "quote"),
         ("x,vx,note\n1,2,\"open\n3,4,a\n", 2, "quote"),
+        ("x,vx,note\n1,2,a\n3,4,\"\n5,6,\"\n7,8,b\n", 3, "quote"),
+        ("note,x,vx\r\n\"open,1,2\r\n\"b\",3,4\r\n", 2, "quote"),
+        ("x,vx\n1,2\n3\0\0\0.5,4\n", 3, "not text"),
+        ("PK\x03\x04\x14\0\x08", 1, "workbook"),
     ] {
         let error = read(text).expect_err(text).to_string();
         assert!(
             error.contains(&format!("t.csv, line {line}:")) && error.contains(cause),
             "{text:?}: {error}"
         );
+    }
+}
+
+#[test]
+fn a_code_page_is_read_unless_it_hides_a_unit_or_a_sign() {
+    let clean = Ok(vec![vec![0.5, -2.0]]);
+    assert_eq!(read(utf16("x\tvx\r\n0.5\t−2\r\n")), clean);
+    assert_eq!(read(b"Pr\xfcfstand\nx;vx (m/s\xb2);gr\xf6\xdfe\n0,5;-2;\xe9\n"), clean);
+    for bytes in [
+        &b"x\xb0,vx\n1,2\n"[..],
+        b"x (\xb0),vx\n1,2\n",
+        b"x (\xb5m),vx\n1,2\n",
+        b"x,vx (\xb0/s)\n1,2\n",
+        b"x,vx\n1,2\n\x963,4\n",
+    ] {
+        let error = read(bytes).unwrap_err().to_string();
+        assert!(error.contains("save the file as UTF-8"), "{error}");
     }
 }
 
@@ -118,7 +144,7 @@ fn only_si_units_are_read_whatever_their_case() {
         "t (s),x (in m),v [ms^-1],v (ms⁻¹),f (m/s²),f (m/s^2),v (m s-1),mm,x (metres),q[0],x ()";
     for (names, expected) in [(foreign, false), (si, true)] {
         for name in names.split(',').flat_map(|name| [name.to_owned(), name.to_uppercase()]) {
-            assert_eq!(units::is_si(&name, &[]), expected, "{name}");
+            assert_eq!(units::is_in(&name, &units::MOTION), expected, "{name}");
         }
     }
     assert!(units::is_unit("[M/S]") && !units::is_unit("m/min"));
@@ -137,9 +163,7 @@ fn a_long_table_takes_no_more_memory_than_its_top() {
         assert_eq!(count, 1000 * rows);
         memory.bytes_max
     };
-    for encode in
-        [|it: &str| it.into(), |it: &str| it.encode_utf16().flat_map(u16::to_le_bytes).collect()]
-    {
+    for encode in [|it: &str| it.into(), utf16] {
         assert!(peak(20_000, encode) < peak(5000, encode) + 100_000);
     }
     let endless = format!("x,vx,note\n1,2,\"open\n{}", row.repeat(5000));

@@ -3,24 +3,9 @@
 use mas_gp_core::model::{Arm, Model, TaskSpace};
 use mas_gp_core::support::{Error, Result, quoted};
 
-use crate::design::files::Table;
+use crate::design::files::{Table, units};
 use crate::design::trajectory::outputs::describe_outputs;
 
-/// In the order of preference. Each may be followed by one of the units.
-const TIME_NAMES: [&str; 11] = [
-    "t",
-    "time",
-    "seconds",
-    "timestamp",
-    "sec",
-    "secs",
-    "second",
-    "stamp",
-    "elapsed",
-    "elapsed time",
-    "time from start",
-];
-const TIME_UNITS: [&str; 5] = ["", "s", "sec", "secs", "seconds"];
 const POSITION_NAMES: [[&str; 2]; 3] = [["x", "x1"], ["y", "x2"], ["z", "x3"]];
 
 /// Columns that only tell the rows apart.
@@ -73,9 +58,9 @@ pub fn columns(table: &Table, model: &Model) -> Result<Vec<usize>> {
     Ok(columns)
 }
 
+/// `t` comes first, since every message names it.
 fn time_columns(table: &Table) -> impl Iterator<Item = usize> {
-    let names = TIME_UNITS.iter().flat_map(|unit| TIME_NAMES.map(|name| format!("{name}{unit}")));
-    names.filter_map(|name| table.column(&[&name]))
+    table.column(&["t"]).into_iter().chain(table.time_columns(&[units::SECOND]))
 }
 
 /// Refuses a column of numbers that is not read, if it could be meant to change the motion.

@@ -273,7 +273,7 @@ fn a_time_is_understood_under_its_usual_names_in_any_case() {
 #[test]
 fn a_column_that_could_change_the_motion_is_refused_in_any_case() {
     for (csv, phrase) in [
-        (",zeit,x,y\n0,0,1,0\n1,1,1,1\n2,2,1,0\n", "name it t"),
+        (",temps,x,y\n0,0,1,0\n1,1,1,1\n2,2,1,0\n", "name it t"),
         (",x,y\n0.0,1,0\n2.5,1,1\n", "name it t"),
         ("x,y,clock\n1,0,0:00\n1,1,0:05\n", "name it t"),
         ("x,y,speed\n1,0,\n1,1,0.1\n", "full speed"),

@@ -16,6 +16,7 @@ use quick_xml::events::{BytesStart, Event};
 use urdf_rs::{Joint, Link};
 
 use self::vocabulary::{ROBOT, Tag, Term};
+use crate::design::files::text::check_decoded;
 
 const MAX_DEPTH: usize = 64;
 const MAX_ELEMENTS: usize = 10_000;
@@ -154,6 +155,7 @@ impl UrdfReader {
                 return Err(UNEXPANDED.to_owned());
             }
             if term.reads(tag, attribute)? {
+                check_decoded(value)?;
                 self.check_value(name, value)?;
                 // The copy is written in double quotes, whichever the original had.
                 self.copy += &format!(r#" {name}="{}""#, value.replace('"', "&quot;"));

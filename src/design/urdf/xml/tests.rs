@@ -32,6 +32,12 @@ fn assert_refused(text: &str, line: usize, phrase: &str) {
     assert!(cause.starts_with(&format!("line {line}: ")) && cause.contains(phrase), "{cause}");
 }
 
+#[test]
+fn a_legacy_code_page_is_refused_in_a_name_alone() {
+    assert!(read(&edited("</robot>", "<!-- gr\u{fffd}n --></robot>")).is_ok());
+    assert_refused(&edited("hinge", "gr\u{fffd}n"), 10, "save the file as UTF-8");
+}
+
 /// In another case, and with each letter left out, doubled, or swapped with the next.
 fn slips_of(word: &str) -> Vec<String> {
     let mut slips = vec![word.to_uppercase(), word[..1].to_uppercase() + &word[1..]];

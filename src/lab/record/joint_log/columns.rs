@@ -5,7 +5,7 @@ use mas_gp_core::support::{Error, Result, quoted};
 
 use super::time_column::TimeColumn;
 use super::{LogSelection, ReadingBudget, listed};
-use crate::design::files::Table;
+use crate::design::files::{Table, units};
 use crate::lab::identification::{JointLog, LogRow};
 
 pub fn read(
@@ -37,8 +37,9 @@ pub fn read(
         Ok(())
     })?;
     let mut warnings = Vec::from_iter(time.convert_to_seconds(&mut rows));
-    if !columns[1..].iter().all(|&column| table.is_in_si(column, &["n", "nm", "n.m", "n-m"])) {
-        let names = listed(columns[1..].iter().filter_map(|&column| table.header().get(column)));
+    let names = columns[1..].iter().filter_map(|&column| table.header().get(column));
+    if !names.clone().all(|name| units::is_in(name, &units::MOTION_AND_EFFORT)) {
+        let names = listed(names);
         warnings.push(format!(
             "the units in the names {names} are not applied; --position-unit and --effort-scale convert"
         ));

@@ -56,6 +56,7 @@ fn an_export_by_names_gives_the_header_stamps_and_skips_other_topics() {
     let log = read(text, &selection()).unwrap();
     assert_rows(&log, &ROWS);
     assert_eq!((log.topic.as_deref(), log.warnings.len()), (Some("/js"), 0));
+    assert_rows(&read(&text.to_uppercase(), &selection()).unwrap(), &ROWS);
 }
 
 #[test]
@@ -130,6 +131,8 @@ fn a_time_is_found_and_converted_by_its_name_or_its_steps() {
         ("Time (s)", ["7.5", "7.502"], false),
         ("t_ms", ["7500", "7502"], false),
         ("time [µs]", ["7500000", "7502000"], false),
+        ("time [\u{fffd}s]", ["7500000", "7502000"], true),
+        ("time (ticks)", ["7.5", "7.502"], true),
         ("timestamp", ["7500", "7502"], true),
         ("stamp", ["7500000", "7502000"], true),
         ("%time", ["7500000000", "7502000000"], true),

@@ -13,7 +13,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 pub use self::writer::ModelWriter;
-use crate::design::files::{Text, text};
+use crate::design::files::text;
 
 const FORMAT: &str = "mas_gp torque model";
 /// It rises whenever a field, or the meaning or the order of the weights, changes.
@@ -69,7 +69,7 @@ pub fn find_in(folder: &Path, agent_index: usize) -> Option<PathBuf> {
 
 /// Whether a file is meant as a model of any version, even if it is damaged.
 pub fn holds_model(path: &Path) -> bool {
-    path.is_file() && Text::read(path, MAX_MEGABYTES).is_ok_and(|text| is_model(&text.content))
+    path.is_file() && text::read(path, MAX_MEGABYTES).is_ok_and(|text| is_model(&text))
 }
 
 fn is_model(text: &str) -> bool {
@@ -100,7 +100,7 @@ pub fn save(path: &Path, arm: &Arm, model: &TorqueModel) -> Result<()> {
 
 /// Reads a model of this arm.
 pub fn load(path: &Path, arm: &Arm) -> Result<TorqueModel> {
-    let text = Text::read(path, MAX_MEGABYTES)?.content;
+    let text = text::read(path, MAX_MEGABYTES)?;
     parse(&text, arm).map_err(|cause| Error::file(path, cause))
 }
 
