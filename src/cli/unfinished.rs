@@ -10,11 +10,10 @@ use std::sync::Mutex;
 
 use indicatif::ProgressBar;
 use mas_gp_core::model::Model;
-use mas_gp_core::support::{Error, Result};
+use mas_gp_core::support::{Error, Result, sha256};
 use serde::{Deserialize, Serialize};
 
 use super::run_folder;
-use crate::design::files::digest;
 use crate::design::load_models;
 use crate::design::scenario::Scenario;
 use crate::lab::simulation::{MonteCarloRun, monte_carlo};
@@ -39,8 +38,8 @@ impl Job {
         let files: String = scenarios.iter().map(|scenario| contents_of_files(scenario)).collect();
         Self { typed, inputs: BTreeMap::new() }
             .with("the command", command)
-            .with("the scenario", digest(settings))
-            .with("the scenario's files", digest(files))
+            .with("the scenario", sha256(settings))
+            .with("the scenario's files", sha256(files))
             .with("the version of mas_gp", env!("CARGO_PKG_VERSION"))
     }
 
@@ -65,8 +64,8 @@ fn contents_of_files(scenario: &Scenario) -> String {
     // The arms stand for the files that a xacro file includes.
     let models = load_models(scenario.settings(), scenario.files()).unwrap_or_default();
     let arms = models.iter().filter_map(Model::arm);
-    let arms = arms.map(|arm| digest(format!("{:?}{:?}", arm.joints, arm.dynamics)));
-    files.map(digest).chain(arms).collect()
+    let arms = arms.map(|arm| sha256(format!("{:?}{:?}", arm.joints, arm.dynamics)));
+    files.map(sha256).chain(arms).collect()
 }
 
 pub struct UnfinishedFolder {
@@ -136,7 +135,7 @@ impl UnfinishedFolder {
 
     /// Makes a run and keeps it, unless it was kept before.
     pub fn run(&self, scenario: &Scenario, bar: &ProgressBar) -> Result<MonteCarloRun> {
-        let key = digest(scenario.to_yaml());
+        let key = sha256(scenario.to_yaml());
         if let Some(run) = self.kept.get(&key) {
             bar.dec_length(scenario.settings().ticks());
             return Ok(run.clone());

@@ -27,11 +27,9 @@ pub use self::joint_space::{Cholesky, JointMatrix, JointVector, MAX_JOINTS, PerJ
 pub use self::measurement::{Measurement, OperatingPoint};
 pub use self::rigid_body::{Body, Inertia, Posture, RigidBodyModel, Twist};
 pub use self::task::{Motion, PlanarArm, Task, TaskSpace, ToolTask};
+use crate::support::sha256;
 
 /// A short, stable identifier of a plant: its kind and a hash of its dynamics.
 fn fingerprint(kind: &str, description: &str) -> String {
-    use sha2::{Digest, Sha256};
-    let digest = Sha256::digest(description);
-    let digits: String = digest.iter().take(6).map(|byte| format!("{byte:02x}")).collect();
-    format!("{kind}-{digits}")
+    format!("{kind}-{}", &sha256(description)[..12])
 }

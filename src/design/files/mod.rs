@@ -1,9 +1,7 @@
 //! Reading and writing the text files and tables that users bring.
 
-mod digest;
 mod table;
 pub mod text;
 pub mod units;
 
-pub use self::digest::digest;
 pub use self::table::Table;

@@ -1,7 +1,7 @@
 //! How a bag describes a message type, so that any reader can decode it.
 
+use mas_gp_core::support::sha256;
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
 
 use crate::lab::record::Message;
 
@@ -58,9 +58,7 @@ impl MessageType {
             r#"{{"type_description": {}, "referenced_type_descriptions": [{referenced}]}}"#,
             self.description()
         );
-        let digits: String =
-            Sha256::digest(json).iter().map(|byte| format!("{byte:02x}")).collect();
-        format!("RIHS01_{digits}")
+        format!("RIHS01_{}", sha256(json))
     }
 
     fn description(self) -> String {

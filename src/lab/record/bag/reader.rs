@@ -3,13 +3,12 @@
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use mas_gp_core::support::{Error, Result};
+use mas_gp_core::support::{Error, Result, sha256};
 
 use super::entry::Decoder;
 use super::files::{self, BagFileError};
 use super::raw::{RawRecord, Visitor};
 use super::{BagEntry, RecordedJointState, mcap_file, sqlite_file};
-use crate::design::files::digest;
 use crate::lab::record::Message;
 
 #[derive(Debug)]
@@ -39,7 +38,7 @@ impl BagReader {
     /// The same for every path that leads to this bag.
     pub fn identity(&self) -> String {
         let files = self.files.iter().map(|file| file.canonicalize().unwrap_or(file.clone()));
-        digest(format!("{:?}", Vec::from_iter(files)))
+        sha256(format!("{:?}", Vec::from_iter(files)))[..32].to_owned()
     }
 
     /// Visits the entries as they were recorded. Returns a warning for each file that could not

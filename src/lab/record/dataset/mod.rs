@@ -15,8 +15,7 @@ use std::path::{Path, PathBuf};
 
 use mas_gp_core::learning::Sample;
 use mas_gp_core::model::Model;
-use mas_gp_core::support::{Error, Result, quoted};
-use sha2::{Digest, Sha256};
+use mas_gp_core::support::{Error, Result, quoted, sha256};
 
 pub use self::slips::{slips, slips_in};
 pub use self::thinning::ThinnedSamples;
@@ -133,8 +132,7 @@ impl DatasetSchema {
     }
 
     fn tag(&self) -> String {
-        let digest = Sha256::digest(self.plant.as_bytes());
-        digest[..4].iter().fold(TAG_PREFIX.to_owned(), |tag, byte| format!("{tag}{byte:02x}"))
+        format!("{TAG_PREFIX}{}", &sha256(&self.plant)[..8])
     }
 
     /// The columns that a file must have.
