@@ -9,7 +9,7 @@ import pytest
 from bench import AGENT, GUARD, REST_SPEED, STOPPING_DISTANCE, apart, lab, line
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from harness import LATCHED, WITH_HISTORY
-from mas_gp.msg import AgentState, GuardStatus, Predictions, StopWitness
+from mas_gp.msg import AgentState, GuardState, GuardStatus, Predictions, StopWitness
 from mujoco_plant import TICK
 from runs import ENDLESS, bag_span
 from std_msgs.msg import Bool, Float64MultiArray
@@ -71,6 +71,9 @@ def test_the_emergency_stop_stops_all_arms_and_outlasts_its_publisher(processes)
         assert all(bench.travel(arm, pressed) < STOPPING_DISTANCE for arm in bench.arms)
         assert bench.state(first).stop_cause == AgentState.EMERGENCY_STOP
         assert "emergency stop" in bench.refusal(first)
+        guard = bench.run_until(lambda: bench.newest(GuardState, "/arm1/guard_state"), "its guard")
+        assert (guard.mode, guard.cause) == (GuardStatus.HOLDING, GuardState.CAUSE_EMERGENCY_STOP)
+        assert bench.status(first).reason == "the emergency stop is pressed"
 
         bench.operator.destroy_publisher(button)
         bench.nodes["agent", second].signal(signal.SIGKILL)
