@@ -60,7 +60,8 @@ pub fn later_fault(experiment: &Experiment) -> Result<Option<String>> {
 /// The slips first, since the other warnings often follow from them.
 pub fn all(experiment: &Experiment) -> Vec<String> {
     let message = |slip| SlipFinding::new(slip, &experiment.scenario).message;
-    experiment.slips.iter().map(message).chain(experiment.warnings.iter().cloned()).collect()
+    let slips = experiment.slips.iter().map(message).collect();
+    [slips, experiment.certificate.warnings(true), experiment.path_warnings.clone()].concat()
 }
 
 pub fn show(experiment: &Experiment) {

@@ -52,7 +52,7 @@ pub struct Experiment {
     pub kernel: Arc<dyn Kernel>,
     pub hyperparameters: Vec<Hyperparameters>,
     pub certificate: Certificate,
-    pub warnings: Vec<String>,
+    pub path_warnings: Vec<String>,
     pub slips: Vec<Slip>,
     /// These can take a second, so they are found when they are first asked for.
     position_bound: OnceLock<Result<PositionBound, NoPositionBound>>,
@@ -108,8 +108,7 @@ impl Experiment {
             outputs,
             leader_bound: leader.bound,
         })?;
-        let mut warnings = certificate.warnings().to_vec();
-        warnings.extend(check_workspace(settings, &models, &leader, &formations)?);
+        let path_warnings = check_workspace(settings, &models, &leader, &formations)?;
         let slips = [&find_slips(scenario, &models), leader.slips()].concat();
 
         Ok(Self {
@@ -121,7 +120,7 @@ impl Experiment {
             kernel,
             hyperparameters,
             certificate,
-            warnings,
+            path_warnings,
             slips,
             position_bound: OnceLock::new(),
             delay_margin: OnceLock::new(),

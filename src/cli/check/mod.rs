@@ -37,7 +37,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let mut experiment = build_or_explain(&args.scenario.load()?)?;
-    experiment.warnings.extend(later_fault(&experiment)?);
+    experiment.path_warnings.extend(later_fault(&experiment)?);
     check_models(&experiment, 0..experiment.graph.len())?;
     let learning = &experiment.settings().learning;
     // Scripts can rely on the JSON's numbers wherever there is a domain to compute them for.
@@ -107,8 +107,7 @@ impl Findings {
     /// Without `has_bounds`, all that rests on the GP's error bound is left out.
     fn of(experiment: &Experiment, has_bounds: bool) -> Result<Self> {
         let (certificate, problem) = (&experiment.certificate, experiment.problem());
-        let mut warnings = certificate.warnings().to_vec();
-        warnings.retain(|warning| has_bounds || !warning.starts_with("learning.risk"));
+        let mut warnings = certificate.warnings(has_bounds);
         warnings.extend(assumptions::broken(experiment, has_bounds));
         let trial = TrialRun::run(experiment, has_bounds)?;
         warnings.extend_from_slice(&trial.findings);
@@ -116,9 +115,8 @@ impl Findings {
         let slips = experiment.slips.iter().map(|it| SlipFinding::new(it, &experiment.scenario));
         let slips = Vec::from_iter(slips);
         warnings.extend(slips.iter().map(|slip| slip.message.clone()));
-        let others = experiment.warnings.iter().filter(|w| !certificate.warnings().contains(w));
         let missing_stop = missing_stop_method(experiment);
-        warnings.extend(others.chain(&missing_stop).cloned());
+        warnings.extend(experiment.path_warnings.iter().chain(&missing_stop).cloned());
 
         let guarantee = certificate.guarantee();
         let peak_bound = match has_bounds {

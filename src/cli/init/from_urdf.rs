@@ -88,7 +88,7 @@ pub fn scenario(urdf: &str, args: &UrdfArgs, folder: &Path) -> Result<FirstScena
         let experiment = build(&Scenario::from_yaml(&text)?.with(&anywhere)?)?;
         Ok((text, experiment))
     };
-    let clean = (0..=HALVINGS).flat_map(attempt).find(|(_, built)| built.warnings.is_empty());
+    let clean = (0..=HALVINGS).flat_map(attempt).find(|(_, built)| built.path_warnings.is_empty());
     let (text, experiment) = clean.map_or_else(|| attempt(HALVINGS), Ok).map_err(|error| {
         let cause = error.cause();
         Error::usage("--urdf", format!("found no scenario that works for this arm: {cause}"))

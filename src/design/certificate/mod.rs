@@ -72,7 +72,8 @@ pub struct Certificate {
     guarantee: Option<Guarantee>,
     probability: f64,
     is_loop_stable: bool,
-    warnings: Vec<String>,
+    gain_warnings: Vec<String>,
+    risk_warning: Option<String>,
 }
 
 impl Certificate {
@@ -103,12 +104,12 @@ impl Certificate {
         let lyapunov = Lyapunov::new(graph, &settings.control, order)?;
         let sampled_loop = SampledLoop::new(graph, settings);
         let min_eig_qz = lyapunov.min_eig_qz(gain);
-        let mut warnings = Vec::new();
+        let mut gain_warnings = Vec::new();
         let guarantee = if min_eig_qz > 0.0 {
             let (xi, chi) = (lyapunov.xi(min_eig_qz), lyapunov.chi());
             Some(Guarantee { xi, chi, tracking_bound: xi * chi * disturbance })
         } else if settings.control.allow_uncertified {
-            warnings.push(format!(
+            gain_warnings.push(format!(
                 "control.gain = {gain} is not certified (the smallest gain that certifies is {}): \
                  the paper's tracking bound does not exist, and the triggers drop their term in z",
                 round_up(lyapunov.smallest_gain())
@@ -123,20 +124,29 @@ impl Certificate {
             if guarantee.is_some() || sampled_loop.idealized().is_stable() {
                 return Err(remedy::for_instability(sampled_loop, lyapunov.smallest_gain()));
             }
-            warnings.push(
+            gain_warnings.push(
                 "with these gains the loop is unstable at any rate: expect a run to diverge".into(),
             );
         }
 
         let squared_count = (graph.len() as f64).powi(2);
         let probability = (1.0 - squared_count * risk).max(0.0);
-        if probability == 0.0 {
-            warnings.push(format!(
+        let risk_warning = (probability == 0.0).then(|| {
+            format!(
                 "learning.risk: δ = {risk} is not below 1/N² = 1/{squared_count}, so the \
                  probability 1 − N²δ with which the bounds hold is void"
-            ));
-        }
-        Ok(Self { agents, lyapunov, min_eig_qz, guarantee, probability, is_loop_stable, warnings })
+            )
+        });
+        Ok(Self {
+            agents,
+            lyapunov,
+            min_eig_qz,
+            guarantee,
+            probability,
+            is_loop_stable,
+            gain_warnings,
+            risk_warning,
+        })
     }
 
     pub fn agent(&self, index: usize) -> &AgentBounds {
@@ -200,8 +210,13 @@ impl Certificate {
         self.is_loop_stable
     }
 
-    pub fn warnings(&self) -> &[String] {
-        &self.warnings
+    /// Without `has_bounds`, only those that do not concern the GP's error bound.
+    pub fn warnings(&self, has_bounds: bool) -> Vec<String> {
+        let mut warnings = self.gain_warnings.clone();
+        if has_bounds {
+            warnings.extend(self.risk_warning.clone());
+        }
+        warnings
     }
 
     /// Every gain above this one is certified.
