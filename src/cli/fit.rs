@@ -54,7 +54,10 @@ pub fn run(args: Args) -> Result<()> {
     }
     let sets = source.samples(&experiment)?;
     if let SampleSource::CsvFile(file) = &source {
-        dataset::slips_in(file, &experiment).for_each(|slip| tracing::warn!("{slip}"));
+        // The prior is yet to be found, so no label is too large for it.
+        for slip in dataset::slips_in(file, &experiment, 0, f64::INFINITY) {
+            tracing::warn!("{}", slip.cause);
+        }
     }
 
     let bar = progress(MAX_ITERATIONS);

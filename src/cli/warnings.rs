@@ -9,7 +9,7 @@ use super::build;
 use crate::design::Experiment;
 use crate::design::graph::name_agents;
 use crate::design::scenario::Scenario;
-use crate::design::scenario::slips::Slip;
+use crate::design::slips::Slip;
 use crate::design::trajectory::Lookout;
 use crate::ros::launch::{Backend, Plan, Role};
 

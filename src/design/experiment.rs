@@ -10,14 +10,14 @@ use mas_gp_core::support::{Error, Result};
 use super::hyperparameters::hyperparameters;
 use crate::design::certificate::{Certificate, Problem, SampledLoop};
 use crate::design::graph::Graph;
-use crate::design::models::{custom_models, load_models};
+use crate::design::models::{custom_models, load_models_with};
 use crate::design::position_bound::{NoPositionBound, PositionBound};
-use crate::design::scenario::slips::{Slip, wiring_slips};
 use crate::design::scenario::{Scenario, Settings};
+use crate::design::slips::{self, Slip};
 use crate::design::trajectory::{
     Formation, Leader, check_outputs, check_workspace, choose_rest_postures,
 };
-use crate::design::urdf::{arm_slips, with_sized_keys};
+use crate::design::urdf::{ArmLoader, with_sized_keys};
 
 /// Parts written in Rust that take the place of a scenario's own.
 #[derive(Clone, Default)]
@@ -77,9 +77,10 @@ impl Experiment {
             return Err(Error::key("learning.kernel", cause));
         }
         let graph = Graph::new(&settings.graph)?;
+        let mut loader = ArmLoader::new(settings, files);
         let mut models = match &extensions.plant {
             Some(plant) => custom_models(settings, plant)?,
-            None => load_models(settings, files)?,
+            None => load_models_with(settings, &mut loader)?,
         };
         let (order, outputs) = (models[0].order(), models[0].outputs());
         check_outputs(settings, &models[0])?;
@@ -109,7 +110,7 @@ impl Experiment {
             leader_bound: leader.bound,
         })?;
         let path_warnings = check_workspace(settings, &models, &leader, &formations)?;
-        let slips = [&find_slips(scenario, &models), leader.slips()].concat();
+        let slips = [&slips::find(scenario, &models, &mut loader), leader.slips()].concat();
 
         Ok(Self {
             scenario: with_sized_keys(scenario, &models),
@@ -129,8 +130,9 @@ impl Experiment {
 
     /// The slips that can be found even if the experiment cannot be built. One may be the reason.
     pub fn slips_before_building(scenario: &Scenario) -> Vec<Slip> {
-        let models = load_models(scenario.settings(), scenario.files());
-        find_slips(scenario, &models.unwrap_or_default())
+        let mut loader = ArmLoader::new(scenario.settings(), scenario.files());
+        let models = load_models_with(scenario.settings(), &mut loader);
+        slips::find(scenario, &models.unwrap_or_default(), &mut loader)
     }
 
     /// Why the real arm of the agent with this index (from 0) must not be armed, if it must not.
@@ -200,12 +202,4 @@ impl Experiment {
             warm_start: WarmStart::Nothing,
         }
     }
-}
-
-fn find_slips(scenario: &Scenario, models: &[Model]) -> Vec<Slip> {
-    let arms = Vec::from_iter(models.iter().filter_map(Model::arm));
-    let joints = Vec::from_iter(arms.iter().map(|arm| arm.joint_names()));
-    let wiring = wiring_slips(scenario.settings(), &joints);
-    let of_arms = arm_slips(&arms, scenario.settings(), scenario.files());
-    Slip::merged([scenario.slips(), wiring, of_arms].concat())
 }

@@ -11,6 +11,7 @@ mod models;
 pub mod position_bound;
 mod random;
 pub mod scenario;
+pub mod slips;
 mod start;
 #[cfg(test)]
 pub mod tests;

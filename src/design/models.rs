@@ -15,8 +15,12 @@ pub fn load_model(settings: &Settings, files: &Files, agent_index: usize) -> Res
 
 /// Every agent's model. Each URDF is parsed once.
 pub fn load_models(settings: &Settings, files: &Files) -> Result<Vec<Model>> {
-    let mut arms = ArmLoader::new(settings, files);
-    let models = (0..settings.graph.agents).map(|index| load(settings, &mut arms, index));
+    load_models_with(settings, &mut ArmLoader::new(settings, files))
+}
+
+/// The same, for a caller that needs the URDFs again.
+pub fn load_models_with(settings: &Settings, arms: &mut ArmLoader) -> Result<Vec<Model>> {
+    let models = (0..settings.graph.agents).map(|index| load(settings, arms, index));
     let models = models.collect::<Result<Vec<_>>>()?;
     match models.iter().position(|model| model.outputs() != models[0].outputs()) {
         None => Ok(models),

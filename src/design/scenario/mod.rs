@@ -14,7 +14,6 @@ mod parse;
 mod ros_names;
 mod schema;
 mod settings;
-pub mod slips;
 mod syntax;
 mod validate;
 mod write;

@@ -6,8 +6,8 @@ use mas_gp_core::wire::{LeaderState, Stamp};
 use nalgebra::Vector3;
 
 use super::steered::SteeredLeader;
-use crate::design::scenario::slips::Slip;
 use crate::design::scenario::{Files, Settings};
+use crate::design::slips::Slip;
 
 /// The most times at which a path is sampled in the search for F_l.
 const MAX_SAMPLES: u64 = 200_000;

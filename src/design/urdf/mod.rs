@@ -6,7 +6,6 @@ mod outline;
 mod reduction;
 mod ros2_control;
 mod sizing;
-mod slips;
 mod task;
 #[cfg(test)]
 mod tests;
@@ -26,8 +25,7 @@ use self::choice::Choice;
 pub use self::outline::ArmOutline;
 pub use self::ros2_control::{driver, effort_interface};
 pub use self::sizing::{complete, gearing, strength, with_sized_keys};
-pub use self::slips::arm_slips;
-pub use self::tree::Tree;
+pub use self::tree::{Branch, Tree, inertia};
 use crate::design::scenario::{Files, ResolvedSettings, Settings, XacroArgs};
 
 const BUILT_IN: &str = "two_link.urdf";
@@ -38,7 +36,11 @@ const PLANE_SPACING: f64 = 0.5;
 pub struct ArmLoader<'a> {
     settings: &'a Settings,
     files: &'a Files,
-    trees: HashMap<(Option<String>, XacroArgs), Arc<Tree>>,
+    trees: HashMap<(Option<String>, XacroArgs), Result<Arc<Tree>>>,
+}
+
+pub fn urdf_name<'a>(agent: &'a ResolvedSettings) -> &'a str {
+    agent.plant.urdf.as_deref().unwrap_or(BUILT_IN)
 }
 
 /// Makes the errors of the key `name` of an agent's `plant`.
@@ -48,7 +50,7 @@ fn error_in(agent: &ResolvedSettings, name: &str) -> impl Fn(String) -> Error + 
         Some(_) => agent.own_key(name),
         None => agent.key(&format!("plant.{name}")),
     };
-    let file = agent.plant.urdf.as_deref().unwrap_or(BUILT_IN).to_owned();
+    let file = urdf_name(agent).to_owned();
     move |cause| Error::key(&key, format!("{file}: {cause}"))
 }
 
@@ -109,23 +111,36 @@ impl<'a> ArmLoader<'a> {
         Ok(arm)
     }
 
-    fn tree(&mut self, agent: &ResolvedSettings) -> Result<Arc<Tree>> {
-        let (urdf, arguments) = (&agent.plant.urdf, &agent.plant.xacro_args);
-        let tree = match self.trees.entry((urdf.clone(), arguments.clone())) {
+    pub fn tree(&mut self, agent: &ResolvedSettings) -> Result<Arc<Tree>> {
+        self.read(&agent.key("plant.urdf"), agent.plant.urdf.as_ref(), &agent.plant.xacro_args)
+    }
+
+    /// The URDF that `key` names, or else the built-in one.
+    pub fn read(
+        &mut self,
+        key: &str,
+        name: Option<&String>,
+        arguments: &XacroArgs,
+    ) -> Result<Arc<Tree>> {
+        let tree = match self.trees.entry((name.cloned(), arguments.clone())) {
             Entry::Occupied(parsed) => parsed.into_mut(),
             Entry::Vacant(entry) => {
-                let files = if urdf.is_some() { self.files } else { &Files::default() };
-                let (key, name) = (agent.key("plant.urdf"), urdf.as_deref().unwrap_or(BUILT_IN));
-                entry.insert(Arc::new(files.read_urdf(&key, name, arguments, Tree::parse)?))
+                let files = if name.is_some() { self.files } else { &Files::default() };
+                let name = name.map_or(BUILT_IN, String::as_str);
+                entry.insert(files.read_urdf(key, name, arguments, Tree::parse).map(Arc::new))
             }
         };
-        Ok(Arc::clone(tree))
+        tree.clone()
     }
 }
 
 /// The same joints, tool and task, with the links of another URDF.
 pub fn with_urdf(arm: &Arm, text: &str) -> Result<Arm, String> {
-    let choice = Choice::like(&arm.description, Arc::new(Tree::parse(text)?))?;
+    with_tree(arm, Arc::new(Tree::parse(text)?))
+}
+
+pub fn with_tree(arm: &Arm, tree: Arc<Tree>) -> Result<Arm, String> {
+    let choice = Choice::like(&arm.description, tree)?;
     let rotors: JointVector = arm.dynamics.bodies.iter().map(|body| body.rotor_inertia).collect();
     let dynamics =
         reduction::rigid_body_model(&choice, arm.base_pose, &rotors, arm.dynamics.gravity)?;

@@ -16,7 +16,6 @@ mod schedule;
 mod tests;
 mod tool_goal;
 mod tool_rates;
-mod waypoint_slips;
 mod waypoints;
 mod world_points;
 
@@ -32,8 +31,9 @@ use self::schedule::Schedule;
 use self::waypoints::Waypoints;
 use super::outputs::describe_outputs;
 use super::posture::list;
-use crate::design::scenario::slips::Slip;
 use crate::design::scenario::{Files, Settings};
+use crate::design::slips::Slip;
+use crate::design::slips::waypoints::late_end;
 
 /// A position, velocity or acceleration of the outputs. Unused entries are zero. In joint space,
 /// read rad wherever this folder says m.
@@ -45,8 +45,6 @@ const _: () = assert!(MAX_JOINTS == 12);
 const PHASE_RAMP: f64 = 1.5;
 /// A waypoint may be reached this many s late without a warning.
 const TOLERATED_LATENESS: f64 = 0.25;
-/// Times from this many s up, if they also far outlast the run, are probably in ms.
-const MILLISECOND_TIMES: f64 = 1000.0;
 
 /// Integrates in fixed steps of [`STEP`], so that the trajectory does not depend on the tick rate.
 #[derive(Debug, Clone)]
@@ -97,13 +95,9 @@ impl SteeredLeader {
         let mut warnings = Vec::from_iter(waypoints.confine(&mut region, models[0].arm())?);
         let (is_timed, mut slips) = (waypoints.is_timed, std::mem::take(&mut waypoints.slips));
         let last_time = waypoints.points[waypoints.points.len() - 1].time;
-        if last_time >= (20.0 * settings.duration).max(MILLISECOND_TIMES) {
-            slips.add(
-                format!("{name}: the last time, {last_time}, is read in s; is it in ms?"),
-                false,
-            );
-        }
-        let slips = slips.at(KEY, models.iter().filter_map(Model::arm).count());
+        slips.extend(late_end(last_time, settings.duration).map(|it| it.after(format!("{name}:"))));
+        let arms = models.iter().filter_map(Model::arm).count();
+        let slips = slips.into_iter().map(|slip| slip.at(KEY, 0..arms)).collect();
         let path = waypoints.polyline(limits, &mut region);
         let limiter = MotionLimiter::new(path[0].position, limits, &region);
         let schedule = Schedule::new(&path, limiter.limits, limiter.lag());

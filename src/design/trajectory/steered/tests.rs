@@ -4,7 +4,7 @@ use nalgebra::{Vector2, vector};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::design::scenario::slips::tests::{ALL, assert_slip};
+use crate::design::slips::tests::{ALL, assert_slip};
 use crate::design::tests::{OFFSET_ARM, STATIONARY_ARMS, assert_refused, file_for};
 use crate::design::trajectory::tests::{Trajectories, limited_shoulder};
 
@@ -240,7 +240,7 @@ fn waypoints_with_a_z_are_points_of_the_world() {
 #[test]
 fn waypoints_in_another_unit_or_layout_are_slips() {
     for (csv, phrase, endangered) in [
-        ("x,y\n1000,200\n1100,400\n", "line 3: lies", ALL),
+        ("x,y\n1000,200\n1100,400\n", "line 3: the point is read in m", ALL),
         ("t,x,y\n0,1,0\n10000,1,1\n", "is it in ms", &[]),
         ("0,1\n1.0,0.2\n", "pandas", &[]),
         ("t,x,y,x_dot\n0,1,0,0.3\n", "\"x_dot\" is ignored", &[]),
@@ -255,7 +255,12 @@ fn waypoints_in_another_unit_or_layout_are_slips() {
         assert_eq!(with_waypoints(ARMS, csv, &[]).unwrap().leader.slips(), []);
     }
     let wound = with_waypoints("small_arms", "q1,q2\n0,1\n0,90\n", &[]).unwrap();
-    assert_slip(wound.leader.slips(), "leader.waypoints", "line 3: joint `elbow` is at 90", &[]);
+    assert_slip(
+        wound.leader.slips(),
+        "leader.waypoints",
+        "line 3: joint `elbow`: 90 is read in rad",
+        &[],
+    );
 }
 
 #[test]

@@ -9,9 +9,10 @@ use mas_gp_core::support::{Error, Result};
 
 use super::columns::{check_unread, columns, is_row_number};
 use super::schedule::{Waypoint, decimate};
-use super::waypoint_slips::{FAR_OUT, WaypointSlips};
 use super::{Limits, Region, distances_along, world_points};
 use crate::design::files::Table;
+use crate::design::slips::Slip;
+use crate::design::slips::waypoints::{far_joint, far_point};
 
 const MAX_WAYPOINTS: usize = 100_000;
 /// In m or rad.
@@ -25,7 +26,8 @@ pub struct Waypoints {
     lines: Vec<usize>,
     path: PathBuf,
     pub is_timed: bool,
-    pub slips: WaypointSlips,
+    /// Each cause begins with the file.
+    pub slips: Vec<Slip>,
 }
 
 impl Waypoints {
@@ -38,7 +40,7 @@ impl Waypoints {
             lines: Vec::new(),
             path: path.into(),
             is_timed,
-            slips: WaypointSlips::default(),
+            slips: Vec::new(),
         };
         let mut unread =
             BTreeSet::from_iter((0..table.header().len()).filter(|it| !columns.contains(it)));
@@ -52,7 +54,7 @@ impl Waypoints {
             };
             for column in Vec::from_iter(unread.iter().copied().filter(has_number)) {
                 let ignored = check_unread(&table, column, is_timed, model)?;
-                ignored.into_iter().for_each(|warning| waypoints.slips.add(warning, false));
+                waypoints.slips.extend(ignored.map(Slip::new));
                 unread.remove(&column);
             }
             let values = row.numbers(&columns)?;
@@ -73,9 +75,25 @@ impl Waypoints {
                 waypoint.position = super::point(&position);
             }
         }
-        table.layout_doubt().into_iter().for_each(|doubt| waypoints.slips.add(doubt, false));
-        waypoints.slips.check_joints(&table, &waypoints.points, &waypoints.lines, model);
+        waypoints.slips.extend(table.layout_doubt().map(Slip::new));
+        waypoints.slips.extend(waypoints.first_far_joint(model));
         Ok(waypoints)
+    }
+
+    fn first_far_joint(&self, model: &Model) -> Option<Slip> {
+        let arm = model.arm().filter(|arm| matches!(arm.task.space, TaskSpace::Joints))?;
+        for (k, joint) in arm.task_joints().enumerate() {
+            for (point, &line) in self.points.iter().zip(&self.lines) {
+                if let Some(slip) = far_joint(joint, point.position[k]) {
+                    return Some(self.on_line(line, slip));
+                }
+            }
+        }
+        None
+    }
+
+    fn on_line(&self, line: usize, slip: Slip) -> Slip {
+        slip.after(format!("{}, line {line}:", self.path.display()))
     }
 
     fn check_next(&self, position: &[f64], time: f64, model: &Model) -> Result<(), String> {
@@ -124,11 +142,9 @@ impl Waypoints {
         let farthest = moves.iter().max_by(|a, b| a.1.total_cmp(&b.1));
         if let (Some(arm), Some((line, distance))) = (arm, farthest)
             && !matches!(region, Region::Joints(_))
-            && *distance > FAR_OUT * arm.length()
+            && let Some(slip) = far_point(arm, *distance)
         {
-            let place = format!("{}, line {line}", self.path.display());
-            let cause = format!("{place}: lies {distance:.0} m out of reach; is it in mm or cm?");
-            self.slips.add(cause, true);
+            self.slips.push(self.on_line(**line, slip));
         }
         Ok(farthest.map(|(line, distance)| {
             format!(

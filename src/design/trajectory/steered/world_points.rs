@@ -4,9 +4,9 @@ use mas_gp_core::model::{Arm, JointVector, Model};
 use mas_gp_core::support::{Error, Result};
 use nalgebra::Vector3;
 
-use super::waypoint_slips::WaypointSlips;
 use super::waypoints::MAX_COORDINATE;
 use crate::design::files::Table;
+use crate::design::slips::Slip;
 
 /// Points this close to one plane lie in it, as a share of the arm's length. People round.
 const FLATNESS: f64 = 0.005;
@@ -23,7 +23,7 @@ pub fn in_plane(
     table: &Table,
     columns: [usize; 3],
     arm: &Arm,
-    slips: &mut WaypointSlips,
+    slips: &mut Vec<Slip>,
 ) -> Result<Vec<JointVector>> {
     let mut has_z = false;
     table.for_each_row(|row| {
@@ -55,7 +55,7 @@ pub fn in_plane(
         if points.iter().any(|point| (plane.project(*point) - point.xy()).norm() > tolerance) {
             let cause = "z is 0 throughout and the points are off the arms' plane, so x and y \
                          were taken in that plane, not in the world; remove the column z to say so";
-            slips.add(Error::file(table.path(), cause), false);
+            slips.push(Slip::new(Error::file(table.path(), cause)));
         }
         return Ok(Vec::new());
     }
@@ -67,7 +67,7 @@ pub fn in_plane(
             "x, y and z are a point of the world, {distance:.3} m across the arms' plane from the \
              first; the arms follow only its projection"
         );
-        slips.add(table.error(line, cause), false);
+        slips.push(Slip::new(table.error(line, cause)));
     }
     Ok(points.iter().map(projected).collect())
 }

@@ -3,7 +3,7 @@
 //! Every row ends with its plant's tag. So the tag survives a spreadsheet, rows of different files
 //! can be mixed, and a row that was cut short shows it.
 
-mod slips;
+mod inspection;
 mod thinning;
 mod warm_start;
 mod writer;
@@ -17,7 +17,7 @@ use mas_gp_core::learning::Sample;
 use mas_gp_core::model::Model;
 use mas_gp_core::support::{Error, Result, quoted, sha256};
 
-pub use self::slips::{slips, slips_in};
+pub use self::inspection::{slips, slips_in};
 pub use self::thinning::ThinnedSamples;
 pub use self::warm_start::{check_models, config_with_dataset, warm_start};
 pub use self::writer::DatasetWriter;

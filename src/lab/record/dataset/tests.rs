@@ -104,7 +104,7 @@ fn arms_keep_the_tags_that_release_0_1_wrote_into_their_data_sets() {
 
 #[test]
 fn a_data_set_in_another_unit_or_layout_is_a_slip() {
-    use crate::design::scenario::slips::tests::{ALL, ARMS, assert_slip};
+    use crate::design::slips::tests::{ALL, ARMS, assert_slip};
     use crate::design::tests::{file_for, scenario};
     let found = |key, text: &str| {
         let (_file, dataset) = file_for(key, text);

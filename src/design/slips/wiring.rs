@@ -8,7 +8,7 @@ use super::Slip;
 use crate::design::scenario::Settings;
 
 /// `joints` has the names of each agent's joints.
-pub fn wiring_slips(settings: &Settings, joints: &[Vec<String>]) -> Vec<Slip> {
+pub fn slips(settings: &Settings, joints: &[Vec<String>]) -> Vec<Slip> {
     let topics = Vec::from_iter((0..joints.len()).map(|index| settings.topics(index)));
     let shared = shared_joint_states(settings, &topics, joints);
     let mut crossed = crossed_names(settings, &topics);
@@ -39,7 +39,7 @@ fn shared_joint_states(
                 index + 1
             );
             let key = format!("agents.{}.joint_states_topic", blamed + 1);
-            slips.push(Slip::new(key, cause).endangering([first, index]));
+            slips.push(Slip::new(cause).dangerous_if(true).at(&key, [first, index]));
         }
     }
     slips
@@ -84,7 +84,7 @@ fn crossed_names(settings: &Settings, topics: &[AgentTopics]) -> Vec<Slip> {
                     other + 1,
                     index + 1
                 );
-                slips.push(Slip::new(key, cause).endangering([index]));
+                slips.push(Slip::new(cause).dangerous_if(true).at(&key, [index]));
             }
         }
     }

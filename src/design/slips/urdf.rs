@@ -1,13 +1,16 @@
 //! Links and joints that no real arm has.
 
+use std::sync::Arc;
+
 use mas_gp_core::model::{Arm, ArmJoint, GRAVITY};
 use mas_gp_core::support::digits;
 use nalgebra::Vector3;
 use urdf_rs::JointType;
 
-use super::{ArmSize, Tree};
-use crate::design::scenario::slips::{Doubt, looks_like_degrees};
-use crate::design::urdf::tree::{self, Branch};
+use super::units::{INERTIA, JOINT_SPEED, LENGTH, MASS, ReadAs, degrees_in_pose};
+use super::{ArmSize, Slip};
+use crate::design::scenario::ResolvedSettings;
+use crate::design::urdf::{ArmLoader, Branch, Tree, inertia, urdf_name, with_tree};
 
 /// In m.
 const LONGEST_ARM: f64 = 30.0;
@@ -22,8 +25,31 @@ const DEGREES: std::ops::RangeInclusive<f64> = 15.0..=720.0;
 /// URDFs write this speed, in rad/s, for "no limit".
 const PLACEHOLDER_SPEED: f64 = 100.0;
 
-/// One doubt of each kind, at the first element that has it. `file` is the URDF's name.
-pub fn doubts<'a>(arm: &Arm, tree: &Tree, file: &'a str) -> impl Iterator<Item = Doubt> + use<'a> {
+/// Those in an agent's URDF and in its true one, which is no real arm's and so endangers none.
+pub fn slips(
+    arm: &Arm,
+    agent: &ResolvedSettings,
+    index: usize,
+    loader: &mut ArmLoader,
+) -> Vec<Slip> {
+    let mut slips = Vec::new();
+    if let Ok(tree) = loader.tree(agent) {
+        let key = agent.key("plant.urdf");
+        slips.extend(in_file(arm, &tree, urdf_name(agent)).map(|slip| slip.at(&key, [index])));
+    }
+    let key = agent.key("plant.true_urdf");
+    // A file that cannot be read is the simulation's to refuse.
+    if let Some(name) = &agent.plant.true_urdf
+        && let Ok(tree) = loader.read(&key, Some(name), &agent.plant.xacro_args)
+        && let Ok(truth) = with_tree(arm, Arc::clone(&tree))
+    {
+        slips.extend(in_file(&truth, &tree, name).map(|slip| slip.at(&key, [])));
+    }
+    slips
+}
+
+/// One slip of each kind, at the first element that has it. `file` is the URDF's name.
+fn in_file(arm: &Arm, tree: &Tree, file: &str) -> impl Iterator<Item = Slip> {
     let (driven, size) = (&arm.description.driven, ArmSize::of(arm));
     let carried = tree.carried_by(driven[0]);
     let moving = || tree.branches.iter().zip(&carried).filter(|it| *it.1).map(|it| it.0);
@@ -46,29 +72,28 @@ pub fn doubts<'a>(arm: &Arm, tree: &Tree, file: &'a str) -> impl Iterator<Item =
         first(joints().map(|(it, driven)| (it, speed_in_degrees(driven, it))), joint),
         length_in_millimetres(size).or_else(|| mass_in_grams(arm, size)),
     ];
-    let in_file = move |doubt: Doubt| Doubt { cause: format!("{file}: {}", doubt.cause), ..doubt };
-    found.into_iter().flatten().map(in_file)
+    found.into_iter().flatten().map(move |slip| slip.after(format!("{file}:")))
 }
 
-/// The first dangerous doubt, or else the first, with its element's name and a count of the others.
+/// The first dangerous slip, or else the first, with its element's name and a count of the others.
 fn first<'a>(
-    checked: impl Iterator<Item = (&'a Branch, Option<Doubt>)>,
+    checked: impl Iterator<Item = (&'a Branch, Option<Slip>)>,
     name: impl Fn(&Branch) -> String,
-) -> Option<Doubt> {
-    let found = Vec::from_iter(checked.filter_map(|(branch, doubt)| Some((branch, doubt?))));
+) -> Option<Slip> {
+    let found = Vec::from_iter(checked.filter_map(|(branch, slip)| Some((branch, slip?))));
     let others = match found.len() {
         0 | 1 => String::new(),
         count => format!(" ({} more like it)", count - 1),
     };
-    let (branch, doubt) = found.into_iter().min_by_key(|(_, doubt)| !doubt.is_dangerous)?;
-    Some(Doubt { cause: format!("{} {}{others}", name(branch), doubt.cause), ..doubt })
+    let (branch, slip) = found.into_iter().min_by_key(|(_, slip)| !slip.is_dangerous)?;
+    Some(Slip { cause: format!("{} {}{others}", name(branch), slip.cause), ..slip })
 }
 
-fn impossible_inertia(branch: &Branch) -> Option<Doubt> {
-    let moments = tree::inertia(&branch.link).symmetric_eigenvalues();
+fn impossible_inertia(branch: &Branch) -> Option<Slip> {
+    let moments = inertia(&branch.link).symmetric_eigenvalues();
     let (largest, others) = (moments.max(), moments.sum() - moments.max());
     (largest > (1.0 + INERTIA_TOLERANCE) * others + NEGLIGIBLE_INERTIA).then(|| {
-        Doubt::harmless(format!(
+        Slip::new(format!(
             "has an inertia that no body can have: its largest principal moment, {} kg·m², is \
              above the sum of the other two, {} (the triangle inequality); is a digit misplaced?",
             digits(largest, 3),
@@ -77,88 +102,81 @@ fn impossible_inertia(branch: &Branch) -> Option<Doubt> {
     })
 }
 
-fn oversized_inertia(branch: &Branch, size: ArmSize) -> Option<Doubt> {
-    let (mass, moment) =
-        (branch.link.inertial.mass.value, tree::inertia(&branch.link).trace() / 2.0);
+fn oversized_inertia(branch: &Branch, size: ArmSize) -> Option<Slip> {
+    let (mass, moment) = (branch.link.inertial.mass.value, inertia(&branch.link).trace() / 2.0);
     // A light link with a placeholder counts as a tenth of the arm, so that it is let be.
     let radius = (moment / mass.max(0.1 * size.mass)).sqrt();
     let most = (2.0 * size.length).max(1.0);
-    (radius > most && moment > NEGLIGIBLE_INERTIA).then(|| Doubt {
-        cause: format!(
-            "has an inertia of {} kg·m², too large for {mass} kg on an arm of this size; is it \
-             in kg·mm² or g·cm²?",
-            digits(moment, 3)
-        ),
-        is_dangerous: radius > 3.0 * most,
+    (radius > most && moment > NEGLIGIBLE_INERTIA).then(|| {
+        let finding = format!("is too large for {mass} kg on such an arm");
+        let inertia = format!("has an inertia of {} that", digits(moment, 3));
+        INERTIA.slip(inertia, finding).dangerous_if(radius > 3.0 * most)
     })
 }
 
-fn distant_centre(branch: &Branch, size: ArmSize) -> Option<Doubt> {
+fn distant_centre(branch: &Branch, size: ArmSize) -> Option<Slip> {
     let inertial = &branch.link.inertial;
     let distance = Vector3::from(*inertial.origin.xyz).norm();
-    (inertial.mass.value > 0.0 && distance > 3.0 * size.length.max(1.0)).then(|| Doubt {
-        cause: format!("has its centre of mass {distance:.1} m from its origin; is that in mm?"),
-        is_dangerous: true,
+    (inertial.mass.value > 0.0 && distance > 3.0 * size.length.max(1.0)).then(|| {
+        let finding = format!("lies {distance:.1} m from its origin");
+        LENGTH.slip("has a centre of mass that", finding).dangerous_if(true)
     })
 }
 
 /// A link without a shape may be a mere frame, to which the real link is fixed.
-fn missing_inertial(branch: &Branch, body_mass: f64) -> Option<Doubt> {
+fn missing_inertial(branch: &Branch, body_mass: f64) -> Option<Slip> {
     let is_massless = branch.link.inertial.mass.value == 0.0;
     (is_massless && (branch.has_shape || body_mass == 0.0)).then(|| {
         let cause = "moves, but has no <inertial> with a mass, so the model leaves out its weight";
-        Doubt::harmless(cause)
+        Slip::new(cause)
     })
 }
 
-fn turned_by_degrees(rpy: [f64; 3]) -> Option<Doubt> {
-    let angle = rpy.into_iter().find(|&angle| looks_like_degrees(angle))?;
-    Some(Doubt::harmless(format!("has {angle} in an rpy, which is read in rad; is it in degrees?")))
+fn turned_by_degrees(rpy: [f64; 3]) -> Option<Slip> {
+    Some(degrees_in_pose(rpy)?.after("has an rpy in which"))
 }
 
-fn range_in_degrees(Branch { joint, .. }: &Branch) -> Option<Doubt> {
+fn range_in_degrees(Branch { joint, .. }: &Branch) -> Option<Slip> {
     let (lower, upper) = (joint.limit.lower, joint.limit.upper);
     // Whole turns in rad are not round numbers.
     let is_round = |limit: &f64| (2.0 * limit).fract() == 0.0;
     let is_in_degrees =
         [lower.abs(), upper.abs()].iter().any(|it| DEGREES.contains(it) && is_round(it));
-    (joint.joint_type == JointType::Revolute && is_in_degrees).then(|| Doubt {
-        cause: format!(
+    (joint.joint_type == JointType::Revolute && is_in_degrees).then(|| {
+        let cause = format!(
             "has the limits {lower} to {upper}, which are read in rad and would never stop it; are \
              they in degrees? A joint without limits is `continuous`"
-        ),
-        is_dangerous: true,
+        );
+        Slip::new(cause).dangerous_if(true)
     })
 }
 
 /// It matters only where `safety.max_joint_speed` does not take its place.
-fn speed_in_degrees(joint: &ArmJoint, branch: &Branch) -> Option<Doubt> {
+fn speed_in_degrees(joint: &ArmJoint, branch: &Branch) -> Option<Slip> {
     let speed = branch.joint.limit.velocity;
     // A direct drive does reach 30 rad/s.
     let least = if joint.is_prismatic { 20.0 } else { 45.0 };
     let is_fast = (least..=*DEGREES.end()).contains(&speed) && speed != PLACEHOLDER_SPEED;
     (is_fast && joint.max_speed == speed).then(|| {
-        let ([unit, _], other) = (joint.units(), if joint.is_prismatic { "mm" } else { "degrees" });
-        Doubt::harmless(format!(
-            "has a speed limit of {speed} {unit}/s; is it in {other} per s? Mend it, or set \
-             safety.max_joint_speed"
-        ))
+        let unit = if joint.is_prismatic { ReadAs("m/s", "in mm per s") } else { JOINT_SPEED };
+        unit.slip(
+            format!("has a speed limit of {speed} that"),
+            "applies without safety.max_joint_speed",
+        )
     })
 }
 
-fn length_in_millimetres(size: ArmSize) -> Option<Doubt> {
-    (size.length > LONGEST_ARM).then(|| Doubt {
-        cause: format!("the arm is {:.0} m long; are its origins or slides in mm?", size.length),
-        is_dangerous: true,
-    })
+fn length_in_millimetres(size: ArmSize) -> Option<Slip> {
+    let finding = format!("makes it {:.0} m long", size.length);
+    (size.length > LONGEST_ARM)
+        .then(|| LENGTH.slip("the arm's geometry", finding).dangerous_if(true))
 }
 
-fn mass_in_grams(arm: &Arm, ArmSize { length, mass }: ArmSize) -> Option<Doubt> {
+fn mass_in_grams(arm: &Arm, ArmSize { length, mass }: ArmSize) -> Option<Slip> {
     let strongest = arm.each(|joint| joint.effort).amax();
-    (mass > HEAVIEST_BUILD * length.max(0.5).powi(2)).then(|| Doubt {
-        cause: format!(
-            "the arm is {length:.2} m long and moves {mass:.0} kg; are its masses in g?"
-        ),
-        is_dangerous: mass * GRAVITY.norm() * length > 10.0 * strongest,
+    (mass > HEAVIEST_BUILD * length.max(0.5).powi(2)).then(|| {
+        let finding = format!("is {mass:.0} kg on a length of {length:.2} m");
+        let is_unbearable = mass * GRAVITY.norm() * length > 10.0 * strongest;
+        MASS.slip("the arm's moving mass", finding).dangerous_if(is_unbearable)
     })
 }

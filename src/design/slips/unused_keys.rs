@@ -41,5 +41,5 @@ pub fn slip(settings: &Settings) -> Option<Slip> {
     if !others.is_empty() {
         cause += &format!("; the same goes for {}", others.join(", "));
     }
-    Some(Slip::new(first, cause))
+    Some(Slip::new(cause).at(first, []))
 }

@@ -1,5 +1,4 @@
-use crate::design::scenario::slips::Slip;
-use crate::design::scenario::slips::tests::{ALL, ARMS, assert_each_slips, assert_slip, slips};
+use super::{ALL, ARMS, Slip, assert_each_slips, assert_slip, slips};
 use crate::design::tests::{OFFSET_ARM, SEVEN_IN_TOOL_SPACE, TWO_LINK, file_for};
 
 const SEVEN: &str = include_str!("../../../../urdf/seven_joint.urdf");
@@ -66,12 +65,17 @@ fn a_urdf_in_other_units_is_a_slip() {
     let inertia = r#"ixx="0.037242" iyy="0.036155" izz="0.01083""#;
     for (from, to, phrase, endangered) in [
         (inertia, r#"ixx="372.42" iyy="361.55" izz="108.3""#, "kg·mm²", ALL),
-        (r#"value="3.2286""#, r#"value="3228.6""#, "masses in g", ALL),
+        (r#"value="3.2286""#, r#"value="3228.6""#, "is it in g?", ALL),
         ("0.027518 0.039252 -0.066502", "27.518 39.252 -66.502", "centre of mass", ALL),
         ("0 -0.316 0", "0 -316 0", "in mm", ALL),
         (r#"lower="-1.7628" upper="1.7628""#, r#"lower="-101" upper="101""#, "`joint2`", ALL),
         (r#"velocity="2.175""#, r#"velocity="125""#, "degrees per s", &[]),
-        ("<origin xyz=\"0.027518", "<origin rpy=\"90 0 0\" xyz=\"0.027518", "90 in an rpy", &[]),
+        (
+            "<origin xyz=\"0.027518",
+            "<origin rpy=\"90 0 0\" xyz=\"0.027518",
+            "an rpy in which 90 is",
+            &[],
+        ),
     ] {
         let text = edited(SEVEN, from, to);
         assert_slip(&with_urdf("plant.urdf", &text, &[]), "plant.urdf", phrase, endangered);

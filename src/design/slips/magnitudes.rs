@@ -1,23 +1,13 @@
 //! Numbers that are far too large or too small for their key's unit.
 
-use super::{Doubt, Slip};
-use crate::design::scenario::{OneOrEach, PlantKind, Settings, Strategy};
+use super::Slip;
+use super::units::{ANGLE, JOINT_SPEED, LENGTH, ReadAs, TIME, degrees_in_pose};
+use crate::design::scenario::{OneOrEach, PlantKind, Pose, Settings, Strategy};
 
-/// A key's unit, and the one that a large number suggests.
-#[derive(Clone, Copy)]
-struct Unit {
-    name: &'static str,
-    mistaken: &'static str,
-}
-
-const TIME: Unit = Unit { name: "s", mistaken: "ms" };
-const LENGTH: Unit = Unit { name: "m", mistaken: "mm or cm" };
-const ANGLE: Unit = Unit { name: "rad", mistaken: "degrees" };
-const ENCODER_STEP: Unit = Unit { name: "rad", mistaken: "degrees, bits or counts" };
-const JOINT_SPEED: Unit = Unit { name: "rad/s", mistaken: "degrees per s or rpm" };
-const SPEED: Unit = Unit { name: "m/s or rad/s", mistaken: "mm, degrees or percent" };
-const ACCELERATION: Unit = Unit { name: "m/s² or rad/s²", mistaken: "mm, degrees or percent" };
-const TICKS: Unit = Unit { name: "ticks", mistaken: "ms" };
+const ENCODER_STEP: ReadAs = ReadAs("rad", "in degrees, bits or counts");
+const SPEED: ReadAs = ReadAs("m/s or rad/s", "in mm, degrees or percent");
+const ACCELERATION: ReadAs = ReadAs("m/s² or rad/s²", "in mm, degrees or percent");
+const TICKS: ReadAs = ReadAs("ticks", "in ms");
 
 /// No value of the key keeps an arm from being armed.
 const NEVER: f64 = f64::INFINITY;
@@ -49,19 +39,16 @@ impl MagnitudeCheck<'_> {
         self.settings.plant.kind == PlantKind::Arm
     }
 
-    fn add(&mut self, key: &str, cause: String, is_dangerous: bool) {
+    fn add(&mut self, key: &str, slip: Slip) {
         let arms = if self.is_arm() { self.settings.graph.agents } else { 0 };
-        self.slips.push(Doubt::new(cause, is_dangerous).at(key, 0..arms));
+        self.slips.push(slip.at(key, 0..arms));
     }
 
     /// A slip from `unusual` up, which is dangerous from `void` up.
-    fn too_large(&mut self, key: &str, value: f64, unit: Unit, [unusual, void]: [f64; 2]) {
+    fn too_large(&mut self, key: &str, value: f64, unit: ReadAs, [unusual, void]: [f64; 2]) {
         if value.abs() >= unusual {
-            let Unit { name, mistaken } = unit;
-            let cause = format!(
-                "{value} is read in {name}, and is usually below {unusual}; is it in {mistaken}?"
-            );
-            self.add(key, cause, value.abs() >= void);
+            let slip = unit.slip(value, format!("is usually below {unusual}"));
+            self.add(key, slip.dangerous_if(value.abs() >= void));
         }
     }
 
@@ -87,8 +74,8 @@ impl MagnitudeCheck<'_> {
             self.too_large(key, seconds.unwrap_or(0.0), TIME, limits.map(|it| it * stretch));
         }
         if *rate < if self.is_arm() { LEAST_ARM_RATE } else { 0.1 } {
-            let cause = format!("{rate} is read in Hz, and is very slow; is it a period, or kHz?");
-            self.add("rate", cause, true);
+            let slip = ReadAs("Hz", "a period, or kHz").slip(rate, "is very slow");
+            self.add("rate", slip.dangerous_if(true));
         }
     }
 
@@ -99,7 +86,7 @@ impl MagnitudeCheck<'_> {
         }
         let half_second = (0.5 * rate).max(50.0).round();
         self.too_large("learning.window", learning.window as f64, TICKS, [half_second, NEVER]);
-        let spacing = Unit { name: "the state's units", mistaken: "points of the grid" };
+        let spacing = ReadAs("the state's units", "in points of the grid");
         self.too_large("learning.grid", learning.grid, spacing, [10.0, NEVER]);
     }
 
@@ -131,13 +118,13 @@ impl MagnitudeCheck<'_> {
         let (hold_key, hold) = ("safety.hold_bandwidth", safety.hold_bandwidth);
         for (key, value) in [(hold_key, hold), ("control.observer", control.observer())] {
             if value > 0.0 && value < 1.0 {
-                let cause = format!("{value} is read in rad/s, and is very slow; is it a time?");
-                self.add(key, cause, key == hold_key);
+                let slip = ReadAs("rad/s", "a time").slip(value, "is very slow");
+                self.add(key, slip.dangerous_if(key == hold_key));
             }
         }
         // Sampled, a critically damped loop is unstable from a bandwidth of one rad per tick.
         if *rate >= LEAST_ARM_RATE {
-            let bandwidth = Unit { name: "rad/s", mistaken: "degrees per s, or a stiffness" };
+            let bandwidth = ReadAs("rad/s", "in degrees per s, or a stiffness");
             self.too_large(hold_key, hold, bandwidth, [0.75 * rate, *rate]);
         }
     }
@@ -146,10 +133,13 @@ impl MagnitudeCheck<'_> {
         // Many arms in a row need room.
         let far = (2.0 * self.settings.graph.agents as f64).max(50.0);
         for (number, own) in &self.settings.agents.0 {
-            let xyz = own.base.unwrap_or_default().xyz;
+            let Pose { xyz, rpy } = own.base.unwrap_or_default();
             let farthest = xyz.into_iter().max_by(|a, b| a.abs().total_cmp(&b.abs()));
             let key = format!("agents.{number}.base.xyz");
             self.too_large(&key, farthest.unwrap_or(0.0), LENGTH, [far, NEVER]);
+            if let Some(slip) = degrees_in_pose(rpy) {
+                self.add(&format!("agents.{number}.base.rpy"), slip);
+            }
         }
     }
 

@@ -1,3 +1,5 @@
+mod arms;
+
 use super::*;
 use crate::design::Experiment;
 use crate::design::scenario::built_in;
@@ -122,7 +124,7 @@ fn keys_of_the_stationary_kernels_are_a_slip_with_the_physical_one() {
     assert_eq!(slips("small_arms", &[domain, "plant.start=random"]), []);
 
     let as_run = Scenario::from_yaml(&scenario("small_arms", &[]).unwrap().to_yaml()).unwrap();
-    assert_eq!(as_run.slips(), []);
+    assert_eq!(Experiment::slips_before_building(&as_run), []);
 }
 
 #[test]
@@ -151,7 +153,7 @@ fn agents_must_not_read_the_same_joints() {
     let mut joints = vec![vec!["left".to_owned()]; 3];
     joints[2] = vec!["right".to_owned()];
     let apart = scenario(ARMS, &[&shared[0], &shared[1]]).unwrap();
-    assert_eq!(wiring_slips(apart.settings(), &joints), []);
+    assert_eq!(wiring::slips(apart.settings(), &joints), []);
 }
 
 #[test]

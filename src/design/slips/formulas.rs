@@ -1,30 +1,12 @@
-//! Degrees where rad are read: in a base's pose, and in formulas.
-
-use std::f64::consts::TAU;
+//! Degrees in the phase of a sine or cosine.
 
 use super::Slip;
 use crate::design::scenario::{OneOrEach, Settings};
 
 const ROUND_DEGREES: [f64; 8] = [30.0, 45.0, 60.0, 72.0, 90.0, 120.0, 180.0, 360.0];
 
-/// Whether an angle is over a turn, or a whole number that nobody would choose in rad.
-pub fn looks_like_degrees(angle: f64) -> bool {
-    // People round 2π up to 6.3.
-    angle.abs() > TAU + 0.02 || angle.abs() >= 4.0 && angle.fract() == 0.0
-}
-
 pub fn slips(settings: &Settings) -> Vec<Slip> {
     let mut slips = Vec::new();
-    for (number, own) in &settings.agents.0 {
-        let rpy = own.base.unwrap_or_default().rpy;
-        if let Some(angle) = rpy.into_iter().find(|&angle| looks_like_degrees(angle)) {
-            let cause = format!(
-                "{angle} is read in rad (radians); if it is in degrees, write {:.4}",
-                angle.to_radians()
-            );
-            slips.push(Slip::new(format!("agents.{number}.base.rpy"), cause));
-        }
-    }
     let formation = match &settings.formation {
         OneOrEach::One(text) => std::slice::from_ref(text),
         OneOrEach::Each(texts) => texts,
@@ -33,7 +15,7 @@ pub fn slips(settings: &Settings) -> Vec<Slip> {
     for (key, formulas) in [("leader.path", path), ("formation", formation)] {
         if let Some(angle) = formulas.iter().find_map(|formula| phase_in_degrees(formula)) {
             let cause = format!("sin and cos take rad; if {angle} is in degrees, add *pi/180");
-            slips.push(Slip::new(key, cause));
+            slips.push(Slip::new(cause).at(key, []));
         }
     }
     slips
