@@ -120,7 +120,7 @@ mod tests {
     use super::*;
 
     const MARK: &str =
-        "<!-- The rest of this page is generated from src/scenario/settings. -->\n\n";
+        "<!-- The rest of this page is generated from src/design/scenario/settings. -->\n\n";
 
     fn assert_current(file: &str, expected: impl Fn(&str) -> String) {
         let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(file);
@@ -130,7 +130,10 @@ mod tests {
             fs::write(&path, expected).unwrap();
         } else {
             let command = "REGENERATE=1 cargo test --release --lib key_docs";
-            assert!(found == expected, "{file} is behind src/scenario/settings; run: {command}");
+            assert!(
+                found == expected,
+                "{file} is behind src/design/scenario/settings; run: {command}"
+            );
         }
     }
 

@@ -6,7 +6,7 @@ use mas_gp_core::wire::topics::{ControllerNames, resolve};
 use serde_yaml::{Mapping, Value};
 
 use super::{Backend, ConfigFiles};
-use crate::design::scenario::{Settings, key_of};
+use crate::design::scenario::Settings;
 use crate::design::{Experiment, urdf};
 
 const TEMPLATE: &str = include_str!("../../../config/ros/controllers.yaml");
@@ -47,7 +47,7 @@ pub fn effort_interface(
     backend: Backend,
     index: usize,
 ) -> Result<&'static str> {
-    let key = key_of(index, "urdf", experiment.settings().agent(index).urdf.is_some());
+    let key = experiment.settings().for_agent(index).key("plant.urdf");
     match experiment.models[index].arm() {
         Some(arm) if backend == Backend::Hardware => {
             urdf::effort_interface(&arm.description).map_err(|cause| Error::key(key, cause))

@@ -6,7 +6,6 @@ use mas_gp_core::model::Arm;
 use mas_gp_core::support::{Error, Result};
 
 use super::process::find_on_path;
-use crate::design::scenario::key_of;
 use crate::design::{Experiment, urdf};
 
 /// Refuses an arm whose stop cannot work, or whose driver would fight the torque. One without a stop
@@ -14,19 +13,15 @@ use crate::design::{Experiment, urdf};
 pub fn check_real_arm(experiment: &Experiment, index: usize) -> Result<()> {
     let (settings, number) = (experiment.settings(), index + 1);
     let Some(arm) = experiment.models[index].arm() else { return Ok(()) };
-    let command = settings.stop_command(index, &settings.topics(index).namespace);
+    let agent = settings.for_agent(index);
+    let command = agent.stop_command(&settings.topics(index).namespace);
     if let Some(program) = command.as_ref().and_then(|words| words.first())
         && !is_installed(program)
     {
-        let key = match settings.agent(index).stop_command {
-            Some(_) => format!("agents.{number}.stop_command"),
-            None => "safety.stop_command".into(),
-        };
         let cause = format!("`{program}` is not found, so it could not secure arm {number}");
-        return Err(Error::key(key, cause));
+        return Err(Error::key(agent.key("safety.stop_command"), cause));
     }
-    let key = key_of(index, "urdf", settings.agent(index).urdf.is_some());
-    check_openarm(arm).map_err(|cause| Error::key(key, cause))
+    check_openarm(arm).map_err(|cause| Error::key(agent.key("plant.urdf"), cause))
 }
 
 fn is_installed(program: &str) -> bool {

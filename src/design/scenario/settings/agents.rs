@@ -123,31 +123,3 @@ impl ResolvedSettings<'_> {
         Some(words.iter().map(|word| word.replace("{namespace}", namespace)).collect())
     }
 }
-
-// What the last callers still use, until they read `for_agent` too.
-
-impl std::ops::Deref for AgentSettings {
-    type Target = Overrides;
-
-    fn deref(&self) -> &Overrides {
-        &self.overrides
-    }
-}
-
-pub fn key_of(agent_index: usize, name: &str, overridden: bool) -> String {
-    if overridden { format!("agents.{}.{name}", agent_index + 1) } else { format!("plant.{name}") }
-}
-
-impl Settings {
-    pub fn stops_by_deactivation(&self, index: usize) -> bool {
-        self.for_agent(index).safety.stop_by_deactivation
-    }
-
-    pub fn stop_service(&self, index: usize) -> Option<&str> {
-        self.agent(index).stop_service.as_deref().or(self.safety.stop_service.as_deref())
-    }
-
-    pub fn stop_command(&self, index: usize, namespace: &str) -> Option<Vec<String>> {
-        self.for_agent(index).stop_command(namespace)
-    }
-}

@@ -198,7 +198,7 @@ fn connect_driver(
     controller: &mut ControllerPoll,
 ) -> Result<(StopCall, Option<RobotProgram>)> {
     let running_topic = &settings.agent(index).driver_running_topic;
-    if running_topic.is_none() && !settings.stops_by_deactivation(index) {
+    if running_topic.is_none() && !settings.for_agent(index).safety.stop_by_deactivation {
         return Ok((StopCall::new(node, settings, index, None)?, None));
     }
     let deactivation = Arc::new(Deactivation::of(node, settings, index, controller)?);
