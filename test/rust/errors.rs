@@ -28,6 +28,20 @@ fn a_wrong_value_gives_its_file_line_and_key() {
 }
 
 #[test]
+fn the_text_is_made_of_the_place_and_the_cause() {
+    let typed = failure("toy", &["rate=fast"]);
+    let written = Scenario::from_yaml("version: 2\nratte: 100").unwrap_err();
+    let missing = failure("no/such.yaml", &[]);
+    assert_eq!(typed.place().argument.as_deref(), Some("--set"));
+    for (error, place) in
+        [(typed, "--set rate"), (written, "scenario, line 2: ratte"), (missing, "no/such.yaml")]
+    {
+        assert!(error.is_bad_input());
+        assert_eq!(error.to_string(), format!("{place}: {}", error.cause()));
+    }
+}
+
+#[test]
 fn a_bad_file_gives_its_name_and_line() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("samples.csv");
@@ -46,6 +60,7 @@ fn a_failed_run_gives_its_agent_and_time() {
     assert_eq!([stopped.kind(), diverged.kind()], [ErrorKind::Stopped, ErrorKind::Diverged]);
     for error in [stopped, diverged] {
         let (agent, time) = (error.place().agent.unwrap(), error.place().time.unwrap());
+        assert!(!error.is_bad_input());
         let text = error.to_string();
         assert!(
             text.starts_with(&format!("agent {agent} ")) && text.contains(&format!("{time:.3}"))

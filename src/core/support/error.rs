@@ -1,6 +1,6 @@
 //! The crate's one error type.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 
 /// The result of anything in this crate that can fail.
@@ -10,26 +10,10 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 ///
 /// Its text is for people. A program should use [`kind`](Self::kind) and [`place`](Self::place).
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// A file, key or argument is wrong. The program exits with 2.
-    #[error("{place}: {cause}")]
-    Input {
-        /// A dotted key, a file with its line, or both.
-        place: String,
-        /// What is wrong and, where that is known, what would work.
-        cause: String,
-        #[doc(hidden)]
-        details: Box<(ErrorKind, Place)>,
-    },
-    /// A run began and could not finish. The program exits with 1.
-    #[error("{cause}")]
-    Run {
-        /// What happened, to whom and when.
-        cause: String,
-        #[doc(hidden)]
-        details: Box<(ErrorKind, Place)>,
-    },
+pub struct Error {
+    kind: ErrorKind,
+    place: Box<Place>,
+    cause: String,
 }
 
 /// What sort of thing went wrong.
@@ -52,7 +36,12 @@ pub enum ErrorKind {
 
 /// Where an error occurred. Each part is set if it applies and is known.
 #[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Place {
+    /// The flag, argument or part of the environment, such as `--set`.
+    pub argument: Option<String>,
+    /// The scenario, by the name that it was asked for. The text gives it in place of the file.
+    pub scenario: Option<String>,
     /// The file.
     pub file: Option<PathBuf>,
     /// The line of that file or of the scenario's text, from 1.
@@ -68,71 +57,83 @@ pub struct Place {
 impl Error {
     /// What sort of thing went wrong.
     pub fn kind(&self) -> ErrorKind {
-        let (Self::Input { details, .. } | Self::Run { details, .. }) = self;
-        details.0
+        self.kind
     }
 
     /// Where it went wrong.
     pub fn place(&self) -> &Place {
-        let (Self::Input { details, .. } | Self::Run { details, .. }) = self;
-        &details.1
+        &self.place
     }
 
-    /// What is wrong and, where that is known, what would work.
+    /// What is wrong and, where that is known, what would work. For a run: what happened, to whom
+    /// and when.
     pub fn cause(&self) -> &str {
-        let (Self::Input { cause, .. } | Self::Run { cause, .. }) = self;
-        cause
+        &self.cause
     }
 
-    /// Whether a file, a key or an argument is wrong, as opposed to a run having failed.
+    /// Whether a file, a key or an argument is wrong, for which the program exits with 2. Otherwise
+    /// a run began and could not finish, and it exits with 1.
     pub fn is_bad_input(&self) -> bool {
-        matches!(self.kind(), ErrorKind::Scenario | ErrorKind::File | ErrorKind::Usage)
+        matches!(self.kind, ErrorKind::Scenario | ErrorKind::File | ErrorKind::Usage)
     }
+}
 
-    #[doc(hidden)]
-    pub fn with_remark(mut self, remark: impl Display) -> Self {
-        let (Self::Input { cause, .. } | Self::Run { cause, .. }) = &mut self;
-        *cause += &format!(" ({remark})");
-        self
-    }
-
-    /// `name` is the place as the message gives it.
-    #[doc(hidden)]
-    pub fn input(kind: ErrorKind, at: Place, name: impl Display, cause: impl Display) -> Self {
-        Self::Input {
-            place: name.to_string(),
-            cause: cause.to_string(),
-            details: (kind, at).into(),
-        }
+#[doc(hidden)]
+impl Error {
+    pub fn new(kind: ErrorKind, place: Place, cause: impl Display) -> Self {
+        Self { kind, place: place.into(), cause: cause.to_string() }
     }
 
     /// A key of the scenario has a wrong value. `Scenario::locate` adds the file and the line.
-    #[doc(hidden)]
     pub fn key(key: impl Display, cause: impl Display) -> Self {
         let place = Place { key: Some(key.to_string()), ..Place::default() };
-        Self::input(ErrorKind::Scenario, place, key, cause)
+        Self::new(ErrorKind::Scenario, place, cause)
     }
 
-    #[doc(hidden)]
     pub fn file(path: &Path, cause: impl Display) -> Self {
-        let place = Place { file: Some(path.into()), ..Place::default() };
-        Self::input(ErrorKind::File, place, path.display(), cause)
+        Self::new(ErrorKind::File, Place { file: Some(path.into()), ..Place::default() }, cause)
     }
 
-    #[doc(hidden)]
     pub fn usage(argument: impl Display, cause: impl Display) -> Self {
-        Self::input(ErrorKind::Usage, Place::default(), argument, cause)
+        let place = Place { argument: Some(argument.to_string()), ..Place::default() };
+        Self::new(ErrorKind::Usage, place, cause)
     }
 
-    #[doc(hidden)]
     pub fn run(cause: impl Display) -> Self {
-        Self::Run { cause: cause.to_string(), details: (ErrorKind::Other, Place::default()).into() }
+        Self::new(ErrorKind::Other, Place::default(), cause)
     }
 
     /// The run failed at this agent, which counts from 1.
-    #[doc(hidden)]
     pub fn agent(kind: ErrorKind, agent: usize, time: f64, cause: String) -> Self {
-        let place = Place { agent: Some(agent), time: Some(time), ..Place::default() };
-        Self::Run { cause, details: (kind, place).into() }
+        Self::new(kind, Place { agent: Some(agent), time: Some(time), ..Place::default() }, cause)
+    }
+
+    pub fn at_line(mut self, line: usize) -> Self {
+        self.place.line = Some(line);
+        self
+    }
+
+    pub fn with_remark(mut self, remark: impl Display) -> Self {
+        self.cause += &format!(" ({remark})");
+        self
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Place { argument, scenario, file, line, key, .. } = &*self.place;
+        let path = file.as_ref().map(|file| file.display().to_string());
+        if let Some(source) = scenario.as_ref().or(path.as_ref()) {
+            match line {
+                Some(line) => write!(out, "{source}, line {line}: ")?,
+                None => write!(out, "{source}: ")?,
+            }
+        }
+        match (argument, key) {
+            (Some(argument), Some(key)) => write!(out, "{argument} {key}: ")?,
+            (Some(name), None) | (None, Some(name)) => write!(out, "{name}: ")?,
+            (None, None) => {}
+        }
+        out.write_str(&self.cause)
     }
 }

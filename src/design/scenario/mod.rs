@@ -133,23 +133,21 @@ impl Scenario {
 
     /// Adds the file and line, or `--set`, to an error that names only a key.
     pub(crate) fn locate(&self, error: Error) -> Error {
-        match error {
-            Error::Input { place, cause, details } if details.1.key.as_ref() == Some(&place) => {
-                let written = self.document.nodes_along(&place).last();
-                let origin = written.map_or(self.document.origin, |node| node.origin);
-                self.source.error(YamlError { origin, key: place, cause })
-            }
-            other => other,
-        }
+        let Place { key: Some(key), scenario: None, argument: None, .. } = error.place() else {
+            return error;
+        };
+        let written = self.document.nodes_along(key).last();
+        let origin = written.map_or(self.document.origin, |node| node.origin);
+        self.source.error(YamlError { origin, key: key.clone(), cause: error.cause().into() })
     }
 }
 
 impl ScenarioSource {
     fn open(typed: &str) -> Result<(Self, String)> {
         let mut path = Files::default().path(typed, typed).map_err(|error| {
-            let cause = match error {
-                Error::Input { cause, .. } if typed.contains('/') => cause,
-                _ => format!("no such file or built-in scenario; {}", built_in::advice(typed)),
+            let cause = match typed.contains('/') {
+                true => error.cause().to_owned(),
+                false => format!("no such file or built-in scenario; {}", built_in::advice(typed)),
             };
             Error::file(Path::new(typed), cause)
         })?;
@@ -199,20 +197,25 @@ impl ScenarioSource {
     }
 
     fn error(&self, YamlError { origin, key, cause }: YamlError) -> Error {
-        let (source, separator, line) = match (origin, &self.title) {
-            (Origin::Override, _) => ("--set".to_owned(), " ", None),
-            (Origin::Line(line), Some(file)) => (format!("{file}, line {line}"), ": ", Some(line)),
-            (Origin::Line(_), None) => (self.name.clone(), ": ", None),
-        };
-        let key = Some(key).filter(|key| !key.is_empty());
-        let name = key.iter().fold(source, |source, key| source + separator + key);
-        let place = Place { file: line.and(self.path.clone()), line, key, ..Place::default() };
-        Error::input(ErrorKind::Scenario, place, name, cause)
+        let mut place = Place::default();
+        place.key = Some(key).filter(|key| !key.is_empty());
+        match (origin, &self.title) {
+            (Origin::Override, _) => place.argument = Some("--set".into()),
+            (Origin::Line(_), None) => place.scenario = Some(self.name.clone()),
+            (Origin::Line(line), Some(title)) => {
+                place.scenario = Some(title.clone());
+                place.file = self.path.clone();
+                place.line = Some(line);
+            }
+        }
+        Error::new(ErrorKind::Scenario, place, cause)
     }
 
     fn file_error(&self, cause: impl Display) -> Error {
-        let place = Place { file: self.path.clone(), ..Place::default() };
-        Error::input(ErrorKind::Scenario, place, &self.name, cause)
+        let mut place = Place::default();
+        place.scenario = Some(self.name.clone());
+        place.file = self.path.clone();
+        Error::new(ErrorKind::Scenario, place, cause)
     }
 }
 

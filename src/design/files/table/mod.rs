@@ -10,7 +10,7 @@ use std::fmt::Display;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use mas_gp_core::support::{Error, ErrorKind, Place, Result, quoted};
+use mas_gp_core::support::{Error, Result, quoted};
 
 use self::layout::Layout;
 use self::record::{Record, records};
@@ -219,8 +219,7 @@ impl Row<'_> {
 }
 
 fn error_at(path: &Path, line: usize, cause: impl Display) -> Error {
-    let place = Place { file: Some(path.to_owned()), line: Some(line), ..Place::default() };
-    Error::input(ErrorKind::File, place, format!("{}, line {line}", path.display()), cause)
+    Error::file(path, cause).at_line(line)
 }
 
 /// A cell's number, with a decimal point or comma.

@@ -166,7 +166,7 @@ mod tests {
     fn an_earlier_bag_is_not_overwritten() {
         let folder = tempfile::tempdir().unwrap();
         BagWriter::create(folder.path(), "").unwrap().finish().unwrap();
-        assert!(matches!(BagWriter::create(folder.path(), ""), Err(Error::Input { .. })));
+        assert!(BagWriter::create(folder.path(), "").is_err_and(|error| error.is_bad_input()));
     }
 
     #[test]
