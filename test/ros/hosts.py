@@ -12,11 +12,11 @@ def shell(script):
     ).stdout
 
 
-def make_hosts():
-    """Three network namespaces on a bridge. The plant stays on the bridge itself."""
+def make_hosts(hosts=HOSTS):
+    """Network namespaces on a bridge. The plant stays on the bridge itself."""
     shell("ip link add lab type bridge mcast_snooping 0; ip address add 10.0.0.9/24 dev lab")
     shell("ip link set lab up")
-    for host in HOSTS:
+    for host in hosts:
         shell(f"""
             mkdir /run/memory{host}
             ip netns add host{host}

@@ -11,6 +11,7 @@ from rcl_interfaces.srv import GetParameters, SetParameters
 
 EFFORT = "effort_controllers/JointGroupEffortController"
 FORWARD = "forward_command_controller/ForwardCommandController"
+TIMEOUT_CONTROLLER = "mas_gp/TimeoutController"
 BROADCASTER = "joint_state_broadcaster/JointStateBroadcaster"
 POSITION = "position_controllers/JointGroupPositionController"
 
@@ -35,7 +36,7 @@ class Manager:
 
     def __init__(self, node, namespace, joints, answers):
         self.namespace, self._joints = namespace, joints
-        self.types = [BROADCASTER, EFFORT, FORWARD, POSITION]
+        self.types = [BROADCASTER, EFFORT, FORWARD, POSITION, TIMEOUT_CONTROLLER]
         self.controllers = {
             "joint_state_broadcaster": Controller(BROADCASTER, "active"),
             "effort_controller": effort_controller(joints),

@@ -14,12 +14,14 @@ from pathlib import Path
 import mujoco
 import numpy as np
 from builtin_interfaces.msg import Time
-from mock_manager import BROADCASTER, EFFORT, POSITION, Manager
+from harness import LATCHED
+from mock_manager import BROADCASTER, EFFORT, POSITION, TIMEOUT_CONTROLLER, Manager
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Trigger
+from timeout_library import Timeout
 
 ROOT = Path(__file__).parents[2]
 TICK = 0.005  # s between joint states
@@ -103,7 +105,7 @@ class Command:
 class Arm:
     """One arm and its driver. Like ros2_control, it keeps the last torque for ever, and its effort
     controller subscribes as soon as it is configured but applies nothing until it is active.
-    A command of another length deactivates it."""
+    A command of another length deactivates it. As a timeout controller, it has the real logic."""
 
     def __init__(self, plant, number, design, delay, waits, has_manager):
         self.plant, self.number, self.design, self.delay = plant, number, design, delay
@@ -134,6 +136,7 @@ class Arm:
         node.create_service(Trigger, f"{namespace}/brakes/engage", self._on_brakes)
         self.manager = Manager(node, namespace, design.joints, has_manager)
         self._subscription, self._sent = None, deque(maxlen=2)
+        self.timeout = None
 
     def _follow_manager(self):
         state = self.manager.state_of("effort_controller")
@@ -142,12 +145,32 @@ class Arm:
             self._subscription = self.plant.node.create_subscription(
                 Float64MultiArray, topic, self._on_command, 100
             )
+        kind = state and self.manager.controllers["effort_controller"].type
+        if kind == TIMEOUT_CONTROLLER and state != "unconfigured":
+            self._run_timeout(state == "active")
         if state != "active":
             self._late.clear()
-            controller = self.manager.controllers.get("effort_controller")
-            # Only this type zeroes the torque when it is deactivated.
-            if controller and controller.type == EFFORT:
+            # Only these types zero the torque when they are deactivated.
+            if kind in (EFFORT, TIMEOUT_CONTROLLER):
                 self.torque = np.zeros_like(self.torque)
+
+    def _run_timeout(self, is_active):
+        if not self.timeout:
+            node, name = self.plant.node, f"{self.manager.namespace}/effort_controller"
+            self.timeout = Timeout(len(self.torque))
+            node.create_subscription(
+                Float64MultiArray, f"{name}/arm", self.timeout.set_arm, LATCHED
+            )
+            self._holding = node.create_publisher(
+                Float64MultiArray, f"{name}/holding", qos_profile_sensor_data
+            )
+        self.timeout.set_active(is_active)
+        if is_active:
+            torque = self.timeout.update(self.misread(*self._read_sensors())[0], TICK)
+            if torque.any() or not self._waits:
+                self._late.append((self.plant.time + self.delay, torque))
+        if self.plant.ticks % 4 == 0 and (torque := self.timeout.report()) is not None:
+            self._holding.publish(Float64MultiArray(data=torque))
 
     def _on_command(self, message, info):
         # A publisher numbers its messages, which tells it from another one on the same topic.
@@ -161,14 +184,16 @@ class Arm:
         self._last_numbers[senders[0]] = number
 
         sent, torque = info["source_timestamp"], np.array(message.data)
-        if (
+        if self.timeout:
+            self.timeout.command(message)
+        elif (
             len(torque) != len(self.torque)
             and self.manager.state_of("effort_controller") == "active"
         ):
             self.manager.controllers["effort_controller"].state = "inactive"
         is_applied = self.manager.state_of("effort_controller") == "active"
         self.commands.append(Command(self.plant.time, sent, senders[0], torque, is_applied))
-        if is_applied:
+        if is_applied and not self.timeout:
             self._late.append((self.plant.time + self.delay, torque))
         # A command from before this tick's joint state is no answer to it, but a sign of life.
         self.unanswered = 0 if sent >= self.plant.published else min(self.unanswered, 1)

@@ -9,8 +9,8 @@ from harness import overrides
 from mas_gp.msg import AgentState, GuardStatus
 from mock_manager import (
     BROADCASTER,
-    EFFORT,
     FORWARD,
+    TIMEOUT_CONTROLLER,
     Controller,
     effort_controller,
     position_controller,
@@ -93,7 +93,7 @@ def test_the_spawner_switches_from_the_drivers_controller_and_bears_a_second_run
             assert "the joint states' clock jumped" not in said.stderr
             assert "did not start" not in said.stderr
         assert arm.manager.switches == [(["effort_controller"], ["position"])]
-        assert arm.manager.controllers["effort_controller"].type == EFFORT
+        assert arm.manager.controllers["effort_controller"].type == TIMEOUT_CONTROLLER
 
 
 def test_the_spawner_starts_all_that_is_missing_from_the_types_that_there_are(processes):
@@ -103,6 +103,7 @@ def test_the_spawner_starts_all_that_is_missing_from_the_types_that_there_are(pr
         up = bench.up("--spawn-controllers", "--no-record")
         bench.run_until(lambda: HOLDS in up.stderr, "the cue")
         assert [each.type for each in arm.manager.controllers.values()] == [BROADCASTER, FORWARD]
+        bench.run_until(lambda: "keeps its last torque" in up.stderr, "a warning")
 
 
 def test_in_gazebo_a_spawner_loads_nothing_while_another_does(processes):

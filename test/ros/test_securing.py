@@ -5,7 +5,7 @@ import pytest
 from bench import REST_SPEED, apart, lab
 from harness import LATCHED
 from mas_gp.msg import AgentState, GuardStatus
-from mock_manager import FORWARD
+from mock_manager import FORWARD, TIMEOUT_CONTROLLER
 from mujoco_plant import TICK, TWO_LINK
 from std_msgs.msg import Bool
 
@@ -51,14 +51,15 @@ class UniversalRobot:
         self._topic.publish(Bool(data=play))
 
 
-def test_inits_unedited_file_gets_no_torque_from_any_node(processes):
+def test_inits_unedited_file_gets_no_torque_through_a_forward_controller(processes):
     processes.mas_gp("init", "--urdf", TWO_LINK.urdf, "--out", "new.yaml").wait().assert_says(0)
     with lab(processes, [TICK]) as bench:
-        for command in (["up"], ["guard", "--agent", 1], ["agent", "--agent", 1]):
-            node = processes.mas_gp(*command, "new.yaml", "--backend", "hardware")
-            bench.await_exit(node).assert_says(2, "nothing could secure", "safety.stop_service")
-        assert not bench.arms[0].commands
-        assert not (processes.folder / "runs").exists()
+        (arm,) = bench.arms
+        up = processes.mas_gp("up", "new.yaml", "--backend", "hardware", "--no-record")
+        bench.run_until(lambda: "nothing could secure" in bench.refusal(arm), "a refusal")
+        up.ctrl_c()
+        bench.await_exit(up).assert_says(0, "nothing could secure", "safety.stop_service")
+        assert not arm.commands
 
 
 def test_a_stop_service_that_is_not_there_gets_no_torque_either(processes):
@@ -136,7 +137,8 @@ def test_a_ur_is_held_only_while_its_program_runs_and_play_revives_nothing(proce
         assert arm.holds_itself()
 
 
-def test_the_spawner_takes_trossens_interface_from_the_urdf(processes):
+@pytest.mark.parametrize("kind", [TIMEOUT_CONTROLLER, FORWARD])
+def test_the_spawner_takes_trossens_interface_from_the_urdf(processes, kind):
     joints = "".join(
         f'<joint name="{name}"><command_interface name="position"/>'
         '<command_interface name="external_effort"/></joint>'
@@ -151,10 +153,12 @@ def test_the_spawner_takes_trossens_interface_from_the_urdf(processes):
         (arm,) = bench.arms
         as_franka(arm)
         del arm.manager.controllers["effort_controller"]
+        if kind == FORWARD:
+            arm.manager.types.remove(TIMEOUT_CONTROLLER)
         bench.up("--spawn-controllers", "--no-record")
         bench.form_up()
         loaded = arm.manager.controllers["effort_controller"]
-        assert loaded.type == FORWARD
+        assert loaded.type == kind
         assert loaded.interfaces == [f"{name}/external_effort" for name in TWO_LINK.joints]
 
 

@@ -8,6 +8,7 @@ CONTROL = ["controller_manager", "joint_state_broadcaster", "robot_state_publish
 GAZEBO = [*CONTROL, "gz_ros2_control", "ros_gz_bridge", "tf2_msgs"]
 NEEDS = {
     "test_gazebo.py": GAZEBO,
+    "test_left_alone.py": GAZEBO,
     "test_launch.py": ["ros2launch"],
     "test_ros2_control.py": [*CONTROL, *CLI, "position_controllers", "ros2controlcli"],
     "test_stops.py": [*CONTROL, *CLI, "position_controllers", "ros2controlcli"],

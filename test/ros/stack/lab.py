@@ -119,7 +119,7 @@ def end(run):
     return said
 
 
-def driver_urdf(arm, reversed_motor=None, **hardware):
+def driver_urdf(arm, reversed_motor=None, has_payload=False, **hardware):
     """The URDF of a driver with noisy velocities and coarse encoders."""
     more = "".join(f'<param name="{name}">{value}</param>' for name, value in hardware.items())
     joints = "".join(
@@ -132,10 +132,15 @@ def driver_urdf(arm, reversed_motor=None, **hardware):
         </joint>"""
         for name, rotor, q in zip(arm.joints, arm.rotors, arm.start, strict=True)
     )
-    control = f"""<ros2_control name="arm" type="system">
+    control = f"""<link name="payload"><inertial>
+      <mass value="{arm.payload * has_payload}"/>
+      <inertia ixx="0" iyy="0" izz="0" ixy="0" ixz="0" iyz="0"/>
+    </inertial></link>
+    <joint name="grip" type="fixed"><parent link="{arm.tool}"/><child link="payload"/></joint>
+    <ros2_control name="arm" type="system">
       <hardware>
         <plugin>my_arm/Arm</plugin>
-        <param name="tip">{arm.tool}</param>
+        <param name="tip">payload</param>
         <param name="encoder_step">{arm.encoder_step}</param>
         <param name="velocity_noise">{arm.velocity_noise}</param>{more}
       </hardware>{joints}

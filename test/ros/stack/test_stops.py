@@ -45,9 +45,12 @@ def test_ctrl_c_with_inits_unedited_file_drops_nothing(processes, observer):
     lab.run("ros2 service call /left/brakes/release std_srvs/srv/Trigger")
     before = lab.joints()
     up = "mas_gp up new.yaml --backend hardware --spawn-controllers --set agents.1.namespace=/left"
-    lab.start(up).wait().assert_says(2, "nothing could secure arm 1")
-    assert effort_controller(lab) is None
-    assert tool_travel(before, lab.joints()) == 0
+    for _ in range(2):
+        run = lab.start(f"{up} --set rate=200")
+        wait_until(lambda run=run: HOLDS in run.stderr, "the cue")
+        assert "its controller holds it" in end(run)
+        assert effort_controller(lab) == "active"
+        assert tool_travel(before, lab.joints()) < 0.03
 
 
 def test_slow_brakes_let_nothing_sag_at_ctrl_c(processes, observer):
