@@ -42,12 +42,14 @@ impl JointVector {
     }
 
     /// Splits `[positions, velocities]` into its halves.
+    #[inline]
     pub fn split(both: &[f64]) -> (Self, Self) {
         let (positions, velocities) = both.split_at(both.len() / 2);
         (Self::of(positions), Self::of(velocities))
     }
 
     /// The inverse of [`split`](Self::split).
+    #[inline]
     pub fn join(positions: &[f64], velocities: &[f64], both: &mut [f64]) {
         let (first, second) = both.split_at_mut(positions.len());
         first.copy_from_slice(positions);
@@ -140,12 +142,14 @@ impl Sub for JointVector {
 }
 
 impl AddAssign for JointVector {
+    #[inline]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
     }
 }
 
 impl SubAssign for JointVector {
+    #[inline]
     fn sub_assign(&mut self, other: Self) {
         *self = *self - other;
     }
@@ -154,6 +158,7 @@ impl SubAssign for JointVector {
 impl Neg for JointVector {
     type Output = Self;
 
+    #[inline]
     fn neg(self) -> Self {
         self * -1.0
     }
@@ -162,8 +167,10 @@ impl Neg for JointVector {
 impl Mul<f64> for JointVector {
     type Output = Self;
 
+    #[inline]
     fn mul(self, factor: f64) -> Self {
-        Self(ArrayVec::from_array_len(self.0.into_inner().map(|value| value * factor), self.len()))
+        let all = self.0.into_inner();
+        Self(ArrayVec::from_array_len(std::array::from_fn(|k| all[k] * factor), self.len()))
     }
 }
 

@@ -45,7 +45,8 @@ impl Posture<'_> {
         // A base that accelerates upwards stands in for gravity.
         let motions = self.motions(dq, ddq, -self.model.gravity);
         let mut wrenches = PerJoint::<Wrench>::new();
-        for ((body, frame), motion) in bodies.iter().zip(frames).zip(motions) {
+        for (joint, motion) in motions.enumerate() {
+            let (body, frame) = (&bodies[joint], &frames[joint]);
             let local = Wrench::moving(&body.inertia, &motion.in_axes_of(&frame.rotation));
             wrenches.push(local.rotated(&frame.rotation));
         }

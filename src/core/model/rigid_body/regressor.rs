@@ -23,7 +23,8 @@ impl Posture<'_> {
         mut block: impl FnMut(usize, usize, [f64; 10]),
     ) {
         let motions = self.motions(dq, ddq, -self.model.gravity);
-        for (body, (frame, motion)) in self.frames.iter().zip(motions).enumerate() {
+        for (body, motion) in motions.enumerate() {
+            let frame = &self.frames[body];
             let (motion, to_body) = (motion.in_axes_of(&frame.rotation), frame.rotation.inverse());
             for (joint, at) in self.frames[..=body].iter().enumerate() {
                 let axis = to_body * at.axis;
@@ -42,6 +43,7 @@ impl Posture<'_> {
 
 /// A joint's torque is the power of the Newton-Euler wrench along the twist that a unit speed of that
 /// joint gives the body. This is that power, sorted by parameter.
+#[inline]
 fn power_per_parameter(unit: &Twist, motion: &BodyMotion) -> [f64; 10] {
     let (Twist { linear, angular }, omega) = (motion.acceleration, motion.angular_velocity);
     let h = unit.linear.cross(&angular)
