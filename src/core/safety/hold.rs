@@ -12,8 +12,8 @@ use crate::model::{Arm, ArmJoint, JointVector};
 ///
 /// q and e are in rad, the bandwidth ω in rad/s, the bias n and the load in N·m. The load is what
 /// the model does not know, such as a payload. With an exact model the poles are −ω and twice −ω/2.
-/// The target lies `q̇ / 2ω` ahead of where the hold began, so that the arm brakes and does not
-/// swing back.
+/// The target is where the hold began. A moving arm turns round `0.35 q̇ / ω` past it, and comes back.
+/// A target further ahead would spare it that, but let a payload carry it half as far again.
 ///
 /// It oscillates once ω times the command delay nears 0.6, or if the arm is much lighter than its
 /// URDF says. The torque is not limited here.
@@ -61,8 +61,8 @@ impl Hold {
 
     /// Starts to hold. The torque that is acting, if known, gives the load at once.
     pub fn begin(&mut self, coordinates: &[f64], acting_torque: Option<JointVector>) {
-        let (q, dq) = JointVector::split(coordinates);
-        self.target = q + dq * (0.5 / self.bandwidth);
+        let (q, _) = JointVector::split(coordinates);
+        self.target = q;
         self.load.fill(0.0);
         self.inherited = acting_torque;
         (self.resting_place, self.rested) = (q, 0.0);

@@ -126,7 +126,9 @@ class WatchedArm:
             self.site.pace(is_free=False)
             back = time.time_ns()
             shell(f"ip link set port{self.number} master lab")
-            self.site.wait(lambda: self._state.take(), "the link")
+            self._state.take()
+            self.site.wait(self._state.take, "the link")
+            self.site.sleep(1)
             self.up.ctrl_c()
             self.site.wait(lambda: not self.up.is_running(), "the run to end")
             assert self.travel(back) < 0.01, self.up.stderr

@@ -143,6 +143,12 @@ impl Guard {
                     self.secure();
                 }
             }
+            // A simulator that has ended sends no report.
+            Phase::Listening { .. }
+                if is_paused && self.awaits_timeout() && self.holder.acting.is_some() =>
+            {
+                self.leave_to_timeout(false);
+            }
             Phase::NoFeedback { .. } if self.controller.has_timeout && !stop.is_under_way() => {
                 self.leave_to_timeout(self.can_rely_on_timeout() && self.holder.reported.is_some());
             }

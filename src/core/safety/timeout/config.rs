@@ -14,7 +14,7 @@ pub struct TimeoutConfig {
     pub arm: Arm,
     /// In rad/s.
     pub hold_bandwidth: f64,
-    /// The hold begins after this many s without a command.
+    /// The hold begins in the cycle nearest to this many s after the last command.
     pub timeout: f64,
 }
 
@@ -25,12 +25,15 @@ impl TimeoutConfig {
     /// unlike a takeover, this hold ends with the next command.
     const SHARE: f64 = 0.4;
     /// Jitter alone would trip a timeout of fewer ticks.
-    const LEAST_TICKS: f64 = 3.0;
+    const LEAST_TICKS: f64 = 4.0;
+    /// The hold's bandwidth, as a multiple of the guard's. It begins later, and must make up for that.
+    /// It can, since its torques take no round trip over the network.
+    const STIFFER: f64 = 1.25;
 
     /// Commands come every `period` s.
     pub fn new(safety: &SafetySettings, period: f64, arm: &Arm) -> Self {
         let timeout = (Self::SHARE * safety.guard_timeout).max(Self::LEAST_TICKS * period);
-        Self { arm: arm.clone(), hold_bandwidth: safety.hold_bandwidth, timeout }
+        Self { arm: arm.clone(), hold_bandwidth: Self::STIFFER * safety.hold_bandwidth, timeout }
     }
 
     pub fn to_numbers(&self) -> Vec<f64> {

@@ -6,7 +6,6 @@ mod config;
 use tinyvec::ArrayVec;
 
 pub use self::config::TimeoutConfig;
-use super::watchdog::Watchdog;
 use super::{Hold, TorqueLimiter};
 use crate::control::StateEstimator;
 use crate::model::{JointVector, MAX_JOINTS, wrap_angle};
@@ -40,7 +39,8 @@ enum TimeoutPhase {
 pub struct CommandTimeout {
     config: TimeoutConfig,
     phase: TimeoutPhase,
-    silence: Watchdog,
+    /// The s since the last command.
+    silence: f64,
     hold: Hold,
     limiter: TorqueLimiter,
     estimator: StateEstimator,
@@ -54,7 +54,7 @@ pub struct CommandTimeout {
 
 impl CommandTimeout {
     /// The estimator's bandwidth, as a multiple of the hold's.
-    const ESTIMATOR_SPEED: f64 = 3.5;
+    const ESTIMATOR_SPEED: f64 = 3.0;
     /// A position this many rad from the expected one is no motion, and the hold starts anew there.
     const JUMP: f64 = 0.1;
     /// Without positions the torque is constant, which after this many s can spin a joint up.
@@ -66,7 +66,7 @@ impl CommandTimeout {
     pub fn new(config: TimeoutConfig) -> Self {
         Self {
             phase: TimeoutPhase::Holding,
-            silence: Watchdog::new(config.timeout),
+            silence: 0.0,
             hold: Hold::with_bandwidth(config.hold_bandwidth, &config.arm),
             limiter: TorqueLimiter::of_arm(&config.arm),
             estimator: Self::new_estimator(&config),
@@ -110,11 +110,14 @@ impl CommandTimeout {
     ) -> Option<JointVector> {
         let dt = dt.max(Self::SHORTEST_CYCLE);
         self.observe(JointVector::of(positions), dt);
-        self.silence.advance(dt);
+        // A manager that was stalled itself may not have read its commands yet.
+        let step = dt.min(self.config.timeout / 2.0);
+        self.silence += step;
+        let has_expired = self.silence + step / 2.0 > self.config.timeout;
         match command {
             Some(ArmCommand::Torque(command)) => self.follow(command),
             Some(ArmCommand::Release) => self.phase = TimeoutPhase::Released,
-            None if self.is_following() && self.silence.has_expired() => {
+            None if self.is_following() && has_expired => {
                 self.phase = TimeoutPhase::Holding;
             }
             None => {}
@@ -160,7 +163,7 @@ impl CommandTimeout {
             TimeoutPhase::Released => false,
         };
         self.phase = TimeoutPhase::Following { command, is_joining };
-        self.silence.feed();
+        self.silence = 0.0;
         self.anchor();
     }
 

@@ -152,6 +152,17 @@ fn a_guard_that_is_cut_off_does_not_claim_that_the_arm_is_held() {
 }
 
 #[test]
+fn a_guard_that_stalls_as_its_simulator_ends_still_finishes() {
+    let mut rig = without_brakes(Design::TwoLink, &[]).started();
+    rig.freeze(Who::Guard, true);
+    rig.wait(300);
+    rig.freeze(Who::Guard, false);
+    ctrl_c(&mut rig);
+    rig.wait(2000);
+    assert_eq!(rig.guard().outcome(), Some(Ok(())));
+}
+
+#[test]
 fn an_arm_that_was_let_go_for_a_fault_gets_no_feedback_afterwards() {
     let mut rig = without_brakes(Design::TwoLink, &[]).tracking();
     rig.driver = every(5, |_, sent| sent.position[1] = 1.0);
