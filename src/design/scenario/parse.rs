@@ -1,4 +1,7 @@
 //! Turns YAML text into a tree: resolves aliases and merge keys, and refuses repeated keys.
+//!
+//! The parser's events are read here because the ready-made trees fall short: serde_yaml's has no
+//! lines, and saphyr's has no merge keys, names no repeated key, and lets long aliases fill memory.
 
 use std::collections::{HashMap, HashSet};
 use std::fmt::Display;
