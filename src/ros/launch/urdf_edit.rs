@@ -18,7 +18,7 @@ pub enum Edit<'a> {
 /// Copies the URDF without its own ros2_control, with `additions` at its end. One that has nothing
 /// to see becomes a stick figure.
 pub fn rewrite(arm: &Arm, edit: Edit, additions: &str) -> Result<String, String> {
-    let mut reader = Reader::from_str(&*arm.description.text);
+    let mut reader = Reader::from_str(&arm.description.text);
     reader.config_mut().expand_empty_elements = true;
     let mut writer = Writer::new(Vec::new());
     // Within a driven joint: its `damping` and `friction`.
@@ -37,7 +37,7 @@ pub fn rewrite(arm: &Arm, edit: Edit, additions: &str) -> Result<String, String>
                 let name = attribute(tag, "name");
                 if depth == 1 {
                     let is_link = tag.name().as_ref() == b"link";
-                    is_in_root = is_link && name == &*arm.description.root_link;
+                    is_in_root = is_link && name == *arm.description.root_link;
                     if is_link && is_invisible {
                         visuals = stick_figure::visuals(arm, &name);
                     }
