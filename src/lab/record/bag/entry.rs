@@ -5,7 +5,7 @@ use mas_gp_core::wire::{
 };
 
 use super::message_type::StringMessage;
-use super::raw::decompress;
+use super::raw::{RawRecord, decode, decompress};
 use crate::lab::record::{Message, RunMessage};
 
 /// A decoded message of a bag. Topics of other types are skipped.
@@ -22,9 +22,33 @@ pub enum BagEntry {
 }
 
 impl BagEntry {
+    /// `None` for a record that is skipped. That goes by the message type, so that namespaces and
+    /// remappings do not matter.
+    pub(super) fn of(record: RawRecord) -> Option<Self> {
+        let (type_name, topic, bytes) = match record {
+            RawRecord::Definition { type_name, text } => {
+                return Self::of_definition(type_name, text);
+            }
+            RawRecord::Message { type_name, topic, bytes, .. } => (type_name, topic, bytes),
+        };
+        let message = match type_name {
+            LeaderState::TYPE => decode(bytes).map(RunMessage::Leader),
+            GroundTruth::TYPE => decode(bytes).map(RunMessage::Truth),
+            TriggerEvent::TYPE => decode(bytes).map(RunMessage::Event),
+            LearningStatus::TYPE => decode(bytes).map(RunMessage::Learning),
+            AgentState::TYPE => decode(bytes).map(Box::new).map(RunMessage::Agent),
+            StringMessage::TYPE if topic.ends_with(topics::SCENARIO) => {
+                let yaml = StringMessage::parse(&decompress(bytes));
+                return Some(yaml.map_or(Self::Malformed, Self::Scenario));
+            }
+            _ => return None,
+        };
+        Some(message.map_or(Self::Malformed, Self::RunMessage))
+    }
+
     /// What a message type's definition in the bag tells, if anything. The fields never change, so
     /// its age goes by a constant that came in with joint space.
-    pub(super) fn of_definition(type_name: &str, definition: &[u8]) -> Option<Self> {
+    fn of_definition(type_name: &str, definition: &[u8]) -> Option<Self> {
         if type_name == GroundTruth::TYPE {
             return Some(Self::Simulated);
         }
@@ -32,34 +56,4 @@ impl BagEntry {
         (type_name == AgentState::TYPE && has("SATURATED") && !has("SENSOR_NOISE"))
             .then_some(Self::PredatesJointSpace)
     }
-}
-
-pub struct Decoder(fn(&[u8]) -> Option<BagEntry>);
-
-impl Decoder {
-    /// The decoder for a topic, or `None` to skip it. It is chosen by the message type, so that
-    /// namespaces and remappings do not matter.
-    pub fn of(type_name: &str, topic: &str) -> Option<Self> {
-        Some(Self(match type_name {
-            LeaderState::TYPE => |bytes| decode_as(bytes, RunMessage::Leader),
-            GroundTruth::TYPE => |bytes| decode_as(bytes, RunMessage::Truth),
-            TriggerEvent::TYPE => |bytes| decode_as(bytes, RunMessage::Event),
-            LearningStatus::TYPE => |bytes| decode_as(bytes, RunMessage::Learning),
-            AgentState::TYPE => {
-                |bytes| decode_as(bytes, |state| RunMessage::Agent(Box::new(state)))
-            }
-            StringMessage::TYPE if topic.ends_with(topics::SCENARIO) => {
-                |bytes| StringMessage::parse(bytes).map(BagEntry::Scenario)
-            }
-            _ => return None,
-        }))
-    }
-
-    pub fn decode(&self, message: &[u8]) -> BagEntry {
-        self.0(&decompress(message)).unwrap_or(BagEntry::Malformed)
-    }
-}
-
-fn decode_as<M: Message>(bytes: &[u8], variant: fn(M) -> RunMessage) -> Option<BagEntry> {
-    M::decode(bytes).ok().map(variant).map(BagEntry::RunMessage)
 }

@@ -10,13 +10,6 @@ use super::metadata;
 
 const COMPRESSED: &str = ".zstd";
 
-/// Why a file could not be read to its end.
-pub enum BagFileError {
-    Unreadable(io::Error),
-    Truncated,
-    Corrupt(String),
-}
-
 /// The bag's files in recording order, and warnings about those that are missing or left out.
 ///
 /// `metadata.yaml` gives the order. If it is missing, as after `kill -9`, the files are sorted by

@@ -4,7 +4,6 @@
 use mas_gp_core::wire::Stamp;
 use serde::{Deserialize, Serialize};
 
-use super::raw::decompress;
 use crate::lab::record::Message;
 
 /// Its strings are lists of bytes, for the reason that `StringMessage::parse` gives.
@@ -23,10 +22,6 @@ impl Message for RecordedJointState {
 }
 
 impl RecordedJointState {
-    pub(super) fn parse(message: &[u8]) -> Option<Self> {
-        Self::decode(&decompress(message)).ok()
-    }
-
     /// A name that is not UTF-8 is empty.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.name.iter().map(|name| str::from_utf8(name).unwrap_or_default().trim_end_matches('\0'))

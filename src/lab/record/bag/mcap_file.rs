@@ -2,25 +2,28 @@
 
 use std::collections::HashMap;
 use std::io::{BufReader, Read};
-use std::ops::ControlFlow;
 use std::path::Path;
 
+use mas_gp_core::support::Error;
 use mcap::McapError;
 use mcap::records::{Record, op};
 use mcap::sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions};
 
-use super::files::{self, BagFileError};
-use super::raw::{MAX_RECORD_BYTES, RawRecord, Visitor};
+use super::files;
+use super::raw::{EarlyEnd, MAX_RECORD_BYTES, RawRecord, Visitor};
 
-pub fn read(path: &Path, visit: &mut Visitor) -> Result<ControlFlow<()>, BagFileError> {
-    let file = BufReader::new(files::open(path).map_err(BagFileError::Unreadable)?);
-    read_records(file, visit).map_err(|error| match error {
-        McapError::UnexpectedEof => BagFileError::Truncated,
-        error => BagFileError::Corrupt(error.to_string()),
-    })
+impl From<McapError> for EarlyEnd {
+    fn from(error: McapError) -> Self {
+        match error {
+            McapError::UnexpectedEof => Self::Truncated,
+            error => Self::Corrupt(error.to_string()),
+        }
+    }
 }
 
-fn read_records(mut file: impl Read, visit: &mut Visitor) -> Result<ControlFlow<()>, McapError> {
+pub fn read(path: &Path, visit: &mut Visitor) -> Result<(), EarlyEnd> {
+    let file = files::open(path).map_err(|error| EarlyEnd::Failed(Error::file(path, error)))?;
+    let mut file = BufReader::new(file);
     let options = LinearReaderOptions::default()
         .with_prevalidate_chunk_crcs(true)
         .with_record_length_limit(MAX_RECORD_BYTES);
@@ -30,7 +33,8 @@ fn read_records(mut file: impl Read, visit: &mut Visitor) -> Result<ControlFlow<
     while let Some(event) = reader.next_event() {
         let record = match event? {
             LinearReadEvent::ReadRequest(wanted) => {
-                let read = file.read(reader.insert(wanted.min(1 << 16)))?;
+                let read =
+                    file.read(reader.insert(wanted.min(1 << 16))).map_err(McapError::from)?;
                 reader.notify_read(read);
                 continue;
             }
@@ -42,10 +46,7 @@ fn read_records(mut file: impl Read, visit: &mut Visitor) -> Result<ControlFlow<
         };
         match record {
             Record::Schema { header, data } => {
-                if visit(RawRecord::Definition { type_name: &header.name, text: &data }).is_break()
-                {
-                    return Ok(ControlFlow::Break(()));
-                }
+                visit(RawRecord::Definition { type_name: &header.name, text: &data })?;
                 type_names.insert(header.id, header.name);
             }
             Record::Channel(channel) => {
@@ -55,13 +56,10 @@ fn read_records(mut file: impl Read, visit: &mut Visitor) -> Result<ControlFlow<
             Record::Message { header, data } => {
                 let Some((type_name, topic)) = channels.get(&header.channel_id) else { continue };
                 let received = header.log_time as i64;
-                if visit(RawRecord::Message { type_name, topic, received, bytes: &data }).is_break()
-                {
-                    return Ok(ControlFlow::Break(()));
-                }
+                visit(RawRecord::Message { type_name, topic, received, bytes: &data })?;
             }
             _ => {}
         }
     }
-    Ok(ControlFlow::Continue(()))
+    Ok(())
 }

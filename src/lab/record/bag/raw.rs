@@ -2,7 +2,10 @@
 
 use std::borrow::Cow;
 use std::io::Read;
-use std::ops::ControlFlow;
+
+use mas_gp_core::support::Error;
+
+use crate::lab::record::Message;
 
 /// The limit on a chunk or message, so that a corrupt length field cannot exhaust memory.
 pub const MAX_RECORD_BYTES: usize = 256 << 20;
@@ -14,8 +17,22 @@ pub enum RawRecord<'a> {
     Message { type_name: &'a str, topic: &'a str, received: i64, bytes: &'a [u8] },
 }
 
+/// Why a file was not read to its end.
+pub enum EarlyEnd {
+    /// The visitor has seen enough.
+    Stopped,
+    Failed(Error),
+    Truncated,
+    Corrupt(String),
+}
+
 /// Takes a bag's records one by one, until it breaks off.
-pub type Visitor<'a> = dyn FnMut(RawRecord) -> ControlFlow<()> + 'a;
+pub type Visitor<'a> = dyn FnMut(RawRecord) -> Result<(), EarlyEnd> + 'a;
+
+/// `None` if the message is malformed.
+pub fn decode<M: Message>(message: &[u8]) -> Option<M> {
+    M::decode(&decompress(message)).ok()
+}
 
 /// Undoes `ros2 bag record --compression-mode message`.
 pub fn decompress(message: &[u8]) -> Cow<'_, [u8]> {

@@ -5,10 +5,8 @@ use std::path::{Path, PathBuf};
 
 use mas_gp_core::support::{Error, Result, sha256};
 
-use super::entry::Decoder;
-use super::files::{self, BagFileError};
-use super::raw::{RawRecord, Visitor};
-use super::{BagEntry, RecordedJointState, mcap_file, sqlite_file};
+use super::raw::{EarlyEnd, RawRecord, Visitor, decode};
+use super::{BagEntry, RecordedJointState, files, mcap_file, sqlite_file};
 use crate::lab::record::Message;
 
 #[derive(Debug)]
@@ -44,16 +42,9 @@ impl BagReader {
     /// Visits the entries as they were recorded. Returns a warning for each file that could not
     /// be read to its end.
     pub fn read(&self, mut visit: impl FnMut(BagEntry) -> ControlFlow<()>) -> Result<Vec<String>> {
-        self.read_raw(&mut |record| {
-            let entry = match record {
-                RawRecord::Definition { type_name, text } => {
-                    BagEntry::of_definition(type_name, text)
-                }
-                RawRecord::Message { type_name, topic, bytes, .. } => {
-                    Decoder::of(type_name, topic).map(|decoder| decoder.decode(bytes))
-                }
-            };
-            entry.map_or(ControlFlow::Continue(()), &mut visit)
+        self.read_raw(&mut |record| match BagEntry::of(record).map(&mut visit) {
+            Some(ControlFlow::Break(())) => Err(EarlyEnd::Stopped),
+            _ => Ok(()),
         })
     }
 
@@ -61,19 +52,13 @@ impl BagReader {
     /// ns, and the message unless it is malformed.
     pub fn read_joint_states(
         &self,
-        mut visit: impl FnMut(&str, i64, Option<RecordedJointState>) -> ControlFlow<()>,
+        mut visit: impl FnMut(&str, i64, Option<RecordedJointState>) -> Result<()>,
     ) -> Result<Vec<String>> {
-        self.read_raw(&mut |record| {
-            if let RawRecord::Message {
-                type_name: RecordedJointState::TYPE,
-                topic,
-                received,
-                bytes,
-            } = record
-            {
-                return visit(topic, received, RecordedJointState::parse(bytes));
+        self.read_raw(&mut |record| match record {
+            RawRecord::Message { type_name: RecordedJointState::TYPE, topic, received, bytes } => {
+                visit(topic, received, decode(bytes)).map_err(EarlyEnd::Failed)
             }
-            ControlFlow::Continue(())
+            _ => Ok(()),
         })
     }
 
@@ -85,16 +70,16 @@ impl BagReader {
             let is_known = || is_sqlite || files::starts_with(path, mcap::MAGIC);
             let read = if is_sqlite { sqlite_file::read } else { mcap_file::read };
             match read(path, visit) {
-                Ok(ControlFlow::Continue(())) => {}
-                Ok(ControlFlow::Break(())) => break,
-                Err(BagFileError::Unreadable(error)) => return Err(Error::file(path, error)),
-                Err(BagFileError::Corrupt(_)) if self.files.len() == 1 && !is_known() => {
+                Ok(()) => {}
+                Err(EarlyEnd::Stopped) => break,
+                Err(EarlyEnd::Failed(error)) => return Err(error),
+                Err(EarlyEnd::Corrupt(_)) if self.files.len() == 1 && !is_known() => {
                     return Err(Error::file(path, "this is no MCAP file, and no SQLite file"));
                 }
-                Err(BagFileError::Truncated) => warnings.push(format!(
+                Err(EarlyEnd::Truncated) => warnings.push(format!(
                     "the recording in {name} was cut short; its last moments may be missing"
                 )),
-                Err(BagFileError::Corrupt(cause)) => warnings.push(format!(
+                Err(EarlyEnd::Corrupt(cause)) => warnings.push(format!(
                     "{name} is damaged ({cause}); what follows the damage in that file is missing"
                 )),
             }

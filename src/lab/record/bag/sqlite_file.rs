@@ -2,28 +2,28 @@
 
 use std::collections::HashMap;
 use std::io;
-use std::ops::ControlFlow;
 use std::path::Path;
 
+use mas_gp_core::support::Error;
 use rusqlite::{Connection, OpenFlags};
 use tempfile::NamedTempFile;
 
-use super::files::{self, BagFileError};
-use super::raw::{RawRecord, Visitor};
+use super::files;
+use super::raw::{EarlyEnd, RawRecord, Visitor};
 
 pub const MAGIC: &[u8] = b"SQLite format 3\0";
 
-pub fn read(path: &Path, visit: &mut Visitor) -> Result<ControlFlow<()>, BagFileError> {
-    // SQLite seeks, so it cannot read from a decompressor.
-    let copy = files::is_compressed(path).then(|| decompress(path)).transpose()?;
-    let path = copy.as_ref().map_or(path, NamedTempFile::path);
-    read_rows(path, visit).map_err(|error| BagFileError::Corrupt(error.to_string()))
+impl From<rusqlite::Error> for EarlyEnd {
+    fn from(error: rusqlite::Error) -> Self {
+        Self::Corrupt(error.to_string())
+    }
 }
 
-fn decompress(path: &Path) -> Result<NamedTempFile, BagFileError> {
-    let mut copy = NamedTempFile::new().map_err(BagFileError::Unreadable)?;
-    let mut file = files::open(path).map_err(BagFileError::Unreadable)?;
-    io::copy(&mut file, &mut copy).map_err(|error| BagFileError::Corrupt(error.to_string()))?;
+fn decompress(path: &Path) -> Result<NamedTempFile, EarlyEnd> {
+    let unreadable = |error| EarlyEnd::Failed(Error::file(path, error));
+    let mut copy = NamedTempFile::new().map_err(unreadable)?;
+    let mut file = files::open(path).map_err(unreadable)?;
+    io::copy(&mut file, &mut copy).map_err(|error| EarlyEnd::Corrupt(error.to_string()))?;
     Ok(copy)
 }
 
@@ -35,7 +35,10 @@ fn definitions(database: &Connection) -> rusqlite::Result<Vec<(String, String)>>
         .collect()
 }
 
-fn read_rows(path: &Path, visit: &mut Visitor) -> rusqlite::Result<ControlFlow<()>> {
+pub fn read(path: &Path, visit: &mut Visitor) -> Result<(), EarlyEnd> {
+    // SQLite seeks, so it cannot read from a decompressor.
+    let copy = files::is_compressed(path).then(|| decompress(path)).transpose()?;
+    let path = copy.as_ref().map_or(path, NamedTempFile::path);
     let database = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
     // With this pragma, SQLite reads the remaining rows of a truncated file instead of refusing it.
     database.pragma_update(None, "writable_schema", true)?;
@@ -46,9 +49,7 @@ fn read_rows(path: &Path, visit: &mut Visitor) -> rusqlite::Result<ControlFlow<(
 
     // Humble stores no definitions.
     for (type_name, text) in &definitions(&database).unwrap_or_default() {
-        if visit(RawRecord::Definition { type_name, text: text.as_bytes() }).is_break() {
-            return Ok(ControlFlow::Break(()));
-        }
+        visit(RawRecord::Definition { type_name, text: text.as_bytes() })?;
     }
 
     let mut query =
@@ -59,9 +60,7 @@ fn read_rows(path: &Path, visit: &mut Visitor) -> rusqlite::Result<ControlFlow<(
         // What is no blob counts as empty, and so fails to decode.
         let bytes = message.get_ref(1)?.as_blob().unwrap_or_default();
         let received = message.get(2).unwrap_or_default();
-        if visit(RawRecord::Message { type_name, topic, received, bytes }).is_break() {
-            return Ok(ControlFlow::Break(()));
-        }
+        visit(RawRecord::Message { type_name, topic, received, bytes })?;
     }
-    Ok(ControlFlow::Continue(()))
+    Ok(())
 }

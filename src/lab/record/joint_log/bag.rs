@@ -1,7 +1,6 @@
 //! The joint states in a bag.
 
 use std::collections::BTreeMap;
-use std::ops::ControlFlow;
 use std::path::Path;
 
 use mas_gp_core::support::{Error, Result};
@@ -13,11 +12,11 @@ use crate::lab::record::bag::BagReader;
 
 pub fn read(path: &Path, selection: &LogSelection, mut budget: ReadingBudget) -> Result<JointLog> {
     let mut logs = BTreeMap::new();
-    let (mut malformed, mut spent) = (0, Ok(()));
+    let mut malformed = 0;
     let mut warnings = BagReader::open(path)?.read_joint_states(|topic, received, message| {
         let Some(message) = message else {
             malformed += 1;
-            return ControlFlow::Continue(());
+            return Ok(());
         };
         let at = |list: &[f64], index: usize| list.get(index).copied().unwrap_or(f64::NAN);
         let entries = (message.names().enumerate())
@@ -25,11 +24,10 @@ pub fn read(path: &Path, selection: &LogSelection, mut budget: ReadingBudget) ->
         let times = [received, message.stamp.nanos()].map(|nanos| nanos as f64 / 1e9);
         let log = logs.entry(topic.to_owned()).or_insert_with(|| TopicLog::new(topic));
         if log.add(selection, times, entries) {
-            spent = budget.spend(path);
+            budget.spend(path)?;
         }
-        if spent.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        Ok(())
     })?;
-    spent?;
     if malformed > 0 {
         warnings.push(format!("{malformed} joint states are malformed, and are left out"));
     }
