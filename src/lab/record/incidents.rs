@@ -64,14 +64,10 @@ pub struct Incidents {
 impl Incidents {
     pub fn new(agents: usize) -> Self {
         Self {
-            by_kind: BTreeMap::new(),
             heard: vec![false; agents],
             joined: vec![false; agents],
             malformed: vec![0; agents],
-            worst_label_violations: 0.0,
-            cuts: Cuts::default(),
-            is_physical: false,
-            delay: None,
+            ..Self::default()
         }
     }
 

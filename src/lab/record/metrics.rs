@@ -1,9 +1,8 @@
 //! A run's figures, gathered tick by tick.
 
-use mas_gp_core::learning::Gaussian;
 use mas_gp_core::model::Model;
 use mas_gp_core::support::Result;
-use mas_gp_core::wire::{AgentState, Mode, ModelChange, Stamp};
+use mas_gp_core::wire::{AgentState, LearningStatus, Mode, ModelChange, Stamp};
 use serde::{Deserialize, Serialize};
 
 use super::incidents::Incidents;
@@ -104,16 +103,13 @@ pub struct Metrics {
     /// The times of the first and the last frame.
     span: Option<(f64, f64)>,
     agents: Vec<SampleCounts>,
-    /// By agent, and empty until one has told what it has learned.
-    learned: Vec<LearnedFigures>,
+    /// The figures that frames update in place. [`summary`](Self::summary) adds the others.
+    so_far: Summary,
     steady_error: SecondHalfPeak,
     position_error: SecondHalfPeak,
     joint_error: SecondHalfPeak,
     /// The largest distance of any agent from its place in the last frame.
     pub last_distance: f64,
-    peak_error: f64,
-    peak_torque: f64,
-    last_trigger: Option<f64>,
     predictions: u64,
     covered_predictions: u64,
     incidents: Incidents,
@@ -126,32 +122,15 @@ struct SampleCounts {
     counted: u64,
     counter: u64,
     events: u64,
-    kept: u32,
     last_event: Option<Stamp>,
-    min_interval: Option<f64>,
-}
-
-/// What one agent has told of its learned model.
-#[derive(Debug, Clone, Default)]
-struct LearnedFigures {
-    payload: Option<Gaussian>,
-    surprises: u64,
-    model_changes: u64,
 }
 
 impl Metrics {
     pub fn new(experiment: &Experiment, undeclared: &Undeclared) -> Self {
-        let settings = experiment.settings();
-        let gauge = Gauge::of(&experiment.models).with_true_arms(&undeclared.true_arms);
-        Self::of(
-            settings.graph.agents,
-            settings.period(),
-            settings.learning.strategy.has_gp(),
-            gauge,
-        )
-        .with_limits_of(settings, &experiment.models)
-        .with_delay(undeclared.delay)
-        .with_bound_of(experiment, undeclared)
+        let models = &experiment.models;
+        let gauge = Gauge::of(models).with_true_arms(&undeclared.true_arms);
+        let validity = BoundValidity::of(experiment, undeclared);
+        Self::with_settings(experiment.settings(), models, gauge, undeclared.delay, validity)
     }
 
     /// For a run of the built-in simulator.
@@ -160,26 +139,25 @@ impl Metrics {
         Ok(Self::new(experiment, &undeclared))
     }
 
-    /// Names this delay in the warnings that it can cause.
-    pub fn with_delay(mut self, delay: Option<UndeclaredDelay>) -> Self {
-        self.incidents.delay = delay;
-        self
-    }
-
-    /// Names the limit that cuts a command.
-    pub fn with_limits_of(mut self, settings: &Settings, models: &[Model]) -> Self {
-        for (index, (finder, model)) in self.cut_finders.iter_mut().zip(models).enumerate() {
+    /// For a run whose experiment is not at hand. The warnings name `delay` if it can cause them,
+    /// and the limit that cut a command if there are `models`.
+    pub fn with_settings(
+        settings: &Settings,
+        models: &[Model],
+        gauge: Gauge,
+        delay: Option<UndeclaredDelay>,
+        validity: Option<BoundValidity>,
+    ) -> Self {
+        let has_gp = settings.learning.strategy.has_gp();
+        let mut metrics = Self::of(settings.graph.agents, settings.period(), has_gp, gauge);
+        for (index, (finder, model)) in metrics.cut_finders.iter_mut().zip(models).enumerate() {
             *finder = CutFinder::new(settings, index, model);
         }
-        self
+        metrics.incidents.delay = delay;
+        Self { validity, ..metrics }
     }
 
-    /// Follows when the experiment's position bound holds, if it has one.
-    pub fn with_bound_of(self, experiment: &Experiment, undeclared: &Undeclared) -> Self {
-        Self { validity: BoundValidity::of(experiment, undeclared), ..self }
-    }
-
-    /// For a run whose experiment is not at hand.
+    /// For a run without a scenario.
     pub fn of(agents: usize, period: f64, has_gp: bool, gauge: Gauge) -> Self {
         Self {
             period,
@@ -188,7 +166,12 @@ impl Metrics {
             agents: vec![SampleCounts::default(); agents],
             cut_finders: vec![CutFinder::default(); agents],
             cuts: vec![Cuts::default(); agents],
-            peak_error: f64::NAN,
+            so_far: Summary {
+                kept: vec![0; agents],
+                min_interval: vec![None; agents],
+                peak_error: f64::NAN,
+                ..Summary::default()
+            },
             incidents: Incidents::new(agents),
             ..Self::default()
         }
@@ -201,7 +184,7 @@ impl Metrics {
         self.span = Some((start, time));
 
         self.add_events(frame);
-        self.add_learning(frame);
+        frame.learning.iter().for_each(|status| self.add_learning(status));
         let mut worst = PlaceError::UNKNOWN;
         for (index, agent) in frame.present() {
             self.add_agent(frame, index, agent);
@@ -219,7 +202,7 @@ impl Metrics {
         self.last_distance = worst.position;
         self.position_error.add(time, worst.position, half);
         self.joint_error.add(time, worst.joint, half);
-        self.peak_error = self.peak_error.max(error);
+        self.so_far.peak_error = self.so_far.peak_error.max(error);
         self.incidents.add(frame, &self.cuts);
     }
 
@@ -228,10 +211,11 @@ impl Metrics {
         let rise = agent.samples.saturating_sub(counts.counter);
         counts.counted = counts.counted.saturating_add(rise);
         counts.counter = agent.samples;
-        counts.kept = agent.kept;
+        self.so_far.kept[index] = agent.kept.into();
         self.cuts[index] = self.cut_finders[index].observe(agent);
 
-        self.peak_torque = agent.command.iter().fold(self.peak_torque, |peak, u| peak.max(u.abs()));
+        let peak = &mut self.so_far.peak_torque;
+        *peak = agent.command.iter().fold(*peak, |peak, u| peak.max(u.abs()));
         if self.has_gp
             && agent.mode == Mode::Tracking
             && let Some(error) = frame.prediction_error(index)
@@ -242,31 +226,41 @@ impl Metrics {
     }
 
     fn add_events(&mut self, frame: &Frame) {
+        let Summary { kept, min_interval, last_trigger, .. } = &mut self.so_far;
         for event in &frame.events {
             let index = (event.agent as usize).wrapping_sub(1);
             let Some(counts) = self.agents.get_mut(index) else { continue };
             counts.events += 1;
-            counts.kept = event.kept;
+            kept[index] = event.kept.into();
             let interval =
                 counts.last_event.replace(event.stamp).map(|last| event.stamp.since(last));
             // An interval across a backward clock jump is meaningless.
             if let Some(interval) = interval.filter(|&interval| interval > 0.0) {
-                counts.min_interval = Some(counts.min_interval.unwrap_or(interval).min(interval));
+                min_interval[index] = Some(min_interval[index].unwrap_or(interval).min(interval));
             }
             let time = frame.time_at(event.stamp);
-            self.last_trigger = Some(self.last_trigger.unwrap_or(time).max(time));
+            *last_trigger = Some(last_trigger.unwrap_or(time).max(time));
         }
     }
 
-    fn add_learning(&mut self, frame: &Frame) {
-        for status in &frame.learning {
-            self.learned.resize_with(self.agents.len(), LearnedFigures::default);
-            let index = (status.agent as usize).wrapping_sub(1);
-            let Some(learned) = self.learned.get_mut(index) else { continue };
-            learned.payload = status.payload().or(learned.payload);
-            learned.surprises += u64::from(status.change == ModelChange::Surprised);
-            learned.model_changes += u64::from(status.change == ModelChange::ModelChanged);
+    /// These lists stay empty until an agent tells what it has learned.
+    fn add_learning(&mut self, status: &LearningStatus) {
+        let Summary { payload_mass, payload_deviation, surprises, model_changes, .. } =
+            &mut self.so_far;
+        let (agents, index) = (self.agents.len(), (status.agent as usize).wrapping_sub(1));
+        payload_mass.resize(agents, None);
+        payload_deviation.resize(agents, None);
+        surprises.resize(agents, 0);
+        model_changes.resize(agents, 0);
+        if index >= agents {
+            return;
         }
+        if let Some(payload) = status.payload() {
+            payload_mass[index] = Some(payload.mean);
+            payload_deviation[index] = Some(payload.deviation);
+        }
+        surprises[index] += u64::from(status.change == ModelChange::Surprised);
+        model_changes[index] += u64::from(status.change == ModelChange::ModelChanged);
     }
 
     /// From the first tick to the end of the last, in s, rounded to whole ns.
@@ -276,11 +270,9 @@ impl Metrics {
 
     /// The figures of the frames so far.
     pub fn summary(&self) -> Summary {
-        let payloads = || self.learned.iter().map(|learned| learned.payload);
         let validity = self.validity.as_ref();
         Summary {
             samples: self.agents.iter().map(|agent| agent.counted.max(agent.events)).collect(),
-            kept: self.agents.iter().map(|agent| agent.kept.into()).collect(),
             steady_error: self.steady_error.peak(),
             position_error: self.position_error.peak(),
             position_bound: validity.map(|it| it.bound.distance),
@@ -289,20 +281,12 @@ impl Metrics {
             position_bound_spans: validity.map(BoundValidity::spans).unwrap_or_default(),
             position_bound_voided: validity.map(BoundValidity::voided).unwrap_or_default(),
             joint_error: Some(self.joint_error.peak()).filter(|peak| !peak.is_nan()),
-            peak_error: self.peak_error,
-            min_interval: self.agents.iter().map(|agent| agent.min_interval).collect(),
-            last_trigger: self.last_trigger,
             bound_coverage: (self.predictions > 0)
                 .then(|| self.covered_predictions as f64 / self.predictions as f64),
-            peak_torque: self.peak_torque,
             duration: self.duration(),
-            payload_mass: payloads().map(|mass| Some(mass?.mean)).collect(),
-            payload_deviation: payloads().map(|mass| Some(mass?.deviation)).collect(),
-            surprises: self.learned.iter().map(|learned| learned.surprises).collect(),
-            model_changes: self.learned.iter().map(|learned| learned.model_changes).collect(),
-            missed_ticks: None,
             warnings: self.incidents.warnings(),
             has_arms: matches!(self.gauge, Gauge::Arms(_)),
+            ..self.so_far.clone()
         }
     }
 }
@@ -310,7 +294,7 @@ impl Metrics {
 #[cfg(test)]
 mod tests {
     use approx::assert_relative_eq;
-    use mas_gp_core::wire::{GroundTruth, LearningStatus};
+    use mas_gp_core::wire::GroundTruth;
 
     use super::*;
     use crate::lab::record::frame::tests::{frame, frame_of_two};

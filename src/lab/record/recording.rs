@@ -9,7 +9,7 @@ use mas_gp_core::wire::{TriggerEvent, topics};
 
 use super::bag::{BagEntry, BagReader};
 use super::scan::BagScan;
-use super::{Assembler, Frame, Gauge, Metrics, RunMessage, Summary, Undeclared};
+use super::{Assembler, BoundValidity, Frame, Gauge, Metrics, RunMessage, Summary, Undeclared};
 use crate::design::position_bound::PositionBound;
 use crate::design::scenario::{Scenario, Space};
 use crate::design::{Experiment, load_models};
@@ -107,22 +107,8 @@ impl Recording {
 
     /// Visits every frame in time order, using bounded memory, and returns the run's summary.
     pub fn replay(&self, mut visit: impl FnMut(&Frame)) -> Result<Summary> {
-        let RunShape { agents, period, .. } = self.shape;
-        // Only the scenario says whether there was a GP. Without it, the coverage of η is left out.
-        let has_gp =
-            self.scenario.as_ref().is_some_and(|it| it.settings().learning.strategy.has_gp());
-        let tick = self.scenario.as_ref().map_or(period, |it| it.settings().period());
-        let mut metrics = Metrics::of(agents, tick, has_gp, self.gauge.clone());
-        if let Some(scenario) = &self.scenario {
-            metrics = metrics.with_limits_of(scenario.settings(), &self.models);
-        }
-        if let Some(undeclared) = &self.undeclared {
-            metrics = metrics.with_delay(undeclared.delay);
-            if let Some(experiment) = self.bounded_experiment() {
-                metrics = metrics.with_bound_of(&experiment, undeclared);
-            }
-        }
-        let mut assembler = Assembler::new(agents, period);
+        let mut metrics = self.metrics();
+        let mut assembler = Assembler::new(self.shape.agents, self.shape.period);
         let mut knows_leader = false;
         let mut drain = |assembler: &mut Assembler| {
             while let Some(frame) = assembler.pop() {
@@ -160,11 +146,23 @@ impl Recording {
         Ok(summary)
     }
 
-    /// The experiment, if it fits the bag and may have a position bound.
-    fn bounded_experiment(&self) -> Option<Experiment> {
-        let scenario = self.scenario.as_ref().filter(|_| !self.models.is_empty())?;
-        PositionBound::applies_to(scenario.settings()).ok()?;
-        Experiment::new(scenario).ok()
+    fn metrics(&self) -> Metrics {
+        let gauge = self.gauge.clone();
+        let Some(scenario) = &self.scenario else {
+            // Only the scenario says whether there was a GP, so the coverage of η is left out.
+            return Metrics::of(self.shape.agents, self.shape.period, false, gauge);
+        };
+        let delay = self.undeclared.as_ref().and_then(|it| it.delay);
+        Metrics::with_settings(scenario.settings(), &self.models, gauge, delay, self.validity())
+    }
+
+    /// `None` unless the scenario fits the bag, and has a position bound.
+    fn validity(&self) -> Option<BoundValidity> {
+        let (scenario, undeclared) = (self.scenario.as_ref()?, self.undeclared.as_ref()?);
+        if self.models.is_empty() || PositionBound::applies_to(scenario.settings()).is_err() {
+            return None;
+        }
+        BoundValidity::of(&Experiment::new(scenario).ok()?, undeclared)
     }
 }
 
