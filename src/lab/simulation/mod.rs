@@ -111,16 +111,15 @@ impl Simulation {
         &mut self,
         mut on_frame: impl FnMut(&Frame, &Self) -> Result<()> + Send,
     ) -> Result<Summary> {
-        let mut metrics = std::mem::take(&mut self.metrics);
         self.parallelism = rayon::current_thread_index().is_none().then(Parallelism::new);
         // From inside the pool, handing out a tick's work costs no system call.
         rayon::scope(|_| {
             while self.step()?.is_some() {
                 let frame = &self.in_flight.back().expect("a tick leaves its traffic").frame;
-                metrics.add(frame);
+                self.metrics.add(frame);
                 on_frame(frame, self)?;
             }
-            Ok(metrics.summary())
+            Ok(self.metrics.summary())
         })
     }
 

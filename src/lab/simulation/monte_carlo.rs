@@ -7,9 +7,7 @@ use serde::Serialize;
 
 use super::study::ErrorCurve;
 use super::{MonteCarloRun, Quartiles, Simulation, StrategyRuns};
-use crate::design::Experiment;
 use crate::design::scenario::Scenario;
-use crate::lab::record::Metrics;
 
 /// Is called with the number of ticks just done, or skipped by a run that failed.
 pub type Progress<'a> = &'a (dyn Fn(u64) + Sync);
@@ -48,25 +46,17 @@ fn in_parallel(
 
 /// A run that fails is a result; only bad input is an error.
 pub fn run(scenario: &Scenario, progress: Progress) -> Result<MonteCarloRun> {
-    let (settings, experiment) = (scenario.settings(), Experiment::new(scenario)?);
-    let mut simulation = Simulation::of(&experiment)?;
-    let (mut metrics, mut curve) = (Metrics::simulated(&experiment)?, ErrorCurve::new(settings));
-    let mut ticks_done = 0;
-    let failure = loop {
-        match simulation.step() {
-            Ok(Some(frame)) => {
-                metrics.add(frame);
-                curve.add(frame, metrics.last_distance);
-                progress(
-                    simulation.ticks() - std::mem::replace(&mut ticks_done, simulation.ticks()),
-                );
-            }
-            Ok(None) => break None,
-            Err(error) => break Some(error.to_string()),
-        }
-    };
+    let (settings, mut simulation) = (scenario.settings(), Simulation::new(scenario)?);
+    let (mut curve, mut ticks_done) = (ErrorCurve::new(settings), 0);
+    let outcome = simulation.run_with(|frame, simulation| {
+        curve.add(frame, simulation.metrics.last_distance);
+        progress(simulation.ticks() - ticks_done);
+        ticks_done = simulation.ticks();
+        Ok(())
+    });
     progress(settings.ticks() - ticks_done);
-    Ok(MonteCarloRun { seed: settings.seed, summary: metrics.summary(), failure, curve })
+    let failure = outcome.err().map(|error| error.to_string());
+    Ok(MonteCarloRun { seed: settings.seed, summary: simulation.metrics.summary(), failure, curve })
 }
 
 /// One strategy's runs in figures. Those of errors and samples are over the runs that finished,
