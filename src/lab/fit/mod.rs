@@ -10,7 +10,7 @@ use std::sync::Arc;
 use mas_gp_core::learning::{
     ErrorBound, GaussianProcess, Hyperparameters, Kernel, Sample, kernel_of,
 };
-use mas_gp_core::support::Result;
+use mas_gp_core::support::{Result, rounded};
 
 pub use self::held_out::Scores;
 pub use self::likelihood::MAX_ITERATIONS;
@@ -20,6 +20,8 @@ use crate::design::scenario::{LearningSettings, Scenario};
 const MIN_SAMPLES: usize = 20;
 /// The limit on a sample's values: far above any f, yet a sum of squares cannot overflow.
 const LARGEST_VALUE: f64 = 1e20;
+/// The samples determine no more significant digits.
+const DIGITS: usize = 3;
 
 /// One set of hyperparameters for all agents, and how it compares with the scenario's.
 pub struct Fit {
@@ -53,9 +55,9 @@ impl Fit {
         let found =
             likelihood::maximise(kernel, &training, &start, &learning.domain, on_iteration)?;
         let hyperparameters = Hyperparameters {
-            signal_std: rounded(found.signal_std),
-            lengthscales: found.lengthscales.into_iter().map(rounded).collect(),
-            noise_std: rounded(found.noise_std).max(learning.noise_std),
+            signal_std: rounded(found.signal_std, DIGITS),
+            lengthscales: found.lengthscales.iter().map(|&it| rounded(it, DIGITS)).collect(),
+            noise_std: rounded(found.noise_std, DIGITS).max(learning.noise_std),
         };
 
         let before = Scores::of(kernel, splits.iter().map(|(split, own)| (split, *own)));
@@ -118,13 +120,8 @@ fn check(sets: &[Vec<Sample>]) -> Result<(), String> {
 /// 2 σ_o, and each sample at least halves the deviation.
 fn margin(learning: &LearningSettings, outputs: usize, noise_std: f64) -> f64 {
     let bound = ErrorBound::new(learning, outputs, 0.0);
-    let epsilon = rounded(bound.eta(noise_std) - bound.eta(0.0));
+    let epsilon = rounded(bound.eta(noise_std) - bound.eta(0.0), DIGITS);
     epsilon.max(learning.epsilon.unwrap_or(0.0))
-}
-
-/// Rounds to three significant digits; the samples determine no more.
-fn rounded(value: f64) -> f64 {
-    format!("{value:.2e}").parse().unwrap_or(value)
 }
 
 /// A GP that holds all these samples, of which there is at least one.

@@ -6,7 +6,7 @@ use mas_gp_core::controller::Controller;
 use mas_gp_core::support::Result;
 use mas_gp_core::wire::TriggerEvent;
 
-use super::dataset::DatasetWriter;
+use super::dataset::{self, DatasetSchema, DatasetWriter};
 use super::model_file::{self, ModelWriter};
 use crate::design::Experiment;
 
@@ -24,10 +24,14 @@ impl LearningFiles {
         index: usize,
         agent: &Controller,
     ) -> Result<Self> {
-        let arm = agent.torque_model().and(experiment.models[index].arm());
+        let model = &experiment.models[index];
+        let arm = agent.torque_model().and(model.arm());
         let path = model_file::path_in(folder, index);
         Ok(Self {
-            samples: DatasetWriter::in_run(folder, experiment, index)?,
+            samples: DatasetWriter::append_to(
+                &dataset::path_in(folder, index),
+                &DatasetSchema::of(model),
+            )?,
             model: arm.map(|arm| ModelWriter::new(path, arm)).transpose()?,
         })
     }

@@ -3,22 +3,18 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::{DatasetSchema, file_of, name_in, read};
+use super::{DatasetSchema, named_file, read};
 use crate::design::Experiment;
 use crate::design::slips::Slip;
 use crate::design::slips::samples::{far_input, huge_labels};
 
 pub fn slips(experiment: &Experiment) -> Vec<Slip> {
-    let (settings, files) = (experiment.settings(), experiment.scenario.files());
-    if settings.learning.is_physical() {
+    if experiment.settings().learning.is_physical() {
         return Vec::new();
     }
     let (mut slips, mut checked) = (Vec::new(), HashMap::new());
     for (index, model) in experiment.models.iter().enumerate() {
-        let Some((key, name)) = name_in(settings, index) else { continue };
-        let Ok(file) = files.path(&key, &name).and_then(|path| file_of(&path, index)) else {
-            continue;
-        };
+        let Some((key, file)) = named_file(experiment, index) else { continue };
         let signal_std = experiment.hyperparameters[index].signal_std;
         let found = checked
             .entry((file.clone(), signal_std.to_bits()))

@@ -22,6 +22,7 @@ pub use self::thinning::ThinnedSamples;
 pub use self::warm_start::{check_models, config_with_dataset, warm_start};
 pub use self::writer::DatasetWriter;
 use super::model_file;
+use crate::design::Experiment;
 use crate::design::files::Table;
 use crate::design::scenario::Settings;
 
@@ -49,6 +50,13 @@ fn name_in(settings: &Settings, index: usize) -> Option<(String, String)> {
     let agent = settings.for_agent(index);
     let name = agent.learning.dataset.clone()?;
     agent.learning.strategy.has_gp().then(|| (agent.key("learning.dataset"), name))
+}
+
+/// That key, and the file that its value leads to, if there is one.
+fn named_file(experiment: &Experiment, index: usize) -> Option<(String, PathBuf)> {
+    let (key, name) = name_in(experiment.settings(), index)?;
+    let path = experiment.scenario.files().path(&key, &name).ok()?;
+    Some((key, file_of(&path, index).ok()?))
 }
 
 /// Reads a CSV file, or this agent's file in a run's folder.

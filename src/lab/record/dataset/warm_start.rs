@@ -7,7 +7,7 @@ use mas_gp_core::learning::TorqueModel;
 use mas_gp_core::model::Arm;
 use mas_gp_core::support::{Error, Result};
 
-use super::{DatasetSchema, file_of, load, name_in};
+use super::{DatasetSchema, load, name_in, named_file};
 use crate::design::Experiment;
 use crate::design::scenario::Scenario;
 use crate::lab::record::model_file;
@@ -55,15 +55,14 @@ pub fn check_models(
     experiment: &Experiment,
     indices: impl IntoIterator<Item = usize>,
 ) -> Result<()> {
-    let (settings, files) = (experiment.settings(), experiment.scenario.files());
-    let names_a_model = |index| {
-        let (key, name) = name_in(settings, index)?;
-        let file = file_of(&files.path(&key, &name).ok()?, index).ok()?;
-        Some(model_file::holds_model(&file))
-    };
-    (indices.into_iter())
-        .filter(|&index| settings.learning.is_physical() || names_a_model(index) == Some(true))
-        .try_for_each(|index| warm_start(experiment, index).map(drop))
+    for index in indices {
+        if experiment.settings().learning.is_physical()
+            || named_file(experiment, index).is_some_and(|(_, file)| model_file::holds_model(&file))
+        {
+            warm_start(experiment, index)?;
+        }
+    }
+    Ok(())
 }
 
 fn load_model(path: &Path, index: usize, arm: &Arm) -> Result<TorqueModel> {

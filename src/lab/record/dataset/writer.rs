@@ -10,8 +10,7 @@ use std::thread::{self, JoinHandle};
 use mas_gp_core::support::{Error, Result};
 use mas_gp_core::wire::TriggerEvent;
 
-use super::{DatasetSchema, path_in, read};
-use crate::design::Experiment;
+use super::{DatasetSchema, read};
 
 /// How much may wait in memory for a disk that is full: hours of samples.
 const MAX_BACKLOG_BYTES: usize = 64_000_000;
@@ -25,13 +24,8 @@ pub struct DatasetWriter {
 }
 
 impl DatasetWriter {
-    /// The writer of an agent's file in a run's folder.
-    pub fn in_run(folder: &Path, experiment: &Experiment, index: usize) -> Result<Self> {
-        Self::append_to(&path_in(folder, index), &DatasetSchema::of(&experiment.models[index]))
-    }
-
     /// Continues the file at `path`, or begins it. Refuses one that was made for another plant.
-    pub(super) fn append_to(path: &Path, schema: &DatasetSchema) -> Result<Self> {
+    pub fn append_to(path: &Path, schema: &DatasetSchema) -> Result<Self> {
         let mut file = Appender::resume(path, schema)?;
         let (rows, receiver) = mpsc::channel();
         let thread = thread::Builder::new()
