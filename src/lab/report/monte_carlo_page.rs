@@ -11,6 +11,7 @@ use super::topology;
 use crate::design::graph::Graph;
 use crate::design::load_models;
 use crate::design::scenario::{Scenario, Settings};
+use crate::lab::record::Summary;
 use crate::lab::simulation::monte_carlo::Statistics;
 use crate::lab::simulation::{MonteCarloRun, Quartiles, StrategyRuns};
 
@@ -47,22 +48,27 @@ pub fn write_monte_carlo(
 
     page.section("Tracking");
     if names.is_arm {
-        page.figure(study.position_errors())?;
+        let axis = Axis::log("the worst tool's distance in the second half (mm)");
+        let error = |run: &Summary| 1e3 * run.position_error;
+        page.figure(study.boxes("position-errors", "Position error", axis, error))?;
         page.figure(study.position_bands())?;
-        page.figure(study.joint_errors())?;
+        let axis = Axis::log("the worst joint's error in the second half (mrad)");
+        let error = |run: &Summary| 1e3 * run.joint_error.unwrap_or(f64::NAN);
+        page.figure(study.boxes("joint-errors", "Joint error", axis, error))?;
     }
-    page.figure(study.steady_errors())?;
+    let axis = Axis::log(names.error("steady error"));
+    page.figure(study.boxes("steady-errors", "Steady error", axis, |run| run.steady_error))?;
     page.figure(study.overall_bands())?;
     page.figure(study.agent_bands())?;
     page.section("Learning");
-    if strategies.iter().flat_map(finished).any(|run| samples(run) > 0.0) {
-        page.figure(study.total_samples())?;
+    if strategies.iter().any(has_samples) {
+        let axis = Axis::new("samples of all agents", Scale::Whole);
+        page.figure(study.boxes("samples", "Samples stored", axis, samples))?;
     }
     page.figure(study.agent_samples())?;
     page.section("Details");
     study.add_failures(&mut page);
-    let (figure, series) = topology::figure(&Graph::new(&settings.graph)?, |_| palette::MUTED);
-    page.figure_with(&figure, &series)?;
+    page.figure(topology::figure(&Graph::new(&settings.graph)?, |_| palette::MUTED))?;
     page.scenario(&scenario.to_yaml());
 
     page.save_in(folder, &Subject::MonteCarlo)
@@ -82,8 +88,12 @@ fn failures(strategy: &StrategyRuns) -> usize {
     strategy.runs.len() - finished(strategy).count()
 }
 
-fn samples(run: &MonteCarloRun) -> f64 {
-    run.summary.samples.iter().sum::<u64>() as f64
+fn samples(run: &Summary) -> f64 {
+    run.samples.iter().sum::<u64>() as f64
+}
+
+fn has_samples(strategy: &StrategyRuns) -> bool {
+    finished(strategy).any(|run| samples(&run.summary) > 0.0)
 }
 
 impl MonteCarloFigures<'_> {
@@ -118,17 +128,15 @@ impl MonteCarloFigures<'_> {
         };
         let rows: Vec<_> = self.strategies.iter().map(row).collect();
         page.table("strategies", "The strategies", &head, &rows);
-        let warning = |strategy: &StrategyRuns| {
-            let (failed, runs) = (failures(strategy), strategy.runs.len());
-            let name = &strategy.name;
-            (failed > 0).then(|| {
-                format!(
-                    "{failed} of {runs} runs with `{name}` failed; they are listed under \
-                     Details, and are in no box or band"
-                )
-            })
-        };
-        page.warnings(&Vec::from_iter(self.strategies.iter().filter_map(warning)));
+        let failing = self.strategies.iter().filter(|strategy| failures(strategy) > 0);
+        let warnings = failing.map(|strategy| {
+            let (failed, runs, name) = (failures(strategy), strategy.runs.len(), &strategy.name);
+            format!(
+                "{failed} of {runs} runs with `{name}` failed; they are listed under Details, and \
+                 are in no box or band"
+            )
+        });
+        page.warnings(&Vec::from_iter(warnings));
     }
 
     fn add_failures(&self, page: &mut Page) {
@@ -151,44 +159,20 @@ impl MonteCarloFigures<'_> {
         id: &'static str,
         title: &'static str,
         axis: Axis,
-        figure: fn(&MonteCarloRun) -> f64,
+        figure: fn(&Summary) -> f64,
     ) -> Figure {
         let label = |strategy: &StrategyRuns| match failures(strategy) {
             0 => strategy.name.clone(),
             failed => format!("{} ({failed} failed)", strategy.name),
         };
         let layers = self.ranked().map(|(rank, strategy)| {
-            let points = finished(strategy).map(|run| [figure(run), rank as f64 + 1.0]).collect();
-            Layer::new(&strategy.name, palette::category(rank), Mark::BoxPlot, points)
+            let points = finished(strategy).map(|run| [figure(&run.summary), rank as f64 + 1.0]);
+            Layer::new(&strategy.name, palette::category(rank), Mark::BoxPlot, points.collect())
                 .without_legend()
         });
         let rows = Axis::new("", Scale::Rows(self.strategies.iter().map(label).collect()));
         let height = 70.0 + 42.0 * self.strategies.len() as f64;
-        Figure::new(id, title, BOX_CAPTION.to_owned())
-            .with_panel(height, Panel::new(axis, rows, layers))
-    }
-
-    fn steady_errors(&self) -> Figure {
-        let axis = Axis::log(self.names.error("steady error"));
-        self.boxes("steady-errors", "Steady error", axis, |run| run.summary.steady_error)
-    }
-
-    fn position_errors(&self) -> Figure {
-        let axis = Axis::log("the worst tool's distance in the second half (mm)");
-        self.boxes("position-errors", "Position error", axis, |run| {
-            1e3 * run.summary.position_error
-        })
-    }
-
-    fn joint_errors(&self) -> Figure {
-        let axis = Axis::log("the worst joint's error in the second half (mrad)");
-        let error = |run: &MonteCarloRun| 1e3 * run.summary.joint_error.unwrap_or(f64::NAN);
-        self.boxes("joint-errors", "Joint error", axis, error)
-    }
-
-    fn total_samples(&self) -> Figure {
-        let axis = Axis::new("samples of all agents", Scale::Whole);
-        self.boxes("samples", "Samples stored", axis, samples)
+        Figure::new(id, title, BOX_CAPTION).with_panel(height, Panel::new(axis, rows, layers))
     }
 
     fn agent_samples(&self) -> Figure {
@@ -205,8 +189,7 @@ impl MonteCarloFigures<'_> {
             let rows = Axis::new("agent", Scale::Rows(numbers));
             Panel::new(Axis::new("samples", Scale::Whole), rows, layers).titled(&strategy.name)
         };
-        let learners =
-            self.ranked().filter(|(_, strategy)| finished(strategy).any(|run| samples(run) > 0.0));
+        let learners = self.ranked().filter(|(_, strategy)| has_samples(strategy));
         let panels: Vec<_> = learners.map(panel).collect();
         let caption =
             format!("{BOX_CAPTION} Each panel has its own scale.{}", self.subset_note(shown));
@@ -232,14 +215,14 @@ impl MonteCarloFigures<'_> {
 
     fn position_bands(&self) -> Figure {
         let label = "the worst tool's distance (mm)".to_owned();
-        Figure::new("place-errors", "Position error over time", BAND_CAPTION.to_owned())
+        Figure::new("place-errors", "Position error over time", BAND_CAPTION)
             .with_panel(360.0, self.bands(label, |run, span| 1e3 * run.curve.distances[span]))
     }
 
     fn overall_bands(&self) -> Figure {
         let panel =
             self.bands(self.names.error("error ‖ϑ‖"), |run, span| run.curve.peaks[0][span]);
-        Figure::new("overall-error", "Overall tracking error", BAND_CAPTION.to_owned())
+        Figure::new("overall-error", "Overall tracking error", BAND_CAPTION)
             .with_panel(360.0, panel)
     }
 
@@ -253,11 +236,8 @@ impl MonteCarloFigures<'_> {
         };
         let panels = on_shared_axes((0..shown).map(panel));
         let caption = format!("{BAND_CAPTION}{}", self.subset_note(shown));
-        Figure::new("agent-errors", "Each agent's tracking error", caption).with_grid(
-            columns_for(shown),
-            250.0,
-            panels,
-        )
+        let figure = Figure::new("agent-errors", "Each agent's tracking error", caption);
+        figure.with_grid(columns_for(shown), 250.0, panels)
     }
 
     fn subset_note(&self, shown: usize) -> String {

@@ -14,8 +14,8 @@ const NODE_RADIUS: f64 = 17.0;
 /// From, to and weight. Agents count from 1, and 0 is the leader.
 type DrawnEdge = (usize, usize, f64);
 
-/// The figure, and the edges for its CSV file.
-pub fn figure(graph: &Graph, colour: impl Fn(usize) -> RGBColor) -> (Figure, Vec<Series>) {
+/// Its CSV file lists the edges.
+pub fn figure(graph: &Graph, colour: impl Fn(usize) -> RGBColor) -> Figure {
     let agents = graph.len();
     let pins: Vec<DrawnEdge> =
         (0..agents).filter(|&i| graph.is_pinned(i)).map(|i| (0, i + 1, 1.0)).collect();
@@ -29,8 +29,10 @@ pub fn figure(graph: &Graph, colour: impl Fn(usize) -> RGBColor) -> (Figure, Vec
     };
     let caption =
         format!("{caption} Agents that hear each other are peers, and fuse their predictions.");
-    let figure = Figure::new("topology", "Topology", caption).with_panel(450.0, panel);
-    (figure, vec![series("from the leader", &pins), series("between agents", &links)])
+    let mut figure = Figure::new("topology", "Topology", caption).with_panel(450.0, panel);
+    figure.own_series =
+        Some(vec![series("from the leader", &pins), series("between agents", &links)]);
+    figure
 }
 
 fn series(name: &str, edges: &[DrawnEdge]) -> Series {
@@ -39,7 +41,7 @@ fn series(name: &str, edges: &[DrawnEdge]) -> Series {
         column("to", edges.iter().map(|edge| edge.1 as f64)),
         column("weight", edges.iter().map(|edge| edge.2)),
     ];
-    Series { panel: String::new(), name: name.to_owned(), columns }
+    Series::new(name, columns)
 }
 
 fn circle(

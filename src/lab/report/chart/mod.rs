@@ -33,6 +33,8 @@ pub struct Figure {
     /// In px.
     panel_height: f64,
     pub panels: Vec<Panel>,
+    /// What its CSV file has in place of the layers' data.
+    pub own_series: Option<Vec<Series>>,
 }
 
 pub struct Panel {
@@ -136,13 +138,21 @@ pub struct Series {
     pub columns: Vec<(String, Vec<f32>)>,
 }
 
+impl Series {
+    /// One that belongs to no panel.
+    pub fn new(name: impl Into<String>, columns: Vec<(String, Vec<f32>)>) -> Self {
+        Self { panel: String::new(), name: name.into(), columns }
+    }
+}
+
 pub fn column(name: &str, values: impl IntoIterator<Item = f64>) -> (String, Vec<f32>) {
     (name.to_owned(), values.into_iter().map(|value| value as f32).collect())
 }
 
 impl Figure {
     /// A figure as wide as the page, without panels yet.
-    pub fn new(id: &'static str, title: &'static str, caption: String) -> Self {
+    pub fn new(id: &'static str, title: &'static str, caption: impl Into<String>) -> Self {
+        let caption = caption.into();
         Self { id, title, caption, width: FULL_WIDTH, columns: 1, ..Self::default() }
     }
 
@@ -159,7 +169,10 @@ impl Figure {
     }
 
     /// What is drawn, as columns of numbers.
-    pub fn series(&self) -> Vec<Series> {
+    pub fn into_series(self) -> Vec<Series> {
+        if let Some(series) = self.own_series {
+            return series;
+        }
         let mut series = Vec::new();
         for panel in &self.panels {
             for layer in &panel.layers {

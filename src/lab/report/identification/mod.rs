@@ -14,7 +14,7 @@ use self::tables::TitledTable;
 use super::chart::{Axis, Figure, Layer, Mark, Panel, Point, palette};
 use super::friction::{self, LearnedFriction};
 use super::names::{Names, number};
-use super::page::{Page, Subject, Tile};
+use super::page::{Page, Subject};
 use super::run::Trace;
 use crate::design::scenario::Scenario;
 use crate::lab::identification::{Identification, WindowMeans};
@@ -33,7 +33,7 @@ pub fn write_identification(
     let mut facts = vec!["Identification".to_owned(), arm.joint_names().join(", ")];
     facts.extend(tables.gravity().map(String::from));
     let mut page = Page::new(scenario.name(), &facts);
-    page.tiles(&tiles(found));
+    add_tiles(&mut page, found);
     page.warnings(&found.warnings);
     let add_table = |page: &mut Page, id, TitledTable { title, head, rows }| {
         page.table(id, &title, &head, &rows);
@@ -58,66 +58,37 @@ pub fn write_identification(
     page.save_in(folder, &Subject::Identification)
 }
 
-fn tiles(found: &Identification) -> Vec<Tile> {
-    let tile =
-        |name, value, unit: &str, meaning| Tile { name, value, unit: unit.to_owned(), meaning };
-    let payload = found.kernel.payload(&found.model);
+fn add_tiles(page: &mut Page, found: &Identification) {
     let share = found.error_after.norm() / found.error_before.norm();
-    vec![
-        tile(
-            "Torque error left",
-            number(100.0 * share),
-            "%",
-            "of that of the URDF alone, in the test, over all joints".to_owned(),
-        ),
-        tile(
-            "Payload",
-            format!("{:.3}", payload.mean),
-            "kg",
-            format!("± {:.3}; at the tool, beyond what the URDF has", 2.0 * payload.deviation),
-        ),
-        tile(
-            "Samples",
-            found.model.samples.to_string(),
-            "",
-            format!("stored from {} s of recordings", number(found.durations[0])),
-        ),
-    ]
+    let meaning = "of that of the URDF alone, in the test, over all joints";
+    page.tile("Torque error left", &number(100.0 * share), "%", meaning);
+    let payload = found.kernel.payload(&found.model);
+    let meaning =
+        format!("± {:.3}; at the tool, beyond what the URDF has", 2.0 * payload.deviation);
+    page.tile("Payload", &format!("{:.3}", payload.mean), "kg", &meaning);
+    let meaning = format!("stored from {} s of recordings", number(found.durations[0]));
+    page.tile("Samples", &found.model.samples.to_string(), "", &meaning);
 }
 
 fn torques(arm: &Arm, found: &Identification) -> Figure {
     let caption = "The recorded torque, and what the URDF gives for the same motion, alone and with the model.";
-    over_time(
-        Figure::new("torques", "Torque in the test", caption.to_owned()),
-        arm,
-        found,
-        |curve| {
-            vec![
-                Layer::new("recorded", palette::INK, Mark::Halo, curve(|it| it.effort)),
-                Layer::line("URDF alone", palette::category(1), curve(|it| it.nominal)),
-                Layer::line(
-                    "with the model",
-                    palette::category(0),
-                    curve(|it| it.effort - it.miss),
-                ),
-            ]
-        },
-    )
+    over_time(Figure::new("torques", "Torque in the test", caption), arm, found, |curve| {
+        vec![
+            Layer::new("recorded", palette::INK, Mark::Halo, curve(|it| it.effort)),
+            Layer::line("URDF alone", palette::category(1), curve(|it| it.nominal)),
+            Layer::line("with the model", palette::category(0), curve(|it| it.effort - it.miss)),
+        ]
+    })
 }
 
 fn misses(arm: &Arm, found: &Identification) -> Figure {
     let caption = "The recorded torque less each of those two.";
-    over_time(
-        Figure::new("misses", "Torque left unexplained", caption.to_owned()),
-        arm,
-        found,
-        |curve| {
-            vec![
-                Layer::line("before", palette::category(1), curve(|it| it.effort - it.nominal)),
-                Layer::line("after", palette::category(0), curve(|it| it.miss)),
-            ]
-        },
-    )
+    over_time(Figure::new("misses", "Torque left unexplained", caption), arm, found, |curve| {
+        vec![
+            Layer::line("before", palette::category(1), curve(|it| it.effort - it.nominal)),
+            Layer::line("after", palette::category(0), curve(|it| it.miss)),
+        ]
+    })
 }
 
 /// Gives the points of one joint's entry of a torque.

@@ -59,14 +59,6 @@ impl Subject {
     }
 }
 
-/// A key number at the top of the page.
-pub struct Tile {
-    pub name: &'static str,
-    pub value: String,
-    pub unit: String,
-    pub meaning: String,
-}
-
 /// One way of showing the animation.
 pub struct Stage {
     /// `flat` or `space`: which script draws it.
@@ -82,6 +74,7 @@ pub struct Page {
     title: String,
     subtitle: String,
     navigation: String,
+    tiles: String,
     body: String,
     /// The current section's heading, until the section gets its first content.
     heading: Option<&'static str>,
@@ -96,13 +89,11 @@ impl Page {
         Self { title: escape(title), subtitle: escape(&facts.join(" · ")), ..Self::default() }
     }
 
-    pub fn tiles(&mut self, tiles: &[Tile]) {
-        let tile = |Tile { name, value, unit, meaning }: &Tile| {
-            let (value, meaning) = (escape(value), escape(meaning));
-            format!("<div><dt>{name}</dt><dd><b>{value}</b> {unit}</dd><dd>{meaning}</dd></div>")
-        };
-        let tiles: String = tiles.iter().map(tile).collect();
-        self.add(&format!(r#"<dl class="tiles">{tiles}</dl>"#));
+    /// Adds a key number to those at the top of the page.
+    pub fn tile(&mut self, name: &str, value: &str, unit: &str, meaning: &str) {
+        let (value, meaning) = (escape(value), escape(meaning));
+        self.tiles +=
+            &format!("<div><dt>{name}</dt><dd><b>{value}</b> {unit}</dd><dd>{meaning}</dd></div>");
     }
 
     pub fn warnings(&mut self, warnings: &[String]) {
@@ -127,14 +118,9 @@ impl Page {
 
     /// A figure without data is left out.
     pub fn figure(&mut self, figure: Figure) -> Result<()> {
-        self.figure_with(&figure, &figure.series())
-    }
-
-    /// A figure whose CSV file has other data than its layers.
-    pub fn figure_with(&mut self, figure: &Figure, series: &[Series]) -> Result<()> {
         if !figure.is_empty() {
-            self.add_figure(figure, "")?;
-            self.add_series(figure.id, series)?;
+            self.add_figure(&figure, "")?;
+            self.add_series(figure.id, &figure.into_series())?;
         }
         Ok(())
     }
@@ -210,13 +196,16 @@ impl Page {
     }
 
     /// Writes `report.html`, unless a file of that name is about something else.
-    pub fn save_in(self, folder: &Path, subject: &Subject) -> Result<PathBuf> {
+    pub fn save_in(mut self, folder: &Path, subject: &Subject) -> Result<PathBuf> {
         let path = &folder.join("report.html");
         if let Some(other) = subject.obstacle(path) {
             let cause = format!(
                 "this file is {other}, and stays as it is; move it, or name another folder with --out"
             );
             return Err(Error::file(path, cause));
+        }
+        if !self.tiles.is_empty() {
+            self.body.insert_str(0, &format!("<dl class=\"tiles\">{}</dl>\n", self.tiles));
         }
         let data = format!(
             r#"{{"settings":{},"series":{{{}}}}}"#,

@@ -2,16 +2,15 @@
 
 use super::PlotData;
 use super::model_history::MARKED;
-use crate::design::scenario::Scenario;
 use crate::lab::report::chart::{Axis, Figure, Layer, Mark, Panel, Point, palette};
 use crate::lab::report::friction::{self, LearnedFriction};
 use crate::lab::report::names;
 use crate::lab::simulation::TrueArm;
 
 /// The detailed agents' arms as they really were. Empty unless the run was simulated.
-pub fn true_arms(data: &PlotData, scenario: Option<&Scenario>) -> Vec<TrueArm> {
+pub fn true_arms(data: &PlotData) -> Vec<TrueArm> {
     let true_arm = |index| {
-        let scenario = scenario.filter(|_| data.has_truth)?;
+        let scenario = data.simulated()?;
         TrueArm::new(scenario.settings(), scenario.files(), index, data.arm(index)?).ok()
     };
     (0..data.detailed.len()).map(true_arm).collect::<Option<_>>().unwrap_or_default()
@@ -26,7 +25,7 @@ pub fn friction(data: &PlotData, true_arms: &[TrueArm]) -> Figure {
             truth: true_arms.get(index).map_or(&[], |truth| &truth.friction),
         })
     });
-    let mut figure = friction::figure(&Vec::from_iter(arms), data.names());
+    let mut figure = friction::figure(&Vec::from_iter(arms), data.names);
     figure.caption += &data.subset_note(data.detailed.len());
     figure
 }
@@ -91,9 +90,6 @@ pub fn changes(data: &PlotData) -> Figure {
          otherwise, as after a push. A model that does worse than none is set aside.{}",
         data.subset_note(data.raster_agents.len())
     );
-    super::learning::by_agent(
-        data,
-        Figure::new("changes", "Surprises and changes of model", caption),
-        layers,
-    )
+    let figure = Figure::new("changes", "Surprises and changes of model", caption);
+    super::learning::by_agent(data, figure, layers)
 }

@@ -6,7 +6,7 @@ use crate::lab::record::Summary;
 use crate::lab::report::chart::{
     Axis, Figure, Layer, Mark, Panel, Point, Scale, columns_for, on_shared_axes, palette,
 };
-use crate::lab::report::names::{self, Names};
+use crate::lab::report::names;
 
 pub fn raster(data: &PlotData) -> Figure {
     let span = data.raster.span;
@@ -82,14 +82,14 @@ pub fn sizes(data: &PlotData, summary: &Summary) -> Figure {
     Figure::new("sizes", "Data-set sizes", caption).half_width().with_panel(270.0, panel)
 }
 
-pub fn predictions(data: &PlotData, names: Names) -> Figure {
+pub fn predictions(data: &PlotData) -> Figure {
     let panel = |agent: &AgentTraces| {
         let (error, bound) = (agent.prediction_error.points(), agent.bound.points());
         let layers = [
             Layer::new("‖f − f̂‖", agent.colour, Mark::Line { width: 1.0 }, error).without_legend(),
             Layer::new("the bound η", palette::INK, Mark::Line { width: 1.0 }, bound),
         ];
-        Panel::new(data.time_axis(), Axis::log(names.acceleration("‖f − f̂‖ and η")), layers)
+        Panel::new(data.time_axis(), Axis::log(data.names.acceleration("‖f − f̂‖ and η")), layers)
             .titled(names::agent(agent.index))
     };
     let meaning = if data.has_truth {

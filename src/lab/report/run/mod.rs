@@ -18,11 +18,11 @@ use mas_gp_core::support::Result;
 pub(super) use self::downsample::Trace;
 use self::plot_data::PlotData;
 use self::unknown_function::FunctionSlice;
-use super::names::{self, Names, number};
-use super::page::{Page, Subject, Tile};
+use super::names::{self, number};
+use super::page::{Page, Subject};
 use super::topology;
 use crate::design::graph::Graph;
-use crate::design::scenario::{Scenario, Settings};
+use crate::design::scenario::Scenario;
 use crate::lab::record::{Recording, Summary};
 
 /// Reads the bag in a run's folder, and writes the report beside it.
@@ -38,12 +38,11 @@ pub fn write_with(
     out: Option<&Path>,
 ) -> Result<(Summary, PathBuf)> {
     let recording = Recording::open(source, scenario)?;
-    let settings = recording.scenario.as_ref().map(Scenario::settings);
     let mut data = PlotData::new(&recording);
     let summary = recording.replay(|frame| data.add(frame))?;
 
-    let mut page = headline(source, settings, &data, &summary);
-    add_figures(&mut page, recording.scenario.as_ref(), &data, &summary)?;
+    let mut page = headline(source, &data, &summary);
+    add_figures(&mut page, &data, &summary)?;
     add_agent_table(&mut page, &data, &summary);
     if let Some(scenario) = &recording.scenario {
         page.scenario(&scenario.to_yaml());
@@ -56,29 +55,23 @@ pub fn write_with(
     Ok((summary, page.save_in(folder, &subject)?))
 }
 
-fn headline(
-    source: &Path,
-    settings: Option<&Settings>,
-    data: &PlotData,
-    summary: &Summary,
-) -> Page {
-    let names = data.names();
+fn headline(source: &Path, data: &PlotData, summary: &Summary) -> Page {
+    let (names, settings) = (data.names, data.scenario.map(Scenario::settings));
+    let simulated = data.simulated().map(Scenario::settings);
     let source = source.canonicalize().unwrap_or_else(|_| source.to_owned());
     let title = source.iter().rfind(|&name| name != "bag").unwrap_or_default();
     let mut facts = vec![names.count(data.shape.agents)];
     facts.extend(names.task());
     facts.extend(settings.map(|settings| names::strategy(settings.learning.strategy).to_owned()));
-    facts.extend(is_physical(settings, data).then(|| "physical kernel".to_owned()));
+    facts.extend(is_physical(data).then(|| "physical kernel".to_owned()));
     facts.push(format!("{} s", number(summary.duration)));
     facts.extend(settings.map(|settings| format!("{} Hz", settings.rate)));
-    if data.has_truth {
-        facts.extend(settings.map(|settings| format!("simulated with seed {}", settings.seed)));
-    }
+    facts.extend(simulated.map(|settings| format!("simulated with seed {}", settings.seed)));
 
     let mut page = Page::new(&title.to_string_lossy(), &facts);
     page.highlights(data.detailed.iter().map(|agent| (names::agent(agent.index), agent.colour)));
-    page.tiles(&tiles(names, data, summary));
-    let planned = settings.filter(|_| data.has_truth).map_or(0.0, |settings| settings.duration);
+    add_tiles(&mut page, data, summary);
+    let planned = simulated.map_or(0.0, |settings| settings.duration);
     let end = data.span[1] + data.shape.period;
     let early_end = (end + data.shape.period < planned).then(|| {
         format!(
@@ -89,112 +82,94 @@ fn headline(
     page
 }
 
-fn tiles(names: Names, data: &PlotData, summary: &Summary) -> Vec<Tile> {
-    let tile = |name, value, unit: &str, meaning: &str| Tile {
-        name,
-        value,
-        unit: unit.to_owned(),
-        meaning: meaning.to_owned(),
-    };
+fn add_tiles(page: &mut Page, data: &PlotData, summary: &Summary) {
     let half = number(data.span[0] + summary.duration / 2.0);
-    let samples: f64 = summary.samples.iter().map(|&count| count as f64).sum();
-    let last_trigger = summary
-        .last_trigger
-        .map_or("no trigger events".to_owned(), |time| format!("the last at {} s", number(time)));
     let [all, worst] = ["all agents", "the worst"].map(|who| format!("{who}, after {half} s"));
-    let (scale, unit) = if names.is_arm { (1e3, "mm") } else { (1.0, "") };
-    let distance =
-        |name, value: f64, meaning: &str| tile(name, number(scale * value), unit, meaning);
-    let mut tiles = vec![distance("Position error", summary.position_error, &worst)];
-    tiles.extend(
-        summary.position_bound.map(|it| distance("Position bound", it, &summary.bound_verdict())),
-    );
-    tiles.extend(
-        summary.joint_error.map(|error| tile("Joint error", number(1e3 * error), "mrad", &worst)),
-    );
-    let steady = tile("Steady error", number(summary.steady_error), "", &all);
-    tiles.insert(if names.is_arm { tiles.len() } else { 0 }, steady);
-    tiles.push(tile("Peak error", number(summary.peak_error), "", "all agents, whole run"));
-    tiles.extend(
-        has_samples(summary).then(|| tile("Samples", samples.to_string(), "", &last_trigger)),
-    );
-    tiles.extend(summary.bound_coverage.map(|share| {
+    let (is_arm, steady) = (data.names.is_arm, number(summary.steady_error));
+    let (scale, unit) = (data.distance_scale(), if is_arm { "mm" } else { "" });
+    if !is_arm {
+        page.tile("Steady error", &steady, "", &all);
+    }
+    page.tile("Position error", &number(scale * summary.position_error), unit, &worst);
+    if let Some(bound) = summary.position_bound {
+        page.tile("Position bound", &number(scale * bound), unit, &summary.bound_verdict());
+    }
+    if let Some(error) = summary.joint_error {
+        page.tile("Joint error", &number(1e3 * error), "mrad", &worst);
+    }
+    if is_arm {
+        page.tile("Steady error", &steady, "", &all);
+    }
+    page.tile("Peak error", &number(summary.peak_error), "", "all agents, whole run");
+    if has_samples(summary) {
+        let samples: f64 = summary.samples.iter().map(|&count| count as f64).sum();
+        let last = summary.last_trigger.map(|time| format!("the last at {} s", number(time)));
+        let meaning = last.as_deref().unwrap_or("no trigger events");
+        page.tile("Samples", &samples.to_string(), "", meaning);
+    }
+    if let Some(share) = summary.bound_coverage {
         // Rounded down, so that 100% means every tick.
         let percent = (1000.0 * share).floor() / 10.0;
-        tile("Bound coverage", percent.to_string(), "%", "of ticks had ‖f − f̂‖ ≤ η")
-    }));
-    let name = if names.is_arm { "Peak torque" } else { "Peak input" };
-    tiles.push(tile(
-        name,
-        number(summary.peak_torque),
-        &names.effort_unit(),
-        "the largest command",
-    ));
-    tiles
+        page.tile("Bound coverage", &percent.to_string(), "%", "of ticks had ‖f − f̂‖ ≤ η");
+    }
+    let name = if is_arm { "Peak torque" } else { "Peak input" };
+    page.tile(name, &number(summary.peak_torque), &data.names.effort_unit(), "the largest command");
 }
 
-fn add_figures(
-    page: &mut Page,
-    scenario: Option<&Scenario>,
-    data: &PlotData,
-    summary: &Summary,
-) -> Result<()> {
-    let settings = scenario.map(Scenario::settings);
-    let names = data.names();
+fn add_figures(page: &mut Page, data: &PlotData, summary: &Summary) -> Result<()> {
     page.section("Formation");
     if data.snapshots.iter().next().is_some() {
         add_animation(page, data)?;
     }
     // The scene of arms that leave the plane takes the page's width, so the graph comes later.
     let is_spatial = data.arm(0).is_some_and(|arm| arm.task.planar().is_none());
-    let graph = settings.and_then(|settings| Graph::new(&settings.graph).ok());
+    let graph = data.scenario.and_then(|scenario| Graph::new(&scenario.settings().graph).ok());
     let mut graph = graph.map(|graph| topology::figure(&graph, |index| data.colour(index)));
-    if let Some((figure, series)) = graph.take_if(|_| !is_spatial) {
-        page.figure_with(&figure.half_width(), &series)?;
+    if !is_spatial && let Some(figure) = graph.take() {
+        page.figure(figure.half_width())?;
     }
 
     page.section("Tracking");
-    if names.is_arm {
-        page.figure(tracking::place_errors(data, names, summary))?;
+    if data.names.is_arm {
+        page.figure(tracking::place_errors(data, summary))?;
     }
-    page.figure(tracking::overall_error(data, names, summary))?;
-    page.figure(tracking::agent_errors(data, names))?;
-    if !names.is_arm && summary.position_bound.is_some() {
-        page.figure(tracking::place_errors(data, names, summary))?;
+    page.figure(tracking::overall_error(data, summary))?;
+    page.figure(tracking::agent_errors(data))?;
+    if !data.names.is_arm && summary.position_bound.is_some() {
+        page.figure(tracking::place_errors(data, summary))?;
     }
-    page.figure(if is_spatial { scene::paths(data) } else { motion::paths(data, names) })?;
-    motion::states(data, names).into_iter().try_for_each(|figure| page.figure(figure))?;
-    page.figure(tracking::commands(data, names))?;
+    page.figure(if is_spatial { scene::paths(data) } else { motion::paths(data) })?;
+    motion::states(data).into_iter().try_for_each(|figure| page.figure(figure))?;
+    page.figure(tracking::commands(data))?;
 
     page.section("Learning");
     if !data.history.is_empty {
-        let true_arms = learned_model::true_arms(data, scenario);
+        let true_arms = learned_model::true_arms(data);
         page.figure(learned_model::friction(data, &true_arms))?;
         page.figure(learned_model::payload(data, &true_arms))?;
         page.figure(learned_model::changes(data))?;
     }
     page.figure(learning::raster(data))?;
-    let is_physical = is_physical(settings, data);
     if has_samples(summary) {
-        if is_physical {
+        if is_physical(data) {
             page.figure(learning::model_growth(data))?;
         } else {
             page.figure(learning::growth(data))?;
             page.figure(learning::sizes(data, summary))?;
         }
-        page.figure(learning::predictions(data, names))?;
+        page.figure(learning::predictions(data))?;
     }
     // The physical kernel learns a torque, and no function of the state.
-    if !is_physical {
-        let mut slice = scenario.and_then(|scenario| FunctionSlice::new(data, scenario));
-        if let Some(figure) = unknown_function::map(data, names, slice.as_mut()) {
+    if !is_physical(data) {
+        let mut slice = FunctionSlice::new(data);
+        if let Some(figure) = unknown_function::map(data, slice.as_mut()) {
             page.figure(figure)?;
         }
-        page.figure(unknown_function::labels(data, names, slice.as_mut()))?;
+        page.figure(unknown_function::labels(data, slice.as_mut()))?;
     }
 
     page.section("Details");
-    graph.map_or(Ok(()), |(figure, series)| page.figure_with(&figure, &series))
+    graph.map_or(Ok(()), |figure| page.figure(figure))
 }
 
 /// Arms in a plane get both views, and begin with the flat one if it shows all their joints.
@@ -205,7 +180,7 @@ fn add_animation(page: &mut Page, data: &PlotData) -> Result<()> {
             (scene::backdrop(data), vec![scene::stage(data)])
         }
         arm => {
-            let (backdrop, flat) = motion::animation(data, data.names());
+            let (backdrop, flat) = motion::animation(data);
             let mut stages = vec![flat];
             stages.extend(arm.map(|_| scene::stage(data)));
             if data.shape.inputs > 2 {
@@ -218,8 +193,8 @@ fn add_animation(page: &mut Page, data: &PlotData) -> Result<()> {
     page.animation(&backdrop, &stages)
 }
 
-fn is_physical(settings: Option<&Settings>, data: &PlotData) -> bool {
-    !data.history.is_empty || settings.is_some_and(|settings| settings.learning.is_physical())
+fn is_physical(data: &PlotData) -> bool {
+    !data.history.is_empty || data.scenario.is_some_and(|it| it.settings().learning.is_physical())
 }
 
 fn has_samples(summary: &Summary) -> bool {
@@ -232,10 +207,10 @@ fn add_agent_table(page: &mut Page, data: &PlotData, summary: &Summary) {
         columns.push((name, (0..data.shape.agents).map(cell).collect()));
     };
     add("Agent", &|index| (index + 1).to_string());
-    if data.names().has_unlike_arms() {
+    if data.names.has_unlike_arms() {
         add("Joints", &|index| data.models[index].inputs().to_string());
     }
-    if data.names().is_arm {
+    if data.names.is_arm {
         add("Peak position error (mm)", &|index| number(data.peak_distances[index]));
     }
     if has_samples(summary) {

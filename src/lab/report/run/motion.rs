@@ -10,22 +10,23 @@ use crate::lab::report::chart::{
     Axis, Figure, Layer, Mark, Panel, Point, Scale, Series, column, columns_for, on_shared_axes,
     palette,
 };
-use crate::lab::report::names::{self, Names};
+use crate::lab::report::names;
 use crate::lab::report::page::Stage;
 
 /// Snapshots further apart than this, in s, are not joined by lines.
 const MAX_LINE_STEP: f64 = 0.25;
 
-fn plane(data: &PlotData, names: Names, layers: Vec<Layer>) -> Panel {
+fn plane(data: &PlotData, layers: Vec<Layer>) -> Panel {
     let y = match data.shape.dimension {
         1 => Axis::new("agent (0 is the leader)", Scale::Whole),
-        _ => Axis::linear(names.state(1)),
+        _ => Axis::linear(data.names.state(1)),
     };
-    Panel::new(Axis::linear(names.state(0)), y, layers).with_equal_scales(data.shape.outputs > 1)
+    Panel::new(Axis::linear(data.names.state(0)), y, layers)
+        .with_equal_scales(data.shape.outputs > 1)
 }
 
 fn track(data: &PlotData, pick: impl Fn(&Snapshot) -> Point) -> Vec<Point> {
-    let points: Vec<_> = data.snapshots.iter().map(|(_, snapshot)| pick(snapshot)).collect();
+    let points = data.track(pick);
     if points.iter().all(|point| point[0].is_nan()) { Vec::new() } else { points }
 }
 
@@ -43,7 +44,7 @@ pub fn path_notes(data: &PlotData) -> String {
 }
 
 /// The backdrop, and what `flat_view.js` plays on it.
-pub fn animation(data: &PlotData, names: Names) -> (Figure, Stage) {
+pub fn animation(data: &PlotData) -> (Figure, Stage) {
     let base = |index| Some(Point::from(data.arm(index)?.task.planar()?.shoulder));
     let poses = data.snapshots.iter().flat_map(|(_, snapshot)| &snapshot.poses);
     let bases = data.animated.iter().filter_map(|&index| base(index));
@@ -58,47 +59,41 @@ pub fn animation(data: &PlotData, names: Names) -> (Figure, Stage) {
         Layer::new("the leader's path", palette::PALE, leader_mark, track(data, |at| at.leader)),
         Layer::new("", palette::PALE, Mark::Invisible, extent).without_legend(),
     ];
-    let title = if names.is_arm { "The arms" } else { "The agents" };
+    let title = if data.names.is_arm { "The arms" } else { "The agents" };
     let caption = "The diamond is the leader, and the rings are the references. An agent flashes \
-                   when it stores a sample."
-        .to_owned();
+                   when it stores a sample.";
     let backdrop = Figure::new("animation", title, caption)
         .half_width()
-        .with_panel(416.0, plane(data, names, layers));
+        .with_panel(416.0, plane(data, layers));
 
     let labels = [&backdrop.panels[0].x.label, &backdrop.panels[0].y.label];
     let times = || column("time (s)", data.snapshots.iter().map(|(time, _)| *time));
     let pair = |prefix: &str, pick: &dyn Fn(&Snapshot) -> Point| {
-        [0, 1].map(|axis| {
-            let values = data.snapshots.iter().map(|(_, snapshot)| pick(snapshot)[axis]);
-            column(&format!("{prefix}{}", labels[axis]), values)
-        })
+        let values = |axis: usize| data.track(|at| pick(at)[axis]);
+        [0, 1].map(|axis| column(&format!("{prefix}{}", labels[axis]), values(axis)))
     };
-    let series = |name, columns| Series { panel: String::new(), name, columns };
     let mut all =
-        vec![series("leader".to_owned(), [&[times()][..], &pair("", &|at| at.leader)].concat())];
+        vec![Series::new("leader", [&[times()][..], &pair("", &|at| at.leader)].concat())];
     for (rank, &index) in data.animated.iter().enumerate() {
-        let events = data.snapshots.iter().map(|(_, snapshot)| snapshot.poses[rank].events as f64);
         let mut columns = vec![times()];
         columns.extend(pair("", &|at| at.poses[rank].tip));
         columns.extend(pair("reference ", &|at| at.poses[rank].reference));
-        columns.push(column("events so far", events));
+        columns.push(column("events so far", data.track(|at| at.poses[rank].events as f64)));
         if base(index).is_some() {
             columns.extend(pair("elbow ", &|at| at.poses[rank].elbow));
         }
-        all.push(series(names::agent(index), columns));
+        all.push(Series::new(names::agent(index), columns));
     }
     let cast =
         |&index: &usize| json!({ "colour": palette::hex(data.colour(index)), "base": base(index) });
     (backdrop, Stage { kind: "flat", series: all, cast: data.animated.iter().map(cast).collect() })
 }
 
-pub fn paths(data: &PlotData, names: Names) -> Figure {
+pub fn paths(data: &PlotData) -> Figure {
     let of_detailed = |pick: fn(&AgentPose) -> Point| {
         data.detailed.iter().map(move |agent| {
             let mark = path_mark(data, Mark::Line { width: 1.25 }, 0.7);
-            let points = track(data, |at| pick(&at.poses[agent.index]));
-            Layer::new(names::agent(agent.index), agent.colour, mark, points)
+            agent.layer(mark, track(data, |at| pick(&at.poses[agent.index])))
         })
     };
     let leader_mark = path_mark(data, Mark::Line { width: 2.0 }, 1.0);
@@ -109,24 +104,23 @@ pub fn paths(data: &PlotData, names: Names) -> Figure {
         path_notes(data)
     );
     let panels = on_shared_axes([
-        plane(data, names, references).titled("references"),
-        plane(data, names, of_detailed(|pose| pose.tip).collect()).titled("paths"),
+        plane(data, references).titled("references"),
+        plane(data, of_detailed(|pose| pose.tip).collect()).titled("paths"),
     ]);
     Figure::new("paths", "References and paths", caption).with_grid(2, 440.0, panels)
 }
 
 /// One figure, or for an arm of many joints one of the positions and one of the velocities.
-pub fn states(data: &PlotData, names: Names) -> Vec<Figure> {
+pub fn states(data: &PlotData) -> Vec<Figure> {
     let (entries, outputs) = (data.detailed[0].states.len(), data.shape.outputs);
     let panel = |entry: usize| {
-        let references = data.detailed.iter().map(|agent| {
-            let name = format!("reference {}", agent.index + 1);
-            Layer::new(name, agent.colour, Mark::Halo, agent.references[entry].points())
-                .without_legend()
-        });
+        let agents = data.detailed.iter();
+        let references =
+            agents.map(|it| it.reference_layer(Mark::Halo, it.references[entry].points()));
         let states = data.agent_lines(|agent| &agent.states[entry]);
-        Panel::new(data.time_axis(), Axis::linear(names.state(entry)), references.chain(states))
-            .titled(names.output_title(entry % outputs))
+        let y = Axis::linear(data.names.state(entry));
+        Panel::new(data.time_axis(), y, references.chain(states))
+            .titled(data.names.output_title(entry % outputs))
     };
     let mut caption = "Each state over its reference, which is the broad, pale line.".to_owned();
     caption += &data.curve_notes();
@@ -135,13 +129,9 @@ pub fn states(data: &PlotData, names: Names) -> Vec<Figure> {
     }
     let columns = if outputs > 2 { columns_for(outputs) } else { entries.min(2) };
     let figure = |id, title, entries: Range<usize>| {
-        Figure::new(id, title, caption.clone()).with_grid(
-            columns,
-            230.0,
-            entries.map(panel).collect(),
-        )
+        Figure::new(id, title, &caption).with_grid(columns, 230.0, entries.map(panel).collect())
     };
-    if names.is_arm && outputs > 3 {
+    if data.names.is_arm && outputs > 3 {
         return vec![
             figure("states", "Joint positions", 0..outputs),
             figure("velocities", "Joint velocities", outputs..entries),

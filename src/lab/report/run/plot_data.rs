@@ -9,8 +9,9 @@ use plotters::style::RGBColor;
 use super::downsample::{Raster, Snapshots, Trace};
 use super::model_history::ModelHistory;
 use super::snapshot::Snapshot;
+use crate::design::scenario::Scenario;
 use crate::lab::record::{Frame, Gauge, PlaceError, Recording, RunShape};
-use crate::lab::report::chart::{Axis, Layer, palette};
+use crate::lab::report::chart::{Axis, Layer, Mark, Point, palette};
 use crate::lab::report::names::{self, Names};
 
 /// The *detailed* agents get curves and a colour of their own. That is all agents if there are
@@ -45,11 +46,13 @@ pub struct AgentTraces {
     pub kept: Trace,
 }
 
-pub struct PlotData {
+pub struct PlotData<'a> {
+    pub scenario: Option<&'a Scenario>,
     pub shape: RunShape,
     /// Empty if they are not known.
-    pub models: Vec<Model>,
-    gauge: Gauge,
+    pub models: &'a [Model],
+    pub names: Names<'a>,
+    pub gauge: &'a Gauge,
     /// The times of the first and the last frame.
     pub span: [f64; 2],
     pub has_truth: bool,
@@ -83,15 +86,15 @@ fn spread(agents: usize, count: usize) -> Vec<usize> {
     (0..count).map(|rank| rank * (agents - 1) / (count - 1)).collect()
 }
 
-impl PlotData {
-    pub fn new(recording: &Recording) -> Self {
-        let (shape, models) = (recording.shape, recording.models.clone());
+impl<'a> PlotData<'a> {
+    pub fn new(recording: &'a Recording) -> Self {
+        let (shape, names) = (recording.shape, Names::new(&recording.models));
         let RunShape { agents, period, .. } = shape;
         let trace = |spans| Trace::new(period, spans);
         let traces =
             |count| vec![trace(if count > 6 { SMALL_PANEL_SPANS } else { PANEL_SPANS }); count];
         // An arm's positions and velocities can have a figure each.
-        let figures = if Names::new(&models).is_arm { 2 } else { 1 };
+        let figures = if names.is_arm { 2 } else { 1 };
         let (entries, inputs) =
             (shape.dimension.min(figures * MAX_PANELS), shape.inputs.min(MAX_PANELS));
         // Take the first agents: an even spread could hit the same place in a repeating pattern.
@@ -112,9 +115,11 @@ impl PlotData {
         let animated: BTreeSet<_> = detailed.clone().chain(spread(agents, MAX_ANIMATED)).collect();
         let raster_agents = spread(agents, MAX_RASTER_ROWS);
         Self {
+            scenario: recording.scenario.as_ref(),
             shape,
-            models,
-            gauge: recording.gauge.clone(),
+            models: &recording.models,
+            names,
+            gauge: &recording.gauge,
             span: [f64::NAN; 2],
             has_truth: false,
             overall_error: trace(FIGURE_SPANS),
@@ -195,20 +200,21 @@ impl PlotData {
 
     /// What a distance is multiplied by on the page, which gives an arm's in mm.
     pub fn distance_scale(&self) -> f64 {
-        if self.names().is_arm { 1e3 } else { 1.0 }
+        if self.names.is_arm { 1e3 } else { 1.0 }
     }
 
-    pub fn names(&self) -> Names<'_> {
-        Names::new(&self.models)
+    /// The scenario, if the run was simulated. Only then does it tell the truth of the plants.
+    pub fn simulated(&self) -> Option<&Scenario> {
+        if self.has_truth { self.scenario } else { None }
     }
 
     pub fn arm(&self, index: usize) -> Option<&Arm> {
         self.models.get(index)?.arm()
     }
 
-    /// The arm with the links that it had, as far as those are known.
-    pub fn true_arm(&self, index: usize) -> Option<&Arm> {
-        self.gauge.true_arm(index)
+    /// What `pick` takes from each snapshot.
+    pub fn track<T>(&self, pick: impl Fn(&Snapshot) -> T) -> Vec<T> {
+        self.snapshots.iter().map(|(_, snapshot)| pick(snapshot)).collect()
     }
 
     /// Agents that are not detailed are grey.
@@ -257,6 +263,15 @@ impl PlotData {
 }
 
 impl AgentTraces {
+    pub fn layer(&self, mark: Mark, points: Vec<Point>) -> Layer {
+        Layer::new(names::agent(self.index), self.colour, mark, points)
+    }
+
+    pub fn reference_layer(&self, mark: Mark, points: Vec<Point>) -> Layer {
+        Layer::new(format!("reference {}", self.index + 1), self.colour, mark, points)
+            .without_legend()
+    }
+
     fn add(&mut self, frame: &Frame, place: PlaceError) {
         let (index, time) = (self.index, frame.time());
         let agent = &frame.agents[index];

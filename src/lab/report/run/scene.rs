@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::PlotData;
 use super::motion::{path_mark, path_notes};
-use super::snapshot::{AgentPose, Snapshot};
+use super::snapshot::AgentPose;
 use crate::lab::report::chart::{Axis, Figure, Layer, Mark, Panel, Scale, Series, column, palette};
 use crate::lab::report::names;
 use crate::lab::report::page::Stage;
@@ -18,9 +18,7 @@ const AXES: [&str; 3] = ["x (m)", "y (m)", "z (m)"];
 /// A point of the world at each snapshot, where it is known.
 type Track = Vec<Option<Vector3<f64>>>;
 
-fn track(data: &PlotData, pick: impl Fn(&Snapshot) -> Option<Vector3<f64>>) -> Track {
-    data.snapshots.iter().map(|(_, snapshot)| pick(snapshot)).collect()
-}
+type Locate = fn(&Arm, &AgentPose) -> Option<Vector3<f64>>;
 
 fn reference(arm: &Arm, pose: &AgentPose) -> Option<Vector3<f64>> {
     Some(arm.tool_at(&pose.reference_outputs?))
@@ -43,7 +41,7 @@ fn columns(prefix: &str, track: &Track) -> [(String, Vec<f32>); 3] {
 
 /// In joint space the leader is no point of the world. In a plane it is drawn in the first arm's.
 fn shows_leader(data: &PlotData) -> bool {
-    !data.names().in_joint_space
+    !data.names.in_joint_space
 }
 
 /// An empty sheet for the script to draw on.
@@ -68,16 +66,16 @@ pub fn stage(data: &PlotData) -> Stage {
     let times = || column("time (s)", data.snapshots.iter().map(|(time, _)| *time));
     let (mut series, mut cast) = (Vec::new(), Vec::new());
     for (rank, &index) in data.animated.iter().enumerate() {
-        let Some((arm, real)) = data.arm(index).zip(data.true_arm(index)) else { continue };
-        let events = data.snapshots.iter().map(|(_, snapshot)| snapshot.poses[rank].events as f64);
+        let Some((arm, real)) = data.arm(index).zip(data.gauge.true_arm(index)) else { continue };
+        let events = data.track(|at| at.poses[rank].events as f64);
         let mut all = vec![times(), column("events so far", events)];
-        all.extend(columns("reference ", &track(data, |at| reference(arm, &at.poses[rank]))));
-        all.extend(columns("tool ", &track(data, |at| tool(real, &at.poses[rank]))));
+        all.extend(columns("reference ", &data.track(|at| reference(arm, &at.poses[rank]))));
+        all.extend(columns("tool ", &data.track(|at| tool(real, &at.poses[rank]))));
         let (fixed, moving) = corners(data, real, rank);
         for (number, corner) in (1..).zip(&moving) {
             all.extend(columns(&format!("corner {number} "), corner));
         }
-        series.push(Series { panel: String::new(), name: names::agent(index), columns: all });
+        series.push(Series::new(names::agent(index), all));
         cast.push(json!({
             "number": index + 1,
             "colour": palette::hex(data.colour(index)),
@@ -86,9 +84,9 @@ pub fn stage(data: &PlotData) -> Stage {
         }));
     }
     if let Some(arm) = data.arm(0).filter(|_| shows_leader(data)) {
-        let leader = track(data, |at| Some(arm.tool_at(&at.leader_outputs?)));
+        let leader = data.track(|at| Some(arm.tool_at(&at.leader_outputs?)));
         let columns = [&[times()][..], &columns("reference ", &leader)].concat();
-        series.push(Series { panel: String::new(), name: "leader".to_owned(), columns });
+        series.push(Series::new("leader", columns));
     }
     Stage { kind: "space", series, cast: Value::Array(cast) }
 }
@@ -96,8 +94,7 @@ pub fn stage(data: &PlotData) -> Stage {
 /// The skeleton up to its tool: the first points, which never move, and then the others. Joints
 /// that share a point count once.
 fn corners(data: &PlotData, arm: &Arm, rank: usize) -> (Vec<[f64; 3]>, Vec<Track>) {
-    let poses = data.snapshots.iter().map(|(_, snapshot)| snapshot.poses[rank].joints);
-    let skeletons: Vec<_> = poses.map(|q| Some(arm.skeleton(&q?))).collect();
+    let skeletons = data.track(|at| Some(arm.skeleton(&at.poses[rank].joints?)));
     let corner = |k: usize| -> Track {
         skeletons.iter().map(|skeleton| Some(rounded(skeleton.as_ref()?[k]))).collect()
     };
@@ -116,32 +113,23 @@ fn corners(data: &PlotData, arm: &Arm, rank: usize) -> (Vec<[f64; 3]>, Vec<Track
 /// The tools' paths over their references, from above and from the side.
 pub fn paths(data: &PlotData) -> Figure {
     // In joint space, where the arms stand is no part of the formation.
-    let from_base = data.names().in_joint_space;
+    let from_base = data.names.in_joint_space;
     let panel = |title: &str, up: usize| {
-        let layers = |pick: fn(&Arm, &AgentPose) -> Option<Vector3<f64>>, is_reference: bool| {
-            data.detailed.iter().filter_map(move |agent| {
-                let arm =
-                    if is_reference { data.arm(agent.index)? } else { data.true_arm(agent.index)? };
-                let origin = arm.base_pose.translation.vector * f64::from(from_base);
-                let track = track(data, |at| Some(pick(arm, &at.poses[agent.index])? - origin));
-                track.iter().flatten().next()?;
-                let flat =
-                    |point: &Option<Vector3<f64>>| point.map_or([f64::NAN; 2], |it| [it.x, it[up]]);
-                let points = track.iter().map(flat).collect();
-                Some(if is_reference {
-                    let (name, mark) = (
-                        format!("reference {}", agent.index + 1),
-                        path_mark(data, Mark::Halo, 0.25),
-                    );
-                    Layer::new(name, agent.colour, mark, points).without_legend()
-                } else {
-                    let mark = path_mark(data, Mark::Line { width: 1.25 }, 0.7);
-                    Layer::new(names::agent(agent.index), agent.colour, mark, points)
-                })
-            })
+        let path = |arm: &Arm, index: usize, locate: Locate| {
+            let origin = arm.base_pose.translation.vector * f64::from(from_base);
+            let track = data.track(|at| Some(locate(arm, &at.poses[index])? - origin));
+            track.iter().flatten().next()?;
+            Some(track.iter().map(|at| at.map_or([f64::NAN; 2], |it| [it.x, it[up]])).collect())
         };
-        let layers = layers(reference, true).chain(layers(tool, false));
-        Panel::new(Axis::linear(AXES[0]), Axis::linear(AXES[up]), layers)
+        let references = data.detailed.iter().filter_map(|agent| {
+            let points = path(data.arm(agent.index)?, agent.index, reference)?;
+            Some(agent.reference_layer(path_mark(data, Mark::Halo, 0.25), points))
+        });
+        let tools = data.detailed.iter().filter_map(|agent| {
+            let points = path(data.gauge.true_arm(agent.index)?, agent.index, tool)?;
+            Some(agent.layer(path_mark(data, Mark::Line { width: 1.25 }, 0.7), points))
+        });
+        Panel::new(Axis::linear(AXES[0]), Axis::linear(AXES[up]), references.chain(tools))
             .with_equal_scales(true)
             .titled(title)
     };

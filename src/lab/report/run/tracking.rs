@@ -7,9 +7,9 @@ use super::PlotData;
 use super::learned_model::moments;
 use crate::lab::record::Summary;
 use crate::lab::report::chart::{Axis, Figure, Layer, Mark, Panel, columns_for, palette};
-use crate::lab::report::names::{self, Names};
+use crate::lab::report::names;
 
-pub fn overall_error(data: &PlotData, names: Names, summary: &Summary) -> Figure {
+pub fn overall_error(data: &PlotData, summary: &Summary) -> Figure {
     let [start, end] = data.span;
     let half = [(start + summary.duration / 2.0).min(end), end];
     let level = half.map(|time| [time, summary.steady_error]).into_iter();
@@ -21,25 +21,25 @@ pub fn overall_error(data: &PlotData, names: Names, summary: &Summary) -> Figure
         Layer::new(name, palette::MUTED, Mark::Halo, level.collect()),
     ];
     let layers = layers.into_iter().chain(moments(data));
-    let panel = Panel::new(data.time_axis(), Axis::log(names.error("error ‖ϑ‖")), layers);
+    let panel = Panel::new(data.time_axis(), Axis::log(data.names.error("error ‖ϑ‖")), layers);
     let meaning = "The norm of all agents' errors, stacked. The steady error is its peak over the \
                    second half of the run.";
     let caption = meaning.to_owned() + data.downsampling_note();
     Figure::new("overall-error", "Overall tracking error", caption).with_panel(250.0, panel)
 }
 
-pub fn agent_errors(data: &PlotData, names: Names) -> Figure {
+pub fn agent_errors(data: &PlotData) -> Figure {
     let mut layers = data.agent_lines(|agent| &agent.error);
     if !data.details_all() {
         layers.push(Layer::line("the worst of all", palette::INK, data.worst_error.points()));
     }
-    let panel = Panel::new(data.time_axis(), Axis::log(names.error("error ‖ϑᵢ‖")), layers);
+    let panel = Panel::new(data.time_axis(), Axis::log(data.names.error("error ‖ϑᵢ‖")), layers);
     let caption =
         format!("How far each agent's state is from its reference.{}", data.curve_notes());
     Figure::new("agent-errors", "Each agent's tracking error", caption).with_panel(290.0, panel)
 }
 
-pub fn place_errors(data: &PlotData, names: Names, summary: &Summary) -> Figure {
+pub fn place_errors(data: &PlotData, summary: &Summary) -> Figure {
     let panel = |label, lines: Vec<Layer>| {
         Panel::new(data.time_axis(), Axis::log(label), lines.into_iter().chain(moments(data)))
     };
@@ -49,7 +49,7 @@ pub fn place_errors(data: &PlotData, names: Names, summary: &Summary) -> Figure 
         positions.push(Layer::line("the worst of all", palette::MUTED, worst));
     }
     positions.extend(position_bound(summary, data.distance_scale()));
-    if !names.is_arm {
+    if !data.names.is_arm {
         let caption = "How far each agent's outputs are from their place.".to_owned();
         let caption = caption + &bound_note(summary) + &data.curve_notes();
         return Figure::new("place-errors", "Position errors", caption)
@@ -94,7 +94,7 @@ fn bound_note(summary: &Summary) -> String {
     }
 }
 
-pub fn commands(data: &PlotData, names: Names) -> Figure {
+pub fn commands(data: &PlotData) -> Figure {
     let inputs = data.worst_commands.len();
     let panel = |input: usize| {
         let mut layers = data.agent_lines(|agent| &agent.commands[input]);
@@ -102,13 +102,13 @@ pub fn commands(data: &PlotData, names: Names) -> Figure {
             let worst = data.worst_commands[input].points();
             layers.push(Layer::line("the largest magnitude of all", palette::INK, worst));
         }
-        Panel::new(data.time_axis(), Axis::linear(names.command(input)), layers)
-            .titled(names.input_title(input))
+        Panel::new(data.time_axis(), Axis::linear(data.names.command(input)), layers)
+            .titled(data.names.input_title(input))
     };
     let panels = (0..inputs).map(panel).collect();
-    let title = if names.is_arm { "Torques" } else { "Control inputs" };
+    let title = if data.names.is_arm { "Torques" } else { "Control inputs" };
     let mut caption = "What each agent commanded, after its limits.".to_owned();
-    if names.has_unlike_arms() {
+    if data.names.has_unlike_arms() {
         caption += " The arms differ: u1 is for each one's first joint from the base, and so on.";
     }
     caption += &data.curve_notes();

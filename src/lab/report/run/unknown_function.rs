@@ -4,9 +4,8 @@ use mas_gp_core::wire::TriggerEvent;
 
 use super::PlotData;
 use super::plot_data::MAX_PANELS;
-use crate::design::scenario::Scenario;
 use crate::lab::report::chart::{Axis, Figure, Layer, Mark, Panel, Point, columns_for, palette};
-use crate::lab::report::names::{self, Names};
+use crate::lab::report::names;
 use crate::lab::simulation::{Quartiles, UnknownDynamics};
 
 const MAX_OUTPUTS: usize = 4;
@@ -24,9 +23,9 @@ pub struct FunctionSlice {
 
 impl FunctionSlice {
     /// `None` unless the run was simulated, since only then does the scenario define the true f.
-    pub fn new(data: &PlotData, scenario: &Scenario) -> Option<Self> {
-        let settings = scenario.settings();
-        let model = data.models.first().filter(|_| data.has_truth)?;
+    pub fn new(data: &PlotData) -> Option<Self> {
+        let scenario = data.simulated()?;
+        let (settings, model) = (scenario.settings(), data.models.first()?);
         let domain = settings.learning.domain.clone();
         let fits = domain.len() == model.dimension() && model.outputs() == data.shape.outputs;
         let unknown = UnknownDynamics::new(settings, scenario.files(), 0, model).ok()?;
@@ -100,12 +99,12 @@ fn samples(data: &PlotData, place: impl Fn(&TriggerEvent) -> Point) -> Vec<Layer
 
 /// f over the first two entries of the state, under the samples. `None` for a state of one entry,
 /// and for an arm of more than two outputs, where such a slice says little.
-pub fn map(data: &PlotData, names: Names, slice: Option<&mut FunctionSlice>) -> Option<Figure> {
-    if data.shape.dimension < 2 || (names.is_arm && data.shape.outputs > 2) {
+pub fn map(data: &PlotData, slice: Option<&mut FunctionSlice>) -> Option<Figure> {
+    if data.shape.dimension < 2 || (data.names.is_arm && data.shape.outputs > 2) {
         return None;
     }
     let place = |event: &TriggerEvent| [event.input[0], event.input[1]];
-    let axes = [0, 1].map(|entry| Axis::linear(names.state(entry)));
+    let axes = [0, 1].map(|entry| Axis::linear(data.names.state(entry)));
     let (title, mut caption, panels);
     let is_known = slice.is_some();
     if let Some(slice) = slice.and_then(|slice| (!slice.is_flat()).then_some(slice)) {
@@ -122,7 +121,11 @@ pub fn map(data: &PlotData, names: Names, slice: Option<&mut FunctionSlice>) -> 
             let points = data.samples.iter().map(place).collect();
             let mark = Mark::Dots { radius: 1.25, opacity: 0.85 };
             let dots = Layer::new("samples", palette::INK, mark, points).without_legend();
-            Panel::new(x.clone(), y.clone(), [slice.heat_map(output, names.unknown(output)), dots])
+            Panel::new(
+                x.clone(),
+                y.clone(),
+                [slice.heat_map(output, data.names.unknown(output)), dots],
+            )
         };
         panels = (0..data.shape.outputs.min(MAX_OUTPUTS)).map(panel).collect();
     } else {
@@ -132,7 +135,7 @@ pub fn map(data: &PlotData, names: Names, slice: Option<&mut FunctionSlice>) -> 
         let [x, y] = axes;
         panels = vec![
             Panel::new(x, y, samples(data, place))
-                .with_equal_scales(names.is_arm && !names.in_joint_space),
+                .with_equal_scales(data.names.is_arm && !data.names.in_joint_space),
         ];
     }
     caption += &downsampling_note(data);
@@ -143,23 +146,20 @@ pub fn map(data: &PlotData, names: Names, slice: Option<&mut FunctionSlice>) -> 
 
 /// Each output's labels against its own position. For one output, the true f runs through them. A
 /// joint's labels are drawn against its velocity, which shows its friction.
-pub fn labels(data: &PlotData, names: Names, slice: Option<&mut FunctionSlice>) -> Figure {
+pub fn labels(data: &PlotData, slice: Option<&mut FunctionSlice>) -> Figure {
     let outputs = data.shape.outputs.min(MAX_PANELS);
-    let mut slice = slice.filter(|_| outputs == 1 && !names.in_joint_space);
+    let mut slice = slice.filter(|_| outputs == 1 && !data.names.in_joint_space);
     let panel = |output: usize| {
-        let entry = if names.in_joint_space { outputs + output } else { output };
+        let entry = if data.names.in_joint_space { outputs + output } else { output };
         let curve = slice.as_mut().map(|slice| slice.curve(output));
         let dots = samples(data, |event| [event.input[entry], event.label[output]]);
-        let [x, y] = [names.state(entry), names.unknown(output)].map(Axis::linear);
-        Panel::new(x, y, curve.into_iter().chain(dots)).titled(names.output_title(output))
+        let [x, y] = [data.names.state(entry), data.names.unknown(output)].map(Axis::linear);
+        Panel::new(x, y, curve.into_iter().chain(dots)).titled(data.names.output_title(output))
     };
     let panels = (0..outputs).map(panel).collect();
     let note = downsampling_note(data);
     let caption = format!("What the agents took f to be where they stored a sample.{note}");
     let height = if outputs > 3 { 230.0 } else { 300.0 };
-    Figure::new("labels", "The stored labels", caption).with_grid(
-        columns_for(outputs),
-        height,
-        panels,
-    )
+    let figure = Figure::new("labels", "The stored labels", caption);
+    figure.with_grid(columns_for(outputs), height, panels)
 }
