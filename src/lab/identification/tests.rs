@@ -10,16 +10,14 @@ use rand_distr::{Distribution, Normal};
 use super::held_out::hold_out;
 use super::stretches::stretches;
 use super::{AngleUnit, Identification, JointLog, LogRow, LogUnits};
-use crate::design::scenario::Scenario;
-use crate::design::{load_model, random_stream};
+use crate::design::random_stream;
+use crate::design::tests::model;
 
 const PAYLOAD: f64 = 0.1;
 const ENCODER_STEP: f64 = TAU / 16384.0;
 
 fn arm_of(scenario: &str, overrides: &[&str]) -> Arm {
-    let overrides = Vec::from_iter(overrides.iter().map(ToString::to_string));
-    let scenario = Scenario::load(scenario, &overrides).unwrap();
-    load_model(scenario.settings(), scenario.files(), 0).unwrap().arm().unwrap().clone()
+    model(scenario, overrides).unwrap().arm().unwrap().clone()
 }
 
 fn small_arm() -> Arm {
