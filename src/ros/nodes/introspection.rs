@@ -72,6 +72,12 @@ impl<I: Interface> JsonClient<I> {
         let response = self.0.request(&Json(request, PhantomData));
         async { response?.map_ok(|response| response.0).await }.boxed()
     }
+
+    /// Waits for a server, and then calls it.
+    pub async fn ask(&self, request: Value) -> r2r::Result<Value> {
+        self.available().await?;
+        self.call(request).await
+    }
 }
 
 pub struct JsonPublisher<I: Interface>(r2r::Publisher<Json<I, MESSAGE>>);

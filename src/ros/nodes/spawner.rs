@@ -13,7 +13,7 @@ use mas_gp_core::wire::topics::{ControllerNames, resolve};
 use mas_gp_core::wire::{GuardMode, GuardStatus};
 use r2r::rcl_interfaces::msg::Parameter;
 use r2r::rcl_interfaces::srv::{GetParameters, SetParameters};
-use r2r::{Client, QosProfile, WrappedServiceTypeSupport};
+use r2r::{Client, QosProfile};
 use serde_json::{Value, json};
 
 use super::controller_manager::{
@@ -257,8 +257,7 @@ impl Spawner<'_> {
         let mut settings = vec![(format!("{name}.params_file"), self.parameter_file)];
         let request = GetParameters::Request { names: vec![type_key.clone()] };
         let call = ask(&self.manager.get_parameters, request);
-        let named = spin_for(&mut self.node, call, CALL_TIMEOUT, Node::is_over).await;
-        let named = named.ok_or(self.no_response())?;
+        let named = await_answer(&mut self.node, &self.names, call).await?;
         if named.values.iter().all(|value| value.string_value.is_empty()) {
             let known = self.call(|m| &m.list_types, Value::Null).await?;
             let known = known["types"].as_array().map_or(&[][..], Vec::as_slice);
@@ -276,8 +275,7 @@ impl Spawner<'_> {
         let request =
             SetParameters::Request { parameters: settings.into_iter().map(entry).collect() };
         let call = ask(&self.manager.set_parameters, request);
-        let set = spin_for(&mut self.node, call, CALL_TIMEOUT, Node::is_over).await;
-        set.map(drop).ok_or(self.no_response())
+        await_answer(&mut self.node, &self.names, call).await.map(drop)
     }
 
     /// Switches in one cycle of the manager, so that the joints are never without a controller.
@@ -305,16 +303,7 @@ impl Spawner<'_> {
         service: fn(&ManagerClients) -> &JsonClient<I>,
         request: Value,
     ) -> Result<Value, StepError> {
-        let client = service(&self.manager);
-        let call = async {
-            client.available().await?;
-            client.call(request).await
-        };
-        spin_for(&mut self.node, call, CALL_TIMEOUT, Node::is_over).await.ok_or(self.no_response())
-    }
-
-    fn no_response(&self) -> StepError {
-        StepError::Retry(format!("{} to answer", self.names.manager))
+        await_answer(&mut self.node, &self.names, service(&self.manager).ask(request)).await
     }
 
     fn failure(&self, cause: &str) -> Error {
@@ -322,23 +311,27 @@ impl Spawner<'_> {
     }
 }
 
+async fn await_answer<T>(
+    node: &mut Node,
+    names: &ControllerNames,
+    call: impl Future<Output = r2r::Result<T>>,
+) -> Result<T, StepError> {
+    let answer = spin_for(node, call, CALL_TIMEOUT, Node::is_over).await;
+    answer.ok_or_else(|| StepError::Retry(format!("{} to answer", names.manager)))
+}
+
 impl ManagerClients {
     fn new(node: &mut Node, name: &str) -> Result<Self> {
-        fn usual<S>(node: &mut Node, name: &str, service: &str) -> Result<Client<S>>
-        where
-            S: WrappedServiceTypeSupport + 'static,
-        {
-            let profile = QosProfile::services_default();
-            node.raw.create_client(&format!("{name}/{service}"), profile).map_err(Error::run)
-        }
+        let (get, set) = (format!("{name}/get_parameters"), format!("{name}/set_parameters"));
+        let profile = QosProfile::services_default;
         Ok(Self {
             list: controller_manager::client(node, name, "list_controllers")?,
             list_types: controller_manager::client(node, name, "list_controller_types")?,
             load: controller_manager::client(node, name, "load_controller")?,
             configure: controller_manager::client(node, name, "configure_controller")?,
             switch: controller_manager::client(node, name, "switch_controller")?,
-            get_parameters: usual(node, name, "get_parameters")?,
-            set_parameters: usual(node, name, "set_parameters")?,
+            get_parameters: node.raw.create_client(&get, profile()).map_err(Error::run)?,
+            set_parameters: node.raw.create_client(&set, profile()).map_err(Error::run)?,
         })
     }
 }

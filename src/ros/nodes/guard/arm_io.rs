@@ -201,7 +201,7 @@ fn connect_driver(
     if running_topic.is_none() && !settings.for_agent(index).safety.stop_by_deactivation {
         return Ok((StopCall::new(node, settings, index, None)?, None));
     }
-    let deactivation = Arc::new(Deactivation::of(node, settings, index, controller)?);
+    let deactivation = Arc::new(Deactivation::of(node, index, controller)?);
     let stop_call = StopCall::new(node, settings, index, Some(&deactivation))?;
     let Some(topic) = running_topic else { return Ok((stop_call, None)) };
     let topic = resolve(&node.topics_of(settings, index)?.namespace, topic);

@@ -8,7 +8,6 @@ use mas_gp_core::wire::topics::ControllerNames;
 use serde_json::Value;
 
 use super::controller_poll::ControllerPoll;
-use crate::design::scenario::Settings;
 use crate::ros::nodes::Node;
 use crate::ros::nodes::controller_manager::{
     self, ListControllers, NOT_INSTALLED, SwitchController, client,
@@ -27,14 +26,8 @@ pub struct Deactivation {
 
 impl Deactivation {
     /// It lists the controllers through the client of `poll`.
-    pub fn of(
-        node: &mut Node,
-        settings: &Settings,
-        index: usize,
-        poll: &ControllerPoll,
-    ) -> Result<Self> {
-        let topics = node.topics_of(settings, index)?;
-        let names = settings.controller_names(index, &topics).ok_or_else(|| {
+    pub fn of(node: &mut Node, index: usize, poll: &ControllerPoll) -> Result<Self> {
+        let names = poll.names.clone().ok_or_else(|| {
             let cause = "it names no controller to deactivate; write CONTROLLER/commands";
             Error::key(format!("agents.{}.command_topic", index + 1), cause)
         })?;
@@ -59,8 +52,7 @@ impl Deactivation {
 
     /// The controller, if it is loaded.
     pub async fn listed(&self) -> r2r::Result<Option<ListedController>> {
-        self.list.available().await?;
-        let all = controller_manager::listed(self.list.call(Value::Null).await?);
+        let all = controller_manager::listed(self.list.ask(Value::Null).await?);
         Ok(all.into_iter().find(|controller| controller.name == self.names.controller))
     }
 }

@@ -52,8 +52,7 @@ impl RobotProgram {
         if controller.is_active() {
             self.deactivation.deactivate().await?;
         }
-        self.unload.available().await?;
-        let response = self.unload.call(json!({ "name": controller.name })).await?;
+        let response = self.unload.ask(json!({ "name": controller.name })).await?;
         Ok(response["ok"] == true)
     }
 }
