@@ -3,12 +3,12 @@
 //! Each binds an abstract socket whose name describes it. The name stays while its process is
 //! frozen, is freed however that ends and, like discovery, is local to a network namespace.
 
-use std::io;
+use std::io::{self, ErrorKind};
 use std::os::linux::net::SocketAddrExt;
 use std::os::unix::net::{SocketAddr, UnixDatagram};
 
 use clap::ValueEnum;
-use mas_gp_core::support::Error;
+use mas_gp_core::support::{Error, Result};
 
 use super::Backend;
 
@@ -41,6 +41,26 @@ impl std::fmt::Display for FoundNode {
     }
 }
 
+/// Keeps other simulators on this machine out of the domain, however slow discovery is: the agents
+/// of two would command both. The plant detects a run on another machine by its status.
+pub struct DomainClaim {
+    _name: Option<UnixDatagram>,
+}
+
+impl DomainClaim {
+    /// Fails if this machine has another simulator in the domain, or a real arm's node.
+    pub fn take() -> Result<Self> {
+        if let Some(real) = find_local_node(|node| node.backend == Backend::Hardware) {
+            return Err(real.refusal());
+        }
+        match bind_domain("") {
+            Err(error) if error.kind() == ErrorKind::AddrInUse => Err(domain_in_use()),
+            // If a sandbox forbids the socket, the plant still detects another run by its status.
+            socket => Ok(Self { _name: socket.ok() }),
+        }
+    }
+}
+
 pub fn domain_in_use() -> Error {
     Error::run(
         "another simulated run is using this ROS domain; end it, or give this one another \
@@ -49,7 +69,7 @@ pub fn domain_in_use() -> Error {
 }
 
 /// Binds the name of this ROS domain, followed by `suffix`.
-pub fn bind_domain(suffix: &str) -> io::Result<UnixDatagram> {
+fn bind_domain(suffix: &str) -> io::Result<UnixDatagram> {
     UnixDatagram::bind_addr(&SocketAddr::from_abstract_name(domain_name() + suffix)?)
 }
 

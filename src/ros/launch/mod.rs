@@ -25,7 +25,7 @@ pub use self::controllers::{BROADCASTER, controller_names, effort_interface, nam
 pub use self::gazebo::{first_real_time_factor, update_period, with_flywheels};
 pub use self::hardware::check_real_arm;
 pub use self::local_nodes::{
-    FoundNode, bind_domain, domain_in_use, find_local_node, register_local_node,
+    DomainClaim, FoundNode, domain_in_use, find_local_node, register_local_node,
 };
 pub use self::process::{EndsRun, Process, Role, find};
 pub use self::rviz::RobotModel;

@@ -40,10 +40,10 @@ use self::joint_inbox::JointInbox;
 use self::node::{LONGEST_SPIN, Node};
 use self::priority::raise_priority;
 pub use self::reexec::restart_without_shared_memory;
-pub use self::run::DomainClaim;
 pub use self::setup::Setup;
 pub use self::teardown::exit_if_stuck;
 use self::time::TimeSource;
+pub use super::launch::DomainClaim;
 
 /// Runs a node, or the supervisor, on this thread.
 pub fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {

@@ -21,41 +21,40 @@ pub const NAMELESS: &str = "_NODE_NAME_UNKNOWN_";
 
 pub struct Presence {
     backend: Backend,
-    search: RivalSearch,
+    /// The backends whose nodes cannot share the domain with this one.
+    rivals: Vec<Backend>,
+    /// Whether to look for one on this machine. One that starts after a look shows in the graph.
+    looks_locally: bool,
     looked: Instant,
-    _socket: Option<UnixDatagram>,
-    _marker: Publisher<Bool>,
-}
-
-/// Looks for nodes that cannot share the domain with this one.
-struct RivalSearch {
-    backends: Vec<Backend>,
-    /// Whether the last look found one on this machine. One that starts later shows in the graph.
-    is_local: bool,
+    /// The socket and the publisher, once the node shows itself.
+    _signs: Option<(Option<UnixDatagram>, Publisher<Bool>)>,
 }
 
 impl Presence {
     /// Fails if this node is simulated, and finds one that it must give way to.
     pub async fn announce(node: &mut Node, setup: &Setup, name: &str) -> Result<Self> {
         let (backend, began) = (setup.backend, Instant::now());
-        let (is_simulation, mut search) = (backend != Backend::Hardware, RivalSearch::new(backend));
+        let is_simulation = backend != Backend::Hardware;
+        let mut rivals = vec![Backend::Hardware, Backend::Gazebo, Backend::Sim];
+        rivals.retain(|&other| backend.gives_way_to(other) || !is_simulation && other != backend);
+        let mut this = Self { backend, rivals, looks_locally: true, looked: began, _signs: None };
         if is_simulation {
             // A part of discovery is often lost at first, and comes only when DDS sends it again.
             let discovery = if reaches_other_machines() { RESEND_TIME } else { 0.0 };
-            search.check(&node.raw)?;
+            this.check(&node.raw)?;
             while began.elapsed().as_secs_f64() < discovery && !node.is_interrupted() {
                 tokio::time::sleep(LONGEST_SPIN).await;
-                search.check(&node.raw)?;
+                this.check(&node.raw)?;
             }
         }
-        let _socket = register_local_node(backend, name);
-        let _marker = node.publisher(&marker_topic(backend), Qos::Newest)?;
+        let socket = register_local_node(backend, name);
+        this._signs = Some((socket, node.publisher(&marker_topic(backend), Qos::Newest)?));
         // Of two nodes that register at once, at least one finds the other.
-        search.is_local = true;
+        this.looks_locally = true;
         if is_simulation {
-            search.check(&node.raw)?;
+            this.check(&node.raw)?;
         }
-        Ok(Self { backend, search, looked: Instant::now(), _socket, _marker })
+        Ok(this)
     }
 
     /// Why this simulated node must end, if it must. Call it after each spin.
@@ -63,41 +62,31 @@ impl Presence {
         if self.backend == Backend::Hardware || self.looked.elapsed() < LONGEST_SPIN {
             return None;
         }
-        self.looked = Instant::now();
-        self.search.check(node).err()
+        self.check(node).err()
     }
 
     /// For a real arm's node: a simulated node that has yet to give way.
     pub fn simulation(&mut self, node: &r2r::Node) -> Option<FoundNode> {
-        (self.backend == Backend::Hardware).then(|| self.search.look(node))?
-    }
-}
-
-impl RivalSearch {
-    fn new(own: Backend) -> Self {
-        let is_rival =
-            |other: &Backend| own.gives_way_to(*other) || own == Backend::Hardware && *other != own;
-        let all = [Backend::Hardware, Backend::Gazebo, Backend::Sim];
-        let backends: Vec<_> = all.into_iter().filter(is_rival).collect();
-        Self { backends, is_local: true }
+        if self.backend == Backend::Hardware { self.look(node) } else { None }
     }
 
     fn check(&mut self, node: &r2r::Node) -> Result<()> {
+        self.looked = Instant::now();
         let Some(rival) = self.look(node) else { return Ok(()) };
         // If it is on this machine, a look there gives its name and its process.
-        self.is_local = true;
+        self.looks_locally = true;
         Err(self.look(node).unwrap_or(rival).refusal())
     }
 
     fn look(&mut self, node: &r2r::Node) -> Option<FoundNode> {
-        let is_rival = |found: &FoundNode| self.backends.contains(&found.backend);
-        let local = self.is_local.then(|| find_local_node(is_rival)).flatten();
-        self.is_local = local.is_some();
+        let is_rival = |found: &FoundNode| self.rivals.contains(&found.backend);
+        let local = if self.looks_locally { find_local_node(is_rival) } else { None };
+        self.looks_locally = local.is_some();
         let in_graph = |&backend: &Backend| {
             let name = publishers_on(node, &marker_topic(backend)).pop()?;
             Some(FoundNode { backend, name, process: None })
         };
-        local.or_else(|| self.backends.iter().find_map(in_graph))
+        local.or_else(|| self.rivals.iter().find_map(in_graph))
     }
 }
 

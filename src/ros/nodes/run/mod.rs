@@ -5,7 +5,6 @@
 //! freezes. No member exits before the plant's final status, which is sent once the recorder has
 //! every tick: a publisher's history is lost when its process ends.
 
-mod domain;
 mod member;
 mod owner;
 
@@ -15,7 +14,6 @@ use mas_gp_core::support::Result;
 pub use mas_gp_core::wire::RunStatus;
 use mas_gp_core::wire::phase;
 
-pub use self::domain::DomainClaim;
 pub use self::member::RunMember;
 pub use self::owner::RunOwner;
 use super::time::{Stopwatch, system_time};
