@@ -141,7 +141,7 @@ impl Diagnostics {
             name: format!("mas_gp: agent {}", state.agent),
             message: if texts.is_empty() { lower_case(state.mode) } else { texts.join("; ") },
             hardware_id: self.namespace.clone(),
-            values: [self.values(agent, state, rate, missed, arm), payload(learned)].concat(),
+            values: self.values(agent, state, learned, rate, missed, arm),
         };
         (self.published, self.span) = (Instant::now(), Some([now; 2]));
         (self.warnings, self.cuts, self.missed_before) = (0, None, missed);
@@ -203,6 +203,7 @@ impl Diagnostics {
         &mut self,
         agent: &Controller,
         state: &AgentState,
+        learned: Option<&LearningStatus>,
         rate: f64,
         missed: u64,
         arm: Option<ArmHealth>,
@@ -213,13 +214,12 @@ impl Diagnostics {
         let error = self.error_of(state);
         let figure =
             |error: f64| if error.is_nan() { "none".into() } else { format!("{error:.6}") };
-        if let Gauge::Arms(_) = self.gauge {
-            add("position error (m)", figure(error.position));
+        let is_arm = matches!(self.gauge, Gauge::Arms(_));
+        let unit = if is_arm { " (m)" } else { "" };
+        add(&format!("position error{unit}"), figure(error.position));
+        if is_arm {
             add("joint error (rad)", figure(error.joint));
-        } else {
-            add("position error", figure(error.position));
         }
-        let unit = if matches!(self.gauge, Gauge::Arms(_)) { " (m)" } else { "" };
         let bound = self.validity.as_ref().map_or(f64::NAN, |it| it.bound.distance);
         add(&format!("position bound{unit}"), figure(bound));
         if let Some(validity) = &self.validity {
@@ -244,18 +244,12 @@ impl Diagnostics {
             add("driver's clock behind (s)", format!("{:.3}", joints.clock_offset()));
             add("guard", guard.map_or("none".into(), |guard| lower_case(guard.mode)));
         }
+        if let Some(learned) = learned {
+            add("payload (kg)", format!("{:.3}", learned.payload_mass));
+            add("payload deviation (kg)", format!("{:.3}", learned.payload_deviation));
+        }
         values
     }
-}
-
-fn payload(learned: Option<&LearningStatus>) -> Vec<KeyValue> {
-    let entries = learned.into_iter().flat_map(|status| {
-        [
-            ("payload (kg)", status.payload_mass),
-            ("payload deviation (kg)", status.payload_deviation),
-        ]
-    });
-    entries.map(|(key, mass)| KeyValue { key: key.into(), value: format!("{mass:.3}") }).collect()
 }
 
 /// "handed over" for `HandedOver`.
