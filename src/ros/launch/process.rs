@@ -88,7 +88,7 @@ impl Process {
     pub(super) fn find_program(&mut self) -> Result<()> {
         if self.role == Role::Gazebo {
             find("ros_gz_sim", "gz")?;
-            require_package("gz_ros2_control")?;
+            installed("share/gz_ros2_control").ok_or_else(|| missing("gz_ros2_control", "it"))?;
         }
         let path = match self.role {
             Role::Foreign => find(self.package, &self.program)?,
@@ -101,22 +101,20 @@ impl Process {
 
 /// A package's program: where `ros2 run` would find it, or else on the PATH.
 pub fn find(package: &str, program: &str) -> Result<PathBuf> {
-    let in_package = |prefix: PathBuf| prefix.join("lib").join(package).join(program);
-    let installed = install_prefixes().into_iter().map(in_package).find(|path| path.is_file());
+    let installed = installed(&format!("lib/{package}/{program}"));
     let what = format!("its program `{program}`");
     installed.or_else(|| find_on_path(program)).ok_or_else(|| missing(package, &what))
+}
+
+/// A file or a folder, in the first install prefix that has it.
+pub fn installed(name: &str) -> Option<PathBuf> {
+    install_prefixes().into_iter().map(|prefix| prefix.join(name)).find(|path| path.exists())
 }
 
 pub fn find_on_path(program: &str) -> Option<PathBuf> {
     env::split_paths(&env::var_os("PATH")?)
         .map(|folder| folder.join(program))
         .find(|path| path.is_file())
-}
-
-fn require_package(package: &str) -> Result<()> {
-    let is_there =
-        install_prefixes().iter().any(|prefix| prefix.join("share").join(package).is_dir());
-    if is_there { Ok(()) } else { Err(missing(package, "it")) }
 }
 
 fn missing(package: &str, what: &str) -> Error {

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::{env, fs};
 
-use crate::design::scenario::install_prefixes;
+use super::process::installed;
 
 const TRANSPORTS: &str = "FASTDDS_BUILTIN_TRANSPORTS";
 const RANGE: &str = "ROS_AUTOMATIC_DISCOVERY_RANGE";
@@ -40,7 +40,7 @@ pub fn without_shared_memory() -> BTreeMap<&'static str, String> {
         // The loopback profile would make static peers unreachable.
         let has_peers = !is_strict && variable("ROS_STATIC_PEERS").is_some();
         if let Some(file) = installed(if has_peers { PREFER_UDP } else { LOOPBACK }) {
-            changes.extend(PROFILES.map(|name| (name, file.clone())));
+            changes.extend(PROFILES.map(|name| (name, file.display().to_string())));
             if !has_peers {
                 changes.extend([(RANGE, "SYSTEM_DEFAULT".into()), (LOCALHOST_ONLY, String::new())]);
                 may_share = false;
@@ -74,9 +74,4 @@ pub fn reaches_other_machines() -> bool {
 
 fn variable(name: &str) -> Option<String> {
     env::var(name).ok().filter(|value| !value.is_empty())
-}
-
-fn installed(file: &str) -> Option<String> {
-    let mut paths = install_prefixes().into_iter().map(|prefix| prefix.join(file));
-    paths.find(|path| path.is_file()).map(|path| path.display().to_string())
 }
