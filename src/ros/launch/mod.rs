@@ -211,10 +211,13 @@ impl Plan {
             }
             _ => arguments.extend_from_slice(&self.scenario_arguments),
         }
-        let mut add = |flag: &str, value: String| arguments.extend([flag.to_owned(), value]);
-        number.iter().for_each(|number| add("--agent", number.clone()));
-        add("--backend", self.backend.to_string());
-        self.out.iter().for_each(|out| add("--out", out.display().to_string()));
+        if let Some(number) = &number {
+            arguments.extend(["--agent".into(), number.clone()]);
+        }
+        arguments.extend(["--backend".into(), self.backend.to_string()]);
+        if let Some(out) = &self.out {
+            arguments.extend(["--out".into(), out.display().to_string()]);
+        }
 
         self.processes.push(Process {
             name: command + &number.unwrap_or_default(),

@@ -120,7 +120,8 @@ impl LeaderPublisher<'_> {
             let now = clock.now(stamps.as_mut().and_then(DriverStamps::take));
             let may_tick =
                 clock.is_simulated() || stamps.is_none() || began.elapsed() > CLOCK_DISCOVERY;
-            if let Some(now) = now.filter(|_| may_tick)
+            if may_tick
+                && let Some(now) = now
                 && let Some((tick, time)) = timer.poll(now)
             {
                 self.send(now, tick, time)?;
@@ -146,7 +147,8 @@ impl LeaderPublisher<'_> {
         let state = self.leader.advance_until(lookout.checked(), stamp, tick, time);
         self.states.send(state)?;
         lookout.look_ahead_of(state.phase);
-        if let Some(fault) = lookout.fault().filter(|_| self.leader.is_halting() && !was_halting) {
+        let begins_to_halt = self.leader.is_halting() && !was_halting;
+        if begins_to_halt && let Some(fault) = lookout.fault() {
             tracing::warn!("leader at t = {time:.2} s: bringing the arms to rest. {fault}");
         }
         self.warn_of_fault();

@@ -215,7 +215,9 @@ impl Node {
     /// Leaves the run; an error in `outcome` fails all of it. Returns the plant's final status.
     pub async fn leave(mut self, outcome: Result<()>) -> Result<Option<RunStatus>> {
         let outcome = outcome.and(self.check_domain());
-        outcome.as_ref().err().into_iter().for_each(rosout::report);
+        if let Err(failure) = &outcome {
+            rosout::report(failure);
+        }
         if let (Err(failure), Some(member)) = (&outcome, &mut self.member) {
             member.ask_to_leave(phase::FAILED, failure.to_string());
             while self.member.as_mut().is_some_and(|member| !member.is_over()) {

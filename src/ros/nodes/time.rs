@@ -41,7 +41,9 @@ impl TimeSource {
         if self.awaits_clock {
             return self.choice.clock();
         }
-        driver_stamp.into_iter().for_each(|stamp| self.choice.receive_stamp(stamp, system));
+        if let Some(stamp) = driver_stamp {
+            self.choice.receive_stamp(stamp, system);
+        }
         self.choice.simulated(system).or(Some(system))
     }
 

@@ -55,7 +55,9 @@ async fn await_inputs(
             agent.receive_order(&node.next(orders, |order| order.tick == sent).await?);
         }
     }
-    if let Some(leader) = io.leader.as_mut().filter(|_| exchanges.has(tick)) {
+    if exchanges.has(tick)
+        && let Some(leader) = &mut io.leader
+    {
         agent.receive_leader(&node.next(leader, |leader| leader.tick == tick).await?);
     }
     read(&joints)

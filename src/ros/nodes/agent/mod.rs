@@ -55,8 +55,10 @@ pub async fn run(setup: &Setup, index: usize) -> Result<()> {
     let outcome = node.leave(outcome).await;
     io.finish(&agent);
     // On a machine without the recorder, only the agents can tell `up` that the run failed.
-    let failure = outcome?.and_then(|run| run.failure());
-    failure.filter(|_| supervisor::is_supervised()).map_or(Ok(()), Err)
+    match outcome?.and_then(|run| run.failure()) {
+        Some(failure) if supervisor::is_supervised() => Err(failure),
+        _ => Ok(()),
+    }
 }
 
 fn make_agent(setup: &Setup, index: usize) -> Result<Controller> {

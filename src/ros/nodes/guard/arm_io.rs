@@ -115,9 +115,9 @@ impl ArmIo {
     /// A simulation that was there first ends when it finds this node. Until then its joint states
     /// would give the hold a wrong target. A hold that has begun is never interrupted.
     fn look_for_simulation(&mut self, node: &mut Node) {
-        let simulation = self.joints.latest().is_none().then(|| node.find_simulation()).flatten();
+        let simulation = if self.joints.latest().is_none() { node.find_simulation() } else { None };
         let was_beside = std::mem::replace(&mut self.is_beside_simulation, simulation.is_some());
-        if let Some(simulation) = simulation.filter(|_| !was_beside) {
+        if !was_beside && let Some(simulation) = simulation {
             self.warning = Some(LogEntry::Warning(format!(
                 "reads no joint states until the simulation in this ROS domain has ended; it found \
                  its {simulation}"
@@ -179,12 +179,10 @@ impl ArmIo {
     }
 
     pub fn take_log_entries(&mut self) -> impl Iterator<Item = LogEntry> {
-        let advice = self
-            .stop_call
-            .is_retrying()
-            .then(|| self.shutdown.advice(std::process::id(), self.steady()))
-            .flatten()
-            .map(LogEntry::Warning);
+        let mut advice = None;
+        if self.stop_call.is_retrying() {
+            advice = self.shutdown.advice(std::process::id(), self.steady()).map(LogEntry::Warning);
+        }
         let warnings = [self.warning.take(), self.stop_call.take_warning(), advice];
         self.joints.take_log_entries().into_iter().chain(warnings.into_iter().flatten())
     }

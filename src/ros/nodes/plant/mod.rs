@@ -117,7 +117,9 @@ async fn on_wall_clock(
     let began = Instant::now() + Duration::from_nanos((start.nanos() - now).max(0) as u64);
     let ticks = if owner.is_some() { settings.ticks() } else { u64::MAX };
 
-    owner.iter_mut().for_each(|owner| owner.begin(start));
+    if let Some(owner) = &mut owner {
+        owner.begin(start);
+    }
     for tick in 0..=ticks {
         let due = began + Duration::from_secs_f64(tick as f64 * settings.period());
         // Sleeping instead of spinning saves a wake-up per command; the commands are queued.
@@ -145,7 +147,9 @@ async fn on_wall_clock(
             let stamp = stamp_of(start, tick, settings.rate);
             arms.publish(stamp, settings.is_published(tick).then_some(tick))?;
         }
-        owner.iter_mut().for_each(|owner| owner.advance(ticks.min(tick + 1), deadlines.missed));
+        if let Some(owner) = &mut owner {
+            owner.advance(ticks.min(tick + 1), deadlines.missed);
+        }
     }
     Ok(())
 }

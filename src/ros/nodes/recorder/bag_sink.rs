@@ -35,7 +35,9 @@ impl BagSink {
         let create =
             |run: &Path| BagWriter::create(&run.join("bag"), &setup.experiment.scenario.to_yaml());
         let mut bag = setup.out.as_deref().map(create).transpose()?;
-        if let Some(bag) = bag.as_mut().filter(|_| setup.backend == Backend::Gazebo) {
+        if setup.backend == Backend::Gazebo
+            && let Some(bag) = &mut bag
+        {
             // It stays empty, but tells a report that the arms were those of `true_urdf`.
             bag.add_topic::<GroundTruth>(topics::GROUND_TRUTH)?;
         }
@@ -83,8 +85,8 @@ impl BagSink {
     /// A message's time in the bag is its stamp. On hardware, the system's time replaces a stamp
     /// that is far from it, as from a node that has no time yet or another clock.
     fn log_time(&self, stamp: Stamp) -> Stamp {
-        let now = self.is_hardware.then(system_time);
-        now.filter(|now| now.since(stamp).abs() > LONGEST_DELIVERY).unwrap_or(stamp)
+        let now = system_time();
+        if self.is_hardware && now.since(stamp).abs() > LONGEST_DELIVERY { now } else { stamp }
     }
 
     pub fn flush_if_due(&mut self) {
