@@ -2,14 +2,14 @@
 
 use serde_json::Value;
 
-use crate::support::{number, numbers, run};
+use crate::support::{number, run, simulate, total};
 
 const ROBUST: [&str; 3] = ["learning.window=8", "learning.noise_std=0.05", "control.observer=40"];
 const FRICTION: [&str; 2] = ["plant.unknown=[]", "plant.friction={viscous: 1.5, coulomb: 1}"];
 const FROM_COMMANDS: &str = "learning.torque_source=commands";
 
 fn tuned(overrides: &[&[&str]]) -> Value {
-    run("simulate", "manipulators_tuned", &overrides.concat()).json()
+    simulate("manipulators_tuned", &overrides.concat())
 }
 
 #[track_caller]
@@ -26,7 +26,7 @@ fn reports_a_mismatch(summary: &Value) -> bool {
 fn a_hundredth_of_the_error_from_under_half_the_samples() {
     let summary = tuned(&[]);
     assert_error_at_most(&summary, 0.0007);
-    assert!(numbers(&summary["samples"]).iter().sum::<f64>() <= 700.0);
+    assert!(total(&summary["samples"]) <= 700.0);
     assert!(!reports_a_mismatch(&summary));
 }
 
@@ -52,11 +52,8 @@ fn friction_and_payload_scaled_from_0_to_2_across_the_arms() {
         .map(|index| {
             let scale = 0.4 * f64::from(index);
             let friction = format!("{{viscous: {}, coulomb: {scale}}}", 1.5 * scale);
-            format!(
-                "agents.{}={{friction: {friction}, payload: {{mass: {}}}}}",
-                index + 1,
-                0.3 * scale
-            )
+            let (agent, mass) = (index + 1, 0.3 * scale);
+            format!("agents.{agent}={{friction: {friction}, payload: {{mass: {mass}}}}}")
         })
         .collect();
     let arms: Vec<_> = arms.iter().map(String::as_str).collect();
@@ -67,11 +64,8 @@ fn friction_and_payload_scaled_from_0_to_2_across_the_arms() {
 fn a_payload_is_absorbed_within_three_seconds_and_reported() {
     let payload = ["plant.payload={mass: 0.3, at: 17}"];
     // Without the payload, the first of these reports no mismatch.
-    let scenarios = [
-        tuned(&[&payload]),
-        tuned(&[&FRICTION, &payload]),
-        run("simulate", "manipulators_friction", &[]).json(),
-    ];
+    let scenarios =
+        [tuned(&[&payload]), tuned(&[&FRICTION, &payload]), simulate("manipulators_friction", &[])];
     for summary in scenarios {
         assert_error_at_most(&summary, 0.04);
         assert!(reports_a_mismatch(&summary));
@@ -90,13 +84,13 @@ fn saturation_does_not_wind_the_observer_up() {
 #[test]
 fn a_known_command_delay_spoils_no_label() {
     let late = [FROM_COMMANDS, "plant.command_delay=0.005"];
-    assert_error_at_most(&run("simulate", "manipulators", &late).json(), 0.072 * 1.05);
+    assert_error_at_most(&simulate("manipulators", &late), 0.072 * 1.05);
     assert_error_at_most(&tuned(&[&ROBUST, &late, &["plant.command_jitter=0.001"]]), 0.008);
 }
 
 #[test]
 fn the_reported_effort_makes_up_for_an_unknown_delay() {
-    let summary = run("simulate", "manipulators", &["plant.true_command_delay=0.005"]).json();
+    let summary = simulate("manipulators", &["plant.true_command_delay=0.005"]);
     assert_error_at_most(&summary, 0.072 * 1.05);
 }
 

@@ -8,11 +8,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::Value;
 
-use crate::support::{number, numbers, run, run_in};
-
-fn check(scenario: &str, overrides: &[&str]) -> Value {
-    run("check", scenario, overrides).json()
-}
+use crate::support::{check, check_page, number, numbers, run, simulate};
 
 fn warns(findings: &Value, phrase: &str) -> bool {
     findings["warnings"].as_array().unwrap().iter().any(|w| w.as_str().unwrap().contains(phrase))
@@ -51,8 +47,7 @@ fn the_two_experiments_have_their_reference_constants() {
 
 #[test]
 fn the_page_has_the_figures_and_the_warnings() {
-    let page = run_in(&std::env::temp_dir(), &["check", "manipulators"]);
-    assert_eq!(page.status, Some(0), "{}", page.stderr);
+    let page = check_page("manipulators", &[]);
     for phrase in [
         "10 is certified",
         "stable at 200 Hz",
@@ -63,7 +58,7 @@ fn the_page_has_the_figures_and_the_warnings() {
         "The arm of agents 1–6",
         "0 to 2 m from shoulder",
     ] {
-        assert!(page.stdout.contains(phrase), "{phrase:?} is not in: {}", page.stdout);
+        assert!(page.contains(phrase), "{phrase:?} is not in: {page}");
     }
 }
 
@@ -137,8 +132,7 @@ fn the_physical_kernel_has_bounds_without_a_domain_or_length_scales() {
     assert_eq!(numbers(&findings["min_interval"]), [0.05; 6]);
     assert!(warns(&findings, "lies 0.1 s behind"), "{findings}");
 
-    let folder = tempfile::tempdir().unwrap();
-    let page = run_in(folder.path(), &["check", "small_arms", "--set", "duration=1"]).stdout;
+    let page = check_page("small_arms", &["duration=1"]);
     assert!(page.contains("floor of η"), "{page}");
     for stationary in
         ["domain", "grid", "signal_std", "mas_gp fit", "γ", "margin ε", "on the torque"]
@@ -175,13 +169,10 @@ fn without_a_gp_nothing_that_rests_on_one_is_shown() {
     assert_eq!(without["xi"], with_domain["xi"]);
     assert!(warns(&with_domain, "the bounds") && !warns(&without, "the bounds"));
 
-    let page = run_in(
-        &std::env::temp_dir(),
-        &["check", "manipulators", "--set", none[0], "--set", none[1]],
-    );
-    assert!(page.stdout.contains("10 is certified"), "{}", page.stderr);
+    let page = check_page("manipulators", &none);
+    assert!(page.contains("10 is certified"), "{page}");
     for phrase in ["β", "η", "peak bound", "the bounds"] {
-        assert!(!page.stdout.contains(phrase), "{phrase:?} is in: {}", page.stdout);
+        assert!(!page.contains(phrase), "{phrase:?} is in: {page}");
     }
 }
 
@@ -287,7 +278,7 @@ fn on_random_graphs_the_peak_bound_is_not_below_the_error() {
         let overrides =
             [&graph, "plant.start=reference", "duration=12", "control.allow_uncertified=true"];
         let findings = check("manipulators", &overrides);
-        let error = number(&run("simulate", "manipulators", &overrides).json()["steady_error"]);
+        let error = number(&simulate("manipulators", &overrides)["steady_error"]);
         assert!(error < number(&findings["peak_bound"]), "{graph}: {error} against {findings}");
         certified += u32::from(findings["certified"] == true);
     }

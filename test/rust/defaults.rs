@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::{Value, json};
 
-use crate::support::{number, run, run_in};
+use crate::support::{Scratch, number, record, simulate};
 
 /// `init.yaml` is what `init --urdf` wrote in version 1, and `recorded.yaml` what a run of
 /// `unnamed.yaml` then recorded.
@@ -21,13 +21,18 @@ plant: { urdf: small_arm.urdf, space: joints }
 leader: { path: [0.4 + 0.1*cos(t), 1.2] }
 ";
 
+/// Has the scenario with this text as `arm.yaml`.
+fn folder_with(scenario: &str) -> Scratch {
+    let folder = Scratch::new();
+    folder.write("arm.yaml", scenario);
+    folder
+}
+
 /// The `scenario.yaml` that a command records for the scenario with this text.
 fn recorded(command: &str, scenario: &str) -> String {
-    let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join("arm.yaml"), scenario).unwrap();
-    let arguments = Vec::from_iter(command.split(' ').chain(["arm.yaml", "--out", "run"]));
-    run_in(folder.path(), &arguments).assert_says(0, &[]);
-    fs::read_to_string(folder.path().join("run/scenario.yaml")).unwrap()
+    let folder = folder_with(scenario);
+    folder.run(&format!("{command} arm.yaml --out run")).assert_says(0, &[]);
+    folder.read("run/scenario.yaml")
 }
 
 fn keys(scenario: &str) -> Value {
@@ -69,9 +74,9 @@ fn an_arm_needs_only_its_urdf_and_a_path() {
 
 #[test]
 fn the_defaults_are_what_init_used_to_write_out() {
-    let folder = tempfile::tempdir().unwrap();
-    run_in(folder.path(), &["init", "--urdf", "seven_joint.urdf"]).assert_says(0, &[]);
-    let short = fs::read_to_string(folder.path().join("seven_joint.yaml")).unwrap();
+    let folder = Scratch::new();
+    folder.run("init --urdf seven_joint.urdf").assert_says(0, &[]);
+    let short = folder.read("seven_joint.yaml");
     let sections = Vec::from_iter(keys(&short).as_object().unwrap().keys().cloned());
     assert_eq!(sections, ["version", "duration", "rate", "plant", "leader", "safety", "agents"]);
     assert_eq!(keys(&short)["safety"], Value::Null);
@@ -85,12 +90,9 @@ fn the_defaults_are_what_init_used_to_write_out() {
 #[test]
 fn unlike_arms_get_values_of_their_own_and_their_run_repeats() {
     let example = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/unlike_arms.yaml");
-    let folder = tempfile::tempdir().unwrap();
-    let run = |arguments: &[&str]| run_in(folder.path(), arguments);
-    let own = "agents.2.max_torque_rate=900";
-    let first =
-        run(&["simulate", example, "--set", "duration=1", "--set", own, "--out", "run", "--json"]);
-    let again = run(&["simulate", "run", "--json"]);
+    let overrides = ["duration=1", "agents.2.max_torque_rate=900"];
+    let (folder, first) = record(example, &overrides);
+    let again = folder.run("simulate run --json");
     assert_eq!(again.json()["position_error"], first.json()["position_error"]);
     let expected = json!({
         "safety": { "max_torque": null },
@@ -99,7 +101,7 @@ fn unlike_arms_get_values_of_their_own_and_their_run_repeats() {
             "2": { "max_torque_rate": 900 },
         },
     });
-    let found = keys(&fs::read_to_string(folder.path().join("run/scenario.yaml")).unwrap());
+    let found = keys(&folder.read("run/scenario.yaml"));
     assert_has(&found, &expected);
     assert_eq!(found["agents"]["2"]["max_torque"].as_array().unwrap().len(), 7);
 }
@@ -110,9 +112,7 @@ fn an_arm_is_stopped_at_its_default_limits() {
         ("leader.path=[0.4 + 0.5*sin(3*t), 1.2]", "speed limit"),
         ("plant.start=[[0.8, 1.2, 0, 0]]", "max_tracking_error"),
     ] {
-        let folder = tempfile::tempdir().unwrap();
-        fs::write(folder.path().join("arm.yaml"), BARE).unwrap();
-        run_in(folder.path(), &["simulate", "arm.yaml", "--set", change]).assert_says(1, &[cause]);
+        folder_with(BARE).run_with("simulate arm.yaml", &[change]).assert_says(1, &[cause]);
     }
 }
 
@@ -159,8 +159,7 @@ fn the_papers_scenarios_spell_out_what_an_arms_defaults_would_change() {
         let error = |version| {
             // Only these two limits have no number in the paper's scenarios.
             let overrides = ["duration=1", "safety.max_torque=150", "safety.max_joint_speed=100"];
-            run("simulate", name, &[&overrides[..], &[version]].concat()).json()["steady_error"]
-                .clone()
+            simulate(name, &[&overrides[..], &[version]].concat())["steady_error"].clone()
         };
         assert_eq!(error("version=1"), error("version=2"), "{name}");
     }
@@ -169,12 +168,10 @@ fn the_papers_scenarios_spell_out_what_an_arms_defaults_would_change() {
 #[test]
 fn check_shows_the_settings_in_force() {
     let page = |scenario: &str| {
-        let folder = tempfile::tempdir().unwrap();
-        fs::write(folder.path().join("arm.yaml"), scenario).unwrap();
-        let arguments = ["check", "arm.yaml", "--set", "duration=1", "--set", "control.gain=25"];
-        let json = run_in(folder.path(), &[&arguments[..], &["--json"]].concat()).json();
+        let (folder, overrides) = (folder_with(scenario), ["duration=1", "control.gain=25"]);
+        let json = folder.run_with("check arm.yaml --json", &overrides).json();
         assert_eq!(json["settings"]["control"]["gain"], 25.0);
-        let page = run_in(folder.path(), &arguments).stdout;
+        let page = folder.run_with("check arm.yaml", &overrides).stdout;
         Vec::from_iter(page.lines().map(|line| Vec::from_iter(line.split_whitespace()).join(" ")))
     };
     let (new, old) = (page(BARE), page(&version_1("unnamed.yaml")));
@@ -193,7 +190,7 @@ fn check_shows_the_settings_in_force() {
 #[test]
 fn the_defaults_of_hardware_and_gazebo_track_within_a_fraction_of_a_millimetre() {
     for name in ["manipulators_hardware", "manipulators_gazebo"] {
-        let summary = run("simulate", name, &[]).json();
+        let summary = simulate(name, &[]);
         assert!(number(&summary["position_error"]) < 0.0003, "{summary}");
         assert_eq!(summary["warnings"], json!([]));
     }

@@ -1,8 +1,8 @@
 //! What a program can learn from an error, through the public library.
 
-use std::fs;
-
 use mas_gp::{Error, ErrorKind, Scenario, Simulation};
+
+use crate::support::Scratch;
 
 fn failure(scenario: &str, overrides: &[&str]) -> Error {
     let overrides: Vec<_> = overrides.iter().map(ToString::to_string).collect();
@@ -11,13 +11,13 @@ fn failure(scenario: &str, overrides: &[&str]) -> Error {
 
 #[test]
 fn a_wrong_value_gives_its_file_line_and_key() {
-    let folder = tempfile::tempdir().unwrap();
-    let file = folder.path().join("mine.yaml");
+    let folder = Scratch::new();
+    let file = folder.path("mine.yaml");
     // The first is refused as the file is read, the second once the certificate is made.
     for gain in ["gain: fast", "gain: 0.001"] {
         let text = Scenario::load("toy", &["control.gain=30".into()]).unwrap().to_yaml();
         let line = text.lines().position(|line| line.contains(" gain: 30")).unwrap() + 1;
-        fs::write(&file, text.replace("gain: 30", gain)).unwrap();
+        folder.write("mine.yaml", text.replace("gain: 30", gain));
 
         let error = failure(file.to_str().unwrap(), &[]);
         let place = error.place();
@@ -43,12 +43,12 @@ fn the_text_is_made_of_the_place_and_the_cause() {
 
 #[test]
 fn a_bad_file_gives_its_name_and_line() {
-    let folder = tempfile::tempdir().unwrap();
-    let file = folder.path().join("samples.csv");
+    let folder = Scratch::new();
+    let file = folder.path("samples.csv");
     let missing = failure(file.to_str().unwrap(), &[]);
     assert_eq!((missing.kind(), missing.place().file.as_ref()), (ErrorKind::File, Some(&file)));
 
-    fs::write(&file, "x1,x2,f\n0,0,1\n0,what,1\n").unwrap();
+    folder.write("samples.csv", "x1,x2,f\n0,0,1\n0,what,1\n");
     let wrong = failure("toy", &[&format!("learning.dataset={}", file.display())]);
     assert_eq!((wrong.kind(), wrong.place().line), (ErrorKind::File, Some(3)), "{wrong}");
 }

@@ -1,6 +1,6 @@
 //! With exact sensors, the state estimator must cost no accuracy.
 
-use crate::support::{number, run, run_in};
+use crate::support::{number, record, simulate};
 
 const ESTIMATED: &str = "control.velocity=estimated";
 
@@ -22,7 +22,7 @@ fn estimated_velocities_track_as_well_as_measured_ones() {
     ];
     for (scenario, overrides) in cases {
         let [measured, estimated] = ["control.velocity=measured", ESTIMATED].map(|velocity| {
-            let summary = run("simulate", scenario, &[overrides, &[velocity]].concat()).json();
+            let summary = simulate(scenario, &[overrides, &[velocity]].concat());
             number(&summary["position_error"])
         });
         assert!(
@@ -34,13 +34,10 @@ fn estimated_velocities_track_as_well_as_measured_ones() {
 
 #[test]
 fn its_labels_are_the_true_f_at_their_states() {
-    let folder = tempfile::tempdir().unwrap();
-    let mut arguments = vec!["simulate", "manipulators_tuned", "--out", "run"];
-    for setting in [ESTIMATED, "duration=8", "plant.start=reference"] {
-        arguments.extend(["--set", setting]);
-    }
-    run_in(folder.path(), &arguments).assert_says(0, &[]);
-    let samples = std::fs::read_to_string(folder.path().join("run/samples/agent1.csv")).unwrap();
+    let overrides = [ESTIMATED, "duration=8", "plant.start=reference"];
+    let (folder, outcome) = record("manipulators_tuned", &overrides);
+    outcome.assert_says(0, &[]);
+    let samples = folder.read("run/samples/agent1.csv");
     let miss = |line: &str| {
         let mut numbers = line.split(',').skip(1).map(|it| it.parse::<f64>().unwrap());
         let [x, y, vx, vy, f1, f2] = [(); 6].map(|()| numbers.next().unwrap());

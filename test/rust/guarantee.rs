@@ -3,7 +3,7 @@
 use approx::assert_relative_eq;
 use serde_json::{Value, json};
 
-use crate::support::{number, run, run_in};
+use crate::support::{Scratch, check, check_page, number, run, simulate};
 
 fn terms_of(findings: &Value) -> impl Iterator<Item = f64> {
     findings["position_bound_terms"].as_object().unwrap().values().map(number)
@@ -31,9 +31,8 @@ fn check_and_a_run_give_the_same_bound_and_it_meets_its_target() {
 fn it_holds_from_random_starts_and_with_any_noise() {
     let runs = std::env::var("MAS_GP_TEST_RUNS").unwrap_or("4".into());
     for scenario in ["seven_joints", "manipulators_tuned"] {
-        let arguments =
-            ["montecarlo", scenario, "--strategies", "distributed", "--runs", &runs, "--json"];
-        let study = run_in(tempfile::tempdir().unwrap().path(), &arguments).json();
+        let line = format!("montecarlo {scenario} --strategies distributed --runs {runs} --json");
+        let study = Scratch::new().run(&line).json();
         let found = &study["strategies"]["distributed"];
         println!("{scenario}: {} and {}", found["position_bound"], found["position_error"]);
         assert_eq!(found["position_bound_held"], found["runs"], "{found}");
@@ -43,9 +42,9 @@ fn it_holds_from_random_starts_and_with_any_noise() {
 /// With the true f, little but these two is left, and a circle comes near their worst case.
 #[test]
 fn the_terms_of_the_leader_and_the_held_command_are_nearly_reached() {
-    let terms = &run("check", "manipulators", &["duration=20"]).json()["position_bound_terms"];
+    let terms = &check("manipulators", &["duration=20"])["position_bound_terms"];
     let bound = number(&terms["leader"]) + number(&terms["held_command"]);
-    let exact = run("simulate", "manipulators", &["learning.strategy=exact"]).json();
+    let exact = simulate("manipulators", &["learning.strategy=exact"]);
     let share = number(&exact["position_error"]) / bound;
     assert!((0.7..1.0).contains(&share), "{share}");
 }
@@ -54,7 +53,7 @@ fn the_terms_of_the_leader_and_the_held_command_are_nearly_reached() {
 fn each_cause_raises_its_own_term() {
     let terms = |change: &[&str]| {
         let overrides = [&["duration=2"], change].concat();
-        run("check", "manipulators_tuned", &overrides).json()["position_bound_terms"].clone()
+        check("manipulators_tuned", &overrides)["position_bound_terms"].clone()
     };
     let tuned = terms(&[]);
     for (change, term) in [
@@ -78,7 +77,7 @@ fn each_cause_raises_its_own_term() {
 fn a_surprise_voids_it_until_the_new_model_has_settled() {
     let one_arm = "graph={agents: 1, pinned: [1]}";
     let overrides = [one_arm, "duration=40", "plant.payload.at=15"];
-    let summary = run("simulate", "seven_joints", &overrides).json();
+    let summary = simulate("seven_joints", &overrides);
     let [said] = &summary["position_bound_voided"].as_array().unwrap()[..] else {
         panic!("{summary}")
     };
@@ -95,16 +94,16 @@ fn where_there_is_no_bound_check_says_why() {
         (&["graph={agents: 33, edges: ring, pinned: {every: 2}}"], "up to 32 agents"),
     ] {
         let overrides = [&["duration=0.1"], changes].concat();
-        let findings = run("check", "toy", &overrides).json();
+        let findings = check("toy", &overrides);
         assert!(findings["no_position_bound"].as_str().unwrap().contains(why), "{findings}");
         assert_eq!(findings["position_bound"], Value::Null);
-        assert_eq!(run("simulate", "toy", &overrides).json()["position_bound"], Value::Null);
+        assert_eq!(simulate("toy", &overrides)["position_bound"], Value::Null);
     }
 }
 
 #[test]
 fn a_prior_that_does_not_fit_gets_no_guarantee() {
-    let page = run_in(&std::env::temp_dir(), &["check", "manipulators_friction"]).stdout;
+    let page = check_page("manipulators_friction", &[]);
     assert!(page.lines().nth(1).unwrap().contains("not guaranteed"), "{page}");
 }
 
@@ -123,7 +122,7 @@ fn a_simulation_is_calm_just_within_the_delay_margin_and_not_beyond() {
         let as_on_a_real_arm = ["learning.torque_source=commands", "plant.start=reference"];
         let overrides = [&as_on_a_real_arm, &["learning.strategy=none"][..], changes].concat();
         let settings = [&overrides[..], &["duration=0.1"]].concat();
-        let margin = number(&run("check", scenario, &settings).json()["delay_margin"]);
+        let margin = number(&check(scenario, &settings)["delay_margin"]);
         let declared = match (scenario, changes.contains(&"plant.command_delay=0.005")) {
             ("seven_joints", _) => 0.002,
             (_, true) => 0.005,
@@ -147,7 +146,7 @@ fn a_simulation_is_calm_just_within_the_delay_margin_and_not_beyond() {
 
 #[test]
 fn the_page_begins_with_five_plain_lines() {
-    let page = run_in(&std::env::temp_dir(), &["check", "manipulators_tuned"]).stdout;
+    let page = check_page("manipulators_tuned", &[]);
     let (opening, rest) = page.split_once("\n\n").unwrap();
     let phrases =
         ["6 arms follow the leader at 200 Hz", " mm from ", " ms later", "% of", "No stop"];

@@ -1,15 +1,14 @@
 //! `mas_gp identify`, on CSV files that are made from the equations of a two-link arm.
 
 use std::fs;
-use std::path::Path;
 
 use serde_json::Value;
 
-use crate::support::{Outcome, number, numbers, run_in, run_with_file_limit};
+use crate::support::{Outcome, Scratch, number, numbers};
 
-const COLUMNS: [&str; 4] = ["--position", "q1,q2", "--effort", "tau1,tau2"];
+const COLUMNS: &str = "--position q1,q2 --effort tau1,tau2";
 /// The arm of `small_arms`, simulated as `recording` has it: its URDF, a payload and friction.
-const SCENARIO: [&str; 5] = ["small_arms", "--set", "plant.true_urdf=null", "--set", "duration=1"];
+const SCENARIO: &str = "small_arms --set plant.true_urdf=null --set duration=1";
 const PAYLOAD: f64 = 0.2;
 
 /// 20 s at 500 Hz, from this time of one motion on.
@@ -39,15 +38,15 @@ fn recording(start: f64) -> String {
     "time,q1,q2,tau1,tau2\n".to_owned() + &(0..10_000).map(row).collect::<String>()
 }
 
-fn folder_with_recordings() -> tempfile::TempDir {
-    let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join("a.csv"), recording(0.0)).unwrap();
-    fs::write(folder.path().join("b.csv"), recording(20.0)).unwrap();
+fn folder_with_recordings() -> Scratch {
+    let folder = Scratch::new();
+    folder.write("a.csv", recording(0.0));
+    folder.write("b.csv", recording(20.0));
     folder
 }
 
-fn identify(folder: &Path, arguments: &[&str]) -> Outcome {
-    run_in(folder, &[&["identify"], &SCENARIO[..], arguments, &COLUMNS].concat())
+fn identify(folder: &Scratch, arguments: &str) -> Outcome {
+    folder.run(&format!("identify {SCENARIO} {arguments} {COLUMNS}"))
 }
 
 #[track_caller]
@@ -63,16 +62,15 @@ fn assert_explains_the_torque(found: &Value) {
 #[test]
 fn the_model_makes_the_first_second_of_a_run_better() {
     let folder = folder_with_recordings();
-    let found = identify(folder.path(), &["a.csv", "--test", "b.csv", "--json"]).json();
+    let found = identify(&folder, "a.csv --test b.csv --json").json();
     assert_explains_the_torque(&found);
     assert_eq!(found["held_out"], false);
     assert!((number(&found["payload"]["mass"]) - PAYLOAD).abs() < 0.03, "{found}");
     assert!((30.0..300.0).contains(&number(&found["samples"])), "{found}");
 
     let error = |overrides: &[&str]| {
-        let mut arguments = [&["simulate", "--json"], &SCENARIO[..]].concat();
-        arguments.extend(overrides.iter().flat_map(|assignment| ["--set", assignment]));
-        number(&run_in(folder.path(), &arguments).json()["position_error"])
+        let summary = folder.run_with(&format!("simulate --json {SCENARIO}"), overrides).json();
+        number(&summary["position_error"])
     };
     let dataset = format!("learning.dataset={}", found["model"].as_str().unwrap());
     let (cold, warm) = (error(&[]), error(&[&dataset]));
@@ -81,66 +79,63 @@ fn the_model_makes_the_first_second_of_a_run_better() {
 
 #[test]
 fn it_can_be_repeated_if_it_ends_between_the_model_and_the_page() {
-    let (folder, arguments) = (folder_with_recordings(), ["a.csv", "--out", "arm"]);
-    let all = [&["identify"], &SCENARIO[..], &arguments, &COLUMNS].concat();
-    identify(folder.path(), &["a.csv", "--out", "whole"]).assert_says(0, &[]);
-    let blocks = fs::metadata(folder.path().join("whole/model.json")).unwrap().len() / 512 + 1;
-    run_with_file_limit(folder.path(), blocks as u32, &all).assert_says(1, &["the model is in"]);
-    identify(folder.path(), &["b.csv", "--out", "arm"]).assert_says(2, &["in the arguments"]);
-    identify(folder.path(), &arguments).assert_says(0, &[]);
+    let (folder, arguments) = (folder_with_recordings(), "a.csv --out arm");
+    let line = format!("identify {SCENARIO} {arguments} {COLUMNS}");
+    identify(&folder, "a.csv --out whole").assert_says(0, &[]);
+    let blocks = fs::metadata(folder.path("whole/model.json")).unwrap().len() / 512 + 1;
+    folder.run_with_file_limit(blocks, &line).assert_says(1, &["the model is in"]);
+    identify(&folder, "b.csv --out arm").assert_says(2, &["in the arguments"]);
+    identify(&folder, arguments).assert_says(0, &[]);
 }
 
 #[test]
 fn without_a_test_it_holds_out_stretches_and_overwrites_nothing() {
     let folder = folder_with_recordings();
-    let found = identify(folder.path(), &["a.csv", "b.csv", "--out", "arm", "--json"]).json();
+    let found = identify(&folder, "a.csv b.csv --out arm --json").json();
     assert_explains_the_torque(&found);
     assert_eq!(found["held_out"], true);
     assert!((number(&found["duration"]["test"]) - 8.0).abs() < 0.1, "{found}");
     assert_eq!(number(&found["recordings"][1]["rate"]).round(), 500.0);
 
-    let page = fs::read_to_string(folder.path().join("arm/report.html")).unwrap();
+    let page = folder.read("arm/report.html");
     for id in ["friction", "torques", "misses", "errors", "noise", "recordings"] {
         assert!(page.contains(&format!(r#" id="{id}""#)), "{id}");
     }
-    let model = fs::read(folder.path().join("arm/model.json")).unwrap();
-    identify(folder.path(), &["a.csv", "--out", "arm"]).assert_says(2, &["arm", "not empty"]);
-    assert_eq!(fs::read(folder.path().join("arm/model.json")).unwrap(), model);
+    let model = folder.read("arm/model.json");
+    identify(&folder, "a.csv --out arm").assert_says(2, &["arm", "not empty"]);
+    assert_eq!(folder.read("arm/model.json"), model);
 }
 
 #[test]
 fn the_scenarios_learner_does_not_matter_and_the_last_line_can_be_pasted() {
     let folder = folder_with_recordings();
     let learning = "learning={strategy: offline, kernel: matern52, dataset: later.json}";
-    let outcome = identify(folder.path(), &["a.csv", "--set", learning, "--out", "my arm #1"]);
+    let outcome = identify(&folder, &format!("a.csv --set '{learning}' --out 'my arm #1'"));
     outcome.assert_says(0, &[]);
     let (_, flags) = outcome.stdout.trim_end().rsplit_once("to start from it: ").unwrap();
-    let flags = shlex::split(flags).unwrap();
-    let arguments =
-        ["simulate"].into_iter().chain(SCENARIO).chain(flags.iter().map(String::as_str));
-    run_in(folder.path(), &Vec::from_iter(arguments)).assert_says(0, &[]);
+    folder.run(&format!("simulate {SCENARIO} {flags}")).assert_says(0, &[]);
 }
 
 #[test]
 fn bad_input_is_named_and_leaves_nothing_behind() {
     let folder = folder_with_recordings();
-    fs::write(folder.path().join("old.bag"), "#ROSBAG V2.0\n").unwrap();
-    fs::create_dir(folder.path().join("empty")).unwrap();
-    fs::write(folder.path().join("cut.mcap"), "").unwrap();
+    folder.write("old.bag", "#ROSBAG V2.0\n");
+    fs::create_dir(folder.path("empty")).unwrap();
+    folder.write("cut.mcap", "");
     for (arguments, phrase) in [
-        (&["absent.csv"][..], "absent.csv: cannot be read"),
-        (&["a.csv", "--test", "old.bag"], "ROS 1"),
-        (&["cut.mcap"], "cut.mcap: has no joint states"),
-        (&["empty"], "no .mcap file"),
-        (&["a.csv", "--agent", "7"], "agent 7 does not exist"),
-        (&["a.csv", "--time", "when"], "no column \"when\" for --time"),
-        (&["a.csv", "--position", "q1"], "--position: needs a column for each of shoulder, elbow"),
-        (&["a.csv", "--effort-scale", "-1,1,1"], "a list of 2"),
-        (&["a.csv", "--effort-scale", "nan"], "finite"),
-        (&["a.csv", "--includes-gravity", "true"], "plant.gravity_compensated"),
+        ("absent.csv", "absent.csv: cannot be read"),
+        ("a.csv --test old.bag", "ROS 1"),
+        ("cut.mcap", "cut.mcap: has no joint states"),
+        ("empty", "no .mcap file"),
+        ("a.csv --agent 7", "agent 7 does not exist"),
+        ("a.csv --time when", "no column \"when\" for --time"),
+        ("a.csv --position q1", "--position: needs a column for each of shoulder, elbow"),
+        ("a.csv --effort-scale -1,1,1", "a list of 2"),
+        ("a.csv --effort-scale nan", "finite"),
+        ("a.csv --includes-gravity true", "plant.gravity_compensated"),
     ] {
-        identify(folder.path(), arguments).assert_says(2, &[phrase]);
+        identify(&folder, arguments).assert_says(2, &[phrase]);
     }
-    run_in(folder.path(), &["identify", "toy", "a.csv"]).assert_says(2, &["only an arm"]);
-    assert!(!folder.path().join("runs").exists());
+    folder.run("identify toy a.csv").assert_says(2, &["only an arm"]);
+    assert!(!folder.path("runs").exists());
 }

@@ -1,6 +1,6 @@
 //! A leader of the user's own.
 
-use crate::support::{number, run};
+use crate::support::{error_without_warnings, number, run, simulate};
 
 const EXAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/waypoints.yaml");
 
@@ -16,7 +16,7 @@ fn the_arms_follow_the_example_waypoints_without_a_warning() {
 fn a_second_arm_follows_the_papers_references() {
     let urdf = concat!("plant.urdf=", env!("CARGO_MANIFEST_DIR"), "/test/fixtures/offset_arm.urdf");
     let arm = [urdf, "plant.joints=[lift, bend]", "plant.tool=tcp", "plant.start=reference"];
-    let error = number(&run("simulate", "manipulators_tuned", &arm).json()["steady_error"]);
+    let error = number(&simulate("manipulators_tuned", &arm)["steady_error"]);
     assert!(error < 0.001, "{error}");
 }
 
@@ -24,11 +24,8 @@ fn a_second_arm_follows_the_papers_references() {
 fn seven_joints_follow_the_example_waypoints_in_joint_space() {
     let file =
         concat!("leader.waypoints=", env!("CARGO_MANIFEST_DIR"), "/examples/joint_waypoints.csv");
-    let outcome = run("simulate", "seven_joints", &["leader.path=null", file]);
-    assert!(!outcome.stderr.contains("WARN"), "{}", outcome.stderr);
-    let summary = outcome.json();
-    assert_eq!(summary["warnings"], serde_json::json!([]));
-    assert!(number(&summary["position_error"]) < 0.001, "{summary}");
+    let error = error_without_warnings("seven_joints", &["leader.path=null", file]);
+    assert!(error < 0.001, "{error}");
 }
 
 #[test]

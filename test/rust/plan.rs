@@ -2,17 +2,15 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Outcome, run_in};
+use crate::support::{Outcome, Scratch};
 
 const HARDWARE: &str = "--backend hardware --set safety.stop_service=brakes";
 
 /// Runs `mas_gp plan`, and asserts that it leaves nothing behind.
 fn plan(arguments: &str) -> Outcome {
-    let folder = tempfile::tempdir().unwrap();
-    let arguments: Vec<&str> =
-        ["plan", "--json"].into_iter().chain(arguments.split_whitespace()).collect();
-    let outcome = run_in(folder.path(), &arguments);
-    assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+    let folder = Scratch::new();
+    let outcome = folder.run(&format!("plan --json {arguments}"));
+    assert_eq!(folder.count_entries("."), 0);
     outcome
 }
 
@@ -21,11 +19,8 @@ fn processes(arguments: &str) -> Vec<Value> {
 }
 
 fn names(arguments: &str) -> String {
-    processes(arguments)
-        .iter()
-        .map(|process| process["name"].as_str().unwrap())
-        .collect::<Vec<_>>()
-        .join(" ")
+    let all = processes(arguments);
+    Vec::from_iter(all.iter().map(|process| process["name"].as_str().unwrap())).join(" ")
 }
 
 fn named<'a>(processes: &'a [Value], name: &str) -> &'a Value {
@@ -107,7 +102,7 @@ fn a_real_arms_stop_command_must_exist_unless_it_gets_no_torque() {
 
 #[test]
 fn an_openarm_is_driven_only_with_its_own_gains_at_zero() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = Scratch::new();
     let with = |hardware: Option<String>, more: &str| {
         let control = hardware.map_or(String::new(), |hardware| {
             format!(
@@ -119,9 +114,8 @@ fn an_openarm_is_driven_only_with_its_own_gains_at_zero() {
         let urdf = include_str!("../../urdf/two_link.urdf")
             .replace(r#""shoulder""#, r#""openarm_joint1""#)
             .replace("</robot>", &format!("{control}</robot>"));
-        let file = folder.path().join("openarm.urdf");
-        std::fs::write(&file, urdf).unwrap();
-        plan(&format!("{HARDWARE} --set plant.urdf={} {more}", file.display()))
+        folder.write("openarm.urdf", urdf);
+        plan(&format!("{HARDWARE} --set plant.urdf={:?} {more}", folder.path("openarm.urdf")))
     };
     let plugin = "<plugin>openarm_hardware/OpenArm_v10HW</plugin>";
     let gain = |name: String| format!(r#"<param name="{name}"> 0.0 </param>"#);

@@ -7,18 +7,14 @@ use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 use tempfile::NamedTempFile;
 
-use crate::support::{number, run, run_in};
+use crate::support::{check, check_page, number, record, run, simulate};
 
 const ONE_ARM: &str = "graph={agents: 1, pinned: [1]}";
 const LIGHT: [&str; 2] = [ONE_ARM, "rate=200"];
 
 /// The page's opening lines.
 fn overview(scenario: &str, overrides: &[&str]) -> String {
-    let mut arguments = vec!["check", scenario];
-    arguments.extend(overrides.iter().flat_map(|assignment| ["--set", assignment]));
-    let page = run_in(&std::env::temp_dir(), &arguments);
-    page.assert_says(0, &[]);
-    page.stdout.split_once("\n\n").unwrap().0.to_owned()
+    check_page(scenario, overrides).split_once("\n\n").unwrap().0.to_owned()
 }
 
 #[test]
@@ -58,7 +54,7 @@ fn check_promises_only_what_simulate_keeps() {
 fn a_failure_late_in_the_run_is_found() {
     let heavy = [&LIGHT[..], &["duration=40", "plant.payload={mass: 200, at: 35}"]].concat();
     run("simulate", "seven_joints", &heavy).assert_says(1, &["at t = 35."]);
-    assert_eq!(run("check", "seven_joints", &heavy).json()["position_bound_from"], Value::Null);
+    assert_eq!(check("seven_joints", &heavy)["position_bound_from"], Value::Null);
     for strategy in ["learning.strategy=distributed", "learning.strategy=none"] {
         let page = overview("seven_joints", &[&heavy[..], &[strategy]].concat());
         assert!(page.contains("FAILS") && page.contains("not guaranteed"), "{page}");
@@ -68,7 +64,7 @@ fn a_failure_late_in_the_run_is_found() {
 #[test]
 fn of_a_long_run_check_says_how_much_it_tried_and_promises_no_more() {
     let long = [&LIGHT[..], &["duration=3600", "plant.payload.at=3000"]].concat();
-    let findings = run("check", "small_arms", &long).json();
+    let findings = check("small_arms", &long);
     assert_eq!(findings["trial_duration"], 1500.0);
     assert_eq!(findings["position_bound_from"], Value::Null);
     let voided = findings["position_bound_voided"].as_array().unwrap();
@@ -80,7 +76,7 @@ fn of_a_long_run_check_says_how_much_it_tried_and_promises_no_more() {
 
 #[test]
 fn a_moment_of_calm_is_no_guarantee() {
-    let whole = run("simulate", "small_arms", &LIGHT).json();
+    let whole = simulate("small_arms", &LIGHT);
     let duration = format!("duration={:.1}", number(&whole["position_bound_from"]) + 1.0);
     let brief = [&LIGHT[..], &[&duration]].concat();
     for command in ["check", "simulate"] {
@@ -104,7 +100,7 @@ fn the_error_is_the_true_tools_and_nothing_is_guaranteed_of_it() {
     let tool = ["plant.space=tool", "leader.path=['0.45', '0.1*sin(t)', '0.4']", "formation=0"];
     for space in [&[][..], &tool] {
         let overrides = [&LIGHT[..], &[&longer], space].concat();
-        let summary = run("simulate", "seven_joints", &overrides).json();
+        let summary = simulate("seven_joints", &overrides);
         assert!((0.0195..0.0205).contains(&number(&summary["position_error"])), "{summary}");
         assert_eq!(summary["position_bound_spans"], json!([]));
         let why = summary["position_bound_voided"].to_string();
@@ -115,12 +111,11 @@ fn the_error_is_the_true_tools_and_nothing_is_guaranteed_of_it() {
 
 #[test]
 fn a_report_from_the_bag_has_the_true_tool_or_says_that_it_cannot() {
-    let (file, folder) = (longer_forearm(), tempfile::tempdir().unwrap());
+    let file = longer_forearm();
     let longer = format!("plant.true_urdf={}", file.path().display());
-    let mut arguments = vec!["simulate", "seven_joints", "--out", "run", "--json"];
-    arguments.extend([ONE_ARM, "duration=2", &longer].into_iter().flat_map(|it| ["--set", it]));
-    let summary = run_in(folder.path(), &arguments).json();
-    let report = || run_in(folder.path(), &["report", "run", "--json"]).json();
+    let (folder, outcome) = record("seven_joints", &[ONE_ARM, "duration=2", &longer]);
+    let summary = outcome.json();
+    let report = || folder.run("report run --json").json();
     let recorded = report();
     for key in ["position_error", "position_bound_voided"] {
         assert_eq!(recorded[key], summary[key]);
@@ -139,14 +134,13 @@ fn an_undeclared_delay_is_blamed_and_the_kernel_is_not() {
         ("plant.true_command_delay=0.004", "0.004 s by plant.true_command_delay"),
         ("plant.command_jitter=0.008", "give or take 0.008 s by plant.command_jitter"),
     ] {
-        let summary = run("simulate", "manipulators_tuned", &[delay, "duration=20"]).json();
+        let summary = simulate("manipulators_tuned", &[delay, "duration=20"]);
         let why = summary["position_bound_voided"].to_string();
         assert!(why.contains(said) && !why.contains("kernel"), "{why}");
     }
 
     let delay = "plant.true_command_delay=0.008";
-    let warnings =
-        &run("simulate", "manipulators_friction", &[delay, "duration=5"]).json()["warnings"];
+    let warnings = &simulate("manipulators_friction", &[delay, "duration=5"])["warnings"];
     assert!(warnings.to_string().contains(late) && !warnings.to_string().contains("mas_gp fit"));
     run("simulate", "manipulators", &[delay, "learning.torque_source=commands"])
         .assert_says(1, &["was stopped", late]);

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{number, numbers, run};
+use crate::support::{number, numbers, run, simulate, total};
 
 /// The reference's conditions, where a row names no others.
 const IDEAL: [&str; 2] = ["learning.labels=ideal", "network.delay=0"];
@@ -27,16 +27,16 @@ fn assert_row(summary: &Value, samples: &[u32], error: f64) {
 }
 
 fn arms(overrides: &[&str]) -> Value {
-    run("simulate", "manipulators", &[&IDEAL, overrides].concat()).json()
+    simulate("manipulators", &[&IDEAL, overrides].concat())
 }
 
 fn toy(strategy: &str) -> Value {
-    run("simulate", "toy", &[&format!("learning.strategy={strategy}")]).json()
+    simulate("toy", &[&format!("learning.strategy={strategy}")])
 }
 
 #[test]
 fn the_default_run() {
-    let summary = run("simulate", "manipulators", &[]).json();
+    let summary = simulate("manipulators", &[]);
     assert_row(&summary, &[597, 634, 617, 589, 580, 630], 0.0587);
     assert_eq!(summary["kept"], summary["samples"]);
     assert!(number(&summary["bound_coverage"]) > 0.99);
@@ -84,7 +84,7 @@ fn offline_learning_is_an_order_worse() {
     for (scenario, samples, online_error) in [("manipulators", 350.0, 0.059), ("toy", 200.0, 0.023)]
     {
         for seed in ["seed=0", "seed=1"] {
-            let summary = run("simulate", scenario, &["learning.strategy=offline", seed]).json();
+            let summary = simulate(scenario, &["learning.strategy=offline", seed]);
             assert!(numbers(&summary["samples"]).iter().all(|&count| count == samples));
             let error = number(&summary["steady_error"]);
             assert!((4.0 * online_error..3.0).contains(&error), "{scenario}, {seed}: {error}");
@@ -114,15 +114,15 @@ fn friction_and_a_payload_in_place_of_f() {
         "plant.friction={viscous: 1.5, coulomb: 1}",
         "plant.payload={mass: 0.3}",
     ];
-    let summary = run("simulate", "manipulators", &overrides).json();
-    assert_near("samples", numbers(&summary["samples"]).iter().sum(), 2356.0, 0.05 * 2356.0);
+    let summary = simulate("manipulators", &overrides);
+    assert_near("samples", total(&summary["samples"]), 2356.0, 0.05 * 2356.0);
     assert_near("steady error", number(&summary["steady_error"]), 0.113, 0.05 * 0.113);
 }
 
 #[test]
 fn in_a_convoy_the_followers_live_on_their_peers_predictions() {
-    assert_row(&run("simulate", "convoy", &[]).json(), &[305, 322, 28, 304, 322, 26], 0.0580);
-    let alone = run("simulate", "convoy", &["learning.cooperate=false"]).json();
+    assert_row(&simulate("convoy", &[]), &[305, 322, 28, 304, 322, 26], 0.0580);
+    let alone = simulate("convoy", &["learning.cooperate=false"]);
     assert_row(&alone, &[305, 326, 327, 304, 327, 327], 0.0578);
 }
 
@@ -135,7 +135,7 @@ fn the_toy() {
 
 #[test]
 fn a_hundred_samples_are_enough() {
-    let summary = run("simulate", "manipulators", &["learning.max_samples=100"]).json();
+    let summary = simulate("manipulators", &["learning.max_samples=100"]);
     assert_eq!(numbers(&summary["kept"]), [100.0; 6]);
     assert_near("steady error", number(&summary["steady_error"]), 0.0587, 0.05 * 0.0587);
 }
@@ -149,7 +149,7 @@ fn arms_that_differ_from_their_model_track_as_the_reference_does() {
         for (overrides, error) in
             [(&[none][..], with_estimator), (&[none, "control.observer=0"], model_alone)]
         {
-            let ours = number(&run("simulate", scenario, overrides).json()["position_error"]);
+            let ours = number(&simulate(scenario, overrides)["position_error"]);
             assert_near(&format!("{scenario} {overrides:?}"), ours, error, 0.25 * error);
         }
     }
@@ -158,8 +158,8 @@ fn arms_that_differ_from_their_model_track_as_the_reference_does() {
 #[test]
 fn the_physical_kernel_pays_on_them_as_the_reference_does() {
     for (scenario, most) in [("seven_joints", 0.0002), ("small_arms", 0.0006)] {
-        let summary = run("simulate", scenario, &[]).json();
-        let samples: f64 = numbers(&summary["samples"]).iter().sum();
+        let summary = simulate(scenario, &[]);
+        let samples = total(&summary["samples"]);
         let error = number(&summary["position_error"]);
         assert!(error <= most && samples <= 1700.0, "{scenario}: {error} m, {samples} samples");
     }

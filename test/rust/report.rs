@@ -2,35 +2,23 @@
 
 use std::fs;
 use std::path::Path;
-use std::process::{Command, Stdio};
-use std::time::Duration;
 
 use serde_json::Value;
-use tempfile::{TempDir, tempdir};
 
 use crate::sensors::STATIONARY_ARMS;
-use crate::support::{Outcome, number, numbers, run_in, run_with_file_limit};
+use crate::support::{Outcome, Scratch, number, numbers, record};
 
 const MCAP: &str = "run/bag/bag_0.mcap";
 
 pub const TOOLS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/test/fixtures/recorded_tools.yaml");
 const PLANE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/test/fixtures/recorded_plane.yaml");
 
-/// Simulates into `run` in a scratch folder.
-fn record(scenario: &str, overrides: &[&str]) -> (TempDir, Outcome) {
-    let scratch = tempdir().unwrap();
-    let mut arguments = vec!["simulate", scenario, "--json", "--out", "run"];
-    arguments.extend(overrides.iter().flat_map(|assignment| ["--set", assignment]));
-    let outcome = run_in(scratch.path(), &arguments);
-    (scratch, outcome)
+fn report(scratch: &Scratch) -> Outcome {
+    scratch.run("report run --json")
 }
 
-fn report(scratch: &TempDir) -> Outcome {
-    run_in(scratch.path(), &["report", "run", "--json"])
-}
-
-fn page(scratch: &TempDir) -> String {
-    fs::read_to_string(scratch.path().join("run/report.html")).unwrap()
+fn page(scratch: &Scratch) -> String {
+    scratch.read("run/report.html")
 }
 
 #[track_caller]
@@ -61,9 +49,8 @@ fn a_bag_gives_back_the_simulators_summary_bit_for_bit() {
 #[test]
 fn a_bag_of_the_first_release_opens_whole() {
     let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("test/fixtures/run_0.1");
-    let scratch = tempdir().unwrap();
-    let arguments = ["report", fixture.to_str().unwrap(), "--out", "run", "--json"];
-    let summary = run_in(scratch.path(), &arguments).json();
+    let scratch = Scratch::new();
+    let summary = scratch.run(&format!("report {fixture:?} --out run --json")).json();
     let expected = fs::read_to_string(fixture.join("summary.json")).unwrap();
     for (key, value) in serde_json::from_str::<Value>(&expected).unwrap().as_object().unwrap() {
         assert_eq!(&summary[key], value, "{key}");
@@ -89,10 +76,14 @@ fn labels_outside_the_bound_void_the_certificate_in_the_report() {
     );
 }
 
+/// A YAML list that repeats an item.
+fn each(item: &str, count: usize) -> String {
+    format!("[{}]", vec![item; count].join(", "))
+}
+
 #[test]
 fn chains_of_any_order_and_outputs_are_drawn() {
     for (order, outputs, lambda) in [(1, 1, "[1]"), (1, 3, "[1]"), (3, 5, "[2, 3, 1]")] {
-        let each = |item: &str, count| format!("[{}]", vec![item; count].join(", "));
         let row = |i| Vec::from_iter((0..outputs).map(|j| u8::from(i == j).to_string()));
         let overrides = [
             "duration=0.5".to_owned(),
@@ -136,10 +127,9 @@ fn snake(joints: usize) -> String {
 #[test]
 fn arms_of_one_to_twelve_joints_are_drawn_in_their_own_units() {
     for joints in [1, 4, 12] {
-        let folder = tempdir().unwrap();
-        let urdf = folder.path().join("snake.urdf");
-        fs::write(&urdf, snake(joints)).unwrap();
-        let each = |item: &str, count| format!("[{}]", vec![item; count].join(", "));
+        let folder = Scratch::new();
+        folder.write("snake.urdf", snake(joints));
+        let urdf = folder.path("snake.urdf");
         let overrides = [
             "duration=0.5".to_owned(),
             format!(
@@ -185,7 +175,7 @@ fn a_new_payload_shows_in_the_summary_and_on_the_page() {
 
     assert_has_figures(&page, &["friction", "payload", "changes"]);
     assert!(page.contains(&format!("{mass:.3} ± {deviation:.3}")));
-    let table = run_in(scratch.path(), &["report", "run"]).stdout;
+    let table = scratch.run("report run").stdout;
     assert!(table.contains(&format!("payload         {mass:.3}")), "{table}");
 }
 
@@ -193,7 +183,7 @@ fn a_new_payload_shows_in_the_summary_and_on_the_page() {
 fn a_model_that_does_worse_than_none_is_warned_of_and_marked() {
     let alone = "graph={agents: 1, pinned: [1]}";
     let (heavy, _) = record("small_arms", &[alone, "duration=8", "plant.payload.mass=0.6"]);
-    let dataset = format!("learning.dataset={:?}", heavy.path().join("run"));
+    let dataset = format!("learning.dataset={:?}", heavy.path("run"));
     let bare = [alone, "duration=3", "plant.payload.mass=0", "plant.true_urdf=null", &dataset];
     let (scratch, outcome) = record("small_arms", &bare);
     outcome.assert_says(0, &["agent 1, between", "was set aside"]);
@@ -212,9 +202,9 @@ fn other_kernels_say_nothing_of_a_payload() {
 #[test]
 fn a_scenario_with_other_joints_than_the_bags_is_refused() {
     let (scratch, _) = record(PLANE, &["duration=0.1"]);
-    run_in(scratch.path(), &["report", "run", "--scenario", PLANE, "--json"]).json();
-    run_in(scratch.path(), &["report", "run", "--scenario", "manipulators"])
-        .assert_says(2, &["--scenario", "agent 1 commands 2 joints, but the bag's 7"]);
+    scratch.run(&format!("report run --scenario {PLANE:?} --json")).json();
+    let outcome = scratch.run("report run --scenario manipulators");
+    outcome.assert_says(2, &["--scenario", "agent 1 commands 2 joints, but the bag's 7"]);
 }
 
 #[test]
@@ -228,39 +218,32 @@ fn hundreds_of_agents_give_a_page_of_modest_size() {
 
 #[test]
 fn a_run_ended_by_kill_9_still_gives_a_report() {
-    let scratch = tempdir().unwrap();
-    let mut simulation = Command::new(env!("CARGO_BIN_EXE_mas_gp"))
-        .args(["simulate", "manipulators_tuned", "--set", "duration=3600", "--out", "run"])
-        .current_dir(scratch.path())
-        .stderr(Stdio::null())
-        .spawn()
-        .unwrap();
-    while fs::metadata(scratch.path().join(MCAP)).map_or(0, |file| file.len()) < 1 << 20 {
-        assert!(simulation.try_wait().unwrap().is_none(), "the simulation ended by itself");
-        std::thread::sleep(Duration::from_millis(10));
-    }
+    let scratch = Scratch::new();
+    let line = "simulate manipulators_tuned --set duration=3600 --out run";
+    let has_much = || fs::metadata(scratch.path(MCAP)).is_ok_and(|file| file.len() >= 1 << 20);
+    let mut simulation = scratch.start(line, has_much);
     simulation.kill().unwrap();
     simulation.wait().unwrap();
 
     let outcome = report(&scratch);
     outcome.assert_says(0, &["cut short"]);
-    assert!(!scratch.path().join("run/bag/metadata.yaml").exists());
+    assert!(!scratch.path("run/bag/metadata.yaml").exists());
     assert!(number(&outcome.json()["duration"]) > 0.0);
     assert!(numbers(&outcome.json()["samples"]).iter().all(|&samples| samples > 0.0));
 }
 
 #[test]
 fn a_full_disk_ends_the_run_with_its_cause_and_leaves_a_bag_to_read() {
-    let scratch = tempdir().unwrap();
-    run_with_file_limit(scratch.path(), 2000, &["simulate", "manipulators_tuned", "--out", "run"])
-        .assert_says(1, &["cannot be written: File too large"]);
+    let scratch = Scratch::new();
+    let outcome = scratch.run_with_file_limit(2000, "simulate manipulators_tuned --out run");
+    outcome.assert_says(1, &["cannot be written: File too large"]);
     report(&scratch).assert_says(0, &["cut short"]);
 }
 
 #[test]
 fn a_bag_that_is_cut_or_damaged_anywhere_gives_what_came_before() {
     let (scratch, whole) = record("manipulators_tuned", &["duration=4"]);
-    let path = scratch.path().join(MCAP);
+    let path = scratch.path(MCAP);
     let bytes = fs::read(&path).unwrap();
     let peak_error = &whole.json()["peak_error"];
 
@@ -284,25 +267,22 @@ fn a_bag_that_is_cut_or_damaged_anywhere_gives_what_came_before() {
 #[test]
 fn what_is_no_bag_of_this_run_is_refused_with_the_reason() {
     let (scratch, _) = record("toy", &["duration=0.1"]);
-    let folder = scratch.path();
-    fs::create_dir(folder.join("sqlite")).unwrap();
-    fs::write(folder.join("sqlite/bag_0.db3"), "SQLite format 3\0, and no more").unwrap();
-    let cases: [(&[&str], &str); 5] = [
-        (&["nowhere"], "nowhere"),
-        (&["run/samples"], "no .mcap file"),
-        (&["run/scenario.yaml"], "no MCAP file"),
-        (&["sqlite"], "bag_0.db3 is damaged"),
-        (&["run", "--scenario", "manipulators"], "its state has 4 entries, but the bag's has 2"),
-    ];
-    for (arguments, reason) in cases {
-        run_in(folder, &[&["report"], arguments].concat()).assert_says(2, &[reason]);
+    scratch.write("sqlite/bag_0.db3", "SQLite format 3\0, and no more");
+    for (arguments, reason) in [
+        ("nowhere", "nowhere"),
+        ("run/samples", "no .mcap file"),
+        ("run/scenario.yaml", "no MCAP file"),
+        ("sqlite", "bag_0.db3 is damaged"),
+        ("run --scenario manipulators", "its state has 4 entries, but the bag's has 2"),
+    ] {
+        scratch.run(&format!("report {arguments}")).assert_says(2, &[reason]);
     }
 }
 
 #[test]
 fn someone_elses_page_is_not_overwritten() {
     let (scratch, _) = record("toy", &["duration=0.1"]);
-    fs::write(scratch.path().join("run/report.html"), "my notes").unwrap();
+    scratch.write("run/report.html", "my notes");
     report(&scratch).assert_says(2, &["--out"]);
     assert_eq!(page(&scratch), "my notes");
 }

@@ -1,27 +1,24 @@
 //! `init`, `schema`, and the files that a scenario names.
 
 use std::fs;
-use std::process::Command;
 
-use crate::support::{number, numbers, run_in};
+use crate::support::{Outcome, Scratch, number, total};
 
 #[test]
 fn init_writes_a_scenario_that_runs_like_the_built_in_one_and_never_overwrites() {
-    let folder = tempfile::tempdir().unwrap();
-    let run = |arguments: &[&str]| run_in(folder.path(), arguments);
-    let simulate = |scenario| run(&["simulate", scenario, "--set", "duration=1", "--json"]).json();
-    run(&["init", "manipulators"]).assert_says(0, &[]);
+    let folder = Scratch::new();
+    let simulate = |name| folder.run(&format!("simulate {name} --set duration=1 --json")).json();
+    folder.run("init manipulators").assert_says(0, &[]);
     assert_eq!(
         simulate("manipulators.yaml")["steady_error"],
         simulate("manipulators")["steady_error"]
     );
 
-    let file = folder.path().join("manipulators.yaml");
-    fs::write(&file, "# mine\nrate: fast").unwrap();
-    run(&["init", "manipulators"]).assert_says(2, &["exists already", "--out"]);
-    assert_eq!(fs::read_to_string(&file).unwrap(), "# mine\nrate: fast");
-    run(&["simulate", "manipulators.yaml"]).assert_says(2, &["manipulators.yaml, line 2: rate"]);
-    run(&["init", "convoi"]).assert_says(2, &["did you mean convoy?"]);
+    folder.write("manipulators.yaml", "# mine\nrate: fast");
+    folder.run("init manipulators").assert_says(2, &["exists already", "--out"]);
+    assert_eq!(folder.read("manipulators.yaml"), "# mine\nrate: fast");
+    folder.run("simulate manipulators.yaml").assert_says(2, &["manipulators.yaml, line 2: rate"]);
+    folder.run("init convoi").assert_says(2, &["did you mean convoy?"]);
 }
 
 /// A row of joints of these types, each 0.15 m from the last, with no effort or speed limits.
@@ -43,13 +40,12 @@ fn bare_arm(kinds: &[&str]) -> String {
 fn init_fits_a_scenario_to_arms_of_any_length_and_kind() {
     let slides = ["prismatic", "revolute", "prismatic", "continuous"];
     for kinds in [&["continuous"][..], &["prismatic"], &slides, &["revolute"; 12]] {
-        let folder = tempfile::tempdir().unwrap();
-        let run = |arguments: &[&str]| run_in(folder.path(), arguments);
-        fs::write(folder.path().join("bare.urdf"), bare_arm(kinds)).unwrap();
-        run(&["init", "--urdf", "bare.urdf"]).assert_says(0, &[]);
-        let text = fs::read_to_string(folder.path().join("bare.yaml")).unwrap();
+        let folder = Scratch::new();
+        folder.write("bare.urdf", bare_arm(kinds));
+        folder.run("init --urdf bare.urdf").assert_says(0, &[]);
+        let text = folder.read("bare.yaml");
         assert!(text.contains("lacks effort limits"), "{text}");
-        let summary = run(&["simulate", "bare.yaml", "--set", "duration=8", "--json"]).json();
+        let summary = folder.run("simulate bare.yaml --set duration=8 --json").json();
         assert!(number(&summary["position_error"]) < 0.002, "{kinds:?}: {summary}");
         assert_eq!(summary["warnings"], serde_json::json!([]), "{kinds:?}");
     }
@@ -57,39 +53,39 @@ fn init_fits_a_scenario_to_arms_of_any_length_and_kind() {
 
 #[test]
 fn init_names_the_urdf_as_seen_from_the_scenario_and_keeps_names_as_text() {
-    let root = tempfile::tempdir().unwrap();
-    let (before, after) = (root.path().join("before"), root.path().join("after"));
-    ["config", "my #1"].iter().for_each(|name| fs::create_dir_all(before.join(name)).unwrap());
+    let root = Scratch::new();
+    let (before, after) = (root.path("before"), root.path("after"));
     let urdf = bare_arm(&["revolute"; 2]).replace("j1", "a: [b] #c").replace("j2", "null");
-    fs::write(before.join("my #1/arm.urdf"), urdf).unwrap();
-    run_in(&before, &["init", "--urdf", "my #1/arm.urdf", "--out", "config"]).assert_says(0, &[]);
+    root.write("before/my #1/arm.urdf", urdf);
+    fs::create_dir(before.join("config")).unwrap();
+    let mut init = root.command("init --urdf 'my #1/arm.urdf' --out config");
+    Outcome::of(init.current_dir(&before)).assert_says(0, &[]);
     fs::rename(&before, &after).unwrap();
-    let findings = run_in(root.path(), &["check", "after/config/arm.yaml", "--json"]).json();
+    let findings = root.run("check after/config/arm.yaml --json").json();
     assert_eq!(findings["arms"][0]["joints"][0]["name"], "a: [b] #c");
 }
 
 #[test]
 fn names_with_hidden_characters_read_back_from_init_an_override_and_a_run() {
     for name in ["a\u{a0}b", "\u{a0}a-\u{a0}", " a\u{202f}b ", "a\u{85}b\u{2028}\u{7f}\u{feff}"] {
-        let folder = tempfile::tempdir().unwrap();
-        let run = |arguments: &[&str]| run_in(folder.path(), arguments);
+        let folder = Scratch::new();
         let urdf = bare_arm(&["revolute"]).replace("j1", name).replace("l1", name);
-        fs::write(folder.path().join(name), urdf).unwrap();
-        run(&["init", "--urdf", name, "--out", "arm.yaml"]).assert_says(0, &[]);
+        folder.write(name, urdf);
+        folder.run(&format!("init --urdf '{name}' --out arm.yaml")).assert_says(0, &[]);
         let again = format!("plant.urdf='{name}'");
-        run(&["simulate", "arm.yaml", "--set", &again, "--set", "duration=0.1", "--out", "run"])
-            .assert_says(0, &[]);
-        let arm = &run(&["check", "run", "--json"]).json()["arms"][0];
+        let outcome = folder.run_with("simulate arm.yaml --out run", &[&again, "duration=0.1"]);
+        outcome.assert_says(0, &[]);
+        let arm = &folder.run("check run --json").json()["arms"][0];
         assert_eq!([&arm["joints"][0]["name"], &arm["tool"]], [name; 2]);
     }
 }
 
 #[test]
 fn init_refuses_at_the_flag_and_writes_nothing() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = Scratch::new();
     let arm = bare_arm(&["revolute"; 6]);
-    fs::write(folder.path().join("massless.urdf"), arm.replace("'0.5'", "'0'")).unwrap();
-    fs::write(folder.path().join("arm.urdf"), arm).unwrap();
+    folder.write("massless.urdf", arm.replace("'0.5'", "'0'"));
+    folder.write("arm.urdf", arm);
     for (arguments, phrases) in [
         ("arm.urdf", &["put --urdf before it"][..]),
         ("--urdf none.urdf", &["--urdf", "does not exist"]),
@@ -102,62 +98,53 @@ fn init_refuses_at_the_flag_and_writes_nothing() {
         ("--urdf arm.urdf --xacro-arg size", &["NAME=VALUE"]),
         ("--driver ur", &["--urdf"]),
     ] {
-        let arguments = Vec::from_iter(std::iter::once("init").chain(arguments.split(' ')));
-        run_in(folder.path(), &arguments).assert_says(2, phrases);
+        folder.run(&format!("init {arguments}")).assert_says(2, phrases);
     }
-    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);
+    assert_eq!(folder.count_entries("."), 2);
 }
 
 #[test]
 fn the_schema_has_the_keys_and_admits_no_others() {
-    let schema = run_in(tempfile::tempdir().unwrap().path(), &["schema"]).json();
+    let schema = Scratch::new().run("schema").json();
     assert!(schema["properties"]["graph"].is_object());
     assert_eq!(schema["additionalProperties"], false);
 }
 
 #[test]
-fn a_recorded_run_can_be_repeated_and_warm_starts_another() {
-    let folder = tempfile::tempdir().unwrap();
-    let simulate =
-        |arguments: &[&str]| run_in(folder.path(), &[&["simulate", "--json"], arguments].concat());
-    let cold = simulate(&["manipulators", "--set", "duration=2", "--out", "first"]).json();
-    assert_eq!(simulate(&["first"]).json()["samples"], cold["samples"]);
+fn a_recorded_run_is_never_overwritten_can_be_repeated_and_warm_starts_another() {
+    let folder = Scratch::new();
+    let simulate = |arguments: &str| folder.run(&format!("simulate --json {arguments}"));
+    let first = "manipulators --set duration=2 --out first";
+    let cold = simulate(first).json();
+    for file in ["bag/metadata.yaml", "report.html", "scenario.yaml", "samples/agent6.csv"] {
+        assert!(folder.path("first").join(file).is_file(), "{file}");
+    }
+    simulate(first).assert_says(2, &["first", "nothing overwrites"]);
+    assert_eq!(simulate("first").json()["samples"], cold["samples"]);
+    assert_eq!(simulate("first/scenario.yaml").json()["steady_error"], cold["steady_error"]);
 
-    let warm = simulate(&["first", "--set", "learning.dataset=first"]).json();
-    let stored = |run: &serde_json::Value| numbers(&run["samples"]).iter().sum::<f64>();
-    let kept = numbers(&warm["kept"]).iter().sum::<f64>();
-    assert!(kept >= stored(&cold) && kept - stored(&cold) < stored(&cold) / 2.0, "{cold} {warm}");
+    let warm = simulate("first --set learning.dataset=first").json();
+    let (stored, kept) = (total(&cold["samples"]), total(&warm["kept"]));
+    assert!(kept >= stored && kept - stored < stored / 2.0, "{cold} {warm}");
 
-    fs::write(folder.path().join("empty"), "").unwrap();
-    simulate(&["first", "--set", "learning.dataset=empty"]).assert_says(0, &["holds no samples"]);
-    simulate(&["empty", "--set", "duration=1"]).assert_says(2, &["empty, line 1", "mas_gp init"]);
+    folder.write("empty", "");
+    simulate("first --set learning.dataset=empty").assert_says(0, &["holds no samples"]);
+    simulate("empty --set duration=1").assert_says(2, &["empty, line 1", "mas_gp init"]);
 
-    let foreign = simulate(&["toy", "--set", "learning.dataset=first"]);
+    let foreign = simulate("toy --set learning.dataset=first");
     foreign.assert_says(2, &["agent1.csv", "another plant"]);
 }
 
 #[test]
 fn package_names_resolve_through_the_sourced_workspace() {
-    let prefix = tempfile::tempdir().unwrap();
-    let share = prefix.path().join("share/my_arm");
-    fs::create_dir_all(&share).unwrap();
-    fs::write(share.join("arm.urdf"), include_str!("../../urdf/two_link.urdf")).unwrap();
-    let plan = |urdf: &str| {
-        Command::new(env!("CARGO_BIN_EXE_mas_gp"))
-            .args(["plan", "--set", &format!("plant.urdf=package://{urdf}")])
-            .env("AMENT_PREFIX_PATH", format!("/nowhere:{}", prefix.path().display()))
-            .output()
-            .unwrap()
-    };
-    assert!(plan("my_arm/arm.urdf").status.success());
-    let init = Command::new(env!("CARGO_BIN_EXE_mas_gp"))
-        .args(["init", "--urdf", "package://my_arm/arm.urdf"])
-        .env("AMENT_PREFIX_PATH", prefix.path())
-        .current_dir(prefix.path())
-        .output();
-    assert!(init.unwrap().status.success());
-    let written = fs::read_to_string(prefix.path().join("arm.yaml")).unwrap();
+    let prefix = Scratch::new();
+    prefix.write("share/my_arm/arm.urdf", include_str!("../../urdf/two_link.urdf"));
+    let prefixes = format!("/nowhere:{}", prefix.path("").display());
+    let run = |line| Outcome::of(prefix.command(line).env("AMENT_PREFIX_PATH", &prefixes));
+    run("plan --set plant.urdf=package://my_arm/arm.urdf").assert_says(0, &[]);
+    run("init --urdf package://my_arm/arm.urdf").assert_says(0, &[]);
+    let written = prefix.read("arm.yaml");
     assert!(written.contains(r#"urdf: "package://my_arm/arm.urdf""#), "{written}");
-    let refusal = String::from_utf8(plan("other/arm.urdf").stderr).unwrap();
+    let refusal = run("plan --set plant.urdf=package://other/arm.urdf").stderr;
     assert!(refusal.contains("plant.urdf") && refusal.contains("AMENT_PREFIX_PATH"), "{refusal}");
 }

@@ -1,6 +1,6 @@
 //! The sensors of a real arm: velocities with a noise of 0.07 rad/s, and encoders that step.
 
-use crate::support::{number, numbers, run};
+use crate::support::{number, numbers, run, simulate, total};
 
 const NOISY: &str = "plant.sensor_noise.velocity=0.07";
 const STEPPED: &str = "plant.sensor_noise.step=0.00038";
@@ -34,7 +34,7 @@ fn a_wrong_delay_is_not_blamed_on_sensors_that_are_good_enough() {
 #[test]
 fn with_estimated_velocities_the_arms_track_and_learn_whatever_the_driver_reports() {
     for (name, limit) in ARMS.into_iter().zip([0.035, 0.01, 0.03]) {
-        let summary = run("simulate", name, &[NOISY, ESTIMATED]).json();
+        let summary = simulate(name, &[NOISY, ESTIMATED]);
         assert!(number(&summary["position_error"]) < limit, "{name}: {summary}");
         assert!(numbers(&summary["samples"]).iter().all(|&samples| samples > 20.0), "{summary}");
     }
@@ -44,9 +44,9 @@ fn with_estimated_velocities_the_arms_track_and_learn_whatever_the_driver_report
 fn encoders_too_coarse_for_the_labels_stop_the_learning_and_not_the_arm() {
     for (name, (learns, limit)) in ARMS.into_iter().zip([(false, 0.3), (false, 0.1), (true, 0.03)])
     {
-        let summary = run("simulate", name, &[NOISY, STEPPED, ESTIMATED]).json();
+        let summary = simulate(name, &[NOISY, STEPPED, ESTIMATED]);
         assert!(number(&summary["position_error"]) < limit, "{name}: {summary}");
-        assert_eq!(numbers(&summary["samples"]).iter().sum::<f64>() > 100.0, learns, "{summary}");
+        assert_eq!(total(&summary["samples"]) > 100.0, learns, "{summary}");
         assert_eq!(summary["warnings"].to_string().contains("sensor noise"), !learns, "{summary}");
     }
 }

@@ -2,21 +2,18 @@
 
 use serde_json::json;
 
-use crate::support::{run, run_in};
+use crate::support::{Scratch, run};
 
 const SLIP: &str = "safety.guard_timeout: 50 is read in s";
 
 #[test]
 fn every_command_tells_a_slip_once_with_its_file_and_line() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = Scratch::new();
     let text = include_str!("../../config/manipulators_hardware.yaml");
     let text = text.replace("\nsafety:\n", "\nsafety:\n  guard_timeout: 50\n");
     let line = text.lines().position(|line| line.contains("guard_timeout: 50")).unwrap() + 1;
-    std::fs::write(folder.path().join("lab.yaml"), text).unwrap();
-    let run = |command: &str| {
-        let arguments = command.split(' ').chain(["lab.yaml", "--set", "duration=0.1"]);
-        run_in(folder.path(), &Vec::from_iter(arguments))
-    };
+    folder.write("lab.yaml", text);
+    let run = |command: &str| folder.run(&format!("{command} lab.yaml --set duration=0.1"));
     let told = format!("lab.yaml, line {line}: {SLIP}");
     for command in ["check", "simulate", "plan", "ablation", "montecarlo --runs 2"] {
         let outcome = run(command);

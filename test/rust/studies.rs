@@ -1,17 +1,10 @@
 //! The commands that make many runs: `montecarlo`, `ablation` and `reproduce`.
 
-use std::fs;
 use std::path::Path;
-use std::process::Command;
 
 use serde_json::{Value, json};
-use tempfile::tempdir;
 
-use crate::support::{Outcome, number, numbers, run, run_in};
-
-fn command(folder: &Path, line: &str) -> Outcome {
-    run_in(folder, &line.split_whitespace().collect::<Vec<_>>())
-}
+use crate::support::{Outcome, Scratch, number, numbers, run, simulate};
 
 fn keys(object: &Value) -> Vec<&str> {
     object.as_object().unwrap().keys().map(String::as_str).collect()
@@ -24,15 +17,11 @@ fn rows(file: &Path) -> Vec<csv::StringRecord> {
 #[test]
 fn monte_carlo_gives_the_same_numbers_on_any_number_of_threads() {
     let table = |threads: &str| {
-        let folder = tempdir().unwrap();
-        let output = Command::new(env!("CARGO_BIN_EXE_mas_gp"))
-            .args("montecarlo manipulators --runs 3 --set duration=0.5 --out".split(' '))
-            .arg(folder.path())
-            .env("RAYON_NUM_THREADS", threads)
-            .output()
-            .unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        rows(&folder.path().join("runs.csv"))
+        let folder = Scratch::new();
+        let mut study = folder.command("montecarlo manipulators --runs 3 --set duration=0.5 --out");
+        study.arg(folder.path("")).env("RAYON_NUM_THREADS", threads);
+        Outcome::of(&mut study).assert_says(0, &[]);
+        rows(&folder.path("runs.csv"))
     };
     let alone = table("1");
     assert_eq!(alone.len(), 15);
@@ -41,31 +30,31 @@ fn monte_carlo_gives_the_same_numbers_on_any_number_of_threads() {
 
 #[test]
 fn each_run_is_the_simulation_with_its_seed() {
-    let folder = tempdir().unwrap();
+    let folder = Scratch::new();
     let line = "montecarlo toy --runs 3 --json --set duration=1 --set seed=7 \
                 --set learning.strategy=DET";
-    let study = command(folder.path(), line).json();
+    let study = folder.run(line).json();
     assert_eq!(keys(&study["strategies"]), ["distributed"]);
 
     let mut errors = ["seed=7", "seed=8", "seed=9"].map(|seed| {
-        let single = run("simulate", "toy", &["duration=1", "plant.start=random", seed]).json();
+        let single = simulate("toy", &["duration=1", "plant.start=random", seed]);
         number(&single["steady_error"])
     });
     errors.sort_by(f64::total_cmp);
     let quartiles = &study["strategies"]["distributed"]["steady_error"];
     assert_eq!(["min", "median", "max"].map(|key| number(&quartiles[key])), errors);
     assert!(errors[0] < errors[2]);
-    assert!(folder.path().join(study["folder"].as_str().unwrap()).join("report.html").is_file());
+    assert!(folder.path(study["folder"].as_str().unwrap()).join("report.html").is_file());
 }
 
 #[test]
 fn a_scenario_without_a_domain_is_studied_as_it_stands() {
-    let folder = tempdir().unwrap();
-    let line = "montecarlo small_arms --runs 1 --json --set duration=1 --set";
+    let folder = Scratch::new();
+    let line = "montecarlo small_arms --runs 1 --json --set duration=1";
     let no_learning = "learning={strategy: none}";
-    let study = run_in(folder.path(), &Vec::from_iter(line.split(' ').chain([no_learning]))).json();
+    let study = folder.run_with(line, &[no_learning]).json();
     assert_eq!(keys(&study["strategies"]), ["none"]);
-    let single = run("simulate", "small_arms", &["duration=1", no_learning]).json();
+    let single = simulate("small_arms", &["duration=1", no_learning]);
     for figure in ["position_error", "joint_error"] {
         assert_eq!(number(&study["strategies"]["none"][figure]["median"]), number(&single[figure]));
     }
@@ -73,15 +62,15 @@ fn a_scenario_without_a_domain_is_studied_as_it_stands() {
 
 #[test]
 fn a_study_of_arms_leads_with_mm() {
-    let folder = tempdir().unwrap();
+    let folder = Scratch::new();
     let line = "montecarlo small_arms --runs 1 --strategies exact --set duration=0.5 --out study";
-    let table = command(folder.path(), line).stdout;
-    let metres: f64 = rows(&folder.path().join("study/runs.csv"))[0][5].parse().unwrap();
+    let table = folder.run(line).stdout;
+    let metres: f64 = rows(&folder.path("study/runs.csv"))[0][5].parse().unwrap();
     assert!(table.contains("failed   tool (mm)"), "{table}");
     let shown = table.split_once("0 of 1").unwrap().1.split_whitespace().next().unwrap();
     assert!((shown.parse::<f64>().unwrap() / metres - 1e3).abs() < 10.0, "{table}");
 
-    let page = fs::read_to_string(folder.path().join("study/report.html")).unwrap();
+    let page = folder.read("study/report.html");
     assert!(page.contains(&format!("<td>exact</td><td>1</td><td>0</td><td>{shown}</td>")));
     let place = |id: &str| page.find(&format!(r#"id="{id}""#)).unwrap();
     assert!(place("position-errors").max(place("place-errors")) < place("steady-errors"));
@@ -89,9 +78,9 @@ fn a_study_of_arms_leads_with_mm() {
 
 #[test]
 fn the_physical_kernel_is_compared_in_the_strategies_that_it_has() {
-    let folder = tempdir().unwrap();
+    let folder = Scratch::new();
     let line = "montecarlo small_arms --runs 1 --json --set duration=1";
-    let study = &command(folder.path(), line).json()["strategies"];
+    let study = &folder.run(line).json()["strategies"];
     assert_eq!(keys(study), ["centralized", "distributed", "periodic", "exact", "none"]);
     for (name, statistics) in study.as_object().unwrap() {
         let stores = !["exact", "none"].contains(&name.as_str());
@@ -101,44 +90,40 @@ fn the_physical_kernel_is_compared_in_the_strategies_that_it_has() {
 
 #[test]
 fn failed_runs_are_counted_and_shown_with_their_cause() {
-    let folder = tempdir().unwrap();
+    let folder = Scratch::new();
     let line = "montecarlo manipulators --runs 2 --strategies none,exact --set duration=4 --out";
-    let study = command(folder.path(), &format!("{line} study --json")).json();
+    let study = folder.run(&format!("{line} study --json")).json();
     let (none, exact) = (&study["strategies"]["none"], &study["strategies"]["exact"]);
     assert_eq!([&none["runs"], &none["failed"], &exact["failed"]], [2, 2, 0]);
     assert!(none["steady_error"].is_null());
 
     let cause = none["failures"][1]["cause"].as_str().unwrap();
     assert!(cause.contains("agent") && cause.contains("t = "), "{cause}");
-    let second = &rows(&folder.path().join("study/runs.csv"))[1];
+    let second = &rows(&folder.path("study/runs.csv"))[1];
     assert_eq!([&second[0], &second[1], &second[2], &second[4]], ["none", "1", cause, ""]);
-    let text = command(folder.path(), &format!("{line} again")).stdout;
+    let text = folder.run(&format!("{line} again")).stdout;
     assert!(text.contains("2 of 2") && text.contains("none, seed 1: "), "{text}");
 }
 
 #[test]
 fn monte_carlo_refuses_bad_arguments_before_it_makes_a_folder() {
-    let folder = tempdir().unwrap();
-    command(folder.path(), "montecarlo toy --runs 0").assert_says(2, &["--runs"]);
-    command(folder.path(), "montecarlo toy --strategies exact,perodic")
-        .assert_says(2, &["--strategies", "periodic"]);
-    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
+    let folder = Scratch::new();
+    folder.run("montecarlo toy --runs 0").assert_says(2, &["--runs"]);
+    let misspelt = folder.run("montecarlo toy --strategies exact,perodic");
+    misspelt.assert_says(2, &["--strategies", "periodic"]);
+    assert_eq!(folder.count_entries("."), 0);
 }
 
 #[test]
 fn an_ablation_leads_from_the_paper_to_the_scenario() {
     let short = ["duration=1"];
     let rows = &run("ablation", "manipulators_tuned", &short).json()["manipulators_tuned"];
-    for (row, name, same) in [
-        (0, "the paper's method", run("simulate", "manipulators", &short)),
-        (4, "+ the observer", run("simulate", "manipulators_tuned", &short)),
-        (
-            8,
-            "all but the GP",
-            run("simulate", "manipulators_tuned", &[short[0], "learning.strategy=none"]),
-        ),
+    for (row, name, scenario, overrides) in [
+        (0, "the paper's method", "manipulators", &short[..]),
+        (4, "+ the observer", "manipulators_tuned", &short),
+        (8, "all but the GP", "manipulators_tuned", &[short[0], "learning.strategy=none"]),
     ] {
-        let (row, same) = (&rows[row], same.json());
+        let (row, same) = (&rows[row], simulate(scenario, overrides));
         assert_eq!(row["name"], name);
         assert_eq!(
             [&row["steady_error"], &row["samples"]],
@@ -160,11 +145,10 @@ fn an_ablation_of_the_physical_kernel_leads_from_the_urdf_to_the_true_model() {
         ("the true model in its place", &[short, "learning.strategy=exact"]),
     ];
     let rows = &run("ablation", "small_arms", &[short]).json()["small_arms"];
-    let folder = tempdir().unwrap();
-    let table = command(folder.path(), "ablation small_arms --set duration=2").stdout;
+    let table = Scratch::new().run("ablation small_arms --set duration=2").stdout;
     assert_eq!(rows.as_array().unwrap().len(), expected.len());
     for (row, (name, overrides)) in rows.as_array().unwrap().iter().zip(expected) {
-        let same = run("simulate", "small_arms", overrides).json();
+        let same = simulate("small_arms", overrides);
         assert_eq!(row["name"], name);
         assert_eq!(row["position_error"], same["position_error"], "{name}");
         let line = table.lines().find(|line| line.contains(name)).unwrap();
@@ -177,9 +161,9 @@ fn an_ablation_of_the_physical_kernel_leads_from_the_urdf_to_the_true_model() {
 
 #[test]
 fn one_command_runs_the_whole_paper() {
-    let folder = tempdir().unwrap();
+    let folder = Scratch::new();
     let line = "reproduce --runs 1 --set duration=0.5 --out paper --json";
-    let figures = command(folder.path(), line).json();
+    let figures = folder.run(line).json();
     for experiment in ["toy", "manipulators"] {
         let conditions = ["duration=0.5", "learning.labels=ideal", "network.delay=0"];
         let noisier = [&conditions[..], &["learning.noise_std=0.05"]].concat();
@@ -189,7 +173,7 @@ fn one_command_runs_the_whole_paper() {
             [("distributed", &conditions[..]), ("distributed, σ_o = 0.05", &noisier)]
         {
             let row = runs.iter().find(|row| row["name"] == name).unwrap();
-            let same = run("simulate", experiment, overrides).json();
+            let same = simulate(experiment, overrides);
             assert_eq!(row["steady_error"], same["steady_error"]);
         }
         assert_eq!(keys(&figures[experiment]["random_starts"]).len(), 5);
@@ -198,9 +182,8 @@ fn one_command_runs_the_whole_paper() {
     assert!(third(0) < third(1), "{}", figures["convoy"]);
     assert_eq!(figures["toy"]["published"]["distributed"], json!([154, 150, 132, 131]));
 
-    let paper = folder.path().join("paper");
-    assert!(fs::read_to_string(paper.join("figures.txt")).unwrap().contains("268±7"));
+    assert!(folder.read("paper/figures.txt").contains("268±7"));
     for run in ["toy", "manipulators", "convoy", "toy-montecarlo", "manipulators-montecarlo"] {
-        assert!(paper.join(run).join("report.html").is_file(), "{run}");
+        assert!(folder.path("paper").join(run).join("report.html").is_file(), "{run}");
     }
 }

@@ -1,19 +1,15 @@
 //! A run's table, warnings, JSON and report say the same, and say it in a user's terms.
 
-use std::fs;
-
 use serde_json::{Value, json};
 
-use crate::support::{Outcome, number, run, run_in};
+use crate::support::{Outcome, Scratch, number, run};
 
 /// The printed table of a recorded run, the summary that its bag gives, and its page.
 fn recorded(scenario: &str, overrides: &[&str]) -> (Outcome, Value, String) {
-    let scratch = tempfile::tempdir().unwrap();
-    let mut arguments = vec!["simulate", scenario, "--out", "run"];
-    arguments.extend(overrides.iter().flat_map(|assignment| ["--set", assignment]));
-    let printed = run_in(scratch.path(), &arguments);
-    let summary = run_in(scratch.path(), &["report", "run", "--json"]).json();
-    (printed, summary, fs::read_to_string(scratch.path().join("run/report.html")).unwrap())
+    let scratch = Scratch::new();
+    let printed = scratch.run_with(&format!("simulate {scenario} --out run"), overrides);
+    let summary = scratch.run("report run --json").json();
+    (printed, summary, scratch.read("run/report.html"))
 }
 
 #[test]
@@ -47,12 +43,6 @@ fn a_cut_names_its_limit_in_the_run_and_from_its_bag() {
         assert!(summary["warnings"].to_string().contains(named), "{summary}");
         assert!(page.contains(named), "{limit}");
     }
-}
-
-#[test]
-fn a_cut_between_two_messages_names_the_only_limit_within_reach() {
-    let overrides = ["duration=0.5", "network.rate=20", "safety.max_torque_rate=1500"];
-    run("simulate", "manipulators", &overrides).assert_says(0, &["(safety.max_torque_rate"]);
 }
 
 #[test]

@@ -2,22 +2,13 @@
 
 use serde_json::json;
 
-use crate::support::{number, run};
+use crate::support::{error_without_warnings, number, run};
 
 const EXAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/unlike_arms.yaml");
 
-/// The worst tool's distance from its reference, in m, in a run that gives no warning.
-fn position_error(overrides: &[&str]) -> f64 {
-    let outcome = run("simulate", EXAMPLE, overrides);
-    assert!(!outcome.stderr.contains("WARN"), "{}", outcome.stderr);
-    let summary = outcome.json();
-    assert_eq!(summary["warnings"], json!([]));
-    number(&summary["position_error"])
-}
-
 #[test]
 fn arms_of_six_and_seven_joints_keep_a_formation() {
-    let error = position_error(&[]);
+    let error = error_without_warnings(EXAMPLE, &[]);
     assert!(error < 0.001, "{error}");
 }
 
@@ -25,7 +16,7 @@ fn arms_of_six_and_seven_joints_keep_a_formation() {
 fn arms_of_three_to_five_joints_follow_the_position_alone() {
     for count in 3..=5 {
         let joints = ["pan", "lift", "elbow", "wrist1", "wrist2"][..count].join(", ");
-        let error = position_error(&[&format!("agents.1.joints=[{joints}]")]);
+        let error = error_without_warnings(EXAMPLE, &[&format!("agents.1.joints=[{joints}]")]);
         assert!(error < 0.001, "{count} joints: {error}");
     }
 }
