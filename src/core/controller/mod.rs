@@ -72,11 +72,6 @@ pub struct Controller {
 }
 
 impl Controller {
-    pub fn tick(&mut self, measurement: &crate::Measurement) {
-        crate::Armable::perceive(self, measurement);
-        self.act();
-    }
-
     /// For a real arm. It sends nothing until it is [enabled](crate::safety::Armable::enable). Then
     /// it measures its command delay, and blends onto its reference.
     pub fn new(config: &Config) -> Result<Self> {

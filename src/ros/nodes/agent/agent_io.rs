@@ -110,11 +110,6 @@ impl AgentIo {
         self.commands.as_ref().is_some_and(Publisher::has_subscribers)
     }
 
-    /// Sends the last tick's command, if the agent commands its arm.
-    pub fn send_command(&self, agent: &Controller) -> Result<()> {
-        agent.command().map_or(Ok(()), |torque| self.send_torque(torque))
-    }
-
     pub fn send_torque(&self, torque: &[f64]) -> Result<()> {
         self.commands.iter().try_for_each(|commands| commands.send_numbers(torque))
     }

@@ -1,6 +1,6 @@
 //! Ticks an agent on its joint states as they come, without waiting for other nodes.
 
-use mas_gp_core::controller::Controller;
+use mas_gp_core::controller::{Controller, Status};
 use mas_gp_core::safety::{Handshake, LogEntry};
 use mas_gp_core::support::Result;
 use mas_gp_core::wire::{GuardState, Malformed, Stamp};
@@ -20,6 +20,7 @@ pub async fn run_simulated(agent_node: AgentNode<'_>, agent: &mut Controller) ->
     let (model, settings) = (&setup.experiment.models[index], setup.settings());
     let (mut last, mut missed) = (None, 0);
     let mut reading = SimulatedReading::default();
+    let mut command = vec![0.0; model.inputs()];
     while !node.is_over() {
         io.joint_states.wait(node, LONGEST_SPIN).await;
         let mut fits = None;
@@ -40,8 +41,9 @@ pub async fn run_simulated(agent_node: AgentNode<'_>, agent: &mut Controller) ->
 
         io.check_emergency_stop(agent)?;
         io.receive_all(agent);
-        agent.tick(&reading.measurement());
-        io.send_command(agent)?;
+        if agent.update(&reading.measurement(), &mut command) != Status::Idle {
+            io.send_torque(&command)?;
+        }
         io.send_messages(agent, tick + 1 == settings.ticks())?;
         io.send_status(agent, true, missed, None)?;
     }
