@@ -1,5 +1,7 @@
 //! The guard's torque.
 
+use std::sync::Arc;
+
 use crate::config::{Config, Velocity};
 use crate::control::StateEstimator;
 use crate::learning::TorqueHistory;
@@ -10,7 +12,7 @@ use crate::wire::{AgentState, Stamp};
 
 #[derive(Debug, Clone)]
 pub struct Holder {
-    pub arm: Arm,
+    pub arm: Arc<Arm>,
     pub hold: Hold,
     limiter: TorqueLimiter,
     /// The torque that acts, if it is known. It may be the agent's.
@@ -28,10 +30,10 @@ pub struct Holder {
 }
 
 impl Holder {
-    pub fn new(config: &Config, arm: &Arm) -> Self {
+    pub fn new(config: &Config, arm: &Arc<Arm>) -> Self {
         let (control, joints) = (&config.control, arm.joints.len());
         Self {
-            arm: arm.clone(),
+            arm: Arc::clone(arm),
             hold: Hold::new(&config.safety, arm),
             limiter: TorqueLimiter::of_arm(arm),
             acting: None,

@@ -5,6 +5,8 @@ mod holder;
 mod standby;
 mod trip;
 
+use std::sync::Arc;
+
 use self::hand_over::{GuardShutdown, Stop, StopState};
 use self::holder::Holder;
 use self::standby::EffortController;
@@ -16,7 +18,7 @@ use super::outbox::Outbox;
 use super::watchdog::{SteadyClock, Watchdog};
 use super::{Actions, JointStates, LogEntry};
 use crate::config::Config;
-use crate::model::{Arm, JointVector};
+use crate::model::{Arm, JointVector, Model};
 use crate::support::{Error, Result};
 use crate::wire::{AgentState, GuardCause, GuardMode, GuardState, Mode, Stamp};
 
@@ -86,8 +88,9 @@ impl Guard {
 
     pub fn new(config: &Config, can_secure: bool) -> Result<Self> {
         let (safety, least) = (&config.safety, 3.0 * config.timing.period());
-        let arm =
-            config.model.arm().ok_or_else(|| Error::key("plant.kind", "only arms have guards"))?;
+        let Model::Arm(arm) = &config.model else {
+            return Err(Error::key("plant.kind", "only arms have guards"));
+        };
         let timeouts = [("guard", safety.guard_timeout), ("stale", safety.stale_timeout)];
         if let Some((name, _)) = timeouts.iter().find(|(_, timeout)| *timeout < least) {
             let cause = format!("jitter alone would trip it; give at least {least:.3} s (3 ticks)");
@@ -318,7 +321,7 @@ impl Guard {
         self.agent.number
     }
 
-    pub fn arm(&self) -> &Arm {
+    pub fn arm(&self) -> &Arc<Arm> {
         &self.holder.arm
     }
 

@@ -1,6 +1,8 @@
 //! What a [`CommandTimeout`](super::CommandTimeout) must know. The controller manager may have none
 //! of the scenario's files, so the guard sends it this as a list of numbers.
 
+use std::sync::Arc;
+
 use nalgebra::{Isometry3, IsometryMatrix3, Matrix3, Rotation3, UnitVector3, Vector3};
 
 use crate::config::SafetySettings;
@@ -11,7 +13,7 @@ use crate::model::{
 #[derive(Debug, Clone)]
 pub struct TimeoutConfig {
     /// Only its dynamics, and its joints' ranges and torque limits, are sent.
-    pub arm: Arm,
+    pub arm: Arc<Arm>,
     /// In rad/s.
     pub hold_bandwidth: f64,
     /// The hold begins in the cycle nearest to this many s after the last command.
@@ -31,13 +33,14 @@ impl TimeoutConfig {
     const STIFFER: f64 = 1.25;
 
     /// Commands come every `period` s.
-    pub fn new(safety: &SafetySettings, period: f64, arm: &Arm) -> Self {
+    pub fn new(safety: &SafetySettings, period: f64, arm: &Arc<Arm>) -> Self {
         let timeout = (Self::SHARE * safety.guard_timeout).max(Self::LEAST_TICKS * period);
-        Self { arm: arm.clone(), hold_bandwidth: Self::STIFFER * safety.hold_bandwidth, timeout }
+        let hold_bandwidth = Self::STIFFER * safety.hold_bandwidth;
+        Self { arm: Arc::clone(arm), hold_bandwidth, timeout }
     }
 
     pub fn to_numbers(&self) -> Vec<f64> {
-        let Arm { joints, dynamics, max_torque_rate, .. } = &self.arm;
+        let Arm { joints, dynamics, max_torque_rate, .. } = &*self.arm;
         let mut numbers = vec![Self::FORMAT, self.timeout, self.hold_bandwidth, *max_torque_rate];
         numbers.extend(&dynamics.gravity);
         numbers.push(dynamics.tool_body as f64);
@@ -86,7 +89,7 @@ impl TimeoutConfig {
             base_pose: Isometry3::identity(),
             description: Default::default(),
         };
-        Some(Self { arm, hold_bandwidth, timeout }).filter(Self::can_hold)
+        Some(Self { arm: Arc::new(arm), hold_bandwidth, timeout }).filter(Self::can_hold)
     }
 
     fn can_hold(&self) -> bool {

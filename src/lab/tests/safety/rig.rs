@@ -215,9 +215,9 @@ impl Rig {
 
     /// Makes its effort controller a timeout controller, which runs at the scenario's rate.
     pub fn with_timeout(mut self) -> Self {
-        let (settings, arm) =
-            (self.experiment.settings(), self.experiment.models[0].arm().unwrap());
-        let sent = TimeoutConfig::new(&settings.safety, settings.period(), arm).to_numbers();
+        let (settings, guard) = (self.experiment.settings(), self.new_guard());
+        let sent =
+            TimeoutConfig::new(&settings.safety, settings.period(), guard.arm()).to_numbers();
         self.timeout = Some(CommandTimeout::new(TimeoutConfig::from_numbers(&sent).unwrap()));
         self.manager.as_mut().unwrap()[0].kind = TIMEOUT_CONTROLLER.into();
         self
