@@ -37,67 +37,41 @@ pub trait Kernel: Send + Sync {
 
 /// The physical kernel is not stationary, and its learner does not use what this gives for it.
 pub fn kernel_of(settings: &LearningSettings) -> Arc<dyn Kernel> {
-    match settings.kernel {
-        KernelKind::SquaredExponential | KernelKind::Physical => {
-            Arc::new(BuiltIn(SquaredExponential))
+    Arc::new(match settings.kernel {
+        KernelKind::SquaredExponential | KernelKind::Physical => BuiltIn::SquaredExponential,
+        KernelKind::Matern52 => BuiltIn::Matern52,
+        KernelKind::RationalQuadratic => BuiltIn::RationalQuadratic { alpha: settings.alpha },
+    })
+}
+
+enum BuiltIn {
+    /// `ρ = exp(−r²/2)`, for an f that is smooth to every order.
+    SquaredExponential,
+    /// `ρ = (1 + a + a²/3) exp(−a)` with `a = √5 r`, for an f with two derivatives.
+    Matern52,
+    /// `ρ = (1 + r²/(2α))^(−α)`: a mixture of length scales, the wider the smaller α is.
+    RationalQuadratic { alpha: f64 },
+}
+
+impl BuiltIn {
+    /// `ρ(r²)` for eight values at a time.
+    #[inline(always)]
+    fn at<S: Simd>(&self, squared_distance: Lanes<S>) -> Lanes<S> {
+        match *self {
+            Self::SquaredExponential => exp_neg(squared_distance * 0.5),
+            Self::Matern52 => {
+                let a = (squared_distance * 5.0).sqrt().at_most(MAX_EXPONENT);
+                (a + a * a * (1.0 / 3.0) + 1.0) * exp_neg(a)
+            }
+            Self::RationalQuadratic { alpha } => {
+                let ratio = (squared_distance / (2.0 * alpha)).at_most(1e300);
+                exp_neg(ln_1p(ratio) * alpha)
+            }
         }
-        KernelKind::Matern52 => Arc::new(BuiltIn(Matern52)),
-        KernelKind::RationalQuadratic => {
-            Arc::new(BuiltIn(RationalQuadratic { alpha: settings.alpha }))
-        }
     }
 }
 
-/// A built-in kernel: `ρ(r²)` for eight values at a time.
-trait SimdKernel: Send + Sync {
-    const SQUARED_SLOPE: f64;
-
-    fn at<S: Simd>(&self, squared_distance: Lanes<S>) -> Lanes<S>;
-}
-
-/// `ρ = exp(−r²/2)`, for an f that is smooth to every order.
-struct SquaredExponential;
-
-impl SimdKernel for SquaredExponential {
-    const SQUARED_SLOPE: f64 = 1.0;
-
-    #[inline(always)]
-    fn at<S: Simd>(&self, squared_distance: Lanes<S>) -> Lanes<S> {
-        exp_neg(squared_distance * 0.5)
-    }
-}
-
-/// `ρ = (1 + a + a²/3) exp(−a)` with `a = √5 r`, for an f with two derivatives.
-struct Matern52;
-
-impl SimdKernel for Matern52 {
-    const SQUARED_SLOPE: f64 = 5.0 / 3.0;
-
-    #[inline(always)]
-    fn at<S: Simd>(&self, squared_distance: Lanes<S>) -> Lanes<S> {
-        let a = (squared_distance * 5.0).sqrt().at_most(MAX_EXPONENT);
-        (a + a * a * (1.0 / 3.0) + 1.0) * exp_neg(a)
-    }
-}
-
-/// `ρ = (1 + r²/(2α))^(−α)`: a mixture of length scales, the wider the smaller α is.
-struct RationalQuadratic {
-    alpha: f64,
-}
-
-impl SimdKernel for RationalQuadratic {
-    const SQUARED_SLOPE: f64 = 1.0;
-
-    #[inline(always)]
-    fn at<S: Simd>(&self, squared_distance: Lanes<S>) -> Lanes<S> {
-        let ratio = (squared_distance / (2.0 * self.alpha)).at_most(1e300);
-        exp_neg(ln_1p(ratio) * self.alpha)
-    }
-}
-
-struct BuiltIn<F>(F);
-
-impl<F: SimdKernel> Kernel for BuiltIn<F> {
+impl Kernel for BuiltIn {
     fn correlation(&self, squared_distance: f64) -> f64 {
         let mut value = [squared_distance];
         self.correlations(&mut value);
@@ -105,17 +79,17 @@ impl<F: SimdKernel> Kernel for BuiltIn<F> {
     }
 
     fn slope(&self) -> f64 {
-        F::SQUARED_SLOPE.sqrt()
+        if matches!(self, Self::Matern52) { f64::sqrt(5.0 / 3.0) } else { 1.0 }
     }
 
     fn correlations(&self, squared_distances: &mut [f64]) {
         let (whole, rest) = squared_distances.as_chunks_mut::<LANES>();
         vectorized!(simd => {
             for values in whole {
-                *values = self.0.at(values.load(simd)).line;
+                *values = self.at(values.load(simd)).line;
             }
             for value in rest {
-                *value = self.0.at(Lanes::splat(simd, *value)).line[0];
+                *value = self.at(Lanes::splat(simd, *value)).line[0];
             }
         })
     }
