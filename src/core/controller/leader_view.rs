@@ -4,7 +4,7 @@ use crate::model::extrapolate;
 use crate::wire::{AgeLimit, AgentState, Stamp};
 
 /// The leader at one instant, as it sent it to a pinned agent or as a neighbour relays it.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct LeaderSample {
     stamp: Stamp,
     time: f64,
@@ -16,13 +16,7 @@ pub struct LeaderSample {
 
 impl LeaderSample {
     pub fn empty(dimension: usize) -> Self {
-        Self {
-            stamp: Stamp::default(),
-            time: 0.0,
-            phase: 0.0,
-            phase_rate: 1.0,
-            state: Vec::with_capacity(dimension),
-        }
+        Self { phase_rate: 1.0, state: Vec::with_capacity(dimension), ..Self::default() }
     }
 
     pub fn set(&mut self, stamp: Stamp, [time, phase, phase_rate]: [f64; 3], state: &[f64]) {

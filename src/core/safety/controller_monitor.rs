@@ -105,9 +105,10 @@ impl ListedController {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum ControllerStatus {
     /// It is too early to say.
+    #[default]
     Unknown,
     /// Its manager says that it is active, with the arm's joints in their order.
     Active,

@@ -10,7 +10,7 @@ use crate::support::norm;
 /// f is smooth, so true labels change slowly. If the command delay is wrong, labels are made with
 /// the wrong torque and contain the agent's own commands. Learning from them closes an unstable
 /// loop. A jump pauses the learning, which opens that loop, and repeated jumps stop the arm.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct JumpMonitor {
     /// A window of w ticks spreads a jump over w labels, so each may move by a w-th of the limit.
     limit_per_label: f64,
@@ -34,10 +34,8 @@ impl JumpMonitor {
             limit_per_label: config.safety.max_label_jump / window,
             // The limit is in m/s² or rad/s², so it does not apply to a chain.
             previous: model.arm().map(|_| vec![0.0; model.outputs()]),
-            has_previous: false,
-            pause_left: 0.0,
-            time_paused: 0.0,
             window_time: window * config.timing.period(),
+            ..Self::default()
         }
     }
 

@@ -22,7 +22,7 @@ pub enum SensorNoiseLevel {
 ///
 /// Noise on positions is white, which no motion is: it gives `E[(Δ⁴q)²] = 70 σ²`, which is 3.5 times
 /// `E[(Δ³q)²]`. A torque that is white gives twice.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct NoiseMonitor {
     pub is_estimated: bool,
     /// The deviation of a label that the learner assumes.
@@ -59,10 +59,7 @@ impl NoiseMonitor {
             window: config.learning.window as f64,
             differences: [zeros; 5],
             positions: zeros,
-            since_gap: 0,
-            variance: 0.0,
-            power: 0.0,
-            samples: 0.0,
+            ..Self::default()
         }
     }
 

@@ -17,7 +17,8 @@ struct Answer {
 }
 
 /// A peer whose arm has the same URDF.
-pub struct JointPeer {
+#[derive(Default)]
+struct JointPeer {
     number: u32,
     weight: f64,
     /// Of its newest message.
@@ -34,25 +35,6 @@ pub struct JointPeer {
     miss: JointVector,
     /// Its deviation over the newest label's window, if it was heard throughout.
     deviation_at_label: Option<JointVector>,
-}
-
-impl JointPeer {
-    pub fn new(config: &Config, index: usize, weight: f64, joints: usize) -> Self {
-        Self {
-            number: index as u32 + 1,
-            weight,
-            stamp: None,
-            question: None,
-            reply: None,
-            answer: None,
-            disagreement: JointVector::zeros(joints),
-            history: VecDeque::with_capacity(
-                config.timing.whole_ticks(JointPeers::HISTORY) as usize + 2,
-            ),
-            miss: JointVector::zeros(joints),
-            deviation_at_label: None,
-        }
-    }
 }
 
 /// No two real arms are alike, so a peer is believed only as far as it predicts this arm: the square
@@ -86,19 +68,25 @@ impl JointPeers {
 
     pub fn new(config: &Config, joints: usize) -> Self {
         let (fusion, bounds) = (config.learning.fusion, &config.bounds);
+        let history = config.timing.whole_ticks(Self::HISTORY) as usize + 2;
         let alike = (config.peers.iter().zip(&bounds.peer_weights))
             .filter(|(peer, _)| config.learning.cooperate && peer.is_alike)
-            .map(|(peer, &weight)| JointPeer::new(config, peer.index, weight, joints));
+            .map(|(peer, &weight)| JointPeer {
+                number: peer.index as u32 + 1,
+                weight,
+                disagreement: JointVector::zeros(joints),
+                history: VecDeque::with_capacity(history),
+                miss: JointVector::zeros(joints),
+                ..JointPeer::default()
+            });
+        let oldest = Self::OLDEST_ANSWER.max(4.0 * config.timing.exchanges().period());
         Self {
             number: config.number(),
             joints,
             own_weight: bounds.own_weight,
             peers: alike.collect(),
             senders: config.peers.iter().map(|peer| peer.index as u32 + 1).collect(),
-            age_limit: config
-                .timing
-                .age_limit()
-                .at_most(Self::OLDEST_ANSWER.max(4.0 * config.timing.exchanges().period())),
+            age_limit: config.timing.age_limit().at_most(oldest),
             fusion,
             fuser: Fuser::new(fusion, 1),
         }
@@ -147,7 +135,7 @@ impl JointPeers {
         }
     }
 
-    /// Fills in the replies. Returns whether the agent has any peers to send them to.
+    /// Fills in the agent's own query, and its replies.
     pub fn write(&self, query: Option<&Motion>, message: &mut JointPredictions) {
         let JointPredictions { agent, query: own, peers, queries, means, variances, .. } = message;
         *agent = self.number;

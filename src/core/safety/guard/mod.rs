@@ -47,7 +47,7 @@ enum Phase {
 }
 
 /// What the guard knows of its agent.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 struct GuardedAgent {
     number: u32,
     timeout: f64,
@@ -105,13 +105,7 @@ impl Guard {
             monitor: MotionMonitor::new(safety, arm)?,
             trip: None,
             pending_stall: None,
-            agent: GuardedAgent {
-                number,
-                timeout,
-                commands: None,
-                mode: Mode::Disarmed,
-                takeovers: 0,
-            },
+            agent: GuardedAgent { number, timeout, ..GuardedAgent::default() },
             controller: EffortController::new(safety.dry_run),
             stop: Stop::new(can_secure && !safety.dry_run),
             shutdown: None,

@@ -6,7 +6,7 @@ use crate::safety::{ControllerMonitor, Guard, JointStates};
 use crate::wire::GuardCause;
 
 /// What the guard last heard of its controller.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct EffortController {
     pub status: ControllerStatus,
     pub answers: u64,
@@ -22,14 +22,7 @@ impl EffortController {
     /// A dry run sends nothing, so it acts as if its controller were active.
     pub fn new(is_dry_run: bool) -> Self {
         let status = if is_dry_run { ControllerStatus::Active } else { ControllerStatus::Unknown };
-        Self {
-            status,
-            answers: 0,
-            cause: String::new(),
-            is_replaced: false,
-            has_timeout: false,
-            announced: None,
-        }
+        Self { status, ..Self::default() }
     }
 }
 

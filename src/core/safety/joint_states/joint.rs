@@ -13,7 +13,7 @@ use crate::wire::Stamp;
 /// No joint's angle, speed or torque comes near this.
 const LARGEST_PLAUSIBLE: f64 = 1e6;
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Joint {
     pub name: String,
     /// Whether it turns, and within which limits.
@@ -50,8 +50,9 @@ pub struct JointEntry {
 }
 
 /// What messages have brought for a joint since it was last used.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum JointUpdate {
+    #[default]
     Nothing,
     NoPosition,
     SameStamp,
@@ -64,17 +65,8 @@ impl Joint {
             name: joint.name.clone(),
             is_revolute: !joint.is_prismatic,
             range: joint.range,
-            stamp: None,
-            interval: 0.0,
-            position: 0.0,
-            velocity: None,
-            lacks_velocity: false,
-            effort: None,
-            update: JointUpdate::Nothing,
             scale: joint.scale(),
-            positions: PositionCheck::default(),
-            velocities: VelocityCheck::default(),
-            freeze: FreezeCheck::default(),
+            ..Self::default()
         }
     }
 

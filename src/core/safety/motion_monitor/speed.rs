@@ -7,7 +7,7 @@ use crate::safety::fault::Symptom;
 /// explain that. Friction and impacts only take speed away, so they do not count.
 ///
 /// Speeds are in rad/s, accelerations in rad/s², and times in s.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct SpeedCheck {
     limit: f64,
     scale: f64,
@@ -46,8 +46,7 @@ impl SpeedCheck {
     const RUNAWAY: f64 = 4.0;
 
     pub fn new(joint: &ArmJoint) -> Self {
-        let (limit, scale) = (joint.max_speed, joint.scale());
-        Self { limit, scale, load: 0.0, mean_velocity: 0.0, unexplained_gain: 0.0 }
+        Self { limit: joint.max_speed, scale: joint.scale(), ..Self::default() }
     }
 
     pub fn begin(&mut self, velocity: f64) {

@@ -7,7 +7,7 @@ use crate::safety::fault::Symptom;
 /// works out how fast the joint would be by now if the reading were false, allowing for friction.
 ///
 /// Positions are in rad, torques in N·m, and times in s.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct StallCheck {
     scale: f64,
     static_friction: f64,
@@ -46,12 +46,7 @@ impl StallCheck {
             scale: joint.scale(),
             static_friction,
             speed_limit: Self::SHARE_OF_LIMIT * joint.max_speed.min(Self::FAST * joint.scale()),
-            load: 0.0,
-            recent: 0.0,
-            known_for: 0.0,
-            place: 0.0,
-            stood: 0.0,
-            unseen_speed: 0.0,
+            ..Self::default()
         }
     }
 
