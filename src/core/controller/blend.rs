@@ -2,7 +2,7 @@
 
 use crate::config::SafetySettings;
 use crate::model::{Arm, JointVector, Motion};
-use crate::safety::PoseConflict;
+use crate::safety::{PoseConflict, Refusal};
 
 /// A joint path from rest at `q₀` onto the reference `q_r(t)`.
 ///
@@ -33,21 +33,25 @@ impl Blend {
     const SPEED_SHARE: f64 = 0.5;
     const SPEED: f64 = 2.0;
 
-    /// Takes at least `safety.blend_time`, and longer if a joint would be too fast. `None` if the
-    /// `reference` of the outputs is out of reach.
+    /// Takes at least `safety.blend_time`, and longer if a joint would be too fast. It is refused
+    /// if the `reference` of the outputs is out of reach, or the way to where it is now is not safe.
     pub fn new(
         arm: &Arm,
         start: JointVector,
         reference: &Motion,
         safety: &SafetySettings,
-    ) -> Option<Self> {
-        let target = arm.on_nearest_turn(arm.starting_posture(&reference.position)?, &start);
+    ) -> Result<Self, Refusal> {
+        let posture = arm.starting_posture(&reference.position).ok_or(Refusal::OutOfReach)?;
+        let target = arm.on_nearest_turn(posture, &start);
+        if let Some(conflict) = PoseConflict::find(arm, start, target, safety.joint_margin) {
+            return Err(Refusal::Pose(conflict));
+        }
         let speeds = arm
             .each(|joint| (Self::SPEED * joint.scale()).min(Self::SPEED_SHARE * joint.max_speed));
         let slowest = (target - start).zip_map(&speeds, |way, speed| way / speed).amax();
         let still = JointVector::zeros(start.len());
         let setpoint = Motion { position: start, velocity: still, acceleration: still };
-        Some(Self {
+        Ok(Self {
             setpoint,
             start,
             target,
@@ -55,11 +59,6 @@ impl Blend {
             elapsed: 0.0,
             bandwidth: safety.hold_bandwidth,
         })
-    }
-
-    /// What speaks against this blend, with the reference where it is now.
-    pub fn conflict(&self, arm: &Arm, joint_margin: f64) -> Option<PoseConflict> {
-        PoseConflict::find(arm, self.start, self.target, joint_margin)
     }
 
     /// Moves the setpoint on by `dt` s. `None` if the reference has left the arm's reach.

@@ -113,11 +113,11 @@ impl ModeMachine {
     }
 
     pub fn refusal(&self, at: &OperatingPoint, reference: &Motion) -> Option<Refusal> {
-        let (_, velocity) = JointVector::split(&at.coordinates);
+        let (position, velocity) = JointVector::split(&at.coordinates);
         if self.arm.largest(velocity) > Self::AT_REST {
             return Some(Refusal::Moving);
         }
-        self.plan_blend(reference, at).err()
+        Blend::new(&self.arm, position, reference, &self.safety).err()
     }
 
     pub fn enable(&mut self, state: &mut ModeState, at: &OperatingPoint, acting_torque: &[f64]) {
@@ -203,17 +203,11 @@ impl ModeMachine {
         Ok(())
     }
 
-    fn plan_blend(&self, reference: &Motion, at: &OperatingPoint) -> Result<Blend, Refusal> {
-        let (arm, (position, _)) = (&self.arm, JointVector::split(&at.coordinates));
-        let blend = Blend::new(arm, position, reference, &self.safety);
-        let blend = blend.ok_or(Refusal::OutOfReach)?;
-        blend.conflict(arm, self.safety.joint_margin).map(Refusal::Pose).map_or(Ok(blend), Err)
-    }
-
     /// The reference has moved on since the arm was enabled. If its way there is no longer safe,
     /// the arm is held until it is.
     fn blend_onto(&mut self, reference: &Motion, tick: &mut TickContext) -> Result<(), StopCause> {
-        let planned = self.plan_blend(reference, tick.at);
+        let (position, _) = JointVector::split(&tick.at.coordinates);
+        let planned = Blend::new(&self.arm, position, reference, &self.safety);
         let was_refused = std::mem::replace(&mut self.is_blend_refused, planned.is_err());
         tick.state.mode = match planned {
             Ok(blend) => AgentMode::Blending(blend),

@@ -1,7 +1,5 @@
 //! An agent's own Gaussian process, and its peers' predictions.
 
-use std::sync::Arc;
-
 use super::{ErrorBound, Estimate, Fuser, GaussianProcess, PeerStates, Sample};
 use crate::config::{Config, PeerConfig};
 use crate::model::OperatingPoint;
@@ -23,9 +21,8 @@ struct Peer {
 /// Predicts f at the agent's state and at its peers' in one pass, and fuses what they send back.
 pub struct Experts {
     /// The agent's, from 1.
-    pub number: u32,
-    pub dimension: usize,
-    pub outputs: usize,
+    number: u32,
+    outputs: usize,
     gp: GaussianProcess,
     noise_variance: f64,
     own_weight: f64,
@@ -53,8 +50,9 @@ impl Experts {
 
     pub fn new(config: &Config) -> Self {
         let Config { learning, prior, peers, bounds, kernel, timing, .. } = config;
-        let (dimension, outputs, queries) =
-            (prior.lengthscales.len(), config.model.outputs(), peers.len() + 1);
+        let (outputs, queries) = (config.model.outputs(), peers.len() + 1);
+        let gp =
+            GaussianProcess::new(kernel.clone(), prior, outputs, learning.max_samples, queries);
         let peer = |(peer, &weight): (&PeerConfig, &f64)| Peer {
             index: peer.index,
             weight,
@@ -65,15 +63,8 @@ impl Experts {
         };
         Self {
             number: config.number(),
-            dimension,
             outputs,
-            gp: GaussianProcess::new(
-                Arc::clone(kernel),
-                prior,
-                outputs,
-                learning.max_samples,
-                queries,
-            ),
+            gp,
             noise_variance: prior.noise_std.powi(2),
             own_weight: bounds.own_weight,
             peers: peers.iter().zip(&bounds.peer_weights).map(peer).collect(),
@@ -83,7 +74,7 @@ impl Experts {
             bound: bounds.bound,
             batch: QueryBatch {
                 peers: Vec::with_capacity(peers.len()),
-                queries: Vec::with_capacity(queries * dimension),
+                queries: Vec::with_capacity(queries * prior.lengthscales.len()),
                 means: vec![0.0; queries * outputs],
                 variances: vec![0.0; queries],
                 ..QueryBatch::default()

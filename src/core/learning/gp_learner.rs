@@ -33,7 +33,7 @@ impl GpLearner {
             (WarmStart::Samples(samples), _) => samples.as_slice(),
             _ if !is_offline => &[],
             (_, Some(oracle)) => {
-                &oracle.draw(&learning.domain, experts.outputs, learning.offline_samples)
+                &oracle.draw(&learning.domain, config.model.outputs(), learning.offline_samples)
             }
             (_, None) => {
                 return Err(needs_oracle("learning.strategy", "offline without learning.dataset"));
@@ -47,9 +47,9 @@ impl GpLearner {
             // An offline set counts as this run's samples. A warm start does not.
             stored: if is_offline { samples.len() as u64 } else { 0 },
             event: TriggerEvent {
-                agent: experts.number,
-                input: vec![0.0; experts.dimension],
-                label: vec![0.0; experts.outputs],
+                agent: config.number(),
+                input: vec![0.0; config.model.dimension()],
+                label: vec![0.0; config.model.outputs()],
                 ..TriggerEvent::default()
             },
             has_event: false,

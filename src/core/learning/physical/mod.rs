@@ -28,6 +28,5 @@ pub use self::bound::{OutputMap, physical_bound};
 pub use self::kernel::PhysicalKernel;
 pub use self::labeller::{JointLabel, JointLabeller};
 pub use self::learner::{LearnedTorque, PhysicalLearner};
-pub use self::peers::JointPeers;
 pub use self::readout::Gaussian;
 pub use self::torque_model::{Residual, TorqueModel};

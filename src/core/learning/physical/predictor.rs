@@ -33,7 +33,7 @@ impl TorquePredictor {
         at: &Motion,
     ) -> JointVector {
         kernel.evaluate(at, &mut self.features);
-        model.mean_at(&self.features)
+        self.features.times(model.mean.as_slice())
     }
 
     /// d̂, and the mass matrix `M + s ΔM` that the URDF and d̂ together stand for.

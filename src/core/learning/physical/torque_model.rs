@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::JointLabel;
-use super::features::{Features, MAX_WEIGHTS, add_scaled};
+use super::features::{MAX_WEIGHTS, add_scaled};
 use crate::learning::simd::vectorized;
 use crate::model::{JointVector, MAX_JOINTS};
 
@@ -55,13 +55,9 @@ impl TorqueModel {
         (self.noise, self.top_speed, self.samples) = (other.noise, other.top_speed, other.samples);
     }
 
-    pub(super) fn mean_at(&self, features: &Features) -> JointVector {
-        features.times(self.mean.as_slice())
-    }
-
     pub fn compare(&self, label: &JointLabel) -> Residual {
         Residual {
-            miss: label.torque - self.mean_at(&label.features),
+            miss: label.torque - label.features.times(self.mean.as_slice()),
             variance: label.features.variances(&self.covariance),
             noise: self.noise_of(label),
         }
