@@ -129,14 +129,10 @@ fn the_bands_hold_the_true_payload_and_friction() {
     let mut model = kernel.prior();
     labels(&arm, 10.0, |_| true).iter().for_each(|(_, label)| model.store(label));
     let (payload, friction) = (kernel.payload(&model), kernel.friction(&model, 6, 2.0));
-    assert!(
-        (payload.mean - 0.4).abs() < 2.0 * payload.deviation && payload.deviation < 0.6,
-        "{payload:?}"
-    );
-    assert!(
-        (friction.mean - 0.2).abs() < 2.0 * friction.deviation && friction.deviation < 0.02,
-        "{friction:?}"
-    );
+    for (found, truth, widest) in [(payload, 0.4, 0.6), (friction, 0.2, 0.02)] {
+        let Gaussian { mean, deviation } = found;
+        assert!((mean - truth).abs() < 2.0 * deviation && deviation < widest, "{found:?}");
+    }
 }
 
 #[test]

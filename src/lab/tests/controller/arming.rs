@@ -61,10 +61,7 @@ fn an_enabled_arm_blends_into_formation_without_allocating() {
 fn an_arm_of_seven_joints_does_not_allocate_in_any_space() {
     use crate::design::tests::{SEVEN_IN_A_PLANE, SEVEN_IN_TOOL_SPACE, one_arm_at_rest};
     for space in [&[][..], &SEVEN_IN_TOOL_SPACE, &SEVEN_IN_A_PLANE] {
-        let overrides = one_arm_at_rest(space);
-        let mut rig = Rig::new("seven_joints", &overrides, |experiment, index| {
-            super::Controller::new(&experiment.config(index))
-        });
+        let mut rig = Rig::new("seven_joints", &one_arm_at_rest(space), real_agent);
         rig.run(0.3);
         rig.agents[0].enable(rig.bodies[0].effort()).unwrap();
         rig.run(4.0);
@@ -109,10 +106,8 @@ fn an_arm_on_its_brakes_is_not_armed() {
     let mut rig = enabled(&[]);
     let (agent, coordinates) = (&mut rig.agents[0], rig.bodies[0].coordinates());
     for tick in rig.tick..rig.tick + 500 {
-        agent.update(
-            &Measurement { stamp: Stamp::of_tick(tick, 200.0), coordinates, effort: None },
-            &mut [0.0; 2],
-        );
+        let stamp = Stamp::of_tick(tick, 200.0);
+        agent.update(&Measurement { stamp, coordinates, effort: None }, &mut [0.0; 2]);
     }
     assert_eq!(agent.state().stop_cause, StopCause::CommandDelay);
     assert!(std::iter::from_fn(|| agent.take_notice()).any(|said| said == Notice::DelayUnclear));
@@ -155,10 +150,8 @@ fn a_measurement_that_is_not_finite_ends_the_commands() {
     rig.run(3.0);
     let stamp = Stamp::of_tick(rig.tick, 200.0);
     let agent = &mut rig.agents[0];
-    agent.update(
-        &Measurement { stamp, coordinates: &[f64::NAN, 0.0, 0.0, 0.0], effort: None },
-        &mut [0.0; 2],
-    );
+    let coordinates = &[f64::NAN, 0.0, 0.0, 0.0];
+    agent.update(&Measurement { stamp, coordinates, effort: None }, &mut [0.0; 2]);
     assert_eq!((agent.state().stop_cause, agent.command()), (StopCause::NotFinite, None));
 }
 

@@ -8,7 +8,7 @@ use mas_gp_core::Controller;
 use mas_gp_core::compensator::PeerMessages;
 use mas_gp_core::notice::Notice;
 use mas_gp_core::support::Result;
-use mas_gp_core::wire::{AgentState, LeaderState, LearningStatus, Mode, Predictions, Stamp};
+use mas_gp_core::wire::{AgentState, LeaderState, LearningStatus, Mode, Stamp};
 
 use crate::design::Experiment;
 use crate::design::tests::scenario;
@@ -120,10 +120,6 @@ fn real_agent(experiment: &Experiment, index: usize) -> Result<Controller> {
     Controller::new(&experiment.config(index))
 }
 
-fn predictions_of(agent: &Controller) -> Predictions {
-    peer_messages_of(agent).outputs.unwrap()
-}
-
 fn peer_messages_of(agent: &Controller) -> PeerMessages {
     let mut messages = PeerMessages::default();
     agent.write_predictions(&mut messages);
@@ -169,8 +165,6 @@ fn nor_does_one_with_the_physical_kernel_whatever_its_model_goes_through() {
         rig.agents[1].write_predictions(&mut messages);
         rig.agents[1].write_learning_status(&mut status);
     });
-    assert_eq!(
-        (rig.allocations + filling.count_total, messages.joints.unwrap().peers),
-        (0, vec![3])
-    );
+    assert_eq!(rig.allocations + filling.count_total, 0);
+    assert_eq!(messages.joints.unwrap().peers, [3]);
 }

@@ -3,7 +3,7 @@ use mas_gp_core::wire::{AgentState, Mode, Predictions, Stamp, warning};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{LEADER, Rig, largest, predictions_of, real_agent};
+use super::{LEADER, Rig, largest, peer_messages_of, real_agent};
 use crate::lab::simulation::simulated_agent;
 
 /// The tuned arms, after they have settled on their references.
@@ -142,7 +142,8 @@ fn a_clock_that_disagrees_is_noticed_on_both_sides() {
 fn malformed_messages_are_counted_and_change_nothing() {
     let (mut clean, mut rig) = (settled(), settled());
     let state = AgentState { stamp: Stamp::of_tick(rig.tick + 1, 200.0), ..rig.agents[2].state() };
-    let predictions = Predictions { stamp: state.stamp, ..predictions_of(&rig.agents[2]) };
+    let sent = peer_messages_of(&rig.agents[2]).outputs.unwrap();
+    let predictions = Predictions { stamp: state.stamp, ..sent };
     let states = [
         AgentState { state: vec![0.0; 3], ..state.clone() },
         AgentState { offset: vec![f64::NAN; 4], ..state.clone() },

@@ -3,29 +3,23 @@
 use mas_gp_core::model::JointVector;
 use mas_gp_core::wire::{GuardMode, Mode, StopCause};
 
-use super::rig::{Rig, Who, every};
-use crate::design::tests::{
-    SEVEN_IN_A_PLANE, SEVEN_IN_TOOL_SPACE, file_for, one_arm_at_rest, scenario,
-};
+use super::rig::{Rig, Sent, Who, every};
+use crate::design::tests::{SEVEN_IN_A_PLANE, SEVEN_IN_TOOL_SPACE, file_for};
 
-/// One arm of this scenario, parked where its reference starts. That has moved on when it is armed.
+/// Its reference has moved on when it is armed.
 fn rig(name: &str, overrides: &[&str]) -> Rig {
-    Rig::of(&scenario(name, &one_arm_at_rest(overrides)).unwrap(), &[])
+    Rig::one_arm(name, overrides, &[])
 }
 
 const SMALL_PATH: &str = "leader.path=['0.4*cos(t)', '1.2 + 0.4*cos(0.6*t)']";
-
-fn positions(rig: &Rig) -> JointVector {
-    JointVector::split(rig.body.true_coordinates()).0
-}
 
 /// The largest joint error over a second, in rad.
 fn joint_error(rig: &mut Rig) -> f64 {
     let errors = (0..100).map(|_| {
         rig.run(10);
-        let (state, arm) = (rig.state(), rig.experiment.models[0].arm().unwrap());
+        let (state, arm) = (rig.state(), rig.arm());
         let error = JointVector::split(&state.leader_state).0 - JointVector::split(&state.state).0;
-        arm.largest(arm.joint_error(&positions(rig), &error))
+        arm.largest(arm.joint_error(&rig.positions(), &error))
     });
     errors.fold(0.0, f64::max)
 }
@@ -38,13 +32,13 @@ fn assert_tracks_and_is_held(rig: Rig, tolerance: f64) {
     let error = joint_error(&mut rig);
     assert!(error < tolerance, "{error} rad");
 
-    let (time, from) = (rig.time, positions(&rig));
+    let (time, from) = (rig.time, rig.positions());
     rig.agent = None;
     rig.run(3000);
-    let held = positions(&rig);
+    let held = rig.positions();
     rig.run(500);
-    let arm = rig.experiment.models[0].arm().unwrap();
-    let (travel, drift) = (arm.largest(held - from), arm.largest(positions(&rig) - held));
+    let arm = rig.arm();
+    let (travel, drift) = (arm.largest(held - from), arm.largest(rig.positions() - held));
     assert!(travel < 0.1 && drift < 0.005, "{travel} {drift} {:?}", rig.warnings);
     assert_eq!((rig.status().mode, rig.senders(time)), (GuardMode::Holding, vec![Who::Guard]));
     assert!(rig.commands.iter().all(|(.., torque)| torque.len() == arm.joints.len()));
@@ -64,10 +58,8 @@ fn measured_velocities_and_a_driver_that_compensates_gravity_serve_as_well() {
         "plant.sensor_noise={velocity: 0.001}",
         "plant.gravity_compensated=true",
     ];
-    assert_tracks_and_is_held(
-        rig("seven_joints", &[&SEVEN_IN_TOOL_SPACE[..], &measured].concat()),
-        0.015,
-    );
+    let overrides = [&SEVEN_IN_TOOL_SPACE[..], &measured].concat();
+    assert_tracks_and_is_held(rig("seven_joints", &overrides), 0.015);
 }
 
 #[test]
@@ -108,11 +100,8 @@ fn the_probe_finds_the_delay_from_positions_alone() {
             rig.enable().unwrap();
             rig.run(2000);
             let state = rig.state();
-            assert!(
-                matches!(state.mode, Mode::Blending | Mode::Tracking),
-                "{name} {delay}: {:?}",
-                rig.warnings
-            );
+            let is_moving = matches!(state.mode, Mode::Blending | Mode::Tracking);
+            assert!(is_moving, "{name} {delay}: {:?}", rig.warnings);
             let found = state.command_delay;
             assert!((found - delay).abs() < 0.0021, "{name} {overrides:?}: {found} for {delay}");
         }
@@ -141,7 +130,7 @@ fn a_wrist_that_is_off_stops_the_arm_although_the_tool_is_in_place() {
         let overrides = [space, &["safety.max_tracking_error=0.01"]].concat();
         let mut rig = rig("seven_joints", &overrides).tracking();
         // The last joint turns about the tool. Its reading starts to drift, whatever the torque.
-        let (start, from) = (rig.time, positions(&rig)[6]);
+        let (start, from) = (rig.time, rig.positions()[6]);
         rig.driver =
             every(2, move |time, sent| sent.position[6] = from + 2e-4 * (time - start) as f64);
         rig.run(1500);
@@ -151,17 +140,9 @@ fn a_wrist_that_is_off_stops_the_arm_although_the_tool_is_in_place() {
 
 #[test]
 fn joints_may_come_in_messages_of_their_own() {
-    let mut rig = rig("seven_joints", &[]);
-    let mut whole = every(2, |_, _| {});
-    rig.driver = Box::new(move |time, sent| {
-        let one = |sent: &super::rig::Sent, k: usize| super::rig::Sent {
-            stamp: sent.stamp,
-            names: vec![sent.names[k].clone()],
-            position: vec![sent.position[k]],
-            velocity: vec![sent.velocity[k]],
-            effort: Vec::new(),
-        };
-        whole(time, sent).iter().flat_map(|sent| (0..7).rev().map(|k| one(sent, k))).collect()
-    });
+    let rig = rig("seven_joints", &[]).with_driver(Box::new(|time, sent| match time % 2 {
+        0 => (0..7).rev().map(|k| Sent { effort: Vec::new(), ..sent.joint(k) }).collect(),
+        _ => Vec::new(),
+    }));
     assert_tracks_and_is_held(rig, 0.015);
 }

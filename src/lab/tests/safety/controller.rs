@@ -6,9 +6,7 @@ use super::rig::{Rig, Who, controller, effort_controller, tracking};
 
 /// An arm on its brakes, whose manager lists these.
 fn braked(manager: Option<Vec<mas_gp_core::safety::ListedController>>) -> Rig {
-    let mut rig = Rig::new(&[]);
-    (rig.is_braked, rig.manager) = (true, manager);
-    rig.started()
+    Rig::new(&[]).braked(manager).started()
 }
 
 fn claims_to_hold(rig: &Rig) -> usize {
@@ -74,8 +72,7 @@ fn an_arm_whose_controller_goes_inactive_is_stopped_and_later_held_where_it_is()
         let position = controller("position", state, &["elbow/position", "shoulder/position"]);
         rig.manager = Some(vec![effort_controller("inactive"), position]);
         if is_replaced {
-            rig.body.stand_still();
-            rig.is_braked = true;
+            rig.close_brakes();
         }
         rig.run(110);
         assert_eq!((rig.state().mode, rig.status().mode), (Mode::Stopped, GuardMode::NoController));

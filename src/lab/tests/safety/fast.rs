@@ -57,9 +57,7 @@ fn no_freeze_at_any_tick_makes_both_command() {
         let mut rig = seven_joints(&[]).tracking();
         rig.run(wait);
         let time = rig.time;
-        rig.freeze(Who::Agent, true);
-        rig.run(length);
-        rig.freeze(Who::Agent, false);
+        rig.run_without(Who::Agent, length);
         rig.run(300);
 
         let was_taken = rig.status().takeovers == 1;
@@ -76,9 +74,7 @@ fn a_slow_agent_goes_on_or_warns_and_stops_but_never_shakes_the_arm() {
         let mut rig = seven_joints(&[]).tracking();
         let mut fastest = 0.0_f64;
         for _ in 0..2000 / loop_time {
-            rig.freeze(Who::Agent, true);
-            rig.run(loop_time - 1);
-            rig.freeze(Who::Agent, false);
+            rig.run_without(Who::Agent, loop_time - 1);
             rig.run(1);
             fastest = rig.body.state()[7..].iter().fold(fastest, |most, it| most.max(it.abs()));
         }

@@ -8,16 +8,6 @@ use super::rig::{Rig, Who, every};
 use crate::design::Experiment;
 use crate::design::tests::{assert_refused, scenario};
 
-fn tracking() -> Rig {
-    let mut rig = Design::TwoLink.rig(&[]).tracking();
-    rig.run(1500);
-    rig
-}
-
-fn held() -> Rig {
-    Design::TwoLink.rig(&[]).started()
-}
-
 fn mend(rig: &mut Rig) {
     (rig.driver, rig.motors) = (every(5, |_, _| {}), Box::new(|_, torque| torque));
 }
@@ -26,7 +16,7 @@ fn mend(rig: &mut Rig) {
 fn top_speed(rig: &mut Rig, milliseconds: u64) -> f64 {
     let speeds = (0..milliseconds).map(|_| {
         rig.run(1);
-        JointVector::split(rig.body.true_coordinates()).1.amax()
+        rig.speed()
     });
     speeds.fold(0.0, f64::max)
 }
@@ -45,7 +35,8 @@ fn a_lie_is_named_and_the_arm_stays_secured_until_it_is_taken_back() {
         (Lie::PositionJumps, "`shoulder` jumped by 0."),
         (Lie::SecondPublisher, "joint_state_publisher"),
     ] {
-        let mut rig = tracking();
+        let mut rig = Design::TwoLink.rig(&[]).tracking();
+        rig.run(1500);
         lie.tell(&mut rig, 0);
         rig.run(1500);
         rig.assert_warned(phrase);
@@ -103,11 +94,8 @@ fn wrong_velocities_are_replaced_from_the_start() {
             lie.tell(&mut rig, 1);
             let mut rig = rig.tracking();
             rig.run(3000);
-            assert_eq!(
-                (rig.state().mode, rig.stop_calls),
-                (Mode::Tracking, 0),
-                "{lie:?} {design:?}"
-            );
+            assert_eq!(rig.state().mode, Mode::Tracking, "{lie:?} {design:?}");
+            assert_eq!(rig.stop_calls, 0, "{lie:?} {design:?}");
             rig.assert_warned("disagrees with its positions");
         }
     }
@@ -116,16 +104,16 @@ fn wrong_velocities_are_replaced_from_the_start() {
 #[test]
 fn a_first_velocity_that_is_false_does_not_move_the_hold() {
     let mut rig = Design::Seven.rig(&[]);
-    let before = JointVector::split(rig.body.true_coordinates()).0;
+    let before = rig.positions();
     rig.driver = every(2, |time, sent| sent.velocity[3] += if time == 0 { 10.0 } else { 0.0 });
-    let after = JointVector::split(rig.started().body.true_coordinates()).0;
+    let after = rig.started().positions();
     assert!((after - before).amax() < 0.03, "{after:?}");
 }
 
 #[test]
 fn one_message_of_zeros_moves_nothing_whatever_its_stamp() {
     for shift in [0, -1_000_000, 1_000_000] {
-        let mut rig = held();
+        let mut rig = Design::TwoLink.rig(&[]).started();
         rig.run(2000);
         let (tip, when) = (rig.tip(), rig.time + 10);
         rig.driver = every(5, move |time, sent| {
@@ -159,18 +147,15 @@ fn an_arm_that_is_overpowered_is_held_until_it_is_secured() {
         ("safety.hold_bandwidth=3", [0.0, 10.0], "from where it is held"),
     ] {
         for stop in [Some(Ok(())), Some(Err("jammed".into())), None] {
-            let mut rig = Design::TwoLink.rig(&[limit, "plant.friction.viscous=6"]);
-            rig.stop.clone_from(&stop);
-            let mut rig = rig.started();
+            let rig = Design::TwoLink.rig(&[limit, "plant.friction.viscous=6"]);
+            let mut rig = rig.with_stop(stop.clone()).started();
             add_torque(&mut rig, push, 1500);
             rig.run(1500);
             rig.assert_warned(phrase);
             assert_eq!(rig.is_braked, stop == Some(Ok(())));
             if !rig.is_braked {
-                assert_eq!(
-                    (rig.status().mode, rig.senders(0)),
-                    (GuardMode::Holding, vec![Who::Guard])
-                );
+                assert_eq!(rig.status().mode, GuardMode::Holding);
+                assert_eq!(rig.senders(0), [Who::Guard]);
                 assert!(rig.commands.iter().all(|(.., torque)| torque.amax() > 0.0));
             }
         }
@@ -180,9 +165,7 @@ fn an_arm_that_is_overpowered_is_held_until_it_is_secured() {
 #[test]
 fn a_hard_push_does_not_drop_an_arm_that_cannot_be_secured() {
     for stop in [None, Some(Err("jammed".to_owned()))] {
-        let mut rig = Design::TwoLink.rig(&[]);
-        rig.stop = stop;
-        let mut rig = rig.tracking();
+        let mut rig = Design::TwoLink.rig(&[]).with_stop(stop).tracking();
         add_torque(&mut rig, [0.0, 60.0], 30);
         rig.run(1500);
         rig.assert_warned("sped up to");
@@ -191,16 +174,10 @@ fn a_hard_push_does_not_drop_an_arm_that_cannot_be_secured() {
     }
 }
 
-fn tracking_without_a_stop() -> Rig {
-    let mut rig = Design::TwoLink.rig(&[]);
-    rig.stop = None;
-    rig.tracking()
-}
-
 #[test]
 fn an_arm_that_lies_and_cannot_be_secured_is_not_fought() {
     for lie in [Lie::MotorsSwapped, Lie::AllFrozen] {
-        let mut rig = tracking_without_a_stop();
+        let mut rig = Design::TwoLink.rig(&[]).with_stop(None).tracking();
         lie.tell(&mut rig, 0);
         rig.run(1000);
         rig.assert_warned("the arm is limp");
@@ -219,7 +196,7 @@ fn an_arm_that_lies_and_cannot_be_secured_is_not_fought() {
 
 #[test]
 fn a_limp_arm_is_caught_when_its_frozen_reading_moves_again() {
-    let mut rig = tracking_without_a_stop();
+    let mut rig = Design::TwoLink.rig(&[]).with_stop(None).tracking();
     Lie::AllFrozen.tell(&mut rig, 0);
     while rig.status().mode != GuardMode::HandedOver {
         rig.run(1);
@@ -235,7 +212,7 @@ fn a_limp_arm_is_caught_when_its_frozen_reading_moves_again() {
 
 #[test]
 fn an_agent_that_stands_in_for_its_guard_watches_the_arm_too() {
-    let mut rig = held();
+    let mut rig = Design::TwoLink.rig(&[]).started();
     rig.guard = None;
     rig.run(1000);
     Lie::MotorsSwapped.tell(&mut rig, 0);
@@ -264,8 +241,7 @@ fn a_joint_that_sticks_needs_its_friction_declared() {
         let mut rig = Design::Small.rig(&[declared]).tracking();
         // The joints stay put until the torque has changed by 3 N·m.
         let (_, _, before) = *rig.commands.last().unwrap();
-        rig.body.stand_still();
-        rig.is_braked = true;
+        rig.close_brakes();
         while rig.stop_calls == 0 && (rig.commands.last().unwrap().2 - before).amax() < 3.0 {
             rig.run(1);
         }

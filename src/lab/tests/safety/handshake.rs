@@ -5,10 +5,6 @@ use mas_gp_core::wire::{GuardCause, GuardMode, GuardState, GuardStatus, Mode, St
 use super::rig::{Rig, Who, every, tracking};
 use crate::lab::record::OwnMessage;
 
-fn silence_driver(rig: &mut Rig) {
-    rig.driver = Box::new(|_, _| Vec::new());
-}
-
 fn guard_outcome(rig: &Rig) -> Option<bool> {
     rig.guard.as_ref().unwrap().program.outcome().map(|outcome| outcome.is_ok())
 }
@@ -29,8 +25,7 @@ fn the_arm_passes_to_and_fro_without_a_gap_or_a_bump() {
     assert_eq!(rig.senders(0), [Who::Guard, Who::Agent, Who::Guard]);
     assert!(rig.longest_gap(10) <= 5);
     for pair in rig.commands[5..].windows(2) {
-        let step =
-            (0..2).map(|joint| (pair[1].2[joint] - pair[0].2[joint]).abs()).fold(0.0, f64::max);
+        let step = (pair[1].2 - pair[0].2).amax();
         assert!(step <= 2000.0 * 0.005 + 1e-9, "{pair:?}");
     }
 }
@@ -101,9 +96,7 @@ fn no_length_of_freeze_makes_both_command() {
             let mut rig = tracking();
             let time = rig.time;
             rig.agent.as_mut().unwrap().appetite = appetite;
-            rig.freeze(Who::Agent, true);
-            rig.run(length);
-            rig.freeze(Who::Agent, false);
+            rig.run_without(Who::Agent, length);
             rig.run(10);
             rig.agent.as_mut().unwrap().appetite = usize::MAX;
             rig.run(1000);
@@ -114,11 +107,8 @@ fn no_length_of_freeze_makes_both_command() {
                 true => (Who::Guard, StopCause::GuardTookOver),
                 false => (Who::Agent, StopCause::NotStopped),
             };
-            assert_eq!(
-                (rig.senders(time), rig.state().stop_cause),
-                (vec![sender], cause),
-                "{length}"
-            );
+            assert_eq!(rig.senders(time), [sender], "{length} ms");
+            assert_eq!(rig.state().stop_cause, cause, "{length} ms");
             assert!(rig.longest_gap(time) <= 80, "{length} ms");
         }
     }
@@ -130,10 +120,8 @@ fn an_agent_that_wakes_judges_and_learns_nothing_before_it_hears_its_guard() {
         let mut rig = tracking();
         let (time, samples) = (rig.time, rig.state().samples);
         rig.is_guard_muted = true;
-        rig.freeze(Who::Agent, true);
-        rig.run(length);
+        rig.run_without(Who::Agent, length);
         rig.agent.as_mut().unwrap().clock_lag = if is_clock_late { length } else { 0 };
-        rig.freeze(Who::Agent, false);
         rig.run(100);
         rig.is_guard_muted = false;
         rig.run(20);
@@ -164,9 +152,7 @@ fn an_agent_whose_every_loop_is_late_gives_the_arm_up() {
         let mut rig = tracking();
         let (time, tip) = (rig.time, rig.tip());
         for _ in 0..10 {
-            rig.freeze(Who::Agent, true);
-            rig.run(loop_time - 1);
-            rig.freeze(Who::Agent, false);
+            rig.run_without(Who::Agent, loop_time - 1);
             rig.run(1);
         }
         assert!(rig.longest_gap(time) <= 2 * loop_time + 5, "{} ms", rig.longest_gap(time));
@@ -180,9 +166,7 @@ fn an_agent_whose_every_loop_is_late_gives_the_arm_up() {
 fn a_stall_of_the_guard_or_the_machine_trips_nothing() {
     let mut rig = tracking();
     let time = rig.time;
-    rig.freeze(Who::Guard, true);
-    rig.run(400);
-    rig.freeze(Who::Guard, false);
+    rig.run_without(Who::Guard, 400);
     rig.run(500);
     assert!(rig.longest_gap(time) <= 5);
     rig.stall(122);
@@ -219,10 +203,8 @@ fn a_guard_that_wakes_or_restarts_does_not_cut_in() {
 
     let mut rig = Rig::new(&[]).started();
     let time = rig.time;
-    rig.freeze(Who::Guard, true);
-    rig.run(1000);
+    rig.run_without(Who::Guard, 1000);
     rig.guard.as_mut().unwrap().appetite = 20;
-    rig.freeze(Who::Guard, false);
     rig.assert_held_near(rig.tip());
     assert_eq!(rig.senders(time), [Who::Agent, Who::Guard]);
 }
@@ -245,8 +227,7 @@ fn an_agent_says_why_it_will_not_arm() {
     rig.run(1);
     assert_eq!(rig.enable().unwrap_err(), "no controller takes its commands yet");
 
-    let mut rig = Rig::new(&[]);
-    rig.driver = every(20, |_, _| {});
+    let rig = Rig::new(&[]).with_driver(every(20, |_, _| {}));
     assert!(rig.started().enable().unwrap_err().contains("under 60 Hz"));
 
     let mut rig = Rig::new(&["safety.guard_timeout=50"]).started();
@@ -290,7 +271,7 @@ fn the_emergency_stop_holds_the_arm_even_if_its_agent_is_frozen() {
 #[test]
 fn stale_joint_states_hand_the_arm_over_until_it_is_taken_back() {
     let mut rig = tracking();
-    silence_driver(&mut rig);
+    rig.silence_driver();
     rig.run(110);
     assert_eq!((rig.stop_calls, rig.state().stop_cause), (1, StopCause::JointStates));
     rig.run(1000);
@@ -313,10 +294,8 @@ fn stale_joint_states_hand_the_arm_over_until_it_is_taken_back() {
 #[test]
 fn an_arm_that_could_not_be_secured_is_caught_when_joint_states_return() {
     for stop in [None, Some(Err("no brakes".to_owned()))] {
-        let mut rig = Rig::new(&[]);
-        rig.stop.clone_from(&stop);
-        let mut rig = rig.started();
-        silence_driver(&mut rig);
+        let mut rig = Rig::new(&[]).with_stop(stop).started();
+        rig.silence_driver();
         rig.run(650);
         assert_no_torque_is_left(&rig);
         rig.assert_warned("limp");
@@ -330,7 +309,7 @@ fn an_arm_that_could_not_be_secured_is_caught_when_joint_states_return() {
 fn a_failed_stop_is_tried_again() {
     let mut rig = Rig::new(&[]).started();
     rig.stop = Some(Err("busy".into()));
-    silence_driver(&mut rig);
+    rig.silence_driver();
     rig.run(500);
     rig.assert_warned("could not secure the arm: busy");
     rig.stop = Some(Ok(()));
@@ -375,7 +354,7 @@ fn a_guard_that_hears_ctrl_c_first_is_no_fault_of_its_agent() {
 #[test]
 fn a_guard_without_joint_states_stamps_its_status_all_the_same() {
     let mut rig = Rig::new(&[]);
-    silence_driver(&mut rig);
+    rig.silence_driver();
     rig.start_guard();
     rig.run(1);
     assert_eq!(rig.status().stamp.nanos(), rig.epoch);
@@ -399,8 +378,7 @@ fn ctrl_c_keeps_holding_an_arm_whose_brakes_fail_until_it_is_repeated() {
 #[test]
 fn ctrl_c_ends_both_under_a_paused_clock_and_an_agent_without_its_guard() {
     let mut rig = tracking();
-    rig.guard().shut_down();
-    rig.handshake().shut_down();
+    rig.ctrl_c();
     rig.wait(2000);
     assert_eq!((guard_outcome(&rig), rig.handshake().outcome()), (Some(true), Some(Ok(()))));
     assert_no_torque_is_left(&rig);
@@ -417,9 +395,8 @@ fn ctrl_c_ends_both_under_a_paused_clock_and_an_agent_without_its_guard() {
 fn a_dry_run_computes_and_sends_nothing() {
     let mut rig = Rig::new(&["safety.dry_run=true"]).tracking();
     assert!(rig.state().command.iter().all(|torque| *torque != 0.0));
-    silence_driver(&mut rig);
-    rig.guard().shut_down();
-    rig.handshake().shut_down();
+    rig.silence_driver();
+    rig.ctrl_c();
     rig.run(1000);
     assert_eq!((guard_outcome(&rig), rig.handshake().outcome()), (Some(true), Some(Ok(()))));
     assert_eq!((rig.commands.len(), rig.stop_calls), (0, 0));

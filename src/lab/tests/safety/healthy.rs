@@ -1,7 +1,7 @@
 //! What must not trip the guard.
 
 use mas_gp_core::model::JointVector;
-use mas_gp_core::wire::{Mode, Stamp};
+use mas_gp_core::wire::Mode;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
@@ -47,7 +47,7 @@ fn a_payload_that_nobody_declared() {
 #[test]
 fn a_push_on_any_joint_of_a_held_or_a_tracking_arm() {
     for design in Design::ALL {
-        let joints = design.rig(&[]).experiment.models[0].arm().unwrap().joints.clone();
+        let joints = design.rig(&[]).arm().joints.clone();
         let cases = (0..joints.len()).flat_map(|k| [(k, false, 1.0), (k, true, -1.0)]);
         cases.par_bridge().for_each(|(k, is_tracking, sign)| {
             // The light two-link arms have motors far beyond their weight.
@@ -93,8 +93,7 @@ fn stamps_that_jitter_and_velocities_that_lag() {
         let (mut rig, mut random) = (design.rig(&[]), ChaCha8Rng::seed_from_u64(0));
         let mut filtered = [0.0; 7];
         rig.driver = every(2, move |_, sent| {
-            let error = random.random_range(-800_000..800_000);
-            sent.stamp = Stamp::from_nanos(sent.stamp.nanos() + error);
+            sent.shift(random.random_range(-800_000..800_000));
             for (velocity, filtered) in sent.velocity.iter_mut().zip(&mut filtered) {
                 *filtered += (*velocity - *filtered) / 10.0;
                 *velocity = *filtered;

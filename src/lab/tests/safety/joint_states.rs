@@ -8,12 +8,10 @@ use mas_gp_core::wire::{Mode, Stamp, StopCause};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::rig::{Driver, MILLISECOND, Rig, Sent, every, tracking};
+use super::rig::{Driver, MILLISECOND, Rig, Sent, Who, every, tracking};
 
 fn driven_by(driver: Driver) -> Rig {
-    let mut rig = Rig::new(&[]);
-    rig.driver = driver;
-    rig.tracking()
+    Rig::new(&[]).with_driver(driver).tracking()
 }
 
 #[track_caller]
@@ -27,20 +25,6 @@ fn assert_is_clean(driver: Driver) {
 fn assert_tracks(rig: &mut Rig) {
     let error = rig.position_error();
     assert!(rig.state().mode == Mode::Tracking && error < 0.02, "{error} m, {:?}", rig.warnings);
-}
-
-fn shift(sent: &mut Sent, nanos: i64) {
-    sent.stamp = Stamp::from_nanos(sent.stamp.nanos() + nanos);
-}
-
-fn joint(sent: &Sent, index: usize) -> Sent {
-    Sent {
-        stamp: sent.stamp,
-        names: vec![sent.names[index].clone()],
-        position: vec![sent.position[index]],
-        velocity: vec![sent.velocity[index]],
-        effort: vec![sent.effort[index]],
-    }
 }
 
 #[test]
@@ -59,9 +43,9 @@ fn any_order_and_other_joints() {
 fn joints_in_messages_of_their_own() {
     assert_is_clean(Box::new(|time, sent| {
         let gripper =
-            Sent { names: vec!["gripper".into()], stamp: Stamp::default(), ..joint(&sent, 0) };
+            Sent { names: vec!["gripper".into()], stamp: Stamp::default(), ..sent.joint(0) };
         match time % 5 {
-            0 => vec![joint(&sent, 1), gripper, joint(&sent, 0)],
+            0 => vec![sent.joint(1), gripper, sent.joint(0)],
             _ => vec![gripper],
         }
     }));
@@ -70,8 +54,8 @@ fn joints_in_messages_of_their_own() {
 #[test]
 fn joints_are_paired_within_a_cycle_when_the_first_message_was_missed() {
     let mut rig = driven_by(Box::new(|time, sent| match time {
-        0 => vec![joint(&sent, 1)],
-        _ if time % 5 == 0 => vec![joint(&sent, 0), joint(&sent, 1)],
+        0 => vec![sent.joint(1)],
+        _ if time % 5 == 0 => vec![sent.joint(0), sent.joint(1)],
         _ => Vec::new(),
     }));
     rig.run((5 - rig.time % 5) % 5);
@@ -83,8 +67,8 @@ fn joints_are_paired_within_a_cycle_when_the_first_message_was_missed() {
 #[test]
 fn joints_from_two_drivers_out_of_step() {
     assert_tracks(&mut driven_by(Box::new(|time, sent| match time % 5 {
-        0 => vec![joint(&sent, 0)],
-        1 => vec![joint(&sent, 1)],
+        0 => vec![sent.joint(0)],
+        1 => vec![sent.joint(1)],
         _ => Vec::new(),
     })));
 }
@@ -121,8 +105,7 @@ fn a_position_that_is_nan_or_a_joint_that_is_missing() {
             "no message names the joint `shoulder`",
         ),
     ] {
-        let mut rig = tracking();
-        rig.driver = driver;
+        let mut rig = tracking().with_driver(driver);
         rig.run(300);
         rig.assert_warned(cause);
         assert!(rig.is_braked);
@@ -197,9 +180,7 @@ fn ticks_keep_to_the_rate_and_do_not_beat() {
 fn a_node_that_fell_behind_answers_the_newest_state_and_counts_the_rest() {
     let mut rig = tracking();
     rig.run((5 - rig.time % 5) % 5 + 1);
-    rig.agent.as_mut().unwrap().is_frozen = true;
-    rig.run(19);
-    rig.agent.as_mut().unwrap().is_frozen = false;
+    rig.run_without(Who::Agent, 19);
     let truth = rig.body.coordinates().to_vec();
     rig.run(1);
     assert_eq!(rig.state().coordinates, truth);
@@ -251,7 +232,7 @@ fn a_driver_with_a_clock_of_its_own() {
         [(-1_699_999_000_000, 100, "1699999000.000 s behind"), (300, -100, "0.300 s ahead of")]
     {
         let mut rig = driven_by(every(5, move |time, sent| {
-            shift(sent, offset * MILLISECOND + time as i64 * drift);
+            sent.shift(offset * MILLISECOND + time as i64 * drift);
         }));
         assert_tracks(&mut rig);
         rig.assert_warned(warning);
@@ -261,8 +242,7 @@ fn a_driver_with_a_clock_of_its_own() {
 #[test]
 fn a_driver_whose_clock_steps() {
     for step in [-5000, -200, 200, 5000] {
-        let mut rig = tracking();
-        rig.driver = every(5, move |_, sent| shift(sent, step * MILLISECOND));
+        let mut rig = tracking().with_driver(every(5, move |_, it| it.shift(step * MILLISECOND)));
         rig.run(300);
         rig.assert_held_near(rig.tip());
         rig.assert_warned("clock jumped");

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use mas_gp_core::model::JointVector;
 use mas_gp_core::wire::Mode;
 use nalgebra::Vector3;
 use rand::seq::IndexedRandom;
@@ -12,7 +11,7 @@ use rayon::prelude::*;
 
 use super::fast::FAST;
 use super::rig::{Rig, Sent, every};
-use crate::design::tests::{OFFSET_ARM, STATIONARY_ARMS, one_arm_at_rest, scenario};
+use crate::design::tests::{OFFSET_ARM, STATIONARY_ARMS};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Design {
@@ -40,8 +39,7 @@ impl Design {
             Self::Seven => ("seven_joints", &[]),
         };
         let limit = format!("safety.max_joint_speed={}", self.speed_limit());
-        let overrides = one_arm_at_rest(&[own, &[&limit], overrides].concat());
-        Rig::of(&scenario(name, &overrides).unwrap(), &[])
+        Rig::one_arm(name, &[own, &[&limit], overrides].concat(), &[])
     }
 }
 
@@ -171,17 +169,14 @@ struct Excursion {
 /// Runs for this many ms, or until the brakes hold. The distance is from the path that the tool takes
 /// on the `healthy` arm, which has had the same past.
 fn watch(rig: &mut Rig, healthy: &mut Rig, design: Design, milliseconds: u64) -> Excursion {
-    let arm = rig.experiment.models[0].arm().unwrap().clone();
-    let motion = |rig: &Rig| JointVector::split(rig.body.true_coordinates());
-    let tool = |rig: &Rig| arm.at(&motion(rig).0).tool_position();
-    let (mut speed, mut path, mut healthy_path) = (0.0_f64, Vec::new(), vec![tool(healthy)]);
+    let (mut speed, mut path, mut healthy_path) = (0.0_f64, Vec::new(), vec![healthy.tool()]);
     for time in 0..milliseconds {
         rig.run(1);
         healthy.run(1);
-        speed = speed.max(motion(rig).1.amax() / design.speed_limit());
+        speed = speed.max(rig.speed() / design.speed_limit());
         if time % 10 == 0 || rig.is_braked {
-            path.push(tool(rig));
-            healthy_path.push(tool(healthy));
+            path.push(rig.tool());
+            healthy_path.push(healthy.tool());
         }
         if rig.is_braked {
             break;
@@ -259,7 +254,7 @@ impl Case {
         self.lie.tell(&mut rig, self.joint);
         let worst = watch(&mut rig, &mut healthy, self.design, 4000);
         let (mode, was_enabled) = (rig.state().mode, matches!(self.onset, Onset::Enabled(_)));
-        let length = rig.experiment.models[0].arm().unwrap().length();
+        let length = rig.arm().length();
         // On a resting joint, that looks just like a driver that repeats its last values.
         let is_ambiguous = self.lie == Lie::VelocityFrozen
             && rig.warnings.iter().any(|warning| warning.contains("repeats, although"));

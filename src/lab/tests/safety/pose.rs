@@ -3,13 +3,11 @@
 use mas_gp_core::wire::Mode;
 
 use super::rig::{Rig, every};
-use crate::design::tests::{
-    SEVEN_IN_A_PLANE, SEVEN_IN_TOOL_SPACE, STATIONARY_ARMS, one_arm_at_rest, scenario,
-};
+use crate::design::tests::{SEVEN_IN_A_PLANE, SEVEN_IN_TOOL_SPACE, STATIONARY_ARMS};
 
 /// An arm that stands where `body` puts it, although its scenario has the `overrides`.
 fn parked(name: &str, overrides: &[&str], body: &[&str]) -> Rig {
-    Rig::of(&scenario(name, &one_arm_at_rest(overrides)).unwrap(), body).started()
+    Rig::one_arm(name, overrides, body).started()
 }
 
 #[track_caller]
@@ -76,8 +74,7 @@ fn a_wrist_that_something_else_holds_stands_elsewhere() {
 
 #[test]
 fn a_joint_beyond_its_limit() {
-    let mut rig =
-        Rig::of(&scenario("seven_joints", &one_arm_at_rest(&SEVEN_IN_TOOL_SPACE)).unwrap(), &[]);
+    let mut rig = Rig::one_arm("seven_joints", &SEVEN_IN_TOOL_SPACE, &[]);
     rig.driver = every(2, |_, sent| sent.position[6] += 2.1);
     assert_is_refused(rig.started(), &["`joint7` stands at", "safety.joint_margin"]);
 }

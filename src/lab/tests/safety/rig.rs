@@ -1,7 +1,7 @@
 use std::collections::VecDeque;
 
 use mas_gp_core::Controller;
-use mas_gp_core::model::JointVector;
+use mas_gp_core::model::{Arm, JointVector};
 use mas_gp_core::safety::{
     Actions, ArmCommand, CommandTimeout, ControllerMonitor, ControllerNeeds, EnableResult, Guard,
     Handshake, JointMessage, JointStates, ListedController, LogEntry, TIMEOUT_CONTROLLER,
@@ -9,10 +9,11 @@ use mas_gp_core::safety::{
 };
 use mas_gp_core::support::Result;
 use mas_gp_core::wire::{AgentState, GuardMode, GuardState, LeaderState, Mode, Stamp};
+use nalgebra::{Vector2, Vector3};
 
 use crate::design::Experiment;
 use crate::design::scenario::Scenario;
-use crate::design::tests::{STATIONARY_ARMS, scenario};
+use crate::design::tests::{STATIONARY_ARMS, one_arm_at_rest, scenario};
 use crate::design::trajectory::Leader;
 use crate::lab::simulation::SimulatedPlant;
 
@@ -29,6 +30,23 @@ pub struct Sent {
     pub position: Vec<f64>,
     pub velocity: Vec<f64>,
     pub effort: Vec<f64>,
+}
+
+impl Sent {
+    /// One joint's part of it.
+    pub fn joint(&self, index: usize) -> Self {
+        Self {
+            stamp: self.stamp,
+            names: vec![self.names[index].clone()],
+            position: vec![self.position[index]],
+            velocity: vec![self.velocity[index]],
+            effort: vec![self.effort[index]],
+        }
+    }
+
+    pub fn shift(&mut self, nanos: i64) {
+        self.stamp = Stamp::from_nanos(self.stamp.nanos() + nanos);
+    }
 }
 
 /// Given the time in ms and the arm's true message, says what the driver publishes.
@@ -48,7 +66,7 @@ pub fn every(interval: u64, mut change: impl FnMut(u64, &mut Sent) + 'static) ->
 pub type Motors = Box<dyn FnMut(u64, JointVector) -> JointVector>;
 
 /// As its manager lists it.
-pub fn controller(name: &str, state: &str, interfaces: &[&str]) -> ListedController {
+pub fn controller(name: &str, state: &str, interfaces: &[impl ToString]) -> ListedController {
     let interfaces: Vec<_> = interfaces.iter().map(ToString::to_string).collect();
     ListedController {
         name: name.into(),
@@ -169,15 +187,18 @@ impl Rig {
         Self::of(&scenario, &["plant.start=[[0.3, 1.1, 0, 0]]"])
     }
 
+    /// One arm of this scenario, parked where its reference starts unless `body` puts it elsewhere.
+    pub fn one_arm(name: &str, overrides: &[&str], body: &[&str]) -> Self {
+        Self::of(&scenario(name, &one_arm_at_rest(overrides)).unwrap(), body)
+    }
+
     /// `body` has the overrides for the simulated arm alone, which must start at rest.
     pub fn of(scenario: &Scenario, body: &[&str]) -> Self {
         let at_rest = Vec::from_iter(["rate=1000"].iter().chain(body).map(ToString::to_string));
         let plant = Experiment::new(&scenario.with(&at_rest).unwrap()).unwrap();
         let experiment = Experiment::new(scenario).unwrap();
-        let efforts = Vec::from_iter(
-            experiment.models[0].joint_names().iter().map(|name| format!("{name}/effort")),
-        );
-        let efforts = Vec::from_iter(efforts.iter().map(String::as_str));
+        let names = experiment.models[0].joint_names();
+        let efforts = Vec::from_iter(names.iter().map(|name| format!("{name}/effort")));
         let interval = (1e3 / scenario.settings().rate) as u64;
         Self {
             leader: experiment.leader.clone(),
@@ -211,6 +232,19 @@ impl Rig {
             warnings: Vec::new(),
             infos: Vec::new(),
         }
+    }
+
+    pub fn with_stop(self, stop: Option<Result<(), String>>) -> Self {
+        Self { stop, ..self }
+    }
+
+    pub fn with_driver(self, driver: Driver) -> Self {
+        Self { driver, ..self }
+    }
+
+    /// Puts the arm on its brakes, with a manager that lists these controllers.
+    pub fn braked(self, manager: Option<Vec<ListedController>>) -> Self {
+        Self { is_braked: true, manager, ..self }
     }
 
     /// Makes its effort controller a timeout controller, which runs at the scenario's rate.
@@ -255,8 +289,7 @@ impl Rig {
     }
 
     fn process<T>(&self, program: T) -> Option<Process<T>> {
-        let arm = self.experiment.models[0].arm().unwrap();
-        let settings = self.experiment.settings();
+        let (arm, settings) = (self.arm(), self.experiment.settings());
         let names = settings.controller_names(0, &settings.topics(0)).unwrap();
         let mut controller =
             ControllerMonitor::new(Ok(names), ControllerNeeds::new(arm, self.needs_timeout));
@@ -330,18 +363,36 @@ impl Rig {
         }
     }
 
+    /// Runs on with this node frozen, and then thaws it.
+    pub fn run_without(&mut self, who: Who, milliseconds: u64) {
+        self.freeze(who, true);
+        self.run(milliseconds);
+        self.freeze(who, false);
+    }
+
+    pub fn ctrl_c(&mut self) {
+        self.guard().shut_down();
+        self.handshake().shut_down();
+    }
+
+    pub fn silence_driver(&mut self) {
+        self.driver = Box::new(|_, _| Vec::new());
+    }
+
+    pub fn close_brakes(&mut self) {
+        self.is_braked = true;
+        self.body.stand_still();
+    }
+
     pub fn run(&mut self, milliseconds: u64) {
         for _ in 0..milliseconds {
-            let (now, coordinates) = (self.now(), self.body.coordinates());
-            let moves = f64::from(!self.is_braked);
+            let now = self.now();
+            let (position, velocity) = JointVector::split(self.body.coordinates());
             let truth = Sent {
                 stamp: now,
-                names: self.experiment.models[0].joint_names(),
-                position: coordinates[..coordinates.len() / 2].into(),
-                velocity: coordinates[coordinates.len() / 2..]
-                    .iter()
-                    .map(|speed| speed * moves)
-                    .collect(),
+                names: self.arm().joint_names(),
+                position: position.to_vec(),
+                velocity: (velocity * f64::from(!self.is_braked)).to_vec(),
                 effort: self.body.effort().into(),
             };
             if self.time.is_multiple_of(5) {
@@ -495,8 +546,7 @@ impl Rig {
 
     fn obey<T>(&mut self, who: Who, process: &mut Process<T>, actions: Actions) {
         if let Some(torque) = actions.torque {
-            let limits = self.experiment.models[0].arm().unwrap().each(|joint| joint.max_torque);
-            assert_eq!(torque, torque.clamped(limits));
+            assert_eq!(torque, torque.clamped(self.arm().each(|joint| joint.max_torque)));
             self.commands.push((self.time, who, torque));
             if self.timeout.is_none() {
                 self.torque = Some(torque);
@@ -524,8 +574,7 @@ impl Rig {
             process.mail.push_back(Mail::StopEnded(outcome));
         }
         if self.brakes_hold_at.take_if(|time| *time <= self.steady).is_some() {
-            self.is_braked = true;
-            self.body.stand_still();
+            self.close_brakes();
         }
         self.log(process.joints.take_log_entries());
     }
@@ -558,8 +607,26 @@ impl Rig {
         times.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap()
     }
 
-    pub fn tip(&self) -> nalgebra::Vector2<f64> {
-        nalgebra::Vector2::from_column_slice(&self.body.state()[..2])
+    pub fn arm(&self) -> &Arm {
+        self.experiment.models[0].arm().unwrap()
+    }
+
+    /// The true ones, whatever the driver says.
+    pub fn positions(&self) -> JointVector {
+        JointVector::split(self.body.true_coordinates()).0
+    }
+
+    /// The true speed of the fastest joint.
+    pub fn speed(&self) -> f64 {
+        JointVector::split(self.body.true_coordinates()).1.amax()
+    }
+
+    pub fn tool(&self) -> Vector3<f64> {
+        self.arm().at(&self.positions()).tool_position()
+    }
+
+    pub fn tip(&self) -> Vector2<f64> {
+        Vector2::from_column_slice(&self.body.state()[..2])
     }
 
     /// Runs on for a second, and gives the tip's largest distance from its reference in m.
@@ -570,26 +637,30 @@ impl Rig {
             let phase = 1.5 * t + std::f64::consts::FRAC_PI_3;
             let reference =
                 [(0.5 * t).sin() + 0.2 * phase.cos(), (0.5 * t).cos() + 0.2 * phase.sin()];
-            (self.tip() - nalgebra::Vector2::from(reference)).norm()
+            (self.tip() - Vector2::from(reference)).norm()
         };
         (0..100).map(|_| error_now()).fold(0.0, f64::max)
     }
 
     /// Asserts that the arm comes to rest within 15 cm of `from`, with the guard holding it.
     #[track_caller]
-    pub fn assert_held_near(&mut self, from: nalgebra::Vector2<f64>) {
+    pub fn assert_held_near(&mut self, from: Vector2<f64>) {
         self.assert_rests_near(from);
         assert_eq!(self.status().mode, GuardMode::Holding);
         assert_eq!(self.senders(self.time - 100), [Who::Guard]);
     }
 
     #[track_caller]
-    pub fn assert_rests_near(&mut self, from: nalgebra::Vector2<f64>) {
+    pub fn assert_rests_near(&mut self, from: Vector2<f64>) {
         self.run(2500);
         let before = self.tip();
         self.run(200);
         assert!((self.tip() - before).norm() < 0.002, "still moving");
         assert!((self.tip() - from).norm() < 0.15, "{} m away", (self.tip() - from).norm());
+    }
+
+    pub fn has_said(&self, phrase: &str) -> bool {
+        self.infos.iter().chain(&self.warnings).any(|text| text.contains(phrase))
     }
 
     #[track_caller]

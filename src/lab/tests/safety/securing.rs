@@ -4,12 +4,8 @@ use mas_gp_core::wire::{GuardMode, Mode};
 
 use super::rig::{Rig, controller, effort_controller, every, tracking};
 
-fn has_said(rig: &Rig, phrase: &str) -> bool {
-    rig.infos.iter().chain(&rig.warnings).any(|text| text.contains(phrase))
-}
-
 fn pause_joint_states(rig: &mut Rig, milliseconds: u64) {
-    rig.driver = Box::new(|_, _| Vec::new());
+    rig.silence_driver();
     rig.run(milliseconds);
     rig.driver = every(5, |_, _| {});
 }
@@ -17,17 +13,16 @@ fn pause_joint_states(rig: &mut Rig, milliseconds: u64) {
 #[test]
 fn no_torque_is_sent_until_the_stop_is_found() {
     for state in ["active", "inactive"] {
-        let mut rig = Rig::new(&[]);
-        (rig.is_braked, rig.is_stop_found) = (true, false);
-        rig.manager = Some(vec![effort_controller(state)]);
+        let mut rig = Rig::new(&[]).braked(Some(vec![effort_controller(state)]));
+        rig.is_stop_found = false;
         let mut rig = rig.started();
         rig.run(10_000);
         assert!(rig.enable().unwrap_err().contains("yet to find the stop"));
-        assert!(rig.commands.is_empty() && !has_said(&rig, "holds the arm"));
+        assert!(rig.commands.is_empty() && !rig.has_said("holds the arm"));
 
         (rig.manager, rig.is_stop_found) = (Some(vec![effort_controller("active")]), true);
         rig.run(110);
-        assert!(has_said(&rig, "holds the arm"));
+        assert!(rig.has_said("holds the arm"));
     }
 }
 
@@ -56,7 +51,7 @@ fn a_gap_in_the_joint_states_drops_no_arm_whatever_its_stop_answers() {
         pause_joint_states(&mut rig, 300);
         rig.run(2000);
         assert!((rig.tip() - tip).norm() < 0.002, "{stop:?}: {}", (rig.tip() - tip).norm());
-        assert_eq!((rig.is_braked, has_said(&rig, "limp")), (stop.is_ok(), false));
+        assert_eq!((rig.is_braked, rig.has_said("limp")), (stop.is_ok(), false));
     }
 }
 
@@ -66,13 +61,13 @@ fn an_arm_that_stopped_itself_is_not_called_limp() {
     for (phase, stop) in [(1, Ok(())), (90, Ok(())), (1, Err("no such service".to_owned()))] {
         let mut rig = tracking();
         rig.run(100 + phase - rig.time % 100);
-        rig.body.stand_still();
-        (rig.manager, rig.is_braked) = (Some(vec![effort_controller("inactive")]), true);
+        rig.close_brakes();
+        rig.manager = Some(vec![effort_controller("inactive")]);
         rig.stop = Some(stop.clone());
         pause_joint_states(&mut rig, 2000);
         assert_eq!((rig.status().mode, rig.state().mode), (GuardMode::NoController, Mode::Stopped));
-        assert!(!has_said(&rig, "limp"), "{:?}", rig.warnings);
-        assert_eq!(has_said(&rig, "the arm is secured"), stop.is_ok());
+        assert!(!rig.has_said("limp"), "{:?}", rig.warnings);
+        assert_eq!(rig.has_said("the arm is secured"), stop.is_ok());
     }
 }
 
@@ -82,7 +77,7 @@ fn an_arm_whose_driver_carries_its_weight_is_not_called_limp() {
     rig.stop = Some(Err("gone".into()));
     pause_joint_states(&mut rig, 1000);
     rig.assert_warned("floats unless its driver has stopped it");
-    assert!(!has_said(&rig, "limp"));
+    assert!(!rig.has_said("limp"));
 }
 
 #[test]
@@ -93,11 +88,11 @@ fn an_active_controller_holds_nothing_while_the_robots_program_does_not_run() {
         let mut rig = rig.started();
         rig.run(4000);
         assert!(rig.enable().unwrap_err().contains("press Play"));
-        assert!(rig.commands.is_empty() && !has_said(&rig, "holds the arm"));
+        assert!(rig.commands.is_empty() && !rig.has_said("holds the arm"));
 
         rig.is_program_running = Some(true);
         rig.run(10);
-        assert!(has_said(&rig, "holds the arm"));
+        assert!(rig.has_said("holds the arm"));
         rig.is_braked = false;
         rig.join();
 
@@ -111,13 +106,12 @@ fn an_active_controller_holds_nothing_while_the_robots_program_does_not_run() {
 #[test]
 fn an_external_effort_is_sent_only_without_the_arms_weight() {
     for is_compensated in [true, false] {
-        let mut rig = Rig::new(&[&format!("plant.gravity_compensated={is_compensated}")]);
+        let rig = Rig::new(&[&format!("plant.gravity_compensated={is_compensated}")]);
         let interfaces = ["shoulder/external_effort", "elbow/external_effort"];
-        rig.manager = Some(vec![controller("effort_controller", "active", &interfaces)]);
-        rig.is_braked = true;
-        let rig = rig.started();
-        assert_eq!(has_said(&rig, "holds the arm"), is_compensated);
-        assert_eq!(has_said(&rig, "set plant.gravity_compensated: true"), !is_compensated);
+        let manager = Some(vec![controller("effort_controller", "active", &interfaces)]);
+        let rig = rig.braked(manager).started();
+        assert_eq!(rig.has_said("holds the arm"), is_compensated);
+        assert_eq!(rig.has_said("set plant.gravity_compensated: true"), !is_compensated);
         assert_eq!(rig.commands.is_empty(), !is_compensated);
     }
 }

@@ -1,8 +1,6 @@
 //! An arm behind the timeout controller, with a payload that neither it nor the nodes were told of.
 
-use mas_gp_core::model::JointVector;
 use mas_gp_core::wire::{GuardMode, Mode};
-use nalgebra::Vector3;
 
 use super::lies::Design;
 use super::rig::{Rig, Who, effort_controller, every};
@@ -18,17 +16,12 @@ fn without_brakes(design: Design, overrides: &[&str]) -> Rig {
     rig.with_timeout()
 }
 
-fn tool(rig: &Rig) -> Vector3<f64> {
-    let positions = JointVector::split(rig.body.true_coordinates()).0;
-    rig.experiment.models[0].arm().unwrap().at(&positions).tool_position()
-}
-
 /// Runs on, and gives the tool's largest distance from where it is now, in m.
 fn travel(rig: &mut Rig, milliseconds: u64) -> f64 {
-    let (from, mut furthest) = (tool(rig), 0.0_f64);
+    let (from, mut furthest) = (rig.tool(), 0.0_f64);
     for _ in 0..milliseconds {
         rig.run(1);
-        furthest = furthest.max((tool(rig) - from).norm());
+        furthest = furthest.max((rig.tool() - from).norm());
     }
     furthest
 }
@@ -37,22 +30,13 @@ fn kill(rig: &mut Rig) {
     (rig.agent, rig.guard) = (None, None);
 }
 
-fn ctrl_c(rig: &mut Rig) {
-    rig.guard().shut_down();
-    rig.handshake().shut_down();
-}
-
 fn cut(rig: &mut Rig) {
     rig.is_cut = true;
 }
 
-fn has_said(rig: &Rig, phrase: &str) -> bool {
-    rig.infos.iter().any(|text| text.contains(phrase))
-}
-
 #[test]
 fn the_tool_stays_within_5_cm_and_new_nodes_take_it_over_smoothly() {
-    let endings = [("kill", kill as fn(&mut Rig)), ("cut", cut), ("ctrl-c", ctrl_c)];
+    let endings = [("kill", kill as fn(&mut Rig)), ("cut", cut), ("ctrl-c", Rig::ctrl_c)];
     let mut misses = Vec::new();
     for design in ARMS {
         for (ending, end) in endings {
@@ -97,16 +81,10 @@ fn an_agent_that_stalls_for_less_than_the_guard_waits_goes_on() {
     for design in ARMS {
         let mut rig = without_brakes(design, &[]).tracking();
         for stall in [15, 25, 30, 35] {
-            rig.freeze(Who::Agent, true);
-            rig.run(stall);
-            rig.freeze(Who::Agent, false);
+            rig.run_without(Who::Agent, stall);
             rig.run(700);
-            assert_eq!(
-                rig.state().mode,
-                Mode::Tracking,
-                "{design:?}, {stall} ms: {:?}",
-                rig.warnings
-            );
+            let mode = rig.state().mode;
+            assert_eq!(mode, Mode::Tracking, "{design:?}, {stall} ms: {:?}", rig.warnings);
         }
     }
 }
@@ -126,16 +104,14 @@ fn the_torque_keeps_to_its_rate_when_the_guard_takes_over_from_the_timeout() {
 #[test]
 fn ctrl_c_leaves_the_arm_to_the_timeout_unless_its_brakes_take_it() {
     for stop in [None, Some(Err("jammed".to_owned())), Some(Ok(()))] {
-        let mut rig = Rig::new(&[]).with_timeout();
-        rig.stop = stop.clone();
-        let mut rig = rig.started();
+        let mut rig = Rig::new(&[]).with_timeout().with_stop(stop.clone()).started();
         rig.run(2000);
-        ctrl_c(&mut rig);
+        rig.ctrl_c();
         let travel = travel(&mut rig, 3000);
         assert!(travel < 0.002, "{stop:?}: {travel}");
         assert_eq!(rig.guard().outcome(), Some(Ok(())));
         let is_braked = stop == Some(Ok(()));
-        assert_eq!((rig.applied().amax() == 0.0, has_said(&rig, SECURED)), (is_braked, !is_braked));
+        assert_eq!((rig.applied().amax() == 0.0, rig.has_said(SECURED)), (is_braked, !is_braked));
     }
 }
 
@@ -144,10 +120,10 @@ fn a_guard_that_is_cut_off_does_not_claim_that_the_arm_is_held() {
     let mut rig = without_brakes(Design::TwoLink, &[]).started();
     cut(&mut rig);
     rig.run(200);
-    ctrl_c(&mut rig);
+    rig.ctrl_c();
     rig.run(1000);
     rig.assert_warned("cannot confirm that it is held");
-    assert!(rig.guard().outcome().is_some() && !has_said(&rig, SECURED));
+    assert!(rig.guard().outcome().is_some() && !rig.has_said(SECURED));
     assert!(rig.commands.iter().all(|(.., torque)| torque.amax() > 0.0));
 }
 
@@ -157,7 +133,7 @@ fn a_guard_that_stalls_as_its_simulator_ends_still_finishes() {
     rig.freeze(Who::Guard, true);
     rig.wait(300);
     rig.freeze(Who::Guard, false);
-    ctrl_c(&mut rig);
+    rig.ctrl_c();
     rig.wait(2000);
     assert_eq!(rig.guard().outcome(), Some(Ok(())));
 }
@@ -178,9 +154,8 @@ fn an_arm_that_was_let_go_for_a_fault_gets_no_feedback_afterwards() {
 #[test]
 fn without_a_stop_no_other_controller_gets_a_torque() {
     for manager in [Some(vec![effort_controller("active")]), None] {
-        let mut rig = Rig::new(&[]);
-        (rig.stop, rig.needs_timeout, rig.is_braked) = (None, true, true);
-        rig.manager = manager;
+        let mut rig = Rig::new(&[]).with_stop(None).braked(manager);
+        rig.needs_timeout = true;
         let mut rig = rig.started();
         rig.run(4000);
         assert!(rig.enable().unwrap_err().contains("nothing could secure the arm"));
