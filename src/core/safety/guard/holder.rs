@@ -73,7 +73,9 @@ impl Holder {
 
     /// Limits a torque that follows the acting one by `dt` s.
     pub fn limited(&mut self, mut torque: JointVector, dt: f64) -> JointVector {
-        self.acting.iter().for_each(|acting| self.limiter.resume_from(acting));
+        if let Some(acting) = &self.acting {
+            self.limiter.resume_from(acting);
+        }
         self.limiter.limit(&mut torque, dt);
         torque
     }
@@ -103,7 +105,9 @@ impl Guard {
         let dt = reading.dt.unwrap_or(joints.tick_length()).min(2.0 * joints.tick_length());
         let torque = hold.command(arm, &coordinates, dt);
         let torque = self.holder.limited(torque, dt);
-        self.shutdown.iter_mut().for_each(|shutdown| shutdown.braked += dt);
+        if let Some(shutdown) = &mut self.shutdown {
+            shutdown.braked += dt;
+        }
         self.send(reading.stamp, torque);
     }
 

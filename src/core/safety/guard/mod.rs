@@ -196,7 +196,9 @@ impl Guard {
         self.announce_hold(joints);
 
         if !matches!(self.phase, Phase::Watching(_)) {
-            joints.fresh().into_iter().for_each(|reading| self.outbox.report_tick(reading.stamp));
+            if let Some(reading) = joints.fresh() {
+                self.outbox.report_tick(reading.stamp);
+            }
             self.stamp = joints.latest().map_or(joints.now(), |reading| reading.stamp);
         }
         self.outbox.actions.report |= is_heartbeat;

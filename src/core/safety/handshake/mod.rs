@@ -120,7 +120,9 @@ impl<A: Armable> Handshake<A> {
         self.agent.disable();
         let since = self.shutdown.map_or(self.clock.now, |shutdown| shutdown.since);
         self.shutdown = Some(AgentShutdown { since, is_acknowledged: false });
-        self.backup().into_iter().for_each(Guard::shut_down);
+        if let Some(guard) = self.backup() {
+            guard.shut_down();
+        }
     }
 
     /// The guard that runs here, if one does. It needs what the node hears of the controller and
@@ -316,7 +318,9 @@ impl<A: Armable> Handshake<A> {
     }
 
     fn set_acknowledged(&mut self, is_acknowledged: bool) {
-        self.shutdown.iter_mut().for_each(|shutdown| shutdown.is_acknowledged = is_acknowledged);
+        if let Some(shutdown) = &mut self.shutdown {
+            shutdown.is_acknowledged = is_acknowledged;
+        }
     }
 
     /// What to publish now: the torque first, and then the state.
@@ -341,7 +345,9 @@ impl<A: Armable> Handshake<A> {
         let actions = &mut self.outbox.actions;
         if let (Commanding { withheld }, true) = (&mut self.state, self.lease.is_valid()) {
             actions.torque = withheld.take();
-            actions.torque.iter().for_each(|_| self.lease.note_torque());
+            if actions.torque.is_some() {
+                self.lease.note_torque();
+            }
         }
         self.acting = actions.torque.or(self.acting);
         self.unreported = actions.torque.or(self.unreported);
