@@ -1,20 +1,14 @@
 //! The arms' part of the page.
 
 use super::arms::{ArmDesign, ArmFindings};
-use super::printout::MAX_ROWS;
+use super::printout::{MAX_ROWS, grouped};
 use crate::cli::terminal::TextTable;
 use crate::design::graph::name_agents;
 use crate::design::scenario::Space;
 
 /// Arms that differ only in where they stand share their sections.
 pub fn sections(arms: &[ArmFindings]) -> Vec<String> {
-    let mut groups: Vec<(&ArmDesign, Vec<usize>)> = Vec::new();
-    for (agent, arm) in arms.iter().enumerate() {
-        match groups.iter_mut().find(|(shared, _)| **shared == arm.design) {
-            Some((_, members)) => members.push(agent),
-            None => groups.push((&arm.design, vec![agent])),
-        }
-    }
+    let groups = grouped(arms.iter().map(|arm| &arm.design));
     let shown = groups.iter().take(MAX_ROWS).flat_map(|(design, members)| {
         [overview(design, members), joints(&arms[members[0]], members[0]), places(arms, members)]
     });

@@ -5,18 +5,19 @@ use mas_gp_core::support::{digits, percent};
 use super::Findings;
 use crate::cli::terminal::TextTable;
 use crate::design::Experiment;
+use crate::design::position_bound::PositionBound;
 
 pub fn write(experiment: &Experiment, findings: &Findings) -> String {
     let is_arm = !findings.arms.is_empty();
     let mut table = TextTable::default();
     if findings.trial.is_cut_short {
-        let (tried, whole) = (findings.trial_duration, experiment.settings().duration);
+        let (tried, whole) = (findings.trial.summary.duration, experiment.settings().duration);
         let extent =
             format!("only the first {tried} s of {whole} s; `mas_gp simulate` runs them all");
         table.row(["Simulated", &extent]);
     }
-    table.row(["Accuracy", &accuracy(findings, is_arm)]);
-    table.row(["Delay", &delay(experiment, findings)]);
+    table.row(["Accuracy", &accuracy(experiment, findings, is_arm)]);
+    table.row(["Delay", &delay(experiment, is_arm)]);
     table.row([if is_arm { "Torque" } else { "Input" }, &torque(findings)]);
     table.row(["Warnings", &warnings(findings)]);
     table.titled(&headline(experiment, findings, is_arm))
@@ -31,7 +32,7 @@ fn headline(experiment: &Experiment, findings: &Findings, is_arm: bool) -> Strin
     let (count, kind) = (experiment.graph.len(), if is_arm { "arm" } else { "agent" });
     let who =
         if count == 1 { format!("1 {kind} follows") } else { format!("{count} {kind}s follow") };
-    let verdict = match (findings.loop_stable, findings.trial.has_failed) {
+    let verdict = match (experiment.certificate.is_loop_stable(), findings.trial.has_failed) {
         (false, _) => "but the loop is UNSTABLE",
         (true, true) => "but a simulated run FAILS; see below",
         (true, false) => "and the loop is stable",
@@ -40,10 +41,10 @@ fn headline(experiment: &Experiment, findings: &Findings, is_arm: bool) -> Strin
     format!("{name} is valid: {who} the leader at {rate} Hz, {verdict}")
 }
 
-fn accuracy(findings: &Findings, is_arm: bool) -> String {
+fn accuracy(experiment: &Experiment, findings: &Findings, is_arm: bool) -> String {
     let summary = &findings.trial.summary;
     let reached = distance(summary.position_error, is_arm);
-    let Some((bound, risk)) = findings.position_bound.zip(findings.position_bound_risk) else {
+    let Ok(&PositionBound { distance: bound, risk, .. }) = experiment.position_bound() else {
         return format!("not guaranteed, see below (simulated: {reached})");
     };
     // A bound that was void and then exceeded is no fair summary, even if it held again later.
@@ -61,10 +62,10 @@ fn accuracy(findings: &Findings, is_arm: bool) -> String {
     }
 }
 
-fn delay(experiment: &Experiment, findings: &Findings) -> String {
-    let what = if findings.arms.is_empty() { "inputs" } else { "torques" };
+fn delay(experiment: &Experiment, is_arm: bool) -> String {
+    let what = if is_arm { "torques" } else { "inputs" };
     let declared = (1e6 * experiment.settings().plant.command_delay).round() / 1e3;
-    match findings.delay_margin {
+    match experiment.delay_margin() {
         0.0 => "there is no margin".to_owned(),
         margin => format!(
             "the loop turns unstable if {what} act {} ms later than the {declared} ms that are declared",

@@ -1,8 +1,6 @@
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 use nalgebra::{DMatrix, DVector};
 
-use super::examples::Example;
-use super::peak::NoPeakBound;
 use super::*;
 use crate::design::graph::examples::{parse, random, settings as graph_settings};
 use crate::design::scenario::{ControlSettings, Fusion, OneOrEach, Strategy};
