@@ -102,7 +102,7 @@ impl GpFindings {
         let speeds = speed_bounds(problem.settings, &experiment.leader, &experiment.formations);
         let min_interval = |(agent, speed)| certificate.min_interval(&problem, agent, speed);
         Self {
-            gamma: certificate.agents().iter().map(|it| it.bound.gamma).fold(0.0, f64::max),
+            gamma: certificate.agents.iter().map(|it| it.bound.gamma).fold(0.0, f64::max),
             peak_bound: certificate.peak_bound(&problem),
             min_intervals: speeds.into_iter().enumerate().map(min_interval).collect(),
         }

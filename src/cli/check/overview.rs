@@ -32,7 +32,7 @@ fn headline(experiment: &Experiment, findings: &Findings, is_arm: bool) -> Strin
     let (count, kind) = (experiment.graph.len(), if is_arm { "arm" } else { "agent" });
     let who =
         if count == 1 { format!("1 {kind} follows") } else { format!("{count} {kind}s follow") };
-    let verdict = match (experiment.certificate.is_loop_stable(), findings.trial.has_failed) {
+    let verdict = match (experiment.certificate.is_loop_stable, findings.trial.has_failed) {
         (false, _) => "but the loop is UNSTABLE",
         (true, true) => "but a simulated run FAILS; see below",
         (true, false) => "and the loop is stable",

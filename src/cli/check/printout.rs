@@ -62,23 +62,23 @@ fn verdicts(experiment: &Experiment) -> String {
     let gain = format!(
         "{} is {}; {}",
         settings.control.gain,
-        if certificate.guarantee().is_some() { "certified" } else { "NOT certified" },
-        match round_up(certificate.smallest_gain()) {
+        if certificate.guarantee.is_some() { "certified" } else { "NOT certified" },
+        match round_up(certificate.lyapunov.smallest_gain()) {
             0.0 => "at order 1, so is any gain".to_owned(),
             smallest => format!(
                 "the smallest gain that certifies is {smallest}, with Q_ε = {} I",
-                certificate.q_epsilon()
+                certificate.lyapunov.q_epsilon()
             ),
         }
     );
     let sampled_loop = format!(
         "{} at {} Hz, with delays of {} s (network) and {} s (command)",
-        if certificate.is_loop_stable() { "stable" } else { "UNSTABLE" },
+        if certificate.is_loop_stable { "stable" } else { "UNSTABLE" },
         settings.rate,
         settings.timing().delay_ticks() as f64 / settings.rate,
         settings.plant.command_delay
     );
-    let p = match certificate.uses_fallback() {
+    let p = match certificate.lyapunov.uses_fallback {
         true => "the fallback diag(w/q), since the paper's diag(1/q) fails on this graph",
         false => "the paper's diag(1/q)",
     };
@@ -93,12 +93,12 @@ fn bounds(certificate: &Certificate, gp: &GpFindings) -> String {
         Ok(bound) => digits(*bound, 4),
         Err(reason) => format!("does not apply: {reason}"),
     };
-    let probability = match certificate.probability() {
+    let probability = match certificate.probability {
         0.0 => "void: δ is not below 1/N²".to_owned(),
         probability => format!("at least {}", digits(probability, 4)),
     };
     let mut table = TextTable::default();
-    table.row(["the paper's bound", &figure(certificate.guarantee().map(|it| it.tracking_bound))]);
+    table.row(["the paper's bound", &figure(certificate.guarantee.map(|it| it.tracking_bound))]);
     table.row(["peak bound", &peak]).row(["probability", &probability]);
     table.titled("The paper's bounds: all agents' positions and velocities, in continuous time")
 }
@@ -106,8 +106,8 @@ fn bounds(certificate: &Certificate, gp: &GpFindings) -> String {
 fn constants(experiment: &Experiment, gp: Option<&GpFindings>) -> String {
     let (certificate, mut table) = (&experiment.certificate, TextTable::default());
     let mut row = |symbol: &str, value, meaning| _ = table.row([symbol, &figure(value), meaning]);
-    let guarantee = certificate.guarantee();
-    row("λmin(Q_z)", Some(certificate.min_eig_qz()), "positive for a certified gain");
+    let guarantee = certificate.guarantee;
+    row("λmin(Q_z)", Some(certificate.min_eig_qz), "positive for a certified gain");
     row("ξ", guarantee.map(|it| it.xi), "from a disturbance to the consensus error");
     row("χ", guarantee.map(|it| it.chi), "from the consensus error to the tracking error");
     if let Some(gp) = gp {
@@ -131,7 +131,7 @@ fn agents(experiment: &Experiment, gp: &GpFindings) -> String {
     // The physical kernel's trigger has no margin.
     let is_physical = experiment.settings().learning.is_physical();
     let columns: &[usize] = if is_physical { &[0, 1, 3] } else { &[0, 1, 2, 3] };
-    let agents = experiment.certificate.agents().iter().zip(&gp.min_intervals);
+    let agents = experiment.certificate.agents.iter().zip(&gp.min_intervals);
     let groups = grouped(agents.map(|(agent, interval)| {
         let interval = interval.map_or("unknown".into(), |s| digits(s, 2) + " s");
         [digits(agent.floor, 6), digits(agent.ceiling, 4), digits(agent.epsilon, 3), interval]

@@ -25,6 +25,7 @@ pub struct Lyapunov {
     pattern: SparsityPattern,
     /// The diagonal of P.
     p: Vec<f64>,
+    /// Whether the paper's P leaves Q indefinite on this graph, so that `diag(w/q)` is used.
     pub uses_fallback: bool,
     surface: SlidingSurface,
     /// The diagonal of Ψ Ψᵀ, which has no other entries.
@@ -83,6 +84,7 @@ impl Lyapunov {
         self.min_eig_qz_exceeds(gain, 0.0)
     }
 
+    /// Every gain above this one is certified.
     pub fn smallest_gain(&self) -> f64 {
         // With n = 1, Q_z = c λ_1 Q, which any gain keeps positive definite.
         if self.surface.is_trivial() { 0.0 } else { smallest(|gain| self.certifies(gain)) }

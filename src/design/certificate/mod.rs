@@ -67,12 +67,17 @@ pub struct Guarantee {
 
 #[derive(Debug, Clone)]
 pub struct Certificate {
-    agents: Vec<AgentBounds>,
-    lyapunov: Lyapunov,
-    min_eig_qz: f64,
-    guarantee: Option<Guarantee>,
-    probability: f64,
-    is_loop_stable: bool,
+    pub agents: Vec<AgentBounds>,
+    pub lyapunov: Lyapunov,
+    /// λmin(Q_z), which is positive if the gains are certified.
+    pub min_eig_qz: f64,
+    /// `None` for gains that are not certified.
+    pub guarantee: Option<Guarantee>,
+    /// 1 − N² δ, or 0 where that is negative.
+    pub probability: f64,
+    /// Whether the loop is stable at the scenario's rate and delays. It can be false only for
+    /// uncertified gains, since [`Certificate::new`] refuses the other cases.
+    pub is_loop_stable: bool,
     gain_warnings: Vec<String>,
     risk_warning: Option<String>,
 }
@@ -154,15 +159,6 @@ impl Certificate {
         &self.agents[index]
     }
 
-    pub fn agents(&self) -> &[AgentBounds] {
-        &self.agents
-    }
-
-    /// `None` for gains that are not certified.
-    pub fn guarantee(&self) -> Option<Guarantee> {
-        self.guarantee
-    }
-
     /// An agent's own trigger. The strict one is the rule that the paper's proof covers.
     pub fn trigger(&self, agent: usize, strict: bool) -> DistributedTrigger {
         let xi = self.guarantee.map_or(1.0, |guarantee| guarantee.xi);
@@ -185,32 +181,6 @@ impl Certificate {
         Coordinator::new(self.agents.clone(), self.guarantee.map(|it| it.xi), costs)
     }
 
-    /// λmin(Q_z), which is positive if the gains are certified.
-    pub fn min_eig_qz(&self) -> f64 {
-        self.min_eig_qz
-    }
-
-    /// The multiple of the identity that Q_ε is.
-    pub fn q_epsilon(&self) -> f64 {
-        self.lyapunov.q_epsilon()
-    }
-
-    /// 1 − N² δ, or 0 where that is negative.
-    pub fn probability(&self) -> f64 {
-        self.probability
-    }
-
-    /// Whether the paper's P leaves Q indefinite on this graph, so that `diag(w/q)` is used.
-    pub fn uses_fallback(&self) -> bool {
-        self.lyapunov.uses_fallback
-    }
-
-    /// Whether the loop is stable at the scenario's rate and delays. It can be false only for
-    /// uncertified gains, since [`Certificate::new`] refuses the other cases.
-    pub fn is_loop_stable(&self) -> bool {
-        self.is_loop_stable
-    }
-
     /// Without `has_bounds`, only those that do not concern the GP's error bound.
     pub fn warnings(&self, has_bounds: bool) -> Vec<String> {
         let mut warnings = self.gain_warnings.clone();
@@ -218,11 +188,6 @@ impl Certificate {
             warnings.extend(self.risk_warning.clone());
         }
         warnings
-    }
-
-    /// Every gain above this one is certified.
-    pub fn smallest_gain(&self) -> f64 {
-        self.lyapunov.smallest_gain()
     }
 
     /// The least time between two events of an agent, in s, which rules out Zeno behaviour:

@@ -86,13 +86,13 @@ fn the_two_experiments_have_their_reference_constants() {
         (Example::arms(|_| {}), arms, vec![low, high, high, low, high, high]),
     ] {
         let certificate = example.certify().unwrap();
-        let Guarantee { xi, chi, tracking_bound } = certificate.guarantee().unwrap();
+        let Guarantee { xi, chi, tracking_bound } = certificate.guarantee.unwrap();
         let error_bound = certificate.agent(0).bound;
-        let found = [certificate.min_eig_qz(), xi, chi, error_bound.beta];
+        let found = [certificate.min_eig_qz, xi, chi, error_bound.beta];
         assert_abs_diff_eq!(found[..], constants[..], epsilon = 5e-7);
         assert_relative_eq!(error_bound.gamma, gamma, max_relative = 5e-5);
         assert_relative_eq!(tracking_bound, bound, max_relative = 5e-7);
-        let found: Vec<f64> = certificate.agents().iter().map(|agent| agent.floor).collect();
+        let found: Vec<f64> = certificate.agents.iter().map(|agent| agent.floor).collect();
         assert_abs_diff_eq!(found[..], floors[..], epsilon = 5e-7);
         assert_relative_eq!(peak_bound(&example).unwrap(), peak, max_relative = 2e-3);
     }
@@ -147,7 +147,7 @@ fn without_the_edge_that_its_text_leaves_out_the_papers_p_fails_on_the_toy() {
         -0.78,
         epsilon = 5e-3
     );
-    assert!(example.certify().unwrap().uses_fallback());
+    assert!(example.certify().unwrap().lyapunov.uses_fallback);
 }
 
 #[test]
@@ -215,7 +215,7 @@ fn gains_that_are_unstable_at_any_rate_run_only_on_request() {
         settings.control.allow_uncertified = true;
     });
     let certificate = example.certify().unwrap();
-    assert!(certificate.guarantee().is_none() && !certificate.is_loop_stable());
+    assert!(certificate.guarantee.is_none() && !certificate.is_loop_stable);
     assert_eq!(peak_bound(&example), Err(NoPeakBound::NoDecay));
 }
 
@@ -239,7 +239,7 @@ fn the_peak_bound_equals_a_fine_dense_integration() {
         for (k, weight) in lambda.iter().enumerate() {
             a.view_mut((top, k * agents), h.shape()).copy_from(&(-20.0 * weight * &h));
         }
-        for (j, bounds) in certificate.agents().iter().enumerate() {
+        for (j, bounds) in certificate.agents.iter().enumerate() {
             response[(top + j, j)] = bounds.disturbance();
         }
         let mut peaks = DVector::zeros(size);

@@ -7,7 +7,7 @@ use crate::design::certificate::Example;
 /// The coordinator's order when each agent's η lies this far above its floor.
 fn order(example: &Example, rises: [f64; 6], edit: impl Fn(&mut [AgentState])) -> Vec<u32> {
     let certificate = example.certify().unwrap();
-    let mut states: Vec<AgentState> = (certificate.agents().iter().zip(rises))
+    let mut states: Vec<AgentState> = (certificate.agents.iter().zip(rises))
         .map(|(bounds, rise)| AgentState {
             mode: Mode::Tracking,
             eta: bounds.floor + rise,

@@ -154,7 +154,7 @@ impl PositionBound {
             terms,
             risk,
             settling_time: ticks.unwrap_or(0) as f64 / settings.rate,
-            eta_limits: certificate.agents().iter().map(|it| it.eta_limit).collect(),
+            eta_limits: certificate.agents.iter().map(|it| it.eta_limit).collect(),
             sample_rate: if is_compensated { Self::SAMPLE_RATE } else { f64::INFINITY },
             eta_factor_without_samples,
         };

@@ -126,7 +126,7 @@ impl<'a> LargestSizes<'a> {
         misses: &[DVector<f64>],
         leader_top: &[f64],
     ) {
-        let agents = self.problem.models.iter().zip(self.certificate.agents()).zip(coordinates);
+        let agents = self.problem.models.iter().zip(self.certificate.agents).zip(coordinates);
         let maps = Vec::from_iter(
             agents.map(|((model, bounds), at)| Maps::new(model, bounds.torque_noise, at)),
         );
