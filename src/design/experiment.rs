@@ -145,20 +145,6 @@ impl Experiment {
         self.scenario.settings()
     }
 
-    /// What the certificate was made for, which its costlier parts need again.
-    pub fn problem(&self) -> Problem<'_> {
-        Problem {
-            settings: self.settings(),
-            graph: &self.graph,
-            hyperparameters: &self.hyperparameters,
-            kernel: self.kernel.as_ref(),
-            models: &self.models,
-            order: self.models[0].order(),
-            outputs: self.models[0].outputs(),
-            leader_bound: self.leader.bound,
-        }
-    }
-
     /// The undeclared command delay at which the linear loop turns unstable, in s.
     pub fn delay_margin(&self) -> f64 {
         let find = || SampledLoop::compensated(&self.graph, self.settings()).delay_margin();
@@ -166,9 +152,7 @@ impl Experiment {
     }
 
     pub fn position_bound(&self) -> Result<&PositionBound, &NoPositionBound> {
-        let Self { certificate, leader, formations, .. } = self;
-        let find = || PositionBound::new(&self.problem(), certificate, leader, formations);
-        self.position_bound.get_or_init(find).as_ref()
+        self.position_bound.get_or_init(|| PositionBound::new(self)).as_ref()
     }
 
     /// All that the agent with this index (from 0) is built from, but for its data set.

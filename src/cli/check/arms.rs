@@ -79,7 +79,7 @@ pub fn survey(experiment: &Experiment) -> Result<Vec<ArmFindings>> {
     if arms.is_empty() {
         return Ok(findings);
     }
-    sweep_coordinates(settings, models, &experiment.leader, &experiment.formations, |points| {
+    sweep_coordinates(experiment, |points| {
         for (agent, (&arm, at)) in arms.iter().zip(points).enumerate() {
             if agent == findings.len() {
                 let start =

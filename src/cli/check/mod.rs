@@ -98,12 +98,13 @@ impl Findings {
 
 impl GpFindings {
     fn of(experiment: &Experiment) -> Self {
-        let (certificate, problem) = (&experiment.certificate, experiment.problem());
-        let speeds = speed_bounds(problem.settings, &experiment.leader, &experiment.formations);
-        let min_interval = |(agent, speed)| certificate.min_interval(&problem, agent, speed);
+        let Experiment { certificate, graph, leader, formations, .. } = experiment;
+        let settings = experiment.settings();
+        let speeds = speed_bounds(settings, leader, formations);
+        let min_interval = |(agent, speed)| certificate.min_interval(settings, graph, agent, speed);
         Self {
             gamma: certificate.agents.iter().map(|it| it.bound.gamma).fold(0.0, f64::max),
-            peak_bound: certificate.peak_bound(&problem),
+            peak_bound: certificate.peak_bound(settings, graph),
             min_intervals: speeds.into_iter().enumerate().map(min_interval).collect(),
         }
     }

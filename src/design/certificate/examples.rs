@@ -1,20 +1,17 @@
 //! Problems for tests.
 
-use std::sync::Arc;
-
-use mas_gp_core::learning::{Hyperparameters, Kernel, kernel_of};
+use mas_gp_core::learning::kernel_of;
 use mas_gp_core::support::Result;
 
 use super::{Certificate, Problem};
 use crate::design::graph::Graph;
+use crate::design::hyperparameters::hyperparameters;
 use crate::design::scenario::{Scenario, Settings};
 
-/// Owns what a [`Problem`] borrows.
+/// A built-in scenario, without its models.
 pub struct Example {
     pub settings: Settings,
     pub graph: Graph,
-    hyperparameters: Vec<Hyperparameters>,
-    kernel: Arc<dyn Kernel>,
     leader_bound: f64,
 }
 
@@ -32,29 +29,23 @@ impl Example {
         let mut settings = Scenario::load(name, &[]).unwrap().settings().clone();
         edit(&mut settings);
         let graph = Graph::new(&settings.graph).unwrap();
-        let inputs = settings.learning.domain.len();
-        let hyperparameters = (0..graph.len())
-            .map(|i| crate::design::hyperparameters::hyperparameters(&settings, i, inputs).unwrap())
-            .collect();
-        let kernel = kernel_of(&settings.learning);
-        Self { settings, graph, hyperparameters, kernel, leader_bound }
-    }
-
-    pub fn problem(&self) -> Problem<'_> {
-        let outputs = self.settings.leader.path.as_ref().unwrap().len();
-        Problem {
-            settings: &self.settings,
-            graph: &self.graph,
-            hyperparameters: &self.hyperparameters,
-            models: &[],
-            kernel: &*self.kernel,
-            order: self.settings.learning.domain.len() / outputs,
-            outputs,
-            leader_bound: self.leader_bound,
-        }
+        Self { settings, graph, leader_bound }
     }
 
     pub fn certify(&self) -> Result<Certificate> {
-        Certificate::new(&self.problem())
+        let Self { settings, graph, leader_bound } = self;
+        let inputs = settings.learning.domain.len();
+        let outputs = settings.leader.path.as_ref().unwrap().len();
+        let priors = (0..graph.len()).map(|i| hyperparameters(settings, i, inputs).unwrap());
+        Certificate::new(&Problem {
+            settings,
+            graph,
+            hyperparameters: &Vec::from_iter(priors),
+            models: &[],
+            kernel: &*kernel_of(&settings.learning),
+            order: inputs / outputs,
+            outputs,
+            leader_bound: *leader_bound,
+        })
     }
 }

@@ -78,6 +78,7 @@ pub struct Certificate {
     /// Whether the loop is stable at the scenario's rate and delays. It can be false only for
     /// uncertified gains, since [`Certificate::new`] refuses the other cases.
     pub is_loop_stable: bool,
+    outputs: usize,
     gain_warnings: Vec<String>,
     risk_warning: Option<String>,
 }
@@ -150,6 +151,7 @@ impl Certificate {
             guarantee,
             probability,
             is_loop_stable,
+            outputs,
             gain_warnings,
             risk_warning,
         })
@@ -201,22 +203,22 @@ impl Certificate {
     /// An agent that has a label only now and then stores no more often than that.
     pub fn min_interval(
         &self,
-        problem: &Problem,
+        settings: &Settings,
+        graph: &Graph,
         agent: usize,
         reference_speed: f64,
     ) -> Option<f64> {
-        let (bounds, control) = (self.agent(agent), &problem.settings.control);
+        let (bounds, control) = (self.agent(agent), &settings.control);
         if bounds.label_period.is_some() {
             return bounds.label_period;
         }
         let largest_lambda = control.lambda.iter().copied().fold(0.0, f64::max);
-        let feedback = 2_f64.sqrt() * control.gain * problem.graph.degree(agent) * largest_lambda;
+        let feedback = 2_f64.sqrt() * control.gain * graph.degree(agent) * largest_lambda;
         let speed = reference_speed
             + (1.0 + feedback) * self.guarantee?.tracking_bound
             + bounds.iota
             + bounds.ceiling;
-        let eta_slope =
-            (problem.outputs as f64 * bounds.bound.beta).sqrt() * bounds.deviation_slope;
+        let eta_slope = (self.outputs as f64 * bounds.bound.beta).sqrt() * bounds.deviation_slope;
         Some(bounds.epsilon / (eta_slope * speed))
     }
 }

@@ -5,9 +5,9 @@ use rayon::prelude::*;
 
 use super::sampled_loop::fastest_mode;
 use super::sparse::{LuFactors, SparsityPattern, diagonal};
-use super::{Certificate, Problem, norm};
+use super::{Certificate, norm};
 use crate::design::graph::{Graph, name_agents};
-use crate::design::scenario::{ControlSettings, Strategy};
+use crate::design::scenario::{ControlSettings, Settings, Strategy};
 
 /// Why the peak bound does not apply.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -40,8 +40,8 @@ impl Certificate {
     /// and this is the norm of those limits. From another start it holds ultimately. The same sum
     /// for each `z_i` must show that the term in z does stay zero. Like the paper's bound, it
     /// leaves out the held torque and all delays.
-    pub fn peak_bound(&self, problem: &Problem) -> Result<f64, NoPeakBound> {
-        let Problem { settings, graph, order, .. } = *problem;
+    pub fn peak_bound(&self, settings: &Settings, graph: &Graph) -> Result<f64, NoPeakBound> {
+        let order = settings.control.lambda.len();
         let dead_zone = match settings.learning.strategy {
             Strategy::Distributed => self.dead_zone(false),
             Strategy::DistributedStrict => self.dead_zone(true),

@@ -63,7 +63,7 @@ fn textbook(graph: &Graph, lambda: &[f64], gain: f64, q_epsilon: f64, fallback: 
 }
 
 fn peak_bound(example: &Example) -> Result<f64, NoPeakBound> {
-    example.certify().unwrap().peak_bound(&example.problem())
+    example.certify().unwrap().peak_bound(&example.settings, &example.graph)
 }
 
 fn refusal(example: &Example) -> String {
@@ -305,7 +305,8 @@ fn a_weight_must_belong_to_a_peer() {
 #[test]
 fn events_are_a_positive_time_apart() {
     let example = Example::arms(|_| {});
-    let interval = example.certify().unwrap().min_interval(&example.problem(), 1, 1.2).unwrap();
+    let interval =
+        example.certify().unwrap().min_interval(&example.settings, &example.graph, 1, 1.2).unwrap();
     let ceiling = (2.0 * 162.145809_f64).sqrt();
     let speed = 1.2 + (1.0 + 2_f64.sqrt() * 10.0 * 2.0) * 17.46844 + 0.25 + ceiling;
     let expected = (0.01 - 10_001_f64.powf(-0.5)) / (ceiling * speed * 2_f64.sqrt() * 4.0);

@@ -13,9 +13,9 @@ use serde::Serialize;
 
 use self::gains::{Gains, Transient};
 use self::sizes::Sizes;
-use super::certificate::{Certificate, Compensation, Impulse, Problem, SampledLoop};
+use super::certificate::{Compensation, Impulse, SampledLoop};
+use crate::design::Experiment;
 use crate::design::scenario::Settings;
-use crate::design::trajectory::{Formation, Leader};
 
 /// The work grows with the square of the number of agents.
 const MAX_AGENTS: usize = 32;
@@ -117,17 +117,12 @@ impl PositionBound {
         }
     }
 
-    pub fn new(
-        problem: &Problem,
-        certificate: &Certificate,
-        leader: &Leader,
-        formations: &[Formation],
-    ) -> Result<Self, NoPositionBound> {
-        let Problem { settings, graph, .. } = *problem;
+    pub fn new(experiment: &Experiment) -> Result<Self, NoPositionBound> {
+        let (settings, graph) = (experiment.settings(), &experiment.graph);
         Self::applies_to(settings)?;
         let risk = settings.learning.risk.min(Self::HIGHEST_RISK);
-        let sizes = Sizes::along_reference(problem, certificate, leader, formations, risk)
-            .map_err(|_| NoPositionBound::NoReference)?;
+        let sizes =
+            Sizes::along_reference(experiment, risk).map_err(|_| NoPositionBound::NoReference)?;
         let running = SampledLoop::compensated(graph, settings);
         let mut loops = vec![running];
         if let Compensation::Observer { bandwidth } = running.compensation {
@@ -154,11 +149,11 @@ impl PositionBound {
             terms,
             risk,
             settling_time: ticks.unwrap_or(0) as f64 / settings.rate,
-            eta_limits: certificate.agents.iter().map(|it| it.eta_limit).collect(),
+            eta_limits: experiment.certificate.agents.iter().map(|it| it.eta_limit).collect(),
             sample_rate: if is_compensated { Self::SAMPLE_RATE } else { f64::INFINITY },
             eta_factor_without_samples,
         };
-        Some(bound).filter(|it| it.distance.is_finite()).ok_or(NoPositionBound::NoDecay)
+        if bound.distance.is_finite() { Ok(bound) } else { Err(NoPositionBound::NoDecay) }
     }
 }
 

@@ -6,10 +6,9 @@ use mas_gp_core::support::{Result, norm};
 use mas_gp_core::wire::Stamp;
 use nalgebra::{DMatrix, DVector};
 
-use crate::design::certificate::{Certificate, Problem};
 use crate::design::scenario::{Settings, ShorthandOr, Start};
-use crate::design::start_box;
-use crate::design::trajectory::{Formation, Leader, ReferencePoint, sweep_coordinates};
+use crate::design::trajectory::{ReferencePoint, sweep_coordinates};
+use crate::design::{Experiment, start_box};
 
 /// The span of time that the risk refers to, in s.
 const HOUR: f64 = 3600.0;
@@ -38,7 +37,6 @@ pub struct Sizes {
     pub leader: DVector<f64>,
 }
 
-#[derive(Clone)]
 pub struct SensorSizes {
     /// Half an encoder's step. Rounding errors need not be independent.
     pub bounded: DMatrix<f64>,
@@ -56,19 +54,12 @@ struct Maps {
 }
 
 impl Sizes {
-    pub fn along_reference(
-        problem: &Problem,
-        certificate: &Certificate,
-        leader: &Leader,
-        formations: &[Formation],
-        risk: f64,
-    ) -> Result<Self> {
-        let Problem { settings, order, .. } = *problem;
-        let mut largest = LargestSizes::new(problem, certificate);
-        let (mut models, mut before) = (problem.models.to_vec(), Vec::<ReferencePoint>::new());
-        let (mut start, mut path) = (Vec::new(), leader.clone());
+    pub fn along_reference(experiment: &Experiment, risk: f64) -> Result<Self> {
+        let (settings, mut largest) = (experiment.settings(), LargestSizes::new(experiment));
+        let (mut models, mut before) = (experiment.models.clone(), Vec::<ReferencePoint>::new());
+        let (mut start, mut path) = (Vec::new(), experiment.leader.clone());
         let (mut due, spacing) = (0.0, settings.duration / SAMPLES as f64);
-        sweep_coordinates(settings, problem.models, leader, formations, |now| {
+        sweep_coordinates(experiment, |now| {
             if before.is_empty() {
                 let errors = |(index, at)| start_errors(settings, index, &models[index], at);
                 start = now.iter().enumerate().map(errors).collect();
@@ -87,14 +78,13 @@ impl Sizes {
         if settings.leader.topic.is_some() {
             largest.add_workspace();
         }
-        Ok(largest.into_sizes(&start, order, risk))
+        Ok(largest.into_sizes(&start, risk))
     }
 }
 
 /// The largest of each size so far. Where a level is applied later, it is for a level of 1.
 struct LargestSizes<'a> {
-    problem: Problem<'a>,
-    certificate: &'a Certificate,
+    experiment: &'a Experiment,
     /// For any direction of the outputs, by the agent whose tool it is.
     any_output: DVector<f64>,
     leader: DVector<f64>,
@@ -104,12 +94,11 @@ struct LargestSizes<'a> {
 }
 
 impl<'a> LargestSizes<'a> {
-    fn new(problem: &Problem<'a>, certificate: &'a Certificate) -> Self {
-        let agents = problem.graph.len();
+    fn new(experiment: &'a Experiment) -> Self {
+        let agents = experiment.graph.len();
         let zeros = DMatrix::zeros(agents, agents);
         Self {
-            problem: *problem,
-            certificate,
+            experiment,
             any_output: DVector::zeros(agents),
             leader: DVector::zeros(agents),
             sensors: zeros.clone(),
@@ -126,7 +115,8 @@ impl<'a> LargestSizes<'a> {
         misses: &[DVector<f64>],
         leader_top: &[f64],
     ) {
-        let agents = self.problem.models.iter().zip(self.certificate.agents).zip(coordinates);
+        let Experiment { models, certificate, .. } = self.experiment;
+        let agents = models.iter().zip(&certificate.agents).zip(coordinates);
         let maps = Vec::from_iter(
             agents.map(|((model, bounds), at)| Maps::new(model, bounds.torque_noise, at)),
         );
@@ -149,19 +139,20 @@ impl<'a> LargestSizes<'a> {
     }
 
     fn add_workspace(&mut self) {
-        let arms = self.problem.models.iter().filter_map(Model::arm);
+        let arms = self.experiment.models.iter().filter_map(Model::arm);
         let postures =
             Vec::from_iter(arms.map(|arm| Vec::from_iter(arm.dynamics.spread_postures(POSTURES))));
-        let at_rest = vec![0.0; self.problem.outputs];
+        let at_rest = vec![0.0; self.experiment.models[0].outputs()];
         for posture in 0..postures.iter().map(Vec::len).min().unwrap_or(0) {
             self.add(postures.iter().map(|of_arm| &of_arm[posture][..]), &[], &at_rest);
         }
     }
 
     /// `start` has the norm of each block of each agent's initial error.
-    fn into_sizes(self, start: &[Vec<f64>], order: usize, risk: f64) -> Sizes {
-        let Problem { settings, graph, models, outputs, leader_bound, .. } = self.problem;
-        let certificate = self.certificate;
+    fn into_sizes(self, start: &[Vec<f64>], risk: f64) -> Sizes {
+        let Experiment { graph, models, certificate, leader, .. } = self.experiment;
+        let settings = self.experiment.settings();
+        let (order, outputs) = (models[0].order(), models[0].outputs());
         // In each tick, every expert's prediction, the model's update and two sensors could each pass κ.
         let chances = |agent: usize| (4 + graph.peers(agent).len()) * models[agent].inputs();
         let chances = (0..graph.len()).map(chances).sum::<usize>() as f64 * settings.rate * HOUR;
@@ -203,7 +194,7 @@ impl<'a> LargestSizes<'a> {
             // A steered leader can accelerate fully in any direction, and too briefly to be sampled.
             leader: match settings.leader.path {
                 Some(_) => self.leader,
-                None => &self.any_output * leader_bound,
+                None => &self.any_output * leader.bound,
             },
             held_command: self.held_command,
         }

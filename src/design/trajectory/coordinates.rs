@@ -1,12 +1,11 @@
 //! The coordinates with which each agent follows its reference.
 
-use mas_gp_core::model::{JointVector, Model};
+use mas_gp_core::model::JointVector;
 use mas_gp_core::support::{Error, Result};
 
 use super::posture::next_posture;
 use super::sweep::{self, COARSE_STEP, Reference};
-use super::{Formation, Leader};
-use crate::design::scenario::Settings;
+use crate::design::Experiment;
 
 /// One agent on its reference.
 #[derive(Clone)]
@@ -18,14 +17,13 @@ pub struct ReferencePoint {
     pub coordinates: Vec<f64>,
 }
 
-/// As [`sweep`](sweep::sweep), for references that have passed the check of the workspace.
+/// As [`sweep`](sweep::sweep), for an experiment's references, which have passed their check.
 pub fn sweep_coordinates(
-    settings: &Settings,
-    models: &[Model],
-    leader: &Leader,
-    formations: &[Formation],
+    experiment: &Experiment,
     mut visit: impl FnMut(&[ReferencePoint]) -> Result<()>,
 ) -> Result<()> {
+    let Experiment { models, leader, formations, .. } = experiment;
+    let settings = experiment.settings();
     let mut postures = vec![None; models.len()];
     let is_fine = sweep::step(settings) <= COARSE_STEP;
     sweep::sweep(settings, leader, formations, |time, references| {
@@ -34,7 +32,7 @@ pub fn sweep_coordinates(
             let mut coordinates = reference.state.clone();
             if let Some(arm) = model.arm() {
                 let (output, velocity) = JointVector::split(&reference.state);
-                let before = posture.filter(|_| is_fine);
+                let before = if is_fine { *posture } else { None };
                 let q = next_posture(arm, output, before, settings.safety.joint_margin);
                 let q = *posture.insert(q.map_err(|cause| Error::key("leader", cause))?);
                 let motion = arm.joint_motion(q, &velocity, &reference.top);
