@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use mas_gp_core::config::{Config, PeerConfig, Strategy, WarmStart};
 use mas_gp_core::learning::{Hyperparameters, Kernel, kernel_of};
-use mas_gp_core::model::{Arm, Model, Plant};
+use mas_gp_core::model::{Arm, Curve, Model, Plant};
 use mas_gp_core::support::{Error, Result};
 
 use super::hyperparameters::hyperparameters;
@@ -15,7 +15,7 @@ use crate::design::position_bound::{NoPositionBound, PositionBound};
 use crate::design::scenario::{Scenario, Settings};
 use crate::design::slips::{self, Slip};
 use crate::design::trajectory::{
-    Formation, Leader, check_outputs, check_workspace, choose_rest_postures,
+    Leader, check_outputs, check_workspace, choose_rest_postures, formation,
 };
 use crate::design::urdf::{ArmLoader, with_sized_keys};
 
@@ -47,7 +47,8 @@ pub struct Experiment {
     pub scenario: Scenario,
     pub graph: Graph,
     pub models: Vec<Model>,
-    pub formations: Vec<Formation>,
+    /// The offsets from the leader.
+    pub formations: Vec<Curve>,
     pub leader: Leader,
     pub kernel: Arc<dyn Kernel>,
     pub hyperparameters: Vec<Hyperparameters>,
@@ -91,7 +92,7 @@ impl Experiment {
 
         let agents = || 0..graph.len();
         let formations = agents()
-            .map(|index| Formation::new(settings, index, order, outputs))
+            .map(|index| formation::curve(settings, index, order, outputs))
             .collect::<Result<Vec<_>>>()?;
         let hyperparameters = agents()
             .map(|index| hyperparameters(settings, index, order * outputs))
@@ -172,7 +173,7 @@ impl Experiment {
             model: model.clone(),
             command_delay: agent.plant.command_delay,
             timing: settings.timing(),
-            offset: self.formations[index].curve.clone(),
+            offset: self.formations[index].clone(),
             is_pinned: self.graph.is_pinned(index),
             neighbours: self.graph.neighbours(index).to_vec(),
             peers: self.graph.peers(index).iter().map(peer).collect(),

@@ -14,49 +14,37 @@ const MIN_HORIZON: f64 = 60.0;
 /// The phase is the leader's time, except that it stops while the formation rests. The k-th time
 /// derivative is taken as `s_i⁽ᵏ⁾(φ) φ'ᵏ`. That omits the terms in φ'', so while the formation
 /// slows down or speeds up, feedback has to make up for the missing `s_i' φ''`.
-#[derive(Debug, Clone)]
-pub struct Formation {
-    pub curve: Curve,
+pub fn curve(
+    settings: &Settings,
+    agent_index: usize,
+    order: usize,
+    outputs: usize,
+) -> Result<Curve> {
+    let texts = &match &settings.formation {
+        OneOrEach::One(text) => vec![text.clone(); outputs],
+        OneOrEach::Each(texts) if settings.has_formation() => texts.clone(),
+        OneOrEach::Each(_) => vec!["0".to_owned(); outputs],
+    };
+    let constants = [("i", (agent_index + 1) as f64), ("N", settings.graph.agents as f64)];
+    Curve::parse("formation", texts, &constants, order, outputs)
 }
 
-impl Formation {
-    pub fn new(
-        settings: &Settings,
-        agent_index: usize,
-        order: usize,
-        outputs: usize,
-    ) -> Result<Self> {
-        let texts = &match &settings.formation {
-            OneOrEach::One(text) => vec![text.clone(); outputs],
-            OneOrEach::Each(texts) if settings.has_formation() => texts.clone(),
-            OneOrEach::Each(_) => vec!["0".to_owned(); outputs],
-        };
-        let constants = [("i", (agent_index + 1) as f64), ("N", settings.graph.agents as f64)];
-        Ok(Self { curve: Curve::parse("formation", texts, &constants, order, outputs)? })
-    }
-
-    /// An arm's offset and its velocity at many phases, from 0 on. There is at least one.
-    pub(super) fn samples(
-        settings: &Settings,
-        agent_index: usize,
-        outputs: usize,
-    ) -> Result<Vec<[JointVector; 2]>> {
-        let mut formation = Self::new(settings, agent_index, 1, outputs)?;
-        let mut samples = Vec::new();
-        for phase in sweep::times(settings, settings.duration.max(MIN_HORIZON)) {
-            let [mut offset, mut velocity] = [JointVector::zeros(outputs); 2];
-            formation.sample(phase, 1.0, &mut offset, &mut velocity);
-            match offset.iter().position(|entry| !entry.is_finite()) {
-                None => samples.push([offset, velocity]),
-                Some(_) if phase > settings.duration => break,
-                Some(output) => return Err(sweep::undefined_offset(agent_index, output, phase)),
-            }
+/// An arm's offset and its velocity at many phases, from 0 on. There is at least one.
+pub(super) fn samples(
+    settings: &Settings,
+    agent_index: usize,
+    outputs: usize,
+) -> Result<Vec<[JointVector; 2]>> {
+    let mut formation = curve(settings, agent_index, 1, outputs)?;
+    let mut samples = Vec::new();
+    for phase in sweep::times(settings, settings.duration.max(MIN_HORIZON)) {
+        let [mut offset, mut velocity] = [JointVector::zeros(outputs); 2];
+        formation.sample(phase, 1.0, &mut offset, &mut velocity);
+        match offset.iter().position(|entry| !entry.is_finite()) {
+            None => samples.push([offset, velocity]),
+            Some(_) if phase > settings.duration => break,
+            Some(output) => return Err(sweep::undefined_offset(agent_index, output, phase)),
         }
-        Ok(samples)
     }
-
-    /// Writes the offset `s_i` (n p entries) and its top derivative `s_ri` (p entries).
-    pub fn sample(&mut self, phase: f64, phase_rate: f64, offset: &mut [f64], top: &mut [f64]) {
-        self.curve.sample(phase, phase_rate, offset, top);
-    }
+    Ok(samples)
 }

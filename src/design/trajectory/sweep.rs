@@ -1,11 +1,11 @@
 //! Samples every agent's reference from the start of a run to its end.
 
-use mas_gp_core::model::undefined_output;
+use mas_gp_core::model::{Curve, undefined_output};
 use mas_gp_core::support::{Error, Result, norm};
 use mas_gp_core::wire::Stamp;
 
+use super::Leader;
 use super::leader::undefined_path;
-use super::{Formation, Leader};
 use crate::design::scenario::Settings;
 
 /// In s.
@@ -54,7 +54,7 @@ fn intervals(settings: &Settings, end: f64) -> usize {
 /// without a goal the offsets would not move.
 pub struct References {
     leader: Leader,
-    formations: Vec<Formation>,
+    formations: Vec<Curve>,
     start: Vec<f64>,
     /// The formation's phase at the last time.
     pub phase: f64,
@@ -63,7 +63,7 @@ pub struct References {
 
 impl References {
     /// `leader` must not have been advanced.
-    pub fn new(leader: &Leader, formations: &[Formation]) -> Self {
+    pub fn new(leader: &Leader, formations: &[Curve]) -> Self {
         let mut leader = leader.clone();
         let start = leader.advance(Stamp::default(), 0, 0.0);
         let blank = Reference { state: start.state.clone(), top: start.acceleration.clone() };
@@ -95,7 +95,7 @@ impl References {
 pub fn sweep(
     settings: &Settings,
     leader: &Leader,
-    formations: &[Formation],
+    formations: &[Curve],
     mut visit: impl FnMut(f64, &[Reference]) -> Result<()>,
 ) -> Result<()> {
     let mut references = References::new(leader, formations);
@@ -111,7 +111,7 @@ pub fn undefined_offset(agent_index: usize, output: usize, phase: f64) -> Error 
 }
 
 /// F_ri per agent: the largest norm of its reference state's derivative; infinite if undefined.
-pub fn speed_bounds(settings: &Settings, leader: &Leader, formations: &[Formation]) -> Vec<f64> {
+pub fn speed_bounds(settings: &Settings, leader: &Leader, formations: &[Curve]) -> Vec<f64> {
     let mut bounds = vec![0.0; formations.len()];
     let limits = &settings.leader;
     let from_goals =

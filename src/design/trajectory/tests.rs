@@ -1,5 +1,5 @@
 use approx::assert_relative_eq;
-use mas_gp_core::model::Model;
+use mas_gp_core::model::{Curve, Model};
 use mas_gp_core::support::Result;
 use mas_gp_core::wire::{LeaderState, Stamp};
 
@@ -13,7 +13,7 @@ pub struct Trajectories {
     pub scenario: Scenario,
     pub models: Vec<Model>,
     pub leader: Leader,
-    pub formations: Vec<Formation>,
+    pub formations: Vec<Curve>,
 }
 
 impl Trajectories {
@@ -25,7 +25,7 @@ impl Trajectories {
         choose_rest_postures(settings, files, &mut models)?;
         let leader = Leader::new(settings, files, &models)?;
         let formations = (models.iter().enumerate())
-            .map(|(index, model)| Formation::new(settings, index, model.order(), model.outputs()))
+            .map(|(index, model)| formation::curve(settings, index, model.order(), model.outputs()))
             .collect::<Result<_>>()?;
         Ok(Self { scenario, models, leader, formations })
     }

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
-use mas_gp_core::model::{Arm, ArmJoint, Chain, JointVector, Model, Motion, TaskSpace};
+use mas_gp_core::model::{Arm, ArmJoint, Chain, Curve, JointVector, Model, Motion, TaskSpace};
 use mas_gp_core::safety::StoppingDistance;
 use mas_gp_core::support::{Error, Result};
 
 use super::posture::{near_singularity, next_posture};
 use super::sweep::{self, COARSE_STEP, Reference};
-use super::{Formation, Leader, clearance};
+use super::{Leader, clearance};
 use crate::design::scenario::{Settings, ShorthandOr, Start};
 use crate::design::{start_box, start_coordinates};
 
@@ -19,7 +19,7 @@ pub fn check_workspace(
     settings: &Settings,
     models: &[Model],
     leader: &Leader,
-    formations: &[Formation],
+    formations: &[Curve],
 ) -> Result<Vec<String>> {
     let arms: Vec<&Arm> = models.iter().filter_map(Model::arm).collect();
     let (step, mut models) = (sweep::step(settings), models.to_vec());

@@ -3,13 +3,13 @@
 #[cfg(test)]
 mod tests;
 
-use mas_gp_core::model::{JointVector, Model};
+use mas_gp_core::model::{Curve, JointVector, Model};
 use mas_gp_core::support::{Error, Result};
 
 use super::leader::REST_MARGIN;
 use super::sweep::{MIN_STEP, References};
 use super::workspace::ReferenceChecker;
-use super::{Formation, Leader};
+use super::{Leader, formation};
 use crate::design::scenario::{Scenario, Settings};
 
 /// How far it looks ahead, in s: less for more than six arms, so that its first look stays short.
@@ -37,7 +37,7 @@ impl<'a> Lookout<'a> {
         scenario: &'a Scenario,
         models: &[Model],
         leader: &Leader,
-        formations: &[Formation],
+        formations: &[Curve],
     ) -> Result<Self> {
         let settings = scenario.settings();
         let steered = models.iter().enumerate().filter(|_| settings.leader.topic.is_some());
@@ -94,7 +94,7 @@ impl<'a> Lookout<'a> {
 /// of offsets, so it is enough that each offset stays within that range.
 struct OffsetRange {
     agent: usize,
-    formation: Formation,
+    formation: Curve,
     /// The lowest and the highest entries, of the offset and of its velocity.
     ranges: [[JointVector; 2]; 2],
 }
@@ -104,12 +104,12 @@ impl OffsetRange {
     const TOLERANCE: f64 = 0.01;
 
     fn new(settings: &Settings, index: usize, outputs: usize) -> Result<Self> {
-        let samples = Formation::samples(settings, index, outputs)?;
+        let samples = formation::samples(settings, index, outputs)?;
         let range = |k: usize| {
             [f64::min, f64::max]
                 .map(|pick| samples.iter().fold(samples[0][k], |all, it| all.zip_map(&it[k], pick)))
         };
-        let formation = Formation::new(settings, index, 1, outputs)?;
+        let formation = formation::curve(settings, index, 1, outputs)?;
         Ok(Self { agent: index + 1, formation, ranges: [range(0), range(1)] })
     }
 

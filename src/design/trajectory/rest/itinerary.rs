@@ -7,7 +7,7 @@ use nalgebra::Vector3;
 use crate::design::scenario::{Files, Settings};
 use crate::design::trajectory::cover::cover;
 use crate::design::trajectory::steered::waypoint_positions;
-use crate::design::trajectory::{Formation, sweep};
+use crate::design::trajectory::{formation, sweep};
 
 const MAX_EXTREMES: usize = 12;
 const MAX_TRACK: usize = 150;
@@ -64,12 +64,12 @@ impl Itinerary {
         agent_index: usize,
         arm: &Arm,
     ) -> Result<Self> {
-        let offsets = Formation::samples(settings, agent_index, 3)?;
+        let offsets = formation::samples(settings, agent_index, 3)?;
         let offsets = Vec::from_iter(offsets.iter().map(|[at, _]| Vector3::from_column_slice(at)));
         let (length, spacing) = (arm.length(), SPACING * arm.length());
         let (mut in_order, mut all): (Vec<_>, Vec<_>) = match leader {
             LeaderPoints::Path(points) => {
-                let mut formation = Formation::new(settings, agent_index, 1, 3)?;
+                let mut formation = formation::curve(settings, agent_index, 1, 3)?;
                 let times = sweep::times(settings, settings.duration);
                 let references = Vec::from_iter(times.zip(points).map(|(time, point)| {
                     let mut offset = Vector3::zeros();

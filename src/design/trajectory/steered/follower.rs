@@ -9,8 +9,8 @@ use nalgebra::Vector3;
 
 use super::tool_rates::ToolRates;
 use crate::design::scenario::Settings;
-use crate::design::trajectory::Formation;
 use crate::design::trajectory::cover::cover;
+use crate::design::trajectory::formation;
 
 /// The least [`Arm::singularity_angle`], in rad, unless twice the scenario's margin is more.
 const MIN_SINGULARITY_ANGLE: f64 = 0.1;
@@ -67,7 +67,7 @@ struct Slacks {
 
 impl Follower {
     pub fn new(settings: &Settings, agent_index: usize, arm: &Arm) -> Result<Self> {
-        let samples = Formation::samples(settings, agent_index, 3)?;
+        let samples = formation::samples(settings, agent_index, 3)?;
         let all = Vec::from_iter(samples.iter().map(|[at, _]| Vector3::from_column_slice(at)));
         let (offsets, gap) = cover(&all, OFFSET_SPACING * size(arm), MAX_OFFSETS);
         Ok(Self {

@@ -7,7 +7,7 @@ use mas_gp_core::support::{Error, Result};
 use nalgebra::{Vector2, vector};
 
 use crate::design::scenario::Settings;
-use crate::design::trajectory::Formation;
+use crate::design::trajectory::formation;
 
 /// The least elbow angle from stretched or folded, in rad. Nearer, joint speeds grow very large.
 const MIN_BEND: f64 = 0.3;
@@ -209,7 +209,7 @@ impl TipArc {
 
 /// The centre and radius of a disc in which the agent's offset stays.
 fn offset_disc(settings: &Settings, agent_index: usize) -> Result<(Vector2<f64>, f64)> {
-    let samples = Formation::samples(settings, agent_index, 2)?;
+    let samples = formation::samples(settings, agent_index, 2)?;
     let offsets = Vec::from_iter(samples.iter().map(|[at, _]| Vector2::from_column_slice(at)));
     let low = offsets.iter().fold(offsets[0], |low, offset| low.inf(offset));
     let high = offsets.iter().fold(offsets[0], |high, offset| high.sup(offset));

@@ -6,7 +6,7 @@ use mas_gp_core::support::{Error, Result};
 
 use super::{Limits, OutputVector};
 use crate::design::scenario::Settings;
-use crate::design::trajectory::Formation;
+use crate::design::trajectory::formation;
 
 /// In rad. It allows for tracking errors. The leader keeps one on its way, and two at a goal.
 const MARGIN: f64 = 0.01;
@@ -32,7 +32,7 @@ impl JointBox {
         let mut passable = vec![[-FARTHEST, FARTHEST]; outputs];
         let mut margins = vec![MARGIN; outputs];
         for (index, arm) in arms.iter().enumerate() {
-            let samples = Formation::samples(settings, index, outputs)?;
+            let samples = formation::samples(settings, index, outputs)?;
             let stopping = StoppingDistance::anywhere(&settings.safety, arm);
             for (k, joint) in arm.task_joints().enumerate() {
                 let most = |of: &dyn Fn(f64, f64) -> f64| {
