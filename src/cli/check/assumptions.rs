@@ -8,21 +8,29 @@ use crate::lab::record::UndeclaredDelay;
 /// Without `has_bounds`, only what endangers the run itself.
 pub fn broken(experiment: &Experiment, has_bounds: bool) -> Vec<String> {
     let settings = experiment.settings();
-    let in_settings = match has_bounds {
-        true => [
-            vec![
-                delays(settings),
-                delay_mismatch(settings),
-                strategy(settings),
-                labels(experiment),
-            ],
-            unknown_dynamics::broken(experiment),
-            vec![noise(settings), observer(settings), estimator(settings)],
-        ]
-        .concat(),
-        false => vec![delay_mismatch(settings)],
-    };
-    in_settings.into_iter().flatten().collect()
+    if !has_bounds {
+        return Vec::from_iter(delay_mismatch(settings));
+    }
+    let mut broken = Vec::from_iter(delays(settings));
+    broken.extend(delay_mismatch(settings));
+    broken.extend(strategy(settings));
+    broken.extend(labels(experiment));
+    broken.extend(unknown_dynamics::broken(experiment).into_iter().flatten());
+    let mut noises = settings.each_agent().filter_map(|agent| agent.plant.sensor_noise);
+    if noises.any(|noise| noise != SensorNoise::default()) {
+        broken.push("the paper's bounds assume exact states, but there is sensor_noise".into());
+    }
+    if settings.control.observer() > 0.0 {
+        let finding =
+            "the paper's bounds are for its own control law, and leave out control.observer";
+        broken.push(finding.into());
+    }
+    if settings.control.velocity == Velocity::Estimated {
+        let finding = "the paper's bounds assume that the velocity is measured, and leave out the \
+                       estimator of control.velocity";
+        broken.push(finding.into());
+    }
+    broken
 }
 
 fn delays(settings: &Settings) -> Option<String> {
@@ -66,26 +74,5 @@ fn labels(experiment: &Experiment) -> Option<String> {
              lies {} s behind: after an event, η may stay above its floor",
             window / 2.0
         )
-    })
-}
-
-fn noise(settings: &Settings) -> Option<String> {
-    let mut noises = settings.each_agent().filter_map(|agent| agent.plant.sensor_noise);
-    noises
-        .any(|noise| noise != SensorNoise::default())
-        .then(|| "the paper's bounds assume exact states, but there is sensor_noise".to_owned())
-}
-
-fn observer(settings: &Settings) -> Option<String> {
-    (settings.control.observer() > 0.0).then(|| {
-        "the paper's bounds are for its own control law, and leave out control.observer".to_owned()
-    })
-}
-
-fn estimator(settings: &Settings) -> Option<String> {
-    (settings.control.velocity == Velocity::Estimated).then(|| {
-        "the paper's bounds assume that the velocity is measured, and leave out the estimator of \
-         control.velocity"
-            .to_owned()
     })
 }
