@@ -6,7 +6,7 @@ use mas_gp_core::support::rounded;
 use serde_json::json;
 
 use super::from_urdf::Draft;
-use super::truth::GuessedTruth;
+use super::truth;
 use crate::design::scenario::{Space, inline};
 
 /// Of the path, in rad/s. One lap fits into the run, so `check` sees all of it.
@@ -44,7 +44,7 @@ agents:
     namespace: /arm1 # CHECK: the driver's; / if it has none
 {topics}",
         plant = plant(draft),
-        truth = truth(draft),
+        truth = truth::write(&draft.arm, draft.driver),
         path = path(draft, path_size),
         learning = if draft.driver.is_some() { FROM_COMMANDS } else { "" },
         safety = safety(draft),
@@ -105,28 +105,6 @@ fn plant(draft: &Draft) -> String {
         }
     });
     indented(&lines)
-}
-
-fn truth(Draft { arm, driver, .. }: &Draft) -> String {
-    let GuessedTruth { coulomb, viscous, payload, sensor_noise: [step, velocity] } =
-        GuessedTruth::of(arm, *driver);
-    let note = if driver.is_some() { ", that the robot's compensation leaves" } else { "" };
-    format!(
-        "
-  # Simulation only: guesses at how the arm differs from its URDF
-  friction: # in N·m, N·m·s/rad and rad/s{note}
-    coulomb: {}
-    viscous: {}
-    smoothing: 0.05
-  payload: {{ mass: {} }} # kg at the tool
-  sensor_noise: {{ step: {}, velocity: {} }} # rad, rad/s
-",
-        list(&coulomb, 2),
-        list(&viscous, 2),
-        rounded(payload, 2),
-        rounded(step, 2),
-        rounded(velocity, 2),
-    )
 }
 
 fn safety(Draft { arm, driver, .. }: &Draft) -> String {
@@ -193,7 +171,7 @@ fn position(value: f64, size: f64) -> String {
     ((value * factor).round() / factor + 0.0).to_string()
 }
 
-fn list(values: &[f64], significant: usize) -> String {
+pub fn list(values: &[f64], significant: usize) -> String {
     let each = values.iter().map(|&value| rounded(value, significant).to_string());
     format!("[{}]", Vec::from_iter(each).join(", "))
 }
