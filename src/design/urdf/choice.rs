@@ -45,7 +45,7 @@ impl Choice {
     pub fn describe(&self) -> Description {
         let branches = &self.tree.branches;
         let mut links = Vec::from_iter(branches.iter().zip(&self.positions).map(link));
-        for index in std::iter::successors(Some(self.tool), |&index| branches[index].parent) {
+        for index in self.tree.inwards_from(self.tool) {
             links[index].carries_tool = true;
         }
         Description {

@@ -4,10 +4,9 @@
 use std::collections::BTreeMap;
 
 use mas_gp_core::model::MAX_JOINTS;
-use urdf_rs::JointType;
 
 use super::Tree;
-use super::tree::{all_bounded, has_position, list};
+use super::tree::{all_bounded, has_position, list, range};
 
 /// A joint at the end of an arm with one of these in its name belongs to its gripper.
 const GRIPPER_WORDS: [&str; 6] = ["finger", "grip", "jaw", "knuckle", "claw", "thumb"];
@@ -69,7 +68,7 @@ pub fn controller_joints(
 }
 
 /// Each joint must move by itself, and carry the next.
-pub fn check_serial(tree: &Tree, joints: &[usize]) -> Result<(), String> {
+fn check_serial(tree: &Tree, joints: &[usize]) -> Result<(), String> {
     let joint = |index: usize| &tree.branches[index].joint;
     if !(1..=MAX_JOINTS).contains(&joints.len()) {
         return Err(format!("an arm has 1 to {MAX_JOINTS} joints, not {}", joints.len()));
@@ -127,19 +126,18 @@ pub fn positions(
         positions[index] = position;
     }
     let carried = tree.carried_by(task[0]);
-    let carriers: Vec<_> =
-        std::iter::successors(Some(task[0]), |&index| tree.branches[index].parent).collect();
+    let carriers = Vec::from_iter(tree.inwards_from(task[0]));
     for (index, joint) in tree.branches.iter().map(|branch| &branch.joint).enumerate() {
-        let (name, lower, upper) = (&joint.name, joint.limit.lower, joint.limit.upper);
-        let is_limited = matches!(joint.joint_type, JointType::Revolute | JointType::Prismatic);
+        let name = &joint.name;
         let matters = !task.contains(&index) && (carried[index] || carriers.contains(&index));
-        if let Some(mimic) = joint.mimic.as_ref().filter(|_| !held.contains_key(name)) {
+        if let Some(mimic) = &joint.mimic
+            && !held.contains_key(name)
+        {
             let followed = held.get(&mimic.joint).unwrap_or(&0.0);
             positions[index] =
                 followed * mimic.multiplier.unwrap_or(1.0) + mimic.offset.unwrap_or(0.0);
         } else if matters
-            && is_limited
-            && lower < upper
+            && let Some([lower, upper]) = range(joint)
             && !(lower..=upper).contains(&positions[index])
         {
             return Err(format!(
@@ -203,9 +201,8 @@ pub fn tool(
 /// Those of the links that carry none of the others.
 fn ends(tree: &Tree, links: &[usize]) -> Vec<usize> {
     let mut is_parent = vec![false; tree.branches.len()];
-    links
-        .iter()
-        .filter_map(|&link| tree.branches[link].parent)
-        .for_each(|parent| is_parent[parent] = true);
+    for parent in links.iter().filter_map(|&link| tree.branches[link].parent) {
+        is_parent[parent] = true;
+    }
     links.iter().copied().filter(|&link| !is_parent[link]).collect()
 }

@@ -13,7 +13,6 @@ mod tree;
 mod xml;
 
 use std::collections::HashMap;
-use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use mas_gp_core::model::{Arm, ArmJoint, GRAVITY, JointVector, Task, TaskSpace};
@@ -80,7 +79,7 @@ impl<'a> ArmLoader<'a> {
             false => choice.positions[choice.driven[k]],
         });
 
-        let base_pose = given_base(agent)?.unwrap_or_default();
+        let base_pose = base_pose(agent)?;
         let dynamics = reduction::rigid_body_model(&choice, base_pose, &rotors, gravity);
         let task = Task {
             space: TaskSpace::Joints,
@@ -89,16 +88,14 @@ impl<'a> ArmLoader<'a> {
             bandwidth: safety.hold_bandwidth,
             singularity_margin: safety.singularity_margin,
         };
-        let (dynamics, description) = (dynamics.map_err(&in_urdf)?, Arc::new(choice.describe()));
-        let (max_torque_rate, max_tracking_error) = (0.0, 0.0);
         let mut arm = Arm {
             joints,
-            dynamics,
+            dynamics: dynamics.map_err(&in_urdf)?,
             task,
-            max_torque_rate,
-            max_tracking_error,
+            max_torque_rate: 0.0,
+            max_tracking_error: 0.0,
             base_pose,
-            description,
+            description: Arc::new(choice.describe()),
         };
         sizing::complete(&mut arm, agent).map_err(&in_urdf)?;
         task::set_space(&mut arm, agent)?;
@@ -122,14 +119,11 @@ impl<'a> ArmLoader<'a> {
         name: Option<&String>,
         arguments: &XacroArgs,
     ) -> Result<Arc<Tree>> {
-        let tree = match self.trees.entry((name.cloned(), arguments.clone())) {
-            Entry::Occupied(parsed) => parsed.into_mut(),
-            Entry::Vacant(entry) => {
-                let files = if name.is_some() { self.files } else { &Files::default() };
-                let name = name.map_or(BUILT_IN, String::as_str);
-                entry.insert(files.read_urdf(key, name, arguments, Tree::parse).map(Arc::new))
-            }
-        };
+        let tree = self.trees.entry((name.cloned(), arguments.clone())).or_insert_with(|| {
+            let files = if name.is_some() { self.files } else { &Files::default() };
+            let name = name.map_or(BUILT_IN, String::as_str);
+            files.read_urdf(key, name, arguments, Tree::parse).map(Arc::new)
+        });
         tree.clone()
     }
 }
@@ -170,13 +164,12 @@ fn choose(tree: Arc<Tree>, agent: &ResolvedSettings) -> Result<(Choice, Vec<usiz
     Ok((Choice { tree, driven, tool, positions }, task_joints))
 }
 
-fn given_base(agent: &ResolvedSettings) -> Result<Option<Isometry3<f64>>> {
-    match agent.own.base {
-        Some(base) if !tree::all_bounded(&[base.xyz, base.rpy].concat()) => {
-            Err(Error::key(agent.own_key("base"), "needs numbers up to 1e6"))
-        }
-        base => Ok(base.map(|base| tree::pose(&Pose { xyz: Vec3(base.xyz), rpy: Vec3(base.rpy) }))),
+fn base_pose(agent: &ResolvedSettings) -> Result<Isometry3<f64>> {
+    let Some(base) = agent.own.base else { return Ok(Isometry3::identity()) };
+    if !tree::all_bounded(&[base.xyz, base.rpy].concat()) {
+        return Err(Error::key(agent.own_key("base"), "needs numbers up to 1e6"));
     }
+    Ok(tree::pose(&Pose { xyz: Vec3(base.xyz), rpy: Vec3(base.rpy) }))
 }
 
 /// Keeps arms without a `base` apart, as far as that leaves their outputs the same: each gets a

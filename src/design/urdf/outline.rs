@@ -1,7 +1,6 @@
 //! Finds the arm in a URDF before there is a scenario for it, and guesses where the loader will not.
 
 use mas_gp_core::support::{Error, Result};
-use urdf_rs::JointType;
 
 use super::{Tree, configuration, tree};
 
@@ -85,12 +84,9 @@ fn whole_arm(tree: &Tree, task: &[usize], tool: Option<usize>) -> Vec<usize> {
 /// room to its limits, or the arm would be stopped.
 fn held_position(tree: &Tree, index: usize, driven: &[usize]) -> Option<f64> {
     let joint = &tree.branches[index].joint;
-    let (lower, upper) = (joint.limit.lower, joint.limit.upper);
+    let [lower, upper] = tree::range(joint)?;
     let room = if driven.contains(&index) { 0.1 * (upper - lower) } else { 0.0 };
-    let is_limited = matches!(joint.joint_type, JointType::Revolute | JointType::Prismatic);
-    let is_in_the_way = is_limited
-        && joint.mimic.is_none()
-        && lower < upper
+    let is_in_the_way = joint.mimic.is_none()
         && tree::all_bounded(&[lower, upper])
         && !(lower + room..=upper - room).contains(&0.0);
     let matters = || tree.carried_by(driven[0])[index] || tree.carried_by(index)[driven[0]];
@@ -98,10 +94,8 @@ fn held_position(tree: &Tree, index: usize, driven: &[usize]) -> Option<f64> {
 }
 
 fn is_beyond_another_joint(tree: &Tree, link: usize, last: usize) -> bool {
-    let inwards = std::iter::successors(Some(link), |&index| tree.branches[index].parent);
-    inwards
-        .take_while(|&index| index != last)
-        .any(|it| tree::has_position(&tree.branches[it].joint))
+    let mut between = tree.inwards_from(link).take_while(|&index| index != last);
+    between.any(|index| tree::has_position(&tree.branches[index].joint))
 }
 
 /// Of the links beyond `last`, the one with the most telling name, and of those the furthest.

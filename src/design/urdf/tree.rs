@@ -125,6 +125,11 @@ impl Tree {
         carried
     }
 
+    /// A branch, and then each that carries it, towards the root.
+    pub fn inwards_from(&self, branch: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(branch), |&index| self.branches[index].parent)
+    }
+
     /// Each branch's frame in that of the root, with the joints at these positions.
     pub fn frames(&self, positions: &[f64]) -> Vec<Isometry3<f64>> {
         let mut frames: Vec<Isometry3<f64>> = Vec::with_capacity(self.branches.len());
@@ -152,6 +157,13 @@ fn is_revolute(joint: &Joint) -> bool {
 /// Whether the joint turns about, or slides along, one axis.
 pub fn has_position(joint: &Joint) -> bool {
     is_revolute(joint) || joint.joint_type == JointType::Prismatic
+}
+
+/// The limits of a joint that has them, if they leave it room.
+pub fn range(joint: &Joint) -> Option<[f64; 2]> {
+    let is_limited = matches!(joint.joint_type, JointType::Revolute | JointType::Prismatic);
+    (is_limited && joint.limit.lower < joint.limit.upper)
+        .then_some([joint.limit.lower, joint.limit.upper])
 }
 
 pub fn axis(joint: &Joint) -> Vector3<f64> {
