@@ -2,21 +2,16 @@
 
 use mas_gp_core::support::Result;
 
-use super::tests::{FEWER_JOINTS, SEVEN_JOINTS, SIX_JOINTS, chain_of, one_arm};
+use super::tests::{
+    FEWER_JOINTS, SEVEN_JOINTS, SIX_JOINTS, TWO_ARMS, assert_warns, chain_of, one_arm,
+};
 use crate::design::tests::assert_refused;
 
 /// The tool of [`SIX_JOINTS`] points down here.
 const DOWN: &str = "plant.rest=[0, -1.2, 1.6, -1.9708, -1.5708, 0]";
-const TWO_ARMS: &str = "graph={agents: 2, edges: line, pinned: [1]}";
 
 fn along(space: &str, path: &str, overrides: &[&str]) -> Result<Vec<String>> {
     one_arm(space, &[&[&*format!("leader.path=[{path}]")], overrides].concat())?.check()
-}
-
-#[track_caller]
-fn assert_warns(outcome: Result<Vec<String>>, phrase: &str) {
-    let warnings = outcome.unwrap();
-    assert!(warnings.iter().any(|warning| warning.contains(phrase)), "{phrase}: {warnings:?}");
 }
 
 #[test]

@@ -42,6 +42,7 @@ impl Trajectories {
 pub const SIX_JOINTS: &str =
     concat!("plant.urdf=", env!("CARGO_MANIFEST_DIR"), "/examples/six_joint.urdf");
 pub const SEVEN_JOINTS: &str = "plant.urdf=seven_joint.urdf";
+pub const TWO_ARMS: &str = "graph={agents: 2, edges: line, pinned: [1]}";
 /// The first joints of [`SIX_JOINTS`].
 pub const FEWER_JOINTS: [&str; 3] = [
     "plant.joints=[pan, lift, elbow]",
@@ -84,6 +85,12 @@ pub fn chain_of(count: usize, kind: &str, limit: f64) -> (tempfile::NamedTempFil
         String::from_iter(joints)
     );
     file_for("plant.urdf", &urdf)
+}
+
+#[track_caller]
+pub fn assert_warns(outcome: Result<Vec<String>>, phrase: &str) {
+    let warnings = outcome.unwrap();
+    assert!(warnings.iter().any(|warning| warning.contains(phrase)), "{phrase}: {warnings:?}");
 }
 
 fn check(name: &str, overrides: &[&str]) -> Result<Vec<String>> {
@@ -171,8 +178,7 @@ fn arms_must_keep_their_distance() {
     let facing = |gap: &str| {
         let formation = format!("formation=['(2*i - 3)*({gap})/2', '0']");
         let bases = "agents={1: {base: {xyz: [-1.5, 0, 0]}}, 2: {base: {xyz: [1.5, 0, 0]}}}";
-        let graph = "graph={agents: 2, edges: line, pinned: [1]}";
-        check("convoy", &[graph, bases, "leader.path=[0, 0]", &formation])
+        check("convoy", &[TWO_ARMS, bases, "leader.path=[0, 0]", &formation])
     };
     assert!(facing("0.2").is_ok());
     assert_refused(facing("0.201 - t/10"), &["t = 1.02 s", "safety.clearance"]);
@@ -196,7 +202,6 @@ fn risky_references_give_warnings() {
         (&["leader.path=['1', 'min(t/2, 0.5)']"], "t = 1.00 s, agent 1's reference jumps"),
         (&["leader.path=['1', '0.1*sign(t - 1.01)']"], "t = 1.02 s, agent 1's reference jumps"),
     ] {
-        let warnings = check("manipulators", overrides).unwrap();
-        assert!(warnings.iter().any(|warning| warning.contains(phrase)), "{phrase}: {warnings:?}");
+        assert_warns(check("manipulators", overrides), phrase);
     }
 }

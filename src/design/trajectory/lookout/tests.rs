@@ -2,7 +2,7 @@ use mas_gp_core::wire::{LeaderState, Stamp};
 
 use super::*;
 use crate::design::tests::{STATIONARY_ARMS, file_for};
-use crate::design::trajectory::tests::{SEVEN_JOINTS, Trajectories, one_arm};
+use crate::design::trajectory::tests::{SEVEN_JOINTS, TWO_ARMS, Trajectories, one_arm};
 
 /// In s.
 const TICK: f64 = 0.05;
@@ -48,7 +48,7 @@ fn assert_rests_before(of: &Trajectories, time: f64, phrase: &str) {
 #[test]
 fn arms_that_would_meet_after_the_duration_are_known_at_the_start_and_rest_before() {
     let arms = two_link(&[
-        "graph={agents: 2, edges: line, pinned: [1]}",
+        TWO_ARMS,
         "agents.2.base.xyz=[3, 0, 0]",
         "safety.clearance=0.1",
         "leader.path=['1.5', '-0.5']",

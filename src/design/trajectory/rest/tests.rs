@@ -4,11 +4,10 @@ use rand::RngExt;
 use super::candidates::pointing;
 use crate::design::random_stream;
 use crate::design::trajectory::tests::{
-    FEWER_JOINTS, SEVEN_JOINTS, SIX_JOINTS, Trajectories, one_arm,
+    FEWER_JOINTS, SEVEN_JOINTS, SIX_JOINTS, TWO_ARMS, Trajectories, one_arm,
 };
 
 const CIRCLE: &str = "leader.path=['0.45 + 0.1*cos(t)', '0.1*sin(t)', '0.3 + 0.05*sin(2*t)']";
-const TWO_ARMS: &str = "graph={agents: 2, edges: line, pinned: [1]}";
 
 fn arm(run: &Trajectories, index: usize) -> &Arm {
     run.models[index].arm().unwrap()

@@ -11,11 +11,10 @@ use crate::design::random_stream;
 use crate::design::tests::{assert_refused, file_for};
 use crate::design::trajectory::posture::next_posture;
 use crate::design::trajectory::tests::{
-    FEWER_JOINTS, SEVEN_JOINTS, SIX_JOINTS, Trajectories, chain_of, one_arm,
+    FEWER_JOINTS, SEVEN_JOINTS, SIX_JOINTS, TWO_ARMS, Trajectories, chain_of, one_arm,
 };
 
 const TICK: f64 = 0.02;
-const TWO_ARMS: &str = "graph={agents: 2, edges: line, pinned: [1]}";
 const READY: &str = "leader.start=[0, -0.3, 0, -2, 0, 1.8, 0.8]";
 const IN_FRONT: &str = "leader.start=[0.45, 0, 0.3]";
 

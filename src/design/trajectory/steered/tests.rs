@@ -6,7 +6,7 @@ use proptest::test_runner::RngSeed;
 
 use crate::design::slips::tests::{ALL, assert_slip};
 use crate::design::tests::{OFFSET_ARM, STATIONARY_ARMS, assert_refused, file_for};
-use crate::design::trajectory::tests::{Trajectories, limited_shoulder};
+use crate::design::trajectory::tests::{Trajectories, assert_warns, limited_shoulder};
 
 const TICK: f64 = 0.005;
 const ARMS: &str = STATIONARY_ARMS;
@@ -204,8 +204,7 @@ fn moved_or_late_waypoints_give_warnings() {
         ("t,x,y\n0,1,0\n1,1,1\n", "s late"),
         ("t,x,y\n0,1,0\n50,1,1\n", "take 49.9 s"),
     ] {
-        let warnings = with_waypoints(ARMS, csv, &[]).unwrap().check().unwrap();
-        assert!(warnings.iter().any(|warning| warning.contains(phrase)), "{warnings:?}");
+        assert_warns(with_waypoints(ARMS, csv, &[]).unwrap().check(), phrase);
     }
 }
 
