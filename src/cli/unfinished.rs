@@ -92,9 +92,10 @@ impl UnfinishedFolder {
 
     /// Fails unless the folder has nothing to lose, or this job was interrupted in it.
     pub fn check(folder: &Path, job: &Job) -> Result<()> {
-        let Some(earlier) = job_in(folder).filter(|_| has_results(folder)) else {
-            return if has_results(folder) { run_folder::check_unused(folder) } else { Ok(()) };
-        };
+        if !has_results(folder) {
+            return Ok(());
+        }
+        let Some(earlier) = job_in(folder) else { return run_folder::check_unused(folder) };
         let Some(difference) = job.difference(&earlier) else { return Ok(()) };
         let cause = format!(
             "holds the unfinished `mas_gp {}`, and this differs from it in {difference}; repeat \

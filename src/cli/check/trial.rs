@@ -32,7 +32,7 @@ pub struct TorqueUse {
 impl TrialRun {
     /// Without `has_bounds`, it finds only what endangers the run itself.
     pub fn run(experiment: &Experiment, has_bounds: bool) -> Result<Self> {
-        let settings = experiment.settings();
+        let is_stationary = experiment.settings().learning.has_stationary_gp();
         let (mut simulation, mut metrics) =
             (Simulation::of(experiment)?, Metrics::simulated(experiment)?);
         let (mut findings, mut failure, mut torque) = (Vec::new(), None, None);
@@ -52,16 +52,20 @@ impl TrialRun {
                     break false;
                 }
             };
-            findings.extend((before == 0 && has_bounds).then(|| start(frame)).flatten());
+            if before == 0 && has_bounds {
+                findings.extend(start(frame));
+            }
             metrics.add(frame);
             note_torques(experiment, frame, &mut torque);
-            largest_f.add(experiment, frame);
-            let per_tick = work(experiment, frame);
+            if is_stationary {
+                largest_f.add(experiment, frame);
+            }
+            let per_tick = work(frame, is_stationary);
             spent += per_tick * (simulation.ticks() - before) as f64;
         };
 
         let summary = metrics.summary();
-        findings.extend(largest_f.finding().filter(|_| settings.learning.has_stationary_gp()));
+        findings.extend(largest_f.finding());
         findings.extend(summary.warnings.iter().map(|it| format!("in the simulation, {it}")));
         let has_failed = failure.is_some();
         findings.extend(failure);
@@ -84,9 +88,9 @@ impl TrialRun {
 
 /// The cost of a tick, which is 1 for each agent. That of a stationary GP grows with the square of
 /// its samples, but a trial gets its first 20 s regardless.
-fn work(experiment: &Experiment, frame: &Frame) -> f64 {
+fn work(frame: &Frame, is_stationary: bool) -> f64 {
     const SAMPLES_THAT_DOUBLE_IT: f64 = 400.0;
-    let counts_samples = experiment.settings().learning.has_stationary_gp() && frame.time() > 20.0;
+    let counts_samples = is_stationary && frame.time() > 20.0;
     let kept = frame.agents.iter().map(|agent| if counts_samples { agent.kept } else { 0 });
     kept.map(|kept| 1.0 + (f64::from(kept) / SAMPLES_THAT_DOUBLE_IT).powi(2)).sum()
 }

@@ -157,8 +157,6 @@ impl<'a> LoopState<'a> {
     pub fn step_with_leader(&mut self, impulse: Option<(usize, Impulse)>, leader_top: f64) {
         let impulse_of = |index| impulse.filter(|(agent, _)| *agent == index).map(|(_, it)| it);
         let is_exchange = self.tick.is_multiple_of(self.exchange_ticks);
-        let sent_at = self.tick.checked_sub(self.network_ticks);
-        let arriving = sent_at.filter(|tick| tick.is_multiple_of(self.exchange_ticks));
 
         for shared in self.heard.iter_mut().chain([&mut self.heard_leader]) {
             self.whole_tick.advance(&mut shared.state, shared.top);
@@ -166,7 +164,12 @@ impl<'a> LoopState<'a> {
         if is_exchange {
             self.heard_leader.assign(&self.leader);
         }
-        arriving.filter(|_| self.network_ticks > 0).into_iter().for_each(|tick| self.receive(tick));
+        if self.network_ticks > 0
+            && let Some(sent_at) = self.tick.checked_sub(self.network_ticks)
+            && sent_at.is_multiple_of(self.exchange_ticks)
+        {
+            self.receive(sent_at);
+        }
         (0..self.agents.len()).for_each(|index| self.observe(index, impulse_of(index)));
         if is_exchange && self.network_ticks == 0 {
             self.send();
@@ -188,10 +191,9 @@ impl<'a> LoopState<'a> {
 
     fn send(&mut self) {
         let slot = self.slot_of(self.tick);
-        self.sent[slot]
-            .iter_mut()
-            .zip(&self.agents)
-            .for_each(|(it, agent)| it.assign(&agent.known));
+        for (sent, agent) in self.sent[slot].iter_mut().zip(&self.agents) {
+            sent.assign(&agent.known);
+        }
     }
 
     fn receive(&mut self, sent_at: usize) {
