@@ -21,7 +21,6 @@ use crate::design::Experiment;
 use crate::design::certificate::NoPeakBound;
 use crate::design::graph::name_agents;
 use crate::design::trajectory::speed_bounds;
-use crate::lab::record::dataset::check_models;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -35,7 +34,6 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let mut experiment = build_or_explain(&args.scenario.load()?)?;
     experiment.path_warnings.extend(later_fault(&experiment)?);
-    check_models(&experiment, 0..experiment.graph.len())?;
     let learning = &experiment.settings().learning;
     // Scripts can rely on the JSON's numbers wherever there is a domain to compute them for.
     let has_bounds = learning.strategy.has_gp() || args.json && !learning.domain.is_empty();
