@@ -3,12 +3,12 @@
 use mas_gp_core::learning::AgentBounds;
 use serde_json::{Value, json};
 
-use super::Findings;
+use super::ScenarioFindings;
 use crate::design::Experiment;
 use crate::design::certificate::round_up;
 
 /// What needs certified gains is null without them, and so is what needs a GP.
-pub fn write(experiment: &Experiment, findings: &Findings) -> Value {
+pub fn write(experiment: &Experiment, findings: &ScenarioFindings) -> Value {
     let (certificate, bound) = (&experiment.certificate, experiment.position_bound());
     let (guarantee, gp, trial) = (certificate.guarantee, findings.gp.as_ref(), &findings.trial);
     let each = |figure: fn(&AgentBounds) -> f64| {

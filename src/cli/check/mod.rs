@@ -37,7 +37,7 @@ pub fn run(args: Args) -> Result<()> {
     let learning = &experiment.settings().learning;
     // Scripts can rely on the JSON's numbers wherever there is a domain to compute them for.
     let has_bounds = learning.strategy.has_gp() || args.json && !learning.domain.is_empty();
-    let findings = Findings::of(&experiment, has_bounds)?;
+    let findings = ScenarioFindings::of(&experiment, has_bounds)?;
     if args.json {
         findings.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         super::print(json::write(&experiment, &findings))
@@ -47,7 +47,7 @@ pub fn run(args: Args) -> Result<()> {
 }
 
 /// What `check` finds beyond what the experiment has. Lists are by agent.
-struct Findings {
+struct ScenarioFindings {
     /// `None` without a GP, unless the JSON is asked for and there is a `learning.domain`.
     gp: Option<GpFindings>,
     trial: TrialRun,
@@ -68,7 +68,7 @@ struct GpFindings {
     min_intervals: Vec<Option<f64>>,
 }
 
-impl Findings {
+impl ScenarioFindings {
     /// Without `has_bounds`, all that rests on the GP's error bound is left out.
     fn of(experiment: &Experiment, has_bounds: bool) -> Result<Self> {
         let mut warnings = experiment.certificate.warnings(has_bounds);

@@ -2,12 +2,12 @@
 
 use mas_gp_core::support::{digits, percent};
 
-use super::Findings;
+use super::ScenarioFindings;
 use crate::cli::terminal::TextTable;
 use crate::design::Experiment;
 use crate::design::position_bound::PositionBound;
 
-pub fn write(experiment: &Experiment, findings: &Findings) -> String {
+pub fn write(experiment: &Experiment, findings: &ScenarioFindings) -> String {
     let is_arm = !findings.arms.is_empty();
     let mut table = TextTable::default();
     if findings.trial.is_cut_short {
@@ -28,7 +28,7 @@ pub fn distance(value: f64, is_arm: bool) -> String {
     if is_arm { format!("{} mm", digits(1e3 * value, 3)) } else { digits(value, 3) }
 }
 
-fn headline(experiment: &Experiment, findings: &Findings, is_arm: bool) -> String {
+fn headline(experiment: &Experiment, findings: &ScenarioFindings, is_arm: bool) -> String {
     let (count, kind) = (experiment.graph.len(), if is_arm { "arm" } else { "agent" });
     let who =
         if count == 1 { format!("1 {kind} follows") } else { format!("{count} {kind}s follow") };
@@ -41,7 +41,7 @@ fn headline(experiment: &Experiment, findings: &Findings, is_arm: bool) -> Strin
     format!("{name} is valid: {who} the leader at {rate} Hz, {verdict}")
 }
 
-fn accuracy(experiment: &Experiment, findings: &Findings, is_arm: bool) -> String {
+fn accuracy(experiment: &Experiment, findings: &ScenarioFindings, is_arm: bool) -> String {
     let summary = &findings.trial.summary;
     let reached = distance(summary.position_error, is_arm);
     let Ok(&PositionBound { distance: bound, risk, .. }) = experiment.position_bound() else {
@@ -74,7 +74,7 @@ fn delay(experiment: &Experiment, is_arm: bool) -> String {
     }
 }
 
-fn torque(findings: &Findings) -> String {
+fn torque(findings: &ScenarioFindings) -> String {
     match &findings.trial.torque {
         Some(used) => format!(
             "the simulation needs up to {:.0}% of a joint's limit, at {}",
@@ -87,7 +87,7 @@ fn torque(findings: &Findings) -> String {
     }
 }
 
-fn warnings(findings: &Findings) -> String {
+fn warnings(findings: &ScenarioFindings) -> String {
     let others = findings.warnings.len() - findings.broken_assumptions;
     match others {
         0 => "none".to_owned(),

@@ -2,7 +2,7 @@
 
 use mas_gp_core::support::digits;
 
-use super::{Findings, GpFindings, arm_printout, in_force, overview};
+use super::{GpFindings, ScenarioFindings, arm_printout, in_force, overview};
 use crate::cli::terminal::{TextTable, bullets};
 use crate::design::Experiment;
 use crate::design::certificate::{Certificate, round_up};
@@ -11,7 +11,7 @@ use crate::design::graph::name_agents;
 /// Agents with equal figures share a row; past this many rows, the rest are left to `--json`.
 pub const MAX_ROWS: usize = 12;
 
-pub fn write(experiment: &Experiment, findings: &Findings) -> String {
+pub fn write(experiment: &Experiment, findings: &ScenarioFindings) -> String {
     let (broken, other) = findings.warnings.split_at(findings.broken_assumptions);
     let gp = findings.gp.as_ref();
     let sections = [

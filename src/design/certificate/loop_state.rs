@@ -3,7 +3,7 @@
 use mas_gp_core::control::{Observer, StateEstimator};
 use mas_gp_core::wire::ExchangeGrid;
 
-use super::sampled_loop::{Compensation, SampledLoop};
+use super::sampled_loop::{DisturbanceEstimate, SampledLoop};
 
 /// What can disturb an agent, by 1 and for one tick.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -105,7 +105,7 @@ impl<'a> LoopState<'a> {
             parts: [flow(actual.1), flow(1.0 - actual.1)],
             in_transit: flow(network_ticks as f64),
             estimator_gains: match setup.compensation {
-                Compensation::Estimator { bandwidth, .. } => {
+                DisturbanceEstimate::Estimator { bandwidth, .. } => {
                     StateEstimator::gains(bandwidth, period)
                 }
                 _ => [0.0; 3],
@@ -216,14 +216,14 @@ impl<'a> LoopState<'a> {
         }
 
         match self.setup.compensation {
-            Compensation::None => {}
-            Compensation::Observer { bandwidth } => {
+            DisturbanceEstimate::None => {}
+            DisturbanceEstimate::Observer { bandwidth } => {
                 let velocity = measured[self.order - 1];
                 let change = velocity - std::mem::replace(&mut agent.last_velocity, velocity);
                 let unexplained = change / dt - expected - agent.compensation;
                 agent.compensation += Observer::gain(bandwidth, dt) * unexplained;
             }
-            Compensation::Estimator { gives_state, .. } => {
+            DisturbanceEstimate::Estimator { gives_state, .. } => {
                 self.whole_tick.advance(&mut agent.estimated, expected + agent.compensation);
                 let (error, gains) = (measured[0] - agent.estimated[0], self.estimator_gains);
                 agent.estimated[0] += gains[0] * error;
@@ -258,7 +258,8 @@ impl<'a> LoopState<'a> {
         let consensus = agent.degree * weighted(&agent.known) - neighbours.sum::<f64>() - pin;
         agent.known.top = agent.known.leader_top - gain * consensus;
 
-        let is_left = matches!(compensation, Compensation::Estimator { is_cancelled: false, .. });
+        let is_left =
+            matches!(compensation, DisturbanceEstimate::Estimator { is_cancelled: false, .. });
         let input = agent.known.top - if is_left { 0.0 } else { agent.compensation };
         let slot = agent.slot_of(self.tick);
         agent.inputs[slot] = input + f64::from(impulse == Some(Impulse::Command));

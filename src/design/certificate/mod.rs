@@ -27,7 +27,7 @@ use self::agent_bounds::agent_bounds;
 pub use self::loop_state::{Impulse, LoopState};
 use self::lyapunov::Lyapunov;
 pub use self::peak::NoPeakBound;
-pub use self::sampled_loop::{Compensation, SampledLoop};
+pub use self::sampled_loop::{DisturbanceEstimate, SampledLoop};
 pub use self::search::round_up;
 use crate::design::graph::Graph;
 use crate::design::scenario::{Settings, Strategy};

@@ -34,12 +34,12 @@ pub struct SampledLoop<'a> {
     /// Whether the driver reports the input that acted, so that no delay need be assumed.
     pub knows_input: bool,
     pub relay: bool,
-    pub compensation: Compensation,
+    pub compensation: DisturbanceEstimate,
 }
 
 /// Where d̂ comes from. Bandwidths are in rad/s.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Compensation {
+pub enum DisturbanceEstimate {
     None,
     Observer { bandwidth: f64 },
     Estimator { bandwidth: f64, gives_state: bool, is_cancelled: bool },
@@ -60,7 +60,7 @@ impl<'a> SampledLoop<'a> {
             undeclared_delay: 0.0,
             knows_input: settings.learning.torque_source == TorqueSource::Effort,
             relay: settings.control.relay,
-            compensation: Compensation::None,
+            compensation: DisturbanceEstimate::None,
         }
     }
 
@@ -69,9 +69,9 @@ impl<'a> SampledLoop<'a> {
         let control = &settings.control;
         let compensation =
             match (settings.control.has_output_observer(&settings.learning), control.observer()) {
-                (true, 0.0) => Compensation::None,
-                (true, bandwidth) => Compensation::Observer { bandwidth },
-                (false, bandwidth) => Compensation::Estimator {
+                (true, 0.0) => DisturbanceEstimate::None,
+                (true, bandwidth) => DisturbanceEstimate::Observer { bandwidth },
+                (false, bandwidth) => DisturbanceEstimate::Estimator {
                     bandwidth: control.estimator_bandwidth(),
                     gives_state: control.velocity == Velocity::Estimated,
                     is_cancelled: bandwidth > 0.0,

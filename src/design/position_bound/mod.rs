@@ -13,7 +13,7 @@ use serde::Serialize;
 
 use self::gains::{Gains, Transient};
 use self::sizes::Sizes;
-use super::certificate::{Compensation, Impulse, SampledLoop};
+use super::certificate::{DisturbanceEstimate, Impulse, SampledLoop};
 use crate::design::Experiment;
 use crate::design::scenario::Settings;
 
@@ -125,9 +125,9 @@ impl PositionBound {
             Sizes::along_reference(experiment, risk).map_err(|_| NoPositionBound::NoReference)?;
         let running = SampledLoop::compensated(graph, settings);
         let mut loops = vec![running];
-        if let Compensation::Observer { bandwidth } = running.compensation {
+        if let DisturbanceEstimate::Observer { bandwidth } = running.compensation {
             // The observer's bandwidth moves between these two.
-            let compensation = Compensation::Observer { bandwidth: bandwidth / 2.0 };
+            let compensation = DisturbanceEstimate::Observer { bandwidth: bandwidth / 2.0 };
             loops.push(SampledLoop { compensation, ..running });
         }
 
@@ -143,7 +143,7 @@ impl PositionBound {
         let eta_factor_without_samples = by_agent.iter().map(factor).fold(f64::MAX, f64::min);
         terms.start = Self::START_SHARE * terms.sum();
         let ticks = transients.iter().map(|it| it.ticks_until_below(terms.start)).max();
-        let is_compensated = running.compensation != Compensation::None;
+        let is_compensated = running.compensation != DisturbanceEstimate::None;
         let bound = Self {
             distance: terms.sum(),
             terms,
@@ -169,7 +169,7 @@ fn terms_of(running: &SampledLoop, sizes: &Sizes) -> Option<(Vec<Terms>, Transie
         transient.add_remainder(response, sizes.without_data.column(source));
     })?;
     let updates = match running.compensation {
-        Compensation::None => Gains::zeros(agents),
+        DisturbanceEstimate::None => Gains::zeros(agents),
         _ => gains_if(Impulse::Compensation, &sizes.model_update)?,
     };
     let held = gains_if(Impulse::Command, &sizes.held_command)?;
