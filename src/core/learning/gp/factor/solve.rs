@@ -73,12 +73,15 @@ fn substitute<S: Simd, const N: usize>(simd: S, pair: [&[Line]; 2], vectors: [&m
     for (sums, vector) in sums.iter_mut().zip(&vectors) {
         *sums = [vector[panel].load(simd), vector[panel + 1].load(simd)];
     }
-    let columns = pair[0][..panel * LANES].iter().zip(pair[1]);
-    for (column, (upper, lower)) in columns.enumerate() {
-        for ([above, below], vector) in sums.iter_mut().zip(&vectors) {
-            let solved = Lanes::splat(simd, vector.as_flattened()[column]);
-            *above = above.sub_product(upper.load(simd), solved);
-            *below = below.sub_product(lower.load(simd), solved);
+    // Slices of one length spare the loop its bounds checks.
+    let known = panel * LANES;
+    let columns = pair.map(|panel| &panel[..known]);
+    let solved = vectors.each_ref().map(|vector| &vector.as_flattened()[..known]);
+    for column in 0..known {
+        for ([above, below], solved) in sums.iter_mut().zip(solved) {
+            let solved = Lanes::splat(simd, solved[column]);
+            *above = above.sub_product(columns[0][column].load(simd), solved);
+            *below = below.sub_product(columns[1][column].load(simd), solved);
         }
     }
 
