@@ -85,6 +85,7 @@ pub struct Arm {
 }
 
 impl Arm {
+    #[inline(always)]
     pub fn at(&self, q: &[f64]) -> Posture<'_> {
         self.dynamics.at(q)
     }

@@ -35,9 +35,15 @@ pub(super) struct BodyMotion {
 }
 
 impl RigidBodyModel {
-    /// Forward kinematics.
+    /// Forward kinematics. Inlined, a posture is built where it is used: a copy would take as long.
+    #[inline(always)]
     pub fn at(&self, q: &[f64]) -> Posture<'_> {
         let mut posture = Posture { model: self, q: JointVector::of(q), frames: PerJoint::new() };
+        self.place_bodies(q, &mut posture.frames);
+        posture
+    }
+
+    fn place_bodies(&self, q: &[f64], frames: &mut PerJoint<BodyFrame>) {
         let mut frame = BodyFrame::default();
         for (body, &position) in self.bodies.iter().zip(q) {
             frame.origin += frame.rotation * body.placement.translation.vector;
@@ -48,9 +54,8 @@ impl RigidBodyModel {
             } else {
                 frame.rotation = turned(frame.rotation, &body.axis, position);
             }
-            posture.frames.push(frame);
+            frames.push(frame);
         }
-        posture
     }
 }
 
