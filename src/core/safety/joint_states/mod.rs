@@ -45,7 +45,7 @@ impl JointMessage<'_> {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Reading {
     pub stamp: Stamp,
-    /// Since the reading before, in s. None for the first, and after the clock jumped.
+    /// Since the reading before, in s. None for the first, after the clock jumped, and after a long gap.
     pub dt: Option<f64>,
     /// `[q, q̇]`.
     pub coordinates: ArrayVec<[f64; 2 * MAX_JOINTS]>,
@@ -111,6 +111,9 @@ struct JointSample {
 impl JointStates {
     /// A stamp up to this many ticks before the last is a late copy, as from a second broadcaster.
     const REORDERING: f64 = 5.0;
+    /// A node that was stalled or cut off along with its clock notices no silence. After this many s,
+    /// its arm's reference is too far on to catch up with.
+    const LONGEST_GAP: f64 = 1.0;
     /// The time constant of `repeated`, and how much of it can upset a loop, in s.
     const REPEATS_FADE: f64 = 3.0;
     const HARMLESS_REPEATS: f64 = 0.015;
@@ -271,7 +274,9 @@ impl JointStates {
 
     fn read(&mut self, JointSample { stamp, position, velocity, effort }: JointSample) {
         let has_jumped = std::mem::take(&mut self.has_jumped);
-        let before = self.latest.filter(|before| !has_jumped && before.stamp < stamp);
+        let before = self.latest.filter(|before| {
+            !has_jumped && before.stamp < stamp && stamp.since(before.stamp) < Self::LONGEST_GAP
+        });
         let dt = before.map(|before| stamp.since(before.stamp));
         let velocity = JointVector::from_fn(position.len(), |i| {
             let difference = || Some((position[i] - before?.coordinates[i]) / dt?);

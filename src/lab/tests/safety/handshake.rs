@@ -176,6 +176,16 @@ fn a_stall_of_the_guard_or_the_machine_trips_nothing() {
 }
 
 #[test]
+fn after_a_long_stall_of_the_machine_the_arm_stays_where_it_was_held() {
+    let mut rig = tracking();
+    rig.is_braked = true;
+    rig.stall(1500);
+    rig.is_braked = false;
+    rig.assert_held_near(rig.tip());
+    assert_eq!(rig.state().stop_cause, StopCause::JointStates);
+}
+
+#[test]
 fn an_agent_holds_the_arm_itself_until_its_guard_is_back() {
     for is_armed in [true, false] {
         let mut rig = if is_armed { tracking() } else { Rig::new(&[]).started() };
