@@ -193,7 +193,6 @@ class Site:
                 self.wait(arm.is_tracking, "the formation")
                 arm.end(ending)
             if group:
-                self.sleep(3 if ending == "ctrl-c" and len(groups) == 1 else 0)
                 self.pace(is_free=True)
 
         print("m/s and m:", np.round(results, 4).tolist())
@@ -235,6 +234,12 @@ class Gazebo(Site):
     def __init__(self, processes, observer):
         scenario = ["manipulators_gazebo", "--backend", "gazebo"]
         super().__init__(processes, observer, TWO_LINK, scenario, min(MOMENTS, 5))
+        # Packets that wait for a cut host's address fill their sender's socket. That would block
+        # /clock and the leader, and so spoil the other arms' trials.
+        short_queue = "ntable change name arp_cache queue 1 dev"
+        shell(f"ip {short_queue} lab")
+        for arm in self.arms:
+            shell(f"ip -n host{arm.number} {short_queue} eth")
         plan = processes.mas_gp("plan", *self.scenario, "--prepare", "--json").wait().json()
         for each in plan["processes"]:
             if each["role"] not in ("agent", "guard", "recorder"):
@@ -244,6 +249,8 @@ class Gazebo(Site):
     def pace(self, is_free):
         if is_free != self._is_free:
             self._is_free = is_free
+            # Guards may still be braking, and our own node may still change the pace.
+            self.sleep(3 if is_free else 0)
             service = ["gz", "service", "-s", "/world/mas_gp/set_physics", "--timeout", "20000"]
             types = ["--reqtype", "gz.msgs.Physics", "--reptype", "gz.msgs.Boolean"]
             request = ["--req", f"real_time_factor: {10 if is_free else 0.25}"]
