@@ -8,7 +8,7 @@ use crate::learning::TorqueHistory;
 use crate::model::{Arm, JointVector};
 use crate::safety::joint_states::Reading;
 use crate::safety::{Guard, Hold, JointStates, TorqueLimiter};
-use crate::wire::{AgentState, Stamp};
+use crate::wire::{AgentState, Mode, Stamp};
 
 #[derive(Debug, Clone)]
 pub struct Holder {
@@ -17,6 +17,8 @@ pub struct Holder {
     limiter: TorqueLimiter,
     /// The torque that acts, if it is known. It may be the agent's.
     pub acting: Option<JointVector>,
+    /// The agent's last torque before it began to brake.
+    moving: Option<(Stamp, JointVector)>,
     /// What a timeout controller has said to carry the arm, since the last torque of agent or guard.
     pub reported: Option<JointVector>,
     /// The guard's own last torque.
@@ -30,6 +32,9 @@ pub struct Holder {
 }
 
 impl Holder {
+    /// About how many s an agent takes to brake its arm.
+    const BRAKING: f64 = 0.2;
+
     pub fn new(config: &Config, arm: &Arc<Arm>) -> Self {
         let (control, joints) = (&config.control, arm.joints.len());
         Self {
@@ -37,6 +42,7 @@ impl Holder {
             hold: Hold::new(&config.safety, arm),
             limiter: TorqueLimiter::of_arm(arm),
             acting: None,
+            moving: None,
             reported: None,
             sent: None,
             estimator: (control.velocity == Velocity::Estimated)
@@ -50,6 +56,9 @@ impl Holder {
     pub fn follow_agent(&mut self, state: &AgentState) {
         if let Some(torque) = self.arm.torque_in(&state.command) {
             self.note(state.stamp, torque);
+            if matches!(state.mode, Mode::Blending | Mode::Tracking) {
+                self.moving = Some((state.stamp, torque));
+            }
         }
         if (0.0..=TorqueHistory::LONGEST_DELAY).contains(&state.command_delay) {
             self.command_delay = state.command_delay;
@@ -91,7 +100,8 @@ impl Guard {
     /// With `must_begin`, the arm is held where it is now, starting from the torque that acts.
     pub(super) fn send_holding_torque(&mut self, joints: &JointStates, must_begin: bool) {
         let Some(reading) = joints.latest() else { return };
-        let Holder { arm, hold, acting, reported, estimator, .. } = &mut self.holder;
+        let is_asked = self.shutdown.is_some() || self.is_emergency;
+        let Holder { arm, hold, acting, moving, reported, estimator, .. } = &mut self.holder;
         let mut coordinates = reading.coordinates;
         if let Some(estimator) = estimator.as_ref().filter(|estimator| estimator.has_started()) {
             JointVector::join(&estimator.position, &estimator.velocity, &mut coordinates);
@@ -100,7 +110,14 @@ impl Guard {
             // The zero torque of a hand-over is no measure of the arm's load.
             let is_load = |torque: &JointVector| torque.amax() > 0.0;
             *acting = reported.filter(is_load).or(*acting);
-            hold.begin(&coordinates, acting.filter(is_load));
+            let load = match moving.take() {
+                // An agent that was asked first is braking. Taken for load, that would throw the arm back.
+                Some((then, torque)) if is_asked && reading.stamp.since(then) < Holder::BRAKING => {
+                    Some(torque)
+                }
+                _ => acting.filter(is_load),
+            };
+            hold.begin(&coordinates, load);
         }
         let dt = reading.dt.unwrap_or(joints.tick_length()).min(2.0 * joints.tick_length());
         let torque = hold.command(arm, &coordinates, dt);

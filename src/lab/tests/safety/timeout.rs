@@ -66,6 +66,19 @@ fn the_tool_stays_within_5_cm_and_new_nodes_take_it_over_smoothly() {
 }
 
 #[test]
+fn an_agent_that_hears_of_ctrl_c_before_its_guard_throws_nothing_back() {
+    for lead in [5, 15, 40] {
+        let mut rig = without_brakes(Design::TwoLink, &[]).started();
+        rig.join();
+        rig.handshake().shut_down();
+        let braking = travel(&mut rig, lead);
+        rig.guard().shut_down();
+        let furthest = braking + travel(&mut rig, 3000);
+        assert!(furthest < 0.05, "{lead} ms: {furthest} m");
+    }
+}
+
+#[test]
 fn the_hold_is_stable_with_the_longest_delay_at_the_lowest_rate() {
     for design in ARMS {
         let mut rig = without_brakes(design, &["rate=100", "plant.true_command_delay=0.025"]);
