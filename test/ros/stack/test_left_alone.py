@@ -192,6 +192,8 @@ class Site:
                 self.sleep(chance.uniform(0.5, 2))
                 self.wait(arm.is_tracking, "the formation")
                 arm.end(ending)
+            for arm in group if ending == "ctrl-c" else []:
+                self.wait(lambda arm=arm: not arm.up.is_running(), "the guard to end")
             if group:
                 self.pace(is_free=True)
 
@@ -249,7 +251,7 @@ class Gazebo(Site):
     def pace(self, is_free):
         if is_free != self._is_free:
             self._is_free = is_free
-            # Guards may still be braking, and our own node may still change the pace.
+            # Our own node may still change the pace.
             self.sleep(3 if is_free else 0)
             service = ["gz", "service", "-s", "/world/mas_gp/set_physics", "--timeout", "20000"]
             types = ["--reqtype", "gz.msgs.Physics", "--reptype", "gz.msgs.Boolean"]
